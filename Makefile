@@ -1,0 +1,100 @@
+# make         builds build/fieldcast
+# make demo    installs what is missing, builds, and runs the German PM10 example into output/
+# make test    installs what is missing, builds, and runs the tests (TESTS=word picks some)
+# make bench   runs the benchmarks (BENCH=name picks some)
+# make lint    runs the formatter's check, the linters and the type checker
+#
+# Every variable below can be set on the command line, for a cluster's own compiler and libraries.
+
+BUILD ?= build
+MPICC ?= mpicc
+MPIRUN ?= mpirun
+PKG_CONFIG ?= pkg-config
+CFLAGS ?= -O3 -g
+WERROR ?=
+
+# The flags of the first of several pkg-config names that exists, or else a fallback.
+found = $(firstword $(foreach name,$(1),$(shell $(PKG_CONFIG) --exists $(name) 2>/dev/null && echo $(name))))
+flags = $(if $(call found,$(2)),$(shell $(PKG_CONFIG) $(1) $(call found,$(2))),$(3))
+once = $(eval $(1) := $(2))$($(1))
+
+BLAS_CFLAGS ?= $(call once,BLAS_CFLAGS,$(call flags,--cflags,openblas))
+BLAS_LIBS ?= $(call flags,--libs,lapacke,-llapacke) $(call flags,--libs,openblas,-lopenblas)
+SCALAPACK_LIBS ?= $(filter-out -lblas -llapack,$(call flags,--libs,scalapack-openmpi scalapack,-lscalapack))
+HDF5_CFLAGS ?= $(call once,HDF5_CFLAGS,$(call flags,--cflags,hdf5-openmpi hdf5))
+HDF5_LIBS ?= -lhdf5_hl $(call flags,--libs,hdf5-openmpi hdf5,-lhdf5)
+OTHER_CFLAGS ?= $(call once,OTHER_CFLAGS,$(foreach name,gsl nlopt inih,$(call flags,--cflags,$(name))))
+# GSL's own CBLAS is slow, and must not shadow the real one.
+OTHER_LIBS ?= $(filter-out -lgslcblas,$(foreach name,gsl nlopt inih,$(call flags,--libs,$(name),-l$(name)))) -lcsv
+
+WARNINGS = -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wformat=2 -Wno-format-nonliteral \
+           -Wno-missing-field-initializers $(WERROR)
+LANGUAGE = -std=c11 -D_GNU_SOURCE -Isrc -fopenmp-simd -ffp-contract=fast -fno-math-errno -fno-trapping-math
+INCLUDES = $(patsubst -I%,-isystem %,$(BLAS_CFLAGS) $(HDF5_CFLAGS) $(OTHER_CFLAGS))
+LIBS = $(SCALAPACK_LIBS) $(BLAS_LIBS) $(HDF5_LIBS) $(OTHER_LIBS) -lm
+
+SOURCES := $(wildcard src/*/*.c src/*/*/*.c)
+APP_OBJECTS := $(patsubst %.c,$(BUILD)/objects/%.o,$(filter src/app/%,$(SOURCES)))
+LIBRARY_OBJECTS := $(patsubst %.c,$(BUILD)/objects/%.o,$(filter-out src/app/%,$(SOURCES)))
+TEST_SOURCES := $(filter-out tests/program/%,$(wildcard tests/*/*.c))
+TEST_PROGRAMS := $(patsubst tests/%.c,$(BUILD)/tests/%,$(TEST_SOURCES))
+JOBS := $(shell getconf _NPROCESSORS_ONLN 2>/dev/null || echo 1)
+PARALLEL = $(if $(filter -j% --jobserver%,$(MAKEFLAGS)),,-j$(JOBS))
+
+export BUILD MPIRUN
+
+.PHONY: all demo test test-programs bench lint tidy docs clean
+.SECONDARY:
+
+all: $(BUILD)/fieldcast
+
+$(BUILD)/fieldcast: $(APP_OBJECTS) $(LIBRARY_OBJECTS)
+	$(MPICC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LIBS)
+
+$(BUILD)/objects/%.o: %.c Makefile
+	@mkdir -p $(@D)
+	@echo "cc $<"
+	@$(MPICC) $(LANGUAGE) $(INCLUDES) $(WARNINGS) $(CPPFLAGS) $(CFLAGS) -MMD -MP -c -o $@ $<
+
+$(BUILD)/tests/%: $(BUILD)/objects/tests/%.o $(BUILD)/objects/tests/support.o $(LIBRARY_OBJECTS)
+	@mkdir -p $(@D)
+	@$(MPICC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LIBS)
+
+test-programs: all $(TEST_PROGRAMS)
+
+# These call make again, because the flags above exist only once the libraries are installed.
+demo:
+	@scripts/setup.sh build plots
+	@$(MAKE) --no-print-directory $(PARALLEL) all
+	@scripts/demo.sh
+
+test:
+	@scripts/setup.sh build plots test
+	@$(MAKE) --no-print-directory $(PARALLEL) test-programs
+	@tests/run.sh $(TESTS)
+
+bench:
+	@scripts/setup.sh build bench
+	@$(MAKE) --no-print-directory $(PARALLEL) all
+	@scripts/bench.sh $(BENCH)
+
+lint:
+	@scripts/setup.sh build plots lint
+	@scripts/lint.sh
+	@$(MAKE) --no-print-directory $(PARALLEL) tidy
+
+tidy: $(patsubst %.c,$(BUILD)/tidy/%.ok,$(SOURCES) $(TEST_SOURCES) tests/support.c)
+
+$(BUILD)/tidy/%.ok: %.c $(BUILD)/objects/%.o .clang-tidy
+	@mkdir -p $(@D)
+	@echo "clang-tidy $<"
+	@clang-tidy --quiet $< -- $(LANGUAGE) $(INCLUDES) 2>$@.log || { cat $@.log; exit 1; }
+	@touch $@
+
+docs: all
+	$(BUILD)/fieldcast params --markdown > docs/parameters.md
+
+clean:
+	rm -rf $(BUILD)
+
+-include $(patsubst %.c,$(BUILD)/objects/%.d,$(SOURCES) $(TEST_SOURCES) tests/support.c)

@@ -1,0 +1,59 @@
+"""What the benchmarks share: simulated networks, runs of the program, and reporting."""
+import os
+import pathlib
+import shlex
+import subprocess
+from collections.abc import Mapping
+from typing import Any
+
+import h5py
+import numpy as np
+import numpy.typing as npt
+
+Array = npt.NDArray[np.float64]
+ROOT = pathlib.Path(__file__).resolve().parents[2]
+PROGRAM = ROOT / os.environ.get("BUILD", "build") / "fieldcast"
+DATA = pathlib.Path(os.environ.get("FIELDCAST_DATA", ROOT.parent / "shared/data"))
+MISSED: list[str] = []
+
+
+def write_network(path: str, values: Array, positions: Array) -> None:
+    with h5py.File(path, "w") as file:
+        file["time"], file["values"] = np.arange(len(values)), values
+        file["x"], file["y"] = positions.T
+
+
+def simulate_waves(sites: int, times: int, waves: int, gaps: float, seed: int = 1) -> tuple[Array, Array]:
+    """Random plane waves on a square of side 100, each with an AR(1) coefficient, plus noise and gaps."""
+    rng = np.random.default_rng(seed)
+    positions = rng.uniform(0, 100, (sites, 2))
+    frequencies = rng.normal(0, 0.012 * np.sqrt(waves), (2, waves))
+    fields = np.cos(positions @ frequencies + rng.uniform(0, 2 * np.pi, waves))
+    states, memory = rng.normal(0, 2 / np.sqrt(waves), (times, waves)), rng.uniform(0.4, 0.9, waves)
+    for t in range(1, times):
+        states[t] += memory * states[t - 1]
+    values = states @ fields.T + rng.normal(0, rng.uniform(0.4, 0.8, sites), (times, sites))
+    values[rng.random(values.shape) < gaps] = np.nan
+    return values, positions
+
+
+def run(settings: Mapping[str, object], ranks: int = 1) -> dict[str, Any]:
+    """Runs with one thread a rank into result.h5, and returns the attributes of /fit and /timing."""
+    pathlib.Path("empty.ini").touch()
+    words = [word for key, value in settings.items() for word in ("--set", f"{key}={value}")]
+    command = [*shlex.split(os.environ.get("MPIRUN", "mpirun")), "-n", str(ranks), str(PROGRAM), "run",
+               "empty.ini", "--set", "output.file=result.h5", *words]
+    done = subprocess.run(command, capture_output=True, text=True)
+    if done.returncode != 0:
+        raise RuntimeError(done.stderr)
+    with h5py.File("result.h5", "r") as file:
+        return {**file["fit"].attrs, **file["timing"].attrs}
+
+
+def report(what: str, value: float, least: float = -np.inf, most: float = np.inf) -> None:
+    """Prints a figure beside its target, and remembers a miss."""
+    target = f"at least {least:g}" if least > -np.inf else f"at most {most:g}" if most < np.inf else ""
+    met = least <= value <= most
+    print(f"  {what:<64}{value:>10.4g}  {target}{'' if met else '  MISSED'}", flush=True)
+    if not met:
+        MISSED.append(what)

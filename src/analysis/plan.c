@@ -1,0 +1,94 @@
+#include "analysis/plan.h"
+#include "analysis/estimates.h"
+#include <gsl/gsl_cdf.h>
+
+static fc_status plan_places(fc_pool *pool, const fc_params *params, const fc_sites *stations, fc_map_plan *map)
+{
+    const char *path = fc_params_text(params, "map.sites");
+    if (path && fc_params_text(params, "map.grid"))
+        return FC_REJECT(params, "map.grid", "map.sites is set too; give one of them");
+    FC_TRY(fc_sites_need_positions(pool->ctx, stations));
+    if (!path) {
+        fc_raster *raster = FC_NEW(pool, fc_raster, 1);
+        map->raster = raster;
+        map->places = &raster->nodes;
+        return fc_raster_configure(pool, params, "map.grid", "map.bounds", stations, raster);
+    }
+    fc_sites *places = FC_NEW(pool, fc_sites, 1);
+    map->places = places;
+    FC_TRY(fc_params_refuse(params, "map.bounds", "map.grid"));
+    FC_TRY(fc_sites_read(pool, path, places));
+    return fc_sites_need_same_kind(pool->ctx, places, stations);
+}
+
+static fc_status plan_map(fc_pool *pool, const fc_params *params, const fc_network *network, fc_map_plan *map)
+{
+    if (!fc_params_text(params, "map.sites") && !fc_params_text(params, "map.grid"))
+        return FC_OK;
+    FC_TRY(plan_places(pool, params, &network->sites, map));
+    FC_TRY(fc_calendar_select(pool, &network->calendar, params, "map.times", &map->time_count, &map->times));
+    if (!fc_params_text(params, "map.mask"))
+        return FC_OK;
+    fc_sites corners;
+    FC_TRY(fc_corners_read(pool, fc_params_text(params, "map.mask"), &corners));
+    FC_TRY(fc_sites_need_same_kind(pool->ctx, &corners, &network->sites));
+    map->inside = fc_inside_polygon(pool, &corners, map->places);
+    for (fc_index i = 0; i < map->places->count; i++)
+        if (map->inside[i])
+            return FC_OK;
+    return FC_REJECT(params, "map.mask", "no place of the map lies inside this polygon");
+}
+
+static fc_status plan_validation(const fc_params *params, const fc_network *network, fc_plan *plan)
+{
+    const fc_index n = network->sites.count, folds = fc_params_integer(params, "validate.folds");
+    FC_TRY(fc_calendar_window(&network->calendar, params, "validate.from", "validate.to", &plan->score_times));
+    const fc_index after_fit = fc_range_end(plan->fit_times), end = fc_range_end(plan->score_times);
+    if (!fc_params_text(params, "validate.from") && after_fit < end)
+        plan->score_times = (fc_range){after_fit, end - after_fit};
+    if (fc_params_choice(params, "validate.leave_out") == 0)
+        return FC_OK;
+    if (n < 2)
+        return FC_REJECT(params, "validate.leave_out", "needs two sites or more");
+    plan->folds = folds < 0 ? n : fc_min(folds, n);
+    plan->refit = fc_params_flag(params, "validate.refit") && !plan->load;
+    return FC_OK;
+}
+
+fc_status fc_plan_create(fc_pool *pool, const fc_params *params, const fc_network *network, fc_plan *plan)
+{
+    const fc_index steps = fc_params_integer(params, "simulate.steps");
+    *plan = (fc_plan){.params = params,
+                      .fit = {{(fc_optimizer)fc_params_choice(params, "fit.optimizer"),
+                               fc_params_integer(params, "fit.max_iterations"), fc_params_real(params, "fit.tolerance")},
+                              (fc_error_method)fc_params_choice(params, "fit.standard_errors")},
+                      .load = fc_params_text(params, "fit.load"),
+                      .time_blocks = fc_params_integer(params, "parallel.time_blocks"),
+                      .forecast_steps = fc_params_integer(params, "forecast.steps"),
+                      .simulated_steps = steps < 0 ? network->calendar.count : steps,
+                      .realizations = fc_params_integer(params, "simulate.realizations"),
+                      .seed = (uint64_t)fc_params_integer(params, "simulate.seed"),
+                      .conditional = fc_params_flag(params, "simulate.conditional"),
+                      .level = fc_params_real(params, "output.level"),
+                      .output = fc_params_text(params, "output.file")};
+    if (plan->conditional && !fc_params_changed(params, "simulate.steps"))
+        plan->simulated_steps = network->calendar.count;
+    plan->quantile = gsl_cdf_ugaussian_Pinv((1 + plan->level) / 2);
+    FC_TRY(fc_plan_model(params, &plan->model));
+    FC_TRY(fc_calendar_window(&network->calendar, params, "fit.from", "fit.to", &plan->fit_times));
+    FC_TRY(plan_map(pool, params, network, &plan->map));
+    FC_TRY(plan_validation(params, network, plan));
+    FC_TRY(fc_transform_configure(pool, params, &network->calendar, &plan->transform));
+    return plan->model->configure(pool, params, &network->sites, plan->load ? NULL : plan->map.places, &plan->settings);
+}
+
+double fc_plan_memory(const fc_plan *plan, const fc_network *network, int ranks)
+{
+    const double program = 40e6, times = (double)(network->calendar.count + plan->forecast_steps);
+    const double record = (double)network->sites.count * times / ranks;
+    const bool transformed = plan->transform.by_site || plan->transform.curve != FC_STEP_NONE;
+    const fc_data data = {&network->sites, &network->calendar, NULL, fc_range_all((fc_index)times), plan->time_blocks};
+    const double slabs = 9 * fmin(record + (plan->map.places ? INFINITY : 0), fmax(FC_SLAB_VALUES, FC_SLAB_WIDTH * times / ranks));
+    const double places = plan->map.places ? 2 * (double)plan->map.places->count : 0;
+    return program + sizeof(double) * ((1 + transformed) * record + slabs + places + plan->model->memory(plan->settings, &data, ranks));
+}

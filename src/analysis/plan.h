@@ -1,0 +1,56 @@
+/* What a parameter file asks for, checked against the network before any long work. Not collective. */
+#ifndef FC_ANALYSIS_PLAN_H
+#define FC_ANALYSIS_PLAN_H
+
+#include "models/model.h"
+#include "series/transform.h"
+#include "spatial/raster.h"
+
+typedef struct {
+    const fc_sites *places; /* NULL without a map */
+    const fc_raster *raster; /* NULL unless they are a grid */
+    const bool *inside;      /* by place; NULL without a mask */
+    fc_index time_count, *times;
+} fc_map_plan;
+
+typedef struct {
+    const fc_params *params;
+    const fc_model *model;
+    void *settings;
+    fc_transform transform; /* its steps, not yet estimated */
+
+    fc_range fit_times;
+    fc_fit_options fit;
+    const char *load; /* or NULL */
+    fc_index time_blocks;
+
+    fc_map_plan map;
+    fc_index forecast_steps;
+
+    fc_range score_times;
+    fc_index folds; /* of sites; 0 for none */
+    bool refit;
+
+    fc_index simulated_steps, realizations;
+    uint64_t seed;
+    bool conditional;
+
+    double level, quantile; /* of the intervals, and their half-width in standard deviations */
+    const char *output;
+} fc_plan;
+
+/* Declares every key of the program, in the order of a parameter file. */
+void fc_declare_keys(fc_params *params);
+
+/* The model that model.type names. */
+fc_status fc_plan_model(const fc_params *params, const fc_model **model);
+
+/* The sections of all other models, as "a|b". */
+const char *fc_other_models(fc_pool *pool, const fc_model *model);
+
+fc_status fc_plan_create(fc_pool *pool, const fc_params *params, const fc_network *network, fc_plan *plan);
+
+/* An estimate of the bytes that a run needs on each of `ranks` ranks. */
+double fc_plan_memory(const fc_plan *plan, const fc_network *network, int ranks);
+
+#endif

@@ -1,0 +1,118 @@
+#include "analysis/scores.h"
+
+enum { SUMS = 5, MONTHS = 12 };
+
+fc_tally fc_tally_create(fc_pool *pool, fc_index sites, bool has_intervals)
+{
+    double *sums = fc_doubles(pool, SUMS * sites);
+    return (fc_tally){sites, has_intervals, sums, sums + sites, sums + 2 * sites, sums + 3 * sites, sums + 4 * sites};
+}
+
+void fc_tally_finish(const fc_context *ctx, const fc_tally *tally)
+{
+    fc_sum(ctx, SUMS * tally->sites, tally->count);
+}
+
+static void add_error(const fc_tally *tally, fc_index site, double error)
+{
+    tally->count[site]++;
+    tally->error[site] += error;
+    tally->absolute[site] += fabs(error);
+    tally->squared[site] += error * error;
+}
+
+void fc_tally_add(const fc_tally *tally, const fc_estimates *estimates, const fc_panel *measured, fc_range times,
+                  const fc_local *sites)
+{
+    for (fc_index row = 0; row < measured->rows.count; row++) {
+        const fc_index t = estimates->request.times[measured->rows.first + row];
+        for (fc_index j = 0; t >= times.first && t < fc_range_end(times) && j < measured->columns.count; j++) {
+            const fc_index at = row * measured->columns.count + j;
+            const fc_index place = estimates->request.places.first + measured->columns.first + j;
+            const fc_index site = sites ? sites[place] : place;
+            const double x = measured->values[at];
+            if (isnan(x))
+                continue;
+            add_error(tally, site, estimates->summary[FC_MEAN].values[at] - x);
+            tally->covered[site] += x >= estimates->summary[FC_LOWER].values[at] && x <= estimates->summary[FC_UPPER].values[at];
+        }
+    }
+}
+
+static int month_of(const fc_calendar *calendar, fc_index t)
+{
+    return calendar->dated ? fc_date_of(calendar->stamps[t]).month - 1 : 0;
+}
+
+/* MONTHS × this rank's sites. */
+static double *climate_of(fc_pool *pool, const fc_network *network, fc_range window)
+{
+    const fc_panel *x = &network->values;
+    const fc_index n = x->columns.count;
+    const fc_column_moments moments = fc_panel_moments(pool, x, window);
+    const double enough = fmin(10, 2 * ceil(fc_calendar_year(&network->calendar) / MONTHS));
+    double *mean = fc_doubles(pool, MONTHS * n), *count = fc_doubles(pool, MONTHS * n), overall = 0, values = 0;
+    for (fc_index i = 0; i < x->sites; i++) {
+        overall += moments.count[i] > 0 ? moments.count[i] * moments.mean[i] : 0;
+        values += moments.count[i];
+    }
+    for (fc_index t = window.first; t < fc_range_end(window); t++)
+        for (fc_index i = 0, at = month_of(&network->calendar, t) * n; i < n; i++, at++)
+            if (!isnan(fc_panel_row(x, t)[i])) {
+                mean[at] += fc_panel_row(x, t)[i];
+                count[at]++;
+            }
+    for (fc_index at = 0; at < MONTHS * n; at++) {
+        const fc_index site = x->columns.first + at % n;
+        mean[at] = count[at] >= enough ? mean[at] / count[at] : moments.count[site] > 0 ? moments.mean[site] : overall / values;
+    }
+    return mean;
+}
+
+void fc_tally_baselines(fc_pool *pool, const fc_plan *plan, const fc_network *network, fc_tally *persistence,
+                        fc_tally *climatology)
+{
+    FC_POOL(scratch, pool->ctx);
+    const fc_panel *x = &network->values;
+    const fc_index n = x->columns.count;
+    const double *climate = climate_of(scratch, network, plan->fit_times);
+    double *latest = fc_filled(scratch, n, NAN);
+    *persistence = fc_tally_create(pool, x->sites, false);
+    *climatology = fc_tally_create(pool, x->sites, false);
+    for (fc_index t = 0; t < fc_range_end(plan->score_times); t++) {
+        const double *row = fc_panel_row(x, t), *normal = climate + month_of(&network->calendar, t) * n;
+        for (fc_index i = 0; i < n; i++) {
+            if (isnan(row[i]))
+                continue;
+            if (t >= plan->score_times.first) {
+                add_error(persistence, x->columns.first + i, (isnan(latest[i]) ? normal[i] : latest[i]) - row[i]);
+                add_error(climatology, x->columns.first + i, normal[i] - row[i]);
+            }
+            latest[i] = row[i];
+        }
+    }
+    fc_tally_finish(pool->ctx, persistence);
+    fc_tally_finish(pool->ctx, climatology);
+}
+
+const char *fc_tally_write(const fc_tally *tally, const char *name, fc_output *out, fc_pool *pool)
+{
+    const char *const names[SUMS] = {"count", "bias", "mae", "rmse", "coverage"};
+    const char *const meanings[SUMS] = {"values scored", "mean of prediction minus measurement", "mean absolute error",
+                                        "root mean squared error", "share of measurements between lower and upper"};
+    double totals[SUMS] = {0}, scores[SUMS] = {0}, *by_site = fc_doubles(pool, tally->sites);
+    for (int k = 0; k < SUMS - !tally->has_intervals; k++) {
+        for (fc_index i = 0; i < tally->sites; i++) {
+            const double sum = tally->count[k * tally->sites + i], mean = tally->count[i] > 0 ? sum / tally->count[i] : NAN;
+            totals[k] += sum;
+            by_site[i] = k == 0 ? sum : k == 3 ? sqrt(mean) : mean;
+        }
+        scores[k] = k == 0 ? totals[0] : k == 3 ? sqrt(totals[k] / totals[0]) : totals[k] / totals[0];
+        fc_output_scalar(out, fc_format(pool, "/scores/%s/%s", name, names[k]), scores[k], meanings[k]);
+        fc_output_array(out, fc_format(pool, "/scores/%s/site_%s", name, names[k]), "site", by_site, meanings[k]);
+    }
+    if (totals[0] == 0)
+        return "no values to score";
+    return fc_format(pool, "RMSE %.4g, MAE %.4g%s", scores[3], scores[2],
+                     tally->has_intervals ? fc_format(pool, ", coverage %.1f%%", 100 * scores[4]) : "");
+}

@@ -1,0 +1,162 @@
+#include "analysis/train.h"
+#include "base/log.h"
+#include "base/names.h"
+#include "spatial/surface.h"
+#include <string.h>
+
+fc_data fc_trained_data(const fc_trained *trained, const fc_panel *values, fc_range times)
+{
+    return (fc_data){&trained->network->sites, &trained->network->calendar, values, times, trained->plan->time_blocks};
+}
+
+/* The stations must be among those of the earlier result, where they were then, and at the same time step. */
+static fc_status match_stations(const fc_input *in, const fc_trained *trained, fc_sites *stored, const fc_local **order)
+{
+    const fc_params *params = trained->plan->params;
+    const fc_sites *sites = &trained->network->sites;
+    const char *model = fc_input_text(in, "/", "model"), *step = fc_input_text(in, "/", "time_step");
+    if (!model || !step || !fc_input_has(in, "/parameters"))
+        return FC_REJECT(params, "fit.load", "is not a result of `fieldcast run`");
+    if (strcmp(model, trained->plan->model->name) != 0)
+        return FC_REJECT(params, "fit.load", "holds a %s model, not %s", model, trained->plan->model->name);
+    if (strcmp(step, fc_calendar_step_text(in->pool, &trained->network->calendar)) != 0)
+        return FC_REJECT(params, "fit.load", "was fitted at a time step of %s, and the data have %s", step,
+                         fc_calendar_step_text(in->pool, &trained->network->calendar));
+    *stored = (fc_sites){0};
+    FC_TRY(fc_input_labels(in, "/site", &stored->count, &stored->names));
+    FC_TRY(fc_sites_load(in, "/", "/site", stored));
+    const fc_local *where = *order = fc_sites_match(in->pool, stored, sites->count, sites->names);
+    for (fc_index i = 0; i < sites->count; i++) {
+        if (where[i] < 0)
+            return FC_REJECT(params, "fit.load", "has no site %s. Leave it out (data.drop_sites), or fit anew", sites->names[i]);
+        if (sites->x && stored->x &&
+            (sites->geographic != stored->geographic ||
+             hypot(sites->x[i] - stored->x[where[i]], sites->y[i] - stored->y[where[i]]) > 1e-7 * hypot(sites->x[i], sites->y[i])))
+            return FC_REJECT(params, "fit.load", "has site %s at another position", sites->names[i]);
+    }
+    return FC_OK;
+}
+
+static fc_status load(fc_pool *pool, fc_trained *trained)
+{
+    const fc_plan *plan = trained->plan;
+    const fc_sites *sites = &trained->network->sites;
+    fc_input in;
+    fc_sites stored;
+    const fc_local *order;
+    FC_TRY(fc_input_open(pool, plan->load, &in));
+    FC_TRY(match_stations(&in, trained, &stored, &order));
+    FC_TRY(fc_transform_load(&in, stored.count, sites->count, order, &trained->transform));
+    if (fc_params_changed(plan->params, "transform.steps") && strcmp(plan->transform.text, trained->transform.text) != 0)
+        fc_warn(pool->ctx, "transform.steps is ignored: the loaded model comes with `%s`", trained->transform.text);
+    const char *errors = fc_input_text(&in, "/fit", "standard_errors");
+    const int method = fc_word_index(FC_ERROR_METHODS, errors ? errors : "");
+    trained->report.errors = method < 0 ? FC_ERRORS_NONE : (fc_error_method)method;
+    trained->report.parameters = (fc_index)fmax(0, fc_input_real(&in, "/fit", "parameters"));
+    trained->report.em.reason = FC_LOADED;
+    return plan->model->load(&in, sites, plan->map.places, stored.count, order, &trained->fitted);
+}
+
+/* A station without data in the fit window takes its level from the others. */
+static void complete_levels(const fc_context *ctx, const fc_sites *sites, const fc_transform *transform)
+{
+    FC_POOL(scratch, ctx);
+    const fc_frame frame = sites->x ? fc_frame_of(sites) : (fc_frame){0};
+    const fc_points points = sites->x ? fc_points_of(scratch, &frame, sites)
+                                      : (fc_points){sites->count, FC_NEW(scratch, fc_point, sites->count)};
+    fc_surface_complete(ctx, points, transform->sites.level, transform->terms, transform->sites.level_variance);
+}
+
+/* All that comes before the fit itself. */
+static fc_status prepare(fc_pool *pool, const fc_plan *plan, const fc_network *network, fc_trained *trained)
+{
+    FC_POOL(scratch, pool->ctx);
+    *trained = (fc_trained){plan, network, plan->transform, .report = {.em = {.pool = pool}}};
+    const double *counts = fc_panel_moments(scratch, &network->values, plan->fit_times).count;
+    for (fc_index i = 0; i < network->sites.count; i++)
+        trained->observations += counts[i];
+    if (plan->load)
+        FC_TRY(fc_agree(pool->ctx, load(pool, trained)));
+    else if (trained->observations == 0)
+        return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: has no values from %s to %s, the fit window",
+                       fc_params_text(plan->params, "data.file"), fc_calendar_label(scratch, &network->calendar, plan->fit_times.first),
+                       fc_calendar_label(scratch, &network->calendar, fc_range_end(plan->fit_times) - 1));
+    if (fc_transform_bend(pool, &trained->transform, network, &trained->values) != FC_OK)
+        return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: %s", fc_params_text(plan->params, "data.file"), pool->ctx->process->message);
+    if (!plan->load) {
+        if (fc_transform_fit(pool, &trained->transform, &network->calendar, &trained->values, plan->fit_times) != FC_OK)
+            return FC_REJECT(plan->params, "transform.steps", "%s", pool->ctx->process->message);
+        complete_levels(pool->ctx, &network->sites, &trained->transform);
+    }
+    fc_transform_apply(pool->ctx, &trained->transform, &network->calendar, &trained->values);
+    return FC_OK;
+}
+
+fc_status fc_train_check(const fc_context *ctx, const fc_plan *plan, const fc_network *network)
+{
+    FC_POOL(scratch, ctx);
+    fc_trained trained;
+    return prepare(scratch, plan, network, &trained);
+}
+
+fc_status fc_train(fc_pool *pool, const fc_plan *plan, const fc_network *network, fc_trained *trained)
+{
+    FC_TRY(prepare(pool, plan, network, trained));
+    const fc_data data = fc_trained_data(trained, &trained->values, plan->fit_times);
+    if (!plan->load)
+        return plan->model->fit(pool, plan->settings, &data, &plan->fit, &trained->report, &trained->fitted);
+    FC_POOL(scratch, pool->ctx);
+    void *posterior;
+    FC_TRY(plan->model->condition(scratch, trained->fitted, &data, &posterior, &trained->report.loglik));
+    fc_em_record(pool->ctx, &trained->report.em, trained->report.loglik);
+    trained->report.em.passes = 1;
+    return FC_OK;
+}
+
+static double criterion(const fc_fit_report *report, double penalty)
+{
+    return penalty * (double)report->parameters - 2 * report->loglik;
+}
+
+void fc_trained_write(const fc_trained *trained, fc_output *out, fc_pool *pool)
+{
+    const fc_fit_report *report = &trained->report;
+    const fc_calendar *calendar = &trained->network->calendar;
+    const fc_range window = trained->plan->fit_times;
+    fc_output_text(out, "/", "model", trained->plan->model->name);
+    fc_output_text(out, "/", "time_step", fc_calendar_step_text(pool, calendar));
+    fc_output_real(out, "/fit", "loglik", report->loglik);
+    fc_output_count(out, "/fit", "iterations", report->em.length - 1);
+    fc_output_count(out, "/fit", "smoother_passes", report->em.passes);
+    fc_output_text(out, "/fit", "stop_reason", fc_word_at(pool, FC_STOP_REASONS, (int)report->em.reason));
+    fc_output_real(out, "/fit", "aic", criterion(report, 2));
+    fc_output_real(out, "/fit", "bic", criterion(report, log(trained->observations)));
+    fc_output_count(out, "/fit", "parameters", report->parameters);
+    fc_output_count(out, "/fit", "observations", (fc_index)trained->observations);
+    fc_output_text(out, "/fit", "standard_errors", fc_word_at(pool, FC_ERROR_METHODS, (int)report->errors));
+    fc_output_text(out, "/fit", "from", fc_calendar_label(pool, calendar, window.first));
+    fc_output_text(out, "/fit", "to", fc_calendar_label(pool, calendar, fc_range_end(window) - 1));
+    fc_output_counter(out, "/fit/iteration", report->em.length, 0);
+    fc_output_array(out, "/fit/loglik_trace", "iteration", report->em.trace, "log-likelihood at the start and after each iteration");
+    fc_transform_write(&trained->transform, out);
+    trained->plan->model->save(trained->fitted, out, pool);
+}
+
+void fc_trained_describe(const fc_context *ctx, const fc_trained *trained)
+{
+    FC_POOL(scratch, ctx);
+    const fc_fit_report *report = &trained->report;
+    const long long iterations = report->em.length - 1;
+    const char *const outcomes[] = {"converged after", "stopped at the limit of", "found no way up after"};
+    if (trained->transform.by_site || trained->transform.curve != FC_STEP_NONE)
+        fc_say(ctx, "transform   %s", trained->transform.text);
+    trained->plan->model->describe(ctx, trained->fitted);
+    fc_say(ctx, "fit         %s; log-likelihood %.2f, %lld parameters, BIC %.1f",
+           report->em.reason == FC_LOADED ? "loaded" : fc_format(scratch, "%s %lld iterations", outcomes[report->em.reason], iterations),
+           report->loglik, (long long)report->parameters, criterion(report, log(trained->observations)));
+    if (report->em.reason == FC_ITERATION_LIMIT)
+        fc_warn(ctx, "the fit stopped at its limit of %lld iterations before it converged (fit.max_iterations)", iterations);
+    if (report->em.reason == FC_NO_ASCENT)
+        fc_warn(ctx, "the fit could not raise the likelihood further, though its gradient is not yet zero. The model "
+                     "may be too rich for the data, or the data may need centering");
+}

@@ -1,0 +1,29 @@
+/* From a network to a fitted model: transform, then fit or load. Every function is collective. */
+#ifndef FC_ANALYSIS_TRAIN_H
+#define FC_ANALYSIS_TRAIN_H
+
+#include "analysis/plan.h"
+
+typedef struct {
+    const fc_plan *plan;
+    const fc_network *network;
+    fc_transform transform;
+    fc_panel values; /* transformed, by sites */
+    void *fitted;
+    fc_fit_report report;
+    double observations; /* in the fit window */
+} fc_trained;
+
+fc_status fc_train(fc_pool *pool, const fc_plan *plan, const fc_network *network, fc_trained *trained);
+
+/* What fc_train would refuse in the data or in fit.load, without fitting. */
+fc_status fc_train_check(const fc_context *ctx, const fc_plan *plan, const fc_network *network);
+
+/* The given transformed values and times, as a model takes them. */
+fc_data fc_trained_data(const fc_trained *trained, const fc_panel *values, fc_range times);
+
+/* Writes /fit, /transform and /parameters; says the same in short, and warns of a fit that did not converge. */
+void fc_trained_write(const fc_trained *trained, fc_output *out, fc_pool *pool);
+void fc_trained_describe(const fc_context *ctx, const fc_trained *trained);
+
+#endif

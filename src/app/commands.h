@@ -1,0 +1,33 @@
+/* The commands of the program, one file each. */
+#ifndef FC_APP_COMMANDS_H
+#define FC_APP_COMMANDS_H
+
+#include "analysis/plan.h"
+
+/* The command line after the command's name. An option that was not given is NULL. */
+typedef struct {
+    fc_index operand_count, assignment_count;
+    const char **operands, **assignments; /* the latter from --set */
+    const char *sites, *output, *ranks, *markdown;
+} fc_arguments;
+
+fc_status fc_command_run(fc_pool *pool, const fc_arguments *arguments);
+fc_status fc_command_check(fc_pool *pool, const fc_arguments *arguments);
+fc_status fc_command_import(fc_pool *pool, const fc_arguments *arguments);
+fc_status fc_command_export(fc_pool *pool, const fc_arguments *arguments);
+fc_status fc_command_params(fc_pool *pool, const fc_arguments *arguments);
+
+/* A parameter file with its --set overrides, its network and its plan. */
+typedef struct {
+    fc_params params;
+    fc_network network;
+    fc_plan plan;
+} fc_job;
+
+/* Collective. Also describes the network, and makes sure that the result can be written. */
+fc_status fc_job_read(fc_pool *pool, const fc_arguments *arguments, fc_job *job);
+
+/* Collective. Fails if the file in output.file cannot be written, or is one of the inputs. */
+fc_status fc_job_check_output(const fc_params *params);
+
+#endif

@@ -1,0 +1,184 @@
+/* fieldcast export: a group or variable of a result as tidy CSV, one observation a row. */
+#include "app/commands.h"
+#include "io/csv.h"
+#include <string.h>
+
+enum { MOST_COLUMNS = 6 };
+static const fc_index SLAB_VALUES = 1 << 18;
+
+static const char *base_name(const char *path)
+{
+    return strrchr(path, '/') + 1;
+}
+
+/* The entries of a one-dimensional variable as text, with times as dates. */
+static fc_status read_labels(const fc_input *in, const char *path, const char ***labels)
+{
+    const char *units = fc_input_text(in, path, "units");
+    fc_index count;
+    if (!units || !strstr(units, " since "))
+        return fc_input_labels(in, path, &count, labels);
+    fc_stamp *stamps;
+    bool dated, clock = false;
+    FC_TRY(fc_read_stamps(in, path, &dated, &count, &stamps));
+    *labels = FC_NEW(in->pool, const char *, count);
+    for (fc_index i = 0; i < count; i++)
+        clock |= stamps[i] % FC_DAY != 0;
+    for (fc_index i = 0; i < count; i++)
+        (*labels)[i] = fc_format_time(in->pool, stamps[i], dated, clock);
+    return FC_OK;
+}
+
+/* Variables of one shape, and the labels along their dimensions. */
+typedef struct {
+    fc_variable shape;
+    const char **labels[FC_INPUT_RANK];
+    const char **dates; /* of the leads of a forecast, or NULL */
+    fc_index count;
+    const char *paths[MOST_COLUMNS];
+    const char *variable; /* a name to start each row with, in a listing of variables */
+} table;
+
+static fc_status open_table(const fc_input *in, const char *path, table *t)
+{
+    *t = (table){.count = 1, .paths = {path}};
+    FC_TRY(fc_input_describe(in, path, &t->shape));
+    for (int axis = 0; axis < t->shape.rank; axis++) {
+        fc_variable scale;
+        if (!t->shape.axes[axis] || fc_input_describe(in, t->shape.axes[axis], &scale) != FC_OK || scale.size != t->shape.shape[axis])
+            return FC_FAIL(in->pool->ctx, FC_BAD_INPUT, "%s: %s has no axes. Is this a file of fieldcast's?", in->path, path);
+        FC_TRY(read_labels(in, t->shape.axes[axis], &t->labels[axis]));
+    }
+    return FC_OK;
+}
+
+static void print_row(const table *t, fc_index cell, double *const *columns, fc_index at)
+{
+    bool any = false;
+    for (fc_index c = 0; c < t->count; c++)
+        any |= !isnan(columns[c][at]);
+    if (!any && !t->variable) /* a masked place, or a gap */
+        return;
+    if (t->variable)
+        printf("%s,", t->variable);
+    for (fc_index axis = 0, stride = t->shape.size; axis < t->shape.rank; axis++) {
+        stride /= t->shape.shape[axis];
+        const fc_index index = cell / stride % t->shape.shape[axis];
+        fc_csv_write_text(stdout, t->labels[axis][index]);
+        putchar(',');
+        if (axis == 0 && t->dates)
+            printf("%s,", t->dates[index]);
+    }
+    for (int axis = t->shape.rank; t->variable && axis < 2; axis++)
+        putchar(',');
+    for (fc_index c = 0; c < t->count; c++) {
+        fc_csv_write_number(stdout, columns[c][at]);
+        putchar(c + 1 < t->count ? ',' : '\n');
+    }
+}
+
+static fc_status print_rows(const fc_input *in, const table *t)
+{
+    FC_POOL(scratch, in->pool->ctx);
+    const fc_index rows = t->shape.rank > 0 ? t->shape.shape[0] : 1, width = t->shape.size / fc_max(rows, 1);
+    const fc_index height = fc_max(1, SLAB_VALUES / fc_max(width, 1));
+    fc_index first[FC_INPUT_RANK] = {0}, count[FC_INPUT_RANK];
+    double *columns[MOST_COLUMNS] = {NULL};
+    memcpy(count, t->shape.shape, sizeof count);
+    for (fc_index c = 0; c < t->count; c++)
+        columns[c] = fc_doubles(scratch, height * width);
+    for (; first[0] < rows; first[0] += height) {
+        count[0] = fc_min(height, rows - first[0]);
+        for (fc_index c = 0; c < t->count; c++)
+            FC_TRY(fc_input_read(in, t->paths[c], first, count, columns[c]));
+        for (fc_index at = 0; at < count[0] * width; at++)
+            print_row(t, first[0] * width + at, columns, at);
+    }
+    return FC_OK;
+}
+
+static fc_status print_table(const fc_input *in, const table *t)
+{
+    for (int axis = 0; axis < t->shape.rank; axis++)
+        printf("%s,%s", base_name(t->shape.axes[axis]), axis == 0 && t->dates ? "time," : "");
+    for (fc_index c = 0; c < t->count; c++) {
+        const bool measured = strcmp(base_name(t->paths[c]), "values") == 0;
+        printf("%s%c", measured ? (c > 0 ? "measured" : "value") : base_name(t->paths[c]), c + 1 < t->count ? ',' : '\n');
+    }
+    return print_rows(in, t);
+}
+
+static fc_status print_predictions(const fc_input *in, const char *group)
+{
+    const char *const others[] = {"sd", "signal_sd", "lower", "upper"};
+    table t;
+    FC_TRY(open_table(in, fc_format(in->pool, "%s/mean", group), &t));
+    for (fc_index k = 0; k < FC_COUNT(others); k++) {
+        const char *path = fc_format(in->pool, "%s/%s", group, others[k]);
+        if (fc_input_has(in, path))
+            t.paths[t.count++] = path;
+    }
+    if (t.shape.rank > 0 && strcmp(base_name(t.shape.axes[0]), "lead") == 0)
+        FC_TRY(read_labels(in, fc_format(in->pool, "%s/time", group), &t.dates));
+    if (strcmp(group, "/smooth") == 0 || strcmp(group, "/onestep") == 0)
+        t.paths[t.count++] = "/values";
+    return print_table(in, &t);
+}
+
+/* Attributes, variables and subgroups as rows of variable,row,column,value, named from `prefix` characters on. */
+static fc_status print_listing(const fc_input *in, const char *group, size_t prefix)
+{
+    const char **names;
+    fc_index count = fc_input_attributes(in, group, &names);
+    for (fc_index i = 0; i < count; i++) {
+        const char *text = fc_input_text(in, group, names[i]);
+        printf("%s,,,", fc_format(in->pool, "%s/%s", group, names[i]) + prefix);
+        fc_csv_write_text(stdout, text ? text : "");
+        fc_csv_write_number(stdout, fc_input_real(in, group, names[i]));
+        putchar('\n');
+    }
+    count = fc_input_list(in, group, &names);
+    for (fc_index i = 0; i < count; i++) {
+        table t;
+        if (fc_input_is_group(in, names[i])) {
+            FC_TRY(print_listing(in, names[i], prefix));
+            continue;
+        }
+        FC_TRY(open_table(in, names[i], &t));
+        t.variable = names[i] + prefix;
+        if (!t.shape.is_axis && t.shape.rank <= 2)
+            FC_TRY(print_rows(in, &t));
+    }
+    return FC_OK;
+}
+
+static fc_status no_such_group(const fc_input *in, const char *name)
+{
+    const char **paths, *known = "values";
+    const fc_index count = fc_input_list(in, "/", &paths);
+    for (fc_index i = 0; i < count; i++)
+        if (fc_input_is_group(in, paths[i]))
+            known = fc_format(in->pool, "%s, %s", known, paths[i] + 1);
+    return FC_FAIL(in->pool->ctx, FC_BAD_INPUT, "%s: has no group '%s'. It has %s", in->path, name, known);
+}
+
+fc_status fc_command_export(fc_pool *pool, const fc_arguments *arguments)
+{
+    fc_input in;
+    FC_TRY(fc_input_open(pool, arguments->operands[0], &in));
+    char *path = fc_format(pool, "/%s", arguments->operands[1] + strspn(arguments->operands[1], "/"));
+    while (path[1] && path[strlen(path) - 1] == '/')
+        path[strlen(path) - 1] = '\0';
+    if (!path[1] || !fc_input_has(&in, path))
+        return no_such_group(&in, arguments->operands[1]);
+    if (fc_input_has(&in, fc_format(pool, "%s/mean", path)))
+        return print_predictions(&in, path);
+    const char *values = fc_input_is_group(&in, path) ? fc_format(pool, "%s/values", path) : path;
+    if (fc_input_has(&in, values)) {
+        table t;
+        FC_TRY(open_table(&in, values, &t));
+        return t.shape.is_axis ? no_such_group(&in, arguments->operands[1]) : print_table(&in, &t);
+    }
+    puts("variable,row,column,value");
+    return print_listing(&in, path, strlen(path) + 1);
+}

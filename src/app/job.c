@@ -1,0 +1,43 @@
+/* What `run` and `check` do first. */
+#include "app/commands.h"
+#include <string.h>
+#include <sys/stat.h>
+
+static bool same_file(const char *a, const char *b)
+{
+    struct stat first, second;
+    return a && stat(a, &first) == 0 && stat(b, &second) == 0 && first.st_dev == second.st_dev && first.st_ino == second.st_ino;
+}
+
+fc_status fc_job_check_output(const fc_params *params)
+{
+    const char *path = fc_params_text(params, "output.file");
+    if (same_file(params->path, path))
+        return FC_REJECT(params, "output.file", "would overwrite the parameter file");
+    for (const fc_setting *s = params->settings; s < params->settings + params->count; s++)
+        if (s->key->type == FC_KEY_PATH && strcmp(s->key->name, "output.file") != 0 && same_file(s->value, path))
+            return FC_REJECT(params, "output.file", "would overwrite the input %s", s->key->name);
+    return fc_output_probe(params->pool->ctx, path);
+}
+
+static fc_status read_params(const fc_arguments *arguments, fc_params *params)
+{
+    const fc_model *model;
+    fc_declare_keys(params);
+    FC_TRY(fc_params_read(params, arguments->operands[0]));
+    for (fc_index i = 0; i < arguments->assignment_count; i++)
+        FC_TRY(fc_params_override(params, arguments->assignments[i]));
+    FC_TRY(fc_params_complete(params));
+    return fc_plan_model(params, &model);
+}
+
+fc_status fc_job_read(fc_pool *pool, const fc_arguments *arguments, fc_job *job)
+{
+    job->params = (fc_params){.pool = pool};
+    FC_TRY(fc_agree(pool->ctx, read_params(arguments, &job->params)));
+    FC_TRY(fc_job_check_output(&job->params));
+    FC_TRY(fc_network_read(pool, &job->params, &job->network));
+    FC_TRY(fc_agree(pool->ctx, fc_plan_create(pool, &job->params, &job->network, &job->plan)));
+    fc_network_describe(pool->ctx, &job->network);
+    return FC_OK;
+}

@@ -1,0 +1,97 @@
+#include "app/commands.h"
+#include "base/names.h"
+#include "linalg/dense.h"
+#include <errno.h>
+#include <gsl/gsl_errno.h>
+#include <string.h>
+
+typedef struct {
+    const char *name, *usage, *purpose;
+    fc_index least_operands, most_operands;
+    const char *options;
+    bool uses_mpi;
+    fc_status (*perform)(fc_pool *pool, const fc_arguments *arguments);
+} command;
+
+static const command COMMANDS[] = {
+    {"run", "PARAMS.ini [--set section.key=value]...", "Fit, predict, score, and write a result. Runs alone or under mpirun.",
+     1, 1, "--set", true, fc_command_run},
+    {"check", "PARAMS.ini [--ranks N] [--set section.key=value]...",
+     "Validate the file and its data; print sizes, gaps and memory per rank.", 1, 1, "--set|--ranks", true, fc_command_check},
+    {"import", "VALUES.csv [--sites SITES.csv] -o NETWORK.h5 [--set data.key=value]...",
+     "Store a network as HDF5 that is also netCDF-4.", 1, 1, "--set|--sites|-o|--output", true, fc_command_import},
+    {"export", "RESULT.h5 GROUP", "Print a group, such as smooth, map, forecast or scores, as tidy CSV.", 2, 2, "", false,
+     fc_command_export},
+    {"params", "[MODEL] [--markdown]", "Print a commented parameter file with every key and default.", 0, 1, "--markdown",
+     false, fc_command_params}};
+
+static void print_help(FILE *stream)
+{
+    fputs("Fieldcast turns the gappy records of a station network into filled series, maps and forecasts.\n\nUsage:\n", stream);
+    for (const command *c = COMMANDS; c < COMMANDS + FC_COUNT(COMMANDS); c++)
+        fprintf(stream, "  fieldcast %s %s\n      %s\n", c->name, c->usage, c->purpose);
+    fputs("  fieldcast --help | --version\n\nExit status: 0 done, 1 failure while running, 2 bad usage or input.\n", stream);
+}
+
+/* Takes the option at words[*at], written `--name value` or `--name=value`. */
+static fc_status take_option(fc_pool *pool, const command *c, char **words, int *at, fc_arguments *arguments)
+{
+    char *value = fc_format(pool, "%s", words[*at]);
+    const char *name = strsep(&value, "=");
+    if (fc_word_index(c->options, name) < 0)
+        return FC_FAIL(pool->ctx, FC_BAD_INPUT, "unknown option %s. Usage: fieldcast %s %s", name, c->name, c->usage);
+    const int which = fc_word_index("--markdown|--sites|-o|--output|--ranks", name);
+    const char **slots[] = {&arguments->markdown, &arguments->sites, &arguments->output, &arguments->output, &arguments->ranks};
+    const char *given = which == 0 ? name : value ? value : words[++*at];
+    if (!given)
+        return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s needs a value. Usage: fieldcast %s %s", name, c->name, c->usage);
+    if (which < 0)
+        FC_APPEND(pool, arguments->assignments, arguments->assignment_count, given);
+    else
+        *slots[which] = given;
+    return FC_OK;
+}
+
+static fc_status perform(const fc_context *ctx, const command *c, char **words)
+{
+    FC_POOL(pool, ctx);
+    fc_arguments arguments = {0};
+    for (int at = 0; words[at]; at++)
+        if (words[at][0] == '-' && words[at][1])
+            FC_TRY(take_option(pool, c, words, &at, &arguments));
+        else
+            FC_APPEND(pool, arguments.operands, arguments.operand_count, words[at]);
+    if (arguments.operand_count < c->least_operands || arguments.operand_count > c->most_operands)
+        return FC_FAIL(ctx, FC_BAD_INPUT, "usage: fieldcast %s %s", c->name, c->usage);
+    FC_TRY(c->perform(pool, &arguments));
+    if (fflush(stdout) != 0 || ferror(stdout))
+        return FC_FAIL(ctx, FC_FAILED, "cannot write to standard output: %s", strerror(errno));
+    return FC_OK;
+}
+
+int main(int count, char **words)
+{
+    for (int at = 1; at < count; at++)
+        if (fc_word_index(at == 1 ? "--help|-h|help" : "--help|-h", words[at]) >= 0) {
+            print_help(stdout);
+            return FC_OK;
+        }
+    if (count < 2) {
+        print_help(stderr);
+        return FC_BAD_INPUT;
+    }
+    if (strcmp(words[1], "--version") == 0) {
+        puts("fieldcast " FC_VERSION);
+        return FC_OK;
+    }
+    const command *chosen = NULL;
+    for (const command *c = COMMANDS; c < COMMANDS + FC_COUNT(COMMANDS); c++)
+        chosen = strcmp(c->name, words[1]) == 0 ? c : chosen;
+
+    fc_process process;
+    const fc_context ctx = fc_context_start(&process, chosen && chosen->uses_mpi);
+    fc_blas_start(&ctx);
+    gsl_set_error_handler_off();
+    return fc_context_finish(&process, chosen ? perform(&ctx, chosen, words + 2)
+                                              : FC_FAIL(&ctx, FC_BAD_INPUT, "unknown command '%s'. See fieldcast --help", words[1]));
+}

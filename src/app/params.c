@@ -1,0 +1,19 @@
+/* fieldcast params: every key with its default. */
+#include "app/commands.h"
+
+fc_status fc_command_params(fc_pool *pool, const fc_arguments *arguments)
+{
+    fc_params params = {.pool = pool};
+    const fc_model *model = NULL;
+    fc_declare_keys(&params);
+    if (arguments->operand_count > 0) {
+        FC_TRY(fc_params_assign(&params, "model.type", arguments->operands[0], "params", ""));
+        FC_TRY(fc_plan_model(&params, &model));
+    }
+    if (arguments->markdown)
+        puts("# Parameter reference\n\nThis page is the output of `fieldcast params --markdown`. "
+             "[input.md](input.md#parameter-files) gives the syntax.");
+    fc_params_print(&params, arguments->markdown ? FC_PRINT_MARKDOWN : FC_PRINT_COMMENTED,
+                    model ? fc_other_models(pool, model) : "", stdout);
+    return FC_OK;
+}

@@ -1,0 +1,69 @@
+/* fieldcast run: read, transform, fit, predict, score, write. */
+#include "analysis/products.h"
+#include "app/commands.h"
+#include "base/log.h"
+#include "linalg/dense.h"
+#include "linalg/minimize.h"
+#include <gsl/gsl_version.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* What it takes to run the same again. */
+static void write_provenance(const fc_job *job, fc_output *out, fc_pool *pool)
+{
+    char *text = NULL, mpi[MPI_MAX_LIBRARY_VERSION_STRING];
+    size_t size;
+    int length;
+    FILE *stream = open_memstream(&text, &size);
+    if (!stream)
+        fc_fatal(pool->ctx, "out of memory");
+    fc_params_print(&job->params, FC_PRINT_VALUES, fc_other_models(pool, job->plan.model), stream);
+    fclose(stream);
+    fc_output_text(out, "/", "parameter_file", text);
+    free(text);
+    MPI_Get_library_version(mpi, &length);
+    fc_output_text(out, "/", "libraries",
+                   fc_format(pool, "%.*s; %s; %s; GSL %s; %s", (int)strcspn(mpi, ",\n"), mpi, fc_hdf5_version(pool),
+                             fc_blas_version(), gsl_version, fc_minimize_version(pool)));
+}
+
+static void write_timing(const fc_context *ctx, const double marks[3], fc_output *out)
+{
+    const double now = fc_clock(), write = fc_output_seconds(out);
+    const double seconds[] = {marks[1] - marks[0], marks[2] - marks[1], now - marks[2] - write, write, now - marks[0]};
+    const char *const names[] = {"read", "fit", "predict", "write", "total"};
+    for (fc_index i = 0; i < FC_COUNT(names); i++)
+        fc_output_real(out, "/timing", names[i], seconds[i]);
+    fc_output_count(out, "/timing", "ranks", ctx->size);
+    fc_output_real(out, "/timing", "peak_bytes_per_rank", fc_max_one(ctx, fc_peak_memory()));
+    fc_output_real(out, "/timing", "peak_bytes", fc_sum_one(ctx, fc_peak_memory()));
+    fc_note(ctx, "read %.2f s, fit %.2f s, predict %.2f s, write %.2f s on %d rank%s", seconds[0], seconds[1], seconds[2],
+            seconds[3], ctx->size, ctx->size == 1 ? "" : "s");
+}
+
+fc_status fc_command_run(fc_pool *pool, const fc_arguments *arguments)
+{
+    const fc_context *ctx = pool->ctx;
+    double marks[3] = {fc_clock()};
+    fc_job *job = FC_NEW(pool, fc_job, 1);
+    FC_TRY(fc_job_read(pool, arguments, job));
+    marks[1] = fc_clock();
+
+    fc_trained trained;
+    FC_TRY(fc_train(pool, &job->plan, &job->network, &trained));
+    marks[2] = fc_clock();
+    fc_trained_describe(ctx, &trained);
+
+    fc_output *out;
+    FC_TRY(fc_output_create(pool, job->plan.output, &out));
+    FC_TRY(fc_network_write(&job->network, out, pool, false));
+    fc_trained_write(&trained, out, pool);
+    FC_TRY(fc_write_predictions(pool, &trained, out));
+    FC_TRY(fc_write_leave_out(pool, &trained, out));
+    FC_TRY(fc_write_simulation(pool, &trained, out));
+    write_provenance(job, out, pool);
+    write_timing(ctx, marks, out);
+    FC_TRY(fc_output_commit(out));
+    fc_note(ctx, "wrote %s", job->plan.output);
+    return FC_OK;
+}

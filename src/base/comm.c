@@ -1,0 +1,90 @@
+#include "base/comm.h"
+
+/* Doubles in one message: keeps counts within int, and MPI's own buffers small. */
+static const fc_index MESSAGE_LIMIT = 1 << 20;
+
+fc_range fc_range_part(fc_range whole, fc_index parts, fc_index part)
+{
+    const fc_index share = whole.count / parts, extra = whole.count % parts;
+    return (fc_range){whole.first + part * share + fc_min(part, extra), share + (part < extra)};
+}
+
+fc_range fc_range_overlap(fc_range a, fc_range b)
+{
+    const fc_index first = fc_max(a.first, b.first);
+    return (fc_range){first, fc_max(0, fc_min(fc_range_end(a), fc_range_end(b)) - first)};
+}
+
+fc_range fc_own_range(const fc_context *ctx, fc_index count)
+{
+    return fc_range_part(fc_range_all(count), ctx->size, ctx->rank);
+}
+
+static void free_context(void *context)
+{
+    MPI_Comm_free(&((fc_context *)context)->comm);
+}
+
+fc_context *fc_split(fc_pool *pool, int colour)
+{
+    fc_context *part = FC_NEW(pool, fc_context, 1);
+    *part = *pool->ctx;
+    MPI_Comm_split(pool->ctx->comm, colour, pool->ctx->rank, &part->comm);
+    MPI_Comm_rank(part->comm, &part->rank);
+    MPI_Comm_size(part->comm, &part->size);
+    fc_pool_defer(pool, free_context, part);
+    return part;
+}
+
+static void reduce(const fc_context *ctx, fc_index count, double *values, MPI_Op operation)
+{
+    for (fc_index at = 0; ctx->size > 1 && at < count; at += MESSAGE_LIMIT)
+        MPI_Allreduce(MPI_IN_PLACE, values + at, (int)fc_min(MESSAGE_LIMIT, count - at), MPI_DOUBLE, operation,
+                      ctx->comm);
+}
+
+void fc_sum(const fc_context *ctx, fc_index count, double *values)
+{
+    reduce(ctx, count, values, MPI_SUM);
+}
+
+double fc_sum_one(const fc_context *ctx, double value)
+{
+    reduce(ctx, 1, &value, MPI_SUM);
+    return value;
+}
+
+double fc_max_one(const fc_context *ctx, double value)
+{
+    reduce(ctx, 1, &value, MPI_MAX);
+    return value;
+}
+
+bool fc_all(const fc_context *ctx, bool truth)
+{
+    return fc_max_one(ctx, !truth) == 0;
+}
+
+void fc_broadcast(const fc_context *ctx, int root, fc_index count, double *values)
+{
+    for (fc_index at = 0; ctx->size > 1 && at < count; at += MESSAGE_LIMIT)
+        MPI_Bcast(values + at, (int)fc_min(MESSAGE_LIMIT, count - at), MPI_DOUBLE, root, ctx->comm);
+}
+
+void fc_share_rows(const fc_context *ctx, fc_index rows, fc_index width, double *values)
+{
+    if (ctx->size == 1 || width == 0)
+        return;
+    FC_POOL(scratch, ctx);
+    fc_local *counts = FC_NEW(scratch, fc_local, ctx->size), *firsts = FC_NEW(scratch, fc_local, ctx->size);
+    for (int rank = 0; rank < ctx->size; rank++) {
+        const fc_range part = fc_range_part(fc_range_all(rows), ctx->size, rank);
+        counts[rank] = (fc_local)part.count;
+        firsts[rank] = (fc_local)part.first;
+    }
+    MPI_Datatype row;
+    MPI_Type_contiguous((int)width, MPI_DOUBLE, &row);
+    MPI_Type_commit(&row);
+    MPI_Allgatherv(MPI_IN_PLACE, 0, row, values, counts, firsts, row, ctx->comm);
+    MPI_Type_free(&row);
+}

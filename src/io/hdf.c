@@ -1,0 +1,52 @@
+#include "io/hdf.h"
+
+void fc_hdf_start(void)
+{
+    H5Eset_auto2(H5E_DEFAULT, NULL, NULL);
+}
+
+static void close_handle(void *id)
+{
+    H5Idec_ref(*(hid_t *)id);
+}
+
+hid_t fc_hdf_own(fc_pool *pool, hid_t id)
+{
+    if (id >= 0) {
+        hid_t *kept = FC_NEW(pool, hid_t, 1);
+        *kept = id;
+        fc_pool_defer(pool, close_handle, kept);
+    }
+    return id;
+}
+
+hid_t fc_hdf_parallel_access(fc_pool *pool)
+{
+    const hid_t access = fc_hdf_own(pool, H5Pcreate(H5P_FILE_ACCESS));
+    if (pool->ctx->size > 1)
+        H5Pset_fapl_mpio(access, pool->ctx->comm, MPI_INFO_NULL);
+    return access;
+}
+
+hid_t fc_hdf_string_type(fc_pool *pool, size_t size)
+{
+    const hid_t type = fc_hdf_own(pool, H5Tcopy(H5T_C_S1));
+    H5Tset_size(type, size);
+    H5Tset_cset(type, H5T_CSET_UTF8);
+    return type;
+}
+
+fc_hdf_box fc_hdf_select(fc_pool *pool, hid_t dataset, const fc_index *first, const fc_index *count)
+{
+    const hid_t file = fc_hdf_own(pool, H5Dget_space(dataset));
+    const int rank = H5Sget_simple_extent_ndims(file);
+    hsize_t start[H5S_MAX_RANK], extent[H5S_MAX_RANK];
+    if (rank <= 0)
+        return (fc_hdf_box){file, file};
+    for (int axis = 0; axis < rank; axis++) {
+        start[axis] = (hsize_t)first[axis];
+        extent[axis] = (hsize_t)count[axis];
+    }
+    H5Sselect_hyperslab(file, H5S_SELECT_SET, start, NULL, extent, NULL);
+    return (fc_hdf_box){file, fc_hdf_own(pool, H5Screate_simple(rank, extent, NULL))};
+}

@@ -1,0 +1,27 @@
+/* Private to io/: HDF5 handles that close with a pool. */
+#ifndef FC_IO_HDF_H
+#define FC_IO_HDF_H
+
+#include "base/memory.h"
+#include <hdf5.h>
+
+/* Keeps HDF5 from printing its error stack: failures become the program's own messages. */
+void fc_hdf_start(void);
+
+/* Returns `id`, and closes it with the pool if it is valid. HDF5 calls fail on an invalid handle, so a chain of
+ * calls needs checking only at its end. */
+hid_t fc_hdf_own(fc_pool *pool, hid_t id);
+
+/* A file access list for MPI-IO among the pool's ranks; the default one for a single rank. */
+hid_t fc_hdf_parallel_access(fc_pool *pool);
+
+/* The type of UTF-8 strings of `size` bytes, or H5T_VARIABLE. */
+hid_t fc_hdf_string_type(fc_pool *pool, size_t size);
+
+/* The dataspace of a dataset with a box selected, and that of the same box in memory. */
+typedef struct {
+    hid_t file, memory;
+} fc_hdf_box;
+fc_hdf_box fc_hdf_select(fc_pool *pool, hid_t dataset, const fc_index *first, const fc_index *count);
+
+#endif

@@ -1,0 +1,133 @@
+/* The life of an output file, and its large variables. */
+#include "base/log.h"
+#include "io/output_private.h"
+#include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+static fc_status cannot_write(const fc_context *ctx, fc_status status, const char *path)
+{
+    const bool known = errno != 0 && errno != EAGAIN && errno != EINTR;
+    return FC_FAIL(ctx, status, "%s: cannot be written: %s", path, known ? strerror(errno) : "HDF5 reports an error");
+}
+
+/* Collective. */
+static const char *partial_name(fc_pool *pool, const char *path)
+{
+    double process = getpid();
+    fc_broadcast(pool->ctx, 0, 1, &process);
+    return fc_format(pool, "%s.partial-%.0f", path, process);
+}
+
+static fc_status probe(const fc_context *ctx, const char *path, const char *partial)
+{
+    struct stat about;
+    if (stat(path, &about) == 0 && !S_ISREG(about.st_mode))
+        return FC_FAIL(ctx, FC_BAD_INPUT, "%s: cannot be written: it is a folder or a device", path);
+    const int file = open(partial, O_WRONLY | O_CREAT, 0666);
+    if (file < 0 && errno == ENOENT)
+        return FC_FAIL(ctx, FC_BAD_INPUT, "%s: cannot be written: its folder does not exist", path);
+    if (file < 0)
+        return cannot_write(ctx, FC_BAD_INPUT, path);
+    close(file);
+    unlink(partial);
+    return FC_OK;
+}
+
+fc_status fc_output_probe(const fc_context *ctx, const char *path)
+{
+    FC_POOL(scratch, ctx);
+    const char *partial = partial_name(scratch, path);
+    return fc_agree(ctx, ctx->rank == 0 ? probe(ctx, path, partial) : FC_OK);
+}
+
+/* The file is not closed with the pool: closing is collective, and a rank that fails alone must not wait in it.
+ * fc_context_finish removes what a failure leaves. */
+fc_status fc_output_create(fc_pool *pool, const char *path, fc_output **out)
+{
+    const fc_context *ctx = pool->ctx;
+    FC_POOL(scratch, ctx);
+    fc_hdf_start();
+    fc_output *self = *out = FC_NEW(pool, fc_output, 1);
+    *self = (fc_output){.pool = pool, .path = path, .partial = partial_name(pool, path), .paths = {.pool = pool}};
+    snprintf(ctx->process->partial, FC_PATH_SIZE, "%s", self->partial);
+    const hid_t creation = fc_hdf_own(scratch, H5Pcreate(H5P_FILE_CREATE));
+    H5Pset_link_creation_order(creation, H5P_CRT_ORDER_TRACKED | H5P_CRT_ORDER_INDEXED);
+    H5Pset_obj_track_times(creation, false);
+    errno = 0;
+    self->file = H5Fcreate(self->partial, H5F_ACC_TRUNC, creation, fc_hdf_parallel_access(scratch));
+    fc_output_text(self, "/", "Conventions", "CF-1.8");
+    fc_output_count(self, "/", "format_version", FC_FORMAT_VERSION);
+    fc_output_text(self, "/", "fieldcast_version", FC_VERSION);
+    return fc_agree(ctx, self->file < 0 ? cannot_write(ctx, FC_FAILED, path) : FC_OK);
+}
+
+fc_status fc_output_define(fc_output *out, const char *path, const char *dimensions, const char *meaning)
+{
+    FC_POOL(scratch, out->pool->ctx);
+    const fc_node *node = fc_output_add(out, path, dimensions, FC_NODE_LARGE, meaning);
+    errno = 0;
+    const bool ok = fc_output_dataset(scratch, out->file, path, node) >= 0;
+    return fc_agree(scratch->ctx, ok ? FC_OK : cannot_write(scratch->ctx, FC_FAILED, out->path));
+}
+
+fc_status fc_output_write(fc_output *out, const char *path, fc_index layer, fc_index first_column,
+                          const fc_panel *panel)
+{
+    const fc_context *ctx = out->pool->ctx;
+    FC_POOL(scratch, ctx);
+    const double start = fc_clock();
+    fc_panel rows = *panel; /* whole rows make the longest runs in the file */
+    if (!fc_all(ctx, panel->columns.count == panel->sites)) {
+        rows = fc_panel_by_times(scratch, panel->times, panel->sites);
+        fc_panel_fetch(ctx, panel, 0, 0, &rows);
+    }
+    const fc_node *node = &out->nodes[fc_names_find(&out->paths, path)];
+    const int time = layer >= 0;
+    const fc_index width = node->rank - time == 3 ? node->shape[node->rank - 1] : 1;
+    fc_index first[FC_OUTPUT_RANK] = {layer}, count[FC_OUTPUT_RANK] = {1, 1, width, width};
+    first[time] = rows.rows.first;
+    count[time] = rows.rows.count;
+    first[time + 1] = first_column / width;
+    count[time + 1] = rows.sites / width;
+
+    errno = 0;
+    const hid_t dataset = fc_hdf_own(scratch, H5Dopen2(out->file, path, H5P_DEFAULT));
+    const fc_hdf_box box = fc_hdf_select(scratch, dataset, first, count);
+    const bool ok = fc_panel_size(&rows) == 0 ||
+                    H5Dwrite(dataset, H5T_NATIVE_DOUBLE, box.memory, box.file, H5P_DEFAULT, rows.values) >= 0;
+    out->seconds += fc_clock() - start;
+    return fc_agree(ctx, ok ? FC_OK : cannot_write(ctx, FC_FAILED, out->path));
+}
+
+static bool finish_alone(const fc_output *out)
+{
+    const hid_t file = H5Fopen(out->partial, H5F_ACC_RDWR, H5P_DEFAULT);
+    const bool written = file >= 0 && fc_output_write_notes(out, file);
+    return H5Fclose(file) >= 0 && written && rename(out->partial, out->path) == 0;
+}
+
+fc_status fc_output_commit(fc_output *out)
+{
+    const fc_context *ctx = out->pool->ctx;
+    errno = 0;
+    FC_TRY(fc_agree(ctx, H5Fclose(out->file) >= 0 ? FC_OK : cannot_write(ctx, FC_FAILED, out->path)));
+    FC_TRY(fc_agree(ctx, ctx->rank > 0 || finish_alone(out) ? FC_OK : cannot_write(ctx, FC_FAILED, out->path)));
+    ctx->process->partial[0] = '\0';
+    return FC_OK;
+}
+
+const char *fc_hdf5_version(fc_pool *pool)
+{
+    unsigned major, minor, release;
+    H5get_libversion(&major, &minor, &release);
+    return fc_format(pool, "HDF5 %u.%u.%u", major, minor, release);
+}
+
+double fc_output_seconds(const fc_output *out)
+{
+    return out->seconds;
+}

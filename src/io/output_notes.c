@@ -1,0 +1,193 @@
+/* The small contents of an output: noting them, and writing them by netCDF-4's conventions. */
+#include "io/output_private.h"
+#include <hdf5_hl.h>
+#include <math.h>
+#include <string.h>
+
+static fc_index find_axis(const fc_output *out, const char *path, const char *name)
+{
+    FC_POOL(scratch, out->pool->ctx);
+    char *group = fc_format(scratch, "%s", path);
+    for (char *slash; (slash = strrchr(group, '/'));) {
+        *slash = '\0';
+        const fc_index found = fc_names_find(&out->paths, fc_format(scratch, "%s/%s", group, name));
+        if (found >= 0 && out->nodes[found].is_axis)
+            return found;
+    }
+    fc_fatal(scratch->ctx, "internal: %s has no axis %s", path, name);
+}
+
+fc_node *fc_output_add(fc_output *out, const char *path, const char *dimensions, fc_node_kind kind,
+                       const char *meaning)
+{
+    char **names;
+    fc_node node = {.kind = kind, .rank = (int)fc_split_list(out->pool, dimensions, ",", &names)};
+    for (int axis = 0; axis < node.rank; axis++) {
+        node.axes[axis] = find_axis(out, path, names[axis]);
+        node.shape[axis] = out->nodes[node.axes[axis]].shape[0];
+    }
+    if (fc_names_add(&out->paths, path) < out->node_count)
+        fc_fatal(out->pool->ctx, "internal: %s is written twice", path);
+    FC_APPEND(out->pool, out->nodes, out->node_count, node);
+    if (meaning)
+        fc_output_text(out, path, "long_name", meaning);
+    return &out->nodes[out->node_count - 1];
+}
+
+static void keep_values(const fc_output *out, fc_node *node, const double *values)
+{
+    fc_index size = 1;
+    for (int axis = 0; axis < node->rank; axis++)
+        size *= node->shape[axis];
+    if (out->pool->ctx->rank == 0)
+        node->values = fc_clone(out->pool, size, values);
+}
+
+static fc_node *add_axis(fc_output *out, const char *path, fc_node_kind kind, fc_index length)
+{
+    fc_node *node = fc_output_add(out, path, "", kind, NULL);
+    *node = (fc_node){.kind = kind, .is_axis = true, .rank = 1, .shape = {length}};
+    return node;
+}
+
+void fc_output_axis(fc_output *out, const char *path, fc_index length, const double *values)
+{
+    keep_values(out, add_axis(out, path, FC_NODE_REAL, length), values);
+}
+
+void fc_output_counter(fc_output *out, const char *path, fc_index length, fc_index first)
+{
+    double *values = fc_doubles(out->pool, length);
+    for (fc_index i = 0; i < length; i++)
+        values[i] = (double)(first + i);
+    add_axis(out, path, FC_NODE_INTEGER, length)->values = values;
+}
+
+void fc_output_labels(fc_output *out, const char *path, fc_index length, const char *const *labels)
+{
+    const char **copy = FC_NEW(out->pool, const char *, length);
+    for (fc_index i = 0; out->pool->ctx->rank == 0 && i < length; i++)
+        copy[i] = fc_format(out->pool, "%s", labels[i]);
+    add_axis(out, path, FC_NODE_LABELS, length)->values = copy;
+}
+
+void fc_output_array(fc_output *out, const char *path, const char *dimensions, const double *values,
+                     const char *meaning)
+{
+    keep_values(out, fc_output_add(out, path, dimensions, FC_NODE_REAL, meaning), values);
+}
+
+void fc_output_integers(fc_output *out, const char *path, const char *dimensions, const double *values,
+                        const char *meaning)
+{
+    keep_values(out, fc_output_add(out, path, dimensions, FC_NODE_INTEGER, meaning), values);
+}
+
+void fc_output_scalar(fc_output *out, const char *path, double value, const char *meaning)
+{
+    fc_output_array(out, path, "", &value, meaning);
+}
+
+static void add_attribute(fc_output *out, const char *path, const char *name, fc_attribute attribute)
+{
+    attribute.path = fc_format(out->pool, "%s", path);
+    attribute.name = fc_format(out->pool, "%s", name);
+    FC_APPEND(out->pool, out->attributes, out->attribute_count, attribute);
+}
+
+void fc_output_text(fc_output *out, const char *path, const char *name, const char *text)
+{
+    add_attribute(out, path, name, (fc_attribute){.text = fc_format(out->pool, "%s", text)});
+}
+
+void fc_output_real(fc_output *out, const char *path, const char *name, double value)
+{
+    add_attribute(out, path, name, (fc_attribute){.number = value});
+}
+
+void fc_output_count(fc_output *out, const char *path, const char *name, fc_index value)
+{
+    add_attribute(out, path, name, (fc_attribute){.number = (double)value, .whole = true});
+}
+
+/* ---- Writing ---- */
+
+/* netCDF lists a group's variables in their order of creation, if the group tracks it. */
+static void create_groups(const fc_context *ctx, hid_t file, const char *path, bool last_too)
+{
+    FC_POOL(scratch, ctx);
+    const hid_t creation = fc_hdf_own(scratch, H5Pcreate(H5P_GROUP_CREATE));
+    H5Pset_link_creation_order(creation, H5P_CRT_ORDER_TRACKED | H5P_CRT_ORDER_INDEXED);
+    H5Pset_obj_track_times(creation, false);
+    for (size_t at = 2; at <= strlen(path); at++) {
+        const bool boundary = path[at] == '/' || (last_too && !path[at]);
+        const char *group = boundary ? fc_format(scratch, "%.*s", (int)at, path) : NULL;
+        if (group && H5Lexists(file, group, H5P_DEFAULT) <= 0)
+            fc_hdf_own(scratch, H5Gcreate2(file, group, H5P_DEFAULT, creation, H5P_DEFAULT));
+    }
+}
+
+hid_t fc_output_dataset(fc_pool *pool, hid_t file, const char *path, const fc_node *node)
+{
+    hsize_t shape[FC_OUTPUT_RANK];
+    for (int axis = 0; axis < node->rank; axis++)
+        shape[axis] = (hsize_t)node->shape[axis];
+    const hid_t space = fc_hdf_own(pool, H5Screate_simple(node->rank, shape, NULL));
+    const hid_t type = node->kind == FC_NODE_LABELS    ? fc_hdf_string_type(pool, H5T_VARIABLE)
+                       : node->kind == FC_NODE_INTEGER ? H5T_STD_I64LE
+                                                       : H5T_IEEE_F64LE;
+    const hid_t creation = fc_hdf_own(pool, H5Pcreate(H5P_DATASET_CREATE));
+    H5Pset_obj_track_times(creation, false);
+    if (node->kind == FC_NODE_LARGE)
+        H5Pset_fill_time(creation, H5D_FILL_TIME_NEVER);
+    create_groups(pool->ctx, file, path, false);
+    return fc_hdf_own(pool, H5Dcreate2(file, path, type, space, H5P_DEFAULT, creation, H5P_DEFAULT));
+}
+
+/* Text on a variable has a fixed length, which netCDF shows as the char attribute that CF tools expect. Text on
+ * a group can be long, and h5py gives it as str. */
+static bool write_attribute(const fc_output *out, hid_t file, const fc_attribute *a)
+{
+    FC_POOL(scratch, out->pool->ctx);
+    const bool on_group = fc_names_find(&out->paths, a->path) < 0;
+    if (on_group)
+        create_groups(scratch->ctx, file, a->path, true);
+    const hid_t type = a->text    ? fc_hdf_string_type(scratch, on_group ? H5T_VARIABLE : (size_t)fc_max(1, (fc_index)strlen(a->text)))
+                       : a->whole ? H5T_STD_I64LE
+                                  : H5T_IEEE_F64LE;
+    const hid_t space = fc_hdf_own(scratch, H5Screate(H5S_SCALAR));
+    const hid_t owner = fc_hdf_own(scratch, H5Oopen(file, a->path, H5P_DEFAULT));
+    const hid_t attribute = fc_hdf_own(scratch, H5Acreate2(owner, a->name, type, space, H5P_DEFAULT, H5P_DEFAULT));
+    if (!a->text)
+        return H5Awrite(attribute, H5T_NATIVE_DOUBLE, &a->number) >= 0;
+    return H5Awrite(attribute, type, on_group ? (const void *)&a->text : a->text) >= 0;
+}
+
+static bool write_node(const fc_output *out, hid_t file, fc_index index)
+{
+    FC_POOL(scratch, out->pool->ctx);
+    const fc_node *node = &out->nodes[index];
+    const char *path = out->paths.names[index];
+    const bool large = node->kind == FC_NODE_LARGE;
+    const hid_t dataset =
+        large ? fc_hdf_own(scratch, H5Dopen2(file, path, H5P_DEFAULT)) : fc_output_dataset(scratch, file, path, node);
+    const hid_t type = node->kind == FC_NODE_LABELS ? fc_hdf_string_type(scratch, H5T_VARIABLE) : H5T_NATIVE_DOUBLE;
+    bool ok = large || H5Dwrite(dataset, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, node->values) >= 0;
+    if (node->is_axis)
+        return ok && H5DSset_scale(dataset, strrchr(path, '/') + 1) >= 0;
+    for (int axis = 0; axis < node->rank; axis++) {
+        const hid_t scale = fc_hdf_own(scratch, H5Dopen2(file, out->paths.names[node->axes[axis]], H5P_DEFAULT));
+        ok = ok && H5DSattach_scale(dataset, scale, (unsigned)axis) >= 0;
+    }
+    return ok && (!large || write_attribute(out, file, &(fc_attribute){path, "_FillValue", .number = NAN}));
+}
+
+bool fc_output_write_notes(const fc_output *out, hid_t file)
+{
+    bool ok = true;
+    for (fc_index i = 0; ok && i < out->node_count; i++)
+        ok = write_node(out, file, i);
+    for (fc_index i = 0; ok && i < out->attribute_count; i++)
+        ok = write_attribute(out, file, &out->attributes[i]);
+    return ok;
+}

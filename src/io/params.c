@@ -1,0 +1,174 @@
+/* Declaring, checking and reading back the values of keys. */
+#include "io/params.h"
+#include "base/names.h"
+#include "io/text.h"
+#include <math.h>
+#include <stdarg.h>
+#include <string.h>
+#include <strings.h>
+#include <unistd.h>
+
+static const char *const YES = "yes|true|on|1", *const NO = "no|false|off|0";
+
+void fc_params_declare(fc_params *params, const fc_key *keys)
+{
+    for (const fc_key *key = keys; key->name; key++)
+        FC_APPEND(params->pool, params->settings, params->count, ((fc_setting){key, key->fallback, NULL}));
+}
+
+static fc_setting *find(const fc_params *params, const char *name)
+{
+    for (fc_index i = 0; i < params->count; i++)
+        if (strcasecmp(params->settings[i].key->name, name) == 0)
+            return &params->settings[i];
+    return NULL;
+}
+
+static const fc_setting *declared(const fc_params *params, const char *name)
+{
+    const fc_setting *setting = find(params, name);
+    if (!setting)
+        fc_fatal(params->pool->ctx, "internal: the key %s was never declared", name);
+    return setting;
+}
+
+/* A right key in a wrong section counts as near. */
+static const char *nearest_key(const fc_params *params, const char *name)
+{
+    const char *best = "", *dot = strchr(name, '.');
+    fc_index least = INT64_MAX;
+    for (fc_index i = 0; i < params->count; i++) {
+        const char *known = params->settings[i].key->name;
+        const fc_index whole = fc_edit_distance(params->pool->ctx, name, known);
+        const fc_index bare = fc_edit_distance(params->pool->ctx, dot ? dot + 1 : name, strchr(known, '.') + 1);
+        const fc_index distance = 100 * fc_min(whole, 2 * bare + 2) + whole;
+        if (distance < least) {
+            least = distance;
+            best = known;
+        }
+    }
+    return best;
+}
+
+static bool acceptable(const fc_key *key, const char *value)
+{
+    double number;
+    if (key->words && fc_word_index(key->words, value) >= 0)
+        return true;
+    switch (key->type) {
+    case FC_KEY_INTEGER:
+    case FC_KEY_REAL:
+        return fc_parse_number(value, &number) && number >= key->low && number <= key->high &&
+               (key->type == FC_KEY_REAL || number == floor(number));
+    case FC_KEY_FLAG:
+        return fc_word_index(YES, value) >= 0 || fc_word_index(NO, value) >= 0;
+    case FC_KEY_CHOICE:
+        return false;
+    default:
+        return true;
+    }
+}
+
+static const char *absolute_path(fc_pool *pool, const char *folder, const char *path)
+{
+    char here[FC_PATH_SIZE];
+    if (path[0] != '/' && folder[0])
+        path = fc_format(pool, "%s/%s", folder, path);
+    return path[0] == '/' || !getcwd(here, sizeof here) ? path : fc_format(pool, "%s/%s", here, path);
+}
+
+fc_status fc_params_assign(fc_params *params, const char *name, const char *value, const char *origin,
+                           const char *folder)
+{
+    fc_pool *pool = params->pool;
+    fc_setting *setting = find(params, name);
+    if (!setting)
+        return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: unknown key %.100s; the nearest known key is %s", origin, name,
+                       nearest_key(params, fc_format(pool, "%.100s", name)));
+    const fc_key *key = setting->key;
+    const size_t length = strlen(value);
+    const bool quoted = length >= 2 && strchr("\"'", value[0]) && value[length - 1] == value[0];
+    value = fc_format(pool, "%.*s", (int)length - 2 * quoted, value + quoted);
+    if (!*value) {
+        *setting = (fc_setting){key, key->fallback, NULL};
+        return FC_OK;
+    }
+    *setting = (fc_setting){key, value, fc_format(pool, "%s", origin)};
+    if (!acceptable(key, value))
+        return FC_REJECT(params, name, "expected %s", fc_key_describe(pool, key));
+    if (key->type == FC_KEY_PATH)
+        setting->value = absolute_path(pool, folder, value);
+    return FC_OK;
+}
+
+fc_status fc_params_override(fc_params *params, const char *assignment)
+{
+    char *name = fc_format(params->pool, "%s", assignment), *equals = strchr(name, '=');
+    if (!equals)
+        return FC_FAIL(params->pool->ctx, FC_BAD_INPUT, "--set %s: expected section.key=value", assignment);
+    *equals = '\0';
+    return fc_params_assign(params, fc_trim(name), fc_trim(equals + 1), "--set", "");
+}
+
+fc_status fc_params_complete(const fc_params *params)
+{
+    for (fc_index i = 0; i < params->count; i++)
+        if (!params->settings[i].value)
+            return FC_FAIL(params->pool->ctx, FC_BAD_INPUT, "%s: %s must be given. %s", params->path,
+                           params->settings[i].key->name, params->settings[i].key->help);
+    return FC_OK;
+}
+
+bool fc_params_changed(const fc_params *params, const char *name)
+{
+    const fc_setting *setting = declared(params, name);
+    return setting->origin && (!setting->key->fallback || strcasecmp(setting->value, setting->key->fallback) != 0);
+}
+
+const char *fc_params_text(const fc_params *params, const char *name)
+{
+    const char *value = declared(params, name)->value;
+    return value && *value ? value : NULL;
+}
+
+double fc_params_real(const fc_params *params, const char *name)
+{
+    const char *text = fc_params_text(params, name);
+    double value;
+    return text && fc_parse_number(text, &value) ? value : NAN;
+}
+
+fc_index fc_params_integer(const fc_params *params, const char *name)
+{
+    const double value = fc_params_real(params, name);
+    return isnan(value) ? -1 : (fc_index)value;
+}
+
+bool fc_params_flag(const fc_params *params, const char *name)
+{
+    return fc_word_index(YES, declared(params, name)->value) >= 0;
+}
+
+int fc_params_choice(const fc_params *params, const char *name)
+{
+    const fc_setting *setting = declared(params, name);
+    return setting->value ? fc_word_index(setting->key->words, setting->value) : -1;
+}
+
+void fc_params_blame(const fc_params *params, const char *name, const char *format, ...)
+{
+    const fc_setting *setting = declared(params, name);
+    const char *origin = setting->origin ? setting->origin : params->path, *value = fc_params_text(params, name);
+    char cause[FC_MESSAGE_SIZE];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(cause, sizeof cause, format, arguments);
+    va_end(arguments);
+    fc_record_failure(params->pool->ctx, "%s%s%s%s%.300s: %s", origin ? origin : "", origin ? ": " : "",
+                      setting->key->name, value ? " = " : "", value ? value : "", cause);
+}
+
+fc_status fc_params_refuse(const fc_params *params, const char *name, const char *needs)
+{
+    return fc_params_changed(params, name) ? FC_REJECT(params, name, "applies only to %s", needs) : FC_OK;
+}

@@ -1,0 +1,31 @@
+/* Text files as people save them: the one place that knows about encodings and line ends. Not collective. */
+#ifndef FC_IO_TEXT_H
+#define FC_IO_TEXT_H
+
+#include "base/memory.h"
+
+/* UTF-8 without a byte-order mark; not terminated. */
+typedef struct {
+    const char *path;
+    const char *bytes;
+    size_t size;
+} fc_text;
+
+/* Reads UTF-8, UTF-16 or Windows-1252. UTF-8 is mapped into memory, so the ranks of a node share one copy. */
+fc_status fc_text_open(fc_pool *pool, const char *path, fc_text *text);
+
+/* Starts as zeros. */
+typedef struct {
+    const char *start;
+    size_t length; /* without its LF, CRLF or CR */
+    fc_index number;
+    size_t next;
+} fc_line;
+
+/* Moves to the next line; false at the end. */
+bool fc_text_next(const fc_text *text, fc_line *line);
+
+/* A finite decimal number and nothing else. */
+bool fc_parse_number(const char *word, double *value);
+
+#endif

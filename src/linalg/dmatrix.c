@@ -1,0 +1,124 @@
+/* Grids, storage, and what is done entry by entry. */
+#include "linalg/dense.h"
+#include "linalg/scalapack.h"
+
+static void free_grid(void *object)
+{
+    const fc_grid *grid = object;
+    Cblacs_gridexit(grid->line);
+    Cblacs_gridexit(grid->plane);
+    Cfree_blacs_system_handle(grid->system);
+}
+
+fc_grid *fc_grid_create(fc_pool *pool)
+{
+    const fc_context *ctx = pool->ctx;
+    int rows = 1;
+    for (int divisor = 1; divisor * divisor <= ctx->size; divisor++)
+        if (ctx->size % divisor == 0)
+            rows = divisor;
+    const int columns = ctx->size / rows, system = Csys2blacs_handle(ctx->comm);
+    fc_grid *grid = FC_NEW(pool, fc_grid, 1);
+    *grid = (fc_grid){ctx, system, system, system, {rows, columns}, {ctx->rank / columns, ctx->rank % columns}};
+    Cblacs_gridinit(&grid->plane, "Row", rows, columns);
+    Cblacs_gridinit(&grid->line, "Row", 1, ctx->size);
+    fc_pool_defer(pool, free_grid, grid);
+    return grid;
+}
+
+/* Large blocks feed BLAS best; small ones spread a small matrix over all ranks. */
+static int block_size(fc_index rows)
+{
+    return rows >= 4096 ? 256 : rows >= 1024 ? 128 : rows >= 128 ? 32 : 4;
+}
+
+fc_dmatrix *fc_dmatrix_create(fc_pool *pool, const fc_grid *grid, fc_index rows, fc_index columns)
+{
+    const int block = block_size(rows), origin = 0;
+    fc_dmatrix *A = FC_NEW(pool, fc_dmatrix, 1);
+    *A = (fc_dmatrix){.grid = grid, .size = {rows, columns}, .block = block};
+    for (int axis = 0; axis < 2; axis++) {
+        const int size = (int)A->size[axis];
+        A->count[axis] = numroc_(&size, &block, &grid->place[axis], &origin, &grid->shape[axis]);
+        A->global[axis] = FC_NEW(pool, fc_local, A->count[axis]);
+        for (int i = 0; i < A->count[axis]; i++)
+            A->global[axis][i] = (i / block * grid->shape[axis] + grid->place[axis]) * block + i % block;
+    }
+    A->ld = fc_max(1, A->count[0]);
+    A->values = fc_doubles(pool, A->ld * A->count[1]);
+    const int descriptor[] = {1, grid->plane, (int)rows, (int)columns, block, block, 0, 0, (int)A->ld};
+    for (int i = 0; i < FC_DESCRIPTOR_SIZE; i++)
+        A->descriptor[i] = descriptor[i];
+    return A;
+}
+
+fc_dmatrix *fc_dmatrix_like(fc_pool *pool, const fc_dmatrix *model)
+{
+    return fc_dmatrix_create(pool, model->grid, model->size[0], model->size[1]);
+}
+
+fc_index fc_dmatrix_rows(const fc_dmatrix *A)
+{
+    return A->size[0];
+}
+
+fc_index fc_dmatrix_first_row(const fc_dmatrix *A, fc_index i)
+{
+    const int size = (int)i, block = (int)A->block, origin = 0;
+    return numroc_(&size, &block, &A->grid->place[0], &origin, &A->grid->shape[0]);
+}
+
+static fc_index local_size(const fc_dmatrix *A)
+{
+    return A->count[0] * A->count[1];
+}
+
+void fc_dmatrix_assemble(fc_dmatrix *A, bool lower, fc_column_source *source, const void *self)
+{
+    for (fc_index j = 0; j < A->count[1]; j++) {
+        const fc_index column = A->global[1][j], first = lower ? fc_dmatrix_first_row(A, column) : 0;
+        source(self, column, A->count[0] - first, A->global[0] + first, A->values + j * A->ld + first);
+    }
+}
+
+void fc_dmatrix_zero(fc_dmatrix *A)
+{
+    fc_fill(local_size(A), 0, A->values);
+}
+
+void fc_dmatrix_combine(double alpha, const fc_dmatrix *A, double beta, fc_dmatrix *B)
+{
+    for (fc_index i = 0; i < local_size(A); i++)
+        B->values[i] = alpha * A->values[i] + (beta == 0 ? 0 : beta * B->values[i]);
+}
+
+void fc_dmatrix_divide(fc_dmatrix *A, const fc_dmatrix *B)
+{
+    for (fc_index i = 0; i < local_size(A); i++)
+        A->values[i] = B->values[i] != 0 ? A->values[i] / B->values[i] : 0;
+}
+
+double fc_dmatrix_dot(const fc_dmatrix *A, const fc_dmatrix *B)
+{
+    return fc_sum_one(A->grid->ctx, fc_dot(local_size(A), A->values, B->values));
+}
+
+void fc_dmatrix_diagonal(const fc_dmatrix *A, double *diagonal)
+{
+    fc_fill(A->size[0], 0, diagonal);
+    for (fc_index j = 0; j < A->count[1]; j++) {
+        const fc_index i = A->global[1][j];
+        if (fc_dmatrix_owner(A, 0, i) == A->grid->place[0])
+            diagonal[i] = A->values[j * A->ld + fc_dmatrix_local(A, 0, i)];
+    }
+    fc_sum(A->grid->ctx, A->size[0], diagonal);
+}
+
+void fc_dmatrix_mirror(fc_dmatrix *A)
+{
+    FC_POOL(scratch, A->grid->ctx);
+    fc_dmatrix *transposed = fc_dmatrix_like(scratch, A);
+    fc_dmatrix_transpose(A, transposed);
+    for (fc_index j = 0; j < A->count[1]; j++)
+        fc_copy(fc_dmatrix_first_row(A, A->global[1][j]), transposed->values + j * A->ld, A->values + j * A->ld);
+}

@@ -1,0 +1,128 @@
+/* Products and factorisations of distributed matrices. */
+#include "linalg/factor.h"
+#include "linalg/scalapack.h"
+#include <cblas.h>
+#include <math.h>
+
+static const int ONE = 1;
+
+/* A Cholesky pivot below this share of its diagonal entry is rounding error. */
+static const double SINGULAR_PIVOT = 1e-13;
+
+/* Up to this order every rank solves an eigenproblem for itself: pdsyevd is slower there, and fails on grids
+ * where some ranks hold nothing. */
+static const fc_index REPLICATED_EIGEN_ORDER = 256;
+
+void fc_dmatrix_transpose(const fc_dmatrix *A, fc_dmatrix *transposed)
+{
+    const int m = (int)transposed->size[0], n = (int)transposed->size[1];
+    const double one = 1, zero = 0;
+    pdtran_(&m, &n, &one, A->values, &ONE, &ONE, A->descriptor, &zero, transposed->values, &ONE, &ONE,
+            transposed->descriptor);
+}
+
+void fc_dmatrix_mul(const char *ops, double alpha, const fc_dmatrix *A, const fc_dmatrix *B, double beta,
+                    fc_dmatrix *C)
+{
+    const int m = (int)C->size[0], n = (int)C->size[1], k = (int)A->size[ops[0] == 'T' ? 0 : 1];
+    pdgemm_(&ops[0], &ops[1], &m, &n, &k, &alpha, A->values, &ONE, &ONE, A->descriptor, B->values, &ONE, &ONE,
+            B->descriptor, &beta, C->values, &ONE, &ONE, C->descriptor);
+}
+
+/* With X on every rank no operand has to move: each multiplies its own blocks, and one sum finishes. */
+void fc_dmatrix_apply(const fc_dmatrix *A, fc_index columns, const double *X, double *Y)
+{
+    if (columns == 0)
+        return;
+    FC_POOL(scratch, A->grid->ctx);
+    const fc_index rows = A->count[0];
+    double *X_rows = fc_doubles(scratch, rows * columns), *Y_rows = fc_doubles(scratch, rows * columns);
+    fc_take_rows(rows, A->global[0], columns, X, X_rows);
+    fc_fill(A->size[0] * columns, 0, Y);
+    for (fc_index j = 0; j < A->count[1]; j += A->block) {
+        const fc_index first = A->global[1][j], width = fc_min(A->block, A->count[1] - j);
+        const fc_index top = fc_dmatrix_first_row(A, first), below = fc_dmatrix_first_row(A, first + width);
+        const double *strip = A->values + j * A->ld; /* read row-major, it is the transposed block column */
+        if (below > top)
+            cblas_dsymm(CblasRowMajor, CblasLeft, CblasUpper, (int)width, (int)columns, 1, strip + top, (int)A->ld,
+                        X + first * columns, (int)columns, 1, Y + first * columns, (int)columns);
+        fc_gemm("TN", rows - below, columns, width, 1, strip + below, A->ld, X + first * columns, columns, 1,
+                Y_rows + below * columns, columns);
+        fc_gemm("NN", width, columns, rows - below, 1, strip + below, A->ld, X_rows + below * columns, columns, 1,
+                Y + first * columns, columns);
+    }
+    for (fc_index i = 0; i < rows; i++)
+        fc_axpy(columns, 1, Y_rows + i * columns, Y + A->global[0][i] * columns);
+    fc_sum(A->grid->ctx, A->size[0] * columns, Y);
+}
+
+bool fc_dmatrix_cholesky(fc_dmatrix *A, double *logdet)
+{
+    FC_POOL(scratch, A->grid->ctx);
+    const int n = (int)A->size[0];
+    double *before = fc_doubles(scratch, n), *after = fc_doubles(scratch, n);
+    int info = 0;
+    fc_dmatrix_diagonal(A, before);
+    pdpotrf_("L", &n, A->values, &ONE, &ONE, A->descriptor, &info, 1);
+    if (!fc_all(A->grid->ctx, info == 0))
+        return false;
+    fc_dmatrix_diagonal(A, after);
+    *logdet = 0;
+    for (int i = 0; i < n; i++) {
+        if (!(after[i] * after[i] > SINGULAR_PIVOT * before[i]))
+            return false;
+        *logdet += 2 * log(after[i]);
+    }
+    for (fc_index j = 0; j < A->count[1]; j++)
+        fc_fill(fc_dmatrix_first_row(A, A->global[1][j]), 0, A->values + j * A->ld);
+    return true;
+}
+
+bool fc_dmatrix_invert(fc_dmatrix *A, double *logdet)
+{
+    const int n = (int)A->size[0];
+    int info = 0;
+    if (!fc_dmatrix_cholesky(A, logdet))
+        return false;
+    pdpotri_("L", &n, A->values, &ONE, &ONE, A->descriptor, &info, 1);
+    fc_dmatrix_mirror(A);
+    return fc_all(A->grid->ctx, info == 0);
+}
+
+static void eigen_replicated(fc_dmatrix *A, double *values, fc_dmatrix *Z)
+{
+    FC_POOL(scratch, A->grid->ctx);
+    const fc_index n = A->size[0];
+    double *whole = fc_doubles(scratch, n * n), *falling = fc_doubles(scratch, n);
+    fc_dmatrix_get_columns(A, fc_range_all(n), whole);
+    fc_eigen(A->grid->ctx, n, whole, falling);
+    fc_broadcast(A->grid->ctx, 0, n * n, whole); /* the vectors' signs must not differ between ranks */
+    for (fc_index j = 0; j < n; j++)
+        values[j] = falling[n - 1 - j];
+    for (fc_index j = 0; j < Z->count[1]; j++)
+        for (fc_index i = 0; i < Z->count[0]; i++)
+            Z->values[j * Z->ld + i] = whole[Z->global[0][i] * n + n - 1 - Z->global[1][j]];
+}
+
+void fc_dmatrix_eigen(fc_dmatrix *A, double *values, fc_dmatrix *Z)
+{
+    if (A->size[0] <= fc_max(REPLICATED_EIGEN_ORDER, A->block * A->grid->shape[1])) {
+        eigen_replicated(A, values, Z);
+        return;
+    }
+    FC_POOL(scratch, A->grid->ctx);
+    const int n = (int)A->size[0], query = -1, liwork = 7 * n + 8 * A->grid->shape[1] + 2;
+    int info = 0, *iwork = FC_NEW(scratch, int, liwork);
+    double wanted = 0;
+    pdsyevd_("V", "L", &n, A->values, &ONE, &ONE, A->descriptor, values, Z->values, &ONE, &ONE, Z->descriptor,
+             &wanted, &query, iwork, &liwork, &info, 1, 1);
+    /* The query leaves out what pdormtr needs inside. */
+    wanted += (double)(A->block * (2 * A->size[0] + 2 * A->block));
+    if (!fc_all(A->grid->ctx, wanted > 0 && wanted < INT32_MAX))
+        fc_fatal(A->grid->ctx, "all eigenvectors of a matrix of order %d need more ranks than this", n);
+    const int lwork = (int)wanted;
+    pdsyevd_("V", "L", &n, A->values, &ONE, &ONE, A->descriptor, values, Z->values, &ONE, &ONE, Z->descriptor,
+             fc_doubles(scratch, lwork), &lwork, iwork, &liwork, &info, 1, 1);
+    if (!fc_all(A->grid->ctx, info == 0))
+        fc_fatal(A->grid->ctx, "the eigenvalues of a distributed matrix of order %d did not converge", n);
+}

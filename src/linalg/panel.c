@@ -1,0 +1,101 @@
+#include "linalg/panel.h"
+#include "linalg/dense.h"
+#include <math.h>
+
+fc_panel fc_panel_create(fc_pool *pool, fc_index times, fc_index sites, fc_range rows, fc_range columns)
+{
+    return (fc_panel){times, sites, rows, columns, fc_doubles(pool, rows.count * columns.count)};
+}
+
+fc_panel fc_panel_by_sites(fc_pool *pool, fc_index times, fc_index sites)
+{
+    return fc_panel_create(pool, times, sites, fc_range_all(times), fc_own_range(pool->ctx, sites));
+}
+
+fc_panel fc_panel_by_times(fc_pool *pool, fc_index times, fc_index sites)
+{
+    return fc_panel_create(pool, times, sites, fc_own_range(pool->ctx, times), fc_range_all(sites));
+}
+
+fc_panel fc_panel_like(fc_pool *pool, const fc_panel *model)
+{
+    return fc_panel_create(pool, model->times, model->sites, model->rows, model->columns);
+}
+
+fc_panel fc_panel_clone(fc_pool *pool, const fc_panel *source)
+{
+    fc_panel copy = fc_panel_like(pool, source);
+    fc_copy(fc_panel_size(source), source->values, copy.values);
+    return copy;
+}
+
+typedef struct {
+    fc_range rows, columns;
+} rectangle;
+
+/* The cells that `mine` shares with `other`, as a datatype within the storage of `mine`; 0 if there are none. */
+static int shared_cells(rectangle mine, rectangle other, MPI_Datatype *type)
+{
+    const fc_range rows = fc_range_overlap(mine.rows, other.rows);
+    const fc_range columns = fc_range_overlap(mine.columns, other.columns);
+    *type = MPI_DOUBLE;
+    if (rows.count == 0 || columns.count == 0)
+        return 0;
+    const int whole[2] = {(int)mine.rows.count, (int)mine.columns.count};
+    const int part[2] = {(int)rows.count, (int)columns.count};
+    const int corner[2] = {(int)(rows.first - mine.rows.first), (int)(columns.first - mine.columns.first)};
+    MPI_Type_create_subarray(2, whole, part, corner, MPI_ORDER_C, MPI_DOUBLE, type);
+    MPI_Type_commit(type);
+    return 1;
+}
+
+void fc_panel_fetch(const fc_context *ctx, const fc_panel *from, fc_index first_time, fc_index first_site,
+                    fc_panel *to)
+{
+    FC_POOL(scratch, ctx);
+    const fc_index ranks = ctx->size;
+    const rectangle mine[2] = {
+        {from->rows, from->columns},
+        {{to->rows.first + first_time, to->rows.count}, {to->columns.first + first_site, to->columns.count}}};
+    rectangle *all = FC_NEW(scratch, rectangle, 2 * ranks); /* what each rank has, and what it wants */
+    MPI_Allgather(mine, (int)sizeof mine, MPI_BYTE, all, (int)sizeof mine, MPI_BYTE, ctx->comm);
+
+    fc_local *counts = FC_NEW(scratch, fc_local, 2 * ranks), *zeros = FC_NEW(scratch, fc_local, ranks);
+    MPI_Datatype *types = FC_NEW(scratch, MPI_Datatype, 2 * ranks);
+    for (fc_index rank = 0; rank < ranks; rank++) {
+        counts[rank] = shared_cells(mine[0], all[2 * rank + 1], &types[rank]);
+        counts[ranks + rank] = shared_cells(mine[1], all[2 * rank], &types[ranks + rank]);
+    }
+    fc_fill(fc_panel_size(to), NAN, to->values);
+    MPI_Alltoallw(from->values, counts, zeros, types, to->values, counts + ranks, zeros, types + ranks, ctx->comm);
+    for (fc_index i = 0; i < 2 * ranks; i++)
+        if (counts[i])
+            MPI_Type_free(&types[i]);
+}
+
+fc_column_moments fc_panel_moments(fc_pool *pool, const fc_panel *panel, fc_range times)
+{
+    const fc_index n = panel->sites, first = panel->columns.first;
+    const fc_range rows = fc_range_overlap(panel->rows, times);
+    double *count = fc_doubles(pool, 3 * n), *mean = count + n, *variance = mean + n;
+    for (fc_index t = rows.first; t < fc_range_end(rows); t++)
+        for (fc_index i = 0; i < panel->columns.count; i++) {
+            const double x = fc_panel_row(panel, t)[i];
+            count[first + i] += !isnan(x);
+            mean[first + i] += isnan(x) ? 0 : x;
+        }
+    fc_sum(pool->ctx, 2 * n, count);
+    for (fc_index i = 0; i < n; i++)
+        mean[i] = count[i] > 0 ? mean[i] / count[i] : NAN;
+    for (fc_index t = rows.first; t < fc_range_end(rows); t++)
+        for (fc_index i = 0; i < panel->columns.count; i++) {
+            const double deviation = fc_panel_row(panel, t)[i] - mean[first + i];
+            variance[first + i] += isnan(deviation) ? 0 : deviation * deviation;
+        }
+    fc_sum(pool->ctx, n, variance);
+    for (fc_index i = 0; i < n; i++) {
+        const bool rounding_alone = variance[i] <= 1e-26 * count[i] * mean[i] * mean[i];
+        variance[i] = count[i] < 2 ? NAN : rounding_alone ? 0 : variance[i] / (count[i] - 1);
+    }
+    return (fc_column_moments){count, mean, variance};
+}

@@ -1,0 +1,140 @@
+#include "models/kkf/estimate.h"
+#include "linalg/factor.h"
+
+void fc_kkf_estimator_pack(fc_kkf_estimator *estimator)
+{
+    const fc_kkf_estimator *e = estimator;
+    fc_kkf_motion_pack(&e->motion, &e->model->system, e->theta);
+    fc_kkf_noise_pack(&e->noise, e->theta + e->motion.count);
+    for (fc_index j = 0; j < e->effects.count; j++)
+        e->theta[e->effects.first + j] = e->model->effect[e->effect_sites[j]] / e->task->unit;
+    fc_copy(e->mixing.count, e->model->mixing, e->theta + e->mixing.first);
+}
+
+static void unpack(const fc_kkf_estimator *e, const double *theta)
+{
+    fc_kkf *model = e->model;
+    fc_kkf_motion_unpack(&e->motion, theta, &model->system);
+    fc_kkf_noise_unpack(&e->noise, theta + e->motion.count);
+    for (fc_index j = 0; j < e->effects.count; j++)
+        model->effect[e->effect_sites[j]] = theta[e->effects.first + j] * e->task->unit;
+    if (model->mixing) {
+        fc_copy(e->mixing.count, theta + e->mixing.first, model->mixing);
+        fc_kkf_mix(model, model->points.count, model->basis.values, model->fields);
+    }
+}
+
+/* The part of the preconditioner for the site effects and the mixing. They enter the mean, so it is their M-step. */
+static void precondition_loadings(const fc_kkf_estimator *e, const double *v, double *out)
+{
+    FC_POOL(scratch, e->pass->layout.all);
+    const fc_index n = e->model->points.count, w = e->model->basis.width, k = e->model->system.visible;
+    if (e->effects.count > 0) {
+        double *by_site = fc_doubles(scratch, n), *step = fc_doubles(scratch, n);
+        for (fc_index j = 0; j < e->effects.count; j++)
+            by_site[e->effect_sites[j]] = v[e->effects.first + j] / e->task->unit;
+        fc_kkf_noise_effect_step(&e->noise, by_site, step);
+        for (fc_index j = 0; j < e->effects.count; j++)
+            out[e->effects.first + j] = step[e->effect_sites[j]] / e->task->unit;
+    }
+    if (e->mixing.count > 0) {
+        double *half = fc_doubles(scratch, w * k);
+        fc_mul("NN", w, k, w, 1, e->basis_inverse, v + e->mixing.first, 0, half);
+        fc_mul("NN", w, k, k, 1, half, e->moment_inverse, 0, out + e->mixing.first);
+    }
+}
+
+static void precondition(void *self, const double *v, double *out)
+{
+    const fc_kkf_estimator *e = self;
+    fc_kkf_motion_precondition(&e->motion, v, out);
+    fc_kkf_noise_precondition(&e->noise, v + e->motion.count, out + e->motion.count);
+    precondition_loadings(e, v, out);
+}
+
+/* The mixing's information is Bᵀ Σε⁻¹ B ⊗ Σ E[α αᵀ] for the basis B. */
+static void score_mixing(const fc_kkf_estimator *e, const double *field_score, double *score)
+{
+    FC_POOL(scratch, e->pass->layout.all);
+    const fc_kkf *model = e->model;
+    const fc_index n = model->points.count, w = model->basis.width, k = model->system.visible;
+    double *weighted = fc_doubles(scratch, n * w);
+    fc_mul("TN", w, k, n, 1, model->basis.values, field_score, 0, score + e->mixing.first);
+    fc_kkf_noise_weigh(&e->noise, w, model->basis.values, weighted);
+    fc_mul("TN", w, w, n, 1, model->basis.values, weighted, 0, e->basis_inverse);
+    fc_copy_block(k, k, e->pass->filter->sums.second_moment, model->system.size, e->moment_inverse, k);
+    fc_invert_regularised(scratch->ctx, w, e->basis_inverse);
+    fc_invert_regularised(scratch->ctx, k, e->moment_inverse);
+}
+
+static void evaluate(void *self, fc_em_point *point)
+{
+    const fc_kkf_estimator *e = self;
+    FC_POOL(scratch, e->pass->layout.all);
+    const fc_kkf *model = e->model;
+    const fc_index n = model->points.count, noise = e->motion.count, first = e->effects.first;
+    unpack(e, point->theta);
+    point->loglik = fc_kkf_pass_filter(e->pass, model);
+    if (point->loglik == -INFINITY)
+        return;
+    fc_filter_smooth(e->pass->filter, &model->system);
+
+    const fc_loading_scores loadings = {model->effect ? fc_doubles(scratch, n) : NULL,
+                                        model->mixing ? fc_doubles(scratch, n * model->system.visible) : NULL};
+    fc_kkf_motion_step(&e->motion, &e->pass->filter->sums, point->theta, point->score, point->update);
+    fc_kkf_noise_step(&e->noise, point->theta + noise, point->score + noise, point->update + noise, &loadings);
+    for (fc_index j = 0; loadings.offset && j < e->effects.count; j++)
+        point->score[first + j] = loadings.offset[e->effect_sites[j]] * e->task->unit;
+    if (loadings.fields)
+        score_mixing(e, loadings.fields, point->score);
+    precondition_loadings(e, point->score, point->update);
+    fc_axpy(e->problem.size - first, 1, point->theta + first, point->update + first);
+}
+
+fc_kkf_estimator *fc_kkf_estimator_create(fc_pool *pool, const fc_kkf_task *task, const fc_kkf_dynamics *form,
+                                          fc_kkf *model)
+{
+    const fc_index n = model->points.count, w = model->basis.width, k = model->system.visible;
+    fc_kkf_estimator *e = FC_NEW(pool, fc_kkf_estimator, 1);
+    e->task = task;
+    e->model = model;
+    e->pass = fc_kkf_pass_create(pool, model, task->data);
+    e->motion = fc_kkf_motion_create(pool, form, &model->system, task->data->times.count, task->unit);
+    e->noise = fc_kkf_noise_create(pool, model, e->pass, task->moments.count, task->unit,
+                                   task->settings->noise_covariogram.estimated[FC_NUGGET]);
+    e->effects.first = e->motion.count + e->noise.count;
+    e->effect_sites = FC_NEW(pool, fc_local, n);
+    for (fc_local i = 0; model->effect && i < n; i++)
+        if (task->moments.count[i] > 0)
+            e->effect_sites[e->effects.count++] = i;
+    e->mixing = (fc_range){fc_range_end(e->effects), model->mixing ? w * k : 0};
+    e->basis_inverse = fc_doubles(pool, w * w);
+    e->moment_inverse = fc_doubles(pool, k * k);
+    e->problem = (fc_em_problem){e, fc_range_end(e->mixing), task->observations, evaluate, precondition};
+    e->theta = fc_doubles(pool, e->problem.size);
+    return e;
+}
+
+fc_status fc_kkf_estimator_run(fc_kkf_estimator *estimator, const fc_em_controls *controls, fc_em_report *report,
+                               double *loglik)
+{
+    fc_kkf_estimator_pack(estimator);
+    *loglik = fc_em_run(estimator->pass->layout.all, &estimator->problem, controls, estimator->theta, report);
+    return *loglik > -INFINITY ? FC_OK : fc_kkf_pass_failure(estimator->pass, estimator->model);
+}
+
+fc_status fc_kkf_short_fit(const fc_context *ctx, const fc_kkf_task *task, fc_kkf *model, fc_index *passes, double *loglik,
+                           fc_index *size)
+{
+    const fc_em_controls controls = {FC_QUASI_NEWTON, 12, 1e-3};
+    fc_context quiet = *ctx;
+    quiet.quiet = true;
+    FC_POOL(scratch, &quiet);
+    fc_em_report report = {.pool = scratch};
+    fc_kkf_estimator *estimator = fc_kkf_estimator_create(scratch, task, &task->settings->dynamics, model);
+    FC_TRY(fc_kkf_estimator_run(estimator, &controls, &report, loglik));
+    *passes += report.passes;
+    if (size)
+        *size = estimator->problem.size;
+    return FC_OK;
+}

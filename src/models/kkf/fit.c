@@ -1,0 +1,203 @@
+/* The whole fit (section 5.3): the number of fields, then Algorithm I or II, then standard errors. */
+#include "base/log.h"
+#include "linalg/dense.h"
+#include "models/kkf/estimate.h"
+#include <gsl/gsl_statistics_double.h>
+
+/* While the fields still move, a fit stops at this gain per observation. */
+static const double ROUGH_TOLERANCE = 2e-4;
+static const fc_index ROUGH_ITERATIONS = 12, ROUGH_ROUNDS = 6, RENEWALS = 20;
+
+fc_status fc_kkf_task_create(fc_pool *pool, const fc_kkf_settings *settings, const fc_data *data, fc_kkf_task *task)
+{
+    const fc_index n = data->sites->count;
+    *task = (fc_kkf_task){settings, data, fc_panel_moments(pool, data->values, data->times), .grid = fc_grid_create(pool)};
+    double *variances = fc_doubles(pool, n);
+    size_t varying = 0;
+    for (fc_index i = 0; i < n; i++) {
+        task->observations += task->moments.count[i];
+        if (task->moments.variance[i] > 0)
+            variances[varying++] = task->moments.variance[i];
+    }
+    if (varying == 0)
+        return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: no site has two different values in the fit window, so there is "
+                       "nothing to fit", fc_params_text(settings->params, "data.file"));
+    task->unit = sqrt(gsl_stats_median(variances, 1, varying));
+    return FC_OK;
+}
+
+/* The most fields that `auto` tries: they leave half the stations' freedom, and four times for each state. */
+static fc_index most_fields(const fc_kkf_settings *s, fc_index stations, fc_index times)
+{
+    const fc_index q = s->trend.size, lags = s->dynamics.motion <= FC_AR ? s->dynamics.order : 1;
+    const fc_index needed = s->dynamics.motion == FC_SEPARATE ? 2 * s->dynamics.order - q : 0;
+    const fc_index supported = fc_min(fc_min((stations - q) / 2, times / (4 * lags) - q), s->place_count - q);
+    return fc_max(fc_max(0, needed), fc_min(s->most_fields, supported));
+}
+
+/* Short fits with 0, 1, 2, 3, 4, 6, 8, 11, 16, ... fields, until BIC has failed twice to improve. Leaves the best. */
+static fc_status choose_fields(fc_pool *pool, const fc_kkf_task *task, const fc_kkf_basis *all, fc_kkf *model, fc_index *passes)
+{
+    const fc_kkf_dynamics *form = &task->settings->dynamics;
+    const fc_index most = all->principal.count;
+    const fc_index least = form->motion == FC_SEPARATE ? fc_max(0, 2 * form->order - all->trend.size) : 0;
+    if (least > most)
+        return FC_REJECT(task->settings->params, "kkf.sets", "the sites have too few fields for that many");
+    FC_POOL(kept, pool->ctx);
+    double *counts = fc_doubles(pool, most + 1), *criteria = fc_doubles(pool, most + 1), best = INFINITY;
+    fc_index tried = 0;
+    for (fc_index r = least, failures = 0; failures < 2 && (tried == 0 || counts[tried - 1] < (double)most);
+         r = fc_min(most, fc_max(r + 1, lround(1.41 * (double)r)))) {
+        FC_POOL(trial, pool->ctx);
+        const fc_kkf_basis basis = fc_kkf_basis_first(trial, all, r);
+        fc_kkf candidate;
+        fc_index size;
+        double loglik;
+        FC_TRY(fc_kkf_start(trial, task, &basis, &candidate, passes));
+        FC_TRY(fc_kkf_short_fit(pool->ctx, task, &candidate, passes, &loglik, &size));
+        const double bic = (double)size * log(task->observations) - 2 * loglik;
+        fc_progress(pool->ctx, "%lld fields: BIC %.1f", (long long)r, bic);
+        counts[tried] = (double)r;
+        criteria[tried++] = bic;
+        failures = bic < best ? 0 : failures + 1;
+        if (failures == 0) {
+            best = bic;
+            *model = candidate;
+            fc_pool_release(kept);
+            fc_pool_adopt(kept, trial);
+        }
+    }
+    fc_pool_adopt(pool, kept);
+    model->candidate_count = tried;
+    model->candidates = counts;
+    model->candidate_bic = criteria;
+    return FC_OK;
+}
+
+/* Algorithm I. Steps 2 and 3 alternate roughly while the covariogram still gains much, and then to the tolerance. */
+static fc_status alternate(fc_pool *pool, fc_kkf_estimator *estimator, const fc_em_controls *controls, fc_fit_report *report)
+{
+    fc_pool *storage = fc_pool_within(pool);
+    const double observations = estimator->task->observations;
+    const fc_covariogram *c = &estimator->model->basis.covariogram;
+    bool rough = fc_covariogram_free(c) > 0;
+    for (fc_index round = 0;; round++) {
+        fc_em_controls stage = *controls;
+        if (rough) {
+            stage.tolerance = fmax(controls->tolerance, ROUGH_TOLERANCE);
+            stage.max_iterations = fc_min(controls->max_iterations, report->em.length + ROUGH_ITERATIONS);
+        }
+        FC_TRY(fc_kkf_estimator_run(estimator, &stage, &report->em, &report->loglik));
+        if (fc_covariogram_free(c) == 0 || !fc_em_may_continue(controls, &report->em))
+            return FC_OK;
+        const double before = report->loglik, step = round == 0 ? 1 : rough ? 0.4 : 0.15;
+        const double least_gain = observations * fmax(controls->tolerance, 1e-11);
+        const bool moved = fc_kkf_search_covariogram(estimator, storage, step, least_gain, &report->loglik);
+        if (moved)
+            fc_em_record(pool->ctx, &report->em, report->loglik);
+        else if (!rough)
+            return FC_OK;
+        rough = rough && round + 1 < ROUGH_ROUNDS && report->loglik - before > stage.tolerance * observations;
+    }
+}
+
+/* Algorithm II. Its new fields need not raise the likelihood, so a round counts only if they do after refitting. */
+static fc_status renew(fc_pool *pool, fc_kkf_estimator *estimator, const fc_em_controls *controls, fc_fit_report *report)
+{
+    fc_kkf *model = estimator->model;
+    fc_pool *storage = fc_pool_within(pool);
+    for (fc_index round = 0; round < RENEWALS && model->basis.principal.count > 0; round++) {
+        if (report->em.length > controls->max_iterations)
+            break;
+        FC_POOL(trial, pool->ctx);
+        const fc_kkf before = *model;
+        fc_em_report inner = {.pool = trial};
+        double loglik = -INFINITY;
+        *model = fc_kkf_clone(trial, &before);
+        if (fc_kkf_renew_fields(estimator, trial))
+            FC_TRY(fc_kkf_estimator_run(estimator, controls, &inner, &loglik));
+        report->em.passes += inner.passes;
+        if (!(loglik > report->loglik + controls->tolerance * estimator->task->observations)) {
+            *model = before;
+            break;
+        }
+        fc_pool_release(storage);
+        fc_pool_adopt(storage, trial);
+        fc_em_record(pool->ctx, &report->em, report->loglik = loglik);
+        report->em.reason = inner.reason;
+    }
+    return FC_OK;
+}
+
+/* Stations without data take the typical noise variance, and a site effect kriged from the others. */
+static void complete_empty_stations(fc_pool *pool, const fc_kkf_task *task, fc_kkf *model)
+{
+    FC_POOL(scratch, pool->ctx);
+    const fc_index n = model->points.count;
+    const double *seen = task->moments.count;
+    fc_local *empty = FC_NEW(scratch, fc_local, n), empty_count = 0;
+    double sum = 0;
+    for (fc_local i = 0; i < n; i++) {
+        sum += seen[i] > 0 ? model->noise.variance[i] : 0;
+        if (seen[i] == 0)
+            empty[empty_count++] = i;
+    }
+    model->noise.typical = sum / (double)(n - empty_count);
+    for (fc_index j = 0; model->noise.kind == FC_NOISE_DIAGONAL && j < empty_count; j++)
+        model->noise.variance[empty[j]] = model->noise.typical;
+    if (!model->effect)
+        return;
+    model->effect_variance = fc_doubles(pool, n);
+    for (fc_index j = 0; j < empty_count; j++)
+        model->effect[empty[j]] = NAN;
+    fc_surface_complete(pool->ctx, model->points, model->effect, 1, model->effect_variance);
+}
+
+fc_status fc_kkf_fit(fc_pool *pool, const void *settings, const fc_data *data, const fc_fit_options *options,
+                     fc_fit_report *report, void **fitted)
+{
+    const fc_kkf_settings *s = settings;
+    fc_kkf *model = *fitted = FC_NEW(pool, fc_kkf, 1);
+    FC_POOL(scratch, pool->ctx);
+    fc_kkf_task task;
+    fc_kkf_basis basis;
+    FC_TRY(fc_kkf_task_create(scratch, s, data, &task));
+    fc_index stations = 0;
+    for (fc_index i = 0; i < data->sites->count; i++)
+        stations += task.moments.count[i] > 0;
+    FC_TRY(fc_kkf_basis_create(pool, s, data, &task.moments, task.grid, most_fields(s, stations, data->times.count), &basis));
+    FC_TRY(s->choice.count < 0 ? choose_fields(pool, &task, &basis, model, &report->em.passes)
+                               : fc_kkf_start(pool, &task, &basis, model, &report->em.passes));
+    for (int j = 0; (s->empirical || model->basis.principal.count == 0) && j < FC_COVARIOGRAM_SIZE; j++)
+        model->basis.covariogram.estimated[j] = false;
+
+    fc_kkf_estimator *estimator = fc_kkf_estimator_create(scratch, &task, &s->dynamics, model);
+    if ((double)estimator->problem.size > task.observations / 2)
+        fc_warn(pool->ctx, "%lld parameters are many for %.0f values. Use fewer fields or a simpler kkf.dynamics",
+                (long long)estimator->problem.size, task.observations);
+    FC_TRY(alternate(pool, estimator, &options->controls, report));
+    if (s->algorithm == 2) {
+        FC_TRY(renew(pool, estimator, &options->controls, report));
+        const fc_stop_reason reason = report->em.reason; /* a rejected round leaves the estimator elsewhere */
+        FC_TRY(fc_kkf_estimator_run(estimator, &(fc_em_controls){0}, &report->em, &report->loglik));
+        report->em.reason = reason;
+    }
+    report->parameters = estimator->problem.size + fc_covariogram_free(&model->basis.covariogram);
+    report->errors = fc_kkf_standard_errors(pool, estimator, options->errors, &report->em);
+    complete_empty_stations(pool, &task, model);
+    return FC_OK;
+}
+
+double fc_kkf_memory(const void *settings, const fc_data *data, int ranks)
+{
+    const fc_kkf_settings *s = settings;
+    const fc_index n = data->sites->count, T = data->times.count, m = s->place_count;
+    const fc_index r = s->choice.count < 0 ? most_fields(s, n, T) : s->choice.count, w = s->trend.size + r;
+    const fc_index p = w * (s->dynamics.motion <= FC_AR ? s->dynamics.order : 1 + (s->dynamics.motion == FC_LEVEL_SLOPE));
+    const double record = (double)n * (double)T / ranks, square = (double)n * (double)n / ranks;
+    const double filter = fc_filter_memory(T / fc_layout_blocks(ranks, T, data->time_blocks) + 1, p, w);
+    const double fields = r == 0 ? 0 : fc_spectrum_memory(m, s->choice.from_last ? m : r + 3, ranks);
+    const double noise = s->noise == FC_NOISE_COVARIOGRAM ? 9 * square + 6 * record : 1.2 * record;
+    const double optimiser = 130 * (1.5 * (double)p * (double)w + (double)n);
+    return filter + fields + (s->empirical ? 2 * square + 5 * record : 0) + noise + optimiser + 14 * (double)n * (double)w;
+}

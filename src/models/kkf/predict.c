@@ -1,0 +1,188 @@
+/* One-step predictions, smoothing, maps and forecasts. A forecast is the smoothed value at an empty time past the
+ * end of the record, and a station is a target whose fields are known, so all take one path. */
+#include "linalg/dense.h"
+#include "models/kkf/fitted.h"
+
+typedef struct {
+    fc_pool *pool;
+    const fc_kkf *model;
+    fc_kkf_pass *pass;
+    bool has_surfaces; /* these are fitted when the first target is asked for */
+    fc_surface *field_surfaces;
+    fc_surface effect_surface;
+} posterior_state;
+
+/* What the model has at the places of one request. */
+typedef struct {
+    fc_points points;
+    const double *fields;          /* places × visible */
+    const double *field_variances; /* places × basis width, or NULL: of kriged EOFs */
+    const double *effect, *effect_variance; /* or NULL */
+    const double *noise_variance;
+} places;
+
+fc_status fc_kkf_condition(fc_pool *pool, const void *fitted, const fc_data *data, void **posterior, double *loglik)
+{
+    posterior_state *self = *posterior = FC_NEW(pool, posterior_state, 1);
+    *self = (posterior_state){pool, fitted, fc_kkf_pass_create(pool, fitted, data)};
+    *loglik = fc_kkf_pass_filter(self->pass, self->model);
+    if (*loglik == -INFINITY)
+        return fc_kkf_pass_failure(self->pass, self->model);
+    fc_filter_smooth(self->pass->filter, &self->model->system);
+    return FC_OK;
+}
+
+static places station_places(const fc_kkf *model, fc_range range)
+{
+    return (places){{range.count, model->points.at + range.first},
+                    model->fields + range.first * model->system.visible,
+                    NULL,
+                    model->effect ? model->effect + range.first : NULL,
+                    model->effect ? model->effect_variance + range.first : NULL,
+                    model->noise.variance + range.first};
+}
+
+static void fit_surfaces(posterior_state *self)
+{
+    const fc_kkf *model = self->model;
+    self->has_surfaces = true;
+    self->field_surfaces = fc_kkf_basis_surfaces(self->pool, &model->basis);
+    if (!model->effect)
+        return;
+    double *known = fc_clone(self->pool, model->points.count, model->effect);
+    fc_index kriged = 0;
+    for (fc_index i = 0; i < model->points.count; i++)
+        if (model->effect_variance[i] > 0 && ++kriged < model->points.count)
+            known[i] = NAN;
+    self->effect_surface = fc_surface_fit(self->pool, model->points, known, 1);
+}
+
+static fc_status target_places(fc_pool *pool, posterior_state *self, const fc_request *request, places *at)
+{
+    const fc_kkf *model = self->model;
+    const fc_sites targets = fc_sites_part(pool, request->targets, request->places);
+    const fc_index m = targets.count, w = model->basis.width;
+    double *trend, *values = fc_doubles(pool, m * w), *fields = fc_doubles(pool, m * model->system.visible);
+    double *variances = model->basis.empirical ? fc_doubles(pool, m * w) : NULL;
+    double *effect = model->effect ? fc_doubles(pool, 2 * m) : NULL;
+    FC_TRY(fc_trend_at(pool, &model->basis.trend, &targets, &trend));
+    if (!self->has_surfaces)
+        fit_surfaces(self);
+    *at = (places){fc_points_of(pool, &model->basis.trend.frame, &targets), fields, variances, effect,
+                   effect ? effect + m : NULL, fc_filled(pool, m, model->noise.typical)};
+    fc_kkf_basis_at(pool->ctx, &model->basis, self->field_surfaces, at->points, trend, values, variances);
+    fc_kkf_mix(model, m, values, fields);
+    if (effect)
+        fc_surface_at(pool->ctx, &self->effect_surface, at->points, effect, effect + m);
+    return FC_OK;
+}
+
+/* h α and h V hᵀ, for the state given earlier times or all. */
+static void predict_fields(const posterior_state *self, const places *at, fc_given given, const fc_index *times,
+                           const fc_prediction *out)
+{
+    const fc_filter *filter = self->pass->filter;
+    FC_POOL(scratch, filter->layout->all);
+    const fc_index m = at->points.count, k = filter->visible, count = out->mean.rows.count;
+    double *states = fc_doubles(scratch, count * k), *V = fc_doubles(scratch, k * k), *last = fc_filled(scratch, k * k, NAN);
+    double *work = fc_doubles(scratch, fc_max(m, filter->size) * k);
+    for (fc_index i = 0; i < count; i++) {
+        double *variance = out->signal_variance.values + i * m;
+        if (given == FC_GIVEN_EARLIER) {
+            fc_filter_predicted(filter, &self->model->system, times[i], states + i * k, V, work);
+        } else {
+            fc_copy(k, fc_smoothed_mean(filter, times[i]), states + i * k);
+            fc_copy(k * k, fc_smoothed_covariance(filter, times[i]), V);
+        }
+        if (fc_has_settled(k, V, last)) {
+            fc_copy(m, variance - m, variance);
+            continue;
+        }
+        fc_quadratic_forms(m, k, at->fields, V, k, work, variance);
+        fc_copy(k * k, V, last);
+    }
+    fc_mul("NT", count, m, k, 1, states, at->fields, 0, out->mean.values);
+}
+
+static void predict_kriged(const posterior_state *self, const places *at, const fc_index *times, const fc_prediction *out)
+{
+    const fc_kkf *model = self->model;
+    FC_POOL(scratch, self->pass->layout.all);
+    const fc_index n = model->points.count, m = at->points.count;
+    const fc_range own = fc_own_range(scratch->ctx, n);
+    double *cross = fc_doubles(scratch, n * m);
+    fc_covariogram_between(scratch->ctx, &model->noise.covariogram, FC_NUGGET_AS_ERROR,
+                           (fc_points){own.count, model->points.at + own.first}, at->points, cross + own.first * m);
+    fc_share_rows(scratch->ctx, n, m, cross);
+    const fc_kriging_targets targets = {m, at->fields, cross, model->noise.covariogram.value[FC_SILL]};
+    fc_correlated_krige(self->pass->correlated, self->pass->filter, &(fc_loadings){model->fields, model->effect}, &targets,
+                        out->mean.rows.count, times, out->mean.values, out->signal_variance.values);
+}
+
+/* An error in a kriged EOF is multiplied by that field's coefficient. */
+static void add_field_errors(const posterior_state *self, const places *at, const fc_index *times, const fc_prediction *out)
+{
+    const fc_kkf *model = self->model;
+    FC_POOL(scratch, self->pass->layout.all);
+    const fc_index w = model->basis.width, k = model->system.visible, count = out->mean.rows.count;
+    double *squares = fc_doubles(scratch, count * w), *mixing = fc_doubles(scratch, w * k), *work = fc_doubles(scratch, w * w);
+    fc_identity(w, work);
+    fc_kkf_mix(model, w, work, mixing);
+    for (fc_index i = 0; i < count; i++) {
+        fc_quadratic_forms(w, k, mixing, fc_smoothed_covariance(self->pass->filter, times[i]), k, work, squares + i * w);
+        for (fc_index j = 0; j < w; j++)
+            squares[i * w + j] += pow(fc_dot(k, mixing + j * k, fc_smoothed_mean(self->pass->filter, times[i])), 2);
+    }
+    fc_mul("NT", count, at->points.count, w, 1, squares, at->field_variances, 1, out->signal_variance.values);
+}
+
+fc_status fc_kkf_predict(fc_pool *pool, void *posterior, const fc_request *request, fc_prediction *prediction)
+{
+    posterior_state *self = posterior;
+    const fc_kkf *model = self->model;
+    const fc_index m = request->places.count;
+    places at;
+    if (request->targets)
+        FC_TRY(target_places(pool, self, request, &at));
+    else
+        at = station_places(model, request->places);
+    const fc_range rows = fc_layout_rows(&self->pass->layout, request->time_count, request->times);
+    const fc_index *times = request->times + rows.first;
+    prediction->mean = fc_panel_create(pool, request->time_count, m, rows, fc_range_all(m));
+    prediction->signal_variance = fc_panel_like(pool, &prediction->mean);
+    prediction->noise_variance = at.noise_variance;
+
+    const bool correlated = model->noise.kind == FC_NOISE_COVARIOGRAM, kriged = correlated && request->given == FC_GIVEN_ALL;
+    const double unseen = correlated && !kriged ? model->noise.covariogram.value[FC_SILL] : 0;
+    if (kriged)
+        predict_kriged(self, &at, times, prediction);
+    else
+        predict_fields(self, &at, request->given, times, prediction);
+    if (at.field_variances)
+        add_field_errors(self, &at, times, prediction);
+    for (fc_index i = 0; i < rows.count; i++)
+        for (fc_index j = 0; j < m; j++) {
+            double *variance = &prediction->signal_variance.values[i * m + j];
+            *variance = (*variance < 0 ? 0 : *variance) + unseen + (at.effect ? at.effect_variance[j] : 0);
+            prediction->mean.values[i * m + j] += at.effect ? at.effect[j] : 0;
+        }
+    return FC_OK;
+}
+
+fc_status fc_kkf_save_states(void *posterior, fc_index times, fc_output *out, fc_pool *pool)
+{
+    const fc_kkf_pass *pass = ((posterior_state *)posterior)->pass;
+    const fc_index k = pass->filter->visible;
+    const fc_range rows = fc_range_overlap(pass->layout.share, fc_range_all(times));
+    fc_panel mean = fc_panel_create(pool, times, k, rows, fc_range_all(k)), sd = fc_panel_like(pool, &mean);
+    for (fc_index t = rows.first; t < fc_range_end(rows); t++) {
+        fc_copy(k, fc_smoothed_mean(pass->filter, t), fc_panel_row(&mean, t));
+        for (fc_index j = 0; j < k; j++)
+            fc_panel_row(&sd, t)[j] = sqrt(fmax(0, fc_smoothed_covariance(pass->filter, t)[j * (k + 1)]));
+    }
+    fc_output_counter(out, "/states/state", k, 0);
+    FC_TRY(fc_output_define(out, "/states/mean", "time,state", "coefficient of each field, given the whole record"));
+    FC_TRY(fc_output_define(out, "/states/sd", "time,state", "its standard deviation"));
+    FC_TRY(fc_output_write(out, "/states/mean", -1, 0, &mean));
+    return fc_output_write(out, "/states/sd", -1, 0, &sd);
+}

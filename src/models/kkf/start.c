@@ -1,0 +1,185 @@
+/* Starting values. A few EM steps on a random walk of the basis, which bridges any gap and follows any level, give
+ * the size of the innovations and of the noise, and the average state and its spread. The last two become the
+ * initial state: the paper notes that one record cannot estimate both of its moments. */
+#include "linalg/factor.h"
+#include "models/kkf/estimate.h"
+
+static const fc_index WALK_ITERATIONS = 2;
+static const double SLOPE_SHARE = 0.01; /* of a level's innovation variance that its slope starts with */
+
+/* The least-squares state for the stations' means, and the mean square that it leaves. */
+static double project_means(const fc_context *ctx, const fc_kkf_task *task, const fc_kkf_basis *basis, double *state)
+{
+    FC_POOL(scratch, ctx);
+    const fc_index n = basis->stations.count, w = basis->width;
+    double *B = fc_doubles(scratch, n * w), *means = fc_doubles(scratch, n), *gram = fc_doubles(scratch, w * w);
+    double *moment = fc_doubles(scratch, w), average = 0;
+    fc_index seen = 0;
+    for (fc_index i = 0; i < n; i++)
+        if (task->moments.count[i] > 0) {
+            fc_copy(w, basis->values + i * w, B + seen * w);
+            average += means[seen++] = task->moments.mean[i];
+        }
+    average /= (double)seen;
+    for (fc_index i = 0; i < seen; i++)
+        means[i] -= average;
+    fc_add_gram(seen, w, 1, B, gram);
+    fc_add_diagonal(w, 1e-3, gram); /* the stations with data may not determine every field */
+    fc_invert_regularised(ctx, w, gram);
+    fc_gemv('T', seen, w, 1, B, w, means, 0, moment);
+    fc_gemv('N', w, w, 1, gram, w, moment, 0, state);
+    fc_gemv('N', seen, w, -1, B, w, state, 1, means);
+    state[0] += average; /* the first field is 1 */
+    return fc_dot(seen, means, means) / (double)seen;
+}
+
+static fc_kkf walk_of(fc_pool *pool, const fc_kkf_task *task, const fc_kkf_basis *basis, const fc_kkf_dynamics *form)
+{
+    const fc_kkf_settings *s = task->settings;
+    const fc_index n = basis->stations.count, w = basis->width;
+    const double variance = task->unit * task->unit, given = s->noise_covariogram.value[FC_NUGGET];
+    fc_kkf walk = {task->data->sites, basis->stations, *basis, form->motion, fc_kkf_system_create(pool, form, w),
+                   .fields = fc_clone(pool, n * w, basis->values)};
+    double misfit = 0;
+    walk.effect = s->site_effect ? fc_doubles(pool, n) : NULL;
+    for (fc_index i = 0; walk.effect && i < n; i++)
+        walk.effect[i] = task->moments.count[i] > 0 ? task->moments.mean[i] : 0;
+    if (!walk.effect)
+        misfit = project_means(pool->ctx, task, basis, walk.system.initial_mean);
+    const bool held = !s->noise_covariogram.estimated[FC_NUGGET] && s->noise != FC_NOISE_COVARIOGRAM;
+    walk.noise = (fc_kkf_noise){s->noise == FC_NOISE_DIAGONAL ? FC_NOISE_DIAGONAL : FC_NOISE_SCALAR,
+                                fc_filled(pool, n, held ? given : variance / 4 + misfit), 0, s->noise_covariogram};
+    fc_add_diagonal(w, variance, walk.system.initial_covariance);
+    for (fc_index j = 0; j < w; j++)
+        walk.system.covariance[j * w + j] = variance / (double)(2 + j);
+    return walk;
+}
+
+/* The level and slope fields start as the leading directions of the walk's states, their largest weight positive. */
+static double *leading_directions(fc_pool *pool, fc_index w, fc_index k, const double *second_moment)
+{
+    double *directions = fc_doubles(pool, w * k);
+    fc_eigen_leading(pool->ctx, w, fc_clone(pool, w * w, second_moment), k, fc_doubles(pool, k), directions);
+    for (fc_index j = 0; j < k; j++) {
+        double largest = 0;
+        for (fc_index i = 0; i < w; i++)
+            largest = fabs(directions[i * k + j]) > fabs(largest) ? directions[i * k + j] : largest;
+        for (fc_index i = 0; largest < 0 && i < w; i++)
+            directions[i * k + j] *= -1;
+    }
+    return directions;
+}
+
+/* The mean and covariance of the walk's smoothed states over the record, as its initial state. */
+static void average_states(const fc_kkf_pass *pass, fc_system *walk)
+{
+    FC_POOL(scratch, pass->layout.all);
+    const fc_index w = walk->size;
+    const fc_range block = pass->layout.block;
+    const double share = 1 / (double)pass->layout.times;
+    double *deviations = fc_clone(scratch, block.count * w, fc_smoothed_mean(pass->filter, block.first));
+    fc_fill(w, 0, walk->initial_mean);
+    fc_fill(w * w, 0, walk->initial_covariance);
+    for (fc_index row = 0; row < block.count; row++)
+        fc_axpy(w, share, deviations + row * w, walk->initial_mean);
+    fc_sum(pass->layout.across, w, walk->initial_mean);
+    for (fc_index row = 0; row < block.count; row++) {
+        fc_axpy(w, -1, walk->initial_mean, deviations + row * w);
+        fc_axpy(w * w, share, fc_smoothed_covariance(pass->filter, block.first + row), walk->initial_covariance);
+    }
+    fc_add_gram(block.count, w, share, deviations, walk->initial_covariance);
+    fc_sum(pass->layout.across, w * w, walk->initial_covariance);
+    fc_symmetrize(w, walk->initial_covariance);
+}
+
+/* Gives the visible states the walk's moments as seen through the k columns of D, and the hidden ones what follows. */
+static void take_moments(const fc_context *ctx, const fc_system *walk, const double *D, bool lags, fc_system *system)
+{
+    FC_POOL(scratch, ctx);
+    const fc_index w = walk->size, k = system->visible, p = system->size;
+    double *work = fc_doubles(scratch, k * w), *Q = system->covariance, *C = system->initial_covariance;
+    fc_gemv('T', w, k, 1, D, k, walk->initial_mean, 0, system->initial_mean);
+    fc_mul("TN", k, w, w, 1, D, walk->covariance, 0, work);
+    fc_gemm("NN", k, k, w, 1, work, w, D, k, 0, Q, p);
+    fc_mul("TN", k, w, w, 1, D, walk->initial_covariance, 0, work);
+    fc_gemm("NN", k, k, w, 1, work, w, D, k, 0, C, p);
+    for (fc_index first = k; lags && first < p; first += k) {
+        fc_copy(k, system->initial_mean, system->initial_mean + first);
+        fc_copy_block(k, k, C, p, C + first * (p + 1), p);
+    }
+    for (fc_index i = k; !lags && i < p; i++) {
+        const fc_index level = i - (p - k);
+        C[i * (p + 1)] = Q[level * (p + 1)];
+        Q[i * (p + 1)] = SLOPE_SHARE * Q[level * (p + 1)];
+    }
+    fc_symmetrize(p, C);
+}
+
+static void take_noise(const fc_kkf_task *task, const fc_kkf *walk, fc_kkf *model)
+{
+    const fc_index n = model->points.count;
+    double mean = 0;
+    for (fc_index i = 0; i < n; i++)
+        mean += walk->noise.variance[i] * task->moments.count[i] / task->observations;
+    model->noise.kind = task->settings->noise;
+    for (fc_index i = 0; task->settings->noise_covariogram.estimated[FC_NUGGET] && i < n; i++)
+        model->noise.variance[i] = task->moments.count[i] < 3 ? mean : model->noise.variance[i];
+    fc_covariogram_start(&model->noise.covariogram, fmax(mean, 1e-3 * task->unit * task->unit), fc_points_extent(model->points));
+    if (model->noise.covariogram.estimated[FC_RANGE])
+        model->noise.covariogram.value[FC_RANGE] /= sqrt((double)model->basis.width);
+}
+
+/* The wanted form of the model from the walk, with `mixing` as in fc_kkf. */
+static fc_kkf model_of(fc_pool *pool, const fc_kkf_task *task, const fc_kkf *walk, double *mixing)
+{
+    const fc_kkf_dynamics *form = &task->settings->dynamics;
+    const fc_index w = walk->basis.width;
+    double *identity = fc_doubles(pool, w * w);
+    fc_identity(w, identity);
+    fc_kkf model = fc_kkf_clone(pool, walk);
+    model.motion = form->motion;
+    model.system = fc_kkf_system_create(pool, form, w);
+    model.mixing = mixing;
+    take_moments(pool->ctx, &walk->system, mixing ? mixing : identity, form->motion <= FC_AR, &model.system);
+    fc_kkf_mix(&model, model.points.count, model.basis.values, model.fields);
+    take_noise(task, walk, &model);
+    return model;
+}
+
+/* The strongest directions may be levels, as a mean pattern is, or slopes, as a trend is. The likelihood has a top for
+ * each, so both are climbed a little. */
+static fc_status start_separate(fc_pool *pool, const fc_kkf_task *task, const fc_kkf *walk, const double *second_moment,
+                                fc_kkf *model, fc_index *passes)
+{
+    const fc_index w = walk->basis.width, sets = task->settings->dynamics.order, k = 2 * sets;
+    double *mixings[2] = {leading_directions(pool, w, k, second_moment), fc_doubles(pool, w * k)}, best = -INFINITY;
+    fc_copy_block(w, sets, mixings[0], k, mixings[1] + sets, k);
+    fc_copy_block(w, sets, mixings[0] + sets, k, mixings[1], k);
+    for (int which = 0; which < 2; which++) {
+        fc_kkf candidate = model_of(pool, task, walk, mixings[which]);
+        double loglik;
+        FC_TRY(fc_kkf_short_fit(pool->ctx, task, &candidate, passes, &loglik, NULL));
+        *model = loglik > best ? candidate : *model;
+        best = fmax(best, loglik);
+    }
+    return FC_OK;
+}
+
+fc_status fc_kkf_start(fc_pool *pool, const fc_kkf_task *task, const fc_kkf_basis *basis, fc_kkf *model, fc_index *passes)
+{
+    fc_context quiet = *pool->ctx;
+    quiet.quiet = true;
+    FC_POOL(scratch, &quiet);
+    const fc_kkf_dynamics walk_form = {FC_RANDOM_WALK, 1};
+    fc_kkf walk = walk_of(scratch, task, basis, &walk_form);
+    fc_kkf_estimator *estimator = fc_kkf_estimator_create(scratch, task, &walk_form, &walk);
+    fc_em_report report = {.pool = scratch};
+    double loglik;
+    FC_TRY(fc_kkf_estimator_run(estimator, &(fc_em_controls){FC_PLAIN_EM, WALK_ITERATIONS, 0}, &report, &loglik));
+    *passes += report.passes;
+    average_states(estimator->pass, &walk.system);
+    if (task->settings->dynamics.motion == FC_SEPARATE)
+        return start_separate(pool, task, &walk, estimator->pass->filter->sums.second_moment, model, passes);
+    *model = model_of(pool, task, &walk, NULL);
+    return FC_OK;
+}

@@ -1,0 +1,223 @@
+/* The group /parameters, which defines a fitted model completely. docs/kkf.md lists it. */
+#include "base/names.h"
+#include "linalg/dense.h"
+#include "models/kkf/fitted.h"
+
+static const char *const GROUP = "/parameters";
+
+/* As the keys, but `noise_variance` is taken by the variances of the sites. */
+static fc_covariogram_names stored_noise_names(void)
+{
+    fc_covariogram_names names = fc_kkf_noise_keys;
+    names.parameter[FC_NUGGET] = "kkf.noise_nugget";
+    return names;
+}
+
+static void put(fc_output *out, fc_pool *pool, const char *name, const char *dimensions, const double *values,
+                const double *errors, const char *meaning)
+{
+    if (values)
+        fc_output_array(out, fc_format(pool, "%s/%s", GROUP, name), dimensions, values, meaning);
+    if (values && errors)
+        fc_output_array(out, fc_format(pool, "%s/%s_se", GROUP, name), dimensions, errors, "standard error");
+}
+
+static void save_basis(const fc_kkf_basis *basis, fc_output *out, fc_pool *pool)
+{
+    const fc_trend *trend = &basis->trend;
+    const fc_principal *principal = &basis->principal;
+    const char *covariates = "";
+    for (fc_index c = 0; c < trend->covariate_count; c++)
+        covariates = fc_format(pool, "%s%s%s", covariates, c ? ", " : "", trend->covariates[c]);
+    fc_output_text(out, GROUP, "basis", fc_word_at(pool, FC_KKF_BASES, basis->empirical));
+    fc_output_text(out, GROUP, "trend", fc_word_at(pool, FC_TRENDS, trend->degree));
+    fc_output_text(out, GROUP, "covariates", covariates);
+    fc_output_real(out, GROUP, "center_x", trend->frame.center[0]);
+    fc_output_real(out, GROUP, "center_y", trend->frame.center[1]);
+    fc_output_count(out, GROUP, "principal_fields", principal->count);
+    fc_output_counter(out, "/parameters/trend_term", trend->size, 0);
+    fc_output_counter(out, "/parameters/trend_field", trend->size, 0);
+    put(out, pool, "trend_mixing", "trend_term,trend_field", trend->mixing, NULL, "trend fields as combinations of their terms");
+    fc_covariogram_write(&basis->covariogram, &fc_kkf_field_keys, out, pool);
+    if (principal->count == 0)
+        return;
+    fc_output_counter(out, "/parameters/normative", basis->places.count, 0);
+    fc_output_counter(out, "/parameters/field", principal->count, 1);
+    put(out, pool, "normative_x", "normative", basis->places.x, NULL, "x or longitude of the normative sites");
+    put(out, pool, "normative_y", "normative", basis->places.y, NULL, "y or latitude of the normative sites");
+    put(out, pool, "normative_fields", "normative,field", principal->vectors, NULL, "principal fields at the normative sites");
+    put(out, pool, "field_variance", "field", principal->variances, NULL, "reciprocal of each field's bending energy");
+    put(out, pool, "field_trend", "trend_field,field", principal->trend_weights, NULL, "trend that is taken off each principal field");
+}
+
+void fc_kkf_save(const void *fitted, fc_output *out, fc_pool *pool)
+{
+    const fc_kkf *model = fitted;
+    const fc_system *system = &model->system;
+    const fc_kkf_errors *errors = &model->errors;
+    const fc_index n = model->points.count, p = system->size, k = system->visible;
+    double *fields = fc_doubles(pool, n * p);
+    fc_copy_block(n, k, model->fields, k, fields, p);
+    fc_output_text(out, GROUP, "dynamics", fc_word_at(pool, FC_KKF_DYNAMICS, (int)model->motion));
+    fc_output_text(out, GROUP, "noise", fc_word_at(pool, FC_KKF_NOISES, (int)model->noise.kind));
+    fc_output_count(out, GROUP, "visible_states", k);
+    fc_output_count(out, GROUP, "flat_directions", errors->flat_directions);
+    fc_output_counter(out, "/parameters/state", p, 0);
+    fc_output_counter(out, "/parameters/other_state", p, 0);
+    put(out, pool, "fields", "site,state", fields, NULL, "H: the common fields at the sites");
+    put(out, pool, "transition", "state,other_state", system->transition, errors->transition, "P");
+    put(out, pool, "state_covariance", "state,other_state", system->covariance, errors->covariance, "covariance of the innovations");
+    put(out, pool, "initial_mean", "state", system->initial_mean, errors->initial_mean, "of the state one step before the first time");
+    put(out, pool, "initial_covariance", "state,other_state", system->initial_covariance, NULL, "of that state");
+    put(out, pool, "noise_variance", "site", model->noise.variance, errors->noise_variance, "variance of measurement");
+    put(out, pool, "target_noise_variance", "", &model->noise.typical, NULL, "the same at other places");
+    put(out, pool, "site_effect", "site", model->effect, errors->effect, "constant in time");
+    put(out, pool, "site_effect_variance", "site", model->effect_variance, NULL, "of an effect that was kriged from other sites");
+    save_basis(&model->basis, out, pool);
+    if (model->mixing) {
+        fc_output_counter(out, "/parameters/basis_field", model->basis.width, 0);
+        fc_output_counter(out, "/parameters/visible_state", k, 0);
+        put(out, pool, "mixing", "basis_field,visible_state", model->mixing, errors->mixing, "level fields, then slope fields, in the basis");
+    }
+    const fc_covariogram_names names = stored_noise_names();
+    if (model->noise.kind == FC_NOISE_COVARIOGRAM)
+        fc_covariogram_write(&model->noise.covariogram, &names, out, pool);
+    if (model->candidate_count > 0) {
+        fc_output_axis(out, "/fit/candidate_fields", model->candidate_count, model->candidates);
+        fc_output_array(out, "/fit/candidate_bic", "candidate_fields", model->candidate_bic, "BIC of a short fit");
+    }
+}
+
+/* ---- Loading ---- */
+
+typedef struct {
+    const fc_input *in;
+    fc_index stored, count; /* sites in the file, and in the network */
+    const fc_local *order;
+} source;
+
+static fc_status damaged(const source *from, const char *name)
+{
+    return FC_FAIL(from->in->pool->ctx, FC_BAD_INPUT, "%s: %s/%s is missing or not valid", from->in->path, GROUP, name);
+}
+
+static fc_status get(const source *from, const char *name, fc_index size, double **values, double **errors)
+{
+    const fc_input *in = from->in;
+    const char *error_path = fc_format(in->pool, "%s/%s_se", GROUP, name);
+    FC_TRY(fc_input_array(in, fc_format(in->pool, "%s/%s", GROUP, name), size, values));
+    if (!isfinite(fc_dot(size, *values, *values)))
+        return damaged(from, name);
+    return errors && fc_input_has(in, error_path) ? fc_input_array(in, error_path, size, errors) : FC_OK;
+}
+
+static fc_status get_by_site(const source *from, const char *name, fc_index width, double **values, double **errors)
+{
+    double *stored[2] = {NULL, NULL}, **taken[2] = {values, errors};
+    FC_TRY(get(from, name, from->stored * width, &stored[0], errors ? &stored[1] : NULL));
+    for (int i = 0; i < 2 && stored[i] && taken[i]; i++) {
+        *taken[i] = fc_doubles(from->in->pool, from->count * width);
+        fc_take_rows(from->count, from->order, width, stored[i], *taken[i]);
+    }
+    return FC_OK;
+}
+
+static fc_status get_word(const source *from, const char *name, const char *words, int *index)
+{
+    const char *text = fc_input_text(from->in, GROUP, name);
+    *index = fc_word_index(words, text ? text : "");
+    return *index >= 0 ? FC_OK : damaged(from, name);
+}
+
+static fc_status get_length(const source *from, const char *axis, fc_index *length)
+{
+    fc_variable variable;
+    FC_TRY(fc_input_describe(from->in, fc_format(from->in->pool, "%s/%s", GROUP, axis), &variable));
+    *length = variable.size;
+    return FC_OK;
+}
+
+static fc_status load_basis(const source *from, bool geographic, fc_kkf_basis *basis)
+{
+    const fc_input *in = from->in;
+    const fc_frame frame = {geographic, {fc_input_real(in, GROUP, "center_x"), fc_input_real(in, GROUP, "center_y")}};
+    int degree, kind;
+    FC_TRY(get_word(from, "trend", FC_TRENDS, &degree));
+    FC_TRY(get_word(from, "basis", FC_KKF_BASES, &kind));
+    basis->empirical = kind;
+    basis->trend = fc_trend_create(in->pool, &frame, degree, fc_input_text(in, GROUP, "covariates"));
+    const fc_index q = basis->width = basis->trend.size;
+    FC_TRY(get(from, "trend_mixing", q * q, &basis->trend.mixing, NULL));
+    FC_TRY(fc_covariogram_load(in, &fc_kkf_field_keys, &basis->covariogram));
+    if (!fc_input_has(in, "/parameters/field"))
+        return FC_OK;
+
+    fc_principal *principal = &basis->principal;
+    fc_index m;
+    double *x, *y;
+    FC_TRY(get_length(from, "field", &principal->count));
+    FC_TRY(get_length(from, "normative", &m));
+    const fc_index r = principal->count;
+    FC_TRY(get(from, "normative_x", m, &x, NULL));
+    FC_TRY(get(from, "normative_y", m, &y, NULL));
+    FC_TRY(get(from, "normative_fields", m * r, &principal->vectors, NULL));
+    FC_TRY(get(from, "field_variance", r, &principal->variances, NULL));
+    FC_TRY(get(from, "field_trend", q * r, &principal->trend_weights, NULL));
+    principal->weights = fc_doubles(in->pool, m * r);
+    for (fc_index at = 0; at < m * r; at++)
+        principal->weights[at] = principal->vectors[at] / principal->variances[at % r];
+    basis->places = (fc_sites){.count = m, .x = x, .y = y, .geographic = geographic};
+    basis->normative = (fc_normative){fc_points_of(in->pool, &frame, &basis->places), q, NULL};
+    basis->width += r;
+    return FC_OK;
+}
+
+static fc_status load_system(const source *from, fc_kkf *model)
+{
+    fc_system *system = &model->system;
+    const double visible = fc_input_real(from->in, GROUP, "visible_states");
+    const bool mixed = fc_input_has(from->in, "/parameters/mixing");
+    double *fields;
+    FC_TRY(get_length(from, "state", &system->size));
+    if (!(visible >= 1 && visible <= (double)system->size && (mixed || visible == (double)model->basis.width)))
+        return damaged(from, "visible_states");
+    const fc_index p = system->size, k = system->visible = (fc_index)visible;
+    FC_TRY(get(from, "transition", p * p, &system->transition, &model->errors.transition));
+    FC_TRY(get(from, "state_covariance", p * p, &system->covariance, &model->errors.covariance));
+    FC_TRY(get(from, "initial_mean", p, &system->initial_mean, &model->errors.initial_mean));
+    FC_TRY(get(from, "initial_covariance", p * p, &system->initial_covariance, NULL));
+    FC_TRY(get_by_site(from, "fields", p, &fields, NULL));
+    model->fields = fc_doubles(from->in->pool, from->count * k);
+    fc_copy_block(from->count, k, fields, p, model->fields, k);
+    model->errors.flat_directions = (fc_index)fmax(0, fc_input_real(from->in, GROUP, "flat_directions"));
+    return mixed ? get(from, "mixing", model->basis.width * k, &model->mixing, &model->errors.mixing) : FC_OK;
+}
+
+fc_status fc_kkf_load(const fc_input *in, const fc_sites *stations, const fc_sites *targets, fc_index stored,
+                      const fc_local *order, void **fitted)
+{
+    const source from = {in, stored, stations->count, order};
+    const fc_covariogram_names names = stored_noise_names();
+    fc_kkf *model = *fitted = FC_NEW(in->pool, fc_kkf, 1);
+    int motion, noise;
+    double *typical;
+    FC_TRY(fc_sites_need_positions(in->pool->ctx, stations));
+    FC_TRY(get_word(&from, "dynamics", FC_KKF_DYNAMICS, &motion));
+    FC_TRY(get_word(&from, "noise", FC_KKF_NOISES, &noise));
+    FC_TRY(load_basis(&from, stations->geographic, &model->basis));
+    FC_TRY(fc_trend_check(in->pool->ctx, &model->basis.trend, targets));
+    FC_TRY(load_system(&from, model));
+    FC_TRY(get_by_site(&from, "noise_variance", 1, &model->noise.variance, &model->errors.noise_variance));
+    FC_TRY(get(&from, "target_noise_variance", 1, &typical, NULL));
+    model->stations = stations;
+    model->points = fc_points_of(in->pool, &model->basis.trend.frame, stations);
+    model->motion = (fc_kkf_motion)motion;
+    model->noise.kind = (fc_kkf_noise_kind)noise;
+    model->noise.typical = *typical;
+    if (noise == FC_NOISE_COVARIOGRAM)
+        FC_TRY(fc_covariogram_load(in, &names, &model->noise.covariogram));
+    if (!fc_input_has(in, "/parameters/site_effect"))
+        return FC_OK;
+    FC_TRY(get_by_site(&from, "site_effect", 1, &model->effect, &model->errors.effect));
+    return get_by_site(&from, "site_effect_variance", 1, &model->effect_variance, NULL);
+}

@@ -1,0 +1,13 @@
+#include "models/kkf/kkf.h"
+#include "models/model.h"
+#include <strings.h>
+
+const fc_model *const fc_models[] = {&fc_kkf_model, NULL};
+
+const fc_model *fc_model_named(const char *name)
+{
+    for (const fc_model *const *model = fc_models; name && *model; model++)
+        if (strcasecmp((*model)->name, name) == 0)
+            return *model;
+    return NULL;
+}

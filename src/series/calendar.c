@@ -1,0 +1,252 @@
+/* Finding the step of a record, and selecting its rows. */
+#include "series/calendar.h"
+#include "base/names.h"
+#include <gsl/gsl_sort_long.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+static const double DAYS_A_YEAR = 365.25;
+
+static fc_index month_number(fc_stamp stamp)
+{
+    const fc_date date = fc_date_of(stamp);
+    return 12 * (fc_index)(date.year - 1970) + date.month - 1;
+}
+
+/* A stamp in the calendar's unit. */
+static fc_index ticks(const fc_calendar *calendar, fc_stamp stamp)
+{
+    return calendar->monthly ? month_number(stamp) : stamp;
+}
+
+/* Monthly records stamp each month on one day of it, in its middle, or at its end. */
+static void detect_months(fc_index count, const fc_stamp *stamps, fc_calendar *calendar)
+{
+    bool same_day = true, middle = true, end = true, apart = calendar->dated && count > 1;
+    for (fc_index i = 0; apart && i < count; i++) {
+        const fc_date date = fc_date_of(stamps[i]);
+        same_day &= date.day == fc_date_of(stamps[0]).day;
+        middle &= date.day >= 14 && date.day <= 17;
+        end &= date.day == fc_days_in_month(date.year, date.month);
+        apart = i == 0 || month_number(stamps[i]) > month_number(stamps[i - 1]);
+    }
+    calendar->monthly = apart && (same_day || middle || end);
+    calendar->month_end = apart && end;
+}
+
+/* The commonest distance between neighbours, the smallest of those that tie. */
+static fc_index commonest_step(const fc_context *ctx, const fc_calendar *calendar, fc_index count,
+                               const fc_stamp *stamps)
+{
+    FC_POOL(scratch, ctx);
+    long *steps = FC_NEW(scratch, long, count);
+    for (fc_index i = 1; i < count; i++)
+        steps[i - 1] = ticks(calendar, stamps[i]) - ticks(calendar, stamps[i - 1]);
+    gsl_sort_long(steps, 1, (size_t)count - 1);
+    fc_index best = calendar->dated ? FC_DAY : 1, longest = 0;
+    for (fc_index i = 0, run = 0; i < count - 1; i++) {
+        run = i > 0 && steps[i] == steps[i - 1] ? run + 1 : 1;
+        if (run > longest) {
+            longest = run;
+            best = steps[i];
+        }
+    }
+    return best;
+}
+
+static const char *const UNITS = "second|minute|hour|day|week|month|year";
+static const fc_index UNIT_LENGTHS[] = {1, 60, 3600, FC_DAY, 7L * FC_DAY, 1, 12};
+enum { MONTH_UNIT = 5 };
+
+static bool parse_step(fc_pool *pool, const char *rule, fc_calendar *calendar)
+{
+    char *rest;
+    const long number = strtol(rule, &rest, 10), multiple = rest == rule ? 1 : number;
+    char *word = fc_trim(fc_format(pool, "%s", rest));
+    if (*word && word[strlen(word) - 1] == 's')
+        word[strlen(word) - 1] = '\0';
+    const int unit = calendar->dated ? fc_word_index(UNITS, word) : *word ? -1 : 0;
+    if (unit < 0 || multiple < 1 || multiple > FC_MAX_TIMES)
+        return false;
+    calendar->monthly = unit >= MONTH_UNIT;
+    calendar->step = multiple * UNIT_LENGTHS[unit];
+    return true;
+}
+
+const char *fc_calendar_step_text(fc_pool *pool, const fc_calendar *calendar)
+{
+    if (!calendar->dated)
+        return fc_format(pool, "%lld", (long long)calendar->step);
+    int unit = calendar->monthly ? MONTH_UNIT + 1 : MONTH_UNIT - 1;
+    while (calendar->step % UNIT_LENGTHS[unit] != 0)
+        unit--;
+    const long long multiple = calendar->step / UNIT_LENGTHS[unit];
+    return fc_format(pool, "%lld %s%s", multiple, fc_word_at(pool, UNITS, unit), multiple == 1 ? "" : "s");
+}
+
+static fc_stamp advance(const fc_calendar *calendar, fc_stamp from, fc_index steps)
+{
+    if (!calendar->monthly)
+        return from + steps * calendar->step;
+    fc_date date = fc_date_of(from);
+    date.month += (int)(steps * calendar->step);
+    const int days = fc_days_in_month(date.year, date.month);
+    date.day = calendar->month_end || date.day > days ? days : date.day;
+    return fc_stamp_of(date);
+}
+
+static fc_status assign_rows(fc_pool *pool, const fc_calendar *calendar, fc_index count, const fc_stamp *stamps,
+                             fc_index *rows, fc_index *culprit)
+{
+    for (fc_index i = 1; i < count; i++) {
+        const fc_index distance = ticks(calendar, stamps[i]) - ticks(calendar, stamps[i - 1]);
+        rows[i] = rows[i - 1] + distance / calendar->step;
+        const bool too_far = rows[i] >= FC_MAX_TIMES || distance / calendar->step > 100 * count + 10000;
+        if (distance > 0 && distance % calendar->step == 0 && !too_far)
+            continue;
+        *culprit = i;
+        return FC_FAIL(pool->ctx, FC_BAD_INPUT,
+                       "%s follows %s, which is %s steps of %s. Correct it, or set data.step (to `rows` to take "
+                       "each row as one step)",
+                       fc_format_time(pool, stamps[i], calendar->dated, false),
+                       fc_format_time(pool, stamps[i - 1], calendar->dated, false),
+                       too_far ? "implausibly many" : "not a whole number of", fc_calendar_step_text(pool, calendar));
+    }
+    return FC_OK;
+}
+
+fc_status fc_calendar_build(fc_pool *pool, bool dated, fc_index count, const fc_stamp *stamps, const char *rule,
+                            fc_calendar *calendar, fc_index *rows, fc_index *culprit)
+{
+    const int keyword = fc_word_index("auto|rows", rule);
+    *calendar = (fc_calendar){.dated = dated};
+    *culprit = -1;
+    detect_months(count, stamps, calendar);
+    if (keyword >= 0)
+        calendar->step = commonest_step(pool->ctx, calendar, count, stamps);
+    else if (!parse_step(pool, rule, calendar))
+        return FC_FAIL(pool->ctx, FC_BAD_INPUT, "expected auto, rows, or %s",
+                       dated ? "a step such as 6 hours, 1 day or 3 months" : "a whole number");
+    for (fc_index i = 0; i < count; i++)
+        rows[i] = i;
+    if (keyword != 1)
+        FC_TRY(assign_rows(pool, calendar, count, stamps, rows, culprit));
+
+    calendar->count = rows[count - 1] + 1;
+    fc_stamp *all = FC_NEW(pool, fc_stamp, calendar->count);
+    for (fc_index i = 0, t = 0; t < calendar->count; t++) {
+        i += i + 1 < count && rows[i + 1] == t;
+        all[t] = t == rows[i] ? stamps[i] : advance(calendar, stamps[i], t - rows[i]);
+    }
+    calendar->stamps = all;
+    return FC_OK;
+}
+
+fc_calendar fc_calendar_part(const fc_calendar *calendar, fc_range rows)
+{
+    fc_calendar part = *calendar;
+    part.stamps += rows.first;
+    part.count = rows.count;
+    return part;
+}
+
+fc_stamp fc_calendar_stamp(const fc_calendar *calendar, fc_index t)
+{
+    const fc_index last = calendar->count - 1;
+    return t <= last ? calendar->stamps[t] : advance(calendar, calendar->stamps[last], t - last);
+}
+
+const char *fc_calendar_label(fc_pool *pool, const fc_calendar *calendar, fc_index t)
+{
+    return fc_format_time(pool, fc_calendar_stamp(calendar, t), calendar->dated, false);
+}
+
+double fc_calendar_position(const fc_calendar *calendar, fc_index t)
+{
+    return (double)ticks(calendar, fc_calendar_stamp(calendar, t)) / (double)calendar->step;
+}
+
+double fc_calendar_year(const fc_calendar *calendar)
+{
+    return calendar->dated ? (calendar->monthly ? 12 : DAYS_A_YEAR * FC_DAY) / (double)calendar->step : NAN;
+}
+
+/* The number of rows before a stamp. */
+static fc_index rows_before(const fc_calendar *calendar, fc_stamp stamp)
+{
+    fc_index low = 0, high = calendar->count;
+    while (low < high) {
+        const fc_index middle = (low + high) / 2;
+        if (calendar->stamps[middle] < stamp)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
+/* The rows that one time covers, perhaps none; all of them for no text. */
+static fc_status rows_of(const fc_calendar *calendar, const fc_params *params, const char *key, const char *text,
+                         fc_range *rows)
+{
+    const int keyword = fc_word_index("|all|first|last", text ? text : "");
+    const fc_range named[] = {{0, calendar->count}, {0, calendar->count}, {0, 1}, {calendar->count - 1, 1}};
+    fc_stamp first, last;
+    if (keyword >= 0) {
+        *rows = named[keyword];
+        return FC_OK;
+    }
+    if (!fc_parse_time(text, calendar->dated, &first, &last))
+        return FC_REJECT(params, key, "'%s' is not a time: %s", text, fc_time_hint(calendar->dated));
+    rows->first = rows_before(calendar, first);
+    rows->count = rows_before(calendar, last + 1) - rows->first;
+    return FC_OK;
+}
+
+static fc_status rows_between(const fc_calendar *calendar, const fc_params *params, const char *const keys[2],
+                              const char *from, const char *to, fc_range *rows)
+{
+    fc_range start, end;
+    FC_TRY(rows_of(calendar, params, keys[0], from, &start));
+    FC_TRY(rows_of(calendar, params, keys[1], to, &end));
+    *rows = (fc_range){start.first, fc_range_end(end) - start.first};
+    if (rows->count > 0)
+        return FC_OK;
+    return FC_REJECT(params, keys[to && (!from || fc_range_end(end) == 0)],
+                     "%s..%s holds no time of the record, which runs from %s to %s", from ? from : "", to ? to : "",
+                     fc_calendar_label(params->pool, calendar, 0),
+                     fc_calendar_label(params->pool, calendar, calendar->count - 1));
+}
+
+fc_status fc_calendar_window(const fc_calendar *calendar, const fc_params *params, const char *from_key,
+                             const char *to_key, fc_range *rows)
+{
+    return rows_between(calendar, params, (const char *const[]){from_key, to_key}, fc_params_text(params, from_key),
+                        fc_params_text(params, to_key), rows);
+}
+
+fc_status fc_calendar_select(fc_pool *pool, const fc_calendar *calendar, const fc_params *params, const char *key,
+                             fc_index *count, fc_index **rows)
+{
+    FC_POOL(scratch, pool->ctx);
+    bool *chosen = FC_NEW(scratch, bool, calendar->count);
+    char **items;
+    const fc_index item_count = fc_split_list(scratch, fc_params_text(params, key), ",", &items);
+    for (fc_index i = 0; i < item_count; i++) {
+        char *dots = strstr(items[i], "..");
+        fc_range span;
+        if (dots)
+            *dots = '\0';
+        const char *from = fc_trim(items[i]), *to = dots ? fc_trim(dots + 2) : from;
+        FC_TRY(rows_between(calendar, params, (const char *const[]){key, key}, from, to, &span));
+        for (fc_index t = span.first; t < fc_range_end(span); t++)
+            chosen[t] = true;
+    }
+    *count = 0;
+    *rows = FC_NEW(pool, fc_index, calendar->count);
+    for (fc_index t = 0; t < calendar->count; t++)
+        if (chosen[t])
+            (*rows)[(*count)++] = t;
+    return *count > 0 ? FC_OK : FC_REJECT(params, key, "lists no time");
+}

@@ -1,0 +1,202 @@
+#include "series/network.h"
+#include "base/log.h"
+#include "base/names.h"
+#include "io/text.h"
+#include "linalg/dense.h"
+#include "series/source.h"
+#include <gsl/gsl_sort_long.h>
+#include <math.h>
+
+/* Beyond this, squares and their sums leave the range of doubles. */
+static const double LARGEST_VALUE = 1e100;
+
+const fc_key fc_network_keys[] = {
+    {"data.file", FC_KEY_PATH, NULL, .help = "The values: CSV (wide or long), HDF5 or netCDF-4."},
+    {"data.variable", FC_KEY_TEXT, "", .help = "The variable to read from an HDF5 file that holds several."},
+    {"data.form", FC_KEY_CHOICE, "auto", .words = "auto|wide|long",
+     .help = "The form of a CSV file: a time column and a column a site, or site, time, value."},
+    {"data.sites", FC_KEY_PATH, "",
+     .help = "CSV with site, then lon,lat (degrees) or x,y (any planar unit), then any covariates."},
+    {"data.keep_sites", FC_KEY_TEXT, "", .help = "Use only these sites, separated by commas."},
+    {"data.drop_sites", FC_KEY_TEXT, "", .help = "Leave out these sites, separated by commas."},
+    {"data.from", FC_KEY_TEXT, "", .help = "The first time to use."},
+    {"data.to", FC_KEY_TEXT, "", .help = "The last time to use."},
+    {"data.step", FC_KEY_TEXT, "auto",
+     .help = "The time step, such as `6 hours` or `1 month`; `rows` takes each row as one step whatever its date."},
+    {"data.missing", FC_KEY_TEXT, "", .help = "Numbers that stand for a gap, such as -9999, separated by commas."},
+    {"data.scale", FC_KEY_REAL, "1", -INFINITY, INFINITY, .help = "A factor for all values."},
+    {"data.units", FC_KEY_TEXT, "", .help = "The unit of the values after scaling, to label results."},
+    {0}};
+
+/* The calendar of the chosen dates, and in `rows` the row of each of the source's stamps, or -1. */
+static fc_status place_times(fc_pool *pool, const fc_params *params, const fc_source *source, fc_calendar *calendar,
+                             fc_index *rows)
+{
+    FC_POOL(scratch, pool->ctx);
+    size_t *order = FC_NEW(scratch, size_t, source->count);
+    fc_stamp *distinct = FC_NEW(scratch, fc_stamp, source->count);
+    fc_index *first_seen = FC_NEW(scratch, fc_index, source->count), count = 0;
+    gsl_sort_long_index(order, source->stamps, 1, (size_t)source->count);
+    for (fc_index i = 0; i < source->count; i++) {
+        if (count == 0 || source->stamps[order[i]] != distinct[count - 1]) {
+            first_seen[count] = (fc_index)order[i];
+            distinct[count++] = source->stamps[order[i]];
+        }
+        rows[order[i]] = count - 1;
+    }
+
+    fc_range chosen;
+    const fc_calendar raw = {.dated = source->dated, .count = count, .stamps = distinct};
+    FC_TRY(fc_calendar_window(&raw, params, "data.from", "data.to", &chosen));
+    fc_index *placed = FC_NEW(scratch, fc_index, chosen.count), culprit;
+    if (fc_calendar_build(pool, source->dated, chosen.count, distinct + chosen.first,
+                          fc_params_text(params, "data.step"), calendar, placed, &culprit) != FC_OK) {
+        const char *cause = pool->ctx->process->message;
+        if (culprit < 0)
+            return FC_REJECT(params, "data.step", "%s", cause);
+        const char *line =
+            source->lines ? fc_format(scratch, ":%lld", (long long)source->lines[first_seen[chosen.first + culprit]]) : "";
+        return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s%s: %s", source->path, line, cause);
+    }
+    for (fc_index i = 0; i < source->count; i++)
+        rows[i] = rows[i] >= chosen.first && rows[i] < fc_range_end(chosen) ? placed[rows[i] - chosen.first] : -1;
+    return FC_OK;
+}
+
+static fc_status mark_sites(const fc_params *params, const char *key, const fc_source *source, bool mark, bool *kept)
+{
+    FC_POOL(scratch, params->pool->ctx);
+    const char *list = fc_params_text(params, key);
+    char **names;
+    const fc_index count = fc_split_list(scratch, list ? list : "", ",", &names);
+    const fc_local *where = fc_sites_match(scratch, &source->sites, count, (const char *const *)names);
+    for (fc_index i = 0; i < count; i++) {
+        if (where[i] < 0)
+            return FC_REJECT(params, key, "%s has no site '%s'", source->path, names[i]);
+        kept[where[i]] = mark;
+    }
+    return FC_OK;
+}
+
+/* The chosen sites, and in `columns` the column of each of the source's, or -1. */
+static fc_status place_sites(fc_pool *pool, const fc_params *params, const fc_source *source, fc_sites *sites,
+                             fc_index *columns)
+{
+    const fc_index n = source->sites.count;
+    bool *kept = FC_NEW(pool, bool, n);
+    for (fc_index i = 0; i < n; i++)
+        kept[i] = !fc_params_text(params, "data.keep_sites");
+    FC_TRY(mark_sites(params, "data.keep_sites", source, true, kept));
+    FC_TRY(mark_sites(params, "data.drop_sites", source, false, kept));
+    fc_local *which = FC_NEW(pool, fc_local, n), count = 0;
+    for (fc_local i = 0; i < n; i++) {
+        columns[i] = kept[i] ? count : -1;
+        if (kept[i])
+            which[count++] = i;
+    }
+    if (count == 0)
+        return FC_REJECT(params, "data.drop_sites", "leaves no site");
+    *sites = fc_sites_take(pool, &source->sites, count, which);
+
+    const char *path = fc_params_text(params, "data.sites"), **names = sites->names;
+    if (!path)
+        return FC_OK;
+    fc_sites listed;
+    FC_TRY(fc_sites_read(pool, path, &listed));
+    *sites = fc_sites_take(pool, &listed, count, fc_sites_match(pool, &listed, count, names));
+    sites->names = names;
+    return FC_OK;
+}
+
+static fc_status convert_values(const fc_params *params, fc_network *network)
+{
+    FC_POOL(scratch, params->pool->ctx);
+    const fc_panel *panel = &network->values;
+    const char *list = fc_params_text(params, "data.missing");
+    char **codes;
+    const fc_index count = fc_split_list(scratch, list ? list : "", ",", &codes);
+    for (fc_index c = 0; c < count; c++) {
+        double code;
+        if (!fc_parse_number(codes[c], &code))
+            return FC_REJECT(params, "data.missing", "'%s' is not a number", codes[c]);
+        for (fc_index i = 0; i < fc_panel_size(panel); i++)
+            if (panel->values[i] == code || panel->values[i] == (float)code)
+                panel->values[i] = NAN;
+    }
+    const double scale = fc_params_real(params, "data.scale");
+    if (scale == 0)
+        return FC_REJECT(params, "data.scale", "would erase the values");
+    fc_scale(fc_panel_size(panel), scale, panel->values);
+    for (fc_index i = 0; i < fc_panel_size(panel); i++)
+        if (fabs(panel->values[i]) > LARGEST_VALUE)
+            return FC_FAIL(scratch->ctx, FC_BAD_INPUT,
+                           "%s: site %s at %s is %g. If that stands for a gap, list it in data.missing",
+                           fc_params_text(params, "data.file"),
+                           network->sites.names[panel->columns.first + i % panel->columns.count],
+                           fc_calendar_label(scratch, &network->calendar, i / panel->columns.count), panel->values[i]);
+    return FC_OK;
+}
+
+fc_status fc_network_read(fc_pool *pool, const fc_params *params, fc_network *network)
+{
+    const fc_context *ctx = pool->ctx;
+    const char *path = fc_params_text(params, "data.file");
+    fc_source source;
+    FC_TRY(fc_agree(ctx, fc_is_hdf5(path)
+                             ? fc_source_hdf5(pool, path, fc_params_text(params, "data.variable"), &source)
+                             : fc_source_csv(pool, path, (fc_form)fc_params_choice(params, "data.form"), &source)));
+    fc_index *rows = FC_NEW(pool, fc_index, source.count), *columns = FC_NEW(pool, fc_index, source.sites.count);
+    FC_TRY(place_times(pool, params, &source, &network->calendar, rows));
+    FC_TRY(fc_agree(ctx, place_sites(pool, params, &source, &network->sites, columns)));
+
+    network->values = fc_panel_by_sites(pool, network->calendar.count, network->sites.count);
+    fc_fill(fc_panel_size(&network->values), NAN, network->values.values);
+    FC_TRY(source.fill(ctx, &source, rows, columns, &network->values));
+    network->units = fc_params_text(params, "data.units");
+    if (!network->units && fc_params_real(params, "data.scale") == 1)
+        network->units = source.units;
+    return fc_agree(ctx, convert_values(params, network));
+}
+
+void fc_network_label(const fc_network *network, fc_output *out, const char *path)
+{
+    if (network->sites.x)
+        fc_output_text(out, path, "coordinates", fc_sites_coordinates(&network->sites));
+    if (network->units)
+        fc_output_text(out, path, "units", network->units);
+}
+
+fc_status fc_network_write(const fc_network *network, fc_output *out, fc_pool *pool, bool covariates)
+{
+    fc_calendar_write(&network->calendar, out, pool, "/time", NULL, fc_range_all(network->calendar.count), NULL);
+    fc_sites_write(&network->sites, out, pool, "", "site", covariates);
+    FC_TRY(fc_output_define(out, "/values", "time,site", "measured value"));
+    fc_network_label(network, out, "/values");
+    fc_output_text(out, "/", "featureType", "timeSeries");
+    return fc_output_write(out, "/values", -1, 0, &network->values);
+}
+
+void fc_network_describe(const fc_context *ctx, const fc_network *network)
+{
+    FC_POOL(scratch, ctx);
+    const fc_calendar *calendar = &network->calendar;
+    const fc_index n = network->sites.count, T = calendar->count;
+    const fc_column_moments moments = fc_panel_moments(scratch, &network->values, fc_range_all(T));
+    double seen = 0, *by_time = fc_doubles(scratch, T);
+    long long empty_sites = 0, empty_times = 0;
+    for (fc_index t = 0; t < T; t++)
+        for (fc_index i = 0; i < network->values.columns.count; i++)
+            by_time[t] += !isnan(fc_panel_row(&network->values, t)[i]);
+    fc_sum(ctx, T, by_time);
+    for (fc_index t = 0; t < T; t++) {
+        seen += by_time[t];
+        empty_times += by_time[t] == 0;
+    }
+    for (fc_index i = 0; i < n; i++)
+        empty_sites += moments.count[i] == 0;
+    fc_say(ctx, "data        %lld sites x %lld times, %s to %s, step %s", (long long)n, (long long)T,
+           fc_calendar_label(scratch, calendar, 0), fc_calendar_label(scratch, calendar, T - 1),
+           fc_calendar_step_text(scratch, calendar));
+    fc_say(ctx, "gaps        %.1f%% missing, %.0f values; %lld empty sites, %lld empty times",
+           100 * (1 - seen / ((double)n * (double)T)), seen, empty_sites, empty_times);
+}

@@ -1,0 +1,30 @@
+/* The records of a station network. */
+#ifndef FC_SERIES_NETWORK_H
+#define FC_SERIES_NETWORK_H
+
+#include "series/calendar.h"
+#include "series/sites.h"
+
+typedef struct {
+    fc_calendar calendar;
+    fc_sites sites;    /* in the order of the data file */
+    fc_panel values;   /* by sites; NaN in the gaps */
+    const char *units; /* or NULL */
+} fc_network;
+
+/* The section [data]. */
+extern const fc_key fc_network_keys[];
+
+/* Collective. Reads what [data] describes. */
+fc_status fc_network_read(fc_pool *pool, const fc_params *params, fc_network *network);
+
+/* Collective. Writes /time, /site, the positions and /values; with `covariates`, those too. */
+fc_status fc_network_write(const fc_network *network, fc_output *out, fc_pool *pool, bool covariates);
+
+/* Gives a variable along the network's sites its CF coordinates and units. */
+void fc_network_label(const fc_network *network, fc_output *out, const char *path);
+
+/* Collective. Says how large and how complete the network is. */
+void fc_network_describe(const fc_context *ctx, const fc_network *network);
+
+#endif

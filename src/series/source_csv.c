@@ -1,0 +1,145 @@
+/* Values in CSV, wide or long. One pass finds the times and the sites; in a second each rank takes its own. */
+#include "base/names.h"
+#include "io/csv.h"
+#include "series/source.h"
+#include <math.h>
+
+static const char *const TIME_HEADERS = "time|date|datetime|date_time|timestamp|day|month|year|t|step";
+
+typedef struct {
+    fc_pool *pool;
+    fc_text text;
+    fc_form form;
+    fc_index time_column, site_column, value_column; /* the last two in the long form */
+    fc_names times, sites;                           /* as spelled in the file */
+    fc_stamp *stamps;
+    fc_index *lines;
+    bool dated;
+    const fc_index *rows, *columns; /* of the second pass */
+    fc_panel *panel;
+} table;
+
+static fc_status take_wide_header(table *t, const fc_csv_row *row)
+{
+    t->time_column = 0;
+    for (fc_index c = 1; c < row->count; c++) {
+        if (!*row->header[c])
+            return FC_FAIL(row->ctx, FC_BAD_INPUT, "%s:%lld: column %lld has no site name", row->path,
+                           (long long)row->line, (long long)c + 1);
+        if (fc_names_add(&t->sites, row->header[c]) < c - 1)
+            return FC_FAIL(row->ctx, FC_BAD_INPUT, "%s:%lld: site %s has two columns", row->path,
+                           (long long)row->line, row->header[c]);
+    }
+    return FC_OK;
+}
+
+static fc_status take_header(void *self, fc_csv_row *row)
+{
+    table *t = self;
+    fc_stamp first, last;
+    if (*row->header[0] && fc_parse_time(row->header[0], fc_looks_dated(row->header[0]), &first, &last))
+        return FC_FAIL(row->ctx, FC_BAD_INPUT, "%s:%lld: starts with data where a header of site names is expected",
+                       row->path, (long long)row->line);
+    t->site_column = fc_csv_column(row, FC_SITE_HEADERS);
+    t->time_column = fc_csv_column(row, TIME_HEADERS);
+    if (t->form == FC_FORM_AUTO)
+        t->form = row->count == 3 && (t->site_column >= 0 || t->time_column == 1) ? FC_FORM_LONG : FC_FORM_WIDE;
+    if (t->form == FC_FORM_WIDE)
+        return take_wide_header(t, row);
+    if (row->count != 3)
+        return FC_FAIL(row->ctx, FC_BAD_INPUT, "%s:%lld: the long form has three columns: site, time and value",
+                       row->path, (long long)row->line);
+    if (t->site_column < 0)
+        t->site_column = t->time_column == 0;
+    if (t->time_column < 0)
+        t->time_column = t->site_column == 0;
+    t->value_column = 3 - t->site_column - t->time_column;
+    return FC_OK;
+}
+
+static fc_status note_row(void *self, fc_csv_row *row)
+{
+    table *t = self;
+    if (t->form == FC_FORM_LONG && !*row->fields[t->site_column])
+        return FC_FAIL(row->ctx, FC_BAD_INPUT, "%s:%lld: names no site", row->path, (long long)row->line);
+    if (t->form == FC_FORM_LONG)
+        fc_names_add(&t->sites, row->fields[t->site_column]);
+    const char *text = row->fields[t->time_column];
+    const fc_index known = t->times.count;
+    if (fc_names_add(&t->times, text) < known)
+        return FC_OK;
+    if (known == 0)
+        t->dated = fc_looks_dated(text);
+    t->stamps = fc_grow(t->pool, t->stamps, known, sizeof *t->stamps);
+    t->lines = fc_grow(t->pool, t->lines, known, sizeof *t->lines);
+    t->lines[known] = row->line;
+    fc_stamp last;
+    if (!fc_parse_time(text, t->dated, &t->stamps[known], &last))
+        return FC_FAIL(row->ctx, FC_BAD_INPUT, "%s:%lld: '%.60s' is not a time: %s", row->path, (long long)row->line,
+                       text, fc_time_hint(t->dated));
+    return FC_OK;
+}
+
+static fc_status take_cell(const table *t, fc_csv_row *row, fc_index field, fc_index time, fc_index site)
+{
+    const fc_index column = t->columns[site] - t->panel->columns.first;
+    if (column < 0 || column >= t->panel->columns.count)
+        return FC_OK;
+    double value, *cell = fc_panel_row(t->panel, time) + column;
+    FC_TRY(fc_csv_number(row, field, &value));
+    if (!isnan(value) && !isnan(*cell) && value != *cell)
+        return FC_FAIL(row->ctx, FC_BAD_INPUT, "%s:%lld: gives %s at %s as %s, but an earlier line gives %.15g",
+                       row->path, (long long)row->line, t->sites.names[site], row->fields[t->time_column],
+                       row->fields[field], *cell);
+    *cell = isnan(value) ? *cell : value;
+    return FC_OK;
+}
+
+static fc_status take_row(void *self, fc_csv_row *row)
+{
+    const table *t = self;
+    const fc_index time = t->rows[fc_names_find(&t->times, row->fields[t->time_column])];
+    if (time < 0)
+        return FC_OK;
+    if (t->form == FC_FORM_LONG)
+        return take_cell(t, row, t->value_column, time, fc_names_find(&t->sites, row->fields[t->site_column]));
+    for (fc_index site = 0; site < t->sites.count; site++)
+        FC_TRY(take_cell(t, row, site + 1, time, site));
+    return FC_OK;
+}
+
+static fc_status pass_header(void *self, fc_csv_row *row)
+{
+    (void)self;
+    (void)row;
+    return FC_OK;
+}
+
+static fc_status fill(const fc_context *ctx, const fc_source *source, const fc_index *rows, const fc_index *columns,
+                      fc_panel *panel)
+{
+    table *t = source->reader;
+    t->rows = rows;
+    t->columns = columns;
+    t->panel = panel;
+    return fc_agree(ctx, fc_csv_read(ctx, &t->text, pass_header, take_row, t));
+}
+
+fc_status fc_source_csv(fc_pool *pool, const char *path, fc_form form, fc_source *source)
+{
+    table *t = FC_NEW(pool, table, 1);
+    *t = (table){.pool = pool, .form = form, .times = {.pool = pool}, .sites = {.pool = pool}};
+    FC_TRY(fc_text_open(pool, path, &t->text));
+    FC_TRY(fc_csv_read(pool->ctx, &t->text, take_header, note_row, t));
+    if (t->times.count == 0)
+        return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: has a header and no data", path);
+    *source = (fc_source){.path = path,
+                          .dated = t->dated,
+                          .count = t->times.count,
+                          .stamps = t->stamps,
+                          .lines = t->lines,
+                          .sites = {.count = t->sites.count, .names = t->sites.names, .source = path},
+                          .reader = t,
+                          .fill = fill};
+    return FC_OK;
+}

@@ -1,0 +1,142 @@
+/* Evaluating covariograms, and their parameters as coordinates of a search. */
+#include "spatial/covariogram.h"
+#include "linalg/dense.h"
+#include <gsl/gsl_sf_bessel.h>
+#include <gsl/gsl_sf_gamma.h>
+
+static const double DEGREE = FC_PI / 180;
+
+fc_covariogram fc_covariogram_plain(fc_family family, double sill, double nugget, double range)
+{
+    return (fc_covariogram){family, {sill, nugget, range, 1, 1, 0}, .error = {NAN, NAN, NAN, NAN, NAN, NAN}};
+}
+
+/* Points in units of the range, in which the covariogram is isotropic. */
+static fc_point *rescale(fc_pool *pool, const fc_covariogram *c, fc_points points)
+{
+    const double sine = sin(c->value[FC_ANGLE] * DEGREE), cosine = cos(c->value[FC_ANGLE] * DEGREE);
+    const double range = c->value[FC_RANGE], across = range * c->value[FC_RATIO];
+    fc_point *scaled = FC_NEW(pool, fc_point, points.count);
+    for (fc_index i = 0; i < points.count; i++) {
+        const fc_point p = points.at[i];
+        scaled[i] = (fc_point){(p.east * cosine - p.north * sine) / across, (p.east * sine + p.north * cosine) / range,
+                               p.up / sqrt(range * across)};
+    }
+    return scaled;
+}
+
+static double matern(double shape, double log_norm, double u)
+{
+    if (u < 1e-15 || u > 700)
+        return u < 1;
+    if (shape == 0.5 || shape == 1.5 || shape == 2.5)
+        return exp(-u) * (1 + (shape > 1) * u + (shape > 2) * u * u / 3);
+    return fmin(1, exp(log_norm + shape * log(u) + gsl_sf_bessel_lnKnu(shape, u)));
+}
+
+/* Turns scaled distances into covariances, in place. */
+static void evaluate(const fc_covariogram *c, fc_nugget_role role, fc_index count, double *u)
+{
+    const double shape = c->value[FC_SHAPE], nugget = role == FC_NUGGET_AS_SIGNAL ? c->value[FC_NUGGET] : 0;
+    const double log_norm = c->family == FC_MATERN ? (1 - shape) * log(2) - gsl_sf_lngamma(shape) : 0;
+    for (fc_index i = 0; i < count; i++) {
+        const double d = u[i];
+        double correlation = 0;
+        switch (c->family) {
+        case FC_EXPONENTIAL:
+            correlation = exp(-d);
+            break;
+        case FC_POWERED:
+            correlation = exp(-pow(d, shape));
+            break;
+        case FC_MATERN:
+            correlation = matern(shape, log_norm, d);
+            break;
+        case FC_SPHERICAL:
+            correlation = d < 1 ? 1 - d * (1.5 - 0.5 * d * d) : 0;
+            break;
+        case FC_GAUSSIAN:
+            correlation = exp(-d * d);
+            break;
+        }
+        /* Products of smaller numbers underflow, which slows BLAS a hundredfold. */
+        u[i] = (correlation > 1e-30 ? c->value[FC_SILL] * correlation : 0) + (d == 0 ? nugget : 0);
+    }
+}
+
+void fc_covariogram_between(const fc_context *ctx, const fc_covariogram *c, fc_nugget_role role, fc_points rows,
+                            fc_points columns, double *out)
+{
+    FC_POOL(scratch, ctx);
+    const fc_point *a = rescale(scratch, c, rows), *b = rescale(scratch, c, columns);
+    for (fc_index i = 0; i < rows.count; i++, out += columns.count) {
+        for (fc_index j = 0; j < columns.count; j++)
+            out[j] = fc_distance(a[i], b[j]);
+        evaluate(c, role, columns.count, out);
+    }
+}
+
+typedef struct {
+    const fc_covariogram *covariogram;
+    fc_nugget_role role;
+    const fc_point *points;
+} assembly;
+
+static void assemble_column(const void *self, fc_index column, fc_index count, const fc_local *rows, double *out)
+{
+    const assembly *a = self;
+    for (fc_index i = 0; i < count; i++)
+        out[i] = fc_distance(a->points[rows[i]], a->points[column]);
+    evaluate(a->covariogram, a->role, count, out);
+    for (fc_index i = 0; a->role == FC_NUGGET_AS_ERROR && i < count && rows[i] <= column; i++)
+        out[i] += rows[i] == column ? a->covariogram->value[FC_NUGGET] : 0;
+}
+
+void fc_covariogram_assemble(const fc_context *ctx, const fc_covariogram *c, fc_nugget_role role, fc_points points,
+                             bool lower, fc_dmatrix *A)
+{
+    FC_POOL(scratch, ctx);
+    fc_dmatrix_assemble(A, lower, assemble_column, &(assembly){c, role, rescale(scratch, c, points)});
+}
+
+void fc_covariogram_start(fc_covariogram *c, double variance, double extent)
+{
+    extent = extent > 0 ? extent : 1;
+    const double start[] = {variance / 2, variance / 2, extent / 4, 1, 0.8, 30};
+    const double low[] = {1e-6 * variance, 1e-6 * variance, extent / 1000, 0.2, 0.05, -180};
+    const double high[] = {1e4 * variance, 1e4 * variance, 10 * extent, c->family == FC_MATERN ? 5 : 2, 20, 240};
+    for (int j = 0; j < FC_COVARIOGRAM_SIZE; j++) {
+        c->value[j] = c->estimated[j] ? start[j] : c->value[j];
+        c->low[j] = low[j];
+        c->high[j] = high[j];
+    }
+}
+
+fc_index fc_covariogram_free(const fc_covariogram *c)
+{
+    fc_index count = 0;
+    for (int j = 0; j < FC_COVARIOGRAM_SIZE; j++)
+        count += c->estimated[j];
+    return count;
+}
+
+void fc_covariogram_get(const fc_covariogram *c, const double *parameters, double *x)
+{
+    for (int j = 0; j < FC_COVARIOGRAM_SIZE; j++)
+        if (c->estimated[j])
+            *x++ = j == FC_ANGLE ? parameters[j] * DEGREE : log(parameters[j]);
+}
+
+void fc_covariogram_set(fc_covariogram *c, const double *x)
+{
+    for (int j = 0; j < FC_COVARIOGRAM_SIZE; j++)
+        if (c->estimated[j])
+            c->value[j] = j == FC_ANGLE ? *x++ / DEGREE : exp(*x++);
+}
+
+void fc_covariogram_set_errors(fc_covariogram *c, const double *variances)
+{
+    for (int j = 0; j < FC_COVARIOGRAM_SIZE; j++)
+        if (c->estimated[j])
+            c->error[j] = sqrt(*variances++) * (j == FC_ANGLE ? 1 / DEGREE : c->value[j]);
+}

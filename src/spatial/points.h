@@ -1,0 +1,48 @@
+/* Positions as points in a Euclidean space, so that every covariogram is valid on them. Longitude and latitude
+ * lie on a sphere of radius 6371.0088 km, where distance is the chord. Nothing here is collective. */
+#ifndef FC_SPATIAL_POINTS_H
+#define FC_SPATIAL_POINTS_H
+
+#include "series/sites.h"
+#include <math.h>
+
+/* Axes that point east, north and up at the centre of a network. */
+typedef struct {
+    bool geographic;
+    double center[2]; /* lon,lat or x,y */
+} fc_frame;
+
+typedef struct {
+    double east, north, up;
+} fc_point;
+
+typedef struct {
+    fc_index count;
+    const fc_point *at;
+} fc_points;
+
+fc_frame fc_frame_of(const fc_sites *sites);
+
+/* x minus the centre's; a longitude goes the short way round. */
+double fc_frame_offset(const fc_frame *frame, double x);
+
+fc_points fc_points_of(fc_pool *pool, const fc_frame *frame, const fc_sites *sites);
+fc_points fc_points_take(fc_pool *pool, fc_points points, fc_index count, const fc_local *which);
+
+static inline double fc_distance(fc_point a, fc_point b)
+{
+    const double east = a.east - b.east, north = a.north - b.north, up = a.up - b.up;
+    return sqrt(east * east + north * north + up * up);
+}
+
+/* The diagonal of the bounding box. */
+double fc_points_extent(fc_points points);
+
+/* The distance between the two nearest points, and which they are; infinity for fewer than two. */
+double fc_points_closest_pair(const fc_context *ctx, fc_points points, fc_index pair[2]);
+
+/* The point with the highest score, scores of -infinity never. Scores that tie to rounding are decided by
+ * position, so that the choice depends neither on the order of the sites nor on the rank count. */
+fc_index fc_points_best(fc_points points, const double *scores);
+
+#endif

@@ -1,0 +1,115 @@
+#include "spatial/principal.h"
+#include "linalg/factor.h"
+
+static const double ZERO_VARIANCE = 1e-12; /* of the trace: such an eigenvalue is rounding error */
+static const double TIED = 1e-9;           /* relative distance within which eigenvalues count as one */
+enum { SPARE_VECTORS = 3 };                /* to see the whole of a tie at the end */
+
+/* Symmetric layouts give tied eigenvalues, whose vectors are any basis of their space. This picks one: the first
+ * vector is the one with the largest entry at any site, that entry positive, and so on within the rest. For a
+ * single vector it fixes the sign. */
+static void settle(const fc_context *ctx, fc_points points, fc_index size, double *vectors, fc_index stride)
+{
+    FC_POOL(scratch, ctx);
+    double *lengths = fc_doubles(scratch, points.count), *mirror = fc_doubles(scratch, size);
+    for (; size > 0; size--, vectors++) {
+        for (fc_index i = 0; i < points.count; i++)
+            lengths[i] = sqrt(fc_dot(size, vectors + i * stride, vectors + i * stride));
+        const fc_index pivot = fc_points_best(points, lengths);
+        fc_copy(size, vectors + pivot * stride, mirror);
+        const double sign = mirror[0] < 0 ? -1 : 1;
+        mirror[0] += sign * lengths[pivot];
+        const double factor = -2 / fc_dot(size, mirror, mirror);
+        for (fc_index i = 0; i < points.count; i++) { /* Householder's reflection */
+            double *row = vectors + i * stride;
+            fc_axpy(size, factor * fc_dot(size, mirror, row), mirror, row);
+            row[0] *= -sign;
+        }
+    }
+}
+
+static void settle_all(const fc_context *ctx, fc_points points, fc_index count, const fc_spectrum *spectrum)
+{
+    for (fc_index first = 0, end = 1; first < count; first = end++) {
+        while (end < count && spectrum->values[end] > (1 - TIED) * spectrum->values[first])
+            end++;
+        settle(ctx, points, end - first, spectrum->vectors + first, spectrum->count);
+    }
+}
+
+static fc_index span_of(const fc_field_choice *choice)
+{
+    fc_index span = choice->count;
+    for (fc_index j = 0; choice->numbers && j < choice->count; j++)
+        span = fc_max(span, choice->numbers[j] + 1);
+    return span;
+}
+
+bool fc_principal_of_matrix(fc_pool *pool, fc_dmatrix *covariance, const fc_normative *normative,
+                            const fc_field_choice *choice, const fc_spectrum *guess, fc_principal *fields)
+{
+    const fc_context *ctx = pool->ctx;
+    FC_POOL(scratch, ctx);
+    const fc_index m = normative->points.count, q = normative->trend_size, r = choice->count;
+    double *U = fc_clone(scratch, m * q, normative->trend), *mixing = fc_doubles(scratch, q * q);
+    double *covariance_U = fc_doubles(scratch, m * q), *diagonal = fc_doubles(scratch, m), trace = 0;
+    fc_orthonormalize(ctx, m, q, U, mixing);
+    fc_dmatrix_apply(covariance, q, U, covariance_U);
+    fc_dmatrix_diagonal(covariance, diagonal);
+    for (fc_index i = 0; i < m; i++)
+        trace += diagonal[i];
+
+    const fc_index wanted = choice->from_last ? m : span_of(choice) + SPARE_VECTORS;
+    const fc_spectrum spectrum = fc_spectrum_leading(pool, covariance, q, U, wanted, guess);
+    *fields = (fc_principal){.count = r, .spectrum = spectrum};
+    while (fields->available < fc_min(wanted, spectrum.count) &&
+           spectrum.values[fields->available] > ZERO_VARIANCE * trace)
+        fields->available++;
+    if (!fc_all(ctx, fields->available >= span_of(choice)))
+        return false;
+    settle_all(ctx, normative->points, fields->available, &spectrum);
+
+    fields->variances = fc_doubles(pool, r);
+    fields->vectors = fc_doubles(pool, m * r);
+    fields->weights = fc_doubles(pool, m * r);
+    fields->trend_weights = fc_doubles(pool, q * r);
+    for (fc_index j = 0; j < r; j++) {
+        const fc_index number = choice->numbers ? choice->numbers[j] : j;
+        const fc_index column = choice->from_last ? fields->available - 1 - number : number;
+        fields->variances[j] = spectrum.values[column];
+        for (fc_index i = 0; i < m; i++) {
+            fields->vectors[i * r + j] = spectrum.vectors[i * spectrum.count + column] * sqrt((double)m);
+            fields->weights[i * r + j] = fields->vectors[i * r + j] / fields->variances[j];
+        }
+    }
+    double *along_trend = fc_doubles(scratch, q * r);
+    fc_mul("TN", q, r, m, 1, covariance_U, fields->weights, 0, along_trend);
+    fc_mul("NN", q, r, q, 1, mixing, along_trend, 0, fields->trend_weights);
+    return true;
+}
+
+bool fc_principal_of_covariogram(fc_pool *pool, const fc_grid *grid, const fc_covariogram *covariogram,
+                                 const fc_normative *normative, const fc_field_choice *choice,
+                                 const fc_spectrum *guess, fc_principal *fields)
+{
+    FC_POOL(scratch, pool->ctx);
+    fc_dmatrix *covariance = fc_dmatrix_create(scratch, grid, normative->points.count, normative->points.count);
+    fc_covariogram_assemble(pool->ctx, covariogram, FC_NUGGET_AS_SIGNAL, normative->points, true, covariance);
+    return fc_principal_of_matrix(pool, covariance, normative, choice, guess, fields);
+}
+
+void fc_principal_at(const fc_context *ctx, const fc_principal *fields, const fc_covariogram *covariogram,
+                     const fc_normative *normative, fc_points places, const double *trend, double *out)
+{
+    FC_POOL(scratch, ctx);
+    const fc_index m = normative->points.count, q = normative->trend_size, r = fields->count, chunk = 128;
+    const fc_range own = fc_own_range(ctx, places.count);
+    double *covariances = fc_doubles(scratch, chunk * m);
+    for (fc_index at = own.first; r > 0 && at < fc_range_end(own); at += chunk) {
+        const fc_points part = {fc_min(chunk, fc_range_end(own) - at), places.at + at};
+        fc_covariogram_between(ctx, covariogram, FC_NUGGET_AS_SIGNAL, part, normative->points, covariances);
+        fc_mul("NN", part.count, r, m, 1, covariances, fields->weights, 0, out + at * r);
+        fc_mul("NN", part.count, r, q, -1, trend + at * q, fields->trend_weights, 1, out + at * r);
+    }
+    fc_share_rows(ctx, places.count, r, out);
+}

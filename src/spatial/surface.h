@@ -1,0 +1,25 @@
+/* Carrying a quantity that each station has once, such as its mean, to other places: ordinary kriging with an
+ * exponential covariogram and a nugget, fitted by restricted maximum likelihood. */
+#ifndef FC_SPATIAL_SURFACE_H
+#define FC_SPATIAL_SURFACE_H
+
+#include "spatial/covariogram.h"
+
+typedef struct {
+    fc_points points; /* those with a value */
+    const double *values;
+    fc_covariogram covariogram;
+} fc_surface;
+
+/* From values[i × stride], of which NaN are left out; at least one must remain. Not collective. */
+fc_surface fc_surface_fit(fc_pool *pool, fc_points points, const double *values, fc_index stride);
+
+/* Collective. The replicated mean and variance at each place. At a station's own position it gives that station's
+ * value, or the mean of those that share it. */
+void fc_surface_at(const fc_context *ctx, const fc_surface *surface, fc_points places, double *mean,
+                   double *variance);
+
+/* Collective. Replaces each NaN among values[i × stride] by kriging the others, and sets variance[i] there. */
+void fc_surface_complete(const fc_context *ctx, fc_points points, double *values, fc_index stride, double *variance);
+
+#endif

@@ -1,0 +1,135 @@
+#include "statespace/em.h"
+#include "base/log.h"
+#include "linalg/dense.h"
+#include <math.h>
+
+/* SQUAREM hands over to the quasi-Newton method after this many iterations, or at this gain per observation. */
+static const fc_index HANDOVER_ITERATIONS = 6;
+static const double HANDOVER_GAIN = 1e-3;
+
+/* An M-step that is only a scoring step can overshoot; it is halved this often at most. */
+enum { HALVINGS = 6 };
+
+fc_em_point fc_em_point_create(fc_pool *pool, fc_index size)
+{
+    double *values = fc_doubles(pool, 3 * size);
+    return (fc_em_point){-INFINITY, values, values + size, values + 2 * size};
+}
+
+void fc_em_evaluate(const fc_context *ctx, const fc_em_problem *problem, fc_em_point *point, fc_em_report *report)
+{
+    fc_broadcast(ctx, 0, problem->size, point->theta);
+    problem->evaluate(problem->self, point);
+    fc_broadcast(ctx, 0, 1, &point->loglik);
+    fc_broadcast(ctx, 0, 2 * problem->size, point->score);
+    if (!isfinite(fc_dot(2 * problem->size, point->score, point->score)))
+        point->loglik = -INFINITY;
+    report->passes++;
+}
+
+void fc_em_record(const fc_context *ctx, fc_em_report *report, double loglik)
+{
+    FC_APPEND(report->pool, report->trace, report->length, loglik);
+    fc_progress(ctx, "iteration %lld: log-likelihood %.3f", (long long)report->length - 1, loglik);
+}
+
+bool fc_em_may_continue(const fc_em_controls *controls, fc_em_report *report)
+{
+    if (report->length > controls->max_iterations)
+        report->reason = FC_ITERATION_LIMIT;
+    return report->length <= controls->max_iterations;
+}
+
+typedef struct {
+    const fc_context *ctx;
+    const fc_em_problem *problem;
+    fc_em_report *report;
+    fc_em_point best, next, leap;
+    double longest; /* SQUAREM's bound on its step */
+    bool at_best;   /* the model was last evaluated there */
+} climb;
+
+static void exchange(fc_em_point *a, fc_em_point *b)
+{
+    const fc_em_point held = *a;
+    *a = *b;
+    *b = held;
+}
+
+/* Puts EM's next point in `next`; false if it is no higher. */
+static bool em_step(climb *c)
+{
+    const double to_beat = fmax(c->best.loglik, c->report->trace[c->report->length - 1]);
+    for (int halving = 0; halving <= HALVINGS; halving++) {
+        for (fc_index i = 0; i < c->problem->size; i++)
+            c->next.theta[i] = c->best.theta[i] + ldexp(c->best.update[i] - c->best.theta[i], -halving);
+        fc_em_evaluate(c->ctx, c->problem, &c->next, c->report);
+        if (c->next.loglik > to_beat)
+            return true;
+        if (to_beat - c->next.loglik < 1e-11 * c->problem->observations) /* a fall by rounding alone */
+            break;
+    }
+    return false;
+}
+
+/* Extrapolates along two EM steps r and r + v, and keeps the result in `next` if it is higher still. */
+static bool extrapolate(climb *c)
+{
+    const fc_index size = c->problem->size;
+    double *r = c->leap.score, *v = c->leap.update;
+    for (fc_index i = 0; i < size; i++) {
+        r[i] = c->next.theta[i] - c->best.theta[i];
+        v[i] = c->next.update[i] - c->next.theta[i] - r[i];
+    }
+    const double length = fmax(1, fmin(c->longest, sqrt(fc_dot(size, r, r) / fc_dot(size, v, v))));
+    for (fc_index i = 0; i < size; i++)
+        c->leap.theta[i] = c->best.theta[i] + 2 * length * r[i] + length * length * v[i];
+    fc_em_evaluate(c->ctx, c->problem, &c->leap, c->report);
+    const bool higher = c->leap.loglik > c->next.loglik;
+    if (higher)
+        exchange(&c->next, &c->leap);
+    c->longest = !higher ? fmax(1, length / 4) : length == c->longest ? 4 * length : c->longest;
+    return higher;
+}
+
+static void run_em(climb *c, const fc_em_controls *controls)
+{
+    const bool hands_over = controls->optimizer == FC_QUASI_NEWTON;
+    const double enough = c->problem->observations * fmax(controls->tolerance, hands_over ? HANDOVER_GAIN : 0);
+    for (fc_index done = 0; !hands_over || done < HANDOVER_ITERATIONS; done++) {
+        if (!fc_em_may_continue(controls, c->report))
+            return;
+        c->at_best = em_step(c);
+        if (!c->at_best)
+            return;
+        if (controls->optimizer != FC_PLAIN_EM)
+            c->at_best = extrapolate(c);
+        exchange(&c->best, &c->next);
+        fc_em_record(c->ctx, c->report, c->best.loglik);
+        if (c->best.loglik - c->next.loglik < enough)
+            return;
+    }
+}
+
+double fc_em_run(const fc_context *ctx, const fc_em_problem *problem, const fc_em_controls *controls, double *theta,
+                 fc_em_report *report)
+{
+    FC_POOL(scratch, ctx);
+    const fc_index size = problem->size;
+    climb c = {ctx, problem, report, fc_em_point_create(scratch, size), fc_em_point_create(scratch, size),
+               fc_em_point_create(scratch, size), .longest = 1, .at_best = true};
+    fc_copy(size, theta, c.best.theta);
+    fc_em_evaluate(ctx, problem, &c.best, report);
+    if (c.best.loglik == -INFINITY)
+        return -INFINITY;
+    if (report->length == 0)
+        fc_em_record(ctx, report, c.best.loglik);
+    report->reason = FC_CONVERGED;
+    run_em(&c, controls);
+    if (!c.at_best)
+        fc_em_evaluate(ctx, problem, &c.best, report);
+    if (controls->optimizer == FC_QUASI_NEWTON)
+        fc_quasi_newton(ctx, problem, controls, &c.best, report);
+    fc_copy(size, c.best.theta, theta);
+    return c.best.loglik;
+}

@@ -1,0 +1,32 @@
+#include "statespace/layout.h"
+
+/* A block repeats its first steps, until the filter has forgotten its start: a few dozen in most models. */
+static const fc_index SHORTEST_BLOCK = 64;
+
+int fc_layout_blocks(int ranks, fc_index times, fc_index wanted)
+{
+    int blocks = (int)fc_min(ranks, wanted >= 1 ? wanted : fc_max(1, times / SHORTEST_BLOCK));
+    while (ranks % blocks != 0)
+        blocks--;
+    return blocks;
+}
+
+fc_layout fc_layout_create(fc_pool *pool, fc_index times, fc_index wanted_blocks)
+{
+    const fc_context *all = pool->ctx;
+    const int per_block = all->size / fc_layout_blocks(all->size, times, wanted_blocks);
+    fc_layout layout = {.all = all, .times = times};
+    layout.within = fc_split(pool, all->rank / per_block);
+    layout.across = fc_split(pool, all->rank % per_block);
+    layout.block = fc_own_range(layout.across, times);
+    layout.share = fc_range_part(layout.block, per_block, layout.within->rank);
+    return layout;
+}
+
+fc_range fc_layout_rows(const fc_layout *layout, fc_index count, const fc_index *times)
+{
+    fc_range rows = {0, 0};
+    for (fc_index i = 0; i < count && times[i] < fc_range_end(layout->share); i++)
+        (*(times[i] < layout->share.first ? &rows.first : &rows.count))++;
+    return rows;
+}

@@ -1,0 +1,26 @@
+/* How the ranks share a record: its times are cut into blocks, and the ranks of one block divide its sites. */
+#ifndef FC_STATESPACE_LAYOUT_H
+#define FC_STATESPACE_LAYOUT_H
+
+#include "base/comm.h"
+
+typedef struct {
+    const fc_context *all;
+    const fc_context *within; /* the ranks of this block, which all run its filter */
+    const fc_context *across; /* one rank of each block, in the order of time */
+    fc_index times;
+    fc_range block; /* this block's times; may be empty */
+    fc_range share; /* this rank's part of them, for work that needs all sites */
+} fc_layout;
+
+/* The number of blocks: the largest divisor of `ranks` up to `wanted`, or for `wanted` < 1 up to what the record's
+ * length repays. Blocks beat sites, since they divide the filter too and need no sums of matrices over ranks. */
+int fc_layout_blocks(int ranks, fc_index times, fc_index wanted);
+
+/* Collective. */
+fc_layout fc_layout_create(fc_pool *pool, fc_index times, fc_index wanted_blocks);
+
+/* Which entries of a rising list of times fall in this rank's share. */
+fc_range fc_layout_rows(const fc_layout *layout, fc_index count, const fc_index *times);
+
+#endif

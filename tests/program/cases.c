@@ -1,0 +1,53 @@
+/* Declares to the harness the tests that run the whole program. They are the Python modules of this folder, and
+ * tests/run.sh sets CASE to the command that runs one. */
+
+/*TEST
+  test:
+    suffix: kkf_exact_1
+    command: ${CASE} kkf_exact 1
+    output_file: output/kkf_exact.out
+  test:
+    suffix: kkf_exact_2
+    command: ${CASE} kkf_exact 2
+    output_file: output/kkf_exact.out
+  test:
+    suffix: kkf_exact_3
+    command: ${CASE} kkf_exact 3
+    output_file: output/kkf_exact.out
+  test:
+    suffix: kkf_exact_4
+    command: ${CASE} kkf_exact 4
+    output_file: output/kkf_exact.out
+  test:
+    suffix: kkf_fit_1
+    command: ${CASE} kkf_fit 1
+    output_file: output/kkf_fit.out
+  test:
+    suffix: analysis_1
+    command: ${CASE} analysis 1
+    output_file: output/analysis.out
+  test:
+    suffix: analysis_3
+    command: ${CASE} analysis 3
+    output_file: output/analysis.out
+  test:
+    suffix: files_1
+    command: ${CASE} files 1
+    output_file: output/files.out
+  test:
+    suffix: files_2
+    command: ${CASE} files 2
+    output_file: output/files.out
+  test:
+    suffix: errors_1
+    command: ${CASE} errors 1
+    output_file: output/errors.out
+  test:
+    suffix: errors_3
+    command: ${CASE} errors 3
+    output_file: output/errors.out
+  test:
+    suffix: harness_1
+    command: ${CASE} harness 1
+    output_file: output/harness.out
+TEST*/

@@ -1,0 +1,131 @@
+"""Brute force, written from the papers and sharing nothing with the program: joint Gaussians, conditioned."""
+import numpy as np
+import scipy.linalg
+import scipy.special
+
+
+def distances(a, b, geographic=False, ratio=1.0, angle=0.0):
+    if geographic:
+        def embed(points):
+            lon, lat = np.radians(points).T
+            return 6371.0088 * np.c_[np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
+        return np.linalg.norm(embed(a)[:, None] - embed(b), axis=2)
+    offset, azimuth = a[:, None] - b, np.radians(angle)
+    along, across = offset @ [np.sin(azimuth), np.cos(azimuth)], offset @ [np.cos(azimuth), -np.sin(azimuth)]
+    return np.hypot(along, across / ratio)
+
+
+def correlation(family, u, shape=1.0):
+    if family == "matern":
+        safe = np.maximum(u, 1e-12)
+        value = 2 ** (1 - shape) / scipy.special.gamma(shape) * safe ** shape * scipy.special.kv(shape, safe)
+        return np.where(u == 0, 1, value)
+    if family == "spherical":
+        return np.where(u < 1, 1 - 1.5 * u + 0.5 * u ** 3, 0)
+    return np.exp(-u ** {"exponential": 1, "gaussian": 2, "powered": shape}[family])
+
+
+def stored_correlation(result, prefix, a, b):
+    """The correlations of the covariogram whose parameters in a result start with `prefix`."""
+    def get(name):
+        return result[f"parameters/{prefix}{name}"]
+    distance = distances(a, b, "lon" in result, get("anisotropy"), get("angle"))
+    return correlation(result[f"parameters@{prefix}covariogram"], distance / get("range"), get("shape"))
+
+
+def bending(covariance, trend):
+    """The matrices A and B of Mardia et al., (3.4) and (3.5)."""
+    inverse = np.linalg.inv(covariance)
+    a = np.linalg.solve(trend.T @ inverse @ trend, trend.T @ inverse)
+    return a, inverse - inverse @ trend @ a
+
+
+def state_moments(transition, covariance, mean, initial, times, inputs=None):
+    """Of all states, stacked by time."""
+    p = len(mean)
+    means, joint = np.zeros((times, p)), np.zeros((times, p, times, p))
+    for t in range(times):
+        means[t] = mean = transition @ mean + (0 if inputs is None else inputs[t])
+        cross = initial = transition @ initial @ transition.T + covariance
+        for u in range(t, times):
+            joint[u, :, t], joint[t, :, u] = cross, cross.T
+            cross = transition @ cross
+    return means, joint.reshape(times * p, times * p)
+
+
+class Field:
+    """A Gaussian signal on times × places, measured with independent noise."""
+
+    def __init__(self, mean, covariance, noise):
+        self.shape, self.mean, self.covariance = mean.shape, mean.ravel(), covariance
+        self.noise = np.broadcast_to(noise, self.shape).ravel()
+
+    def given(self, values):
+        """The signal's mean and covariance, and the log-likelihood, for the first times and places."""
+        padded = np.full(self.shape, np.nan)
+        padded[:len(values), :values.shape[1]] = values
+        seen = np.flatnonzero(np.isfinite(padded))
+        if seen.size == 0:
+            return self.mean.reshape(self.shape), self.covariance, 0.0
+        root = np.linalg.cholesky(self.covariance[np.ix_(seen, seen)] + np.diag(self.noise[seen]))
+        white = scipy.linalg.solve_triangular(root, padded.ravel()[seen] - self.mean[seen], lower=True)
+        gain = scipy.linalg.solve_triangular(root, self.covariance[seen], lower=True)
+        loglik = -0.5 * (seen.size * np.log(2 * np.pi) + white @ white) - np.log(np.diag(root)).sum()
+        return (self.mean + white @ gain).reshape(self.shape), self.covariance - gain.T @ gain, loglik
+
+    def summary(self, values):
+        mean, covariance, _ = self.given(values)
+        signal = np.maximum(np.diag(covariance), 0).reshape(self.shape)
+        return np.stack([mean, signal + self.noise.reshape(self.shape), signal])
+
+    def groups(self, values):
+        """Mean, variance and signal variance of each prediction group."""
+        times, n = values.shape
+        whole = self.summary(values)
+        ahead = np.stack([self.summary(values[:t])[:, t, :n] for t in range(times)], axis=1)
+        return {"onestep": ahead, "smooth": whole[:, :times, :n], "map": whole[:, :times, n:],
+                "forecast": whole[:, times:, :n], "forecast/map": whole[:, times:, n:]}
+
+
+def trend_terms(result, positions, height):
+    x, y = (positions - positions[0]).T
+    count = {"constant": 1, "linear": 3, "quadratic": 6}[result["parameters@trend"]]
+    terms = np.c_[np.ones_like(x), x, y, x * x, x * y, y * y][:, :count]
+    return np.c_[terms, height / 1000] if result["parameters@covariates"] else terms
+
+
+def normative_system(result, places, height):
+    """Covariances and trend terms of the normative sites followed by `places`, which start with the stations."""
+    normative = np.c_[result["parameters/normative_x"], result["parameters/normative_y"]]
+    nearest = distances(normative, places).argmin(axis=1)
+    points = np.r_[normative, places]
+    covariance = stored_correlation(result, "", points, normative)
+    covariance = covariance + result["parameters/nugget"] * (distances(points, normative) == 0)
+    return len(normative), covariance, trend_terms(result, points, np.r_[height[nearest], height])
+
+
+def kkf_fields(result, places, height):
+    """The fields at the stations and the targets: the stored ones carried there by (3.3)."""
+    stored = result["parameters/fields"]
+    m, covariance, trend = normative_system(result, places, height)
+    a, b = bending(covariance[:m], trend[:m])
+    basis = np.c_[trend[m:], (trend[m:] @ a + covariance[m:] @ b) @ result["parameters/normative_fields"]]
+    fields = basis @ np.linalg.lstsq(basis[:len(stored)], stored, rcond=None)[0]
+    assert np.abs(fields[:len(stored)] - stored).max() < 1e-8
+    return fields
+
+
+def kkf_field(result, places, fields, times):
+    """The model of a result on `times` times and on `places`, which start with the stations."""
+    def get(name):
+        return result["parameters/" + name]
+    means, states = state_moments(get("transition"), get("state_covariance"), get("initial_mean"),
+                                  get("initial_covariance"), times)
+    loading, n = np.kron(np.eye(times), fields), len(get("fields"))
+    mean, covariance = means @ fields.T, loading @ states @ loading.T
+    if result["parameters@noise"] == "covariogram":
+        covariance += np.kron(np.eye(times), get("noise_sill") * stored_correlation(result, "noise_", places, places))
+    if "parameters/site_effect" in result:
+        mean[:, :n] += get("site_effect")
+    noise = np.r_[get("noise_variance"), np.full(len(places) - n, get("target_noise_variance"))]
+    return Field(mean, covariance, noise)

@@ -1,0 +1,124 @@
+"""Making small networks, running the program on them, and reading its results."""
+import os
+import pathlib
+import shlex
+import subprocess
+
+import h5py
+import numpy as np
+
+ROOT = pathlib.Path(__file__).resolve().parents[2]
+PROGRAM = os.environ.get("FIELDCAST", str(ROOT / "build/fieldcast"))
+RANKS = 1
+SUMMARY = ("mean", "sd", "signal_sd", "lower", "upper")
+
+
+def launch(command, ranks=None):
+    ranks = ranks or RANKS
+    launcher = shlex.split(os.environ.get("MPIRUN", "mpirun")) + ["-n", str(ranks)] if ranks > 1 else []
+    environment = dict(os.environ, OMPI_MCA_odls_base_sigkill_timeout="0")
+    return subprocess.run(launcher + [str(word) for word in command], capture_output=True, text=True,
+                          timeout=500, stdin=subprocess.DEVNULL, env=environment)
+
+
+def fieldcast(*words, ranks=None):
+    done = launch([PROGRAM, *words], ranks)
+    assert done.returncode == 0, (words, done.returncode, done.stderr)
+    return done
+
+
+def write_table(path, header, rows):
+    def cell(value):
+        return value if isinstance(value, str) else "" if np.isnan(value) else repr(float(value))
+    lines = [",".join(header)] + [",".join(map(cell, row)) for row in rows]
+    pathlib.Path(path).write_text("\n".join(lines) + "\n")
+
+
+def write_sites(path, names, positions, geographic=False, **covariates):
+    header = ["site"] + (["lon", "lat"] if geographic else ["x", "y"]) + list(covariates)
+    write_table(path, header, zip(names, *positions.T, *covariates.values()))
+
+
+def dates(count, start="2001-01-01"):
+    return [str(np.datetime64(start) + day) for day in range(count)]
+
+
+class Network:
+    """Stations with a smooth moving signal, noise and gaps, an empty time and an empty site among them."""
+
+    def __init__(self, sites=9, times=28, seed=1, gaps=0.2, geographic=False):
+        rng = np.random.default_rng(seed)
+        self.geographic = geographic
+        self.names = [f"s{i:03d}" for i in range(sites)]
+        self.positions, self.targets = (self.place(rng.uniform(0, 10, (count, 2))) for count in (sites, 4))
+        self.height, self.target_height = rng.uniform(100, 900, sites), rng.uniform(100, 900, 4)
+        distance = np.linalg.norm(self.positions[:, None] - self.positions, axis=2)
+        signal = rng.standard_normal((times, sites)) @ np.linalg.cholesky(np.exp(-distance / 6)).T
+        for t in range(1, times):
+            signal[t] += 0.7 * signal[t - 1]
+        self.values = 12 + signal + rng.normal(0, 0.5, sites) + rng.normal(0, 0.5, (times, sites))
+        if gaps:
+            self.values[rng.random((times, sites)) < gaps] = np.nan
+            self.values[2, 2:] = self.values[times // 2] = self.values[:, sites // 2] = np.nan
+
+    def place(self, points):
+        return points + ([175, 45] if self.geographic else 0)
+
+    def write(self, order=slice(None), model="kkf"):
+        names = np.array(self.names)[order].tolist()
+        rows = ([date, *row] for date, row in zip(dates(len(self.values)), self.values[:, order]))
+        write_table("values.csv", ["date"] + names, rows)
+        write_sites("sites.csv", self.names, self.positions, self.geographic, height=self.height)
+        write_sites("targets.csv", list("abcd"), self.targets, self.geographic, height=self.target_height)
+        pathlib.Path("p.ini").write_text("[data]\nfile = values.csv\nsites = sites.csv\n\n"
+                                         f"[model]\ntype = {model}\n\n[output]\nfile = result.h5\n")
+        return self
+
+
+def overrides(settings):
+    return [word for assignment in settings.split() for word in ("--set", assignment)]
+
+
+def read(path="result.h5"):
+    """All datasets by path, and all attributes by path@name."""
+    found = {}
+
+    def take(name, item):
+        if isinstance(item, h5py.Dataset):
+            found[name] = item.asstr()[()] if item.dtype.kind == "O" else item[()]
+        else:
+            found.update({f"{name}@{key}": value for key, value in item.attrs.items()})
+    with h5py.File(path, "r") as file:
+        take("", file)
+        file.visititems(take)
+    return found
+
+
+def run(settings="", ranks=None):
+    done = fieldcast("run", "p.ini", *overrides(settings), ranks=ranks)
+    return dict(read(), stdout=done.stdout, stderr=done.stderr)
+
+
+def refused(words, *mentions, ranks=None, status=2):
+    """The command ends with one message that holds all `mentions`, and leaves no file behind."""
+    before = set(os.listdir())
+    words = ["run", "p.ini", *overrides(words)] if isinstance(words, str) else words
+    done = launch([PROGRAM, *words], ranks)
+    messages = [line for line in done.stderr.splitlines() if line.startswith("fieldcast: error: ")]
+    assert done.returncode == status and len(messages) == 1, (words, done.returncode, done.stderr)
+    assert all(mention in messages[0] for mention in mentions), (messages[0], mentions)
+    assert set(os.listdir()) == before
+
+
+def close(actual, expected, tolerance=1e-8, what=""):
+    actual, expected = np.asarray(actual, float), np.asarray(expected, float)
+    assert actual.shape == expected.shape, (what, actual.shape, expected.shape)
+    assert (np.isnan(actual) == np.isnan(expected)).all(), what
+    error = np.nanmax(np.abs(actual - expected), initial=0) / max(1, np.nanmax(np.abs(expected), initial=0))
+    assert error <= tolerance, (what, error)
+
+
+def same_predictions(a, b, tolerance=1e-8, groups=("onestep", "smooth", "map", "forecast", "forecast/map")):
+    for path in (f"{group}/{name}" for group in groups for name in SUMMARY):
+        if path in b:
+            close(a[path], b[path], tolerance, path)

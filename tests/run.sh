@@ -1,0 +1,44 @@
+#!/usr/bin/env bash
+# Runs the tests through PETSc's harness: it turns the /*TEST ... TEST*/ blocks into scripts, and these run each test
+# and compare its output. Arguments pick the scripts whose paths contain them. FOLDERS and RESULTS replace the folders
+# of tests and the name of the log.
+set -euo pipefail
+# shellcheck source=scripts/common.sh
+. "$(dirname "$0")/../scripts/common.sh"
+allow_any_machine
+
+python=$(find_python "h5py, scipy, xarray, netCDF4, matplotlib")
+petsc=${PETSC_DIR:-$(pkg-config --variable=prefix PETSc)}
+generator=$petsc/share/petsc/examples/config/gmakegentest.py
+[ -f "$generator" ] || fail "$generator is missing; set PETSC_DIR to a PETSc that has its examples"
+read -ra folders <<<"${FOLDERS:-linalg series spatial statespace models program}"
+results=${RESULTS:-all}
+build=$(cd "$BUILD" && pwd)
+tests=$build/tests
+
+for folder in "${folders[@]}"; do
+    rm -rf "${tests:?}/$folder"/run*
+done
+"$python" "$generator" --petsc-dir="$petsc" --petsc-arch= --testdir="$tests" --pkg-dir="$PWD" --pkg-name=fieldcast \
+    --pkg-arch="$results" --pkg-pkgs="${folders[*]} wrong" --srcdir="$PWD/tests" >"$tests/generator.log" 2>&1 ||
+    { cat "$tests/generator.log" && fail "the harness could not generate its scripts"; }
+
+export FIELDCAST=$build/fieldcast PETSCMPIEXEC=$MPIRUN CASE="$python -B $PWD/tests/program/case.py"
+export OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader OMPI_MCA_mpi_yield_when_idle=1 # one machine, perhaps crowded
+log=$tests/$results.tap
+: >"$log"
+for folder in "${folders[@]}"; do
+    for script in "$tests/$folder"/run*.sh; do
+        wanted=$(($# == 0))
+        for word in "$@"; do
+            [[ ${script#"$tests"} != *"$word"* ]] || wanted=1
+        done
+        [ $wanted = 0 ] || { timeout 1200 bash "$script" -t 600 || echo "not ok $script"; } | tee -a "$log"
+    done
+done
+
+# A test is its run and the comparison of its output; the second happens only if the first succeeds.
+passed=$(grep -c '^ ok diff-[^#]*$' "$log" || true)
+failed=$(grep -c '^not ok' "$log" || true)
+echo "$passed passed, $failed failed"
+[ "$failed" = 0 ] && [ "$passed" -gt 0 ]
