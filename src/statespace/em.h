@@ -23,6 +23,9 @@ typedef struct {
 
     /* out = I⁻¹ v, with I the information of the complete data at the point last evaluated, or near it. */
     void (*precondition)(void *self, const double *v, double *out);
+
+    /* The same with the model's best guess at the observed information, for the quasi-Newton method. */
+    void (*accelerate)(void *self, const double *v, double *out);
 } fc_em_problem;
 
 #define FC_OPTIMIZERS "em|squarem|quasi_newton"
@@ -66,10 +69,10 @@ double fc_em_run(const fc_context *ctx, const fc_em_problem *problem, const fc_e
 void fc_quasi_newton(const fc_context *ctx, const fc_em_problem *problem, const fc_em_controls *controls,
                      fc_em_point *best, fc_em_report *report);
 
-/* Collective. The inverse of the observed information at `theta`, size × size, by differences of the score: one pass
- * a parameter. Directions in which the likelihood does not curve down, as on a boundary, are left out; returns their
- * number. Leaves the model at `theta`. */
-fc_index fc_em_covariance(const fc_context *ctx, const fc_em_problem *problem, const double *theta,
+/* Collective. The inverse of the observed information at the point last evaluated, size × size, by differences of
+ * the score: one pass a parameter. Directions in which the likelihood does not curve down, as on a boundary, are left out; returns their
+ * number. Leaves the model at that point. */
+fc_index fc_em_covariance(const fc_context *ctx, const fc_em_problem *problem, fc_em_point *top,
                           double *covariance, fc_em_report *report);
 
 #endif

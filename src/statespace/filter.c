@@ -16,14 +16,14 @@ fc_filter *fc_filter_create(fc_pool *pool, const fc_layout *layout, fc_index siz
                             const bool *repeats)
 {
     const fc_index p = size, k = visible, rows = layout->block.count, steps = rows + 1;
-    double *sums = fc_doubles(pool, 3 * p * p + p), *vectors = fc_doubles(pool, rows * (k + 1));
+    double *sums = fc_doubles(pool, 5 * p * p + p), *vectors = fc_doubles(pool, rows * (k + 1));
     fc_filter *f = FC_NEW(pool, fc_filter, 1);
     *f = (fc_filter){
         .layout = layout,
         .size = p,
         .visible = k,
         .data = {repeats, fc_doubles(pool, k), fc_doubles(pool, rows * k * k), vectors, vectors + rows * k},
-        .sums = {sums, sums + p * p, sums + 2 * p * p, sums + 3 * p * p},
+        .sums = {sums, sums + p * p, sums + 2 * p * p, sums + 3 * p * p, sums + 4 * p * p, sums + 5 * p * p},
         .pattern = FC_NEW(pool, fc_index, rows),
         .slot = FC_NEW(pool, fc_index, steps),
         .smoothed_slot = FC_NEW(pool, fc_index, steps),

@@ -38,6 +38,8 @@ typedef struct {
     double *transition_score; /* ∂ℓ/∂F */
     double *covariance_score; /* 2 ∂ℓ/∂Q, symmetric */
     double *second_moment;    /* Σ E[α(t-1) α(t-1)ᵀ] */
+    double *uncertainty;      /* the part of that which is the states' covariance */
+    double *information;      /* Σ N of smoother.c: how sharply the data see each innovation; at most T Q⁻¹ */
     double *initial_score;    /* ∂ℓ/∂ initial_mean */
 } fc_state_sums;
 

@@ -7,16 +7,14 @@
 /* Both are in units of a parameter's standard error given the complete data. */
 static const double STEP = 1e-4, LEAST_CURVATURE = 1e-5;
 
-fc_index fc_em_covariance(const fc_context *ctx, const fc_em_problem *problem, const double *theta,
+fc_index fc_em_covariance(const fc_context *ctx, const fc_em_problem *problem, fc_em_point *top,
                           double *covariance, fc_em_report *report)
 {
     FC_POOL(scratch, ctx);
     const fc_index size = problem->size;
-    fc_em_point centre = fc_em_point_create(scratch, size), moved = fc_em_point_create(scratch, size);
+    fc_em_point moved = fc_em_point_create(scratch, size);
     double *root = fc_doubles(scratch, size * size), *unit = fc_doubles(scratch, size);
     double *slopes = fc_doubles(scratch, size * size), *information = fc_doubles(scratch, size * size);
-    fc_copy(size, theta, centre.theta);
-    fc_em_evaluate(ctx, problem, &centre, report);
 
     /* With root rootᵀ the inverse information of the complete data, the observed information along the columns of
      * root has its eigenvalues between 0 and 1, whatever the parameters' units. */
@@ -28,14 +26,16 @@ fc_index fc_em_covariance(const fc_context *ctx, const fc_em_problem *problem, c
     fc_symmetrize(size, root);
     fc_cholesky_semidefinite(size, root);
     for (fc_index j = 0; j < size; j++) {
+        if (fc_all(ctx, root[j * size + j] == 0)) /* a parameter that cannot move */
+            continue;
         fc_progress(ctx, "standard errors: parameter %lld of %lld", (long long)j + 1, (long long)size);
         for (fc_index i = 0; i < size; i++)
-            moved.theta[i] = theta[i] + STEP * root[i * size + j];
+            moved.theta[i] = top->theta[i] + STEP * root[i * size + j];
         fc_em_evaluate(ctx, problem, &moved, report);
         for (fc_index i = 0; moved.loglik > -INFINITY && i < size; i++)
-            slopes[j * size + i] = (centre.score[i] - moved.score[i]) / STEP;
+            slopes[j * size + i] = (top->score[i] - moved.score[i]) / STEP;
     }
-    fc_em_evaluate(ctx, problem, &centre, report);
+    fc_em_evaluate(ctx, problem, top, report);
     fc_mul("NN", size, size, size, 1, slopes, root, 0, information);
     fc_symmetrize(size, information);
 

@@ -1,6 +1,6 @@
-/* Limited-memory BFGS whose starting matrix is the inverse information of the complete data, renewed at every point.
- * Its first step is thus about EM's, and its memory is spent only on the directions in which EM is slow. Library
- * optimisers take no such changing preconditioner. */
+/* Limited-memory BFGS whose starting matrix is the model's own guess at the inverse information, renewed at every point,
+ * so that the memory is spent only on what that guess misses. Library optimisers take no such changing
+ * preconditioner. It stops when the last WINDOW iterations gained less than the tolerance on average. */
 #include "linalg/dense.h"
 #include "statespace/em.h"
 #include <math.h>
@@ -35,8 +35,8 @@ static void find_direction(const fc_em_problem *problem, const history *h, const
     const fc_index size = h->size, oldest = fc_max(0, h->count - MEMORY), newest = (h->count + MEMORY - 1) % MEMORY;
     double alpha[MEMORY], stretch = 1;
     if (h->count > 0) {
-        problem->precondition(problem->self, h->changes + newest * size, work);
-        stretch = fmax(1, h->curvature[newest] / fc_dot(size, h->changes + newest * size, work));
+        problem->accelerate(problem->self, h->changes + newest * size, work);
+        stretch = fmax(0.02, h->curvature[newest] / fc_dot(size, h->changes + newest * size, work));
     }
     fc_copy(size, score, work);
     for (fc_index j = h->count - 1; j >= oldest; j--) {
@@ -44,7 +44,7 @@ static void find_direction(const fc_em_problem *problem, const history *h, const
         alpha[at] = fc_dot(size, h->steps + at * size, work) / h->curvature[at];
         fc_axpy(size, -alpha[at], h->changes + at * size, work);
     }
-    problem->precondition(problem->self, work, direction);
+    problem->accelerate(problem->self, work, direction);
     fc_scale(size, stretch, direction);
     for (fc_index j = oldest; j < h->count; j++) {
         const fc_index at = j % MEMORY;
@@ -86,7 +86,7 @@ void fc_quasi_newton(const fc_context *ctx, const fc_em_problem *problem, const 
         double slope = fc_dot(size, direction, best->score);
         fc_broadcast(ctx, 0, 1, &slope);
         const bool flat = report->length >= start + WINDOW &&
-                          best->loglik - report->trace[report->length - 1 - WINDOW] < enough;
+                          best->loglik - report->trace[report->length - 1 - WINDOW] < WINDOW * enough;
         report->reason = FC_CONVERGED;
         if (flat || slope < fmax(1e-3 * enough, rounding) || !fc_em_may_continue(controls, report))
             return;

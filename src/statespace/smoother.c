@@ -77,8 +77,10 @@ static void finish_sums(const sweep *w, const double *r_predicted)
     fc_add_gram(rows, p, 1, f->smoothed_mean, f->sums.second_moment);
     if (f->layout->across->rank == 0)
         fc_copy(p, w->r, f->sums.initial_score);
-    fc_sum(f->layout->across, 3 * p * p + p, f->sums.transition_score);
-    fc_symmetrize(p, f->sums.second_moment);
+    fc_sum(f->layout->across, 5 * p * p + p, f->sums.transition_score);
+    fc_symmetrize(p, f->sums.uncertainty);
+    fc_axpy(p * p, 1, f->sums.uncertainty, f->sums.second_moment);
+    fc_axpy(p * p, -1, f->sums.information, f->sums.covariance_score);
 }
 
 void fc_filter_smooth(fc_filter *filter, const fc_system *system)
@@ -91,7 +93,7 @@ void fc_filter_smooth(fc_filter *filter, const fc_system *system)
     for (fc_index i = 0; i < FC_COUNT(squares); i++)
         *squares[i] = fc_doubles(scratch, p * p);
     double *r_predicted = fc_doubles(scratch, rows * p);
-    fc_fill(3 * p * p + p, 0, sums->transition_score);
+    fc_fill(5 * p * p + p, 0, sums->transition_score);
 
     start_from_later_blocks(&w, rows);
     bool settled = false; /* N is what it was a step later */
@@ -112,8 +114,8 @@ void fc_filter_smooth(fc_filter *filter, const fc_system *system)
             w.N_earlier = held;
         }
         if (step < rows)
-            fc_axpy(p * p, 1, w.V, sums->second_moment);
-        fc_axpy(p * p, -1, w.N_predicted, sums->covariance_score);
+            fc_axpy(p * p, 1, w.V, sums->uncertainty);
+        fc_axpy(p * p, 1, w.N_predicted, sums->information);
         fc_axpy(p * p, -1, w.NFP, sums->transition_score);
 
         double *r = r_predicted + (step - 1) * p;
@@ -124,7 +126,7 @@ void fc_filter_smooth(fc_filter *filter, const fc_system *system)
     smooth_mean(&w, 0);
     smooth_covariance(&w, 0);
     if (rows > 0)
-        fc_axpy(p * p, 1, w.V, sums->second_moment);
+        fc_axpy(p * p, 1, w.V, sums->uncertainty);
     finish_sums(&w, r_predicted);
 }
 

@@ -7,8 +7,8 @@
  *     lags        α(t), α(t-1), ...            level_slope   levels, slopes
  *     separate    α_L of each set, α_S of each set, their slopes
  *
- * The parameters are the free entries of P, the Cholesky factor L of Ση, in which a singular Ση is an ordinary
- * point, and perhaps the initial mean. */
+ * The parameters are the free entries of P, a root L of Ση = L Lᵀ, in which a singular Ση is an ordinary
+ * point, and perhaps the initial mean. L is triangular as packed and under EM; the quasi-Newton method fills it. */
 #ifndef FC_MODELS_KKF_DYNAMICS_H
 #define FC_MODELS_KKF_DYNAMICS_H
 
@@ -20,11 +20,13 @@ typedef struct {
     fc_index visible, size;
     fc_index driven; /* the leading states, which have innovations */
     fc_index coefficients, factors, count; /* parameters of P, of L, and all */
+    fc_index redundant; /* of these, the rotations of L */
     double times, unit;                    /* L and the mean are measured in `unit` */
 
     /* At the point last evaluated. */
     double *factor, *covariance, *initial_covariance;
     double *inverse; /* of the second moment for an unconstrained P, else of the coefficients' information */
+    double *blur, *factor_inverse, *seen_inverse; /* the factors of fc_kkf_motion_accelerate */
 } fc_kkf_motion_map;
 
 /* A system for a basis of `width` fields, with P's fixed entries, and free ones that make a random walk. */
@@ -42,6 +44,9 @@ void fc_kkf_motion_unpack(const fc_kkf_motion_map *map, const double *theta, fc_
 void fc_kkf_motion_step(const fc_kkf_motion_map *map, const fc_state_sums *sums,
                         const double *theta, double *score, double *update);
 void fc_kkf_motion_precondition(const fc_kkf_motion_map *map, const double *v, double *out);
+
+/* The same with an approximation of the observed information. */
+void fc_kkf_motion_accelerate(const fc_kkf_motion_map *map, const double *v, double *out);
 
 /* Standard errors from the parameters' covariance, whose rows are `stride` long; or, if that is NULL, from the
  * information of the complete data. */

@@ -84,7 +84,7 @@ static bool on_bound(const fc_covariogram *c)
 }
 
 /* By the Schur complement of the other parameters. They stay NaN on a bound, or where the top is not round. */
-static void covariogram_errors(fc_kkf_estimator *e, const double *covariance, fc_em_report *report)
+static void covariogram_errors(fc_kkf_estimator *e, fc_em_point *top, const double *covariance, fc_em_report *report)
 {
     FC_POOL(scratch, e->pass->layout.all);
     const fc_index size = e->problem.size, count = fc_covariogram_free(&e->model->basis.covariogram);
@@ -92,10 +92,8 @@ static void covariogram_errors(fc_kkf_estimator *e, const double *covariance, fc
         return;
     double curvature[FC_COVARIOGRAM_SIZE * FC_COVARIOGRAM_SIZE], variances[FC_COVARIOGRAM_SIZE];
     double *cross = fc_doubles(scratch, count * size), *solved = fc_doubles(scratch, count * size);
-    fc_em_point centre = fc_em_point_create(scratch, size);
-    fc_copy(size, e->theta, centre.theta);
-    covariogram_curvature(e, fc_kkf_pass_filter(e->pass, e->model), curvature, cross, report);
-    fc_em_evaluate(scratch->ctx, &e->problem, &centre, report);
+    covariogram_curvature(e, top->loglik, curvature, cross, report);
+    fc_em_evaluate(scratch->ctx, &e->problem, top, report);
     if (covariance)
         fc_mul("NN", count, size, size, 1, cross, covariance, 0, solved);
     for (fc_index a = 0; !covariance && a < count; a++)
@@ -113,7 +111,7 @@ fc_error_method fc_kkf_standard_errors(fc_pool *pool, fc_kkf_estimator *estimato
 {
     FC_POOL(scratch, pool->ctx);
     const fc_index size = estimator->problem.size;
-    const double cost = (double)size * (operations_of_pass(estimator) + 20 * (double)size * (double)size);
+    const double cost = (double)estimator->parameters * (operations_of_pass(estimator) + 20 * (double)size * (double)size);
     if (method == FC_ERRORS_OBSERVED && size > MOST_PARAMETERS)
         fc_warn(pool->ctx, "%lld parameters are too many for the observed information", (long long)size);
     if (method == FC_ERRORS_AUTO || (method == FC_ERRORS_OBSERVED && size > MOST_PARAMETERS))
@@ -121,15 +119,19 @@ fc_error_method fc_kkf_standard_errors(fc_pool *pool, fc_kkf_estimator *estimato
     if (method == FC_ERRORS_NONE)
         return method;
 
+    fc_em_point top = fc_em_point_create(scratch, size);
+    fc_kkf_estimator_pack(estimator); /* L becomes triangular, which fixes its rotation */
+    fc_copy(size, estimator->theta, top.theta);
+    fc_em_evaluate(pool->ctx, &estimator->problem, &top, report);
     double *covariance = NULL, *variances = NULL;
     if (method == FC_ERRORS_OBSERVED) {
         covariance = fc_doubles(scratch, size * size);
         variances = fc_doubles(scratch, size);
         estimator->model->errors.flat_directions =
-            fc_em_covariance(pool->ctx, &estimator->problem, estimator->theta, covariance, report);
+            fc_em_covariance(pool->ctx, &estimator->problem, &top, covariance, report) - estimator->motion.redundant;
         fc_copy_block(size, 1, covariance, size + 1, variances, 1);
     }
-    covariogram_errors(estimator, covariance, report);
+    covariogram_errors(estimator, &top, covariance, report);
     fc_kkf_motion_errors(pool, &estimator->motion, covariance, size, &estimator->model->errors);
     fc_kkf_noise_errors(pool, &estimator->noise, variances ? variances + estimator->motion.count : NULL);
     loading_errors(pool, estimator, variances);

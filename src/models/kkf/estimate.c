@@ -52,6 +52,13 @@ static void precondition(void *self, const double *v, double *out)
     precondition_loadings(e, v, out);
 }
 
+static void accelerate(void *self, const double *v, double *out)
+{
+    const fc_kkf_estimator *e = self;
+    precondition(self, v, out);
+    fc_kkf_motion_accelerate(&e->motion, v, out);
+}
+
 /* The mixing's information is Bᵀ Σε⁻¹ B ⊗ Σ E[α αᵀ] for the basis B. */
 static void score_mixing(const fc_kkf_estimator *e, const double *field_score, double *score)
 {
@@ -110,7 +117,8 @@ fc_kkf_estimator *fc_kkf_estimator_create(fc_pool *pool, const fc_kkf_task *task
     e->mixing = (fc_range){fc_range_end(e->effects), model->mixing ? w * k : 0};
     e->basis_inverse = fc_doubles(pool, w * w);
     e->moment_inverse = fc_doubles(pool, k * k);
-    e->problem = (fc_em_problem){e, fc_range_end(e->mixing), task->observations, evaluate, precondition};
+    e->problem = (fc_em_problem){e, fc_range_end(e->mixing), task->observations, evaluate, precondition, accelerate};
+    e->parameters = e->problem.size - e->motion.redundant;
     e->theta = fc_doubles(pool, e->problem.size);
     return e;
 }
@@ -135,6 +143,6 @@ fc_status fc_kkf_short_fit(const fc_context *ctx, const fc_kkf_task *task, fc_kk
     FC_TRY(fc_kkf_estimator_run(estimator, &controls, &report, loglik));
     *passes += report.passes;
     if (size)
-        *size = estimator->problem.size;
+        *size = estimator->parameters;
     return FC_OK;
 }

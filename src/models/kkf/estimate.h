@@ -30,6 +30,7 @@ typedef struct {
     fc_local *effect_sites;
     double *basis_inverse, *moment_inverse; /* the two factors of the mixing's inverse information */
     fc_em_problem problem;
+    fc_index parameters; /* those of the problem that are not redundant */
     double *theta;
 } fc_kkf_estimator;
 

@@ -26,12 +26,13 @@ fc_status fc_kkf_task_create(fc_pool *pool, const fc_kkf_settings *settings, con
     return FC_OK;
 }
 
-/* The most fields that `auto` tries: they leave half the stations' freedom, and four times for each state. */
+/* The most fields that `auto` tries: they leave half the stations' freedom, and four times for each state; eight where
+ * every state is a predictor of every other. */
 static fc_index most_fields(const fc_kkf_settings *s, fc_index stations, fc_index times)
 {
     const fc_index q = s->trend.size, lags = s->dynamics.motion <= FC_AR ? s->dynamics.order : 1;
     const fc_index needed = s->dynamics.motion == FC_SEPARATE ? 2 * s->dynamics.order - q : 0;
-    const fc_index supported = fc_min(fc_min((stations - q) / 2, times / (4 * lags) - q), s->place_count - q);
+    const fc_index supported = fc_min(fc_min((stations - q) / 2, times / ((s->dynamics.motion == FC_UNCONSTRAINED ? 8 : 4) * lags) - q), s->place_count - q);
     return fc_max(fc_max(0, needed), fc_min(s->most_fields, supported));
 }
 
@@ -172,9 +173,9 @@ fc_status fc_kkf_fit(fc_pool *pool, const void *settings, const fc_data *data, c
         model->basis.covariogram.estimated[j] = false;
 
     fc_kkf_estimator *estimator = fc_kkf_estimator_create(scratch, &task, &s->dynamics, model);
-    if ((double)estimator->problem.size > task.observations / 2)
+    if ((double)estimator->parameters > task.observations / 2)
         fc_warn(pool->ctx, "%lld parameters are many for %.0f values. Use fewer fields or a simpler kkf.dynamics",
-                (long long)estimator->problem.size, task.observations);
+                (long long)estimator->parameters, task.observations);
     FC_TRY(alternate(pool, estimator, &options->controls, report));
     if (s->algorithm == 2) {
         FC_TRY(renew(pool, estimator, &options->controls, report));
@@ -182,7 +183,7 @@ fc_status fc_kkf_fit(fc_pool *pool, const void *settings, const fc_data *data, c
         FC_TRY(fc_kkf_estimator_run(estimator, &(fc_em_controls){0}, &report->em, &report->loglik));
         report->em.reason = reason;
     }
-    report->parameters = estimator->problem.size + fc_covariogram_free(&model->basis.covariogram);
+    report->parameters = estimator->parameters + fc_covariogram_free(&model->basis.covariogram);
     report->errors = fc_kkf_standard_errors(pool, estimator, options->errors, &report->em);
     complete_empty_stations(pool, &task, model);
     return FC_OK;
@@ -198,6 +199,6 @@ double fc_kkf_memory(const void *settings, const fc_data *data, int ranks)
     const double filter = fc_filter_memory(T / fc_layout_blocks(ranks, T, data->time_blocks) + 1, p, w);
     const double fields = r == 0 ? 0 : fc_spectrum_memory(m, s->choice.from_last ? m : r + 3, ranks);
     const double noise = s->noise == FC_NOISE_COVARIOGRAM ? 9 * square + 6 * record : 1.2 * record;
-    const double optimiser = 130 * (1.5 * (double)p * (double)w + (double)n);
+    const double optimiser = 130 * (2 * (double)p * (double)w + (double)n);
     return filter + fields + (s->empirical ? 2 * square + 5 * record : 0) + noise + optimiser + 14 * (double)n * (double)w;
 }

@@ -95,7 +95,7 @@ bool fc_kkf_search_covariogram(fc_kkf_estimator *estimator, fc_pool *storage, do
     fc_covariogram_get(&c, c.value, s.start);
     fc_copy(count, s.start, x);
     const double resolution = fmax(least_gain / 10, 1e-9 * estimator->task->observations);
-    const fc_search scope = {count, low, high, step, step / 10, 4 * count * (count + 1), resolution};
+    const fc_search scope = {count, low, high, step, step / 4, count * (2 * count + 3), resolution};
     fc_minimize(storage->ctx, &scope, negative_loglik, &s, x);
 
     fc_kkf_set_basis(model, &s.home);
