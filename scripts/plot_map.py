@@ -1,5 +1,6 @@
 #!/usr/bin/env python3
 """Draws one time of a result's map: its mean with the measurements on top, and its uncertainty."""
+
 import argparse
 import datetime
 import math
@@ -42,25 +43,33 @@ def draw(result: Any, row: int) -> Any:
     tall = np.ptp(np.r_[y, place_y]) * aspect > 0.5 * np.ptp(np.r_[x, place_x])
     figure, axes = plt.subplots(*((1, 2) if tall else (2, 1)), figsize=(10.5, 6), constrained_layout=True)
 
-    panels = [("mean", "YlOrRd", "Expected value; dots are measurements"),
-              ("sd", "Blues", "Standard deviation of a new measurement")]
+    panels = [
+        ("mean", "YlOrRd", "Expected value; dots are measurements"),
+        ("sd", "Blues", "Standard deviation of a new measurement"),
+    ]
     for ax, (name, colours, title) in zip(axes, panels):
         values = group[name][row]
-        shown = np.r_[values.ravel(), measured[seen]] if name == "mean" else values
-        style = {"cmap": colours, "vmin": np.nanmin(shown), "vmax": np.nanmax(shown)}
+        style = {"cmap": colours, "vmin": np.nanmin(values), "vmax": np.nanmax(values)}
         if gridded:
             image = ax.pcolormesh(place_x, place_y, values, shading="nearest", **style)
         else:
             image = ax.scatter(place_x, place_y, c=values, marker="s", **style)
         if name == "mean":
-            ax.scatter(x[seen], y[seen], c=measured[seen], edgecolors="black", s=40 if x.size < 300 else 4,
-                       linewidths=0.7 if x.size < 300 else 0, **style)
+            ax.scatter(
+                x[seen],
+                y[seen],
+                c=measured[seen],
+                edgecolors="black",
+                s=40 if x.size < 300 else 4,
+                linewidths=0.7 if x.size < 300 else 0,
+                **style,
+            )
         elif x.size < 300:
             ax.scatter(x[seen], y[seen], c="black", s=8, label="reported")
             ax.scatter(x[~seen], y[~seen], c="grey", marker="x", s=14, linewidths=0.8, label="silent")
             ax.legend(loc="upper left", fontsize=8)
         ax.set(title=title, xlabel=names[0], ylabel=names[1], aspect=aspect)
-        figure.colorbar(image, ax=ax, label=units, shrink=0.8)
+        figure.colorbar(image, ax=ax, label=units, shrink=0.8, extend="both" if name == "mean" else "neither")
     figure.suptitle(label)
     return figure
 
@@ -81,8 +90,11 @@ def main() -> None:
         labels = time_labels(result["map/time"])
         if arguments.time and arguments.time not in labels:
             sys.exit(f"{arguments.time} is not mapped; the map runs from {labels[0]} to {labels[-1]}")
-        row = (labels.index(arguments.time) if arguments.time
-               else int(np.argmax([np.nanmean(values) for values in result["map/mean"]])))
+        row = (
+            labels.index(arguments.time)
+            if arguments.time
+            else int(np.argmax([np.nanmean(values) for values in result["map/mean"]]))
+        )
         draw(result, row).savefig(arguments.output, dpi=110)
 
 

@@ -13,14 +13,15 @@ void fc_expect(bool holds, const char *text, const char *file, int line)
         fprintf(stderr, "%s:%d: failed: %s\n", file, line, text);
 }
 
-void fc_expect_near(fc_index count, const double *actual, const double *expected, double tolerance, const char *text,
-                    const char *file, int line)
+void fc_expect_near(fc_index count, const double *actual, const double *expected, double tolerance,
+                    const char *text, const char *file, int line)
 {
     const double allowed = tolerance * fmax(1, fc_largest_magnitude(count, expected));
     for (fc_index i = 0; i < count; i++)
         if (!(fabs(actual[i] - expected[i]) <= allowed) && !(isnan(actual[i]) && isnan(expected[i]))) {
             char message[512];
-            snprintf(message, sizeof message, "%s: entry %lld is %.15g, not %.15g", text, (long long)i, actual[i], expected[i]);
+            snprintf(message, sizeof message, "%s: entry %lld is %.15g, not %.15g", text, (long long)i,
+                     actual[i], expected[i]);
             fc_expect(false, message, file, line);
             return;
         }
@@ -42,20 +43,24 @@ double *fc_test_positive(fc_pool *pool, uint64_t seed, fc_index n)
     return A;
 }
 
-double *fc_test_product(fc_pool *pool, const char *ops, fc_index m, fc_index n, fc_index k, const double *A, const double *B)
+double *fc_test_product(fc_pool *pool, const char *ops, fc_index m, fc_index n, fc_index k, const double *A,
+                        const double *B)
 {
     double *C = fc_doubles(pool, m * n);
     for (fc_index i = 0; i < m; i++)
         for (fc_index l = 0; l < k; l++)
             for (fc_index j = 0; j < n; j++)
-                C[i * n + j] += A[ops[0] == 'T' ? l * m + i : i * k + l] * B[ops[1] == 'T' ? j * k + l : l * n + j];
+                C[i * n + j] +=
+                    A[ops[0] == 'T' ? l * m + i : i * k + l] * B[ops[1] == 'T' ? j * k + l : l * n + j];
     return C;
 }
 
-double *fc_test_solve(fc_pool *pool, fc_index n, const double *A, fc_index columns, const double *B, double *logdet)
+double *fc_test_solve(fc_pool *pool, fc_index n, const double *A, fc_index columns, const double *B,
+                      double *logdet)
 {
     double *factors = fc_clone(pool, n * n, A), *X = fc_clone(pool, n * columns, B);
-    EXPECT(LAPACKE_dgesv(LAPACK_ROW_MAJOR, (int)n, (int)columns, factors, (int)n, FC_NEW(pool, lapack_int, n), X, (int)columns) == 0);
+    EXPECT(LAPACKE_dgesv(LAPACK_ROW_MAJOR, (int)n, (int)columns, factors, (int)n, FC_NEW(pool, lapack_int, n),
+                         X, (int)columns) == 0);
     for (fc_index i = 0; logdet && i < n; i++)
         *logdet = (i ? *logdet : 0) + log(fabs(factors[i * n + i]));
     return X;
@@ -73,5 +78,6 @@ int main(void)
         if (ctx.rank == 0)
             puts(test->name);
     }
-    return fc_context_finish(&process, failures ? FC_FAIL(&ctx, FC_FAILED, "%d expectations failed", failures) : FC_OK);
+    return fc_context_finish(&process,
+                             failures ? FC_FAIL(&ctx, FC_FAILED, "%d expectations failed", failures) : FC_OK);
 }

@@ -19,21 +19,23 @@ extern const fc_test fc_tests[];
 void fc_expect(bool holds, const char *text, const char *file, int line);
 
 /* Each of `count` values within tolerance × max(1, the largest expected magnitude). */
-#define EXPECT_NEAR(count, actual, expected, tolerance) \
+#define EXPECT_NEAR(count, actual, expected, tolerance)                                                        \
     fc_expect_near(count, actual, expected, tolerance, #actual, __FILE__, __LINE__)
-#define EXPECT_VALUE(actual, expected, tolerance) \
+#define EXPECT_VALUE(actual, expected, tolerance)                                                              \
     fc_expect_near(1, (double[]){actual}, (double[]){expected}, tolerance, #actual, __FILE__, __LINE__)
-void fc_expect_near(fc_index count, const double *actual, const double *expected, double tolerance, const char *text,
-                    const char *file, int line);
+void fc_expect_near(fc_index count, const double *actual, const double *expected, double tolerance,
+                    const char *text, const char *file, int line);
 
 /* Seeded matrices, the same on every rank. */
 double *fc_test_normals(fc_pool *pool, uint64_t seed, fc_index count);
 double *fc_test_positive(fc_pool *pool, uint64_t seed, fc_index n);
 
 /* A B by three plain loops. */
-double *fc_test_product(fc_pool *pool, const char *ops, fc_index m, fc_index n, fc_index k, const double *A, const double *B);
+double *fc_test_product(fc_pool *pool, const char *ops, fc_index m, fc_index n, fc_index k, const double *A,
+                        const double *B);
 
 /* A⁻¹ B by LAPACK, and log |det A| unless that is NULL. */
-double *fc_test_solve(fc_pool *pool, fc_index n, const double *A, fc_index columns, const double *B, double *logdet);
+double *fc_test_solve(fc_pool *pool, fc_index n, const double *A, fc_index columns, const double *B,
+                      double *logdet);
 
 #endif

@@ -1,4 +1,5 @@
 """What the benchmarks share: simulated networks, runs of the program, and reporting."""
+
 import os
 import pathlib
 import shlex
@@ -41,8 +42,17 @@ def run(settings: Mapping[str, object], ranks: int = 1) -> dict[str, Any]:
     """Runs with one thread a rank into result.h5, and returns the attributes of /fit and /timing."""
     pathlib.Path("empty.ini").touch()
     words = [word for key, value in settings.items() for word in ("--set", f"{key}={value}")]
-    command = [*shlex.split(os.environ.get("MPIRUN", "mpirun")), "-n", str(ranks), str(PROGRAM), "run",
-               "empty.ini", "--set", "output.file=result.h5", *words]
+    command = [
+        *shlex.split(os.environ.get("MPIRUN", "mpirun")),
+        "-n",
+        str(ranks),
+        str(PROGRAM),
+        "run",
+        "empty.ini",
+        "--set",
+        "output.file=result.h5",
+        *words,
+    ]
     done = subprocess.run(command, capture_output=True, text=True)
     if done.returncode != 0:
         raise RuntimeError(done.stderr)

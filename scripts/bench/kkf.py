@@ -1,4 +1,5 @@
 """Benchmarks of the Kriged Kalman filter."""
+
 import time
 
 import h5py
@@ -11,7 +12,7 @@ MODEL = {"model.type": "kkf", "data.file": "network.h5"}
 
 
 def statsmodels_pass(values: Array, route: str) -> tuple[float, float, Array]:
-    """The seconds, log-likelihood and signal of one pass for the model in result.h5, with only what EM needs."""
+    """The seconds, log-likelihood and signal of one pass for the model in result.h5, with what EM needs."""
     with h5py.File("result.h5", "r") as file:
         stored = {name: dataset[()] for name, dataset in file["parameters"].items()}
     fields, transition, covariance = stored["fields"], stored["transition"], stored["state_covariance"]
@@ -20,11 +21,16 @@ def statsmodels_pass(values: Array, route: str) -> tuple[float, float, Array]:
     smoother["design"], smoother["obs_cov"] = fields, np.diag(stored["noise_variance"])
     smoother["transition"], smoother["state_cov"] = transition, covariance
     smoother["selection"] = np.eye(len(transition))
-    smoother.initialize_known(transition @ stored["initial_mean"],
-                              transition @ stored["initial_covariance"] @ transition.T + covariance)
+    smoother.initialize_known(
+        transition @ stored["initial_mean"],
+        transition @ stored["initial_covariance"] @ transition.T + covariance,
+    )
     setattr(smoother, route, True)
-    wanted = (kalman_smoother.SMOOTHER_STATE | kalman_smoother.SMOOTHER_STATE_COV |
-              kalman_smoother.SMOOTHER_STATE_AUTOCOV)
+    wanted = (
+        kalman_smoother.SMOOTHER_STATE
+        | kalman_smoother.SMOOTHER_STATE_COV
+        | kalman_smoother.SMOOTHER_STATE_AUTOCOV
+    )
     start = time.perf_counter()
     result = smoother.smooth(smoother_output=wanted, update_representation=False, update_filter=False)
     seconds = time.perf_counter() - start
@@ -35,31 +41,50 @@ def bench_pass() -> None:
     """500 sites x 1000 times, 30 states, 10% gaps: a smoother pass with its M-step, on one core."""
     values, positions = simulate_waves(500, 1000, 30, 0.1)
     write_network("network.h5", values, positions)
-    settings = {**MODEL, "kkf.principal_fields": 29, "kkf.range": 30, "fit.optimizer": "em", "fit.tolerance": 0,
-                "fit.max_iterations": 40, "fit.standard_errors": "none"}
+    settings = {
+        **MODEL,
+        "kkf.principal_fields": 29,
+        "kkf.range": 30,
+        "fit.optimizer": "em",
+        "fit.tolerance": 0,
+        "fit.max_iterations": 40,
+        "fit.standard_errors": "none",
+    }
     ours = min((run(settings) for _ in range(3)), key=lambda figures: figures["fit"])
     seconds = ours["fit"] / ours["smoother_passes"]
-    peer, loglik, signal = min((statsmodels_pass(values, "filter_collapsed") for _ in range(2)), key=lambda x: x[0])
+    peer, loglik, signal = min(
+        (statsmodels_pass(values, "filter_collapsed") for _ in range(2)), key=lambda x: x[0]
+    )
     with h5py.File("result.h5", "r") as file:
-        report("largest difference of the smoothed signal", np.abs(file["smooth/mean"] - signal).max(), most=1e-8)
+        report(
+            "largest difference of the smoothed signal", np.abs(file["smooth/mean"] - signal).max(), most=1e-8
+        )
     report("relative difference of the log-likelihood", abs(ours["loglik"] / loglik - 1), most=1e-8)
     report("fieldcast, seconds (the whole fit over its passes)", seconds)
     report("statsmodels with filter_collapsed, seconds", peer)
     report("times faster", peer / seconds, least=100)
-    report("times faster than its filter_univariate", statsmodels_pass(values, "filter_univariate")[0] / seconds)
+    report(
+        "times faster than its filter_univariate", statsmodels_pass(values, "filter_univariate")[0] / seconds
+    )
 
 
 def bench_ranks() -> None:
     """8,000 sites x 1,000 times, 100 fields, 10% gaps: the whole fit, range included, on 1, 2 and 4 ranks."""
     write_network("network.h5", *simulate_waves(8000, 1000, 100, 0.1))
     one, two, four = (run({**MODEL, "kkf.principal_fields": 99}, ranks) for ranks in (1, 2, 4))
-    report("relative difference of the log-likelihoods",
-           max(abs(other["loglik"] / one["loglik"] - 1) for other in (two, four)), most=1e-8)
+    report(
+        "relative difference of the log-likelihoods",
+        max(abs(other["loglik"] / one["loglik"] - 1) for other in (two, four)),
+        most=1e-8,
+    )
     report("one rank, seconds", one["fit"])
     report("times faster on two ranks", one["fit"] / two["fit"], least=1.5)
     report("one rank, peak GB", one["peak_bytes"] / 1e9)
-    report("peak memory of the largest of four ranks, as a share of that",
-           four["peak_bytes_per_rank"] / one["peak_bytes"], most=0.5)
+    report(
+        "peak memory of the largest of four ranks, as a share of that",
+        four["peak_bytes_per_rank"] / one["peak_bytes"],
+        most=0.5,
+    )
 
 
 def bench_large() -> None:
@@ -77,8 +102,16 @@ def bench_sst() -> None:
     if not folder.is_dir():
         print("  skipped: FIELDCAST_DATA has no folder pacific-sst")
         return
-    figures = run({**MODEL, "data.file": folder / "values.csv", "data.sites": folder / "sites.csv",
-                   "fit.to": "1996-12", "forecast.steps": 12}, 2)
+    figures = run(
+        {
+            **MODEL,
+            "data.file": folder / "values.csv",
+            "data.sites": folder / "sites.csv",
+            "fit.to": "1996-12",
+            "forecast.steps": 12,
+        },
+        2,
+    )
     report(f"fit, seconds ({figures['stop_reason']} after {figures['iterations']} iterations)", figures["fit"])
     with h5py.File("result.h5", "r") as file:
         report("principal fields chosen", file["parameters"].attrs["principal_fields"])

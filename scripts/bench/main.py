@@ -1,4 +1,5 @@
 """Runs the benchmarks whose names contain one of the arguments, or all. Fails if one misses its target."""
+
 import importlib
 import os
 import sys

@@ -19,7 +19,8 @@ fc_index *fc_times_of(fc_pool *pool, fc_range times)
     return list;
 }
 
-fc_panel fc_estimates_match(fc_pool *pool, const fc_estimates *estimates, const fc_panel *record, fc_index first_site)
+fc_panel fc_estimates_match(fc_pool *pool, const fc_estimates *estimates, const fc_panel *record,
+                            fc_index first_site)
 {
     fc_panel cells = fc_panel_like(pool, &estimates->prediction.mean);
     fc_panel_fetch(pool->ctx, record, estimates->request.times[0], first_site, &cells);
@@ -35,7 +36,8 @@ static void fit_surfaces(fc_predictor *predictor, const fc_frame *frame)
     predictor->surfaces = FC_NEW(predictor->pool, fc_surface, transform->terms + 1);
     for (fc_index j = 0; j <= transform->terms; j++) {
         for (fc_index i = 0, borrowed = 0; i < stations->count; i++) {
-            values[i] = j < transform->terms ? transform->sites.level[i * transform->terms + j] : log(transform->sites.scale[i]);
+            values[i] = j < transform->terms ? transform->sites.level[i * transform->terms + j]
+                                             : log(transform->sites.scale[i]);
             if (transform->sites.level_variance[i] > 0 && ++borrowed < stations->count)
                 values[i] = NAN; /* itself interpolated */
         }
@@ -72,17 +74,20 @@ static void undo_transform(fc_pool *pool, fc_predictor *predictor, fc_estimates 
 {
     const fc_trained *trained = predictor->trained;
     const fc_panel *mean = &e->prediction.mean;
-    const fc_site_transforms places = e->request.targets ? target_transforms(pool, predictor, &e->request) : trained->transform.sites;
+    const fc_site_transforms places =
+        e->request.targets ? target_transforms(pool, predictor, &e->request) : trained->transform.sites;
     const fc_index first = mean->columns.first + (e->request.targets ? 0 : e->request.places.first);
     double *terms = fc_doubles(pool, trained->transform.terms);
     for (int k = 0; k < FC_SUMMARY_SIZE; k++)
         e->summary[k] = fc_panel_like(pool, mean);
     for (fc_index row = 0, at = 0; row < mean->rows.count; row++) {
-        fc_transform_terms(&trained->transform, &trained->network->calendar, e->request.times[mean->rows.first + row], terms);
+        fc_transform_terms(&trained->transform, &trained->network->calendar,
+                           e->request.times[mean->rows.first + row], terms);
         for (fc_index j = 0; j < mean->columns.count; j++, at++) {
-            const fc_summary s = fc_transform_undo(&trained->transform, &places, first + j, terms, mean->values[at],
-                                                   e->prediction.signal_variance.values[at],
-                                                   e->prediction.noise_variance[mean->columns.first + j], trained->plan->quantile);
+            const fc_summary s = fc_transform_undo(&trained->transform, &places, first + j, terms,
+                                                   mean->values[at], e->prediction.signal_variance.values[at],
+                                                   e->prediction.noise_variance[mean->columns.first + j],
+                                                   trained->plan->quantile);
             e->summary[FC_MEAN].values[at] = s.mean;
             e->summary[FC_SD].values[at] = s.sd;
             e->summary[FC_SIGNAL_SD].values[at] = s.signal_sd;
@@ -92,8 +97,8 @@ static void undo_transform(fc_pool *pool, fc_predictor *predictor, fc_estimates 
     }
 }
 
-fc_status fc_predictor_stream(fc_predictor *predictor, const fc_request *request, fc_index grain, fc_slab_handler *handler,
-                              void *self)
+fc_status fc_predictor_stream(fc_predictor *predictor, const fc_request *request, fc_index grain,
+                              fc_slab_handler *handler, void *self)
 {
     const fc_context *ctx = predictor->pool->ctx;
     const fc_model *model = predictor->trained->plan->model;
@@ -103,9 +108,12 @@ fc_status fc_predictor_stream(fc_predictor *predictor, const fc_request *request
     for (fc_index done = 0; done < request->places.count; done += width) {
         FC_POOL(slab, ctx);
         fc_estimates estimates = {*request};
-        estimates.request.places = (fc_range){request->places.first + done, fc_min(width, request->places.count - done)};
-        fc_progress(ctx, "predicting at %s: %lld of %lld done", request->targets ? "map targets" : "stations",
-                    (long long)done, (long long)request->places.count);
+        estimates.request.places =
+            (fc_range){request->places.first + done, fc_min(width, request->places.count - done)};
+        if (done > 0)
+            fc_progress(ctx, "predicting at %s: %lld of %lld done",
+                        request->targets ? "map targets" : "stations", (long long)done,
+                        (long long)request->places.count);
         FC_TRY(model->predict(slab, predictor->posterior, &estimates.request, &estimates.prediction));
         undo_transform(slab, predictor, &estimates);
         FC_TRY(handler(self, slab, &estimates));

@@ -7,40 +7,57 @@ static const fc_key MODEL_KEYS[] = {
 
 static const fc_key RUN_KEYS[] = {
     {"fit.from", FC_KEY_TEXT, "", .help = "The first time from which parameters and transforms are estimated."},
-    {"fit.to", FC_KEY_TEXT, "", .help = "The last such time. The fitted model is then applied to the whole record."},
-    {"fit.max_iterations", FC_KEY_INTEGER, "200", 0, 1e9, .help = "A fit that reaches this warns, and goes on to its results."},
-    {"fit.tolerance", FC_KEY_REAL, "1e-6", 0, 1, .help = "A fit ends when it gains less log-likelihood than this per value."},
+    {"fit.to", FC_KEY_TEXT, "",
+     .help = "The last such time. The fitted model is then applied to the whole record."},
+    {"fit.max_iterations", FC_KEY_INTEGER, "200", 0, 1e9,
+     .help = "A fit that reaches this warns, and goes on to its results."},
+    {"fit.tolerance", FC_KEY_REAL, "1e-6", 0, 1,
+     .help = "A fit ends when it gains less log-likelihood than this per value."},
     {"fit.optimizer", FC_KEY_CHOICE, "quasi_newton", .words = FC_OPTIMIZERS,
      .help = "Plain EM, EM accelerated by SQUAREM, or that with a quasi-Newton finish."},
     {"fit.standard_errors", FC_KEY_CHOICE, "auto", .words = FC_ERROR_METHODS,
-     .help = "From the observed information (a pass a parameter) or that of the complete data (free, but too small); auto goes by cost."},
-    {"fit.load", FC_KEY_PATH, "", .help = "Take the fitted model and transforms from this result instead of estimating them."},
+     .help = "From the observed information (a pass a parameter) or that of the complete data (free, but too "
+             "small); auto goes by cost."},
+    {"fit.load", FC_KEY_PATH, "",
+     .help = "Take the fitted model and transforms from this result instead of estimating them."},
 
     {"map.sites", FC_KEY_PATH, "", .help = "Places to map, in the form of a sites file."},
     {"map.grid", FC_KEY_TEXT, "", .help = "A grid to map instead: nodes along x and y, as in `100 x 80`."},
-    {"map.bounds", FC_KEY_TEXT, "", .help = "Its outer nodes: west, east, south, north. By default those of the stations."},
-    {"map.mask", FC_KEY_PATH, "", .help = "CSV with the corners of a polygon (lon,lat or x,y); places outside are NaN."},
-    {"map.times", FC_KEY_TEXT, "all", .help = "Times and spans to map, as in `2009-01-15, 2009-12-01..2009-12-07, last`."},
+    {"map.bounds", FC_KEY_TEXT, "",
+     .help = "Its outer nodes: west, east, south, north. By default those of the stations."},
+    {"map.mask", FC_KEY_PATH, "",
+     .help = "CSV with the corners of a polygon (lon,lat or x,y); places outside are NaN."},
+    {"map.times", FC_KEY_TEXT, "all",
+     .help = "Times and spans to map, as in `2009-01-15, 2009-12-01..2009-12-07, last`."},
 
-    {"forecast.steps", FC_KEY_INTEGER, "0", 0, 1e6, .help = "Steps past the end of the record, at the stations and on the map."},
+    {"forecast.steps", FC_KEY_INTEGER, "0", 0, 1e6,
+     .help = "Steps past the end of the record, at the stations and on the map."},
 
-    {"validate.from", FC_KEY_TEXT, "", .help = "The first time to score. By default the first after fit.to, or else the record's."},
+    {"validate.from", FC_KEY_TEXT, "",
+     .help = "The first time to score. By default the first after fit.to, or else the record's."},
     {"validate.to", FC_KEY_TEXT, "", .help = "The last time to score."},
-    {"validate.leave_out", FC_KEY_CHOICE, "none", .words = "none|sites", .help = "Also score places that the model did not see."},
-    {"validate.folds", FC_KEY_INTEGER, "all", 2, 1e9, "all", "Groups of sites to leave out in turn; all leaves out one site at a time."},
+    {"validate.leave_out", FC_KEY_CHOICE, "none", .words = "none|sites",
+     .help = "Also score places that the model did not see."},
+    {"validate.folds", FC_KEY_INTEGER, "all", 2, 1e9, "all",
+     "Groups of sites to leave out in turn; all leaves out one site at a time."},
     {"validate.refit", FC_KEY_FLAG, "yes",
-     .help = "Fit each fold anew. With no, a left-out site only loses its values, and keeps its parameters and transform."},
+     .help = "Fit each fold anew. With no, a left-out site only loses its values, and keeps its parameters and "
+             "transform."},
 
-    {"simulate.steps", FC_KEY_INTEGER, "0", 0, FC_MAX_TIMES, "record", "Times to simulate at the stations, from the record's first on."},
+    {"simulate.steps", FC_KEY_INTEGER, "0", 0, FC_MAX_TIMES, "record",
+     "Times to simulate at the stations, from the record's first on."},
     {"simulate.realizations", FC_KEY_INTEGER, "1", 1, 1e6, .help = "Independent draws."},
-    {"simulate.seed", FC_KEY_INTEGER, "1", 0, 1e15, .help = "A seed gives the same draws on any number of ranks."},
-    {"simulate.conditional", FC_KEY_FLAG, "no", .help = "Draw given the record: its values stay, and its gaps and future vary."},
+    {"simulate.seed", FC_KEY_INTEGER, "1", 0, 1e15,
+     .help = "A seed gives the same draws on any number of ranks."},
+    {"simulate.conditional", FC_KEY_FLAG, "no",
+     .help = "Draw given the record: its values stay, and its gaps and future vary."},
 
     {"parallel.time_blocks", FC_KEY_INTEGER, "auto", 1, 1e9, "auto",
      "The most blocks that time is cut into; the ranks of a block divide its sites. 1 splits by sites alone."},
 
     {"output.file", FC_KEY_PATH, NULL, .help = "The result, as HDF5 that is also netCDF-4."},
-    {"output.level", FC_KEY_REAL, "0.9", 0.01, 0.999999, .help = "The probability between `lower` and `upper`."},
+    {"output.level", FC_KEY_REAL, "0.9", 0.01, 0.999999,
+     .help = "The probability between `lower` and `upper`."},
     {0}};
 
 void fc_declare_keys(fc_params *params)
@@ -66,5 +83,6 @@ fc_status fc_plan_model(const fc_params *params, const fc_model **model)
 {
     *model = fc_model_named(fc_params_text(params, "model.type"));
     const fc_key choice = {.type = FC_KEY_CHOICE, .words = fc_other_models(params->pool, NULL)};
-    return *model ? FC_OK : FC_REJECT(params, "model.type", "expected %s", fc_key_describe(params->pool, &choice));
+    return *model ? FC_OK
+                  : FC_REJECT(params, "model.type", "expected %s", fc_key_describe(params->pool, &choice));
 }

@@ -62,10 +62,12 @@ static fc_status score_slab(void *self, fc_pool *pool, const fc_estimates *estim
     return FC_OK;
 }
 
-static fc_status predict(fc_pool *pool, const fc_trained *trained, const fc_panel *values, const fc_sites *targets, scorer s)
+static fc_status predict(fc_pool *pool, const fc_trained *trained, const fc_panel *values,
+                         const fc_sites *targets, scorer s)
 {
     const fc_range times = trained->plan->score_times;
-    const fc_request request = {FC_GIVEN_ALL, targets, fc_range_all(s.measured->sites), times.count, fc_times_of(pool, times)};
+    const fc_request request = {FC_GIVEN_ALL, targets, fc_range_all(s.measured->sites), times.count,
+                                fc_times_of(pool, times)};
     fc_predictor predictor;
     FC_TRY(fc_predictor_create(pool, trained, values, values->times, &predictor));
     return fc_predictor_stream(&predictor, &request, 1, score_slab, &s);
@@ -74,7 +76,8 @@ static fc_status predict(fc_pool *pool, const fc_trained *trained, const fc_pane
 static fc_status refit_fold(fc_pool *pool, const study *s, fc_index fold)
 {
     const fc_network *whole = s->whole->network;
-    fc_local *sites[2] = {FC_NEW(pool, fc_local, whole->sites.count), FC_NEW(pool, fc_local, whole->sites.count)};
+    fc_local *sites[2] = {FC_NEW(pool, fc_local, whole->sites.count),
+                          FC_NEW(pool, fc_local, whole->sites.count)};
     fc_index counts[2] = {0, 0}; /* kept, and left out */
     for (fc_local i = 0; i < whole->sites.count; i++)
         sites[s->fold_of[i] == fold][counts[s->fold_of[i] == fold]++] = i;
@@ -94,7 +97,8 @@ static fc_status refit_fold(fc_pool *pool, const study *s, fc_index fold)
 
 static fc_status hide_fold(fc_pool *pool, const study *s, fc_index fold)
 {
-    const fc_panel values = fc_panel_clone(pool, &s->transformed), measured = fc_panel_clone(pool, &s->measured);
+    const fc_panel values = fc_panel_clone(pool, &s->transformed),
+                   measured = fc_panel_clone(pool, &s->measured);
     for (fc_index at = 0; at < fc_panel_size(&values); at++)
         (s->fold_of[at % values.sites] == fold ? values : measured).values[at] = NAN;
     fc_panel by_sites = fc_panel_by_sites(pool, values.times, values.sites);
@@ -102,7 +106,8 @@ static fc_status hide_fold(fc_pool *pool, const study *s, fc_index fold)
     return predict(pool, s->whole, &by_sites, NULL, (scorer){s, NULL, &measured});
 }
 
-static fc_status run_folds(const fc_context *ctx, const fc_context *group, const study *s, fc_index first, fc_index stride)
+static fc_status run_folds(const fc_context *ctx, const fc_context *group, const study *s, fc_index first,
+                           fc_index stride)
 {
     const fc_plan *plan = s->whole->plan;
     for (fc_index fold = first; fold < plan->folds; fold += stride) {
@@ -110,7 +115,8 @@ static fc_status run_folds(const fc_context *ctx, const fc_context *group, const
         fc_progress(ctx, "leaving out sites: fold %lld of %lld", (long long)fold + 1, (long long)plan->folds);
         const fc_status status = plan->refit ? refit_fold(pool, s, fold) : hide_fold(pool, s, fold);
         if (status != FC_OK)
-            return FC_FAIL(ctx, status, "with the sites of fold %lld left out: %s", (long long)fold + 1, ctx->process->message);
+            return FC_FAIL(ctx, status, "with the sites of fold %lld left out: %s", (long long)fold + 1,
+                           ctx->process->message);
     }
     return FC_OK;
 }
@@ -123,7 +129,8 @@ fc_status fc_write_leave_out(fc_pool *pool, const fc_trained *trained, fc_output
         return FC_OK;
     FC_POOL(scratch, ctx);
     const fc_index n = trained->values.sites, T = trained->values.times;
-    const fc_index groups = fc_max(1, fc_min(plan->folds, ctx->size / (1 + n * T / VALUES_A_RANK))), own = ctx->rank % groups;
+    const fc_index groups = fc_max(1, fc_min(plan->folds, ctx->size / (1 + n * T / VALUES_A_RANK))),
+                   own = ctx->rank % groups;
     fc_context *group = fc_split(scratch, (int)own);
     group->quiet = true;
     FC_POOL(copies, group);
@@ -134,8 +141,9 @@ fc_status fc_write_leave_out(fc_pool *pool, const fc_trained *trained, fc_output
     fc_panel_fetch(ctx, &trained->values, 0, 0, &s.transformed);
     FC_TRY(fc_agree(ctx, run_folds(ctx, group, &s, own, groups)));
     fc_tally_finish(ctx, &tally);
-    fc_say(ctx, "  left out     %s (%lld folds of sites, %s)", fc_tally_write(&tally, "leave_out", out, scratch),
-           (long long)plan->folds, plan->refit ? "each fitted anew" : "parameters kept");
+    fc_say(ctx, "  left out     %s (%lld folds of sites, %s)",
+           fc_tally_write(&tally, "leave_out", out, scratch), (long long)plan->folds,
+           plan->refit ? "each fitted anew" : "parameters kept");
     fc_output_count(out, "/scores/leave_out", "folds", plan->folds);
     fc_output_count(out, "/scores/leave_out", "refit", plan->refit);
     return FC_OK;

@@ -58,19 +58,20 @@ static fc_status plan_validation(const fc_params *params, const fc_network *netw
 fc_status fc_plan_create(fc_pool *pool, const fc_params *params, const fc_network *network, fc_plan *plan)
 {
     const fc_index steps = fc_params_integer(params, "simulate.steps");
-    *plan = (fc_plan){.params = params,
-                      .fit = {{(fc_optimizer)fc_params_choice(params, "fit.optimizer"),
-                               fc_params_integer(params, "fit.max_iterations"), fc_params_real(params, "fit.tolerance")},
-                              (fc_error_method)fc_params_choice(params, "fit.standard_errors")},
-                      .load = fc_params_text(params, "fit.load"),
-                      .time_blocks = fc_params_integer(params, "parallel.time_blocks"),
-                      .forecast_steps = fc_params_integer(params, "forecast.steps"),
-                      .simulated_steps = steps < 0 ? network->calendar.count : steps,
-                      .realizations = fc_params_integer(params, "simulate.realizations"),
-                      .seed = (uint64_t)fc_params_integer(params, "simulate.seed"),
-                      .conditional = fc_params_flag(params, "simulate.conditional"),
-                      .level = fc_params_real(params, "output.level"),
-                      .output = fc_params_text(params, "output.file")};
+    *plan = (fc_plan){
+        .params = params,
+        .fit = {{(fc_optimizer)fc_params_choice(params, "fit.optimizer"),
+                 fc_params_integer(params, "fit.max_iterations"), fc_params_real(params, "fit.tolerance")},
+                (fc_error_method)fc_params_choice(params, "fit.standard_errors")},
+        .load = fc_params_text(params, "fit.load"),
+        .time_blocks = fc_params_integer(params, "parallel.time_blocks"),
+        .forecast_steps = fc_params_integer(params, "forecast.steps"),
+        .simulated_steps = steps < 0 ? network->calendar.count : steps,
+        .realizations = fc_params_integer(params, "simulate.realizations"),
+        .seed = (uint64_t)fc_params_integer(params, "simulate.seed"),
+        .conditional = fc_params_flag(params, "simulate.conditional"),
+        .level = fc_params_real(params, "output.level"),
+        .output = fc_params_text(params, "output.file")};
     if (plan->conditional && !fc_params_changed(params, "simulate.steps"))
         plan->simulated_steps = network->calendar.count;
     plan->quantile = gsl_cdf_ugaussian_Pinv((1 + plan->level) / 2);
@@ -79,7 +80,8 @@ fc_status fc_plan_create(fc_pool *pool, const fc_params *params, const fc_networ
     FC_TRY(plan_map(pool, params, network, &plan->map));
     FC_TRY(plan_validation(params, network, plan));
     FC_TRY(fc_transform_configure(pool, params, &network->calendar, &plan->transform));
-    return plan->model->configure(pool, params, &network->sites, plan->load ? NULL : plan->map.places, &plan->settings);
+    return plan->model->configure(pool, params, &network->sites, plan->load ? NULL : plan->map.places,
+                                  &plan->settings);
 }
 
 double fc_plan_memory(const fc_plan *plan, const fc_network *network, int ranks)
@@ -87,8 +89,11 @@ double fc_plan_memory(const fc_plan *plan, const fc_network *network, int ranks)
     const double program = 40e6, times = (double)(network->calendar.count + plan->forecast_steps);
     const double record = (double)network->sites.count * times / ranks;
     const bool transformed = plan->transform.by_site || plan->transform.curve != FC_STEP_NONE;
-    const fc_data data = {&network->sites, &network->calendar, NULL, fc_range_all((fc_index)times), plan->time_blocks};
-    const double slabs = 9 * fmin(record + (plan->map.places ? INFINITY : 0), fmax(FC_SLAB_VALUES, FC_SLAB_WIDTH * times / ranks));
+    const fc_data data = {&network->sites, &network->calendar, NULL, fc_range_all((fc_index)times),
+                          plan->time_blocks};
+    const double slabs = 9 * fmin(record + (plan->map.places ? INFINITY : 0),
+                                  fmax(FC_SLAB_VALUES, FC_SLAB_WIDTH * times / ranks));
     const double places = plan->map.places ? 2 * (double)plan->map.places->count : 0;
-    return program + sizeof(double) * ((1 + transformed) * record + slabs + places + plan->model->memory(plan->settings, &data, ranks));
+    return program + sizeof(double) * ((1 + transformed) * record + slabs + places +
+                                       plan->model->memory(plan->settings, &data, ranks));
 }

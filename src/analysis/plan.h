@@ -7,7 +7,7 @@
 #include "spatial/raster.h"
 
 typedef struct {
-    const fc_sites *places; /* NULL without a map */
+    const fc_sites *places;  /* NULL without a map */
     const fc_raster *raster; /* NULL unless they are a grid */
     const bool *inside;      /* by place; NULL without a mask */
     fc_index time_count, *times;

@@ -22,7 +22,8 @@ static const char *write_places(fc_pool *pool, const group *g, bool on_map)
         fc_raster_write(map->raster, g->out, pool, g->path);
         return "y,x";
     }
-    fc_sites_write(on_map ? map->places : &g->trained->network->sites, g->out, pool, g->path, on_map ? "target" : "site", false);
+    fc_sites_write(on_map ? map->places : &g->trained->network->sites, g->out, pool, g->path,
+                   on_map ? "target" : "site", false);
     return on_map ? "target" : "site";
 }
 
@@ -30,17 +31,21 @@ static fc_status define_group(fc_pool *pool, const group *g, const fc_request *r
 {
     const fc_plan *plan = g->trained->plan;
     const fc_network *network = g->trained->network;
-    const bool ahead = request->times[0] >= network->calendar.count, gridded = request->targets && plan->map.raster;
+    const bool ahead = request->times[0] >= network->calendar.count,
+               gridded = request->targets && plan->map.raster;
     const char *const meanings[] = {"expected value", "standard deviation of a new measurement",
-                                    "standard deviation without measurement error", "lower end of the interval for a new measurement",
+                                    "standard deviation without measurement error",
+                                    "lower end of the interval for a new measurement",
                                     "upper end of the interval for a new measurement"};
     if (ahead)
         fc_output_counter(g->out, fc_format(pool, "%s/lead", g->path), request->time_count, 1);
-    fc_calendar_write(&network->calendar, g->out, pool, fc_format(pool, "%s/time", g->path), ahead ? "lead" : NULL,
-                      fc_range_all(request->time_count), request->times);
-    const char *dimensions = fc_format(pool, "%s,%s", ahead ? "lead" : "time", write_places(pool, g, request->targets != NULL));
+    fc_calendar_write(&network->calendar, g->out, pool, fc_format(pool, "%s/time", g->path),
+                      ahead ? "lead" : NULL, fc_range_all(request->time_count), request->times);
+    const char *dimensions =
+        fc_format(pool, "%s,%s", ahead ? "lead" : "time", write_places(pool, g, request->targets != NULL));
     const char *positions = gridded ? "" : fc_sites_coordinates(&network->sites);
-    const char *coordinates = fc_format(pool, "%s%s%s", ahead ? "time" : "", ahead && *positions ? " " : "", positions);
+    const char *coordinates =
+        fc_format(pool, "%s%s%s", ahead ? "time" : "", ahead && *positions ? " " : "", positions);
     fc_output_real(g->out, g->path, "level", plan->level);
     for (int k = 0; k < FC_SUMMARY_SIZE; k++) {
         const char *path = fc_format(pool, "%s/%s", g->path, NAMES[k]);
@@ -85,7 +90,8 @@ static fc_status write_group(fc_predictor *predictor, group g, fc_given given, b
     const fc_request request = {given, on_map ? places : NULL, fc_range_all(places->count), time_count, times};
     g.inside = on_map ? map->inside : NULL;
     FC_TRY(define_group(scratch, &g, &request));
-    return fc_predictor_stream(predictor, &request, on_map && map->raster ? map->raster->shape[0] : 1, take_slab, &g);
+    return fc_predictor_stream(predictor, &request, on_map && map->raster ? map->raster->shape[0] : 1,
+                               take_slab, &g);
 }
 
 static void write_scores(fc_pool *pool, const fc_trained *trained, const fc_tally *tally, fc_output *out)
@@ -102,33 +108,41 @@ static void write_scores(fc_pool *pool, const fc_trained *trained, const fc_tall
     fc_output_text(out, "/scores", "to", to);
     fc_output_count(out, "/scores", "held_out", held_out);
     fc_say(pool->ctx, "scores      %s to %s, %s; intervals of %g%%", from, to,
-           held_out ? "held out of the fit" : plan->load ? "with a loaded model" : "not held out of the fit", 100 * plan->level);
+           held_out     ? "held out of the fit"
+           : plan->load ? "with a loaded model"
+                        : "not held out of the fit",
+           100 * plan->level);
     fc_say(pool->ctx, "  one step     %s", fc_tally_write(tally, "onestep", out, pool));
     fc_say(pool->ctx, "  persistence  %s", fc_tally_write(&persistence, "persistence", out, pool));
     fc_say(pool->ctx, "  climatology  %s", fc_tally_write(&climatology, "climatology", out, pool));
     if (!held_out && !plan->load && fc_params_text(plan->params, "validate.from"))
-        fc_warn(pool->ctx, "the scored times overlap the fit window, which flatters the model. Set fit.to before validate.from");
+        fc_warn(pool->ctx, "the scored times overlap the fit window, which flatters the model. Set fit.to "
+                           "before validate.from");
 }
 
 fc_status fc_write_predictions(fc_pool *pool, const fc_trained *trained, fc_output *out)
 {
     FC_POOL(scratch, pool->ctx);
     const fc_plan *plan = trained->plan;
-    const fc_index n = trained->network->sites.count, T = trained->network->calendar.count, leads = plan->forecast_steps;
+    const fc_index n = trained->network->sites.count, T = trained->network->calendar.count,
+                   leads = plan->forecast_steps;
     const fc_index *times = fc_times_of(scratch, fc_range_all(T + leads));
     const fc_tally tally = fc_tally_create(scratch, n, true);
     const fc_residuals residuals = fc_residuals_create(scratch, n);
     fc_predictor p;
     FC_TRY(fc_predictor_create(scratch, trained, &trained->values, T + leads, &p));
-    FC_TRY(write_group(&p, (group){trained, out, "/onestep", NULL, &tally, &residuals}, FC_GIVEN_EARLIER, false, T, times));
+    FC_TRY(write_group(&p, (group){trained, out, "/onestep", NULL, &tally, &residuals}, FC_GIVEN_EARLIER, false,
+                       T, times));
     FC_TRY(write_group(&p, (group){trained, out, "/smooth"}, FC_GIVEN_ALL, false, T, times));
-    FC_TRY(write_group(&p, (group){trained, out, "/map"}, FC_GIVEN_ALL, true, plan->map.time_count, plan->map.times));
+    FC_TRY(write_group(&p, (group){trained, out, "/map"}, FC_GIVEN_ALL, true, plan->map.time_count,
+                       plan->map.times));
     FC_TRY(write_group(&p, (group){trained, out, "/forecast"}, FC_GIVEN_ALL, false, leads, times + T));
     FC_TRY(write_group(&p, (group){trained, out, "/forecast/map"}, FC_GIVEN_ALL, true, leads, times + T));
     if (plan->model->save_posterior)
         FC_TRY(plan->model->save_posterior(p.posterior, T, out, scratch));
     if (plan->map.places)
-        fc_say(pool->ctx, "map         %lld places x %lld times", (long long)plan->map.places->count, (long long)plan->map.time_count);
+        fc_say(pool->ctx, "map         %lld places x %lld times", (long long)plan->map.places->count,
+               (long long)plan->map.time_count);
     if (leads > 0)
         fc_say(pool->ctx, "forecast    %lld steps, to %s", (long long)leads,
                fc_calendar_label(scratch, &trained->network->calendar, T + leads - 1));

@@ -9,7 +9,8 @@ fc_residuals fc_residuals_create(fc_pool *pool, fc_index sites)
     return (fc_residuals){sites, sums, sums + sites, sums + 2 * sites, sums + 3 * sites, sums + 4 * sites};
 }
 
-void fc_residuals_add(fc_pool *pool, const fc_residuals *residuals, const fc_estimates *estimates, const fc_panel *transformed)
+void fc_residuals_add(fc_pool *pool, const fc_residuals *residuals, const fc_estimates *estimates,
+                      const fc_panel *transformed)
 {
     const fc_prediction *p = &estimates->prediction;
     const fc_index first = estimates->request.places.first;
@@ -60,6 +61,7 @@ void fc_residuals_write(const fc_residuals *residuals, fc_output *out, fc_pool *
     summarise(totals, 1, overall);
     for (fc_index k = 0; k < 3; k++) {
         fc_output_scalar(out, fc_format(pool, "/diagnostics/%s", names[k]), overall[k], meanings[k]);
-        fc_output_array(out, fc_format(pool, "/diagnostics/site_%s", names[k]), "site", by_site + k * n, meanings[k]);
+        fc_output_array(out, fc_format(pool, "/diagnostics/site_%s", names[k]), "site", by_site + k * n,
+                        meanings[k]);
     }
 }

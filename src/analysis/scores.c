@@ -5,7 +5,8 @@ enum { SUMS = 5, MONTHS = 12 };
 fc_tally fc_tally_create(fc_pool *pool, fc_index sites, bool has_intervals)
 {
     double *sums = fc_doubles(pool, SUMS * sites);
-    return (fc_tally){sites, has_intervals, sums, sums + sites, sums + 2 * sites, sums + 3 * sites, sums + 4 * sites};
+    return (fc_tally){sites,           has_intervals, sums, sums + sites, sums + 2 * sites, sums + 3 * sites,
+                      sums + 4 * sites};
 }
 
 void fc_tally_finish(const fc_context *ctx, const fc_tally *tally)
@@ -21,8 +22,8 @@ static void add_error(const fc_tally *tally, fc_index site, double error)
     tally->squared[site] += error * error;
 }
 
-void fc_tally_add(const fc_tally *tally, const fc_estimates *estimates, const fc_panel *measured, fc_range times,
-                  const fc_local *sites)
+void fc_tally_add(const fc_tally *tally, const fc_estimates *estimates, const fc_panel *measured,
+                  fc_range times, const fc_local *sites)
 {
     for (fc_index row = 0; row < measured->rows.count; row++) {
         const fc_index t = estimates->request.times[measured->rows.first + row];
@@ -34,7 +35,8 @@ void fc_tally_add(const fc_tally *tally, const fc_estimates *estimates, const fc
             if (isnan(x))
                 continue;
             add_error(tally, site, estimates->summary[FC_MEAN].values[at] - x);
-            tally->covered[site] += x >= estimates->summary[FC_LOWER].values[at] && x <= estimates->summary[FC_UPPER].values[at];
+            tally->covered[site] +=
+                x >= estimates->summary[FC_LOWER].values[at] && x <= estimates->summary[FC_UPPER].values[at];
         }
     }
 }
@@ -64,7 +66,9 @@ static double *climate_of(fc_pool *pool, const fc_network *network, fc_range win
             }
     for (fc_index at = 0; at < MONTHS * n; at++) {
         const fc_index site = x->columns.first + at % n;
-        mean[at] = count[at] >= enough ? mean[at] / count[at] : moments.count[site] > 0 ? moments.mean[site] : overall / values;
+        mean[at] = count[at] >= enough       ? mean[at] / count[at]
+                   : moments.count[site] > 0 ? moments.mean[site]
+                                             : overall / values;
     }
     return mean;
 }
@@ -85,7 +89,8 @@ void fc_tally_baselines(fc_pool *pool, const fc_plan *plan, const fc_network *ne
             if (isnan(row[i]))
                 continue;
             if (t >= plan->score_times.first) {
-                add_error(persistence, x->columns.first + i, (isnan(latest[i]) ? normal[i] : latest[i]) - row[i]);
+                add_error(persistence, x->columns.first + i,
+                          (isnan(latest[i]) ? normal[i] : latest[i]) - row[i]);
                 add_error(climatology, x->columns.first + i, normal[i] - row[i]);
             }
             latest[i] = row[i];
@@ -98,18 +103,21 @@ void fc_tally_baselines(fc_pool *pool, const fc_plan *plan, const fc_network *ne
 const char *fc_tally_write(const fc_tally *tally, const char *name, fc_output *out, fc_pool *pool)
 {
     const char *const names[SUMS] = {"count", "bias", "mae", "rmse", "coverage"};
-    const char *const meanings[SUMS] = {"values scored", "mean of prediction minus measurement", "mean absolute error",
-                                        "root mean squared error", "share of measurements between lower and upper"};
+    const char *const meanings[SUMS] = {"values scored", "mean of prediction minus measurement",
+                                        "mean absolute error", "root mean squared error",
+                                        "share of measurements between lower and upper"};
     double totals[SUMS] = {0}, scores[SUMS] = {0}, *by_site = fc_doubles(pool, tally->sites);
     for (int k = 0; k < SUMS - !tally->has_intervals; k++) {
         for (fc_index i = 0; i < tally->sites; i++) {
-            const double sum = tally->count[k * tally->sites + i], mean = tally->count[i] > 0 ? sum / tally->count[i] : NAN;
+            const double sum = tally->count[k * tally->sites + i],
+                         mean = tally->count[i] > 0 ? sum / tally->count[i] : NAN;
             totals[k] += sum;
             by_site[i] = k == 0 ? sum : k == 3 ? sqrt(mean) : mean;
         }
         scores[k] = k == 0 ? totals[0] : k == 3 ? sqrt(totals[k] / totals[0]) : totals[k] / totals[0];
         fc_output_scalar(out, fc_format(pool, "/scores/%s/%s", name, names[k]), scores[k], meanings[k]);
-        fc_output_array(out, fc_format(pool, "/scores/%s/site_%s", name, names[k]), "site", by_site, meanings[k]);
+        fc_output_array(out, fc_format(pool, "/scores/%s/site_%s", name, names[k]), "site", by_site,
+                        meanings[k]);
     }
     if (totals[0] == 0)
         return "no values to score";

@@ -16,8 +16,8 @@ void fc_tally_finish(const fc_context *ctx, const fc_tally *tally);
 
 /* Adds a slab's cells that lie in `times`, where `measured` matches it. Place j of the request is site `sites[j]`,
  * or site j if that is NULL. */
-void fc_tally_add(const fc_tally *tally, const fc_estimates *estimates, const fc_panel *measured, fc_range times,
-                  const fc_local *sites);
+void fc_tally_add(const fc_tally *tally, const fc_estimates *estimates, const fc_panel *measured,
+                  fc_range times, const fc_local *sites);
 
 /* Collective. Scores on the plan's times, finished, for two forecasts that need no model. Climatology is the
  * site's mean in the fit window, of that calendar month where it has ten values or two years of it. Persistence is
@@ -37,7 +37,8 @@ typedef struct {
 fc_residuals fc_residuals_create(fc_pool *pool, fc_index sites);
 
 /* Both collective. */
-void fc_residuals_add(fc_pool *pool, const fc_residuals *residuals, const fc_estimates *estimates, const fc_panel *transformed);
+void fc_residuals_add(fc_pool *pool, const fc_residuals *residuals, const fc_estimates *estimates,
+                      const fc_panel *transformed);
 void fc_residuals_write(const fc_residuals *residuals, fc_output *out, fc_pool *pool);
 
 #endif

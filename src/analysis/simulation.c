@@ -19,12 +19,14 @@ static fc_status add_slab(void *self, fc_pool *pool, const fc_estimates *estimat
     fc_panel part = fc_panel_create(pool, a->total->times, a->total->sites, a->total->rows, columns);
     fc_panel_fetch(pool->ctx, &estimates->prediction.mean, 0, -places.first, &part);
     for (fc_index t = 0; columns.count > 0 && t < part.times; t++)
-        fc_axpy(columns.count, a->sign, fc_panel_row(&part, t), fc_panel_row(a->total, t) + columns.first - a->total->columns.first);
+        fc_axpy(columns.count, a->sign, fc_panel_row(&part, t),
+                fc_panel_row(a->total, t) + columns.first - a->total->columns.first);
     return FC_OK;
 }
 
 /* total += sign × the signal's mean given `values`. */
-static fc_status add_smoothed(const fc_context *ctx, const fc_trained *trained, const fc_panel *values, double sign, fc_panel *total)
+static fc_status add_smoothed(const fc_context *ctx, const fc_trained *trained, const fc_panel *values,
+                              double sign, fc_panel *total)
 {
     FC_POOL(scratch, ctx);
     const fc_request request = {FC_GIVEN_ALL, NULL, fc_range_all(total->sites), total->times,
@@ -35,7 +37,8 @@ static fc_status add_smoothed(const fc_context *ctx, const fc_trained *trained, 
 }
 
 /* `expected` is the mean given the record. */
-static fc_status condition(fc_pool *pool, const fc_trained *trained, const fc_panel *free, const fc_panel *expected, fc_panel *draw)
+static fc_status condition(fc_pool *pool, const fc_trained *trained, const fc_panel *free,
+                           const fc_panel *expected, fc_panel *draw)
 {
     const fc_panel *record = &trained->values;
     fc_panel twin = fc_panel_like(pool, record);
@@ -57,7 +60,9 @@ static void undo_transform(fc_pool *pool, const fc_trained *trained, fc_panel *d
         double *row = fc_panel_row(draw, t);
         fc_transform_terms(transform, &trained->network->calendar, t, terms);
         for (fc_index i = 0; i < draw->columns.count; i++) /* an interval of no width is the value itself */
-            row[i] = fc_transform_undo(transform, &transform->sites, draw->columns.first + i, terms, row[i], 0, 0, 0).lower;
+            row[i] =
+                fc_transform_undo(transform, &transform->sites, draw->columns.first + i, terms, row[i], 0, 0, 0)
+                    .lower;
     }
 }
 

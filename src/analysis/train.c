@@ -6,11 +6,13 @@
 
 fc_data fc_trained_data(const fc_trained *trained, const fc_panel *values, fc_range times)
 {
-    return (fc_data){&trained->network->sites, &trained->network->calendar, values, times, trained->plan->time_blocks};
+    return (fc_data){&trained->network->sites, &trained->network->calendar, values, times,
+                     trained->plan->time_blocks};
 }
 
 /* The stations must be among those of the earlier result, where they were then, and at the same time step. */
-static fc_status match_stations(const fc_input *in, const fc_trained *trained, fc_sites *stored, const fc_local **order)
+static fc_status match_stations(const fc_input *in, const fc_trained *trained, fc_sites *stored,
+                                const fc_local **order)
 {
     const fc_params *params = trained->plan->params;
     const fc_sites *sites = &trained->network->sites;
@@ -28,10 +30,12 @@ static fc_status match_stations(const fc_input *in, const fc_trained *trained, f
     const fc_local *where = *order = fc_sites_match(in->pool, stored, sites->count, sites->names);
     for (fc_index i = 0; i < sites->count; i++) {
         if (where[i] < 0)
-            return FC_REJECT(params, "fit.load", "has no site %s. Leave it out (data.drop_sites), or fit anew", sites->names[i]);
+            return FC_REJECT(params, "fit.load", "has no site %s. Leave it out (data.drop_sites), or fit anew",
+                             sites->names[i]);
         if (sites->x && stored->x &&
             (sites->geographic != stored->geographic ||
-             hypot(sites->x[i] - stored->x[where[i]], sites->y[i] - stored->y[where[i]]) > 1e-7 * hypot(sites->x[i], sites->y[i])))
+             hypot(sites->x[i] - stored->x[where[i]], sites->y[i] - stored->y[where[i]]) >
+                 1e-7 * hypot(sites->x[i], sites->y[i])))
             return FC_REJECT(params, "fit.load", "has site %s at another position", sites->names[i]);
     }
     return FC_OK;
@@ -47,8 +51,10 @@ static fc_status load(fc_pool *pool, fc_trained *trained)
     FC_TRY(fc_input_open(pool, plan->load, &in));
     FC_TRY(match_stations(&in, trained, &stored, &order));
     FC_TRY(fc_transform_load(&in, stored.count, sites->count, order, &trained->transform));
-    if (fc_params_changed(plan->params, "transform.steps") && strcmp(plan->transform.text, trained->transform.text) != 0)
-        fc_warn(pool->ctx, "transform.steps is ignored: the loaded model comes with `%s`", trained->transform.text);
+    if (fc_params_changed(plan->params, "transform.steps") &&
+        strcmp(plan->transform.text, trained->transform.text) != 0)
+        fc_warn(pool->ctx, "transform.steps is ignored: the loaded model comes with `%s`",
+                trained->transform.text);
     const char *errors = fc_input_text(&in, "/fit", "standard_errors");
     const int method = fc_word_index(FC_ERROR_METHODS, errors ? errors : "");
     trained->report.errors = method < 0 ? FC_ERRORS_NONE : (fc_error_method)method;
@@ -79,12 +85,15 @@ static fc_status prepare(fc_pool *pool, const fc_plan *plan, const fc_network *n
         FC_TRY(fc_agree(pool->ctx, load(pool, trained)));
     else if (trained->observations == 0)
         return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: has no values from %s to %s, the fit window",
-                       fc_params_text(plan->params, "data.file"), fc_calendar_label(scratch, &network->calendar, plan->fit_times.first),
+                       fc_params_text(plan->params, "data.file"),
+                       fc_calendar_label(scratch, &network->calendar, plan->fit_times.first),
                        fc_calendar_label(scratch, &network->calendar, fc_range_end(plan->fit_times) - 1));
     if (fc_transform_bend(pool, &trained->transform, network, &trained->values) != FC_OK)
-        return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: %s", fc_params_text(plan->params, "data.file"), pool->ctx->process->message);
+        return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: %s", fc_params_text(plan->params, "data.file"),
+                       pool->ctx->process->message);
     if (!plan->load) {
-        if (fc_transform_fit(pool, &trained->transform, &network->calendar, &trained->values, plan->fit_times) != FC_OK)
+        if (fc_transform_fit(pool, &trained->transform, &network->calendar, &trained->values,
+                             plan->fit_times) != FC_OK)
             return FC_REJECT(plan->params, "transform.steps", "%s", pool->ctx->process->message);
         complete_levels(pool->ctx, &network->sites, &trained->transform);
     }
@@ -137,7 +146,8 @@ void fc_trained_write(const fc_trained *trained, fc_output *out, fc_pool *pool)
     fc_output_text(out, "/fit", "from", fc_calendar_label(pool, calendar, window.first));
     fc_output_text(out, "/fit", "to", fc_calendar_label(pool, calendar, fc_range_end(window) - 1));
     fc_output_counter(out, "/fit/iteration", report->em.length, 0);
-    fc_output_array(out, "/fit/loglik_trace", "iteration", report->em.trace, "log-likelihood at the start and after each iteration");
+    fc_output_array(out, "/fit/loglik_trace", "iteration", report->em.trace,
+                    "log-likelihood at the start and after each iteration");
     fc_transform_write(&trained->transform, out);
     trained->plan->model->save(trained->fitted, out, pool);
 }
@@ -152,11 +162,16 @@ void fc_trained_describe(const fc_context *ctx, const fc_trained *trained)
         fc_say(ctx, "transform   %s", trained->transform.text);
     trained->plan->model->describe(ctx, trained->fitted);
     fc_say(ctx, "fit         %s; log-likelihood %.2f, %lld parameters, BIC %.1f",
-           report->em.reason == FC_LOADED ? "loaded" : fc_format(scratch, "%s %lld iterations", outcomes[report->em.reason], iterations),
+           report->em.reason == FC_LOADED
+               ? "loaded"
+               : fc_format(scratch, "%s %lld iterations", outcomes[report->em.reason], iterations),
            report->loglik, (long long)report->parameters, criterion(report, log(trained->observations)));
     if (report->em.reason == FC_ITERATION_LIMIT)
-        fc_warn(ctx, "the fit stopped at its limit of %lld iterations before it converged (fit.max_iterations)", iterations);
+        fc_warn(ctx, "the fit stopped at its limit of %lld iterations before it converged (fit.max_iterations)",
+                iterations);
     if (report->em.reason == FC_NO_ASCENT)
-        fc_warn(ctx, "the fit could not raise the likelihood further, though its gradient is not yet zero. The model "
-                     "may be too rich for the data, or the data may need centering");
+        fc_warn(
+            ctx,
+            "the fit could not raise the likelihood further, though its gradient is not yet zero. The model "
+            "may be too rich for the data, or the data may need centering");
 }

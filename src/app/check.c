@@ -6,23 +6,27 @@
 
 static const char *bytes_text(fc_pool *pool, double bytes)
 {
-    return bytes < 1e9 ? fc_format(pool, "%.0f MB", ceil(bytes / 1e6)) : fc_format(pool, "%.1f GB", bytes / 1e9);
+    return bytes < 1e9 ? fc_format(pool, "%.0f MB", ceil(bytes / 1e6))
+                       : fc_format(pool, "%.1f GB", bytes / 1e9);
 }
 
 static double result_bytes(const fc_job *job)
 {
     const fc_plan *plan = &job->plan;
     const double n = (double)job->network.sites.count, T = (double)job->network.calendar.count;
-    const double leads = (double)plan->forecast_steps, places = plan->map.places ? (double)plan->map.places->count : 0;
+    const double leads = (double)plan->forecast_steps,
+                 places = plan->map.places ? (double)plan->map.places->count : 0;
     const double predicted = n * (2 * T + leads) + places * ((double)plan->map.time_count + leads);
-    return sizeof(double) * (FC_SUMMARY_SIZE * predicted + n * (T + (double)plan->simulated_steps * (double)plan->realizations));
+    return sizeof(double) *
+           (FC_SUMMARY_SIZE * predicted + n * (T + (double)plan->simulated_steps * (double)plan->realizations));
 }
 
 fc_status fc_command_check(fc_pool *pool, const fc_arguments *arguments)
 {
     const fc_context *ctx = pool->ctx;
     double ranks = ctx->size;
-    if (arguments->ranks && (!fc_parse_number(arguments->ranks, &ranks) || ranks < 1 || ranks > 1e7 || ranks != floor(ranks)))
+    if (arguments->ranks &&
+        (!fc_parse_number(arguments->ranks, &ranks) || ranks < 1 || ranks > 1e7 || ranks != floor(ranks)))
         return FC_FAIL(ctx, FC_BAD_INPUT, "--ranks %s: expected a whole number from 1", arguments->ranks);
     fc_job *job = FC_NEW(pool, fc_job, 1);
     FC_TRY(fc_job_read(pool, arguments, job));
@@ -30,12 +34,15 @@ fc_status fc_command_check(fc_pool *pool, const fc_arguments *arguments)
     const fc_calendar *calendar = &job->network.calendar;
     FC_TRY(fc_train_check(ctx, plan, &job->network));
 
-    fc_say(ctx, "model       %s, %s %s to %s", plan->model->name, plan->load ? "loaded; likelihood over" : "to be fitted on",
-           fc_calendar_label(pool, calendar, plan->fit_times.first), fc_calendar_label(pool, calendar, fc_range_end(plan->fit_times) - 1));
+    fc_say(ctx, "model       %s, %s %s to %s", plan->model->name,
+           plan->load ? "loaded; likelihood over" : "to be fitted on",
+           fc_calendar_label(pool, calendar, plan->fit_times.first),
+           fc_calendar_label(pool, calendar, fc_range_end(plan->fit_times) - 1));
     if (plan->map.places)
-        fc_say(ctx, "map         %lld places x %lld times", (long long)plan->map.places->count, (long long)plan->map.time_count);
-    fc_say(ctx, "memory      about %s per rank on %.0f rank%s", bytes_text(pool, fc_plan_memory(plan, &job->network, (int)ranks)),
-           ranks, ranks == 1 ? "" : "s");
+        fc_say(ctx, "map         %lld places x %lld times", (long long)plan->map.places->count,
+               (long long)plan->map.time_count);
+    fc_say(ctx, "memory      about %s per rank on %.0f rank%s",
+           bytes_text(pool, fc_plan_memory(plan, &job->network, (int)ranks)), ranks, ranks == 1 ? "" : "s");
     fc_say(ctx, "result      about %s", bytes_text(pool, result_bytes(job)));
     return FC_OK;
 }

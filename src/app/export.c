@@ -45,8 +45,10 @@ static fc_status open_table(const fc_input *in, const char *path, table *t)
     FC_TRY(fc_input_describe(in, path, &t->shape));
     for (int axis = 0; axis < t->shape.rank; axis++) {
         fc_variable scale;
-        if (!t->shape.axes[axis] || fc_input_describe(in, t->shape.axes[axis], &scale) != FC_OK || scale.size != t->shape.shape[axis])
-            return FC_FAIL(in->pool->ctx, FC_BAD_INPUT, "%s: %s has no axes. Is this a file of fieldcast's?", in->path, path);
+        if (!t->shape.axes[axis] || fc_input_describe(in, t->shape.axes[axis], &scale) != FC_OK ||
+            scale.size != t->shape.shape[axis])
+            return FC_FAIL(in->pool->ctx, FC_BAD_INPUT, "%s: %s has no axes. Is this a file of fieldcast's?",
+                           in->path, path);
         FC_TRY(read_labels(in, t->shape.axes[axis], &t->labels[axis]));
     }
     return FC_OK;
@@ -103,7 +105,8 @@ static fc_status print_table(const fc_input *in, const table *t)
         printf("%s,%s", base_name(t->shape.axes[axis]), axis == 0 && t->dates ? "time," : "");
     for (fc_index c = 0; c < t->count; c++) {
         const bool measured = strcmp(base_name(t->paths[c]), "values") == 0;
-        printf("%s%c", measured ? (c > 0 ? "measured" : "value") : base_name(t->paths[c]), c + 1 < t->count ? ',' : '\n');
+        printf("%s%c", measured ? (c > 0 ? "measured" : "value") : base_name(t->paths[c]),
+               c + 1 < t->count ? ',' : '\n');
     }
     return print_rows(in, t);
 }

@@ -11,10 +11,12 @@ static fc_status read_params(const fc_arguments *arguments, fc_params *params)
     FC_TRY(fc_params_assign(params, "data.file", arguments->operands[0], "import", ""));
     FC_TRY(fc_params_assign(params, "data.sites", arguments->sites ? arguments->sites : "", "--sites", ""));
     FC_TRY(fc_params_assign(params, "output.file", arguments->output, "-o", ""));
-    FC_TRY(fc_params_assign(params, "data.step", "rows", "import", "")); /* the step is for each run to settle */
+    FC_TRY(
+        fc_params_assign(params, "data.step", "rows", "import", "")); /* the step is for each run to settle */
     for (fc_index i = 0; i < arguments->assignment_count; i++) {
         if (strncasecmp(arguments->assignments[i], "data.", 5) != 0)
-            return FC_FAIL(params->pool->ctx, FC_BAD_INPUT, "--set %s: import takes only the keys of [data]", arguments->assignments[i]);
+            return FC_FAIL(params->pool->ctx, FC_BAD_INPUT, "--set %s: import takes only the keys of [data]",
+                           arguments->assignments[i]);
         FC_TRY(fc_params_override(params, arguments->assignments[i]));
     }
     if (!fc_params_text(params, "data.file") || !fc_params_text(params, "output.file"))
@@ -35,7 +37,8 @@ fc_status fc_command_import(fc_pool *pool, const fc_arguments *arguments)
     fc_network_describe(pool->ctx, &network);
     for (fc_index c = 0; c < network.sites.covariate_count; c++)
         if (network.sites.covariates[c].problem)
-            fc_note(pool->ctx, "the column %s is not kept: %s", network.sites.covariates[c].name, network.sites.covariates[c].problem);
+            fc_note(pool->ctx, "the column %s is not kept: %s", network.sites.covariates[c].name,
+                    network.sites.covariates[c].problem);
     FC_TRY(fc_output_create(pool, fc_params_text(&params, "output.file"), &out));
     FC_TRY(fc_network_write(&network, out, pool, true));
     return fc_output_commit(out);

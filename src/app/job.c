@@ -6,7 +6,8 @@
 static bool same_file(const char *a, const char *b)
 {
     struct stat first, second;
-    return a && stat(a, &first) == 0 && stat(b, &second) == 0 && first.st_dev == second.st_dev && first.st_ino == second.st_ino;
+    return a && stat(a, &first) == 0 && stat(b, &second) == 0 && first.st_dev == second.st_dev &&
+           first.st_ino == second.st_ino;
 }
 
 fc_status fc_job_check_output(const fc_params *params)
@@ -15,7 +16,8 @@ fc_status fc_job_check_output(const fc_params *params)
     if (same_file(params->path, path))
         return FC_REJECT(params, "output.file", "would overwrite the parameter file");
     for (const fc_setting *s = params->settings; s < params->settings + params->count; s++)
-        if (s->key->type == FC_KEY_PATH && strcmp(s->key->name, "output.file") != 0 && same_file(s->value, path))
+        if (s->key->type == FC_KEY_PATH && strcmp(s->key->name, "output.file") != 0 &&
+            same_file(s->value, path))
             return FC_REJECT(params, "output.file", "would overwrite the input %s", s->key->name);
     return fc_output_probe(params->pool->ctx, path);
 }

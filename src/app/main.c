@@ -14,23 +14,30 @@ typedef struct {
 } command;
 
 static const command COMMANDS[] = {
-    {"run", "PARAMS.ini [--set section.key=value]...", "Fit, predict, score, and write a result. Runs alone or under mpirun.",
-     1, 1, "--set", true, fc_command_run},
+    {"run", "PARAMS.ini [--set section.key=value]...",
+     "Fit, predict, score, and write a result. Runs alone or under mpirun.", 1, 1, "--set", true,
+     fc_command_run},
     {"check", "PARAMS.ini [--ranks N] [--set section.key=value]...",
-     "Validate the file and its data; print sizes, gaps and memory per rank.", 1, 1, "--set|--ranks", true, fc_command_check},
+     "Validate the file and its data; print sizes, gaps and memory per rank.", 1, 1, "--set|--ranks", true,
+     fc_command_check},
     {"import", "VALUES.csv [--sites SITES.csv] -o NETWORK.h5 [--set data.key=value]...",
-     "Store a network as HDF5 that is also netCDF-4.", 1, 1, "--set|--sites|-o|--output", true, fc_command_import},
-    {"export", "RESULT.h5 GROUP", "Print a group, such as smooth, map, forecast or scores, as tidy CSV.", 2, 2, "", false,
-     fc_command_export},
-    {"params", "[MODEL] [--markdown]", "Print a commented parameter file with every key and default.", 0, 1, "--markdown",
-     false, fc_command_params}};
+     "Store a network as HDF5 that is also netCDF-4.", 1, 1, "--set|--sites|-o|--output", true,
+     fc_command_import},
+    {"export", "RESULT.h5 GROUP", "Print a group, such as smooth, map, forecast or scores, as tidy CSV.", 2, 2,
+     "", false, fc_command_export},
+    {"params", "[MODEL] [--markdown]", "Print a commented parameter file with every key and default.", 0, 1,
+     "--markdown", false, fc_command_params}};
 
 static void print_help(FILE *stream)
 {
-    fputs("Fieldcast turns the gappy records of a station network into filled series, maps and forecasts.\n\nUsage:\n", stream);
+    fputs("Fieldcast turns the gappy records of a station network into filled series, maps and "
+          "forecasts.\n\nUsage:\n",
+          stream);
     for (const command *c = COMMANDS; c < COMMANDS + FC_COUNT(COMMANDS); c++)
         fprintf(stream, "  fieldcast %s %s\n      %s\n", c->name, c->usage, c->purpose);
-    fputs("  fieldcast --help | --version\n\nExit status: 0 done, 1 failure while running, 2 bad usage or input.\n", stream);
+    fputs("  fieldcast --help | --version\n\nExit status: 0 done, 1 failure while running, 2 bad usage or "
+          "input.\n",
+          stream);
 }
 
 /* Takes the option at words[*at], written `--name value` or `--name=value`. */
@@ -39,12 +46,15 @@ static fc_status take_option(fc_pool *pool, const command *c, char **words, int 
     char *value = fc_format(pool, "%s", words[*at]);
     const char *name = strsep(&value, "=");
     if (fc_word_index(c->options, name) < 0)
-        return FC_FAIL(pool->ctx, FC_BAD_INPUT, "unknown option %s. Usage: fieldcast %s %s", name, c->name, c->usage);
+        return FC_FAIL(pool->ctx, FC_BAD_INPUT, "unknown option %s. Usage: fieldcast %s %s", name, c->name,
+                       c->usage);
     const int which = fc_word_index("--markdown|--sites|-o|--output|--ranks", name);
-    const char **slots[] = {&arguments->markdown, &arguments->sites, &arguments->output, &arguments->output, &arguments->ranks};
+    const char **slots[] = {&arguments->markdown, &arguments->sites, &arguments->output, &arguments->output,
+                            &arguments->ranks};
     const char *given = which == 0 ? name : value ? value : words[++*at];
     if (!given)
-        return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s needs a value. Usage: fieldcast %s %s", name, c->name, c->usage);
+        return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s needs a value. Usage: fieldcast %s %s", name, c->name,
+                       c->usage);
     if (which < 0)
         FC_APPEND(pool, arguments->assignments, arguments->assignment_count, given);
     else
@@ -92,6 +102,7 @@ int main(int count, char **words)
     const fc_context ctx = fc_context_start(&process, chosen && chosen->uses_mpi);
     fc_blas_start(&ctx);
     gsl_set_error_handler_off();
-    return fc_context_finish(&process, chosen ? perform(&ctx, chosen, words + 2)
-                                              : FC_FAIL(&ctx, FC_BAD_INPUT, "unknown command '%s'. See fieldcast --help", words[1]));
+    return fc_context_finish(
+        &process, chosen ? perform(&ctx, chosen, words + 2)
+                         : FC_FAIL(&ctx, FC_BAD_INPUT, "unknown command '%s'. See fieldcast --help", words[1]));
 }

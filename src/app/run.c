@@ -23,22 +23,23 @@ static void write_provenance(const fc_job *job, fc_output *out, fc_pool *pool)
     free(text);
     MPI_Get_library_version(mpi, &length);
     fc_output_text(out, "/", "libraries",
-                   fc_format(pool, "%.*s; %s; %s; GSL %s; %s", (int)strcspn(mpi, ",\n"), mpi, fc_hdf5_version(pool),
-                             fc_blas_version(), gsl_version, fc_minimize_version(pool)));
+                   fc_format(pool, "%.*s; %s; %s; GSL %s; %s", (int)strcspn(mpi, ",\n"), mpi,
+                             fc_hdf5_version(pool), fc_blas_version(), gsl_version, fc_minimize_version(pool)));
 }
 
 static void write_timing(const fc_context *ctx, const double marks[3], fc_output *out)
 {
     const double now = fc_clock(), write = fc_output_seconds(out);
-    const double seconds[] = {marks[1] - marks[0], marks[2] - marks[1], now - marks[2] - write, write, now - marks[0]};
+    const double seconds[] = {marks[1] - marks[0], marks[2] - marks[1], now - marks[2] - write, write,
+                              now - marks[0]};
     const char *const names[] = {"read", "fit", "predict", "write", "total"};
     for (fc_index i = 0; i < FC_COUNT(names); i++)
         fc_output_real(out, "/timing", names[i], seconds[i]);
     fc_output_count(out, "/timing", "ranks", ctx->size);
     fc_output_real(out, "/timing", "peak_bytes_per_rank", fc_max_one(ctx, fc_peak_memory()));
     fc_output_real(out, "/timing", "peak_bytes", fc_sum_one(ctx, fc_peak_memory()));
-    fc_note(ctx, "read %.2f s, fit %.2f s, predict %.2f s, write %.2f s on %d rank%s", seconds[0], seconds[1], seconds[2],
-            seconds[3], ctx->size, ctx->size == 1 ? "" : "s");
+    fc_note(ctx, "read %.2f s, fit %.2f s, predict %.2f s, write %.2f s on %d rank%s", seconds[0], seconds[1],
+            seconds[2], seconds[3], ctx->size, ctx->size == 1 ? "" : "s");
 }
 
 fc_status fc_command_run(fc_pool *pool, const fc_arguments *arguments)

@@ -12,7 +12,8 @@ double fc_clock(void)
     return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
 }
 
-static void speak(const fc_context *ctx, FILE *stream, const char *prefix, const char *format, va_list arguments)
+static void speak(const fc_context *ctx, FILE *stream, const char *prefix, const char *format,
+                  va_list arguments)
 {
     if (ctx->rank != 0 || ctx->quiet)
         return;

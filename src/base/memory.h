@@ -11,8 +11,7 @@ typedef struct {
 } fc_pool;
 
 /* Declares `fc_pool *name`, released on every way out of the enclosing block. */
-#define FC_POOL(name, context) \
-    __attribute__((cleanup(fc_pool_release))) fc_pool name[1] = {{.ctx = (context)}}
+#define FC_POOL(name, context) __attribute__((cleanup(fc_pool_release))) fc_pool name[1] = {{.ctx = (context)}}
 
 /* Empties a pool, which may then be used again. Takes an `fc_pool *`. */
 void fc_pool_release(void *pool);
@@ -37,7 +36,7 @@ char *fc_format(fc_pool *pool, const char *format, ...) FC_PRINTF(2, 3);
 
 /* Makes room for element `count` of an array that grows one element at a time from NULL, and returns it. */
 void *fc_grow(fc_pool *pool, void *array, fc_index count, size_t size);
-#define FC_APPEND(pool, array, count, value) \
+#define FC_APPEND(pool, array, count, value)                                                                   \
     ((array) = fc_grow(pool, (void *)(array), count, sizeof *(array)), (array)[(count)++] = (value))
 
 /* The most bytes that this process has had resident. */

@@ -11,7 +11,7 @@ static fc_index *slot_of(const fc_names *table, const char *name)
         hash = (hash ^ (unsigned char)*c) * 1099511628211ULL;
     for (hash ^= hash >> 32;; hash++) {
         fc_index *slot = &table->slots[hash & (uint64_t)(table->capacity - 1)];
-        if (*slot == 0 || strcmp(table->names[*slot - 1], name) == 0)
+        if (*slot == 0 || !table->names || strcmp(table->names[*slot - 1], name) == 0)
             return slot;
     }
 }

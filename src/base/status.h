@@ -23,11 +23,11 @@ typedef enum {
 } fc_status;
 
 /* Returns early on failure. Scoped pools (memory.h) release what the function held. */
-#define FC_TRY(call) \
-    do { \
-        const fc_status fc_tried = (call); \
-        if (fc_tried != FC_OK) \
-            return fc_tried; \
+#define FC_TRY(call)                                                                                           \
+    do {                                                                                                       \
+        const fc_status fc_tried = (call);                                                                     \
+        if (fc_tried != FC_OK)                                                                                 \
+            return fc_tried;                                                                                   \
     } while (0)
 
 static inline fc_index fc_min(fc_index a, fc_index b)

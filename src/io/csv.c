@@ -137,8 +137,10 @@ fc_status fc_csv_read(const fc_context *ctx, const fc_text *text, fc_csv_handler
         return FC_FAIL(ctx, FC_BAD_INPUT, "%s:%lld: a quote opens here and never closes", text->path,
                        (long long)r.row.line);
     if (!r.row.header)
-        return FC_FAIL(ctx, FC_BAD_INPUT, "%s: has no header with two or more columns, separated by commas, "
-                       "semicolons or tabs", text->path);
+        return FC_FAIL(ctx, FC_BAD_INPUT,
+                       "%s: has no header with two or more columns, separated by commas, "
+                       "semicolons or tabs",
+                       text->path);
     return FC_OK;
 }
 

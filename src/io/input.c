@@ -25,11 +25,12 @@ fc_status fc_input_open(fc_pool *pool, const char *path, fc_input *in)
     *in = (fc_input){pool, path, fc_hdf_own(pool, H5Fopen(path, H5F_ACC_RDONLY, H5P_DEFAULT))};
     if (in->handle < 0)
         return FC_FAIL(pool->ctx, FC_BAD_INPUT,
-                       "%s: cannot be opened: it is cut short or damaged, or another program is writing it", path);
+                       "%s: cannot be opened: it is cut short or damaged, or another program is writing it",
+                       path);
     const double version = fc_input_real(in, "/", "format_version");
     if (fc_input_text(in, "/", "fieldcast_version") && version > FC_FORMAT_VERSION)
-        return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: has format version %g, and this program reads up to %d", path,
-                       version, FC_FORMAT_VERSION);
+        return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: has format version %g, and this program reads up to %d",
+                       path, version, FC_FORMAT_VERSION);
     return FC_OK;
 }
 
@@ -82,7 +83,8 @@ fc_status fc_input_describe(const fc_input *in, const char *path, fc_variable *v
 {
     FC_POOL(scratch, in->pool->ctx);
     const hid_t dataset = fc_hdf_own(scratch, H5Dopen2(in->handle, path, H5P_DEFAULT));
-    const hid_t space = fc_hdf_own(scratch, H5Dget_space(dataset)), type = fc_hdf_own(scratch, H5Dget_type(dataset));
+    const hid_t space = fc_hdf_own(scratch, H5Dget_space(dataset)),
+                type = fc_hdf_own(scratch, H5Dget_type(dataset));
     hsize_t shape[H5S_MAX_RANK];
     int rank = H5Sget_simple_extent_dims(space, shape, NULL);
     if (rank < 0)
@@ -92,7 +94,8 @@ fc_status fc_input_describe(const fc_input *in, const char *path, fc_variable *v
     if (rank > FC_INPUT_RANK)
         return FC_FAIL(scratch->ctx, FC_BAD_INPUT, "%s: %s has more than %d dimensions", in->path, path,
                        FC_INPUT_RANK);
-    *variable = (fc_variable){fc_format(in->pool, "%s", path), is_text, H5DSis_scale(dataset) > 0, rank, .size = 1};
+    *variable =
+        (fc_variable){fc_format(in->pool, "%s", path), is_text, H5DSis_scale(dataset) > 0, rank, .size = 1};
     for (int axis = 0; axis < rank; axis++) {
         char name[FC_PATH_SIZE];
         variable->shape[axis] = (fc_index)shape[axis];
@@ -108,8 +111,10 @@ fc_status fc_input_describe(const fc_input *in, const char *path, fc_variable *v
 
 static void unpack(const fc_input *in, const char *path, fc_index size, double *values)
 {
-    const double fill = fc_input_real(in, path, "_FillValue"), missing = fc_input_real(in, path, "missing_value");
-    const double factor = fc_input_real(in, path, "scale_factor"), offset = fc_input_real(in, path, "add_offset");
+    const double fill = fc_input_real(in, path, "_FillValue"),
+                 missing = fc_input_real(in, path, "missing_value");
+    const double factor = fc_input_real(in, path, "scale_factor"),
+                 offset = fc_input_real(in, path, "add_offset");
     const double unwritten = 9.969209968386869e36; /* netCDF's fill value where none is declared */
     for (fc_index i = 0; i < size; i++)
         values[i] = values[i] == fill || values[i] == missing || values[i] == unwritten
@@ -150,8 +155,8 @@ fc_status fc_input_array(const fc_input *in, const char *path, fc_index size, do
     fc_variable variable;
     FC_TRY(fc_input_describe(in, path, &variable));
     if (variable.size != size)
-        return FC_FAIL(in->pool->ctx, FC_BAD_INPUT, "%s: %s holds %lld values where %lld are expected", in->path,
-                       path, (long long)variable.size, (long long)size);
+        return FC_FAIL(in->pool->ctx, FC_BAD_INPUT, "%s: %s holds %lld values where %lld are expected",
+                       in->path, path, (long long)variable.size, (long long)size);
     *values = fc_doubles(in->pool, size);
     return fc_input_read(in, path, origin, variable.shape, *values);
 }
@@ -168,7 +173,8 @@ static bool read_strings(fc_pool *pool, hid_t object, fc_index count, const char
     if (H5Tget_class(type) != H5T_STRING || points < count || count < 1)
         return false;
     void *buffer = FC_NEW(scratch, char, bytes);
-    if ((attribute ? H5Aread(object, type, buffer) : H5Dread(object, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, buffer)) < 0)
+    if ((attribute ? H5Aread(object, type, buffer)
+                   : H5Dread(object, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, buffer)) < 0)
         return false;
     for (fc_index i = 0; i < count; i++) {
         const char *text = varying ? ((char **)buffer)[i] : (char *)buffer + i * (bytes / count);

@@ -11,7 +11,8 @@
 static fc_status cannot_write(const fc_context *ctx, fc_status status, const char *path)
 {
     const bool known = errno != 0 && errno != EAGAIN && errno != EINTR;
-    return FC_FAIL(ctx, status, "%s: cannot be written: %s", path, known ? strerror(errno) : "HDF5 reports an error");
+    return FC_FAIL(ctx, status, "%s: cannot be written: %s", path,
+                   known ? strerror(errno) : "HDF5 reports an error");
 }
 
 /* Collective. */
@@ -52,7 +53,8 @@ fc_status fc_output_create(fc_pool *pool, const char *path, fc_output **out)
     FC_POOL(scratch, ctx);
     fc_hdf_start();
     fc_output *self = *out = FC_NEW(pool, fc_output, 1);
-    *self = (fc_output){.pool = pool, .path = path, .partial = partial_name(pool, path), .paths = {.pool = pool}};
+    *self =
+        (fc_output){.pool = pool, .path = path, .partial = partial_name(pool, path), .paths = {.pool = pool}};
     snprintf(ctx->process->partial, FC_PATH_SIZE, "%s", self->partial);
     const hid_t creation = fc_hdf_own(scratch, H5Pcreate(H5P_FILE_CREATE));
     H5Pset_link_creation_order(creation, H5P_CRT_ORDER_TRACKED | H5P_CRT_ORDER_INDEXED);

@@ -152,12 +152,15 @@ static bool write_attribute(const fc_output *out, hid_t file, const fc_attribute
     const bool on_group = fc_names_find(&out->paths, a->path) < 0;
     if (on_group)
         create_groups(scratch->ctx, file, a->path, true);
-    const hid_t type = a->text    ? fc_hdf_string_type(scratch, on_group ? H5T_VARIABLE : (size_t)fc_max(1, (fc_index)strlen(a->text)))
-                       : a->whole ? H5T_STD_I64LE
-                                  : H5T_IEEE_F64LE;
+    const hid_t type =
+        a->text    ? fc_hdf_string_type(scratch,
+                                     on_group ? H5T_VARIABLE : (size_t)fc_max(1, (fc_index)strlen(a->text)))
+           : a->whole ? H5T_STD_I64LE
+                   : H5T_IEEE_F64LE;
     const hid_t space = fc_hdf_own(scratch, H5Screate(H5S_SCALAR));
     const hid_t owner = fc_hdf_own(scratch, H5Oopen(file, a->path, H5P_DEFAULT));
-    const hid_t attribute = fc_hdf_own(scratch, H5Acreate2(owner, a->name, type, space, H5P_DEFAULT, H5P_DEFAULT));
+    const hid_t attribute =
+        fc_hdf_own(scratch, H5Acreate2(owner, a->name, type, space, H5P_DEFAULT, H5P_DEFAULT));
     if (!a->text)
         return H5Awrite(attribute, H5T_NATIVE_DOUBLE, &a->number) >= 0;
     return H5Awrite(attribute, type, on_group ? (const void *)&a->text : a->text) >= 0;
@@ -169,14 +172,16 @@ static bool write_node(const fc_output *out, hid_t file, fc_index index)
     const fc_node *node = &out->nodes[index];
     const char *path = out->paths.names[index];
     const bool large = node->kind == FC_NODE_LARGE;
-    const hid_t dataset =
-        large ? fc_hdf_own(scratch, H5Dopen2(file, path, H5P_DEFAULT)) : fc_output_dataset(scratch, file, path, node);
-    const hid_t type = node->kind == FC_NODE_LABELS ? fc_hdf_string_type(scratch, H5T_VARIABLE) : H5T_NATIVE_DOUBLE;
+    const hid_t dataset = large ? fc_hdf_own(scratch, H5Dopen2(file, path, H5P_DEFAULT))
+                                : fc_output_dataset(scratch, file, path, node);
+    const hid_t type =
+        node->kind == FC_NODE_LABELS ? fc_hdf_string_type(scratch, H5T_VARIABLE) : H5T_NATIVE_DOUBLE;
     bool ok = large || H5Dwrite(dataset, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, node->values) >= 0;
     if (node->is_axis)
         return ok && H5DSset_scale(dataset, strrchr(path, '/') + 1) >= 0;
     for (int axis = 0; axis < node->rank; axis++) {
-        const hid_t scale = fc_hdf_own(scratch, H5Dopen2(file, out->paths.names[node->axes[axis]], H5P_DEFAULT));
+        const hid_t scale =
+            fc_hdf_own(scratch, H5Dopen2(file, out->paths.names[node->axes[axis]], H5P_DEFAULT));
         ok = ok && H5DSattach_scale(dataset, scale, (unsigned)axis) >= 0;
     }
     return ok && (!large || write_attribute(out, file, &(fc_attribute){path, "_FillValue", .number = NAN}));

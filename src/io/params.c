@@ -83,8 +83,8 @@ fc_status fc_params_assign(fc_params *params, const char *name, const char *valu
     fc_pool *pool = params->pool;
     fc_setting *setting = find(params, name);
     if (!setting)
-        return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: unknown key %.100s; the nearest known key is %s", origin, name,
-                       nearest_key(params, fc_format(pool, "%.100s", name)));
+        return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: unknown key %.100s; the nearest known key is %s", origin,
+                       name, nearest_key(params, fc_format(pool, "%.100s", name)));
     const fc_key *key = setting->key;
     const size_t length = strlen(value);
     const bool quoted = length >= 2 && strchr("\"'", value[0]) && value[length - 1] == value[0];
@@ -122,7 +122,8 @@ fc_status fc_params_complete(const fc_params *params)
 bool fc_params_changed(const fc_params *params, const char *name)
 {
     const fc_setting *setting = declared(params, name);
-    return setting->origin && (!setting->key->fallback || strcasecmp(setting->value, setting->key->fallback) != 0);
+    return setting->origin &&
+           (!setting->key->fallback || strcasecmp(setting->value, setting->key->fallback) != 0);
 }
 
 const char *fc_params_text(const fc_params *params, const char *name)
@@ -158,7 +159,8 @@ int fc_params_choice(const fc_params *params, const char *name)
 void fc_params_blame(const fc_params *params, const char *name, const char *format, ...)
 {
     const fc_setting *setting = declared(params, name);
-    const char *origin = setting->origin ? setting->origin : params->path, *value = fc_params_text(params, name);
+    const char *origin = setting->origin ? setting->origin : params->path,
+               *value = fc_params_text(params, name);
     char cause[FC_MESSAGE_SIZE];
     va_list arguments;
     va_start(arguments, format);

@@ -50,12 +50,12 @@ fc_status fc_params_override(fc_params *params, const char *assignment); /* "sec
 fc_status fc_params_complete(const fc_params *params);
 
 /* Values. Asking for a key that was never declared is a fault of the program. */
-bool fc_params_changed(const fc_params *params, const char *name); /* from its default */
-const char *fc_params_text(const fc_params *params, const char *name);   /* NULL if unset */
-double fc_params_real(const fc_params *params, const char *name);        /* NaN if unset or a word */
-fc_index fc_params_integer(const fc_params *params, const char *name);   /* -1 if unset or a word */
+bool fc_params_changed(const fc_params *params, const char *name);     /* from its default */
+const char *fc_params_text(const fc_params *params, const char *name); /* NULL if unset */
+double fc_params_real(const fc_params *params, const char *name);      /* NaN if unset or a word */
+fc_index fc_params_integer(const fc_params *params, const char *name); /* -1 if unset or a word */
 bool fc_params_flag(const fc_params *params, const char *name);
-int fc_params_choice(const fc_params *params, const char *name);         /* the position among the words */
+int fc_params_choice(const fc_params *params, const char *name); /* the position among the words */
 
 /* Records "file:line: key = value: cause" for a value that its reader cannot use, and yields FC_BAD_INPUT. */
 void fc_params_blame(const fc_params *params, const char *name, const char *format, ...) FC_PRINTF(3, 4);

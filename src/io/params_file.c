@@ -32,8 +32,9 @@ static char *next_line(char *buffer, int size, void *data)
         if ((*c == '#' || *c == ';') && (c == start || isspace((unsigned char)c[-1])))
             end = c;
     if (end - start > size - 3) {
-        p->status = FC_FAIL(p->params->pool->ctx, FC_BAD_INPUT, "%s:%lld: the line is longer than %d characters",
-                            p->text.path, (long long)p->line.number, size - 3);
+        p->status =
+            FC_FAIL(p->params->pool->ctx, FC_BAD_INPUT, "%s:%lld: the line is longer than %d characters",
+                    p->text.path, (long long)p->line.number, size - 3);
         return NULL;
     }
     snprintf(buffer, (size_t)size, "%.*s\n", (int)(end - start), start);

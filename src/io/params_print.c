@@ -65,7 +65,8 @@ void fc_params_print(const fc_params *params, fc_print_style style, const char *
         if (fc_word_index(omit, section) >= 0)
             continue;
         if (strcmp(section, current) != 0 && style == FC_PRINT_MARKDOWN)
-            fprintf(stream, "\n## [%s]\n\n| key | default | takes | meaning |\n| --- | --- | --- | --- |\n", section);
+            fprintf(stream, "\n## [%s]\n\n| key | default | takes | meaning |\n| --- | --- | --- | --- |\n",
+                    section);
         else if (strcmp(section, current) != 0)
             fprintf(stream, "%s[%s]\n", *current ? "\n" : "", section);
         current = section;

@@ -10,8 +10,9 @@ extern void openblas_set_num_threads(int threads) __attribute__((weak));
 extern char *openblas_get_config(void) __attribute__((weak));
 // NOLINTEND(readability-redundant-declaration)
 
-/* Up to this order a general product beats the symmetric kernels, which pack their operands. */
-static const fc_index SMALL_ORDER = 64;
+/* Up to SMALL_ORDER, symmetric products go tile by tile through the general one: a tile stays in cache and is not packed,
+ * which beats the symmetric kernels. */
+static const fc_index SMALL_ORDER = 256, TILE_ROWS = 64, TILE_COLUMNS = 32;
 
 void fc_blas_start(const fc_context *ctx)
 {
@@ -33,8 +34,8 @@ void fc_gemm(const char *ops, fc_index m, fc_index n, fc_index k, double alpha, 
              const double *B, fc_index ldb, double beta, double *C, fc_index ldc)
 {
     if (m > 0 && n > 0)
-        cblas_dgemm(CblasRowMajor, transposition(ops[0]), transposition(ops[1]), (int)m, (int)n, (int)k, alpha, A,
-                    (int)fc_max(lda, 1), B, (int)fc_max(ldb, 1), beta, C, (int)ldc);
+        cblas_dgemm(CblasRowMajor, transposition(ops[0]), transposition(ops[1]), (int)m, (int)n, (int)k, alpha,
+                    A, (int)fc_max(lda, 1), B, (int)fc_max(ldb, 1), beta, C, (int)ldc);
 }
 
 void fc_mul(const char *ops, fc_index m, fc_index n, fc_index k, double alpha, const double *A, const double *B,
@@ -57,11 +58,12 @@ void fc_gemv(char op, fc_index m, fc_index n, double alpha, const double *A, fc_
 
 void fc_add_gram(fc_index rows, fc_index n, double alpha, const double *A, double *C)
 {
-    if (n <= SMALL_ORDER) {
-        fc_mul("TN", n, n, rows, alpha, A, A, 1, C);
-        return;
-    }
-    cblas_dsyrk(CblasRowMajor, CblasLower, CblasTrans, (int)n, (int)rows, alpha, A, (int)n, 1, C, (int)n);
+    if (n > SMALL_ORDER)
+        cblas_dsyrk(CblasRowMajor, CblasLower, CblasTrans, (int)n, (int)rows, alpha, A, (int)n, 1, C, (int)n);
+    for (fc_index i = 0; n <= SMALL_ORDER && i < rows; i += TILE_ROWS)
+        for (fc_index j = 0; j < n; j += TILE_COLUMNS)
+            fc_gemm("TN", n - j, fc_min(TILE_COLUMNS, n - j), fc_min(TILE_ROWS, rows - i), alpha, A + i * n + j,
+                    n, A + i * n + j, n, 1, C + j * n + j, n);
     for (fc_index i = 0; i < n; i++)
         for (fc_index j = 0; j < i; j++)
             C[j * n + i] = C[i * n + j];
@@ -82,14 +84,19 @@ void fc_quadratic_forms(fc_index rows, fc_index n, const double *A, const double
                         double *out)
 {
     /* By symmetry a block of columns needs V only from its own rows down, the part below counting twice. */
-    const fc_index block = n > SMALL_ORDER ? 32 : fc_max(n, 1);
-    for (fc_index j = 0; j < n; j += block) {
-        const fc_index width = fc_min(block, n - j), below = j + width;
-        fc_gemm("NN", rows, width, width, 1, A + j, n, V + j * ldv + j, ldv, 0, work + j, n);
-        if (below < n)
-            fc_gemm("NN", rows, width, n - below, 2, A + below, n, V + below * ldv + j, ldv, 1, work + j, n);
+    const fc_index block = n > SMALL_ORDER ? SMALL_ORDER : TILE_COLUMNS,
+                   tile = n > SMALL_ORDER ? rows : TILE_ROWS;
+    for (fc_index i = 0; i < rows; i += tile, A += tile * n) {
+        const fc_index height = fc_min(tile, rows - i);
+        for (fc_index j = 0; j < n; j += block) {
+            const fc_index width = fc_min(block, n - j), below = j + width;
+            fc_gemm("NN", height, width, width, 1, A + j, n, V + j * ldv + j, ldv, 0, work + j, n);
+            if (below < n)
+                fc_gemm("NN", height, width, n - below, 2, A + below, n, V + below * ldv + j, ldv, 1, work + j,
+                        n);
+        }
+        row_dots(height, n, A, work, out + i);
     }
-    row_dots(rows, n, A, work, out);
 }
 
 void fc_congruence(fc_index n, const double *A, double *S, double *work)

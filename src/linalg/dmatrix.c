@@ -7,7 +7,6 @@ static void free_grid(void *object)
     const fc_grid *grid = object;
     Cblacs_gridexit(grid->line);
     Cblacs_gridexit(grid->plane);
-    Cfree_blacs_system_handle(grid->system);
 }
 
 fc_grid *fc_grid_create(fc_pool *pool)
@@ -19,9 +18,10 @@ fc_grid *fc_grid_create(fc_pool *pool)
             rows = divisor;
     const int columns = ctx->size / rows, system = Csys2blacs_handle(ctx->comm);
     fc_grid *grid = FC_NEW(pool, fc_grid, 1);
-    *grid = (fc_grid){ctx, system, system, system, {rows, columns}, {ctx->rank / columns, ctx->rank % columns}};
+    *grid = (fc_grid){ctx, system, system, {rows, columns}, {ctx->rank / columns, ctx->rank % columns}};
     Cblacs_gridinit(&grid->plane, "Row", rows, columns);
     Cblacs_gridinit(&grid->line, "Row", 1, ctx->size);
+    Cfree_blacs_system_handle(system); /* the grids keep copies of the communicator */
     fc_pool_defer(pool, free_grid, grid);
     return grid;
 }
@@ -120,5 +120,6 @@ void fc_dmatrix_mirror(fc_dmatrix *A)
     fc_dmatrix *transposed = fc_dmatrix_like(scratch, A);
     fc_dmatrix_transpose(A, transposed);
     for (fc_index j = 0; j < A->count[1]; j++)
-        fc_copy(fc_dmatrix_first_row(A, A->global[1][j]), transposed->values + j * A->ld, A->values + j * A->ld);
+        fc_copy(fc_dmatrix_first_row(A, A->global[1][j]), transposed->values + j * A->ld,
+                A->values + j * A->ld);
 }

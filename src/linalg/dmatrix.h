@@ -18,14 +18,16 @@ fc_index fc_dmatrix_rows(const fc_dmatrix *A);
 /* ---- Entry by entry. Two operands have the same shape. Only the last two communicate. ---- */
 
 /* Writes out[r] = A(rows[r], column) for `count` rising row numbers. */
-typedef void fc_column_source(const void *self, fc_index column, fc_index count, const fc_local *rows, double *out);
+typedef void fc_column_source(const void *self, fc_index column, fc_index count, const fc_local *rows,
+                              double *out);
 
 /* Assembles in place: all of A, or with `lower` its lower triangle, leaving the memory of the rest untouched. */
 void fc_dmatrix_assemble(fc_dmatrix *A, bool lower, fc_column_source *source, const void *self);
 
 void fc_dmatrix_zero(fc_dmatrix *A);
-void fc_dmatrix_combine(double alpha, const fc_dmatrix *A, double beta, fc_dmatrix *B); /* B = alpha A + beta B */
-void fc_dmatrix_divide(fc_dmatrix *A, const fc_dmatrix *B); /* entry by entry; zero where B is zero */
+void fc_dmatrix_combine(double alpha, const fc_dmatrix *A, double beta,
+                        fc_dmatrix *B);                          /* B = alpha A + beta B */
+void fc_dmatrix_divide(fc_dmatrix *A, const fc_dmatrix *B);      /* entry by entry; zero where B is zero */
 double fc_dmatrix_dot(const fc_dmatrix *A, const fc_dmatrix *B); /* the sum of all products of entries */
 void fc_dmatrix_diagonal(const fc_dmatrix *A, double *diagonal); /* replicated */
 

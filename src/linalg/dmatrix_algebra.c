@@ -44,12 +44,12 @@ void fc_dmatrix_apply(const fc_dmatrix *A, fc_index columns, const double *X, do
         const fc_index top = fc_dmatrix_first_row(A, first), below = fc_dmatrix_first_row(A, first + width);
         const double *strip = A->values + j * A->ld; /* read row-major, it is the transposed block column */
         if (below > top)
-            cblas_dsymm(CblasRowMajor, CblasLeft, CblasUpper, (int)width, (int)columns, 1, strip + top, (int)A->ld,
-                        X + first * columns, (int)columns, 1, Y + first * columns, (int)columns);
+            cblas_dsymm(CblasRowMajor, CblasLeft, CblasUpper, (int)width, (int)columns, 1, strip + top,
+                        (int)A->ld, X + first * columns, (int)columns, 1, Y + first * columns, (int)columns);
         fc_gemm("TN", rows - below, columns, width, 1, strip + below, A->ld, X + first * columns, columns, 1,
                 Y_rows + below * columns, columns);
-        fc_gemm("NN", width, columns, rows - below, 1, strip + below, A->ld, X_rows + below * columns, columns, 1,
-                Y + first * columns, columns);
+        fc_gemm("NN", width, columns, rows - below, 1, strip + below, A->ld, X_rows + below * columns, columns,
+                1, Y + first * columns, columns);
     }
     for (fc_index i = 0; i < rows; i++)
         fc_axpy(columns, 1, Y_rows + i * columns, Y + A->global[0][i] * columns);

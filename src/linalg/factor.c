@@ -11,7 +11,8 @@ enum { ELIMINATION_ORDER = 128, LANES = 8 };
 
 /* In-place Gauss-Jordan elimination on rows padded to `stride`, a multiple of LANES. With `pivots` it exchanges
  * rows and records them there; without, it demands positive pivots. */
-FC_VECTORISED static bool eliminate(fc_index n, fc_index stride, double *restrict M, int *pivots, double *logdet)
+FC_VECTORISED static bool eliminate(fc_index n, fc_index stride, double *restrict M, int *pivots,
+                                    double *logdet)
 {
     _Alignas(64) double row[ELIMINATION_ORDER];
     double product = 1;
@@ -188,8 +189,9 @@ void fc_eigen_leading(const fc_context *ctx, fc_index n, double *A, fc_index cou
     FC_POOL(scratch, ctx);
     double *rows = fc_doubles(scratch, n * count), *rising = fc_doubles(scratch, n);
     lapack_int found, *support = FC_NEW(scratch, lapack_int, 2 * n);
-    if (count > 0 && LAPACKE_dsyevr(LAPACK_COL_MAJOR, 'V', 'I', 'U', (int)n, A, (int)n, 0, 0, (int)(n - count + 1),
-                                    (int)n, 0, &found, rising, rows, (int)n, support) != 0)
+    if (count > 0 &&
+        LAPACKE_dsyevr(LAPACK_COL_MAJOR, 'V', 'I', 'U', (int)n, A, (int)n, 0, 0, (int)(n - count + 1), (int)n,
+                       0, &found, rising, rows, (int)n, support) != 0)
         fc_fatal(ctx, "the leading eigenvalues of a matrix of order %lld did not converge", (long long)n);
     reverse_eigenpairs(n, count, rising, rows, values, vectors);
 }
@@ -198,8 +200,8 @@ void fc_nearest_orthogonal(const fc_context *ctx, fc_index n, double *A)
 {
     FC_POOL(scratch, ctx);
     double *U = fc_doubles(scratch, n * n), *Vt = fc_doubles(scratch, n * n), *s = fc_doubles(scratch, 2 * n);
-    if (n > 0 &&
-        LAPACKE_dgesvd(LAPACK_ROW_MAJOR, 'A', 'A', (int)n, (int)n, A, (int)n, s, U, (int)n, Vt, (int)n, s + n) != 0)
+    if (n > 0 && LAPACKE_dgesvd(LAPACK_ROW_MAJOR, 'A', 'A', (int)n, (int)n, A, (int)n, s, U, (int)n, Vt, (int)n,
+                                s + n) != 0)
         fc_fatal(ctx, "the singular values of a matrix of order %lld did not converge", (long long)n);
     fc_mul("NN", n, n, n, 1, U, Vt, 0, A);
 }

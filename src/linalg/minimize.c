@@ -12,7 +12,7 @@ typedef struct {
     fc_objective *objective;
     void *self;
     double *start, *point, *best_point;
-    double first, best; /* values of the objective */
+    double first, best;     /* values of the objective */
     double lowest, highest; /* as shown */
 } record;
 
@@ -36,13 +36,15 @@ static double evaluate(unsigned size, const double *offset, double *gradient, vo
     return shown;
 }
 
-double fc_minimize(const fc_context *ctx, const fc_search *search, fc_objective *objective, void *self, double *x)
+double fc_minimize(const fc_context *ctx, const fc_search *search, fc_objective *objective, void *self,
+                   double *x)
 {
     const fc_index n = search->size;
     if (n == 0)
         return objective(self, x);
     FC_POOL(scratch, ctx);
-    record seen = {search, objective, self, fc_clone(scratch, n, x), fc_doubles(scratch, n), x, 0, INFINITY, INFINITY, -INFINITY};
+    record seen = {search,   objective, self,     fc_clone(scratch, n, x), fc_doubles(scratch, n), x, 0,
+                   INFINITY, INFINITY,  -INFINITY};
     double *offset = fc_doubles(scratch, 4 * n), *low = offset + n, *high = low + n, *steps = high + n, last;
     for (fc_index i = 0; i < n; i++) {
         low[i] = fmin(0, BOUND_LATTICE * ceil((search->low[i] - x[i]) / BOUND_LATTICE - 1e-3));

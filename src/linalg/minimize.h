@@ -17,7 +17,8 @@ typedef struct {
 
 /* Moves x to the best point seen and returns its value. Ranks stay in step if the objective gives all of them
  * the same values. */
-double fc_minimize(const fc_context *ctx, const fc_search *search, fc_objective *objective, void *self, double *x);
+double fc_minimize(const fc_context *ctx, const fc_search *search, fc_objective *objective, void *self,
+                   double *x);
 
 const char *fc_minimize_version(fc_pool *pool);
 

@@ -67,7 +67,8 @@ void fc_panel_fetch(const fc_context *ctx, const fc_panel *from, fc_index first_
         counts[ranks + rank] = shared_cells(mine[1], all[2 * rank], &types[ranks + rank]);
     }
     fc_fill(fc_panel_size(to), NAN, to->values);
-    MPI_Alltoallw(from->values, counts, zeros, types, to->values, counts + ranks, zeros, types + ranks, ctx->comm);
+    MPI_Alltoallw(from->values, counts, zeros, types, to->values, counts + ranks, zeros, types + ranks,
+                  ctx->comm);
     for (fc_index i = 0; i < 2 * ranks; i++)
         if (counts[i])
             MPI_Type_free(&types[i]);

@@ -5,7 +5,7 @@
 #include "base/comm.h"
 
 typedef struct {
-    fc_index times, sites; /* of the whole table */
+    fc_index times, sites;  /* of the whole table */
     fc_range rows, columns; /* of this rank's rectangle, which may be empty */
     double *values;         /* rows.count × columns.count, row-major */
 } fc_panel;

@@ -8,16 +8,15 @@ enum { FC_DESCRIPTOR_SIZE = 9 };
 
 struct fc_grid {
     const fc_context *ctx;
-    int system;     /* BLACS's handle of the communicator */
-    int plane;      /* the nearly square grid of all ranks, in row-major order */
-    int line;       /* the same ranks as one row */
-    int shape[2];   /* rows and columns of the plane */
-    int place[2];   /* of this rank */
+    int plane;    /* the nearly square grid of all ranks, in row-major order */
+    int line;     /* the same ranks as one row */
+    int shape[2]; /* rows and columns of the plane */
+    int place[2]; /* of this rank */
 };
 
 struct fc_dmatrix {
     const fc_grid *grid;
-    fc_index size[2];    /* global rows and columns */
+    fc_index size[2]; /* global rows and columns */
     fc_index block;
     fc_index count[2];   /* local rows and columns */
     fc_local *global[2]; /* the global index of each local row and column */
@@ -47,22 +46,23 @@ void Cblacs_gridexit(int context);
 void Cpdgemr2d(int m, int n, const double *A, int ia, int ja, const int *desca, double *B, int ib, int jb,
                const int *descb, int context);
 int numroc_(const int *n, const int *block, const int *place, const int *first, const int *places);
-void pdgemm_(const char *transa, const char *transb, const int *m, const int *n, const int *k, const double *alpha,
-             const double *A, const int *ia, const int *ja, const int *desca, const double *B, const int *ib,
-             const int *jb, const int *descb, const double *beta, double *C, const int *ic, const int *jc,
-             const int *descc);
+void pdgemm_(const char *transa, const char *transb, const int *m, const int *n, const int *k,
+             const double *alpha, const double *A, const int *ia, const int *ja, const int *desca,
+             const double *B, const int *ib, const int *jb, const int *descb, const double *beta, double *C,
+             const int *ic, const int *jc, const int *descc);
 void pdtran_(const int *m, const int *n, const double *alpha, const double *A, const int *ia, const int *ja,
              const int *desca, const double *beta, double *C, const int *ic, const int *jc, const int *descc);
-void pdtrsm_(const char *side, const char *uplo, const char *trans, const char *diag, const int *m, const int *n,
-             const double *alpha, const double *A, const int *ia, const int *ja, const int *desca, double *B,
-             const int *ib, const int *jb, const int *descb);
+void pdtrsm_(const char *side, const char *uplo, const char *trans, const char *diag, const int *m,
+             const int *n, const double *alpha, const double *A, const int *ia, const int *ja, const int *desca,
+             double *B, const int *ib, const int *jb, const int *descb);
 /* These are written in Fortran, and take the lengths of their strings last. */
-void pdpotrf_(const char *uplo, const int *n, double *A, const int *ia, const int *ja, const int *desca, int *info,
-              size_t uplo_length);
-void pdpotri_(const char *uplo, const int *n, double *A, const int *ia, const int *ja, const int *desca, int *info,
-              size_t uplo_length);
+void pdpotrf_(const char *uplo, const int *n, double *A, const int *ia, const int *ja, const int *desca,
+              int *info, size_t uplo_length);
+void pdpotri_(const char *uplo, const int *n, double *A, const int *ia, const int *ja, const int *desca,
+              int *info, size_t uplo_length);
 void pdsyevd_(const char *jobz, const char *uplo, const int *n, double *A, const int *ia, const int *ja,
-              const int *desca, double *w, double *Z, const int *iz, const int *jz, const int *descz, double *work,
-              const int *lwork, int *iwork, const int *liwork, int *info, size_t jobz_length, size_t uplo_length);
+              const int *desca, double *w, double *Z, const int *iz, const int *jz, const int *descz,
+              double *work, const int *lwork, int *iwork, const int *liwork, int *info, size_t jobz_length,
+              size_t uplo_length);
 
 #endif

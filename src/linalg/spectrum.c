@@ -34,7 +34,8 @@ static void deflate(fc_dmatrix *A, fc_index q, const double *U)
 {
     FC_POOL(scratch, A->grid->ctx);
     const fc_index n = A->size[0];
-    double *W = fc_doubles(scratch, n * q), *inner = fc_doubles(scratch, q * q), *diagonal = fc_doubles(scratch, n);
+    double *W = fc_doubles(scratch, n * q), *inner = fc_doubles(scratch, q * q),
+           *diagonal = fc_doubles(scratch, n);
     fc_dmatrix_diagonal(A, diagonal);
     fc_dmatrix_apply(A, q, U, W);
     fc_mul("TN", q, q, n, 1, U, W, 0, inner);
@@ -200,8 +201,8 @@ static fc_spectrum solve_lanczos(fc_pool *pool, const fc_dmatrix *A, fc_index q,
     return found;
 }
 
-fc_spectrum fc_spectrum_leading(fc_pool *pool, fc_dmatrix *A, fc_index q, const double *excluded, fc_index count,
-                                const fc_spectrum *guess)
+fc_spectrum fc_spectrum_leading(fc_pool *pool, fc_dmatrix *A, fc_index q, const double *excluded,
+                                fc_index count, const fc_spectrum *guess)
 {
     const fc_index n = A->size[0];
     count = fc_min(count, n - q);

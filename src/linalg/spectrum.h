@@ -13,8 +13,8 @@ typedef struct {
 /* Collective. The `count` largest eigenvalues on the range of Π, and their vectors. `excluded` is n × q with
  * orthonormal columns. The lower triangle of A is read, and A may be destroyed. A few vectors of a large matrix
  * come from block Lanczos iteration in O(n² count), which starts from `guess` unless that is NULL. */
-fc_spectrum fc_spectrum_leading(fc_pool *pool, fc_dmatrix *A, fc_index q, const double *excluded, fc_index count,
-                                const fc_spectrum *guess);
+fc_spectrum fc_spectrum_leading(fc_pool *pool, fc_dmatrix *A, fc_index q, const double *excluded,
+                                fc_index count, const fc_spectrum *guess);
 
 /* Doubles that the call needs on one of `ranks` ranks, A included. */
 double fc_spectrum_memory(fc_index n, fc_index count, int ranks);

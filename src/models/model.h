@@ -52,8 +52,8 @@ typedef struct {
     const fc_key *keys; /* the model's section */
 
     /* Not collective. Reads the section, and checks it against the stations and the targets, which may be NULL. */
-    fc_status (*configure)(fc_pool *pool, const fc_params *params, const fc_sites *stations, const fc_sites *targets,
-                           void **settings);
+    fc_status (*configure)(fc_pool *pool, const fc_params *params, const fc_sites *stations,
+                           const fc_sites *targets, void **settings);
 
     /* Not collective. An estimate of the doubles that one of `ranks` ranks needs. */
     double (*memory)(const void *settings, const fc_data *data, int ranks);
@@ -70,7 +70,8 @@ typedef struct {
     void (*describe)(const fc_context *ctx, const void *fitted);
 
     /* Conditions the fitted model on data, and gives their log-likelihood. */
-    fc_status (*condition)(fc_pool *pool, const void *fitted, const fc_data *data, void **posterior, double *loglik);
+    fc_status (*condition)(fc_pool *pool, const void *fitted, const fc_data *data, void **posterior,
+                           double *loglik);
     fc_status (*predict)(fc_pool *pool, void *posterior, const fc_request *request, fc_prediction *prediction);
 
     /* Not collective. The doubles that each place of a request costs every rank, whatever the times. */
@@ -80,7 +81,8 @@ typedef struct {
     fc_status (*save_posterior)(void *posterior, fc_index times, fc_output *out, fc_pool *pool);
 
     /* Measurements at the stations from the first time on, regardless of any data. */
-    fc_status (*simulate)(fc_pool *pool, const void *fitted, fc_stream stream, fc_index times, fc_panel *values);
+    fc_status (*simulate)(fc_pool *pool, const void *fitted, fc_stream stream, fc_index times,
+                          fc_panel *values);
 } fc_model;
 
 /* All models; NULL ends the list. */

@@ -106,12 +106,13 @@ static fc_status assign_rows(fc_pool *pool, const fc_calendar *calendar, fc_inde
         if (distance > 0 && distance % calendar->step == 0 && !too_far)
             continue;
         *culprit = i;
-        return FC_FAIL(pool->ctx, FC_BAD_INPUT,
-                       "%s follows %s, which is %s steps of %s. Correct it, or set data.step (to `rows` to take "
-                       "each row as one step)",
-                       fc_format_time(pool, stamps[i], calendar->dated, false),
-                       fc_format_time(pool, stamps[i - 1], calendar->dated, false),
-                       too_far ? "implausibly many" : "not a whole number of", fc_calendar_step_text(pool, calendar));
+        return FC_FAIL(
+            pool->ctx, FC_BAD_INPUT,
+            "%s follows %s, which is %s steps of %s. Correct it, or set data.step (to `rows` to take "
+            "each row as one step)",
+            fc_format_time(pool, stamps[i], calendar->dated, false),
+            fc_format_time(pool, stamps[i - 1], calendar->dated, false),
+            too_far ? "implausibly many" : "not a whole number of", fc_calendar_step_text(pool, calendar));
     }
     return FC_OK;
 }
@@ -187,8 +188,8 @@ static fc_index rows_before(const fc_calendar *calendar, fc_stamp stamp)
 }
 
 /* The rows that one time covers, perhaps none; all of them for no text. */
-static fc_status rows_of(const fc_calendar *calendar, const fc_params *params, const char *key, const char *text,
-                         fc_range *rows)
+static fc_status rows_of(const fc_calendar *calendar, const fc_params *params, const char *key,
+                         const char *text, fc_range *rows)
 {
     const int keyword = fc_word_index("|all|first|last", text ? text : "");
     const fc_range named[] = {{0, calendar->count}, {0, calendar->count}, {0, 1}, {calendar->count - 1, 1}};
@@ -214,20 +215,20 @@ static fc_status rows_between(const fc_calendar *calendar, const fc_params *para
     if (rows->count > 0)
         return FC_OK;
     return FC_REJECT(params, keys[to && (!from || fc_range_end(end) == 0)],
-                     "%s..%s holds no time of the record, which runs from %s to %s", from ? from : "", to ? to : "",
-                     fc_calendar_label(params->pool, calendar, 0),
+                     "%s..%s holds no time of the record, which runs from %s to %s", from ? from : "",
+                     to ? to : "", fc_calendar_label(params->pool, calendar, 0),
                      fc_calendar_label(params->pool, calendar, calendar->count - 1));
 }
 
 fc_status fc_calendar_window(const fc_calendar *calendar, const fc_params *params, const char *from_key,
                              const char *to_key, fc_range *rows)
 {
-    return rows_between(calendar, params, (const char *const[]){from_key, to_key}, fc_params_text(params, from_key),
-                        fc_params_text(params, to_key), rows);
+    return rows_between(calendar, params, (const char *const[]){from_key, to_key},
+                        fc_params_text(params, from_key), fc_params_text(params, to_key), rows);
 }
 
-fc_status fc_calendar_select(fc_pool *pool, const fc_calendar *calendar, const fc_params *params, const char *key,
-                             fc_index *count, fc_index **rows)
+fc_status fc_calendar_select(fc_pool *pool, const fc_calendar *calendar, const fc_params *params,
+                             const char *key, fc_index *count, fc_index **rows)
 {
     FC_POOL(scratch, pool->ctx);
     bool *chosen = FC_NEW(scratch, bool, calendar->count);

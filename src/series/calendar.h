@@ -42,8 +42,8 @@ fc_status fc_calendar_window(const fc_calendar *calendar, const fc_params *param
                              const char *to_key, fc_range *rows);
 
 /* The rising rows that a key lists: times, spans written FROM..TO, first, last or all. */
-fc_status fc_calendar_select(fc_pool *pool, const fc_calendar *calendar, const fc_params *params, const char *key,
-                             fc_index *count, fc_index **rows);
+fc_status fc_calendar_select(fc_pool *pool, const fc_calendar *calendar, const fc_params *params,
+                             const char *key, fc_index *count, fc_index **rows);
 
 /* Writes rows (`rows` if it is not NULL, else those of `span`) as a CF time variable along `dimension`, or as an
  * axis if that is NULL. */

@@ -12,7 +12,8 @@ void fc_calendar_write(const fc_calendar *calendar, fc_output *out, fc_pool *poo
         whole_days &= calendar->stamps[t] % FC_DAY == 0;
     double *values = fc_doubles(pool, span.count);
     for (fc_index i = 0; i < span.count; i++)
-        values[i] = (double)fc_calendar_stamp(calendar, rows ? rows[i] : span.first + i) / (whole_days ? FC_DAY : 1);
+        values[i] =
+            (double)fc_calendar_stamp(calendar, rows ? rows[i] : span.first + i) / (whole_days ? FC_DAY : 1);
     if (dimension)
         fc_output_array(out, path, dimension, values, NULL);
     else
@@ -21,7 +22,8 @@ void fc_calendar_write(const fc_calendar *calendar, fc_output *out, fc_pool *poo
     if (!calendar->dated)
         return;
     fc_output_text(out, path, "standard_name", "time");
-    fc_output_text(out, path, "units", whole_days ? "days since 1970-01-01" : "seconds since 1970-01-01 00:00:00");
+    fc_output_text(out, path, "units",
+                   whole_days ? "days since 1970-01-01" : "seconds since 1970-01-01 00:00:00");
     fc_output_text(out, path, "calendar", "proleptic_gregorian");
 }
 
@@ -34,23 +36,25 @@ static fc_status stamps_from_text(const fc_input *in, const char *path, bool *da
     for (fc_index i = 0; i < count; i++) {
         fc_stamp last;
         if (!fc_parse_time(labels[i], *dated, &stamps[i], &last))
-            return FC_FAIL(in->pool->ctx, FC_BAD_INPUT, "%s: '%s' in %s is not a time: %s", in->path, labels[i], path,
-                           fc_time_hint(*dated));
+            return FC_FAIL(in->pool->ctx, FC_BAD_INPUT, "%s: '%s' in %s is not a time: %s", in->path, labels[i],
+                           path, fc_time_hint(*dated));
     }
     return FC_OK;
 }
 
-static fc_status read_units(const fc_input *in, const char *path, const char *units, fc_stamp *unit, fc_stamp *origin)
+static fc_status read_units(const fc_input *in, const char *path, const char *units, fc_stamp *unit,
+                            fc_stamp *origin)
 {
     const char *calendar = fc_input_text(in, path, "calendar");
     const int kind = fc_word_index("proleptic_gregorian|standard|gregorian", calendar ? calendar : "standard");
     if (!fc_parse_time_units(units, unit, origin))
         return FC_FAIL(in->pool->ctx, FC_BAD_INPUT,
-                       "%s: %s has the units '%s'; expected seconds, minutes, hours or days since a date", in->path,
-                       path, units);
+                       "%s: %s has the units '%s'; expected seconds, minutes, hours or days since a date",
+                       in->path, path, units);
     if (kind < 0)
-        return FC_FAIL(in->pool->ctx, FC_BAD_INPUT, "%s: %s has the calendar '%s'; only the Gregorian one is read",
-                       in->path, path, calendar);
+        return FC_FAIL(in->pool->ctx, FC_BAD_INPUT,
+                       "%s: %s has the calendar '%s'; only the Gregorian one is read", in->path, path,
+                       calendar);
     if (kind > 0 && *origin < fc_stamp_of((fc_date){1582, 10, 15, 0})) { /* the origin is a Julian date */
         const fc_date date = fc_date_of(*origin);
         const fc_stamp century = (date.year - (date.month <= 2)) / 100;

@@ -25,7 +25,8 @@ fc_stamp fc_stamp_of(fc_date date)
 
 int fc_days_in_month(int year, int month)
 {
-    return (int)((fc_stamp_of((fc_date){year, month + 1, 1, 0}) - fc_stamp_of((fc_date){year, month, 1, 0})) / FC_DAY);
+    return (int)((fc_stamp_of((fc_date){year, month + 1, 1, 0}) - fc_stamp_of((fc_date){year, month, 1, 0})) /
+                 FC_DAY);
 }
 
 /* Reads from `least` to `most` digits. */

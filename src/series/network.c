@@ -22,15 +22,17 @@ const fc_key fc_network_keys[] = {
     {"data.from", FC_KEY_TEXT, "", .help = "The first time to use."},
     {"data.to", FC_KEY_TEXT, "", .help = "The last time to use."},
     {"data.step", FC_KEY_TEXT, "auto",
-     .help = "The time step, such as `6 hours` or `1 month`; `rows` takes each row as one step whatever its date."},
-    {"data.missing", FC_KEY_TEXT, "", .help = "Numbers that stand for a gap, such as -9999, separated by commas."},
+     .help =
+         "The time step, such as `6 hours` or `1 month`; `rows` takes each row as one step whatever its date."},
+    {"data.missing", FC_KEY_TEXT, "",
+     .help = "Numbers that stand for a gap, such as -9999, separated by commas."},
     {"data.scale", FC_KEY_REAL, "1", -INFINITY, INFINITY, .help = "A factor for all values."},
     {"data.units", FC_KEY_TEXT, "", .help = "The unit of the values after scaling, to label results."},
     {0}};
 
 /* The calendar of the chosen dates, and in `rows` the row of each of the source's stamps, or -1. */
-static fc_status place_times(fc_pool *pool, const fc_params *params, const fc_source *source, fc_calendar *calendar,
-                             fc_index *rows)
+static fc_status place_times(fc_pool *pool, const fc_params *params, const fc_source *source,
+                             fc_calendar *calendar, fc_index *rows)
 {
     FC_POOL(scratch, pool->ctx);
     size_t *order = FC_NEW(scratch, size_t, source->count);
@@ -55,15 +57,19 @@ static fc_status place_times(fc_pool *pool, const fc_params *params, const fc_so
         if (culprit < 0)
             return FC_REJECT(params, "data.step", "%s", cause);
         const char *line =
-            source->lines ? fc_format(scratch, ":%lld", (long long)source->lines[first_seen[chosen.first + culprit]]) : "";
+            source->lines
+                ? fc_format(scratch, ":%lld", (long long)source->lines[first_seen[chosen.first + culprit]])
+                : "";
         return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s%s: %s", source->path, line, cause);
     }
     for (fc_index i = 0; i < source->count; i++)
-        rows[i] = rows[i] >= chosen.first && rows[i] < fc_range_end(chosen) ? placed[rows[i] - chosen.first] : -1;
+        rows[i] =
+            rows[i] >= chosen.first && rows[i] < fc_range_end(chosen) ? placed[rows[i] - chosen.first] : -1;
     return FC_OK;
 }
 
-static fc_status mark_sites(const fc_params *params, const char *key, const fc_source *source, bool mark, bool *kept)
+static fc_status mark_sites(const fc_params *params, const char *key, const fc_source *source, bool mark,
+                            bool *kept)
 {
     FC_POOL(scratch, params->pool->ctx);
     const char *list = fc_params_text(params, key);
@@ -133,7 +139,8 @@ static fc_status convert_values(const fc_params *params, fc_network *network)
                            "%s: site %s at %s is %g. If that stands for a gap, list it in data.missing",
                            fc_params_text(params, "data.file"),
                            network->sites.names[panel->columns.first + i % panel->columns.count],
-                           fc_calendar_label(scratch, &network->calendar, i / panel->columns.count), panel->values[i]);
+                           fc_calendar_label(scratch, &network->calendar, i / panel->columns.count),
+                           panel->values[i]);
     return FC_OK;
 }
 
@@ -142,10 +149,12 @@ fc_status fc_network_read(fc_pool *pool, const fc_params *params, fc_network *ne
     const fc_context *ctx = pool->ctx;
     const char *path = fc_params_text(params, "data.file");
     fc_source source;
-    FC_TRY(fc_agree(ctx, fc_is_hdf5(path)
-                             ? fc_source_hdf5(pool, path, fc_params_text(params, "data.variable"), &source)
-                             : fc_source_csv(pool, path, (fc_form)fc_params_choice(params, "data.form"), &source)));
-    fc_index *rows = FC_NEW(pool, fc_index, source.count), *columns = FC_NEW(pool, fc_index, source.sites.count);
+    FC_TRY(fc_agree(ctx,
+                    fc_is_hdf5(path)
+                        ? fc_source_hdf5(pool, path, fc_params_text(params, "data.variable"), &source)
+                        : fc_source_csv(pool, path, (fc_form)fc_params_choice(params, "data.form"), &source)));
+    fc_index *rows = FC_NEW(pool, fc_index, source.count),
+             *columns = FC_NEW(pool, fc_index, source.sites.count);
     FC_TRY(place_times(pool, params, &source, &network->calendar, rows));
     FC_TRY(fc_agree(ctx, place_sites(pool, params, &source, &network->sites, columns)));
 
@@ -168,7 +177,8 @@ void fc_network_label(const fc_network *network, fc_output *out, const char *pat
 
 fc_status fc_network_write(const fc_network *network, fc_output *out, fc_pool *pool, bool covariates)
 {
-    fc_calendar_write(&network->calendar, out, pool, "/time", NULL, fc_range_all(network->calendar.count), NULL);
+    fc_calendar_write(&network->calendar, out, pool, "/time", NULL, fc_range_all(network->calendar.count),
+                      NULL);
     fc_sites_write(&network->sites, out, pool, "", "site", covariates);
     FC_TRY(fc_output_define(out, "/values", "time,site", "measured value"));
     fc_network_label(network, out, "/values");

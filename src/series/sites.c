@@ -54,7 +54,8 @@ fc_status fc_sites_need_positions(const fc_context *ctx, const fc_sites *sites)
     if (!sites->x)
         return FC_FAIL(ctx, FC_BAD_INPUT,
                        "%s: gives no positions, and the model needs them. Name a file with site,lon,lat or "
-                       "site,x,y in data.sites", sites->source);
+                       "site,x,y in data.sites",
+                       sites->source);
     for (fc_index i = 0; i < sites->count; i++)
         if (!isfinite(sites->x[i]) || !isfinite(sites->y[i]))
             return FC_FAIL(ctx, FC_BAD_INPUT,
@@ -63,7 +64,8 @@ fc_status fc_sites_need_positions(const fc_context *ctx, const fc_sites *sites)
     return FC_OK;
 }
 
-fc_status fc_sites_covariate(const fc_context *ctx, const fc_sites *sites, const char *name, const double **values)
+fc_status fc_sites_covariate(const fc_context *ctx, const fc_sites *sites, const char *name,
+                             const double **values)
 {
     for (const fc_covariate *c = sites->covariates; c && c < sites->covariates + sites->covariate_count; c++) {
         if (strcasecmp(c->name, name) != 0)
@@ -72,7 +74,8 @@ fc_status fc_sites_covariate(const fc_context *ctx, const fc_sites *sites, const
             return FC_FAIL(ctx, FC_BAD_INPUT, "%s", c->problem);
         for (fc_index i = 0; i < sites->count; i++)
             if (!isfinite(c->values[i]))
-                return FC_FAIL(ctx, FC_BAD_INPUT, "%s: site %s has no %s", sites->source, sites->names[i], name);
+                return FC_FAIL(ctx, FC_BAD_INPUT, "%s: site %s has no %s", sites->source, sites->names[i],
+                               name);
         *values = c->values;
         return FC_OK;
     }

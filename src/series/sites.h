@@ -54,7 +54,8 @@ fc_local *fc_sites_match(fc_pool *pool, const fc_sites *sites, fc_index count, c
 
 /* Each fails with the name of the first site that lacks what is asked for. */
 fc_status fc_sites_need_positions(const fc_context *ctx, const fc_sites *sites);
-fc_status fc_sites_covariate(const fc_context *ctx, const fc_sites *sites, const char *name, const double **values);
+fc_status fc_sites_covariate(const fc_context *ctx, const fc_sites *sites, const char *name,
+                             const double **values);
 
 /* Fails unless `sites` have positions, and of the same kind as `stations`. */
 fc_status fc_sites_need_same_kind(const fc_context *ctx, const fc_sites *sites, const fc_sites *stations);

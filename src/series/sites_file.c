@@ -30,7 +30,8 @@ static fc_status take_header(void *self, fc_csv_row *row)
                        row->path, (long long)row->line);
     t->name_column = fc_csv_column(row, FC_SITE_HEADERS);
     if (t->name_column < 0)
-        t->name_column = t->position_columns[0] > 0 && t->position_columns[1] > 0 ? 0 : fc_csv_column(row, "name");
+        t->name_column =
+            t->position_columns[0] > 0 && t->position_columns[1] > 0 ? 0 : fc_csv_column(row, "name");
     if (t->unnamed)
         t->name_column = -1;
     t->width = row->count;
@@ -55,7 +56,8 @@ static fc_status take_row(void *self, fc_csv_row *row)
 {
     table *t = self;
     const fc_index i = t->names.count;
-    const char *name = t->name_column < 0 ? fc_format(t->pool, "%lld", (long long)i + 1) : row->fields[t->name_column];
+    const char *name =
+        t->name_column < 0 ? fc_format(t->pool, "%lld", (long long)i + 1) : row->fields[t->name_column];
     if (!*name || fc_names_add(&t->names, name) < i)
         return FC_FAIL(row->ctx, FC_BAD_INPUT, "%s:%lld: %s%s", row->path, (long long)row->line, name,
                        *name ? " is listed a second time" : "the site has no name");
@@ -70,9 +72,11 @@ static fc_status take_row(void *self, fc_csv_row *row)
     }
     const double x = t->values[t->position_columns[0]][i], y = t->values[t->position_columns[1]][i];
     if (t->sites->geographic && !on_earth(x, y))
-        return FC_FAIL(row->ctx, FC_BAD_INPUT,
-                       "%s:%lld: site %s has lon %g and lat %g, which is no place on Earth. Are they swapped, or "
-                       "planar x,y?", row->path, (long long)row->line, name, x, y);
+        return FC_FAIL(
+            row->ctx, FC_BAD_INPUT,
+            "%s:%lld: site %s has lon %g and lat %g, which is no place on Earth. Are they swapped, or "
+            "planar x,y?",
+            row->path, (long long)row->line, name, x, y);
     return FC_OK;
 }
 
@@ -106,7 +110,8 @@ fc_status fc_sites_read(fc_pool *pool, const char *path, fc_sites *sites)
 fc_status fc_corners_read(fc_pool *pool, const char *path, fc_sites *corners)
 {
     FC_TRY(read_table(pool, path, true, corners));
-    return corners->count >= 3 ? FC_OK : FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: a polygon needs three corners", path);
+    return corners->count >= 3 ? FC_OK
+                               : FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: a polygon needs three corners", path);
 }
 
 fc_status fc_sites_load(const fc_input *in, const char *group, const char *axis, fc_sites *sites)
@@ -117,7 +122,8 @@ fc_status fc_sites_load(const fc_input *in, const char *group, const char *axis,
     for (fc_index i = 0; i < count; i++) {
         fc_variable v;
         if (fc_input_is_group(in, paths[i]) || fc_input_describe(in, paths[i], &v) != FC_OK || v.is_text ||
-            v.is_axis || v.rank != 1 || v.size != sites->count || (axis && v.axes[0] && strcmp(v.axes[0], axis) != 0))
+            v.is_axis || v.rank != 1 || v.size != sites->count ||
+            (axis && v.axes[0] && strcmp(v.axes[0], axis) != 0))
             continue;
         double *values;
         FC_TRY(fc_input_array(in, v.path, v.size, &values));
@@ -129,7 +135,8 @@ fc_status fc_sites_load(const fc_input *in, const char *group, const char *axis,
                 positional = true;
             }
         if (!positional)
-            FC_APPEND(in->pool, sites->covariates, sites->covariate_count, ((fc_covariate){name, values, NULL}));
+            FC_APPEND(in->pool, sites->covariates, sites->covariate_count,
+                      ((fc_covariate){name, values, NULL}));
     }
     sites->source = in->path;
     sites->geographic = positions[1][0] && positions[1][1];
@@ -137,8 +144,9 @@ fc_status fc_sites_load(const fc_input *in, const char *group, const char *axis,
     sites->x = sites->y ? positions[sites->geographic][0] : NULL;
     for (fc_index i = 0; sites->geographic && i < sites->count; i++)
         if (!on_earth(positions[1][0][i], positions[1][1][i]))
-            return FC_FAIL(in->pool->ctx, FC_BAD_INPUT, "%s: site %s has lon %g and lat %g, which is no place on Earth",
-                           in->path, sites->names[i], positions[1][0][i], positions[1][1][i]);
+            return FC_FAIL(in->pool->ctx, FC_BAD_INPUT,
+                           "%s: site %s has lon %g and lat %g, which is no place on Earth", in->path,
+                           sites->names[i], positions[1][0][i], positions[1][1][i]);
     return FC_OK;
 }
 
@@ -173,8 +181,8 @@ void fc_sites_write(const fc_sites *sites, fc_output *out, fc_pool *pool, const 
         char *name = fc_format(pool, "%s", covariate->name);
         for (char *slash; (slash = strchr(name, '/'));)
             *slash = '_';
-        const bool taken = fc_word_index(".|time|site|values|lon|lat|x|y", name) >= 0 ||
-                           fc_names_find(&written, name) >= 0;
+        const bool taken =
+            fc_word_index(".|time|site|values|lon|lat|x|y", name) >= 0 || fc_names_find(&written, name) >= 0;
         fc_names_add(&written, name);
         if (!covariate->problem && !taken)
             fc_output_array(out, fc_format(pool, "%s/%s", group, name), axis, covariate->values, NULL);

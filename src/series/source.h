@@ -8,7 +8,7 @@
 typedef struct fc_source {
     const char *path;
     bool dated;
-    fc_index count;        /* of stamps, which may repeat and be in any order */
+    fc_index count; /* of stamps, which may repeat and be in any order */
     const fc_stamp *stamps;
     const fc_index *lines; /* where each first stands, or NULL */
     fc_sites sites;

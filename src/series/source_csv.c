@@ -38,8 +38,9 @@ static fc_status take_header(void *self, fc_csv_row *row)
     table *t = self;
     fc_stamp first, last;
     if (*row->header[0] && fc_parse_time(row->header[0], fc_looks_dated(row->header[0]), &first, &last))
-        return FC_FAIL(row->ctx, FC_BAD_INPUT, "%s:%lld: starts with data where a header of site names is expected",
-                       row->path, (long long)row->line);
+        return FC_FAIL(row->ctx, FC_BAD_INPUT,
+                       "%s:%lld: starts with data where a header of site names is expected", row->path,
+                       (long long)row->line);
     t->site_column = fc_csv_column(row, FC_SITE_HEADERS);
     t->time_column = fc_csv_column(row, TIME_HEADERS);
     if (t->form == FC_FORM_AUTO)
@@ -75,8 +76,8 @@ static fc_status note_row(void *self, fc_csv_row *row)
     t->lines[known] = row->line;
     fc_stamp last;
     if (!fc_parse_time(text, t->dated, &t->stamps[known], &last))
-        return FC_FAIL(row->ctx, FC_BAD_INPUT, "%s:%lld: '%.60s' is not a time: %s", row->path, (long long)row->line,
-                       text, fc_time_hint(t->dated));
+        return FC_FAIL(row->ctx, FC_BAD_INPUT, "%s:%lld: '%.60s' is not a time: %s", row->path,
+                       (long long)row->line, text, fc_time_hint(t->dated));
     return FC_OK;
 }
 
@@ -115,8 +116,8 @@ static fc_status pass_header(void *self, fc_csv_row *row)
     return FC_OK;
 }
 
-static fc_status fill(const fc_context *ctx, const fc_source *source, const fc_index *rows, const fc_index *columns,
-                      fc_panel *panel)
+static fc_status fill(const fc_context *ctx, const fc_source *source, const fc_index *rows,
+                      const fc_index *columns, fc_panel *panel)
 {
     table *t = source->reader;
     t->rows = rows;

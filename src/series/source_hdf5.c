@@ -35,15 +35,16 @@ static fc_status find_values(const fc_input *in, const char *name, fc_variable *
     if (found == 0)
         return FC_FAIL(in->pool->ctx, FC_BAD_INPUT, "%s: holds no variable by time and site", in->path);
     if (found > 1)
-        return FC_FAIL(in->pool->ctx, FC_BAD_INPUT, "%s: holds several variables (%s). Name one in data.variable",
-                       in->path, candidates);
+        return FC_FAIL(in->pool->ctx, FC_BAD_INPUT,
+                       "%s: holds several variables (%s). Name one in data.variable", in->path, candidates);
     return FC_OK;
 }
 
 static bool is_time(const fc_input *in, const char *path)
 {
     const char *units = path ? fc_input_text(in, path, "units") : NULL;
-    return path && (fc_word_index("time|date", strrchr(path, '/') + 1) >= 0 || (units && strstr(units, " since ")));
+    return path &&
+           (fc_word_index("time|date", strrchr(path, '/') + 1) >= 0 || (units && strstr(units, " since ")));
 }
 
 /* The names of the sites: the variable that CF marks as such, else the dimension's own, else one called site or
@@ -59,10 +60,11 @@ static fc_status read_names(const fc_input *in, const char *group, const char *a
         if (fc_input_describe(in, paths[i], &v) != FC_OK || v.rank != 1 || v.size != sites->count ||
             (label && strstr(label, "not a netCDF variable")))
             continue;
-        const int rank = role && strcmp(role, "timeseries_id") == 0                                         ? 3
-                         : axis && strcmp(v.path, axis) == 0                                                ? 2
-                         : fc_word_index(FC_SITE_HEADERS "|station_name|name", strrchr(v.path, '/') + 1) >= 0 ? 1
-                                                                                                            : 0;
+        const int rank = role && strcmp(role, "timeseries_id") == 0 ? 3
+                         : axis && strcmp(v.path, axis) == 0        ? 2
+                         : fc_word_index(FC_SITE_HEADERS "|station_name|name", strrchr(v.path, '/') + 1) >= 0
+                             ? 1
+                             : 0;
         best = rank > best_rank ? v.path : best;
         best_rank = rank > best_rank ? rank : best_rank;
     }
@@ -74,7 +76,8 @@ static fc_status read_names(const fc_input *in, const char *group, const char *a
     fc_names seen = {.pool = in->pool};
     for (fc_index i = 0; i < sites->count; i++)
         if (fc_names_add(&seen, sites->names[i]) < i)
-            return FC_FAIL(in->pool->ctx, FC_BAD_INPUT, "%s: site '%s' is listed twice", in->path, sites->names[i]);
+            return FC_FAIL(in->pool->ctx, FC_BAD_INPUT, "%s: site '%s' is listed twice", in->path,
+                           sites->names[i]);
     return FC_OK;
 }
 
@@ -90,7 +93,8 @@ static fc_status place_slab(const fc_context *ctx, const fc_source *source, cons
             const double value = slab[by_time ? i * span.count + j : j * stamps.count + i];
             if (columns[span.first + j] < 0 || isnan(value))
                 continue;
-            double *cell = fc_panel_row(panel, rows[stamps.first + i]) + columns[span.first + j] - panel->columns.first;
+            double *cell =
+                fc_panel_row(panel, rows[stamps.first + i]) + columns[span.first + j] - panel->columns.first;
             if (isinf(value) || (!isnan(*cell) && *cell != value))
                 return FC_FAIL(ctx, FC_BAD_INPUT, "%s: site %s at %s has %s", source->path,
                                source->sites.names[span.first + j],
@@ -101,17 +105,19 @@ static fc_status place_slab(const fc_context *ctx, const fc_source *source, cons
     return FC_OK;
 }
 
-static fc_status fill(const fc_context *ctx, const fc_source *source, const fc_index *rows, const fc_index *columns,
-                      fc_panel *panel)
+static fc_status fill(const fc_context *ctx, const fc_source *source, const fc_index *rows,
+                      const fc_index *columns, fc_panel *panel)
 {
     FC_POOL(scratch, ctx);
     const file *f = source->reader;
     fc_range span = {0, 0}; /* the file's sites that reach from this rank's first to its last */
     for (fc_index j = 0; j < source->sites.count; j++) {
         span.first = columns[j] == panel->columns.first ? j : span.first;
-        span.count = panel->columns.count && columns[j] == fc_range_end(panel->columns) - 1 ? j + 1 - span.first : span.count;
+        span.count = panel->columns.count && columns[j] == fc_range_end(panel->columns) - 1 ? j + 1 - span.first
+                                                                                            : span.count;
     }
-    const fc_index height = fc_min(source->count, 1 + SLAB_VALUES / (fc_index)fc_max_one(ctx, (double)span.count));
+    const fc_index height =
+        fc_min(source->count, 1 + SLAB_VALUES / (fc_index)fc_max_one(ctx, (double)span.count));
     double *slab = fc_doubles(scratch, height * span.count);
     for (fc_index at = 0; at < source->count; at += height) {
         const fc_range stamps = {at, fc_min(height, source->count - at)};
@@ -132,7 +138,8 @@ fc_status fc_source_hdf5(fc_pool *pool, const char *path, const char *variable, 
     const fc_variable *v = &f->values;
     FC_TRY(fc_input_open(pool, path, &f->in));
     FC_TRY(find_values(&f->in, variable, &f->values));
-    *source = (fc_source){.path = path, .units = fc_input_text(&f->in, v->path, "units"), .reader = f, .fill = fill};
+    *source =
+        (fc_source){.path = path, .units = fc_input_text(&f->in, v->path, "units"), .reader = f, .fill = fill};
 
     f->time_axis = is_time(&f->in, v->axes[1]);
     const char *time = v->axes[f->time_axis] ? v->axes[f->time_axis] : "/time";
@@ -142,8 +149,9 @@ fc_status fc_source_hdf5(fc_pool *pool, const char *path, const char *variable, 
     if (!v->axes[f->time_axis] && v->shape[0] != source->count) /* without scales, only the length tells */
         f->time_axis = 1;
     if (v->shape[f->time_axis] != source->count || v->size == 0)
-        return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: %s is %lld × %lld, which does not match the %lld times of %s",
-                       path, v->path, (long long)v->shape[0], (long long)v->shape[1], (long long)source->count, time);
+        return FC_FAIL(pool->ctx, FC_BAD_INPUT,
+                       "%s: %s is %lld × %lld, which does not match the %lld times of %s", path, v->path,
+                       (long long)v->shape[0], (long long)v->shape[1], (long long)source->count, time);
 
     const char *axis = v->axes[!f->time_axis], *home = axis ? axis : v->path;
     const char *group = fc_format(pool, "%.*s", (int)fc_max(1, strrchr(home, '/') - home), home);

@@ -8,11 +8,13 @@ static const char *const STEP_NAMES = "log|sqrt|center|standardize|harmonic|none
 
 const fc_key fc_transform_keys[] = {
     {"transform.steps", FC_KEY_TEXT, "none",
-     .help = "Steps in order, separated by commas: log or sqrt first, then any of center, standardize, harmonic."},
+     .help =
+         "Steps in order, separated by commas: log or sqrt first, then any of center, standardize, harmonic."},
     {"transform.shift", FC_KEY_REAL, "0", -INFINITY, INFINITY,
      .help = "Added to the values before log or sqrt, for records with zeros."},
     {"transform.harmonics", FC_KEY_INTEGER, "2", 1, 100, .help = "Cosine and sine pairs in the harmonic step."},
-    {"transform.period", FC_KEY_REAL, "year", 2, INFINITY, "year", "The harmonic step's period, in time steps."},
+    {"transform.period", FC_KEY_REAL, "year", 2, INFINITY, "year",
+     "The harmonic step's period, in time steps."},
     {0}};
 
 /* Returns whether there is a harmonic step in `harmonic`. A failure's message names no file. */
@@ -28,7 +30,8 @@ static fc_status parse_steps(fc_pool *pool, const char *text, fc_transform *tran
             return FC_FAIL(pool->ctx, FC_BAD_INPUT,
                            "'%s' is no step; there are log, sqrt, center, standardize and harmonic", words[i]);
         if (step <= FC_STEP_SQRT && i > 0)
-            return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s needs positive values, so it must be the first step", words[i]);
+            return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s needs positive values, so it must be the first step",
+                           words[i]);
         if (step <= FC_STEP_SQRT)
             transform->curve = (fc_step)step;
         else if (step != FC_STEP_NONE)
@@ -54,8 +57,8 @@ fc_status fc_transform_configure(fc_pool *pool, const fc_params *params, const f
     if (isnan(transform->period))
         return FC_REJECT(params, "transform.period", "the record has no dates, so give the period in steps");
     if (transform->period <= (double)(transform->terms - 1))
-        return FC_REJECT(params, "transform.harmonics", "a period of %g steps allows at most %.0f", transform->period,
-                         fmax(0, ceil(transform->period / 2) - 1));
+        return FC_REJECT(params, "transform.harmonics", "a period of %g steps allows at most %.0f",
+                         transform->period, fmax(0, ceil(transform->period / 2) - 1));
     return FC_OK;
 }
 
@@ -65,7 +68,8 @@ fc_site_transforms fc_site_transforms_create(fc_pool *pool, const fc_transform *
                                 fc_doubles(pool, count)};
 }
 
-static fc_status bend_own(fc_pool *pool, const fc_transform *transform, const fc_network *network, fc_panel *bent)
+static fc_status bend_own(fc_pool *pool, const fc_transform *transform, const fc_network *network,
+                          fc_panel *bent)
 {
     const bool logarithm = transform->curve == FC_STEP_LOG;
     for (fc_index at = 0; transform->curve != FC_STEP_NONE && at < fc_panel_size(bent); at++) {
@@ -75,14 +79,15 @@ static fc_status bend_own(fc_pool *pool, const fc_transform *transform, const fc
                            "site %s at %s is %g, which has no %s. Set transform.shift, or list the value in "
                            "data.missing",
                            network->sites.names[bent->columns.first + at % bent->columns.count],
-                           fc_calendar_label(pool, &network->calendar, at / bent->columns.count), bent->values[at],
-                           logarithm ? "log" : "sqrt");
+                           fc_calendar_label(pool, &network->calendar, at / bent->columns.count),
+                           bent->values[at], logarithm ? "log" : "sqrt");
         bent->values[at] = logarithm ? log(x) : sqrt(x);
     }
     return FC_OK;
 }
 
-fc_status fc_transform_bend(fc_pool *pool, const fc_transform *transform, const fc_network *network, fc_panel *bent)
+fc_status fc_transform_bend(fc_pool *pool, const fc_transform *transform, const fc_network *network,
+                            fc_panel *bent)
 {
     const bool changes = transform->by_site || transform->curve != FC_STEP_NONE;
     *bent = changes ? fc_panel_clone(pool, &network->values) : network->values;
@@ -117,7 +122,8 @@ void fc_transform_apply(const fc_context *ctx, const fc_transform *transform, co
         double *row = fc_panel_row(bent, t);
         fc_transform_terms(transform, calendar, t, terms);
         for (fc_index i = 0, site = bent->columns.first; i < bent->columns.count; i++, site++)
-            row[i] = (row[i] - level_at(transform, &transform->sites, site, terms)) / transform->sites.scale[site];
+            row[i] =
+                (row[i] - level_at(transform, &transform->sites, site, terms)) / transform->sites.scale[site];
     }
 }
 
@@ -136,7 +142,8 @@ fc_summary fc_transform_undo(const fc_transform *transform, const fc_site_transf
     } else if (transform->curve == FC_STEP_SQRT) { /* a root cannot be negative */
         const double square = pow(fmax(m, 0), 2);
         s = (fc_summary){square + total, sqrt(total * (4 * square + 2 * total)),
-                         sqrt(signal * (4 * square + 2 * signal)), pow(fmax(s.lower, 0), 2), pow(fmax(s.upper, 0), 2)};
+                         sqrt(signal * (4 * square + 2 * signal)), pow(fmax(s.lower, 0), 2),
+                         pow(fmax(s.upper, 0), 2)};
     }
     return (fc_summary){s.mean - transform->shift, s.sd, s.signal_sd, s.lower - transform->shift,
                         s.upper - transform->shift};

@@ -8,7 +8,14 @@
 
 #include "series/network.h"
 
-typedef enum { FC_STEP_LOG, FC_STEP_SQRT, FC_STEP_CENTER, FC_STEP_STANDARDIZE, FC_STEP_HARMONIC, FC_STEP_NONE } fc_step;
+typedef enum {
+    FC_STEP_LOG,
+    FC_STEP_SQRT,
+    FC_STEP_CENTER,
+    FC_STEP_STANDARDIZE,
+    FC_STEP_HARMONIC,
+    FC_STEP_NONE
+} fc_step;
 
 /* The coefficients of some places. */
 typedef struct {
@@ -39,11 +46,12 @@ fc_status fc_transform_configure(fc_pool *pool, const fc_params *params, const f
 fc_site_transforms fc_site_transforms_create(fc_pool *pool, const fc_transform *transform, fc_index count);
 
 /* Collective. g(x + shift) of all values, by sites. Fails on the first outside the domain of g. */
-fc_status fc_transform_bend(fc_pool *pool, const fc_transform *transform, const fc_network *network, fc_panel *bent);
+fc_status fc_transform_bend(fc_pool *pool, const fc_transform *transform, const fc_network *network,
+                            fc_panel *bent);
 
 /* Collective. Estimates transform->sites from the given times of the bent values. */
-fc_status fc_transform_fit(fc_pool *pool, fc_transform *transform, const fc_calendar *calendar, const fc_panel *bent,
-                      fc_range times);
+fc_status fc_transform_fit(fc_pool *pool, fc_transform *transform, const fc_calendar *calendar,
+                           const fc_panel *bent, fc_range times);
 
 /* Turns bent values into z, in place. */
 void fc_transform_apply(const fc_context *ctx, const fc_transform *transform, const fc_calendar *calendar,

@@ -35,7 +35,8 @@ static bool regress(const fc_context *ctx, const fc_panel *z, fc_index column, f
 {
     FC_POOL(scratch, ctx);
     double *seen = fc_doubles(scratch, z->rows.count * k), *gram = fc_doubles(scratch, k * k);
-    double *moment = fc_doubles(scratch, k), *spectrum = fc_doubles(scratch, k), *rotated = fc_doubles(scratch, k);
+    double *moment = fc_doubles(scratch, k), *spectrum = fc_doubles(scratch, k),
+           *rotated = fc_doubles(scratch, k);
     fc_index count = 0;
     for (fc_index t = 0; t < z->rows.count; t++) {
         const double value = z->values[t * z->columns.count + column];
@@ -74,7 +75,8 @@ static bool add_harmonics(const fc_context *ctx, fc_transform *transform, const 
     }
     fc_scale(k, 1 / fmax(fitted, 1), typical);
     for (fc_index i = 0; i < n; i++)
-        fc_axpy(k, transform->sites.scale[i], own[i] > 0 ? found + i * k : typical, transform->sites.level + i * k);
+        fc_axpy(k, transform->sites.scale[i], own[i] > 0 ? found + i * k : typical,
+                transform->sites.level + i * k);
     return fitted > 0;
 }
 
@@ -88,8 +90,8 @@ static fc_panel remainder_of(fc_pool *pool, const fc_transform *transform, const
     return z;
 }
 
-fc_status fc_transform_fit(fc_pool *pool, fc_transform *transform, const fc_calendar *calendar, const fc_panel *bent,
-                      fc_range times)
+fc_status fc_transform_fit(fc_pool *pool, fc_transform *transform, const fc_calendar *calendar,
+                           const fc_panel *bent, fc_range times)
 {
     transform->sites = fc_site_transforms_create(pool, transform, bent->sites);
     for (fc_index s = 0; s < transform->step_count; s++) {
@@ -97,9 +99,11 @@ fc_status fc_transform_fit(fc_pool *pool, fc_transform *transform, const fc_cale
         fc_panel z = remainder_of(scratch, transform, calendar, bent, times);
         if (transform->steps[s] == FC_STEP_HARMONIC) {
             if (!add_harmonics(pool->ctx, transform, calendar, &z))
-                return FC_FAIL(pool->ctx, FC_BAD_INPUT,
-                               "the harmonic step needs data over most of its period of %g steps, and no site has "
-                               "that in the fit window. Drop the step, or lower transform.harmonics", transform->period);
+                return FC_FAIL(
+                    pool->ctx, FC_BAD_INPUT,
+                    "the harmonic step needs data over most of its period of %g steps, and no site has "
+                    "that in the fit window. Drop the step, or lower transform.harmonics",
+                    transform->period);
             fc_pool_release(scratch);
             z = remainder_of(scratch, transform, calendar, bent, times); /* borrowed harmonics need a level */
         }

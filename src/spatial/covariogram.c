@@ -19,8 +19,8 @@ static fc_point *rescale(fc_pool *pool, const fc_covariogram *c, fc_points point
     fc_point *scaled = FC_NEW(pool, fc_point, points.count);
     for (fc_index i = 0; i < points.count; i++) {
         const fc_point p = points.at[i];
-        scaled[i] = (fc_point){(p.east * cosine - p.north * sine) / across, (p.east * sine + p.north * cosine) / range,
-                               p.up / sqrt(range * across)};
+        scaled[i] = (fc_point){(p.east * cosine - p.north * sine) / across,
+                               (p.east * sine + p.north * cosine) / range, p.up / sqrt(range * across)};
     }
     return scaled;
 }
@@ -82,7 +82,8 @@ typedef struct {
     const fc_point *points;
 } assembly;
 
-static void assemble_column(const void *self, fc_index column, fc_index count, const fc_local *rows, double *out)
+static void assemble_column(const void *self, fc_index column, fc_index count, const fc_local *rows,
+                            double *out)
 {
     const assembly *a = self;
     for (fc_index i = 0; i < count; i++)
@@ -92,8 +93,8 @@ static void assemble_column(const void *self, fc_index column, fc_index count, c
         out[i] += rows[i] == column ? a->covariogram->value[FC_NUGGET] : 0;
 }
 
-void fc_covariogram_assemble(const fc_context *ctx, const fc_covariogram *c, fc_nugget_role role, fc_points points,
-                             bool lower, fc_dmatrix *A)
+void fc_covariogram_assemble(const fc_context *ctx, const fc_covariogram *c, fc_nugget_role role,
+                             fc_points points, bool lower, fc_dmatrix *A)
 {
     FC_POOL(scratch, ctx);
     fc_dmatrix_assemble(A, lower, assemble_column, &(assembly){c, role, rescale(scratch, c, points)});
@@ -104,7 +105,8 @@ void fc_covariogram_start(fc_covariogram *c, double variance, double extent)
     extent = extent > 0 ? extent : 1;
     const double start[] = {variance / 2, variance / 2, extent / 4, 1, 0.8, 30};
     const double low[] = {1e-6 * variance, 1e-6 * variance, extent / 1000, 0.2, 0.05, -180};
-    const double high[] = {1e4 * variance, 1e4 * variance, 10 * extent, c->family == FC_MATERN ? 5 : 2, 20, 240};
+    const double high[] = {
+        1e4 * variance, 1e4 * variance, 10 * extent, c->family == FC_MATERN ? 5 : 2, 20, 240};
     for (int j = 0; j < FC_COVARIOGRAM_SIZE; j++) {
         c->value[j] = c->estimated[j] ? start[j] : c->value[j];
         c->low[j] = low[j];

@@ -37,8 +37,8 @@ void fc_covariogram_between(const fc_context *ctx, const fc_covariogram *c, fc_n
                             fc_points columns, double *out);
 
 /* The covariance matrix of `points`, in place; with `lower` its lower triangle alone. */
-void fc_covariogram_assemble(const fc_context *ctx, const fc_covariogram *c, fc_nugget_role role, fc_points points,
-                             bool lower, fc_dmatrix *A);
+void fc_covariogram_assemble(const fc_context *ctx, const fc_covariogram *c, fc_nugget_role role,
+                             fc_points points, bool lower, fc_dmatrix *A);
 
 /* ---- Estimation ---- */
 
@@ -61,10 +61,12 @@ typedef struct {
 } fc_covariogram_names;
 
 /* A key with a number fixes its parameter; one that says auto has it estimated. */
-fc_status fc_covariogram_configure(const fc_params *params, const fc_covariogram_names *keys, fc_covariogram *c);
+fc_status fc_covariogram_configure(const fc_params *params, const fc_covariogram_names *keys,
+                                   fc_covariogram *c);
 
 /* As scalars in /parameters, named like the keys without their section. */
-void fc_covariogram_write(const fc_covariogram *c, const fc_covariogram_names *keys, fc_output *out, fc_pool *pool);
+void fc_covariogram_write(const fc_covariogram *c, const fc_covariogram_names *keys, fc_output *out,
+                          fc_pool *pool);
 fc_status fc_covariogram_load(const fc_input *in, const fc_covariogram_names *keys, fc_covariogram *c);
 
 /* "exponential, range 120 km". */

@@ -18,7 +18,8 @@ fc_status fc_covariogram_configure(const fc_params *params, const fc_covariogram
         c->estimated[j] = matters && isnan(value);
         c->value[j] = isnan(value) ? c->value[j] : value;
         if (j == FC_SHAPE && !matters && !isnan(value))
-            return FC_REJECT(params, keys->parameter[j], "only the powered and matern covariograms have a shape");
+            return FC_REJECT(params, keys->parameter[j],
+                             "only the powered and matern covariograms have a shape");
     }
     if (c->family == FC_POWERED && c->value[FC_SHAPE] > 2)
         return FC_REJECT(params, keys->parameter[FC_SHAPE], "the powered covariogram is valid only up to 2");
@@ -30,7 +31,8 @@ static const char *bare(const char *key)
     return strchr(key, '.') + 1;
 }
 
-void fc_covariogram_write(const fc_covariogram *c, const fc_covariogram_names *keys, fc_output *out, fc_pool *pool)
+void fc_covariogram_write(const fc_covariogram *c, const fc_covariogram_names *keys, fc_output *out,
+                          fc_pool *pool)
 {
     const char *const meanings[] = {"sill of the covariogram",
                                     "nugget of the covariogram",
@@ -74,7 +76,8 @@ fc_status fc_covariogram_load(const fc_input *in, const fc_covariogram_names *ke
 const char *fc_covariogram_describe(fc_pool *pool, const fc_covariogram *c, bool geographic)
 {
     const double *v = c->value;
-    return fc_format(pool, "%s, range %.4g%s%s%s", fc_word_at(pool, FC_FAMILIES, (int)c->family), v[FC_RANGE],
-                     geographic ? " km" : "", has_shape(c->family) ? fc_format(pool, ", shape %.3g", v[FC_SHAPE]) : "",
-                     v[FC_RATIO] != 1 ? fc_format(pool, ", ratio %.3g at %.0f degrees", v[FC_RATIO], v[FC_ANGLE]) : "");
+    return fc_format(
+        pool, "%s, range %.4g%s%s%s", fc_word_at(pool, FC_FAMILIES, (int)c->family), v[FC_RANGE],
+        geographic ? " km" : "", has_shape(c->family) ? fc_format(pool, ", shape %.3g", v[FC_SHAPE]) : "",
+        v[FC_RATIO] != 1 ? fc_format(pool, ", ratio %.3g at %.0f degrees", v[FC_RATIO], v[FC_ANGLE]) : "");
 }

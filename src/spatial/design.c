@@ -57,8 +57,8 @@ static bool score_candidates(const fc_context *ctx, const fc_normative *all, con
     const double total = covariogram->value[FC_SILL] + covariogram->value[FC_NUGGET];
     double *covariances = fc_doubles(scratch, own.count * m), *right = fc_doubles(scratch, own.count * size);
     double *weights = fc_doubles(scratch, own.count * size), *rotated = covariances;
-    fc_covariogram_between(ctx, covariogram, FC_NUGGET_AS_SIGNAL, (fc_points){own.count, all->points.at + own.first},
-                           taken, covariances);
+    fc_covariogram_between(ctx, covariogram, FC_NUGGET_AS_SIGNAL,
+                           (fc_points){own.count, all->points.at + own.first}, taken, covariances);
     fc_copy_block(own.count, m, covariances, m, right, size);
     fc_copy_block(own.count, q, all->trend + own.first * q, q, right + m, size);
     fc_mul("NN", own.count, size, size, 1, right, system, 0, weights);
@@ -80,8 +80,8 @@ static bool carries_trend(const fc_context *ctx, const fc_normative *all, fc_ind
     return fc_orthonormalize(ctx, m, all->trend_size, trend, NULL) == all->trend_size;
 }
 
-fc_index fc_design_minimax(const fc_context *ctx, const fc_normative *candidates, const fc_covariogram *covariogram,
-                           fc_index count, fc_local *chosen)
+fc_index fc_design_minimax(const fc_context *ctx, const fc_normative *candidates,
+                           const fc_covariogram *covariogram, fc_index count, fc_local *chosen)
 {
     FC_POOL(scratch, ctx);
     const fc_index most = fc_design_space_filling(ctx, candidates->points, count, chosen);

@@ -10,7 +10,7 @@ fc_index fc_design_space_filling(const fc_context *ctx, fc_points points, fc_ind
 
 /* Collective. Mardia et al.'s minimax rule: always takes the site that leaves the largest eigenvalue of the bending
  * energy matrix smallest, after enough space-filling ones to carry the trend. */
-fc_index fc_design_minimax(const fc_context *ctx, const fc_normative *candidates, const fc_covariogram *covariogram,
-                           fc_index count, fc_local *chosen);
+fc_index fc_design_minimax(const fc_context *ctx, const fc_normative *candidates,
+                           const fc_covariogram *covariogram, fc_index count, fc_local *chosen);
 
 #endif

@@ -68,7 +68,8 @@ double fc_points_closest_pair(const fc_context *ctx, fc_points points, fc_index 
     double least = INFINITY;
     pair[0] = pair[1] = 0;
     for (fc_index i = 0; i < points.count; i++)
-        for (fc_index j = i + 1; j < points.count && points.at[order[j]].east - points.at[order[i]].east < least; j++) {
+        for (fc_index j = i + 1;
+             j < points.count && points.at[order[j]].east - points.at[order[i]].east < least; j++) {
             const double distance = fc_distance(points.at[order[i]], points.at[order[j]]);
             if (distance < least) {
                 least = distance;
@@ -87,7 +88,8 @@ fc_index fc_points_best(fc_points points, const double *scores)
         top = scores[i] > top ? scores[i] : top;
     for (fc_index i = 0; top > -INFINITY && i < points.count; i++) {
         /* Along a direction that no regular grid shares. */
-        const double along = points.at[i].east + 0.6180339887 * points.at[i].north + 0.1415926535 * points.at[i].up;
+        const double along =
+            points.at[i].east + 0.6180339887 * points.at[i].north + 0.1415926535 * points.at[i].up;
         if (scores[i] >= top - TIE * fabs(top) && along > farthest) {
             farthest = along;
             best = i;

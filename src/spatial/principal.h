@@ -28,11 +28,11 @@ typedef struct {
 } fc_field_choice;
 
 typedef struct {
-    fc_index count;        /* r */
-    fc_index available;    /* fewer than were asked for if the covariance has low rank; nothing else is set then */
-    double *variances;     /* r: λ */
-    double *vectors;       /* m × r: u, scaled to a mean square of 1, its largest entry positive */
-    double *weights;       /* m × r: u / λ */
+    fc_index count;     /* r */
+    fc_index available; /* fewer than were asked for if the covariance has low rank; nothing else is set then */
+    double *variances;  /* r: λ */
+    double *vectors;    /* m × r: u, scaled to a mean square of 1, its largest entry positive */
+    double *weights;    /* m × r: u / λ */
     double *trend_weights; /* trend_size × r: c */
     fc_spectrum spectrum;  /* to start from under a nearby covariance */
 } fc_principal;

@@ -4,7 +4,8 @@
 
 static const double MOST_NODES = 1e8;
 
-static bool parse_numbers(fc_pool *pool, const char *text, const char *separators, fc_index count, double *numbers)
+static bool parse_numbers(fc_pool *pool, const char *text, const char *separators, fc_index count,
+                          double *numbers)
 {
     char **words;
     bool ok = fc_split_list(pool, text, separators, &words) == count;
@@ -49,14 +50,14 @@ static fc_status read_bounds(fc_pool *pool, const fc_params *params, const char 
     return FC_OK;
 }
 
-fc_status fc_raster_configure(fc_pool *pool, const fc_params *params, const char *size_key, const char *bounds_key,
-                              const fc_sites *stations, fc_raster *raster)
+fc_status fc_raster_configure(fc_pool *pool, const fc_params *params, const char *size_key,
+                              const char *bounds_key, const fc_sites *stations, fc_raster *raster)
 {
     double size[2], bounds[4];
-    if (!parse_numbers(pool, fc_params_text(params, size_key), "xX* \xC3\x97", 2, size) || size[0] < 1 || size[1] < 1 ||
-        size[0] != floor(size[0]) || size[1] != floor(size[1]) || size[0] * size[1] > MOST_NODES)
-        return FC_REJECT(params, size_key, "expected nodes along x and y, as in 100 x 80, and %.0f at most in all",
-                         MOST_NODES);
+    if (!parse_numbers(pool, fc_params_text(params, size_key), "xX* \xC3\x97", 2, size) || size[0] < 1 ||
+        size[1] < 1 || size[0] != floor(size[0]) || size[1] != floor(size[1]) || size[0] * size[1] > MOST_NODES)
+        return FC_REJECT(params, size_key,
+                         "expected nodes along x and y, as in 100 x 80, and %.0f at most in all", MOST_NODES);
     FC_TRY(read_bounds(pool, params, bounds_key, stations, bounds));
     for (fc_index axis = 0; axis < 2; axis++) {
         const double low = bounds[2 * axis], high = bounds[2 * axis + 1];
@@ -73,7 +74,8 @@ fc_status fc_raster_configure(fc_pool *pool, const fc_params *params, const char
         x[i] = raster->axes[0][i % raster->shape[0]];
         y[i] = raster->axes[1][i / raster->shape[0]];
     }
-    raster->nodes = (fc_sites){.count = count, .x = x, .y = y, .geographic = stations->geographic, .source = size_key};
+    raster->nodes =
+        (fc_sites){.count = count, .x = x, .y = y, .geographic = stations->geographic, .source = size_key};
     return FC_OK;
 }
 

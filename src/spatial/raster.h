@@ -13,8 +13,8 @@ typedef struct {
 
 /* From a key like "100 x 80" and, if `bounds_key` is not NULL and is set, one with west, east, south, north. The
  * outer nodes lie on the bounds, which are those of the stations by default. */
-fc_status fc_raster_configure(fc_pool *pool, const fc_params *params, const char *size_key, const char *bounds_key,
-                              const fc_sites *stations, fc_raster *raster);
+fc_status fc_raster_configure(fc_pool *pool, const fc_params *params, const char *size_key,
+                              const char *bounds_key, const fc_sites *stations, fc_raster *raster);
 
 /* Writes the axes `group`/y and `group`/x, and for longitude and latitude `group`/crs. */
 void fc_raster_write(const fc_raster *raster, fc_output *out, fc_pool *pool, const char *group);

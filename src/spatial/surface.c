@@ -134,7 +134,8 @@ static void krige(const fc_context *ctx, const fc_surface *surface, fc_index n, 
             here += same;
             here_sum += same * surface->values[which[i]];
         }
-        variance[j] = c->value[FC_SILL] + c->value[FC_NUGGET] - explained + pow(1 - weight, 2) / fc_dot(n, s.ones, s.ones);
+        variance[j] = c->value[FC_SILL] + c->value[FC_NUGGET] - explained +
+                      pow(1 - weight, 2) / fc_dot(n, s.ones, s.ones);
         if (here > 0) {
             mean[j] = here_sum / here;
             variance[j] = c->value[FC_NUGGET] * (1 - 1 / here);
@@ -163,7 +164,8 @@ static fc_index find_neighbours(fc_points points, fc_point place, double *distan
     return count;
 }
 
-void fc_surface_at(const fc_context *ctx, const fc_surface *surface, fc_points places, double *mean, double *variance)
+void fc_surface_at(const fc_context *ctx, const fc_surface *surface, fc_points places, double *mean,
+                   double *variance)
 {
     FC_POOL(scratch, ctx);
     const fc_index n = surface->points.count, chunk = n <= WHOLE_SITES ? 2048 : 1;
@@ -173,7 +175,8 @@ void fc_surface_at(const fc_context *ctx, const fc_surface *surface, fc_points p
     for (fc_local i = 0; i < n; i++)
         which[i] = i;
     for (fc_index at = own.first; at < fc_range_end(own); at += chunk) {
-        const fc_index count = n <= WHOLE_SITES ? n : find_neighbours(surface->points, places.at[at], distances, which);
+        const fc_index count =
+            n <= WHOLE_SITES ? n : find_neighbours(surface->points, places.at[at], distances, which);
         krige(ctx, surface, count, which, (fc_points){fc_min(chunk, fc_range_end(own) - at), places.at + at},
               mean + at, variance + at);
     }
@@ -181,7 +184,8 @@ void fc_surface_at(const fc_context *ctx, const fc_surface *surface, fc_points p
     fc_share_rows(ctx, places.count, 1, variance);
 }
 
-void fc_surface_complete(const fc_context *ctx, fc_points points, double *values, fc_index stride, double *variance)
+void fc_surface_complete(const fc_context *ctx, fc_points points, double *values, fc_index stride,
+                         double *variance)
 {
     FC_POOL(scratch, ctx);
     fc_local *missing = FC_NEW(scratch, fc_local, points.count), count = 0;
@@ -195,6 +199,7 @@ void fc_surface_complete(const fc_context *ctx, fc_points points, double *values
     fc_surface_at(ctx, &surface, fc_points_take(scratch, points, count, missing), mean, spread);
     for (fc_index j = 0; j < count; j++) {
         values[missing[j] * stride] = mean[j];
-        variance[missing[j]] = fmax(spread[j], surface.covariogram.value[FC_NUGGET]); /* it is another station */
+        variance[missing[j]] =
+            fmax(spread[j], surface.covariogram.value[FC_NUGGET]); /* it is another station */
     }
 }

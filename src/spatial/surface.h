@@ -20,6 +20,7 @@ void fc_surface_at(const fc_context *ctx, const fc_surface *surface, fc_points p
                    double *variance);
 
 /* Collective. Replaces each NaN among values[i × stride] by kriging the others, and sets variance[i] there. */
-void fc_surface_complete(const fc_context *ctx, fc_points points, double *values, fc_index stride, double *variance);
+void fc_surface_complete(const fc_context *ctx, fc_points points, double *values, fc_index stride,
+                         double *variance);
 
 #endif

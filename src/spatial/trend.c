@@ -17,7 +17,8 @@ static fc_status terms_at(fc_pool *pool, const fc_trend *trend, const fc_sites *
     const fc_index q = trend->size, polynomial = q - trend->covariate_count;
     *terms = fc_doubles(pool, sites->count * q);
     for (fc_index i = 0; i < sites->count; i++) {
-        const double dx = fc_frame_offset(&trend->frame, sites->x[i]), dy = sites->y[i] - trend->frame.center[1];
+        const double dx = fc_frame_offset(&trend->frame, sites->x[i]),
+                     dy = sites->y[i] - trend->frame.center[1];
         fc_copy(polynomial, (const double[]){1, dx, dy, dx * dx, dx * dy, dy * dy}, *terms + i * q);
     }
     for (fc_index c = 0; c < trend->covariate_count; c++) {
@@ -36,10 +37,12 @@ fc_status fc_trend_fit(const fc_context *ctx, fc_trend *trend, const fc_sites *s
     FC_TRY(terms_at(scratch, trend, stations, &terms));
     const fc_index independent = fc_orthonormalize(ctx, stations->count, q, terms, trend->mixing);
     if (independent < polynomial)
-        return FC_FAIL(ctx, FC_BAD_INPUT, "%s: the %lld sites are too few for a %s trend, or lie on one line or curve",
-                       stations->source, (long long)stations->count, fc_word_at(scratch, FC_TRENDS, trend->degree));
+        return FC_FAIL(
+            ctx, FC_BAD_INPUT, "%s: the %lld sites are too few for a %s trend, or lie on one line or curve",
+            stations->source, (long long)stations->count, fc_word_at(scratch, FC_TRENDS, trend->degree));
     if (independent < q)
-        return FC_FAIL(ctx, FC_BAD_INPUT, "%s: the covariate %s is constant, or follows from the trend's other terms",
+        return FC_FAIL(ctx, FC_BAD_INPUT,
+                       "%s: the covariate %s is constant, or follows from the trend's other terms",
                        stations->source, trend->covariates[independent - polynomial]);
     fc_scale(q * q, sqrt((double)stations->count), trend->mixing);
     return FC_OK;

@@ -16,7 +16,8 @@ fc_element fc_element_create(fc_pool *pool, fc_index size)
 }
 
 /* The element of `first` followed by `second`, into `out`, which may be either. */
-static void combine(const fc_context *ctx, const fc_element *first, const fc_element *second, const fc_element *out)
+static void combine(const fc_context *ctx, const fc_element *first, const fc_element *second,
+                    const fc_element *out)
 {
     FC_POOL(scratch, ctx);
     const fc_index p = first->size;

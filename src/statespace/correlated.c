@@ -90,7 +90,8 @@ fc_range fc_correlated_load(fc_correlated *observer, fc_index batch)
     for (fc_index i = first; i < first + count; i++) {
         const fc_pattern *pattern = observer->runs[i].pattern;
         observer->runs[i].inverse = next;
-        parts[pattern->lists_gaps][counts[pattern->lists_gaps]++] = (fc_submatrix){pattern->count, pattern->sites, next};
+        parts[pattern->lists_gaps][counts[pattern->lists_gaps]++] =
+            (fc_submatrix){pattern->count, pattern->sites, next};
         next += pattern->count * pattern->count;
     }
     for (int kind = 0; kind < 2; kind++)
@@ -119,8 +120,8 @@ void fc_run_values(const fc_correlated *observer, const fc_run *run, fc_index ro
 }
 
 /* `all` is Hᵀ Ω H, and the evidence holds Hᵀ Ω y already. */
-static void collapse_run(const fc_correlated *self, const fc_run *run, const fc_filter *filter, const double *const Y[2],
-                         const double *all, double *work)
+static void collapse_run(const fc_correlated *self, const fc_run *run, const fc_filter *filter,
+                         const double *const Y[2], const double *all, double *work)
 {
     const fc_index n = self->data.sites, k = filter->visible, size = run->pattern->count;
     const fc_index shift = self->layout->share.first - self->layout->block.first;
@@ -169,7 +170,8 @@ void fc_correlated_collapse(fc_correlated *observer, fc_filter *filter, const fc
     for (fc_index batch = 0; batch < observer->batch_count; batch++) {
         const fc_range runs = fc_correlated_load(observer, batch);
         for (fc_index i = runs.first; i < fc_range_end(runs); i++)
-            collapse_run(observer, &observer->runs[i], filter, (const double *const[]){loadings->fields, weighted}, all, work);
+            collapse_run(observer, &observer->runs[i], filter,
+                         (const double *const[]){loadings->fields, weighted}, all, work);
     }
     fc_filter_sum_data(filter);
 }

@@ -9,9 +9,9 @@ typedef struct {
     const fc_correlated *observer;
     const fc_filter *filter;
     const fc_kriging_targets *targets;
-    const double *Y[2], *C[2];            /* H and Ω H; c and Ω c */
-    double *loading[2], *unexplained[2];  /* g and σ² - cᵀ Ω_t c before a run's own term */
-    double *level;                        /* h × the filter's reference */
+    const double *Y[2], *C[2];           /* H and Ω H; c and Ω c */
+    double *loading[2], *unexplained[2]; /* g and σ² - cᵀ Ω_t c before a run's own term */
+    double *level;                       /* h × the filter's reference */
 } kriging;
 
 /* `count` times, all in the run. `mean` holds cᵀ Ω y already. */
@@ -24,7 +24,8 @@ static void krige_run(const kriging *w, const fc_run *run, fc_index count, const
     const double sign = gaps ? -1 : 1;
     double *cross = fc_doubles(scratch, size * m), *weights = fc_doubles(scratch, size * m);
     double *rows = fc_doubles(scratch, size * k), *values = fc_doubles(scratch, size);
-    double *loading = fc_clone(scratch, m * k, w->loading[gaps]), *rest = fc_clone(scratch, m, w->unexplained[gaps]);
+    double *loading = fc_clone(scratch, m * k, w->loading[gaps]),
+           *rest = fc_clone(scratch, m, w->unexplained[gaps]);
     double *state = fc_doubles(scratch, k), *work = fc_doubles(scratch, m * k);
     fc_run_solve(run, m, w->C[gaps], cross, weights);
     fc_take_rows(size, run->pattern->sites, k, w->Y[gaps], rows);
@@ -58,7 +59,11 @@ void fc_correlated_krige(fc_correlated *observer, const fc_filter *filter, const
     const fc_index n = observer->data.sites, m = targets->count, k = filter->visible;
     const fc_index first_time = observer->data.rows.first;
     double *weighted_fields = fc_doubles(scratch, n * k), *weighted_cross = fc_doubles(scratch, n * m);
-    kriging w = {observer, filter, targets, {loadings->fields, weighted_fields}, {targets->cross, weighted_cross},
+    kriging w = {observer,
+                 filter,
+                 targets,
+                 {loadings->fields, weighted_fields},
+                 {targets->cross, weighted_cross},
                  .level = fc_doubles(scratch, m)};
     fc_dmatrix_apply(observer->matrix[1], k, loadings->fields, weighted_fields);
     fc_dmatrix_apply(observer->matrix[1], m, targets->cross, weighted_cross);
@@ -85,7 +90,8 @@ void fc_correlated_krige(fc_correlated *observer, const fc_filter *filter, const
             while (done < count && times[done] - first_time < fc_range_end(observer->runs[i].rows))
                 done++;
             if (done > start)
-                krige_run(&w, &observer->runs[i], done - start, times + start, mean + start * m, variance + start * m);
+                krige_run(&w, &observer->runs[i], done - start, times + start, mean + start * m,
+                          variance + start * m);
         }
     }
 }

@@ -12,12 +12,12 @@
 typedef struct {
     fc_correlated *observer;
     const fc_filter *filter;
-    const double *Y[2];    /* H and Ω H */
-    fc_dmatrix *blocks[2]; /* the sums of the small blocks, lower triangles */
-    double *completed;     /* share × n: ê of the times that list their gaps, else zero */
-    double *covariance;    /* Σ V of those times */
-    double times;          /* their number */
-    double *spread[2];     /* n × k: Σ M⁻¹ Y_I V, padded */
+    const double *Y[2];      /* H and Ω H */
+    fc_dmatrix *blocks[2];   /* the sums of the small blocks, lower triangles */
+    double *completed;       /* share × n: ê of the times that list their gaps, else zero */
+    double *covariance;      /* Σ V of those times */
+    double times;            /* their number */
+    double *spread[2];       /* n × k: Σ M⁻¹ Y_I V, padded */
     double *offset, *fields; /* the scores of the times that list the sites seen */
 } sums;
 
@@ -69,14 +69,16 @@ static void add_batch(sums *s, fc_range runs)
 {
     FC_POOL(scratch, s->observer->layout->all);
     const fc_index k = s->filter->visible;
-    fc_submatrix *parts[2] = {FC_NEW(scratch, fc_submatrix, runs.count), FC_NEW(scratch, fc_submatrix, runs.count)};
+    fc_submatrix *parts[2] = {FC_NEW(scratch, fc_submatrix, runs.count),
+                              FC_NEW(scratch, fc_submatrix, runs.count)};
     fc_index counts[2] = {0, 0};
     double *work = fc_doubles(scratch, (s->observer->data.sites + k) * (k + 1));
     for (fc_index i = runs.first; i < fc_range_end(runs); i++) {
         const fc_pattern *pattern = s->observer->runs[i].pattern;
         double *block = fc_doubles(scratch, pattern->count * pattern->count);
         add_run(s, &s->observer->runs[i], block, work);
-        parts[pattern->lists_gaps][counts[pattern->lists_gaps]++] = (fc_submatrix){pattern->count, pattern->sites, block};
+        parts[pattern->lists_gaps][counts[pattern->lists_gaps]++] =
+            (fc_submatrix){pattern->count, pattern->sites, block};
     }
     for (int kind = 0; kind < 2; kind++)
         fc_dmatrix_scatter_add(s->blocks[kind], counts[kind], parts[kind]);

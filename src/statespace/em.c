@@ -16,7 +16,8 @@ fc_em_point fc_em_point_create(fc_pool *pool, fc_index size)
     return (fc_em_point){-INFINITY, values, values + size, values + 2 * size};
 }
 
-void fc_em_evaluate(const fc_context *ctx, const fc_em_problem *problem, fc_em_point *point, fc_em_report *report)
+void fc_em_evaluate(const fc_context *ctx, const fc_em_problem *problem, fc_em_point *point,
+                    fc_em_report *report)
 {
     fc_broadcast(ctx, 0, problem->size, point->theta);
     problem->evaluate(problem->self, point);
@@ -111,13 +112,19 @@ static void run_em(climb *c, const fc_em_controls *controls)
     }
 }
 
-double fc_em_run(const fc_context *ctx, const fc_em_problem *problem, const fc_em_controls *controls, double *theta,
-                 fc_em_report *report)
+double fc_em_run(const fc_context *ctx, const fc_em_problem *problem, const fc_em_controls *controls,
+                 double *theta, fc_em_report *report)
 {
     FC_POOL(scratch, ctx);
     const fc_index size = problem->size;
-    climb c = {ctx, problem, report, fc_em_point_create(scratch, size), fc_em_point_create(scratch, size),
-               fc_em_point_create(scratch, size), .longest = 1, .at_best = true};
+    climb c = {ctx,
+               problem,
+               report,
+               fc_em_point_create(scratch, size),
+               fc_em_point_create(scratch, size),
+               fc_em_point_create(scratch, size),
+               .longest = 1,
+               .at_best = true};
     fc_copy(size, theta, c.best.theta);
     fc_em_evaluate(ctx, problem, &c.best, report);
     if (c.best.loglik == -INFINITY)

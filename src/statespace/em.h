@@ -32,7 +32,7 @@ typedef struct {
 typedef enum { FC_PLAIN_EM, FC_SQUAREM, FC_QUASI_NEWTON } fc_optimizer;
 
 typedef struct {
-    fc_optimizer optimizer; /* the last stage: each but the first starts with SQUAREM */
+    fc_optimizer optimizer;  /* the last stage: each but the first starts with SQUAREM */
     fc_index max_iterations; /* of the whole report, over all runs that add to it */
     double tolerance;        /* on the gain in log-likelihood per observation */
 } fc_em_controls;
@@ -52,7 +52,8 @@ typedef struct {
 fc_em_point fc_em_point_create(fc_pool *pool, fc_index size);
 
 /* Collective. Evaluates and counts a pass. All ranks get the first one's result, so that they decide alike. */
-void fc_em_evaluate(const fc_context *ctx, const fc_em_problem *problem, fc_em_point *point, fc_em_report *report);
+void fc_em_evaluate(const fc_context *ctx, const fc_em_problem *problem, fc_em_point *point,
+                    fc_em_report *report);
 
 /* Adds an iteration, or the start, to the trace. */
 void fc_em_record(const fc_context *ctx, fc_em_report *report, double loglik);
@@ -62,8 +63,8 @@ bool fc_em_may_continue(const fc_em_controls *controls, fc_em_report *report);
 
 /* Collective. Climbs from `theta`, leaves it and the model at the best point, and returns the log-likelihood there;
  * -infinity if the start is not valid. */
-double fc_em_run(const fc_context *ctx, const fc_em_problem *problem, const fc_em_controls *controls, double *theta,
-                 fc_em_report *report);
+double fc_em_run(const fc_context *ctx, const fc_em_problem *problem, const fc_em_controls *controls,
+                 double *theta, fc_em_report *report);
 
 /* Collective. The last stage of fc_em_run, from the point last evaluated. */
 void fc_quasi_newton(const fc_context *ctx, const fc_em_problem *problem, const fc_em_controls *controls,

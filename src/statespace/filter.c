@@ -72,9 +72,10 @@ typedef struct {
     fc_filter *filter;
     const fc_system *system;
     double *predicted, *candidate; /* the predicted covariance of the latest slot, and of this step */
+    double *transposed;            /* Fᵀ: small products are faster without a transposition */
     double *work, *core, *vector;
-    double logdet;  /* of I + P J in the latest slot */
-    bool has_slot;  /* the latest slot belongs to the step before */
+    double logdet; /* of I + P J in the latest slot */
+    bool has_slot; /* the latest slot belongs to the step before */
     bool steady;
 } sweep;
 
@@ -113,7 +114,7 @@ static bool advance_covariance(sweep *w, fc_index step)
     if (!(same_gaps && w->steady)) {
         fc_mul("NN", p, p, p, 1, F, f->filtered_covariance + f->slot[step - 1] * p * p, 0, w->work);
         fc_copy(p * p, w->system->covariance, w->candidate);
-        fc_mul("NT", p, p, p, 1, w->work, F, 1, w->candidate);
+        fc_mul("NN", p, p, p, 1, w->work, w->transposed, 1, w->candidate);
         w->steady = same_gaps && fc_has_settled(p, w->candidate, w->predicted);
     }
     f->slot[step] = w->steady ? f->slot[step - 1] : step;
@@ -148,7 +149,8 @@ static void advance_mean(const sweep *w, fc_index step)
     fc_axpy(k, 1, correction, level);
     fc_copy(k, evidence, surprise);
     fc_gemv('N', k, k, 1, J, k, level, -2, surprise);
-    f->deviance[step] = f->data.constant[step - 1] + fc_dot(k, level, surprise) + fc_dot(k, pull, correction) + w->logdet;
+    f->deviance[step] =
+        f->data.constant[step - 1] + fc_dot(k, level, surprise) + fc_dot(k, pull, correction) + w->logdet;
 }
 
 /* Extends the dependence of the block on its start by one step. */
@@ -175,10 +177,12 @@ static fc_index run_steps(fc_filter *f, const fc_system *system, const double *m
                .system = system,
                .predicted = fc_doubles(scratch, p * p),
                .candidate = fc_doubles(scratch, p * p),
+               .transposed = fc_doubles(scratch, p * p),
                .work = fc_doubles(scratch, p * p),
                .core = fc_doubles(scratch, p * p),
                .vector = fc_doubles(scratch, 3 * p)};
     fc_index dependent = 0;
+    fc_transpose(p, p, system->transition, w.transposed);
     fc_copy(p, mean, f->filtered_mean);
     fc_copy(p * p, covariance, f->filtered_covariance);
     for (fc_index step = 1; step <= last; step++) {
@@ -205,8 +209,9 @@ double fc_filter_run(fc_filter *filter, const fc_system *system)
     const fc_index p = filter->size, rows = filter->layout->block.count;
     const fc_element own = fc_element_create(scratch, p);
     const bool first = blocks->rank == 0;
-    fc_index stale = first ? run_steps(filter, system, system->initial_mean, system->initial_covariance, rows, NULL)
-                           : run_steps(filter, system, own.b, own.C, rows, &own);
+    fc_index stale =
+        first ? run_steps(filter, system, system->initial_mean, system->initial_covariance, rows, NULL)
+              : run_steps(filter, system, own.b, own.C, rows, &own);
     if (first)
         fc_fill(p * p, 0, own.A);
     fc_symmetrize(p, own.J);
@@ -232,7 +237,8 @@ void fc_filter_predicted(const fc_filter *filter, const fc_system *system, fc_in
 {
     const fc_index p = filter->size, k = filter->visible, before = t - filter->layout->block.first;
     fc_gemv('N', k, p, 1, system->transition, p, filter->filtered_mean + before * p, 0, mean);
-    fc_mul("NN", k, p, p, 1, system->transition, filter->filtered_covariance + filter->slot[before] * p * p, 0, work);
+    fc_mul("NN", k, p, p, 1, system->transition, filter->filtered_covariance + filter->slot[before] * p * p, 0,
+           work);
     fc_copy_block(k, k, system->covariance, p, covariance, k);
     fc_mul("NT", k, k, p, 1, work, system->transition, 1, covariance);
     fc_symmetrize(k, covariance);

@@ -39,8 +39,8 @@ typedef struct {
     double *covariance_score; /* 2 ∂ℓ/∂Q, symmetric */
     double *second_moment;    /* Σ E[α(t-1) α(t-1)ᵀ] */
     double *uncertainty;      /* the part of that which is the states' covariance */
-    double *information;      /* Σ N of smoother.c: how sharply the data see each innovation; at most T Q⁻¹ */
-    double *initial_score;    /* ∂ℓ/∂ initial_mean */
+    double *information;   /* Σ N of smoother.c: how sharply the data see each innovation; at most T Q⁻¹ */
+    double *initial_score; /* ∂ℓ/∂ initial_mean */
 } fc_state_sums;
 
 /* Arrays by step have entry 0 for the state before the block, and entry s for its row s - 1. Once the covariances
@@ -56,8 +56,8 @@ typedef struct {
     double *filtered_mean, *smoothed_mean; /* by step, p each */
     double *filtered_covariance;           /* by slot */
     double *retention;                     /* by slot: I - gain × H, p × p */
-    double *pull;                          /* by step, k each: Hᵀ D⁻¹ e of the innovation e with covariance D */
-    double *deviance;                      /* by step: -2 log of its density */
+    double *pull;     /* by step, k each: Hᵀ D⁻¹ e of the innovation e with covariance D */
+    double *deviance; /* by step: -2 log of its density */
     double *later_evidence, *later_information; /* what the later blocks say of this block's last state */
 } fc_filter;
 

@@ -5,7 +5,8 @@ fc_pattern *fc_patterns_of(fc_pool *pool, const fc_panel *panel)
 {
     const fc_index n = panel->columns.count;
     fc_pattern *patterns = FC_NEW(pool, fc_pattern, panel->rows.count);
-    fc_local *next = FC_NEW(pool, fc_local, fc_panel_size(panel) / 2); /* only the part in use is ever touched */
+    fc_local *next =
+        FC_NEW(pool, fc_local, fc_panel_size(panel) / 2); /* only the part in use is ever touched */
     for (fc_index row = 0; row < panel->rows.count; row++) {
         const double *x = panel->values + row * n;
         fc_index gaps = 0;

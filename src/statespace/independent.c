@@ -5,8 +5,8 @@
 
 enum { CHUNK = 64 }; /* times in one matrix product */
 
-double *fc_observer_level(fc_pool *pool, fc_filter *filter, const fc_system *system, const fc_loadings *loadings,
-                          fc_range sites)
+double *fc_observer_level(fc_pool *pool, fc_filter *filter, const fc_system *system,
+                          const fc_loadings *loadings, fc_range sites)
 {
     const fc_index k = filter->visible;
     double *level = loadings->offset ? fc_clone(pool, sites.count, loadings->offset + sites.first)
@@ -73,7 +73,8 @@ void fc_independent_collapse(const fc_independent *observer, fc_filter *filter, 
     for (fc_index first = 0; first < rows; first += CHUNK) {
         const fc_index count = fc_min(CHUNK, rows - first);
         for (fc_index j = 0; j < count; j++)
-            out->constant[first + j] = whiten(n, observer->data.values + (first + j) * n, level, weight, cost, z + j * n);
+            out->constant[first + j] =
+                whiten(n, observer->data.values + (first + j) * n, level, weight, cost, z + j * n);
         fc_mul("NN", count, k, n, 1, z, H, 0, out->evidence + first * k);
     }
     for (fc_index row = 0; row < rows; row++) {
@@ -92,8 +93,8 @@ void fc_independent_collapse(const fc_independent *observer, fc_filter *filter, 
 }
 
 /* e = x - offset - e, zero in the gaps, added into the sums of e and e². */
-FC_VECTORISED static void take_residuals(fc_index n, const double *x, const double *offset, double *e, double *sum,
-                                         double *squares)
+FC_VECTORISED static void take_residuals(fc_index n, const double *x, const double *offset, double *e,
+                                         double *sum, double *squares)
 {
 #pragma omp simd
     for (fc_index i = 0; i < n; i++) {
@@ -105,13 +106,14 @@ FC_VECTORISED static void take_residuals(fc_index n, const double *x, const doub
 }
 
 /* Adds Σ hᵀ V h to `squares` and, unless that is NULL, -Σ V h to `fields`, over the times each site was seen. */
-static void add_uncertainty(const fc_independent *observer, const fc_filter *filter, const double *H, double *squares,
-                            double *fields)
+static void add_uncertainty(const fc_independent *observer, const fc_filter *filter, const double *H,
+                            double *squares, double *fields)
 {
     FC_POOL(scratch, observer->layout->all);
     const fc_index n = observer->data.columns.count, k = filter->visible, first = observer->data.rows.first;
     const fc_index rows = observer->data.rows.count;
-    double *all = fc_doubles(scratch, k * k), *run = fc_doubles(scratch, k * k), *forms = fc_doubles(scratch, n);
+    double *all = fc_doubles(scratch, k * k), *run = fc_doubles(scratch, k * k),
+           *forms = fc_doubles(scratch, n);
     double *listed = fc_doubles(scratch, n / 2 * k), *work = fc_doubles(scratch, n * k);
     for (fc_index row = 0; row < rows;) {
         const fc_pattern *pattern = &observer->patterns[row];
@@ -144,7 +146,8 @@ void fc_independent_scores(const fc_independent *observer, const fc_filter *filt
     const fc_index total = observer->data.sites, n = sites.count, k = filter->visible, p = filter->size;
     const double *H = loadings->fields + sites.first * k;
     const double *offset = loadings->offset ? loadings->offset + sites.first : fc_doubles(scratch, n);
-    double *sum = scores->offset ? scores->offset : fc_doubles(scratch, total), *e = fc_doubles(scratch, CHUNK * n);
+    double *sum = scores->offset ? scores->offset : fc_doubles(scratch, total),
+           *e = fc_doubles(scratch, CHUNK * n);
     double *fields = scores->fields ? scores->fields + sites.first * k : NULL;
     fc_fill(total, 0, squares);
     fc_fill(total, 0, sum);

@@ -21,8 +21,8 @@ typedef struct {
 } fc_loading_scores;
 
 /* offset + H ref for the given sites, after setting the filter's reference to the system's initial mean. */
-double *fc_observer_level(fc_pool *pool, fc_filter *filter, const fc_system *system, const fc_loadings *loadings,
-                          fc_range sites);
+double *fc_observer_level(fc_pool *pool, fc_filter *filter, const fc_system *system,
+                          const fc_loadings *loadings, fc_range sites);
 
 /* ---- Independent errors: O(n k + gaps k²) a time ---- */
 

@@ -8,7 +8,7 @@
 enum { MEMORY = 60, BACKTRACKS = 12, WINDOW = 5 };
 
 typedef struct {
-    fc_index size, count; /* pairs ever stored; the newest MEMORY are kept */
+    fc_index size, count;    /* pairs ever stored; the newest MEMORY are kept */
     double *steps, *changes; /* of theta, and of minus the score */
     double curvature[MEMORY];
 } history;
@@ -32,7 +32,8 @@ static void remember(history *h, const fc_em_point *from, const fc_em_point *to)
 static void find_direction(const fc_em_problem *problem, const history *h, const double *score, double *work,
                            double *direction)
 {
-    const fc_index size = h->size, oldest = fc_max(0, h->count - MEMORY), newest = (h->count + MEMORY - 1) % MEMORY;
+    const fc_index size = h->size, oldest = fc_max(0, h->count - MEMORY),
+                   newest = (h->count + MEMORY - 1) % MEMORY;
     double alpha[MEMORY], stretch = 1;
     if (h->count > 0) {
         problem->accelerate(problem->self, h->changes + newest * size, work);

@@ -8,9 +8,9 @@
 typedef struct {
     fc_filter *filter;
     const double *F;
-    double *r, *N;         /* about the filtered state of the current step */
-    double *N_predicted;   /* about its predicted state */
-    double *N_earlier;     /* about the filtered state one step earlier */
+    double *r, *N;       /* about the filtered state of the current step */
+    double *N_predicted; /* about its predicted state */
+    double *N_earlier;   /* about the filtered state one step earlier */
     double *NF, *NFP, *V, *work;
 } sweep;
 
@@ -60,7 +60,8 @@ static void retreat_information(const sweep *w, fc_index step)
     const double *W = f->retention + f->slot[step] * p * p;
     fc_mul("NN", p, p, p, 1, w->N, W, 0, w->work);
     fc_mul("TN", p, p, p, 1, W, w->work, 0, w->N_predicted);
-    fc_gemm("NN", k, k, k, 1, f->data.information + f->pattern[step - 1] * k * k, k, W, p, 1, w->N_predicted, p);
+    fc_gemm("NN", k, k, k, 1, f->data.information + f->pattern[step - 1] * k * k, k, W, p, 1, w->N_predicted,
+            p);
     fc_symmetrize(p, w->N_predicted);
     fc_mul("NN", p, p, p, 1, w->N_predicted, w->F, 0, w->NF);
     fc_mul("TN", p, p, p, 1, w->F, w->NF, 0, w->N_earlier);

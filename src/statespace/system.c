@@ -3,15 +3,22 @@
 
 fc_system fc_system_create(fc_pool *pool, fc_index size, fc_index visible)
 {
-    return (fc_system){size, visible, fc_doubles(pool, size * size), fc_doubles(pool, size * size),
-                       fc_doubles(pool, size), fc_doubles(pool, size * size)};
+    return (fc_system){size,
+                       visible,
+                       fc_doubles(pool, size * size),
+                       fc_doubles(pool, size * size),
+                       fc_doubles(pool, size),
+                       fc_doubles(pool, size * size)};
 }
 
 fc_system fc_system_clone(fc_pool *pool, const fc_system *system)
 {
     const fc_index p = system->size;
-    return (fc_system){p, system->visible, fc_clone(pool, p * p, system->transition),
-                       fc_clone(pool, p * p, system->covariance), fc_clone(pool, p, system->initial_mean),
+    return (fc_system){p,
+                       system->visible,
+                       fc_clone(pool, p * p, system->transition),
+                       fc_clone(pool, p * p, system->covariance),
+                       fc_clone(pool, p, system->initial_mean),
                        fc_clone(pool, p * p, system->initial_covariance)};
 }
 

@@ -11,7 +11,8 @@ static void inverses(fc_pool *pool)
         for (int positive = 0; positive < 2; positive++) {
             const fc_index n = SIZES[s];
             const double *A = positive ? fc_test_positive(pool, 1, n) : fc_test_normals(pool, 2, n * n);
-            double *inverse = fc_clone(pool, n * n, A), *identity = fc_doubles(pool, n * n), logdet = 0, expected = 0;
+            double *inverse = fc_clone(pool, n * n, A), *identity = fc_doubles(pool, n * n), logdet = 0,
+                   expected = 0;
             fc_identity(n, identity);
             EXPECT((positive ? fc_invert_positive : fc_invert)(pool->ctx, n, inverse, &logdet));
             EXPECT_NEAR(n * n, inverse, fc_test_solve(pool, n, A, n, identity, &expected), 1e-10);
@@ -30,7 +31,8 @@ static void products(fc_pool *pool)
         fc_add_gram(rows, n, 1, A, gram);
         EXPECT_NEAR(n * n, gram, fc_test_product(pool, "TN", n, n, rows, A, A), 1e-13);
         fc_quadratic_forms(rows, n, A, V, n, fc_doubles(pool, rows * n), forms);
-        const double *whole = fc_test_product(pool, "NT", rows, rows, n, fc_test_product(pool, "NN", rows, n, n, A, V), A);
+        const double *whole =
+            fc_test_product(pool, "NT", rows, rows, n, fc_test_product(pool, "NN", rows, n, n, A, V), A);
         fc_copy_block(rows, 1, whole, rows + 1, expected, 1);
         EXPECT_NEAR(rows, forms, expected, 1e-13);
     }
@@ -65,8 +67,11 @@ static void orthogonal_factors(fc_pool *pool)
     EXPECT_VALUE(fc_spectral_radius(pool->ctx, 2, (double[]){0, -2, 3, 0}), sqrt(6), 1e-14);
 }
 
-const fc_test fc_tests[] = {{"inverses", inverses}, {"products", products}, {"semidefinite factor", semidefinite_factor},
-                            {"orthogonal factors", orthogonal_factors}, {0}};
+const fc_test fc_tests[] = {{"inverses", inverses},
+                            {"products", products},
+                            {"semidefinite factor", semidefinite_factor},
+                            {"orthogonal factors", orthogonal_factors},
+                            {0}};
 
 /*TEST
   test:

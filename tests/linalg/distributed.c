@@ -43,7 +43,8 @@ static void products_and_inverses(fc_pool *pool)
         fc_dmatrix_apply(A, 5, X, Y);
         EXPECT_NEAR(n * 5, Y, fc_test_product(pool, "NN", n, 5, n, S, X), 1e-13);
         EXPECT(fc_dmatrix_invert(A, &logdet));
-        EXPECT_NEAR(n * 5, fc_test_product(pool, "NN", n, 5, n, collect(pool, A), X), fc_test_solve(pool, n, S, 5, X, &expected), 1e-11);
+        EXPECT_NEAR(n * 5, fc_test_product(pool, "NN", n, 5, n, collect(pool, A), X),
+                    fc_test_solve(pool, n, S, 5, X, &expected), 1e-11);
         EXPECT_VALUE(logdet, expected, 1e-12);
     }
     double logdet;
@@ -57,11 +58,13 @@ static void rows_of_ranks(fc_pool *pool)
     const fc_range own = {rank * (rank - 1) / 2, rank + (rank == ranks - 1 ? 2 : 0)};
     for (fc_index s = 0; s < FC_COUNT(SIZES); s++) {
         const fc_index n = SIZES[s];
-        const double *M = fc_test_normals(pool, 3, n * n), *X = fc_test_normals(pool, 4, all * n), *Z = fc_test_normals(pool, 5, all * n);
+        const double *M = fc_test_normals(pool, 3, n * n), *X = fc_test_normals(pool, 4, all * n),
+                     *Z = fc_test_normals(pool, 5, all * n);
         fc_dmatrix *A = spread(pool, n, M, false);
         double *Y = fc_doubles(pool, own.count * n), *sum = fc_test_product(pool, "TN", n, n, all, X, Z);
         fc_dmatrix_apply_rows('N', A, own.count, X + own.first * n, Y);
-        EXPECT_NEAR(own.count * n, Y, fc_test_product(pool, "NT", own.count, n, n, X + own.first * n, M), 1e-13);
+        EXPECT_NEAR(own.count * n, Y, fc_test_product(pool, "NT", own.count, n, n, X + own.first * n, M),
+                    1e-13);
         fc_dmatrix_add_outer(A, 1, own.count, X + own.first * n, Z + own.first * n);
         fc_axpy(n * n, 1, M, sum);
         EXPECT_NEAR(n * n, collect(pool, A), sum, 1e-13);
@@ -99,11 +102,13 @@ static void submatrices(fc_pool *pool)
 static void check_spectrum(fc_pool *pool, fc_index n, fc_index count, double power)
 {
     const double *at = fc_test_normals(pool, 8, 2 * n);
-    double *S = fc_doubles(pool, n * n), *projector = fc_filled(pool, n * n, -1 / (double)n), *values = fc_doubles(pool, n);
+    double *S = fc_doubles(pool, n * n), *projector = fc_filled(pool, n * n, -1 / (double)n),
+           *values = fc_doubles(pool, n);
     for (fc_index i = 0; i < n; i++)
         for (fc_index j = 0; j < n; j++)
             S[i * n + j] = exp(-pow(hypot(at[i] - at[j], at[n + i] - at[n + j]) / 4, power));
-    const fc_spectrum found = fc_spectrum_leading(pool, spread(pool, n, S, true), 1, fc_filled(pool, n, 1 / sqrt((double)n)), count, NULL);
+    const fc_spectrum found = fc_spectrum_leading(pool, spread(pool, n, S, true), 1,
+                                                  fc_filled(pool, n, 1 / sqrt((double)n)), count, NULL);
     fc_add_diagonal(n, 1, projector);
     fc_congruence(n, projector, S, fc_doubles(pool, n * n));
     const double *image = fc_test_product(pool, "NN", n, found.count, n, S, found.vectors);
@@ -140,8 +145,12 @@ static void panels(fc_pool *pool)
     EXPECT_NEAR(9, moments.count, ((double[]){2, 2, 2, 10, 11, 12, 200, 200, 200}), 0);
 }
 
-const fc_test fc_tests[] = {{"products and inverses", products_and_inverses}, {"rows of ranks", rows_of_ranks},
-                            {"submatrices", submatrices}, {"spectra", spectra}, {"panels", panels}, {0}};
+const fc_test fc_tests[] = {{"products and inverses", products_and_inverses},
+                            {"rows of ranks", rows_of_ranks},
+                            {"submatrices", submatrices},
+                            {"spectra", spectra},
+                            {"panels", panels},
+                            {0}};
 
 /*TEST
   test:

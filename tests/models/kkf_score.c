@@ -12,8 +12,11 @@ static fc_panel make_record(fc_pool *pool)
     for (fc_index t = 0; t < TIMES; t++)
         for (fc_index j = 0, i = record.columns.first; j < record.columns.count; j++, i++) {
             const double chance = t < 8 ? 0.7 : t < 22 ? 0.2 : 0;
-            const bool gap = fc_random_uniform((fc_stream){1}, i, t) < chance || t == 11 || i == 4 || (t > 24 && i == 2);
-            fc_panel_row(&record, t)[j] = gap ? NAN : 3 + sin((double)t / 3 + (double)i / 4) + 0.5 * fc_random_normal((fc_stream){2}, i, t);
+            const bool gap =
+                fc_random_uniform((fc_stream){1}, i, t) < chance || t == 11 || i == 4 || (t > 24 && i == 2);
+            fc_panel_row(&record, t)[j] =
+                gap ? NAN
+                    : 3 + sin((double)t / 3 + (double)i / 4) + 0.5 * fc_random_normal((fc_stream){2}, i, t);
         }
     return record;
 }
@@ -56,7 +59,8 @@ static void check(const fc_context *ctx, const char *assignments)
     char **words;
     void *settings;
     fc_params_declare(&params, fc_kkf_keys);
-    const fc_index count = fc_split_list(pool, fc_format(pool, "principal_fields=2 %s", assignments), " ", &words);
+    const fc_index count =
+        fc_split_list(pool, fc_format(pool, "principal_fields=2 %s", assignments), " ", &words);
     for (fc_index i = 0; i < count; i++)
         EXPECT(fc_params_override(&params, fc_format(pool, "kkf.%s", words[i])) == FC_OK);
     EXPECT(fc_kkf_configure(pool, &params, &sites, NULL, &settings) == FC_OK);
@@ -75,18 +79,28 @@ static void check(const fc_context *ctx, const char *assignments)
 
 static void dynamics(fc_pool *pool)
 {
-    const char *const forms[] = {"", "order=2", "dynamics=diagonal order=2", "dynamics=common state_covariance=diagonal",
-                                 "dynamics=ar order=3", "dynamics=ar phi=0.5,0.3", "dynamics=random_walk initial_mean=estimate",
-                                 "dynamics=level_slope", "dynamics=level_slope state_covariance=full", "dynamics=separate"};
+    const char *const forms[] = {"",
+                                 "order=2",
+                                 "dynamics=diagonal order=2",
+                                 "dynamics=common state_covariance=diagonal",
+                                 "dynamics=ar order=3",
+                                 "dynamics=ar phi=0.5,0.3",
+                                 "dynamics=random_walk initial_mean=estimate",
+                                 "dynamics=level_slope",
+                                 "dynamics=level_slope state_covariance=full",
+                                 "dynamics=separate"};
     for (fc_index i = 0; i < FC_COUNT(forms); i++)
         check(pool->ctx, forms[i]);
 }
 
 static void noise(fc_pool *pool)
 {
-    const char *const forms[] = {"noise=scalar site_effect=yes", "site_effect=yes", "noise=covariogram",
+    const char *const forms[] = {"noise=scalar site_effect=yes",
+                                 "site_effect=yes",
+                                 "noise=covariogram",
                                  "noise=covariogram noise_covariogram=matern noise_anisotropy=auto",
-                                 "noise=covariogram noise_variance=0 site_effect=yes order=2", "noise=covariogram dynamics=separate"};
+                                 "noise=covariogram noise_variance=0 site_effect=yes order=2",
+                                 "noise=covariogram dynamics=separate"};
     for (fc_index i = 0; i < FC_COUNT(forms); i++)
         check(pool->ctx, forms[i]);
 }

@@ -1,4 +1,5 @@
 """What works for any model: transforms, scores, leaving out sites, simulation, maps, loading."""
+
 import shutil
 
 import numpy as np
@@ -18,23 +19,41 @@ def test_transforms_are_undone_for_means_and_intervals():
         network = Network(times=40, gaps=0)
         network.values[np.random.default_rng(1).random((40, 9)) < 0.15] = np.nan
         network.write()
-        result = run(QUICK + f"transform.steps={curve},harmonic,standardize transform.shift=2 transform.period=10 "
-                     "transform.harmonics=1 fit.to=2001-01-30 forecast.steps=2 output.level=0.8")
+        result = run(
+            QUICK + f"transform.steps={curve},harmonic,standardize transform.shift=2 transform.period=10 "
+            "transform.harmonics=1 fit.to=2001-01-30 forecast.steps=2 output.level=0.8"
+        )
         phase = 2 * np.pi * (11323 + np.arange(42)) / 10  # 2001-01-01 in days since 1970
         terms, bent = np.c_[np.ones(42), np.cos(phase), np.sin(phase)], bend(network.values + 2)
-        level = np.array([terms @ np.linalg.lstsq(terms[:30][seen], x[seen], rcond=None)[0]
-                          for x, seen in zip(bent[:30].T, np.isfinite(bent[:30].T))]).T
+        level = np.array(
+            [
+                terms @ np.linalg.lstsq(terms[:30][seen], x[seen], rcond=None)[0]
+                for x, seen in zip(bent[:30].T, np.isfinite(bent[:30].T))
+            ]
+        ).T
         scale = np.nanstd((bent - level[:40])[:30], axis=0, ddof=1)
         z = (bent - level[:40]) / scale
         field = oracle.kkf_field(result, network.positions, result["parameters/fields"], 42)
         close(result["fit@loglik"], field.given(z[:30])[2], 1e-10)
         mean, variance, signal = field.summary(z)
         mean, noise, signal = level + scale * mean, scale * np.sqrt(variance - signal), scale * np.sqrt(signal)
-        x = unbend(mean[..., None, None] + signal[..., None, None] * nodes[:, None] + noise[..., None, None] * nodes) - 2
+        x = (
+            unbend(
+                mean[..., None, None]
+                + signal[..., None, None] * nodes[:, None]
+                + noise[..., None, None] * nodes
+            )
+            - 2
+        )
         given_signal = x @ weights
         average, half = given_signal @ weights, scipy.stats.norm.ppf(0.9) * np.hypot(noise, signal)
-        expected = (average, np.sqrt(x ** 2 @ weights @ weights - average ** 2),
-                    np.sqrt(given_signal ** 2 @ weights - average ** 2), unbend(mean - half) - 2, unbend(mean + half) - 2)
+        expected = (
+            average,
+            np.sqrt(x**2 @ weights @ weights - average**2),
+            np.sqrt(given_signal**2 @ weights - average**2),
+            unbend(mean - half) - 2,
+            unbend(mean + half) - 2,
+        )
         for name, values in zip(tools.SUMMARY, expected):
             close(np.r_[result[f"smooth/{name}"], result[f"forecast/{name}"]], values, 1e-9, (curve, name))
 
@@ -56,18 +75,30 @@ def test_scores_and_diagnostics_follow_their_definitions():
     x = Network(times=60).write().values
     result = run(QUICK + "fit.to=2001-01-30 validate.from=2001-02-05 validate.to=2001-02-24")
     window = slice(35, 55)
-    latest = np.array([[next((v for v in x[:t, i][::-1] if v == v), np.nan) for i in range(9)] for t in range(60)])
+    latest = np.array(
+        [[next((v for v in x[:t, i][::-1] if v == v), np.nan) for i in range(9)] for t in range(60)]
+    )
     climate = np.nansum(x[:30], axis=0) / np.maximum(1, np.isfinite(x[:30]).sum(axis=0))
     for name, guess in (("onestep", result["onestep/mean"]), ("persistence", latest), ("climatology", climate)):
         error = (guess - x)[window]
-        close([result[f"scores/{name}/{score}"] for score in ("rmse", "mae", "bias", "count")],
-              [np.sqrt(np.nanmean(error ** 2)), np.nanmean(abs(error)), np.nanmean(error), np.isfinite(error).sum()])
+        close(
+            [result[f"scores/{name}/{score}"] for score in ("rmse", "mae", "bias", "count")],
+            [
+                np.sqrt(np.nanmean(error**2)),
+                np.nanmean(abs(error)),
+                np.nanmean(error),
+                np.isfinite(error).sum(),
+            ],
+        )
         close(result[f"scores/{name}/site_rmse"][0], np.sqrt(np.nanmean(error[:, 0] ** 2)))
     inside = (result["onestep/lower"] <= x) & (x <= result["onestep/upper"])
     close(result["scores/onestep/coverage"], inside[window].sum() / np.isfinite(x[window]).sum())
     u = (x - result["onestep/mean"]) / result["onestep/sd"]
     close(result["diagnostics/residual_sd"], np.nanstd(u))
-    close(result["diagnostics/residual_autocorrelation"], (np.nanmean(u[1:] * u[:-1]) - np.nanmean(u) ** 2) / np.nanvar(u))
+    close(
+        result["diagnostics/residual_autocorrelation"],
+        (np.nanmean(u[1:] * u[:-1]) - np.nanmean(u) ** 2) / np.nanvar(u),
+    )
 
 
 def test_a_left_out_site_is_a_map_target_of_a_fit_without_it():
@@ -94,8 +125,10 @@ def test_simulations_have_the_models_moments():
     network.write()
     count = 1500
     for noise, conditional in (("diagonal", "no"), ("covariogram", "no"), ("covariogram", "yes")):
-        result = run(QUICK + f"kkf.principal_fields=1 kkf.noise={noise} simulate.steps=14 "
-                     f"simulate.realizations={count} simulate.conditional={conditional}")
+        result = run(
+            QUICK + f"kkf.principal_fields=1 kkf.noise={noise} simulate.steps=14 "
+            f"simulate.realizations={count} simulate.conditional={conditional}"
+        )
         field = oracle.kkf_field(result, network.positions, result["parameters/fields"], 14)
         known = network.values if conditional == "yes" else network.values[:0]
         mean, covariance, _ = field.given(known)
@@ -106,8 +139,13 @@ def test_simulations_have_the_models_moments():
         white = np.linalg.solve(root, (draws - mean.ravel())[:, free].T)
         assert abs(white.mean(axis=1)).max() < 4.5 / np.sqrt(count)
         assert abs(np.cov(white) - np.eye(free.sum())).max() < 5.5 / np.sqrt(count)
-    assert abs(run(QUICK + "simulate.steps=5 simulate.seed=2")["simulate/values"] -
-               run(QUICK + "simulate.steps=5")["simulate/values"]).min() > 0
+    assert (
+        abs(
+            run(QUICK + "simulate.steps=5 simulate.seed=2")["simulate/values"]
+            - run(QUICK + "simulate.steps=5")["simulate/values"]
+        ).min()
+        > 0
+    )
 
 
 def test_a_grid_is_its_nodes_as_targets_and_slabs_join_up():
@@ -137,9 +175,12 @@ def test_a_map_at_a_station_is_that_stations_series():
 def test_a_loaded_model_predicts_the_same_with_stations_in_any_order():
     network = Network(times=40, geographic=True)
     products = "map.sites=targets.csv forecast.steps=2 "
-    for form in ("transform.steps=log,harmonic transform.period=9 transform.harmonics=1 kkf.covariates=height",
-                 "kkf.noise=covariogram kkf.site_effect=yes kkf.dynamics=separate kkf.anisotropy=0.5 kkf.range=400",
-                 "kkf.basis=eof kkf.order=2", "kkf.principal_fields=0"):
+    for form in (
+        "transform.steps=log,harmonic transform.period=9 transform.harmonics=1 kkf.covariates=height",
+        "kkf.noise=covariogram kkf.site_effect=yes kkf.dynamics=separate kkf.anisotropy=0.5 kkf.range=400",
+        "kkf.basis=eof kkf.order=2",
+        "kkf.principal_fields=0",
+    ):
         network.write()
         fitted = run(QUICK + "fit.standard_errors=auto " + products + form)
         shutil.copy("result.h5", "earlier.h5")

@@ -2,6 +2,7 @@
 
 Usage: case.py MODULE [RANKS [WORD]]. cases.c tells the harness which to run.
 """
+
 import importlib
 import os
 import sys

@@ -1,4 +1,5 @@
 """Bad input: one message that names the cause, status 2, and no file left behind."""
+
 import pathlib
 import shutil
 
@@ -27,13 +28,15 @@ def test_missing_files():
 def test_parameter_files():
     Network().write()
     original = pathlib.Path("p.ini").read_text()
-    for lines, *mentions in (("[kkf]\nprinciple_fields = 3", "p.ini:11", "principle_fields", "kkf.principal_fields"),
-                             ("[fit]\ntolerance = tight", "p.ini:11", "fit.tolerance = tight", "a number"),
-                             ("[kkf]\ndynamics = arma", "p.ini:11", "unconstrained, diagonal"),
-                             ("file = other.h5", "p.ini:10", "second time"),
-                             ("just words", "p.ini:10", "key = value"),
-                             ("[fit]\nto = 14/01/2001", "p.ini:11", "year first"),
-                             ("[fit]\nfrom = 2005", "p.ini:11", "2001-01-01 to 2001-01-28")):
+    for lines, *mentions in (
+        ("[kkf]\nprinciple_fields = 3", "p.ini:11", "principle_fields", "kkf.principal_fields"),
+        ("[fit]\ntolerance = tight", "p.ini:11", "fit.tolerance = tight", "a number"),
+        ("[kkf]\ndynamics = arma", "p.ini:11", "unconstrained, diagonal"),
+        ("file = other.h5", "p.ini:10", "second time"),
+        ("just words", "p.ini:10", "key = value"),
+        ("[fit]\nto = 14/01/2001", "p.ini:11", "year first"),
+        ("[fit]\nfrom = 2005", "p.ini:11", "2001-01-01 to 2001-01-28"),
+    ):
         pathlib.Path("p.ini").write_text(original + lines + "\n")
         refused("", *mentions)
     pathlib.Path("p.ini").write_text(original)
@@ -48,14 +51,16 @@ def test_parameter_files():
 def test_cells():
     network = Network()
     network.values[6, 8], network.values[7, 0] = 77.25, -1.5
-    for old, new, *mentions in (("77.25", "7x.25", "values.csv:8", "'7x.25'", "s008"),
-                                ("77.25", "inf", "values.csv:8", "'inf'"),
-                                ("77.25", "77,25", "values.csv:8", "11 fields", "10"),
-                                ("77.25", '"77.25', "values.csv:8", "quote"),
-                                ("2001-01-07", "2001-02-30", "values.csv:8", "2001-02-30"),
-                                ("2001-01-07", "2001-01-07 12:00", "values.csv:8", "data.step"),
-                                ("2001-01-08", "2001-01-07", "values.csv:9", "an earlier line"),
-                                ("s003", "s002", "values.csv:1", "s002")):
+    for old, new, *mentions in (
+        ("77.25", "7x.25", "values.csv:8", "'7x.25'", "s008"),
+        ("77.25", "inf", "values.csv:8", "'inf'"),
+        ("77.25", "77,25", "values.csv:8", "11 fields", "10"),
+        ("77.25", '"77.25', "values.csv:8", "quote"),
+        ("2001-01-07", "2001-02-30", "values.csv:8", "2001-02-30"),
+        ("2001-01-07", "2001-01-07 12:00", "values.csv:8", "data.step"),
+        ("2001-01-08", "2001-01-07", "values.csv:9", "an earlier line"),
+        ("s003", "s002", "values.csv:1", "s002"),
+    ):
         network.write()
         edit("values.csv", old, new)
         refused("", *mentions)
@@ -84,7 +89,9 @@ def test_coincident_stations():
     network.write()
     refused("kkf.noise=covariogram kkf.noise_variance=0", "s001 and s007", "coincident", "singular")
     refused("kkf.principal_fields=8", "s001 and s007", "coincident", "singular")
-    assert np.isfinite(run("kkf.noise=covariogram map.grid=3x3 transform.steps=center fit.max_iterations=5")["map/sd"]).all()
+    assert np.isfinite(
+        run("kkf.noise=covariogram map.grid=3x3 transform.steps=center fit.max_iterations=5")["map/sd"]
+    ).all()
 
 
 def test_an_earlier_result_survives_a_failure_while_writing():

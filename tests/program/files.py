@@ -1,4 +1,5 @@
 """Files in and out: the forms of input, results in other people's tools, and the commands around `run`."""
+
 import csv
 import io
 import pathlib
@@ -25,12 +26,16 @@ def test_every_form_of_input_gives_the_same_network():
     close(expected["values"], network.values, 0)
     wide = pathlib.Path("values.csv").read_text()
     header, *rows = wide.splitlines()
-    cells = [(name, row.split(",")[0], row.split(",")[i + 1]) for i, name in enumerate(network.names) for row in rows]
-    forms = {"long.csv": ("site,time,value\n" + "".join(f"{s},{t},{v}\n" for s, t, v in cells)).encode(),
-             "tidy.csv": ("Date,Station,PM10\n" + "".join(f"{t},{s},{v or 'NA'}\n" for s, t, v in cells)).encode(),
-             "excel.csv": wide.replace(",", ";").replace(".", ",").replace("\n", "\r\n").encode("utf-8-sig"),
-             "tabs.txt": ("Report\n# a comment\n\n" + wide.replace(",", "\t")).encode("utf-16"),
-             "untidy.csv": "\n".join([header] + rows[:14:-1] + rows[:14] + rows[:1]).encode()}
+    cells = [
+        (name, row.split(",")[0], row.split(",")[i + 1]) for i, name in enumerate(network.names) for row in rows
+    ]
+    forms = {
+        "long.csv": ("site,time,value\n" + "".join(f"{s},{t},{v}\n" for s, t, v in cells)).encode(),
+        "tidy.csv": ("Date,Station,PM10\n" + "".join(f"{t},{s},{v or 'NA'}\n" for s, t, v in cells)).encode(),
+        "excel.csv": wide.replace(",", ";").replace(".", ",").replace("\n", "\r\n").encode("utf-8-sig"),
+        "tabs.txt": ("Report\n# a comment\n\n" + wide.replace(",", "\t")).encode("utf-16"),
+        "untidy.csv": "\n".join([header] + rows[:14:-1] + rows[:14] + rows[:1]).encode(),
+    }
     for name, content in forms.items():
         pathlib.Path(name).write_bytes(content)
     fieldcast("import", "values.csv", "--sites", "sites.csv", "-o", "network.h5")
@@ -38,10 +43,16 @@ def test_every_form_of_input_gives_the_same_network():
         close(imported["height"], network.height, 0)
         foreign = imported.rename(values="pm10", site="station").transpose("station", "time")
         foreign.assign(other=foreign["pm10"] * 2).drop_vars("height").to_netcdf(
-            "foreign.nc", encoding={"pm10": {"_FillValue": -9999.0, "zlib": True},
-                                    "time": {"units": "hours since 1900-01-01"}})
+            "foreign.nc",
+            encoding={
+                "pm10": {"_FillValue": -9999.0, "zlib": True},
+                "time": {"units": "hours since 1900-01-01"},
+            },
+        )
     for settings in [f"data.file={name}" for name in forms] + [
-            "data.file=network.h5 data.sites=", "data.file=foreign.nc data.variable=pm10 data.sites="]:
+        "data.file=network.h5 data.sites=",
+        "data.file=foreign.nc data.variable=pm10 data.sites=",
+    ]:
         result = run(QUICK + settings)
         assert list(result["site"]) == network.names, settings
         for path in ("time", "values", "x", "smooth/mean"):
@@ -53,8 +64,11 @@ def test_sites_and_dates_are_chosen_and_scaled():
     network = Network().write()
     fieldcast("import", "values.csv", "-o", "network.h5")
     for file in ("values.csv", "network.h5"):
-        result = run(QUICK + f"data.file={file} data.keep_sites=s007,s000,s002,s005,s008 data.drop_sites=s002 "
-                     f"data.from=2001-01-04 data.to=2001-01-25 data.scale=0.5 data.missing={float(network.values[5, 0])!r}")
+        result = run(
+            QUICK + f"data.file={file} data.keep_sites=s007,s000,s002,s005,s008 data.drop_sites=s002 "
+            f"data.from=2001-01-04 data.to=2001-01-25 data.scale=0.5 "
+            f"data.missing={float(network.values[5, 0])!r}"
+        )
         expected = network.values[3:25, [0, 5, 7, 8]] / 2
         expected[2, 0] = np.nan
         close(result["values"], expected, 0)
@@ -74,7 +88,9 @@ def test_results_open_in_xarray_and_ncdump_with_dates_and_names():
         assert data["sd"].sel(time="2001-01-06").dims == ("y", "x") and data["sd"].units == "mm"
         assert data["x"].units == "degrees_east"
     with xarray.open_dataset("result.h5", group="forecast/map") as data:
-        assert data["mean"].dims == ("lead", "y", "x") and str(data["mean"]["time"].values[1])[:10] == "2001-01-30"
+        assert (
+            data["mean"].dims == ("lead", "y", "x") and str(data["mean"]["time"].values[1])[:10] == "2001-01-30"
+        )
     for group in ("parameters", "fit", "scores/onestep", "diagnostics", "simulate", "states", "transform"):
         with xarray.open_dataset("result.h5", group=group) as data:
             assert data.load().data_vars and not any("phony" in name for name in data.dims)
@@ -86,17 +102,24 @@ def test_export_is_tidy_and_exact():
     network = Network()
     network.names[1] = "=A1"
     network.write()
-    result = run(QUICK + "map.grid=3x2 map.times=last forecast.steps=2 simulate.steps=3 simulate.realizations=2")
+    result = run(
+        QUICK + "map.grid=3x2 map.times=last forecast.steps=2 simulate.steps=3 simulate.realizations=2"
+    )
     rows = export("smooth")
     assert list(rows[0]) == ["time", "site", *tools.SUMMARY, "measured"]
     assert (rows[10]["time"], rows[10]["site"]) == ("2001-01-02", "'=A1")
     close([float(row["upper"]) for row in rows], result["smooth/upper"].ravel(), 0)
     close([float(row["measured"] or "nan") for row in rows], network.values.ravel(), 0)
     last = export("/forecast/map")[-1]
-    assert (last["lead"], last["time"]) == ("2", "2001-01-30") and float(last["sd"]) == result["forecast/map/sd"][1, 1, 2]
+    assert (last["lead"], last["time"]) == ("2", "2001-01-30") and float(last["sd"]) == result[
+        "forecast/map/sd"
+    ][1, 1, 2]
     close([float(last["x"]), float(last["y"])], network.positions.max(axis=0), 1e-14)
     assert list(export("simulate")[0]) == ["realization", "time", "site", "value"]
-    listing = {(row["variable"], row["row"], row["column"]): row["value"] for row in export("scores") + export("parameters")}
+    listing = {
+        (row["variable"], row["row"], row["column"]): row["value"]
+        for row in export("scores") + export("parameters")
+    }
     assert float(listing["onestep/rmse", "", ""]) == result["scores/onestep/rmse"]
     assert float(listing["fields", "s002", "1"]) == result["parameters/fields"][2, 1]
     tools.refused(["export", "result.h5", "smoth"], "smoth", "smooth", ranks=1)
@@ -110,7 +133,11 @@ def test_the_stored_parameter_file_and_the_printed_one_run():
     fieldcast("run", "elsewhere/again.ini")
     tools.same_predictions(tools.read(), first, 0)
     pathlib.Path("p.ini").write_text(fieldcast("params", "kkf", ranks=1).stdout)
-    tools.same_predictions(run(QUICK + "forecast.steps=2 data.file=values.csv data.sites=sites.csv output.file=result.h5"), first, 0)
+    tools.same_predictions(
+        run(QUICK + "forecast.steps=2 data.file=values.csv data.sites=sites.csv output.file=result.h5"),
+        first,
+        0,
+    )
     assert fieldcast("params", "--markdown", ranks=1).stdout == (tools.ROOT / "docs/parameters.md").read_text()
 
 
@@ -125,7 +152,11 @@ def test_check_reports_and_writes_nothing():
 def test_a_record_without_dates():
     network = Network().write()
     with h5py.File("plain.h5", "w") as file:
-        file["time"], file["level"], file["x"], file["y"] = 5 * np.arange(28), network.values, *network.positions.T
+        file["time"], file["level"], file["x"], file["y"] = (
+            5 * np.arange(28),
+            network.values,
+            *network.positions.T,
+        )
     result = run(QUICK + "data.file=plain.h5 data.sites= fit.to=100 forecast.steps=2")
     assert list(result["forecast/time"]) == [140, 145] and result["scores@from"] == "105"
     assert export("forecast")[0]["site"] == "1"
@@ -135,6 +166,8 @@ def test_maps_are_drawn():
     Network(geographic=True).write()
     for places in ("map.grid=6x5", "map.sites=targets.csv"):
         run(QUICK + places)
-        subprocess.run([sys.executable, tools.ROOT / "scripts/plot_map.py", "result.h5", "-o", "map.png"], check=True)
+        subprocess.run(
+            [sys.executable, tools.ROOT / "scripts/plot_map.py", "result.h5", "-o", "map.png"], check=True
+        )
         assert pathlib.Path("map.png").read_bytes().startswith(b"\x89PNG")
         pathlib.Path("map.png").unlink()

@@ -1,4 +1,5 @@
 """Everything that a result holds, against the joint Gaussian of its own stored parameters."""
+
 import numpy as np
 import scipy.stats
 
@@ -16,10 +17,13 @@ def check(network, settings, mapped=True):
     places = np.r_[network.positions, network.targets] if mapped else network.positions
     for blocks in (b for b in range(1, tools.RANKS + 1) if tools.RANKS % b == 0):
         result = run(f"{COMMON} {'map.sites=targets.csv' * mapped} parallel.time_blocks={blocks} {settings}")
-        fields = (oracle.kkf_fields(result, places, np.r_[network.height, network.target_height]) if mapped
-                  else result["parameters/fields"])
+        fields = (
+            oracle.kkf_fields(result, places, np.r_[network.height, network.target_height])
+            if mapped
+            else result["parameters/fields"]
+        )
         field = oracle.kkf_field(result, places, fields, len(network.values) + LEADS)
-        window = network.values[:tools.dates(99).index(result["fit@to"]) + 1]
+        window = network.values[: tools.dates(99).index(result["fit@to"]) + 1]
         assert abs(result["fit@loglik"] - field.given(window)[2]) < 1e-8
         close(result["fit/loglik_trace"][-1], result["fit@loglik"], 1e-11)
         assert (np.diff(result["fit/loglik_trace"]) >= 0).all()
@@ -31,8 +35,12 @@ def check(network, settings, mapped=True):
             expected = mean, np.sqrt(variance + unseen), np.sqrt(signal + unseen), mean - half, mean + half
             for name, values in zip(tools.SUMMARY, expected):
                 if "noise_variance=0" in settings and name != "mean":  # a root magnifies rounding at zero
-                    close((result[f"{group}/{name}"] - mean * (name in ("lower", "upper"))) ** 2,
-                          (values - mean * (name in ("lower", "upper"))) ** 2, 1e-10, (settings, group, name))
+                    close(
+                        (result[f"{group}/{name}"] - mean * (name in ("lower", "upper"))) ** 2,
+                        (values - mean * (name in ("lower", "upper"))) ** 2,
+                        1e-10,
+                        (settings, group, name),
+                    )
                 else:
                     close(result[f"{group}/{name}"], values, 1e-9, (settings, blocks, group, name))
 
@@ -50,17 +58,25 @@ def test_more_ranks_than_sites():
 
 def test_kriged_residuals():
     check(Network(geographic=True), "kkf.noise=covariogram")
-    check(Network(gaps=0.5), "kkf.noise=covariogram kkf.noise_covariogram=matern kkf.noise_anisotropy=0.5 kkf.order=2")
+    check(
+        Network(gaps=0.5),
+        "kkf.noise=covariogram kkf.noise_covariogram=matern kkf.noise_anisotropy=0.5 kkf.order=2",
+    )
     check(Network(gaps=0), "kkf.noise=covariogram kkf.noise_variance=0")
 
 
 def test_dynamics():
     check(Network(), "kkf.dynamics=ar kkf.noise=scalar kkf.initial_mean=estimate")
     check(Network(), "kkf.dynamics=diagonal kkf.covariates=height kkf.covariogram=powered kkf.nugget=0.1")
-    check(Network(times=16), "kkf.dynamics=level_slope kkf.normative_grid=3x3 kkf.covariogram=spherical kkf.range=30")
+    check(
+        Network(times=16),
+        "kkf.dynamics=level_slope kkf.normative_grid=3x3 kkf.covariogram=spherical kkf.range=30",
+    )
     check(Network(times=16), "kkf.dynamics=separate kkf.normative=minimax kkf.normative_count=6")
 
 
 def test_site_effects_and_empirical_fields():
     check(Network(), "kkf.site_effect=yes kkf.noise=covariogram", mapped=False)
-    check(Network(), "kkf.algorithm=2 kkf.site_effect=yes fit.max_iterations=30 fit.tolerance=1e-2", mapped=False)
+    check(
+        Network(), "kkf.algorithm=2 kkf.site_effect=yes fit.max_iterations=30 fit.tolerance=1e-2", mapped=False
+    )

@@ -1,4 +1,5 @@
 """Estimation: what is found, and that it does not depend on how the work is laid out."""
+
 import numpy as np
 import scipy.linalg
 
@@ -19,7 +20,9 @@ def simulate(network, fields, transition, covariance, noise, seed, gaps=0.15):
     for t in range(1, len(states)):
         states[t] += transition @ states[t - 1]
     errors = rng.standard_normal(network.values.shape) @ np.linalg.cholesky(noise).T
-    network.values = np.where(rng.random(errors.shape) < gaps, np.nan, states[:, :fields.shape[1]] @ fields.T + errors)
+    network.values = np.where(
+        rng.random(errors.shape) < gaps, np.nan, states[:, : fields.shape[1]] @ fields.T + errors
+    )
     return network.write()
 
 
@@ -40,7 +43,10 @@ def test_fields_are_the_eigenvectors_of_the_bending_energy():
     distance = oracle.distances(network.positions, network.positions)
     for subset, numbers in (("smallest", [1, 2, 3]), ("largest", [11, 10, 9]), ("2,5-6", [2, 5, 6])):
         result = run(f"kkf.range=4 kkf.principal_fields=3 kkf.field_subset={subset} fit.max_iterations=0")
-        close(result["parameters/fields"][:, 1:], principal_fields(network.positions, np.exp(-distance / 4), numbers))
+        close(
+            result["parameters/fields"][:, 1:],
+            principal_fields(network.positions, np.exp(-distance / 4), numbers),
+        )
         assert result["parameters/range"] == 4 and "parameters/range_se" not in result
 
 
@@ -68,7 +74,11 @@ def test_known_parameters_are_recovered():
     assert result["fit@stop_reason"] == "converged" and result["parameters@principal_fields"] == 2
     assert abs(z_scores(result, "range", 3)) < 3 and result["parameters/range_se"] < 0.5
     result = run("kkf.principal_fields=2 kkf.range=3 fit.tolerance=1e-8")
-    for name, truth in (("transition", transition), ("state_covariance", covariance), ("noise_variance", noise)):
+    for name, truth in (
+        ("transition", transition),
+        ("state_covariance", covariance),
+        ("noise_variance", noise),
+    ):
         assert np.abs(z_scores(result, name, truth)).max() < 3.5, name
         close(result["parameters/" + name], truth, 0.1)
     assert 0.88 < result["scores/onestep/coverage"] < 0.92
@@ -80,11 +90,23 @@ def test_a_covariogram_of_errors_site_effects_and_lags_are_recovered():
     network, fields, _, covariance = known_model(30, 800)
     effect = np.random.default_rng(0).normal(5, 1, 30)
     errors = 0.5 * np.exp(-oracle.distances(network.positions, network.positions) / 2) + 0.2 * np.eye(30)
-    simulate(network, fields, np.kron([[1.1, -0.4], [1, 0]], np.eye(3)), np.kron([[1, 0], [0, 0]], covariance), errors, 3)
+    simulate(
+        network,
+        fields,
+        np.kron([[1.1, -0.4], [1, 0]], np.eye(3)),
+        np.kron([[1, 0], [0, 0]], covariance),
+        errors,
+        3,
+    )
     network.values += effect
     network.write()
     result = run("kkf.principal_fields=2 kkf.range=3 kkf.noise=covariogram kkf.dynamics=ar kkf.site_effect=yes")
-    for name, truth in (("noise_sill", 0.5), ("noise_range", 2), ("noise_nugget", 0.2), ("site_effect", effect)):
+    for name, truth in (
+        ("noise_sill", 0.5),
+        ("noise_range", 2),
+        ("noise_nugget", 0.2),
+        ("site_effect", effect),
+    ):
         assert np.abs(z_scores(result, name, truth)).max() < 3.5, name
     close(result["parameters/transition"][0, [0, 3]], [1.1, -0.4], 0.05)
 
@@ -110,23 +132,33 @@ def test_the_gradient_vanishes_and_standard_errors_match_the_brute_force_hessian
     def loglik(x):
         values = x[:4].reshape(2, 2), x[[4, 5, 5, 6]].reshape(2, 2), np.full(5, x[7])
         moved = dict(result, **{"parameters/" + name: value for name, value in zip(names, values)})
-        return oracle.kkf_field(moved, network.positions, result["parameters/fields"], 50).given(network.values)[2]
+        return oracle.kkf_field(moved, network.positions, result["parameters/fields"], 50).given(
+            network.values
+        )[2]
 
     def vector(suffix):
         p, q, r = (result[f"parameters/{name}{suffix}"].ravel() for name in names)
         return np.r_[p, q[[0, 1, 3]], r[0]]
+
     top, steps = vector(""), 1e-4 * np.eye(8)
     assert max(abs(loglik(top + a) - loglik(top - a)) / 2e-4 for a in steps) < 1e-3
-    hessian = [[(loglik(top + a + b) - loglik(top + a - b) - loglik(top - a + b) + loglik(top - a - b)) / 4e-8
-                for a in steps] for b in steps]
+    hessian = [
+        [
+            (loglik(top + a + b) - loglik(top + a - b) - loglik(top - a + b) + loglik(top - a - b)) / 4e-8
+            for a in steps
+        ]
+        for b in steps
+    ]
     close(vector("_se") / np.sqrt(np.diag(np.linalg.inv(-np.array(hessian)))), np.ones(8), 1e-3)
 
 
 def test_all_optimizers_climb_to_one_top_and_the_faster_ones_sooner():
     network, fields, transition, covariance = known_model(8, 200)
     simulate(network, fields, transition, covariance, 3 * np.eye(8), 5, gaps=0.4)
-    settings = "kkf.principal_fields=2 kkf.range=3 fit.tolerance=1e-11 fit.max_iterations=20000 fit.standard_errors=none"
-    em, squarem, newton = (run(f"{settings} fit.optimizer={name}") for name in ("em", "squarem", "quasi_newton"))
+    settings = "kkf.principal_fields=2 kkf.range=3 fit.tolerance=1e-11 fit.max_iterations=20000"
+    em, squarem, newton = (
+        run(f"{settings} fit.optimizer={name}") for name in ("em", "squarem", "quasi_newton")
+    )
     for result in (em, squarem, newton):
         assert (np.diff(result["fit/loglik_trace"]) >= 0).all() and result["fit@stop_reason"] == "converged"
         assert abs(result["fit@loglik"] - newton["fit@loglik"]) < 1e-3
@@ -145,10 +177,12 @@ def test_neither_the_order_of_stations_nor_the_ranks_change_anything():
     order = np.random.default_rng(1).permutation(16)
     common = "map.grid=4x3 forecast.steps=2 simulate.steps=9 validate.leave_out=sites validate.folds=3 "
     lattice = np.mgrid[0:4, 0:4].reshape(2, 16).T * 3.0  # its eigenvalues come in tied pairs
-    for positions, settings in ((network.positions, "transform.steps=log,standardize"),
-                                (network.positions, "kkf.principal_fields=2 kkf.noise=covariogram kkf.site_effect=yes"),
-                                (lattice, "kkf.principal_fields=4 kkf.dynamics=diagonal kkf.range=5 transform.steps=center"),
-                                (lattice, "kkf.principal_fields=3 kkf.normative_count=7 transform.steps=center")):
+    for positions, settings in (
+        (network.positions, "transform.steps=log,standardize"),
+        (network.positions, "kkf.principal_fields=2 kkf.noise=covariogram kkf.site_effect=yes"),
+        (lattice, "kkf.principal_fields=4 kkf.dynamics=diagonal kkf.range=5 transform.steps=center"),
+        (lattice, "kkf.principal_fields=3 kkf.normative_count=7 transform.steps=center"),
+    ):
         network.positions = positions
         network.write()
         plain = run(common + settings, ranks=1)

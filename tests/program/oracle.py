@@ -1,4 +1,5 @@
 """Brute force, written from the papers and sharing nothing with the program: joint Gaussians, conditioned."""
+
 import numpy as np
 import scipy.linalg
 import scipy.special
@@ -6,9 +7,11 @@ import scipy.special
 
 def distances(a, b, geographic=False, ratio=1.0, angle=0.0):
     if geographic:
+
         def embed(points):
             lon, lat = np.radians(points).T
             return 6371.0088 * np.c_[np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
+
         return np.linalg.norm(embed(a)[:, None] - embed(b), axis=2)
     offset, azimuth = a[:, None] - b, np.radians(angle)
     along, across = offset @ [np.sin(azimuth), np.cos(azimuth)], offset @ [np.cos(azimuth), -np.sin(azimuth)]
@@ -18,17 +21,19 @@ def distances(a, b, geographic=False, ratio=1.0, angle=0.0):
 def correlation(family, u, shape=1.0):
     if family == "matern":
         safe = np.maximum(u, 1e-12)
-        value = 2 ** (1 - shape) / scipy.special.gamma(shape) * safe ** shape * scipy.special.kv(shape, safe)
+        value = 2 ** (1 - shape) / scipy.special.gamma(shape) * safe**shape * scipy.special.kv(shape, safe)
         return np.where(u == 0, 1, value)
     if family == "spherical":
-        return np.where(u < 1, 1 - 1.5 * u + 0.5 * u ** 3, 0)
-    return np.exp(-u ** {"exponential": 1, "gaussian": 2, "powered": shape}[family])
+        return np.where(u < 1, 1 - 1.5 * u + 0.5 * u**3, 0)
+    return np.exp(-(u ** {"exponential": 1, "gaussian": 2, "powered": shape}[family]))
 
 
 def stored_correlation(result, prefix, a, b):
     """The correlations of the covariogram whose parameters in a result start with `prefix`."""
+
     def get(name):
         return result[f"parameters/{prefix}{name}"]
+
     distance = distances(a, b, "lon" in result, get("anisotropy"), get("angle"))
     return correlation(result[f"parameters@{prefix}covariogram"], distance / get("range"), get("shape"))
 
@@ -63,7 +68,7 @@ class Field:
     def given(self, values):
         """The signal's mean and covariance, and the log-likelihood, for the first times and places."""
         padded = np.full(self.shape, np.nan)
-        padded[:len(values), :values.shape[1]] = values
+        padded[: len(values), : values.shape[1]] = values
         seen = np.flatnonzero(np.isfinite(padded))
         if seen.size == 0:
             return self.mean.reshape(self.shape), self.covariance, 0.0
@@ -83,8 +88,13 @@ class Field:
         times, n = values.shape
         whole = self.summary(values)
         ahead = np.stack([self.summary(values[:t])[:, t, :n] for t in range(times)], axis=1)
-        return {"onestep": ahead, "smooth": whole[:, :times, :n], "map": whole[:, :times, n:],
-                "forecast": whole[:, times:, :n], "forecast/map": whole[:, times:, n:]}
+        return {
+            "onestep": ahead,
+            "smooth": whole[:, :times, :n],
+            "map": whole[:, :times, n:],
+            "forecast": whole[:, times:, :n],
+            "forecast/map": whole[:, times:, n:],
+        }
 
 
 def trend_terms(result, positions, height):
@@ -95,7 +105,7 @@ def trend_terms(result, positions, height):
 
 
 def normative_system(result, places, height):
-    """Covariances and trend terms of the normative sites followed by `places`, which start with the stations."""
+    """Covariances and trend terms of the normative sites and then of `places`, stations first."""
     normative = np.c_[result["parameters/normative_x"], result["parameters/normative_y"]]
     nearest = distances(normative, places).argmin(axis=1)
     points = np.r_[normative, places]
@@ -110,21 +120,26 @@ def kkf_fields(result, places, height):
     m, covariance, trend = normative_system(result, places, height)
     a, b = bending(covariance[:m], trend[:m])
     basis = np.c_[trend[m:], (trend[m:] @ a + covariance[m:] @ b) @ result["parameters/normative_fields"]]
-    fields = basis @ np.linalg.lstsq(basis[:len(stored)], stored, rcond=None)[0]
-    assert np.abs(fields[:len(stored)] - stored).max() < 1e-8
+    fields = basis @ np.linalg.lstsq(basis[: len(stored)], stored, rcond=None)[0]
+    assert np.abs(fields[: len(stored)] - stored).max() < 1e-8
     return fields
 
 
 def kkf_field(result, places, fields, times):
     """The model of a result on `times` times and on `places`, which start with the stations."""
+
     def get(name):
         return result["parameters/" + name]
-    means, states = state_moments(get("transition"), get("state_covariance"), get("initial_mean"),
-                                  get("initial_covariance"), times)
+
+    means, states = state_moments(
+        get("transition"), get("state_covariance"), get("initial_mean"), get("initial_covariance"), times
+    )
     loading, n = np.kron(np.eye(times), fields), len(get("fields"))
     mean, covariance = means @ fields.T, loading @ states @ loading.T
     if result["parameters@noise"] == "covariogram":
-        covariance += np.kron(np.eye(times), get("noise_sill") * stored_correlation(result, "noise_", places, places))
+        covariance += np.kron(
+            np.eye(times), get("noise_sill") * stored_correlation(result, "noise_", places, places)
+        )
     if "parameters/site_effect" in result:
         mean[:, :n] += get("site_effect")
     noise = np.r_[get("noise_variance"), np.full(len(places) - n, get("target_noise_variance"))]

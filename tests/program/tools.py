@@ -1,4 +1,5 @@
 """Making small networks, running the program on them, and reading its results."""
+
 import os
 import pathlib
 import shlex
@@ -17,8 +18,14 @@ def launch(command, ranks=None):
     ranks = ranks or RANKS
     launcher = shlex.split(os.environ.get("MPIRUN", "mpirun")) + ["-n", str(ranks)] if ranks > 1 else []
     environment = dict(os.environ, OMPI_MCA_odls_base_sigkill_timeout="0")
-    return subprocess.run(launcher + [str(word) for word in command], capture_output=True, text=True,
-                          timeout=500, stdin=subprocess.DEVNULL, env=environment)
+    return subprocess.run(
+        launcher + [str(word) for word in command],
+        capture_output=True,
+        text=True,
+        timeout=500,
+        stdin=subprocess.DEVNULL,
+        env=environment,
+    )
 
 
 def fieldcast(*words, ranks=None):
@@ -30,6 +37,7 @@ def fieldcast(*words, ranks=None):
 def write_table(path, header, rows):
     def cell(value):
         return value if isinstance(value, str) else "" if np.isnan(value) else repr(float(value))
+
     lines = [",".join(header)] + [",".join(map(cell, row)) for row in rows]
     pathlib.Path(path).write_text("\n".join(lines) + "\n")
 
@@ -70,8 +78,10 @@ class Network:
         write_table("values.csv", ["date"] + names, rows)
         write_sites("sites.csv", self.names, self.positions, self.geographic, height=self.height)
         write_sites("targets.csv", list("abcd"), self.targets, self.geographic, height=self.target_height)
-        pathlib.Path("p.ini").write_text("[data]\nfile = values.csv\nsites = sites.csv\n\n"
-                                         f"[model]\ntype = {model}\n\n[output]\nfile = result.h5\n")
+        pathlib.Path("p.ini").write_text(
+            "[data]\nfile = values.csv\nsites = sites.csv\n\n"
+            f"[model]\ntype = {model}\n\n[output]\nfile = result.h5\n"
+        )
         return self
 
 
@@ -88,6 +98,7 @@ def read(path="result.h5"):
             found[name] = item.asstr()[()] if item.dtype.kind == "O" else item[()]
         else:
             found.update({f"{name}@{key}": value for key, value in item.attrs.items()})
+
     with h5py.File(path, "r") as file:
         take("", file)
         file.visititems(take)
@@ -96,6 +107,7 @@ def read(path="result.h5"):
 
 def run(settings="", ranks=None):
     done = fieldcast("run", "p.ini", *overrides(settings), ranks=ranks)
+    assert all(line.startswith("fieldcast: ") for line in done.stderr.splitlines()), done.stderr
     return dict(read(), stdout=done.stdout, stderr=done.stderr)
 
 

@@ -13,9 +13,16 @@ static fc_stamp stamp(const char *text)
 static void spellings(fc_pool *pool)
 {
     (void)pool;
-    const char *const same[] = {"2000-03-01", "2000/3/1", "20000301", "2000-03", "2000-03-01T00:00:00.000Z", "2000-03-01 01:30+01:30",
-                                "2000-02-29 19:00 -0500", "2000-02-29T24:00"};
-    const char *const wrong[] = {"1900-02-29", "2000-13-01", "01/02/2000", "2000-03-01x", "2000-03-01 25:00", "1990.5", "", "2000-03-01 12:00:00.5"};
+    const char *const same[] = {"2000-03-01",
+                                "2000/3/1",
+                                "20000301",
+                                "2000-03",
+                                "2000-03-01T00:00:00.000Z",
+                                "2000-03-01 01:30+01:30",
+                                "2000-02-29 19:00 -0500",
+                                "2000-02-29T24:00"};
+    const char *const wrong[] = {"1900-02-29",       "2000-13-01", "01/02/2000", "2000-03-01x",
+                                 "2000-03-01 25:00", "1990.5",     "",           "2000-03-01 12:00:00.5"};
     fc_stamp first, last;
     for (fc_index i = 0; i < FC_COUNT(same); i++)
         EXPECT(stamp(same[i]) == 951868800);
@@ -28,13 +35,15 @@ static void spellings(fc_pool *pool)
 static void printing_and_parsing_agree(fc_pool *pool)
 {
     for (fc_index i = 0; i < 2000; i++) {
-        const fc_stamp drawn = llround((fc_random_uniform((fc_stream){1}, i, 0) - 0.5) * 2e10) / (i % 2 ? FC_DAY : 1) * (i % 2 ? FC_DAY : 1);
+        const fc_stamp drawn = llround((fc_random_uniform((fc_stream){1}, i, 0) - 0.5) * 2e10) /
+                               (i % 2 ? FC_DAY : 1) * (i % 2 ? FC_DAY : 1);
         EXPECT(stamp(fc_format_time(pool, drawn, true, false)) == drawn);
     }
 }
 
 /* Three dates; the step, the number of rows, and the date after the last. */
-static void check_calendar(fc_pool *pool, const char *const dates[3], const char *step, fc_index count, const char *next)
+static void check_calendar(fc_pool *pool, const char *const dates[3], const char *step, fc_index count,
+                           const char *next)
 {
     const fc_stamp stamps[] = {stamp(dates[0]), stamp(dates[1]), stamp(dates[2])};
     fc_calendar calendar;
@@ -50,15 +59,20 @@ static void check_calendar(fc_pool *pool, const char *const dates[3], const char
 static void absent_dates_become_rows(fc_pool *pool)
 {
     check_calendar(pool, (const char *[]){"2001-02-27", "2001-02-28", "2001-03-04"}, "1 day", 6, "2001-03-05");
-    check_calendar(pool, (const char *[]){"2001-10-15", "2001-11-15", "2002-02-15"}, "1 month", 5, "2002-03-15");
-    check_calendar(pool, (const char *[]){"2003-11-30", "2003-12-31", "2004-01-31"}, "1 month", 3, "2004-02-29");
+    check_calendar(pool, (const char *[]){"2001-10-15", "2001-11-15", "2002-02-15"}, "1 month", 5,
+                   "2002-03-15");
+    check_calendar(pool, (const char *[]){"2003-11-30", "2003-12-31", "2004-01-31"}, "1 month", 3,
+                   "2004-02-29");
     check_calendar(pool, (const char *[]){"2003-01-01", "2004-01-01", "2005-01-01"}, "1 year", 3, "2006-01-01");
-    check_calendar(pool, (const char *[]){"2003-01-01 00:00", "2003-01-01 06:00", "2003-01-02"}, "6 hours", 5, "2003-01-02T06:00:00");
+    check_calendar(pool, (const char *[]){"2003-01-01 00:00", "2003-01-01 06:00", "2003-01-02"}, "6 hours", 5,
+                   "2003-01-02T06:00:00");
     check_calendar(pool, (const char *[]){"2003-01-01", "2003-01-08", "2003-01-16"}, NULL, 0, NULL);
 }
 
-const fc_test fc_tests[] = {{"spellings", spellings}, {"printing and parsing agree", printing_and_parsing_agree},
-                            {"absent dates become rows", absent_dates_become_rows}, {0}};
+const fc_test fc_tests[] = {{"spellings", spellings},
+                            {"printing and parsing agree", printing_and_parsing_agree},
+                            {"absent dates become rows", absent_dates_become_rows},
+                            {0}};
 
 /*TEST
   test:

@@ -13,7 +13,8 @@ static fc_points random_points(fc_pool *pool, uint64_t seed, fc_index n)
 static double covariance(const fc_context *ctx, const fc_covariogram *c, double east, double north)
 {
     double value;
-    fc_covariogram_between(ctx, c, FC_NUGGET_AS_SIGNAL, (fc_points){1, &(fc_point){0}}, (fc_points){1, &(fc_point){east, north, 0}}, &value);
+    fc_covariogram_between(ctx, c, FC_NUGGET_AS_SIGNAL, (fc_points){1, &(fc_point){0}},
+                           (fc_points){1, &(fc_point){east, north, 0}}, &value);
     return value;
 }
 
@@ -22,8 +23,9 @@ static void covariograms(fc_pool *pool)
     const struct {
         fc_family family;
         double shape, at_half_range;
-    } cases[] = {{FC_EXPONENTIAL, 1, exp(-0.5)},       {FC_POWERED, 0.5, exp(-sqrt(0.5))}, {FC_GAUSSIAN, 1, exp(-0.25)},
-                 {FC_SPHERICAL, 1, 0.3125},            {FC_MATERN, 1.5, 1.5 * exp(-0.5)},  {FC_MATERN, 2.5 + 1e-12, (1.5 + 0.25 / 3) * exp(-0.5)},
+    } cases[] = {{FC_EXPONENTIAL, 1, exp(-0.5)},         {FC_POWERED, 0.5, exp(-sqrt(0.5))},
+                 {FC_GAUSSIAN, 1, exp(-0.25)},           {FC_SPHERICAL, 1, 0.3125},
+                 {FC_MATERN, 1.5, 1.5 * exp(-0.5)},      {FC_MATERN, 2.5 + 1e-12, (1.5 + 0.25 / 3) * exp(-0.5)},
                  {FC_MATERN, 1, 0.5 * 1.656441120003301} /* K₁(0.5) */};
     for (fc_index i = 0; i < FC_COUNT(cases); i++) {
         fc_covariogram c = fc_covariogram_plain(cases[i].family, 2, 0.3, 10);
@@ -75,7 +77,8 @@ static void minimax_takes_the_best_site_each_time(fc_pool *pool)
             for (fc_index j = 0; j < m - 1; j++)
                 is_new &= chosen[j] != chosen[m - 1];
             if (is_new)
-                EXPECT(largest_bending_energy(pool, &c, fc_points_take(pool, all.points, m, chosen)) >= taken * (1 - 1e-9));
+                EXPECT(largest_bending_energy(pool, &c, fc_points_take(pool, all.points, m, chosen)) >=
+                       taken * (1 - 1e-9));
         }
     }
 }
@@ -96,7 +99,8 @@ static void surfaces_are_calibrated(fc_pool *pool)
         const fc_index n = known[k] + fresh;
         const fc_points points = random_points(pool, 2, n);
         const fc_covariogram c = fc_covariogram_plain(FC_EXPONENTIAL, 4, 0.3, 1);
-        double *L = fc_doubles(pool, n * n), *mean = fc_doubles(pool, n), *variance = fc_doubles(pool, n), squares = 0, ratio = 0;
+        double *L = fc_doubles(pool, n * n), *mean = fc_doubles(pool, n), *variance = fc_doubles(pool, n),
+               squares = 0, ratio = 0;
         fc_covariogram_between(pool->ctx, &c, FC_NUGGET_AS_SIGNAL, points, points, L);
         EXPECT(fc_cholesky(n, L));
         const double *field = fc_test_product(pool, "NN", n, 1, n, L, fc_test_normals(pool, 3, n));
@@ -114,7 +118,8 @@ static void surfaces_are_calibrated(fc_pool *pool)
 static void polygons(fc_pool *pool)
 {
     const fc_sites notched = {5, NULL, (double[]){0, 4, 4, 2, 0}, (double[]){0, 0, 4, 1, 4}};
-    const bool *inside = fc_inside_polygon(pool, &notched, &(fc_sites){4, NULL, (double[]){2, 2, 3.9, 5}, (double[]){0.5, 3, 3, 1}});
+    const bool *inside = fc_inside_polygon(
+        pool, &notched, &(fc_sites){4, NULL, (double[]){2, 2, 3.9, 5}, (double[]){0.5, 3, 3, 1}});
     EXPECT(inside[0] && !inside[1] && inside[2] && !inside[3]);
 }
 

@@ -22,8 +22,8 @@ typedef struct {
 static problem make_problem(fc_pool *pool, scenario s)
 {
     const fc_index p = s.size, n = s.sites;
-    problem q = {s, fc_system_create(pool, p, s.visible), fc_test_normals(pool, 1, n * s.visible), fc_doubles(pool, n),
-                 fc_test_normals(pool, 2, n * s.times)};
+    problem q = {s, fc_system_create(pool, p, s.visible), fc_test_normals(pool, 1, n * s.visible),
+                 fc_doubles(pool, n), fc_test_normals(pool, 2, n * s.times)};
     const double *root = fc_test_normals(pool, 3, p * s.driven);
     q.system.covariance = fc_test_product(pool, "NT", p, p, s.driven, root, root);
     q.system.initial_covariance = fc_test_positive(pool, 4, p);
@@ -36,7 +36,8 @@ static problem make_problem(fc_pool *pool, scenario s)
     for (fc_index i = 0; i < n; i++) {
         q.variance[i] = i == 0 ? s.noise : 0.3 + 0.1 * (double)i;
         for (fc_index t = 0; t < s.times; t++) {
-            const bool gap = fc_random_uniform((fc_stream){7}, i, t) < s.gaps || (s.long_gap && t > s.times / 5 && t < 4 * s.times / 5);
+            const bool gap = fc_random_uniform((fc_stream){7}, i, t) < s.gaps ||
+                             (s.long_gap && t > s.times / 5 && t < 4 * s.times / 5);
             q.x[t * n + i] = gap ? NAN : q.x[t * n + i] + s.level * q.H[i * s.visible];
         }
     }
@@ -58,7 +59,8 @@ static void state_prior(fc_pool *pool, const problem *q, double **mean, double *
         const double *cross = P;
         for (fc_index u = t; u < q->s.times; u++, cross = fc_test_product(pool, "NN", p, p, p, F, cross))
             for (fc_index at = 0; at < p * p; at++)
-                C[(u * p + at / p) * size + t * p + at % p] = C[(t * p + at % p) * size + u * p + at / p] = cross[at];
+                C[(u * p + at / p) * size + t * p + at % p] = C[(t * p + at % p) * size + u * p + at / p] =
+                    cross[at];
     }
 }
 
@@ -66,7 +68,8 @@ static void state_prior(fc_pool *pool, const problem *q, double **mean, double *
 static double brute_force(fc_pool *pool, const problem *q, double **mean, double **covariance)
 {
     const fc_index n = q->s.sites, p = q->s.size, k = q->s.visible, size = p * q->s.times;
-    double *Z = fc_doubles(pool, n * q->s.times * size), *e = fc_doubles(pool, n * q->s.times), *noise = fc_doubles(pool, n * q->s.times);
+    double *Z = fc_doubles(pool, n * q->s.times * size), *e = fc_doubles(pool, n * q->s.times),
+           *noise = fc_doubles(pool, n * q->s.times);
     fc_index seen = 0;
     state_prior(pool, q, mean, covariance);
     for (fc_index at = 0; at < n * q->s.times; at++)
@@ -107,7 +110,8 @@ static fc_index check(fc_pool *pool, scenario s)
             fc_copy_block(k, k, covariance + t * p * (p * s.times + 1), p * s.times, block, k);
             EXPECT_NEAR(p, fc_smoothed_mean(filter, t), mean + t * p, 1e-8);
             EXPECT_NEAR(k * k, fc_smoothed_covariance(filter, t), block, 1e-8);
-            reused += t > layout.block.first && fc_smoothed_covariance(filter, t) == fc_smoothed_covariance(filter, t - 1);
+            reused += t > layout.block.first &&
+                      fc_smoothed_covariance(filter, t) == fc_smoothed_covariance(filter, t - 1);
         }
     }
     return reused;

@@ -11,8 +11,8 @@ fc_surface *fc_kkf_basis_surfaces(fc_pool *pool, const fc_kkf_basis *basis)
     return surfaces;
 }
 
-void fc_kkf_basis_at(const fc_context *ctx, const fc_kkf_basis *basis, const fc_surface *surfaces, fc_points places,
-                     const double *trend, double *values, double *variances)
+void fc_kkf_basis_at(const fc_context *ctx, const fc_kkf_basis *basis, const fc_surface *surfaces,
+                     fc_points places, const double *trend, double *values, double *variances)
 {
     FC_POOL(scratch, ctx);
     const fc_index m = places.count, q = basis->trend.size, r = basis->principal.count, w = basis->width;
@@ -40,8 +40,8 @@ static void set_values(fc_pool *pool, fc_kkf_basis *basis)
     basis->width = w;
     basis->values = fc_doubles(pool, n * w);
     if (!basis->station_of || basis->places.count < n)
-        fc_kkf_basis_at(pool->ctx, basis, fc_kkf_basis_surfaces(scratch, basis), basis->stations, basis->station_trend,
-                        basis->values, NULL);
+        fc_kkf_basis_at(pool->ctx, basis, fc_kkf_basis_surfaces(scratch, basis), basis->stations,
+                        basis->station_trend, basis->values, NULL);
     fc_copy_block(n, q, basis->station_trend, q, basis->values, w);
     for (fc_index i = 0; basis->station_of && i < basis->places.count; i++)
         fc_copy(r, basis->principal.vectors + i * r, basis->values + basis->station_of[i] * w + q);
@@ -50,8 +50,9 @@ static void set_values(fc_pool *pool, fc_kkf_basis *basis)
 bool fc_kkf_basis_solve(fc_pool *pool, const fc_grid *grid, fc_kkf_basis *basis)
 {
     const fc_spectrum guess = basis->principal.spectrum;
-    if (basis->choice.count > 0 && !fc_principal_of_covariogram(pool, grid, &basis->covariogram, &basis->normative,
-                                                                &basis->choice, &guess, &basis->principal))
+    if (basis->choice.count > 0 &&
+        !fc_principal_of_covariogram(pool, grid, &basis->covariogram, &basis->normative, &basis->choice, &guess,
+                                     &basis->principal))
         return false;
     set_values(pool, basis);
     return true;
@@ -102,7 +103,8 @@ static void nearest_signed_permutation(const fc_context *ctx, fc_index r, double
     }
 }
 
-double *fc_kkf_basis_alignment(fc_pool *pool, const fc_kkf_basis *from, const fc_kkf_basis *to, bool any_rotation)
+double *fc_kkf_basis_alignment(fc_pool *pool, const fc_kkf_basis *from, const fc_kkf_basis *to,
+                               bool any_rotation)
 {
     const fc_index q = to->trend.size, r = to->principal.count, w = to->width;
     double *overlap = fc_doubles(pool, r * r), *T = fc_doubles(pool, w * w);

@@ -29,12 +29,13 @@ static fc_status choose_places(fc_pool *pool, const fc_kkf_settings *settings, c
                 chosen[m++] = i;
 
     basis->places = fc_sites_take(pool, &settings->places, m, chosen);
-    basis->station_of = settings->placement == FC_ON_GRID || settings->placement == FC_FROM_FILE ? NULL : chosen;
+    basis->station_of =
+        settings->placement == FC_ON_GRID || settings->placement == FC_FROM_FILE ? NULL : chosen;
     FC_TRY(fc_trend_at(pool, &basis->trend, &basis->places, &trend));
     basis->normative = (fc_normative){fc_points_take(pool, all.points, m, chosen), q, trend};
     if (fc_orthonormalize(pool->ctx, m, q, fc_clone(pool, m * q, trend), NULL) < q)
-        return FC_REJECT(settings->params, "kkf.trend", "the %lld normative sites cannot tell the trend fields apart",
-                         (long long)m);
+        return FC_REJECT(settings->params, "kkf.trend",
+                         "the %lld normative sites cannot tell the trend fields apart", (long long)m);
     return FC_OK;
 }
 
@@ -49,7 +50,8 @@ static void empirical_covariance(const fc_context *ctx, const fc_data *data, con
     double *anomaly = fc_doubles(scratch, x.rows.count * m), *seen = fc_doubles(scratch, x.rows.count * m);
     for (fc_index t = 0; t < x.rows.count; t++)
         for (fc_index i = 0; i < m; i++) {
-            const double value = x.values[t * x.sites + basis->station_of[i]] - moments->mean[basis->station_of[i]];
+            const double value =
+                x.values[t * x.sites + basis->station_of[i]] - moments->mean[basis->station_of[i]];
             seen[t * m + i] = !isnan(value);
             anomaly[t * m + i] = isnan(value) ? 0 : value;
         }
@@ -62,7 +64,7 @@ static void empirical_covariance(const fc_context *ctx, const fc_data *data, con
 static bool solve(fc_pool *pool, const fc_data *data, const fc_column_moments *moments, const fc_grid *grid,
                   fc_kkf_basis *basis)
 {
-    if (!basis->empirical || basis->choice.count == 0)
+    if (!basis->empirical || !basis->station_of || basis->choice.count == 0)
         return fc_kkf_basis_solve(pool, grid, basis);
     FC_POOL(scratch, pool->ctx);
     fc_dmatrix *covariance = fc_dmatrix_create(scratch, grid, basis->places.count, basis->places.count);
@@ -80,13 +82,16 @@ static fc_status too_few_fields(fc_pool *pool, const fc_kkf_settings *settings, 
         return FC_REJECT(settings->params, basis->choice.numbers ? "kkf.field_subset" : "kkf.principal_fields",
                          "%lld distinct normative sites have only %lld principal fields",
                          (long long)basis->places.count, available);
-    return fc_kkf_blame_closest(pool->ctx, &basis->places,
-                                fc_format(pool, "the normative sites' covariance is singular, with only %lld principal fields", available),
-                                "Ask for fewer fields, drop one of the two, or choose a shorter range or a rougher covariogram");
+    return fc_kkf_blame_closest(
+        pool->ctx, &basis->places,
+        fc_format(pool, "the normative sites' covariance is singular, with only %lld principal fields",
+                  available),
+        "Ask for fewer fields, drop one of the two, or choose a shorter range or a rougher covariogram");
 }
 
 fc_status fc_kkf_basis_create(fc_pool *pool, const fc_kkf_settings *settings, const fc_data *data,
-                              const fc_column_moments *moments, const fc_grid *grid, fc_index most, fc_kkf_basis *basis)
+                              const fc_column_moments *moments, const fc_grid *grid, fc_index most,
+                              fc_kkf_basis *basis)
 {
     const bool flexible = settings->choice.count < 0;
     double *trend;

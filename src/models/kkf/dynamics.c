@@ -10,7 +10,8 @@ fc_system fc_kkf_system_create(fc_pool *pool, const fc_kkf_dynamics *form, fc_in
 {
     const bool separate = form->motion == FC_SEPARATE;
     const fc_index k = separate ? 2 * form->order : width;
-    const fc_index p = separate ? 3 * form->order : k * (has_lags(form) ? form->order : 1 + (form->motion == FC_LEVEL_SLOPE));
+    const fc_index p =
+        separate ? 3 * form->order : k * (has_lags(form) ? form->order : 1 + (form->motion == FC_LEVEL_SLOPE));
     const fc_system system = fc_system_create(pool, p, k);
     double *P = system.transition;
     for (fc_index i = 0; i < p; i++) {
@@ -35,7 +36,9 @@ fc_kkf_motion_map fc_kkf_motion_create(fc_pool *pool, const fc_kkf_dynamics *for
     const fc_index k = system->visible, p = system->size, d = has_lags(form) ? k : p;
     fc_kkf_motion_map map = {pool->ctx, *form, k, p, d, .times = (double)times, .unit = unit};
     if (has_lags(form) && !form->phi)
-        map.coefficients = form->motion == FC_UNCONSTRAINED ? k * p : form->motion == FC_DIAGONAL ? p : form->order;
+        map.coefficients = form->motion == FC_UNCONSTRAINED ? k * p
+                           : form->motion == FC_DIAGONAL    ? p
+                                                            : form->order;
     map.factors = form->full_covariance ? d * d : d;
     map.redundant = form->full_covariance ? d * (d - 1) / 2 : 0;
     map.count = map.coefficients + map.factors + (form->estimate_initial ? p : 0);

@@ -18,9 +18,9 @@ typedef struct {
     const fc_context *ctx;
     fc_kkf_dynamics form;
     fc_index visible, size;
-    fc_index driven; /* the leading states, which have innovations */
+    fc_index driven;                       /* the leading states, which have innovations */
     fc_index coefficients, factors, count; /* parameters of P, of L, and all */
-    fc_index redundant; /* of these, the rotations of L */
+    fc_index redundant;                    /* of these, the rotations of L */
     double times, unit;                    /* L and the mean are measured in `unit` */
 
     /* At the point last evaluated. */
@@ -41,8 +41,8 @@ void fc_kkf_motion_pack(const fc_kkf_motion_map *map, const fc_system *system, d
 void fc_kkf_motion_unpack(const fc_kkf_motion_map *map, const double *theta, fc_system *system);
 
 /* The score, and the M-step: the coefficients by generalised least squares given Ση, then Ση. */
-void fc_kkf_motion_step(const fc_kkf_motion_map *map, const fc_state_sums *sums,
-                        const double *theta, double *score, double *update);
+void fc_kkf_motion_step(const fc_kkf_motion_map *map, const fc_state_sums *sums, const double *theta,
+                        double *score, double *update);
 void fc_kkf_motion_precondition(const fc_kkf_motion_map *map, const double *v, double *out);
 
 /* The same with an approximation of the observed information. */
@@ -50,7 +50,7 @@ void fc_kkf_motion_accelerate(const fc_kkf_motion_map *map, const double *v, dou
 
 /* Standard errors from the parameters' covariance, whose rows are `stride` long; or, if that is NULL, from the
  * information of the complete data. */
-void fc_kkf_motion_errors(fc_pool *pool, const fc_kkf_motion_map *map, const double *covariance, fc_index stride,
-                          fc_kkf_errors *errors);
+void fc_kkf_motion_errors(fc_pool *pool, const fc_kkf_motion_map *map, const double *covariance,
+                          fc_index stride, fc_kkf_errors *errors);
 
 #endif

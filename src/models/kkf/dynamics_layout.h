@@ -34,7 +34,8 @@ static inline void give_factors(const fc_kkf_motion_map *map, const double *thet
 {
     for (fc_index i = 0; i < map->driven; i++)
         for (fc_index j = 0; j < map->driven; j++)
-            L[i * map->driven + j] = factor_at(map, i, j) < 0 ? 0 : scale * theta[map->coefficients + factor_at(map, i, j)];
+            L[i * map->driven + j] =
+                factor_at(map, i, j) < 0 ? 0 : scale * theta[map->coefficients + factor_at(map, i, j)];
 }
 
 /* Destroys the driven × driven Q. */

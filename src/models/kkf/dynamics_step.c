@@ -48,11 +48,13 @@ void fc_kkf_motion_precondition(const fc_kkf_motion_map *map, const double *v, d
 
 /* With G and S the scores of P and of 2Ση, the innovations have Σ E[η ηᵀ] = T Ση + Ση S Ση and Σ E[η αᵀ] = Ση G. A
  * change Δ of P takes Δ α off each. */
-static void update_covariance(const fc_kkf_motion_map *map, const fc_state_sums *sums, const double *theta, double *update)
+static void update_covariance(const fc_kkf_motion_map *map, const fc_state_sums *sums, const double *theta,
+                              double *update)
 {
     FC_POOL(scratch, map->ctx);
     const fc_index p = map->size, d = map->driven;
-    double *Q = fc_doubles(scratch, d * d), *change = fc_doubles(scratch, d * p), *work = fc_doubles(scratch, d * p);
+    double *Q = fc_doubles(scratch, d * d), *change = fc_doubles(scratch, d * p),
+           *work = fc_doubles(scratch, d * p);
     for (fc_index at = 0; at < map->visible * p; at++) {
         const fc_index which = coefficient_at(map, at / p, at % p);
         change[at] = which < 0 ? 0 : update[which] - theta[which];
@@ -105,8 +107,8 @@ void fc_kkf_motion_accelerate(const fc_kkf_motion_map *map, const double *v, dou
     fc_mul("NN", d, d, d, 1, work, map->factor_inverse, 0, out + map->coefficients);
 }
 
-void fc_kkf_motion_step(const fc_kkf_motion_map *map, const fc_state_sums *sums, const double *theta, double *score,
-                        double *update)
+void fc_kkf_motion_step(const fc_kkf_motion_map *map, const fc_state_sums *sums, const double *theta,
+                        double *score, double *update)
 {
     FC_POOL(scratch, map->ctx);
     const fc_index p = map->size, d = map->driven;
@@ -130,7 +132,8 @@ void fc_kkf_motion_step(const fc_kkf_motion_map *map, const fc_state_sums *sums,
 }
 
 /* The variance of (L Lᵀ)_ij, whose gradient is row j of L in row i and row i of L in row j. */
-static double product_variance(const fc_kkf_motion_map *map, const double *covariance, fc_index stride, fc_index i, fc_index j)
+static double product_variance(const fc_kkf_motion_map *map, const double *covariance, fc_index stride,
+                               fc_index i, fc_index j)
 {
     const fc_index d = map->driven, rows[2] = {i, j};
     const double *block = covariance + map->coefficients * (stride + 1);
@@ -145,8 +148,8 @@ static double product_variance(const fc_kkf_motion_map *map, const double *covar
     return sum * map->unit * map->unit;
 }
 
-void fc_kkf_motion_errors(fc_pool *pool, const fc_kkf_motion_map *map, const double *covariance, fc_index stride,
-                          fc_kkf_errors *errors)
+void fc_kkf_motion_errors(fc_pool *pool, const fc_kkf_motion_map *map, const double *covariance,
+                          fc_index stride, fc_kkf_errors *errors)
 {
     const fc_index p = map->size, d = map->driven;
     const double *Q = map->covariance;
@@ -155,9 +158,10 @@ void fc_kkf_motion_errors(fc_pool *pool, const fc_kkf_motion_map *map, const dou
     for (fc_index at = 0; at < map->visible * p; at++) {
         const fc_index i = at / p, j = at % p, which = coefficient_at(map, i, j);
         if (which >= 0)
-            errors->transition[at] = sqrt(covariance                              ? covariance[which * (stride + 1)]
-                                          : map->form.motion == FC_UNCONSTRAINED ? Q[i * d + i] * map->inverse[j * p + j]
-                                                                                 : map->inverse[which * (map->coefficients + 1)]);
+            errors->transition[at] =
+                sqrt(covariance                             ? covariance[which * (stride + 1)]
+                     : map->form.motion == FC_UNCONSTRAINED ? Q[i * d + i] * map->inverse[j * p + j]
+                                                            : map->inverse[which * (map->coefficients + 1)]);
     }
     for (fc_index i = 0; i < d; i++)
         for (fc_index j = map->form.full_covariance ? 0 : i; j <= i; j++)

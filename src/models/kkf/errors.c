@@ -15,7 +15,8 @@ static double operations_of_pass(const fc_kkf_estimator *e)
     const double p = (double)e->model->system.size, k = (double)e->model->system.visible;
     const double listed = fmin(e->task->observations / T, n - e->task->observations / T);
     const double correlated = 8 * n * n * n + T * (6 * n * n + listed * listed * (2 * listed + 6 * k + 200));
-    return T * (5e4 + 24 * p * p * p + n * (4 * k + 40) + 4 * listed * k * k) + (e->pass->correlated ? correlated : 0);
+    return T * (5e4 + 24 * p * p * p + n * (4 * k + 40) + 4 * listed * k * k) +
+           (e->pass->correlated ? correlated : 0);
 }
 
 static void loading_errors(fc_pool *pool, const fc_kkf_estimator *e, const double *variances)
@@ -26,17 +27,20 @@ static void loading_errors(fc_pool *pool, const fc_kkf_estimator *e, const doubl
     model->errors.effect = model->effect ? fc_filled(pool, n, NAN) : NULL;
     for (fc_index j = 0; model->errors.effect && j < e->effects.count; j++) {
         const fc_index i = e->effect_sites[j];
-        model->errors.effect[i] = variances ? e->task->unit * sqrt(variances[e->effects.first + j])
-                                            : sqrt((model->noise.variance[i] + sill) / e->task->moments.count[i]);
+        model->errors.effect[i] = variances
+                                      ? e->task->unit * sqrt(variances[e->effects.first + j])
+                                      : sqrt((model->noise.variance[i] + sill) / e->task->moments.count[i]);
     }
     model->errors.mixing = model->mixing ? fc_doubles(pool, e->mixing.count) : NULL;
     for (fc_index j = 0; model->errors.mixing && j < e->mixing.count; j++)
-        model->errors.mixing[j] = sqrt(variances ? variances[e->mixing.first + j]
-                                                 : e->basis_inverse[j / k * (w + 1)] * e->moment_inverse[j % k * (k + 1)]);
+        model->errors.mixing[j] =
+            sqrt(variances ? variances[e->mixing.first + j]
+                           : e->basis_inverse[j / k * (w + 1)] * e->moment_inverse[j % k * (k + 1)]);
 }
 
 /* Evaluates with the covariogram's coordinates a and b each moved by `step`; b may be -1. */
-static void evaluate_moved(fc_kkf_estimator *e, fc_index a, fc_index b, double step, fc_em_point *point, fc_em_report *report)
+static void evaluate_moved(fc_kkf_estimator *e, fc_index a, fc_index b, double step, fc_em_point *point,
+                           fc_em_report *report)
 {
     FC_POOL(scratch, e->pass->layout.all);
     const fc_kkf_basis home = e->model->basis;
@@ -54,7 +58,8 @@ static void evaluate_moved(fc_kkf_estimator *e, fc_index a, fc_index b, double s
 }
 
 /* Minus the Hessian in the covariogram's coordinates, and in `cross` its rows against the other parameters. */
-static void covariogram_curvature(fc_kkf_estimator *e, double loglik, double *curvature, double *cross, fc_em_report *report)
+static void covariogram_curvature(fc_kkf_estimator *e, double loglik, double *curvature, double *cross,
+                                  fc_em_report *report)
 {
     FC_POOL(scratch, e->pass->layout.all);
     const fc_index size = e->problem.size, count = fc_covariogram_free(&e->model->basis.covariogram);
@@ -78,13 +83,15 @@ static void covariogram_curvature(fc_kkf_estimator *e, double loglik, double *cu
 static bool on_bound(const fc_covariogram *c)
 {
     for (int j = 0; j < FC_COVARIOGRAM_SIZE; j++)
-        if (c->estimated[j] && j != FC_ANGLE && (c->value[j] < 1.003 * c->low[j] || c->value[j] > 0.997 * c->high[j]))
+        if (c->estimated[j] && j != FC_ANGLE &&
+            (c->value[j] < 1.003 * c->low[j] || c->value[j] > 0.997 * c->high[j]))
             return true;
     return false;
 }
 
 /* By the Schur complement of the other parameters. They stay NaN on a bound, or where the top is not round. */
-static void covariogram_errors(fc_kkf_estimator *e, fc_em_point *top, const double *covariance, fc_em_report *report)
+static void covariogram_errors(fc_kkf_estimator *e, fc_em_point *top, const double *covariance,
+                               fc_em_report *report)
 {
     FC_POOL(scratch, e->pass->layout.all);
     const fc_index size = e->problem.size, count = fc_covariogram_free(&e->model->basis.covariogram);
@@ -111,7 +118,8 @@ fc_error_method fc_kkf_standard_errors(fc_pool *pool, fc_kkf_estimator *estimato
 {
     FC_POOL(scratch, pool->ctx);
     const fc_index size = estimator->problem.size;
-    const double cost = (double)estimator->parameters * (operations_of_pass(estimator) + 20 * (double)size * (double)size);
+    const double cost =
+        (double)estimator->parameters * (operations_of_pass(estimator) + 20 * (double)size * (double)size);
     if (method == FC_ERRORS_OBSERVED && size > MOST_PARAMETERS)
         fc_warn(pool->ctx, "%lld parameters are too many for the observed information", (long long)size);
     if (method == FC_ERRORS_AUTO || (method == FC_ERRORS_OBSERVED && size > MOST_PARAMETERS))
@@ -128,7 +136,8 @@ fc_error_method fc_kkf_standard_errors(fc_pool *pool, fc_kkf_estimator *estimato
         covariance = fc_doubles(scratch, size * size);
         variances = fc_doubles(scratch, size);
         estimator->model->errors.flat_directions =
-            fc_em_covariance(pool->ctx, &estimator->problem, &top, covariance, report) - estimator->motion.redundant;
+            fc_em_covariance(pool->ctx, &estimator->problem, &top, covariance, report) -
+            estimator->motion.redundant;
         fc_copy_block(size, 1, covariance, size + 1, variances, 1);
     }
     covariogram_errors(estimator, &top, covariance, report);

@@ -117,22 +117,23 @@ fc_kkf_estimator *fc_kkf_estimator_create(fc_pool *pool, const fc_kkf_task *task
     e->mixing = (fc_range){fc_range_end(e->effects), model->mixing ? w * k : 0};
     e->basis_inverse = fc_doubles(pool, w * w);
     e->moment_inverse = fc_doubles(pool, k * k);
-    e->problem = (fc_em_problem){e, fc_range_end(e->mixing), task->observations, evaluate, precondition, accelerate};
+    e->problem =
+        (fc_em_problem){e, fc_range_end(e->mixing), task->observations, evaluate, precondition, accelerate};
     e->parameters = e->problem.size - e->motion.redundant;
     e->theta = fc_doubles(pool, e->problem.size);
     return e;
 }
 
-fc_status fc_kkf_estimator_run(fc_kkf_estimator *estimator, const fc_em_controls *controls, fc_em_report *report,
-                               double *loglik)
+fc_status fc_kkf_estimator_run(fc_kkf_estimator *estimator, const fc_em_controls *controls,
+                               fc_em_report *report, double *loglik)
 {
     fc_kkf_estimator_pack(estimator);
     *loglik = fc_em_run(estimator->pass->layout.all, &estimator->problem, controls, estimator->theta, report);
     return *loglik > -INFINITY ? FC_OK : fc_kkf_pass_failure(estimator->pass, estimator->model);
 }
 
-fc_status fc_kkf_short_fit(const fc_context *ctx, const fc_kkf_task *task, fc_kkf *model, fc_index *passes, double *loglik,
-                           fc_index *size)
+fc_status fc_kkf_short_fit(const fc_context *ctx, const fc_kkf_task *task, fc_kkf *model, fc_index *passes,
+                           double *loglik, fc_index *size)
 {
     const fc_em_controls controls = {FC_QUASI_NEWTON, 12, 1e-3};
     fc_context quiet = *ctx;

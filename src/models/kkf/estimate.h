@@ -17,7 +17,8 @@ typedef struct {
 } fc_kkf_task;
 
 /* Fails if the data do not vary. */
-fc_status fc_kkf_task_create(fc_pool *pool, const fc_kkf_settings *settings, const fc_data *data, fc_kkf_task *task);
+fc_status fc_kkf_task_create(fc_pool *pool, const fc_kkf_settings *settings, const fc_data *data,
+                             fc_kkf_task *task);
 
 /* The parameters are those of the dynamics, of the noise, the site effects and the mixing, in this order. */
 typedef struct {
@@ -41,20 +42,22 @@ fc_kkf_estimator *fc_kkf_estimator_create(fc_pool *pool, const fc_kkf_task *task
 void fc_kkf_estimator_pack(fc_kkf_estimator *estimator);
 
 /* Climbs from the model as it stands, and leaves it at the top. */
-fc_status fc_kkf_estimator_run(fc_kkf_estimator *estimator, const fc_em_controls *controls, fc_em_report *report,
-                               double *loglik);
+fc_status fc_kkf_estimator_run(fc_kkf_estimator *estimator, const fc_em_controls *controls,
+                               fc_em_report *report, double *loglik);
 
 /* A few quiet iterations, enough to compare models. Gives the number of parameters unless `size` is NULL. */
-fc_status fc_kkf_short_fit(const fc_context *ctx, const fc_kkf_task *task, fc_kkf *model, fc_index *passes, double *loglik,
-                           fc_index *size);
+fc_status fc_kkf_short_fit(const fc_context *ctx, const fc_kkf_task *task, fc_kkf *model, fc_index *passes,
+                           double *loglik, fc_index *size);
 
 /* A model on the given basis, with values to start from. */
-fc_status fc_kkf_start(fc_pool *pool, const fc_kkf_task *task, const fc_kkf_basis *basis, fc_kkf *model, fc_index *passes);
+fc_status fc_kkf_start(fc_pool *pool, const fc_kkf_task *task, const fc_kkf_basis *basis, fc_kkf *model,
+                       fc_index *passes);
 
 /* Step 3 of Algorithm I: searches the covariogram with the rest held, on the scale `step` of its coordinates. Moves
  * the model if that raises `loglik` by more than `least_gain`, and returns whether it did. The new basis replaces
  * what `storage` holds. */
-bool fc_kkf_search_covariogram(fc_kkf_estimator *estimator, fc_pool *storage, double step, double least_gain, double *loglik);
+bool fc_kkf_search_covariogram(fc_kkf_estimator *estimator, fc_pool *storage, double step, double least_gain,
+                               double *loglik);
 
 /* Steps 3 and 4 of Algorithm II: moves the model to the fields of its own covariance (5.15). */
 bool fc_kkf_renew_fields(fc_kkf_estimator *estimator, fc_pool *storage);

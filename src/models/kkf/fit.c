@@ -8,10 +8,12 @@
 static const double ROUGH_TOLERANCE = 2e-4;
 static const fc_index ROUGH_ITERATIONS = 12, ROUGH_ROUNDS = 6, RENEWALS = 20;
 
-fc_status fc_kkf_task_create(fc_pool *pool, const fc_kkf_settings *settings, const fc_data *data, fc_kkf_task *task)
+fc_status fc_kkf_task_create(fc_pool *pool, const fc_kkf_settings *settings, const fc_data *data,
+                             fc_kkf_task *task)
 {
     const fc_index n = data->sites->count;
-    *task = (fc_kkf_task){settings, data, fc_panel_moments(pool, data->values, data->times), .grid = fc_grid_create(pool)};
+    *task = (fc_kkf_task){settings, data, fc_panel_moments(pool, data->values, data->times),
+                          .grid = fc_grid_create(pool)};
     double *variances = fc_doubles(pool, n);
     size_t varying = 0;
     for (fc_index i = 0; i < n; i++) {
@@ -20,8 +22,10 @@ fc_status fc_kkf_task_create(fc_pool *pool, const fc_kkf_settings *settings, con
             variances[varying++] = task->moments.variance[i];
     }
     if (varying == 0)
-        return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: no site has two different values in the fit window, so there is "
-                       "nothing to fit", fc_params_text(settings->params, "data.file"));
+        return FC_FAIL(pool->ctx, FC_BAD_INPUT,
+                       "%s: no site has two different values in the fit window, so there is "
+                       "nothing to fit",
+                       fc_params_text(settings->params, "data.file"));
     task->unit = sqrt(gsl_stats_median(variances, 1, varying));
     return FC_OK;
 }
@@ -32,12 +36,15 @@ static fc_index most_fields(const fc_kkf_settings *s, fc_index stations, fc_inde
 {
     const fc_index q = s->trend.size, lags = s->dynamics.motion <= FC_AR ? s->dynamics.order : 1;
     const fc_index needed = s->dynamics.motion == FC_SEPARATE ? 2 * s->dynamics.order - q : 0;
-    const fc_index supported = fc_min(fc_min((stations - q) / 2, times / ((s->dynamics.motion == FC_UNCONSTRAINED ? 8 : 4) * lags) - q), s->place_count - q);
+    const fc_index supported = fc_min(
+        fc_min((stations - q) / 2, times / ((s->dynamics.motion == FC_UNCONSTRAINED ? 8 : 4) * lags) - q),
+        s->place_count - q);
     return fc_max(fc_max(0, needed), fc_min(s->most_fields, supported));
 }
 
 /* Short fits with 0, 1, 2, 3, 4, 6, 8, 11, 16, ... fields, until BIC has failed twice to improve. Leaves the best. */
-static fc_status choose_fields(fc_pool *pool, const fc_kkf_task *task, const fc_kkf_basis *all, fc_kkf *model, fc_index *passes)
+static fc_status choose_fields(fc_pool *pool, const fc_kkf_task *task, const fc_kkf_basis *all, fc_kkf *model,
+                               fc_index *passes)
 {
     const fc_kkf_dynamics *form = &task->settings->dynamics;
     const fc_index most = all->principal.count;
@@ -76,7 +83,8 @@ static fc_status choose_fields(fc_pool *pool, const fc_kkf_task *task, const fc_
 }
 
 /* Algorithm I. Steps 2 and 3 alternate roughly while the covariogram still gains much, and then to the tolerance. */
-static fc_status alternate(fc_pool *pool, fc_kkf_estimator *estimator, const fc_em_controls *controls, fc_fit_report *report)
+static fc_status alternate(fc_pool *pool, fc_kkf_estimator *estimator, const fc_em_controls *controls,
+                           fc_fit_report *report)
 {
     fc_pool *storage = fc_pool_within(pool);
     const double observations = estimator->task->observations;
@@ -103,7 +111,8 @@ static fc_status alternate(fc_pool *pool, fc_kkf_estimator *estimator, const fc_
 }
 
 /* Algorithm II. Its new fields need not raise the likelihood, so a round counts only if they do after refitting. */
-static fc_status renew(fc_pool *pool, fc_kkf_estimator *estimator, const fc_em_controls *controls, fc_fit_report *report)
+static fc_status renew(fc_pool *pool, fc_kkf_estimator *estimator, const fc_em_controls *controls,
+                       fc_fit_report *report)
 {
     fc_kkf *model = estimator->model;
     fc_pool *storage = fc_pool_within(pool);
@@ -166,7 +175,8 @@ fc_status fc_kkf_fit(fc_pool *pool, const void *settings, const fc_data *data, c
     fc_index stations = 0;
     for (fc_index i = 0; i < data->sites->count; i++)
         stations += task.moments.count[i] > 0;
-    FC_TRY(fc_kkf_basis_create(pool, s, data, &task.moments, task.grid, most_fields(s, stations, data->times.count), &basis));
+    FC_TRY(fc_kkf_basis_create(pool, s, data, &task.moments, task.grid,
+                               most_fields(s, stations, data->times.count), &basis));
     FC_TRY(s->choice.count < 0 ? choose_fields(pool, &task, &basis, model, &report->em.passes)
                                : fc_kkf_start(pool, &task, &basis, model, &report->em.passes));
     for (int j = 0; (s->empirical || model->basis.principal.count == 0) && j < FC_COVARIOGRAM_SIZE; j++)
@@ -174,7 +184,8 @@ fc_status fc_kkf_fit(fc_pool *pool, const void *settings, const fc_data *data, c
 
     fc_kkf_estimator *estimator = fc_kkf_estimator_create(scratch, &task, &s->dynamics, model);
     if ((double)estimator->parameters > task.observations / 2)
-        fc_warn(pool->ctx, "%lld parameters are many for %.0f values. Use fewer fields or a simpler kkf.dynamics",
+        fc_warn(pool->ctx,
+                "%lld parameters are many for %.0f values. Use fewer fields or a simpler kkf.dynamics",
                 (long long)estimator->parameters, task.observations);
     FC_TRY(alternate(pool, estimator, &options->controls, report));
     if (s->algorithm == 2) {
@@ -194,11 +205,13 @@ double fc_kkf_memory(const void *settings, const fc_data *data, int ranks)
     const fc_kkf_settings *s = settings;
     const fc_index n = data->sites->count, T = data->times.count, m = s->place_count;
     const fc_index r = s->choice.count < 0 ? most_fields(s, n, T) : s->choice.count, w = s->trend.size + r;
-    const fc_index p = w * (s->dynamics.motion <= FC_AR ? s->dynamics.order : 1 + (s->dynamics.motion == FC_LEVEL_SLOPE));
+    const fc_index p =
+        w * (s->dynamics.motion <= FC_AR ? s->dynamics.order : 1 + (s->dynamics.motion == FC_LEVEL_SLOPE));
     const double record = (double)n * (double)T / ranks, square = (double)n * (double)n / ranks;
     const double filter = fc_filter_memory(T / fc_layout_blocks(ranks, T, data->time_blocks) + 1, p, w);
     const double fields = r == 0 ? 0 : fc_spectrum_memory(m, s->choice.from_last ? m : r + 3, ranks);
     const double noise = s->noise == FC_NOISE_COVARIOGRAM ? 9 * square + 6 * record : 1.2 * record;
     const double optimiser = 130 * (2 * (double)p * (double)w + (double)n);
-    return filter + fields + (s->empirical ? 2 * square + 5 * record : 0) + noise + optimiser + 14 * (double)n * (double)w;
+    return filter + fields + (s->empirical ? 2 * square + 5 * record : 0) + noise + optimiser +
+           14 * (double)n * (double)w;
 }

@@ -68,9 +68,11 @@ double fc_kkf_memory(const void *settings, const fc_data *data, int ranks);
 void fc_kkf_save(const void *fitted, fc_output *out, fc_pool *pool);
 fc_status fc_kkf_load(const fc_input *in, const fc_sites *stations, const fc_sites *targets, fc_index stored,
                       const fc_local *order, void **fitted);
-fc_status fc_kkf_condition(fc_pool *pool, const void *fitted, const fc_data *data, void **posterior, double *loglik);
+fc_status fc_kkf_condition(fc_pool *pool, const void *fitted, const fc_data *data, void **posterior,
+                           double *loglik);
 fc_status fc_kkf_predict(fc_pool *pool, void *posterior, const fc_request *request, fc_prediction *prediction);
 fc_status fc_kkf_save_states(void *posterior, fc_index times, fc_output *out, fc_pool *pool);
-fc_status fc_kkf_simulate(fc_pool *pool, const void *fitted, fc_stream stream, fc_index times, fc_panel *values);
+fc_status fc_kkf_simulate(fc_pool *pool, const void *fitted, fc_stream stream, fc_index times,
+                          fc_panel *values);
 
 #endif

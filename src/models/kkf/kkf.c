@@ -38,18 +38,22 @@ static void describe(const fc_context *ctx, const void *fitted)
            model->candidate_count ? " (chosen by BIC)" : "", (long long)model->system.size,
            model->effect ? ", site effects" : "");
     if (!basis->empirical && basis->principal.count > 0)
-        fc_say(ctx, "fields      %s; %lld normative sites", fc_covariogram_describe(scratch, &basis->covariogram, geographic),
+        fc_say(ctx, "fields      %s; %lld normative sites",
+               fc_covariogram_describe(scratch, &basis->covariogram, geographic),
                (long long)basis->places.count);
-    fc_say(ctx, "dynamics    %s, spectral radius %.3f", fc_word_at(scratch, FC_KKF_DYNAMICS, (int)model->motion), radius);
+    fc_say(ctx, "dynamics    %s, spectral radius %.3f",
+           fc_word_at(scratch, FC_KKF_DYNAMICS, (int)model->motion), radius);
     if (model->noise.kind == FC_NOISE_COVARIOGRAM)
-        fc_say(ctx, "noise       %s; sill %.4g, nugget %.4g", fc_covariogram_describe(scratch, errors, geographic),
-               errors->value[FC_SILL], errors->value[FC_NUGGET]);
+        fc_say(ctx, "noise       %s; sill %.4g, nugget %.4g",
+               fc_covariogram_describe(scratch, errors, geographic), errors->value[FC_SILL],
+               errors->value[FC_NUGGET]);
     else
-        fc_say(ctx, "noise       %s, mean variance %.4g", fc_word_at(scratch, FC_KKF_NOISES, (int)model->noise.kind),
-               model->noise.typical);
+        fc_say(ctx, "noise       %s, mean variance %.4g",
+               fc_word_at(scratch, FC_KKF_NOISES, (int)model->noise.kind), model->noise.typical);
     if (radius > 1.001)
-        fc_warn(ctx, "the fitted dynamics are explosive, so far forecasts diverge. Center the data, or use fewer "
-                     "fields or a simpler kkf.dynamics");
+        fc_warn(ctx,
+                "the fitted dynamics are explosive, so far forecasts diverge. Center the data, or use fewer "
+                "fields or a simpler kkf.dynamics");
 }
 
 static fc_index values_per_place(const void *fitted)
@@ -69,5 +73,5 @@ const fc_model fc_kkf_model = {.name = "kkf",
                                .condition = fc_kkf_condition,
                                .predict = fc_kkf_predict,
                                .values_per_place = values_per_place,
-.save_posterior = fc_kkf_save_states,
+                               .save_posterior = fc_kkf_save_states,
                                .simulate = fc_kkf_simulate};

@@ -11,8 +11,8 @@ static bool correlated(const fc_kkf_noise_map *map)
     return map->model->noise.kind == FC_NOISE_COVARIOGRAM;
 }
 
-fc_kkf_noise_map fc_kkf_noise_create(fc_pool *pool, fc_kkf *model, fc_kkf_pass *pass, const double *seen, double unit,
-                                     bool estimate_variance)
+fc_kkf_noise_map fc_kkf_noise_create(fc_pool *pool, fc_kkf *model, fc_kkf_pass *pass, const double *seen,
+                                     double unit, bool estimate_variance)
 {
     const fc_index n = model->points.count;
     fc_kkf_noise_map map = {model, pass, seen, .floor = FLOOR * unit * unit};
@@ -91,8 +91,9 @@ static void step_independent(const fc_kkf_noise_map *map, const double *theta, d
     FC_POOL(scratch, map->pass->layout.all);
     const fc_kkf *model = map->model;
     double *squares = fc_doubles(scratch, model->points.count), *pooled = fc_doubles(scratch, map->count);
-    fc_independent_scores(map->pass->independent, map->pass->filter, &(fc_loadings){model->fields, model->effect},
-                          model->noise.variance, squares, loadings);
+    fc_independent_scores(map->pass->independent, map->pass->filter,
+                          &(fc_loadings){model->fields, model->effect}, model->noise.variance, squares,
+                          loadings);
     for (fc_index i = 0; i < model->points.count; i++)
         if (map->owner[i] >= 0)
             pooled[map->owner[i]] += squares[i] / map->floor;
@@ -140,7 +141,8 @@ static void renew_information(const fc_kkf_noise_map *map, fc_dmatrix *derivativ
         fc_dmatrix_mul("NN", 1, fc_correlated_precision(map->pass->correlated), derivative, 0, products[a]);
         fc_dmatrix_transpose(products[a], work);
         for (fc_index b = 0; b <= a; b++)
-            map->information[a * count + b] = map->information[b * count + a] = times / 2 * fc_dmatrix_dot(work, products[b]);
+            map->information[a * count + b] = map->information[b * count + a] =
+                times / 2 * fc_dmatrix_dot(work, products[b]);
     }
 }
 
@@ -151,8 +153,8 @@ static void step_correlated(const fc_kkf_noise_map *map, const double *theta, do
     const fc_kkf *model = map->model;
     const fc_index count = map->count;
     fc_dmatrix *gradient = fc_dmatrix_like(scratch, fc_correlated_precision(map->pass->correlated));
-    fc_correlated_scores(map->pass->correlated, map->pass->filter, &(fc_loadings){model->fields, model->effect}, gradient,
-                         loadings);
+    fc_correlated_scores(map->pass->correlated, map->pass->filter, &(fc_loadings){model->fields, model->effect},
+                         gradient, loadings);
     fc_dmatrix *derivative = fc_dmatrix_like(scratch, gradient), *work = fc_dmatrix_like(scratch, gradient);
     for (fc_index j = 0; j < count; j++) {
         differentiate(map, j, derivative, work);
@@ -196,11 +198,13 @@ void fc_kkf_noise_errors(fc_pool *pool, const fc_kkf_noise_map *map, const doubl
             scaled[j] = pow(map->slope[j], 2) * (variances ? variances[j] : map->inverse[j * (map->count + 1)]);
         fc_covariogram_set_errors(&model->noise.covariogram, scaled);
     }
-    model->errors.noise_variance = fc_filled(pool, n, correlated(map) ? model->noise.covariogram.error[FC_NUGGET] : NAN);
+    model->errors.noise_variance =
+        fc_filled(pool, n, correlated(map) ? model->noise.covariogram.error[FC_NUGGET] : NAN);
     for (fc_index i = 0; !correlated(map) && i < n; i++)
         if (map->owner[i] >= 0)
-            model->errors.noise_variance[i] = (model->noise.variance[i] - map->floor) *
-                                              sqrt(variances ? variances[map->owner[i]] : 2 / map->owned[map->owner[i]]);
+            model->errors.noise_variance[i] =
+                (model->noise.variance[i] - map->floor) *
+                sqrt(variances ? variances[map->owner[i]] : 2 / map->owned[map->owner[i]]);
 }
 
 void fc_kkf_noise_weigh(const fc_kkf_noise_map *map, fc_index columns, const double *X, double *out)

@@ -22,8 +22,8 @@ typedef struct {
     double *inverse;              /* of the information in θ */
 } fc_kkf_noise_map;
 
-fc_kkf_noise_map fc_kkf_noise_create(fc_pool *pool, fc_kkf *model, fc_kkf_pass *pass, const double *seen, double unit,
-                                     bool estimate_variance);
+fc_kkf_noise_map fc_kkf_noise_create(fc_pool *pool, fc_kkf *model, fc_kkf_pass *pass, const double *seen,
+                                     double unit, bool estimate_variance);
 void fc_kkf_noise_pack(const fc_kkf_noise_map *map, double *theta);
 void fc_kkf_noise_unpack(const fc_kkf_noise_map *map, const double *theta);
 

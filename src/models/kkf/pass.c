@@ -8,11 +8,13 @@ fc_kkf_pass *fc_kkf_pass_create(fc_pool *pool, const fc_kkf *model, const fc_dat
     pass->layout = fc_layout_create(pool, data->times.count, data->time_blocks);
     if (model->noise.kind == FC_NOISE_COVARIOGRAM) {
         pass->grid = fc_grid_create(pool);
-        pass->correlated = fc_correlated_create(pool, &pass->layout, pass->grid, data->values, data->times.first);
+        pass->correlated =
+            fc_correlated_create(pool, &pass->layout, pass->grid, data->values, data->times.first);
     } else {
         pass->independent = fc_independent_create(pool, &pass->layout, data->values, data->times.first);
     }
-    const bool *repeats = pass->correlated ? fc_correlated_repeats(pass->correlated) : pass->independent->repeats;
+    const bool *repeats =
+        pass->correlated ? fc_correlated_repeats(pass->correlated) : pass->independent->repeats;
     pass->filter = fc_filter_create(pool, &pass->layout, model->system.size, model->system.visible, repeats);
     return pass;
 }
@@ -36,7 +38,8 @@ double fc_kkf_pass_filter(fc_kkf_pass *pass, const fc_kkf *model)
 {
     const fc_loadings loadings = {model->fields, model->effect};
     if (pass->independent)
-        fc_independent_collapse(pass->independent, pass->filter, &model->system, &loadings, model->noise.variance);
+        fc_independent_collapse(pass->independent, pass->filter, &model->system, &loadings,
+                                model->noise.variance);
     else if (factor_errors(pass, model))
         fc_correlated_collapse(pass->correlated, pass->filter, &model->system, &loadings);
     else
@@ -47,9 +50,11 @@ double fc_kkf_pass_filter(fc_kkf_pass *pass, const fc_kkf *model)
 fc_status fc_kkf_pass_failure(const fc_kkf_pass *pass, const fc_kkf *model)
 {
     if (pass->correlated && !pass->regular)
-        return fc_kkf_blame_closest(pass->layout.all, model->stations, "the errors' covariance is singular",
-                                    "Give it a nugget (kkf.noise_variance), a shorter range or a rougher covariogram");
-    return FC_FAIL(pass->layout.all, FC_FAILED,
-                   "the filter overflows: the dynamics are explosive over a long gap or forecast, or the parameters "
-                   "are not valid");
+        return fc_kkf_blame_closest(
+            pass->layout.all, model->stations, "the errors' covariance is singular",
+            "Give it a nugget (kkf.noise_variance), a shorter range or a rougher covariogram");
+    return FC_FAIL(
+        pass->layout.all, FC_FAILED,
+        "the filter overflows: the dynamics are explosive over a long gap or forecast, or the parameters "
+        "are not valid");
 }

@@ -15,13 +15,14 @@ typedef struct {
 /* What the model has at the places of one request. */
 typedef struct {
     fc_points points;
-    const double *fields;          /* places × visible */
-    const double *field_variances; /* places × basis width, or NULL: of kriged EOFs */
+    const double *fields;                   /* places × visible */
+    const double *field_variances;          /* places × basis width, or NULL: of kriged EOFs */
     const double *effect, *effect_variance; /* or NULL */
     const double *noise_variance;
 } places;
 
-fc_status fc_kkf_condition(fc_pool *pool, const void *fitted, const fc_data *data, void **posterior, double *loglik)
+fc_status fc_kkf_condition(fc_pool *pool, const void *fitted, const fc_data *data, void **posterior,
+                           double *loglik)
 {
     posterior_state *self = *posterior = FC_NEW(pool, posterior_state, 1);
     *self = (posterior_state){pool, fitted, fc_kkf_pass_create(pool, fitted, data)};
@@ -68,8 +69,12 @@ static fc_status target_places(fc_pool *pool, posterior_state *self, const fc_re
     FC_TRY(fc_trend_at(pool, &model->basis.trend, &targets, &trend));
     if (!self->has_surfaces)
         fit_surfaces(self);
-    *at = (places){fc_points_of(pool, &model->basis.trend.frame, &targets), fields, variances, effect,
-                   effect ? effect + m : NULL, fc_filled(pool, m, model->noise.typical)};
+    *at = (places){fc_points_of(pool, &model->basis.trend.frame, &targets),
+                   fields,
+                   variances,
+                   effect,
+                   effect ? effect + m : NULL,
+                   fc_filled(pool, m, model->noise.typical)};
     fc_kkf_basis_at(pool->ctx, &model->basis, self->field_surfaces, at->points, trend, values, variances);
     fc_kkf_mix(model, m, values, fields);
     if (effect)
@@ -84,7 +89,8 @@ static void predict_fields(const posterior_state *self, const places *at, fc_giv
     const fc_filter *filter = self->pass->filter;
     FC_POOL(scratch, filter->layout->all);
     const fc_index m = at->points.count, k = filter->visible, count = out->mean.rows.count;
-    double *states = fc_doubles(scratch, count * k), *V = fc_doubles(scratch, k * k), *last = fc_filled(scratch, k * k, NAN);
+    double *states = fc_doubles(scratch, count * k), *V = fc_doubles(scratch, k * k),
+           *last = fc_filled(scratch, k * k, NAN);
     double *work = fc_doubles(scratch, fc_max(m, filter->size) * k);
     for (fc_index i = 0; i < count; i++) {
         double *variance = out->signal_variance.values + i * m;
@@ -104,7 +110,8 @@ static void predict_fields(const posterior_state *self, const places *at, fc_giv
     fc_mul("NT", count, m, k, 1, states, at->fields, 0, out->mean.values);
 }
 
-static void predict_kriged(const posterior_state *self, const places *at, const fc_index *times, const fc_prediction *out)
+static void predict_kriged(const posterior_state *self, const places *at, const fc_index *times,
+                           const fc_prediction *out)
 {
     const fc_kkf *model = self->model;
     FC_POOL(scratch, self->pass->layout.all);
@@ -112,26 +119,32 @@ static void predict_kriged(const posterior_state *self, const places *at, const 
     const fc_range own = fc_own_range(scratch->ctx, n);
     double *cross = fc_doubles(scratch, n * m);
     fc_covariogram_between(scratch->ctx, &model->noise.covariogram, FC_NUGGET_AS_ERROR,
-                           (fc_points){own.count, model->points.at + own.first}, at->points, cross + own.first * m);
+                           (fc_points){own.count, model->points.at + own.first}, at->points,
+                           cross + own.first * m);
     fc_share_rows(scratch->ctx, n, m, cross);
     const fc_kriging_targets targets = {m, at->fields, cross, model->noise.covariogram.value[FC_SILL]};
-    fc_correlated_krige(self->pass->correlated, self->pass->filter, &(fc_loadings){model->fields, model->effect}, &targets,
-                        out->mean.rows.count, times, out->mean.values, out->signal_variance.values);
+    fc_correlated_krige(self->pass->correlated, self->pass->filter,
+                        &(fc_loadings){model->fields, model->effect}, &targets, out->mean.rows.count, times,
+                        out->mean.values, out->signal_variance.values);
 }
 
 /* An error in a kriged EOF is multiplied by that field's coefficient. */
-static void add_field_errors(const posterior_state *self, const places *at, const fc_index *times, const fc_prediction *out)
+static void add_field_errors(const posterior_state *self, const places *at, const fc_index *times,
+                             const fc_prediction *out)
 {
     const fc_kkf *model = self->model;
     FC_POOL(scratch, self->pass->layout.all);
     const fc_index w = model->basis.width, k = model->system.visible, count = out->mean.rows.count;
-    double *squares = fc_doubles(scratch, count * w), *mixing = fc_doubles(scratch, w * k), *work = fc_doubles(scratch, w * w);
+    double *squares = fc_doubles(scratch, count * w), *mixing = fc_doubles(scratch, w * k),
+           *work = fc_doubles(scratch, w * w);
     fc_identity(w, work);
     fc_kkf_mix(model, w, work, mixing);
     for (fc_index i = 0; i < count; i++) {
-        fc_quadratic_forms(w, k, mixing, fc_smoothed_covariance(self->pass->filter, times[i]), k, work, squares + i * w);
+        fc_quadratic_forms(w, k, mixing, fc_smoothed_covariance(self->pass->filter, times[i]), k, work,
+                           squares + i * w);
         for (fc_index j = 0; j < w; j++)
-            squares[i * w + j] += pow(fc_dot(k, mixing + j * k, fc_smoothed_mean(self->pass->filter, times[i])), 2);
+            squares[i * w + j] +=
+                pow(fc_dot(k, mixing + j * k, fc_smoothed_mean(self->pass->filter, times[i])), 2);
     }
     fc_mul("NT", count, at->points.count, w, 1, squares, at->field_variances, 1, out->signal_variance.values);
 }
@@ -152,7 +165,8 @@ fc_status fc_kkf_predict(fc_pool *pool, void *posterior, const fc_request *reque
     prediction->signal_variance = fc_panel_like(pool, &prediction->mean);
     prediction->noise_variance = at.noise_variance;
 
-    const bool correlated = model->noise.kind == FC_NOISE_COVARIOGRAM, kriged = correlated && request->given == FC_GIVEN_ALL;
+    const bool correlated = model->noise.kind == FC_NOISE_COVARIOGRAM,
+               kriged = correlated && request->given == FC_GIVEN_ALL;
     const double unseen = correlated && !kriged ? model->noise.covariogram.value[FC_SILL] : 0;
     if (kriged)
         predict_kriged(self, &at, times, prediction);
@@ -181,7 +195,8 @@ fc_status fc_kkf_save_states(void *posterior, fc_index times, fc_output *out, fc
             fc_panel_row(&sd, t)[j] = sqrt(fmax(0, fc_smoothed_covariance(pass->filter, t)[j * (k + 1)]));
     }
     fc_output_counter(out, "/states/state", k, 0);
-    FC_TRY(fc_output_define(out, "/states/mean", "time,state", "coefficient of each field, given the whole record"));
+    FC_TRY(fc_output_define(out, "/states/mean", "time,state",
+                            "coefficient of each field, given the whole record"));
     FC_TRY(fc_output_define(out, "/states/sd", "time,state", "its standard deviation"));
     FC_TRY(fc_output_write(out, "/states/mean", -1, 0, &mean));
     return fc_output_write(out, "/states/sd", -1, 0, &sd);

@@ -8,30 +8,41 @@
 enum { MOST_FIELDS = 5000 };
 
 const fc_key fc_kkf_keys[] = {
-    {"kkf.trend", FC_KEY_CHOICE, "constant", .words = FC_TRENDS, .help = "The trend fields: a polynomial in the coordinates."},
-    {"kkf.covariates", FC_KEY_TEXT, "", .help = "Columns of the sites file, such as elevation, as further trend fields."},
+    {"kkf.trend", FC_KEY_CHOICE, "constant", .words = FC_TRENDS,
+     .help = "The trend fields: a polynomial in the coordinates."},
+    {"kkf.covariates", FC_KEY_TEXT, "",
+     .help = "Columns of the sites file, such as elevation, as further trend fields."},
     {"kkf.basis", FC_KEY_CHOICE, "principal", .words = FC_KKF_BASES,
      .help = "The other fields: principal fields of a covariogram, or empirical orthogonal functions."},
     {"kkf.principal_fields", FC_KEY_INTEGER, "auto", 0, MOST_FIELDS, "auto",
      "How many such fields; auto chooses by BIC."},
     {"kkf.max_fields", FC_KEY_INTEGER, "64", 0, MOST_FIELDS, .help = "The most that auto may choose."},
     {"kkf.field_subset", FC_KEY_TEXT, "smallest",
-     .help = "Which ones, by bending energy: `smallest`, `largest`, or numbers from the smallest, as in `1-3, 7`."},
+     .help =
+         "Which ones, by bending energy: `smallest`, `largest`, or numbers from the smallest, as in `1-3, 7`."},
     {"kkf.algorithm", FC_KEY_INTEGER, "1", 1, 2,
-     .help = "The paper's algorithm: 1 fits the covariogram by likelihood; 2 starts from EOFs and renews them from the model."},
-    {"kkf.covariogram", FC_KEY_CHOICE, "exponential", .words = FC_FAMILIES, .help = "The covariogram of the principal fields."},
+     .help = "The paper's algorithm: 1 fits the covariogram by likelihood; 2 starts from EOFs and renews them "
+             "from the model."},
+    {"kkf.covariogram", FC_KEY_CHOICE, "exponential", .words = FC_FAMILIES,
+     .help = "The covariogram of the principal fields."},
     {"kkf.range", FC_KEY_REAL, "auto", DBL_MIN, INFINITY, "auto", "Its range, in km for lon,lat."},
     {"kkf.shape", FC_KEY_REAL, "auto", DBL_MIN, 20, "auto", "Its power (powered) or smoothness (matern)."},
     {"kkf.nugget", FC_KEY_REAL, "0", 0, INFINITY, "auto", "Its nugget, as a multiple of the sill."},
-    {"kkf.anisotropy", FC_KEY_REAL, "1", DBL_MIN, INFINITY, "auto", "Its range across the main direction, over that along it."},
-    {"kkf.angle", FC_KEY_REAL, "auto", -360, 360, "auto", "The main direction, in degrees clockwise from north."},
+    {"kkf.anisotropy", FC_KEY_REAL, "1", DBL_MIN, INFINITY, "auto",
+     "Its range across the main direction, over that along it."},
+    {"kkf.angle", FC_KEY_REAL, "auto", -360, 360, "auto",
+     "The main direction, in degrees clockwise from north."},
     {"kkf.normative", FC_KEY_CHOICE, "auto", .words = "auto|" FC_KKF_NORMATIVE,
-     .help = "The normative sites. With auto, whichever of the next three keys is set decides; otherwise all stations."},
+     .help = "The normative sites. With auto, whichever of the next three keys is set decides; otherwise all "
+             "stations."},
     {"kkf.normative_grid", FC_KEY_TEXT, "", .help = "A grid over the stations, as in `8 x 6`."},
     {"kkf.normative_file", FC_KEY_PATH, "", .help = "A list of places, in the form of a sites file."},
-    {"kkf.normative_count", FC_KEY_INTEGER, "", 1, 1e9, .help = "How many stations space_filling or minimax chooses."},
-    {"kkf.dynamics", FC_KEY_CHOICE, "unconstrained", .words = FC_KKF_DYNAMICS, .help = "The form of the transition matrix."},
-    {"kkf.order", FC_KEY_INTEGER, "auto", 1, 100, "auto", "Lags of the first four forms; auto is 2 for ar and 1 otherwise."},
+    {"kkf.normative_count", FC_KEY_INTEGER, "", 1, 1e9,
+     .help = "How many stations space_filling or minimax chooses."},
+    {"kkf.dynamics", FC_KEY_CHOICE, "unconstrained", .words = FC_KKF_DYNAMICS,
+     .help = "The form of the transition matrix."},
+    {"kkf.order", FC_KEY_INTEGER, "auto", 1, 100, "auto",
+     "Lags of the first four forms; auto is 2 for ar and 1 otherwise."},
     {"kkf.phi", FC_KEY_TEXT, "", .help = "Fixed coefficients of common or ar, one a lag, separated by commas."},
     {"kkf.sets", FC_KEY_INTEGER, "1", 1, 100, .help = "Pairs of a level and a slope field, for separate."},
     {"kkf.state_covariance", FC_KEY_CHOICE, "auto", .words = "auto|full|diagonal",
@@ -40,9 +51,12 @@ const fc_key fc_kkf_keys[] = {
      .help = "The state before the first time: the record's average state, or estimated by likelihood."},
     {"kkf.site_effect", FC_KEY_FLAG, "no", .help = "Add an effect of each site that is constant in time."},
     {"kkf.noise", FC_KEY_CHOICE, "diagonal", .words = FC_KKF_NOISES,
-     .help = "The errors' covariance: a variance a site, one variance, or a covariogram whose residuals are kriged."},
-    {"kkf.noise_variance", FC_KEY_REAL, "auto", 0, INFINITY, "auto", "The measurement variance of every site; a covariogram's nugget."},
-    {"kkf.noise_covariogram", FC_KEY_CHOICE, "exponential", .words = FC_FAMILIES, .help = "The errors' covariogram."},
+     .help = "The errors' covariance: a variance a site, one variance, or a covariogram whose residuals are "
+             "kriged."},
+    {"kkf.noise_variance", FC_KEY_REAL, "auto", 0, INFINITY, "auto",
+     "The measurement variance of every site; a covariogram's nugget."},
+    {"kkf.noise_covariogram", FC_KEY_CHOICE, "exponential", .words = FC_FAMILIES,
+     .help = "The errors' covariogram."},
     {"kkf.noise_sill", FC_KEY_REAL, "auto", DBL_MIN, INFINITY, "auto", "Its sill, without the nugget."},
     {"kkf.noise_range", FC_KEY_REAL, "auto", DBL_MIN, INFINITY, "auto", "Its range."},
     {"kkf.noise_shape", FC_KEY_REAL, "auto", DBL_MIN, 20, "auto", "Its power or smoothness."},
@@ -52,11 +66,12 @@ const fc_key fc_kkf_keys[] = {
 
 const fc_covariogram_names fc_kkf_field_keys = {
     "kkf.covariogram", {NULL, "kkf.nugget", "kkf.range", "kkf.shape", "kkf.anisotropy", "kkf.angle"}};
-const fc_covariogram_names fc_kkf_noise_keys = {
-    "kkf.noise_covariogram",
-    {"kkf.noise_sill", "kkf.noise_variance", "kkf.noise_range", "kkf.noise_shape", "kkf.noise_anisotropy", "kkf.noise_angle"}};
+const fc_covariogram_names fc_kkf_noise_keys = {"kkf.noise_covariogram",
+                                                {"kkf.noise_sill", "kkf.noise_variance", "kkf.noise_range",
+                                                 "kkf.noise_shape", "kkf.noise_anisotropy", "kkf.noise_angle"}};
 
-fc_status fc_kkf_blame_closest(const fc_context *ctx, const fc_sites *sites, const char *problem, const char *remedy)
+fc_status fc_kkf_blame_closest(const fc_context *ctx, const fc_sites *sites, const char *problem,
+                               const char *remedy)
 {
     FC_POOL(scratch, ctx);
     const fc_frame frame = fc_frame_of(sites);
@@ -64,9 +79,10 @@ fc_status fc_kkf_blame_closest(const fc_context *ctx, const fc_sites *sites, con
     const double distance = fc_points_closest_pair(ctx, fc_points_of(scratch, &frame, sites), pair);
     if (!sites->names || isinf(distance))
         return FC_FAIL(ctx, FC_BAD_INPUT, "%s: %s. %s", sites->source, problem, remedy);
-    const char *relation = distance == 0 ? "are coincident" : fc_format(scratch, "lie only %.3g apart", distance);
-    return FC_FAIL(ctx, FC_BAD_INPUT, "%s: %s: sites %s and %s %s. %s", sites->source, problem, sites->names[pair[0]],
-                   sites->names[pair[1]], relation, remedy);
+    const char *relation =
+        distance == 0 ? "are coincident" : fc_format(scratch, "lie only %.3g apart", distance);
+    return FC_FAIL(ctx, FC_BAD_INPUT, "%s: %s: sites %s and %s %s. %s", sites->source, problem,
+                   sites->names[pair[0]], sites->names[pair[1]], relation, remedy);
 }
 
 static fc_status read_subset(fc_pool *pool, const fc_params *params, fc_field_choice *choice)
@@ -84,9 +100,10 @@ static fc_status read_subset(fc_pool *pool, const fc_params *params, fc_field_ch
         char *rest = items[i];
         const char *from = strsep(&rest, "-");
         double first, last;
-        if (!fc_parse_number(from, &first) || !fc_parse_number(rest ? rest : from, &last) || first < 1 || last < first ||
-            last > MOST_FIELDS || first != floor(first) || last != floor(last))
-            return FC_REJECT(params, key, "expected smallest, largest, or numbers from 1 to %d as in 1-3, 7", MOST_FIELDS);
+        if (!fc_parse_number(from, &first) || !fc_parse_number(rest ? rest : from, &last) || first < 1 ||
+            last < first || last > MOST_FIELDS || first != floor(first) || last != floor(last))
+            return FC_REJECT(params, key, "expected smallest, largest, or numbers from 1 to %d as in 1-3, 7",
+                             MOST_FIELDS);
         for (fc_index number = (fc_index)first; number <= (fc_index)last; number++) {
             if (taken[number])
                 return FC_REJECT(params, key, "lists field %lld twice", (long long)number);
@@ -101,9 +118,11 @@ static fc_status read_subset(fc_pool *pool, const fc_params *params, fc_field_ch
     return FC_OK;
 }
 
-static fc_status read_places(fc_pool *pool, const fc_params *params, const fc_sites *stations, fc_kkf_settings *s)
+static fc_status read_places(fc_pool *pool, const fc_params *params, const fc_sites *stations,
+                             fc_kkf_settings *s)
 {
-    const char *const keys[] = {NULL, "kkf.normative_grid", "kkf.normative_file", "kkf.normative_count", "kkf.normative_count"};
+    const char *const keys[] = {NULL, "kkf.normative_grid", "kkf.normative_file", "kkf.normative_count",
+                                "kkf.normative_count"};
     int placement = fc_params_choice(params, "kkf.normative") - 1;
     for (int kind = FC_ON_GRID; placement < 0 && kind <= FC_SPACE_FILLING; kind++)
         placement = fc_params_text(params, keys[kind]) ? kind : placement;
@@ -129,7 +148,8 @@ static fc_status read_places(fc_pool *pool, const fc_params *params, const fc_si
     if (s->placement >= FC_SPACE_FILLING)
         s->place_count = fc_min(s->place_count, fc_params_integer(params, needed));
     FC_TRY(fc_sites_need_same_kind(pool->ctx, &s->places, stations));
-    fc_trend there = fc_trend_create(pool, &s->trend.frame, s->trend.degree, fc_params_text(params, "kkf.covariates"));
+    fc_trend there =
+        fc_trend_create(pool, &s->trend.frame, s->trend.degree, fc_params_text(params, "kkf.covariates"));
     return fc_trend_fit(pool->ctx, &there, &s->places);
 }
 
@@ -140,7 +160,9 @@ static fc_status read_dynamics(fc_pool *pool, const fc_params *params, fc_kkf_dy
     d->motion = (fc_kkf_motion)fc_params_choice(params, "kkf.dynamics");
     d->full_covariance = covariance == 0 ? d->motion < FC_LEVEL_SLOPE : covariance == 1;
     d->estimate_initial = fc_params_choice(params, "kkf.initial_mean") == 1;
-    d->order = d->motion == FC_SEPARATE ? fc_params_integer(params, "kkf.sets") : order > 0 ? order : 1 + (d->motion == FC_AR);
+    d->order = d->motion == FC_SEPARATE ? fc_params_integer(params, "kkf.sets")
+               : order > 0              ? order
+                                        : 1 + (d->motion == FC_AR);
     if (d->motion > FC_AR)
         FC_TRY(fc_params_refuse(params, "kkf.order", "the dynamics unconstrained, diagonal, common and ar"));
     if (d->motion != FC_SEPARATE)
@@ -162,7 +184,8 @@ static fc_status read_dynamics(fc_pool *pool, const fc_params *params, fc_kkf_dy
     return FC_OK;
 }
 
-static fc_status read_noise(fc_pool *pool, const fc_params *params, const fc_sites *stations, fc_kkf_settings *s)
+static fc_status read_noise(fc_pool *pool, const fc_params *params, const fc_sites *stations,
+                            fc_kkf_settings *s)
 {
     s->noise = (fc_kkf_noise_kind)fc_params_choice(params, "kkf.noise");
     FC_TRY(fc_covariogram_configure(params, &fc_kkf_noise_keys, &s->noise_covariogram));
@@ -172,7 +195,8 @@ static fc_status read_noise(fc_pool *pool, const fc_params *params, const fc_sit
         for (int j = 0; j < FC_COVARIOGRAM_SIZE; j++)
             if (j != FC_NUGGET)
                 FC_TRY(fc_params_refuse(params, fc_kkf_noise_keys.parameter[j], "kkf.noise = covariogram"));
-        return exact ? FC_REJECT(params, "kkf.noise_variance", "can be zero only with kkf.noise = covariogram") : FC_OK;
+        return exact ? FC_REJECT(params, "kkf.noise_variance", "can be zero only with kkf.noise = covariogram")
+                     : FC_OK;
     }
     fc_index pair[2];
     if (exact && fc_points_closest_pair(pool->ctx, fc_points_of(pool, &s->trend.frame, stations), pair) == 0)
@@ -188,15 +212,16 @@ static fc_status check_field_count(const fc_params *params, const fc_kkf_setting
         return FC_REJECT(params, "kkf.normative_count", "is less than the %lld trend fields", (long long)q);
     if (s->choice.count > most)
         return FC_REJECT(params, s->choice.numbers ? "kkf.field_subset" : "kkf.principal_fields",
-                         "%lld normative sites and %lld trend fields allow at most %lld", (long long)s->place_count,
-                         (long long)q, (long long)most);
-    if (s->dynamics.motion == FC_SEPARATE && 2 * s->dynamics.order > q + (s->choice.count < 0 ? most : s->choice.count))
+                         "%lld normative sites and %lld trend fields allow at most %lld",
+                         (long long)s->place_count, (long long)q, (long long)most);
+    if (s->dynamics.motion == FC_SEPARATE &&
+        2 * s->dynamics.order > q + (s->choice.count < 0 ? most : s->choice.count))
         return FC_REJECT(params, "kkf.dynamics", "needs two trend or principal fields for each of kkf.sets");
     return FC_OK;
 }
 
-fc_status fc_kkf_configure(fc_pool *pool, const fc_params *params, const fc_sites *stations, const fc_sites *targets,
-                           void **settings)
+fc_status fc_kkf_configure(fc_pool *pool, const fc_params *params, const fc_sites *stations,
+                           const fc_sites *targets, void **settings)
 {
     fc_kkf_settings *s = *settings = FC_NEW(pool, fc_kkf_settings, 1);
     FC_TRY(fc_sites_need_positions(pool->ctx, stations));
@@ -206,7 +231,8 @@ fc_status fc_kkf_configure(fc_pool *pool, const fc_params *params, const fc_site
     s->empirical = fc_params_choice(params, "kkf.basis") == 1 || s->algorithm == 2;
     s->most_fields = fc_params_integer(params, "kkf.max_fields");
     s->site_effect = fc_params_flag(params, "kkf.site_effect");
-    s->trend = fc_trend_create(pool, &frame, fc_params_choice(params, "kkf.trend"), fc_params_text(params, "kkf.covariates"));
+    s->trend = fc_trend_create(pool, &frame, fc_params_choice(params, "kkf.trend"),
+                               fc_params_text(params, "kkf.covariates"));
     FC_TRY(fc_trend_fit(pool->ctx, &s->trend, stations));
     FC_TRY(fc_trend_check(pool->ctx, &s->trend, targets));
     FC_TRY(fc_covariogram_configure(params, &fc_kkf_field_keys, &s->covariogram));

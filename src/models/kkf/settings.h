@@ -26,7 +26,7 @@ typedef enum { FC_NOISE_DIAGONAL, FC_NOISE_SCALAR, FC_NOISE_COVARIOGRAM } fc_kkf
 
 typedef struct {
     fc_kkf_motion motion;
-    fc_index order; /* lags; for FC_SEPARATE, the sets of a level and a slope field */
+    fc_index order;    /* lags; for FC_SEPARATE, the sets of a level and a slope field */
     const double *phi; /* `order` fixed coefficients, or NULL */
     bool full_covariance, estimate_initial;
 } fc_kkf_dynamics;
@@ -51,10 +51,11 @@ typedef struct {
 extern const fc_key fc_kkf_keys[];
 extern const fc_covariogram_names fc_kkf_field_keys, fc_kkf_noise_keys;
 
-fc_status fc_kkf_configure(fc_pool *pool, const fc_params *params, const fc_sites *stations, const fc_sites *targets,
-                           void **settings);
+fc_status fc_kkf_configure(fc_pool *pool, const fc_params *params, const fc_sites *stations,
+                           const fc_sites *targets, void **settings);
 
 /* Records that the named matrix is singular, and which two sites lie closest; yields FC_BAD_INPUT. */
-fc_status fc_kkf_blame_closest(const fc_context *ctx, const fc_sites *sites, const char *problem, const char *remedy);
+fc_status fc_kkf_blame_closest(const fc_context *ctx, const fc_sites *sites, const char *problem,
+                               const char *remedy);
 
 #endif

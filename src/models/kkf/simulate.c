@@ -8,7 +8,8 @@ static double *draw_states(fc_pool *pool, const fc_system *system, fc_stream str
 {
     const fc_index p = system->size, k = system->visible;
     const fc_system roots = fc_system_clone(pool, system);
-    double *path = fc_doubles(pool, times.count * k), *state = fc_doubles(pool, p), *draws = fc_doubles(pool, p);
+    double *path = fc_doubles(pool, times.count * k), *state = fc_doubles(pool, p),
+           *draws = fc_doubles(pool, p);
     double *expected = roots.initial_mean;
     fc_cholesky_semidefinite(p, roots.covariance);
     fc_cholesky_semidefinite(p, roots.initial_covariance);
@@ -36,17 +37,19 @@ fc_status fc_kkf_simulate(fc_pool *pool, const void *fitted, fc_stream stream, f
     stream.purpose = NOISE_STREAM;
     for (fc_index t = rows.first; t < fc_range_end(rows); t++)
         for (fc_index i = 0; i < n; i++)
-            fc_panel_row(values, t)[i] = fc_random_normal(stream, i, t) * (correlated ? 1 : sqrt(model->noise.variance[i]));
+            fc_panel_row(values, t)[i] =
+                fc_random_normal(stream, i, t) * (correlated ? 1 : sqrt(model->noise.variance[i]));
     if (correlated) {
         fc_dmatrix *root = fc_dmatrix_create(scratch, fc_grid_create(scratch), n, n);
         double logdet;
-        fc_covariogram_assemble(pool->ctx, &model->noise.covariogram, FC_NUGGET_AS_ERROR, model->points, true, root);
+        fc_covariogram_assemble(pool->ctx, &model->noise.covariogram, FC_NUGGET_AS_ERROR, model->points, true,
+                                root);
         if (!fc_dmatrix_cholesky(root, &logdet))
             return FC_FAIL(pool->ctx, FC_FAILED, "the errors' covariance is singular");
         fc_dmatrix_apply_rows('N', root, rows.count, values->values, values->values);
     }
-    fc_mul("NT", rows.count, n, model->system.visible, 1, draw_states(scratch, &model->system, stream, rows), model->fields,
-           1, values->values);
+    fc_mul("NT", rows.count, n, model->system.visible, 1, draw_states(scratch, &model->system, stream, rows),
+           model->fields, 1, values->values);
     for (fc_index t = rows.first; model->effect && t < fc_range_end(rows); t++)
         fc_axpy(n, 1, model->effect, fc_panel_row(values, t));
     return FC_OK;

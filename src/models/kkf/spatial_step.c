@@ -41,7 +41,8 @@ const double *fc_kkf_try_covariogram(fc_pool *pool, fc_kkf_estimator *estimator,
     fc_covariogram_set(&solved->covariogram, x);
     if (!fc_kkf_basis_solve(pool, estimator->task->grid, solved))
         return NULL;
-    const double *turn = fc_kkf_basis_alignment(pool, home, solved, fc_kkf_is_isotropic(&estimator->motion.form));
+    const double *turn =
+        fc_kkf_basis_alignment(pool, home, solved, fc_kkf_is_isotropic(&estimator->motion.form));
     fc_kkf_basis turned = *home;
     turned.values = fc_doubles(pool, n * w);
     fc_mul("NN", n, w, w, 1, solved->values, turn, 0, turned.values);
@@ -71,7 +72,8 @@ static double negative_loglik(void *self, const double *x)
     fc_kkf_basis solved;
     const double *turn = fc_kkf_try_covariogram(trial, s->estimator, &s->home, x, &solved);
     const double loglik = turn ? fc_kkf_pass_filter(s->estimator->pass, s->estimator->model) : -INFINITY;
-    fc_progress(trial->ctx, "covariogram with range %.4g: log-likelihood %.3f", solved.covariogram.value[FC_RANGE], loglik);
+    fc_progress(trial->ctx, "covariogram with range %.4g: log-likelihood %.3f",
+                solved.covariogram.value[FC_RANGE], loglik);
     if (loglik > s->best_loglik) {
         s->best = solved;
         s->best_turn = turn;
@@ -82,13 +84,15 @@ static double negative_loglik(void *self, const double *x)
     return -loglik;
 }
 
-bool fc_kkf_search_covariogram(fc_kkf_estimator *estimator, fc_pool *storage, double step, double least_gain, double *loglik)
+bool fc_kkf_search_covariogram(fc_kkf_estimator *estimator, fc_pool *storage, double step, double least_gain,
+                               double *loglik)
 {
     FC_POOL(best_pool, storage->ctx);
     fc_kkf *model = estimator->model;
     const fc_covariogram c = model->basis.covariogram;
     const fc_index count = fc_covariogram_free(&c);
-    search s = {estimator, model->basis, .start_loglik = *loglik, .best_loglik = *loglik, .best_pool = best_pool};
+    search s = {estimator, model->basis, .start_loglik = *loglik, .best_loglik = *loglik,
+                .best_pool = best_pool};
     double low[FC_COVARIOGRAM_SIZE], high[FC_COVARIOGRAM_SIZE], x[FC_COVARIOGRAM_SIZE];
     fc_covariogram_get(&c, c.low, low);
     fc_covariogram_get(&c, c.high, high);
@@ -108,7 +112,8 @@ bool fc_kkf_search_covariogram(fc_kkf_estimator *estimator, fc_pool *storage, do
     return true;
 }
 
-static void diagonal_column(const void *self, fc_index column, fc_index count, const fc_local *rows, double *out)
+static void diagonal_column(const void *self, fc_index column, fc_index count, const fc_local *rows,
+                            double *out)
 {
     const fc_kkf *model = self;
     for (fc_index i = 0; i < count; i++)
@@ -133,7 +138,8 @@ bool fc_kkf_renew_fields(fc_kkf_estimator *estimator, fc_pool *storage)
     fc_dmatrix *covariance = fc_dmatrix_create(scratch, estimator->task->grid, m, m);
     const fc_range own = fc_own_range(ctx, k);
     if (model->noise.kind == FC_NOISE_COVARIOGRAM)
-        fc_covariogram_assemble(ctx, &model->noise.covariogram, FC_NUGGET_AS_ERROR, model->basis.normative.points, true, covariance);
+        fc_covariogram_assemble(ctx, &model->noise.covariogram, FC_NUGGET_AS_ERROR,
+                                model->basis.normative.points, true, covariance);
     else
         fc_dmatrix_assemble(covariance, true, diagonal_column, model);
     fc_dmatrix_add_outer(covariance, 1, own.count, left + own.first * m, right + own.first * m);
@@ -141,6 +147,8 @@ bool fc_kkf_renew_fields(fc_kkf_estimator *estimator, fc_pool *storage)
     fc_kkf_basis renewed = model->basis;
     if (!fc_kkf_basis_from_matrix(storage, covariance, &renewed))
         return false;
-    adopt(ctx, model, &renewed, fc_kkf_basis_alignment(scratch, &model->basis, &renewed, fc_kkf_is_isotropic(&estimator->motion.form)));
+    adopt(
+        ctx, model, &renewed,
+        fc_kkf_basis_alignment(scratch, &model->basis, &renewed, fc_kkf_is_isotropic(&estimator->motion.form)));
     return true;
 }

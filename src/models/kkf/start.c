@@ -8,7 +8,8 @@ static const fc_index WALK_ITERATIONS = 2;
 static const double SLOPE_SHARE = 0.01; /* of a level's innovation variance that its slope starts with */
 
 /* The least-squares state for the stations' means, and the mean square that it leaves. */
-static double project_means(const fc_context *ctx, const fc_kkf_task *task, const fc_kkf_basis *basis, double *state)
+static double project_means(const fc_context *ctx, const fc_kkf_task *task, const fc_kkf_basis *basis,
+                            double *state)
 {
     FC_POOL(scratch, ctx);
     const fc_index n = basis->stations.count, w = basis->width;
@@ -33,12 +34,17 @@ static double project_means(const fc_context *ctx, const fc_kkf_task *task, cons
     return fc_dot(seen, means, means) / (double)seen;
 }
 
-static fc_kkf walk_of(fc_pool *pool, const fc_kkf_task *task, const fc_kkf_basis *basis, const fc_kkf_dynamics *form)
+static fc_kkf walk_of(fc_pool *pool, const fc_kkf_task *task, const fc_kkf_basis *basis,
+                      const fc_kkf_dynamics *form)
 {
     const fc_kkf_settings *s = task->settings;
     const fc_index n = basis->stations.count, w = basis->width;
     const double variance = task->unit * task->unit, given = s->noise_covariogram.value[FC_NUGGET];
-    fc_kkf walk = {task->data->sites, basis->stations, *basis, form->motion, fc_kkf_system_create(pool, form, w),
+    fc_kkf walk = {task->data->sites,
+                   basis->stations,
+                   *basis,
+                   form->motion,
+                   fc_kkf_system_create(pool, form, w),
                    .fields = fc_clone(pool, n * w, basis->values)};
     double misfit = 0;
     walk.effect = s->site_effect ? fc_doubles(pool, n) : NULL;
@@ -47,8 +53,9 @@ static fc_kkf walk_of(fc_pool *pool, const fc_kkf_task *task, const fc_kkf_basis
     if (!walk.effect)
         misfit = project_means(pool->ctx, task, basis, walk.system.initial_mean);
     const bool held = !s->noise_covariogram.estimated[FC_NUGGET] && s->noise != FC_NOISE_COVARIOGRAM;
-    walk.noise = (fc_kkf_noise){s->noise == FC_NOISE_DIAGONAL ? FC_NOISE_DIAGONAL : FC_NOISE_SCALAR,
-                                fc_filled(pool, n, held ? given : variance / 4 + misfit), 0, s->noise_covariogram};
+    walk.noise =
+        (fc_kkf_noise){s->noise == FC_NOISE_DIAGONAL ? FC_NOISE_DIAGONAL : FC_NOISE_SCALAR,
+                       fc_filled(pool, n, held ? given : variance / 4 + misfit), 0, s->noise_covariogram};
     fc_add_diagonal(w, variance, walk.system.initial_covariance);
     for (fc_index j = 0; j < w; j++)
         walk.system.covariance[j * w + j] = variance / (double)(2 + j);
@@ -85,7 +92,8 @@ static void average_states(const fc_kkf_pass *pass, fc_system *walk)
     fc_sum(pass->layout.across, w, walk->initial_mean);
     for (fc_index row = 0; row < block.count; row++) {
         fc_axpy(w, -1, walk->initial_mean, deviations + row * w);
-        fc_axpy(w * w, share, fc_smoothed_covariance(pass->filter, block.first + row), walk->initial_covariance);
+        fc_axpy(w * w, share, fc_smoothed_covariance(pass->filter, block.first + row),
+                walk->initial_covariance);
     }
     fc_add_gram(block.count, w, share, deviations, walk->initial_covariance);
     fc_sum(pass->layout.across, w * w, walk->initial_covariance);
@@ -93,7 +101,8 @@ static void average_states(const fc_kkf_pass *pass, fc_system *walk)
 }
 
 /* Gives the visible states the walk's moments as seen through the k columns of D, and the hidden ones what follows. */
-static void take_moments(const fc_context *ctx, const fc_system *walk, const double *D, bool lags, fc_system *system)
+static void take_moments(const fc_context *ctx, const fc_system *walk, const double *D, bool lags,
+                         fc_system *system)
 {
     FC_POOL(scratch, ctx);
     const fc_index w = walk->size, k = system->visible, p = system->size;
@@ -124,7 +133,8 @@ static void take_noise(const fc_kkf_task *task, const fc_kkf *walk, fc_kkf *mode
     model->noise.kind = task->settings->noise;
     for (fc_index i = 0; task->settings->noise_covariogram.estimated[FC_NUGGET] && i < n; i++)
         model->noise.variance[i] = task->moments.count[i] < 3 ? mean : model->noise.variance[i];
-    fc_covariogram_start(&model->noise.covariogram, fmax(mean, 1e-3 * task->unit * task->unit), fc_points_extent(model->points));
+    fc_covariogram_start(&model->noise.covariogram, fmax(mean, 1e-3 * task->unit * task->unit),
+                         fc_points_extent(model->points));
     if (model->noise.covariogram.estimated[FC_RANGE])
         model->noise.covariogram.value[FC_RANGE] /= sqrt((double)model->basis.width);
 }
@@ -148,11 +158,12 @@ static fc_kkf model_of(fc_pool *pool, const fc_kkf_task *task, const fc_kkf *wal
 
 /* The strongest directions may be levels, as a mean pattern is, or slopes, as a trend is. The likelihood has a top for
  * each, so both are climbed a little. */
-static fc_status start_separate(fc_pool *pool, const fc_kkf_task *task, const fc_kkf *walk, const double *second_moment,
-                                fc_kkf *model, fc_index *passes)
+static fc_status start_separate(fc_pool *pool, const fc_kkf_task *task, const fc_kkf *walk,
+                                const double *second_moment, fc_kkf *model, fc_index *passes)
 {
     const fc_index w = walk->basis.width, sets = task->settings->dynamics.order, k = 2 * sets;
-    double *mixings[2] = {leading_directions(pool, w, k, second_moment), fc_doubles(pool, w * k)}, best = -INFINITY;
+    double *mixings[2] = {leading_directions(pool, w, k, second_moment), fc_doubles(pool, w * k)},
+           best = -INFINITY;
     fc_copy_block(w, sets, mixings[0], k, mixings[1] + sets, k);
     fc_copy_block(w, sets, mixings[0] + sets, k, mixings[1], k);
     for (int which = 0; which < 2; which++) {
@@ -165,7 +176,8 @@ static fc_status start_separate(fc_pool *pool, const fc_kkf_task *task, const fc
     return FC_OK;
 }
 
-fc_status fc_kkf_start(fc_pool *pool, const fc_kkf_task *task, const fc_kkf_basis *basis, fc_kkf *model, fc_index *passes)
+fc_status fc_kkf_start(fc_pool *pool, const fc_kkf_task *task, const fc_kkf_basis *basis, fc_kkf *model,
+                       fc_index *passes)
 {
     fc_context quiet = *pool->ctx;
     quiet.quiet = true;
@@ -175,7 +187,8 @@ fc_status fc_kkf_start(fc_pool *pool, const fc_kkf_task *task, const fc_kkf_basi
     fc_kkf_estimator *estimator = fc_kkf_estimator_create(scratch, task, &walk_form, &walk);
     fc_em_report report = {.pool = scratch};
     double loglik;
-    FC_TRY(fc_kkf_estimator_run(estimator, &(fc_em_controls){FC_PLAIN_EM, WALK_ITERATIONS, 0}, &report, &loglik));
+    FC_TRY(
+        fc_kkf_estimator_run(estimator, &(fc_em_controls){FC_PLAIN_EM, WALK_ITERATIONS, 0}, &report, &loglik));
     *passes += report.passes;
     average_states(estimator->pass, &walk.system);
     if (task->settings->dynamics.motion == FC_SEPARATE)

@@ -37,7 +37,8 @@ static void save_basis(const fc_kkf_basis *basis, fc_output *out, fc_pool *pool)
     fc_output_count(out, GROUP, "principal_fields", principal->count);
     fc_output_counter(out, "/parameters/trend_term", trend->size, 0);
     fc_output_counter(out, "/parameters/trend_field", trend->size, 0);
-    put(out, pool, "trend_mixing", "trend_term,trend_field", trend->mixing, NULL, "trend fields as combinations of their terms");
+    put(out, pool, "trend_mixing", "trend_term,trend_field", trend->mixing, NULL,
+        "trend fields as combinations of their terms");
     fc_covariogram_write(&basis->covariogram, &fc_kkf_field_keys, out, pool);
     if (principal->count == 0)
         return;
@@ -45,9 +46,12 @@ static void save_basis(const fc_kkf_basis *basis, fc_output *out, fc_pool *pool)
     fc_output_counter(out, "/parameters/field", principal->count, 1);
     put(out, pool, "normative_x", "normative", basis->places.x, NULL, "x or longitude of the normative sites");
     put(out, pool, "normative_y", "normative", basis->places.y, NULL, "y or latitude of the normative sites");
-    put(out, pool, "normative_fields", "normative,field", principal->vectors, NULL, "principal fields at the normative sites");
-    put(out, pool, "field_variance", "field", principal->variances, NULL, "reciprocal of each field's bending energy");
-    put(out, pool, "field_trend", "trend_field,field", principal->trend_weights, NULL, "trend that is taken off each principal field");
+    put(out, pool, "normative_fields", "normative,field", principal->vectors, NULL,
+        "principal fields at the normative sites");
+    put(out, pool, "field_variance", "field", principal->variances, NULL,
+        "reciprocal of each field's bending energy");
+    put(out, pool, "field_trend", "trend_field,field", principal->trend_weights, NULL,
+        "trend that is taken off each principal field");
 }
 
 void fc_kkf_save(const void *fitted, fc_output *out, fc_pool *pool)
@@ -66,25 +70,32 @@ void fc_kkf_save(const void *fitted, fc_output *out, fc_pool *pool)
     fc_output_counter(out, "/parameters/other_state", p, 0);
     put(out, pool, "fields", "site,state", fields, NULL, "H: the common fields at the sites");
     put(out, pool, "transition", "state,other_state", system->transition, errors->transition, "P");
-    put(out, pool, "state_covariance", "state,other_state", system->covariance, errors->covariance, "covariance of the innovations");
-    put(out, pool, "initial_mean", "state", system->initial_mean, errors->initial_mean, "of the state one step before the first time");
-    put(out, pool, "initial_covariance", "state,other_state", system->initial_covariance, NULL, "of that state");
-    put(out, pool, "noise_variance", "site", model->noise.variance, errors->noise_variance, "variance of measurement");
+    put(out, pool, "state_covariance", "state,other_state", system->covariance, errors->covariance,
+        "covariance of the innovations");
+    put(out, pool, "initial_mean", "state", system->initial_mean, errors->initial_mean,
+        "of the state one step before the first time");
+    put(out, pool, "initial_covariance", "state,other_state", system->initial_covariance, NULL,
+        "of that state");
+    put(out, pool, "noise_variance", "site", model->noise.variance, errors->noise_variance,
+        "variance of measurement");
     put(out, pool, "target_noise_variance", "", &model->noise.typical, NULL, "the same at other places");
     put(out, pool, "site_effect", "site", model->effect, errors->effect, "constant in time");
-    put(out, pool, "site_effect_variance", "site", model->effect_variance, NULL, "of an effect that was kriged from other sites");
+    put(out, pool, "site_effect_variance", "site", model->effect_variance, NULL,
+        "of an effect that was kriged from other sites");
     save_basis(&model->basis, out, pool);
     if (model->mixing) {
         fc_output_counter(out, "/parameters/basis_field", model->basis.width, 0);
         fc_output_counter(out, "/parameters/visible_state", k, 0);
-        put(out, pool, "mixing", "basis_field,visible_state", model->mixing, errors->mixing, "level fields, then slope fields, in the basis");
+        put(out, pool, "mixing", "basis_field,visible_state", model->mixing, errors->mixing,
+            "level fields, then slope fields, in the basis");
     }
     const fc_covariogram_names names = stored_noise_names();
     if (model->noise.kind == FC_NOISE_COVARIOGRAM)
         fc_covariogram_write(&model->noise.covariogram, &names, out, pool);
     if (model->candidate_count > 0) {
         fc_output_axis(out, "/fit/candidate_fields", model->candidate_count, model->candidates);
-        fc_output_array(out, "/fit/candidate_bic", "candidate_fields", model->candidate_bic, "BIC of a short fit");
+        fc_output_array(out, "/fit/candidate_bic", "candidate_fields", model->candidate_bic,
+                        "BIC of a short fit");
     }
 }
 
@@ -98,7 +109,8 @@ typedef struct {
 
 static fc_status damaged(const source *from, const char *name)
 {
-    return FC_FAIL(from->in->pool->ctx, FC_BAD_INPUT, "%s: %s/%s is missing or not valid", from->in->path, GROUP, name);
+    return FC_FAIL(from->in->pool->ctx, FC_BAD_INPUT, "%s: %s/%s is missing or not valid", from->in->path,
+                   GROUP, name);
 }
 
 static fc_status get(const source *from, const char *name, fc_index size, double **values, double **errors)
@@ -111,7 +123,8 @@ static fc_status get(const source *from, const char *name, fc_index size, double
     return errors && fc_input_has(in, error_path) ? fc_input_array(in, error_path, size, errors) : FC_OK;
 }
 
-static fc_status get_by_site(const source *from, const char *name, fc_index width, double **values, double **errors)
+static fc_status get_by_site(const source *from, const char *name, fc_index width, double **values,
+                             double **errors)
 {
     double *stored[2] = {NULL, NULL}, **taken[2] = {values, errors};
     FC_TRY(get(from, name, from->stored * width, &stored[0], errors ? &stored[1] : NULL));
@@ -140,7 +153,8 @@ static fc_status get_length(const source *from, const char *axis, fc_index *leng
 static fc_status load_basis(const source *from, bool geographic, fc_kkf_basis *basis)
 {
     const fc_input *in = from->in;
-    const fc_frame frame = {geographic, {fc_input_real(in, GROUP, "center_x"), fc_input_real(in, GROUP, "center_y")}};
+    const fc_frame frame = {geographic,
+                            {fc_input_real(in, GROUP, "center_x"), fc_input_real(in, GROUP, "center_y")}};
     int degree, kind;
     FC_TRY(get_word(from, "trend", FC_TRENDS, &degree));
     FC_TRY(get_word(from, "basis", FC_KKF_BASES, &kind));
@@ -177,7 +191,7 @@ static fc_status load_system(const source *from, fc_kkf *model)
     fc_system *system = &model->system;
     const double visible = fc_input_real(from->in, GROUP, "visible_states");
     const bool mixed = fc_input_has(from->in, "/parameters/mixing");
-    double *fields;
+    double *fields = NULL;
     FC_TRY(get_length(from, "state", &system->size));
     if (!(visible >= 1 && visible <= (double)system->size && (mixed || visible == (double)model->basis.width)))
         return damaged(from, "visible_states");
