@@ -67,10 +67,16 @@ const char *fc_word_at(fc_pool *pool, const char *list, int position)
 
 char *fc_trim(char *text)
 {
-    while (isspace((unsigned char)*text))
-        text++;
-    for (size_t length = strlen(text); length > 0 && isspace((unsigned char)text[length - 1]); length--)
-        text[length - 1] = '\0';
+    const char *const unbreakable = "\xC2\xA0";
+    while (isspace((unsigned char)*text) || (*text == *unbreakable && text[1] == unbreakable[1]))
+        text += *text == *unbreakable ? 2 : 1;
+    for (char *end = text + strlen(text); end > text; *end = '\0')
+        if (isspace((unsigned char)end[-1]))
+            end--;
+        else if (end - text >= 2 && memcmp(end - 2, unbreakable, 2) == 0)
+            end -= 2;
+        else
+            break;
     return text;
 }
 

@@ -52,7 +52,7 @@ static int take_pair(void *data, const char *section, const char *key, const cha
     if (fc_names_find(&p->seen, name) >= 0)
         p->status = FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: %s is given a second time", origin, name);
     else
-        p->status = fc_params_assign(p->params, name, value, origin, p->folder);
+        p->status = fc_params_assign(p->params, name, fc_trim(fc_format(pool, "%s", value)), origin, p->folder);
     fc_names_add(&p->seen, name);
     return 1;
 }

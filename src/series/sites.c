@@ -44,8 +44,16 @@ fc_local *fc_sites_match(fc_pool *pool, const fc_sites *sites, fc_index count, c
     FC_POOL(scratch, pool->ctx);
     const fc_names table = fc_names_of(scratch, sites->count, sites->names);
     fc_local *where = FC_NEW(pool, fc_local, count);
-    for (fc_index i = 0; i < count; i++)
+    const fc_names wanted = fc_names_of(scratch, count, names);
+    for (fc_index i = 0; i < count; i++) {
         where[i] = (fc_local)fc_names_find(&table, names[i]);
+        if (where[i] >= 0)
+            continue;
+        int matches = 0;
+        for (fc_local j = 0; j < sites->count; j++)
+            if (strcasecmp(sites->names[j], names[i]) == 0)
+                where[i] = matches++ == 0 && fc_names_find(&wanted, sites->names[j]) < 0 ? j : -1;
+    }
     return where;
 }
 

@@ -49,7 +49,7 @@ const char *fc_sites_coordinates(const fc_sites *sites);
 fc_sites fc_sites_take(fc_pool *pool, const fc_sites *sites, fc_index count, const fc_local *which);
 fc_sites fc_sites_part(fc_pool *pool, const fc_sites *sites, fc_range range);
 
-/* Where each of the named sites stands among `sites`, or -1. */
+/* Where each of the named sites stands among `sites`, or -1. Letter case counts only where it tells two apart. */
 fc_local *fc_sites_match(fc_pool *pool, const fc_sites *sites, fc_index count, const char *const *names);
 
 /* Each fails with the name of the first site that lacks what is asked for. */

@@ -23,7 +23,8 @@ typedef struct fc_source {
 
 typedef enum { FC_FORM_AUTO, FC_FORM_WIDE, FC_FORM_LONG } fc_form;
 
-fc_status fc_source_csv(fc_pool *pool, const char *path, fc_form form, fc_source *source);
+/* `variable` is the column of values in a long file with further columns; NULL for `value`. */
+fc_status fc_source_csv(fc_pool *pool, const char *path, fc_form form, const char *variable, fc_source *source);
 
 /* `variable` may be NULL if the file holds one that lies along time and sites. */
 fc_status fc_source_hdf5(fc_pool *pool, const char *path, const char *variable, fc_source *source);

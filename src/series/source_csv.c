@@ -3,6 +3,7 @@
 #include "io/csv.h"
 #include "series/source.h"
 #include <math.h>
+#include <string.h>
 
 static const char *const TIME_HEADERS = "time|date|datetime|date_time|timestamp|day|month|year|t|step";
 
@@ -10,6 +11,7 @@ typedef struct {
     fc_pool *pool;
     fc_text text;
     fc_form form;
+    const char *variable;
     fc_index time_column, site_column, value_column; /* the last two in the long form */
     fc_names times, sites;                           /* as spelled in the file */
     fc_stamp *stamps;
@@ -19,17 +21,39 @@ typedef struct {
     fc_panel *panel;
 } table;
 
+/* The field of a site in the wide form. */
+static fc_index field_of(const table *t, fc_index site)
+{
+    return site + (site >= t->time_column);
+}
+
 static fc_status take_wide_header(table *t, const fc_csv_row *row)
 {
-    t->time_column = 0;
-    for (fc_index c = 1; c < row->count; c++) {
-        if (!*row->header[c])
+    if (t->time_column < 0 || !*row->header[0] || strlen(row->header[t->time_column]) == 1) /* T may be a site */
+        t->time_column = 0;
+    for (fc_index site = 0; site + 1 < row->count; site++) {
+        const char *name = row->header[field_of(t, site)];
+        if (!*name)
             return FC_FAIL(row->ctx, FC_BAD_INPUT, "%s:%lld: column %lld has no site name", row->path,
-                           (long long)row->line, (long long)c + 1);
-        if (fc_names_add(&t->sites, row->header[c]) < c - 1)
+                           (long long)row->line, (long long)field_of(t, site) + 1);
+        if (fc_names_add(&t->sites, name) < site)
             return FC_FAIL(row->ctx, FC_BAD_INPUT, "%s:%lld: site %s has two columns", row->path,
-                           (long long)row->line, row->header[c]);
+                           (long long)row->line, name);
     }
+    return FC_OK;
+}
+
+static fc_status take_long_header(table *t, const fc_csv_row *row)
+{
+    if (t->site_column < 0)
+        t->site_column = t->time_column == 0;
+    if (t->time_column < 0)
+        t->time_column = t->site_column == 0;
+    t->value_column = row->count == 3 ? 3 - t->site_column - t->time_column
+                                      : fc_csv_column(row, t->variable ? t->variable : "value");
+    if (t->value_column < 0)
+        return FC_FAIL(row->ctx, FC_BAD_INPUT, "%s:%lld: has columns of sites and times, but none called %s. Name the "
+                       "column of values in data.variable", row->path, (long long)row->line, t->variable ? t->variable : "value");
     return FC_OK;
 }
 
@@ -37,25 +61,14 @@ static fc_status take_header(void *self, fc_csv_row *row)
 {
     table *t = self;
     fc_stamp first, last;
-    if (*row->header[0] && fc_parse_time(row->header[0], fc_looks_dated(row->header[0]), &first, &last))
-        return FC_FAIL(row->ctx, FC_BAD_INPUT,
-                       "%s:%lld: starts with data where a header of site names is expected", row->path,
-                       (long long)row->line);
     t->site_column = fc_csv_column(row, FC_SITE_HEADERS);
     t->time_column = fc_csv_column(row, TIME_HEADERS);
-    if (t->form == FC_FORM_AUTO)
-        t->form = row->count == 3 && (t->site_column >= 0 || t->time_column == 1) ? FC_FORM_LONG : FC_FORM_WIDE;
-    if (t->form == FC_FORM_WIDE)
-        return take_wide_header(t, row);
-    if (row->count != 3)
-        return FC_FAIL(row->ctx, FC_BAD_INPUT, "%s:%lld: the long form has three columns: site, time and value",
+    if (t->time_column < 0 && *row->header[0] && fc_parse_time(row->header[0], fc_looks_dated(row->header[0]), &first, &last))
+        return FC_FAIL(row->ctx, FC_BAD_INPUT, "%s:%lld: starts with data where a header of site names is expected",
                        row->path, (long long)row->line);
-    if (t->site_column < 0)
-        t->site_column = t->time_column == 0;
-    if (t->time_column < 0)
-        t->time_column = t->site_column == 0;
-    t->value_column = 3 - t->site_column - t->time_column;
-    return FC_OK;
+    if (t->form == FC_FORM_AUTO)
+        t->form = row->count >= 3 && t->site_column >= 0 && (row->count == 3 || t->time_column >= 0) ? FC_FORM_LONG : FC_FORM_WIDE;
+    return t->form == FC_FORM_WIDE ? take_wide_header(t, row) : take_long_header(t, row);
 }
 
 static fc_status note_row(void *self, fc_csv_row *row)
@@ -105,7 +118,7 @@ static fc_status take_row(void *self, fc_csv_row *row)
     if (t->form == FC_FORM_LONG)
         return take_cell(t, row, t->value_column, time, fc_names_find(&t->sites, row->fields[t->site_column]));
     for (fc_index site = 0; site < t->sites.count; site++)
-        FC_TRY(take_cell(t, row, site + 1, time, site));
+        FC_TRY(take_cell(t, row, field_of(t, site), time, site));
     return FC_OK;
 }
 
@@ -126,10 +139,10 @@ static fc_status fill(const fc_context *ctx, const fc_source *source, const fc_i
     return fc_agree(ctx, fc_csv_read(ctx, &t->text, pass_header, take_row, t));
 }
 
-fc_status fc_source_csv(fc_pool *pool, const char *path, fc_form form, fc_source *source)
+fc_status fc_source_csv(fc_pool *pool, const char *path, fc_form form, const char *variable, fc_source *source)
 {
     table *t = FC_NEW(pool, table, 1);
-    *t = (table){.pool = pool, .form = form, .times = {.pool = pool}, .sites = {.pool = pool}};
+    *t = (table){.pool = pool, .form = form, .variable = variable, .times = {.pool = pool}, .sites = {.pool = pool}};
     FC_TRY(fc_text_open(pool, path, &t->text));
     FC_TRY(fc_csv_read(pool->ctx, &t->text, take_header, note_row, t));
     if (t->times.count == 0)

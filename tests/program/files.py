@@ -31,11 +31,13 @@ def test_every_form_of_input_gives_the_same_network():
     ]
     forms = {
         "long.csv": ("site,time,value\n" + "".join(f"{s},{t},{v}\n" for s, t, v in cells)).encode(),
-        "tidy.csv": ("Date,Station,PM10\n" + "".join(f"{t},{s},{v or 'NA'}\n" for s, t, v in cells)).encode(),
+        "tidy.csv": ("Date,Station,Value,Note\n" + "".join(f"{t},{s}\xa0,{v or 'NA'},ok\n" for s, t, v in cells)).encode(),
         "excel.csv": wide.replace(",", ";").replace(".", ",").replace("\n", "\r\n").encode("utf-8-sig"),
         "tabs.txt": ("Report\n# a comment\n\n" + wide.replace(",", "\t")).encode("utf-16"),
         "untidy.csv": "\n".join([header] + rows[:14:-1] + rows[:14] + rows[:1]).encode(),
     }
+    forms["last.csv"] = "".join("{2},{0}\n".format(*line.partition(",")) for line in wide.splitlines()).encode()
+    pathlib.Path("sites.csv").write_text(pathlib.Path("sites.csv").read_text().upper().replace("HEIGHT", "height"))
     for name, content in forms.items():
         pathlib.Path(name).write_bytes(content)
     fieldcast("import", "values.csv", "--sites", "sites.csv", "-o", "network.h5")
