@@ -23,9 +23,9 @@ BLAS_LIBS ?= $(call flags,--libs,lapacke,-llapacke) $(call flags,--libs,openblas
 SCALAPACK_LIBS ?= $(filter-out -lblas -llapack,$(call flags,--libs,scalapack-openmpi scalapack,-lscalapack))
 HDF5_CFLAGS ?= $(call once,HDF5_CFLAGS,$(call flags,--cflags,hdf5-openmpi hdf5))
 HDF5_LIBS ?= -lhdf5_hl $(call flags,--libs,hdf5-openmpi hdf5,-lhdf5)
-OTHER_CFLAGS ?= $(call once,OTHER_CFLAGS,$(foreach name,gsl nlopt inih,$(call flags,--cflags,$(name))))
+OTHER_CFLAGS ?= $(call once,OTHER_CFLAGS,$(foreach name,gsl nlopt inih qhull_r,$(call flags,--cflags,$(name))))
 # GSL's own CBLAS is slow, and must not shadow the real one.
-OTHER_LIBS ?= $(filter-out -lgslcblas,$(foreach name,gsl nlopt inih,$(call flags,--libs,$(name),-l$(name)))) -lcsv
+OTHER_LIBS ?= $(filter-out -lgslcblas,$(foreach name,gsl nlopt inih qhull_r,$(call flags,--libs,$(name),-l$(name)))) -lcsv
 
 WARNINGS = -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wformat=2 -Wno-format-nonliteral \
            -Wno-missing-field-initializers $(WERROR)
@@ -37,6 +37,7 @@ SOURCES := $(wildcard src/*/*.c src/*/*/*.c)
 APP_OBJECTS := $(patsubst %.c,$(BUILD)/objects/%.o,$(filter src/app/%,$(SOURCES)))
 LIBRARY_OBJECTS := $(patsubst %.c,$(BUILD)/objects/%.o,$(filter-out src/app/%,$(SOURCES)))
 TEST_SOURCES := $(filter-out tests/program/%,$(wildcard tests/*/*.c))
+ALL_SOURCES := $(SOURCES) $(TEST_SOURCES) tests/support.c scripts/bench/pdgemm.c
 TEST_PROGRAMS := $(patsubst tests/%.c,$(BUILD)/tests/%,$(TEST_SOURCES))
 JOBS := $(shell getconf _NPROCESSORS_ONLN 2>/dev/null || echo 1)
 PARALLEL = $(if $(filter -j% --jobserver%,$(MAKEFLAGS)),,-j$(JOBS))
@@ -60,6 +61,9 @@ $(BUILD)/tests/%: $(BUILD)/objects/tests/%.o $(BUILD)/objects/tests/support.o $(
 	@mkdir -p $(@D)
 	@$(MPICC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LIBS)
 
+$(BUILD)/pdgemm: $(BUILD)/objects/scripts/bench/pdgemm.o $(LIBRARY_OBJECTS)
+	@$(MPICC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LIBS)
+
 test-programs: all $(TEST_PROGRAMS)
 
 # These call make again, because the flags above exist only once the libraries are installed.
@@ -75,7 +79,7 @@ test:
 
 bench:
 	@scripts/setup.sh build bench
-	@$(MAKE) --no-print-directory $(PARALLEL) all
+	@$(MAKE) --no-print-directory $(PARALLEL) all $(BUILD)/pdgemm
 	@scripts/bench.sh $(BENCH)
 
 lint:
@@ -83,7 +87,7 @@ lint:
 	@scripts/lint.sh
 	@$(MAKE) --no-print-directory $(PARALLEL) tidy
 
-tidy: $(patsubst %.c,$(BUILD)/tidy/%.ok,$(SOURCES) $(TEST_SOURCES) tests/support.c)
+tidy: $(patsubst %.c,$(BUILD)/tidy/%.ok,$(ALL_SOURCES))
 
 $(BUILD)/tidy/%.ok: %.c $(BUILD)/objects/%.o .clang-tidy
 	@mkdir -p $(@D)
@@ -97,4 +101,4 @@ docs: all
 clean:
 	rm -rf $(BUILD)
 
--include $(patsubst %.c,$(BUILD)/objects/%.d,$(SOURCES) $(TEST_SOURCES) tests/support.c)
+-include $(patsubst %.c,$(BUILD)/objects/%.d,$(ALL_SOURCES))

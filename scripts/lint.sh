@@ -4,7 +4,7 @@ set -euo pipefail
 # shellcheck source=scripts/common.sh
 . "$(dirname "$0")/common.sh"
 
-find src tests -name '*.[ch]' -exec clang-format --dry-run --Werror {} +
+find src tests scripts -name '*.[ch]' -exec clang-format --dry-run --Werror {} +
 shellcheck -x .ci/run scripts/*.sh tests/*.sh
 "$(find_python flake8)" -m flake8 scripts tests
 "$(find_python "mypy, numpy")" -m mypy --cache-dir "$BUILD/mypy" scripts

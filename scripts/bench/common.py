@@ -4,12 +4,14 @@ import os
 import pathlib
 import shlex
 import subprocess
+import time
 from collections.abc import Mapping
 from typing import Any
 
 import h5py
 import numpy as np
 import numpy.typing as npt
+from statsmodels.tsa.statespace import kalman_smoother
 
 Array = npt.NDArray[np.float64]
 ROOT = pathlib.Path(__file__).resolve().parents[2]
@@ -58,6 +60,30 @@ def run(settings: Mapping[str, object], ranks: int = 1) -> dict[str, Any]:
         raise RuntimeError(done.stderr)
     with h5py.File("result.h5", "r") as file:
         return {**file["fit"].attrs, **file["timing"].attrs}
+
+
+def statsmodels_pass(stored: Mapping[str, Array], values: Array, route: str) -> tuple[float, float, Array]:
+    """The seconds, log-likelihood and signal of one pass for a stored model, with what EM needs."""
+    fields, transition, covariance = stored["fields"], stored["transition"], stored["state_covariance"]
+    smoother = kalman_smoother.KalmanSmoother(*fields.shape)
+    smoother.bind(np.ascontiguousarray(values))
+    smoother["design"], smoother["obs_cov"] = fields, np.diag(stored["noise_variance"])
+    smoother["transition"], smoother["state_cov"] = transition, covariance
+    smoother["selection"] = np.eye(len(transition))
+    smoother.initialize_known(
+        transition @ stored["initial_mean"],
+        transition @ stored["initial_covariance"] @ transition.T + covariance,
+    )
+    setattr(smoother, route, True)
+    wanted = (
+        kalman_smoother.SMOOTHER_STATE
+        | kalman_smoother.SMOOTHER_STATE_COV
+        | kalman_smoother.SMOOTHER_STATE_AUTOCOV
+    )
+    start = time.perf_counter()
+    result = smoother.smooth(smoother_output=wanted, update_representation=False, update_filter=False)
+    seconds = time.perf_counter() - start
+    return seconds, float(smoother.loglike()), (fields @ result.smoothed_state).T
 
 
 def report(what: str, value: float, least: float = -np.inf, most: float = np.inf) -> None:

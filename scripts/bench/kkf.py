@@ -1,40 +1,11 @@
 """Benchmarks of the Kriged Kalman filter."""
 
-import time
-
 import h5py
 import numpy as np
-from statsmodels.tsa.statespace import kalman_smoother
 
-from common import DATA, Array, report, run, simulate_waves, write_network
+from common import DATA, report, run, simulate_waves, statsmodels_pass, write_network
 
 MODEL = {"model.type": "kkf", "data.file": "network.h5"}
-
-
-def statsmodels_pass(values: Array, route: str) -> tuple[float, float, Array]:
-    """The seconds, log-likelihood and signal of one pass for the model in result.h5, with what EM needs."""
-    with h5py.File("result.h5", "r") as file:
-        stored = {name: dataset[()] for name, dataset in file["parameters"].items()}
-    fields, transition, covariance = stored["fields"], stored["transition"], stored["state_covariance"]
-    smoother = kalman_smoother.KalmanSmoother(*fields.shape)
-    smoother.bind(np.ascontiguousarray(values))
-    smoother["design"], smoother["obs_cov"] = fields, np.diag(stored["noise_variance"])
-    smoother["transition"], smoother["state_cov"] = transition, covariance
-    smoother["selection"] = np.eye(len(transition))
-    smoother.initialize_known(
-        transition @ stored["initial_mean"],
-        transition @ stored["initial_covariance"] @ transition.T + covariance,
-    )
-    setattr(smoother, route, True)
-    wanted = (
-        kalman_smoother.SMOOTHER_STATE
-        | kalman_smoother.SMOOTHER_STATE_COV
-        | kalman_smoother.SMOOTHER_STATE_AUTOCOV
-    )
-    start = time.perf_counter()
-    result = smoother.smooth(smoother_output=wanted, update_representation=False, update_filter=False)
-    seconds = time.perf_counter() - start
-    return seconds, float(smoother.loglike()), (fields @ result.smoothed_state).T
 
 
 def bench_pass() -> None:
@@ -52,8 +23,10 @@ def bench_pass() -> None:
     }
     ours = min((run(settings) for _ in range(3)), key=lambda figures: figures["fit"])
     seconds = ours["fit"] / ours["smoother_passes"]
+    with h5py.File("result.h5", "r") as file:
+        stored = {name: dataset[()] for name, dataset in file["parameters"].items()}
     peer, loglik, signal = min(
-        (statsmodels_pass(values, "filter_collapsed") for _ in range(2)), key=lambda x: x[0]
+        (statsmodels_pass(stored, values, "filter_collapsed") for _ in range(2)), key=lambda x: x[0]
     )
     with h5py.File("result.h5", "r") as file:
         report(
@@ -64,7 +37,8 @@ def bench_pass() -> None:
     report("statsmodels with filter_collapsed, seconds", peer)
     report("times faster", peer / seconds, least=100)
     report(
-        "times faster than its filter_univariate", statsmodels_pass(values, "filter_univariate")[0] / seconds
+        "times faster than its filter_univariate",
+        statsmodels_pass(stored, values, "filter_univariate")[0] / seconds,
     )
 
 

@@ -7,7 +7,7 @@ import tempfile
 
 import common
 
-MODULES = ["kkf"]
+MODULES = ["kkf", "starx"]
 
 
 def main() -> None:

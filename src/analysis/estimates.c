@@ -29,44 +29,48 @@ fc_panel fc_estimates_match(fc_pool *pool, const fc_estimates *estimates, const 
 
 static void fit_surfaces(fc_predictor *predictor, const fc_frame *frame)
 {
-    const fc_transform *transform = &predictor->trained->transform;
-    const fc_sites *stations = &predictor->trained->network->sites;
-    const fc_points points = fc_points_of(predictor->pool, frame, stations);
-    double *values = fc_doubles(predictor->pool, stations->count);
-    predictor->surfaces = FC_NEW(predictor->pool, fc_surface, transform->terms + 1);
-    for (fc_index j = 0; j <= transform->terms; j++) {
-        for (fc_index i = 0, borrowed = 0; i < stations->count; i++) {
-            values[i] = j < transform->terms ? transform->sites.level[i * transform->terms + j]
-                                             : log(transform->sites.scale[i]);
-            if (transform->sites.level_variance[i] > 0 && ++borrowed < stations->count)
-                values[i] = NAN; /* itself interpolated */
-        }
+    const fc_trained *trained = predictor->trained;
+    const fc_transform *transform = &trained->transform;
+    const fc_model *model = trained->plan->model;
+    const fc_index n = trained->network->sites.count;
+    const fc_points points = fc_points_of(predictor->pool, frame, &trained->network->sites);
+    double *values = fc_doubles(predictor->pool, n);
+    predictor->surfaces = FC_NEW(predictor->pool, fc_surface, transform->width);
+    for (fc_index j = 0; j < transform->width; j++) {
+        fc_index own = 0;
+        for (int any = 0; any < 2 && own == 0;
+             any++) /* interpolated coefficients count only if there are no others */
+            for (fc_index i = 0, at = j; i < n; i++, at += transform->width) {
+                const bool counts = (any || transform->sites.variance[at] == 0) &&
+                                    (!model->maps_from || model->maps_from(trained->fitted, i));
+                values[i] = !counts                               ? NAN
+                            : fc_transform_is_scale(transform, j) ? log(transform->sites.value[at])
+                                                                  : transform->sites.value[at];
+                own += counts;
+            }
         predictor->surfaces[j] = fc_surface_fit(predictor->pool, points, values, 1);
     }
 }
 
-/* The stations' coefficients, kriged. A cosine or sine has a mean square of one half. */
+/* The stations' coefficients, kriged. */
 static fc_site_transforms target_transforms(fc_pool *pool, fc_predictor *predictor, const fc_request *request)
 {
     const fc_transform *transform = &predictor->trained->transform;
-    const fc_index m = request->places.count, terms = transform->terms;
-    const fc_site_transforms at = fc_site_transforms_create(pool, transform, m);
-    if (!transform->by_site)
-        return at;
+    const fc_index m = request->places.count, width = transform->width;
+    const fc_site_transforms at = {fc_doubles(pool, m * width), fc_doubles(pool, m * width)};
     const fc_frame frame = fc_frame_of(&predictor->trained->network->sites);
     const fc_sites targets = fc_sites_part(pool, request->targets, request->places);
     const fc_points points = fc_points_of(pool, &frame, &targets);
     double *mean = fc_doubles(pool, m), *variance = fc_doubles(pool, m);
     if (!predictor->surfaces)
         fit_surfaces(predictor, &frame);
-    for (fc_index j = 0; j < terms; j++) {
+    for (fc_index j = 0; j < width; j++) {
         fc_surface_at(pool->ctx, &predictor->surfaces[j], points, mean, variance);
-        fc_copy_block(m, 1, mean, 1, at.level + j, terms);
-        fc_axpy(m, j == 0 ? 1 : 0.5, variance, at.level_variance);
+        for (fc_index i = 0; fc_transform_is_scale(transform, j) && i < m; i++)
+            mean[i] = exp(mean[i]);
+        fc_copy_block(m, 1, mean, 1, at.value + j, width);
+        fc_copy_block(m, 1, variance, 1, at.variance + j, width);
     }
-    fc_surface_at(pool->ctx, &predictor->surfaces[terms], points, mean, variance);
-    for (fc_index i = 0; i < m; i++)
-        at.scale[i] = exp(mean[i]);
     return at;
 }
 
@@ -77,14 +81,14 @@ static void undo_transform(fc_pool *pool, fc_predictor *predictor, fc_estimates 
     const fc_site_transforms places =
         e->request.targets ? target_transforms(pool, predictor, &e->request) : trained->transform.sites;
     const fc_index first = mean->columns.first + (e->request.targets ? 0 : e->request.places.first);
-    double *terms = fc_doubles(pool, trained->transform.terms);
+    fc_moment moment = fc_moment_create(pool, &trained->transform);
     for (int k = 0; k < FC_SUMMARY_SIZE; k++)
         e->summary[k] = fc_panel_like(pool, mean);
     for (fc_index row = 0, at = 0; row < mean->rows.count; row++) {
-        fc_transform_terms(&trained->transform, &trained->network->calendar,
-                           e->request.times[mean->rows.first + row], terms);
+        fc_moment_set(&trained->transform, &trained->network->calendar,
+                      e->request.times[mean->rows.first + row], &moment);
         for (fc_index j = 0; j < mean->columns.count; j++, at++) {
-            const fc_summary s = fc_transform_undo(&trained->transform, &places, first + j, terms,
+            const fc_summary s = fc_transform_undo(&trained->transform, &places, first + j, &moment,
                                                    mean->values[at], e->prediction.signal_variance.values[at],
                                                    e->prediction.noise_variance[mean->columns.first + j],
                                                    trained->plan->quantile);

@@ -15,7 +15,7 @@ typedef struct {
     fc_pool *pool;
     const fc_trained *trained;
     void *posterior;
-    fc_surface *surfaces; /* of the transform's terms and log scale, once a target has needed them */
+    fc_surface *surfaces; /* of the transform's coefficients, once a target has needed them */
 } fc_predictor;
 
 /* Conditions on transformed values and on empty times after them, `times` in all. */

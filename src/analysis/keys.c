@@ -2,7 +2,8 @@
 #include "analysis/plan.h"
 
 static const fc_key MODEL_KEYS[] = {
-    {"model.type", FC_KEY_TEXT, NULL, .help = "The model, whose own keys are in the section of its name: kkf."},
+    {"model.type", FC_KEY_TEXT, NULL,
+     .help = "The model, whose own keys are in the section of its name: kkf or starx."},
     {0}};
 
 static const fc_key RUN_KEYS[] = {

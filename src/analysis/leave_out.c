@@ -90,7 +90,9 @@ static fc_status refit_fold(fc_pool *pool, const study *s, fc_index fold)
     fc_plan plan = *s->whole->plan;
     fc_trained trained;
     plan.fit.errors = FC_ERRORS_NONE;
-    FC_TRY(plan.model->configure(pool, plan.params, &rest.sites, &targets, &plan.settings));
+    plan.scope.stations = &rest.sites;
+    plan.scope.targets = &targets;
+    FC_TRY(plan.model->configure(pool, plan.params, &plan.scope, &plan.settings));
     FC_TRY(fc_train(pool, &plan, &rest, &trained));
     return predict(pool, &trained, &trained.values, &targets, (scorer){s, sites[1], &measured});
 }

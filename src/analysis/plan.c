@@ -79,18 +79,19 @@ fc_status fc_plan_create(fc_pool *pool, const fc_params *params, const fc_networ
     FC_TRY(fc_calendar_window(&network->calendar, params, "fit.from", "fit.to", &plan->fit_times));
     FC_TRY(plan_map(pool, params, network, &plan->map));
     FC_TRY(plan_validation(params, network, plan));
-    FC_TRY(fc_transform_configure(pool, params, &network->calendar, &plan->transform));
-    return plan->model->configure(pool, params, &network->sites, plan->load ? NULL : plan->map.places,
-                                  &plan->settings);
+    FC_TRY(fc_transform_configure(pool, params, "transform.steps", &network->calendar, &plan->transform));
+    plan->scope = (fc_scope){&network->sites,      plan->map.places,   &network->calendar, plan->fit_times,
+                             plan->forecast_steps, plan->load != NULL, plan->refit};
+    return plan->model->configure(pool, params, &plan->scope, &plan->settings);
 }
 
 double fc_plan_memory(const fc_plan *plan, const fc_network *network, int ranks)
 {
     const double program = 40e6, times = (double)(network->calendar.count + plan->forecast_steps);
     const double record = (double)network->sites.count * times / ranks;
-    const bool transformed = plan->transform.by_site || plan->transform.curve != FC_STEP_NONE;
-    const fc_data data = {&network->sites, &network->calendar, NULL, fc_range_all((fc_index)times),
-                          plan->time_blocks};
+    const bool transformed = !fc_transform_is_none(&plan->transform);
+    const fc_data data = {&network->sites,   &network->calendar, NULL, fc_range_all((fc_index)times),
+                          plan->time_blocks, network->complete};
     const double slabs = 9 * fmin(record + (plan->map.places ? INFINITY : 0),
                                   fmax(FC_SLAB_VALUES, FC_SLAB_WIDTH * times / ranks));
     const double places = plan->map.places ? 2 * (double)plan->map.places->count : 0;

@@ -16,6 +16,7 @@ typedef struct {
 typedef struct {
     const fc_params *params;
     const fc_model *model;
+    fc_scope scope;
     void *settings;
     fc_transform transform; /* its steps, not yet estimated */
 

@@ -2,10 +2,14 @@
  * that x's own values at the same cells do not (Durbin & Koopman 2002): x + E[. | record] - E[. | x at those cells]. */
 #include "analysis/estimates.h"
 #include "analysis/products.h"
+#include "analysis/synthetic.h"
 #include "base/log.h"
 #include "linalg/dense.h"
 
 static const char *const PATH = "/simulate/values";
+
+/* The check of a free series leaves out its first steps, at most this many, which remember the initial state. */
+static const fc_index BURN_IN = 100;
 
 typedef struct {
     fc_panel *total; /* by sites */
@@ -55,14 +59,14 @@ static fc_status condition(fc_pool *pool, const fc_trained *trained, const fc_pa
 static void undo_transform(fc_pool *pool, const fc_trained *trained, fc_panel *draw)
 {
     const fc_transform *transform = &trained->transform;
-    double *terms = fc_doubles(pool, transform->terms);
+    fc_moment moment = fc_moment_create(pool, transform);
     for (fc_index t = 0; t < draw->times; t++) {
         double *row = fc_panel_row(draw, t);
-        fc_transform_terms(transform, &trained->network->calendar, t, terms);
+        fc_moment_set(transform, &trained->network->calendar, t, &moment);
         for (fc_index i = 0; i < draw->columns.count; i++) /* an interval of no width is the value itself */
-            row[i] =
-                fc_transform_undo(transform, &transform->sites, draw->columns.first + i, terms, row[i], 0, 0, 0)
-                    .lower;
+            row[i] = fc_transform_undo(transform, &transform->sites, draw->columns.first + i, &moment, row[i],
+                                       0, 0, 0)
+                         .lower;
     }
 }
 
@@ -84,6 +88,9 @@ fc_status fc_write_simulation(fc_pool *pool, const fc_trained *trained, fc_outpu
     fc_panel expected = fc_panel_by_sites(scratch, plan->conditional ? steps : 0, n);
     if (plan->conditional)
         FC_TRY(add_smoothed(pool->ctx, trained, &trained->values, 1, &expected));
+    fc_signature record = fc_signature_create(scratch, &network->sites),
+                 simulated = fc_signature_create(scratch, &network->sites);
+    fc_signature_add(pool->ctx, &record, &trained->values, plan->fit_times);
     for (fc_index r = 0; r < plan->realizations; r++) {
         FC_POOL(one, pool->ctx);
         fc_panel free, draw = fc_panel_by_sites(one, steps, n);
@@ -93,10 +100,13 @@ fc_status fc_write_simulation(fc_pool *pool, const fc_trained *trained, fc_outpu
         fc_panel_fetch(pool->ctx, &free, 0, 0, &draw);
         if (plan->conditional)
             FC_TRY(condition(one, trained, &free, &expected, &draw));
+        const fc_index skipped = plan->conditional ? 0 : fc_min(BURN_IN, steps / 10);
+        fc_signature_add(pool->ctx, &simulated, &draw, (fc_range){skipped, steps - skipped});
         undo_transform(one, trained, &draw);
         FC_TRY(fc_output_write(out, PATH, r, 0, &draw));
     }
     fc_say(pool->ctx, "simulation  %lld %s realizations of %lld steps", (long long)plan->realizations,
            plan->conditional ? "conditional" : "free", (long long)steps);
+    fc_signature_compare(&record, &simulated, out, scratch);
     return FC_OK;
 }

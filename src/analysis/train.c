@@ -6,8 +6,8 @@
 
 fc_data fc_trained_data(const fc_trained *trained, const fc_panel *values, fc_range times)
 {
-    return (fc_data){&trained->network->sites, &trained->network->calendar, values, times,
-                     trained->plan->time_blocks};
+    return (fc_data){&trained->network->sites,   &trained->network->calendar, values,         times,
+                     trained->plan->time_blocks, trained->network->complete,  trained->varies};
 }
 
 /* The stations must be among those of the earlier result, where they were then, and at the same time step. */
@@ -50,7 +50,7 @@ static fc_status load(fc_pool *pool, fc_trained *trained)
     const fc_local *order;
     FC_TRY(fc_input_open(pool, plan->load, &in));
     FC_TRY(match_stations(&in, trained, &stored, &order));
-    FC_TRY(fc_transform_load(&in, stored.count, sites->count, order, &trained->transform));
+    FC_TRY(fc_transform_load(&in, "/transform", stored.count, sites->count, order, &trained->transform));
     if (fc_params_changed(plan->params, "transform.steps") &&
         strcmp(plan->transform.text, trained->transform.text) != 0)
         fc_warn(pool->ctx, "transform.steps is ignored: the loaded model comes with `%s`",
@@ -60,17 +60,29 @@ static fc_status load(fc_pool *pool, fc_trained *trained)
     trained->report.errors = method < 0 ? FC_ERRORS_NONE : (fc_error_method)method;
     trained->report.parameters = (fc_index)fmax(0, fc_input_real(&in, "/fit", "parameters"));
     trained->report.em.reason = FC_LOADED;
-    return plan->model->load(&in, sites, plan->map.places, stored.count, order, &trained->fitted);
+    return plan->model->load(&in, plan->settings, &plan->scope, stored.count, order, &trained->fitted);
 }
 
-/* A station without data in the fit window takes its level from the others. */
-static void complete_levels(const fc_context *ctx, const fc_sites *sites, const fc_transform *transform)
+/* What a station's own values cannot give is kriged from the other stations. */
+static void complete_coefficient(const void *self, const fc_context *ctx, const fc_transform *transform,
+                                 fc_index coefficient)
 {
     FC_POOL(scratch, ctx);
+    const fc_sites *sites = self;
     const fc_frame frame = sites->x ? fc_frame_of(sites) : (fc_frame){0};
     const fc_points points = sites->x ? fc_points_of(scratch, &frame, sites)
                                       : (fc_points){sites->count, FC_NEW(scratch, fc_point, sites->count)};
-    fc_surface_complete(ctx, points, transform->sites.level, transform->terms, transform->sites.level_variance);
+    const bool positive = fc_transform_is_scale(transform, coefficient);
+    double *value = transform->sites.value + coefficient, *column = fc_doubles(scratch, sites->count),
+           *variance = fc_doubles(scratch, sites->count);
+    for (fc_index i = 0; i < sites->count; i++)
+        column[i] = positive ? log(value[i * transform->width]) : value[i * transform->width];
+    fc_surface_complete(ctx, points, column, 1, variance);
+    for (fc_index i = 0; i < sites->count; i++)
+        if (isnan(value[i * transform->width])) {
+            value[i * transform->width] = positive ? exp(column[i]) : column[i];
+            transform->sites.variance[i * transform->width + coefficient] = variance[i];
+        }
 }
 
 /* All that comes before the fit itself. */
@@ -78,9 +90,12 @@ static fc_status prepare(fc_pool *pool, const fc_plan *plan, const fc_network *n
 {
     FC_POOL(scratch, pool->ctx);
     *trained = (fc_trained){plan, network, plan->transform, .report = {.em = {.pool = pool}}};
-    const double *counts = fc_panel_moments(scratch, &network->values, plan->fit_times).count;
-    for (fc_index i = 0; i < network->sites.count; i++)
-        trained->observations += counts[i];
+    const fc_column_moments moments = fc_panel_moments(scratch, &network->values, plan->fit_times);
+    trained->varies = FC_NEW(pool, bool, network->sites.count);
+    for (fc_index i = 0; i < network->sites.count; i++) {
+        trained->observations += moments.count[i];
+        trained->varies[i] = moments.variance[i] > 0;
+    }
     if (plan->load)
         FC_TRY(fc_agree(pool->ctx, load(pool, trained)));
     else if (trained->observations == 0)
@@ -88,16 +103,14 @@ static fc_status prepare(fc_pool *pool, const fc_plan *plan, const fc_network *n
                        fc_params_text(plan->params, "data.file"),
                        fc_calendar_label(scratch, &network->calendar, plan->fit_times.first),
                        fc_calendar_label(scratch, &network->calendar, fc_range_end(plan->fit_times) - 1));
-    if (fc_transform_bend(pool, &trained->transform, network, &trained->values) != FC_OK)
+    if (fc_transform_check(pool->ctx, &trained->transform, network) != FC_OK)
         return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: %s", fc_params_text(plan->params, "data.file"),
                        pool->ctx->process->message);
-    if (!plan->load) {
-        if (fc_transform_fit(pool, &trained->transform, &network->calendar, &trained->values,
-                             plan->fit_times) != FC_OK)
-            return FC_REJECT(plan->params, "transform.steps", "%s", pool->ctx->process->message);
-        complete_levels(pool->ctx, &network->sites, &trained->transform);
-    }
-    fc_transform_apply(pool->ctx, &trained->transform, &network->calendar, &trained->values);
+    if (!plan->load && fc_transform_fit(pool, &trained->transform, network, plan->fit_times,
+                                        complete_coefficient, &network->sites) != FC_OK)
+        return FC_REJECT(plan->params, "transform.steps", "%s", pool->ctx->process->message);
+    trained->values =
+        fc_transform_apply(pool, &trained->transform, network, fc_range_all(network->calendar.count));
     return FC_OK;
 }
 
@@ -148,7 +161,7 @@ void fc_trained_write(const fc_trained *trained, fc_output *out, fc_pool *pool)
     fc_output_counter(out, "/fit/iteration", report->em.length, 0);
     fc_output_array(out, "/fit/loglik_trace", "iteration", report->em.trace,
                     "log-likelihood at the start and after each iteration");
-    fc_transform_write(&trained->transform, out);
+    fc_transform_write(&trained->transform, out, pool, "/transform");
     trained->plan->model->save(trained->fitted, out, pool);
 }
 
@@ -158,8 +171,6 @@ void fc_trained_describe(const fc_context *ctx, const fc_trained *trained)
     const fc_fit_report *report = &trained->report;
     const long long iterations = report->em.length - 1;
     const char *const outcomes[] = {"converged after", "stopped at the limit of", "found no way up after"};
-    if (trained->transform.by_site || trained->transform.curve != FC_STEP_NONE)
-        fc_say(ctx, "transform   %s", trained->transform.text);
     trained->plan->model->describe(ctx, trained->fitted);
     fc_say(ctx, "fit         %s; log-likelihood %.2f, %lld parameters, BIC %.1f",
            report->em.reason == FC_LOADED

@@ -4,12 +4,6 @@
 #include "base/log.h"
 #include "io/text.h"
 
-static const char *bytes_text(fc_pool *pool, double bytes)
-{
-    return bytes < 1e9 ? fc_format(pool, "%.0f MB", ceil(bytes / 1e6))
-                       : fc_format(pool, "%.1f GB", bytes / 1e9);
-}
-
 static double result_bytes(const fc_job *job)
 {
     const fc_plan *plan = &job->plan;
@@ -42,7 +36,7 @@ fc_status fc_command_check(fc_pool *pool, const fc_arguments *arguments)
         fc_say(ctx, "map         %lld places x %lld times", (long long)plan->map.places->count,
                (long long)plan->map.time_count);
     fc_say(ctx, "memory      about %s per rank on %.0f rank%s",
-           bytes_text(pool, fc_plan_memory(plan, &job->network, (int)ranks)), ranks, ranks == 1 ? "" : "s");
-    fc_say(ctx, "result      about %s", bytes_text(pool, result_bytes(job)));
-    return FC_OK;
+           fc_bytes_text(pool, fc_plan_memory(plan, &job->network, (int)ranks)), ranks, ranks == 1 ? "" : "s");
+    fc_say(ctx, "result      about %s", fc_bytes_text(pool, result_bytes(job)));
+    return arguments->ranks ? FC_OK : fc_job_check_memory(pool, job);
 }

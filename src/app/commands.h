@@ -30,4 +30,10 @@ fc_status fc_job_read(fc_pool *pool, const fc_arguments *arguments, fc_job *job)
 /* Collective. Fails if the file in output.file cannot be written, or is one of the inputs. */
 fc_status fc_job_check_output(const fc_params *params);
 
+/* Collective. Fails if the estimate of a rank's memory is more than it has. */
+fc_status fc_job_check_memory(fc_pool *pool, const fc_job *job);
+
+/* "340 MB". */
+const char *fc_bytes_text(fc_pool *pool, double bytes);
+
 #endif

@@ -15,10 +15,15 @@ fc_status fc_job_check_output(const fc_params *params)
     const char *path = fc_params_text(params, "output.file");
     if (same_file(params->path, path))
         return FC_REJECT(params, "output.file", "would overwrite the parameter file");
-    for (const fc_setting *s = params->settings; s < params->settings + params->count; s++)
-        if (s->key->type == FC_KEY_PATH && strcmp(s->key->name, "output.file") != 0 &&
-            same_file(s->value, path))
-            return FC_REJECT(params, "output.file", "would overwrite the input %s", s->key->name);
+    for (const fc_setting *s = params->settings; s < params->settings + params->count; s++) {
+        const char **paths = (const char *[]){s->value};
+        const fc_index count = s->key->type == FC_KEY_PATHS
+                                   ? fc_params_paths(params, s->key->name, &paths)
+                                   : s->key->type == FC_KEY_PATH && strcmp(s->key->name, "output.file") != 0;
+        for (fc_index i = 0; i < count; i++)
+            if (same_file(paths[i], path))
+                return FC_REJECT(params, "output.file", "would overwrite the input %s", s->key->name);
+    }
     return fc_output_probe(params->pool->ctx, path);
 }
 
@@ -42,4 +47,24 @@ fc_status fc_job_read(fc_pool *pool, const fc_arguments *arguments, fc_job *job)
     FC_TRY(fc_agree(pool->ctx, fc_plan_create(pool, &job->params, &job->network, &job->plan)));
     fc_network_describe(pool->ctx, &job->network);
     return FC_OK;
+}
+
+const char *fc_bytes_text(fc_pool *pool, double bytes)
+{
+    return bytes < 1e9 ? fc_format(pool, "%.0f MB", ceil(bytes / 1e6))
+                       : fc_format(pool, "%.1f GB", bytes / 1e9);
+}
+
+fc_status fc_job_check_memory(fc_pool *pool, const fc_job *job)
+{
+    const fc_context *ctx = pool->ctx;
+    const double needed = fc_plan_memory(&job->plan, &job->network, ctx->size),
+                 at_hand = -fc_max_one(ctx, -ctx->process->memory);
+    if (needed <= at_hand)
+        return FC_OK;
+    return FC_FAIL(ctx, FC_BAD_INPUT,
+                   "%s: the model is too large for the memory at hand: it needs about %s on each of %d ranks, "
+                   "which have %s each. "
+                   "Use more machines, fewer sites or a smaller model",
+                   job->params.path, fc_bytes_text(pool, needed), ctx->size, fc_bytes_text(pool, at_hand));
 }

@@ -1,5 +1,6 @@
 /* fieldcast run: read, transform, fit, predict, score, write. */
 #include "analysis/products.h"
+#include "analysis/synthetic.h"
 #include "app/commands.h"
 #include "base/log.h"
 #include "linalg/dense.h"
@@ -48,16 +49,18 @@ fc_status fc_command_run(fc_pool *pool, const fc_arguments *arguments)
     double marks[3] = {fc_clock()};
     fc_job *job = FC_NEW(pool, fc_job, 1);
     FC_TRY(fc_job_read(pool, arguments, job));
+    FC_TRY(fc_job_check_memory(pool, job));
     marks[1] = fc_clock();
 
     fc_trained trained;
     FC_TRY(fc_train(pool, &job->plan, &job->network, &trained));
     marks[2] = fc_clock();
-    fc_trained_describe(ctx, &trained);
 
     fc_output *out;
     FC_TRY(fc_output_create(pool, job->plan.output, &out));
     FC_TRY(fc_network_write(&job->network, out, pool, false));
+    fc_write_skewness(&trained, out, pool);
+    fc_trained_describe(ctx, &trained);
     fc_trained_write(&trained, out, pool);
     FC_TRY(fc_write_predictions(pool, &trained, out));
     FC_TRY(fc_write_leave_out(pool, &trained, out));

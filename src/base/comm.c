@@ -20,6 +20,23 @@ fc_range fc_own_range(const fc_context *ctx, fc_index count)
     return fc_range_part(fc_range_all(count), ctx->size, ctx->rank);
 }
 
+fc_range fc_range_among(fc_range range, fc_index count, const fc_index *list)
+{
+    fc_range entries = {0, 0};
+    for (fc_index i = 0; i < count && list[i] < fc_range_end(range); i++)
+        (*(list[i] < range.first ? &entries.first : &entries.count))++;
+    return entries;
+}
+
+fc_pool *fc_pool_alone(fc_pool *pool)
+{
+    fc_context *alone = FC_NEW(pool, fc_context, 1);
+    *alone = (fc_context){MPI_COMM_SELF, 0, 1, true, pool->ctx->process};
+    fc_pool *inner = fc_pool_within(pool);
+    inner->ctx = alone;
+    return inner;
+}
+
 static void free_context(void *context)
 {
     MPI_Comm_free(&((fc_context *)context)->comm);

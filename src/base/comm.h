@@ -23,8 +23,19 @@ static inline fc_index fc_range_end(fc_range range)
     return range.first + range.count;
 }
 
+static inline bool fc_range_holds(fc_range range, fc_index i)
+{
+    return i >= range.first && i < fc_range_end(range);
+}
+
 /* This rank's part of 0, ..., count - 1. */
 fc_range fc_own_range(const fc_context *ctx, fc_index count);
+
+/* Which entries of a rising list fall in a range. */
+fc_range fc_range_among(fc_range range, fc_index count, const fc_index *list);
+
+/* A pool within `pool` whose context is this rank alone. Not collective. */
+fc_pool *fc_pool_alone(fc_pool *pool);
 
 /* The ranks of `pool`'s context that give the same colour, in their order. */
 fc_context *fc_split(fc_pool *pool, int colour);

@@ -5,6 +5,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 static const double PATIENCE = 5.0; /* seconds that a failed rank waits for the others */
@@ -20,12 +21,8 @@ static bool started_by_launcher(void)
 
 /* The cores of this rank's affinity mask, but no more than an equal share of those that its node's ranks have
  * between them. */
-static int own_cores(MPI_Comm world)
+static int own_cores(MPI_Comm node, int neighbours)
 {
-    MPI_Comm node;
-    int neighbours = 1;
-    MPI_Comm_split_type(world, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
-    MPI_Comm_size(node, &neighbours);
 #ifdef __linux__
     cpu_set_t mine, all;
     CPU_ZERO(&mine);
@@ -35,8 +32,25 @@ static int own_cores(MPI_Comm world)
 #else
     const fc_index cores = sysconf(_SC_NPROCESSORS_ONLN) / neighbours;
 #endif
-    MPI_Comm_free(&node);
     return (int)fc_max(cores, 1);
+}
+
+/* An equal share of the node's memory or its container's, within the process's own limit. */
+static double own_memory(int neighbours)
+{
+    const char *const limits[] = {"/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"};
+    double bytes = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
+    for (fc_index i = 0; i < FC_COUNT(limits); i++) {
+        FILE *file = fopen(limits[i], "r");
+        double limit;
+        if (file && fscanf(file, "%lf", &limit) == 1 && limit < bytes)
+            bytes = limit;
+        if (file)
+            fclose(file);
+    }
+    struct rlimit space;
+    const bool limited = getrlimit(RLIMIT_AS, &space) == 0 && (double)space.rlim_cur < bytes / neighbours;
+    return limited ? (double)space.rlim_cur : bytes / neighbours;
 }
 
 fc_context fc_context_start(fc_process *process, bool uses_mpi)
@@ -52,7 +66,13 @@ fc_context fc_context_start(fc_process *process, bool uses_mpi)
         MPI_Comm_dup(MPI_COMM_WORLD, &process->rescue);
         MPI_Comm_rank(MPI_COMM_WORLD, &process->rank);
         MPI_Comm_size(MPI_COMM_WORLD, &process->size);
-        process->threads = own_cores(MPI_COMM_WORLD);
+        MPI_Comm node;
+        int neighbours = 1;
+        MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
+        MPI_Comm_size(node, &neighbours);
+        process->threads = own_cores(node, neighbours);
+        process->memory = own_memory(neighbours);
+        MPI_Comm_free(&node);
     }
     return (fc_context){.comm = uses_mpi ? MPI_COMM_WORLD : MPI_COMM_NULL,
                         .rank = process->rank,

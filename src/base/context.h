@@ -13,7 +13,8 @@ typedef struct {
     bool uses_mpi;
     MPI_Comm rescue; /* all ranks; carries nothing but the agreement to stop */
     int rank, size;
-    int threads; /* cores that this rank has to itself */
+    int threads;   /* cores that this rank has to itself */
+    double memory; /* bytes that it has to itself */
     double last_progress;
 } fc_process;
 

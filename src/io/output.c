@@ -105,6 +105,24 @@ fc_status fc_output_write(fc_output *out, const char *path, fc_index layer, fc_i
     return fc_agree(ctx, ok ? FC_OK : cannot_write(ctx, FC_FAILED, out->path));
 }
 
+fc_status fc_output_matrix(fc_output *out, const char *path, fc_index layer, const fc_dmatrix *A, fc_range part)
+{
+    const fc_index n = fc_dmatrix_rows(A), height = 256;
+    for (fc_index done = 0; done < part.count; done += height) {
+        FC_POOL(scratch, out->pool->ctx);
+        const fc_index count = fc_min(height, part.count - done);
+        const fc_range own = fc_own_range(scratch->ctx, count);
+        double *columns = fc_doubles(scratch, n * count);
+        const fc_panel rows = fc_panel_create(
+            scratch, part.count, part.count, (fc_range){done + own.first, own.count}, fc_range_all(part.count));
+        fc_dmatrix_get_columns(A, (fc_range){part.first + done, count}, columns);
+        for (fc_index at = 0; at < fc_panel_size(&rows); at++)
+            rows.values[at] = columns[(part.first + at % part.count) * count + own.first + at / part.count];
+        FC_TRY(fc_output_write(out, path, layer, 0, &rows));
+    }
+    return FC_OK;
+}
+
 static bool finish_alone(const fc_output *out)
 {
     const hid_t file = H5Fopen(out->partial, H5F_ACC_RDWR, H5P_DEFAULT);

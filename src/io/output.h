@@ -9,6 +9,7 @@
 #ifndef FC_IO_OUTPUT_H
 #define FC_IO_OUTPUT_H
 
+#include "linalg/dmatrix.h"
 #include "linalg/panel.h"
 
 enum { FC_FORMAT_VERSION = 1 };
@@ -47,6 +48,10 @@ fc_status fc_output_define(fc_output *out, const char *path, const char *dimensi
  * same holds of that entry of a further, leading dimension. */
 fc_status fc_output_write(fc_output *out, const char *path, fc_index layer, fc_index first_column,
                           const fc_panel *panel);
+
+/* Collective. Writes the square block `part` of a symmetric matrix in the same way. */
+fc_status fc_output_matrix(fc_output *out, const char *path, fc_index layer, const fc_dmatrix *A,
+                           fc_range part);
 
 /* The time that this rank has spent in fc_output_write. */
 double fc_output_seconds(const fc_output *out);

@@ -93,11 +93,15 @@ fc_status fc_params_assign(fc_params *params, const char *name, const char *valu
         *setting = (fc_setting){key, key->fallback, NULL};
         return FC_OK;
     }
-    *setting = (fc_setting){key, value, fc_format(pool, "%s", origin)};
+    *setting = (fc_setting){key, value, fc_format(pool, "%s", origin), fc_format(pool, "%s", folder)};
     if (!acceptable(key, value))
         return FC_REJECT(params, name, "expected %s", fc_key_describe(pool, key));
     if (key->type == FC_KEY_PATH)
         setting->value = absolute_path(pool, folder, value);
+    const char **paths;
+    const fc_index count = key->type == FC_KEY_PATHS ? fc_params_paths(params, name, &paths) : 0;
+    for (fc_index i = 0; i < count; i++)
+        setting->value = fc_format(pool, "%s%s%s", i ? setting->value : "", i ? ", " : "", paths[i]);
     return FC_OK;
 }
 
@@ -173,4 +177,20 @@ void fc_params_blame(const fc_params *params, const char *name, const char *form
 fc_status fc_params_refuse(const fc_params *params, const char *name, const char *needs)
 {
     return fc_params_changed(params, name) ? FC_REJECT(params, name, "applies only to %s", needs) : FC_OK;
+}
+
+const char *fc_params_path(const fc_params *params, const char *name, const char *path)
+{
+    const char *folder = declared(params, name)->folder;
+    return absolute_path(params->pool, folder ? folder : "", path);
+}
+
+fc_index fc_params_paths(const fc_params *params, const char *name, const char ***paths)
+{
+    char **items;
+    const fc_index count = fc_split_list(params->pool, declared(params, name)->value, ",", &items);
+    *paths = FC_NEW(params->pool, const char *, count);
+    for (fc_index i = 0; i < count; i++)
+        (*paths)[i] = fc_params_path(params, name, items[i]);
+    return count;
 }

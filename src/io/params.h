@@ -8,7 +8,8 @@
 
 typedef enum {
     FC_KEY_TEXT,
-    FC_KEY_PATH, /* relative to the parameter file, or to the working folder in --set */
+    FC_KEY_PATH,  /* relative to the parameter file, or to the working folder in --set */
+    FC_KEY_PATHS, /* the same, separated by commas */
     FC_KEY_INTEGER,
     FC_KEY_REAL,
     FC_KEY_FLAG,
@@ -28,6 +29,7 @@ typedef struct {
     const fc_key *key;
     const char *value;
     const char *origin; /* "file:line" or "--set"; NULL for a default */
+    const char *folder; /* where its relative paths start */
 } fc_setting;
 
 /* Starts as {.pool = owner}. */
@@ -56,6 +58,10 @@ double fc_params_real(const fc_params *params, const char *name);      /* NaN if
 fc_index fc_params_integer(const fc_params *params, const char *name); /* -1 if unset or a word */
 bool fc_params_flag(const fc_params *params, const char *name);
 int fc_params_choice(const fc_params *params, const char *name); /* the position among the words */
+
+/* The files of a list; and a file that is named within a key's text. */
+fc_index fc_params_paths(const fc_params *params, const char *name, const char ***paths);
+const char *fc_params_path(const fc_params *params, const char *name, const char *path);
 
 /* Records "file:line: key = value: cause" for a value that its reader cannot use, and yields FC_BAD_INPUT. */
 void fc_params_blame(const fc_params *params, const char *name, const char *format, ...) FC_PRINTF(3, 4);

@@ -31,6 +31,8 @@ const char *fc_key_describe(fc_pool *pool, const fc_key *key)
         return "yes or no";
     case FC_KEY_PATH:
         return "a file";
+    case FC_KEY_PATHS:
+        return "files, separated by commas";
     case FC_KEY_TEXT:
         return "text";
     default:

@@ -1,4 +1,5 @@
 #include "io/text.h"
+#include "base/names.h"
 #include <errno.h>
 #include <fcntl.h>
 #include <iconv.h>
@@ -115,4 +116,31 @@ bool fc_parse_number(const char *word, double *value)
     char *end;
     *value = strtod(word, &end);
     return !*end && isfinite(*value);
+}
+
+fc_index fc_parse_numbers(fc_pool *pool, const char *text, fc_index low, fc_index high, const char *word,
+                          fc_index **numbers)
+{
+    char **items;
+    bool *taken = FC_NEW(pool, bool, high - low + 2);
+    fc_index count = 0;
+    const fc_index item_count = fc_split_list(pool, text, ", ", &items);
+    *numbers = NULL;
+    for (fc_index i = 0; i < item_count; i++) {
+        char *rest = items[i];
+        const char *from = strsep(&rest, "-");
+        double first = (double)low - 1, last = first;
+        if (!(word && !rest && fc_word_index(word, from) == 0) &&
+            (!fc_parse_number(from, &first) || !fc_parse_number(rest ? rest : from, &last) ||
+             first < (double)low || last < first || last > (double)high || first != floor(first) ||
+             last != floor(last)))
+            return -1;
+        for (fc_index number = (fc_index)first; number <= (fc_index)last; number++) {
+            if (taken[number - low + 1])
+                return -1;
+            taken[number - low + 1] = true;
+            FC_APPEND(pool, *numbers, count, number);
+        }
+    }
+    return count;
 }

@@ -28,4 +28,9 @@ bool fc_text_next(const fc_text *text, fc_line *line);
 /* A finite decimal number and nothing else. */
 bool fc_parse_number(const char *word, double *value);
 
+/* Whole numbers and spans from `low` to `high`, as in "1-3, 7", in their order; `word`, unless it is NULL, stands for
+ * low - 1. Returns their count, or -1 if the text is no such list or names one twice. */
+fc_index fc_parse_numbers(fc_pool *pool, const char *text, fc_index low, fc_index high, const char *word,
+                          fc_index **numbers);
+
 #endif

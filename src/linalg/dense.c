@@ -3,6 +3,9 @@
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
+#ifdef __SSE2__
+#include <xmmintrin.h>
+#endif
 
 /* Weak, so that another BLAS links too. */
 // NOLINTBEGIN(readability-redundant-declaration)
@@ -16,6 +19,10 @@ static const fc_index SMALL_ORDER = 256, TILE_ROWS = 64, TILE_COLUMNS = 32;
 
 void fc_blas_start(const fc_context *ctx)
 {
+#ifdef __SSE2__
+    /* Covariances of distant sites underflow, and arithmetic on subnormal numbers is a hundred times slower. */
+    _MM_SET_FLUSH_ZERO_MODE(_MM_FLUSH_ZERO_ON);
+#endif
     if (openblas_set_num_threads && !getenv("OPENBLAS_NUM_THREADS") && !getenv("OMP_NUM_THREADS"))
         openblas_set_num_threads(ctx->process->threads);
 }

@@ -1,4 +1,5 @@
 /* Grids, storage, and what is done entry by entry. */
+#include "linalg/columns.h"
 #include "linalg/dense.h"
 #include "linalg/scalapack.h"
 
@@ -9,21 +10,41 @@ static void free_grid(void *object)
     Cblacs_gridexit(grid->plane);
 }
 
-fc_grid *fc_grid_create(fc_pool *pool)
+static fc_grid *create_grid(fc_pool *pool, int rows, bool whole_columns)
 {
     const fc_context *ctx = pool->ctx;
-    int rows = 1;
-    for (int divisor = 1; divisor * divisor <= ctx->size; divisor++)
-        if (ctx->size % divisor == 0)
-            rows = divisor;
     const int columns = ctx->size / rows, system = Csys2blacs_handle(ctx->comm);
     fc_grid *grid = FC_NEW(pool, fc_grid, 1);
-    *grid = (fc_grid){ctx, system, system, {rows, columns}, {ctx->rank / columns, ctx->rank % columns}};
+    *grid = (fc_grid){ctx,          system, system, {rows, columns}, {ctx->rank / columns, ctx->rank % columns},
+                      whole_columns};
     Cblacs_gridinit(&grid->plane, "Row", rows, columns);
     Cblacs_gridinit(&grid->line, "Row", 1, ctx->size);
     Cfree_blacs_system_handle(system); /* the grids keep copies of the communicator */
     fc_pool_defer(pool, free_grid, grid);
     return grid;
+}
+
+fc_grid *fc_grid_create(fc_pool *pool)
+{
+    int rows = 1;
+    for (int divisor = 1; divisor * divisor <= pool->ctx->size; divisor++)
+        if (pool->ctx->size % divisor == 0)
+            rows = divisor;
+    return create_grid(pool, rows, false);
+}
+
+fc_grid *fc_grid_create_row(fc_pool *pool)
+{
+    return create_grid(pool, 1, true);
+}
+
+/* The inner size of the products that PBLAS hands to BLAS. Its own 32 is too small for today's processors, and
+ * replacing this function is how ScaLAPACK lets one change that. */
+int pilaenv_(const int *context, const char *precision)
+{
+    (void)context;
+    (void)precision;
+    return 384;
 }
 
 /* Large blocks feed BLAS best; small ones spread a small matrix over all ranks. */
@@ -34,7 +55,7 @@ static int block_size(fc_index rows)
 
 fc_dmatrix *fc_dmatrix_create(fc_pool *pool, const fc_grid *grid, fc_index rows, fc_index columns)
 {
-    const int block = block_size(rows), origin = 0;
+    const int block = block_size(grid->whole_columns ? columns : rows), origin = 0;
     fc_dmatrix *A = FC_NEW(pool, fc_dmatrix, 1);
     *A = (fc_dmatrix){.grid = grid, .size = {rows, columns}, .block = block};
     for (int axis = 0; axis < 2; axis++) {
@@ -86,10 +107,23 @@ void fc_dmatrix_zero(fc_dmatrix *A)
     fc_fill(local_size(A), 0, A->values);
 }
 
-void fc_dmatrix_combine(double alpha, const fc_dmatrix *A, double beta, fc_dmatrix *B)
+FC_VECTORISED void fc_dmatrix_combine(double alpha, const fc_dmatrix *A, double beta, fc_dmatrix *B)
 {
-    for (fc_index i = 0; i < local_size(A); i++)
-        B->values[i] = alpha * A->values[i] + (beta == 0 ? 0 : beta * B->values[i]);
+    const fc_index size = local_size(A);
+    const double *restrict a = A->values;
+    double *restrict b = B->values;
+    for (fc_index i = 0; beta == 0 && i < size; i++)
+        b[i] = alpha * a[i];
+    for (fc_index i = 0; beta != 0 && i < size; i++)
+        b[i] = alpha * a[i] + beta * b[i];
+}
+
+FC_VECTORISED void fc_dmatrix_add(const fc_dmatrix *A, const fc_dmatrix *B, fc_dmatrix *sum)
+{
+    const fc_index size = local_size(A);
+#pragma omp simd
+    for (fc_index i = 0; i < size; i++)
+        sum->values[i] = A->values[i] + B->values[i];
 }
 
 void fc_dmatrix_divide(fc_dmatrix *A, const fc_dmatrix *B)

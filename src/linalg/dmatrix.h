@@ -26,7 +26,8 @@ void fc_dmatrix_assemble(fc_dmatrix *A, bool lower, fc_column_source *source, co
 
 void fc_dmatrix_zero(fc_dmatrix *A);
 void fc_dmatrix_combine(double alpha, const fc_dmatrix *A, double beta,
-                        fc_dmatrix *B);                          /* B = alpha A + beta B */
+                        fc_dmatrix *B); /* B = alpha A + beta B */
+void fc_dmatrix_add(const fc_dmatrix *A, const fc_dmatrix *B, fc_dmatrix *sum);
 void fc_dmatrix_divide(fc_dmatrix *A, const fc_dmatrix *B);      /* entry by entry; zero where B is zero */
 double fc_dmatrix_dot(const fc_dmatrix *A, const fc_dmatrix *B); /* the sum of all products of entries */
 void fc_dmatrix_diagonal(const fc_dmatrix *A, double *diagonal); /* replicated */
@@ -56,7 +57,7 @@ void fc_dmatrix_eigen(fc_dmatrix *A, double *values, fc_dmatrix *Z);
 /* out = in op(A)ᵀ for the n × n A, where `in` and `out` are count × n; they may be the same array. */
 void fc_dmatrix_apply_rows(char op, const fc_dmatrix *A, fc_index count, const double *in, double *out);
 
-/* A += alpha Σ leftᵀ right over the ranks, where `left` and `right` are count × n. */
+/* A += alpha Σ leftᵀ right over the ranks, where `left` is count × rows and `right` is count × columns. */
 void fc_dmatrix_add_outer(fc_dmatrix *A, double alpha, fc_index count, const double *left, const double *right);
 
 /* Columns first, first + 1, ... of A as the replicated rows × count array. */

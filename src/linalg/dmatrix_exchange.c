@@ -6,37 +6,39 @@
 
 /* The ranks' rows, side by side as the columns of a matrix on the grid's line, padded with zeros to one count. */
 typedef struct {
-    fc_index count, padded;
+    const fc_grid *grid;
+    fc_index count, padded, width;
     double *values;
     int descriptor[FC_DESCRIPTOR_SIZE];
 } row_stack;
 
-static row_stack stack_create(fc_pool *pool, const fc_dmatrix *A, fc_index count)
+static row_stack stack_create(fc_pool *pool, const fc_grid *grid, fc_index count, fc_index width)
 {
-    const fc_grid *grid = A->grid;
-    const int n = (int)A->size[0], padded = (int)fc_max_one(grid->ctx, (double)count);
-    return (row_stack){count,
+    const int n = (int)width, padded = (int)fc_max_one(grid->ctx, (double)count);
+    return (row_stack){grid,
+                       count,
                        padded,
-                       fc_doubles(pool, A->size[0] * padded),
+                       width,
+                       fc_doubles(pool, width * padded),
                        {1, grid->line, n, padded * grid->ctx->size, n, padded, 0, 0, n}};
 }
 
-static fc_dmatrix *stack_spread(fc_pool *pool, const fc_dmatrix *A, const row_stack *stack, const double *rows)
+static fc_dmatrix *stack_spread(fc_pool *pool, const row_stack *stack, const double *rows)
 {
-    fc_dmatrix *X = fc_dmatrix_create(pool, A->grid, A->size[0], stack->padded * A->grid->ctx->size);
-    fc_copy(stack->count * A->size[0], rows, stack->values);
+    fc_dmatrix *X = fc_dmatrix_create(pool, stack->grid, stack->width, stack->padded * stack->grid->ctx->size);
+    fc_copy(stack->count * stack->width, rows, stack->values);
     Cpdgemr2d((int)X->size[0], (int)X->size[1], stack->values, 1, 1, stack->descriptor, X->values, 1, 1,
-              X->descriptor, A->grid->line);
+              X->descriptor, stack->grid->line);
     return X;
 }
 
 void fc_dmatrix_apply_rows(char op, const fc_dmatrix *A, fc_index count, const double *in, double *out)
 {
     FC_POOL(scratch, A->grid->ctx);
-    const row_stack stack = stack_create(scratch, A, count);
+    const row_stack stack = stack_create(scratch, A->grid, count, A->size[0]);
     if (stack.padded == 0)
         return;
-    fc_dmatrix *X = stack_spread(scratch, A, &stack, in), *Y = fc_dmatrix_like(scratch, X);
+    fc_dmatrix *X = stack_spread(scratch, &stack, in), *Y = fc_dmatrix_like(scratch, X);
     fc_dmatrix_mul(op == 'T' ? "TN" : "NN", 1, A, X, 0, Y);
     Cpdgemr2d((int)Y->size[0], (int)Y->size[1], Y->values, 1, 1, Y->descriptor, stack.values, 1, 1,
               stack.descriptor, A->grid->line);
@@ -46,12 +48,13 @@ void fc_dmatrix_apply_rows(char op, const fc_dmatrix *A, fc_index count, const d
 void fc_dmatrix_add_outer(fc_dmatrix *A, double alpha, fc_index count, const double *left, const double *right)
 {
     FC_POOL(scratch, A->grid->ctx);
-    const row_stack stack = stack_create(scratch, A, count);
-    if (stack.padded == 0)
+    const row_stack lefts = stack_create(scratch, A->grid, count, A->size[0]);
+    const row_stack rights = stack_create(scratch, A->grid, count, A->size[1]);
+    if (lefts.padded == 0)
         return;
-    const fc_dmatrix *X = stack_spread(scratch, A, &stack, left);
+    const fc_dmatrix *X = stack_spread(scratch, &lefts, left);
     const bool same = fc_all(A->grid->ctx, left == right);
-    fc_dmatrix_mul("NT", alpha, X, same ? X : stack_spread(scratch, A, &stack, right), 1, A);
+    fc_dmatrix_mul("NT", alpha, X, same ? X : stack_spread(scratch, &rights, right), 1, A);
 }
 
 void fc_dmatrix_get_columns(const fc_dmatrix *A, fc_range columns, double *out)

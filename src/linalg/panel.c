@@ -100,3 +100,19 @@ fc_column_moments fc_panel_moments(fc_pool *pool, const fc_panel *panel, fc_rang
     }
     return (fc_column_moments){count, mean, variance};
 }
+
+void fc_panel_share_row(const fc_context *ctx, const fc_panel *panel, fc_index t, double *row)
+{
+    int owner = 0;
+    while (!fc_range_holds(fc_range_part(fc_range_all(panel->times), ctx->size, owner), t))
+        owner++;
+    if (owner == ctx->rank)
+        fc_copy(panel->sites, fc_panel_row(panel, t), row);
+    fc_broadcast(ctx, owner, panel->sites, row);
+}
+
+void fc_panel_keep(const fc_panel *panel, fc_index t, const double *row)
+{
+    if (fc_range_holds(panel->rows, t))
+        fc_copy(panel->sites, row, fc_panel_row(panel, t));
+}

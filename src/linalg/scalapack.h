@@ -8,10 +8,11 @@ enum { FC_DESCRIPTOR_SIZE = 9 };
 
 struct fc_grid {
     const fc_context *ctx;
-    int plane;    /* the nearly square grid of all ranks, in row-major order */
-    int line;     /* the same ranks as one row */
-    int shape[2]; /* rows and columns of the plane */
-    int place[2]; /* of this rank */
+    int plane;          /* the nearly square grid of all ranks, in row-major order */
+    int line;           /* the same ranks as one row */
+    int shape[2];       /* rows and columns of the plane */
+    int place[2];       /* of this rank */
+    bool whole_columns; /* as linalg/columns.h needs */
 };
 
 struct fc_dmatrix {
@@ -45,6 +46,7 @@ void Cblacs_gridinit(int *context, const char *order, int rows, int columns);
 void Cblacs_gridexit(int context);
 void Cpdgemr2d(int m, int n, const double *A, int ia, int ja, const int *desca, double *B, int ib, int jb,
                const int *descb, int context);
+int pilaenv_(const int *context, const char *precision);
 int numroc_(const int *n, const int *block, const int *place, const int *first, const int *places);
 void pdgemm_(const char *transa, const char *transb, const int *m, const int *n, const int *k,
              const double *alpha, const double *A, const int *ia, const int *ja, const int *desca,

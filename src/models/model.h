@@ -14,7 +14,21 @@ typedef struct {
     const fc_panel *values; /* the whole record, by sites */
     fc_range times;         /* those to use; they may run past the record's end, where all is missing */
     fc_index time_blocks;   /* as for fc_layout_blocks */
+    bool complete;          /* the record has no gaps */
+    const bool
+        *varies; /* for a fit, by site: it has two different values in those times, before any transform */
 } fc_data;
+
+/* What a run will ask of a model. */
+typedef struct {
+    const fc_sites *stations;
+    const fc_sites *targets; /* NULL without a map */
+    const fc_calendar *calendar;
+    fc_range fit_times;
+    fc_index horizon; /* steps of forecast */
+    bool loads;       /* the model comes from an earlier result */
+    bool refits;      /* it is fitted again without some stations, and mapped to them */
+} fc_scope;
 
 #define FC_ERROR_METHODS "auto|observed|complete_data|none"
 typedef enum { FC_ERRORS_AUTO, FC_ERRORS_OBSERVED, FC_ERRORS_COMPLETE_DATA, FC_ERRORS_NONE } fc_error_method;
@@ -51,9 +65,8 @@ typedef struct {
     const char *name;
     const fc_key *keys; /* the model's section */
 
-    /* Not collective. Reads the section, and checks it against the stations and the targets, which may be NULL. */
-    fc_status (*configure)(fc_pool *pool, const fc_params *params, const fc_sites *stations,
-                           const fc_sites *targets, void **settings);
+    /* Not collective. Reads the section, and checks it against the scope. */
+    fc_status (*configure)(fc_pool *pool, const fc_params *params, const fc_scope *scope, void **settings);
 
     /* Not collective. An estimate of the doubles that one of `ranks` ranks needs. */
     double (*memory)(const void *settings, const fc_data *data, int ranks);
@@ -62,7 +75,7 @@ typedef struct {
                      fc_fit_report *report, void **fitted);
 
     /* Not collective. Station i is entry order[i] of the `stored` sites in the file. */
-    fc_status (*load)(const fc_input *in, const fc_sites *stations, const fc_sites *targets, fc_index stored,
+    fc_status (*load)(const fc_input *in, const void *settings, const fc_scope *scope, fc_index stored,
                       const fc_local *order, void **fitted);
 
     /* Not collective. Writes /parameters; says what was fitted. */
@@ -77,6 +90,9 @@ typedef struct {
     /* Not collective. The doubles that each place of a request costs every rank, whatever the times. */
     fc_index (*values_per_place)(const void *fitted);
 
+    /* Not collective. Whether a station belongs to what the map shows. NULL if all do. */
+    bool (*maps_from)(const void *fitted, fc_index station);
+
     /* Writes what only this model has to show of its first `times` times. May be NULL. */
     fc_status (*save_posterior)(void *posterior, fc_index times, fc_output *out, fc_pool *pool);
 
@@ -84,6 +100,14 @@ typedef struct {
     fc_status (*simulate)(fc_pool *pool, const void *fitted, fc_stream stream, fc_index times,
                           fc_panel *values);
 } fc_model;
+
+/* Settles `auto`, and an `observed` that is out of reach, by the operations of one pass. Not collective. */
+fc_error_method fc_choose_errors(const fc_context *ctx, fc_error_method method, fc_index parameters,
+                                 double pass_operations);
+
+/* Records a problem with a covariance of the sites, which two of them lie closest, and the remedy; yields FC_BAD_INPUT. */
+fc_status fc_blame_closest(const fc_context *ctx, const fc_sites *sites, const char *problem,
+                           const char *remedy);
 
 /* All models; NULL ends the list. */
 extern const fc_model *const fc_models[];

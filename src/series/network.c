@@ -12,7 +12,8 @@ static const double LARGEST_VALUE = 1e100;
 
 const fc_key fc_network_keys[] = {
     {"data.file", FC_KEY_PATH, NULL, .help = "The values: CSV (wide or long), HDF5 or netCDF-4."},
-    {"data.variable", FC_KEY_TEXT, "", .help = "The variable to read from an HDF5 or long CSV file that holds several."},
+    {"data.variable", FC_KEY_TEXT, "",
+     .help = "The variable to read from an HDF5 or long CSV file that holds several."},
     {"data.form", FC_KEY_CHOICE, "auto", .words = "auto|wide|long",
      .help = "The form of a CSV file: a time column and a column a site, or site, time, value."},
     {"data.sites", FC_KEY_PATH, "",
@@ -150,10 +151,10 @@ fc_status fc_network_read(fc_pool *pool, const fc_params *params, fc_network *ne
     const char *path = fc_params_text(params, "data.file");
     const char *variable = fc_params_text(params, "data.variable");
     fc_source source;
-    FC_TRY(fc_agree(ctx,
-                    fc_is_hdf5(path)
-                        ? fc_source_hdf5(pool, path, variable, &source)
-                        : fc_source_csv(pool, path, (fc_form)fc_params_choice(params, "data.form"), variable, &source)));
+    FC_TRY(fc_agree(ctx, fc_is_hdf5(path)
+                             ? fc_source_hdf5(pool, path, variable, &source)
+                             : fc_source_csv(pool, path, (fc_form)fc_params_choice(params, "data.form"),
+                                             variable, &source)));
     fc_index *rows = FC_NEW(pool, fc_index, source.count),
              *columns = FC_NEW(pool, fc_index, source.sites.count);
     FC_TRY(place_times(pool, params, &source, &network->calendar, rows));
@@ -165,7 +166,10 @@ fc_status fc_network_read(fc_pool *pool, const fc_params *params, fc_network *ne
     network->units = fc_params_text(params, "data.units");
     if (!network->units && fc_params_real(params, "data.scale") == 1)
         network->units = source.units;
-    return fc_agree(ctx, convert_values(params, network));
+    FC_TRY(fc_agree(ctx, convert_values(params, network)));
+    const fc_panel *x = &network->values;
+    network->complete = fc_all(ctx, !isnan(fc_dot(fc_panel_size(x), x->values, x->values)));
+    return FC_OK;
 }
 
 void fc_network_label(const fc_network *network, fc_output *out, const char *path)

@@ -29,7 +29,8 @@ static fc_index field_of(const table *t, fc_index site)
 
 static fc_status take_wide_header(table *t, const fc_csv_row *row)
 {
-    if (t->time_column < 0 || !*row->header[0] || strlen(row->header[t->time_column]) == 1) /* T may be a site */
+    if (t->time_column < 0 || !*row->header[0] ||
+        strlen(row->header[t->time_column]) == 1) /* T may be a site */
         t->time_column = 0;
     for (fc_index site = 0; site + 1 < row->count; site++) {
         const char *name = row->header[field_of(t, site)];
@@ -52,8 +53,10 @@ static fc_status take_long_header(table *t, const fc_csv_row *row)
     t->value_column = row->count == 3 ? 3 - t->site_column - t->time_column
                                       : fc_csv_column(row, t->variable ? t->variable : "value");
     if (t->value_column < 0)
-        return FC_FAIL(row->ctx, FC_BAD_INPUT, "%s:%lld: has columns of sites and times, but none called %s. Name the "
-                       "column of values in data.variable", row->path, (long long)row->line, t->variable ? t->variable : "value");
+        return FC_FAIL(row->ctx, FC_BAD_INPUT,
+                       "%s:%lld: has columns of sites and times, but none called %s. Name the "
+                       "column of values in data.variable",
+                       row->path, (long long)row->line, t->variable ? t->variable : "value");
     return FC_OK;
 }
 
@@ -63,11 +66,15 @@ static fc_status take_header(void *self, fc_csv_row *row)
     fc_stamp first, last;
     t->site_column = fc_csv_column(row, FC_SITE_HEADERS);
     t->time_column = fc_csv_column(row, TIME_HEADERS);
-    if (t->time_column < 0 && *row->header[0] && fc_parse_time(row->header[0], fc_looks_dated(row->header[0]), &first, &last))
-        return FC_FAIL(row->ctx, FC_BAD_INPUT, "%s:%lld: starts with data where a header of site names is expected",
-                       row->path, (long long)row->line);
+    if (t->time_column < 0 && *row->header[0] &&
+        fc_parse_time(row->header[0], fc_looks_dated(row->header[0]), &first, &last))
+        return FC_FAIL(row->ctx, FC_BAD_INPUT,
+                       "%s:%lld: starts with data where a header of site names is expected", row->path,
+                       (long long)row->line);
     if (t->form == FC_FORM_AUTO)
-        t->form = row->count >= 3 && t->site_column >= 0 && (row->count == 3 || t->time_column >= 0) ? FC_FORM_LONG : FC_FORM_WIDE;
+        t->form = row->count >= 3 && t->site_column >= 0 && (row->count == 3 || t->time_column >= 0)
+                      ? FC_FORM_LONG
+                      : FC_FORM_WIDE;
     return t->form == FC_FORM_WIDE ? take_wide_header(t, row) : take_long_header(t, row);
 }
 
@@ -142,7 +149,8 @@ static fc_status fill(const fc_context *ctx, const fc_source *source, const fc_i
 fc_status fc_source_csv(fc_pool *pool, const char *path, fc_form form, const char *variable, fc_source *source)
 {
     table *t = FC_NEW(pool, table, 1);
-    *t = (table){.pool = pool, .form = form, .variable = variable, .times = {.pool = pool}, .sites = {.pool = pool}};
+    *t = (table){
+        .pool = pool, .form = form, .variable = variable, .times = {.pool = pool}, .sites = {.pool = pool}};
     FC_TRY(fc_text_open(pool, path, &t->text));
     FC_TRY(fc_csv_read(pool->ctx, &t->text, take_header, note_row, t));
     if (t->times.count == 0)

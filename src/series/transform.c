@@ -1,139 +1,172 @@
-/* The form of a transform: its keys, applying and undoing it, and its place in a result. */
+/* Applying a transform, and undoing it. */
 #include "series/transform.h"
 #include "base/names.h"
-#include "linalg/dense.h"
 #include <math.h>
 
-static const char *const STEP_NAMES = "log|sqrt|center|standardize|harmonic|none";
+/* A negative power has a pole, and so no mean. Its inverse is capped at this multiple of the reference. */
+static const double BOXCOX_CAP = 100;
 
-const fc_key fc_transform_keys[] = {
-    {"transform.steps", FC_KEY_TEXT, "none",
-     .help =
-         "Steps in order, separated by commas: log or sqrt first, then any of center, standardize, harmonic."},
-    {"transform.shift", FC_KEY_REAL, "0", -INFINITY, INFINITY,
-     .help = "Added to the values before log or sqrt, for records with zeros."},
-    {"transform.harmonics", FC_KEY_INTEGER, "2", 1, 100, .help = "Cosine and sine pairs in the harmonic step."},
-    {"transform.period", FC_KEY_REAL, "year", 2, INFINITY, "year",
-     "The harmonic step's period, in time steps."},
-    {0}};
+/* Gauss-Hermite quadrature for a standard normal, 12 points: the positive nodes, and their weights. */
+enum { HALF_NODES = 6 };
+static const double NODES[HALF_NODES] = {0.44440300194413895, 1.3403751971516167, 2.259464451000799,
+                                         3.2237098287700974,  4.2718258479322815, 5.500901704467748};
+static const double WEIGHTS[HALF_NODES] = {0.32166436151282995, 0.14696704804532995,   0.029116687912364173,
+                                           0.0022033806875332,  4.837184922590644e-05, 1.4999271676371623e-07};
 
-/* Returns whether there is a harmonic step in `harmonic`. A failure's message names no file. */
-static fc_status parse_steps(fc_pool *pool, const char *text, fc_transform *transform, bool *harmonic)
+fc_moment fc_moment_create(fc_pool *pool, const fc_transform *transform)
 {
-    char **words;
-    const fc_index count = fc_split_list(pool, text, ", ", &words);
-    *transform = (fc_transform){.text = text, .curve = FC_STEP_NONE, .terms = 1};
-    *harmonic = false;
-    for (fc_index i = 0; i < count; i++) {
-        const int step = fc_word_index(STEP_NAMES, words[i]);
-        if (step < 0)
-            return FC_FAIL(pool->ctx, FC_BAD_INPUT,
-                           "'%s' is no step; there are log, sqrt, center, standardize and harmonic", words[i]);
-        if (step <= FC_STEP_SQRT && i > 0)
-            return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s needs positive values, so it must be the first step",
-                           words[i]);
-        if (step <= FC_STEP_SQRT)
-            transform->curve = (fc_step)step;
-        else if (step != FC_STEP_NONE)
-            FC_APPEND(pool, transform->steps, transform->step_count, (fc_step)step);
-        *harmonic |= step == FC_STEP_HARMONIC;
-    }
-    transform->by_site = transform->step_count > 0;
-    return FC_OK;
+    return (fc_moment){.waves = fc_filled(pool, 1 + 2 * transform->harmonics, 1)};
 }
 
-fc_status fc_transform_configure(fc_pool *pool, const fc_params *params, const fc_calendar *calendar,
-                                 fc_transform *transform)
+static fc_index season_of(const fc_transform *transform, const fc_calendar *calendar, fc_index t)
 {
-    bool harmonic;
-    if (parse_steps(pool, fc_params_text(params, "transform.steps"), transform, &harmonic) != FC_OK)
-        return FC_REJECT(params, "transform.steps", "%s", pool->ctx->process->message);
-    transform->shift = transform->curve == FC_STEP_NONE ? 0 : fc_params_real(params, "transform.shift");
-    if (!harmonic)
-        return FC_OK;
-    const double period = fc_params_real(params, "transform.period");
-    transform->period = isnan(period) ? fc_calendar_year(calendar) : period;
-    transform->terms = 1 + 2 * fc_params_integer(params, "transform.harmonics");
-    if (isnan(transform->period))
-        return FC_REJECT(params, "transform.period", "the record has no dates, so give the period in steps");
-    if (transform->period <= (double)(transform->terms - 1))
-        return FC_REJECT(params, "transform.harmonics", "a period of %g steps allows at most %.0f",
-                         transform->period, fmax(0, ceil(transform->period / 2) - 1));
-    return FC_OK;
+    const double position = floor(fc_calendar_position(calendar, t));
+    if (!transform->by_date)
+        return (fc_index)(position - transform->period * floor(position / transform->period));
+    const fc_stamp stamp = fc_calendar_stamp(calendar, t);
+    const fc_date date = fc_date_of(stamp);
+    if (calendar->monthly || transform->period >= (double)transform->seasons + 1)
+        return (date.month - 1) * transform->seasons / 12;
+    return fc_min(transform->seasons - 1,
+                  (stamp - fc_stamp_of((fc_date){date.year, 1, 1, 0})) / calendar->step);
 }
 
-fc_site_transforms fc_site_transforms_create(fc_pool *pool, const fc_transform *transform, fc_index count)
+void fc_moment_set(const fc_transform *transform, const fc_calendar *calendar, fc_index t, fc_moment *moment)
 {
-    return (fc_site_transforms){fc_doubles(pool, count * transform->terms), fc_filled(pool, count, 1),
-                                fc_doubles(pool, count)};
-}
-
-static fc_status bend_own(fc_pool *pool, const fc_transform *transform, const fc_network *network,
-                          fc_panel *bent)
-{
-    const bool logarithm = transform->curve == FC_STEP_LOG;
-    for (fc_index at = 0; transform->curve != FC_STEP_NONE && at < fc_panel_size(bent); at++) {
-        const double x = bent->values[at] + transform->shift;
-        if (x < 0 || (logarithm && x == 0))
-            return FC_FAIL(pool->ctx, FC_BAD_INPUT,
-                           "site %s at %s is %g, which has no %s. Set transform.shift, or list the value in "
-                           "data.missing",
-                           network->sites.names[bent->columns.first + at % bent->columns.count],
-                           fc_calendar_label(pool, &network->calendar, at / bent->columns.count),
-                           bent->values[at], logarithm ? "log" : "sqrt");
-        bent->values[at] = logarithm ? log(x) : sqrt(x);
-    }
-    return FC_OK;
-}
-
-fc_status fc_transform_bend(fc_pool *pool, const fc_transform *transform, const fc_network *network,
-                            fc_panel *bent)
-{
-    const bool changes = transform->by_site || transform->curve != FC_STEP_NONE;
-    *bent = changes ? fc_panel_clone(pool, &network->values) : network->values;
-    return fc_agree(pool->ctx, bend_own(pool, transform, network, bent));
-}
-
-void fc_transform_terms(const fc_transform *transform, const fc_calendar *calendar, fc_index t, double *terms)
-{
-    terms[0] = 1;
-    for (fc_index h = 1; 2 * h < transform->terms; h++) {
-        const double phase = fmod(fc_calendar_position(calendar, t), transform->period) / transform->period;
-        terms[2 * h - 1] = cos(2 * FC_PI * (double)h * phase);
-        terms[2 * h] = sin(2 * FC_PI * (double)h * phase);
+    if (transform->width == 0)
+        return;
+    const double position = fc_calendar_position(calendar, t);
+    moment->trend = position - transform->origin;
+    moment->season = transform->seasons > 0 ? season_of(transform, calendar, t) : 0;
+    for (fc_index h = 1; h <= transform->harmonics; h++) {
+        const double angle = 2 * FC_PI * (double)h * fmod(position, transform->period) / transform->period;
+        moment->waves[2 * h - 1] = cos(angle);
+        moment->waves[2 * h] = sin(angle);
     }
 }
 
-static double level_at(const fc_transform *transform, const fc_site_transforms *places, fc_index place,
-                       const double *terms)
+/* All stages as one: z = (g - level) / scale, where the level has the given variance. */
+typedef struct {
+    double level, scale, variance;
+} affine;
+
+static affine compose(const fc_transform *transform, const fc_site_transforms *places, fc_index place,
+                      const fc_moment *moment)
 {
-    double sum = 0;
-    for (fc_index j = 0; j < transform->terms; j++)
-        sum += places->level[place * transform->terms + j] * terms[j];
-    return sum;
+    const double *value = places->value + place * transform->width,
+                 *variance = places->variance + place * transform->width;
+    affine all = {0, 1, 0};
+    for (fc_index s = 0; s < transform->stage_count; s++) {
+        const fc_stage *stage = &transform->stages[s];
+        const fc_index season = stage->step == FC_STEP_SEASONAL ? moment->season : 0;
+        for (fc_index j = 0; j < (stage->step == FC_STEP_SEASONAL ? 1 : stage->level.count); j++) {
+            const double term = all.scale * (j == 0                           ? 1
+                                             : stage->step == FC_STEP_DETREND ? moment->trend
+                                                                              : moment->waves[j]);
+            all.level += term * value[stage->level.first + season + j];
+            all.variance += term * term * variance[stage->level.first + season + j];
+        }
+        all.scale *= stage->scale.count > 0 ? value[stage->scale.first + season] : 1;
+    }
+    return all;
 }
 
-void fc_transform_apply(const fc_context *ctx, const fc_transform *transform, const fc_calendar *calendar,
-                        fc_panel *bent)
+double fc_boxcox(double x, double lambda, double reference)
+{
+    const double logarithm = log(x / reference);
+    return reference * (1 + (lambda == 0 ? logarithm : expm1(lambda * logarithm) / lambda));
+}
+
+static double unboxcox(double g, double lambda, double reference)
+{
+    const double u = g / reference - 1;
+    const double ratio = lambda == 0       ? exp(u)
+                         : lambda * u > -1 ? exp(log1p(lambda * u) / lambda)
+                         : lambda > 0      ? 0
+                                           : INFINITY;
+    return reference * (lambda < 0 ? fmin(ratio, BOXCOX_CAP) : ratio);
+}
+
+static fc_status check_own(const fc_context *ctx, const fc_transform *transform, const fc_network *network)
 {
     FC_POOL(scratch, ctx);
-    double *terms = fc_doubles(scratch, transform->terms);
-    for (fc_index t = bent->rows.first; transform->by_site && t < fc_range_end(bent->rows); t++) {
-        double *row = fc_panel_row(bent, t);
-        fc_transform_terms(transform, calendar, t, terms);
-        for (fc_index i = 0, site = bent->columns.first; i < bent->columns.count; i++, site++)
-            row[i] =
-                (row[i] - level_at(transform, &transform->sites, site, terms)) / transform->sites.scale[site];
+    const fc_panel *x = &network->values;
+    for (fc_index at = 0; transform->curve != FC_STEP_NONE && at < fc_panel_size(x); at++) {
+        const double value = x->values[at] + transform->shift;
+        if (value < 0 || (transform->curve != FC_STEP_SQRT && value == 0))
+            return FC_FAIL(
+                ctx, FC_BAD_INPUT,
+                "site %s at %s is %g, which has no %s. Set transform.shift, or list the value in data.missing",
+                network->sites.names[x->columns.first + at % x->columns.count],
+                fc_calendar_label(scratch, &network->calendar, at / x->columns.count), x->values[at],
+                fc_word_at(scratch, FC_STEPS, (int)transform->curve));
     }
+    return FC_OK;
+}
+
+fc_status fc_transform_check(const fc_context *ctx, const fc_transform *transform, const fc_network *network)
+{
+    return fc_agree(ctx, check_own(ctx, transform, network));
+}
+
+fc_panel fc_transform_apply(fc_pool *pool, const fc_transform *transform, const fc_network *network,
+                            fc_range times)
+{
+    const fc_panel *x = &network->values;
+    if (fc_transform_is_none(transform) && times.count == x->times)
+        return *x;
+    const fc_panel z = fc_panel_create(pool, x->times, x->sites, times, x->columns);
+    fc_moment moment = fc_moment_create(pool, transform);
+    for (fc_index t = times.first; t < fc_range_end(times); t++) {
+        fc_moment_set(transform, &network->calendar, t, &moment);
+        for (fc_index i = 0, site = x->columns.first; i < x->columns.count; i++, site++) {
+            const double value = fc_panel_row(x, t)[i] + transform->shift,
+                         *own = transform->sites.value + site * transform->width;
+            const double g = transform->curve == FC_STEP_LOG      ? log(value)
+                             : transform->curve == FC_STEP_SQRT   ? sqrt(value)
+                             : transform->curve == FC_STEP_BOXCOX ? fc_boxcox(value, own[0], own[1])
+                                                                  : value;
+            const affine a = compose(transform, &transform->sites, site, &moment);
+            fc_panel_row(&z, t)[i] = (g - a.level) / a.scale;
+        }
+    }
+    return z;
+}
+
+/* With c_k the coefficients of the inverse in normalised Hermite polynomials, the variance is Σ c_k² over k ≥ 1, and that
+ * of the expectation given a share ρ of it is Σ c_k² ρ^k (Mehler). */
+static fc_summary undo_boxcox(const double *own, fc_summary s)
+{
+    const double middle = unboxcox(s.mean, own[0], own[1]), share = s.sd > 0 ? pow(s.signal_sd / s.sd, 2) : 0;
+    double c[2 * HALF_NODES] = {0}, root[2 * HALF_NODES + 1], variance = 0, signal = 0, power = 1;
+    for (int k = 0; k <= 2 * HALF_NODES; k++)
+        root[k] = sqrt(k);
+    for (int node = 0; s.sd > 0 && node < 2 * HALF_NODES; node++) {
+        const double x = node % 2 ? NODES[node / 2] : -NODES[node / 2];
+        double term = WEIGHTS[node / 2] * (unboxcox(s.mean + s.sd * x, own[0], own[1]) - middle), before = 0;
+        for (int k = 0; k < 2 * HALF_NODES; k++) {
+            const double next = (x * term - root[k] * before) / root[k + 1];
+            c[k] += term;
+            before = term;
+            term = next;
+        }
+    }
+    for (int k = 1; k < 2 * HALF_NODES; k++) {
+        power *= share;
+        variance += c[k] * c[k];
+        signal += c[k] * c[k] * power;
+    }
+    return (fc_summary){middle + c[0], sqrt(variance), sqrt(signal), unboxcox(s.lower, own[0], own[1]),
+                        unboxcox(s.upper, own[0], own[1])};
 }
 
 fc_summary fc_transform_undo(const fc_transform *transform, const fc_site_transforms *places, fc_index place,
-                             const double *terms, double mean, double signal_variance, double noise_variance,
-                             double quantile)
+                             const fc_moment *moment, double mean, double signal_variance,
+                             double noise_variance, double quantile)
 {
-    const double scale = places->scale[place], m = level_at(transform, places, place, terms) + scale * mean;
-    const double signal = scale * scale * signal_variance + places->level_variance[place];
-    const double total = signal + scale * scale * noise_variance, sd = sqrt(total);
+    const affine a = compose(transform, places, place, moment);
+    const double m = a.level + a.scale * mean, signal = a.scale * a.scale * signal_variance + a.variance;
+    const double total = signal + a.scale * a.scale * noise_variance, sd = sqrt(total);
     fc_summary s = {m, sd, sqrt(signal), m - quantile * sd, m + quantile * sd};
     if (transform->curve == FC_STEP_LOG) {
         const double expected = exp(m + total / 2);
@@ -144,43 +177,9 @@ fc_summary fc_transform_undo(const fc_transform *transform, const fc_site_transf
         s = (fc_summary){square + total, sqrt(total * (4 * square + 2 * total)),
                          sqrt(signal * (4 * square + 2 * signal)), pow(fmax(s.lower, 0), 2),
                          pow(fmax(s.upper, 0), 2)};
+    } else if (transform->curve == FC_STEP_BOXCOX) {
+        s = undo_boxcox(places->value + place * transform->width, s);
     }
     return (fc_summary){s.mean - transform->shift, s.sd, s.signal_sd, s.lower - transform->shift,
                         s.upper - transform->shift};
-}
-
-void fc_transform_write(const fc_transform *transform, fc_output *out)
-{
-    fc_output_text(out, "/transform", "steps", transform->text);
-    fc_output_real(out, "/transform", "shift", transform->shift);
-    fc_output_real(out, "/transform", "period", transform->period);
-    fc_output_counter(out, "/transform/term", transform->terms, 0);
-    fc_output_array(out, "/transform/level", "site,term", transform->sites.level,
-                    "coefficients of 1, then of the cosine and sine of each harmonic");
-    fc_output_array(out, "/transform/scale", "site", transform->sites.scale, "divisor");
-    fc_output_array(out, "/transform/level_variance", "site", transform->sites.level_variance,
-                    "variance of a level that was interpolated from other sites");
-}
-
-fc_status fc_transform_load(const fc_input *in, fc_index stored_sites, fc_index count, const fc_local *order,
-                            fc_transform *transform)
-{
-    const char *steps = fc_input_text(in, "/transform", "steps");
-    fc_variable terms;
-    fc_site_transforms stored;
-    bool harmonic;
-    FC_TRY(fc_input_describe(in, "/transform/term", &terms));
-    if (!steps || parse_steps(in->pool, steps, transform, &harmonic) != FC_OK || terms.size % 2 == 0)
-        return FC_FAIL(in->pool->ctx, FC_BAD_INPUT, "%s: /transform is damaged", in->path);
-    transform->terms = terms.size;
-    transform->shift = fc_input_real(in, "/transform", "shift");
-    transform->period = fc_input_real(in, "/transform", "period");
-    FC_TRY(fc_input_array(in, "/transform/level", stored_sites * terms.size, &stored.level));
-    FC_TRY(fc_input_array(in, "/transform/scale", stored_sites, &stored.scale));
-    FC_TRY(fc_input_array(in, "/transform/level_variance", stored_sites, &stored.level_variance));
-    transform->sites = fc_site_transforms_create(in->pool, transform, count);
-    fc_take_rows(count, order, terms.size, stored.level, transform->sites.level);
-    fc_take_rows(count, order, 1, stored.scale, transform->sites.scale);
-    fc_take_rows(count, order, 1, stored.level_variance, transform->sites.level_variance);
-    return FC_OK;
 }

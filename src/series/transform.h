@@ -1,80 +1,115 @@
-/* Transforms of the data. Whatever the steps, together they are
+/* Transforms of the data. A curve g (log, sqrt or Box-Cox) may come first; each later stage takes off a level and divides
+ * by a scale, both of which may vary with site and time:
  *
- *     z(t, i) = (g(x(t, i) + shift) - level_i · b(t)) / scale_i,
+ *     z = g(x + shift),        then stage by stage        z = (z - level(i, t)) / scale(i, t).
  *
- * where g is the identity, log or sqrt, and b(t) is 1 followed by the cosine and sine of each harmonic. */
+ * All that is estimated for a site is one row of a table of coefficients. */
 #ifndef FC_SERIES_TRANSFORM_H
 #define FC_SERIES_TRANSFORM_H
 
 #include "series/network.h"
 
+#define FC_STEPS "log|sqrt|boxcox|center|standardize|harmonic|seasonal|detrend|none"
 typedef enum {
     FC_STEP_LOG,
     FC_STEP_SQRT,
+    FC_STEP_BOXCOX, /* m (1 + ((x / m)^λ - 1) / λ); λ and the geometric mean m are the first two coefficients */
     FC_STEP_CENTER,
     FC_STEP_STANDARDIZE,
     FC_STEP_HARMONIC,
+    FC_STEP_SEASONAL,
+    FC_STEP_DETREND,
     FC_STEP_NONE
 } fc_step;
 
-/* The coefficients of some places. */
 typedef struct {
-    double *level;          /* places × terms; the first term is NaN at a site that had no data */
-    double *scale;          /* places */
-    double *level_variance; /* places: of level · b(t) where it was interpolated, else 0 */
+    fc_step step;
+    fc_range level, scale; /* its coefficients */
+} fc_stage;
+
+/* Places × coefficients. A variance is zero unless its coefficient was interpolated from other sites. */
+typedef struct {
+    double *value, *variance;
 } fc_site_transforms;
 
 typedef struct {
     const char *text; /* the steps, as a list */
-    fc_index step_count;
-    fc_step *steps;
-    fc_step curve; /* g: FC_STEP_LOG, FC_STEP_SQRT or FC_STEP_NONE */
+    fc_step curve;    /* or FC_STEP_NONE */
     double shift;
-    double period;  /* in time steps */
-    fc_index terms; /* the length of b(t) */
-    bool by_site;   /* whether any step estimates something */
+    fc_index stage_count;
+    fc_stage *stages;
+    fc_index width; /* coefficients a site */
+
+    double period; /* in time steps */
+    fc_index harmonics, seasons;
+    bool by_date;  /* seasons are parts of the calendar year, not steps of the period */
+    double origin; /* the position (fc_calendar_position) from which a trend is measured */
+
+    /* For fitting only. */
+    double lambda; /* NaN to estimate it */
+    bool by_skewness, borrow_seasons;
+
     fc_site_transforms sites;
 } fc_transform;
 
 /* The section [transform]. */
 extern const fc_key fc_transform_keys[];
 
-fc_status fc_transform_configure(fc_pool *pool, const fc_params *params, const fc_calendar *calendar,
-                                 fc_transform *transform);
+/* With the steps in the given key. The word `same` there means the stages of transform.steps, without its curve. */
+fc_status fc_transform_configure(fc_pool *pool, const fc_params *params, const char *key,
+                                 const fc_calendar *calendar, fc_transform *transform);
 
-/* Levels of zero and scales of one. */
-fc_site_transforms fc_site_transforms_create(fc_pool *pool, const fc_transform *transform, fc_index count);
+static inline bool fc_transform_is_none(const fc_transform *transform)
+{
+    return transform->width == 0 && transform->curve == FC_STEP_NONE;
+}
 
-/* Collective. g(x + shift) of all values, by sites. Fails on the first outside the domain of g. */
-fc_status fc_transform_bend(fc_pool *pool, const fc_transform *transform, const fc_network *network,
-                            fc_panel *bent);
+/* Whether a coefficient is positive by nature, and so is interpolated by its logarithm. */
+bool fc_transform_is_scale(const fc_transform *transform, fc_index coefficient);
 
-/* Collective. Estimates transform->sites from the given times of the bent values. */
-fc_status fc_transform_fit(fc_pool *pool, fc_transform *transform, const fc_calendar *calendar,
-                           const fc_panel *bent, fc_range times);
+/* Collective. Gives values to the NaN in one column of transform->sites, some of whose entries are not NaN. */
+typedef void fc_transform_completer(const void *self, const fc_context *ctx, const fc_transform *transform,
+                                    fc_index coefficient);
 
-/* Turns bent values into z, in place. */
-void fc_transform_apply(const fc_context *ctx, const fc_transform *transform, const fc_calendar *calendar,
-                        fc_panel *bent);
+/* Collective. Estimates transform->sites from the given times. A failure's message names no file. */
+fc_status fc_transform_fit(fc_pool *pool, fc_transform *transform, const fc_network *network, fc_range times,
+                           fc_transform_completer *complete, const void *self);
 
-/* b(t) for row t. */
-void fc_transform_terms(const fc_transform *transform, const fc_calendar *calendar, fc_index t, double *terms);
+/* Collective. Fails on the first value outside the domain of the curve, in a message that names no file. */
+fc_status fc_transform_check(const fc_context *ctx, const fc_transform *transform, const fc_network *network);
+
+/* The given times of the network's values, transformed; the same panel if there is nothing to do. */
+fc_panel fc_transform_apply(fc_pool *pool, const fc_transform *transform, const fc_network *network,
+                            fc_range times);
+
+/* What the stages need to know of one time. */
+typedef struct {
+    fc_index season;
+    double trend;
+    double *waves; /* 1, then the cosine and sine of each harmonic */
+} fc_moment;
+
+fc_moment fc_moment_create(fc_pool *pool, const fc_transform *transform);
+void fc_moment_set(const fc_transform *transform, const fc_calendar *calendar, fc_index t, fc_moment *moment);
+
+/* The Box-Cox curve. */
+double fc_boxcox(double x, double lambda, double reference);
 
 /* A prediction in the data's own units. */
 typedef struct {
     double mean, sd, signal_sd, lower, upper;
 } fc_summary;
 
-/* Undoes the transform at a place for a Gaussian z with the given mean, variance of the signal and variance of
- * the measurement error. `quantile` is the interval's half-width in standard deviations. The signal in the
- * data's units is the expected measurement given z's signal, so the two have the same mean. */
+/* Undoes the transform at a place for a Gaussian z with the given mean, variance of the signal and variance of the
+ * measurement error. `quantile` is the interval's half-width in standard deviations. The signal in the data's units is
+ * the expected measurement given z's signal, so the two have the same mean. */
 fc_summary fc_transform_undo(const fc_transform *transform, const fc_site_transforms *places, fc_index place,
-                             const double *terms, double mean, double signal_variance, double noise_variance,
-                             double quantile);
+                             const fc_moment *moment, double mean, double signal_variance,
+                             double noise_variance, double quantile);
 
-/* The group /transform of a result. `order[i]` is the stored position of site i. */
-void fc_transform_write(const fc_transform *transform, fc_output *out);
-fc_status fc_transform_load(const fc_input *in, fc_index stored_sites, fc_index count, const fc_local *order,
-                            fc_transform *transform);
+/* A group of a result that has, or lies below, an axis `site`. `order[i]` is the stored position of site i. */
+void fc_transform_write(const fc_transform *transform, fc_output *out, fc_pool *pool, const char *group);
+fc_status fc_transform_load(const fc_input *in, const char *group, fc_index stored_sites, fc_index count,
+                            const fc_local *order, fc_transform *transform);
 
 #endif

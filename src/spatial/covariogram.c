@@ -76,6 +76,15 @@ void fc_covariogram_between(const fc_context *ctx, const fc_covariogram *c, fc_n
     }
 }
 
+void fc_covariogram_shared(const fc_context *ctx, const fc_covariogram *c, fc_points rows, fc_points columns,
+                           double *out)
+{
+    const fc_range own = fc_own_range(ctx, rows.count);
+    fc_covariogram_between(ctx, c, FC_NUGGET_AS_ERROR, (fc_points){own.count, rows.at + own.first}, columns,
+                           out + own.first * columns.count);
+    fc_share_rows(ctx, rows.count, columns.count, out);
+}
+
 typedef struct {
     const fc_covariogram *covariogram;
     fc_nugget_role role;

@@ -4,7 +4,7 @@
  *     spherical    1 - 3u/2 + u³/2      matern     2^(1-shape) u^shape K_shape(u) / Γ(shape)
  *
  * Under geometric anisotropy `range` holds along the azimuth `angle` (degrees clockwise from north), and
- * `ratio` × `range` across it. Only what takes a distributed matrix is collective. */
+ * `ratio` × `range` across it. Nothing is collective unless it says so. */
 #ifndef FC_SPATIAL_COVARIOGRAM_H
 #define FC_SPATIAL_COVARIOGRAM_H
 
@@ -35,6 +35,10 @@ typedef enum { FC_NUGGET_AS_ERROR, FC_NUGGET_AS_SIGNAL } fc_nugget_role;
 /* The covariances of `rows` with `columns`, row-major, as different measurements. */
 void fc_covariogram_between(const fc_context *ctx, const fc_covariogram *c, fc_nugget_role role, fc_points rows,
                             fc_points columns, double *out);
+
+/* Collective. The same without the nugget, the ranks sharing the work. */
+void fc_covariogram_shared(const fc_context *ctx, const fc_covariogram *c, fc_points rows, fc_points columns,
+                           double *out);
 
 /* The covariance matrix of `points`, in place; with `lower` its lower triangle alone. */
 void fc_covariogram_assemble(const fc_context *ctx, const fc_covariogram *c, fc_nugget_role role,

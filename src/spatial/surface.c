@@ -2,6 +2,8 @@
 #include "linalg/factor.h"
 #include "linalg/minimize.h"
 #include "spatial/design.h"
+#include <gsl/gsl_sort_int.h>
+#include <gsl/gsl_statistics_double.h>
 
 /* The covariogram is fitted on at most FIT_SITES. A network up to WHOLE_SITES is kriged from all its stations, a
  * larger one from the NEIGHBOURS nearest. */
@@ -14,14 +16,19 @@ typedef struct {
     double mean;
 } kriging_system;
 
+static bool factor(const fc_context *ctx, const fc_covariogram *covariogram, fc_points points, double *L)
+{
+    fc_covariogram_between(ctx, covariogram, FC_NUGGET_AS_ERROR, points, points, L);
+    fc_add_diagonal(points.count, covariogram->value[FC_NUGGET], L);
+    return fc_cholesky(points.count, L);
+}
+
 static bool solve(fc_pool *pool, const fc_surface *surface, const fc_covariogram *covariogram, fc_index n,
                   const fc_local *which, kriging_system *s)
 {
     *s = (kriging_system){fc_points_take(pool, surface->points, n, which), fc_doubles(pool, n * n),
                           fc_filled(pool, n, 1), fc_doubles(pool, n), 0};
-    fc_covariogram_between(pool->ctx, covariogram, FC_NUGGET_AS_ERROR, s->points, s->points, s->factor);
-    fc_add_diagonal(n, covariogram->value[FC_NUGGET], s->factor);
-    if (!fc_cholesky(n, s->factor))
+    if (!factor(pool->ctx, covariogram, s->points, s->factor))
         return false;
     fc_take_rows(n, which, 1, surface->values, s->residuals);
     fc_triangular_solve('N', n, s->factor, 1, s->ones);
@@ -33,32 +40,58 @@ static bool solve(fc_pool *pool, const fc_surface *surface, const fc_covariogram
 
 typedef struct {
     const fc_context *ctx;
-    fc_surface *surface;
-    fc_index count;
-    const fc_local *which;
+    fc_points points;
+    fc_index columns;
+    const double *values;
+    fc_covariogram covariogram;
 } sample;
 
-/* Twice the negative restricted log-likelihood at x = (log range, log of nugget over sill), with the sill profiled
- * out. Leaves that covariogram in the surface. */
+/* Twice the negative restricted log-likelihood of one replicate at x = (log range, log of nugget over sill), with the sill
+ * profiled out. Leaves that covariogram in the sample. */
 static double deviance(void *self, const double *x)
 {
-    const sample *data = self;
+    sample *data = self;
     FC_POOL(scratch, data->ctx);
-    const fc_index n = data->count;
+    const fc_index n = data->points.count, m = data->columns;
     const fc_covariogram unit = fc_covariogram_plain(FC_EXPONENTIAL, 1, exp(x[1]), exp(x[0]));
-    kriging_system s;
-    if (!solve(scratch, data->surface, &unit, n, data->which, &s))
+    double *L = fc_doubles(scratch, n * n), *ones = fc_filled(scratch, n, 1), *means = fc_doubles(scratch, m);
+    double *residuals = fc_clone(scratch, n * m, data->values);
+    if (!factor(data->ctx, &unit, data->points, L))
         return INFINITY;
-    const double sill = fc_dot(n, s.residuals, s.residuals) / (double)(n - 1);
-    double total = (double)(n - 1) * log(sill) + log(fc_dot(n, s.ones, s.ones));
+    fc_triangular_solve('N', n, L, 1, ones);
+    fc_triangular_solve('N', n, L, m, residuals);
+    fc_gemv('T', n, m, 1 / fc_dot(n, ones, ones), residuals, m, ones, 0, means);
+    fc_mul("NN", n, m, 1, -1, ones, means, 1, residuals);
+    const double sill = fc_dot(n * m, residuals, residuals) / (double)(n - 1);
+    double total = (double)(n - 1) * log(sill) + log(fc_dot(n, ones, ones));
     for (fc_index i = 0; i < n; i++)
-        total += 2 * log(s.factor[i * n + i]);
-    data->surface->covariogram = fc_covariogram_plain(FC_EXPONENTIAL, sill, sill * exp(x[1]), exp(x[0]));
+        total += 2 * log(L[i * n + i]);
+    data->covariogram = fc_covariogram_plain(FC_EXPONENTIAL, sill, sill * exp(x[1]), exp(x[0]));
     return total;
 }
 
+fc_covariogram fc_surface_covariogram(const fc_context *ctx, fc_points points, fc_index columns,
+                                      const double *values)
+{
+    const fc_index n = points.count;
+    const double extent = fc_points_extent(points);
+    double squares = 0;
+    for (fc_index j = 0; j < columns; j++)
+        squares += gsl_stats_tss(values + j, (size_t)columns, (size_t)n);
+    const double total = fc_dot(n * columns, values, values);
+    const double variance = n == 1 ? total : squares > 1e-24 * total ? squares / (double)(n - 1) : 0;
+    const fc_covariogram unrelated = fc_covariogram_plain(FC_EXPONENTIAL, 0, variance, 1);
+    if (n < FEWEST_SITES || variance == 0 || extent == 0)
+        return unrelated;
+    sample data = {ctx, points, columns, values};
+    const double low[] = {log(extent / 100), log(1e-6)}, high[] = {log(5 * extent), log(1e3)};
+    double x[] = {log(extent / 4), log(0.3)};
+    fc_minimize(ctx, &(fc_search){2, low, high, 1, 1e-2, 100, 1e-5}, deviance, &data, x);
+    return isfinite(deviance(&data, x)) ? data.covariogram : unrelated;
+}
+
 /* Half the sample spreads over the network, for the range; half are the neighbours of those, for the nugget. */
-static fc_index choose_sample(const fc_context *ctx, fc_points points, fc_local *which)
+fc_index fc_surface_sample(const fc_context *ctx, fc_points points, fc_local *which)
 {
     FC_POOL(scratch, ctx);
     if (points.count <= FIT_SITES) {
@@ -75,6 +108,7 @@ static fc_index choose_sample(const fc_context *ctx, fc_points points, fc_local 
             scores[which[i]] = -INFINITY;
         which[spread + j] = (fc_local)fc_points_best(points, scores);
     }
+    gsl_sort_int(which, 1, 2 * (size_t)spread);
     return 2 * spread;
 }
 
@@ -82,31 +116,19 @@ fc_surface fc_surface_fit(fc_pool *pool, fc_points points, const double *values,
 {
     FC_POOL(scratch, pool->ctx);
     fc_local *which = FC_NEW(scratch, fc_local, points.count);
-    double *kept = fc_doubles(pool, points.count), mean = 0, squares = 0;
+    double *kept = fc_doubles(pool, points.count);
     fc_index n = 0;
     for (fc_local i = 0; i < points.count; i++)
         if (!isnan(values[i * stride])) {
             which[n] = i;
             kept[n++] = values[i * stride];
-            mean += values[i * stride];
         }
-    mean /= (double)n;
-    for (fc_index i = 0; i < n; i++)
-        squares += pow(kept[i] - mean, 2);
-    const double variance = squares > 1e-24 * mean * mean * (double)n ? squares / (double)(n - 1) : 0;
-    const fc_covariogram unrelated = fc_covariogram_plain(FC_EXPONENTIAL, 0, variance, 1);
-    fc_surface surface = {fc_points_take(pool, points, n, which), kept, unrelated};
-    const double extent = fc_points_extent(surface.points);
-    if (n < FEWEST_SITES || variance == 0 || extent == 0)
-        return surface;
-
-    sample data = {pool->ctx, &surface, choose_sample(pool->ctx, surface.points, which), which};
-    const double low[] = {log(extent / 100), log(1e-6)}, high[] = {log(5 * extent), log(1e3)};
-    double x[] = {log(extent / 4), log(0.3)};
-    fc_minimize(pool->ctx, &(fc_search){2, low, high, 1, 1e-2, 100, 1e-5}, deviance, &data, x);
-    if (!isfinite(deviance(&data, x)))
-        surface.covariogram = unrelated;
-    return surface;
+    const fc_points known = fc_points_take(pool, points, n, which);
+    const fc_index m = fc_surface_sample(pool->ctx, known, which);
+    double *sampled = fc_doubles(scratch, m);
+    fc_take_rows(n > 1 ? m : 0, which, 1, kept, sampled); /* one station says nothing of how others differ */
+    return (fc_surface){
+        known, kept, fc_surface_covariogram(pool->ctx, fc_points_take(scratch, known, m, which), 1, sampled)};
 }
 
 static void krige(const fc_context *ctx, const fc_surface *surface, fc_index n, const fc_local *which,

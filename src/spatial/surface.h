@@ -23,4 +23,10 @@ void fc_surface_at(const fc_context *ctx, const fc_surface *surface, fc_points p
 void fc_surface_complete(const fc_context *ctx, fc_points points, double *values, fc_index stride,
                          double *variance);
 
+/* The steps of fc_surface_fit, neither collective: the rising numbers of the points that it fits on, and their count; and the
+ * covariogram of fields with unknown constant means whose second moments are Y Yᵀ, for Y points × columns. */
+fc_index fc_surface_sample(const fc_context *ctx, fc_points points, fc_local *which);
+fc_covariogram fc_surface_covariogram(const fc_context *ctx, fc_points points, fc_index columns,
+                                      const double *values);
+
 #endif

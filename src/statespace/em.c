@@ -125,6 +125,7 @@ double fc_em_run(const fc_context *ctx, const fc_em_problem *problem, const fc_e
                fc_em_point_create(scratch, size),
                .longest = 1,
                .at_best = true};
+    c.best.wants_update = c.next.wants_update = c.leap.wants_update = true;
     fc_copy(size, theta, c.best.theta);
     fc_em_evaluate(ctx, problem, &c.best, report);
     if (c.best.loglik == -INFINITY)

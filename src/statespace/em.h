@@ -8,8 +8,9 @@
 typedef struct {
     double loglik; /* -infinity where the parameters are not valid; the rest is then unset */
     double *theta;
-    double *score;  /* the gradient of loglik */
-    double *update; /* where the M-step leads */
+    double *score;     /* the gradient of loglik */
+    double *update;    /* where the M-step leads */
+    bool wants_update; /* if not, a model may spare the M-step */
 } fc_em_point;
 
 /* A model's parameters as a vector without constraints, replicated. The callbacks are collective. */

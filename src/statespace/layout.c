@@ -22,11 +22,3 @@ fc_layout fc_layout_create(fc_pool *pool, fc_index times, fc_index wanted_blocks
     layout.share = fc_range_part(layout.block, per_block, layout.within->rank);
     return layout;
 }
-
-fc_range fc_layout_rows(const fc_layout *layout, fc_index count, const fc_index *times)
-{
-    fc_range rows = {0, 0};
-    for (fc_index i = 0; i < count && times[i] < fc_range_end(layout->share); i++)
-        (*(times[i] < layout->share.first ? &rows.first : &rows.count))++;
-    return rows;
-}

@@ -20,7 +20,4 @@ int fc_layout_blocks(int ranks, fc_index times, fc_index wanted);
 /* Collective. */
 fc_layout fc_layout_create(fc_pool *pool, fc_index times, fc_index wanted_blocks);
 
-/* Which entries of a rising list of times fall in this rank's share. */
-fc_range fc_layout_rows(const fc_layout *layout, fc_index count, const fc_index *times);
-
 #endif

@@ -1,61 +1,14 @@
-"""What works for any model: transforms, scores, leaving out sites, simulation, maps, loading."""
+"""What works for any model: scores, leaving out sites, simulation, maps, loading."""
 
 import shutil
 
 import numpy as np
-import scipy.stats
 
 import oracle
 import tools
 from tools import Network, close, run
 
 QUICK = "kkf.principal_fields=2 kkf.range=5 fit.max_iterations=5 fit.standard_errors=none "
-
-
-def test_transforms_are_undone_for_means_and_intervals():
-    nodes, weights = np.polynomial.hermite_e.hermegauss(30)
-    weights /= weights.sum()
-    for curve, bend, unbend in (("log", np.log, np.exp), ("sqrt", np.sqrt, np.square)):
-        network = Network(times=40, gaps=0)
-        network.values[np.random.default_rng(1).random((40, 9)) < 0.15] = np.nan
-        network.write()
-        result = run(
-            QUICK + f"transform.steps={curve},harmonic,standardize transform.shift=2 transform.period=10 "
-            "transform.harmonics=1 fit.to=2001-01-30 forecast.steps=2 output.level=0.8"
-        )
-        phase = 2 * np.pi * (11323 + np.arange(42)) / 10  # 2001-01-01 in days since 1970
-        terms, bent = np.c_[np.ones(42), np.cos(phase), np.sin(phase)], bend(network.values + 2)
-        level = np.array(
-            [
-                terms @ np.linalg.lstsq(terms[:30][seen], x[seen], rcond=None)[0]
-                for x, seen in zip(bent[:30].T, np.isfinite(bent[:30].T))
-            ]
-        ).T
-        scale = np.nanstd((bent - level[:40])[:30], axis=0, ddof=1)
-        z = (bent - level[:40]) / scale
-        field = oracle.kkf_field(result, network.positions, result["parameters/fields"], 42)
-        close(result["fit@loglik"], field.given(z[:30])[2], 1e-10)
-        mean, variance, signal = field.summary(z)
-        mean, noise, signal = level + scale * mean, scale * np.sqrt(variance - signal), scale * np.sqrt(signal)
-        x = (
-            unbend(
-                mean[..., None, None]
-                + signal[..., None, None] * nodes[:, None]
-                + noise[..., None, None] * nodes
-            )
-            - 2
-        )
-        given_signal = x @ weights
-        average, half = given_signal @ weights, scipy.stats.norm.ppf(0.9) * np.hypot(noise, signal)
-        expected = (
-            average,
-            np.sqrt(x**2 @ weights @ weights - average**2),
-            np.sqrt(given_signal**2 @ weights - average**2),
-            unbend(mean - half) - 2,
-            unbend(mean + half) - 2,
-        )
-        for name, values in zip(tools.SUMMARY, expected):
-            close(np.r_[result[f"smooth/{name}"], result[f"forecast/{name}"]], values, 1e-9, (curve, name))
 
 
 def test_values_after_the_fit_window_reach_neither_fit_nor_transform():
@@ -66,7 +19,7 @@ def test_values_after_the_fit_window_reach_neither_fit_nor_transform():
     network.write()
     after = run(settings)
     for path in (path for path in before if path.startswith(("parameters/", "transform/", "fit/"))):
-        close(after[path], before[path], 0, path)
+        np.testing.assert_array_equal(after[path], before[path], path)
     close(after["onestep/mean"][:41], before["onestep/mean"][:41], 1e-12)
     assert before["scores@from"] == "2001-02-10" and before["scores@held_out"] == 1
 
@@ -135,7 +88,7 @@ def test_simulations_have_the_models_moments():
         free = np.isnan(np.r_[known, np.full((14 - len(known), 4), np.nan)]).ravel()
         draws = result["simulate/values"].reshape(count, -1)
         assert (draws[:, ~free] == known[np.isfinite(known)]).all()
-        root = np.linalg.cholesky((covariance + np.diag(field.noise))[np.ix_(free, free)])
+        root = np.linalg.cholesky((covariance + field.noise)[np.ix_(free, free)])
         white = np.linalg.solve(root, (draws - mean.ravel())[:, free].T)
         assert abs(white.mean(axis=1)).max() < 4.5 / np.sqrt(count)
         assert abs(np.cov(white) - np.eye(free.sum())).max() < 5.5 / np.sqrt(count)

@@ -50,4 +50,28 @@
     suffix: harness_1
     command: ${CASE} harness 1
     output_file: output/harness.out
+  test:
+    suffix: starx_exact_1
+    command: ${CASE} starx_exact 1
+    output_file: output/starx_exact.out
+  test:
+    suffix: starx_exact_2
+    command: ${CASE} starx_exact 2
+    output_file: output/starx_exact.out
+  test:
+    suffix: starx_exact_3
+    command: ${CASE} starx_exact 3
+    output_file: output/starx_exact.out
+  test:
+    suffix: starx_exact_4
+    command: ${CASE} starx_exact 4
+    output_file: output/starx_exact.out
+  test:
+    suffix: starx_fit_1
+    command: ${CASE} starx_fit 1
+    output_file: output/starx_fit.out
+  test:
+    suffix: transforms_2
+    command: ${CASE} transforms 2
+    output_file: output/transforms.out
 TEST*/

@@ -31,20 +31,22 @@ def test_every_form_of_input_gives_the_same_network():
     ]
     forms = {
         "long.csv": ("site,time,value\n" + "".join(f"{s},{t},{v}\n" for s, t, v in cells)).encode(),
-        "tidy.csv": ("Date,Station,Value,Note\n" + "".join(f"{t},{s}\xa0,{v or 'NA'},ok\n" for s, t, v in cells)).encode(),
+        "tidy.csv": (
+            "Date,Station,Value,Note\n" + "".join(f"{t},{s}\xa0,{v or 'NA'},ok\n" for s, t, v in cells)
+        ).encode(),
         "excel.csv": wide.replace(",", ";").replace(".", ",").replace("\n", "\r\n").encode("utf-8-sig"),
         "tabs.txt": ("Report\n# a comment\n\n" + wide.replace(",", "\t")).encode("utf-16"),
         "untidy.csv": "\n".join([header] + rows[:14:-1] + rows[:14] + rows[:1]).encode(),
     }
     forms["last.csv"] = "".join("{2},{0}\n".format(*line.partition(",")) for line in wide.splitlines()).encode()
-    pathlib.Path("sites.csv").write_text(pathlib.Path("sites.csv").read_text().upper().replace("HEIGHT", "height"))
+    pathlib.Path("sites.csv").write_text(pathlib.Path("sites.csv").read_text().replace("s00", "S00"))
     for name, content in forms.items():
         pathlib.Path(name).write_bytes(content)
     fieldcast("import", "values.csv", "--sites", "sites.csv", "-o", "network.h5")
     with xarray.open_dataset("network.h5") as imported:
         close(imported["height"], network.height, 0)
         foreign = imported.rename(values="pm10", site="station").transpose("station", "time")
-        foreign.assign(other=foreign["pm10"] * 2).drop_vars("height").to_netcdf(
+        foreign.assign(other=foreign["pm10"] * 2).drop_vars(["height", "layer"]).to_netcdf(
             "foreign.nc",
             encoding={
                 "pm10": {"_FillValue": -9999.0, "zlib": True},

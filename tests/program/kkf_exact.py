@@ -1,11 +1,10 @@
 """Everything that a result holds, against the joint Gaussian of its own stored parameters."""
 
 import numpy as np
-import scipy.stats
 
 import oracle
 import tools
-from tools import Network, close, run
+from tools import Network, run
 
 LEADS = 3
 COMMON = f"kkf.principal_fields=2 fit.max_iterations=4 fit.standard_errors=none forecast.steps={LEADS} "
@@ -23,26 +22,7 @@ def check(network, settings, mapped=True):
             else result["parameters/fields"]
         )
         field = oracle.kkf_field(result, places, fields, len(network.values) + LEADS)
-        window = network.values[: tools.dates(99).index(result["fit@to"]) + 1]
-        assert abs(result["fit@loglik"] - field.given(window)[2]) < 1e-8
-        close(result["fit/loglik_trace"][-1], result["fit@loglik"], 1e-11)
-        assert (np.diff(result["fit/loglik_trace"]) >= 0).all()
-        for group, (mean, variance, signal) in field.groups(network.values).items():
-            if mean.size == 0:
-                continue
-            unseen = result.get("parameters/site_effect_variance", 0)
-            half = scipy.stats.norm.ppf(0.95) * np.sqrt(variance + unseen)
-            expected = mean, np.sqrt(variance + unseen), np.sqrt(signal + unseen), mean - half, mean + half
-            for name, values in zip(tools.SUMMARY, expected):
-                if "noise_variance=0" in settings and name != "mean":  # a root magnifies rounding at zero
-                    close(
-                        (result[f"{group}/{name}"] - mean * (name in ("lower", "upper"))) ** 2,
-                        (values - mean * (name in ("lower", "upper"))) ** 2,
-                        1e-10,
-                        (settings, group, name),
-                    )
-                else:
-                    close(result[f"{group}/{name}"], values, 1e-9, (settings, blocks, group, name))
+        tools.matches_field(result, field, network.values, result.get("parameters/site_effect_variance", 0))
 
 
 def test_default_model():

@@ -59,11 +59,11 @@ def state_moments(transition, covariance, mean, initial, times, inputs=None):
 
 
 class Field:
-    """A Gaussian signal on times × places, measured with independent noise."""
+    """A Gaussian signal on times × places, measured with noise of the given variances or covariance."""
 
     def __init__(self, mean, covariance, noise):
         self.shape, self.mean, self.covariance = mean.shape, mean.ravel(), covariance
-        self.noise = np.broadcast_to(noise, self.shape).ravel()
+        self.noise = np.kron(np.eye(len(mean)), noise if np.ndim(noise) == 2 else np.diag(noise))
 
     def given(self, values):
         """The signal's mean and covariance, and the log-likelihood, for the first times and places."""
@@ -72,7 +72,7 @@ class Field:
         seen = np.flatnonzero(np.isfinite(padded))
         if seen.size == 0:
             return self.mean.reshape(self.shape), self.covariance, 0.0
-        root = np.linalg.cholesky(self.covariance[np.ix_(seen, seen)] + np.diag(self.noise[seen]))
+        root = np.linalg.cholesky((self.covariance + self.noise)[np.ix_(seen, seen)])
         white = scipy.linalg.solve_triangular(root, padded.ravel()[seen] - self.mean[seen], lower=True)
         gain = scipy.linalg.solve_triangular(root, self.covariance[seen], lower=True)
         loglik = -0.5 * (seen.size * np.log(2 * np.pi) + white @ white) - np.log(np.diag(root)).sum()
@@ -81,7 +81,7 @@ class Field:
     def summary(self, values):
         mean, covariance, _ = self.given(values)
         signal = np.maximum(np.diag(covariance), 0).reshape(self.shape)
-        return np.stack([mean, signal + self.noise.reshape(self.shape), signal])
+        return np.stack([mean, signal + np.diag(self.noise).reshape(self.shape), signal])
 
     def groups(self, values):
         """Mean, variance and signal variance of each prediction group."""
@@ -144,3 +144,64 @@ def kkf_field(result, places, fields, times):
         mean[:, :n] += get("site_effect")
     noise = np.r_[get("noise_variance"), np.full(len(places) - n, get("target_noise_variance"))]
     return Field(mean, covariance, noise)
+
+
+def starx_field(result, times, covariates=None, weights=None):
+    """The stations' signal. `covariates[t]` are those of time t, and of earlier ones at negative t."""
+
+    def get(name):
+        return result["parameters/" + name]
+
+    n, p = len(get("noise_variance")), len(get("initial_mean"))
+    lagged, above, inputs = np.zeros((n, p)), np.zeros((n, n)), np.zeros((times, n))
+    for (lag, to, source), weight in zip(get("links"), get("weights") if weights is None else weights):
+        lagged[to, (lag - 1) * n + source] = weight
+    for (_, to, source), weight in zip(
+        *(result.get("parameters/layer_" + name, []) for name in ("links", "weights"))
+    ):
+        above[to, source] = weight
+    for (lag, to, source), weight in zip(
+        *(result.get("parameters/covariate_" + name, []) for name in ("links", "weights"))
+    ):
+        inputs[:, to] += weight * covariates[np.arange(times) - lag, source]
+    loading = np.eye(p, n) @ np.linalg.inv(np.eye(n) - above)
+    means, states = state_moments(
+        loading @ lagged + np.eye(p, k=-n),
+        loading @ get("state_covariance") @ loading.T,
+        get("initial_mean"),
+        get("initial_covariance"),
+        times,
+        inputs @ loading.T,
+    )
+    signal = (np.arange(times)[:, None] * p + np.arange(n)).ravel()
+    sd = np.sqrt(get("noise_variance"))
+    return Field(
+        means[:, :n],
+        states[np.ix_(signal, signal)],
+        result.get("parameters/noise_correlation", np.eye(n)) * np.outer(sd, sd),
+    )
+
+
+def with_kriged_targets(field, result, stations, targets, used):
+    """Adds targets whose signal is the ordinary kriging of the stations `used`, plus an independent rest."""
+    sill, nugget, reach = (result["parameters/map_" + name] for name in ("sill", "nugget", "range"))
+    near, cross = (
+        sill * np.exp(-distances(stations[used], to, "lon" in result) / reach)
+        for to in (stations[used], targets)
+    )
+    ones = np.ones((len(near), 1))
+    right = np.r_[cross, np.ones((1, len(targets)))]
+    solved = np.linalg.solve(np.block([[near + nugget * np.eye(len(near)), ones], [ones.T, 0]]), right)
+    times, n = field.shape
+    spread = np.eye(n + len(targets), n)
+    spread[n:, used] = solved[:-1].T
+    rest = np.r_[np.zeros(n), sill + nugget - (solved * right).sum(axis=0)]
+    loading = np.kron(np.eye(times), spread)
+    noise = scipy.linalg.block_diag(
+        field.noise[:n, :n], np.eye(len(targets)) * np.diag(field.noise)[:n][used].mean()
+    )
+    return Field(
+        field.mean.reshape(times, n) @ spread.T,
+        loading @ field.covariance @ loading.T + np.diag(np.tile(rest, times)),
+        noise,
+    )

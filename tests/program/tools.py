@@ -76,7 +76,8 @@ class Network:
         names = np.array(self.names)[order].tolist()
         rows = ([date, *row] for date, row in zip(dates(len(self.values)), self.values[:, order]))
         write_table("values.csv", ["date"] + names, rows)
-        write_sites("sites.csv", self.names, self.positions, self.geographic, height=self.height)
+        layer = 1 + np.arange(len(self.names)) % 3
+        write_sites("sites.csv", self.names, self.positions, self.geographic, height=self.height, layer=layer)
         write_sites("targets.csv", list("abcd"), self.targets, self.geographic, height=self.target_height)
         pathlib.Path("p.ini").write_text(
             "[data]\nfile = values.csv\nsites = sites.csv\n\n"
@@ -134,3 +135,25 @@ def same_predictions(a, b, tolerance=1e-8, groups=("onestep", "smooth", "map", "
     for path in (f"{group}/{name}" for group in groups for name in SUMMARY):
         if path in b:
             close(a[path], b[path], tolerance, path)
+
+
+def matches_field(result, field, values, unseen=0):
+    """The likelihood and all predictions are those of an oracle's field, whose variances lack `unseen`."""
+    assert abs(result["fit@loglik"] - field.given(values[: dates(999).index(result["fit@to"]) + 1])[2]) < 1e-8
+    close(result["fit/loglik_trace"][-1], result["fit@loglik"], 1e-11)
+    assert (np.diff(result["fit/loglik_trace"]) >= 0).all()
+    for group, (mean, variance, signal) in field.groups(values).items():
+        if mean.size == 0:
+            continue
+        got = {name: result[f"{group}/{name}"] for name in SUMMARY}
+        close(got["mean"], mean, 1e-9, group)
+        for name, expected in (("sd", variance + unseen), ("signal_sd", signal + unseen)):
+            exact = expected < 1e-9  # a root magnifies rounding at zero
+            close(
+                np.where(exact, got[name] ** 2, got[name]),
+                np.where(exact, expected, np.sqrt(expected)),
+                1e-9,
+                group,
+            )
+        for half in (got["upper"] - got["mean"], got["mean"] - got["lower"]):
+            close(half, 1.6448536269514722 * got["sd"], 1e-12, group)

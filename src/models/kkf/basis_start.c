@@ -82,7 +82,7 @@ static fc_status too_few_fields(fc_pool *pool, const fc_kkf_settings *settings, 
         return FC_REJECT(settings->params, basis->choice.numbers ? "kkf.field_subset" : "kkf.principal_fields",
                          "%lld distinct normative sites have only %lld principal fields",
                          (long long)basis->places.count, available);
-    return fc_kkf_blame_closest(
+    return fc_blame_closest(
         pool->ctx, &basis->places,
         fc_format(pool, "the normative sites' covariance is singular, with only %lld principal fields",
                   available),

@@ -1,5 +1,6 @@
 /* The score, information and M-step of the dynamics, and their standard errors. */
 #include "models/kkf/dynamics_layout.h"
+#include "statespace/scoring.h"
 
 /* The information of entries (i, j) and (a, b) of P is (Ση⁻¹)_ia × the second moment's entry jb. */
 static void invert_information(const fc_kkf_motion_map *map, const double *second_moment)
@@ -21,13 +22,12 @@ static void invert_information(const fc_kkf_motion_map *map, const double *secon
     fc_invert_regularised(map->ctx, count, map->inverse);
 }
 
-/* With L → L (I + A) for a lower triangular A, the information of A's entries is T, and 2T on the diagonal. */
 void fc_kkf_motion_precondition(const fc_kkf_motion_map *map, const double *v, double *out)
 {
     FC_POOL(scratch, map->ctx);
     const fc_index k = map->visible, p = map->size, d = map->driven, mean = map->coefficients + map->factors;
     const double squared_unit = map->unit * map->unit;
-    double *a = fc_doubles(scratch, p * p), *b = fc_doubles(scratch, p * p);
+    double *a = fc_doubles(scratch, p * p);
     if (map->form.motion == FC_UNCONSTRAINED) {
         fc_mul("NN", k, p, k, 1, map->covariance, v, 0, a);
         fc_mul("NN", k, p, p, 1, a, map->inverse, 0, out);
@@ -35,12 +35,7 @@ void fc_kkf_motion_precondition(const fc_kkf_motion_map *map, const double *v, d
         fc_gemv('N', map->coefficients, map->coefficients, 1, map->inverse, map->coefficients, v, 0, out);
     }
     give_factors(map, v, 1, a);
-    fc_mul("TN", d, d, d, 1, map->factor, a, 0, b);
-    for (fc_index i = 0; i < d; i++) {
-        b[i * d + i] /= 2;
-        fc_fill(d - i - 1, 0, b + i * d + i + 1);
-    }
-    fc_mul("NN", d, d, d, 1, map->factor, b, 0, a);
+    fc_root_precondition(map->ctx, d, map->factor, a);
     take_factors(map, a, 1 / (map->times * squared_unit), out);
     if (map->form.estimate_initial)
         fc_gemv('N', p, p, 1 / squared_unit, map->initial_covariance, p, v + mean, 0, out + mean);

@@ -1,12 +1,8 @@
 /* Standard errors. Those of the temporal parameters hold for the fields as they are; those of the fields' covariogram
  * allow for the other parameters. */
-#include "base/log.h"
 #include "linalg/factor.h"
 #include "models/kkf/estimate.h"
 
-/* `auto` takes the observed information if its passes, one a parameter, cost fewer operations than this. */
-static const double AFFORDABLE_OPERATIONS = 1e11;
-static const fc_index MOST_PARAMETERS = 10000;
 static const double COVARIOGRAM_STEP = 0.02;
 
 static double operations_of_pass(const fc_kkf_estimator *e)
@@ -118,12 +114,7 @@ fc_error_method fc_kkf_standard_errors(fc_pool *pool, fc_kkf_estimator *estimato
 {
     FC_POOL(scratch, pool->ctx);
     const fc_index size = estimator->problem.size;
-    const double cost =
-        (double)estimator->parameters * (operations_of_pass(estimator) + 20 * (double)size * (double)size);
-    if (method == FC_ERRORS_OBSERVED && size > MOST_PARAMETERS)
-        fc_warn(pool->ctx, "%lld parameters are too many for the observed information", (long long)size);
-    if (method == FC_ERRORS_AUTO || (method == FC_ERRORS_OBSERVED && size > MOST_PARAMETERS))
-        method = cost <= AFFORDABLE_OPERATIONS ? FC_ERRORS_OBSERVED : FC_ERRORS_COMPLETE_DATA;
+    method = fc_choose_errors(pool->ctx, method, estimator->parameters, operations_of_pass(estimator));
     if (method == FC_ERRORS_NONE)
         return method;
 

@@ -66,7 +66,7 @@ fc_status fc_kkf_fit(fc_pool *pool, const void *settings, const fc_data *data, c
                      fc_fit_report *report, void **fitted);
 double fc_kkf_memory(const void *settings, const fc_data *data, int ranks);
 void fc_kkf_save(const void *fitted, fc_output *out, fc_pool *pool);
-fc_status fc_kkf_load(const fc_input *in, const fc_sites *stations, const fc_sites *targets, fc_index stored,
+fc_status fc_kkf_load(const fc_input *in, const void *settings, const fc_scope *scope, fc_index stored,
                       const fc_local *order, void **fitted);
 fc_status fc_kkf_condition(fc_pool *pool, const void *fitted, const fc_data *data, void **posterior,
                            double *loglik);

@@ -1,11 +1,12 @@
 /* The forms of Σε as parameters of the EM driver.
  *
  * A variance is floor + exp(θ). The floor, a millionth of the data's variance, keeps the likelihood bounded where
- * a site's own field explains it fully. A covariogram's parameters are its coordinates squeezed into their bounds. */
+ * a site's own field explains it fully. */
 #ifndef FC_MODELS_KKF_NOISE_H
 #define FC_MODELS_KKF_NOISE_H
 
 #include "models/kkf/fitted.h"
+#include "statespace/scoring.h"
 
 typedef struct {
     fc_kkf *model;
@@ -17,9 +18,7 @@ typedef struct {
     double *owned;   /* by parameter: the number of values */
     double floor;
 
-    double *slope;                /* of the covariogram's coordinates in θ */
-    double *information, *anchor; /* in these coordinates, and where it was last computed */
-    double *inverse;              /* of the information in θ */
+    fc_scoring scoring; /* of a covariogram */
 } fc_kkf_noise_map;
 
 fc_kkf_noise_map fc_kkf_noise_create(fc_pool *pool, fc_kkf *model, fc_kkf_pass *pass, const double *seen,

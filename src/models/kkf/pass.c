@@ -50,7 +50,7 @@ double fc_kkf_pass_filter(fc_kkf_pass *pass, const fc_kkf *model)
 fc_status fc_kkf_pass_failure(const fc_kkf_pass *pass, const fc_kkf *model)
 {
     if (pass->correlated && !pass->regular)
-        return fc_kkf_blame_closest(
+        return fc_blame_closest(
             pass->layout.all, model->stations, "the errors' covariance is singular",
             "Give it a nugget (kkf.noise_variance), a shorter range or a rougher covariogram");
     return FC_FAIL(

@@ -116,12 +116,8 @@ static void predict_kriged(const posterior_state *self, const places *at, const 
     const fc_kkf *model = self->model;
     FC_POOL(scratch, self->pass->layout.all);
     const fc_index n = model->points.count, m = at->points.count;
-    const fc_range own = fc_own_range(scratch->ctx, n);
     double *cross = fc_doubles(scratch, n * m);
-    fc_covariogram_between(scratch->ctx, &model->noise.covariogram, FC_NUGGET_AS_ERROR,
-                           (fc_points){own.count, model->points.at + own.first}, at->points,
-                           cross + own.first * m);
-    fc_share_rows(scratch->ctx, n, m, cross);
+    fc_covariogram_shared(scratch->ctx, &model->noise.covariogram, model->points, at->points, cross);
     const fc_kriging_targets targets = {m, at->fields, cross, model->noise.covariogram.value[FC_SILL]};
     fc_correlated_krige(self->pass->correlated, self->pass->filter,
                         &(fc_loadings){model->fields, model->effect}, &targets, out->mean.rows.count, times,
@@ -159,7 +155,7 @@ fc_status fc_kkf_predict(fc_pool *pool, void *posterior, const fc_request *reque
         FC_TRY(target_places(pool, self, request, &at));
     else
         at = station_places(model, request->places);
-    const fc_range rows = fc_layout_rows(&self->pass->layout, request->time_count, request->times);
+    const fc_range rows = fc_range_among(self->pass->layout.share, request->time_count, request->times);
     const fc_index *times = request->times + rows.first;
     prediction->mean = fc_panel_create(pool, request->time_count, m, rows, fc_range_all(m));
     prediction->signal_variance = fc_panel_like(pool, &prediction->mean);

@@ -70,21 +70,6 @@ const fc_covariogram_names fc_kkf_noise_keys = {"kkf.noise_covariogram",
                                                 {"kkf.noise_sill", "kkf.noise_variance", "kkf.noise_range",
                                                  "kkf.noise_shape", "kkf.noise_anisotropy", "kkf.noise_angle"}};
 
-fc_status fc_kkf_blame_closest(const fc_context *ctx, const fc_sites *sites, const char *problem,
-                               const char *remedy)
-{
-    FC_POOL(scratch, ctx);
-    const fc_frame frame = fc_frame_of(sites);
-    fc_index pair[2];
-    const double distance = fc_points_closest_pair(ctx, fc_points_of(scratch, &frame, sites), pair);
-    if (!sites->names || isinf(distance))
-        return FC_FAIL(ctx, FC_BAD_INPUT, "%s: %s. %s", sites->source, problem, remedy);
-    const char *relation =
-        distance == 0 ? "are coincident" : fc_format(scratch, "lie only %.3g apart", distance);
-    return FC_FAIL(ctx, FC_BAD_INPUT, "%s: %s: sites %s and %s %s. %s", sites->source, problem,
-                   sites->names[pair[0]], sites->names[pair[1]], relation, remedy);
-}
-
 static fc_status read_subset(fc_pool *pool, const fc_params *params, fc_field_choice *choice)
 {
     const char *key = "kkf.field_subset", *text = fc_params_text(params, key);
@@ -92,25 +77,14 @@ static fc_status read_subset(fc_pool *pool, const fc_params *params, fc_field_ch
     *choice = (fc_field_choice){fc_params_integer(params, "kkf.principal_fields"), NULL, end == 1};
     if (end >= 0)
         return FC_OK;
-    char **items;
-    bool *taken = FC_NEW(pool, bool, MOST_FIELDS + 1);
-    fc_index *numbers = NULL, count = 0;
-    const fc_index item_count = fc_split_list(pool, text, ", ", &items);
-    for (fc_index i = 0; i < item_count; i++) {
-        char *rest = items[i];
-        const char *from = strsep(&rest, "-");
-        double first, last;
-        if (!fc_parse_number(from, &first) || !fc_parse_number(rest ? rest : from, &last) || first < 1 ||
-            last < first || last > MOST_FIELDS || first != floor(first) || last != floor(last))
-            return FC_REJECT(params, key, "expected smallest, largest, or numbers from 1 to %d as in 1-3, 7",
-                             MOST_FIELDS);
-        for (fc_index number = (fc_index)first; number <= (fc_index)last; number++) {
-            if (taken[number])
-                return FC_REJECT(params, key, "lists field %lld twice", (long long)number);
-            taken[number] = true;
-            FC_APPEND(pool, numbers, count, number - 1);
-        }
-    }
+    fc_index *numbers;
+    const fc_index count = fc_parse_numbers(pool, text, 1, MOST_FIELDS, NULL, &numbers);
+    if (count < 1)
+        return FC_REJECT(params, key,
+                         "expected smallest, largest, or different numbers from 1 to %d as in 1-3, 7",
+                         MOST_FIELDS);
+    for (fc_index j = 0; j < count; j++)
+        numbers[j]--;
     if (choice->count >= 0 && choice->count != count)
         return FC_REJECT(params, key, "lists %lld fields, but kkf.principal_fields is %lld", (long long)count,
                          (long long)choice->count);
@@ -200,8 +174,8 @@ static fc_status read_noise(fc_pool *pool, const fc_params *params, const fc_sit
     }
     fc_index pair[2];
     if (exact && fc_points_closest_pair(pool->ctx, fc_points_of(pool, &s->trend.frame, stations), pair) == 0)
-        return fc_kkf_blame_closest(pool->ctx, stations, "without a nugget the errors' covariance is singular",
-                                    "Leave kkf.noise_variance to be estimated, or drop one of the two");
+        return fc_blame_closest(pool->ctx, stations, "without a nugget the errors' covariance is singular",
+                                "Leave kkf.noise_variance to be estimated, or drop one of the two");
     return FC_OK;
 }
 
@@ -220,9 +194,9 @@ static fc_status check_field_count(const fc_params *params, const fc_kkf_setting
     return FC_OK;
 }
 
-fc_status fc_kkf_configure(fc_pool *pool, const fc_params *params, const fc_sites *stations,
-                           const fc_sites *targets, void **settings)
+fc_status fc_kkf_configure(fc_pool *pool, const fc_params *params, const fc_scope *scope, void **settings)
 {
+    const fc_sites *stations = scope->stations;
     fc_kkf_settings *s = *settings = FC_NEW(pool, fc_kkf_settings, 1);
     FC_TRY(fc_sites_need_positions(pool->ctx, stations));
     const fc_frame frame = fc_frame_of(stations);
@@ -234,7 +208,7 @@ fc_status fc_kkf_configure(fc_pool *pool, const fc_params *params, const fc_site
     s->trend = fc_trend_create(pool, &frame, fc_params_choice(params, "kkf.trend"),
                                fc_params_text(params, "kkf.covariates"));
     FC_TRY(fc_trend_fit(pool->ctx, &s->trend, stations));
-    FC_TRY(fc_trend_check(pool->ctx, &s->trend, targets));
+    FC_TRY(fc_trend_check(pool->ctx, &s->trend, scope->loads ? NULL : scope->targets));
     FC_TRY(fc_covariogram_configure(params, &fc_kkf_field_keys, &s->covariogram));
     FC_TRY(read_subset(pool, params, &s->choice));
     FC_TRY(read_places(pool, params, stations, s));

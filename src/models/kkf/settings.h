@@ -51,11 +51,6 @@ typedef struct {
 extern const fc_key fc_kkf_keys[];
 extern const fc_covariogram_names fc_kkf_field_keys, fc_kkf_noise_keys;
 
-fc_status fc_kkf_configure(fc_pool *pool, const fc_params *params, const fc_sites *stations,
-                           const fc_sites *targets, void **settings);
-
-/* Records that the named matrix is singular, and which two sites lie closest; yields FC_BAD_INPUT. */
-fc_status fc_kkf_blame_closest(const fc_context *ctx, const fc_sites *sites, const char *problem,
-                               const char *remedy);
+fc_status fc_kkf_configure(fc_pool *pool, const fc_params *params, const fc_scope *scope, void **settings);
 
 #endif

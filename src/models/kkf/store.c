@@ -2,6 +2,7 @@
 #include "base/names.h"
 #include "linalg/dense.h"
 #include "models/kkf/fitted.h"
+#include "models/stored.h"
 
 static const char *const GROUP = "/parameters";
 
@@ -11,15 +12,6 @@ static fc_covariogram_names stored_noise_names(void)
     fc_covariogram_names names = fc_kkf_noise_keys;
     names.parameter[FC_NUGGET] = "kkf.noise_nugget";
     return names;
-}
-
-static void put(fc_output *out, fc_pool *pool, const char *name, const char *dimensions, const double *values,
-                const double *errors, const char *meaning)
-{
-    if (values)
-        fc_output_array(out, fc_format(pool, "%s/%s", GROUP, name), dimensions, values, meaning);
-    if (values && errors)
-        fc_output_array(out, fc_format(pool, "%s/%s_se", GROUP, name), dimensions, errors, "standard error");
 }
 
 static void save_basis(const fc_kkf_basis *basis, fc_output *out, fc_pool *pool)
@@ -37,21 +29,23 @@ static void save_basis(const fc_kkf_basis *basis, fc_output *out, fc_pool *pool)
     fc_output_count(out, GROUP, "principal_fields", principal->count);
     fc_output_counter(out, "/parameters/trend_term", trend->size, 0);
     fc_output_counter(out, "/parameters/trend_field", trend->size, 0);
-    put(out, pool, "trend_mixing", "trend_term,trend_field", trend->mixing, NULL,
-        "trend fields as combinations of their terms");
+    fc_put_parameter(out, pool, "trend_mixing", "trend_term,trend_field", trend->mixing, NULL,
+                     "trend fields as combinations of their terms");
     fc_covariogram_write(&basis->covariogram, &fc_kkf_field_keys, out, pool);
     if (principal->count == 0)
         return;
     fc_output_counter(out, "/parameters/normative", basis->places.count, 0);
     fc_output_counter(out, "/parameters/field", principal->count, 1);
-    put(out, pool, "normative_x", "normative", basis->places.x, NULL, "x or longitude of the normative sites");
-    put(out, pool, "normative_y", "normative", basis->places.y, NULL, "y or latitude of the normative sites");
-    put(out, pool, "normative_fields", "normative,field", principal->vectors, NULL,
-        "principal fields at the normative sites");
-    put(out, pool, "field_variance", "field", principal->variances, NULL,
-        "reciprocal of each field's bending energy");
-    put(out, pool, "field_trend", "trend_field,field", principal->trend_weights, NULL,
-        "trend that is taken off each principal field");
+    fc_put_parameter(out, pool, "normative_x", "normative", basis->places.x, NULL,
+                     "x or longitude of the normative sites");
+    fc_put_parameter(out, pool, "normative_y", "normative", basis->places.y, NULL,
+                     "y or latitude of the normative sites");
+    fc_put_parameter(out, pool, "normative_fields", "normative,field", principal->vectors, NULL,
+                     "principal fields at the normative sites");
+    fc_put_parameter(out, pool, "field_variance", "field", principal->variances, NULL,
+                     "reciprocal of each field's bending energy");
+    fc_put_parameter(out, pool, "field_trend", "trend_field,field", principal->trend_weights, NULL,
+                     "trend that is taken off each principal field");
 }
 
 void fc_kkf_save(const void *fitted, fc_output *out, fc_pool *pool)
@@ -68,26 +62,27 @@ void fc_kkf_save(const void *fitted, fc_output *out, fc_pool *pool)
     fc_output_count(out, GROUP, "flat_directions", errors->flat_directions);
     fc_output_counter(out, "/parameters/state", p, 0);
     fc_output_counter(out, "/parameters/other_state", p, 0);
-    put(out, pool, "fields", "site,state", fields, NULL, "H: the common fields at the sites");
-    put(out, pool, "transition", "state,other_state", system->transition, errors->transition, "P");
-    put(out, pool, "state_covariance", "state,other_state", system->covariance, errors->covariance,
-        "covariance of the innovations");
-    put(out, pool, "initial_mean", "state", system->initial_mean, errors->initial_mean,
-        "of the state one step before the first time");
-    put(out, pool, "initial_covariance", "state,other_state", system->initial_covariance, NULL,
-        "of that state");
-    put(out, pool, "noise_variance", "site", model->noise.variance, errors->noise_variance,
-        "variance of measurement");
-    put(out, pool, "target_noise_variance", "", &model->noise.typical, NULL, "the same at other places");
-    put(out, pool, "site_effect", "site", model->effect, errors->effect, "constant in time");
-    put(out, pool, "site_effect_variance", "site", model->effect_variance, NULL,
-        "of an effect that was kriged from other sites");
+    fc_put_parameter(out, pool, "fields", "site,state", fields, NULL, "H: the common fields at the sites");
+    fc_put_parameter(out, pool, "transition", "state,other_state", system->transition, errors->transition, "P");
+    fc_put_parameter(out, pool, "state_covariance", "state,other_state", system->covariance, errors->covariance,
+                     "covariance of the innovations");
+    fc_put_parameter(out, pool, "initial_mean", "state", system->initial_mean, errors->initial_mean,
+                     "of the state one step before the first time");
+    fc_put_parameter(out, pool, "initial_covariance", "state,other_state", system->initial_covariance, NULL,
+                     "of that state");
+    fc_put_parameter(out, pool, "noise_variance", "site", model->noise.variance, errors->noise_variance,
+                     "variance of measurement");
+    fc_put_parameter(out, pool, "target_noise_variance", "", &model->noise.typical, NULL,
+                     "the same at other places");
+    fc_put_parameter(out, pool, "site_effect", "site", model->effect, errors->effect, "constant in time");
+    fc_put_parameter(out, pool, "site_effect_variance", "site", model->effect_variance, NULL,
+                     "of an effect that was kriged from other sites");
     save_basis(&model->basis, out, pool);
     if (model->mixing) {
         fc_output_counter(out, "/parameters/basis_field", model->basis.width, 0);
         fc_output_counter(out, "/parameters/visible_state", k, 0);
-        put(out, pool, "mixing", "basis_field,visible_state", model->mixing, errors->mixing,
-            "level fields, then slope fields, in the basis");
+        fc_put_parameter(out, pool, "mixing", "basis_field,visible_state", model->mixing, errors->mixing,
+                         "level fields, then slope fields, in the basis");
     }
     const fc_covariogram_names names = stored_noise_names();
     if (model->noise.kind == FC_NOISE_COVARIOGRAM)
@@ -101,67 +96,18 @@ void fc_kkf_save(const void *fitted, fc_output *out, fc_pool *pool)
 
 /* ---- Loading ---- */
 
-typedef struct {
-    const fc_input *in;
-    fc_index stored, count; /* sites in the file, and in the network */
-    const fc_local *order;
-} source;
-
-static fc_status damaged(const source *from, const char *name)
-{
-    return FC_FAIL(from->in->pool->ctx, FC_BAD_INPUT, "%s: %s/%s is missing or not valid", from->in->path,
-                   GROUP, name);
-}
-
-static fc_status get(const source *from, const char *name, fc_index size, double **values, double **errors)
-{
-    const fc_input *in = from->in;
-    const char *error_path = fc_format(in->pool, "%s/%s_se", GROUP, name);
-    FC_TRY(fc_input_array(in, fc_format(in->pool, "%s/%s", GROUP, name), size, values));
-    if (!isfinite(fc_dot(size, *values, *values)))
-        return damaged(from, name);
-    return errors && fc_input_has(in, error_path) ? fc_input_array(in, error_path, size, errors) : FC_OK;
-}
-
-static fc_status get_by_site(const source *from, const char *name, fc_index width, double **values,
-                             double **errors)
-{
-    double *stored[2] = {NULL, NULL}, **taken[2] = {values, errors};
-    FC_TRY(get(from, name, from->stored * width, &stored[0], errors ? &stored[1] : NULL));
-    for (int i = 0; i < 2 && stored[i] && taken[i]; i++) {
-        *taken[i] = fc_doubles(from->in->pool, from->count * width);
-        fc_take_rows(from->count, from->order, width, stored[i], *taken[i]);
-    }
-    return FC_OK;
-}
-
-static fc_status get_word(const source *from, const char *name, const char *words, int *index)
-{
-    const char *text = fc_input_text(from->in, GROUP, name);
-    *index = fc_word_index(words, text ? text : "");
-    return *index >= 0 ? FC_OK : damaged(from, name);
-}
-
-static fc_status get_length(const source *from, const char *axis, fc_index *length)
-{
-    fc_variable variable;
-    FC_TRY(fc_input_describe(from->in, fc_format(from->in->pool, "%s/%s", GROUP, axis), &variable));
-    *length = variable.size;
-    return FC_OK;
-}
-
-static fc_status load_basis(const source *from, bool geographic, fc_kkf_basis *basis)
+static fc_status load_basis(const fc_stored *from, bool geographic, fc_kkf_basis *basis)
 {
     const fc_input *in = from->in;
     const fc_frame frame = {geographic,
                             {fc_input_real(in, GROUP, "center_x"), fc_input_real(in, GROUP, "center_y")}};
     int degree, kind;
-    FC_TRY(get_word(from, "trend", FC_TRENDS, &degree));
-    FC_TRY(get_word(from, "basis", FC_KKF_BASES, &kind));
+    FC_TRY(fc_stored_word(from, "trend", FC_TRENDS, &degree));
+    FC_TRY(fc_stored_word(from, "basis", FC_KKF_BASES, &kind));
     basis->empirical = kind;
     basis->trend = fc_trend_create(in->pool, &frame, degree, fc_input_text(in, GROUP, "covariates"));
     const fc_index q = basis->width = basis->trend.size;
-    FC_TRY(get(from, "trend_mixing", q * q, &basis->trend.mixing, NULL));
+    FC_TRY(fc_stored_get(from, "trend_mixing", q * q, &basis->trend.mixing, NULL));
     FC_TRY(fc_covariogram_load(in, &fc_kkf_field_keys, &basis->covariogram));
     if (!fc_input_has(in, "/parameters/field"))
         return FC_OK;
@@ -169,14 +115,14 @@ static fc_status load_basis(const source *from, bool geographic, fc_kkf_basis *b
     fc_principal *principal = &basis->principal;
     fc_index m;
     double *x, *y;
-    FC_TRY(get_length(from, "field", &principal->count));
-    FC_TRY(get_length(from, "normative", &m));
+    FC_TRY(fc_stored_length(from, "field", &principal->count));
+    FC_TRY(fc_stored_length(from, "normative", &m));
     const fc_index r = principal->count;
-    FC_TRY(get(from, "normative_x", m, &x, NULL));
-    FC_TRY(get(from, "normative_y", m, &y, NULL));
-    FC_TRY(get(from, "normative_fields", m * r, &principal->vectors, NULL));
-    FC_TRY(get(from, "field_variance", r, &principal->variances, NULL));
-    FC_TRY(get(from, "field_trend", q * r, &principal->trend_weights, NULL));
+    FC_TRY(fc_stored_get(from, "normative_x", m, &x, NULL));
+    FC_TRY(fc_stored_get(from, "normative_y", m, &y, NULL));
+    FC_TRY(fc_stored_get(from, "normative_fields", m * r, &principal->vectors, NULL));
+    FC_TRY(fc_stored_get(from, "field_variance", r, &principal->variances, NULL));
+    FC_TRY(fc_stored_get(from, "field_trend", q * r, &principal->trend_weights, NULL));
     principal->weights = fc_doubles(in->pool, m * r);
     for (fc_index at = 0; at < m * r; at++)
         principal->weights[at] = principal->vectors[at] / principal->variances[at % r];
@@ -186,43 +132,47 @@ static fc_status load_basis(const source *from, bool geographic, fc_kkf_basis *b
     return FC_OK;
 }
 
-static fc_status load_system(const source *from, fc_kkf *model)
+static fc_status load_system(const fc_stored *from, fc_kkf *model)
 {
     fc_system *system = &model->system;
     const double visible = fc_input_real(from->in, GROUP, "visible_states");
     const bool mixed = fc_input_has(from->in, "/parameters/mixing");
     double *fields = NULL;
-    FC_TRY(get_length(from, "state", &system->size));
+    FC_TRY(fc_stored_length(from, "state", &system->size));
     if (!(visible >= 1 && visible <= (double)system->size && (mixed || visible == (double)model->basis.width)))
-        return damaged(from, "visible_states");
+        return fc_stored_damaged(from, "visible_states");
     const fc_index p = system->size, k = system->visible = (fc_index)visible;
-    FC_TRY(get(from, "transition", p * p, &system->transition, &model->errors.transition));
-    FC_TRY(get(from, "state_covariance", p * p, &system->covariance, &model->errors.covariance));
-    FC_TRY(get(from, "initial_mean", p, &system->initial_mean, &model->errors.initial_mean));
-    FC_TRY(get(from, "initial_covariance", p * p, &system->initial_covariance, NULL));
-    FC_TRY(get_by_site(from, "fields", p, &fields, NULL));
+    FC_TRY(fc_stored_get(from, "transition", p * p, &system->transition, &model->errors.transition));
+    FC_TRY(fc_stored_get(from, "state_covariance", p * p, &system->covariance, &model->errors.covariance));
+    FC_TRY(fc_stored_get(from, "initial_mean", p, &system->initial_mean, &model->errors.initial_mean));
+    FC_TRY(fc_stored_get(from, "initial_covariance", p * p, &system->initial_covariance, NULL));
+    FC_TRY(fc_stored_by_site(from, "fields", p, &fields, NULL));
     model->fields = fc_doubles(from->in->pool, from->count * k);
     fc_copy_block(from->count, k, fields, p, model->fields, k);
     model->errors.flat_directions = (fc_index)fmax(0, fc_input_real(from->in, GROUP, "flat_directions"));
-    return mixed ? get(from, "mixing", model->basis.width * k, &model->mixing, &model->errors.mixing) : FC_OK;
+    return mixed ? fc_stored_get(from, "mixing", model->basis.width * k, &model->mixing, &model->errors.mixing)
+                 : FC_OK;
 }
 
-fc_status fc_kkf_load(const fc_input *in, const fc_sites *stations, const fc_sites *targets, fc_index stored,
+fc_status fc_kkf_load(const fc_input *in, const void *settings, const fc_scope *scope, fc_index stored,
                       const fc_local *order, void **fitted)
 {
-    const source from = {in, stored, stations->count, order};
+    (void)settings;
+    const fc_sites *stations = scope->stations;
+    const fc_stored from = {in, stored, stations->count, order};
     const fc_covariogram_names names = stored_noise_names();
     fc_kkf *model = *fitted = FC_NEW(in->pool, fc_kkf, 1);
     int motion, noise;
     double *typical;
     FC_TRY(fc_sites_need_positions(in->pool->ctx, stations));
-    FC_TRY(get_word(&from, "dynamics", FC_KKF_DYNAMICS, &motion));
-    FC_TRY(get_word(&from, "noise", FC_KKF_NOISES, &noise));
+    FC_TRY(fc_stored_word(&from, "dynamics", FC_KKF_DYNAMICS, &motion));
+    FC_TRY(fc_stored_word(&from, "noise", FC_KKF_NOISES, &noise));
     FC_TRY(load_basis(&from, stations->geographic, &model->basis));
-    FC_TRY(fc_trend_check(in->pool->ctx, &model->basis.trend, targets));
+    FC_TRY(fc_trend_check(in->pool->ctx, &model->basis.trend, scope->targets));
     FC_TRY(load_system(&from, model));
-    FC_TRY(get_by_site(&from, "noise_variance", 1, &model->noise.variance, &model->errors.noise_variance));
-    FC_TRY(get(&from, "target_noise_variance", 1, &typical, NULL));
+    FC_TRY(
+        fc_stored_by_site(&from, "noise_variance", 1, &model->noise.variance, &model->errors.noise_variance));
+    FC_TRY(fc_stored_get(&from, "target_noise_variance", 1, &typical, NULL));
     model->stations = stations;
     model->points = fc_points_of(in->pool, &model->basis.trend.frame, stations);
     model->motion = (fc_kkf_motion)motion;
@@ -232,6 +182,6 @@ fc_status fc_kkf_load(const fc_input *in, const fc_sites *stations, const fc_sit
         FC_TRY(fc_covariogram_load(in, &names, &model->noise.covariogram));
     if (!fc_input_has(in, "/parameters/site_effect"))
         return FC_OK;
-    FC_TRY(get_by_site(&from, "site_effect", 1, &model->effect, &model->errors.effect));
-    return get_by_site(&from, "site_effect_variance", 1, &model->effect_variance, NULL);
+    FC_TRY(fc_stored_by_site(&from, "site_effect", 1, &model->effect, &model->errors.effect));
+    return fc_stored_by_site(&from, "site_effect_variance", 1, &model->effect_variance, NULL);
 }

@@ -1,0 +1,229 @@
+#include "linalg/columns.h"
+#include "linalg/factor.h"
+#include "linalg/scalapack.h"
+#include <math.h>
+
+enum { LANES = 8, MOST_DOUBLINGS = 40 };
+
+fc_columns fc_dmatrix_columns(const fc_dmatrix *A)
+{
+    return (fc_columns){A->size[0], A->count[1], A->global[1], A->values};
+}
+
+/* LANES columns at a time are interleaved, so that each entry of S acts on one vector. */
+FC_VECTORISED static void apply_to_lanes(const fc_sparse *S, const double *restrict in, double *restrict packed,
+                                         double *restrict result, double *restrict out)
+{
+    const fc_index from = S->columns, to = S->rows;
+    for (fc_index i = 0; i < from; i++)
+        for (fc_index lane = 0; lane < LANES; lane++)
+            packed[i * LANES + lane] = in[lane * from + i];
+    for (fc_index i = 0; i < to; i++) {
+        typedef double lanes __attribute__((vector_size(LANES * sizeof(double))));
+        lanes sum = {0};
+        for (fc_index k = S->start[i]; k < S->start[i + 1]; k++)
+            sum += S->value[k] * ((const lanes *)packed)[S->index[k]];
+        ((lanes *)result)[i] = sum;
+    }
+#pragma omp simd
+    for (fc_index i = 0; i < to; i++)
+        for (fc_index lane = 0; lane < LANES; lane++)
+            out[lane * to + i] = result[i * LANES + lane];
+}
+
+void fc_dmatrix_sparse_mul(const fc_sparse *S, const fc_dmatrix *A, fc_dmatrix *out)
+{
+    FC_POOL(scratch, A->grid->ctx);
+    double *packed = fc_doubles(scratch, S->columns * LANES), *result = fc_doubles(scratch, S->rows * LANES);
+    fc_index j = 0;
+    for (; j + LANES <= A->count[1]; j += LANES)
+        apply_to_lanes(S, A->values + j * S->columns, packed, result, out->values + j * S->rows);
+    fc_sparse_apply(S, A->count[1] - j, A->values + j * S->columns, 0, out->values + j * S->rows);
+}
+
+fc_dmatrix *fc_dmatrix_sandwich(fc_pool *pool, const fc_sparse *S, const fc_dmatrix *A)
+{
+    FC_POOL(scratch, pool->ctx);
+    fc_dmatrix *half = fc_dmatrix_create(scratch, A->grid, S->rows, S->columns);
+    fc_dmatrix *turned = fc_dmatrix_create(scratch, A->grid, S->columns, S->rows);
+    fc_dmatrix *out = fc_dmatrix_create(pool, A->grid, S->rows, S->rows);
+    fc_dmatrix_sparse_mul(S, A, half);
+    fc_dmatrix_transpose(half, turned);
+    fc_dmatrix_sparse_mul(S, turned, out);
+    return out;
+}
+
+void fc_dmatrix_premultiply(const fc_dmatrix *A, fc_index count, const double *X, double *out)
+{
+    const fc_index rows = A->size[0], columns = A->size[1];
+    fc_fill(count * columns, 0, out);
+    for (fc_index j = 0; j < A->count[1]; j += A->block) {
+        const fc_index width = fc_min(A->block, A->count[1] - j);
+        if (count == 1)
+            fc_gemv('N', width, rows, 1, A->values + j * rows, rows, X, 0, out + A->global[1][j]);
+        else
+            fc_gemm("NT", count, width, rows, 1, X, rows, A->values + j * rows, rows, 0, out + A->global[1][j],
+                    columns);
+    }
+    fc_sum(A->grid->ctx, count * columns, out);
+}
+
+void fc_dmatrix_quadratic_forms(const fc_dmatrix *A, fc_index count, const double *X, double *out)
+{
+    FC_POOL(scratch, A->grid->ctx);
+    const fc_index n = A->size[0];
+    double *product = fc_doubles(scratch, count * A->block);
+    fc_fill(count, 0, out);
+    for (fc_index j = 0; j < A->count[1];
+         j += A->block) { /* by symmetry, the part below a block counts twice */
+        const fc_index width = fc_min(A->block, A->count[1] - j), first = A->global[1][j],
+                       below = first + width;
+        fc_gemm("NT", count, width, width, 1, X + first, n, A->values + j * n + first, n, 0, product, width);
+        fc_gemm("NT", count, width, n - below, 2, X + below, n, A->values + j * n + below, n, 1, product,
+                width);
+        for (fc_index k = 0; k < count; k++)
+            out[k] += fc_dot(width, product + k * width, X + k * n + first);
+    }
+    fc_sum(A->grid->ctx, count, out);
+}
+
+/* NULL unless this rank owns column j. */
+static double *own_column(const fc_dmatrix *A, fc_index j)
+{
+    return fc_dmatrix_owner(A, 1, j) == A->grid->place[1] ? A->values + fc_dmatrix_local(A, 1, j) * A->size[0]
+                                                          : NULL;
+}
+
+void fc_dmatrix_sample(const fc_dmatrix *A, const fc_sparse *pattern, double *out)
+{
+    for (fc_index i = 0; i < pattern->rows; i++)
+        for (fc_index k = pattern->start[i]; k < pattern->start[i + 1]; k++) {
+            const double *column = pattern->index[k] < A->size[1] ? own_column(A, pattern->index[k]) : NULL;
+            out[k] = column ? column[i] : 0;
+        }
+    fc_sum(A->grid->ctx, pattern->start[pattern->rows], out);
+}
+
+void fc_dmatrix_sample_product(const fc_dmatrix *A, const fc_dmatrix *B, const fc_sparse *pattern, double *out)
+{
+    const fc_context *ctx = A->grid->ctx;
+    FC_POOL(scratch, ctx);
+    const fc_index rows = A->size[0];
+    double *received = fc_doubles(scratch, rows * A->block);
+    for (fc_index first = 0; first < A->size[1]; first += A->block) {
+        const fc_index width = fc_min(A->block, A->size[1] - first);
+        double *block = own_column(A, first) ? own_column(A, first) : received;
+        fc_broadcast(ctx, fc_dmatrix_owner(A, 1, first), rows * width, block);
+        for (fc_index i = first; i < first + width; i++)
+            for (fc_index k = pattern->start[i]; k < pattern->start[i + 1]; k++) {
+                const double *column = own_column(B, pattern->index[k]);
+                out[k] = column ? fc_dot(rows, block + (i - first) * rows, column) : 0;
+            }
+    }
+    fc_sum(ctx, pattern->start[pattern->rows], out);
+}
+
+/* The pivots of one block, and their columns: as they were, and times the inverse of their own square. */
+typedef struct {
+    fc_index count;
+    fc_local *index;
+    double *before, *solved, *inverse, *own;
+} pivot_block;
+
+static bool eliminate_block(fc_dmatrix *A, const pivot_block *b, double *logdet)
+{
+    const fc_context *ctx = A->grid->ctx;
+    const fc_index n = A->size[0], m = b->count, local = A->count[1];
+    for (fc_index k = 0; k < m && own_column(A, b->index[0]); k++)
+        fc_copy(n, own_column(A, b->index[k]), b->before + k * n);
+    fc_broadcast(ctx, fc_dmatrix_owner(A, 1, b->index[0]), m * n, b->before);
+    for (fc_index at = 0; at < m * m; at++)
+        b->inverse[at] = b->before[at / m * n + b->index[at % m]];
+    const bool regular = fc_invert_positive(ctx, m, b->inverse, logdet);
+    fc_symmetrize(m, b->inverse);
+    fc_mul("NN", m, n, m, 1, b->inverse, b->before, 0, b->solved);
+    for (fc_index k = 0; k < m; k++)
+        for (fc_index j = 0; j < local; j += A->block)
+            fc_copy(fc_min(A->block, local - j), b->before + k * n + A->global[1][j], b->own + k * local + j);
+    fc_mul("TN", local, n, m, -1, b->own, b->solved, 1, A->values);
+
+    for (fc_index at = 0; at < m * m; at++)
+        b->solved[at / m * n + b->index[at % m]] = -b->inverse[at];
+    for (fc_index j = 0; j < local; j++)
+        for (fc_index k = 0; k < m; k++)
+            A->values[j * n + b->index[k]] = b->solved[k * n + A->global[1][j]];
+    for (fc_index k = 0; k < m && own_column(A, b->index[0]); k++)
+        fc_copy(n, b->solved + k * n, own_column(A, b->index[k]));
+    return regular;
+}
+
+bool fc_dmatrix_sweep(fc_dmatrix *A, const bool *pivots, double *logdet)
+{
+    FC_POOL(scratch, A->grid->ctx);
+    const fc_index n = A->size[0], size = A->block;
+    pivot_block b = {0,
+                     FC_NEW(scratch, fc_local, size),
+                     fc_doubles(scratch, size * n),
+                     fc_doubles(scratch, size * n),
+                     fc_doubles(scratch, size * size),
+                     fc_doubles(scratch, size * A->count[1])};
+    bool regular = true;
+    *logdet = 0;
+    for (fc_index first = 0; first < n; first += size) {
+        double part = 0;
+        b.count = 0;
+        for (fc_index i = first; i < fc_min(n, first + size); i++)
+            if (pivots[i])
+                b.index[b.count++] = (fc_local)i;
+        regular &= b.count == 0 || eliminate_block(A, &b, &part);
+        *logdet += part;
+    }
+    return fc_all(A->grid->ctx, regular);
+}
+
+static double change_against(const fc_dmatrix *A, const fc_dmatrix *B, const fc_dmatrix *scale)
+{
+    FC_POOL(scratch, A->grid->ctx);
+    const fc_index n = A->size[0];
+    double *weight = fc_doubles(scratch, n), *difference = fc_doubles(scratch, n), largest = 0;
+    fc_dmatrix_diagonal(scale, weight);
+    for (fc_index i = 0; i < n; i++)
+        weight[i] = weight[i] != 0 ? 1 / sqrt(fabs(weight[i])) : 0;
+    for (fc_index j = 0; j < A->count[1]; j++) {
+        for (fc_index i = 0; i < n; i++)
+            difference[i] = (A->values[j * n + i] - B->values[j * n + i]) * weight[i];
+        largest = fmax(largest, fc_largest_magnitude(n, difference) * weight[A->global[1][j]]);
+    }
+    return fc_max_one(A->grid->ctx, isfinite(fc_dot(n, weight, weight)) ? largest : INFINITY);
+}
+
+double fc_dmatrix_change(const fc_dmatrix *A, const fc_dmatrix *B)
+{
+    return change_against(A, B, A);
+}
+
+/* Each round squares the error, so one that changes X by a share δ leaves about δ² of X. */
+bool fc_dmatrix_lyapunov(const fc_dmatrix *L, fc_dmatrix *X, double tolerance, const fc_dmatrix *scale)
+{
+    FC_POOL(scratch, L->grid->ctx);
+    fc_dmatrix *work = fc_dmatrix_like(scratch, L), *term = fc_dmatrix_like(scratch, L);
+    fc_dmatrix *powers[2] = {fc_dmatrix_like(scratch, L), fc_dmatrix_like(scratch, L)};
+    const fc_dmatrix *power = L;
+    const double start = fc_dmatrix_dot(X, X);
+    for (int round = 0; round < MOST_DOUBLINGS; round++) {
+        fc_dmatrix_mul("NN", 1, X, power, 0, work);
+        fc_dmatrix_mul("TN", 1, power, work, 0, term);
+        const double added = fc_dmatrix_dot(term, term);
+        if (!(added <= 1e24 * start))
+            return false;
+        fc_dmatrix_combine(1, X, 1, term);
+        const double change = change_against(term, X, scale ? scale : term);
+        const double share = scale ? sqrt(added / fc_dmatrix_dot(term, term)) : change;
+        fc_dmatrix_combine(1, term, 0, X);
+        if (added == 0 || change * share <= tolerance)
+            return true;
+        fc_dmatrix_mul("NN", 1, power, power, 0, powers[round % 2]);
+        power = powers[round % 2];
+    }
+    return false;
+}

@@ -1,0 +1,110 @@
+#include "linalg/sparse.h"
+#include "base/random.h"
+#include "linalg/factor.h"
+#include <math.h>
+
+static const fc_index DENSE_ORDER = 400, POWERS = 3000;
+
+/* A stable counting sort by row or by column. */
+static fc_entry *sorted(fc_pool *pool, fc_index count, const fc_entry *entries, bool by_row, fc_index keys)
+{
+    fc_index *next = FC_NEW(pool, fc_index, keys + 1);
+    fc_entry *out = FC_NEW(pool, fc_entry, count);
+    for (fc_index k = 0; k < count; k++)
+        next[1 + (by_row ? entries[k].row : entries[k].column)]++;
+    for (fc_index key = 0; key < keys; key++)
+        next[key + 1] += next[key];
+    for (fc_index k = 0; k < count; k++)
+        out[next[by_row ? entries[k].row : entries[k].column]++] = entries[k];
+    return out;
+}
+
+fc_sparse fc_sparse_create(fc_pool *pool, fc_index rows, fc_index columns, fc_index count,
+                           const fc_entry *entries)
+{
+    FC_POOL(scratch, pool->ctx);
+    const fc_entry *e = sorted(scratch, count, sorted(scratch, count, entries, false, columns), true, rows);
+    const fc_sparse A = {rows, columns, FC_NEW(pool, fc_index, rows + 1), FC_NEW(pool, fc_local, count),
+                         fc_doubles(pool, count)};
+    for (fc_index k = 0, kept = 0; k < count; k++) {
+        const bool is_new = k == 0 || e[k].row != e[k - 1].row || e[k].column != e[k - 1].column;
+        kept += is_new;
+        A.start[e[k].row + 1] += is_new;
+        A.index[kept - 1] = e[k].column;
+        A.value[kept - 1] += e[k].value;
+    }
+    for (fc_index i = 0; i < rows; i++)
+        A.start[i + 1] += A.start[i];
+    return A;
+}
+
+fc_sparse fc_sparse_transpose(fc_pool *pool, const fc_sparse *A)
+{
+    FC_POOL(scratch, pool->ctx);
+    fc_entry *entries = FC_NEW(scratch, fc_entry, A->start[A->rows]);
+    for (fc_local i = 0; i < A->rows; i++)
+        for (fc_index k = A->start[i]; k < A->start[i + 1]; k++)
+            entries[k] = (fc_entry){A->index[k], i, A->value[k]};
+    return fc_sparse_create(pool, A->columns, A->rows, A->start[A->rows], entries);
+}
+
+fc_sparse fc_sparse_product(fc_pool *pool, const fc_sparse *A, const fc_sparse *B, const fc_sparse *C)
+{
+    FC_POOL(scratch, pool->ctx);
+    fc_entry *entries = NULL;
+    fc_index count = 0;
+    for (fc_local i = 0; i < A->rows; i++) {
+        for (fc_index k = A->start[i]; k < A->start[i + 1]; k++)
+            for (fc_index l = B->start[A->index[k]]; l < B->start[A->index[k] + 1]; l++)
+                FC_APPEND(scratch, entries, count, ((fc_entry){i, B->index[l], A->value[k] * B->value[l]}));
+        for (fc_index k = C ? C->start[i] : 0; C && k < C->start[i + 1]; k++)
+            FC_APPEND(scratch, entries, count, ((fc_entry){i, C->index[k], C->value[k]}));
+    }
+    return fc_sparse_create(pool, A->rows, B->columns, count, entries);
+}
+
+fc_sparse fc_sparse_selection(fc_pool *pool, fc_index rows, fc_index columns, fc_index first_row,
+                              fc_index first_column, fc_index count)
+{
+    FC_POOL(scratch, pool->ctx);
+    fc_entry *entries = FC_NEW(scratch, fc_entry, count);
+    for (fc_index i = 0; i < count; i++)
+        entries[i] = (fc_entry){(fc_local)(first_row + i), (fc_local)(first_column + i), 1};
+    return fc_sparse_create(pool, rows, columns, count, entries);
+}
+
+void fc_sparse_apply(const fc_sparse *A, fc_index count, const double *x, double beta, double *y)
+{
+    for (; count > 0; count--, x += A->columns, y += A->rows)
+        for (fc_index i = 0; i < A->rows; i++) {
+            double sum = beta == 0 ? 0 : beta * y[i];
+            for (fc_index k = A->start[i]; k < A->start[i + 1]; k++)
+                sum += A->value[k] * x[A->index[k]];
+            y[i] = sum;
+        }
+}
+
+double fc_sparse_spectral_radius(const fc_context *ctx, const fc_sparse *A)
+{
+    FC_POOL(scratch, ctx);
+    const fc_index n = A->rows;
+    if (n <= DENSE_ORDER) {
+        double *identity = fc_doubles(scratch, n * n), *transposed = fc_doubles(scratch, n * n);
+        fc_identity(n, identity);
+        fc_sparse_apply(A, n, identity, 0, transposed);
+        return fc_spectral_radius(ctx, n, transposed);
+    }
+    double *x = fc_doubles(scratch, n), *y = fc_doubles(scratch, n), growth = 0;
+    for (fc_index i = 0; i < n; i++)
+        x[i] = fc_random_normal((fc_stream){0}, i, 0);
+    for (fc_index power = 0; power < 2 * POWERS; power++) {
+        fc_sparse_apply(A, 1, x, 0, y);
+        const double length = sqrt(fc_dot(n, y, y));
+        if (length == 0)
+            return 0;
+        growth += power < POWERS ? 0 : log(length);
+        fc_scale(n, 1 / length, y);
+        fc_copy(n, y, x);
+    }
+    return exp(growth / (double)POWERS);
+}

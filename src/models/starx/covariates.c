@@ -1,0 +1,222 @@
+#include "models/starx/covariates.h"
+#include "base/names.h"
+#include "linalg/dense.h"
+#include <math.h>
+#include <string.h>
+
+enum { LEAD_IN = 60 }; /* the longest lag */
+
+static fc_status read_network(fc_pool *pool, const fc_params *params, const char *path, const char *sites,
+                              fc_network *network)
+{
+    fc_params own = {.pool = pool};
+    fc_params_declare(&own, fc_network_keys);
+    FC_TRY(fc_params_assign(&own, "data.file", path, "starx.covariates", ""));
+    FC_TRY(fc_params_assign(&own, "data.sites", sites ? sites : "", "starx.covariate_sites", ""));
+    const char *const shared[] = {"data.missing", "data.step"};
+    for (fc_index k = 0; k < FC_COUNT(shared); k++)
+        if (fc_params_changed(params, shared[k]) &&
+            (k == 0 || fc_word_index("rows", fc_params_text(params, shared[k])) == 0))
+            FC_TRY(
+                fc_params_assign(&own, shared[k], fc_params_text(params, shared[k]), "starx.covariates", ""));
+    return fc_network_read(pool, &own, network);
+}
+
+/* The first series that lacks the record's time t, or -1. */
+static fc_index first_gap(const fc_starx_source *source, const fc_calendar *calendar, fc_index t)
+{
+    const fc_calendar *own = &source->network.calendar;
+    const fc_index row = source->shift + t;
+    if (row < 0 || row >= own->count ||
+        (t >= 0 && fc_calendar_position(own, row) != fc_calendar_position(calendar, t)))
+        return 0;
+    for (fc_index j = 0; j < source->columns.count; j++)
+        if (isnan(fc_panel_row(&source->network.values, row)[j]))
+            return j;
+    return -1;
+}
+
+/* Lowers `known` to where the source ends. */
+static fc_status check_cover(fc_pool *pool, const char *path, const fc_calendar *calendar, fc_index needed,
+                             fc_starx_source *source, fc_index *known)
+{
+    const fc_calendar *own = &source->network.calendar;
+    const char *step = fc_calendar_step_text(pool, calendar), *own_step = fc_calendar_step_text(pool, own);
+    if (strcmp(step, own_step) != 0)
+        return FC_FAIL(pool->ctx, FC_BAD_INPUT,
+                       "%s: the covariates have a time step of %s, and the data one of %s", path, own_step,
+                       step);
+    while (source->shift < own->count &&
+           fc_calendar_position(own, source->shift) < fc_calendar_position(calendar, 0))
+        source->shift++;
+    fc_index t = 0;
+    while (t < *known && first_gap(source, calendar, t) < 0)
+        t++;
+    *known = t;
+    if (t >= needed)
+        return FC_OK;
+    return FC_FAIL(pool->ctx, FC_BAD_INPUT,
+                   "%s: the covariates do not cover the dates: %s has no value at %s. The file runs from %s to "
+                   "%s, and %s to %s is needed",
+                   path, source->network.sites.names[first_gap(source, calendar, t)],
+                   fc_calendar_label(pool, calendar, t), fc_calendar_label(pool, own, 0),
+                   fc_calendar_label(pool, own, own->count - 1), fc_calendar_label(pool, calendar, 0),
+                   fc_calendar_label(pool, calendar, needed - 1));
+}
+
+static void fit_autoregressions(fc_pool *pool, fc_starx_covariates *c)
+{
+    const fc_index nz = c->count, T = c->fit_times.count;
+    const double *z = c->values + (c->lead_in + c->fit_times.first) * nz;
+    c->mean = fc_doubles(pool, nz);
+    c->spread = fc_doubles(pool, nz);
+    c->memory = fc_doubles(pool, nz);
+    c->shock_count = T - 1;
+    c->shocks = fc_doubles(pool, c->shock_count * nz);
+    for (fc_index t = 0; t < T; t++)
+        fc_axpy(nz, 1 / (double)T, z + t * nz, c->mean);
+    for (fc_index j = 0; j < nz; j++) {
+        double squares = 0, products = 0;
+        for (fc_index t = 0; t < T; t++) {
+            squares += pow(z[t * nz + j] - c->mean[j], 2);
+            products += t > 0 ? (z[t * nz + j] - c->mean[j]) * (z[(t - 1) * nz + j] - c->mean[j]) : 0;
+        }
+        c->spread[j] = sqrt(squares / (double)T);
+        c->memory[j] = squares > 0 ? products / squares : 0;
+        for (fc_index t = 1; t < T; t++)
+            c->shocks[(t - 1) * nz + j] =
+                (z[t * nz + j] - c->mean[j] - c->memory[j] * (z[(t - 1) * nz + j] - c->mean[j])) /
+                sqrt((double)(T - 1));
+    }
+}
+
+/* Fills the table from the sources, whose transforms are ready. */
+static void tabulate(fc_pool *pool, fc_starx_covariates *c)
+{
+    FC_POOL(scratch, pool->ctx);
+    c->values = fc_filled(pool, (c->lead_in + c->known) * c->count, NAN);
+    for (const fc_starx_source *s = c->sources; s < c->sources + c->source_count; s++) {
+        const fc_index before = fc_min(s->shift, c->lead_in);
+        const fc_range rows = {s->shift - before, before + c->known};
+        const fc_panel z = fc_transform_apply(scratch, &s->transform, &s->network, rows);
+        fc_copy_block(rows.count, s->columns.count, fc_panel_row(&z, rows.first), s->columns.count,
+                      c->values + (c->lead_in - before) * c->count + s->columns.first, c->count);
+    }
+    fit_autoregressions(pool, c);
+    for (fc_index at = 0; at < c->lead_in * c->count; at++)
+        c->values[at] = isnan(c->values[at]) ? c->mean[at % c->count] : c->values[at];
+}
+
+/* A constant series, or one that is constant in a season, is left unscaled. */
+static void leave_unscaled(const void *self, const fc_context *ctx, const fc_transform *transform,
+                           fc_index coefficient)
+{
+    (void)ctx;
+    for (fc_index i = 0; i < ((const fc_sites *)self)->count; i++) {
+        double *value = &transform->sites.value[i * transform->width + coefficient];
+        *value = isnan(*value) ? fc_transform_is_scale(transform, coefficient) : *value;
+    }
+}
+
+static fc_status fit_transform(fc_pool *pool, const fc_params *params, const char *path, fc_range times,
+                               fc_starx_source *s)
+{
+    const fc_range window = {s->shift + times.first, times.count};
+    FC_TRY(fc_transform_configure(pool, params, "starx.covariate_steps", &s->network.calendar, &s->transform));
+    if (fc_transform_check(pool->ctx, &s->transform, &s->network) != FC_OK ||
+        fc_transform_fit(pool, &s->transform, &s->network, window, leave_unscaled, &s->network.sites) != FC_OK)
+        return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: %s", path, pool->ctx->process->message);
+    const double *variance = fc_panel_moments(pool, &s->network.values, window).variance;
+    for (fc_index j = 0; j < s->columns.count; j++)
+        if (!(variance[j] > 0))
+            return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: the covariate %s is constant in the fit window", path,
+                           s->network.sites.names[j]);
+    return FC_OK;
+}
+
+fc_status fc_starx_covariates_read(fc_pool *pool, const fc_params *params, const fc_scope *scope,
+                                   fc_starx_covariates *covariates)
+{
+    fc_starx_covariates *c = covariates;
+    pool = fc_pool_alone(pool);
+    const char **paths, **site_files;
+    const fc_index T = scope->calendar->count,
+                   site_count = fc_params_paths(params, "starx.covariate_sites", &site_files);
+    const int future = fc_params_choice(params, "starx.future_covariates");
+    *c = (fc_starx_covariates){fc_params_paths(params, "starx.covariates", &paths),
+                               .fit_times = scope->fit_times, .known = future == 2 ? T : FC_MAX_TIMES,
+                               .lead_in = LEAD_IN};
+    if (site_count > 1 && site_count != c->source_count)
+        return FC_REJECT(params, "starx.covariate_sites",
+                         "needs one file, or one for each of starx.covariates");
+    c->sources = FC_NEW(pool, fc_starx_source, c->source_count);
+    for (fc_index k = 0; k < c->source_count; k++) {
+        fc_starx_source *s = &c->sources[k];
+        const char *sites = site_count > 0         ? site_files[k % site_count]
+                            : fc_is_hdf5(paths[k]) ? NULL
+                                                   : fc_params_text(params, "data.sites");
+        FC_TRY(read_network(pool, params, paths[k], sites, &s->network));
+        s->columns = (fc_range){c->count, s->network.sites.count};
+        c->count += s->columns.count;
+        FC_TRY(
+            check_cover(pool, paths[k], scope->calendar, T + (future == 1 ? scope->horizon : 0), s, &c->known));
+        if (!scope->loads)
+            FC_TRY(fit_transform(pool, params, paths[k], scope->fit_times, s));
+    }
+    if (c->count > 0 && !scope->loads)
+        tabulate(pool, c);
+    return FC_OK;
+}
+
+void fc_starx_covariates_at(const fc_starx_covariates *covariates, fc_index t, fc_index order, double *z)
+{
+    const fc_starx_covariates *c = covariates;
+    for (fc_index lag = 0; c->count > 0 && lag <= order; lag++, z += c->count) {
+        const fc_index latest = fc_min(t - lag, c->known - 1), ahead = t - lag - latest;
+        fc_copy(c->count, c->values + (c->lead_in + latest) * c->count, z);
+        for (fc_index j = 0; ahead > 0 && j < c->count; j++)
+            z[j] = c->mean[j] + pow(c->memory[j], (double)ahead) * (z[j] - c->mean[j]);
+    }
+}
+
+static const char *group_of(fc_pool *pool, fc_index source)
+{
+    return fc_format(pool, "/parameters/covariates_%lld", (long long)source + 1);
+}
+
+void fc_starx_covariates_write(const fc_starx_covariates *covariates, fc_output *out, fc_pool *pool)
+{
+    for (fc_index k = 0; k < covariates->source_count; k++) {
+        const fc_starx_source *s = &covariates->sources[k];
+        fc_sites_write(&s->network.sites, out, pool, group_of(pool, k), "site", false);
+        fc_transform_write(&s->transform, out, pool, group_of(pool, k));
+    }
+}
+
+fc_status fc_starx_covariates_load(const fc_input *in, fc_starx_covariates *covariates)
+{
+    fc_pool *pool = fc_pool_alone(in->pool);
+    if (fc_input_has(in, group_of(pool, covariates->source_count)) ||
+        (covariates->source_count > 0 && !fc_input_has(in, group_of(pool, covariates->source_count - 1))))
+        return FC_FAIL(pool->ctx, FC_BAD_INPUT,
+                       "%s: was fitted with another number of files in starx.covariates", in->path);
+    for (fc_index k = 0; k < covariates->source_count; k++) {
+        fc_starx_source *s = &covariates->sources[k];
+        const fc_sites *sites = &s->network.sites;
+        fc_sites stored = {0};
+        FC_TRY(
+            fc_input_labels(in, fc_format(pool, "%s/site", group_of(pool, k)), &stored.count, &stored.names));
+        const fc_local *order = fc_sites_match(pool, &stored, sites->count, sites->names);
+        for (fc_index j = 0; j < sites->count; j++)
+            if (order[j] != j || stored.count != sites->count)
+                return FC_FAIL(pool->ctx, FC_BAD_INPUT,
+                               "%s: file %lld of starx.covariates must have the series that it had then, in "
+                               "the same order",
+                               in->path, (long long)k + 1);
+        FC_TRY(fc_transform_load(in, group_of(pool, k), stored.count, sites->count, order, &s->transform));
+        FC_TRY(fc_transform_check(pool->ctx, &s->transform, &s->network));
+    }
+    if (covariates->count > 0)
+        tabulate(pool, covariates);
+    return FC_OK;
+}

@@ -1,0 +1,41 @@
+/* The exogenous series z. Every rank holds them whole, and nothing here is collective. */
+#ifndef FC_MODELS_STARX_COVARIATES_H
+#define FC_MODELS_STARX_COVARIATES_H
+
+#include "models/model.h"
+#include "series/transform.h"
+
+typedef struct {
+    fc_network network;
+    fc_transform transform;
+    fc_index shift;   /* its row of the record's first time */
+    fc_range columns; /* among all covariates */
+} fc_starx_source;
+
+typedef struct {
+    fc_index source_count;
+    fc_starx_source *sources;
+    fc_index count; /* series in all */
+    fc_range fit_times;
+    fc_index known;   /* the record's times 0, ..., known - 1 have values; this is at least its length */
+    fc_index lead_in; /* as have that many before, if only the mean */
+    double *values;   /* (lead_in + known) × count, transformed */
+
+    /* Past `known` each series is an AR(1) about its mean. Their innovations have the covariance shocksᵀ shocks. */
+    double *mean, *spread, *memory;
+    fc_index shock_count;
+    double *shocks;
+} fc_starx_covariates;
+
+/* Reads the files, checks that they cover the record, and fits their transforms unless a model is to be loaded. */
+fc_status fc_starx_covariates_read(fc_pool *pool, const fc_params *params, const fc_scope *scope,
+                                   fc_starx_covariates *covariates);
+
+/* z(t), z(t-1), ..., z(t-order), one after another. */
+void fc_starx_covariates_at(const fc_starx_covariates *covariates, fc_index t, fc_index order, double *z);
+
+/* The groups /parameters/covariates_1 and on, with each file's sites and transform. */
+void fc_starx_covariates_write(const fc_starx_covariates *covariates, fc_output *out, fc_pool *pool);
+fc_status fc_starx_covariates_load(const fc_input *in, fc_starx_covariates *covariates);
+
+#endif

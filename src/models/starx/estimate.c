@@ -1,0 +1,290 @@
+#include "models/starx/estimate.h"
+#include "linalg/dense.h"
+
+/* The relative residuals of conjugate gradients, in the M-step and where they only shape a step. */
+static const double EXACT = 1e-8, ROUGH = 1e-3;
+
+void fc_starx_estimator_pack(const fc_starx_estimator *estimator)
+{
+    const fc_starx_estimator *e = estimator;
+    for (fc_index k = 0; k < e->links; k++)
+        e->theta[k] = e->model->weights.value[k] * e->scale[k];
+    fc_starx_covariance_pack(&e->innovations, e->theta + e->links);
+    fc_starx_covariance_pack(&e->noise, e->theta + e->links + e->innovations.count);
+}
+
+void fc_starx_estimator_unpack(const fc_starx_estimator *estimator, const double *theta)
+{
+    const fc_starx_estimator *e = estimator;
+    for (fc_index k = 0; k < e->links; k++)
+        e->model->weights.value[k] = theta[k] / e->scale[k];
+    fc_starx_covariance_unpack(&e->innovations, theta + e->links);
+    fc_starx_covariance_unpack(&e->noise, theta + e->links + e->innovations.count);
+}
+
+static void solve_weights(const fc_starx_estimator *e, const double *v, double tolerance, double *out)
+{
+    FC_POOL(scratch, e->latest->ctx);
+    double *by_weight = fc_doubles(scratch, e->links);
+    for (fc_index k = 0; k < e->links; k++)
+        by_weight[k] = v[k] * e->scale[k];
+    fc_starx_regression_solve(&e->regression, by_weight, tolerance, out);
+    for (fc_index k = 0; k < e->links; k++)
+        out[k] *= e->scale[k];
+}
+
+static void apply_inverse(const fc_starx_estimator *e, const double *v, double tolerance, double *out)
+{
+    const fc_index noise = e->links + e->innovations.count;
+    solve_weights(e, v, tolerance, out);
+    fc_starx_covariance_precondition(&e->innovations, v + e->links, out + e->links);
+    fc_starx_covariance_precondition(&e->noise, v + noise, out + noise);
+}
+
+static void precondition(void *self, const double *v, double *out)
+{
+    apply_inverse(self, v, EXACT, out);
+}
+
+static void accelerate(void *self, const double *v, double *out)
+{
+    apply_inverse(self, v, ROUGH, out);
+}
+
+/* The smoothed regressors of this rank's times. */
+static double *regressors_of(fc_pool *pool, const fc_starx_estimator *e, const fc_wide_sums *sums)
+{
+    const fc_starx *model = e->model;
+    const fc_index p = model->size, u = model->weights.columns;
+    const fc_range rows = sums->state.rows;
+    double *regressors = fc_doubles(pool, rows.count * u);
+    fc_copy_block(rows.count, p, sums->earlier.values, p, regressors, u);
+    fc_copy_block(rows.count, model->same_time.count, sums->state.values + model->offset, p,
+                  regressors + model->same_time.first, u);
+    for (fc_index row = 0; row < rows.count; row++)
+        fc_starx_covariates_at(model->covariates, e->task->data->times.first + rows.first + row,
+                               model->order.covariate, regressors + row * u + model->exogenous.first);
+    return regressors;
+}
+
+/* The uncertainty of a layer at the same time is taken as what the earlier state hands on, which is all but a little. The
+ * M-step is then a scoring step; the score is exact. */
+static fc_dmatrix *moments_of(fc_pool *pool, const fc_starx *model, const fc_starx_system *system,
+                              const fc_wide_sums *sums, const double *regressors)
+{
+    FC_POOL(scratch, pool->ctx);
+    const fc_index p = model->size, u = model->weights.columns;
+    const fc_sparse state = fc_sparse_selection(scratch, u, p, 0, 0, p);
+    const fc_sparse now =
+        fc_sparse_selection(scratch, u, p, model->same_time.first, model->offset, model->same_time.count);
+    const fc_sparse spread = fc_sparse_product(scratch, &now, &system->wide.transition, &state);
+    fc_dmatrix *moments = u == p ? fc_dmatrix_like(pool, sums->uncertainty)
+                                 : fc_dmatrix_sandwich(pool, &spread, sums->uncertainty);
+    if (u == p)
+        fc_dmatrix_combine(1, sums->uncertainty, 0, moments);
+    fc_dmatrix_add_outer(moments, 1, sums->state.rows.count, regressors, regressors);
+    return moments;
+}
+
+/* Σ E[r x(t)ᵀ] but for the inputs' part, as further columns beside the transition's score G: it is G Fᵀ + S Q. */
+static fc_dmatrix *with_same_time(fc_pool *pool, const fc_starx_estimator *e, const fc_wide_system *wide,
+                                  const fc_wide_sums *sums)
+{
+    const fc_starx *model = e->model;
+    const fc_index p = model->size, width = fc_range_end(model->same_time);
+    const fc_sparse state = fc_sparse_selection(pool, width, p, 0, 0, p);
+    const fc_sparse now =
+        fc_sparse_selection(pool, width, p, model->same_time.first, model->offset, model->same_time.count);
+    const fc_sparse spread = fc_sparse_product(pool, &now, &wide->transition, &state);
+    fc_dmatrix *square = fc_dmatrix_like(pool, wide->covariance),
+               *result = fc_dmatrix_create(pool, e->grid, p, width);
+    fc_dmatrix *turned = fc_dmatrix_create(pool, e->grid, width, p), *part = fc_dmatrix_like(pool, turned);
+    fc_dmatrix_transpose(sums->transition_score, square);
+    fc_dmatrix_sparse_mul(&spread, square, turned);
+    fc_dmatrix_mul("NN", 1, wide->covariance, sums->covariance_score, 0, square);
+    fc_dmatrix_sparse_mul(&now, square, part);
+    fc_dmatrix_combine(1, part, 1, turned);
+    fc_dmatrix_transpose(turned, result);
+    return result;
+}
+
+/* ∂ℓ/∂weight, by the chain rule through the loading A: a station's share of the state's score r is Aᵀ r. */
+static void score_weights(const fc_starx_estimator *e, const fc_starx_system *system, const fc_wide_sums *sums,
+                          const double *regressors, double *score)
+{
+    FC_POOL(scratch, e->latest->ctx);
+    const fc_starx *model = e->model;
+    const fc_sparse *links = &model->weights, back = fc_sparse_transpose(scratch, &system->loading);
+    const fc_index n = links->rows, p = model->size, rows = sums->state.rows.count;
+    const fc_dmatrix *by_state =
+        model->same_time.count ? with_same_time(scratch, e, &system->wide, sums) : sums->transition_score;
+    fc_dmatrix *by_station =
+        system->plain ? NULL : fc_dmatrix_create(scratch, e->grid, n, fc_range_end(model->same_time));
+    if (by_station)
+        fc_dmatrix_sparse_mul(&back, by_state, by_station);
+    fc_dmatrix_sample(by_station ? by_station : by_state, links, score);
+    if (links->columns == p)
+        return;
+
+    double *of_inputs = fc_doubles(scratch, e->links), *share = fc_doubles(scratch, n);
+    for (fc_index row = 0; row < rows; row++) {
+        const double *input = system->wide.inputs.values + row * p + model->offset;
+        fc_sparse_apply(&back, 1, sums->input_score.values + row * p, 0, share);
+        for (fc_index i = 0; i < n; i++)
+            for (fc_index k = links->start[i]; k < links->start[i + 1]; k++)
+                if (links->index[k] >= p)
+                    of_inputs[k] += share[i] * (links->index[k] < model->exogenous.first
+                                                    ? input[links->index[k] - p]
+                                                    : regressors[row * links->columns + links->index[k]]);
+    }
+    fc_sum(scratch->ctx, e->links, of_inputs);
+    fc_axpy(e->links, 1, of_inputs, score);
+}
+
+/* Q⁻¹ unless Q is diagonal, and its diagonal in any case. */
+static bool invert_innovations(fc_starx_estimator *e, const fc_starx_system *system, double *diagonal)
+{
+    const fc_index n = e->model->points.count;
+    e->regression.precision = NULL;
+    for (fc_index i = 0; i < n; i++)
+        diagonal[i] = 1 / e->model->innovations.variance[i];
+    if (e->model->innovations.form == FC_FORM_DIAGONAL)
+        return true;
+    fc_dmatrix *precision = fc_dmatrix_like(e->latest, system->innovations);
+    double logdet;
+    fc_dmatrix_combine(1, system->innovations, 0, precision);
+    if (!fc_dmatrix_invert(precision, &logdet))
+        return false;
+    e->regression.precision = precision;
+    fc_dmatrix_diagonal(precision, diagonal);
+    return true;
+}
+
+static void step_covariances(const fc_starx_estimator *e, const fc_starx_system *system,
+                             const fc_wide_sums *sums, fc_em_point *point)
+{
+    FC_POOL(scratch, e->latest->ctx);
+    const fc_starx *model = e->model;
+    const fc_index n = model->points.count, first = e->links, noise = first + e->innovations.count;
+    const fc_sparse back = fc_sparse_transpose(scratch, &system->loading),
+                    measured = fc_sparse_selection(scratch, n, model->size, 0, 0, n);
+    const fc_dmatrix *S =
+        system->plain ? sums->covariance_score : fc_dmatrix_sandwich(scratch, &back, sums->covariance_score);
+    double *diagonal = fc_doubles(scratch, n), *explained = fc_doubles(scratch, n);
+    fc_dmatrix_diagonal(S, diagonal);
+    for (fc_index i = 0; !e->regression.precision && e->task->settings->ridge == 0 && i < n; i++)
+        for (fc_index k = model->weights.start[i]; k < model->weights.start[i + 1]; k++)
+            explained[i] += point->score[k] * (point->update[k] - point->theta[k]);
+    fc_starx_covariance_step(
+        &e->innovations,
+        &(fc_starx_gradient){diagonal, S, system->innovations, e->regression.precision, explained},
+        point->theta + first, point->score + first, point->update + first);
+    const fc_dmatrix *whole =
+        model->offset > 0 ? fc_dmatrix_sandwich(scratch, &measured, sums->covariance_score) : NULL;
+    fc_starx_covariance_step(&e->noise, &(fc_starx_gradient){sums->noise_score, whole}, point->theta + noise,
+                             point->score + noise, point->update + noise);
+}
+
+static void evaluate(void *self, fc_em_point *point)
+{
+    fc_starx_estimator *e = self;
+    FC_POOL(scratch, e->latest->ctx);
+    const fc_starx *model = e->model;
+    const fc_range times = e->task->data->times;
+    double *precision = fc_doubles(scratch, model->points.count);
+    fc_starx_estimator_unpack(e, point->theta);
+    fc_pool_release(e->latest);
+    const fc_starx_system system = fc_starx_system_create(scratch, e->grid, model, times);
+    const fc_wide_sums sums = fc_wide_sums_create(scratch, &system.wide, times.count);
+    point->loglik = -INFINITY;
+    if (!invert_innovations(e, &system, precision))
+        return;
+    e->deviance = model->steady
+                      ? fc_wide_steady_pass(&system.wide, e->record, e->predicted, e->tolerance, &sums)
+                      : fc_wide_filter_run(e->filter, &system.wide, NULL, NULL);
+    if (!fc_all(scratch->ctx, fc_deviance_loglik(e->deviance) > -INFINITY))
+        return;
+    if (!model->steady)
+        fc_wide_smooth(e->filter, &system.wide, &sums, NULL, NULL);
+
+    const double *regressors = regressors_of(scratch, e, &sums);
+    point->loglik = fc_deviance_loglik(e->deviance);
+    score_weights(e, &system, &sums, regressors, point->score);
+    for (fc_index i = 0; i < model->points.count; i++)
+        for (fc_index k = model->weights.start[i]; k < model->weights.start[i + 1]; k++) {
+            const double weight = model->weights.value[k];
+            point->loglik -= e->penalty[k] * weight * weight / 2;
+            point->score[k] = e->held[i] ? 0 : (point->score[k] - e->penalty[k] * weight) / e->scale[k];
+        }
+    e->regression.moments = moments_of(e->latest, model, &system, &sums, regressors);
+    fc_starx_regression_factor(e->latest, &e->regression, precision);
+    solve_weights(e, point->score, point->wants_update ? EXACT : INFINITY, point->update);
+    fc_axpy(e->links, 1, point->theta, point->update);
+    step_covariances(e, &system, &sums, point);
+}
+
+static void scale_links(fc_starx_estimator *e)
+{
+    const fc_starx *model = e->model;
+    const fc_sparse *links = &model->weights;
+    const fc_index n = links->rows;
+    const double *variance = model->initial_variance;
+    for (fc_index i = 0; i < n; i++) {
+        e->held[i] = e->task->moments.count[i] < 3;
+        for (fc_index k = links->start[i]; k < links->start[i + 1]; k++) {
+            const fc_index j = links->index[k], exogenous = j - model->exogenous.first;
+            const double spread = exogenous >= 0
+                                      ? model->covariates->spread[exogenous % model->covariates->count]
+                                      : sqrt(variance[j % n]);
+            e->scale[k] = spread > 0 ? spread / sqrt(variance[i]) : 1;
+            e->penalty[k] =
+                j < model->size && j % n == i ? 0 : e->task->settings->ridge * e->scale[k] * e->scale[k];
+            e->parameters += !e->held[i];
+        }
+    }
+}
+
+fc_starx_estimator *fc_starx_estimator_create(fc_pool *pool, const fc_starx_task *task, const fc_panel *record,
+                                              double tolerance, fc_starx *model)
+{
+    const fc_index n = model->points.count, links = model->weights.start[n];
+    const double times = (double)record->times;
+    fc_starx_estimator *e = FC_NEW(pool, fc_starx_estimator, 1);
+    *e = (fc_starx_estimator){task,
+                              model,
+                              fc_grid_create_row(pool),
+                              record,
+                              .tolerance = fmin(1e-9, fmax(1e-13, tolerance / 1e3)),
+                              .links = links,
+                              .scale = fc_doubles(pool, links),
+                              .penalty = fc_doubles(pool, links),
+                              .held = FC_NEW(pool, bool, n)};
+    e->latest = fc_pool_within(pool);
+    if (model->steady)
+        e->predicted = fc_dmatrix_create(pool, e->grid, model->size, model->size);
+    else
+        e->filter = fc_wide_filter_create(pool, e->grid, model->size, record);
+    scale_links(e);
+    e->regression =
+        (fc_starx_regression){pool->ctx, e->grid, &model->weights, .penalty = e->penalty, .held = e->held};
+
+    double *steps = fc_doubles(pool, n), *values = fc_doubles(pool, n);
+    for (fc_index i = 0; i < n; i++) {
+        steps[i] = e->held[i] ? 0 : times;
+        values[i] =
+            isnan(task->settings->noise_variance) && (!e->held[i] || model->noise.form >= FC_FORM_SCALAR)
+                ? fmax(task->moments.count[i], 1e-9)
+                : 0;
+    }
+    e->innovations = fc_starx_covariance_map_create(pool, &model->innovations, task->unit, steps, times);
+    e->noise = fc_starx_covariance_map_create(
+        pool, &model->noise,
+        model->noise.form == FC_FORM_SCALAR ? fc_filled(pool, n, task->typical_unit) : task->unit, values,
+        times);
+    e->parameters += e->innovations.count + e->noise.count;
+    e->problem = (fc_em_problem){
+        e,         links + e->innovations.count + e->noise.count, task->observations, evaluate, precondition,
+        accelerate};
+    e->theta = fc_doubles(pool, e->problem.size);
+    return e;
+}

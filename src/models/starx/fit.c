@@ -1,0 +1,229 @@
+/* The whole fit: every candidate order, on groups of ranks side by side, and then what the chosen one still needs. */
+#include "base/log.h"
+#include "linalg/factor.h"
+#include "models/starx/estimate.h"
+#include "spatial/surface.h"
+
+/* A group has a rank for every so many entries of the state's covariance. */
+static const double ENTRIES_A_RANK = 4e6;
+
+static fc_index largest_state(const fc_starx_settings *s, fc_index n)
+{
+    fc_index lags = 1;
+    for (fc_index c = 0; c < s->order_count; c++)
+        lags = fc_max(lags, fc_max(s->orders[c].own, s->layer ? s->orders[c].covariate : 0));
+    return n * (lags + (s->noise == FC_FORM_FULL));
+}
+
+static fc_index group_count(const fc_starx_settings *s, fc_index n, int ranks)
+{
+    const double p = (double)largest_state(s, n);
+    return fc_max(1, fc_min(s->order_count, (fc_index)(ranks / ceil(p * p / ENTRIES_A_RANK))));
+}
+
+double fc_starx_memory(const void *settings, const fc_data *data, int ranks)
+{
+    const fc_starx_settings *s = settings;
+    const fc_index n = data->sites->count, p = largest_state(s, n), T = data->times.count;
+    const double share = (double)group_count(s, n, ranks) / ranks, square = (double)p * (double)p * share;
+    const bool steady = s->method == FC_EMSSE || (s->method == FC_EITHER && data->complete);
+    const double links = s->neighbours.rules[0].kind == FC_ALL ? (double)p : 8.0 * (double)p / (double)n;
+    const double dense =
+        s->innovations == FC_FORM_FULL || s->innovations == FC_FORM_SHRUNK || s->noise == FC_FORM_FULL
+            ? 70.0 * (double)(n * n)
+            : 0;
+    return square * (steady ? 24 : 10 + fc_wide_filter_matrices(p, T)) + 16 * (double)p * (double)T * share +
+           dense + (double)n * links * (140 + 2 * links * share) + 4 * (double)s->covariates.count * (double)T;
+}
+
+static fc_panel window_of(fc_pool *pool, const fc_context *all, const fc_data *data)
+{
+    fc_panel record = fc_panel_by_times(pool, data->times.count, data->sites->count);
+    fc_panel_fetch(all, data->values, data->times.first, 0, &record);
+    return record;
+}
+
+static fc_status climb(fc_starx_estimator *e, const fc_em_controls *controls, fc_em_report *report)
+{
+    fc_starx_estimator_pack(e);
+    if (fc_em_run(e->latest->ctx, &e->problem, controls, e->theta, report) > -INFINITY)
+        return FC_OK;
+    if (e->model->innovations.form == FC_FORM_COVARIOGRAM)
+        return fc_blame_closest(e->latest->ctx, e->model->stations, "the innovations' covariance is singular",
+                                "Leave starx.nugget to be estimated, or drop one of the two");
+    return FC_FAIL(e->latest->ctx, FC_FAILED, "the filter breaks down at the starting values");
+}
+
+static fc_starx_candidate summarise(const fc_starx_estimator *e)
+{
+    const double deviance = -2 * fc_deviance_loglik(e->deviance), parameters = (double)e->parameters;
+    return (fc_starx_candidate){(double)e->model->order.own,
+                                (double)e->model->order.covariate,
+                                e->deviance.logdet,
+                                e->deviance.squares,
+                                deviance,
+                                parameters,
+                                deviance + 2 * parameters,
+                                deviance + log(e->task->observations) * parameters};
+}
+
+static double criterion(const fc_starx_settings *s, const fc_starx_candidate *candidate)
+{
+    return s->by_aic ? candidate->aic : candidate->bic;
+}
+
+/* A group's best fit so far. */
+typedef struct {
+    double criterion, passes;
+    const double *theta;
+    fc_em_report report;
+} champion;
+
+static fc_status fit_share(fc_pool *pool, const fc_context *all, const fc_starx_task *task,
+                           const fc_panel *record, const fc_em_controls *controls, fc_range turns,
+                           fc_starx_candidate *table, champion *best)
+{
+    const fc_starx_settings *s = task->settings;
+    for (fc_index c = turns.first; c < s->order_count; c += turns.count) {
+        FC_POOL(scratch, pool->ctx);
+        fc_starx model;
+        fc_em_report report = {.pool = pool};
+        fc_progress(all, "fitting order %lld of %lld", (long long)c + 1, (long long)s->order_count);
+        FC_TRY(fc_starx_start(scratch, task, s->orders[c], &model));
+        fc_starx_estimator *e = fc_starx_estimator_create(scratch, task, record, controls->tolerance, &model);
+        FC_TRY(climb(e, controls, &report));
+        const fc_starx_candidate row = summarise(e);
+        table[c] = pool->ctx->rank == 0 ? row : table[c];
+        best->passes += pool->ctx->rank == 0 ? (double)report.passes : 0;
+        if (criterion(s, &row) < best->criterion)
+            *best =
+                (champion){criterion(s, &row), best->passes, fc_clone(pool, e->problem.size, e->theta), report};
+    }
+    return FC_OK;
+}
+
+/* Fits all orders, and gives all ranks an estimator at the best one's top. */
+static fc_status select_order(fc_pool *pool, fc_pool *work, const fc_starx_task *task, const fc_panel *record,
+                              const fc_em_controls *controls, fc_starx *model, fc_em_report *report,
+                              fc_starx_estimator **estimator)
+{
+    const fc_context *all = pool->ctx;
+    const fc_starx_settings *s = task->settings;
+    const fc_index groups = group_count(s, task->data->sites->count, all->size), own = all->rank % groups;
+    fc_context *group = fc_split(work, (int)own);
+    group->quiet = true;
+    FC_POOL(shared, group);
+    fc_starx_candidate *table = FC_NEW(pool, fc_starx_candidate, s->order_count);
+    const fc_panel copy = window_of(shared, all, task->data);
+    champion best = {INFINITY};
+    FC_TRY(fc_agree(all, fit_share(shared, all, task, &copy, controls, (fc_range){own, groups}, table, &best)));
+    fc_sum(all, s->order_count * (fc_index)(sizeof *table / sizeof(double)), &table->own);
+    fc_index winner = 0;
+    for (fc_index c = 1; c < s->order_count; c++)
+        winner = criterion(s, &table[c]) < criterion(s, &table[winner]) ? c : winner;
+
+    FC_TRY(fc_starx_start(pool, task, s->orders[winner], model));
+    model->candidate_count = s->order_count;
+    model->candidates = table;
+    fc_starx_estimator *e = *estimator =
+        fc_starx_estimator_create(work, task, record, controls->tolerance, model);
+    const int root = (int)(winner % groups);
+    double ending[2] = {(double)best.report.length, best.report.reason};
+    fc_broadcast(all, root, 2, ending);
+    double *trace = all->rank == root ? best.report.trace : fc_doubles(shared, (fc_index)ending[0]);
+    fc_copy(all->rank == root ? e->problem.size : 0, best.theta, e->theta);
+    fc_broadcast(all, root, (fc_index)ending[0], trace);
+    fc_broadcast(all, root, e->problem.size, e->theta);
+    for (fc_index k = 0; k < (fc_index)ending[0]; k++)
+        FC_APPEND(report->pool, report->trace, report->length, trace[k]);
+    report->reason = (fc_stop_reason)ending[1];
+    report->passes = (fc_index)fc_sum_one(all, best.passes);
+    fc_em_point top = fc_em_point_create(shared, e->problem.size);
+    fc_copy(e->problem.size, e->theta, top.theta);
+    fc_em_evaluate(all, &e->problem, &top, report);
+    return FC_OK;
+}
+
+/* Maps krige the signal with a covariogram fitted to its second moments in the mapped layer. */
+static void fit_map_covariogram(const fc_starx_estimator *e)
+{
+    FC_POOL(scratch, e->latest->ctx);
+    fc_starx *model = e->model;
+    fc_local *which = FC_NEW(scratch, fc_local, model->points.count), count = 0;
+    for (fc_local i = 0; i < model->points.count; i++)
+        if (!model->layer || model->layer[i] == model->map_layer)
+            which[count++] = i;
+    const fc_points points = fc_points_take(scratch, model->points, count, which);
+    fc_local *sample = FC_NEW(scratch, fc_local, count);
+    const fc_index m = fc_surface_sample(scratch->ctx, points, sample);
+    const fc_points sampled = fc_points_take(scratch, points, m, sample);
+    for (fc_index k = 0; k < m; k++)
+        sample[k] = (fc_local)model->offset + which[sample[k]];
+    const fc_submatrix moments = {m, sample, fc_doubles(scratch, m * m)};
+    fc_dmatrix_gather(e->regression.moments, 1, &moments);
+    fc_scale(m * m, 1 / (double)e->record->times, moments.values);
+    fc_cholesky_semidefinite(m, moments.values);
+    model->map_covariogram = fc_surface_covariogram(scratch->ctx, sampled, m, moments.values);
+}
+
+static fc_error_method set_errors(fc_pool *pool, fc_starx_estimator *e, fc_error_method method,
+                                  fc_em_report *report)
+{
+    FC_POOL(scratch, pool->ctx);
+    fc_starx *model = e->model;
+    const double p = (double)model->size, T = (double)e->record->times;
+    const double pass =
+        model->steady ? 3e7 + 100 * p * p * p + 30 * p * p * T + 2e4 * T : T * (2e6 + 10 * p * p * p);
+    const fc_index size = e->problem.size;
+    method = fc_choose_errors(pool->ctx, method, size, pass);
+    if (method == FC_ERRORS_NONE)
+        return method;
+    double *variances = fc_doubles(scratch, size);
+    if (method == FC_ERRORS_OBSERVED) {
+        fc_em_point top = fc_em_point_create(scratch, size);
+        double *covariance = fc_doubles(scratch, size * size);
+        fc_copy(size, e->theta, top.theta);
+        fc_em_evaluate(pool->ctx, &e->problem, &top, report);
+        fc_em_covariance(pool->ctx, &e->problem, &top, covariance, report);
+        fc_copy_block(size, 1, covariance, size + 1, variances, 1);
+    } else {
+        fc_starx_regression_variances(&e->regression, variances);
+    }
+    const bool observed = method == FC_ERRORS_OBSERVED;
+    model->weight_errors = fc_doubles(pool, e->links);
+    for (fc_index k = 0; k < e->links; k++)
+        model->weight_errors[k] = sqrt(variances[k]) / (observed ? e->scale[k] : 1);
+    model->innovation_errors =
+        fc_starx_covariance_errors(pool, &e->innovations, observed ? variances + e->links : NULL);
+    model->noise_errors = fc_starx_covariance_errors(
+        pool, &e->noise, observed ? variances + e->links + e->innovations.count : NULL);
+    return method;
+}
+
+fc_status fc_starx_fit(fc_pool *pool, const void *settings, const fc_data *data, const fc_fit_options *options,
+                       fc_fit_report *report, void **fitted)
+{
+    const fc_starx_settings *s = settings;
+    fc_starx *model = *fitted = FC_NEW(pool, fc_starx, 1);
+    FC_POOL(scratch, pool->ctx);
+    fc_starx_task task;
+    fc_starx_estimator *estimator;
+    FC_TRY(fc_starx_task_create(scratch, s, data, &task));
+    const fc_panel record = window_of(scratch, pool->ctx, data);
+    if (s->order_count > 1) {
+        FC_TRY(select_order(pool, scratch, &task, &record, &options->controls, model, &report->em, &estimator));
+    } else {
+        FC_TRY(fc_starx_start(pool, &task, s->orders[0], model));
+        estimator = fc_starx_estimator_create(scratch, &task, &record, options->controls.tolerance, model);
+        FC_TRY(climb(estimator, &options->controls, &report->em));
+    }
+    report->loglik = fc_deviance_loglik(estimator->deviance);
+    report->parameters = estimator->parameters;
+    if (model->stations->x)
+        fit_map_covariogram(estimator);
+    report->errors = set_errors(pool, estimator, options->errors, &report->em);
+    const fc_sparse transition =
+        fc_starx_system_create(scratch, estimator->grid, model, fc_range_all(0)).wide.transition;
+    model->radius = fc_sparse_spectral_radius(pool->ctx, &transition);
+    return FC_OK;
+}

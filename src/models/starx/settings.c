@@ -1,0 +1,175 @@
+#include "models/starx/settings.h"
+#include "base/names.h"
+#include "io/text.h"
+#include <float.h>
+#include <string.h>
+
+enum { MOST_LAGS = 60, MOST_DENSE_SITES = 1000 };
+
+const fc_key fc_starx_keys[] = {
+    {"starx.order", FC_KEY_TEXT, "1",
+     .help = "Nq, the lags of the stations. Several, as in `1-3`, or `auto` for those, are all fitted and "
+             "compared."},
+    {"starx.neighbours", FC_KEY_TEXT, "thiessen",
+     .help = "Whose past a station depends on: `thiessen`, `radius:DISTANCE`, `nearest:COUNT`, `own`, `all` or "
+             "`file:CSV`. "
+             "A list gives one a lag, its last serving the rest."},
+    {"starx.covariates", FC_KEY_PATHS, "", .help = "Exogenous series, each file in a form of data.file."},
+    {"starx.covariate_sites", FC_KEY_PATHS, "",
+     .help = "Their positions: one file for all, or one for each. By default data.sites."},
+    {"starx.covariate_order", FC_KEY_TEXT, "0",
+     .help =
+         "Nk: covariates, and the layer above, act at lags 0 to Nk. Several, as in `none, 0-2`, are compared."},
+    {"starx.covariate_neighbours", FC_KEY_TEXT, "thiessen",
+     .help = "As starx.neighbours, for covariates and the layer above, from lag 0."},
+    {"starx.covariate_steps", FC_KEY_TEXT, "same",
+     .help = "The covariates' transform. `same` is transform.steps without log, sqrt or boxcox."},
+    {"starx.future_covariates", FC_KEY_CHOICE, "auto", .words = "auto|supplied|forecast",
+     .help = "Past the record's end: take them from their files, or forecast them. auto forecasts where the "
+             "files end."},
+    {"starx.layers", FC_KEY_TEXT, "",
+     .help = "A column of the sites file that numbers each station's layer, from the top down."},
+    {"starx.map_layer", FC_KEY_REAL, "top", -INFINITY, INFINITY, "top", "The layer that maps show."},
+    {"starx.criterion", FC_KEY_CHOICE, "bic", .words = "bic|aic", .help = "What chooses among orders."},
+    {"starx.estimator", FC_KEY_CHOICE, "auto", .words = FC_STARX_ESTIMATORS,
+     .help = "EM in the steady state, which needs a fit window without gaps, or the exact one; auto goes by "
+             "the gaps."},
+    {"starx.state_covariance", FC_KEY_CHOICE, "auto", .words = "auto|diagonal|covariogram|shrunk|full",
+     .help = "The form of Q. auto takes the richest that the data support."},
+    {"starx.covariogram", FC_KEY_CHOICE, "exponential", .words = FC_FAMILIES,
+     .help = "The correlation in a covariogram Q."},
+    {"starx.range", FC_KEY_REAL, "auto", DBL_MIN, INFINITY, "auto", "Its range, in km for lon,lat."},
+    {"starx.shape", FC_KEY_REAL, "auto", DBL_MIN, 20, "auto", "Its power (powered) or smoothness (matern)."},
+    {"starx.nugget", FC_KEY_REAL, "auto", 0, INFINITY, "auto", "Its nugget, as a multiple of the sill."},
+    {"starx.anisotropy", FC_KEY_REAL, "1", DBL_MIN, INFINITY, "auto",
+     "Its range across the main direction, over that along it."},
+    {"starx.angle", FC_KEY_REAL, "auto", -360, 360, "auto",
+     "The main direction, in degrees clockwise from north."},
+    {"starx.shrinkage", FC_KEY_REAL, "auto", 0.001, 1, "auto",
+     "The weight of the identity in a shrunk Q's correlation."},
+    {"starx.noise", FC_KEY_CHOICE, "auto", .words = "auto|diagonal|scalar|proportional|full",
+     .help = "The form of R. auto takes diagonal where the data support it, and otherwise proportional."},
+    {"starx.noise_variance", FC_KEY_REAL, "auto", 0, INFINITY, "auto",
+     "The measurement variance of every site; it may be zero."},
+    {"starx.ridge", FC_KEY_REAL, "0", 0, INFINITY,
+     .help = "Shrinks all weights but a station's own toward zero: the precision of their prior, on "
+             "standardised series."},
+    {0}};
+
+const fc_covariogram_names fc_starx_covariogram_keys = {
+    "starx.covariogram",
+    {NULL, "starx.nugget", "starx.range", "starx.shape", "starx.anisotropy", "starx.angle"}};
+
+static fc_status read_rules(fc_pool *pool, const fc_params *params, const char *key, fc_starx_rules *rules)
+{
+    char **items;
+    rules->count = fc_split_list(pool, fc_params_text(params, key), ",", &items);
+    rules->rules = FC_NEW(pool, fc_neighbour_rule, rules->count);
+    for (fc_index i = 0; i < rules->count; i++) {
+        char *argument = items[i];
+        const int kind = fc_word_index(FC_NEIGHBOUR_RULES, fc_trim(strsep(&argument, ":")));
+        fc_neighbour_rule *rule = &rules->rules[i];
+        fc_text text;
+        rule->kind = (fc_neighbour_kind)kind;
+        bool valid =
+            kind >= 0 && (argument != NULL) == (kind == FC_RADIUS || kind == FC_NEAREST || kind == FC_LISTED);
+        if (valid && argument && kind != FC_LISTED)
+            valid = fc_parse_number(fc_trim(argument), &rule->number) && rule->number >= (kind == FC_NEAREST) &&
+                    (kind == FC_RADIUS || (rule->number == floor(rule->number) && rule->number < 1e9));
+        if (!valid)
+            return FC_REJECT(params, key,
+                             "expected thiessen, radius:DISTANCE, nearest:COUNT, own, all or file:CSV");
+        if (kind == FC_LISTED && argument) {
+            rule->path = fc_params_path(params, key, fc_trim(argument));
+            FC_TRY(fc_text_open(pool, rule->path, &text));
+        }
+    }
+    return rules->count > 0 ? FC_OK : FC_REJECT(params, key, "names no rule");
+}
+
+static fc_status read_orders(fc_pool *pool, const fc_params *params, bool has_covariates, fc_starx_settings *s)
+{
+    const char *const keys[] = {"starx.order", "starx.covariate_order"}, *const automatic[] = {"1-3",
+                                                                                               "none, 0-2"};
+    fc_index counts[2], *numbers[2];
+    for (int k = 0; k < 2; k++) {
+        const char *text = k == 1 && !has_covariates ? "none" : fc_params_text(params, keys[k]);
+        counts[k] = fc_parse_numbers(pool, fc_word_index("auto", text) == 0 ? automatic[k] : text, !k,
+                                     MOST_LAGS, k ? "none" : NULL, &numbers[k]);
+        if (counts[k] < 1)
+            return FC_REJECT(params, keys[k], "expected auto, or different numbers from %d to %d as in %s", !k,
+                             MOST_LAGS, automatic[k]);
+    }
+    for (fc_index k = 0; k < counts[1]; k++)
+        for (fc_index q = 0; q < counts[0]; q++)
+            FC_APPEND(pool, s->orders, s->order_count, ((fc_starx_order){numbers[0][q], numbers[1][k]}));
+    return has_covariates ? FC_OK
+                          : fc_params_refuse(params, keys[1], "a model with starx.covariates or starx.layers");
+}
+
+static fc_status read_layers(const fc_params *params, const fc_scope *scope, fc_starx_settings *s)
+{
+    const char *column = fc_params_text(params, "starx.layers");
+    if (!column)
+        return fc_params_refuse(params, "starx.map_layer", "a model with starx.layers");
+    if (scope->refits)
+        return FC_REJECT(params, "starx.layers",
+                         "a map shows one layer, so leaving out sites needs validate.refit = no");
+    FC_TRY(fc_sites_covariate(params->pool->ctx, scope->stations, column, &s->layer));
+    const double wanted = fc_params_real(params, "starx.map_layer");
+    s->map_layer = INFINITY;
+    for (fc_index i = 0; i < scope->stations->count; i++)
+        if (isnan(wanted) || s->layer[i] == wanted)
+            s->map_layer = fmin(s->map_layer, s->layer[i]);
+    return isfinite(s->map_layer) ? FC_OK : FC_REJECT(params, "starx.map_layer", "no station is in that layer");
+}
+
+static fc_status read_covariances(const fc_params *params, const fc_sites *stations, fc_starx_settings *s)
+{
+    const fc_starx_form noises[] = {FC_FORM_UNSET, FC_FORM_DIAGONAL, FC_FORM_SCALAR, FC_FORM_PROPORTIONAL,
+                                    FC_FORM_FULL};
+    s->innovations = (fc_starx_form)fc_params_choice(params, "starx.state_covariance");
+    s->noise = noises[fc_params_choice(params, "starx.noise")];
+    s->shrinkage = fc_params_real(params, "starx.shrinkage");
+    s->noise_variance = fc_params_real(params, "starx.noise_variance");
+    FC_TRY(fc_covariogram_configure(params, &fc_starx_covariogram_keys, &s->covariogram));
+    for (int j = 0; j < FC_COVARIOGRAM_SIZE; j++) { /* such a key asks for its form */
+        const char *key =
+            j == FC_SILL ? fc_starx_covariogram_keys.family : fc_starx_covariogram_keys.parameter[j];
+        if (s->innovations == FC_FORM_UNSET && fc_params_changed(params, key))
+            s->innovations = FC_FORM_COVARIOGRAM;
+        if (s->innovations != FC_FORM_COVARIOGRAM)
+            FC_TRY(fc_params_refuse(params, key, "starx.state_covariance = covariogram"));
+    }
+    if (s->innovations != FC_FORM_SHRUNK)
+        FC_TRY(fc_params_refuse(params, "starx.shrinkage", "starx.state_covariance = shrunk"));
+    if (s->noise == FC_FORM_UNSET && !isnan(s->noise_variance))
+        s->noise = FC_FORM_SCALAR;
+    if (s->noise == FC_FORM_FULL || s->noise == FC_FORM_PROPORTIONAL)
+        FC_TRY(fc_params_refuse(params, "starx.noise_variance", "a diagonal or scalar starx.noise"));
+    const bool dense = s->innovations == FC_FORM_SHRUNK || s->innovations == FC_FORM_FULL;
+    if ((dense || s->noise == FC_FORM_FULL) && stations->count > MOST_DENSE_SITES)
+        return FC_REJECT(params, dense ? "starx.state_covariance" : "starx.noise", "is for at most %d sites",
+                         MOST_DENSE_SITES);
+    return s->innovations == FC_FORM_COVARIOGRAM ? fc_sites_need_positions(params->pool->ctx, stations) : FC_OK;
+}
+
+fc_status fc_starx_configure(fc_pool *pool, const fc_params *params, const fc_scope *scope, void **settings)
+{
+    fc_starx_settings *s = *settings = FC_NEW(pool, fc_starx_settings, 1);
+    s->params = params;
+    s->by_aic = fc_params_choice(params, "starx.criterion") == 1;
+    s->method = (fc_starx_method)fc_params_choice(params, "starx.estimator");
+    s->ridge = fc_params_real(params, "starx.ridge");
+    FC_TRY(read_rules(pool, params, "starx.neighbours", &s->neighbours));
+    FC_TRY(read_rules(pool, params, "starx.covariate_neighbours", &s->covariate_neighbours));
+    bool by_position = scope->stations->x || scope->refits;
+    for (fc_index i = 0; i < s->neighbours.count; i++)
+        by_position |= s->neighbours.rules[i].kind <= FC_NEAREST;
+    if (by_position)
+        FC_TRY(fc_sites_need_positions(pool->ctx, scope->stations));
+    FC_TRY(read_layers(params, scope, s));
+    FC_TRY(read_orders(pool, params, s->layer || fc_params_text(params, "starx.covariates"), s));
+    FC_TRY(read_covariances(params, scope->stations, s));
+    return fc_starx_covariates_read(pool, params, scope, &s->covariates);
+}

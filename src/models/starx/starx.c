@@ -1,0 +1,76 @@
+/* The model's entry in the table, and its summary. */
+#include "models/starx/starx.h"
+#include "base/log.h"
+#include "base/names.h"
+#include "models/starx/fitted.h"
+
+static const char *covariate_order_text(fc_pool *pool, double order)
+{
+    return order < 0 ? "-" : fc_format(pool, "%.0f", order);
+}
+
+/* The paper's Table 2, with the free parameters counted. */
+static void describe_candidates(fc_pool *pool, const fc_starx *model)
+{
+    fc_say(pool->ctx, "orders        Nq  Nk   log det   squares    -2 ln L  parameters        AIC        BIC");
+    for (const fc_starx_candidate *c = model->candidates; c < model->candidates + model->candidate_count; c++) {
+        const bool chosen =
+            c->own == (double)model->order.own && c->covariate == (double)model->order.covariate;
+        fc_say(pool->ctx, "            %c %2.0f  %2s %9.1f %9.1f %10.1f %11.0f %10.1f %10.1f",
+               chosen ? '*' : ' ', c->own, covariate_order_text(pool, c->covariate), c->logdet, c->squares,
+               c->deviance, c->parameters, c->aic, c->bic);
+    }
+}
+
+static void describe(const fc_context *ctx, const void *fitted)
+{
+    FC_POOL(scratch, ctx);
+    const fc_starx *model = fitted;
+    const fc_starx_covariance *Q = &model->innovations;
+    if (model->candidate_count > 0)
+        describe_candidates(scratch, model);
+    fc_say(ctx, "model       starx(%lld, %s): %lld weights, %lld states, %s", (long long)model->order.own,
+           covariate_order_text(scratch, (double)model->order.covariate),
+           (long long)model->weights.start[model->weights.rows], (long long)(model->size - model->offset),
+           model->steady ? "EMSSE" : "exact EM");
+    fc_say(ctx, "dynamics    spectral radius %.3f, %s", model->radius,
+           model->radius < 1 ? "stable" : "not stable");
+    fc_say(ctx, "noise       Q %s%s; R %s", fc_word_at(scratch, FC_STARX_FORMS, (int)Q->form),
+           Q->form == FC_FORM_COVARIOGRAM
+               ? fc_format(scratch, " (%s, nugget %.3g)",
+                           fc_covariogram_describe(scratch, &Q->covariogram, model->frame.geographic),
+                           Q->covariogram.value[FC_NUGGET])
+           : Q->form == FC_FORM_SHRUNK ? fc_format(scratch, " by %.3f", model->shrinkage)
+                                       : "",
+           fc_word_at(scratch, FC_STARX_FORMS, (int)model->noise.form));
+    if (!(model->radius < 1))
+        fc_warn(ctx, "the fitted dynamics are not stable, so far forecasts and simulations diverge. Center or "
+                     "detrend the data, or set starx.ridge");
+}
+
+static fc_index values_per_place(const void *fitted)
+{
+    return 1 + ((const fc_starx *)fitted)->size /
+                   8; /* each slab of a map costs a backward pass, so they are wide */
+}
+
+static bool maps_from(const void *fitted, fc_index station)
+{
+    const fc_starx *model = fitted;
+    return !model->layer || model->layer[station] == model->map_layer;
+}
+
+const fc_model fc_starx_model = {.name = "starx",
+                                 .keys = fc_starx_keys,
+                                 .configure = fc_starx_configure,
+                                 .memory = fc_starx_memory,
+                                 .fit = fc_starx_fit,
+                                 .load = fc_starx_load,
+                                 .save = fc_starx_save,
+                                 .describe = describe,
+                                 .condition = fc_starx_condition,
+                                 .predict = fc_starx_predict,
+                                 .values_per_place = values_per_place,
+                                 .maps_from = maps_from,
+                                 .save_posterior = fc_starx_save_matrices,
+                                 .simulate = fc_starx_simulate};

@@ -1,0 +1,34 @@
+/* The datasets of a result's group /parameters, for any model. NAME_se is the standard error of NAME. Not collective. */
+#ifndef FC_MODELS_STORED_H
+#define FC_MODELS_STORED_H
+
+#include "io/input.h"
+#include "io/output.h"
+
+/* Writes nothing for NULL `values`, and no errors for NULL `errors`. */
+void fc_put_parameter(fc_output *out, fc_pool *pool, const char *name, const char *dimensions,
+                      const double *values, const double *errors, const char *meaning);
+
+typedef struct {
+    const fc_input *in;
+    fc_index stored, count; /* sites in the file, and in the network */
+    const fc_local *order;  /* the stored position of each of the latter */
+} fc_stored;
+
+bool fc_stored_has(const fc_stored *from, const char *name);
+
+/* `size` finite values, and their errors if they are there and `errors` is not NULL. */
+fc_status fc_stored_get(const fc_stored *from, const char *name, fc_index size, double **values,
+                        double **errors);
+
+/* The same for `width` values a site, in the network's order. */
+fc_status fc_stored_by_site(const fc_stored *from, const char *name, fc_index width, double **values,
+                            double **errors);
+
+/* The position of an attribute's text among `words`; the length of an axis. */
+fc_status fc_stored_word(const fc_stored *from, const char *name, const char *words, int *index);
+fc_status fc_stored_length(const fc_stored *from, const char *axis, fc_index *length);
+
+fc_status fc_stored_damaged(const fc_stored *from, const char *name);
+
+#endif

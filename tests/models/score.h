@@ -1,0 +1,68 @@
+/* A small record, and the check that a score is the gradient of its likelihood and that the M-step raises it. */
+#ifndef FC_TESTS_SCORE_H
+#define FC_TESTS_SCORE_H
+
+#include "../support.h"
+#include "linalg/dense.h"
+#include "linalg/panel.h"
+#include "statespace/em.h"
+#include <math.h>
+
+enum { SITES = 9, TIMES = 30 };
+
+static fc_panel make_record(fc_pool *pool, bool gaps)
+{
+    fc_panel record = fc_panel_by_sites(pool, TIMES, SITES);
+    for (fc_index t = 0; t < TIMES; t++)
+        for (fc_index j = 0, i = record.columns.first; j < record.columns.count; j++, i++) {
+            const double chance = t < 8 ? 0.7 : t < 22 ? 0.2 : 0;
+            const bool gap =
+                fc_random_uniform((fc_stream){1}, i, t) < chance || t == 11 || i == 4 || (t > 24 && i == 2);
+            fc_panel_row(&record, t)[j] = gaps && gap ? NAN
+                                                      : 3 + sin((double)t / 3 + (double)i / 4) +
+                                                            0.5 * fc_random_normal((fc_stream){2}, i, t);
+        }
+    return record;
+}
+
+/* `movable` is 0 for a parameter that is held, and may be NULL. An M-step that is not `exact` is a scoring step, which
+ * the driver may have to halve. */
+static void check_problem(fc_pool *pool, const fc_em_problem *problem, const double *theta,
+                          const double *movable, bool exact)
+{
+    const fc_index size = problem->size;
+    fc_em_point point = fc_em_point_create(pool, size), moved = fc_em_point_create(pool, size);
+    fc_em_report report = {.pool = pool};
+    point.wants_update = true;
+    fc_copy(size, theta, point.theta);
+    fc_axpy(size, 0.03, fc_test_normals(pool, 3, size), point.theta);
+    fc_em_evaluate(pool->ctx, problem, &point, &report);
+    for (uint64_t trial = 0; trial < 3; trial++) {
+        const double h = 1e-6;
+        double *direction = fc_test_normals(pool, 10 + trial, size);
+        for (fc_index i = 0; movable && i < size; i++)
+            direction[i] *= movable[i];
+        double slope = 0;
+        for (int side = -1; side <= 1; side += 2) {
+            fc_copy(size, point.theta, moved.theta);
+            fc_axpy(size, side * h, direction, moved.theta);
+            fc_em_evaluate(pool->ctx, problem, &moved, &report);
+            slope += side * moved.loglik / (2 * h);
+        }
+        EXPECT_VALUE(fc_dot(size, point.score, direction), slope, 2e-6);
+    }
+    for (int step = 0; step < 4; step++) {
+        moved.loglik = -INFINITY;
+        moved.wants_update = true;
+        for (int halving = 0; halving <= (exact ? 0 : 6) && !(moved.loglik > point.loglik - 1e-10); halving++) {
+            for (fc_index i = 0; i < size; i++)
+                moved.theta[i] = point.theta[i] + ldexp(point.update[i] - point.theta[i], -halving);
+            fc_em_evaluate(pool->ctx, problem, &moved, &report);
+        }
+        EXPECT(moved.loglik > point.loglik + (step == 0 ? 1e-6 : -1e-10));
+        point.loglik = moved.loglik;
+        fc_copy(3 * size, moved.theta, point.theta);
+    }
+}
+
+#endif

@@ -1,0 +1,69 @@
+/* In every form of the model and under both estimators, the score is the gradient of the likelihood. */
+#include "base/names.h"
+#include "models/starx/estimate.h"
+#include "score.h"
+
+static void check(const fc_context *ctx, const char *assignments, bool gaps)
+{
+    FC_POOL(pool, ctx);
+    const double *xy = fc_test_normals(pool, 4, 2L * SITES);
+    const fc_sites sites = {
+        SITES, (const char *[]){"a", "b", "c", "d", "e", "f", "g", "h", "i"},   xy,    xy + SITES, false,
+        1,     &(fc_covariate){"layer", (double[]){1, 2, 3, 1, 2, 3, 1, 2, 5}}, "test"};
+    const fc_panel record = make_record(pool, gaps);
+    fc_params params = {.pool = pool};
+    char **words;
+    void *settings;
+    fc_params_declare(&params, fc_network_keys);
+    fc_params_declare(&params, fc_starx_keys);
+    const fc_index count = fc_split_list(pool, assignments, " ", &words);
+    for (fc_index i = 0; i < count; i++)
+        EXPECT(fc_params_override(&params, fc_format(pool, "starx.%s", words[i])) == FC_OK);
+    EXPECT(fc_starx_configure(pool, &params, &(fc_scope){&sites, NULL, &(fc_calendar){.count = TIMES}},
+                              &settings) == FC_OK);
+
+    const fc_data data = {&sites, NULL, &record, fc_range_all(TIMES),
+                          .varies = (bool[]){1, 1, 1, 1, 1, 1, 1, 1, 1}};
+    fc_panel by_times = fc_panel_by_times(pool, TIMES, SITES);
+    fc_starx_task task;
+    fc_starx model;
+    fc_panel_fetch(ctx, &record, 0, 0, &by_times);
+    EXPECT(fc_starx_task_create(pool, settings, &data, &task) == FC_OK && task.steady == !gaps);
+    EXPECT(fc_starx_start(pool, &task, task.settings->orders[0], &model) == FC_OK);
+    const fc_starx_estimator *estimator = fc_starx_estimator_create(pool, &task, &by_times, 0, &model);
+    double *movable = fc_filled(pool, estimator->problem.size, 1);
+    for (fc_index i = 0; i < SITES; i++)
+        fc_fill(estimator->held[i] ? model.weights.start[i + 1] - model.weights.start[i] : 0, 0,
+                movable + model.weights.start[i]);
+    fc_starx_estimator_pack(estimator);
+    check_problem(pool, &estimator->problem, estimator->theta, movable,
+                  !model.layer && model.innovations.form == FC_FORM_DIAGONAL);
+}
+
+static void both_estimators(fc_pool *pool)
+{
+    const char *const forms[] = {"state_covariance=diagonal",
+                                 "order=2 neighbours=thiessen,own noise=scalar ridge=3",
+                                 "state_covariance=shrunk noise_variance=0",
+                                 "covariogram=powered anisotropy=auto",
+                                 "layers=layer covariate_order=2",
+                                 "layers=layer state_covariance=diagonal"};
+    fc_context quiet = *pool->ctx;
+    quiet.quiet = true;
+    for (fc_index i = 0; i < 2 * FC_COUNT(forms); i++)
+        check(&quiet, forms[i / 2], i % 2);
+}
+
+static void full_covariances(fc_pool *pool)
+{
+    check(pool->ctx, "state_covariance=full noise=full neighbours=nearest:2", false);
+    check(pool->ctx, "state_covariance=full noise=full layers=layer order=2 estimator=auto", false);
+}
+
+const fc_test fc_tests[] = {{"both estimators", both_estimators}, {"full covariances", full_covariances}, {0}};
+
+/*TEST
+  test:
+    nsize: {{1 2 3 4}}
+    output_file: output/starx_score.out
+TEST*/
