@@ -3,11 +3,12 @@
 #include "models/kkf/basis.h"
 #include "spatial/design.h"
 
-/* The least range. Far below the fields' own wavelength their eigenvalues crowd together, which only costs time
- * where they are found by iteration. */
+/* The least range. Far below the sites' spacing the covariance is the identity, and rounding picks its eigenvectors.
+ * Far below the fields' own wavelength their eigenvalues crowd together, which costs time where they are found by
+ * iteration. */
 static double least_range(double extent, fc_index places, fc_index fields)
 {
-    return extent / (places <= 500 ? 200 : 8 * sqrt((double)fields + 1));
+    return extent / fmin(3 * sqrt((double)places), places <= 500 ? INFINITY : 8 * sqrt((double)fields + 1));
 }
 
 static fc_status choose_places(fc_pool *pool, const fc_kkf_settings *settings, const fc_column_moments *moments,
