@@ -195,6 +195,10 @@ void fc_symmetrize(fc_index n, double *A)
 
 void fc_take_rows(fc_index count, const fc_local *which, fc_index width, const double *from, double *to)
 {
-    for (fc_index i = 0; i < count; i++)
+    const fc_index ahead = 3, line = 8; /* the processor cannot foresee which rows come next */
+    for (fc_index i = 0; i < count; i++) {
+        for (fc_index j = 0; i + ahead < count && j < width; j += line)
+            __builtin_prefetch(from + which[i + ahead] * width + j);
         fc_copy(width, from + which[i] * width, to + i * width);
+    }
 }

@@ -29,14 +29,24 @@ void fc_dmatrix_mul(const char *ops, double alpha, const fc_dmatrix *A, const fc
             B->descriptor, &beta, C->values, &ONE, &ONE, C->descriptor);
 }
 
-/* With X on every rank no operand has to move: each multiplies its own blocks, and one sum finishes. */
+/* Adds column i of a matrix with `count` columns to row to[i] of Y. */
+static void add_columns(fc_index width, fc_index count, const double *from, const fc_local *to, double *Y)
+{
+    for (fc_index i = 0; i < count; i++)
+        for (fc_index j = 0; j < width; j++)
+            Y[to[i] * width + j] += from[j * count + i];
+}
+
+/* With X on every rank no operand has to move: each multiplies its own blocks, and one sum finishes. The products
+ * are formed transposed, which makes A the operand that OpenBLAS packs fast. */
 void fc_dmatrix_apply(const fc_dmatrix *A, fc_index columns, const double *X, double *Y)
 {
     if (columns == 0)
         return;
     FC_POOL(scratch, A->grid->ctx);
     const fc_index rows = A->count[0];
-    double *X_rows = fc_doubles(scratch, rows * columns), *Y_rows = fc_doubles(scratch, rows * columns);
+    double *X_rows = fc_doubles(scratch, rows * columns), *of_rows = fc_doubles(scratch, columns * rows);
+    double *of_block = fc_doubles(scratch, columns * A->block);
     fc_take_rows(rows, A->global[0], columns, X, X_rows);
     fc_fill(A->size[0] * columns, 0, Y);
     for (fc_index j = 0; j < A->count[1]; j += A->block) {
@@ -46,13 +56,15 @@ void fc_dmatrix_apply(const fc_dmatrix *A, fc_index columns, const double *X, do
         if (below > top)
             cblas_dsymm(CblasRowMajor, CblasLeft, CblasUpper, (int)width, (int)columns, 1, strip + top,
                         (int)A->ld, X + first * columns, (int)columns, 1, Y + first * columns, (int)columns);
-        fc_gemm("TN", rows - below, columns, width, 1, strip + below, A->ld, X + first * columns, columns, 1,
-                Y_rows + below * columns, columns);
-        fc_gemm("NN", width, columns, rows - below, 1, strip + below, A->ld, X_rows + below * columns, columns,
-                1, Y + first * columns, columns);
+        if (below == rows)
+            continue;
+        fc_gemm("TN", columns, rows - below, width, 1, X + first * columns, columns, strip + below, A->ld, 1,
+                of_rows + below, rows);
+        fc_gemm("TT", columns, width, rows - below, 1, X_rows + below * columns, columns, strip + below, A->ld,
+                0, of_block, width);
+        add_columns(columns, width, of_block, A->global[1] + j, Y);
     }
-    for (fc_index i = 0; i < rows; i++)
-        fc_axpy(columns, 1, Y_rows + i * columns, Y + A->global[0][i] * columns);
+    add_columns(columns, rows, of_rows, A->global[0], Y);
     fc_sum(A->grid->ctx, A->size[0] * columns, Y);
 }
 

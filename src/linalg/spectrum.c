@@ -9,6 +9,7 @@ enum { BLOCKS_PER_CYCLE = 12, MAX_CYCLES = 30, SMALL_ORDER = 256 };
 
 /* A vector has converged when its residual is below RELATIVE of its eigenvalue plus ABSOLUTE of the largest. */
 static const double RELATIVE = 1e-10, ABSOLUTE = 1e-14;
+static const double SPARE = 0.01; /* a residual this far below its tolerance took a block too many */
 
 static fc_index lanczos_width(fc_index count)
 {
@@ -138,13 +139,14 @@ static double ritz(const lanczos *l, fc_index used, fc_index wanted, double *val
     return fc_max_one(l->ctx, worst);
 }
 
-/* Grows the basis from l->block until the wanted pairs converge or it is full, and leaves the Ritz vectors there. */
-static bool run_cycle(const lanczos *l, const fc_dmatrix *A, fc_index wanted, double *values)
+/* Grows the basis from l->block until the wanted pairs converge or it is full, and leaves the Ritz vectors there.
+ * Every rank repeats the check of convergence, so the first one waits for about as many blocks as `found` last took. */
+static bool run_cycle(const lanczos *l, const fc_dmatrix *A, fc_index wanted, fc_spectrum *found)
 {
     FC_POOL(scratch, l->ctx);
     const fc_index b = l->width;
     double *own = l->block + l->rows.first * b, *mixing = fc_doubles(scratch, l->stride * b), worst = INFINITY;
-    fc_index used = l->q, next_check = 4;
+    fc_index used = l->q, next_check = fc_max(4, found->blocks);
     project_off(l, used, own);
     for (fc_index step = 1; step <= BLOCKS_PER_CYCLE && worst > 1; step++) {
         fc_progress(l->ctx, "eigenvectors of order %lld: block %lld", (long long)l->n, (long long)step);
@@ -158,7 +160,8 @@ static bool run_cycle(const lanczos *l, const fc_dmatrix *A, fc_index wanted, do
             for (fc_index j = 0; j < b; j++)
                 l->projected[(used - b + j) * l->stride + i] = l->overlap[i * b + j];
         if (step == next_check) { /* a block seldom gains more than two digits, so some checks can be spared */
-            worst = ritz(l, used, wanted, values, mixing);
+            worst = ritz(l, used, wanted, found->values, mixing);
+            found->blocks = worst < SPARE ? step - 1 : worst <= 1 ? step : 0;
             next_check = fc_min(BLOCKS_PER_CYCLE, step + (fc_index)fmax(1, ceil(log10(worst) / 2)));
         }
     }
@@ -172,7 +175,7 @@ static fc_spectrum solve_lanczos(fc_pool *pool, const fc_dmatrix *A, fc_index q,
     FC_POOL(scratch, pool->ctx);
     const fc_index n = A->size[0], b = lanczos_width(count), stride = q + BLOCKS_PER_CYCLE * b;
     const fc_range rows = fc_own_range(pool->ctx, n);
-    const fc_spectrum found = {b, fc_doubles(pool, b), fc_doubles(pool, n * b)};
+    fc_spectrum found = {b, fc_doubles(pool, b), fc_doubles(pool, n * b), guess ? guess->blocks : 0};
     const lanczos l = {.ctx = pool->ctx,
                        .n = n,
                        .q = q,
@@ -192,7 +195,7 @@ static fc_spectrum solve_lanczos(fc_pool *pool, const fc_dmatrix *A, fc_index q,
                                      ? guess->vectors[i * guess->count + j]
                                      : (fc_random_uniform((fc_stream){0}, i, j) - 0.5) / sqrt((double)n);
     int cycles = 0;
-    while (cycles < MAX_CYCLES && !run_cycle(&l, A, count, found.values))
+    while (cycles < MAX_CYCLES && !run_cycle(&l, A, count, &found))
         cycles++;
     if (cycles == MAX_CYCLES)
         fc_warn(pool->ctx, "the leading eigenvalues of a matrix of order %lld lie too close to be told apart",

@@ -8,6 +8,7 @@ typedef struct {
     fc_index count;  /* at least as many as were asked for, if Π has that rank */
     double *values;  /* in falling order */
     double *vectors; /* n × count, replicated */
+    fc_index blocks; /* of Lanczos iteration that it took */
 } fc_spectrum;
 
 /* Collective. The `count` largest eigenvalues on the range of Π, and their vectors. `excluded` is n × q with

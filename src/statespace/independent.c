@@ -3,7 +3,8 @@
 #include "statespace/observer.h"
 #include <math.h>
 
-enum { CHUNK = 64 }; /* times in one matrix product */
+enum { CHUNK = 64 };   /* times in one matrix product */
+enum { LISTED = 256 }; /* sites whose fields are gathered at once, so that they stay in cache */
 
 double *fc_observer_level(fc_pool *pool, fc_filter *filter, const fc_system *system,
                           const fc_loadings *loadings, fc_range sites)
@@ -69,7 +70,7 @@ void fc_independent_collapse(const fc_independent *observer, fc_filter *filter, 
     }
     fc_add_gram(n, k, 1, H, all);
 
-    double *z = fc_doubles(scratch, CHUNK * n), *listed = fc_doubles(scratch, n / 2 * k);
+    double *z = fc_doubles(scratch, CHUNK * n), *listed = fc_doubles(scratch, LISTED * k);
     for (fc_index first = 0; first < rows; first += CHUNK) {
         const fc_index count = fc_min(CHUNK, rows - first);
         for (fc_index j = 0; j < count; j++)
@@ -86,8 +87,11 @@ void fc_independent_collapse(const fc_independent *observer, fc_filter *filter, 
             fc_copy(k * k, all, J);
         else
             fc_fill(k * k, 0, J);
-        fc_take_rows(pattern->count, pattern->sites, k, H, listed);
-        fc_add_gram(pattern->count, k, pattern->lists_gaps ? -1 : 1, listed, J);
+        for (fc_index first = 0; first < pattern->count; first += LISTED) {
+            const fc_index count = fc_min(LISTED, pattern->count - first);
+            fc_take_rows(count, pattern->sites + first, k, H, listed);
+            fc_add_gram(count, k, pattern->lists_gaps ? -1 : 1, listed, J);
+        }
     }
     fc_filter_sum_data(filter);
 }
@@ -114,7 +118,7 @@ static void add_uncertainty(const fc_independent *observer, const fc_filter *fil
     const fc_index rows = observer->data.rows.count;
     double *all = fc_doubles(scratch, k * k), *run = fc_doubles(scratch, k * k),
            *forms = fc_doubles(scratch, n);
-    double *listed = fc_doubles(scratch, n / 2 * k), *work = fc_doubles(scratch, n * k);
+    double *listed = fc_doubles(scratch, LISTED * k), *work = fc_doubles(scratch, n * k);
     for (fc_index row = 0; row < rows;) {
         const fc_pattern *pattern = &observer->patterns[row];
         fc_copy(k * k, fc_smoothed_covariance(filter, first + row), run);
@@ -123,12 +127,16 @@ static void add_uncertainty(const fc_independent *observer, const fc_filter *fil
         const double sign = pattern->lists_gaps ? -1 : 1;
         if (pattern->lists_gaps)
             fc_axpy(k * k, 1, run, all);
-        fc_take_rows(pattern->count, pattern->sites, k, H, listed);
-        fc_quadratic_forms(pattern->count, k, listed, run, k, work, forms);
-        for (fc_index j = 0; j < pattern->count; j++) {
-            squares[pattern->sites[j]] += sign * forms[j];
-            if (fields)
-                fc_gemv('N', k, k, -sign, run, k, listed + j * k, 1, fields + pattern->sites[j] * k);
+        for (fc_index at = 0; at < pattern->count; at += LISTED) {
+            const fc_index count = fc_min(LISTED, pattern->count - at);
+            const fc_local *sites = pattern->sites + at;
+            fc_take_rows(count, sites, k, H, listed);
+            fc_quadratic_forms(count, k, listed, run, k, work, forms);
+            for (fc_index j = 0; j < count; j++) {
+                squares[sites[j]] += sign * forms[j];
+                if (fields)
+                    fc_gemv('N', k, k, -sign, run, k, listed + j * k, 1, fields + sites[j] * k);
+            }
         }
     }
     fc_quadratic_forms(n, k, H, all, k, work, forms);
