@@ -31,7 +31,7 @@ def simulate(sites: int, times: int, gaps: float) -> Array:
 
 def iterate(count: int, ranks: int = 1) -> dict[str, Any]:
     """Plain EM iterations, with the seconds of the whole fit over its passes as `each`."""
-    figures = run({**MODEL, "fit.optimizer": "em", "fit.tolerance": 0, "fit.max_iterations": count}, ranks)
+    figures = run({**MODEL, "fit.optimizer": "em", "fit.max_iterations": count}, ranks)
     return {**figures, "each": figures["fit"] / figures["smoother_passes"]}
 
 
@@ -53,14 +53,16 @@ def bench_complete() -> None:
 def bench_gaps() -> None:
     """300 wells x 240 months, 10% gaps, Nq = 1: an iteration of exact EM, on one core."""
     values = simulate(300, 240, 0.1)
-    ours = iterate(5)
+    ours = min((iterate(2) for _ in range(3)), key=lambda figures: figures["each"])
     with h5py.File("result.h5", "r") as file:
         stored = {name: dataset[()] for name, dataset in file["parameters"].items()}
         smoothed = file["smooth/mean"][()]
     stored["fields"], stored["transition"] = np.eye(300), np.zeros((300, 300))
     stored["transition"][tuple(stored["links"][:, 1:].T)] = stored["weights"]
-    routes = (statsmodels_pass(stored, values, route) for route in ("filter_conventional", "filter_univariate"))
-    peer, loglik, signal = min(routes, key=lambda figures: figures[0])
+    routes = ("filter_conventional", "filter_univariate", "filter_conventional")
+    peer, loglik, signal = min(
+        (statsmodels_pass(stored, values, route) for route in routes), key=lambda x: x[0]
+    )
     report("largest difference of the smoothed signal", np.abs(smoothed - signal).max(), most=1e-8)
     report("relative difference of the log-likelihood", abs(ours["loglik"] / loglik - 1), most=1e-8)
     report("fieldcast, seconds", ours["each"])

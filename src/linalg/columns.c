@@ -1,34 +1,31 @@
 #include "linalg/columns.h"
-#include "linalg/factor.h"
+#include "linalg/dense.h"
 #include "linalg/scalapack.h"
 #include <math.h>
 
-enum { LANES = 8, MOST_DOUBLINGS = 40 };
+enum { LANES = 8, STRIPS = 3, MOST_DOUBLINGS = 40 };
 
 fc_columns fc_dmatrix_columns(const fc_dmatrix *A)
 {
     return (fc_columns){A->size[0], A->count[1], A->global[1], A->values};
 }
 
-/* LANES columns at a time are interleaved, so that each entry of S acts on one vector. */
-FC_VECTORISED static void apply_to_lanes(const fc_sparse *S, const double *restrict in, double *restrict packed,
-                                         double *restrict result, double *restrict out)
+/* LANES columns at a time are interleaved, so that each entry of S acts on one vector. Meanwhile the `next` ones
+ * are fetched. */
+FC_VECTORISED static void apply_to_lanes(const fc_sparse *S, const double *in, const double *next,
+                                         double *restrict packed, double *restrict result, double *restrict out)
 {
-    const fc_index from = S->columns, to = S->rows;
-    for (fc_index i = 0; i < from; i++)
-        for (fc_index lane = 0; lane < LANES; lane++)
-            packed[i * LANES + lane] = in[lane * from + i];
-    for (fc_index i = 0; i < to; i++) {
+    fc_transpose(LANES, S->columns, in, packed);
+    for (fc_index i = 0; i < S->rows; i++) {
         typedef double lanes __attribute__((vector_size(LANES * sizeof(double))));
         lanes sum = {0};
+        __builtin_prefetch(next + fc_min(i, S->columns - 1) * LANES, 0, 2);
+        __builtin_prefetch(out + i * LANES, 1, 2);
         for (fc_index k = S->start[i]; k < S->start[i + 1]; k++)
             sum += S->value[k] * ((const lanes *)packed)[S->index[k]];
         ((lanes *)result)[i] = sum;
     }
-#pragma omp simd
-    for (fc_index i = 0; i < to; i++)
-        for (fc_index lane = 0; lane < LANES; lane++)
-            out[lane * to + i] = result[i * LANES + lane];
+    fc_transpose(S->rows, LANES, result, out);
 }
 
 void fc_dmatrix_sparse_mul(const fc_sparse *S, const fc_dmatrix *A, fc_dmatrix *out)
@@ -37,8 +34,42 @@ void fc_dmatrix_sparse_mul(const fc_sparse *S, const fc_dmatrix *A, fc_dmatrix *
     double *packed = fc_doubles(scratch, S->columns * LANES), *result = fc_doubles(scratch, S->rows * LANES);
     fc_index j = 0;
     for (; j + LANES <= A->count[1]; j += LANES)
-        apply_to_lanes(S, A->values + j * S->columns, packed, result, out->values + j * S->rows);
+        apply_to_lanes(S, A->values + j * S->columns,
+                       A->values + fc_min(j + LANES, A->count[1] - LANES) * S->columns, packed, result,
+                       out->values + j * S->rows);
     fc_sparse_apply(S, A->count[1] - j, A->values + j * S->columns, 0, out->values + j * S->rows);
+}
+
+/* out = Σ weight[k] × column index[k], four columns at a time. */
+FC_VECTORISED static void add_up(fc_index count, const fc_local *index, const double *weight, fc_index n,
+                                 const double *columns, double *restrict out)
+{
+    fc_fill(n, 0, out);
+    for (fc_index first = 0; first < count; first += 4) {
+        const double *x[4];
+        double w[4];
+        for (fc_index k = 0; k < 4; k++) {
+            x[k] = columns + index[fc_min(first + k, count - 1)] * n;
+            w[k] = first + k < count ? weight[first + k] : 0;
+        }
+#pragma omp simd
+        for (fc_index i = 0; i < n; i++)
+            out[i] += w[0] * x[0][i] + w[1] * x[1][i] + w[2] * x[2][i] + w[3] * x[3][i];
+    }
+}
+
+/* One rank has all the columns, and only needs to add them up. */
+void fc_dmatrix_mul_sparse(const fc_dmatrix *A, const fc_sparse *S, fc_dmatrix *work, fc_dmatrix *out)
+{
+    const fc_index n = A->size[0];
+    if (A->grid->ctx->size > 1) {
+        fc_dmatrix_sparse_mul(S, A, work);
+        fc_dmatrix_transpose(work, out);
+        return;
+    }
+    for (fc_index i = 0; i < S->rows; i++)
+        add_up(S->start[i + 1] - S->start[i], S->index + S->start[i], S->value + S->start[i], n, A->values,
+               out->values + i * n);
 }
 
 fc_dmatrix *fc_dmatrix_sandwich(fc_pool *pool, const fc_sparse *S, const fc_dmatrix *A)
@@ -47,10 +78,23 @@ fc_dmatrix *fc_dmatrix_sandwich(fc_pool *pool, const fc_sparse *S, const fc_dmat
     fc_dmatrix *half = fc_dmatrix_create(scratch, A->grid, S->rows, S->columns);
     fc_dmatrix *turned = fc_dmatrix_create(scratch, A->grid, S->columns, S->rows);
     fc_dmatrix *out = fc_dmatrix_create(pool, A->grid, S->rows, S->rows);
-    fc_dmatrix_sparse_mul(S, A, half);
-    fc_dmatrix_transpose(half, turned);
+    fc_dmatrix_mul_sparse(A, S, half, turned);
     fc_dmatrix_sparse_mul(S, turned, out);
     return out;
+}
+
+/* A few wide strips from the diagonal down spare nearly half the work. */
+void fc_dmatrix_mul_lower(const fc_dmatrix *A, const fc_dmatrix *B, fc_dmatrix *out)
+{
+    const fc_index n = out->size[0], round = out->block * out->grid->shape[1];
+    const fc_index width = round * fc_max(1, n / (STRIPS * round));
+    const int inner = (int)A->size[1], one = 1;
+    const double alpha = 1, beta = 0;
+    for (fc_index first = 0; first < n; first += width) {
+        const int rows = (int)(n - first), columns = (int)fc_min(width, n - first), at = (int)first + 1;
+        pdgemm_("N", "N", &rows, &columns, &inner, &alpha, A->values, &at, &one, A->descriptor, B->values, &one,
+                &at, B->descriptor, &beta, out->values, &at, &at, out->descriptor);
+    }
 }
 
 void fc_dmatrix_premultiply(const fc_dmatrix *A, fc_index count, const double *X, double *out)
@@ -121,64 +165,6 @@ void fc_dmatrix_sample_product(const fc_dmatrix *A, const fc_dmatrix *B, const f
             }
     }
     fc_sum(ctx, pattern->start[pattern->rows], out);
-}
-
-/* The pivots of one block, and their columns: as they were, and times the inverse of their own square. */
-typedef struct {
-    fc_index count;
-    fc_local *index;
-    double *before, *solved, *inverse, *own;
-} pivot_block;
-
-static bool eliminate_block(fc_dmatrix *A, const pivot_block *b, double *logdet)
-{
-    const fc_context *ctx = A->grid->ctx;
-    const fc_index n = A->size[0], m = b->count, local = A->count[1];
-    for (fc_index k = 0; k < m && own_column(A, b->index[0]); k++)
-        fc_copy(n, own_column(A, b->index[k]), b->before + k * n);
-    fc_broadcast(ctx, fc_dmatrix_owner(A, 1, b->index[0]), m * n, b->before);
-    for (fc_index at = 0; at < m * m; at++)
-        b->inverse[at] = b->before[at / m * n + b->index[at % m]];
-    const bool regular = fc_invert_positive(ctx, m, b->inverse, logdet);
-    fc_symmetrize(m, b->inverse);
-    fc_mul("NN", m, n, m, 1, b->inverse, b->before, 0, b->solved);
-    for (fc_index k = 0; k < m; k++)
-        for (fc_index j = 0; j < local; j += A->block)
-            fc_copy(fc_min(A->block, local - j), b->before + k * n + A->global[1][j], b->own + k * local + j);
-    fc_mul("TN", local, n, m, -1, b->own, b->solved, 1, A->values);
-
-    for (fc_index at = 0; at < m * m; at++)
-        b->solved[at / m * n + b->index[at % m]] = -b->inverse[at];
-    for (fc_index j = 0; j < local; j++)
-        for (fc_index k = 0; k < m; k++)
-            A->values[j * n + b->index[k]] = b->solved[k * n + A->global[1][j]];
-    for (fc_index k = 0; k < m && own_column(A, b->index[0]); k++)
-        fc_copy(n, b->solved + k * n, own_column(A, b->index[k]));
-    return regular;
-}
-
-bool fc_dmatrix_sweep(fc_dmatrix *A, const bool *pivots, double *logdet)
-{
-    FC_POOL(scratch, A->grid->ctx);
-    const fc_index n = A->size[0], size = A->block;
-    pivot_block b = {0,
-                     FC_NEW(scratch, fc_local, size),
-                     fc_doubles(scratch, size * n),
-                     fc_doubles(scratch, size * n),
-                     fc_doubles(scratch, size * size),
-                     fc_doubles(scratch, size * A->count[1])};
-    bool regular = true;
-    *logdet = 0;
-    for (fc_index first = 0; first < n; first += size) {
-        double part = 0;
-        b.count = 0;
-        for (fc_index i = first; i < fc_min(n, first + size); i++)
-            if (pivots[i])
-                b.index[b.count++] = (fc_local)i;
-        regular &= b.count == 0 || eliminate_block(A, &b, &part);
-        *logdet += part;
-    }
-    return fc_all(A->grid->ctx, regular);
 }
 
 static double change_against(const fc_dmatrix *A, const fc_dmatrix *B, const fc_dmatrix *scale)

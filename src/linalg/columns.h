@@ -20,8 +20,14 @@ typedef struct {
 fc_columns fc_dmatrix_columns(const fc_dmatrix *A);
 void fc_dmatrix_sparse_mul(const fc_sparse *S, const fc_dmatrix *A, fc_dmatrix *out);
 
+/* out = A Sᵀ for a symmetric A; `work` has the shape of S A. */
+void fc_dmatrix_mul_sparse(const fc_dmatrix *A, const fc_sparse *S, fc_dmatrix *work, fc_dmatrix *out);
+
 /* S A Sᵀ for a symmetric A. */
 fc_dmatrix *fc_dmatrix_sandwich(fc_pool *pool, const fc_sparse *S, const fc_dmatrix *A);
+
+/* The lower triangle of the square out = A B; the rest is undefined. */
+void fc_dmatrix_mul_lower(const fc_dmatrix *A, const fc_dmatrix *B, fc_dmatrix *out);
 
 /* out = X A, for the replicated count × rows X. */
 void fc_dmatrix_premultiply(const fc_dmatrix *A, fc_index count, const double *X, double *out);

@@ -165,13 +165,34 @@ void fc_copy_block(fc_index rows, fc_index columns, const double *from, fc_index
         fc_copy(columns, from + i * ld_from, to + i * ld_to);
 }
 
+/* Squares of four by four go through registers. */
+FC_VECTORISED void fc_transpose_block(fc_index rows, fc_index columns, const double *from, fc_index ld_from,
+                                      double *to, fc_index ld_to)
+{
+    typedef double four __attribute__((vector_size(4 * sizeof(double)), aligned(sizeof(double)), may_alias));
+    const fc_index tile = 32, whole_rows = rows / 4 * 4, whole_columns = columns / 4 * 4;
+    for (fc_index first = 0; first < whole_rows; first += tile)
+        for (fc_index j = 0; j < whole_columns; j += 4)
+            for (fc_index i = first; i < fc_min(whole_rows, first + tile); i += 4) {
+                const double *in = from + i * ld_from + j;
+                const four a = *(const four *)in, b = *(const four *)(in + ld_from),
+                           c = *(const four *)(in + 2 * ld_from), d = *(const four *)(in + 3 * ld_from);
+                const four ab0 = {a[0], b[0], a[2], b[2]}, ab1 = {a[1], b[1], a[3], b[3]};
+                const four cd0 = {c[0], d[0], c[2], d[2]}, cd1 = {c[1], d[1], c[3], d[3]};
+                double *out = to + j * ld_to + i;
+                *(four *)out = (four){ab0[0], ab0[1], cd0[0], cd0[1]};
+                *(four *)(out + ld_to) = (four){ab1[0], ab1[1], cd1[0], cd1[1]};
+                *(four *)(out + 2 * ld_to) = (four){ab0[2], ab0[3], cd0[2], cd0[3]};
+                *(four *)(out + 3 * ld_to) = (four){ab1[2], ab1[3], cd1[2], cd1[3]};
+            }
+    for (fc_index i = 0; i < rows; i++)
+        for (fc_index j = i < whole_rows ? whole_columns : 0; j < columns; j++)
+            to[j * ld_to + i] = from[i * ld_from + j];
+}
+
 void fc_transpose(fc_index rows, fc_index columns, const double *from, double *to)
 {
-    const fc_index tile = 32;
-    for (fc_index first = 0; first < rows; first += tile)
-        for (fc_index j = 0; j < columns; j++)
-            for (fc_index i = first; i < fc_min(rows, first + tile); i++)
-                to[j * rows + i] = from[i * columns + j];
+    fc_transpose_block(rows, columns, from, columns, to, rows);
 }
 
 void fc_identity(fc_index n, double *A)

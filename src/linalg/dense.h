@@ -45,6 +45,8 @@ void fc_fill(fc_index n, double value, double *x);
 void fc_copy_block(fc_index rows, fc_index columns, const double *from, fc_index ld_from, double *to,
                    fc_index ld_to);
 void fc_transpose(fc_index rows, fc_index columns, const double *from, double *to);
+void fc_transpose_block(fc_index rows, fc_index columns, const double *from, fc_index ld_from, double *to,
+                        fc_index ld_to);
 void fc_identity(fc_index n, double *A);
 void fc_add_diagonal(fc_index n, double value, double *A);
 void fc_symmetrize(fc_index n, double *A);

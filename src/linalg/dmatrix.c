@@ -50,7 +50,7 @@ int pilaenv_(const int *context, const char *precision)
 /* Large blocks feed BLAS best; small ones spread a small matrix over all ranks. */
 static int block_size(fc_index rows)
 {
-    return rows >= 4096 ? 256 : rows >= 1024 ? 128 : rows >= 128 ? 32 : 4;
+    return rows >= 4096 ? 256 : rows >= 1024 ? 128 : rows >= 256 ? 64 : rows >= 128 ? 32 : 4;
 }
 
 fc_dmatrix *fc_dmatrix_create(fc_pool *pool, const fc_grid *grid, fc_index rows, fc_index columns)
@@ -146,14 +146,4 @@ void fc_dmatrix_diagonal(const fc_dmatrix *A, double *diagonal)
             diagonal[i] = A->values[j * A->ld + fc_dmatrix_local(A, 0, i)];
     }
     fc_sum(A->grid->ctx, A->size[0], diagonal);
-}
-
-void fc_dmatrix_mirror(fc_dmatrix *A)
-{
-    FC_POOL(scratch, A->grid->ctx);
-    fc_dmatrix *transposed = fc_dmatrix_like(scratch, A);
-    fc_dmatrix_transpose(A, transposed);
-    for (fc_index j = 0; j < A->count[1]; j++)
-        fc_copy(fc_dmatrix_first_row(A, A->global[1][j]), transposed->values + j * A->ld,
-                A->values + j * A->ld);
 }

@@ -13,14 +13,6 @@ static const double SINGULAR_PIVOT = 1e-13;
  * where some ranks hold nothing. */
 static const fc_index REPLICATED_EIGEN_ORDER = 256;
 
-void fc_dmatrix_transpose(const fc_dmatrix *A, fc_dmatrix *transposed)
-{
-    const int m = (int)transposed->size[0], n = (int)transposed->size[1];
-    const double one = 1, zero = 0;
-    pdtran_(&m, &n, &one, A->values, &ONE, &ONE, A->descriptor, &zero, transposed->values, &ONE, &ONE,
-            transposed->descriptor);
-}
-
 void fc_dmatrix_mul(const char *ops, double alpha, const fc_dmatrix *A, const fc_dmatrix *B, double beta,
                     fc_dmatrix *C)
 {

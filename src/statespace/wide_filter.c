@@ -10,10 +10,11 @@
 /* Covariances have settled when they change by less than SETTLED, or by less than STALLED and no longer less each step. */
 static const double SETTLED = 1e-13, STALLED = 1e-10;
 
-/* A window of up to this many values is worth having whole, to spare the recomputing. */
-static const double FREE_VALUES = 4e6;
+/* A window of √T slots takes least memory. The last stretch is not computed twice, so a wider one is faster: it has at
+ * least FREE_VALUES, and WIDENING × √T slots while those are below MOST_VALUES. */
+static const double FREE_VALUES = 4e6, WIDENING = 8, MOST_VALUES = 3.2e7;
 
-enum { WORK_MATRICES = 10 };
+enum { WORK_MATRICES = 11 };
 
 struct fc_wide_filter {
     fc_pool *pool;
@@ -22,7 +23,7 @@ struct fc_wide_filter {
     fc_index size, stride;
     fc_index *slot, *first_time; /* by time, and by slot */
     fc_index slot_count, loaded; /* the stretch that the window holds */
-    fc_dmatrix **checkpoints, **window, *work;
+    fc_dmatrix **checkpoints, **window, *work[2];
     fc_panel filtered, pull;
     fc_wide_pattern pattern, before;
     double *row;
@@ -30,8 +31,9 @@ struct fc_wide_filter {
 
 static fc_index stride_for(fc_index size, fc_index times)
 {
-    const double affordable = fmin((double)times + 1, FREE_VALUES / (double)size / (double)size);
-    return (fc_index)fmax(2, fmax(ceil(sqrt((double)times)), affordable));
+    const double slots = (double)times + 1, root = ceil(sqrt(slots)), square = (double)size * (double)size;
+    const double window = fmax(fmax(root, FREE_VALUES / square), fmin(WIDENING * root, MOST_VALUES / square));
+    return (fc_index)fmax(2, ceil(slots / ceil(slots / window))); /* stretches of one length */
 }
 
 double fc_wide_filter_matrices(fc_index size, fc_index times)
@@ -43,21 +45,22 @@ fc_wide_filter *fc_wide_filter_create(fc_pool *pool, const fc_grid *grid, fc_ind
 {
     const fc_index T = record->times, stride = stride_for(size, T);
     fc_wide_filter *f = FC_NEW(pool, fc_wide_filter, 1);
-    *f = (fc_wide_filter){.pool = pool,
-                          .grid = grid,
-                          .record = record,
-                          .size = size,
-                          .stride = stride,
-                          .slot = FC_NEW(pool, fc_index, T),
-                          .first_time = FC_NEW(pool, fc_index, T + 2),
-                          .checkpoints = FC_NEW(pool, fc_dmatrix *, T / stride + 2),
-                          .window = FC_NEW(pool, fc_dmatrix *, stride),
-                          .work = fc_dmatrix_create(pool, grid, size, size),
-                          .filtered = fc_panel_by_times(pool, T, size),
-                          .pull = fc_panel_by_times(pool, T, size),
-                          .pattern = fc_wide_pattern_create(pool, size),
-                          .before = fc_wide_pattern_create(pool, size),
-                          .row = fc_doubles(pool, size)};
+    *f = (fc_wide_filter){
+        .pool = pool,
+        .grid = grid,
+        .record = record,
+        .size = size,
+        .stride = stride,
+        .slot = FC_NEW(pool, fc_index, T),
+        .first_time = FC_NEW(pool, fc_index, T + 2),
+        .checkpoints = FC_NEW(pool, fc_dmatrix *, T / stride + 2),
+        .window = FC_NEW(pool, fc_dmatrix *, stride),
+        .work = {fc_dmatrix_create(pool, grid, size, size), fc_dmatrix_create(pool, grid, size, size)},
+        .filtered = fc_panel_by_times(pool, T, size),
+        .pull = fc_panel_by_times(pool, T, size),
+        .pattern = fc_wide_pattern_create(pool, size),
+        .before = fc_wide_pattern_create(pool, size),
+        .row = fc_doubles(pool, size)};
     return f;
 }
 
@@ -65,7 +68,7 @@ static fc_dmatrix *storage(fc_wide_filter *f, fc_index slot)
 {
     fc_dmatrix **place = slot % f->stride ? &f->window[slot % f->stride] : &f->checkpoints[slot / f->stride];
     if (!*place)
-        *place = fc_dmatrix_like(f->pool, f->work);
+        *place = fc_dmatrix_like(f->pool, f->work[0]);
     return *place;
 }
 

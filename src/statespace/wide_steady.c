@@ -49,7 +49,8 @@ static bool solve_riccati(const fc_wide_system *system, const fc_wide_pattern *p
                           double tolerance, fc_dmatrix *C, double *logdet)
 {
     FC_POOL(scratch, system->ctx);
-    fc_dmatrix *next = fc_dmatrix_like(scratch, P), *work = fc_dmatrix_like(scratch, P);
+    fc_dmatrix *next = fc_dmatrix_like(scratch, P),
+               *work[] = {fc_dmatrix_like(scratch, P), fc_dmatrix_like(scratch, P)};
     if (fc_dmatrix_dot(P, P) == 0)
         fc_dmatrix_combine(1, system->covariance, 0, P);
     double last = INFINITY, least = INFINITY;

@@ -42,18 +42,17 @@ void fc_wide_filtered(const fc_wide_pattern *pattern, const fc_dmatrix *C, fc_dm
     scale_step(pattern, fc_dmatrix_columns(C), true, fc_dmatrix_columns(out).values);
 }
 
-void fc_wide_predict(const fc_wide_system *system, fc_dmatrix *P, fc_dmatrix *work)
+void fc_wide_predict(const fc_wide_system *system, fc_dmatrix *P, fc_dmatrix *const work[2])
 {
-    fc_dmatrix_sparse_mul(&system->transition, P, work);
-    fc_dmatrix_transpose(work, P);
-    fc_dmatrix_sparse_mul(&system->transition, P, work);
-    fc_dmatrix_add(work, system->covariance, P);
+    fc_dmatrix_mul_sparse(P, &system->transition, work[1], work[0]);
+    fc_dmatrix_sparse_mul(&system->transition, work[0], P);
+    fc_dmatrix_combine(1, system->covariance, 1, P);
 }
 
 void fc_wide_advance(const fc_wide_system *system, fc_dmatrix *P)
 {
     FC_POOL(scratch, system->ctx);
-    fc_wide_predict(system, P, fc_dmatrix_like(scratch, P));
+    fc_wide_predict(system, P, (fc_dmatrix *[]){fc_dmatrix_like(scratch, P), fc_dmatrix_like(scratch, P)});
 }
 
 bool fc_wide_condition(const fc_wide_pattern *pattern, fc_dmatrix *P, double *logdet)
@@ -96,7 +95,8 @@ fc_wide_retreat fc_wide_retreat_create(fc_pool *pool, const fc_wide_system *syst
     return w;
 }
 
-/* With Ñ = FᵀN F in `N`, X = Ñ Ψ and Y = Ψᵀ X in `V`: N = Ñ - X o - o Xᵀ + o (Y - C) o, and V = (Ψ - s Y) s. */
+/* With Ñ = FᵀN F in `N`, X = Ñ Ψ and Y = Ψᵀ X in `V`: N = Ñ - X o - o Xᵀ + o (Y - C) o, and V = (Ψ - s Y) s.
+ * Both are formed from the diagonal down and then mirrored: an asymmetry of N would grow from step to step. */
 FC_VECTORISED static void combine_column(const fc_wide_pattern *pattern, fc_index size, fc_index j,
                                          const double *restrict C, const double *restrict X,
                                          const double *restrict Xt, double *restrict N, double *restrict V,
@@ -104,12 +104,12 @@ FC_VECTORISED static void combine_column(const fc_wide_pattern *pattern, fc_inde
 {
     const double *restrict o = pattern->o, *restrict s = pattern->s;
     *noise = o[j] * (V[j] - C[j]);
-    for (fc_index i = 0; i < size; i++) {
+    for (fc_index i = j; i < size; i++) {
         const double rest = V[i] - C[i];
         N[i] += o[j] * (o[i] * rest - X[i]) - o[i] * Xt[i];
         V[i] = -s[i] * rest * s[j];
-        NFP[i] *= s[j];
     }
+    fc_scale(size, s[j], NFP);
     V[j] += o[j] * s[j];
 }
 
@@ -122,13 +122,12 @@ void fc_wide_retreat_step(const fc_wide_system *system, const fc_wide_pattern *p
     w->N = w->earlier_N;
     w->earlier_N = later;
     scale_step(pattern, own, false, fc_dmatrix_columns(gain).values);
-    fc_dmatrix_sparse_mul(&system->transposed, later, X);
-    fc_dmatrix_transpose(X, NF);
+    fc_dmatrix_mul_sparse(later, &system->transposed, X, NF);
     fc_dmatrix_sparse_mul(&system->transposed, NF, w->N);
     fc_dmatrix_mul("NN", 1, NF, gain, 0, w->NFP);
     fc_dmatrix_sparse_mul(&system->transposed, w->NFP, X);
     fc_dmatrix_transpose(X, Xt);
-    fc_dmatrix_mul("NN", 1, Xt, gain, 0, w->V);
+    fc_dmatrix_mul_lower(Xt, gain, w->V);
 
     fc_fill(p, 0, w->noise);
     for (fc_index j = 0, at = 0; j < own.count; j++, at += p)
@@ -136,6 +135,8 @@ void fc_wide_retreat_step(const fc_wide_system *system, const fc_wide_pattern *p
                        fc_dmatrix_columns(Xt).values + at, fc_dmatrix_columns(w->N).values + at,
                        fc_dmatrix_columns(w->V).values + at, fc_dmatrix_columns(w->NFP).values + at,
                        w->noise + own.index[j]);
+    fc_dmatrix_mirror(w->N);
+    fc_dmatrix_mirror(w->V);
     fc_sum(system->ctx, system->observed, w->noise);
 }
 

@@ -26,7 +26,7 @@ void fc_wide_pattern_set(const fc_wide_system *system, const double *row, const 
 void fc_wide_filtered(const fc_wide_pattern *pattern, const fc_dmatrix *C, fc_dmatrix *out);
 
 /* P = F P Fᵀ + Q, with work space of its size. */
-void fc_wide_predict(const fc_wide_system *system, fc_dmatrix *P, fc_dmatrix *work);
+void fc_wide_predict(const fc_wide_system *system, fc_dmatrix *P, fc_dmatrix *const work[2]);
 
 /* Turns a one-step covariance into C. */
 bool fc_wide_condition(const fc_wide_pattern *pattern, fc_dmatrix *P, double *logdet);
