@@ -73,28 +73,64 @@ static fc_status predict(fc_pool *pool, const fc_trained *trained, const fc_pane
     return fc_predictor_stream(&predictor, &request, 1, score_slab, &s);
 }
 
+/* A fold's stations, kept and left out, with the plan for them. */
+typedef struct {
+    fc_local *numbers[2];
+    fc_sites sites[2];
+    fc_plan plan;
+} division;
+
+static fc_status divide(fc_pool *pool, const fc_plan *whole, const fc_index *fold_of, fc_index fold,
+                        division *d)
+{
+    const fc_sites *stations = whole->scope.stations;
+    for (int out = 0; out < 2; out++) {
+        fc_index count = 0;
+        d->numbers[out] = FC_NEW(pool, fc_local, stations->count);
+        for (fc_local i = 0; i < stations->count; i++)
+            if ((fold_of[i] == fold) == out)
+                d->numbers[out][count++] = i;
+        d->sites[out] = fc_sites_take(pool, stations, count, d->numbers[out]);
+    }
+    d->plan = *whole;
+    d->plan.fit.errors = FC_ERRORS_NONE;
+    d->plan.scope.stations = &d->sites[0];
+    d->plan.scope.targets = &d->sites[1];
+    return whole->model->configure(pool, whole->params, &d->plan.scope, &d->plan.settings);
+}
+
+static fc_status blame_fold(const fc_context *ctx, fc_index fold, fc_status status)
+{
+    return status == FC_OK ? FC_OK
+                           : FC_FAIL(ctx, status, "with the sites of fold %lld left out: %s",
+                                     (long long)fold + 1, ctx->process->message);
+}
+
+fc_status fc_leave_out_check(const fc_context *ctx, const fc_plan *plan)
+{
+    FC_POOL(scratch, ctx);
+    const fc_index *fold_of = deal(scratch, plan->scope.stations, fc_max(1, plan->folds));
+    const fc_context *alone = fc_pool_alone(scratch)->ctx;
+    fc_status status = FC_OK;
+    for (fc_index fold = ctx->rank; plan->refit && status == FC_OK && fold < plan->folds; fold += ctx->size) {
+        FC_POOL(pool, alone);
+        division d;
+        status = blame_fold(ctx, fold, divide(pool, plan, fold_of, fold, &d));
+    }
+    return fc_agree(ctx, status);
+}
+
 static fc_status refit_fold(fc_pool *pool, const study *s, fc_index fold)
 {
-    const fc_network *whole = s->whole->network;
-    fc_local *sites[2] = {FC_NEW(pool, fc_local, whole->sites.count),
-                          FC_NEW(pool, fc_local, whole->sites.count)};
-    fc_index counts[2] = {0, 0}; /* kept, and left out */
-    for (fc_local i = 0; i < whole->sites.count; i++)
-        sites[s->fold_of[i] == fold][counts[s->fold_of[i] == fold]++] = i;
-    const fc_sites targets = fc_sites_take(pool, &whole->sites, counts[1], sites[1]);
-    const fc_panel measured = take_columns(pool, &s->measured, counts[1], sites[1]);
-    fc_network rest = *whole;
-    rest.sites = fc_sites_take(pool, &whole->sites, counts[0], sites[0]);
-    rest.values = take_columns(pool, &s->measured, counts[0], sites[0]);
-
-    fc_plan plan = *s->whole->plan;
+    division d;
     fc_trained trained;
-    plan.fit.errors = FC_ERRORS_NONE;
-    plan.scope.stations = &rest.sites;
-    plan.scope.targets = &targets;
-    FC_TRY(plan.model->configure(pool, plan.params, &plan.scope, &plan.settings));
-    FC_TRY(fc_train(pool, &plan, &rest, &trained));
-    return predict(pool, &trained, &trained.values, &targets, (scorer){s, sites[1], &measured});
+    FC_TRY(divide(pool, s->whole->plan, s->fold_of, fold, &d));
+    const fc_panel measured = take_columns(pool, &s->measured, d.sites[1].count, d.numbers[1]);
+    fc_network rest = *s->whole->network;
+    rest.sites = d.sites[0];
+    rest.values = take_columns(pool, &s->measured, d.sites[0].count, d.numbers[0]);
+    FC_TRY(fc_train(pool, &d.plan, &rest, &trained));
+    return predict(pool, &trained, &trained.values, &d.sites[1], (scorer){s, d.numbers[1], &measured});
 }
 
 static fc_status hide_fold(fc_pool *pool, const study *s, fc_index fold)
@@ -115,12 +151,21 @@ static fc_status run_folds(const fc_context *ctx, const fc_context *group, const
     for (fc_index fold = first; fold < plan->folds; fold += stride) {
         FC_POOL(pool, group);
         fc_progress(ctx, "leaving out sites: fold %lld of %lld", (long long)fold + 1, (long long)plan->folds);
-        const fc_status status = plan->refit ? refit_fold(pool, s, fold) : hide_fold(pool, s, fold);
-        if (status != FC_OK)
-            return FC_FAIL(ctx, status, "with the sites of fold %lld left out: %s", (long long)fold + 1,
-                           ctx->process->message);
+        FC_TRY(blame_fold(ctx, fold, plan->refit ? refit_fold(pool, s, fold) : hide_fold(pool, s, fold)));
     }
     return FC_OK;
+}
+
+/* As many groups as can each hold a whole fit, beside what is left of the main one. */
+static fc_index group_count(const fc_context *ctx, const fc_trained *trained)
+{
+    const fc_plan *plan = trained->plan;
+    const fc_index values = trained->values.sites * trained->values.times;
+    const double at_hand = -fc_max_one(ctx, fc_peak_memory() / 2 - ctx->process->memory);
+    fc_index groups = fc_max(1, fc_min(plan->folds, ctx->size / (1 + values / VALUES_A_RANK)));
+    while (groups > 1 && fc_plan_memory(plan, trained->network, (int)(ctx->size / groups)) > at_hand)
+        groups--;
+    return groups;
 }
 
 fc_status fc_write_leave_out(fc_pool *pool, const fc_trained *trained, fc_output *out)
@@ -131,8 +176,7 @@ fc_status fc_write_leave_out(fc_pool *pool, const fc_trained *trained, fc_output
         return FC_OK;
     FC_POOL(scratch, ctx);
     const fc_index n = trained->values.sites, T = trained->values.times;
-    const fc_index groups = fc_max(1, fc_min(plan->folds, ctx->size / (1 + n * T / VALUES_A_RANK))),
-                   own = ctx->rank % groups;
+    const fc_index groups = group_count(ctx, trained), own = ctx->rank % groups;
     fc_context *group = fc_split(scratch, (int)own);
     group->quiet = true;
     FC_POOL(copies, group);

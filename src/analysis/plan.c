@@ -1,5 +1,6 @@
 #include "analysis/plan.h"
 #include "analysis/estimates.h"
+#include "base/log.h"
 #include <gsl/gsl_cdf.h>
 
 static fc_status plan_places(fc_pool *pool, const fc_params *params, const fc_sites *stations, fc_map_plan *map)
@@ -55,6 +56,25 @@ static fc_status plan_validation(const fc_params *params, const fc_network *netw
     return FC_OK;
 }
 
+/* No error, so that one --set can switch off a whole product. */
+static void warn_of_idle_keys(const fc_context *ctx, const fc_plan *plan)
+{
+    const bool map = plan->map.places, simulation = plan->simulated_steps > 0;
+    const struct {
+        const char *key, *needs;
+        bool used;
+    } keys[] = {{"map.bounds", "map.grid", map},
+                {"map.mask", "map.grid or map.sites", map},
+                {"map.times", "map.grid or map.sites", map},
+                {"validate.folds", "validate.leave_out", plan->folds > 0},
+                {"validate.refit", "validate.leave_out", plan->folds > 0},
+                {"simulate.realizations", "simulate.steps", simulation},
+                {"simulate.seed", "simulate.steps", simulation}};
+    for (fc_index k = 0; k < FC_COUNT(keys); k++)
+        if (!keys[k].used && fc_params_changed(plan->params, keys[k].key))
+            fc_warn(ctx, "%s does nothing without %s", keys[k].key, keys[k].needs);
+}
+
 fc_status fc_plan_create(fc_pool *pool, const fc_params *params, const fc_network *network, fc_plan *plan)
 {
     const fc_index steps = fc_params_integer(params, "simulate.steps");
@@ -79,6 +99,7 @@ fc_status fc_plan_create(fc_pool *pool, const fc_params *params, const fc_networ
     FC_TRY(fc_calendar_window(&network->calendar, params, "fit.from", "fit.to", &plan->fit_times));
     FC_TRY(plan_map(pool, params, network, &plan->map));
     FC_TRY(plan_validation(params, network, plan));
+    warn_of_idle_keys(pool->ctx, plan);
     FC_TRY(fc_transform_configure(pool, params, "transform.steps", &network->calendar, &plan->transform));
     plan->scope = (fc_scope){&network->sites,      plan->map.places,   &network->calendar, plan->fit_times,
                              plan->forecast_steps, plan->load != NULL, plan->refit};
@@ -94,7 +115,8 @@ double fc_plan_memory(const fc_plan *plan, const fc_network *network, int ranks)
                           plan->time_blocks, network->complete};
     const double slabs = 9 * fmin(record + (plan->map.places ? INFINITY : 0),
                                   fmax(FC_SLAB_VALUES, FC_SLAB_WIDTH * times / ranks));
+    const double draws = 4 * (double)network->sites.count * (double)plan->simulated_steps / ranks;
     const double places = plan->map.places ? 2 * (double)plan->map.places->count : 0;
-    return program + sizeof(double) * ((1 + transformed) * record + slabs + places +
-                                       plan->model->memory(plan->settings, &data, ranks));
+    return program + sizeof(double) * ((1 + transformed + 2 * (plan->folds > 0)) * record + fmax(slabs, draws) +
+                                       places + plan->model->memory(plan->settings, &data, ranks));
 }

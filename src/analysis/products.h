@@ -13,4 +13,7 @@ fc_status fc_write_leave_out(fc_pool *pool, const fc_trained *trained, fc_output
 /* /simulate, if the plan asks for it. */
 fc_status fc_write_simulation(fc_pool *pool, const fc_trained *trained, fc_output *out);
 
+/* Fails, before any fit, if the model's settings do not suit the stations of some fold. */
+fc_status fc_leave_out_check(const fc_context *ctx, const fc_plan *plan);
+
 #endif

@@ -118,7 +118,9 @@ fc_status fc_train_check(const fc_context *ctx, const fc_plan *plan, const fc_ne
 {
     FC_POOL(scratch, ctx);
     fc_trained trained;
-    return prepare(scratch, plan, network, &trained);
+    FC_TRY(prepare(scratch, plan, network, &trained));
+    const fc_data data = fc_trained_data(&trained, &trained.values, plan->fit_times);
+    return plan->load ? FC_OK : plan->model->check(scratch, plan->settings, &data);
 }
 
 fc_status fc_train(fc_pool *pool, const fc_plan *plan, const fc_network *network, fc_trained *trained)

@@ -1,4 +1,5 @@
 /* What `run` and `check` do first. */
+#include "analysis/products.h"
 #include "app/commands.h"
 #include <string.h>
 #include <sys/stat.h>
@@ -45,6 +46,7 @@ fc_status fc_job_read(fc_pool *pool, const fc_arguments *arguments, fc_job *job)
     FC_TRY(fc_job_check_output(&job->params));
     FC_TRY(fc_network_read(pool, &job->params, &job->network));
     FC_TRY(fc_agree(pool->ctx, fc_plan_create(pool, &job->params, &job->network, &job->plan)));
+    FC_TRY(fc_leave_out_check(pool->ctx, &job->plan));
     fc_network_describe(pool->ctx, &job->network);
     return FC_OK;
 }

@@ -71,6 +71,9 @@ typedef struct {
     /* Not collective. An estimate of the doubles that one of `ranks` ranks needs. */
     double (*memory)(const void *settings, const fc_data *data, int ranks);
 
+    /* Fails, quickly, on data that `fit` would refuse. */
+    fc_status (*check)(fc_pool *pool, const void *settings, const fc_data *data);
+
     fc_status (*fit)(fc_pool *pool, const void *settings, const fc_data *data, const fc_fit_options *options,
                      fc_fit_report *report, void **fitted);
 

@@ -53,7 +53,7 @@ static void fit_boxcox(fc_pool *pool, const fc_transform *transform, const serie
     for (fc_index j = 0; j < s->count; j++)
         work[j] = log(s->values[j]);
     own[1] = exp(mean_of(s->count, work));
-    own[0] = !isnan(transform->lambda) ? transform->lambda : 1;
+    own[0] = transform->lambda;
     if (!isnan(transform->lambda) || s->count < 3 || isnan(scale_of(s->count, s->values)))
         return;
     while (high - low > 1.5 * LAMBDA_STEP) {
@@ -88,7 +88,7 @@ static double slope_of(fc_pool *pool, const series *s)
         times[j] = s->moments[j]->trend;
     const size_t count = (size_t)s->count;
     return count < 3
-               ? 0
+               ? NAN
                : gsl_stats_covariance(times, 1, s->values, 1, count) / gsl_stats_variance(times, 1, count);
 }
 
@@ -174,8 +174,8 @@ static fc_status complete_column(const fc_context *ctx, const fitting *f, fc_ste
         return FC_OK;
     }
     for (fc_index i = 0; i < n; i++)
-        t->sites.value[i * t->width + coefficient] = 1;
-    if (fc_transform_is_scale(t, coefficient))
+        t->sites.value[i * t->width + coefficient] = step != FC_STEP_DETREND;
+    if (fc_transform_is_scale(t, coefficient) || step == FC_STEP_BOXCOX || step == FC_STEP_DETREND)
         return FC_OK;
     return step == FC_STEP_HARMONIC
                ? FC_FAIL(

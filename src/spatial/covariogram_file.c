@@ -17,6 +17,8 @@ fc_status fc_covariogram_configure(const fc_params *params, const fc_covariogram
         const bool matters = j == FC_SHAPE ? has_shape(c->family) : j != FC_ANGLE || !isotropic;
         c->estimated[j] = matters && isnan(value);
         c->value[j] = isnan(value) ? c->value[j] : value;
+        if (j == FC_ANGLE && !matters && keys->parameter[j])
+            FC_TRY(fc_params_refuse(params, keys->parameter[j], "an anisotropy other than 1"));
         if (j == FC_SHAPE && !matters && !isnan(value))
             return FC_REJECT(params, keys->parameter[j],
                              "only the powered and matern covariograms have a shape");

@@ -88,10 +88,11 @@ fc_status fc_neighbours(fc_pool *pool, const fc_neighbour_rule *rule, const fc_s
     for (fc_index i = 0; i < to->count; i++) {
         for (fc_index j = 0; all && j < others->count; j++)
             add(&c, i, j);
-        if (by_position)
+        const fc_index namesake = rule->kind == FC_OWN || !from ? fc_names_find(&c.from, to->names[i]) : -1;
+        if (namesake >= 0)
+            add(&c, i, namesake);
+        if (by_position && !(rule->kind == FC_OWN && namesake >= 0))
             add_by_distance(&c, rule, to, others, i, points, distances);
-        if (by_name || !from)
-            add(&c, i, fc_names_find(&c.from, to->names[i]));
     }
     *links = fc_sparse_create(pool, to->count, others->count, c.count, c.entries);
     for (fc_index k = 0; k < links->start[to->count]; k++)

@@ -122,3 +122,18 @@ def test_orders_side_by_side_are_the_fits_alone_and_load_again():
     close(loaded["fit@loglik"], alone["fit@loglik"], 1e-11)
     close(loaded["forecast/map/upper"], alone["forecast/map/upper"])
     close(loaded["smooth/mean"], alone["smooth/mean"][:, ::-1])
+
+
+def test_the_steady_start_holds_at_its_own_date_only():
+    network = centred(gaps=0)
+    network.values[0, 3] = np.nan
+    result = check(network, RAIN + "fit.from=2001-01-08 starx.neighbours=own", "emsse")
+    close(result["parameters/initial_mean"], network.values[7:].mean(axis=0))
+    close(result["parameters/initial_covariance"], np.diag(result["parameters/site_variance"]))
+    cut = run(COMMON + RAIN + "data.from=2001-01-08 starx.neighbours=own")
+    close(result["fit@loglik"], cut["fit@loglik"], 1e-10)
+    settings = COMMON + RAIN + "starx.future_covariates=forecast starx.neighbours=own "
+    fitted = run(settings + "fit.from=2001-01-08")
+    shutil.copy("result.h5", "earlier.h5")
+    close(run(settings + "fit.load=earlier.h5 fit.from=2001-01-08")["fit@loglik"], fitted["fit@loglik"])
+    tools.same_predictions(run(settings + "fit.load=earlier.h5"), fitted)

@@ -214,6 +214,19 @@ def test_refusals():
     network.values[:, 2] = 4.2
     network.write(model="starx")
     refused("transform.steps=standardize", "s002", "constant")
+    refused(["check", "p.ini"], "s002", "constant")
     names = [f"w{i}" for i in range(60000)]
     tools.write_table("values.csv", ["date"] + names, ([d] + ["1"] * 60000 for d in tools.dates(3)))
     refused("data.sites= starx.neighbours=own starx.order=20", "too large", "GB")
+
+
+def test_covariates_by_name_and_by_variable():
+    network = centred(sites=4, gaps=0).write(model="starx")
+    names, rain = ["s000", "s001", "other"], np.random.default_rng(1).gamma(2, 1, (28, 3))
+    rows = ([name, day, z, 0] for day, row in zip(tools.dates(28), rain) for name, z in zip(names, row))
+    tools.write_table("weather.csv", ["site", "time", "rain", "snow"], rows)
+    tools.write_sites("gauges.csv", names, network.positions[[1, 2, 3]])
+    settings = "starx.covariates=weather.csv starx.covariate_sites=gauges.csv starx.covariate_neighbours=own "
+    refused(settings, "weather.csv", "starx.covariate_variables")
+    result = run(settings + "starx.covariate_variables=rain fit.max_iterations=1")
+    assert result["parameters/covariate_links"][:, 2].tolist() == [0, 1, 1, 2]

@@ -139,7 +139,9 @@ def same_predictions(a, b, tolerance=1e-8, groups=("onestep", "smooth", "map", "
 
 def matches_field(result, field, values, unseen=0):
     """The likelihood and all predictions are those of an oracle's field, whose variances lack `unseen`."""
-    assert abs(result["fit@loglik"] - field.given(values[: dates(999).index(result["fit@to"]) + 1])[2]) < 1e-8
+    if result["fit@from"] == dates(1)[0]:  # a later window has an initial state of its own
+        loglik = field.given(values[: dates(999).index(result["fit@to"]) + 1])[2]
+        assert abs(result["fit@loglik"] - loglik) < 1e-8
     close(result["fit/loglik_trace"][-1], result["fit@loglik"], 1e-11)
     assert (np.diff(result["fit/loglik_trace"]) >= 0).all()
     for group, (mean, variance, signal) in field.groups(values).items():

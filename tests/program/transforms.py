@@ -114,3 +114,13 @@ def test_the_seasons_of_monthly_data_are_months_and_thin_ones_are_named():
     result = run(QUICK + "transform.steps=seasonal transform.thin_seasons=borrow map.grid=3x3")
     close(result["transform/coefficients"][:, 0], network.values[2::12].mean(axis=0))
     assert result["transform/coefficient_variance"][3, 14] > 0 and np.isfinite(result["map/upper"]).all()
+
+
+def test_an_empty_station_takes_its_neighbours_trend():
+    network = Network()
+    network.values -= 3 * np.arange(28)[:, None]
+    network.write()
+    result = run(QUICK + "transform.steps=detrend")
+    slopes = result["transform/coefficients"][:, 1]
+    close(slopes[4] / np.delete(slopes, 4).mean(), 1, 0.05)
+    assert result["transform/coefficient_variance"][4, 1] > 0

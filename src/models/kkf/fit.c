@@ -30,6 +30,12 @@ fc_status fc_kkf_task_create(fc_pool *pool, const fc_kkf_settings *settings, con
     return FC_OK;
 }
 
+fc_status fc_kkf_check(fc_pool *pool, const void *settings, const fc_data *data)
+{
+    fc_kkf_task task;
+    return fc_kkf_task_create(pool, settings, data, &task);
+}
+
 /* The most fields that `auto` tries: they leave half the stations' freedom, and four times for each state; eight where
  * every state is a predictor of every other. */
 static fc_index most_fields(const fc_kkf_settings *s, fc_index stations, fc_index times)
@@ -209,7 +215,7 @@ double fc_kkf_memory(const void *settings, const fc_data *data, int ranks)
         w * (s->dynamics.motion <= FC_AR ? s->dynamics.order : 1 + (s->dynamics.motion == FC_LEVEL_SLOPE));
     const double record = (double)n * (double)T / ranks, square = (double)n * (double)n / ranks;
     const double filter = fc_filter_memory(T / fc_layout_blocks(ranks, T, data->time_blocks) + 1, p, w);
-    const double fields = r == 0 ? 0 : fc_spectrum_memory(m, s->choice.from_last ? m : r + 3, ranks);
+    const double fields = r == 0 || m == 0 ? 0 : fc_spectrum_memory(m, s->choice.from_last ? m : r + 3, ranks);
     const double noise = s->noise == FC_NOISE_COVARIOGRAM ? 9 * square + 6 * record : 1.2 * record;
     const double optimiser = 130 * (2 * (double)p * (double)w + (double)n);
     return filter + fields + (s->empirical ? 2 * square + 5 * record : 0) + noise + optimiser +

@@ -65,6 +65,7 @@ static fc_index values_per_place(const void *fitted)
 const fc_model fc_kkf_model = {.name = "kkf",
                                .keys = fc_kkf_keys,
                                .configure = fc_kkf_configure,
+                               .check = fc_kkf_check,
                                .memory = fc_kkf_memory,
                                .fit = fc_kkf_fit,
                                .load = fc_kkf_load,

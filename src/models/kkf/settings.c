@@ -207,12 +207,14 @@ fc_status fc_kkf_configure(fc_pool *pool, const fc_params *params, const fc_scop
     s->site_effect = fc_params_flag(params, "kkf.site_effect");
     s->trend = fc_trend_create(pool, &frame, fc_params_choice(params, "kkf.trend"),
                                fc_params_text(params, "kkf.covariates"));
-    FC_TRY(fc_trend_fit(pool->ctx, &s->trend, stations));
-    FC_TRY(fc_trend_check(pool->ctx, &s->trend, scope->loads ? NULL : scope->targets));
     FC_TRY(fc_covariogram_configure(params, &fc_kkf_field_keys, &s->covariogram));
     FC_TRY(read_subset(pool, params, &s->choice));
-    FC_TRY(read_places(pool, params, stations, s));
     FC_TRY(read_dynamics(pool, params, &s->dynamics));
     FC_TRY(read_noise(pool, params, stations, s));
+    if (scope->loads) /* the fields are the stored ones, however few the stations are now */
+        return FC_OK;
+    FC_TRY(fc_trend_fit(pool->ctx, &s->trend, stations));
+    FC_TRY(fc_trend_check(pool->ctx, &s->trend, scope->targets));
+    FC_TRY(read_places(pool, params, stations, s));
     return check_field_count(params, s);
 }

@@ -1,25 +1,31 @@
 #include "models/starx/covariates.h"
 #include "base/names.h"
 #include "linalg/dense.h"
+#include "models/stored.h"
 #include <math.h>
 #include <string.h>
 
 enum { LEAD_IN = 60 }; /* the longest lag */
 
 static fc_status read_network(fc_pool *pool, const fc_params *params, const char *path, const char *sites,
-                              fc_network *network)
+                              const char *variable, fc_network *network)
 {
     fc_params own = {.pool = pool};
     fc_params_declare(&own, fc_network_keys);
     FC_TRY(fc_params_assign(&own, "data.file", path, "starx.covariates", ""));
     FC_TRY(fc_params_assign(&own, "data.sites", sites ? sites : "", "starx.covariate_sites", ""));
+    FC_TRY(fc_params_assign(&own, "data.variable", variable, "starx.covariate_variables", ""));
     const char *const shared[] = {"data.missing", "data.step"};
     for (fc_index k = 0; k < FC_COUNT(shared); k++)
         if (fc_params_changed(params, shared[k]) &&
             (k == 0 || fc_word_index("rows", fc_params_text(params, shared[k])) == 0))
             FC_TRY(
                 fc_params_assign(&own, shared[k], fc_params_text(params, shared[k]), "starx.covariates", ""));
-    return fc_network_read(pool, &own, network);
+    const fc_status status = fc_network_read(pool, &own, network);
+    const char *message = pool->ctx->process->message;
+    return status != FC_OK && strstr(message, "data.variable")
+               ? FC_FAIL(pool->ctx, status, "%s (for covariates, starx.covariate_variables)", message)
+               : status;
 }
 
 /* The first series that lacks the record's time t, or -1. */
@@ -90,7 +96,7 @@ static void fit_autoregressions(fc_pool *pool, fc_starx_covariates *c)
     }
 }
 
-/* Fills the table from the sources, whose transforms are ready. */
+/* Fills the table from the sources, whose transforms are ready, and fits the AR(1) unless they are loaded. */
 static void tabulate(fc_pool *pool, fc_starx_covariates *c)
 {
     FC_POOL(scratch, pool->ctx);
@@ -102,7 +108,8 @@ static void tabulate(fc_pool *pool, fc_starx_covariates *c)
         fc_copy_block(rows.count, s->columns.count, fc_panel_row(&z, rows.first), s->columns.count,
                       c->values + (c->lead_in - before) * c->count + s->columns.first, c->count);
     }
-    fit_autoregressions(pool, c);
+    if (!c->mean)
+        fit_autoregressions(pool, c);
     for (fc_index at = 0; at < c->lead_in * c->count; at++)
         c->values[at] = isnan(c->values[at]) ? c->mean[at % c->count] : c->values[at];
 }
@@ -149,13 +156,18 @@ fc_status fc_starx_covariates_read(fc_pool *pool, const fc_params *params, const
     if (site_count > 1 && site_count != c->source_count)
         return FC_REJECT(params, "starx.covariate_sites",
                          "needs one file, or one for each of starx.covariates");
+    char **variables;
+    const char *listed = fc_params_text(params, "starx.covariate_variables");
+    const fc_index named = fc_split_list(pool, listed ? listed : "", ",", &variables);
+    if (named > 0 && named != c->source_count)
+        return FC_REJECT(params, "starx.covariate_variables", "needs one name for each of starx.covariates");
     c->sources = FC_NEW(pool, fc_starx_source, c->source_count);
     for (fc_index k = 0; k < c->source_count; k++) {
         fc_starx_source *s = &c->sources[k];
         const char *sites = site_count > 0         ? site_files[k % site_count]
                             : fc_is_hdf5(paths[k]) ? NULL
                                                    : fc_params_text(params, "data.sites");
-        FC_TRY(read_network(pool, params, paths[k], sites, &s->network));
+        FC_TRY(read_network(pool, params, paths[k], sites, named ? variables[k] : "", &s->network));
         s->columns = (fc_range){c->count, s->network.sites.count};
         c->count += s->columns.count;
         FC_TRY(
@@ -191,6 +203,15 @@ void fc_starx_covariates_write(const fc_starx_covariates *covariates, fc_output 
         fc_sites_write(&s->network.sites, out, pool, group_of(pool, k), "site", false);
         fc_transform_write(&s->transform, out, pool, group_of(pool, k));
     }
+    if (covariates->count == 0)
+        return;
+    fc_output_counter(out, "/parameters/covariate", covariates->count, 0);
+    fc_output_counter(out, "/parameters/shock", covariates->shock_count, 0);
+    fc_put_parameter(out, pool, "covariate_mean", "covariate", covariates->mean, NULL, "of its AR(1)");
+    fc_put_parameter(out, pool, "covariate_memory", "covariate", covariates->memory, NULL,
+                     "its AR(1) coefficient");
+    fc_put_parameter(out, pool, "covariate_shocks", "shock,covariate", covariates->shocks, NULL,
+                     "a root of the covariance of the AR(1) innovations");
 }
 
 fc_status fc_starx_covariates_load(const fc_input *in, fc_starx_covariates *covariates)
@@ -216,7 +237,14 @@ fc_status fc_starx_covariates_load(const fc_input *in, fc_starx_covariates *cova
         FC_TRY(fc_transform_load(in, group_of(pool, k), stored.count, sites->count, order, &s->transform));
         FC_TRY(fc_transform_check(pool->ctx, &s->transform, &s->network));
     }
-    if (covariates->count > 0)
-        tabulate(pool, covariates);
+    fc_starx_covariates *c = covariates;
+    const fc_stored from = {in};
+    if (c->count == 0)
+        return FC_OK;
+    FC_TRY(fc_stored_length(&from, "shock", &c->shock_count));
+    FC_TRY(fc_stored_get(&from, "covariate_mean", c->count, &c->mean, NULL));
+    FC_TRY(fc_stored_get(&from, "covariate_memory", c->count, &c->memory, NULL));
+    FC_TRY(fc_stored_get(&from, "covariate_shocks", c->shock_count * c->count, &c->shocks, NULL));
+    tabulate(pool, c);
     return FC_OK;
 }

@@ -34,7 +34,7 @@ fc_status fc_starx_covariates_read(fc_pool *pool, const fc_params *params, const
 /* z(t), z(t-1), ..., z(t-order), one after another. */
 void fc_starx_covariates_at(const fc_starx_covariates *covariates, fc_index t, fc_index order, double *z);
 
-/* The groups /parameters/covariates_1 and on, with each file's sites and transform. */
+/* The groups /parameters/covariates_1 and on, with each file's sites and transform; and the AR(1). */
 void fc_starx_covariates_write(const fc_starx_covariates *covariates, fc_output *out, fc_pool *pool);
 fc_status fc_starx_covariates_load(const fc_input *in, fc_starx_covariates *covariates);
 

@@ -9,9 +9,7 @@ static const double ENTRIES_A_RANK = 4e6;
 
 static fc_index largest_state(const fc_starx_settings *s, fc_index n)
 {
-    fc_index lags = 1;
-    for (fc_index c = 0; c < s->order_count; c++)
-        lags = fc_max(lags, fc_max(s->orders[c].own, s->layer ? s->orders[c].covariate : 0));
+    const fc_index lags = fc_max(s->largest.own, s->layer ? s->largest.covariate : 0);
     return n * (lags + (s->noise == FC_FORM_FULL));
 }
 
@@ -26,14 +24,16 @@ double fc_starx_memory(const void *settings, const fc_data *data, int ranks)
     const fc_starx_settings *s = settings;
     const fc_index n = data->sites->count, p = largest_state(s, n), T = data->times.count;
     const double share = (double)group_count(s, n, ranks) / ranks, square = (double)p * (double)p * share;
-    const bool steady = s->method == FC_EMSSE || (s->method == FC_EITHER && data->complete);
-    const double links = s->neighbours.rules[0].kind == FC_ALL ? (double)p : 8.0 * (double)p / (double)n;
+    const bool steady = s->method != FC_EXACT && data->complete;
+    const double others = (double)(s->covariates.count * (s->largest.covariate + 1) + (s->layer ? n : 0));
+    const double regressors = others > 0 ? (double)p + others : 0, links = s->links;
     const double dense =
         s->innovations == FC_FORM_FULL || s->innovations == FC_FORM_SHRUNK || s->noise == FC_FORM_FULL
             ? 70.0 * (double)(n * n)
             : 0;
     return square * (steady ? 24 : 10 + fc_wide_filter_matrices(p, T)) + 16 * (double)p * (double)T * share +
-           dense + (double)n * links * (140 + 2 * links * share) + 4 * (double)s->covariates.count * (double)T;
+           dense + 2 * regressors * (regressors + (double)T) * share +
+           (double)n * links * (140 + 2 * links * share) + 4 * (double)s->covariates.count * (double)T;
 }
 
 static fc_panel window_of(fc_pool *pool, const fc_context *all, const fc_data *data)

@@ -29,8 +29,14 @@ typedef struct {
     fc_sparse weights;             /* stations × regressors */
     fc_starx_covariance innovations, noise;
     double shrinkage;
-    bool steady;                             /* the initial covariance is the filter's steady one */
-    double *initial_mean, *initial_variance; /* by station, for every lag alike */
+
+    /* The initial state, by station and for every lag alike: the record's mean and variance. But at the first time of an
+     * EMSSE fit it is that time's values, with the filter's steady covariance. */
+    bool steady;
+    double *initial_mean, *initial_variance, *first_values;
+    double first_position; /* as fc_calendar_position gives it */
+    const fc_calendar *calendar;
+
     fc_covariogram map_covariogram;
     double radius; /* spectral */
 
@@ -55,6 +61,9 @@ typedef struct {
     fc_dmatrix *innovations; /* Q */
 } fc_starx_system;
 
+/* Whether the state before the record's time t is EMSSE's. */
+bool fc_starx_starts_steady(const fc_starx *model, fc_index t);
+
 /* Collective. For the given times of the record. A steady initial covariance is left for the filter to set. */
 fc_starx_system fc_starx_system_create(fc_pool *pool, const fc_grid *grid, const fc_starx *model,
                                        fc_range times);
@@ -67,6 +76,7 @@ fc_status fc_starx_system_start(fc_pool *pool, const fc_grid *grid, const fc_sta
 
 fc_status fc_starx_fit(fc_pool *pool, const void *settings, const fc_data *data, const fc_fit_options *options,
                        fc_fit_report *report, void **fitted);
+fc_status fc_starx_check(fc_pool *pool, const void *settings, const fc_data *data);
 double fc_starx_memory(const void *settings, const fc_data *data, int ranks);
 void fc_starx_save(const void *fitted, fc_output *out, fc_pool *pool);
 fc_status fc_starx_load(const fc_input *in, const void *settings, const fc_scope *scope, fc_index stored,

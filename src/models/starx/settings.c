@@ -17,6 +17,8 @@ const fc_key fc_starx_keys[] = {
     {"starx.covariates", FC_KEY_PATHS, "", .help = "Exogenous series, each file in a form of data.file."},
     {"starx.covariate_sites", FC_KEY_PATHS, "",
      .help = "Their positions: one file for all, or one for each. By default data.sites."},
+    {"starx.covariate_variables", FC_KEY_TEXT, "",
+     .help = "For files that hold several variables: the one to take from each file."},
     {"starx.covariate_order", FC_KEY_TEXT, "0",
      .help =
          "Nk: covariates, and the layer above, act at lags 0 to Nk. Several, as in `none, 0-2`, are compared."},
@@ -154,6 +156,40 @@ static fc_status read_covariances(const fc_params *params, const fc_sites *stati
     return s->innovations == FC_FORM_COVARIOGRAM ? fc_sites_need_positions(params->pool->ctx, stations) : FC_OK;
 }
 
+/* Adds an average station's links at `lags` lags. A rule that cannot be applied thus fails before any fit. */
+static fc_status count_links(fc_pool *pool, const fc_starx_rules *rules, const fc_sites *stations,
+                             const fc_sites *from, fc_index lags, double *count)
+{
+    double each = 0;
+    for (fc_index lag = 0; lag < lags; lag++, *count += each) {
+        if (lag >= rules->count)
+            continue;
+        FC_POOL(scratch, pool->ctx);
+        fc_sparse links;
+        each = (double)(from ? from : stations)->count;
+        if (rules->rules[lag].kind == FC_ALL)
+            continue;
+        FC_TRY(fc_neighbours(scratch, &rules->rules[lag], stations, from, &links));
+        each = (double)links.start[links.rows] / (double)links.rows;
+    }
+    return FC_OK;
+}
+
+static fc_status size_up(fc_pool *pool, const fc_sites *stations, fc_starx_settings *s)
+{
+    s->largest = s->orders[0];
+    for (const fc_starx_order *o = s->orders; o < s->orders + s->order_count; o++)
+        s->largest =
+            (fc_starx_order){fc_max(s->largest.own, o->own), fc_max(s->largest.covariate, o->covariate)};
+    const fc_index lags = s->largest.covariate + 1;
+    FC_TRY(count_links(pool, &s->neighbours, stations, NULL, s->largest.own, &s->links));
+    FC_TRY(count_links(pool, &s->covariate_neighbours, stations, NULL, s->layer ? lags : 0, &s->links));
+    for (fc_index k = 0; k < s->covariates.source_count; k++)
+        FC_TRY(count_links(pool, &s->covariate_neighbours, stations, &s->covariates.sources[k].network.sites,
+                           lags, &s->links));
+    return FC_OK;
+}
+
 fc_status fc_starx_configure(fc_pool *pool, const fc_params *params, const fc_scope *scope, void **settings)
 {
     fc_starx_settings *s = *settings = FC_NEW(pool, fc_starx_settings, 1);
@@ -171,5 +207,6 @@ fc_status fc_starx_configure(fc_pool *pool, const fc_params *params, const fc_sc
     FC_TRY(read_layers(params, scope, s));
     FC_TRY(read_orders(pool, params, s->layer || fc_params_text(params, "starx.covariates"), s));
     FC_TRY(read_covariances(params, scope->stations, s));
-    return fc_starx_covariates_read(pool, params, scope, &s->covariates);
+    FC_TRY(fc_starx_covariates_read(pool, params, scope, &s->covariates));
+    return size_up(fc_pool_alone(pool), scope->stations, s);
 }

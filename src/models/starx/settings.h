@@ -45,6 +45,8 @@ typedef struct {
     fc_covariogram covariogram;
     double shrinkage, noise_variance; /* NaN to estimate them */
     double ridge;
+    fc_starx_order largest; /* of each kind */
+    double links;           /* of an average station at that order */
 } fc_starx_settings;
 
 extern const fc_key fc_starx_keys[];

@@ -140,6 +140,12 @@ fc_status fc_starx_task_create(fc_pool *pool, const fc_starx_settings *settings,
     return choose_forms(pool, task);
 }
 
+fc_status fc_starx_check(fc_pool *pool, const void *settings, const fc_data *data)
+{
+    fc_starx_task task;
+    return fc_starx_task_create(pool, settings, data, &task);
+}
+
 static void start_covariances(fc_pool *pool, const fc_starx_task *task, fc_starx *model)
 {
     const fc_starx_settings *s = task->settings;
@@ -163,8 +169,6 @@ static void start_covariances(fc_pool *pool, const fc_starx_task *task, fc_starx
         fc_covariogram_start(&model->innovations.covariogram, 2, fc_points_extent(model->points));
 }
 
-/* The steady filter is nearly sure of its initial state, so that is put at the first values. Otherwise it is as uncertain as
- * the record. */
 fc_status fc_starx_start(fc_pool *pool, const fc_starx_task *task, fc_starx_order order, fc_starx *model)
 {
     const fc_starx_settings *s = task->settings;
@@ -180,14 +184,15 @@ fc_status fc_starx_start(fc_pool *pool, const fc_starx_task *task, fc_starx_orde
                         .noise = {task->noise},
                         .steady = task->steady,
                         .initial_mean = fc_doubles(pool, n),
-                        .initial_variance = fc_doubles(pool, n)};
+                        .initial_variance = fc_doubles(pool, n),
+                        .first_values = task->steady ? fc_clone(pool, n, task->first) : NULL,
+                        .first_position = fc_calendar_position(task->data->calendar, task->data->times.first),
+                        .calendar = task->data->calendar};
     fc_starx_set_sizes(pool, model);
     FC_TRY(fc_starx_link(pool, s, task->moments.count, model));
     const double variance = median_of(pool, n, task->moments.variance);
     for (fc_index i = 0; i < n; i++) {
-        model->initial_mean[i] = task->steady                 ? task->first[i]
-                                 : task->moments.count[i] > 0 ? task->moments.mean[i]
-                                                              : 0;
+        model->initial_mean[i] = task->moments.count[i] > 0 ? task->moments.mean[i] : 0;
         model->initial_variance[i] = task->moments.count[i] >= 3 ? task->moments.variance[i] : variance;
         for (fc_index k = model->weights.start[i]; k < model->weights.start[i + 1]; k++)
             model->weights.value[k] = model->weights.index[k] == model->offset + i ? task->memory[i] : 0;

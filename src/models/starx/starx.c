@@ -63,6 +63,7 @@ static bool maps_from(const void *fitted, fc_index station)
 const fc_model fc_starx_model = {.name = "starx",
                                  .keys = fc_starx_keys,
                                  .configure = fc_starx_configure,
+                                 .check = fc_starx_check,
                                  .memory = fc_starx_memory,
                                  .fit = fc_starx_fit,
                                  .load = fc_starx_load,

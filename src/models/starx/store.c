@@ -80,7 +80,7 @@ void fc_starx_save(const void *fitted, fc_output *out, fc_pool *pool)
     const fc_index n = model->points.count, states = n * model->lags;
     double *mean = fc_doubles(pool, states);
     for (fc_index i = 0; i < states; i++)
-        mean[i] = model->initial_mean[i % n];
+        mean[i] = (fc_starx_starts_steady(model, 0) ? model->first_values : model->initial_mean)[i % n];
     fc_output_count(out, "/parameters", "order", model->order.own);
     fc_output_count(out, "/parameters", "covariate_order", model->order.covariate);
     fc_output_text(out, "/parameters", "estimator", model->steady ? "emsse" : "exact");
@@ -107,8 +107,11 @@ void fc_starx_save(const void *fitted, fc_output *out, fc_pool *pool)
                      "weight of the identity");
     fc_put_parameter(out, pool, "initial_mean", "state", mean, NULL,
                      "of the states before the first time, the latest first");
-    fc_put_parameter(out, pool, "site_variance", "site", model->initial_variance, NULL,
-                     "of each site's record; the exact estimator's initial variance");
+    fc_put_parameter(out, pool, "site_mean", "site", model->initial_mean, NULL, "over the fit window");
+    fc_put_parameter(out, pool, "site_variance", "site", model->initial_variance, NULL, "over the fit window");
+    fc_put_parameter(out, pool, "first_values", "site", model->first_values, NULL, "of the fit window");
+    fc_put_parameter(out, pool, "first_position", "", &model->first_position, NULL,
+                     "of the fit window, in time steps");
     fc_put_parameter(out, pool, "layer", "site", model->layer, NULL, "from the top down");
     fc_put_parameter(out, pool, "map_layer", "", model->layer ? &model->map_layer : NULL, NULL,
                      "the layer that maps show");
@@ -211,11 +214,14 @@ fc_status fc_starx_load(const fc_input *in, const void *settings, const fc_scope
     FC_TRY(fc_starx_covariates_load(in, covariates));
 
     fc_starx *model = *fitted = FC_NEW(in->pool, fc_starx, 1);
-    *model = (fc_starx){stations, stations->x ? fc_frame_of(stations) : (fc_frame){0}, .covariates = covariates,
+    *model = (fc_starx){stations,
+                        stations->x ? fc_frame_of(stations) : (fc_frame){0},
+                        .covariates = covariates,
                         .order = {(fc_index)own, (fc_index)covariate},
+                        .calendar = scope->calendar,
                         .radius = fc_input_real(in, "/parameters", "spectral_radius")};
     int method;
-    double *layer = NULL, *means = NULL;
+    double *layer = NULL;
     FC_TRY(fc_stored_word(&from, "estimator", FC_STARX_ESTIMATORS, &method));
     FC_TRY(load_covariance(&from, "state", &model->innovations, &model->innovation_errors));
     FC_TRY(load_covariance(&from, "noise", &model->noise, &model->noise_errors));
@@ -231,9 +237,10 @@ fc_status fc_starx_load(const fc_input *in, const void *settings, const fc_scope
     FC_TRY(load_scalar(&from, "map_layer", &model->map_layer));
     FC_TRY(load_scalar(&from, "shrinkage", &model->shrinkage));
     FC_TRY(fc_stored_by_site(&from, "site_variance", 1, &model->initial_variance, NULL));
-    FC_TRY(fc_stored_get(&from, "initial_mean", n * model->lags, &means, NULL));
-    model->initial_mean = fc_doubles(in->pool, n);
-    fc_take_rows(n, order, 1, means, model->initial_mean);
+    FC_TRY(fc_stored_by_site(&from, "site_mean", 1, &model->initial_mean, NULL));
+    FC_TRY(load_scalar(&from, "first_position", &model->first_position));
+    if (model->steady)
+        FC_TRY(fc_stored_by_site(&from, "first_values", 1, &model->first_values, NULL));
     fc_local *station_of = FC_NEW(in->pool, fc_local, n);
     for (fc_local i = 0; i < n; i++)
         station_of[order[i]] = i;

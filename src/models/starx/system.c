@@ -26,14 +26,19 @@ static fc_sparse loading_of(fc_pool *pool, const fc_starx *model)
     return fc_sparse_product(pool, &signal, &A, &first);
 }
 
-static void set_initial_state(fc_pool *pool, const fc_starx *model, fc_wide_system *wide)
+bool fc_starx_starts_steady(const fc_starx *model, fc_index t)
+{
+    return model->steady && fc_calendar_position(model->calendar, t) == model->first_position;
+}
+
+static void set_initial_state(fc_pool *pool, const fc_starx *model, bool steady, fc_wide_system *wide)
 {
     const fc_index n = model->points.count;
     const fc_columns own = fc_dmatrix_columns(wide->initial_covariance);
     double *mean = fc_doubles(pool, model->size);
     for (fc_index i = 0; i < model->size; i++)
-        mean[i] = model->initial_mean[i % n];
-    for (fc_index k = 0; !model->steady && k < own.count; k++)
+        mean[i] = (steady ? model->first_values : model->initial_mean)[i % n];
+    for (fc_index k = 0; !steady && k < own.count; k++)
         own.values[k * own.rows + own.index[k]] = model->initial_variance[own.index[k] % n];
     wide->initial_mean = mean;
 }
@@ -62,7 +67,7 @@ fc_starx_system fc_starx_system_create(fc_pool *pool, const fc_grid *grid, const
     s.wide.covariance = covariance;
     s.wide.noise = model->offset > 0 ? fc_doubles(pool, n) : model->noise.variance;
     s.wide.initial_covariance = fc_dmatrix_like(pool, covariance);
-    set_initial_state(pool, model, &s.wide);
+    set_initial_state(pool, model, fc_starx_starts_steady(model, times.first), &s.wide);
 
     s.wide.inputs = fc_panel_by_times(pool, times.count, p);
     double *z = fc_doubles(scratch, model->exogenous.count);
@@ -79,7 +84,7 @@ fc_status fc_starx_system_start(fc_pool *pool, const fc_grid *grid, const fc_sta
 {
     FC_POOL(scratch, pool->ctx);
     *system = fc_starx_system_create(pool, grid, model, times);
-    if (model->steady &&
+    if (fc_starx_starts_steady(model, times.first) &&
         !fc_wide_settle(&system->wide, fc_dmatrix_like(scratch, system->wide.covariance), SETTLE_TOLERANCE))
         return FC_FAIL(pool->ctx, FC_FAILED, "the filter has no steady state for these parameters");
     return FC_OK;
