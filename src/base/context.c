@@ -1,6 +1,7 @@
 #include "base/context.h"
 #include "base/log.h"
 #include <sched.h>
+#include <signal.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -53,6 +54,24 @@ static double own_memory(int neighbours)
     return limited ? (double)space.rlim_cur : bytes / neighbours;
 }
 
+static const char *unfinished; /* a signal handler can be given nothing */
+
+static void remove_unfinished(int number)
+{
+    unlink(unfinished);
+    signal(number, SIG_DFL);
+    raise(number);
+}
+
+static void watch_signals(const fc_process *process)
+{
+    const int numbers[] = {SIGINT, SIGTERM, SIGHUP};
+    unfinished = process->partial;
+    for (fc_index i = 0; i < FC_COUNT(numbers); i++)
+        if (signal(numbers[i], remove_unfinished) == SIG_IGN)
+            signal(numbers[i], SIG_IGN);
+}
+
 fc_context fc_context_start(fc_process *process, bool uses_mpi)
 {
     *process = (fc_process){.uses_mpi = uses_mpi, .size = 1, .threads = 1, .last_progress = fc_clock()};
@@ -73,6 +92,7 @@ fc_context fc_context_start(fc_process *process, bool uses_mpi)
         process->threads = own_cores(node, neighbours);
         process->memory = own_memory(neighbours);
         MPI_Comm_free(&node);
+        watch_signals(process);
     }
     return (fc_context){.comm = uses_mpi ? MPI_COMM_WORLD : MPI_COMM_NULL,
                         .rank = process->rank,

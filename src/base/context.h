@@ -9,7 +9,7 @@ enum { FC_MESSAGE_SIZE = 2048, FC_PATH_SIZE = 4352 };
 
 typedef struct {
     char message[FC_MESSAGE_SIZE]; /* of the latest failure on this rank */
-    char partial[FC_PATH_SIZE];    /* an unfinished file, removed if the program fails */
+    char partial[FC_PATH_SIZE];    /* an unfinished file, removed if the program fails or is stopped */
     bool uses_mpi;
     MPI_Comm rescue; /* all ranks; carries nothing but the agreement to stop */
     int rank, size;

@@ -1,4 +1,5 @@
 #include "io/csv.h"
+#include "base/log.h"
 #include "base/names.h"
 #include <csv.h>
 #include <math.h>
@@ -11,7 +12,7 @@ typedef struct {
     fc_index fields, field_capacity; /* of the row being collected */
     char *buffer;                    /* its fields, one after another */
     size_t used, capacity;
-    bool row_ended;
+    bool row_ended, warned;
 } reader;
 
 static bool is_comment(const fc_line *line)
@@ -101,6 +102,20 @@ static fc_status deliver(reader *r, fc_csv_handler *on_header, fc_csv_handler *o
     return on_row(self, row);
 }
 
+/* A site may be called #12. Returns whether the comment looks like a row of the table. */
+static bool warn_of_comment(const fc_csv_row *row, const fc_line *line)
+{
+    fc_index fields = 1;
+    for (size_t at = 0; at < line->length; at++)
+        fields += line->start[at] == row->delimiter;
+    if (!row->header || fields != row->count)
+        return false;
+    fc_warn(row->ctx,
+            "%s:%lld: rows that start with # are passed over as comments. If that is a name, put it in quotes",
+            row->path, (long long)line->number);
+    return true;
+}
+
 static void free_parser(void *parser)
 {
     csv_free(parser);
@@ -118,8 +133,10 @@ fc_status fc_csv_read(const fc_context *ctx, const fc_text *text, fc_csv_handler
 
     r.row_ended = true;
     for (fc_line line = {0}; fc_text_next(text, &line);) {
-        if (r.row_ended && is_comment(&line))
+        if (r.row_ended && is_comment(&line)) {
+            r.warned = r.warned || warn_of_comment(&r.row, &line);
             continue;
+        }
         if (r.row_ended) { /* otherwise a quoted field goes on */
             r.row.line = line.number;
             r.row_ended = false;

@@ -3,6 +3,7 @@
 #include "io/hdf.h"
 #include "io/output.h"
 #include <errno.h>
+#include <float.h>
 #include <hdf5_hl.h>
 #include <math.h>
 #include <string.h>
@@ -109,17 +110,42 @@ fc_status fc_input_describe(const fc_input *in, const char *path, fc_variable *v
     return FC_OK;
 }
 
-static void unpack(const fc_input *in, const char *path, fc_index size, double *values)
+static hid_t open_attribute(fc_pool *pool, const fc_input *in, const char *path, const char *name)
 {
-    const double fill = fc_input_real(in, path, "_FillValue"),
-                 missing = fc_input_real(in, path, "missing_value");
-    const double factor = fc_input_real(in, path, "scale_factor"),
-                 offset = fc_input_real(in, path, "add_offset");
-    const double unwritten = 9.969209968386869e36; /* netCDF's fill value where none is declared */
+    const hid_t owner = fc_hdf_own(pool, H5Oopen(in->handle, path, H5P_DEFAULT));
+    return fc_hdf_own(pool, H5Aopen(owner, name, H5P_DEFAULT));
+}
+
+static void blank(double code, hid_t type, fc_index size, double *values)
+{
+    if (H5Tget_class(type) == H5T_FLOAT && H5Tget_size(type) == sizeof(float) && fabs(code) <= FLT_MAX)
+        code = (float)code; /* it may be declared in double precision */
     for (fc_index i = 0; i < size; i++)
-        values[i] = values[i] == fill || values[i] == missing || values[i] == unwritten
-                        ? NAN
-                        : values[i] * (isnan(factor) ? 1 : factor) + (isnan(offset) ? 0 : offset);
+        values[i] = values[i] == code ? NAN : values[i];
+}
+
+/* What netCDF leaves in cells that were never written, unless another fill value is declared. */
+static double default_fill(hid_t type)
+{
+    const bool is_signed = H5Tget_class(type) == H5T_INTEGER && H5Tget_sign(type) == H5T_SGN_2;
+    const size_t bytes = H5Tget_size(type);
+    return is_signed && bytes == 2 ? -32767 : is_signed && bytes == 4 ? -2147483647 : 9.969209968386869e36;
+}
+
+static void unpack(const fc_input *in, const char *path, hid_t type, fc_index size, double *values)
+{
+    FC_POOL(scratch, in->pool->ctx);
+    const hid_t missing = open_attribute(scratch, in, path, "missing_value");
+    const fc_index count = fc_max(0, H5Sget_simple_extent_npoints(fc_hdf_own(scratch, H5Aget_space(missing))));
+    double *codes = fc_doubles(scratch, count);
+    const bool listed = count > 0 && H5Aread(missing, H5T_NATIVE_DOUBLE, codes) >= 0;
+    for (fc_index k = 0; listed && k < count; k++)
+        blank(codes[k], type, size, values);
+    const double fill = fc_input_real(in, path, "_FillValue"), factor = fc_input_real(in, path, "scale_factor"),
+                 offset = fc_input_real(in, path, "add_offset");
+    blank(isnan(fill) ? default_fill(type) : fill, type, size, values);
+    for (fc_index i = 0; i < size; i++)
+        values[i] = values[i] * (isnan(factor) ? 1 : factor) + (isnan(offset) ? 0 : offset);
 }
 
 static fc_status read_box(const fc_input *in, hid_t file, const char *path, const fc_index *first,
@@ -131,7 +157,7 @@ static fc_status read_box(const fc_input *in, hid_t file, const char *path, cons
     const fc_index size = H5Sget_select_npoints(box.file);
     if (size != 0 && H5Dread(dataset, H5T_NATIVE_DOUBLE, box.memory, box.file, H5P_DEFAULT, values) < 0)
         return FC_FAIL(scratch->ctx, FC_BAD_INPUT, "%s: %s cannot be read as numbers", in->path, path);
-    unpack(in, path, size, values);
+    unpack(in, path, fc_hdf_own(scratch, H5Dget_type(dataset)), size, values);
     return FC_OK;
 }
 
@@ -203,12 +229,6 @@ fc_status fc_input_labels(const fc_input *in, const char *path, fc_index *count,
     for (fc_index i = 0; i < *count; i++)
         (*labels)[i] = fc_format(in->pool, "%.16g", numbers[i]);
     return FC_OK;
-}
-
-static hid_t open_attribute(fc_pool *pool, const fc_input *in, const char *path, const char *name)
-{
-    const hid_t owner = fc_hdf_own(pool, H5Oopen(in->handle, path, H5P_DEFAULT));
-    return fc_hdf_own(pool, H5Aopen(owner, name, H5P_DEFAULT));
 }
 
 const char *fc_input_text(const fc_input *in, const char *path, const char *name)

@@ -80,7 +80,13 @@ static bool parse_clock(const char *text, int *seconds)
 /* `year_digits` is the fewest that the year may have. */
 static bool parse_date(const char *text, int year_digits, fc_stamp *first, fc_stamp *last)
 {
-    const size_t leading = strspn(text, DIGITS);
+    size_t leading = strspn(text, DIGITS);
+    char spaced[16];
+    if ((leading == 10 || leading == 12) && !text[leading]) { /* with the hour, or the minute too */
+        snprintf(spaced, sizeof spaced, "%.8s %.2s:%.2s", text, text + 8, leading == 12 ? text + 10 : "00");
+        text = spaced;
+        leading = 8;
+    }
     const bool compact = leading == 6 || leading == 8;
     fc_date date = {.month = 1, .day = 1};
     if (!take_digits(&text, year_digits, 4, &date.year))
@@ -117,8 +123,12 @@ bool fc_looks_dated(const char *text)
     fc_stamp number, first, last;
     if (strchr(text, '.') || !parse_whole_number(text, &number))
         return !parse_whole_number(text, &number);
-    const fc_stamp year = strlen(text) == 8 ? number / 10000 : strlen(text) == 6 ? number / 100 : 0;
-    return year >= 1600 && year <= 2300 && parse_date(text, 4, &first, &last);
+    const size_t length = strlen(text);
+    fc_stamp year = length >= 6 && length <= 12 && length % 2 == 0 ? number : 0;
+    while (year > 9999)
+        year /= 10;
+    const fc_stamp earliest = length > 8 ? 1900 : 1600; /* seconds since 1970 have ten digits too */
+    return year >= earliest && year <= 2300 && parse_date(text, 4, &first, &last);
 }
 
 bool fc_parse_time(const char *text, bool dated, fc_stamp *first, fc_stamp *last)

@@ -110,8 +110,17 @@ static fc_status place_sites(fc_pool *pool, const fc_params *params, const fc_so
         return FC_OK;
     fc_sites listed;
     FC_TRY(fc_sites_read(pool, path, &listed));
+    const fc_sites own = *sites;
     *sites = fc_sites_take(pool, &listed, count, fc_sites_match(pool, &listed, count, names));
     sites->names = names;
+    fc_names known = {.pool = pool};
+    fc_covariate *merged = FC_NEW(pool, fc_covariate, sites->covariate_count + own.covariate_count);
+    for (fc_index c = 0; c < own.covariate_count; c++)
+        merged[fc_names_add(&known, own.covariates[c].name)] = own.covariates[c];
+    for (fc_index c = 0; c < sites->covariate_count; c++)
+        merged[fc_names_add(&known, sites->covariates[c].name)] = sites->covariates[c];
+    sites->covariates = merged;
+    sites->covariate_count = known.count;
     return FC_OK;
 }
 

@@ -5,7 +5,8 @@
 #include <math.h>
 #include <string.h>
 
-static const char *const TIME_HEADERS = "time|date|datetime|date_time|timestamp|day|month|year|t|step";
+#define PLAIN_TIME_HEADERS "time|date|datetime|date_time|timestamp"
+static const char *const TIME_HEADERS = PLAIN_TIME_HEADERS "|day|month|year|t|step";
 
 typedef struct {
     fc_pool *pool;
@@ -17,22 +18,27 @@ typedef struct {
     fc_stamp *stamps;
     fc_index *lines;
     bool dated;
+    bool indexed;                   /* the first column only numbers the rows, as R and pandas write it */
     const fc_index *rows, *columns; /* of the second pass */
     fc_panel *panel;
+    char decimal_mark;
+    bool checks_all; /* the numbers of other ranks too */
 } table;
 
 /* The field of a site in the wide form. */
 static fc_index field_of(const table *t, fc_index site)
 {
-    return site + (site >= t->time_column);
+    return site + t->indexed + (site + t->indexed >= t->time_column);
 }
 
 static fc_status take_wide_header(table *t, const fc_csv_row *row)
 {
-    if (t->time_column < 0 || !*row->header[0] ||
+    t->indexed =
+        !*row->header[0] && t->time_column > 0 && t->time_column == fc_csv_column(row, PLAIN_TIME_HEADERS);
+    if (t->time_column < 0 || (!*row->header[0] && !t->indexed) ||
         strlen(row->header[t->time_column]) == 1) /* T may be a site */
         t->time_column = 0;
-    for (fc_index site = 0; site + 1 < row->count; site++) {
+    for (fc_index site = 0; site + 1 + t->indexed < row->count; site++) {
         const char *name = row->header[field_of(t, site)];
         if (!*name)
             return FC_FAIL(row->ctx, FC_BAD_INPUT, "%s:%lld: column %lld has no site name", row->path,
@@ -101,13 +107,15 @@ static fc_status note_row(void *self, fc_csv_row *row)
     return FC_OK;
 }
 
-static fc_status take_cell(const table *t, fc_csv_row *row, fc_index field, fc_index time, fc_index site)
+static fc_status take_cell(table *t, fc_csv_row *row, fc_index field, fc_index time, fc_index site)
 {
     const fc_index column = t->columns[site] - t->panel->columns.first;
+    double value;
     if (column < 0 || column >= t->panel->columns.count)
-        return FC_OK;
-    double value, *cell = fc_panel_row(t->panel, time) + column;
+        return t->checks_all && t->columns[site] >= 0 ? fc_csv_number(row, field, &value) : FC_OK;
+    double *cell = fc_panel_row(t->panel, time) + column;
     FC_TRY(fc_csv_number(row, field, &value));
+    t->decimal_mark = row->decimal_mark;
     if (!isnan(value) && !isnan(*cell) && value != *cell)
         return FC_FAIL(row->ctx, FC_BAD_INPUT, "%s:%lld: gives %s at %s as %s, but an earlier line gives %.15g",
                        row->path, (long long)row->line, t->sites.names[site], row->fields[t->time_column],
@@ -118,7 +126,7 @@ static fc_status take_cell(const table *t, fc_csv_row *row, fc_index field, fc_i
 
 static fc_status take_row(void *self, fc_csv_row *row)
 {
-    const table *t = self;
+    table *t = self;
     const fc_index time = t->rows[fc_names_find(&t->times, row->fields[t->time_column])];
     if (time < 0)
         return FC_OK;
@@ -143,7 +151,12 @@ static fc_status fill(const fc_context *ctx, const fc_source *source, const fc_i
     t->rows = rows;
     t->columns = columns;
     t->panel = panel;
-    return fc_agree(ctx, fc_csv_read(ctx, &t->text, pass_header, take_row, t));
+    fc_context quiet = *ctx;
+    quiet.quiet = true; /* the first pass has warned */
+    FC_TRY(fc_agree(ctx, fc_csv_read(&quiet, &t->text, pass_header, take_row, t)));
+    const bool commas = !fc_all(ctx, t->decimal_mark != ','), points = !fc_all(ctx, t->decimal_mark != '.');
+    t->checks_all = commas && points; /* to find the line where they first differ */
+    return t->checks_all ? fc_agree(ctx, fc_csv_read(&quiet, &t->text, pass_header, take_row, t)) : FC_OK;
 }
 
 fc_status fc_source_csv(fc_pool *pool, const char *path, fc_form form, const char *variable, fc_source *source)

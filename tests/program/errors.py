@@ -1,7 +1,12 @@
 """Bad input: one message that names the cause, status 2, and no file left behind."""
 
+import glob
+import os
 import pathlib
 import shutil
+import signal
+import subprocess
+import time
 
 import h5py
 import numpy as np
@@ -45,6 +50,12 @@ def test_parameter_files():
     refused("map.range=3", "unknown key map.range", "kkf.range")
     refused("kkf.noise_range=3", "applies only to kkf.noise = covariogram")
     refused("kkf.principal_fields=9", "at most 8")
+    refused(
+        ["check", "p.ini", *tools.overrides("kkf.principal_fields=8 validate.leave_out=sites")],
+        "fold 1",
+        "at most 7",
+    )
+    refused("kkf.angle=30", "anisotropy")
     refused("kkf.covariates=height map.grid=3x3", "map.grid", "no covariate height")
 
 
@@ -127,3 +138,38 @@ def test_usage():
 def test_a_failure_on_some_ranks_ends_all_with_one_message():
     done = tools.launch([pathlib.Path(tools.PROGRAM).parent / "tests/base/lone_failure"], ranks=3)
     assert done.returncode == 1 and done.stderr.count("gives up") == 1 and "rank 1 gives up" in done.stderr
+
+
+def test_decimal_marks_that_differ_between_the_columns_of_two_ranks():
+    Network(sites=3).write()
+    pathlib.Path("values.csv").write_text("t;s000;s001;s002\n1;1.234;3;12,5\n2;2.345;4;13,5\n")
+    refused("", "values.csv:2", "mixes points and commas")
+
+
+def test_what_is_passed_over_is_named():
+    Network().write()
+    edit("values.csv", "2001-01-07", "#2001-01-07")
+    warnings = run("kkf.principal_fields=1 fit.max_iterations=1 validate.folds=3")["stderr"]
+    assert warnings.count("values.csv:8") == 1 and "validate.folds does nothing" in warnings
+
+
+def started():
+    try:
+        return any(os.path.getsize(name) for name in glob.glob("*partial*"))
+    except FileNotFoundError:  # the probe of the folder
+        return False
+
+
+def test_a_run_that_is_stopped_leaves_nothing():
+    Network().write()
+    before = set(os.listdir())
+    settings = "kkf.principal_fields=1 fit.max_iterations=1 simulate.steps=9 simulate.realizations=100000"
+    with subprocess.Popen(
+        [tools.PROGRAM, "run", "p.ini", *tools.overrides(settings)],
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+    ) as process:
+        while process.poll() is None and not started():
+            time.sleep(0.01)
+        process.terminate()
+    assert process.returncode == -signal.SIGTERM and set(os.listdir()) == before

@@ -38,6 +38,7 @@ def test_every_form_of_input_gives_the_same_network():
         "tabs.txt": ("Report\n# a comment\n\n" + wide.replace(",", "\t")).encode("utf-16"),
         "untidy.csv": "\n".join([header] + rows[:14:-1] + rows[:14] + rows[:1]).encode(),
     }
+    forms["indexed.csv"] = "".join(f"{k or ''},{line}\n" for k, line in enumerate(wide.splitlines())).encode()
     forms["last.csv"] = "".join("{2},{0}\n".format(*line.partition(",")) for line in wide.splitlines()).encode()
     pathlib.Path("sites.csv").write_text(pathlib.Path("sites.csv").read_text().replace("s00", "S00"))
     for name, content in forms.items():
@@ -175,3 +176,44 @@ def test_maps_are_drawn():
         )
         assert pathlib.Path("map.png").read_bytes().startswith(b"\x89PNG")
         pathlib.Path("map.png").unlink()
+
+
+def imported(path, *words):
+    fieldcast("import", path, "-o", "network.h5", *words)
+    return tools.read("network.h5")
+
+
+def test_the_gap_codes_of_hdf5():
+    for kind, attributes, codes in (
+        ("f4", {"missing_value": [-999.9, 1e20]}, [-999.9, 1e20]),
+        ("i2", {"missing_value": -1}, [-1, -32767]),
+    ):
+        with h5py.File("coded.h5", "w") as file:
+            values = file.create_dataset("values", data=np.array([[1, 2], codes, [3, 4]], kind))
+            values.attrs.update(attributes)
+            for axis, (name, size) in enumerate((("time", 3), ("site", 2))):
+                file.create_dataset(name, data=np.arange(size)).make_scale()
+                values.dims[axis].attach_scale(file[name])
+        close(imported("coded.h5")["values"], [[1, 2], [np.nan, np.nan], [3, 4]], 0)
+
+
+def test_hours_without_separators():
+    pathlib.Path("hours.csv").write_text("date,a\n2005013122,1\n2005013123,2\n2005020100,3\n")
+    close(imported("hours.csv")["values"], [[1], [2], [3]], 0)
+
+
+def test_new_positions_keep_a_network_files_covariates():
+    network = Network().write()
+    fieldcast("import", "values.csv", "--sites", "sites.csv", "-o", "first.h5")
+    tools.write_sites("moved.csv", network.names, network.positions + 1)
+    moved = imported("first.h5", "--sites", "moved.csv")
+    close(moved["x"], network.positions[:, 0] + 1)
+    close(moved["height"], network.height)
+
+
+def test_a_fit_loads_for_two_of_its_stations():
+    Network().write()
+    whole = run(QUICK + "kkf.trend=linear")
+    pathlib.Path("result.h5").rename("earlier.h5")
+    few = run(QUICK + "kkf.trend=linear fit.load=earlier.h5 data.keep_sites=s001,s002")
+    close(few["onestep/mean"][0], whole["onestep/mean"][0, 1:3])
