@@ -11,6 +11,10 @@ static void check(const fc_context *ctx, const char *assignments, bool gaps)
         SITES, (const char *[]){"a", "b", "c", "d", "e", "f", "g", "h", "i"},   xy,    xy + SITES, false,
         1,     &(fc_covariate){"layer", (double[]){1, 2, 3, 1, 2, 3, 1, 2, 5}}, "test"};
     const fc_panel record = make_record(pool, gaps);
+    fc_stamp stamps[TIMES];
+    for (fc_index t = 0; t < TIMES; t++)
+        stamps[t] = t;
+    const fc_calendar calendar = {false, TIMES, stamps, 1};
     fc_params params = {.pool = pool};
     char **words;
     void *settings;
@@ -19,10 +23,9 @@ static void check(const fc_context *ctx, const char *assignments, bool gaps)
     const fc_index count = fc_split_list(pool, assignments, " ", &words);
     for (fc_index i = 0; i < count; i++)
         EXPECT(fc_params_override(&params, fc_format(pool, "starx.%s", words[i])) == FC_OK);
-    EXPECT(fc_starx_configure(pool, &params, &(fc_scope){&sites, NULL, &(fc_calendar){.count = TIMES}},
-                              &settings) == FC_OK);
+    EXPECT(fc_starx_configure(pool, &params, &(fc_scope){&sites, NULL, &calendar}, &settings) == FC_OK);
 
-    const fc_data data = {&sites, NULL, &record, fc_range_all(TIMES),
+    const fc_data data = {&sites, &calendar, &record, fc_range_all(TIMES),
                           .varies = (bool[]){1, 1, 1, 1, 1, 1, 1, 1, 1}};
     fc_panel by_times = fc_panel_by_times(pool, TIMES, SITES);
     fc_starx_task task;
@@ -43,6 +46,7 @@ static void check(const fc_context *ctx, const char *assignments, bool gaps)
 static void both_estimators(fc_pool *pool)
 {
     const char *const forms[] = {"state_covariance=diagonal",
+                                 "noise=diagonal",
                                  "order=2 neighbours=thiessen,own noise=scalar ridge=3",
                                  "state_covariance=shrunk noise_variance=0",
                                  "covariogram=powered anisotropy=auto",

@@ -130,7 +130,8 @@ static fc_status select_order(fc_pool *pool, fc_pool *work, const fc_starx_task 
     const int root = (int)(winner % groups);
     double ending[2] = {(double)best.report.length, best.report.reason};
     fc_broadcast(all, root, 2, ending);
-    double *trace = all->rank == root ? best.report.trace : fc_doubles(shared, (fc_index)ending[0]);
+    double *trace = fc_doubles(shared, (fc_index)ending[0]);
+    fc_copy(all->rank == root ? best.report.length : 0, best.report.trace, trace);
     fc_copy(all->rank == root ? e->problem.size : 0, best.theta, e->theta);
     fc_broadcast(all, root, (fc_index)ending[0], trace);
     fc_broadcast(all, root, e->problem.size, e->theta);
