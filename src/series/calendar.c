@@ -144,14 +144,6 @@ fc_status fc_calendar_build(fc_pool *pool, bool dated, fc_index count, const fc_
     return FC_OK;
 }
 
-fc_calendar fc_calendar_part(const fc_calendar *calendar, fc_range rows)
-{
-    fc_calendar part = *calendar;
-    part.stamps += rows.first;
-    part.count = rows.count;
-    return part;
-}
-
 fc_stamp fc_calendar_stamp(const fc_calendar *calendar, fc_index t)
 {
     const fc_index last = calendar->count - 1;

@@ -23,8 +23,6 @@ typedef struct {
 fc_status fc_calendar_build(fc_pool *pool, bool dated, fc_index count, const fc_stamp *stamps, const char *rule,
                             fc_calendar *calendar, fc_index *rows, fc_index *culprit);
 
-fc_calendar fc_calendar_part(const fc_calendar *calendar, fc_range rows);
-
 /* The stamp of row t, which may lie past the end. */
 fc_stamp fc_calendar_stamp(const fc_calendar *calendar, fc_index t);
 const char *fc_calendar_label(fc_pool *pool, const fc_calendar *calendar, fc_index t);

@@ -11,6 +11,7 @@
 #include "io/params.h"
 #include "linalg/dmatrix.h"
 #include "spatial/points.h"
+#include <float.h>
 
 #define FC_FAMILIES "exponential|powered|matern|spherical|gaussian"
 typedef enum { FC_EXPONENTIAL, FC_POWERED, FC_MATERN, FC_SPHERICAL, FC_GAUSSIAN } fc_family;
@@ -58,6 +59,21 @@ void fc_covariogram_set(fc_covariogram *c, const double *x);
 void fc_covariogram_set_errors(fc_covariogram *c, const double *variances);
 
 /* ---- Parameter files and results ---- */
+
+/* The declarations of the keys that describe a correlation, each under the given name. */
+#define FC_CORRELATION_KEYS(range, shape, anisotropy, angle)                                                   \
+    {range, FC_KEY_REAL, "auto", DBL_MIN, INFINITY, "auto", "Its range, in km for lon,lat."},                  \
+        {shape, FC_KEY_REAL, "auto", DBL_MIN, 20, "auto", "Its power (powered) or smoothness (matern)."},      \
+        {anisotropy,                                                                                           \
+         FC_KEY_REAL,                                                                                          \
+         "1",                                                                                                  \
+         DBL_MIN,                                                                                              \
+         INFINITY,                                                                                             \
+         "auto",                                                                                               \
+         "Its range across the main direction, over that along it."},                                          \
+    {                                                                                                          \
+        angle, FC_KEY_REAL, "auto", -360, 360, "auto", "The main direction, in degrees clockwise from north."  \
+    }
 
 /* The names under which a model offers a covariogram; NULL for a parameter that it fixes at 1. */
 typedef struct {

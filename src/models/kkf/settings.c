@@ -25,13 +25,8 @@ const fc_key fc_kkf_keys[] = {
              "from the model."},
     {"kkf.covariogram", FC_KEY_CHOICE, "exponential", .words = FC_FAMILIES,
      .help = "The covariogram of the principal fields."},
-    {"kkf.range", FC_KEY_REAL, "auto", DBL_MIN, INFINITY, "auto", "Its range, in km for lon,lat."},
-    {"kkf.shape", FC_KEY_REAL, "auto", DBL_MIN, 20, "auto", "Its power (powered) or smoothness (matern)."},
+    FC_CORRELATION_KEYS("kkf.range", "kkf.shape", "kkf.anisotropy", "kkf.angle"),
     {"kkf.nugget", FC_KEY_REAL, "0", 0, INFINITY, "auto", "Its nugget, as a multiple of the sill."},
-    {"kkf.anisotropy", FC_KEY_REAL, "1", DBL_MIN, INFINITY, "auto",
-     "Its range across the main direction, over that along it."},
-    {"kkf.angle", FC_KEY_REAL, "auto", -360, 360, "auto",
-     "The main direction, in degrees clockwise from north."},
     {"kkf.normative", FC_KEY_CHOICE, "auto", .words = "auto|" FC_KKF_NORMATIVE,
      .help = "The normative sites. With auto, whichever of the next three keys is set decides; otherwise all "
              "stations."},
@@ -58,10 +53,7 @@ const fc_key fc_kkf_keys[] = {
     {"kkf.noise_covariogram", FC_KEY_CHOICE, "exponential", .words = FC_FAMILIES,
      .help = "The errors' covariogram."},
     {"kkf.noise_sill", FC_KEY_REAL, "auto", DBL_MIN, INFINITY, "auto", "Its sill, without the nugget."},
-    {"kkf.noise_range", FC_KEY_REAL, "auto", DBL_MIN, INFINITY, "auto", "Its range."},
-    {"kkf.noise_shape", FC_KEY_REAL, "auto", DBL_MIN, 20, "auto", "Its power or smoothness."},
-    {"kkf.noise_anisotropy", FC_KEY_REAL, "1", DBL_MIN, INFINITY, "auto", "Its ratio of ranges."},
-    {"kkf.noise_angle", FC_KEY_REAL, "auto", -360, 360, "auto", "Its main direction."},
+    FC_CORRELATION_KEYS("kkf.noise_range", "kkf.noise_shape", "kkf.noise_anisotropy", "kkf.noise_angle"),
     {0}};
 
 const fc_covariogram_names fc_kkf_field_keys = {

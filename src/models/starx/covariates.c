@@ -5,8 +5,6 @@
 #include <math.h>
 #include <string.h>
 
-enum { LEAD_IN = 60 }; /* the longest lag */
-
 static fc_status read_network(fc_pool *pool, const fc_params *params, const char *path, const char *sites,
                               const char *variable, fc_network *network)
 {
@@ -152,7 +150,7 @@ fc_status fc_starx_covariates_read(fc_pool *pool, const fc_params *params, const
     const int future = fc_params_choice(params, "starx.future_covariates");
     *c = (fc_starx_covariates){fc_params_paths(params, "starx.covariates", &paths),
                                .fit_times = scope->fit_times, .known = future == 2 ? T : FC_MAX_TIMES,
-                               .lead_in = LEAD_IN};
+                               .lead_in = FC_STARX_MOST_LAGS};
     if (site_count > 1 && site_count != c->source_count)
         return FC_REJECT(params, "starx.covariate_sites",
                          "needs one file, or one for each of starx.covariates");

@@ -5,6 +5,8 @@
 #include "models/model.h"
 #include "series/transform.h"
 
+enum { FC_STARX_MOST_LAGS = 60 };
+
 typedef struct {
     fc_network network;
     fc_transform transform;

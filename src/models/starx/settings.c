@@ -1,10 +1,9 @@
 #include "models/starx/settings.h"
 #include "base/names.h"
 #include "io/text.h"
-#include <float.h>
 #include <string.h>
 
-enum { MOST_LAGS = 60, MOST_DENSE_SITES = 1000 };
+enum { MOST_DENSE_SITES = 1000 };
 
 const fc_key fc_starx_keys[] = {
     {"starx.order", FC_KEY_TEXT, "1",
@@ -40,13 +39,8 @@ const fc_key fc_starx_keys[] = {
      .help = "The form of Q. auto takes the richest that the data support."},
     {"starx.covariogram", FC_KEY_CHOICE, "exponential", .words = FC_FAMILIES,
      .help = "The correlation in a covariogram Q."},
-    {"starx.range", FC_KEY_REAL, "auto", DBL_MIN, INFINITY, "auto", "Its range, in km for lon,lat."},
-    {"starx.shape", FC_KEY_REAL, "auto", DBL_MIN, 20, "auto", "Its power (powered) or smoothness (matern)."},
+    FC_CORRELATION_KEYS("starx.range", "starx.shape", "starx.anisotropy", "starx.angle"),
     {"starx.nugget", FC_KEY_REAL, "auto", 0, INFINITY, "auto", "Its nugget, as a multiple of the sill."},
-    {"starx.anisotropy", FC_KEY_REAL, "1", DBL_MIN, INFINITY, "auto",
-     "Its range across the main direction, over that along it."},
-    {"starx.angle", FC_KEY_REAL, "auto", -360, 360, "auto",
-     "The main direction, in degrees clockwise from north."},
     {"starx.shrinkage", FC_KEY_REAL, "auto", 0.001, 1, "auto",
      "The weight of the identity in a shrunk Q's correlation."},
     {"starx.noise", FC_KEY_CHOICE, "auto", .words = "auto|diagonal|scalar|proportional|full",
@@ -71,7 +65,6 @@ static fc_status read_rules(fc_pool *pool, const fc_params *params, const char *
         char *argument = items[i];
         const int kind = fc_word_index(FC_NEIGHBOUR_RULES, fc_trim(strsep(&argument, ":")));
         fc_neighbour_rule *rule = &rules->rules[i];
-        fc_text text;
         rule->kind = (fc_neighbour_kind)kind;
         bool valid =
             kind >= 0 && (argument != NULL) == (kind == FC_RADIUS || kind == FC_NEAREST || kind == FC_LISTED);
@@ -81,10 +74,8 @@ static fc_status read_rules(fc_pool *pool, const fc_params *params, const char *
         if (!valid)
             return FC_REJECT(params, key,
                              "expected thiessen, radius:DISTANCE, nearest:COUNT, own, all or file:CSV");
-        if (kind == FC_LISTED && argument) {
+        if (kind == FC_LISTED && argument)
             rule->path = fc_params_path(params, key, fc_trim(argument));
-            FC_TRY(fc_text_open(pool, rule->path, &text));
-        }
     }
     return rules->count > 0 ? FC_OK : FC_REJECT(params, key, "names no rule");
 }
@@ -97,10 +88,10 @@ static fc_status read_orders(fc_pool *pool, const fc_params *params, bool has_co
     for (int k = 0; k < 2; k++) {
         const char *text = k == 1 && !has_covariates ? "none" : fc_params_text(params, keys[k]);
         counts[k] = fc_parse_numbers(pool, fc_word_index("auto", text) == 0 ? automatic[k] : text, !k,
-                                     MOST_LAGS, k ? "none" : NULL, &numbers[k]);
+                                     FC_STARX_MOST_LAGS, k ? "none" : NULL, &numbers[k]);
         if (counts[k] < 1)
             return FC_REJECT(params, keys[k], "expected auto, or different numbers from %d to %d as in %s", !k,
-                             MOST_LAGS, automatic[k]);
+                             FC_STARX_MOST_LAGS, automatic[k]);
     }
     for (fc_index k = 0; k < counts[1]; k++)
         for (fc_index q = 0; q < counts[0]; q++)

@@ -207,7 +207,7 @@ fc_status fc_starx_load(const fc_input *in, const void *settings, const fc_scope
             in->pool->ctx, FC_BAD_INPUT,
             "%s: was fitted on %lld sites that depend on one another, and the data have %lld of them", in->path,
             (long long)stored, (long long)n);
-    if (!(own >= 1 && own <= 60 && covariate >= -1 && covariate <= 60))
+    if (!(own >= 1 && own <= FC_STARX_MOST_LAGS && covariate >= -1 && covariate <= FC_STARX_MOST_LAGS))
         return fc_stored_damaged(&from, "order");
     fc_starx_covariates *covariates = FC_NEW(in->pool, fc_starx_covariates, 1);
     *covariates = ((const fc_starx_settings *)settings)->covariates;
