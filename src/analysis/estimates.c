@@ -6,9 +6,8 @@ fc_status fc_predictor_create(fc_pool *pool, const fc_trained *trained, const fc
                               fc_predictor *predictor)
 {
     const fc_data data = fc_trained_data(trained, values, fc_range_all(times));
-    double loglik;
     *predictor = (fc_predictor){pool, trained};
-    return trained->plan->model->condition(pool, trained->fitted, &data, &predictor->posterior, &loglik);
+    return trained->plan->model->condition(pool, trained->fitted, &data, &predictor->posterior, NULL);
 }
 
 fc_index *fc_times_of(fc_pool *pool, fc_range times)
@@ -27,76 +26,48 @@ fc_panel fc_estimates_match(fc_pool *pool, const fc_estimates *estimates, const 
     return cells;
 }
 
-static void fit_surfaces(fc_predictor *predictor, const fc_frame *frame)
+fc_status fc_predictor_need_targets(fc_predictor *predictor)
 {
-    const fc_trained *trained = predictor->trained;
-    const fc_transform *transform = &trained->transform;
-    const fc_model *model = trained->plan->model;
-    const fc_index n = trained->network->sites.count;
-    const fc_points points = fc_points_of(predictor->pool, frame, &trained->network->sites);
-    double *values = fc_doubles(predictor->pool, n);
-    predictor->surfaces = FC_NEW(predictor->pool, fc_surface, transform->width);
-    for (fc_index j = 0; j < transform->width; j++) {
-        fc_index own = 0;
-        for (int any = 0; any < 2 && own == 0;
-             any++) /* interpolated coefficients count only if there are no others */
-            for (fc_index i = 0, at = j; i < n; i++, at += transform->width) {
-                const bool counts = (any || transform->sites.variance[at] == 0) &&
-                                    (!model->maps_from || model->maps_from(trained->fitted, i));
-                values[i] = !counts                               ? NAN
-                            : fc_transform_is_scale(transform, j) ? log(transform->sites.value[at])
-                                                                  : transform->sites.value[at];
-                own += counts;
-            }
-        predictor->surfaces[j] = fc_surface_fit(predictor->pool, points, values, 1);
-    }
+    return predictor->targets.trained
+               ? FC_OK
+               : fc_targets_create(predictor->pool, predictor->trained, &predictor->targets);
 }
 
-/* The stations' coefficients, kriged. */
-static fc_site_transforms target_transforms(fc_pool *pool, fc_predictor *predictor, const fc_request *request)
+static fc_site_transforms transforms_of(fc_pool *pool, const fc_predictor *predictor, const fc_request *request)
 {
     const fc_transform *transform = &predictor->trained->transform;
-    const fc_index m = request->places.count, width = transform->width;
-    const fc_site_transforms at = {fc_doubles(pool, m * width), fc_doubles(pool, m * width)};
-    const fc_frame frame = fc_frame_of(&predictor->trained->network->sites);
-    const fc_sites targets = fc_sites_part(pool, request->targets, request->places);
-    const fc_points points = fc_points_of(pool, &frame, &targets);
-    double *mean = fc_doubles(pool, m), *variance = fc_doubles(pool, m);
-    if (!predictor->surfaces)
-        fit_surfaces(predictor, &frame);
-    for (fc_index j = 0; j < width; j++) {
-        fc_surface_at(pool->ctx, &predictor->surfaces[j], points, mean, variance);
-        for (fc_index i = 0; fc_transform_is_scale(transform, j) && i < m; i++)
-            mean[i] = exp(mean[i]);
-        fc_copy_block(m, 1, mean, 1, at.value + j, width);
-        fc_copy_block(m, 1, variance, 1, at.variance + j, width);
-    }
-    return at;
+    const fc_index skipped = request->places.first * transform->width;
+    if (!request->targets)
+        return (fc_site_transforms){transform->sites.value + skipped, transform->sites.variance + skipped};
+    const fc_sites places = fc_sites_part(pool, request->targets, request->places);
+    return fc_targets_at(pool, &predictor->targets, &places);
 }
 
-static void undo_transform(fc_pool *pool, fc_predictor *predictor, fc_estimates *e)
+static void undo_transform(fc_pool *pool, const fc_predictor *predictor, fc_estimates *e)
 {
     const fc_trained *trained = predictor->trained;
     const fc_panel *mean = &e->prediction.mean;
-    const fc_site_transforms places =
-        e->request.targets ? target_transforms(pool, predictor, &e->request) : trained->transform.sites;
-    const fc_index first = mean->columns.first + (e->request.targets ? 0 : e->request.places.first);
+    const double threshold = trained->plan->threshold;
     fc_moment moment = fc_moment_create(pool, &trained->transform);
-    for (int k = 0; k < FC_SUMMARY_SIZE; k++)
+    e->transforms = transforms_of(pool, predictor, &e->request);
+    for (int k = 0; k < fc_summary_size(trained->plan); k++)
         e->summary[k] = fc_panel_like(pool, mean);
-    for (fc_index row = 0, at = 0; row < mean->rows.count; row++) {
-        fc_moment_set(&trained->transform, &trained->network->calendar,
-                      e->request.times[mean->rows.first + row], &moment);
-        for (fc_index j = 0; j < mean->columns.count; j++, at++) {
-            const fc_summary s = fc_transform_undo(&trained->transform, &places, first + j, &moment,
-                                                   mean->values[at], e->prediction.signal_variance.values[at],
-                                                   e->prediction.noise_variance[mean->columns.first + j],
-                                                   trained->plan->quantile);
+    for (fc_index row = mean->rows.first, at = 0; row < fc_range_end(mean->rows); row++) {
+        fc_moment_set(&trained->transform, &trained->network->calendar, e->request.times[row], &moment);
+        for (fc_index j = mean->columns.first; j < fc_range_end(mean->columns); j++, at++) {
+            const double signal = e->prediction.signal_variance.values[at],
+                         noise = e->prediction.noise_variance[j];
+            const fc_summary s = fc_transform_undo(&trained->transform, &e->transforms, j, &moment,
+                                                   mean->values[at], signal, noise, trained->plan->quantile);
             e->summary[FC_MEAN].values[at] = s.mean;
             e->summary[FC_SD].values[at] = s.sd;
             e->summary[FC_SIGNAL_SD].values[at] = s.signal_sd;
             e->summary[FC_LOWER].values[at] = s.lower;
             e->summary[FC_UPPER].values[at] = s.upper;
+            if (!isnan(threshold))
+                e->summary[FC_EXCEEDANCE].values[at] =
+                    fc_transform_exceedance(&trained->transform, &e->transforms, j, &moment, mean->values[at],
+                                            signal + noise, threshold);
         }
     }
 }
@@ -109,6 +80,8 @@ fc_status fc_predictor_stream(fc_predictor *predictor, const fc_request *request
     const fc_index affordable = fc_min((fc_index)FC_SLAB_VALUES * ctx->size / request->time_count,
                                        FC_SLAB_VALUES / model->values_per_place(predictor->trained->fitted));
     const fc_index width = fc_max(1, fc_max(FC_SLAB_WIDTH, affordable) / grain) * grain;
+    if (request->targets && !request->means_only)
+        FC_TRY(fc_predictor_need_targets(predictor));
     for (fc_index done = 0; done < request->places.count; done += width) {
         FC_POOL(slab, ctx);
         fc_estimates estimates = {*request};
@@ -119,7 +92,8 @@ fc_status fc_predictor_stream(fc_predictor *predictor, const fc_request *request
                         request->targets ? "map targets" : "stations", (long long)done,
                         (long long)request->places.count);
         FC_TRY(model->predict(slab, predictor->posterior, &estimates.request, &estimates.prediction));
-        undo_transform(slab, predictor, &estimates);
+        if (!request->means_only)
+            undo_transform(slab, predictor, &estimates);
         FC_TRY(handler(self, slab, &estimates));
     }
     return FC_OK;

@@ -1,9 +1,10 @@
 /* The keys that belong to no one layer or model. */
 #include "analysis/plan.h"
+#include <float.h>
 
 static const fc_key MODEL_KEYS[] = {
     {"model.type", FC_KEY_TEXT, NULL,
-     .help = "The model, whose own keys are in the section of its name: kkf or starx."},
+     .help = "The model, whose own keys are in the section of its name: kkf, starx, stkf or kriging."},
     {0}};
 
 static const fc_key RUN_KEYS[] = {
@@ -30,6 +31,15 @@ static const fc_key RUN_KEYS[] = {
      .help = "CSV with the corners of a polygon (lon,lat or x,y); places outside are NaN."},
     {"map.times", FC_KEY_TEXT, "all",
      .help = "Times and spans to map, as in `2009-01-15, 2009-12-01..2009-12-07, last`."},
+    {"map.basins", FC_KEY_PATHS, "",
+     .help = "Polygons, in the form of map.mask, over whose places the map is averaged."},
+    {"map.mean", FC_KEY_PATH, "",
+     .help =
+         "A map of the means that the first transform step takes off. By default the stations' are kriged."},
+    {"map.sd", FC_KEY_CHOICE, "auto", .words = FC_SD_RULES,
+     .help = "That step's sd at a target: kriged, or C1 × mean^C2. auto takes the latter with map.mean."},
+    {"map.sd_factor", FC_KEY_REAL, "auto", DBL_MIN, INFINITY, "auto", "C1."},
+    {"map.sd_power", FC_KEY_REAL, "auto", 0, 4, "auto", "C2."},
 
     {"forecast.steps", FC_KEY_INTEGER, "0", 0, 1e6,
      .help = "Steps past the end of the record, at the stations and on the map."},
@@ -42,8 +52,8 @@ static const fc_key RUN_KEYS[] = {
     {"validate.folds", FC_KEY_INTEGER, "all", 2, 1e9, "all",
      "Groups of sites to leave out in turn; all leaves out one site at a time."},
     {"validate.refit", FC_KEY_FLAG, "yes",
-     .help = "Fit each fold anew. With no, a left-out site only loses its values, and keeps its parameters and "
-             "transform."},
+     .help = "Fit each fold anew, which is strict. With no, as in Huang and Cressie, a left-out site only "
+             "loses its values, and keeps its transform and its share in the parameters."},
 
     {"simulate.steps", FC_KEY_INTEGER, "0", 0, FC_MAX_TIMES, "record",
      "Times to simulate at the stations, from the record's first on."},
@@ -52,6 +62,8 @@ static const fc_key RUN_KEYS[] = {
      .help = "A seed gives the same draws on any number of ranks."},
     {"simulate.conditional", FC_KEY_FLAG, "no",
      .help = "Draw given the record: its values stay, and its gaps and future vary."},
+    {"simulate.map", FC_KEY_FLAG, "no",
+     .help = "Also draw the signal on the map, at map.times and the forecast's steps."},
 
     {"parallel.time_blocks", FC_KEY_INTEGER, "auto", 1, 1e9, "auto",
      "The most blocks that time is cut into; the ranks of a block divide its sites. 1 splits by sites alone."},
@@ -59,6 +71,8 @@ static const fc_key RUN_KEYS[] = {
     {"output.file", FC_KEY_PATH, NULL, .help = "The result, as HDF5 that is also netCDF-4."},
     {"output.level", FC_KEY_REAL, "0.9", 0.01, 0.999999,
      .help = "The probability between `lower` and `upper`."},
+    {"output.threshold", FC_KEY_REAL, "", -INFINITY, INFINITY,
+     .help = "Adds `exceedance` to every prediction: the probability of a value above this."},
     {0}};
 
 void fc_declare_keys(fc_params *params)

@@ -96,6 +96,8 @@ static fc_status divide(fc_pool *pool, const fc_plan *whole, const fc_index *fol
     d->plan.fit.errors = FC_ERRORS_NONE;
     d->plan.scope.stations = &d->sites[0];
     d->plan.scope.targets = &d->sites[1];
+    d->plan.scope.draws_map = false;
+    d->plan.map.places = NULL;
     return whole->model->configure(pool, whole->params, &d->plan.scope, &d->plan.settings);
 }
 
@@ -168,6 +170,40 @@ static fc_index group_count(const fc_context *ctx, const fc_trained *trained)
     return groups;
 }
 
+static fc_status run_groups(const fc_context *ctx, const fc_trained *trained, const fc_tally *tally)
+{
+    FC_POOL(scratch, ctx);
+    const fc_plan *plan = trained->plan;
+    const fc_index n = trained->values.sites, T = trained->values.times;
+    const fc_index groups = group_count(ctx, trained), own = ctx->rank % groups;
+    fc_context *group = fc_split(scratch, (int)own);
+    group->quiet = true;
+    FC_POOL(copies, group);
+    study s = {trained, fc_panel_by_times(copies, T, n), fc_panel_by_times(copies, plan->refit ? 0 : T, n),
+               deal(scratch, &trained->network->sites, plan->folds), tally};
+    fc_panel_fetch(ctx, &trained->network->values, 0, 0, &s.measured);
+    fc_panel_fetch(ctx, &trained->values, 0, 0, &s.transformed);
+    return fc_agree(ctx, run_folds(ctx, group, &s, own, groups));
+}
+
+/* Some models leave out each single site of their fit at once. */
+static fc_status run(const fc_context *ctx, const fc_trained *trained, const fc_tally *tally)
+{
+    const fc_plan *plan = trained->plan;
+    if (!plan->refit && plan->folds == trained->values.sites && plan->model->leaves_out) {
+        FC_POOL(scratch, ctx);
+        const fc_request request = {FC_GIVEN_OTHERS, NULL, fc_range_all(plan->folds), plan->score_times.count,
+                                    fc_times_of(scratch, plan->score_times)};
+        fc_predictor predictor;
+        FC_TRY(fc_predictor_create(scratch, trained, &trained->values, trained->values.times, &predictor));
+        if (plan->model->leaves_out(predictor.posterior))
+            return fc_predictor_stream(
+                &predictor, &request, 1, score_slab,
+                &(scorer){&(study){trained, .tally = tally}, NULL, &trained->network->values});
+    }
+    return run_groups(ctx, trained, tally);
+}
+
 fc_status fc_write_leave_out(fc_pool *pool, const fc_trained *trained, fc_output *out)
 {
     const fc_context *ctx = pool->ctx;
@@ -175,21 +211,14 @@ fc_status fc_write_leave_out(fc_pool *pool, const fc_trained *trained, fc_output
     if (plan->folds == 0)
         return FC_OK;
     FC_POOL(scratch, ctx);
-    const fc_index n = trained->values.sites, T = trained->values.times;
-    const fc_index groups = group_count(ctx, trained), own = ctx->rank % groups;
-    fc_context *group = fc_split(scratch, (int)own);
-    group->quiet = true;
-    FC_POOL(copies, group);
-    const fc_tally tally = fc_tally_create(scratch, n, true);
-    study s = {trained, fc_panel_by_times(copies, T, n), fc_panel_by_times(copies, plan->refit ? 0 : T, n),
-               deal(scratch, &trained->network->sites, plan->folds), &tally};
-    fc_panel_fetch(ctx, &trained->network->values, 0, 0, &s.measured);
-    fc_panel_fetch(ctx, &trained->values, 0, 0, &s.transformed);
-    FC_TRY(fc_agree(ctx, run_folds(ctx, group, &s, own, groups)));
+    fc_tally tally = fc_tally_create(scratch, trained->values.sites, true);
+    fc_tally_track_times(scratch, &tally, trained->values.times);
+    FC_TRY(run(ctx, trained, &tally));
     fc_tally_finish(ctx, &tally);
     fc_say(ctx, "  left out     %s (%lld folds of sites, %s)",
            fc_tally_write(&tally, "leave_out", out, scratch), (long long)plan->folds,
            plan->refit ? "each fitted anew" : "parameters kept");
+    fc_say(ctx, "               %s", fc_tally_write_crv(&tally, "leave_out", out, scratch));
     fc_output_count(out, "/scores/leave_out", "folds", plan->folds);
     fc_output_count(out, "/scores/leave_out", "refit", plan->refit);
     return FC_OK;

@@ -3,43 +3,6 @@
 #include "base/log.h"
 #include <gsl/gsl_cdf.h>
 
-static fc_status plan_places(fc_pool *pool, const fc_params *params, const fc_sites *stations, fc_map_plan *map)
-{
-    const char *path = fc_params_text(params, "map.sites");
-    if (path && fc_params_text(params, "map.grid"))
-        return FC_REJECT(params, "map.grid", "map.sites is set too; give one of them");
-    FC_TRY(fc_sites_need_positions(pool->ctx, stations));
-    if (!path) {
-        fc_raster *raster = FC_NEW(pool, fc_raster, 1);
-        map->raster = raster;
-        map->places = &raster->nodes;
-        return fc_raster_configure(pool, params, "map.grid", "map.bounds", stations, raster);
-    }
-    fc_sites *places = FC_NEW(pool, fc_sites, 1);
-    map->places = places;
-    FC_TRY(fc_params_refuse(params, "map.bounds", "map.grid"));
-    FC_TRY(fc_sites_read(pool, path, places));
-    return fc_sites_need_same_kind(pool->ctx, places, stations);
-}
-
-static fc_status plan_map(fc_pool *pool, const fc_params *params, const fc_network *network, fc_map_plan *map)
-{
-    if (!fc_params_text(params, "map.sites") && !fc_params_text(params, "map.grid"))
-        return FC_OK;
-    FC_TRY(plan_places(pool, params, &network->sites, map));
-    FC_TRY(fc_calendar_select(pool, &network->calendar, params, "map.times", &map->time_count, &map->times));
-    if (!fc_params_text(params, "map.mask"))
-        return FC_OK;
-    fc_sites corners;
-    FC_TRY(fc_corners_read(pool, fc_params_text(params, "map.mask"), &corners));
-    FC_TRY(fc_sites_need_same_kind(pool->ctx, &corners, &network->sites));
-    map->inside = fc_inside_polygon(pool, &corners, map->places);
-    for (fc_index i = 0; i < map->places->count; i++)
-        if (map->inside[i])
-            return FC_OK;
-    return FC_REJECT(params, "map.mask", "no place of the map lies inside this polygon");
-}
-
 static fc_status plan_validation(const fc_params *params, const fc_network *network, fc_plan *plan)
 {
     const fc_index n = network->sites.count, folds = fc_params_integer(params, "validate.folds");
@@ -66,6 +29,10 @@ static void warn_of_idle_keys(const fc_context *ctx, const fc_plan *plan)
     } keys[] = {{"map.bounds", "map.grid", map},
                 {"map.mask", "map.grid or map.sites", map},
                 {"map.times", "map.grid or map.sites", map},
+                {"map.basins", "map.grid or map.sites", map},
+                {"map.mean", "map.grid or map.sites", map || plan->refit},
+                {"map.sd", "map.grid or map.sites", map || plan->refit},
+                {"simulate.map", "simulate.steps, and map.grid or map.sites", plan->scope.draws_map},
                 {"validate.folds", "validate.leave_out", plan->folds > 0},
                 {"validate.refit", "validate.leave_out", plan->folds > 0},
                 {"simulate.realizations", "simulate.steps", simulation},
@@ -73,6 +40,20 @@ static void warn_of_idle_keys(const fc_context *ctx, const fc_plan *plan)
     for (fc_index k = 0; k < FC_COUNT(keys); k++)
         if (!keys[k].used && fc_params_changed(plan->params, keys[k].key))
             fc_warn(ctx, "%s does nothing without %s", keys[k].key, keys[k].needs);
+}
+
+static fc_status check_abilities(const fc_context *ctx, const fc_plan *plan)
+{
+    if (plan->map.basin_count > 0 && !plan->model->average)
+        return FC_REJECT(plan->params, "map.basins",
+                         "%s gives no standard errors of averages; use stkf or kriging", plan->model->name);
+    if (plan->scope.draws_map && !plan->model->simulate_map)
+        return FC_REJECT(plan->params, "simulate.map", "%s simulates at the stations only; use stkf or kriging",
+                         plan->model->name);
+    if (plan->scope.calendar->season.days > 0 && !plan->model->replicates)
+        fc_warn(ctx, "%s takes the seasons as one unbroken series; stkf takes each on its own",
+                plan->model->name);
+    return FC_OK;
 }
 
 fc_status fc_plan_create(fc_pool *pool, const fc_params *params, const fc_network *network, fc_plan *plan)
@@ -91,18 +72,27 @@ fc_status fc_plan_create(fc_pool *pool, const fc_params *params, const fc_networ
         .seed = (uint64_t)fc_params_integer(params, "simulate.seed"),
         .conditional = fc_params_flag(params, "simulate.conditional"),
         .level = fc_params_real(params, "output.level"),
+        .threshold = fc_params_real(params, "output.threshold"),
         .output = fc_params_text(params, "output.file")};
     if (plan->conditional && !fc_params_changed(params, "simulate.steps"))
         plan->simulated_steps = network->calendar.count;
     plan->quantile = gsl_cdf_ugaussian_Pinv((1 + plan->level) / 2);
     FC_TRY(fc_plan_model(params, &plan->model));
     FC_TRY(fc_calendar_window(&network->calendar, params, "fit.from", "fit.to", &plan->fit_times));
-    FC_TRY(plan_map(pool, params, network, &plan->map));
+    FC_TRY(fc_map_plan_create(pool, params, network, &plan->map));
     FC_TRY(plan_validation(params, network, plan));
-    warn_of_idle_keys(pool->ctx, plan);
     FC_TRY(fc_transform_configure(pool, params, "transform.steps", &network->calendar, &plan->transform));
-    plan->scope = (fc_scope){&network->sites,      plan->map.places,   &network->calendar, plan->fit_times,
-                             plan->forecast_steps, plan->load != NULL, plan->refit};
+    plan->scope =
+        (fc_scope){&network->sites,
+                   plan->map.places,
+                   &network->calendar,
+                   plan->fit_times,
+                   plan->forecast_steps,
+                   plan->load != NULL,
+                   plan->refit,
+                   plan->map.places && plan->simulated_steps > 0 && fc_params_flag(params, "simulate.map")};
+    warn_of_idle_keys(pool->ctx, plan);
+    FC_TRY(check_abilities(pool->ctx, plan));
     return plan->model->configure(pool, params, &plan->scope, &plan->settings);
 }
 
@@ -112,7 +102,7 @@ double fc_plan_memory(const fc_plan *plan, const fc_network *network, int ranks)
     const double record = (double)network->sites.count * times / ranks;
     const bool transformed = !fc_transform_is_none(&plan->transform);
     const fc_data data = {&network->sites,   &network->calendar, NULL, fc_range_all((fc_index)times),
-                          plan->time_blocks, network->complete};
+                          plan->time_blocks, network->gap_share};
     const double slabs = 9 * fmin(record + (plan->map.places ? INFINITY : 0),
                                   fmax(FC_SLAB_VALUES, FC_SLAB_WIDTH * times / ranks));
     const double draws = 4 * (double)network->sites.count * (double)plan->simulated_steps / ranks;

@@ -4,14 +4,33 @@
 
 #include "models/model.h"
 #include "series/transform.h"
+#include "spatial/mean_map.h"
 #include "spatial/raster.h"
+
+typedef struct {
+    const char *name;
+    fc_sites places;
+    double *weights; /* which add up to 1 */
+} fc_basin;
+
+#define FC_SD_RULES "auto|kriged|power"
+typedef enum { FC_SD_AUTO, FC_SD_KRIGED, FC_SD_BY_POWER } fc_sd_rule;
 
 typedef struct {
     const fc_sites *places;  /* NULL without a map */
     const fc_raster *raster; /* NULL unless they are a grid */
     const bool *inside;      /* by place; NULL without a mask */
     fc_index time_count, *times;
+    fc_index basin_count;
+    fc_basin *basins;
+
+    const fc_mean_map *mean; /* or NULL */
+    fc_sd_rule sd;
+    double sd_factor, sd_power; /* NaN to estimate them */
 } fc_map_plan;
+
+fc_status fc_map_plan_create(fc_pool *pool, const fc_params *params, const fc_network *network,
+                             fc_map_plan *map);
 
 typedef struct {
     const fc_params *params;
@@ -37,6 +56,7 @@ typedef struct {
     bool conditional;
 
     double level, quantile; /* of the intervals, and their half-width in standard deviations */
+    double threshold;       /* or NaN */
     const char *output;
 } fc_plan;
 

@@ -3,56 +3,74 @@
 #include "analysis/scores.h"
 #include "base/log.h"
 
-static const char *const NAMES[FC_SUMMARY_SIZE] = {"mean", "sd", "signal_sd", "lower", "upper"};
+static const char *const NAMES[FC_SUMMARY_SIZE] = {"mean", "sd", "signal_sd", "lower", "upper", "exceedance"};
 
 typedef struct {
     const fc_trained *trained;
     fc_output *out;
     const char *path;
-    const bool *inside;
     const fc_tally *tally; /* with `residuals`, or NULL */
     const fc_residuals *residuals;
-} group;
+} product;
 
-/* Writes the axes of the places, and returns the dimensions that they span. */
-static const char *write_places(fc_pool *pool, const group *g, bool on_map)
+const char *fc_write_times(fc_pool *pool, const fc_trained *trained, const char *group, fc_index count,
+                           const fc_index *times, fc_output *out)
 {
-    const fc_map_plan *map = &g->trained->plan->map;
+    const bool ahead = times[0] >= trained->network->calendar.count;
+    if (ahead)
+        fc_output_counter(out, fc_format(pool, "%s/lead", group), count, 1);
+    fc_calendar_write(&trained->network->calendar, out, pool, fc_format(pool, "%s/time", group),
+                      ahead ? "lead" : NULL, fc_range_all(count), times);
+    fc_output_real(out, group, "level", trained->plan->level);
+    if (!isnan(trained->plan->threshold))
+        fc_output_real(out, group, "threshold", trained->plan->threshold);
+    return ahead ? "lead" : "time";
+}
+
+const char *fc_write_places(fc_pool *pool, const fc_trained *trained, const char *group, bool on_map,
+                            fc_output *out)
+{
+    const fc_map_plan *map = &trained->plan->map;
     if (on_map && map->raster) {
-        fc_raster_write(map->raster, g->out, pool, g->path);
+        fc_raster_write(map->raster, out, pool, group);
         return "y,x";
     }
-    fc_sites_write(on_map ? map->places : &g->trained->network->sites, g->out, pool, g->path,
+    fc_sites_write(on_map ? map->places : &trained->network->sites, out, pool, group,
                    on_map ? "target" : "site", false);
     return on_map ? "target" : "site";
 }
 
-static fc_status define_group(fc_pool *pool, const group *g, const fc_request *request)
+void fc_mask_map(const fc_map_plan *map, fc_index first, const fc_panel *panel)
+{
+    for (fc_index at = 0; map->inside && at < fc_panel_size(panel); at++)
+        if (!map->inside[first + panel->columns.first + at % panel->columns.count])
+            panel->values[at] = NAN;
+}
+
+static fc_status define_group(fc_pool *pool, const product *g, const fc_request *request)
 {
     const fc_plan *plan = g->trained->plan;
     const fc_network *network = g->trained->network;
     const bool ahead = request->times[0] >= network->calendar.count,
                gridded = request->targets && plan->map.raster;
-    const char *const meanings[] = {"expected value", "standard deviation of a new measurement",
+    const char *const meanings[] = {"expected value",
+                                    "standard deviation of a new measurement",
                                     "standard deviation without measurement error",
                                     "lower end of the interval for a new measurement",
-                                    "upper end of the interval for a new measurement"};
-    if (ahead)
-        fc_output_counter(g->out, fc_format(pool, "%s/lead", g->path), request->time_count, 1);
-    fc_calendar_write(&network->calendar, g->out, pool, fc_format(pool, "%s/time", g->path),
-                      ahead ? "lead" : NULL, fc_range_all(request->time_count), request->times);
-    const char *dimensions =
-        fc_format(pool, "%s,%s", ahead ? "lead" : "time", write_places(pool, g, request->targets != NULL));
+                                    "upper end of the interval for a new measurement",
+                                    "probability that a new measurement is above the threshold"};
+    const char *times = fc_write_times(pool, g->trained, g->path, request->time_count, request->times, g->out);
+    const char *dimensions = fc_format(
+        pool, "%s,%s", times, fc_write_places(pool, g->trained, g->path, request->targets != NULL, g->out));
     const char *positions = gridded ? "" : fc_sites_coordinates(&network->sites);
     const char *coordinates =
         fc_format(pool, "%s%s%s", ahead ? "time" : "", ahead && *positions ? " " : "", positions);
-    fc_output_real(g->out, g->path, "level", plan->level);
-    for (int k = 0; k < FC_SUMMARY_SIZE; k++) {
+    for (int k = 0; k < fc_summary_size(plan); k++) {
         const char *path = fc_format(pool, "%s/%s", g->path, NAMES[k]);
         FC_TRY(fc_output_define(g->out, path, dimensions, meanings[k]));
         if (*coordinates)
             fc_output_text(g->out, path, "coordinates", coordinates);
-        if (network->units)
+        if (network->units && k != FC_EXCEEDANCE)
             fc_output_text(g->out, path, "units", network->units);
         if (gridded && network->sites.geographic)
             fc_output_text(g->out, path, "grid_mapping", "crs");
@@ -62,13 +80,12 @@ static fc_status define_group(fc_pool *pool, const group *g, const fc_request *r
 
 static fc_status take_slab(void *self, fc_pool *pool, const fc_estimates *estimates)
 {
-    const group *g = self;
+    const product *g = self;
     const fc_index first = estimates->request.places.first;
-    for (int k = 0; k < FC_SUMMARY_SIZE; k++) {
+    for (int k = 0; k < fc_summary_size(g->trained->plan); k++) {
         const fc_panel *panel = &estimates->summary[k];
-        for (fc_index at = 0; g->inside && at < fc_panel_size(panel); at++)
-            if (!g->inside[first + panel->columns.first + at % panel->columns.count])
-                panel->values[at] = NAN;
+        if (estimates->request.targets)
+            fc_mask_map(&g->trained->plan->map, first, panel);
         FC_TRY(fc_output_write(g->out, fc_format(pool, "%s/%s", g->path, NAMES[k]), -1, first, panel));
     }
     if (g->tally) {
@@ -79,8 +96,8 @@ static fc_status take_slab(void *self, fc_pool *pool, const fc_estimates *estima
     return FC_OK;
 }
 
-static fc_status write_group(fc_predictor *predictor, group g, fc_given given, bool on_map, fc_index time_count,
-                             const fc_index *times)
+static fc_status write_group(fc_predictor *predictor, product g, fc_given given, bool on_map,
+                             fc_index time_count, const fc_index *times)
 {
     FC_POOL(scratch, predictor->pool->ctx);
     const fc_map_plan *map = &g.trained->plan->map;
@@ -88,7 +105,6 @@ static fc_status write_group(fc_predictor *predictor, group g, fc_given given, b
     if (!places || time_count == 0)
         return FC_OK;
     const fc_request request = {given, on_map ? places : NULL, fc_range_all(places->count), time_count, times};
-    g.inside = on_map ? map->inside : NULL;
     FC_TRY(define_group(scratch, &g, &request));
     return fc_predictor_stream(predictor, &request, on_map && map->raster ? map->raster->shape[0] : 1,
                                take_slab, &g);
@@ -100,7 +116,8 @@ static void write_scores(fc_pool *pool, const fc_trained *trained, const fc_tall
     const fc_calendar *calendar = &trained->network->calendar;
     const char *from = fc_calendar_label(pool, calendar, plan->score_times.first);
     const char *to = fc_calendar_label(pool, calendar, fc_range_end(plan->score_times) - 1);
-    const bool held_out = !plan->load && fc_range_overlap(plan->score_times, plan->fit_times).count == 0;
+    const bool held_out =
+        !plan->load && !trained->own_years && fc_range_overlap(plan->score_times, plan->fit_times).count == 0;
     fc_tally persistence, climatology;
     fc_tally_finish(pool->ctx, tally);
     fc_tally_baselines(pool, plan, trained->network, &persistence, &climatology);
@@ -115,7 +132,7 @@ static void write_scores(fc_pool *pool, const fc_trained *trained, const fc_tall
     fc_say(pool->ctx, "  one step     %s", fc_tally_write(tally, "onestep", out, pool));
     fc_say(pool->ctx, "  persistence  %s", fc_tally_write(&persistence, "persistence", out, pool));
     fc_say(pool->ctx, "  climatology  %s", fc_tally_write(&climatology, "climatology", out, pool));
-    if (!held_out && !plan->load && fc_params_text(plan->params, "validate.from"))
+    if (!held_out && !plan->load && !trained->own_years && fc_params_text(plan->params, "validate.from"))
         fc_warn(pool->ctx, "the scored times overlap the fit window, which flatters the model. Set fit.to "
                            "before validate.from");
 }
@@ -131,18 +148,25 @@ fc_status fc_write_predictions(fc_pool *pool, const fc_trained *trained, fc_outp
     const fc_residuals residuals = fc_residuals_create(scratch, n);
     fc_predictor p;
     FC_TRY(fc_predictor_create(scratch, trained, &trained->values, T + leads, &p));
-    FC_TRY(write_group(&p, (group){trained, out, "/onestep", NULL, &tally, &residuals}, FC_GIVEN_EARLIER, false,
-                       T, times));
-    FC_TRY(write_group(&p, (group){trained, out, "/smooth"}, FC_GIVEN_ALL, false, T, times));
-    FC_TRY(write_group(&p, (group){trained, out, "/map"}, FC_GIVEN_ALL, true, plan->map.time_count,
+    FC_TRY(write_group(&p, (product){trained, out, "/onestep", &tally, &residuals}, FC_GIVEN_EARLIER, false, T,
+                       times));
+    FC_TRY(write_group(&p, (product){trained, out, "/smooth"}, FC_GIVEN_ALL, false, T, times));
+    FC_TRY(write_group(&p, (product){trained, out, "/map"}, FC_GIVEN_ALL, true, plan->map.time_count,
                        plan->map.times));
-    FC_TRY(write_group(&p, (group){trained, out, "/forecast"}, FC_GIVEN_ALL, false, leads, times + T));
-    FC_TRY(write_group(&p, (group){trained, out, "/forecast/map"}, FC_GIVEN_ALL, true, leads, times + T));
+    FC_TRY(write_group(&p, (product){trained, out, "/forecast"}, FC_GIVEN_ALL, false, leads, times + T));
+    FC_TRY(write_group(&p, (product){trained, out, "/forecast/map"}, FC_GIVEN_ALL, true, leads, times + T));
     if (plan->model->save_posterior)
         FC_TRY(plan->model->save_posterior(p.posterior, T, out, scratch));
     if (plan->map.places)
         fc_say(pool->ctx, "map         %lld places x %lld times", (long long)plan->map.places->count,
                (long long)plan->map.time_count);
+    if (p.targets.trained && !isnan(p.targets.power)) {
+        fc_say(pool->ctx, "            with sd = %.4g mean^%.4g", p.targets.factor, p.targets.power);
+        fc_output_real(out, "/map", "sd_factor", p.targets.factor);
+        fc_output_real(out, "/map", "sd_power", p.targets.power);
+    }
+    FC_TRY(fc_write_basins(&p, "/basin", plan->map.time_count, plan->map.times, out));
+    FC_TRY(fc_write_basins(&p, "/forecast/basin", leads, times + T, out));
     if (leads > 0)
         fc_say(pool->ctx, "forecast    %lld steps, to %s", (long long)leads,
                fc_calendar_label(scratch, &trained->network->calendar, T + leads - 1));

@@ -1,6 +1,6 @@
 #include "analysis/scores.h"
 
-enum { SUMS = 5, MONTHS = 12 };
+enum { SUMS = 5, CRV_SUMS = 4, MONTHS = 12 };
 
 fc_tally fc_tally_create(fc_pool *pool, fc_index sites, bool has_intervals)
 {
@@ -9,8 +9,15 @@ fc_tally fc_tally_create(fc_pool *pool, fc_index sites, bool has_intervals)
                       sums + 4 * sites};
 }
 
+void fc_tally_track_times(fc_pool *pool, fc_tally *tally, fc_index times)
+{
+    tally->times = times;
+    tally->crv = fc_doubles(pool, CRV_SUMS * times);
+}
+
 void fc_tally_finish(const fc_context *ctx, const fc_tally *tally)
 {
+    fc_sum(ctx, CRV_SUMS * tally->times, tally->crv);
     fc_sum(ctx, SUMS * tally->sites, tally->count);
 }
 
@@ -34,7 +41,12 @@ void fc_tally_add(const fc_tally *tally, const fc_estimates *estimates, const fc
             const double x = measured->values[at];
             if (isnan(x))
                 continue;
-            add_error(tally, site, estimates->summary[FC_MEAN].values[at] - x);
+            const double error = estimates->summary[FC_MEAN].values[at] - x,
+                         ratio = error == 0 ? 0 : error / estimates->summary[FC_SD].values[at];
+            const double terms[CRV_SUMS] = {1, -ratio, ratio * ratio, error * error};
+            add_error(tally, site, error);
+            for (int k = 0; tally->crv && k < CRV_SUMS; k++)
+                tally->crv[k * tally->times + t] += terms[k];
             tally->covered[site] +=
                 x >= estimates->summary[FC_LOWER].values[at] && x <= estimates->summary[FC_UPPER].values[at];
         }
@@ -123,4 +135,28 @@ const char *fc_tally_write(const fc_tally *tally, const char *name, fc_output *o
         return "no values to score";
     return fc_format(pool, "RMSE %.4g, MAE %.4g%s", scores[3], scores[2],
                      tally->has_intervals ? fc_format(pool, ", coverage %.1f%%", 100 * scores[4]) : "");
+}
+
+const char *fc_tally_write_crv(const fc_tally *tally, const char *name, fc_output *out, fc_pool *pool)
+{
+    const char *const meanings[CRV_SUMS] = {"values scored",
+                                            "mean of measurement minus prediction, over its sd",
+                                            "root mean square of that", "root mean squared error"};
+    const fc_index T = tally->times;
+    double scores[CRV_SUMS] = {0}, *by_time = fc_doubles(pool, T);
+    fc_output_integers(out, fc_format(pool, "/scores/%s/time_count", name), "time", tally->crv, meanings[0]);
+    for (fc_index k = 0; k < CRV_SUMS; k++) {
+        for (fc_index t = 0; t < T; t++) {
+            scores[k] += tally->crv[k * T + t];
+            by_time[t] = pow(tally->crv[k * T + t] / tally->crv[t], k > 1 ? 0.5 : 1);
+        }
+        if (k == 0)
+            continue;
+        scores[k] = pow(scores[k] / scores[0], k > 1 ? 0.5 : 1);
+        fc_output_scalar(out, fc_format(pool, "/scores/%s/crv%d", name, (int)k), scores[k], meanings[k]);
+        fc_output_array(out, fc_format(pool, "/scores/%s/time_crv%d", name, (int)k), "time", by_time,
+                        meanings[k]);
+    }
+    return scores[0] > 0 ? fc_format(pool, "CRV1 %.4f, CRV2 %.4f, CRV3 %#.5g", scores[1], scores[2], scores[3])
+                         : "no CRV";
 }

@@ -9,9 +9,12 @@ typedef struct {
     fc_index sites;
     bool has_intervals;
     double *count, *error, *absolute, *squared, *covered; /* one array, in this order */
+    fc_index times;
+    double *crv; /* by time, if there are any: the count, and the sums of CRV1, CRV2² and CRV3² */
 } fc_tally;
 
 fc_tally fc_tally_create(fc_pool *pool, fc_index sites, bool has_intervals);
+void fc_tally_track_times(fc_pool *pool, fc_tally *tally, fc_index times);
 void fc_tally_finish(const fc_context *ctx, const fc_tally *tally);
 
 /* Adds a slab's cells that lie in `times`, where `measured` matches it. Place j of the request is site `sites[j]`,
@@ -27,6 +30,9 @@ void fc_tally_baselines(fc_pool *pool, const fc_plan *plan, const fc_network *ne
 
 /* Writes /scores/`name`, and gives the headline figures as text. */
 const char *fc_tally_write(const fc_tally *tally, const char *name, fc_output *out, fc_pool *pool);
+
+/* The same for the statistics of Huang & Cressie (1996, section 4), of a tally that tracks times. */
+const char *fc_tally_write_crv(const fc_tally *tally, const char *name, fc_output *out, fc_pool *pool);
 
 /* Sums by site of the standardised one-step residuals u on the transformed scale. */
 typedef struct {

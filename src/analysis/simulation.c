@@ -1,18 +1,23 @@
-/* Simulated measurements at the stations. A conditional draw is a free one, x, corrected by what the record says
- * that x's own values at the same cells do not (Durbin & Koopman 2002): x + E[. | record] - E[. | x at those cells]. */
-#include "analysis/estimates.h"
+/* Simulated measurements at the stations, and the signal on the map. A conditional draw is a free one, x, corrected by what the
+ * record says that x's own values at the same cells do not (Durbin & Koopman 2002): x + E[. | record] - E[. | x at those cells]. */
 #include "analysis/products.h"
 #include "analysis/synthetic.h"
 #include "base/log.h"
 #include "linalg/dense.h"
 
-static const char *const PATH = "/simulate/values";
-
 /* The check of a free series leaves out its first steps, at most this many, which remember the initial state. */
 static const fc_index BURN_IN = 100;
 
+/* The stations, or the map. Panels are by sites. */
 typedef struct {
-    fc_panel *total; /* by sites */
+    const char *path;
+    fc_request request;
+    fc_panel expected; /* given the record */
+    fc_site_transforms transforms;
+} scene;
+
+typedef struct {
+    fc_panel *total;
     double sign;
 } accumulator;
 
@@ -28,85 +33,131 @@ static fc_status add_slab(void *self, fc_pool *pool, const fc_estimates *estimat
     return FC_OK;
 }
 
-/* total += sign × the signal's mean given `values`. */
-static fc_status add_smoothed(const fc_context *ctx, const fc_trained *trained, const fc_panel *values,
-                              double sign, fc_panel *total)
+static fc_status set_scene(fc_pool *pool, fc_predictor *predictor, scene *s, fc_output *out)
 {
-    FC_POOL(scratch, ctx);
-    const fc_request request = {FC_GIVEN_ALL, NULL, fc_range_all(total->sites), total->times,
-                                fc_times_of(scratch, fc_range_all(total->times))};
-    fc_predictor predictor;
-    FC_TRY(fc_predictor_create(scratch, trained, values, fc_max(total->times, values->times), &predictor));
-    return fc_predictor_stream(&predictor, &request, 1, add_slab, &(accumulator){total, sign});
+    const fc_trained *trained = predictor->trained;
+    const fc_request *r = &s->request;
+    const char *group = r->targets ? "/simulate/map" : "/simulate";
+    s->path = fc_format(pool, "%s/values", group);
+    fc_output_counter(out, fc_format(pool, "%s/realization", group), trained->plan->realizations, 1);
+    fc_calendar_write(&trained->network->calendar, out, pool, fc_format(pool, "%s/time", group), NULL,
+                      fc_range_all(r->time_count), r->times);
+    FC_TRY(fc_output_define(
+        out, s->path,
+        fc_format(pool, "realization,time,%s", fc_write_places(pool, trained, group, r->targets != NULL, out)),
+        r->targets ? "simulated signal" : "simulated measurement"));
+    if (!r->targets || !trained->plan->map.raster)
+        fc_network_label(trained->network, out, s->path);
+    else if (trained->network->units)
+        fc_output_text(out, s->path, "units", trained->network->units);
+    s->transforms = trained->transform.sites;
+    if (r->targets) {
+        FC_TRY(fc_predictor_need_targets(predictor));
+        s->transforms = fc_targets_at(pool, &predictor->targets, r->targets);
+    }
+    s->transforms.variance = fc_doubles(pool, r->places.count * trained->transform.width);
+    if (!trained->plan->conditional)
+        return FC_OK;
+    s->expected = fc_panel_by_sites(pool, r->time_count, r->places.count);
+    return fc_predictor_stream(predictor, r, 1, add_slab, &(accumulator){&s->expected, 1});
 }
 
-/* `expected` is the mean given the record. */
-static fc_status condition(fc_pool *pool, const fc_trained *trained, const fc_panel *free,
-                           const fc_panel *expected, fc_panel *draw)
+/* The map at its times and those of the forecast. */
+static fc_request map_request(fc_pool *pool, const fc_plan *plan)
 {
-    const fc_panel *record = &trained->values;
-    fc_panel twin = fc_panel_like(pool, record);
-    fc_panel_fetch(pool->ctx, free, 0, 0, &twin);
+    const fc_index T = plan->scope.calendar->count, count = plan->map.time_count + plan->forecast_steps;
+    fc_index *times = FC_NEW(pool, fc_index, count);
+    for (fc_index i = 0; i < count; i++)
+        times[i] = i < plan->map.time_count ? plan->map.times[i] : T + i - plan->map.time_count;
+    return (fc_request){FC_GIVEN_ALL, plan->map.places, fc_range_all(plan->map.places->count), count, times,
+                        true};
+}
+
+static fc_status condition(const fc_predictor *given, const fc_panel *free, fc_index times, fc_index count,
+                           const scene *scenes, fc_panel *draws)
+{
+    FC_POOL(scratch, given->pool->ctx);
+    const fc_panel *record = &given->trained->values;
+    fc_panel twin = fc_panel_like(scratch, record);
+    fc_predictor predictor;
+    fc_panel_fetch(scratch->ctx, free, 0, 0, &twin);
     for (fc_index at = 0; at < fc_panel_size(record); at++)
         twin.values[at] = isnan(record->values[at]) ? NAN : twin.values[at];
-    FC_TRY(add_smoothed(pool->ctx, trained, &twin, -1, draw));
-    fc_axpy(fc_panel_size(draw), 1, expected->values, draw->values);
-    for (fc_index at = 0; at < fc_min(fc_panel_size(record), fc_panel_size(draw)); at++)
-        draw->values[at] = isnan(record->values[at]) ? draw->values[at] : record->values[at];
+    FC_TRY(fc_predictor_create(scratch, given->trained, &twin, times, &predictor));
+    for (fc_index k = 0; k < count; k++) {
+        FC_TRY(fc_predictor_stream(&predictor, &scenes[k].request, 1, add_slab, &(accumulator){&draws[k], -1}));
+        fc_axpy(fc_panel_size(&draws[k]), 1, scenes[k].expected.values, draws[k].values);
+    }
+    for (fc_index at = 0; at < fc_min(fc_panel_size(record), fc_panel_size(draws)); at++)
+        draws->values[at] = isnan(record->values[at]) ? draws->values[at] : record->values[at];
     return FC_OK;
 }
 
-static void undo_transform(fc_pool *pool, const fc_trained *trained, fc_panel *draw)
+/* An interval of no width is the value itself. */
+static void undo_transform(fc_pool *pool, const fc_trained *trained, const scene *s, fc_panel *draw)
 {
     const fc_transform *transform = &trained->transform;
     fc_moment moment = fc_moment_create(pool, transform);
-    for (fc_index t = 0; t < draw->times; t++) {
-        double *row = fc_panel_row(draw, t);
-        fc_moment_set(transform, &trained->network->calendar, t, &moment);
-        for (fc_index i = 0; i < draw->columns.count; i++) /* an interval of no width is the value itself */
-            row[i] = fc_transform_undo(transform, &transform->sites, draw->columns.first + i, &moment, row[i],
-                                       0, 0, 0)
-                         .lower;
+    for (fc_index e = 0; e < draw->times; e++) {
+        double *row = fc_panel_row(draw, e);
+        fc_moment_set(transform, &trained->network->calendar, s->request.times[e], &moment);
+        for (fc_index i = 0; i < draw->columns.count; i++)
+            row[i] =
+                fc_transform_undo(transform, &s->transforms, draw->columns.first + i, &moment, row[i], 0, 0, 0)
+                    .lower;
     }
+    if (s->request.targets)
+        fc_mask_map(&trained->plan->map, 0, draw);
 }
 
 fc_status fc_write_simulation(fc_pool *pool, const fc_trained *trained, fc_output *out)
 {
     const fc_plan *plan = trained->plan;
     const fc_network *network = trained->network;
-    const fc_index n = network->sites.count, steps = plan->simulated_steps;
+    const fc_index n = network->sites.count, steps = plan->simulated_steps, count = 1 + plan->scope.draws_map;
     if (steps == 0)
         return FC_OK;
     FC_POOL(scratch, pool->ctx);
-    fc_output_counter(out, "/simulate/realization", plan->realizations, 1);
-    fc_calendar_write(&network->calendar, out, scratch, "/simulate/time", NULL, fc_range_all(steps), NULL);
-    fc_sites_write(&network->sites, out, scratch, "/simulate", "site", false);
+    const bool given = plan->conditional || plan->scope.draws_map;
+    const fc_index times =
+        fc_max(steps, given ? network->calendar.count + plan->scope.draws_map * plan->forecast_steps : 0);
+    scene scenes[2] = {{.request = {FC_GIVEN_ALL, NULL, fc_range_all(n), steps,
+                                    fc_times_of(scratch, fc_range_all(steps)), true}}};
+    if (plan->scope.draws_map)
+        scenes[1].request = map_request(scratch, plan);
+    fc_predictor predictor = {scratch, trained};
+    if (given)
+        FC_TRY(fc_predictor_create(scratch, trained, &trained->values, times, &predictor));
+    for (fc_index k = 0; k < count; k++)
+        FC_TRY(set_scene(scratch, &predictor, &scenes[k], out));
     fc_output_count(out, "/simulate", "conditional", plan->conditional);
-    FC_TRY(fc_output_define(out, PATH, "realization,time,site", "simulated measurement"));
-    fc_network_label(network, out, PATH);
 
-    fc_panel expected = fc_panel_by_sites(scratch, plan->conditional ? steps : 0, n);
-    if (plan->conditional)
-        FC_TRY(add_smoothed(pool->ctx, trained, &trained->values, 1, &expected));
     fc_signature record = fc_signature_create(scratch, &network->sites),
                  simulated = fc_signature_create(scratch, &network->sites);
     fc_signature_add(pool->ctx, &record, &trained->values, plan->fit_times);
     for (fc_index r = 0; r < plan->realizations; r++) {
         FC_POOL(one, pool->ctx);
-        fc_panel free, draw = fc_panel_by_sites(one, steps, n);
+        const fc_stream stream = {plan->seed, (uint64_t)r, 0};
+        fc_panel free[2], draws[2];
         fc_progress(pool->ctx, "realization %lld of %lld", (long long)r + 1, (long long)plan->realizations);
-        FC_TRY(plan->model->simulate(one, trained->fitted, (fc_stream){plan->seed, (uint64_t)r, 0},
-                                     fc_max(steps, plan->conditional ? network->calendar.count : 0), &free));
-        fc_panel_fetch(pool->ctx, &free, 0, 0, &draw);
+        FC_TRY(plan->model->simulate(one, trained->fitted, stream, times, &free[0]));
+        if (count > 1)
+            FC_TRY(plan->model->simulate_map(one, predictor.posterior, stream, &scenes[1].request, &free[1]));
+        for (fc_index k = 0; k < count; k++) {
+            draws[k] = fc_panel_by_sites(one, scenes[k].request.time_count, scenes[k].request.places.count);
+            fc_panel_fetch(pool->ctx, &free[k], 0, 0, &draws[k]);
+        }
         if (plan->conditional)
-            FC_TRY(condition(one, trained, &free, &expected, &draw));
+            FC_TRY(condition(&predictor, &free[0], times, count, scenes, draws));
         const fc_index skipped = plan->conditional ? 0 : fc_min(BURN_IN, steps / 10);
-        fc_signature_add(pool->ctx, &simulated, &draw, (fc_range){skipped, steps - skipped});
-        undo_transform(one, trained, &draw);
-        FC_TRY(fc_output_write(out, PATH, r, 0, &draw));
+        fc_signature_add(pool->ctx, &simulated, &draws[0], (fc_range){skipped, steps - skipped});
+        for (fc_index k = 0; k < count; k++) {
+            undo_transform(one, trained, &scenes[k], &draws[k]);
+            FC_TRY(fc_output_write(out, scenes[k].path, r, 0, &draws[k]));
+        }
     }
-    fc_say(pool->ctx, "simulation  %lld %s realizations of %lld steps", (long long)plan->realizations,
-           plan->conditional ? "conditional" : "free", (long long)steps);
+    fc_say(pool->ctx, "simulation  %lld %s realizations of %lld steps%s", (long long)plan->realizations,
+           plan->conditional ? "conditional" : "free", (long long)steps, count > 1 ? ", and of the map" : "");
     fc_signature_compare(&record, &simulated, out, scratch);
     return FC_OK;
 }

@@ -1,13 +1,13 @@
 #include "analysis/train.h"
+#include "analysis/targets.h"
 #include "base/log.h"
 #include "base/names.h"
-#include "spatial/surface.h"
 #include <string.h>
 
 fc_data fc_trained_data(const fc_trained *trained, const fc_panel *values, fc_range times)
 {
     return (fc_data){&trained->network->sites,   &trained->network->calendar, values,         times,
-                     trained->plan->time_blocks, trained->network->complete,  trained->varies};
+                     trained->plan->time_blocks, trained->network->gap_share, trained->varies};
 }
 
 /* The stations must be among those of the earlier result, where they were then, and at the same time step. */
@@ -22,8 +22,9 @@ static fc_status match_stations(const fc_input *in, const fc_trained *trained, f
     if (strcmp(model, trained->plan->model->name) != 0)
         return FC_REJECT(params, "fit.load", "holds a %s model, not %s", model, trained->plan->model->name);
     if (strcmp(step, fc_calendar_step_text(in->pool, &trained->network->calendar)) != 0)
-        return FC_REJECT(params, "fit.load", "was fitted at a time step of %s, and the data have %s", step,
-                         fc_calendar_step_text(in->pool, &trained->network->calendar));
+        return FC_REJECT(params, "fit.load", "was fitted at a time step of %s, and the data have %s%s", step,
+                         fc_calendar_step_text(in->pool, &trained->network->calendar),
+                         strstr(step, "..") ? ". Set data.season to match" : "");
     *stored = (fc_sites){0};
     FC_TRY(fc_input_labels(in, "/site", &stored->count, &stored->names));
     FC_TRY(fc_sites_load(in, "/", "/site", stored));
@@ -85,6 +86,20 @@ static void complete_coefficient(const void *self, const fc_context *ctx, const 
         }
 }
 
+static void add_new_years(fc_pool *pool, fc_trained *trained)
+{
+    const bool own = fc_params_choice(trained->plan->params, "transform.new_years") == 1;
+    const long long count = fc_year_effects_add(pool, &trained->transform, trained->network,
+                                                fc_range_all(trained->network->calendar.count), own);
+    trained->own_years = own && count > 0;
+    if (!own && count > 0)
+        fc_warn(pool->ctx,
+                "the year effect is taken as zero in %lld year%s outside the fit window. transform.new_years = "
+                "own estimates it, "
+                "at the price of scores that are not held out",
+                count, count == 1 ? "" : "s");
+}
+
 /* All that comes before the fit itself. */
 static fc_status prepare(fc_pool *pool, const fc_plan *plan, const fc_network *network, fc_trained *trained)
 {
@@ -103,12 +118,15 @@ static fc_status prepare(fc_pool *pool, const fc_plan *plan, const fc_network *n
                        fc_params_text(plan->params, "data.file"),
                        fc_calendar_label(scratch, &network->calendar, plan->fit_times.first),
                        fc_calendar_label(scratch, &network->calendar, fc_range_end(plan->fit_times) - 1));
+    FC_TRY(fc_targets_check(plan, &trained->transform));
     if (fc_transform_check(pool->ctx, &trained->transform, network) != FC_OK)
         return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: %s", fc_params_text(plan->params, "data.file"),
                        pool->ctx->process->message);
     if (!plan->load && fc_transform_fit(pool, &trained->transform, network, plan->fit_times,
                                         complete_coefficient, &network->sites) != FC_OK)
         return FC_REJECT(plan->params, "transform.steps", "%s", pool->ctx->process->message);
+    if (fc_transform_has_years(&trained->transform))
+        add_new_years(pool, trained);
     trained->values =
         fc_transform_apply(pool, &trained->transform, network, fc_range_all(network->calendar.count));
     return FC_OK;

@@ -13,6 +13,7 @@ typedef struct {
     fc_fit_report report;
     double observations; /* in the fit window */
     bool *varies;        /* by site: it has two different values there */
+    bool own_years;      /* years outside it have effects from their own values */
 } fc_trained;
 
 fc_status fc_train(fc_pool *pool, const fc_plan *plan, const fc_network *network, fc_trained *trained);

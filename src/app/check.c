@@ -11,8 +11,9 @@ static double result_bytes(const fc_job *job)
     const double leads = (double)plan->forecast_steps,
                  places = plan->map.places ? (double)plan->map.places->count : 0;
     const double predicted = n * (2 * T + leads) + places * ((double)plan->map.time_count + leads);
-    return sizeof(double) *
-           (FC_SUMMARY_SIZE * predicted + n * (T + (double)plan->simulated_steps * (double)plan->realizations));
+    const double drawn = n * (double)plan->simulated_steps +
+                         plan->scope.draws_map * places * ((double)plan->map.time_count + leads);
+    return sizeof(double) * (fc_summary_size(plan) * predicted + n * T + drawn * (double)plan->realizations);
 }
 
 fc_status fc_command_check(fc_pool *pool, const fc_arguments *arguments)

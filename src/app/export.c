@@ -3,7 +3,7 @@
 #include "io/csv.h"
 #include <string.h>
 
-enum { MOST_COLUMNS = 6 };
+enum { MOST_COLUMNS = 7 };
 static const fc_index SLAB_VALUES = 1 << 18;
 
 static const char *base_name(const char *path)
@@ -113,7 +113,7 @@ static fc_status print_table(const fc_input *in, const table *t)
 
 static fc_status print_predictions(const fc_input *in, const char *group)
 {
-    const char *const others[] = {"sd", "signal_sd", "lower", "upper"};
+    const char *const others[] = {"sd", "signal_sd", "lower", "upper", "exceedance"};
     table t;
     FC_TRY(open_table(in, fc_format(in->pool, "%s/mean", group), &t));
     for (fc_index k = 0; k < FC_COUNT(others); k++) {

@@ -28,6 +28,13 @@ fc_range fc_range_among(fc_range range, fc_index count, const fc_index *list)
     return entries;
 }
 
+fc_range fc_range_spanned(fc_range entries, const fc_index *list)
+{
+    if (entries.count == 0)
+        return (fc_range){0, 0};
+    return (fc_range){list[entries.first], list[fc_range_end(entries) - 1] + 1 - list[entries.first]};
+}
+
 fc_pool *fc_pool_alone(fc_pool *pool)
 {
     fc_context *alone = FC_NEW(pool, fc_context, 1);
@@ -88,7 +95,7 @@ void fc_broadcast(const fc_context *ctx, int root, fc_index count, double *value
         MPI_Bcast(values + at, (int)fc_min(MESSAGE_LIMIT, count - at), MPI_DOUBLE, root, ctx->comm);
 }
 
-void fc_share_rows(const fc_context *ctx, fc_index rows, fc_index width, double *values)
+static void share(const fc_context *ctx, fc_index rows, fc_index width, MPI_Datatype type, void *values)
 {
     if (ctx->size == 1 || width == 0)
         return;
@@ -100,8 +107,18 @@ void fc_share_rows(const fc_context *ctx, fc_index rows, fc_index width, double 
         firsts[rank] = (fc_local)part.first;
     }
     MPI_Datatype row;
-    MPI_Type_contiguous((int)width, MPI_DOUBLE, &row);
+    MPI_Type_contiguous((int)width, type, &row);
     MPI_Type_commit(&row);
     MPI_Allgatherv(MPI_IN_PLACE, 0, row, values, counts, firsts, row, ctx->comm);
     MPI_Type_free(&row);
+}
+
+void fc_share_rows(const fc_context *ctx, fc_index rows, fc_index width, double *values)
+{
+    share(ctx, rows, width, MPI_DOUBLE, values);
+}
+
+void fc_share_bytes(const fc_context *ctx, fc_index rows, fc_index width, void *bytes)
+{
+    share(ctx, rows, width, MPI_BYTE, bytes);
 }

@@ -34,6 +34,9 @@ fc_range fc_own_range(const fc_context *ctx, fc_index count);
 /* Which entries of a rising list fall in a range. */
 fc_range fc_range_among(fc_range range, fc_index count, const fc_index *list);
 
+/* The other way round: from the first to the last of some entries of such a list. */
+fc_range fc_range_spanned(fc_range entries, const fc_index *list);
+
 /* A pool within `pool` whose context is this rank alone. Not collective. */
 fc_pool *fc_pool_alone(fc_pool *pool);
 
@@ -49,5 +52,6 @@ void fc_broadcast(const fc_context *ctx, int root, fc_index count, double *value
 
 /* Each rank has filled its fc_own_range of the rows of `values`, rows × width; afterwards all have all. */
 void fc_share_rows(const fc_context *ctx, fc_index rows, fc_index width, double *values);
+void fc_share_bytes(const fc_context *ctx, fc_index rows, fc_index width, void *bytes);
 
 #endif

@@ -112,21 +112,21 @@ void fc_dmatrix_premultiply(const fc_dmatrix *A, fc_index count, const double *X
     fc_sum(A->grid->ctx, count * columns, out);
 }
 
-void fc_dmatrix_quadratic_forms(const fc_dmatrix *A, fc_index count, const double *X, double *out)
+/* By symmetry, the part below a block counts twice. */
+void fc_dmatrix_quadratic_forms(const fc_dmatrix *A, fc_index size, fc_index count, const double *X,
+                                double *out)
 {
     FC_POOL(scratch, A->grid->ctx);
     const fc_index n = A->size[0];
     double *product = fc_doubles(scratch, count * A->block);
     fc_fill(count, 0, out);
-    for (fc_index j = 0; j < A->count[1];
-         j += A->block) { /* by symmetry, the part below a block counts twice */
-        const fc_index width = fc_min(A->block, A->count[1] - j), first = A->global[1][j],
-                       below = first + width;
-        fc_gemm("NT", count, width, width, 1, X + first, n, A->values + j * n + first, n, 0, product, width);
-        fc_gemm("NT", count, width, n - below, 2, X + below, n, A->values + j * n + below, n, 1, product,
+    for (fc_index j = 0; j < A->count[1] && A->global[1][j] < size; j += A->block) {
+        const fc_index first = A->global[1][j], width = fc_min(A->block, size - first), below = first + width;
+        fc_gemm("NT", count, width, width, 1, X + first, size, A->values + j * n + first, n, 0, product, width);
+        fc_gemm("NT", count, width, size - below, 2, X + below, size, A->values + j * n + below, n, 1, product,
                 width);
         for (fc_index k = 0; k < count; k++)
-            out[k] += fc_dot(width, product + k * width, X + k * n + first);
+            out[k] += fc_dot(width, product + k * width, X + k * size + first);
     }
     fc_sum(A->grid->ctx, count, out);
 }

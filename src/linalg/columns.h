@@ -32,8 +32,9 @@ void fc_dmatrix_mul_lower(const fc_dmatrix *A, const fc_dmatrix *B, fc_dmatrix *
 /* out = X A, for the replicated count × rows X. */
 void fc_dmatrix_premultiply(const fc_dmatrix *A, fc_index count, const double *X, double *out);
 
-/* out[k] = xₖᵀ A xₖ for the rows of the replicated X. */
-void fc_dmatrix_quadratic_forms(const fc_dmatrix *A, fc_index count, const double *X, double *out);
+/* out[k] = xₖᵀ A xₖ for the rows of the replicated X, which reach the first `size` rows and columns of A. */
+void fc_dmatrix_quadratic_forms(const fc_dmatrix *A, fc_index size, fc_index count, const double *X,
+                                double *out);
 
 /* For each entry (i, j) of `pattern`, in its order and replicated: A(i, j); or (Aᵀ B)(i, j). */
 void fc_dmatrix_sample(const fc_dmatrix *A, const fc_sparse *pattern, double *out);

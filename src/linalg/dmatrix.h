@@ -63,6 +63,9 @@ void fc_dmatrix_add_outer(fc_dmatrix *A, double alpha, fc_index count, const dou
 /* Columns first, first + 1, ... of A as the replicated rows × count array. */
 void fc_dmatrix_get_columns(const fc_dmatrix *A, fc_range columns, double *out);
 
+/* Deals the columns of A out to the ranks in runs. Gives this rank's, with `extra` rows of zeros below them. */
+fc_range fc_dmatrix_deal_columns(fc_pool *pool, const fc_dmatrix *A, fc_index extra, double **columns);
+
 /* The square submatrix of a symmetric matrix on rising indices. */
 typedef struct {
     fc_index size;

@@ -68,6 +68,19 @@ void fc_dmatrix_get_columns(const fc_dmatrix *A, fc_range columns, double *out)
     fc_sum(A->grid->ctx, A->size[0] * columns.count, out);
 }
 
+fc_range fc_dmatrix_deal_columns(fc_pool *pool, const fc_dmatrix *A, fc_index extra, double **columns)
+{
+    FC_POOL(scratch, pool->ctx);
+    const fc_index rows = A->size[0], share = (A->size[1] + pool->ctx->size - 1) / pool->ctx->size;
+    const fc_range own = fc_range_overlap((fc_range){share * pool->ctx->rank, share}, fc_range_all(A->size[1]));
+    const row_stack stack = stack_create(scratch, A->grid, share, rows);
+    Cpdgemr2d((int)rows, (int)A->size[1], A->values, 1, 1, A->descriptor, stack.values, 1, 1, stack.descriptor,
+              A->grid->line);
+    *columns = fc_doubles(pool, (rows + extra) * own.count);
+    fc_transpose(own.count, rows, stack.values, *columns);
+    return own;
+}
+
 /* ---- Submatrices ----
  * Every rank learns every index set, so the asker and the owner of an entry both know where it stands in the
  * message between them: by submatrix, then by column, then by row. */

@@ -107,12 +107,17 @@ bool fc_invert_positive(const fc_context *ctx, fc_index n, double *A, double *lo
     if (LAPACKE_dpotrf(LAPACK_COL_MAJOR, 'U', (int)n, A, (int)n) != 0)
         return false;
     *logdet = 2 * log_diagonal(n, A);
-    if (LAPACKE_dpotri(LAPACK_COL_MAJOR, 'U', (int)n, A, (int)n) != 0)
-        return false;
+    fc_invert_factored(n, A);
+    return true;
+}
+
+void fc_invert_factored(fc_index n, double *L)
+{
+    if (n > 0)
+        LAPACKE_dpotri(LAPACK_COL_MAJOR, 'U', (int)n, L, (int)n); /* it fails only on a zero pivot */
     for (fc_index i = 0; i < n; i++)
         for (fc_index j = 0; j < i; j++)
-            A[j * n + i] = A[i * n + j];
-    return true;
+            L[j * n + i] = L[i * n + j];
 }
 
 void fc_invert_regularised(const fc_context *ctx, fc_index n, double *A)

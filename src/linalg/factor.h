@@ -16,7 +16,10 @@ void fc_invert_regularised(const fc_context *ctx, fc_index n, double *A);
 /* Overwrites A with the lower triangular L of A = L Lᵀ, zero above the diagonal. */
 bool fc_cholesky(fc_index n, double *A);
 
-/* The same for a positive semi-definite A: a column whose pivot vanishes is zero. */
+/* Overwrites that L with the whole A⁻¹. */
+void fc_invert_factored(fc_index n, double *L);
+
+/* As fc_cholesky for a positive semi-definite A: a column whose pivot vanishes is zero. */
 void fc_cholesky_semidefinite(fc_index n, double *A);
 
 /* B = op(L)⁻¹ B for a lower triangular L, with B n × columns. */

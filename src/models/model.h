@@ -14,7 +14,7 @@ typedef struct {
     const fc_panel *values; /* the whole record, by sites */
     fc_range times;         /* those to use; they may run past the record's end, where all is missing */
     fc_index time_blocks;   /* as for fc_layout_blocks */
-    bool complete;          /* the record has no gaps */
+    double gap_share;       /* of the whole record */
     const bool
         *varies; /* for a fit, by site: it has two different values in those times, before any transform */
 } fc_data;
@@ -28,6 +28,7 @@ typedef struct {
     fc_index horizon; /* steps of forecast */
     bool loads;       /* the model comes from an earlier result */
     bool refits;      /* it is fitted again without some stations, and mapped to them */
+    bool draws_map;   /* the whole map is simulated */
 } fc_scope;
 
 #define FC_ERROR_METHODS "auto|observed|complete_data|none"
@@ -45,7 +46,7 @@ typedef struct {
     fc_error_method errors;
 } fc_fit_report;
 
-typedef enum { FC_GIVEN_EARLIER, FC_GIVEN_ALL } fc_given;
+typedef enum { FC_GIVEN_EARLIER, FC_GIVEN_ALL, FC_GIVEN_OTHERS /* all other stations */ } fc_given;
 
 typedef struct {
     fc_given given;
@@ -53,6 +54,7 @@ typedef struct {
     fc_range places;         /* which of them */
     fc_index time_count;
     const fc_index *times; /* rising, counted from the first time of the data */
+    bool means_only;       /* the variances may be left undefined */
 } fc_request;
 
 /* A row a requested time and a column a requested place. The two panels are laid out alike. */
@@ -64,6 +66,7 @@ typedef struct {
 typedef struct {
     const char *name;
     const fc_key *keys; /* the model's section */
+    bool replicates;    /* it takes each season as a record of its own */
 
     /* Not collective. Reads the section, and checks it against the scope. */
     fc_status (*configure)(fc_pool *pool, const fc_params *params, const fc_scope *scope, void **settings);
@@ -85,7 +88,7 @@ typedef struct {
     void (*save)(const void *fitted, fc_output *out, fc_pool *pool);
     void (*describe)(const fc_context *ctx, const void *fitted);
 
-    /* Conditions the fitted model on data, and gives their log-likelihood. */
+    /* Conditions the fitted model on data, and gives their log-likelihood unless that is NULL. */
     fc_status (*condition)(fc_pool *pool, const void *fitted, const fc_data *data, void **posterior,
                            double *loglik);
     fc_status (*predict)(fc_pool *pool, void *posterior, const fc_request *request, fc_prediction *prediction);
@@ -96,12 +99,23 @@ typedef struct {
     /* Not collective. Whether a station belongs to what the map shows. NULL if all do. */
     bool (*maps_from)(const void *fitted, fc_index station);
 
+    /* Whether `predict` takes FC_GIVEN_OTHERS, at less than a pass a station. May be NULL. */
+    bool (*leaves_out)(void *posterior);
+
+    /* The variance of a weighted sum of the signal at all of a request's targets, at each of its times. The weights are
+     * times × targets. Both arrays are replicated. May be NULL. */
+    fc_status (*average)(void *posterior, const fc_request *request, const double *weights, double *variance);
+
     /* Writes what only this model has to show of its first `times` times. May be NULL. */
     fc_status (*save_posterior)(void *posterior, fc_index times, fc_output *out, fc_pool *pool);
 
     /* Measurements at the stations from the first time on, regardless of any data. */
     fc_status (*simulate)(fc_pool *pool, const void *fitted, fc_stream stream, fc_index times,
                           fc_panel *values);
+
+    /* The signal of that same draw at all of a request's targets, which are the same in every call. May be NULL. */
+    fc_status (*simulate_map)(fc_pool *pool, void *posterior, fc_stream stream, const fc_request *request,
+                              fc_panel *signal);
 } fc_model;
 
 /* Settles `auto`, and an `observed` that is out of reach, by the operations of one pass. Not collective. */

@@ -62,3 +62,35 @@ bool fc_stored_has(const fc_stored *from, const char *name)
 {
     return fc_input_has(from->in, fc_format(from->in->pool, "%s/%s", GROUP, name));
 }
+
+void fc_put_trend(fc_output *out, fc_pool *pool, const fc_trend *trend)
+{
+    const char *covariates = "";
+    for (fc_index c = 0; c < trend->covariate_count; c++)
+        covariates = fc_format(pool, "%s%s%s", covariates, c ? ", " : "", trend->covariates[c]);
+    fc_output_text(out, GROUP, "trend", trend->size > 0 ? fc_word_at(pool, FC_TRENDS, trend->degree) : "none");
+    fc_output_real(out, GROUP, "center_x", trend->frame.center[0]);
+    fc_output_real(out, GROUP, "center_y", trend->frame.center[1]);
+    if (trend->size == 0)
+        return;
+    fc_output_text(out, GROUP, "covariates", covariates);
+    fc_output_counter(out, "/parameters/trend_term", trend->size, 0);
+    fc_output_counter(out, "/parameters/trend_field", trend->size, 0);
+    fc_put_parameter(out, pool, "trend_mixing", "trend_term,trend_field", trend->mixing, NULL,
+                     "trend fields as combinations of their terms");
+}
+
+fc_status fc_stored_trend(const fc_stored *from, bool geographic, fc_trend *trend)
+{
+    const fc_input *in = from->in;
+    const fc_frame frame = {geographic,
+                            {fc_input_real(in, GROUP, "center_x"), fc_input_real(in, GROUP, "center_y")}};
+    int kind;
+    FC_TRY(fc_stored_word(from, "trend", "none|" FC_TRENDS, &kind));
+    if (!isfinite(frame.center[0] + frame.center[1]))
+        return fc_stored_damaged(from, "center_x");
+    *trend =
+        fc_trend_create(in->pool, &frame, kind - 1, kind > 0 ? fc_input_text(in, GROUP, "covariates") : NULL);
+    return kind > 0 ? fc_stored_get(from, "trend_mixing", trend->size * trend->size, &trend->mixing, NULL)
+                    : FC_OK;
+}

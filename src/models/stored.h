@@ -4,10 +4,14 @@
 
 #include "io/input.h"
 #include "io/output.h"
+#include "spatial/trend.h"
 
 /* Writes nothing for NULL `values`, and no errors for NULL `errors`. */
 void fc_put_parameter(fc_output *out, fc_pool *pool, const char *name, const char *dimensions,
                       const double *values, const double *errors, const char *meaning);
+
+/* A trend, which may be of size 0, and its frame. It declares the axes trend_term and trend_field. */
+void fc_put_trend(fc_output *out, fc_pool *pool, const fc_trend *trend);
 
 typedef struct {
     const fc_input *in;
@@ -28,6 +32,8 @@ fc_status fc_stored_by_site(const fc_stored *from, const char *name, fc_index wi
 /* The position of an attribute's text among `words`; the length of an axis. */
 fc_status fc_stored_word(const fc_stored *from, const char *name, const char *words, int *index);
 fc_status fc_stored_length(const fc_stored *from, const char *axis, fc_index *length);
+
+fc_status fc_stored_trend(const fc_stored *from, bool geographic, fc_trend *trend);
 
 fc_status fc_stored_damaged(const fc_stored *from, const char *name);
 

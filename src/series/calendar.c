@@ -82,63 +82,83 @@ const char *fc_calendar_step_text(fc_pool *pool, const fc_calendar *calendar)
     while (calendar->step % UNIT_LENGTHS[unit] != 0)
         unit--;
     const long long multiple = calendar->step / UNIT_LENGTHS[unit];
-    return fc_format(pool, "%lld %s%s", multiple, fc_word_at(pool, UNITS, unit), multiple == 1 ? "" : "s");
+    return fc_format(
+        pool, "%lld %s%s%s", multiple, fc_word_at(pool, UNITS, unit), multiple == 1 ? "" : "s",
+        calendar->season.days > 0 ? fc_format(pool, " in %s", fc_season_text(pool, &calendar->season)) : "");
 }
 
-static fc_stamp advance(const fc_calendar *calendar, fc_stamp from, fc_index steps)
+fc_stamp fc_months_later(const fc_calendar *calendar, fc_stamp from, fc_index months)
 {
-    if (!calendar->monthly)
-        return from + steps * calendar->step;
     fc_date date = fc_date_of(from);
-    date.month += (int)(steps * calendar->step);
+    date.month += (int)months;
     const int days = fc_days_in_month(date.year, date.month);
     date.day = calendar->month_end || date.day > days ? days : date.day;
     return fc_stamp_of(date);
 }
 
-static fc_status assign_rows(fc_pool *pool, const fc_calendar *calendar, fc_index count, const fc_stamp *stamps,
-                             fc_index *rows, fc_index *culprit)
+fc_stamp fc_calendar_advance(const fc_calendar *calendar, fc_stamp from, fc_index steps)
 {
-    for (fc_index i = 1; i < count; i++) {
-        const fc_index distance = ticks(calendar, stamps[i]) - ticks(calendar, stamps[i - 1]);
-        rows[i] = rows[i - 1] + distance / calendar->step;
-        const bool too_far = rows[i] >= FC_MAX_TIMES || distance / calendar->step > 100 * count + 10000;
-        if (distance > 0 && distance % calendar->step == 0 && !too_far)
-            continue;
-        *culprit = i;
-        return FC_FAIL(
-            pool->ctx, FC_BAD_INPUT,
-            "%s follows %s, which is %s steps of %s. Correct it, or set data.step (to `rows` to take "
-            "each row as one step)",
-            fc_format_time(pool, stamps[i], calendar->dated, false),
-            fc_format_time(pool, stamps[i - 1], calendar->dated, false),
-            too_far ? "implausibly many" : "not a whole number of", fc_calendar_step_text(pool, calendar));
-    }
+    return calendar->monthly ? fc_months_later(calendar, from, steps * calendar->step)
+                             : from + steps * calendar->step;
+}
+
+static fc_status blame_step(fc_pool *pool, const fc_calendar *calendar, const fc_stamp *stamps, bool too_far)
+{
+    return FC_FAIL(pool->ctx, FC_BAD_INPUT,
+                   "%s follows %s, which is %s steps of %s. Correct it, or set data.step (to `rows` to take "
+                   "each row as one step)",
+                   fc_format_time(pool, stamps[1], calendar->dated, false),
+                   fc_format_time(pool, stamps[0], calendar->dated, false),
+                   too_far ? "implausibly many" : "not a whole number of",
+                   fc_calendar_step_text(pool, calendar));
+}
+
+fc_status fc_calendar_distance(fc_pool *pool, const fc_calendar *calendar, const fc_stamp *stamps,
+                               fc_index count, fc_index *steps)
+{
+    const fc_index distance = ticks(calendar, stamps[1]) - ticks(calendar, stamps[0]);
+    *steps = distance / calendar->step;
+    const bool too_far = *steps > 100 * count + 10000;
+    return distance > 0 && distance % calendar->step == 0 && !too_far
+               ? FC_OK
+               : blame_step(pool, calendar, stamps, too_far);
+}
+
+fc_status fc_calendar_find_step(fc_pool *pool, bool dated, fc_index count, const fc_stamp *stamps,
+                                const char *rule, fc_calendar *calendar)
+{
+    *calendar = (fc_calendar){.dated = dated};
+    detect_months(count, stamps, calendar);
+    if (fc_word_index("auto|rows", rule) >= 0)
+        calendar->step = commonest_step(pool->ctx, calendar, count, stamps);
+    else if (!parse_step(pool, rule, calendar))
+        return FC_FAIL(pool->ctx, FC_BAD_INPUT, "expected auto, rows, or %s",
+                       dated ? "a step such as 6 hours, 1 day or 3 months" : "a whole number");
     return FC_OK;
 }
 
 fc_status fc_calendar_build(fc_pool *pool, bool dated, fc_index count, const fc_stamp *stamps, const char *rule,
                             fc_calendar *calendar, fc_index *rows, fc_index *culprit)
 {
-    const int keyword = fc_word_index("auto|rows", rule);
-    *calendar = (fc_calendar){.dated = dated};
+    const bool by_rows = fc_word_index("rows", rule) == 0;
     *culprit = -1;
-    detect_months(count, stamps, calendar);
-    if (keyword >= 0)
-        calendar->step = commonest_step(pool->ctx, calendar, count, stamps);
-    else if (!parse_step(pool, rule, calendar))
-        return FC_FAIL(pool->ctx, FC_BAD_INPUT, "expected auto, rows, or %s",
-                       dated ? "a step such as 6 hours, 1 day or 3 months" : "a whole number");
-    for (fc_index i = 0; i < count; i++)
-        rows[i] = i;
-    if (keyword != 1)
-        FC_TRY(assign_rows(pool, calendar, count, stamps, rows, culprit));
+    FC_TRY(fc_calendar_find_step(pool, dated, count, stamps, rule, calendar));
+    rows[0] = 0;
+    for (fc_index i = 1, steps = 1; i < count; i++) {
+        *culprit = i;
+        if (!by_rows)
+            FC_TRY(fc_calendar_distance(pool, calendar, stamps + i - 1, count, &steps));
+        rows[i] = rows[i - 1] + steps;
+        if (rows[i] >= FC_MAX_TIMES)
+            return blame_step(pool, calendar, stamps + i - 1, true);
+    }
+    *culprit = -1;
 
     calendar->count = rows[count - 1] + 1;
     fc_stamp *all = FC_NEW(pool, fc_stamp, calendar->count);
     for (fc_index i = 0, t = 0; t < calendar->count; t++) {
         i += i + 1 < count && rows[i + 1] == t;
-        all[t] = t == rows[i] ? stamps[i] : advance(calendar, stamps[i], t - rows[i]);
+        all[t] = t == rows[i] ? stamps[i] : fc_calendar_advance(calendar, stamps[i], t - rows[i]);
     }
     calendar->stamps = all;
     return FC_OK;
@@ -147,7 +167,9 @@ fc_status fc_calendar_build(fc_pool *pool, bool dated, fc_index count, const fc_
 fc_stamp fc_calendar_stamp(const fc_calendar *calendar, fc_index t)
 {
     const fc_index last = calendar->count - 1;
-    return t <= last ? calendar->stamps[t] : advance(calendar, calendar->stamps[last], t - last);
+    return t <= last ? calendar->stamps[t]
+                     : (calendar->season.days > 0 ? fc_season_advance : fc_calendar_advance)(
+                           calendar, calendar->stamps[last], t - last);
 }
 
 const char *fc_calendar_label(fc_pool *pool, const fc_calendar *calendar, fc_index t)

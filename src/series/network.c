@@ -25,11 +25,45 @@ const fc_key fc_network_keys[] = {
     {"data.step", FC_KEY_TEXT, "auto",
      .help =
          "The time step, such as `6 hours` or `1 month`; `rows` takes each row as one step whatever its date."},
+    {"data.season", FC_KEY_TEXT, "auto",
+     .help = "The stretch of each year to use, as in `11-01..04-30`, or `none`. auto finds one where the dates "
+             "fit no unbroken axis."},
     {"data.missing", FC_KEY_TEXT, "",
      .help = "Numbers that stand for a gap, such as -9999, separated by commas."},
     {"data.scale", FC_KEY_REAL, "1", -INFINITY, INFINITY, .help = "A factor for all values."},
     {"data.units", FC_KEY_TEXT, "", .help = "The unit of the values after scaling, to label results."},
     {0}};
+
+static fc_status read_season(const fc_params *params, const fc_source *source, fc_season *season)
+{
+    const char *text = fc_params_text(params, "data.season");
+    *season = (fc_season){0};
+    if (fc_word_index("auto|none", text) >= 0)
+        return FC_OK;
+    if (!fc_season_parse(text, season))
+        return FC_REJECT(params, "data.season",
+                         "expected auto, none, or the first and last month and day, as in 11-01..04-30");
+    if (!source->dated || fc_word_index("rows", fc_params_text(params, "data.step")) == 0)
+        return FC_REJECT(params, "data.season", "needs dates, and a data.step other than rows");
+    return FC_OK;
+}
+
+/* Dates that fit no unbroken axis may be seasons. */
+static fc_status build_calendar(fc_pool *pool, const fc_params *params, fc_season season,
+                                const fc_calendar *raw, fc_calendar *calendar, fc_index *rows,
+                                fc_index *culprit)
+{
+    const char *rule = fc_params_text(params, "data.step");
+    if (season.days == 0) {
+        const fc_status status =
+            fc_calendar_build(pool, raw->dated, raw->count, raw->stamps, rule, calendar, rows, culprit);
+        if (status == FC_OK || !raw->dated ||
+            fc_word_index("auto", fc_params_text(params, "data.season")) < 0 ||
+            !fc_season_guess(raw->count, raw->stamps, &season))
+            return status;
+    }
+    return fc_calendar_build_seasons(pool, &season, raw->count, raw->stamps, rule, calendar, rows, culprit);
+}
 
 /* The calendar of the chosen dates, and in `rows` the row of each of the source's stamps, or -1. */
 static fc_status place_times(fc_pool *pool, const fc_params *params, const fc_source *source,
@@ -39,8 +73,13 @@ static fc_status place_times(fc_pool *pool, const fc_params *params, const fc_so
     size_t *order = FC_NEW(scratch, size_t, source->count);
     fc_stamp *distinct = FC_NEW(scratch, fc_stamp, source->count);
     fc_index *first_seen = FC_NEW(scratch, fc_index, source->count), count = 0;
+    fc_season season;
+    FC_TRY(read_season(params, source, &season));
     gsl_sort_long_index(order, source->stamps, 1, (size_t)source->count);
     for (fc_index i = 0; i < source->count; i++) {
+        rows[order[i]] = -1;
+        if (!fc_season_holds(&season, source->stamps[order[i]]))
+            continue;
         if (count == 0 || source->stamps[order[i]] != distinct[count - 1]) {
             first_seen[count] = (fc_index)order[i];
             distinct[count++] = source->stamps[order[i]];
@@ -48,12 +87,14 @@ static fc_status place_times(fc_pool *pool, const fc_params *params, const fc_so
         rows[order[i]] = count - 1;
     }
 
+    if (count == 0)
+        return FC_REJECT(params, "data.season", "%s has no date in it", source->path);
     fc_range chosen;
     const fc_calendar raw = {.dated = source->dated, .count = count, .stamps = distinct};
     FC_TRY(fc_calendar_window(&raw, params, "data.from", "data.to", &chosen));
     fc_index *placed = FC_NEW(scratch, fc_index, chosen.count), culprit;
-    if (fc_calendar_build(pool, source->dated, chosen.count, distinct + chosen.first,
-                          fc_params_text(params, "data.step"), calendar, placed, &culprit) != FC_OK) {
+    const fc_calendar kept = {source->dated, chosen.count, distinct + chosen.first};
+    if (build_calendar(pool, params, season, &kept, calendar, placed, &culprit) != FC_OK) {
         const char *cause = pool->ctx->process->message;
         if (culprit < 0)
             return FC_REJECT(params, "data.step", "%s", cause);
@@ -177,7 +218,10 @@ fc_status fc_network_read(fc_pool *pool, const fc_params *params, fc_network *ne
         network->units = source.units;
     FC_TRY(fc_agree(ctx, convert_values(params, network)));
     const fc_panel *x = &network->values;
-    network->complete = fc_all(ctx, !isnan(fc_dot(fc_panel_size(x), x->values, x->values)));
+    double gaps = 0;
+    for (fc_index at = 0; at < fc_panel_size(x); at++)
+        gaps += isnan(x->values[at]) != 0;
+    network->gap_share = fc_sum_one(ctx, gaps) / (double)x->times / (double)x->sites;
     return FC_OK;
 }
 

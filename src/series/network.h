@@ -10,7 +10,7 @@ typedef struct {
     fc_sites sites;    /* in the order of the data file */
     fc_panel values;   /* by sites; NaN in the gaps */
     const char *units; /* or NULL */
-    bool complete;
+    double gap_share;
 } fc_network;
 
 /* The section [data]. */

@@ -39,6 +39,9 @@ fc_status fc_sites_load(const fc_input *in, const char *group, const char *axis,
 void fc_sites_write(const fc_sites *sites, fc_output *out, fc_pool *pool, const char *group, const char *axis,
                     bool covariates);
 
+/* 0 and 1 for a name of x and y, 2 and 3 for one of longitude and latitude; otherwise -1. */
+int fc_position_kind(const char *name);
+
 /* Gives a variable the CF attributes of coordinate 0 (x) or 1 (y). */
 void fc_label_coordinate(fc_output *out, const char *path, bool geographic, int axis);
 

@@ -114,6 +114,14 @@ fc_status fc_corners_read(fc_pool *pool, const char *path, fc_sites *corners)
                                : FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: a polygon needs three corners", path);
 }
 
+int fc_position_kind(const char *name)
+{
+    int kind = 3;
+    while (kind >= 0 && fc_word_index(POSITION_NAMES[kind / 2][kind % 2], name) < 0)
+        kind--;
+    return kind;
+}
+
 fc_status fc_sites_load(const fc_input *in, const char *group, const char *axis, fc_sites *sites)
 {
     const double *positions[2][2] = {{NULL}};
@@ -128,13 +136,10 @@ fc_status fc_sites_load(const fc_input *in, const char *group, const char *axis,
         double *values;
         FC_TRY(fc_input_array(in, v.path, v.size, &values));
         const char *name = strrchr(v.path, '/') + 1;
-        bool positional = false;
-        for (int k = 0; k < 4; k++)
-            if (fc_word_index(POSITION_NAMES[k / 2][k % 2], name) >= 0) {
-                positions[k / 2][k % 2] = values;
-                positional = true;
-            }
-        if (!positional)
+        const int kind = fc_position_kind(name);
+        if (kind >= 0)
+            positions[kind / 2][kind % 2] = values;
+        else
             FC_APPEND(in->pool, sites->covariates, sites->covariate_count,
                       ((fc_covariate){name, values, NULL}));
     }

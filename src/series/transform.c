@@ -1,6 +1,7 @@
 /* Applying a transform, and undoing it. */
 #include "series/transform.h"
 #include "base/names.h"
+#include <gsl/gsl_cdf.h>
 #include <math.h>
 
 /* A negative power has a pole, and so no mean. Its inverse is capped at this multiple of the reference. */
@@ -23,6 +24,8 @@ static fc_index season_of(const fc_transform *transform, const fc_calendar *cale
     const double position = floor(fc_calendar_position(calendar, t));
     if (!transform->by_date)
         return (fc_index)(position - transform->period * floor(position / transform->period));
+    if (calendar->season.days > 0)
+        return fc_min(fc_calendar_slot(calendar, t), transform->seasons - 1);
     const fc_stamp stamp = fc_calendar_stamp(calendar, t);
     const fc_date date = fc_date_of(stamp);
     if (calendar->monthly || transform->period >= (double)transform->seasons + 1)
@@ -33,6 +36,8 @@ static fc_index season_of(const fc_transform *transform, const fc_calendar *cale
 
 void fc_moment_set(const fc_transform *transform, const fc_calendar *calendar, fc_index t, fc_moment *moment)
 {
+    if (fc_transform_has_years(transform))
+        fc_year_effect_at(&transform->years, calendar, t, moment);
     if (transform->width == 0)
         return;
     const double position = fc_calendar_position(calendar, t);
@@ -45,17 +50,12 @@ void fc_moment_set(const fc_transform *transform, const fc_calendar *calendar, f
     }
 }
 
-/* All stages as one: z = (g - level) / scale, where the level has the given variance. */
-typedef struct {
-    double level, scale, variance;
-} affine;
-
-static affine compose(const fc_transform *transform, const fc_site_transforms *places, fc_index place,
-                      const fc_moment *moment)
+fc_affine fc_transform_affine(const fc_transform *transform, const fc_site_transforms *places, fc_index place,
+                              const fc_moment *moment)
 {
     const double *value = places->value + place * transform->width,
                  *variance = places->variance + place * transform->width;
-    affine all = {0, 1, 0};
+    fc_affine all = {0, 1, 0};
     for (fc_index s = 0; s < transform->stage_count; s++) {
         const fc_stage *stage = &transform->stages[s];
         const fc_index season = stage->step == FC_STEP_SEASONAL ? moment->season : 0;
@@ -68,6 +68,8 @@ static affine compose(const fc_transform *transform, const fc_site_transforms *p
         }
         all.scale *= stage->scale.count > 0 ? value[stage->scale.first + season] : 1;
     }
+    all.level += all.scale * moment->year_effect;
+    all.year_variance = all.scale * all.scale * moment->year_variance;
     return all;
 }
 
@@ -85,6 +87,15 @@ static double unboxcox(double g, double lambda, double reference)
                          : lambda > 0      ? 0
                                            : INFINITY;
     return reference * (lambda < 0 ? fmin(ratio, BOXCOX_CAP) : ratio);
+}
+
+static double bend(const fc_transform *transform, const fc_site_transforms *places, fc_index place, double x)
+{
+    const double value = x + transform->shift, *own = places->value + place * transform->width;
+    return transform->curve == FC_STEP_LOG      ? log(value)
+           : transform->curve == FC_STEP_SQRT   ? sqrt(value)
+           : transform->curve == FC_STEP_BOXCOX ? fc_boxcox(value, own[0], own[1])
+                                                : value;
 }
 
 static fc_status check_own(const fc_context *ctx, const fc_transform *transform, const fc_network *network)
@@ -120,13 +131,8 @@ fc_panel fc_transform_apply(fc_pool *pool, const fc_transform *transform, const 
     for (fc_index t = times.first; t < fc_range_end(times); t++) {
         fc_moment_set(transform, &network->calendar, t, &moment);
         for (fc_index i = 0, site = x->columns.first; i < x->columns.count; i++, site++) {
-            const double value = fc_panel_row(x, t)[i] + transform->shift,
-                         *own = transform->sites.value + site * transform->width;
-            const double g = transform->curve == FC_STEP_LOG      ? log(value)
-                             : transform->curve == FC_STEP_SQRT   ? sqrt(value)
-                             : transform->curve == FC_STEP_BOXCOX ? fc_boxcox(value, own[0], own[1])
-                                                                  : value;
-            const affine a = compose(transform, &transform->sites, site, &moment);
+            const double g = bend(transform, &transform->sites, site, fc_panel_row(x, t)[i]);
+            const fc_affine a = fc_transform_affine(transform, &transform->sites, site, &moment);
             fc_panel_row(&z, t)[i] = (g - a.level) / a.scale;
         }
     }
@@ -164,8 +170,9 @@ fc_summary fc_transform_undo(const fc_transform *transform, const fc_site_transf
                              const fc_moment *moment, double mean, double signal_variance,
                              double noise_variance, double quantile)
 {
-    const affine a = compose(transform, places, place, moment);
-    const double m = a.level + a.scale * mean, signal = a.scale * a.scale * signal_variance + a.variance;
+    const fc_affine a = fc_transform_affine(transform, places, place, moment);
+    const double m = a.level + a.scale * mean,
+                 signal = a.scale * a.scale * signal_variance + a.variance + a.year_variance;
     const double total = signal + a.scale * a.scale * noise_variance, sd = sqrt(total);
     fc_summary s = {m, sd, sqrt(signal), m - quantile * sd, m + quantile * sd};
     if (transform->curve == FC_STEP_LOG) {
@@ -182,4 +189,16 @@ fc_summary fc_transform_undo(const fc_transform *transform, const fc_site_transf
     }
     return (fc_summary){s.mean - transform->shift, s.sd, s.signal_sd, s.lower - transform->shift,
                         s.upper - transform->shift};
+}
+
+double fc_transform_exceedance(const fc_transform *transform, const fc_site_transforms *places, fc_index place,
+                               const fc_moment *moment, double mean, double variance, double threshold)
+{
+    if (transform->curve != FC_STEP_NONE && threshold + transform->shift < 0)
+        return 1;
+    const fc_affine a = fc_transform_affine(transform, places, place, moment);
+    const double level = a.level + a.scale * mean, excess = level - bend(transform, places, place, threshold),
+                 sd = sqrt(a.scale * a.scale * variance + a.variance + a.year_variance);
+    return sd > 0 ? gsl_cdf_ugaussian_P(excess / sd)
+                  : excess > 1e-10 * (fabs(level) + a.scale); /* a tie, but for rounding */
 }

@@ -9,7 +9,7 @@
 
 #include "series/network.h"
 
-#define FC_STEPS "log|sqrt|boxcox|center|standardize|harmonic|seasonal|detrend|none"
+#define FC_STEPS "log|sqrt|boxcox|center|standardize|harmonic|seasonal|detrend|year_effect|none"
 typedef enum {
     FC_STEP_LOG,
     FC_STEP_SQRT,
@@ -19,6 +19,7 @@ typedef enum {
     FC_STEP_HARMONIC,
     FC_STEP_SEASONAL,
     FC_STEP_DETREND,
+    FC_STEP_YEAR_EFFECT, /* the same at all sites, and so without coefficients */
     FC_STEP_NONE
 } fc_step;
 
@@ -31,6 +32,11 @@ typedef struct {
 typedef struct {
     double *value, *variance;
 } fc_site_transforms;
+
+typedef struct {
+    fc_index count;
+    double *year, *effect;
+} fc_year_effects;
 
 typedef struct {
     const char *text; /* the steps, as a list */
@@ -50,18 +56,25 @@ typedef struct {
     bool by_skewness, borrow_seasons;
 
     fc_site_transforms sites;
+    fc_year_effects years;
 } fc_transform;
 
 /* The section [transform]. */
 extern const fc_key fc_transform_keys[];
 
-/* With the steps in the given key. The word `same` there means the stages of transform.steps, without its curve. */
+/* With the steps in the given key. The word `same` there means transform.steps without its curve and year effect. */
 fc_status fc_transform_configure(fc_pool *pool, const fc_params *params, const char *key,
                                  const fc_calendar *calendar, fc_transform *transform);
 
 static inline bool fc_transform_is_none(const fc_transform *transform)
 {
-    return transform->width == 0 && transform->curve == FC_STEP_NONE;
+    return transform->stage_count == 0 && transform->curve == FC_STEP_NONE;
+}
+
+static inline bool fc_transform_has_years(const fc_transform *transform)
+{
+    return transform->stage_count > 0 &&
+           transform->stages[transform->stage_count - 1].step == FC_STEP_YEAR_EFFECT;
 }
 
 /* Whether a coefficient is positive by nature, and so is interpolated by its logarithm. */
@@ -85,12 +98,20 @@ fc_panel fc_transform_apply(fc_pool *pool, const fc_transform *transform, const 
 /* What the stages need to know of one time. */
 typedef struct {
     fc_index season;
-    double trend;
+    double trend, year_effect, year_variance;
     double *waves; /* 1, then the cosine and sine of each harmonic */
 } fc_moment;
 
 fc_moment fc_moment_create(fc_pool *pool, const fc_transform *transform);
 void fc_moment_set(const fc_transform *transform, const fc_calendar *calendar, fc_index t, fc_moment *moment);
+
+/* All stages as one: z = (g - level) / scale. The level has a variance from interpolation, and one in a year to come. */
+typedef struct {
+    double level, scale, variance, year_variance;
+} fc_affine;
+
+fc_affine fc_transform_affine(const fc_transform *transform, const fc_site_transforms *places, fc_index place,
+                              const fc_moment *moment);
 
 /* The Box-Cox curve. */
 double fc_boxcox(double x, double lambda, double reference);
@@ -107,9 +128,24 @@ fc_summary fc_transform_undo(const fc_transform *transform, const fc_site_transf
                              const fc_moment *moment, double mean, double signal_variance,
                              double noise_variance, double quantile);
 
+/* The probability that a measurement is above a threshold in the data's units, where z has that mean and variance. */
+double fc_transform_exceedance(const fc_transform *transform, const fc_site_transforms *places, fc_index place,
+                               const fc_moment *moment, double mean, double variance, double threshold);
+
 /* A group of a result that has, or lies below, an axis `site`. `order[i]` is the stored position of site i. */
 void fc_transform_write(const fc_transform *transform, fc_output *out, fc_pool *pool, const char *group);
 fc_status fc_transform_load(const fc_input *in, const char *group, fc_index stored_sites, fc_index count,
                             const fc_local *order, fc_transform *transform);
+
+/* ---- Year effects ---- */
+
+/* Collective. Counts the years that have values in those times, but no effect yet; with `keep` it gives them theirs. */
+fc_index fc_year_effects_add(fc_pool *pool, fc_transform *transform, const fc_network *network, fc_range times,
+                             bool keep);
+
+void fc_year_effect_at(const fc_year_effects *years, const fc_calendar *calendar, fc_index t,
+                       fc_moment *moment);
+void fc_year_effects_write(const fc_year_effects *years, fc_output *out, fc_pool *pool, const char *group);
+fc_status fc_year_effects_load(const fc_input *in, const char *group, fc_year_effects *years);
 
 #endif

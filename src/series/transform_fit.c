@@ -226,7 +226,10 @@ fc_status fc_transform_fit(fc_pool *pool, fc_transform *transform, const fc_netw
         FC_TRY(fit_columns(pool->ctx, &f, &(fc_stage){FC_STEP_BOXCOX}, FC_STEP_BOXCOX, 2));
     for (fc_index s = 0; s < transform->stage_count; s++) {
         const fc_stage *stage = &transform->stages[s];
-        FC_TRY(fit_columns(pool->ctx, &f, stage, stage->step, stage->level.count + stage->scale.count));
+        if (stage->step == FC_STEP_YEAR_EFFECT)
+            fc_year_effects_add(pool, transform, network, times, true);
+        else
+            FC_TRY(fit_columns(pool->ctx, &f, stage, stage->step, stage->level.count + stage->scale.count));
         if (stage->step == FC_STEP_HARMONIC ||
             stage->step == FC_STEP_DETREND) /* its level, given its other terms */
             FC_TRY(fit_columns(pool->ctx, &f, stage, FC_STEP_CENTER, 1));

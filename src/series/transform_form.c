@@ -7,8 +7,7 @@
 const fc_key fc_transform_keys[] = {
     {"transform.steps", FC_KEY_TEXT, "none",
      .help = "Steps in order, separated by commas: log, sqrt or boxcox first, then any of center, standardize, "
-             "harmonic, "
-             "seasonal, detrend."},
+             "harmonic, seasonal, detrend, and year_effect last."},
     {"transform.shift", FC_KEY_REAL, "0", -INFINITY, INFINITY,
      .help = "Added to the values before log, sqrt or boxcox, for records with zeros."},
     {"transform.lambda", FC_KEY_REAL, "likelihood", -5, 5, "likelihood|skewness",
@@ -19,6 +18,9 @@ const fc_key fc_transform_keys[] = {
     {"transform.thin_seasons", FC_KEY_CHOICE, "refuse", .words = "refuse|borrow",
      .help = "Where a site has fewer than two values in a season: stop, or krige that season from the other "
              "sites."},
+    {"transform.new_years", FC_KEY_CHOICE, "zero", .words = "zero|own",
+     .help = "The year effect of a year outside the fit window: none, or that of its own values, which are "
+             "then not held out."},
     {0}};
 
 /* Sets the curve and the stages' steps. A failure's message names no file. */
@@ -35,6 +37,8 @@ static fc_status parse_steps(fc_pool *pool, const char *text, fc_transform *tran
         if (step <= FC_STEP_BOXCOX && i > 0)
             return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s needs positive values, so it must be the first step",
                            words[i]);
+        if (step == FC_STEP_YEAR_EFFECT && i < count - 1)
+            return FC_FAIL(pool->ctx, FC_BAD_INPUT, "year_effect must be the last step");
         if (step <= FC_STEP_BOXCOX)
             transform->curve = (fc_step)step;
         else if (step != FC_STEP_NONE)
@@ -56,9 +60,10 @@ static void lay_out(fc_transform *t)
     t->width = t->curve == FC_STEP_BOXCOX ? 2 : 0;
     for (fc_index s = 0; s < t->stage_count; s++) {
         const fc_step step = t->stages[s].step;
-        const fc_index levels = step == FC_STEP_HARMONIC   ? 1 + 2 * t->harmonics
-                                : step == FC_STEP_SEASONAL ? t->seasons
-                                                           : 1 + (step == FC_STEP_DETREND);
+        const fc_index levels = step == FC_STEP_HARMONIC ? 1 + 2 * t->harmonics
+                                : step == FC_STEP_SEASONAL
+                                    ? t->seasons
+                                    : (step != FC_STEP_YEAR_EFFECT) + (step == FC_STEP_DETREND);
         t->stages[s].level = (fc_range){t->width, levels};
         t->stages[s].scale =
             (fc_range){t->width + levels, step == FC_STEP_SEASONAL ? t->seasons : step == FC_STEP_STANDARDIZE};
@@ -66,7 +71,7 @@ static void lay_out(fc_transform *t)
     }
 }
 
-/* A year has a season a step, but twelve months where the steps are shorter than five days. */
+/* A year has a season a step, but a whole one has twelve months where the steps are shorter than five days. */
 static fc_status set_cycle(const fc_params *params, const fc_calendar *calendar, fc_transform *t)
 {
     const double given = fc_params_real(params, "transform.period");
@@ -82,7 +87,9 @@ static fc_status set_cycle(const fc_params *params, const fc_calendar *calendar,
     }
     if (!has_stage(t, FC_STEP_SEASONAL))
         return FC_OK;
-    t->seasons = t->by_date && t->period > 74 ? 12 : (fc_index)fmax(1, t->period);
+    t->seasons = t->by_date && calendar->season.days > 0 ? fc_calendar_slots(calendar)
+                 : t->by_date && t->period > 74          ? 12
+                                                         : (fc_index)fmax(1, t->period);
     if (!t->by_date && (t->period != floor(t->period) || t->seasons > calendar->count))
         return FC_REJECT(params, "transform.period",
                          "the seasonal step needs a whole number of steps, no more than the record has");
@@ -95,7 +102,10 @@ fc_status fc_transform_configure(fc_pool *pool, const fc_params *params, const c
     const bool same = fc_word_index("same", fc_params_text(params, key)) == 0;
     if (parse_steps(pool, fc_params_text(params, same ? "transform.steps" : key), transform) != FC_OK)
         return FC_REJECT(params, key, "%s", pool->ctx->process->message);
+    if (fc_transform_has_years(transform) && !calendar->dated)
+        return FC_REJECT(params, key, "year_effect needs a record with dates");
     if (same) {
+        transform->stage_count -= fc_transform_has_years(transform);
         transform->curve = FC_STEP_NONE;
         transform->text = "none";
         for (fc_index s = 0; s < transform->stage_count; s++)
@@ -148,6 +158,8 @@ void fc_transform_write(const fc_transform *transform, fc_output *out, fc_pool *
     fc_output_count(out, group, "harmonics", transform->harmonics);
     fc_output_count(out, group, "seasons", transform->seasons);
     fc_output_count(out, group, "by_date", transform->by_date);
+    if (fc_transform_has_years(transform))
+        fc_year_effects_write(&transform->years, out, pool, group);
     if (transform->width == 0)
         return;
     fc_output_labels(out, fc_format(pool, "%s/coefficient", group), transform->width,
@@ -185,5 +197,5 @@ fc_status fc_transform_load(const fc_input *in, const char *group, fc_index stor
                               stored_sites * transform->width, &stored));
         fc_take_rows(count, order, transform->width, stored, *tables[k]);
     }
-    return FC_OK;
+    return fc_transform_has_years(transform) ? fc_year_effects_load(in, group, &transform->years) : FC_OK;
 }

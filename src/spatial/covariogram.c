@@ -25,6 +25,13 @@ static fc_point *rescale(fc_pool *pool, const fc_covariogram *c, fc_points point
     return scaled;
 }
 
+fc_points fc_covariogram_stretch(fc_pool *pool, const fc_covariogram *c, fc_points points)
+{
+    fc_covariogram unit = *c;
+    unit.value[FC_RANGE] = 1;
+    return c->value[FC_RATIO] == 1 ? points : (fc_points){points.count, rescale(pool, &unit, points)};
+}
+
 static double matern(double shape, double log_norm, double u)
 {
     if (u < 1e-15 || u > 700)
@@ -64,6 +71,13 @@ static void evaluate(const fc_covariogram *c, fc_nugget_role role, fc_index coun
     }
 }
 
+double fc_covariogram_semivariance(const fc_covariogram *c, double distance)
+{
+    double covariance = distance / c->value[FC_RANGE];
+    evaluate(c, FC_NUGGET_AS_ERROR, 1, &covariance);
+    return c->value[FC_NUGGET] + c->value[FC_SILL] - covariance;
+}
+
 void fc_covariogram_between(const fc_context *ctx, const fc_covariogram *c, fc_nugget_role role, fc_points rows,
                             fc_points columns, double *out)
 {
@@ -83,6 +97,28 @@ void fc_covariogram_shared(const fc_context *ctx, const fc_covariogram *c, fc_po
     fc_covariogram_between(ctx, c, FC_NUGGET_AS_ERROR, (fc_points){own.count, rows.at + own.first}, columns,
                            out + own.first * columns.count);
     fc_share_rows(ctx, rows.count, columns.count, out);
+}
+
+void fc_covariogram_of_sums(const fc_context *ctx, const fc_covariogram *c, fc_points points, fc_index count,
+                            const double *weights, double *variances)
+{
+    FC_POOL(scratch, ctx);
+    const fc_index m = points.count, height = 64;
+    double *block = fc_doubles(scratch, height * m), *product = fc_doubles(scratch, count * height);
+    fc_fill(count, 0, variances);
+    for (fc_index first = height * ctx->rank; first < m; first += height * ctx->size) {
+        const fc_index rows = fc_min(height, m - first), width = first + rows;
+        fc_covariogram_between(ctx, c, FC_NUGGET_AS_ERROR, (fc_points){rows, points.at + first},
+                               (fc_points){width, points.at}, block);
+        for (fc_index i = 0; i < rows; i++) { /* what lies left of the diagonal block counts twice */
+            fc_scale(first, 2, block + i * width);
+            block[i * width + first + i] += c->value[FC_NUGGET];
+        }
+        fc_gemm("NT", count, rows, width, 1, weights, m, block, width, 0, product, rows);
+        for (fc_index k = 0; k < count; k++)
+            variances[k] += fc_dot(rows, product + k * rows, weights + k * m + first);
+    }
+    fc_sum(ctx, count, variances);
 }
 
 typedef struct {

@@ -29,6 +29,12 @@ typedef struct {
 /* Isotropic, with nothing to estimate. */
 fc_covariogram fc_covariogram_plain(fc_family family, double sill, double nugget, double range);
 
+/* nugget + sill (1 - ρ) at a distance above zero along the main direction. */
+double fc_covariogram_semivariance(const fc_covariogram *c, double distance);
+
+/* The points moved so that the covariogram is isotropic among them. */
+fc_points fc_covariogram_stretch(fc_pool *pool, const fc_covariogram *c, fc_points points);
+
 /* Whom the nugget reaches: measurement error only a point with itself, small-scale variation every pair at
  * distance zero. */
 typedef enum { FC_NUGGET_AS_ERROR, FC_NUGGET_AS_SIGNAL } fc_nugget_role;
@@ -40,6 +46,10 @@ void fc_covariogram_between(const fc_context *ctx, const fc_covariogram *c, fc_n
 /* Collective. The same without the nugget, the ranks sharing the work. */
 void fc_covariogram_shared(const fc_context *ctx, const fc_covariogram *c, fc_points rows, fc_points columns,
                            double *out);
+
+/* Collective. The variances of `count` weighted sums over the points, each of which has its own nugget. */
+void fc_covariogram_of_sums(const fc_context *ctx, const fc_covariogram *c, fc_points points, fc_index count,
+                            const double *weights, double *variances);
 
 /* The covariance matrix of `points`, in place; with `lower` its lower triangle alone. */
 void fc_covariogram_assemble(const fc_context *ctx, const fc_covariogram *c, fc_nugget_role role,

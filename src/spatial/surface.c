@@ -2,12 +2,13 @@
 #include "linalg/factor.h"
 #include "linalg/minimize.h"
 #include "spatial/design.h"
+#include <gsl/gsl_sort_double.h>
 #include <gsl/gsl_sort_int.h>
 #include <gsl/gsl_statistics_double.h>
 
 /* The covariogram is fitted on at most FIT_SITES. A network up to WHOLE_SITES is kriged from all its stations, a
  * larger one from the NEIGHBOURS nearest. */
-enum { FIT_SITES = 250, WHOLE_SITES = 300, NEIGHBOURS = 40, FEWEST_SITES = 5 };
+enum { FIT_SITES = 250, WHOLE_SITES = 300, NEIGHBOURS = 40, FEWEST_SITES = 5, COHERENCE_PLACES = 2000 };
 
 /* With K = L Lᵀ the covariance of some stations: L, L⁻¹ 1 and L⁻¹ (values - mean), for the mean by least squares. */
 typedef struct {
@@ -204,6 +205,60 @@ void fc_surface_at(const fc_context *ctx, const fc_surface *surface, fc_points p
     }
     fc_share_rows(ctx, places.count, 1, mean);
     fc_share_rows(ctx, places.count, 1, variance);
+}
+
+/* The stations nearest to any of the places. */
+static fc_index find_nearest(fc_pool *pool, fc_points points, fc_points places, fc_local *which)
+{
+    double *distances = fc_filled(pool, points.count, INFINITY);
+    size_t nearest[WHOLE_SITES];
+    const fc_index count = fc_min(points.count, WHOLE_SITES);
+    for (fc_index i = 0; i < points.count; i++)
+        for (fc_index j = 0; j < places.count; j++)
+            distances[i] = fmin(distances[i], fc_distance(points.at[i], places.at[j]));
+    gsl_sort_smallest_index(nearest, (size_t)count, distances, 1, (size_t)points.count);
+    for (fc_index i = 0; i < count; i++)
+        which[i] = (fc_local)nearest[i];
+    return count;
+}
+
+double fc_surface_coherence(const fc_context *ctx, const fc_surface *surface, fc_points places,
+                            const double *weights)
+{
+    FC_POOL(scratch, ctx);
+    const fc_context *alone = fc_pool_alone(scratch)->ctx;
+    const fc_index m = fc_min(places.count, COHERENCE_PLACES);
+    fc_local *picks = FC_NEW(scratch, fc_local, m), which[WHOLE_SITES];
+    double *w = fc_doubles(scratch, m), *mean = fc_doubles(scratch, m), *variance = fc_doubles(scratch, m),
+           total = 0, sd = 0, joint;
+    for (fc_index j = 0; j < m; j++)
+        total += w[j] = weights[picks[j] = (fc_local)(j * places.count / m)];
+    fc_scale(m, 1 / total, w);
+    const fc_points some = fc_points_take(scratch, places, m, picks);
+    const fc_index n = find_nearest(scratch, surface->points, some, which);
+    fc_covariogram smooth = surface->covariogram;
+    kriging_system s;
+    if (!solve(scratch, surface, &smooth, n, which, &s))
+        return 1;
+    krige(ctx, surface, n, which, some, mean, variance);
+    double nuggets = 0;
+    for (fc_index j = 0; j < m; j++) { /* a station has no error */
+        sd += w[j] * sqrt(fmax(0, variance[j]));
+        w[j] *= variance[j] > 0;
+        nuggets += w[j] * w[j] * (double)m / (double)places.count;
+    }
+    double *cross = fc_doubles(scratch, n * m), *white = fc_doubles(scratch, n), missed = 0;
+    smooth.value[FC_NUGGET] = 0;
+    fc_covariogram_of_sums(alone, &smooth, some, 1, w, &joint);
+    fc_covariogram_between(ctx, &smooth, FC_NUGGET_AS_ERROR, s.points, some, cross);
+    fc_gemv('N', n, m, 1, cross, m, w, 0, white);
+    fc_triangular_solve('N', n, s.factor, 1, white);
+    for (fc_index j = 0; j < m; j++)
+        missed += w[j];
+    missed -= fc_dot(n, white, s.ones);
+    joint += nuggets * surface->covariogram.value[FC_NUGGET] - fc_dot(n, white, white) +
+             missed * missed / fc_dot(n, s.ones, s.ones);
+    return sd > 0 ? fmax(0, joint) / (sd * sd) : 1;
 }
 
 void fc_surface_complete(const fc_context *ctx, fc_points points, double *values, fc_index stride,

@@ -19,6 +19,11 @@ fc_surface fc_surface_fit(fc_pool *pool, fc_points points, const double *values,
 void fc_surface_at(const fc_context *ctx, const fc_surface *surface, fc_points places, double *mean,
                    double *variance);
 
+/* Not collective. The variance of a weighted sum of the errors at some places, over what it would be if they were fully
+ * correlated. It is exact up to 300 stations and 2,000 places, and from that many beyond. */
+double fc_surface_coherence(const fc_context *ctx, const fc_surface *surface, fc_points places,
+                            const double *weights);
+
 /* Collective. Replaces each NaN among values[i × stride] by kriging the others, and sets variance[i] there. */
 void fc_surface_complete(const fc_context *ctx, fc_points points, double *values, fc_index stride,
                          double *variance);

@@ -49,6 +49,10 @@ typedef struct fc_wide_filter fc_wide_filter;
 fc_wide_filter *fc_wide_filter_create(fc_pool *pool, const fc_grid *grid, fc_index size,
                                       const fc_panel *record);
 
+/* The same for forward passes alone, which keep no covariances. */
+fc_wide_filter *fc_wide_filter_forward(fc_pool *pool, const fc_grid *grid, fc_index size,
+                                       const fc_panel *record);
+
 /* Unless they are NULL, `mean` and `variance` (times × p) receive the one-step predictions of the state. */
 fc_deviance fc_wide_filter_run(fc_wide_filter *filter, const fc_wide_system *system, fc_panel *mean,
                                fc_panel *variance);

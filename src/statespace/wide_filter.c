@@ -27,6 +27,7 @@ struct fc_wide_filter {
     fc_panel filtered, pull;
     fc_wide_pattern pattern, before;
     double *row;
+    bool forgets; /* two slots take turns */
 };
 
 static fc_index stride_for(fc_index size, fc_index times)
@@ -64,8 +65,17 @@ fc_wide_filter *fc_wide_filter_create(fc_pool *pool, const fc_grid *grid, fc_ind
     return f;
 }
 
+fc_wide_filter *fc_wide_filter_forward(fc_pool *pool, const fc_grid *grid, fc_index size,
+                                       const fc_panel *record)
+{
+    fc_wide_filter *f = fc_wide_filter_create(pool, grid, size, record);
+    f->forgets = true;
+    return f;
+}
+
 static fc_dmatrix *storage(fc_wide_filter *f, fc_index slot)
 {
+    slot = f->forgets ? slot % 2 : slot;
     fc_dmatrix **place = slot % f->stride ? &f->window[slot % f->stride] : &f->checkpoints[slot / f->stride];
     if (!*place)
         *place = fc_dmatrix_like(f->pool, f->work[0]);

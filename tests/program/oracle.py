@@ -205,3 +205,36 @@ def with_kriged_targets(field, result, stations, targets, used):
         loading @ field.covariance @ loading.T + np.diag(np.tile(rest, times)),
         noise,
     )
+
+
+def separable_field(result, stations, targets, times, seasons=None):
+    """The field of a stkf or kriging result, without any trend. `seasons` labels the times."""
+    n, places, ar = len(stations), np.r_[stations, targets], result.get("parameters/ar", np.zeros(1))
+    same = distances(places, places) == 0
+    alone = same[:, :n].sum(axis=1) == 1
+    shared = np.eye(len(places), dtype=bool) | (same & alone)
+    space = result["parameters/sill"] * stored_correlation(result, "", places, places)
+    space = space + result["parameters/nugget"] * shared
+    if "parameters/state_covariance" in result:
+        weights = np.linalg.solve(space[:n, :n], space[:n]).T
+        space = space + weights @ (result["parameters/state_covariance"] - space[:n, :n]) @ weights.T
+    companion = np.r_[[ar], np.eye(len(ar))[:-1]]
+    shock = np.diag(np.eye(len(ar))[0])
+    start = scipy.linalg.solve_discrete_lyapunov(companion, shock)
+    lags = state_moments(companion, shock, np.zeros(len(ar)), start, times)[1][:: len(ar), :: len(ar)]
+    if seasons is not None:
+        lags = lags * np.equal.outer(seasons, seasons)
+    mean = np.full((times, len(places)), result["parameters/mean"])
+    return Field(mean, np.kron(lags, space), np.full(len(places), result["parameters/noise_variance"]))
+
+
+def universal_kriging(covariance, noise, trend, values):
+    """Mean and variance at all places from the first ones' values, by the bordered system; and the likelihood of contrasts."""
+    seen = np.flatnonzero(np.isfinite(values))
+    k, f = covariance[np.ix_(seen, seen)] + noise * np.eye(len(seen)), trend[seen]
+    right = np.r_[covariance[seen], trend.T]
+    solved = np.linalg.solve(np.block([[k, f], [f.T, np.zeros((f.shape[1],) * 2)]]), right)
+    contrasts = scipy.linalg.null_space(f.T)
+    inner, y = contrasts.T @ k @ contrasts, contrasts.T @ values[seen]
+    loglik = -0.5 * (len(y) * np.log(2 * np.pi) + np.linalg.slogdet(inner)[1] + y @ np.linalg.solve(inner, y))
+    return values[seen] @ solved[: len(seen)], np.diag(covariance) - (solved * right).sum(axis=0), loglik

@@ -6,7 +6,7 @@ import numpy as np
 
 import oracle
 import tools
-from tools import Network, close, run
+from tools import centred, close, run
 
 LEADS = 3
 COMMON = f"fit.max_iterations=4 fit.standard_errors=none forecast.steps={LEADS} map.sites=targets.csv "
@@ -21,12 +21,6 @@ def write_rain(times):
     )
     tools.write_sites("gauges.csv", "uvw", np.array([[1, 1], [9, 2], [5, 9]]))
     return np.roll(rain, -2, axis=0)
-
-
-def centred(**options):
-    network = Network(**options)
-    network.values -= 12
-    return network
 
 
 def check(network, settings, estimator):

@@ -7,8 +7,8 @@ import scipy.spatial
 
 import oracle
 import tools
-from starx_exact import RAIN, centred, write_rain
-from tools import Network, close, refused, run
+from starx_exact import RAIN, write_rain
+from tools import Network, centred, close, refused, run
 
 START = "fit.max_iterations=0 fit.standard_errors=none starx.state_covariance=diagonal "
 

@@ -72,9 +72,9 @@ class Network:
     def place(self, points):
         return points + ([175, 45] if self.geographic else 0)
 
-    def write(self, order=slice(None), model="kkf"):
+    def write(self, order=slice(None), model="kkf", stamps=None):
         names = np.array(self.names)[order].tolist()
-        rows = ([date, *row] for date, row in zip(dates(len(self.values)), self.values[:, order]))
+        rows = ([date, *row] for date, row in zip(stamps or dates(len(self.values)), self.values[:, order]))
         write_table("values.csv", ["date"] + names, rows)
         layer = 1 + np.arange(len(self.names)) % 3
         write_sites("sites.csv", self.names, self.positions, self.geographic, height=self.height, layer=layer)
@@ -84,6 +84,12 @@ class Network:
             f"[model]\ntype = {model}\n\n[output]\nfile = result.h5\n"
         )
         return self
+
+
+def centred(**options):
+    network = Network(**options)
+    network.values -= 12
+    return network
 
 
 def overrides(settings):
@@ -139,9 +145,10 @@ def same_predictions(a, b, tolerance=1e-8, groups=("onestep", "smooth", "map", "
 
 def matches_field(result, field, values, unseen=0):
     """The likelihood and all predictions are those of an oracle's field, whose variances lack `unseen`."""
-    if result["fit@from"] == dates(1)[0]:  # a later window has an initial state of its own
-        loglik = field.given(values[: dates(999).index(result["fit@to"]) + 1])[2]
-        assert abs(result["fit@loglik"] - loglik) < 1e-8
+    stamps = [str(np.datetime64(int(day), "D")) for day in result["time"]]
+    if result["fit@from"] == stamps[0]:  # a later window has an initial state of its own
+        loglik = field.given(values[: stamps.index(result["fit@to"]) + 1])[2]
+        assert abs(result["fit@loglik"] - loglik) < 1e-8, (result["stdout"], loglik)
     close(result["fit/loglik_trace"][-1], result["fit@loglik"], 1e-11)
     assert (np.diff(result["fit/loglik_trace"]) >= 0).all()
     for group, (mean, variance, signal) in field.groups(values).items():

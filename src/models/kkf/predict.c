@@ -26,6 +26,7 @@ fc_status fc_kkf_condition(fc_pool *pool, const void *fitted, const fc_data *dat
 {
     posterior_state *self = *posterior = FC_NEW(pool, posterior_state, 1);
     *self = (posterior_state){pool, fitted, fc_kkf_pass_create(pool, fitted, data)};
+    loglik = loglik ? loglik : fc_doubles(pool, 1);
     *loglik = fc_kkf_pass_filter(self->pass, self->model);
     if (*loglik == -INFINITY)
         return fc_kkf_pass_failure(self->pass, self->model);

@@ -18,19 +18,9 @@ static void save_basis(const fc_kkf_basis *basis, fc_output *out, fc_pool *pool)
 {
     const fc_trend *trend = &basis->trend;
     const fc_principal *principal = &basis->principal;
-    const char *covariates = "";
-    for (fc_index c = 0; c < trend->covariate_count; c++)
-        covariates = fc_format(pool, "%s%s%s", covariates, c ? ", " : "", trend->covariates[c]);
     fc_output_text(out, GROUP, "basis", fc_word_at(pool, FC_KKF_BASES, basis->empirical));
-    fc_output_text(out, GROUP, "trend", fc_word_at(pool, FC_TRENDS, trend->degree));
-    fc_output_text(out, GROUP, "covariates", covariates);
-    fc_output_real(out, GROUP, "center_x", trend->frame.center[0]);
-    fc_output_real(out, GROUP, "center_y", trend->frame.center[1]);
     fc_output_count(out, GROUP, "principal_fields", principal->count);
-    fc_output_counter(out, "/parameters/trend_term", trend->size, 0);
-    fc_output_counter(out, "/parameters/trend_field", trend->size, 0);
-    fc_put_parameter(out, pool, "trend_mixing", "trend_term,trend_field", trend->mixing, NULL,
-                     "trend fields as combinations of their terms");
+    fc_put_trend(out, pool, trend);
     fc_covariogram_write(&basis->covariogram, &fc_kkf_field_keys, out, pool);
     if (principal->count == 0)
         return;
@@ -99,15 +89,13 @@ void fc_kkf_save(const void *fitted, fc_output *out, fc_pool *pool)
 static fc_status load_basis(const fc_stored *from, bool geographic, fc_kkf_basis *basis)
 {
     const fc_input *in = from->in;
-    const fc_frame frame = {geographic,
-                            {fc_input_real(in, GROUP, "center_x"), fc_input_real(in, GROUP, "center_y")}};
-    int degree, kind;
-    FC_TRY(fc_stored_word(from, "trend", FC_TRENDS, &degree));
+    int kind;
+    FC_TRY(fc_stored_trend(from, geographic, &basis->trend));
     FC_TRY(fc_stored_word(from, "basis", FC_KKF_BASES, &kind));
     basis->empirical = kind;
-    basis->trend = fc_trend_create(in->pool, &frame, degree, fc_input_text(in, GROUP, "covariates"));
     const fc_index q = basis->width = basis->trend.size;
-    FC_TRY(fc_stored_get(from, "trend_mixing", q * q, &basis->trend.mixing, NULL));
+    if (q == 0)
+        return fc_stored_damaged(from, "trend");
     FC_TRY(fc_covariogram_load(in, &fc_kkf_field_keys, &basis->covariogram));
     if (!fc_input_has(in, "/parameters/field"))
         return FC_OK;
@@ -127,7 +115,7 @@ static fc_status load_basis(const fc_stored *from, bool geographic, fc_kkf_basis
     for (fc_index at = 0; at < m * r; at++)
         principal->weights[at] = principal->vectors[at] / principal->variances[at % r];
     basis->places = (fc_sites){.count = m, .x = x, .y = y, .geographic = geographic};
-    basis->normative = (fc_normative){fc_points_of(in->pool, &frame, &basis->places), q, NULL};
+    basis->normative = (fc_normative){fc_points_of(in->pool, &basis->trend.frame, &basis->places), q, NULL};
     basis->width += r;
     return FC_OK;
 }

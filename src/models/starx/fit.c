@@ -24,7 +24,7 @@ double fc_starx_memory(const void *settings, const fc_data *data, int ranks)
     const fc_starx_settings *s = settings;
     const fc_index n = data->sites->count, p = largest_state(s, n), T = data->times.count;
     const double share = (double)group_count(s, n, ranks) / ranks, square = (double)p * (double)p * share;
-    const bool steady = s->method != FC_EXACT && data->complete;
+    const bool steady = s->method != FC_EXACT && data->gap_share == 0;
     const double others = (double)(s->covariates.count * (s->largest.covariate + 1) + (s->layer ? n : 0));
     const double regressors = others > 0 ? (double)p + others : 0, links = s->links;
     const double dense =

@@ -18,6 +18,7 @@ fc_status fc_starx_condition(fc_pool *pool, const void *fitted, const fc_data *d
         self->mean[given] = fc_panel_by_times(pool, data->times.count, model->size);
         self->variance[given] = fc_panel_like(pool, &self->mean[given]);
     }
+    loglik = loglik ? loglik : fc_doubles(pool, 1);
     *loglik =
         fc_deviance_loglik(fc_wide_filter_run(self->filter, &self->system.wide, self->mean, self->variance));
     return fc_all(pool->ctx, *loglik > -INFINITY) ? FC_OK
@@ -86,7 +87,7 @@ static bool map_state(void *self, fc_index t, const double *mean, const fc_dmatr
     if (t != w->request->times[w->next])
         return true;
     if (w->stale) {
-        fc_dmatrix_quadratic_forms(covariance, m, w->weights, w->variance);
+        fc_dmatrix_quadratic_forms(covariance, p, m, w->weights, w->variance);
         for (fc_index j = 0; j < m; j++)
             w->variance[j] = fmax(0, w->variance[j]) + w->residual[j];
         w->stale = false;

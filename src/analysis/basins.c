@@ -1,0 +1,115 @@
+/* Averages of the map over polygons. The mean is that of the places' means. For its variance each place is taken as linear in
+ * the model's signal, with the slope that gives its own sd; that is exact unless the transform has a curve. */
+#include "analysis/estimates.h"
+#include "analysis/products.h"
+#include "base/log.h"
+#include "linalg/dense.h"
+#include <gsl/gsl_cdf.h>
+
+/* Every rank holds this many weights at once. */
+static const fc_index MOST_WEIGHTS = 1 << 22;
+
+enum { MEAN, SD, LOWER, UPPER, EXCEEDANCE, VARIABLES };
+
+typedef struct {
+    const fc_trained *trained;
+    const fc_basin *basin;
+    double *mean, *level_sd, *year_sd, *weights; /* by time; the last by time and place */
+} average;
+
+static fc_status add_slab(void *self, fc_pool *pool, const fc_estimates *e)
+{
+    const average *a = self;
+    const fc_transform *transform = &a->trained->transform;
+    const fc_panel *z = &e->prediction.signal_variance;
+    fc_moment moment = fc_moment_create(pool, transform);
+    for (fc_index row = z->rows.first, at = 0; row < fc_range_end(z->rows); row++) {
+        fc_moment_set(transform, &a->trained->network->calendar, e->request.times[row], &moment);
+        for (fc_index j = z->columns.first; j < fc_range_end(z->columns); j++, at++) {
+            const fc_index place = e->request.places.first + j;
+            const fc_affine own = fc_transform_affine(transform, &e->transforms, j, &moment);
+            const double sd = sqrt(own.scale * own.scale * z->values[at] + own.variance + own.year_variance),
+                         weight = a->basin->weights[place],
+                         slope = sd > 0 ? weight * e->summary[FC_SIGNAL_SD].values[at] / sd : 0;
+            a->mean[row] += weight * e->summary[FC_MEAN].values[at];
+            a->level_sd[row] += slope * sqrt(own.variance);
+            a->year_sd[row] += slope * sqrt(own.year_variance);
+            a->weights[row * a->basin->places.count + place] = slope * own.scale;
+        }
+    }
+    return FC_OK;
+}
+
+/* Fills one column of each table, whose rows lie `stride` apart. */
+static fc_status average_basin(fc_predictor *predictor, const fc_basin *basin, fc_index count,
+                               const fc_index *times, double *const tables[VARIABLES], fc_index stride)
+{
+    const fc_context *ctx = predictor->pool->ctx;
+    const fc_plan *plan = predictor->trained->plan;
+    const fc_index m = basin->places.count,
+                   height = fc_max(1, MOST_WEIGHTS / fc_max(m, plan->scope.stations->count));
+    FC_TRY(fc_predictor_need_targets(predictor));
+    const double coherence = fc_targets_coherence(ctx, &predictor->targets, &basin->places, basin->weights);
+    for (fc_index first = 0; first < count; first += height) {
+        FC_POOL(scratch, ctx);
+        const fc_index T = fc_min(height, count - first);
+        const fc_request request = {FC_GIVEN_ALL, &basin->places, fc_range_all(m), T, times + first};
+        double *sums = fc_doubles(scratch, T * (3 + m)), *variance = fc_doubles(scratch, T);
+        average a = {predictor->trained, basin, sums, sums + T, sums + 2 * T, sums + 3 * T};
+        FC_TRY(fc_predictor_stream(predictor, &request, 1, add_slab, &a));
+        fc_sum(ctx, T * (3 + m), sums);
+        FC_TRY(plan->model->average(predictor->posterior, &request, a.weights, variance));
+        for (fc_index t = 0, at = first * stride; t < T; t++, at += stride) {
+            const double sd = sqrt(variance[t] + coherence * pow(a.level_sd[t], 2) + pow(a.year_sd[t], 2));
+            tables[MEAN][at] = a.mean[t];
+            tables[SD][at] = sd;
+            tables[LOWER][at] = a.mean[t] - plan->quantile * sd;
+            tables[UPPER][at] = a.mean[t] + plan->quantile * sd;
+            tables[EXCEEDANCE][at] =
+                sd > 0 ? gsl_cdf_ugaussian_P((a.mean[t] - plan->threshold) / sd) : a.mean[t] > plan->threshold;
+        }
+    }
+    return FC_OK;
+}
+
+fc_status fc_write_basins(fc_predictor *predictor, const char *group, fc_index count, const fc_index *times,
+                          fc_output *out)
+{
+    FC_POOL(scratch, predictor->pool->ctx);
+    const fc_plan *plan = predictor->trained->plan;
+    const fc_network *network = predictor->trained->network;
+    const fc_index basins = plan->map.basin_count;
+    if (basins == 0 || count == 0)
+        return FC_OK;
+    const char *const names[VARIABLES] = {"mean", "sd", "lower", "upper", "exceedance"};
+    const char *const meanings[VARIABLES] = {"expected average of the signal", "its standard error",
+                                             "lower end of its interval", "upper end of its interval",
+                                             "probability that it is above the threshold"};
+    const char **labels = FC_NEW(scratch, const char *, basins);
+    double *tables[VARIABLES], *column[VARIABLES], *sizes = fc_doubles(scratch, basins);
+    for (int k = 0; k < VARIABLES; k++)
+        tables[k] = fc_doubles(scratch, count * basins);
+    for (fc_index b = 0; b < basins; b++) {
+        labels[b] = plan->map.basins[b].name;
+        sizes[b] = (double)plan->map.basins[b].places.count;
+        for (int k = 0; k < VARIABLES; k++)
+            column[k] = tables[k] + b;
+        FC_TRY(average_basin(predictor, &plan->map.basins[b], count, times, column, basins));
+    }
+    const char *dimensions =
+        fc_format(scratch, "%s,basin", fc_write_times(scratch, predictor->trained, group, count, times, out));
+    fc_output_labels(out, fc_format(scratch, "%s/basin", group), basins, labels);
+    fc_output_integers(out, fc_format(scratch, "%s/places", group), "basin", sizes,
+                       "places of the map that are averaged");
+    for (int k = 0; k < (isnan(plan->threshold) ? EXCEEDANCE : VARIABLES); k++) {
+        const char *path = fc_format(scratch, "%s/%s", group, names[k]);
+        fc_output_array(out, path, dimensions, tables[k], meanings[k]);
+        if (network->units && k != EXCEEDANCE)
+            fc_output_text(out, path, "units", network->units);
+    }
+    for (fc_index b = 0, at = (count - 1) * basins; times[0] < network->calendar.count && b < basins; b++, at++)
+        fc_say(scratch->ctx, "basin       %s, %.0f places: %.4g with a standard error of %.3g at %s", labels[b],
+               sizes[b], tables[MEAN][at], tables[SD][at],
+               fc_calendar_label(scratch, &network->calendar, times[count - 1]));
+    return FC_OK;
+}

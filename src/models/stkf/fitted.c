@@ -1,0 +1,55 @@
+#include "models/stkf/fitted.h"
+#include "linalg/dense.h"
+
+fc_stkf *fc_stkf_create(fc_pool *pool, const fc_stkf_settings *settings, const fc_sites *stations,
+                        const fc_calendar *calendar)
+{
+    fc_stkf *model = FC_NEW(pool, fc_stkf, 1);
+    *model = (fc_stkf){settings,
+                       stations,
+                       calendar,
+                       .is = {settings->ar, settings->covariogram, settings->noise, .noise_error = NAN},
+                       .mean = settings->mean,
+                       .trend = settings->trend,
+                       .pool = pool,
+                       .space = FC_NEW(pool, fc_space *, 1)};
+    model->trend.frame = fc_frame_of(stations);
+    model->points = fc_points_of(pool, &model->trend.frame, stations);
+    fc_fill(FC_MOST_ORDER, NAN, model->is.ar_error);
+    return model;
+}
+
+fc_geometry fc_stkf_geometry(const fc_stkf *model, const fc_covariogram *covariogram)
+{
+    return (fc_geometry){model->points, *covariogram, NULL, model->trend.size, model->trend_fields};
+}
+
+fc_law fc_stkf_law(const fc_stkf_parameters *parameters)
+{
+    const double *value = parameters->covariogram.value;
+    return (fc_law){parameters->ar, value[FC_SILL], value[FC_NUGGET], parameters->noise};
+}
+
+double fc_stkf_semivariance(const fc_stkf *model, double distance)
+{
+    return model->is.noise +
+           fc_ar_variance(&model->is.ar) * fc_covariogram_semivariance(&model->is.covariogram, distance);
+}
+
+fc_record *fc_stkf_record(fc_pool *pool, const fc_stkf *model, const fc_panel *values, fc_range times)
+{
+    const fc_stkf_settings *s = model->settings;
+    const fc_geometry geometry = fc_stkf_geometry(model, &model->is.covariogram);
+    return fc_record_create(
+        pool, &(fc_record_source){values, times, model->mean, model->calendar, s->spatial, s->route},
+        &geometry);
+}
+
+fc_status fc_stkf_singular(const fc_context *ctx, const fc_stkf *model)
+{
+    FC_POOL(scratch, ctx);
+    const char *section = model->settings->section;
+    return fc_blame_closest(
+        ctx, model->stations, "the covariance of the stations is singular",
+        fc_format(scratch, "Allow a %s.nugget or a %s.noise_variance above zero", section, section));
+}

@@ -1,0 +1,186 @@
+/* The paper's section 3: autocovariances over all sites and seasons, and a variogram pooled over time. */
+#include "linalg/factor.h"
+#include "models/stkf/fitted.h"
+
+enum { FEWEST_POSITIONS = 3, SMALL_NETWORK = 30 };
+
+/* Sums of products at lags 0 to `lags`, each divided by all values as if the gaps were filled with the like. Returns the
+ * highest lag up to which all have pairs. */
+static fc_index autocovariances(const fc_context *ctx, const fc_data *data, double mean, fc_index lags,
+                                double *out)
+{
+    const fc_panel *z = data->values;
+    double sums[FC_MOST_ORDER + 1] = {0}, pairs[FC_MOST_ORDER + 1] = {0}, times[FC_MOST_ORDER + 1] = {0};
+    for (fc_index t = data->times.first, age = 0; t < fc_range_end(data->times); t++, age++) {
+        age = fc_calendar_opens_season(data->calendar, t) ? 0 : age;
+        for (fc_index k = 0; k <= fc_min(age, lags); k++) {
+            const double *now = fc_panel_row(z, t), *before = fc_panel_row(z, t - k);
+            times[k]++;
+            for (fc_index i = 0; i < z->columns.count; i++) {
+                const double product = (now[i] - mean) * (before[i] - mean);
+                sums[k] += isnan(product) ? 0 : product;
+                pairs[k] += !isnan(product);
+            }
+        }
+    }
+    fc_sum(ctx, lags + 1, sums);
+    fc_sum(ctx, lags + 1, pairs);
+    fc_index k = 0;
+    for (; k <= lags && pairs[k] > 0; k++)
+        out[k] = sums[k] / pairs[k] * times[k] / times[0];
+    for (fc_index unseen = k; unseen <= lags; unseen++)
+        out[unseen] = 0;
+    return k - 1;
+}
+
+/* Leaves the residuals of each time's own least-squares trend, as gstat does. */
+static void take_off_trend(const fc_context *ctx, const fc_stkf *model, const fc_panel *z)
+{
+    FC_POOL(scratch, ctx);
+    const fc_index n = z->sites, q = model->trend.size;
+    double *F = fc_doubles(scratch, n * q), *y = fc_doubles(scratch, n), *coefficients = fc_doubles(scratch, q);
+    for (double *row = z->values; q > 1 && row < z->values + fc_panel_size(z); row += n) {
+        fc_index count = 0;
+        for (fc_index i = 0; i < n; i++)
+            if (!isnan(row[i])) {
+                fc_copy(q, model->trend_fields + i * q, F + count * q);
+                y[count++] = row[i];
+            }
+        const bool determined = count > q && fc_orthonormalize(ctx, count, q, F, NULL) == q;
+        fc_gemv('T', count, q, 1, F, q, y, 0, coefficients);
+        fc_gemv('N', count, q, -1, F, q, coefficients, 1, y);
+        for (fc_index i = 0, next = 0; i < n; i++)
+            row[i] = isnan(row[i]) || !determined ? NAN : y[next++];
+    }
+}
+
+static fc_index count_positions(fc_points points, const double *counts)
+{
+    fc_point found[FEWEST_POSITIONS];
+    fc_index distinct = 0;
+    for (fc_index i = 0; i < points.count && distinct < FEWEST_POSITIONS; i++) {
+        bool fresh = counts[i] > 0;
+        for (fc_index j = 0; j < distinct; j++)
+            fresh &= fc_distance(found[j], points.at[i]) > 0;
+        if (fresh)
+            found[distinct++] = points.at[i];
+    }
+    return distinct;
+}
+
+static void pool_variogram(fc_pool *pool, fc_stkf *model, const fc_data *data)
+{
+    FC_POOL(scratch, pool->ctx);
+    const fc_stkf_settings *s = model->settings;
+    const fc_points points = fc_covariogram_stretch(scratch, &s->covariogram, model->points);
+    const double extent = fc_points_extent(points);
+    fc_panel z = fc_panel_by_times(scratch, data->times.count, points.count);
+    fc_panel_fetch(pool->ctx, data->values, data->times.first, 0, &z);
+    take_off_trend(pool->ctx, model, &z);
+    model->variogram = fc_variogram_estimate(pool, points, &z, s->classes,
+                                             !isnan(s->cutoff)              ? s->cutoff
+                                             : points.count < SMALL_NETWORK ? extent
+                                                                            : extent / 2);
+    if (isnan(s->cutoff) &&
+        model->variogram.count < s->classes / 2) /* a few stations far from the rest, or clusters */
+        model->variogram = fc_variogram_estimate(pool, points, &z, s->classes, extent);
+}
+
+static fc_status check_variogram(const fc_context *ctx, const fc_stkf *model, const double *counts)
+{
+    const fc_variogram *v = &model->variogram;
+    const char *source = model->stations->source, *section = model->settings->section;
+    const fc_index positions = count_positions(model->points, counts);
+    if (positions < FEWEST_POSITIONS)
+        return FC_FAIL(ctx, FC_BAD_INPUT,
+                       "%s: too few distinct sites for a variogram: the fit window has values at %lld "
+                       "position%s, and needs %d. Or give %s.sill, range and nugget",
+                       source, (long long)positions, positions == 1 ? "" : "s", FEWEST_POSITIONS, section);
+    if (v->count == 0)
+        return FC_FAIL(
+            ctx, FC_BAD_INPUT,
+            "%s: the variogram is degenerate: no two stations within %g of each other have values "
+            "at one time, beyond what the trend takes up. Raise %s.cutoff, or give %s.sill, range and nugget",
+            source, v->cutoff, section, section);
+    if (fc_largest_magnitude(v->count, v->gamma[FC_CLASSICAL]) <=
+        1e-24 * (pow(model->average, 2) + pow(model->spread, 2)))
+        return FC_FAIL(ctx, FC_BAD_INPUT,
+                       "%s: the variogram is degenerate: it is flat at zero, because at each time all stations "
+                       "have the same value, or follow the trend exactly",
+                       source);
+    if (v->count < 2 && model->settings->by_moments)
+        return FC_FAIL(ctx, FC_BAD_INPUT,
+                       "%s: the variogram is degenerate: all pairs of stations fall in one class of distance. "
+                       "Change %s.classes or %s.cutoff",
+                       source, section, section);
+    return FC_OK;
+}
+
+fc_status fc_stkf_moments(fc_pool *pool, fc_stkf *model, const fc_data *data, double *autocovariance,
+                          fc_range *orders)
+{
+    FC_POOL(scratch, pool->ctx);
+    const fc_stkf_settings *s = model->settings;
+    const fc_column_moments moments = fc_panel_moments(scratch, data->values, data->times);
+    for (fc_index i = 0; i < model->points.count; i++) {
+        model->values += moments.count[i];
+        model->average += moments.count[i] > 0 ? moments.count[i] * moments.mean[i] : 0;
+    }
+    model->average /= model->values;
+    model->mean = isnan(s->mean) ? model->average : s->mean;
+    const fc_index highest = fc_range_end(s->orders) - 1,
+                   lags = autocovariances(pool->ctx, data, model->average, highest, autocovariance);
+    model->spread = sqrt(autocovariance[0]);
+    if (model->trend.size > 0)
+        FC_TRY(fc_trend_at(pool, &model->trend, model->stations, &model->trend_fields));
+    pool_variogram(pool, model, data);
+    if (fc_covariogram_free(&s->covariogram) > 0)
+        FC_TRY(check_variogram(pool->ctx, model, moments.count));
+    *orders =
+        s->ar.order > 0
+            ? s->orders
+            : fc_range_overlap(s->orders, (fc_range){1, fc_max(lags, data->times.count > 1 && !s->by_moments
+                                                                         ? fc_min(highest, 1)
+                                                                         : 0)});
+    if (orders->count == 0)
+        return FC_FAIL(
+            pool->ctx, FC_BAD_INPUT,
+            "too few times for an autoregression of order %lld: no station has values %lld "
+            "step%s apart in the fit window. Lower stkf.order, give stkf.ar, or use model.type = kriging",
+            (long long)s->orders.first, (long long)lags + 1, lags ? "s" : "");
+    if (fc_stkf_free(s, 1) > 0 && !(model->spread > 1e-13 * fabs(model->average)))
+        return FC_FAIL(pool->ctx, FC_BAD_INPUT,
+                       "the values in the fit window are all the same, so nothing can be estimated");
+    return FC_OK;
+}
+
+fc_stkf_parameters fc_stkf_by_moments(const fc_context *ctx, const fc_stkf *model, const double *autocovariance,
+                                      fc_index order, double noise)
+{
+    const fc_stkf_settings *s = model->settings;
+    const fc_variogram *v = &model->variogram;
+    fc_stkf_parameters p = model->is;
+    double signal[FC_MOST_ORDER + 1];
+    fc_copy(order + 1, autocovariance, signal);
+    signal[0] = fmax(signal[0] - noise, signal[0] / 20);
+    p.ar = s->ar.order > 0 ? s->ar : fc_ar_yule_walker(order, signal);
+    p.noise = noise;
+    p.covariogram = s->covariogram;
+    if (fc_covariogram_free(&p.covariogram) == 0)
+        return p;
+
+    /* The variogram is that of the signal, whose covariogram is this multiple of the innovations'. */
+    const double factor = fc_ar_variance(&p.ar);
+    fc_covariogram *c = &p.covariogram;
+    fc_scale(2, factor, c->value);
+    fc_covariogram_start(c, s->spatial ? fc_largest_magnitude(v->count, v->gamma[FC_CLASSICAL]) : signal[0],
+                         fc_points_extent(model->points));
+    fc_variogram_fit(ctx, v, s->variogram, noise, s->spatial ? NAN : signal[0] + noise, c);
+    for (int j = FC_SILL; j <= FC_NUGGET; j++) {
+        c->value[j] = c->estimated[j] ? c->value[j] / factor : s->covariogram.value[j];
+        c->low[j] /= factor;
+        c->high[j] /= factor;
+    }
+    fc_broadcast(ctx, 0, FC_COVARIOGRAM_SIZE, c->value);
+    return p;
+}

@@ -1,0 +1,33 @@
+/* A fitted model given a record, and the operations of models/model.h on it. */
+#ifndef FC_MODELS_STKF_POSTERIOR_H
+#define FC_MODELS_STKF_POSTERIOR_H
+
+#include "models/stkf/fitted.h"
+#include "spatial/kriging.h"
+
+typedef struct {
+    fc_pool *pool;
+    const fc_stkf *model;
+    const fc_record *record;
+    fc_posterior *field;
+    fc_index times;
+
+    /* When first needed. */
+    fc_kriging kriging; /* by the covariogram, where Q is partly empirical */
+    fc_dmatrix *root;   /* of the innovations' covariance at the stations and on the map */
+} fc_stkf_posterior;
+
+fc_status fc_stkf_need_kriging(fc_stkf_posterior *self);
+
+fc_status fc_stkf_condition(fc_pool *pool, const void *fitted, const fc_data *data, void **posterior,
+                            double *loglik);
+fc_status fc_stkf_predict(fc_pool *pool, void *posterior, const fc_request *request, fc_prediction *prediction);
+fc_status fc_stkf_average(void *posterior, const fc_request *request, const double *weights, double *variance);
+bool fc_stkf_leaves_out(void *posterior);
+
+fc_status fc_stkf_simulate(fc_pool *pool, const void *fitted, fc_stream stream, fc_index times,
+                           fc_panel *values);
+fc_status fc_stkf_simulate_map(fc_pool *pool, void *posterior, fc_stream stream, const fc_request *request,
+                               fc_panel *signal);
+
+#endif

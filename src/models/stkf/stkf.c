@@ -1,0 +1,83 @@
+/* The two entries in the table of models, and their summary. */
+#include "models/stkf/stkf.h"
+#include "base/log.h"
+#include "base/names.h"
+#include "models/stkf/posterior.h"
+
+/* A variogram is flat if stations in its nearest class share less than this of their variance. */
+static const double LEAST_CORRELATION = 0.05;
+
+static void warn(const fc_context *ctx, const fc_stkf *model)
+{
+    const fc_covariogram *c = &model->is.covariogram;
+    const char *section = model->settings->section;
+    const bool fitted = model->variogram.count > 0 && (c->estimated[FC_RANGE] || c->estimated[FC_SILL]);
+    const double plateau =
+        model->is.noise + fc_ar_variance(&model->is.ar) * (c->value[FC_SILL] + c->value[FC_NUGGET]);
+    if (fitted && fc_stkf_semivariance(model, model->variogram.distance[0]) > (1 - LEAST_CORRELATION) * plateau)
+        fc_warn(ctx, "the variogram is flat: even the nearest stations are hardly correlated, so the range "
+                     "means nothing and "
+                     "maps show little but the mean");
+    else if (fitted && c->estimated[FC_RANGE] && c->value[FC_RANGE] > 0.95 * c->high[FC_RANGE])
+        fc_warn(ctx,
+                "the variogram reaches no sill within the network, so %s.range stopped at its bound. Maps "
+                "among the "
+                "stations are still sound",
+                section);
+    if (model->trend.size == 0 && fabs(model->average - model->mean) > model->spread / 2 && model->spread > 0)
+        fc_warn(ctx,
+                "the values average %.4g, but the model's mean is %.4g. Center them (transform.steps), or set "
+                "%s.mean = auto",
+                model->average, model->mean, section);
+    if (model->thin > 0)
+        fc_warn(ctx,
+                "%lld times of the fit window have too few distinct sites for kriging.trend, and are taken as "
+                "empty",
+                (long long)model->thin);
+}
+
+static void describe(const fc_context *ctx, const void *fitted)
+{
+    FC_POOL(scratch, ctx);
+    const fc_stkf *model = fitted;
+    const fc_stkf_parameters *p = &model->is;
+    const char *list = "";
+    for (const fc_stkf_candidate *c = model->candidates; c && c < model->candidates + model->candidate_count;
+         c++)
+        list = fc_format(scratch, "%s%s%.0f: %.1f", list, *list ? ", " : "", c->order, c->aic);
+    if (*list)
+        fc_say(ctx, "orders      AIC of %s", list);
+    list = "";
+    for (fc_index j = 0; j < p->ar.order; j++)
+        list = fc_format(scratch, "%s%s%.4f", list, j ? ", " : "", p->ar.a[j]);
+    if (model->settings->spatial)
+        fc_say(ctx, "model       %s kriging",
+               model->trend.size == 0   ? "simple"
+               : model->trend.size == 1 ? "ordinary"
+                                        : "universal");
+    else
+        fc_say(ctx, "model       stkf, AR(%lld): %s", (long long)p->ar.order, list);
+    fc_say(ctx, "covariogram %s, sill %.4g, nugget %.4g; noise variance %.4g%s",
+           fc_covariogram_describe(scratch, &p->covariogram, model->trend.frame.geographic),
+           p->covariogram.value[FC_SILL], p->covariogram.value[FC_NUGGET], p->noise,
+           model->matrix || isnan(model->settings->empirical)
+               ? fc_format(scratch, "; empirical weight %g", model->empirical)
+               : "");
+    warn(ctx, model);
+}
+
+static fc_index values_per_place(const void *fitted)
+{
+    return 1 + ((const fc_stkf *)fitted)->points.count / 4; /* wide slabs keep the products fast */
+}
+
+#define OPERATIONS                                                                                             \
+    .replicates = true, .check = fc_stkf_check, .memory = fc_stkf_memory, .fit = fc_stkf_fit,                  \
+    .load = fc_stkf_load, .save = fc_stkf_save, .describe = describe, .condition = fc_stkf_condition,          \
+    .predict = fc_stkf_predict, .values_per_place = values_per_place, .leaves_out = fc_stkf_leaves_out,        \
+    .average = fc_stkf_average, .simulate = fc_stkf_simulate, .simulate_map = fc_stkf_simulate_map
+
+const fc_model fc_stkf_model = {
+    .name = "stkf", .keys = fc_stkf_keys, .configure = fc_stkf_configure, OPERATIONS};
+const fc_model fc_kriging_model = {
+    .name = "kriging", .keys = fc_kriging_keys, .configure = fc_kriging_configure, OPERATIONS};

@@ -1,0 +1,109 @@
+/* The fitted model in a result, and back. */
+#include "linalg/dense.h"
+#include "models/stkf/fitted.h"
+#include "models/stored.h"
+
+static void save_fit(const fc_stkf *model, fc_output *out, fc_pool *pool)
+{
+    const fc_index count = model->candidate_count;
+    double *fitted = fc_doubles(pool, model->variogram.count), *table = fc_doubles(pool, 3 * count);
+    for (fc_index k = 0; k < model->variogram.count; k++)
+        fitted[k] = fc_stkf_semivariance(model, model->variogram.distance[k]);
+    fc_variogram_write(&model->variogram, fitted, out);
+    if (count == 0)
+        return;
+    fc_transpose(count, 3, &model->candidates->order, table);
+    fc_output_axis(out, "/fit/orders/order", count, table);
+    fc_output_array(out, "/fit/orders/loglik", "order", table + count, "log-likelihood");
+    fc_output_array(out, "/fit/orders/aic", "order", table + 2 * count, "Akaike's criterion");
+}
+
+void fc_stkf_save(const void *fitted, fc_output *out, fc_pool *pool)
+{
+    const fc_stkf *model = fitted;
+    const fc_stkf_parameters *p = &model->is;
+    fc_covariogram_write(&p->covariogram, model->settings->keys, out, pool);
+    fc_put_parameter(out, pool, "noise_variance", "", &p->noise, isnan(p->noise_error) ? NULL : &p->noise_error,
+                     "variance of a measurement's error");
+    fc_put_parameter(out, pool, "mean", "", &model->mean, NULL, "taken off the transformed values");
+    fc_put_trend(out, pool, &model->trend);
+    save_fit(model, out, pool);
+    if (model->settings->spatial) {
+        if (model->trend.size == 0)
+            return;
+        fc_put_parameter(out, pool, "trend_mean", "trend_field", model->trend_mean, NULL,
+                         "mean of the trend's coefficients over the fit window");
+        fc_put_parameter(out, pool, "trend_covariance", "trend_field,trend_term", model->trend_covariance, NULL,
+                         "their covariance");
+        return;
+    }
+    fc_output_counter(out, "/parameters/lag", p->ar.order, 1);
+    fc_put_parameter(out, pool, "ar", "lag", p->ar.a, isnan(p->ar_error[0]) ? NULL : p->ar_error,
+                     "coefficients of the autoregression");
+    fc_put_parameter(out, pool, "empirical", "", &model->empirical, NULL,
+                     "weight of the stations' empirical covariance");
+    if (!model->matrix)
+        return;
+    fc_output_labels(out, "/parameters/other_site", model->stations->count, model->stations->names);
+    fc_put_parameter(out, pool, "state_covariance", "site,other_site", model->matrix, NULL,
+                     "covariance of the stations' innovations");
+}
+
+static fc_status load_number(const fc_stored *from, const char *name, double least, double *value,
+                             double *error)
+{
+    double *stored, *stored_error = NULL;
+    FC_TRY(fc_stored_get(from, name, 1, &stored, error ? &stored_error : NULL));
+    *value = *stored;
+    if (stored_error)
+        *error = *stored_error;
+    return *value >= least ? FC_OK : fc_stored_damaged(from, name);
+}
+
+static fc_status load_dynamics(const fc_stored *from, fc_stkf *model)
+{
+    fc_ar *ar = &model->is.ar;
+    double *values, *errors = NULL, partials[FC_MOST_ORDER];
+    FC_TRY(fc_stored_length(from, "ar", &ar->order));
+    if (ar->order < 1 || ar->order > FC_MOST_ORDER)
+        return fc_stored_damaged(from, "ar");
+    FC_TRY(fc_stored_get(from, "ar", ar->order, &values, &errors));
+    fc_copy(ar->order, values, ar->a);
+    fc_copy(errors ? ar->order : 0, errors, model->is.ar_error);
+    if (!fc_ar_partials(ar, partials))
+        return fc_stored_damaged(from, "ar");
+    FC_TRY(load_number(from, "empirical", 0, &model->empirical, NULL));
+    if (model->empirical == 0)
+        return FC_OK;
+    FC_TRY(fc_stored_by_site(from, "state_covariance", from->stored, &values, NULL));
+    model->matrix = fc_doubles(from->in->pool, from->count * from->count);
+    for (fc_index i = 0; i < from->count; i++)
+        fc_take_rows(from->count, from->order, 1, values + i * from->stored, model->matrix + i * from->count);
+    return FC_OK;
+}
+
+static fc_status load_trend(const fc_stored *from, const fc_scope *scope, fc_stkf *model)
+{
+    const fc_index q = model->trend.size;
+    if (q == 0)
+        return FC_OK;
+    FC_TRY(fc_stored_get(from, "trend_mean", q, &model->trend_mean, NULL));
+    FC_TRY(fc_stored_get(from, "trend_covariance", q * q, &model->trend_covariance, NULL));
+    FC_TRY(fc_trend_check(from->in->pool->ctx, &model->trend, scope->targets));
+    return fc_trend_at(from->in->pool, &model->trend, scope->stations, &model->trend_fields);
+}
+
+fc_status fc_stkf_load(const fc_input *in, const void *settings, const fc_scope *scope, fc_index stored,
+                       const fc_local *order, void **fitted)
+{
+    const fc_stored from = {in, stored, scope->stations->count, order};
+    fc_stkf *model = *fitted = fc_stkf_create(in->pool, settings, scope->stations, scope->calendar);
+    FC_TRY(fc_stored_trend(&from, scope->stations->geographic, &model->trend));
+    if (model->trend.size > 0 && !model->settings->spatial)
+        return fc_stored_damaged(&from, "trend");
+    model->points = fc_points_of(in->pool, &model->trend.frame, scope->stations);
+    FC_TRY(fc_covariogram_load(in, model->settings->keys, &model->is.covariogram));
+    FC_TRY(load_number(&from, "noise_variance", 0, &model->is.noise, &model->is.noise_error));
+    FC_TRY(load_number(&from, "mean", -INFINITY, &model->mean, NULL));
+    return model->settings->spatial ? load_trend(&from, scope, model) : load_dynamics(&from, model);
+}

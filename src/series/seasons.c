@@ -1,0 +1,185 @@
+/* Records of one stretch of each year. Places within a season are measured on a clock without leap days, on which the 29th
+ * of February repeats the 28th. */
+#include "base/names.h"
+#include "series/calendar.h"
+#include <stdio.h>
+#include <stdlib.h>
+
+enum { DAYS = 365, PLAIN_YEAR = 2001 };
+
+/* A season is only guessed where at least this many days of the year are absent from all years. */
+enum { LEAST_PAUSE = 45 };
+
+static fc_index day_of_year(int month, int day)
+{
+    const fc_date date = {PLAIN_YEAR, month, (int)fc_min(day, fc_days_in_month(PLAIN_YEAR, month)), 0};
+    return (fc_stamp_of(date) - fc_stamp_of((fc_date){PLAIN_YEAR, 1, 1, 0})) / FC_DAY;
+}
+
+static fc_date date_of_day(fc_index day)
+{
+    return fc_date_of(fc_stamp_of((fc_date){PLAIN_YEAR, 1, 1, 0}) + day % DAYS * FC_DAY);
+}
+
+/* Seconds since the season opened. */
+static fc_stamp offset_of(const fc_season *season, fc_stamp stamp)
+{
+    const fc_date date = fc_date_of(stamp);
+    return (day_of_year(date.month, date.day) - season->first_day + DAYS) % DAYS * FC_DAY + date.second;
+}
+
+static fc_index year_of(const fc_season *season, fc_stamp stamp)
+{
+    const fc_date date = fc_date_of(stamp);
+    return date.year - (day_of_year(date.month, date.day) < season->first_day);
+}
+
+bool fc_season_holds(const fc_season *season, fc_stamp stamp)
+{
+    return season->days == 0 || offset_of(season, stamp) < season->days * FC_DAY;
+}
+
+bool fc_season_parse(const char *text, fc_season *season)
+{
+    int month[2], day[2], length = 0;
+    if (sscanf(text, "%2d-%2d .. %2d-%2d%n", month, day, month + 1, day + 1, &length) != 4 || text[length])
+        return false;
+    for (int k = 0; k < 2; k++)
+        if (month[k] < 1 || month[k] > 12 || day[k] < 1 || day[k] > fc_days_in_month(2000, month[k]))
+            return false;
+    season->first_day = day_of_year(month[0], day[0]);
+    season->days = (day_of_year(month[1], day[1]) - season->first_day + DAYS) % DAYS + 1;
+    return true;
+}
+
+const char *fc_season_text(fc_pool *pool, const fc_season *season)
+{
+    const fc_date first = date_of_day(season->first_day),
+                  last = date_of_day(season->first_day + season->days - 1);
+    return fc_format(pool, "%02d-%02d..%02d-%02d", first.month, first.day, last.month, last.day);
+}
+
+/* A mistyped year must not pass for a second season, so each needs two times, and most days must recur. */
+bool fc_season_guess(fc_index count, const fc_stamp *stamps, fc_season *season)
+{
+    fc_index first_year[DAYS] = {0}, pause = 0, days = 0, recurring = 0;
+    bool recurs[DAYS] = {false};
+    for (fc_index i = 0; i < count; i++) {
+        const fc_date date = fc_date_of(stamps[i]);
+        const fc_index day = day_of_year(date.month, date.day);
+        days += first_year[day] == 0;
+        first_year[day] = first_year[day] ? first_year[day] : date.year;
+        recurring += !recurs[day] && first_year[day] != date.year;
+        recurs[day] |= first_year[day] != date.year;
+    }
+    fc_season found = {0};
+    for (fc_index day = 0, run = 0; day < 2L * DAYS; day++) {
+        if (first_year[day % DAYS] && run > pause) {
+            pause = run;
+            found = (fc_season){day % DAYS, DAYS - run};
+        }
+        run = first_year[day % DAYS] ? 0 : run + 1;
+    }
+    bool plausible = pause >= LEAST_PAUSE && 2 * recurring > days;
+    for (fc_index i = 0; plausible && i < count; i++) {
+        const fc_index year = year_of(&found, stamps[i]);
+        plausible = (i > 0 && year_of(&found, stamps[i - 1]) == year) ||
+                    (i + 1 < count && year_of(&found, stamps[i + 1]) == year) ||
+                    (count > 3 && (i == 0 || i == count - 1) &&
+                     labs(year - year_of(&found, stamps[i ? i - 1 : 1])) == 1);
+    }
+    *season = plausible ? found : (fc_season){0};
+    return plausible;
+}
+
+static fc_index slot_of(const fc_calendar *c, fc_stamp stamp)
+{
+    if (!c->monthly)
+        return offset_of(&c->season, stamp) / c->step;
+    return (fc_date_of(stamp).month - date_of_day(c->season.first_day).month + 12) % 12 / c->step;
+}
+
+fc_index fc_calendar_slots(const fc_calendar *calendar)
+{
+    const fc_season *s = &calendar->season;
+    return s->days == 0
+               ? 0
+               : slot_of(calendar, fc_stamp_of(date_of_day(s->first_day + s->days - 1)) + FC_DAY - 1) + 1;
+}
+
+fc_stamp fc_season_advance(const fc_calendar *calendar, fc_stamp from, fc_index steps)
+{
+    const fc_season *season = &calendar->season;
+    const fc_index slots = fc_calendar_slots(calendar), own = slot_of(calendar, from),
+                   years = (own + steps) / slots, shift = ((own + steps) % slots - own) * calendar->step;
+    if (calendar->monthly)
+        return fc_months_later(calendar, from, 12 * years + shift);
+    const fc_stamp offset = offset_of(season, from) + shift;
+    const fc_index day = season->first_day + offset / FC_DAY;
+    fc_date date = date_of_day(day);
+    date.year = (int)(year_of(season, from) + years + day / DAYS);
+    return fc_stamp_of(date) + offset % FC_DAY;
+}
+
+fc_index fc_calendar_slot(const fc_calendar *calendar, fc_index t)
+{
+    return slot_of(calendar, fc_calendar_stamp(calendar, t));
+}
+
+fc_index fc_calendar_year_of(const fc_calendar *calendar, fc_index t)
+{
+    return year_of(&calendar->season, fc_calendar_stamp(calendar, t));
+}
+
+bool fc_calendar_opens_season(const fc_calendar *calendar, fc_index t)
+{
+    return calendar->season.days > 0 && t > 0 &&
+           fc_calendar_year_of(calendar, t) != fc_calendar_year_of(calendar, t - 1);
+}
+
+/* Weekly dates that are the same in every year lie eight days apart across a leap day. */
+static bool skips_leap_days(const fc_calendar *c, fc_index count, const fc_stamp *stamps)
+{
+    bool fits = !c->monthly && c->step > FC_DAY;
+    for (fc_index i = 1; fits && i < count; i++) {
+        const fc_stamp distance = offset_of(&c->season, stamps[i]) - offset_of(&c->season, stamps[i - 1]);
+        fits = year_of(&c->season, stamps[i]) != year_of(&c->season, stamps[i - 1]) ||
+               (distance > 0 && distance % c->step == 0);
+    }
+    return fits;
+}
+
+fc_status fc_calendar_build_seasons(fc_pool *pool, const fc_season *season, fc_index count,
+                                    const fc_stamp *stamps, const char *rule, fc_calendar *calendar,
+                                    fc_index *rows, fc_index *culprit)
+{
+    *culprit = -1;
+    FC_TRY(fc_calendar_find_step(pool, true, count, stamps, rule, calendar));
+    calendar->season = *season;
+    const bool leapless = skips_leap_days(calendar, count, stamps);
+    const fc_index slots = fc_calendar_slots(calendar);
+    fc_stamp *all = NULL;
+    for (fc_index i = 0; i < count; i++) {
+        const fc_index before = i > 0 ? slot_of(calendar, stamps[i - 1]) : 0,
+                       own = slot_of(calendar, stamps[i]);
+        const bool opens = i > 0 && year_of(season, stamps[i]) != year_of(season, stamps[i - 1]);
+        fc_index steps = opens ? slots - before : i > 0 ? own - before : 0;
+        if (i > 0 && !opens && !leapless &&
+            fc_calendar_distance(pool, calendar, stamps + i - 1, count, &steps) != FC_OK) {
+            *culprit = i;
+            return FC_BAD_INPUT;
+        }
+        if (calendar->count + steps + own > FC_MAX_TIMES)
+            return FC_FAIL(pool->ctx, FC_BAD_INPUT, "the seasons hold implausibly many steps");
+        for (fc_index k = 1; k < steps; k++)
+            FC_APPEND(
+                pool, all, calendar->count,
+                (opens || leapless ? fc_season_advance : fc_calendar_advance)(calendar, stamps[i - 1], k));
+        for (fc_index k = opens ? own : 0; k > 0; k--)
+            FC_APPEND(pool, all, calendar->count, fc_season_advance(calendar, stamps[i], -k));
+        rows[i] = calendar->count;
+        FC_APPEND(pool, all, calendar->count, stamps[i]);
+    }
+    calendar->stamps = all;
+    return FC_OK;
+}

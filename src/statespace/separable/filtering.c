@@ -1,0 +1,272 @@
+/* The route through the wide filter, whose state is the signal at all stations and its lags. Other places follow from the
+ * stations by simple kriging. */
+#include "linalg/dense.h"
+#include "statespace/separable/private.h"
+#include <string.h>
+
+/* Kriging leaves out modes with less than this share of the largest variance: their weights would be rounding error. */
+static const double FAINTEST_MODE = 1e-11;
+
+/* The operations that a step's passes over the covariance are worth an entry, and its calls; a backward step is worth this
+ * many products of the state. */
+static const double ENTRY_COST = 80, CALL_COST = 1e5, BACKWARD_COST = 3.5;
+
+typedef struct {
+    const fc_filtering *f;
+    const double *by_lag; /* Q's factor in each block; NULL for 1 in the first and 0 in the others */
+    double *row;
+} blocks;
+
+static void block_column(const void *self, fc_index column, fc_index count, const fc_local *rows, double *out)
+{
+    const blocks *b = self;
+    const fc_index n = b->f->field->record->stations, lag = column / n;
+    if (!b->by_lag && lag > 0)
+        return;
+    fc_geometry_rows(b->f->pool->ctx, &b->f->field->space->geometry, b->f->law, (fc_range){column % n, 1},
+                     b->row);
+    for (fc_index i = 0; i < count; i++) {
+        const fc_index other = rows[i] / n;
+        out[i] =
+            b->row[rows[i] % n] * (b->by_lag ? b->by_lag[other > lag ? other - lag : lag - other] : other == 0);
+    }
+}
+
+fc_filtering fc_filtering_create(fc_pool *pool, fc_separable *field, const fc_law *law)
+{
+    return (fc_filtering){pool, field, law, .number = -1,
+                          .stations = FC_NEW(pool, fc_panel *, field->record->piece_count)};
+}
+
+static void make_system(fc_filtering *f)
+{
+    FC_POOL(scratch, f->pool->ctx);
+    const fc_ar *ar = &f->law->ar;
+    const fc_index n = f->field->record->stations, size = n * ar->order;
+    fc_entry *entries = FC_NEW(scratch, fc_entry, 2 * size);
+    double autocovariance[FC_MOST_ORDER + 1];
+    for (fc_local i = 0; i < size; i++) {
+        entries[i] = (fc_entry){(fc_local)(i % n), i, ar->a[i / n]};
+        entries[size + i] = (fc_entry){(fc_local)(i + n), i, 1};
+    }
+    if (!f->field->line)
+        f->field->line = fc_grid_create_row(f->field->pool);
+    fc_dmatrix *Q = fc_dmatrix_create(f->pool, f->field->line, size, size),
+               *start = fc_dmatrix_like(f->pool, Q);
+    fc_ar_autocovariance(ar, autocovariance);
+    fc_dmatrix_assemble(Q, false, block_column, &(blocks){f, NULL, fc_doubles(scratch, n)});
+    fc_dmatrix_assemble(start, false, block_column, &(blocks){f, autocovariance, fc_doubles(scratch, n)});
+    const fc_sparse F = fc_sparse_create(f->pool, size, size, 2 * size - n, entries);
+    f->system = (fc_wide_system){f->pool->ctx,
+                                 size,
+                                 n,
+                                 F,
+                                 fc_sparse_transpose(f->pool, &F),
+                                 Q,
+                                 fc_filled(f->pool, n, f->law->noise),
+                                 fc_doubles(f->pool, size),
+                                 start};
+    f->held = fc_pool_within(f->pool);
+}
+
+/* Runs the filter through a piece, and holds it in place of the one before. `ahead` may be NULL. */
+static fc_deviance run(fc_filtering *f, fc_index piece, bool smooths, fc_panel *ahead)
+{
+    if (!f->held)
+        make_system(f);
+    const fc_record *record = f->field->record;
+    const fc_range times = record->pieces[piece].times;
+    fc_pool_release(f->held);
+    fc_panel *values = FC_NEW(f->held, fc_panel, 1);
+    *values = fc_panel_by_times(f->held, times.count, record->stations);
+    fc_record_fetch(record, times.first, values);
+    f->system.inputs = fc_panel_by_times(f->held, times.count, f->system.size);
+    f->filter = (smooths ? fc_wide_filter_create : fc_wide_filter_forward)(f->held, f->field->line,
+                                                                           f->system.size, values);
+    f->number = smooths ? piece : -1;
+    return fc_wide_filter_run(f->filter, &f->system, ahead, ahead ? ahead + 1 : NULL);
+}
+
+fc_deviance fc_filtering_deviance(fc_filtering *f, fc_index piece)
+{
+    return run(f, piece, false, NULL);
+}
+
+/* Sums the cost of each time at which the covariance has not settled, given the values there. */
+static double sum_unsettled(const fc_separable *field, const fc_law *law, fc_index piece, double fixed,
+                            double each_value)
+{
+    const fc_record *r = field->record;
+    const fc_range times = r->pieces[piece].times;
+    const fc_index settling = fc_ar_reach(&law->ar, sqrt(FC_FORGOTTEN), times.count) + 2;
+    double cost = 0;
+    for (fc_index t = times.first, change = t; t < fc_range_end(times); t++) {
+        if (t > times.first &&
+            memcmp(r->bits + t * r->width, r->bits + (t - 1) * r->width, (size_t)r->width) != 0)
+            change = t;
+        cost += t - change <= settling ? fixed + each_value * (double)r->present[t] : 0;
+    }
+    return cost;
+}
+
+double fc_filtering_cost(const fc_separable *field, const fc_law *law, fc_index piece)
+{
+    const double ranks = field->pool->ctx->size,
+                 entries = pow((double)(field->record->stations * law->ar.order), 2) / ranks;
+    return (double)field->record->pieces[piece].times.count * (CALL_COST + 8 * entries) +
+           sum_unsettled(field, law, piece, ENTRY_COST * entries + CALL_COST * ranks, 1.5 * entries);
+}
+
+double fc_filtering_predict_cost(const fc_filtering *f, fc_index piece, const fc_places *places,
+                                 const fc_answer *answer)
+{
+    const double n = (double)f->field->record->stations, size = n * (double)f->law->ar.order,
+                 ranks = f->pool->ctx->size;
+    const double forward = fc_filtering_cost(f->field, f->law, piece),
+                 backward = sum_unsettled(f->field, f->law, piece,
+                                          size * size * (BACKWARD_COST * size + 3 * ENTRY_COST) / ranks, 0);
+    if (!places->cross) /* one pass serves both of their groups */
+        return f->stations[piece] ? 0 : (forward + backward) / 2;
+    const fc_range times = f->field->record->pieces[piece].times;
+    return (f->number == piece ? 0 : forward) +
+           backward * (double)(fc_range_end(times) - answer->query->times[answer->entries.first]) /
+               (double)times.count +
+           (double)(answer->entries.count * (places->paired ? 1 : places->which.count)) * n * n / ranks;
+}
+
+typedef struct {
+    const fc_panel *panels;
+    double *diagonal;
+} keeper;
+
+static bool keep_stations(void *self, fc_index t, const double *mean, const fc_dmatrix *covariance,
+                          bool changed)
+{
+    const keeper *k = self;
+    if (changed)
+        fc_dmatrix_diagonal(covariance, k->diagonal);
+    fc_panel_keep(&k->panels[0], t, mean);
+    fc_panel_keep(&k->panels[1], t, k->diagonal);
+    return true;
+}
+
+static bool predict_stations(fc_filtering *f, fc_index piece, fc_range stations, const fc_answer *a)
+{
+    FC_POOL(scratch, f->pool->ctx);
+    const fc_range times = f->field->record->pieces[piece].times;
+    if (!f->stations[piece]) {
+        fc_panel *panels = FC_NEW(f->pool, fc_panel, 4);
+        for (int k = 0; k < 4; k++)
+            panels[k] = fc_panel_by_times(f->pool, times.count, f->field->record->stations);
+        if (isnan(run(f, piece, true, panels + 2).logdet))
+            return false;
+        fc_wide_smooth(f->filter, &f->system, NULL, keep_stations,
+                       &(keeper){panels, fc_doubles(scratch, f->system.size)});
+        f->stations[piece] = panels;
+    }
+    const fc_range own = fc_range_overlap(a->entries, a->mean->rows);
+    const fc_index *wanted = a->query->times;
+    fc_panel part = fc_panel_create(scratch, fc_range_end(times), stations.count, fc_range_spanned(own, wanted),
+                                    fc_range_all(stations.count));
+    for (int k = 0; k < 2; k++) {
+        fc_panel_fetch(scratch->ctx, &f->stations[piece][k + 2 * a->query->ahead], -times.first, stations.first,
+                       &part);
+        for (fc_index e = own.first; e < fc_range_end(own); e++)
+            fc_panel_keep(k ? a->variance : a->mean, e, fc_panel_row(&part, wanted[e]));
+    }
+    return true;
+}
+
+typedef struct {
+    const fc_places *places;
+    const fc_answer *answer;
+    fc_index stations, first_time, next;
+    double *weights, *rest, *variance;
+    bool stale;
+} mapper;
+
+static bool map_state(void *self, fc_index t, const double *mean, const fc_dmatrix *covariance, bool changed)
+{
+    mapper *w = self;
+    const fc_answer *a = w->answer;
+    const fc_index n = w->stations, m = a->mean->sites, first = w->places->paired ? w->next : 0;
+    w->stale |= changed || w->places->paired;
+    if (w->first_time + t != a->query->times[w->next])
+        return true;
+    if (w->stale && !a->query->means_only) {
+        fc_dmatrix_quadratic_forms(covariance, n, m, w->weights + first * n, w->variance);
+        fc_axpy(m, 1, w->rest + first, w->variance);
+        w->stale = false;
+    }
+    if (fc_range_holds(a->mean->rows, w->next))
+        fc_gemv('N', m, n, 1, w->weights + first * n, n, mean, 0, fc_panel_row(a->mean, w->next));
+    fc_panel_keep(a->variance, w->next, w->variance);
+    return --w->next >= a->entries.first;
+}
+
+/* The weights of simple kriging, and the stationary variance that they leave. */
+static void krige(const fc_filtering *f, const fc_loadings *l, const mapper *w)
+{
+    FC_POOL(scratch, f->pool->ctx);
+    const fc_basis *basis = f->field->space->whole;
+    const fc_index m = l->places->which.count, k = basis->modes.count;
+    const double *lambda = fc_basis_variances(scratch, basis, f->law),
+                 faintest = FAINTEST_MODE * (f->law->sill * basis->values[basis->size - 1] + f->law->nugget);
+    double *scaled = fc_doubles(scratch, m * k);
+    for (fc_index j = 0; j < m; j++)
+        for (fc_index i = 0; i < k; i++) {
+            scaled[j * k + i] = lambda[i] > faintest ? l->covariance[j * k + i] / lambda[i] : 0;
+            w->rest[j] += lambda[i] > faintest ? 0 : l->squares[j * k + i];
+        }
+    fc_mul("NT", m, basis->size, k, 1, scaled, basis->rows, 0, w->weights);
+    fc_sum(scratch->ctx, m * basis->size, w->weights);
+    fc_sum(scratch->ctx, m, w->rest);
+    fc_axpy(m, 1, l->rest, w->rest);
+    fc_scale(m, fc_ar_variance(&f->law->ar), w->rest);
+}
+
+bool fc_filtering_predict(fc_filtering *f, fc_index piece, const fc_places *places, const fc_loadings *loadings,
+                          const fc_answer *answer)
+{
+    if (!places->cross)
+        return predict_stations(f, piece, places->which, answer);
+    if (f->number != piece && isnan(run(f, piece, true, NULL).logdet))
+        return false;
+    FC_POOL(scratch, f->pool->ctx);
+    const fc_index m = places->which.count, n = f->field->record->stations;
+    mapper w = {places,
+                answer,
+                n,
+                f->field->record->pieces[piece].times.first,
+                fc_range_end(answer->entries) - 1,
+                fc_doubles(scratch, m * n),
+                fc_doubles(scratch, m),
+                fc_doubles(scratch, m)};
+    krige(f, loadings, &w);
+    fc_wide_smooth(f->filter, &f->system, NULL, map_state, &w);
+    return true;
+}
+
+/* With W twice the score of Q, the sum is times × Q + Q W Q. */
+bool fc_separable_innovations(fc_separable *field, const fc_law *law, double *sum)
+{
+    FC_POOL(pool, field->pool->ctx);
+    const fc_index n = field->record->stations;
+    fc_filtering f = fc_filtering_create(pool, field, law);
+    double *Q = fc_doubles(pool, n * n), *W = fc_doubles(pool, n * n);
+    for (fc_index piece = 0; piece < field->record->piece_count; piece++) {
+        FC_POOL(scratch, pool->ctx);
+        if (isnan(run(&f, piece, true, NULL).logdet))
+            return false;
+        const fc_wide_sums sums = fc_wide_sums_create(scratch, &f.system, f.system.inputs.times);
+        double *columns = fc_doubles(scratch, f.system.size * n);
+        fc_wide_smooth(f.filter, &f.system, &sums, NULL, NULL);
+        fc_dmatrix_get_columns(sums.covariance_score, fc_range_all(n), columns);
+        fc_axpy(n * n, 1, columns, W);
+    }
+    fc_geometry_rows(pool->ctx, &field->space->geometry, law, fc_range_all(n), Q);
+    fc_congruence(n, Q, W, fc_doubles(pool, n * n));
+    fc_axpy(n * n, 1, W, sum);
+    fc_axpy(n * n, (double)field->record->source.times.count, Q, sum);
+    return true;
+}
