@@ -10,9 +10,9 @@ packages_for() {
     build) echo gcc libc6-dev make pkg-config openmpi-bin libopenmpi-dev libscalapack-openmpi-dev libhdf5-openmpi-dev \
         libopenblas-dev liblapacke-dev libgsl-dev libnlopt-dev libqhull-dev libinih-dev libcsv-dev librandom123-dev ;;
     plots) echo python3 python3-numpy python3-h5py python3-matplotlib ;;
-    test) echo python3-scipy python3-xarray python3-netcdf4 netcdf-bin libpetsc-real-dev ;;
+    test) echo python3-scipy python3-xarray python3-netcdf4 netcdf-bin libpetsc-real-dev r-cran-gstat ;;
     lint) echo clang-format clang-tidy shellcheck flake8 mypy ;;
-    bench) echo python3 python3-venv ;;
+    bench) echo python3 python3-venv r-cran-gstat ;;
     *) fail "unknown purpose $1" ;;
     esac
 }
@@ -22,9 +22,9 @@ needs_for() {
     build) echo "a C11 compiler, make, pkg-config, Open MPI, ScaLAPACK, parallel HDF5, OpenBLAS with LAPACKE, GSL," \
         "NLopt, Qhull, inih, libcsv and Random123" ;;
     plots) echo "Python 3 with numpy, h5py and matplotlib" ;;
-    test) echo "PETSc with its examples (set PETSC_DIR), ncdump, and Python's scipy, xarray and netCDF4" ;;
+    test) echo "PETSc with its examples (set PETSC_DIR), ncdump, R with gstat, and Python's scipy, xarray and netCDF4" ;;
     lint) echo "clang-format, clang-tidy, shellcheck, flake8 and mypy" ;;
-    bench) echo "Python 3 with venv and pip" ;;
+    bench) echo "Python 3 with venv and pip, and R with gstat" ;;
     esac
 }
 

@@ -7,7 +7,7 @@ import tempfile
 
 import common
 
-MODULES = ["kkf", "starx"]
+MODULES = ["kkf", "starx", "stkf"]
 
 
 def main() -> None:

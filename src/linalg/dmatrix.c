@@ -48,14 +48,19 @@ int pilaenv_(const int *context, const char *precision)
 }
 
 /* Large blocks feed BLAS best; small ones spread a small matrix over all ranks. */
-static int block_size(fc_index rows)
+static int block_size(fc_index rows, int ranks)
 {
-    return rows >= 4096 ? 256 : rows >= 1024 ? 128 : rows >= 256 ? 64 : rows >= 128 ? 32 : 4;
+    return rows >= 4096          ? 256
+           : rows >= 1024        ? 128
+           : rows >= 256         ? 64
+           : rows >= 128         ? 32
+           : rows >= 24L * ranks ? 24
+                                 : 4;
 }
 
 fc_dmatrix *fc_dmatrix_create(fc_pool *pool, const fc_grid *grid, fc_index rows, fc_index columns)
 {
-    const int block = block_size(grid->whole_columns ? columns : rows), origin = 0;
+    const int block = block_size(grid->whole_columns ? columns : rows, grid->ctx->size), origin = 0;
     fc_dmatrix *A = FC_NEW(pool, fc_dmatrix, 1);
     *A = (fc_dmatrix){.grid = grid, .size = {rows, columns}, .block = block};
     for (int axis = 0; axis < 2; axis++) {

@@ -2,7 +2,9 @@
 #include "linalg/factor.h"
 #include <math.h>
 
-enum { SECANTS = 4, BACKTRACKS = 10 };
+enum { SECANTS = 6, BACKTRACKS = 10 };
+
+/* Of a bounded parameter; one without an upper bound may grow severalfold. */
 static const double LONGEST_STEP = 1.5;
 
 /* Second differences span this many standard errors of a parameter given the others. */
@@ -25,17 +27,19 @@ static void remember(secants *s, fc_index n, const double *step, const double *s
     fc_axpy(n, -1, score, s->changes + s->count++ * n);
 }
 
-/* BFGS updates. A secant that contradicts the curvature wildly stems from a point too far away, and is passed over. */
+/* BFGS updates. A secant with far more curvature than expected stems from a point too far away, and is passed over. One without
+ * any only lessens the curvature along it. */
 static void correct(const secants *s, fc_index n, double *B, double *work)
 {
     for (const double *step = s->steps, *change = s->changes; step < s->steps + s->count * n;
          step += n, change += n) {
         fc_gemv('N', n, n, 1, B, n, step, 0, work);
         const double expected = fc_dot(n, step, work), found = fc_dot(n, step, change);
-        if (!(found > 0.02 * expected && found < 50 * expected))
+        if (!(found < 50 * expected))
             continue;
-        fc_add_gram(1, n, -1 / expected, work, B);
-        fc_add_gram(1, n, 1 / found, change, B);
+        const bool curved = found > 1e-4 * expected;
+        fc_add_gram(1, n, (curved ? -1 : -0.8) / expected, work, B);
+        fc_add_gram(curved, n, 1 / found, change, B);
     }
 }
 
@@ -69,8 +73,9 @@ static double bounded_step(const fc_context *ctx, const fc_ascent *problem, cons
         double length = 1, end = 0;
         blocking = -1;
         for (fc_index i = 0; i < n; i++) {
-            const double limit = more[i] > 0 ? fmin(LONGEST_STEP, problem->high[i] - x[i])
-                                             : fmax(-LONGEST_STEP, problem->low[i] - x[i]);
+            const double longest = LONGEST_STEP * (isinf(problem->high[i]) ? 1 + 3 * fabs(x[i]) : 1),
+                         limit = more[i] > 0 ? fmin(longest, problem->high[i] - x[i])
+                                             : fmax(-longest, problem->low[i] - x[i]);
             if (!held[i] && more[i] != 0 && (limit - d[i]) / more[i] < length) {
                 length = (limit - d[i]) / more[i];
                 blocking = i;
@@ -132,7 +137,7 @@ double fc_ascend(const fc_context *ctx, const fc_ascent *problem, const fc_em_co
 {
     FC_POOL(scratch, ctx);
     const fc_index n = problem->size;
-    const double enough = problem->observations * fmax(1e-2 * controls->tolerance, 1e-13);
+    const double enough = problem->observations * fmax(controls->tolerance, 1e-12);
     double *B = fc_doubles(scratch, n * n), *score = fc_doubles(scratch, n), *before = fc_doubles(scratch, n);
     double *d = fc_doubles(scratch, n), *work = fc_doubles(scratch, n), loglik;
     secants s = {0, fc_doubles(scratch, SECANTS * n), fc_doubles(scratch, SECANTS * n)};
@@ -140,7 +145,8 @@ double fc_ascend(const fc_context *ctx, const fc_ascent *problem, const fc_em_co
     report->passes++;
     if (loglik == -INFINITY)
         return loglik;
-    fc_em_record(ctx, report, loglik);
+    if (report->length == 0)
+        fc_em_record(ctx, report, loglik);
     report->reason = FC_CONVERGED;
     for (bool moved = false; n > 0;) {
         fc_copy(n, score, before);
@@ -152,11 +158,13 @@ double fc_ascend(const fc_context *ctx, const fc_ascent *problem, const fc_em_co
         double gain = bounded_step(ctx, problem, x, score, B, d);
         fc_broadcast(ctx, 0, n, d);
         fc_broadcast(ctx, 0, 1, &gain);
-        if (!(gain > enough) || !fc_em_may_continue(controls, report))
+        if (!(gain > 1e-2 * enough) || !fc_em_may_continue(controls, report))
             break;
         moved = search_line(problem, score, d, x, work, &loglik, report);
         if (moved) {
             fc_em_record(ctx, report, loglik);
+            if (gain < enough)
+                break;
         } else if (s.count > 0) {
             s.count = 0;
         } else {

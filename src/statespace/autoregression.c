@@ -1,7 +1,8 @@
 #include "statespace/autoregression.h"
 #include <math.h>
 
-/* Moments of gappy records need not be those of any process. */
+/* Moments of gappy records need not be those of any process. The first partial autocorrelation is held below this, and
+ * lags are dropped from the first later one that is not. */
 static const double LARGEST_PARTIAL = 0.999;
 
 /* A step of the Durbin-Levinson recursion. */
@@ -39,11 +40,13 @@ bool fc_ar_partials(const fc_ar *ar, double *partials)
 fc_ar fc_ar_yule_walker(fc_index order, const double *autocovariance)
 {
     fc_ar ar = {0};
+    bool possible = true;
     for (double variance = autocovariance[0]; ar.order < order;) {
         double rest = autocovariance[ar.order + 1];
         for (fc_index j = 0; j < ar.order; j++)
             rest -= ar.a[j] * autocovariance[ar.order - j];
-        const double partial = fmax(-LARGEST_PARTIAL, fmin(LARGEST_PARTIAL, rest / variance));
+        possible = ar.order == 0 || (possible && fabs(rest) < LARGEST_PARTIAL * variance);
+        const double partial = possible ? fmax(-LARGEST_PARTIAL, fmin(LARGEST_PARTIAL, rest / variance)) : 0;
         variance *= 1 - partial * partial;
         ar = extend(&ar, partial);
     }

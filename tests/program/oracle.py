@@ -229,7 +229,7 @@ def separable_field(result, stations, targets, times, seasons=None):
 
 
 def universal_kriging(covariance, noise, trend, values):
-    """Mean and variance at all places from the first ones' values, by the bordered system; and the likelihood of contrasts."""
+    """Mean and variance at all places, by the bordered system; and the likelihood of contrasts."""
     seen = np.flatnonzero(np.isfinite(values))
     k, f = covariance[np.ix_(seen, seen)] + noise * np.eye(len(seen)), trend[seen]
     right = np.r_[covariance[seen], trend.T]

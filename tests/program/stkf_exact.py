@@ -1,4 +1,4 @@
-"""Everything that a result of stkf or kriging holds, against the joint Gaussian of its own stored parameters."""
+"""All that a result of stkf or kriging holds, against the joint Gaussian of its own stored parameters."""
 
 import shutil
 

@@ -237,8 +237,8 @@ static fc_ascent problem_of(fc_stkf_likelihood *l)
     return (fc_ascent){l, l->size, l->low, l->high, l->observations, evaluate, inform};
 }
 
-double fc_stkf_maximise(fc_stkf_likelihood *likelihood, const fc_em_controls *controls,
-                        fc_stkf_parameters *parameters, fc_em_report *report)
+static double climb(fc_stkf_likelihood *likelihood, const fc_em_controls *controls,
+                    fc_stkf_parameters *parameters, fc_em_report *report)
 {
     double x[MOST_FREE];
     pack(likelihood, parameters, x);
@@ -246,6 +246,23 @@ double fc_stkf_maximise(fc_stkf_likelihood *likelihood, const fc_em_controls *co
     const double loglik = fc_ascend(likelihood->ctx, &problem, controls, x, report);
     *parameters = unpack(likelihood, x);
     return loglik;
+}
+
+/* Where eigenvectors are most of the cost, the other parameters go first, at the correlation as it stands. */
+double fc_stkf_maximise(fc_stkf_likelihood *likelihood, const fc_em_controls *controls,
+                        fc_stkf_parameters *parameters, fc_em_report *report)
+{
+    const fc_index n = likelihood->model->points.count;
+    if (n > FEW_STATIONS && likelihood->cache_size > 1 && fc_stkf_loglik(likelihood, parameters) > -INFINITY &&
+        fc_max_one(likelihood->ctx, likelihood->operations) < pow((double)n, 3)) {
+        fc_stkf_parameters held = *parameters;
+        memset(held.covariogram.estimated + FC_RANGE, 0, SHAPES * sizeof(bool));
+        climb(likelihood, controls, &held, report);
+        memcpy(held.covariogram.estimated, parameters->covariogram.estimated,
+               sizeof held.covariogram.estimated);
+        *parameters = held;
+    }
+    return climb(likelihood, controls, parameters, report);
 }
 
 fc_error_method fc_stkf_errors(fc_stkf_likelihood *likelihood, fc_error_method method,

@@ -163,7 +163,7 @@ fc_stkf_parameters fc_stkf_by_moments(const fc_context *ctx, const fc_stkf *mode
     double signal[FC_MOST_ORDER + 1];
     fc_copy(order + 1, autocovariance, signal);
     signal[0] = fmax(signal[0] - noise, signal[0] / 20);
-    p.ar = s->ar.order > 0 ? s->ar : fc_ar_yule_walker(order, signal);
+    p.ar = s->ar.order > 0 ? s->ar : fc_ar_yule_walker(order, isnan(s->noise) ? autocovariance : signal);
     p.noise = noise;
     p.covariogram = s->covariogram;
     if (fc_covariogram_free(&p.covariogram) == 0)
@@ -178,8 +178,7 @@ fc_stkf_parameters fc_stkf_by_moments(const fc_context *ctx, const fc_stkf *mode
     fc_variogram_fit(ctx, v, s->variogram, noise, s->spatial ? NAN : signal[0] + noise, c);
     for (int j = FC_SILL; j <= FC_NUGGET; j++) {
         c->value[j] = c->estimated[j] ? c->value[j] / factor : s->covariogram.value[j];
-        c->low[j] /= factor;
-        c->high[j] /= factor;
+        c->low[j] /= 1e3 * factor; /* the likelihood may find another factor */
     }
     fc_broadcast(ctx, 0, FC_COVARIOGRAM_SIZE, c->value);
     return p;
