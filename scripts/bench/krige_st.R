@@ -1,4 +1,4 @@
-# Simple space-time kriging by gstat, for a separable exponential model.
+# Ordinary space-time kriging by gstat, for a separable exponential model. On a full record it takes its Kronecker route.
 # Usage: Rscript krige_st.R AR SILL RANGE NUGGET, beside values.txt (times x stations), stations.txt and targets.txt.
 # Writes mean.txt and variance.txt (times x targets), and prints the seconds that krigeST took.
 suppressMessages({
@@ -20,7 +20,7 @@ model <- vgmST("separable",
 )
 attr(model, "temporal unit") <- "days"
 targets <- STF(points("targets.txt"), days)
-seconds <- system.time(map <- krigeST(z ~ 1, record, targets, model, beta = 0, computeVar = TRUE, progress = FALSE))
+seconds <- system.time(map <- krigeST(z ~ 1, record, targets, model, computeVar = TRUE, progress = FALSE))
 for (k in 1:2) {
     table <- matrix(sprintf("%.17g", map@data[[c("var1.pred", "var1.var")[k]]]), nrow(values), byrow = TRUE)
     write.table(table, c("mean.txt", "variance.txt")[k], quote = FALSE, row.names = FALSE, col.names = FALSE)

@@ -49,7 +49,7 @@ def bench_gstat() -> None:
         np.savetxt("stations.txt", positions)
         script = ["Rscript", str(ROOT / "scripts/bench/krige_st.R"), *map(str, (AR, SILL, RANGE, NUGGET))]
         peer = float(subprocess.run(script, stdout=subprocess.PIPE, text=True, check=True).stdout)
-        settings = {**GIVEN, "map.sites": "targets.csv"}
+        settings = {**GIVEN, "map.sites": "targets.csv", "stkf.mean": "auto"}
         noisy = np.median([computing(run({**settings, "stkf.noise_variance": 0.1})) for _ in range(5)])
         own = np.median([computing(run({**settings, "stkf.noise_variance": 0})) for _ in range(5)])
         with h5py.File("result.h5", "r") as file:
@@ -120,7 +120,5 @@ def bench_snow() -> None:
             pooled = [np.average(x**power, weights=count) ** (1 / power) for x, power in zip(crv, (1, 2, 2))]
             label = estimator + (", strict" if strict else "")
             figures = "".join(f"{x:8.3f}" for x in pooled)
-            print(
-                f"  {label:<26}{number:>4}{figures}{(crv[2] < baseline).sum():>18} of {len(count)}{ahead:15.3f}",
-                flush=True,
-            )
+            wins = f"{(crv[2] < baseline).sum()} of {len(count)}"
+            print(f"  {label:<26}{number:>4}{figures}{wins:>24}{ahead:15.3f}", flush=True)

@@ -11,6 +11,7 @@ typedef struct {
     const char *path;
     const fc_tally *tally; /* with `residuals`, or NULL */
     const fc_residuals *residuals;
+    fc_index first_row; /* of the request in hand */
 } product;
 
 const char *fc_write_times(fc_pool *pool, const fc_trained *trained, const char *group, fc_index count,
@@ -86,7 +87,8 @@ static fc_status take_slab(void *self, fc_pool *pool, const fc_estimates *estima
         const fc_panel *panel = &estimates->summary[k];
         if (estimates->request.targets)
             fc_mask_map(&g->trained->plan->map, first, panel);
-        FC_TRY(fc_output_write(g->out, fc_format(pool, "%s/%s", g->path, NAMES[k]), -1, first, panel));
+        FC_TRY(fc_output_write_from(g->out, fc_format(pool, "%s/%s", g->path, NAMES[k]), -1, g->first_row,
+                                    first, panel));
     }
     if (g->tally) {
         const fc_panel measured = fc_estimates_match(pool, estimates, &g->trained->network->values, first);
@@ -104,10 +106,18 @@ static fc_status write_group(fc_predictor *predictor, product g, fc_given given,
     const fc_sites *places = on_map ? map->places : &g.trained->network->sites;
     if (!places || time_count == 0)
         return FC_OK;
-    const fc_request request = {given, on_map ? places : NULL, fc_range_all(places->count), time_count, times};
+    fc_request request = {given, on_map ? places : NULL, fc_range_all(places->count), time_count, times};
     FC_TRY(define_group(scratch, &g, &request));
-    return fc_predictor_stream(predictor, &request, on_map && map->raster ? map->raster->shape[0] : 1,
-                               take_slab, &g);
+    const fc_model *model = g.trained->plan->model;
+    const fc_index height =
+        on_map && model->times_per_map ? model->times_per_map(predictor->posterior) : time_count;
+    for (; g.first_row < time_count; g.first_row += height) {
+        request.times = times + g.first_row;
+        request.time_count = fc_min(height, time_count - g.first_row);
+        FC_TRY(fc_predictor_stream(predictor, &request, on_map && map->raster ? map->raster->shape[0] : 1,
+                                   take_slab, &g));
+    }
+    return FC_OK;
 }
 
 static void write_scores(fc_pool *pool, const fc_trained *trained, const fc_tally *tally, fc_output *out)

@@ -79,6 +79,12 @@ fc_status fc_output_define(fc_output *out, const char *path, const char *dimensi
 fc_status fc_output_write(fc_output *out, const char *path, fc_index layer, fc_index first_column,
                           const fc_panel *panel)
 {
+    return fc_output_write_from(out, path, layer, 0, first_column, panel);
+}
+
+fc_status fc_output_write_from(fc_output *out, const char *path, fc_index layer, fc_index first_row,
+                               fc_index first_column, const fc_panel *panel)
+{
     const fc_context *ctx = out->pool->ctx;
     FC_POOL(scratch, ctx);
     const double start = fc_clock();
@@ -91,7 +97,7 @@ fc_status fc_output_write(fc_output *out, const char *path, fc_index layer, fc_i
     const int time = layer >= 0;
     const fc_index width = node->rank - time == 3 ? node->shape[node->rank - 1] : 1;
     fc_index first[FC_OUTPUT_RANK] = {layer}, count[FC_OUTPUT_RANK] = {1, 1, width, width};
-    first[time] = rows.rows.first;
+    first[time] = first_row + rows.rows.first;
     count[time] = rows.rows.count;
     first[time + 1] = first_column / width;
     count[time + 1] = rows.sites / width;

@@ -49,6 +49,10 @@ fc_status fc_output_define(fc_output *out, const char *path, const char *dimensi
 fc_status fc_output_write(fc_output *out, const char *path, fc_index layer, fc_index first_column,
                           const fc_panel *panel);
 
+/* Collective. The same from row `first_row` on. */
+fc_status fc_output_write_from(fc_output *out, const char *path, fc_index layer, fc_index first_row,
+                               fc_index first_column, const fc_panel *panel);
+
 /* Collective. Writes the square block `part` of a symmetric matrix in the same way. */
 fc_status fc_output_matrix(fc_output *out, const char *path, fc_index layer, const fc_dmatrix *A,
                            fc_range part);

@@ -96,6 +96,9 @@ typedef struct {
     /* Not collective. The doubles that each place of a request costs every rank, whatever the times. */
     fc_index (*values_per_place)(const void *fitted);
 
+    /* Not collective. How many times of a map to ask for at once. NULL for all. */
+    fc_index (*times_per_map)(const void *posterior);
+
     /* Not collective. Whether a station belongs to what the map shows. NULL if all do. */
     bool (*maps_from)(const void *fitted, fc_index station);
 

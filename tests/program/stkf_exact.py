@@ -73,10 +73,22 @@ def test_a_record_longer_than_the_filter_remembers():
     )
 
 
+def test_a_long_map_goes_by_stretches():
+    network = centred(sites=3, times=560, gaps=0)
+    network.values[np.random.default_rng(2).random((560, 3)) < 0.3] = np.nan
+    network.write(model="stkf")
+    for route in ("correction", "filter"):
+        result = run(FIXED + f"map.sites=targets.csv stkf.ar=0.5 stkf.noise_variance=0.1 stkf.route={route}")
+        expected = oracle.separable_field(result, network.positions, network.targets[:1], 560).summary(
+            network.values
+        )
+        close([result["map/mean"][:, 0], result["map/sd"][:, 0] ** 2], expected[:2, :, 3], 1e-10)
+
+
 def test_fitted_models_and_a_target_on_a_station():
     network = centred(geographic=True)
     network.targets[0] = network.positions[1]
-    check(network, "stkf.covariogram=matern stkf.shape=1.5 fit.to=2001-01-24 stkf.mean=auto")
+    check(network, "stkf.covariogram=matern stkf.shape=1.5 fit.to=2001-01-24 stkf.mean=0.3")
     network = centred()
     network.positions[2] = network.targets[1] = network.positions[3]
     check(network, "stkf.order=2 stkf.anisotropy=0.5 stkf.angle=30 stkf.estimator=moments")
@@ -118,6 +130,25 @@ def test_seasons_are_replicates():
         "2006-02-25",
         "2006-03-04",
     ]
+
+
+def test_an_unknown_mean():
+    network = Network(sites=6, times=12).write(model="stkf")
+    write_basin(network)
+    for route in ("correction", "filter"):
+        result = run(COMMON + BASIN + FIXED + f"stkf.mean=auto stkf.order=2 stkf.route={route}")
+        field = oracle.separable_field(result, network.positions, network.targets, 12 + LEADS)
+        values = np.r_[np.c_[network.values, np.full((12, 4), np.nan)].ravel(), np.full(10 * LEADS + 1, np.nan)]
+        sums = np.r_[np.eye(150), [np.isin(np.arange(150), range(116, 120)) / 4]]
+        covariance, noise = sums @ field.covariance @ sums.T, result["parameters/noise_variance"]
+        expected = oracle.universal_kriging(covariance, noise, np.ones((151, 1)), values)
+        for name, power, table in zip(("mean", "signal_sd"), (1, 2), expected):
+            rows = [
+                np.c_[result[f"{a}/{name}"], result[f"{b}/{name}"]]
+                for a, b in (("smooth", "map"), ("forecast", "forecast/map"))
+            ]
+            close(np.r_[np.ravel(np.vstack(rows)), result["basin/" + name.split("_")[-1]][-1]] ** power, table)
+        close(result["fit@loglik"], field.given(network.values)[2], 1e-10)
 
 
 def test_simple_kriging():

@@ -91,7 +91,7 @@ static fc_status search(fc_pool *pool, fitting *f, const fc_data *data, fc_range
 static fc_status summarise_trend(fc_pool *pool, fc_stkf *model, const fc_stkf_posterior *posterior)
 {
     FC_POOL(scratch, pool->ctx);
-    const fc_index q = model->trend.size, T = posterior->times;
+    const fc_index q = model->trend.size, T = posterior->data.times.count;
     double *coefficients = fc_doubles(scratch, T * q), *errors = fc_doubles(scratch, q * q);
     fc_index count = 0;
     if (!fc_posterior_trend(posterior->field, coefficients, errors))
@@ -125,6 +125,24 @@ static fc_status summarise_trend(fc_pool *pool, fc_stkf *model, const fc_stkf_po
     return FC_OK;
 }
 
+/* Generalised least squares: the log-likelihood is a parabola in the mean. */
+static fc_status fit_mean(const fc_context *ctx, fc_stkf *model, const fc_data *data, double *loglik)
+{
+    const double middle = model->mean, step = sqrt(fc_stkf_variance(model));
+    double sides[2];
+    for (int k = 0; k < 2; k++) {
+        FC_POOL(scratch, ctx);
+        void *posterior;
+        model->mean = middle + (k ? step : -step);
+        FC_TRY(fc_stkf_condition(scratch, model, data, &posterior, &sides[k]));
+    }
+    const double slope = (sides[1] - sides[0]) / 2, curvature = 2 * *loglik - sides[0] - sides[1];
+    model->mean = middle + step * slope / curvature;
+    model->mean_error = step / sqrt(curvature);
+    *loglik += slope * slope / curvature / 2;
+    return FC_OK;
+}
+
 fc_status fc_stkf_fit(fc_pool *pool, const void *settings, const fc_data *data, const fc_fit_options *options,
                       fc_fit_report *report, void **fitted)
 {
@@ -149,7 +167,9 @@ fc_status fc_stkf_fit(fc_pool *pool, const void *settings, const fc_data *data, 
 
     void *posterior;
     FC_TRY(fc_stkf_condition(scratch, model, data, &posterior, &report->loglik));
-    if (given || model->matrix) {
+    if (!s->spatial && isnan(s->mean))
+        FC_TRY(fit_mean(pool->ctx, model, data, &report->loglik));
+    if (given || model->matrix || model->mean_error > 0) {
         fc_em_record(pool->ctx, &report->em, report->loglik);
         report->em.passes++;
     }

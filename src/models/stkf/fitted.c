@@ -10,6 +10,7 @@ fc_stkf *fc_stkf_create(fc_pool *pool, const fc_stkf_settings *settings, const f
                        calendar,
                        .is = {settings->ar, settings->covariogram, settings->noise, .noise_error = NAN},
                        .mean = settings->mean,
+                       .mean_error = NAN,
                        .trend = settings->trend,
                        .pool = pool,
                        .space = FC_NEW(pool, fc_space *, 1)};
@@ -28,6 +29,12 @@ fc_law fc_stkf_law(const fc_stkf_parameters *parameters)
 {
     const double *value = parameters->covariogram.value;
     return (fc_law){parameters->ar, value[FC_SILL], value[FC_NUGGET], parameters->noise};
+}
+
+double fc_stkf_variance(const fc_stkf *model)
+{
+    const fc_law law = fc_stkf_law(&model->is);
+    return law.noise + fc_ar_variance(&law.ar) * (law.sill + law.nugget);
 }
 
 double fc_stkf_semivariance(const fc_stkf *model, double distance)

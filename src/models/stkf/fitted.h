@@ -23,9 +23,9 @@ typedef struct {
     fc_points points;
 
     fc_stkf_parameters is;
-    double mean;
-    fc_trend trend;       /* its frame is that of all points */
-    double *trend_fields; /* at the stations */
+    double mean, mean_error; /* the latter is NaN for a mean that is taken as known */
+    fc_trend trend;          /* its frame is that of all points */
+    double *trend_fields;    /* at the stations */
     double *trend_mean,
         *trend_covariance;     /* of the coefficients over the fit window: what is known of a time not seen */
     double empirical, *matrix; /* Q at the stations, if that weight is not zero */
@@ -45,9 +45,10 @@ typedef struct {
 fc_stkf *fc_stkf_create(fc_pool *pool, const fc_stkf_settings *settings, const fc_sites *stations,
                         const fc_calendar *calendar);
 
-/* None of these is collective. The first two are of the covariogram, whatever the empirical weight. */
+/* None of these is collective. They are of the covariogram, whatever the empirical weight. */
 fc_geometry fc_stkf_geometry(const fc_stkf *model, const fc_covariogram *covariogram);
 fc_law fc_stkf_law(const fc_stkf_parameters *parameters);
+double fc_stkf_variance(const fc_stkf *model); /* of a measurement */
 double fc_stkf_semivariance(const fc_stkf *model, double distance);
 
 fc_record *fc_stkf_record(fc_pool *pool, const fc_stkf *model, const fc_panel *values, fc_range times);

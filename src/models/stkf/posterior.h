@@ -10,9 +10,10 @@ typedef struct {
     const fc_stkf *model;
     const fc_record *record;
     fc_posterior *field;
-    fc_index times;
+    fc_data data;
 
     /* When first needed. */
+    void *shifted;      /* the same for a mean that is higher by its standard error */
     fc_kriging kriging; /* by the covariogram, where Q is partly empirical */
     fc_dmatrix *root;   /* of the innovations' covariance at the stations and on the map */
 } fc_stkf_posterior;

@@ -16,8 +16,8 @@ fc_status fc_stkf_condition(fc_pool *pool, const void *fitted, const fc_data *da
     *model->space = keeps ? space : *model->space;
     const fc_law law = model->matrix ? (fc_law){model->is.ar, 1, 0, model->is.noise} : fc_stkf_law(&model->is);
     fc_stkf_posterior *self = *posterior = FC_NEW(pool, fc_stkf_posterior, 1);
-    *self = (fc_stkf_posterior){pool, model, fc_stkf_record(pool, model, data->values, data->times),
-                                .times = data->times.count};
+    *self =
+        (fc_stkf_posterior){pool, model, fc_stkf_record(pool, model, data->values, data->times), .data = *data};
     self->field = fc_posterior_create(pool, fc_separable_create(pool, self->record, space), &law, loglik);
     return self->field ? FC_OK : fc_stkf_singular(pool->ctx, model);
 }
@@ -91,7 +91,32 @@ static void complete(const fc_stkf_posterior *self, const fc_places *places, con
     }
 }
 
-static fc_status answer(fc_pool *pool, const fc_stkf_posterior *self, const fc_places *places,
+/* Predictions are linear in the mean, so its error adds the square of what a shift by that error changes. `totals` are the
+ * sums of the places' weights, or NULL for ones. */
+static fc_status add_mean_error(fc_stkf_posterior *self, const fc_places *places, fc_query query,
+                                const double *totals, const fc_prediction *out)
+{
+    FC_POOL(scratch, self->pool->ctx);
+    const double error = self->model->mean_error;
+    if (!self->shifted) {
+        fc_stkf *other = FC_NEW(self->pool, fc_stkf, 1);
+        *other = *self->model;
+        other->mean += error;
+        FC_TRY(fc_stkf_condition(self->pool, other, &self->data, &self->shifted, NULL));
+    }
+    const fc_panel mean = fc_panel_like(scratch, &out->mean), unused = fc_panel_like(scratch, &out->mean);
+    query.means_only = true;
+    if (!fc_posterior_predict(((fc_stkf_posterior *)self->shifted)->field, places, &query, &mean, &unused))
+        return fc_stkf_singular(scratch->ctx, self->model);
+    for (fc_index at = 0; at < fc_panel_size(&mean); at++) {
+        const double change =
+            mean.values[at] - out->mean.values[at] + error * (totals ? totals[mean.rows.first + at] : 1);
+        out->signal_variance.values[at] += out->signal_variance.values[at] > 0 ? change * change : 0;
+    }
+    return FC_OK;
+}
+
+static fc_status answer(fc_pool *pool, fc_stkf_posterior *self, const fc_places *places, const double *totals,
                         const fc_request *request, fc_prediction *out)
 {
     const fc_query query = {request->given == FC_GIVEN_EARLIER, request->means_only, request->time_count,
@@ -103,6 +128,8 @@ static fc_status answer(fc_pool *pool, const fc_stkf_posterior *self, const fc_p
               ? fc_posterior_leave_out(self->field, places->which, &query, &out->mean, &out->signal_variance)
               : fc_posterior_predict(self->field, places, &query, &out->mean, &out->signal_variance)))
         return fc_stkf_singular(pool->ctx, self->model);
+    if (self->model->mean_error > 0 && request->given == FC_GIVEN_ALL && !request->means_only)
+        FC_TRY(add_mean_error(self, places, query, totals, out));
     complete(self, places, request, out);
     return FC_OK;
 }
@@ -127,13 +154,13 @@ fc_status fc_stkf_predict(fc_pool *pool, void *posterior, const fc_request *requ
         return answer(
             pool, self,
             &(fc_places){request->places, .trend = q ? model->trend_fields + request->places.first * q : NULL},
-            request, prediction);
+            NULL, request, prediction);
     double *cross, *trend,
         *variance = fc_filled(scratch, m,
                               model->is.covariogram.value[FC_SILL] + model->is.covariogram.value[FC_NUGGET]);
     FC_TRY(describe_targets(scratch, model, request->targets, request->places, &cross, &trend));
     FC_TRY(adapt(self, m, cross, variance));
-    return answer(pool, self, &(fc_places){fc_range_all(m), cross, variance, trend}, request, prediction);
+    return answer(pool, self, &(fc_places){fc_range_all(m), cross, variance, trend}, NULL, request, prediction);
 }
 
 fc_status fc_stkf_average(void *posterior, const fc_request *request, const double *weights, double *variance)
@@ -156,8 +183,10 @@ fc_status fc_stkf_average(void *posterior, const fc_request *request, const doub
     fc_covariogram_of_sums(ctx, &model->is.covariogram,
                            fc_points_of(pool, &model->trend.frame, request->targets), T, weights, own);
     FC_TRY(adapt(self, T, cross, own));
+    double *totals = fc_doubles(pool, T);
+    fc_gemv('N', T, m, 1, weights, m, fc_filled(pool, m, 1), 0, totals);
     fc_prediction out;
-    FC_TRY(answer(pool, self, &(fc_places){fc_range_all(T), cross, own, trend, true}, request, &out));
+    FC_TRY(answer(pool, self, &(fc_places){fc_range_all(T), cross, own, trend, true}, totals, request, &out));
     fc_copy(out.mean.rows.count, out.signal_variance.values, variance + out.mean.rows.first);
     fc_share_rows(ctx, T, 1, variance);
     return FC_OK;

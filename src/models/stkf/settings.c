@@ -30,7 +30,8 @@ const fc_key fc_stkf_keys[] = {
     {"stkf.noise_variance", FC_KEY_REAL, "auto", 0, INFINITY, "auto",
      "The measurement variance; it may be zero. The moments take auto as zero."},
     {"stkf.mean", FC_KEY_REAL, "0", -INFINITY, INFINITY, "auto",
-     "The mean of the transformed values; auto is their average."},
+     "The mean of the transformed values. auto is ordinary kriging in space and time: it is estimated, and its "
+     "error counts."},
     {"stkf.empirical", FC_KEY_REAL, "0", 0, 1, "auto",
      "The weight of the stations' empirical covariance beside the covariogram; auto chooses by validation."},
     ESTIMATION_KEYS("stkf.estimator", "stkf.variogram", "stkf.classes", "stkf.cutoff"),

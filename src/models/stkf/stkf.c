@@ -12,8 +12,7 @@ static void warn(const fc_context *ctx, const fc_stkf *model)
     const fc_covariogram *c = &model->is.covariogram;
     const char *section = model->settings->section;
     const bool fitted = model->variogram.count > 0 && (c->estimated[FC_RANGE] || c->estimated[FC_SILL]);
-    const double plateau =
-        model->is.noise + fc_ar_variance(&model->is.ar) * (c->value[FC_SILL] + c->value[FC_NUGGET]);
+    const double plateau = fc_stkf_variance(model);
     if (fitted && fc_stkf_semivariance(model, model->variogram.distance[0]) > (1 - LEAST_CORRELATION) * plateau)
         fc_warn(ctx, "the variogram is flat: even the nearest stations are hardly correlated, so the range "
                      "means nothing and "
@@ -24,7 +23,8 @@ static void warn(const fc_context *ctx, const fc_stkf *model)
                 "among the "
                 "stations are still sound",
                 section);
-    if (model->trend.size == 0 && fabs(model->average - model->mean) > model->spread / 2 && model->spread > 0)
+    if (!isnan(model->settings->mean) && fabs(model->average - model->mean) > model->spread / 2 &&
+        model->spread > 0)
         fc_warn(ctx,
                 "the values average %.4g, but the model's mean is %.4g. Center them (transform.steps), or set "
                 "%s.mean = auto",
@@ -56,7 +56,8 @@ static void describe(const fc_context *ctx, const void *fitted)
                : model->trend.size == 1 ? "ordinary"
                                         : "universal");
     else
-        fc_say(ctx, "model       stkf, AR(%lld): %s", (long long)p->ar.order, list);
+        fc_say(ctx, "model       stkf, AR(%lld): %s%s", (long long)p->ar.order, list,
+               model->mean != 0 ? fc_format(scratch, "; mean %.4g", model->mean) : "");
     fc_say(ctx, "covariogram %s, sill %.4g, nugget %.4g; noise variance %.4g%s",
            fc_covariogram_describe(scratch, &p->covariogram, model->trend.frame.geographic),
            p->covariogram.value[FC_SILL], p->covariogram.value[FC_NUGGET], p->noise,
@@ -71,11 +72,22 @@ static fc_index values_per_place(const void *fitted)
     return 1 + ((const fc_stkf *)fitted)->points.count / 4; /* wide slabs keep the products fast */
 }
 
+/* Each slab of places costs a pass through its times if there are gaps, so long maps go by stretches and the slabs stay wide.
+ * Without gaps a place costs most just once. */
+static fc_index times_per_map(const void *posterior)
+{
+    const fc_stkf_posterior *self = posterior;
+    const bool gappy =
+        !self->model->settings->spatial && self->data.gap_share * (double)self->model->points.count > 0.2;
+    return gappy ? 512 : self->data.times.count;
+}
+
 #define OPERATIONS                                                                                             \
     .replicates = true, .check = fc_stkf_check, .memory = fc_stkf_memory, .fit = fc_stkf_fit,                  \
     .load = fc_stkf_load, .save = fc_stkf_save, .describe = describe, .condition = fc_stkf_condition,          \
-    .predict = fc_stkf_predict, .values_per_place = values_per_place, .leaves_out = fc_stkf_leaves_out,        \
-    .average = fc_stkf_average, .simulate = fc_stkf_simulate, .simulate_map = fc_stkf_simulate_map
+    .predict = fc_stkf_predict, .values_per_place = values_per_place, .times_per_map = times_per_map,          \
+    .leaves_out = fc_stkf_leaves_out, .average = fc_stkf_average, .simulate = fc_stkf_simulate,                \
+    .simulate_map = fc_stkf_simulate_map
 
 const fc_model fc_stkf_model = {
     .name = "stkf", .keys = fc_stkf_keys, .configure = fc_stkf_configure, OPERATIONS};

@@ -25,7 +25,8 @@ void fc_stkf_save(const void *fitted, fc_output *out, fc_pool *pool)
     fc_covariogram_write(&p->covariogram, model->settings->keys, out, pool);
     fc_put_parameter(out, pool, "noise_variance", "", &p->noise, isnan(p->noise_error) ? NULL : &p->noise_error,
                      "variance of a measurement's error");
-    fc_put_parameter(out, pool, "mean", "", &model->mean, NULL, "taken off the transformed values");
+    fc_put_parameter(out, pool, "mean", "", &model->mean, isnan(model->mean_error) ? NULL : &model->mean_error,
+                     "taken off the transformed values");
     fc_put_trend(out, pool, &model->trend);
     save_fit(model, out, pool);
     if (model->settings->spatial) {
@@ -104,6 +105,6 @@ fc_status fc_stkf_load(const fc_input *in, const void *settings, const fc_scope 
     model->points = fc_points_of(in->pool, &model->trend.frame, scope->stations);
     FC_TRY(fc_covariogram_load(in, model->settings->keys, &model->is.covariogram));
     FC_TRY(load_number(&from, "noise_variance", 0, &model->is.noise, &model->is.noise_error));
-    FC_TRY(load_number(&from, "mean", -INFINITY, &model->mean, NULL));
+    FC_TRY(load_number(&from, "mean", -INFINITY, &model->mean, &model->mean_error));
     return model->settings->spatial ? load_trend(&from, scope, model) : load_dynamics(&from, model);
 }

@@ -34,8 +34,7 @@ static void block_column(const void *self, fc_index column, fc_index count, cons
 
 fc_filtering fc_filtering_create(fc_pool *pool, fc_separable *field, const fc_law *law)
 {
-    return (fc_filtering){pool, field, law, .number = -1,
-                          .stations = FC_NEW(pool, fc_panel *, field->record->piece_count)};
+    return (fc_filtering){pool, field, law, .stations = FC_NEW(pool, fc_panel *, field->record->piece_count)};
 }
 
 static void make_system(fc_filtering *f)
@@ -69,13 +68,12 @@ static void make_system(fc_filtering *f)
     f->held = fc_pool_within(f->pool);
 }
 
-/* Runs the filter through a piece, and holds it in place of the one before. `ahead` may be NULL. */
-static fc_deviance run(fc_filtering *f, fc_index piece, bool smooths, fc_panel *ahead)
+/* Runs the filter through some times of one piece, and holds it in place of the one before. `ahead` may be NULL. */
+static fc_deviance run(fc_filtering *f, fc_range times, bool smooths, fc_panel *ahead)
 {
     if (!f->held)
         make_system(f);
     const fc_record *record = f->field->record;
-    const fc_range times = record->pieces[piece].times;
     fc_pool_release(f->held);
     fc_panel *values = FC_NEW(f->held, fc_panel, 1);
     *values = fc_panel_by_times(f->held, times.count, record->stations);
@@ -83,21 +81,20 @@ static fc_deviance run(fc_filtering *f, fc_index piece, bool smooths, fc_panel *
     f->system.inputs = fc_panel_by_times(f->held, times.count, f->system.size);
     f->filter = (smooths ? fc_wide_filter_create : fc_wide_filter_forward)(f->held, f->field->line,
                                                                            f->system.size, values);
-    f->number = smooths ? piece : -1;
+    f->times = smooths ? times : (fc_range){0, 0};
     return fc_wide_filter_run(f->filter, &f->system, ahead, ahead ? ahead + 1 : NULL);
 }
 
 fc_deviance fc_filtering_deviance(fc_filtering *f, fc_index piece)
 {
-    return run(f, piece, false, NULL);
+    return run(f, f->field->record->pieces[piece].times, false, NULL);
 }
 
 /* Sums the cost of each time at which the covariance has not settled, given the values there. */
-static double sum_unsettled(const fc_separable *field, const fc_law *law, fc_index piece, double fixed,
+static double sum_unsettled(const fc_separable *field, const fc_law *law, fc_range times, double fixed,
                             double each_value)
 {
     const fc_record *r = field->record;
-    const fc_range times = r->pieces[piece].times;
     const fc_index settling = fc_ar_reach(&law->ar, sqrt(FC_FORGOTTEN), times.count) + 2;
     double cost = 0;
     for (fc_index t = times.first, change = t; t < fc_range_end(times); t++) {
@@ -109,12 +106,27 @@ static double sum_unsettled(const fc_separable *field, const fc_law *law, fc_ind
     return cost;
 }
 
-double fc_filtering_cost(const fc_separable *field, const fc_law *law, fc_index piece)
+double fc_filtering_cost(const fc_separable *field, const fc_law *law, fc_range times)
 {
     const double ranks = field->pool->ctx->size,
                  entries = pow((double)(field->record->stations * law->ar.order), 2) / ranks;
-    return (double)field->record->pieces[piece].times.count * (CALL_COST + 8 * entries) +
-           sum_unsettled(field, law, piece, ENTRY_COST * entries + CALL_COST * ranks, 1.5 * entries);
+    return (double)times.count * (CALL_COST + 8 * entries) +
+           sum_unsettled(field, law, times, ENTRY_COST * entries + CALL_COST * ranks, 1.5 * entries);
+}
+
+/* The times that matter to an answer: all that the autoregression reaches from it. Stations take the whole piece. */
+static fc_range times_for(const fc_filtering *f, fc_index piece, const fc_places *places,
+                          const fc_answer *answer)
+{
+    const fc_range all = f->field->record->pieces[piece].times,
+                   wanted = fc_range_spanned(answer->entries, answer->query->times);
+    const fc_index reach = places->cross ? fc_ar_reach(&f->law->ar, FC_FORGOTTEN, all.count) : all.count;
+    return fc_range_overlap(all, (fc_range){wanted.first - reach, wanted.count + 2 * reach});
+}
+
+static bool holds(const fc_filtering *f, fc_range times)
+{
+    return f->times.first <= times.first && fc_range_end(f->times) == fc_range_end(times);
 }
 
 double fc_filtering_predict_cost(const fc_filtering *f, fc_index piece, const fc_places *places,
@@ -122,13 +134,13 @@ double fc_filtering_predict_cost(const fc_filtering *f, fc_index piece, const fc
 {
     const double n = (double)f->field->record->stations, size = n * (double)f->law->ar.order,
                  ranks = f->pool->ctx->size;
-    const double forward = fc_filtering_cost(f->field, f->law, piece),
-                 backward = sum_unsettled(f->field, f->law, piece,
+    const fc_range times = times_for(f, piece, places, answer);
+    const double forward = fc_filtering_cost(f->field, f->law, times),
+                 backward = sum_unsettled(f->field, f->law, times,
                                           size * size * (BACKWARD_COST * size + 3 * ENTRY_COST) / ranks, 0);
     if (!places->cross) /* one pass serves both of their groups */
         return f->stations[piece] ? 0 : (forward + backward) / 2;
-    const fc_range times = f->field->record->pieces[piece].times;
-    return (f->number == piece ? 0 : forward) +
+    return (holds(f, times) ? 0 : forward) +
            backward * (double)(fc_range_end(times) - answer->query->times[answer->entries.first]) /
                (double)times.count +
            (double)(answer->entries.count * (places->paired ? 1 : places->which.count)) * n * n / ranks;
@@ -158,7 +170,7 @@ static bool predict_stations(fc_filtering *f, fc_index piece, fc_range stations,
         fc_panel *panels = FC_NEW(f->pool, fc_panel, 4);
         for (int k = 0; k < 4; k++)
             panels[k] = fc_panel_by_times(f->pool, times.count, f->field->record->stations);
-        if (isnan(run(f, piece, true, panels + 2).logdet))
+        if (isnan(run(f, times, true, panels + 2).logdet))
             return false;
         fc_wide_smooth(f->filter, &f->system, NULL, keep_stations,
                        &(keeper){panels, fc_doubles(scratch, f->system.size)});
@@ -230,14 +242,15 @@ bool fc_filtering_predict(fc_filtering *f, fc_index piece, const fc_places *plac
 {
     if (!places->cross)
         return predict_stations(f, piece, places->which, answer);
-    if (f->number != piece && isnan(run(f, piece, true, NULL).logdet))
+    const fc_range times = times_for(f, piece, places, answer);
+    if (!holds(f, times) && isnan(run(f, times, true, NULL).logdet))
         return false;
     FC_POOL(scratch, f->pool->ctx);
     const fc_index m = places->which.count, n = f->field->record->stations;
     mapper w = {places,
                 answer,
                 n,
-                f->field->record->pieces[piece].times.first,
+                f->times.first,
                 fc_range_end(answer->entries) - 1,
                 fc_doubles(scratch, m * n),
                 fc_doubles(scratch, m),
@@ -256,7 +269,7 @@ bool fc_separable_innovations(fc_separable *field, const fc_law *law, double *su
     double *Q = fc_doubles(pool, n * n), *W = fc_doubles(pool, n * n);
     for (fc_index piece = 0; piece < field->record->piece_count; piece++) {
         FC_POOL(scratch, pool->ctx);
-        if (isnan(run(&f, piece, true, NULL).logdet))
+        if (isnan(run(&f, field->record->pieces[piece].times, true, NULL).logdet))
             return false;
         const fc_wide_sums sums = fc_wide_sums_create(scratch, &f.system, f.system.inputs.times);
         double *columns = fc_doubles(scratch, f.system.size * n);

@@ -51,8 +51,8 @@ bool fc_posterior_leaves_out(fc_posterior *posterior)
         direct +=
             solve +
             n * T * (2 * n * (span + (double)s.width) + g * (2 * span + 2 * T) + 3 * length * length) / ranks;
-        passes +=
-            n * (10 * pow(n, 3) / ranks + 5 * fmin(solve, fc_filtering_cost(c->field, c->law, c->number)));
+        passes += n * (10 * pow(n, 3) / ranks +
+                       5 * fmin(solve, fc_filtering_cost(c->field, c->law, c->piece->times)));
     }
     return record->source.independent || record->source.route == FC_BY_CORRECTION ||
            (record->source.route != FC_BY_FILTER && direct < passes);

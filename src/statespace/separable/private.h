@@ -144,9 +144,9 @@ typedef struct {
     const fc_law *law;
     fc_wide_system system; /* without inputs */
 
-    /* The latest piece's forward pass. */
+    /* The latest forward pass, and its times if it can be smoothed. */
     fc_pool *held;
-    fc_index number;
+    fc_range times;
     fc_wide_filter *filter;
     fc_panel **stations; /* by piece: the mean and variance given all, and those ahead */
 } fc_filtering;
@@ -160,7 +160,7 @@ bool fc_filtering_predict(fc_filtering *f, fc_index piece, const fc_places *plac
                           const fc_answer *answer);
 
 /* Operations on one rank of a forward pass. */
-double fc_filtering_cost(const fc_separable *field, const fc_law *law, fc_index piece);
+double fc_filtering_cost(const fc_separable *field, const fc_law *law, fc_range times);
 double fc_filtering_predict_cost(const fc_filtering *f, fc_index piece, const fc_places *places,
                                  const fc_answer *answer);
 

@@ -25,7 +25,7 @@ static bool corrects(const fc_correction *c, double by_correction, double by_fil
 static double piece_loglik(fc_correction *c, fc_filtering *f)
 {
     const double by_correction = fc_correction_cost(c),
-                 by_filter = fc_filtering_cost(c->field, c->law, c->number);
+                 by_filter = fc_filtering_cost(c->field, c->law, c->piece->times);
     c->field->operations += fmin(by_correction, by_filter);
     if (!corrects(c, by_correction, by_filter))
         return fc_deviance_loglik(fc_filtering_deviance(f, c->number));
