@@ -26,7 +26,9 @@ done
 export FIELDCAST=$build/fieldcast PETSCMPIEXEC=$MPIRUN CASE="$python -B $PWD/tests/program/case.py"
 export OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader OMPI_MCA_mpi_yield_when_idle=1 # one machine, perhaps crowded
 log=$tests/$results.tap
+export SKIP_LOG=$tests/$results.skipped
 : >"$log"
+: >"$SKIP_LOG"
 for folder in "${folders[@]}"; do
     for script in "$tests/$folder"/run*.sh; do
         wanted=$(($# == 0))
@@ -40,5 +42,6 @@ done
 # A test is its run and the comparison of its output; the second happens only if the first succeeds.
 passed=$(grep -c '^ ok diff-[^#]*$' "$log" || true)
 failed=$(grep -c '^not ok' "$log" || true)
+sort -u "$SKIP_LOG"
 echo "$passed passed, $failed failed"
 [ "$failed" = 0 ] && [ "$passed" -gt 0 ]

@@ -66,8 +66,9 @@ static fc_status predict(fc_pool *pool, const fc_trained *trained, const fc_pane
                          const fc_sites *targets, scorer s)
 {
     const fc_range times = trained->plan->score_times;
-    const fc_request request = {FC_GIVEN_ALL, targets, fc_range_all(s.measured->sites), times.count,
-                                fc_times_of(pool, times)};
+    const fc_request request = {
+        FC_GIVEN_ALL,    targets, fc_range_all(s.measured->sites), times.count, fc_times_of(pool, times),
+        .left_out = true};
     fc_predictor predictor;
     FC_TRY(fc_predictor_create(pool, trained, values, values->times, &predictor));
     return fc_predictor_stream(&predictor, &request, 1, score_slab, &s);

@@ -22,7 +22,6 @@ static fc_status plan_places(fc_pool *pool, const fc_params *params, const fc_si
     return fc_sites_need_same_kind(pool->ctx, places, stations);
 }
 
-/* The places inside a polygon and the mask, if there is one yet. */
 static fc_status enclose(fc_pool *pool, const fc_params *params, const char *key, const char *path,
                          const fc_map_plan *map, fc_sites *corners, const bool **enclosed)
 {
@@ -30,7 +29,7 @@ static fc_status enclose(fc_pool *pool, const fc_params *params, const char *key
     FC_TRY(fc_sites_need_same_kind(pool->ctx, corners, map->places));
     bool *inside = fc_inside_polygon(pool, corners, map->places), any = false;
     for (fc_index i = 0; i < map->places->count; i++)
-        any |= inside[i] &= !map->inside || map->inside[i];
+        any |= inside[i];
     *enclosed = inside;
     return any ? FC_OK : FC_REJECT(params, key, "no place of the map lies inside the polygon of %s", path);
 }
@@ -62,7 +61,10 @@ static fc_status plan_basin(fc_pool *pool, const fc_params *params, const char *
                          path);
     fc_local *which = FC_NEW(scratch, fc_local, map->places->count), count = 0;
     for (fc_local i = 0; i < map->places->count; i++)
-        if (inside[i])
+        if (inside[i] && map->inside && !map->inside[i])
+            return FC_REJECT(params, "map.basins", "the polygon of %s holds places that map.mask leaves out",
+                             path);
+        else if (inside[i])
             which[count++] = i;
     const char *name = strrchr(path, '/') ? strrchr(path, '/') + 1 : path, *dot = strrchr(name, '.');
     *basin = (fc_basin){fc_format(pool, "%.*s", (int)(dot ? (size_t)(dot - name) : strlen(name)), name),
@@ -92,7 +94,8 @@ static fc_status plan_transforms(fc_pool *pool, const fc_params *params, const f
     fc_mean_map *mean = FC_NEW(pool, fc_mean_map, 1);
     map->mean = mean;
     FC_TRY(fc_sites_need_positions(pool->ctx, stations));
-    return fc_mean_map_read(pool, fc_params_text(params, "map.mean"), stations, mean);
+    FC_TRY(fc_mean_map_read(pool, fc_params_text(params, "map.mean"), stations, mean));
+    return fc_blank_gap_codes(params, mean->count * mean->layers, mean->values);
 }
 
 fc_status fc_map_plan_create(fc_pool *pool, const fc_params *params, const fc_network *network,

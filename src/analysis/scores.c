@@ -1,4 +1,5 @@
 #include "analysis/scores.h"
+#include "linalg/dense.h"
 
 enum { SUMS = 5, CRV_SUMS = 4, MONTHS = 12 };
 
@@ -96,6 +97,8 @@ void fc_tally_baselines(fc_pool *pool, const fc_plan *plan, const fc_network *ne
     *persistence = fc_tally_create(pool, x->sites, false);
     *climatology = fc_tally_create(pool, x->sites, false);
     for (fc_index t = 0; t < fc_range_end(plan->score_times); t++) {
+        if (fc_calendar_opens_season(&network->calendar, t))
+            fc_fill(n, NAN, latest);
         const double *row = fc_panel_row(x, t), *normal = climate + month_of(&network->calendar, t) * n;
         for (fc_index i = 0; i < n; i++) {
             if (isnan(row[i]))

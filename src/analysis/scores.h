@@ -24,7 +24,7 @@ void fc_tally_add(const fc_tally *tally, const fc_estimates *estimates, const fc
 
 /* Collective. Scores on the plan's times, finished, for two forecasts that need no model. Climatology is the
  * site's mean in the fit window, of that calendar month where it has ten values or two years of it. Persistence is
- * the site's latest earlier value, and climatology before the first. */
+ * the site's latest earlier value, and climatology before the first of a season. */
 void fc_tally_baselines(fc_pool *pool, const fc_plan *plan, const fc_network *network, fc_tally *persistence,
                         fc_tally *climatology);
 

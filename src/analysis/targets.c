@@ -1,4 +1,5 @@
 #include "analysis/targets.h"
+#include "base/log.h"
 #include "linalg/dense.h"
 #include "linalg/minimize.h"
 
@@ -26,8 +27,9 @@ static fc_status check_places(const fc_plan *plan, const fc_sites *places, const
                                   ? ""
                                   : "lies outside the mean map";
         for (fc_index k = 0; problem && !*problem && positive && k < map->layers; k++)
-            problem =
-                layers[k] < 0 ? "has a negative mean, so no sd = C1 mean^C2; set map.sd = kriged" : problem;
+            problem = layers[k] < 0 ? "has a negative mean, so no sd = C1 mean^C2. List a gap code in "
+                                      "data.missing, or set map.sd = kriged"
+                                    : problem;
         if (problem && *problem)
             return FC_REJECT(plan->params, "map.mean", "the %s %s%sat %g, %g %s", kind,
                              places->names ? places->names[i] : "", places->names ? " " : "", places->x[i],
@@ -121,6 +123,27 @@ static fc_surface fit_surface(fc_pool *pool, const fc_trained *trained, fc_point
     return fc_surface_fit(pool, points, values, 1);
 }
 
+static void compare_mean_map(const fc_context *ctx, const fc_trained *trained)
+{
+    FC_POOL(scratch, ctx);
+    const fc_mean_map *map = trained->plan->map.mean;
+    const fc_sites *stations = &trained->network->sites;
+    double *layers = fc_doubles(scratch, map->layers), mapped = 0, own = 0, squares = 0, count = 0;
+    for (fc_index i = 0; i < stations->count; i++)
+        for (fc_index k = 0, held = fc_mean_map_at(map, stations->x[i], stations->y[i], layers);
+             held && k < map->layers; k++, count++) {
+            const double level = trained->transform.sites.value[i * trained->transform.width + k];
+            mapped += layers[k];
+            own += level;
+            squares += level * level;
+        }
+    if (fabs(mapped - own) > sqrt(squares * count) / 2)
+        fc_warn(ctx,
+                "map.mean averages %.4g at the stations, whose own means average %.4g. Is it in the same unit, "
+                "after data.scale?",
+                mapped / count, own / count);
+}
+
 fc_status fc_targets_create(fc_pool *pool, const fc_trained *trained, fc_targets *targets)
 {
     const fc_transform *transform = &trained->transform;
@@ -133,6 +156,8 @@ fc_status fc_targets_create(fc_pool *pool, const fc_trained *trained, fc_targets
         if (!(trained->plan->map.mean && fc_range_holds(transform->stages[0].level, j)) &&
             !(power && fc_range_holds(transform->stages[0].scale, j)))
             targets->surfaces[j] = fit_surface(pool, trained, points, j);
+    if (trained->plan->map.mean)
+        compare_mean_map(pool->ctx, trained);
     return power ? fit_power_law(pool->ctx, targets) : FC_OK;
 }
 

@@ -74,6 +74,17 @@ void fc_panel_fetch(const fc_context *ctx, const fc_panel *from, fc_index first_
             MPI_Type_free(&types[i]);
 }
 
+void fc_panel_select(const fc_context *ctx, const fc_panel *from, const fc_index *times, fc_index first_time,
+                     fc_index first_site, const fc_panel *to)
+{
+    FC_POOL(scratch, ctx);
+    fc_panel span =
+        fc_panel_create(scratch, from->times, to->sites, fc_range_spanned(to->rows, times), to->columns);
+    fc_panel_fetch(ctx, from, first_time, first_site, &span);
+    for (fc_index e = to->rows.first; e < fc_range_end(to->rows); e++)
+        fc_copy(to->columns.count, fc_panel_row(&span, times[e]), fc_panel_row(to, e));
+}
+
 fc_column_moments fc_panel_moments(fc_pool *pool, const fc_panel *panel, fc_range times)
 {
     const fc_index n = panel->sites, first = panel->columns.first;

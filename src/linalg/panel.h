@@ -37,6 +37,10 @@ void fc_panel_keep(const fc_panel *panel, fc_index t, const double *row);
 void fc_panel_fetch(const fc_context *ctx, const fc_panel *from, fc_index first_time, fc_index first_site,
                     fc_panel *to);
 
+/* Collective. The same for listed times, which rise: to(e, i) = from(times[e] + first_time, i + first_site). */
+void fc_panel_select(const fc_context *ctx, const fc_panel *from, const fc_index *times, fc_index first_time,
+                     fc_index first_site, const fc_panel *to);
+
 /* Collective. The number of values that are not NaN in each column, their mean (NaN without values) and their
  * variance with divisor count - 1 (NaN with fewer than two), over the given times. Each array has `sites`. */
 typedef struct {

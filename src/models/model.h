@@ -55,6 +55,8 @@ typedef struct {
     fc_index time_count;
     const fc_index *times; /* rising, counted from the first time of the data */
     bool means_only;       /* the variances may be left undefined */
+    bool
+        left_out; /* the places are stations that are being validated; a target is then never a station at its position */
 } fc_request;
 
 /* A row a requested time and a column a requested place. The two panels are laid out alike. */

@@ -13,6 +13,8 @@ enum { FC_MAX_TIMES = 100000000 };
 /* The same stretch of every year, which may run over its end. It has no days in a record that goes round the year. */
 typedef struct {
     fc_index first_day, days; /* from 0 on the first of January, in a year without a leap day */
+    fc_index slots;           /* its steps */
+    bool leapless;            /* they fall on the same dates in every year */
 } fc_season;
 
 typedef struct {
@@ -80,8 +82,7 @@ fc_status fc_calendar_build_seasons(fc_pool *pool, const fc_season *season, fc_i
                                     const fc_stamp *stamps, const char *rule, fc_calendar *calendar,
                                     fc_index *rows, fc_index *culprit);
 
-/* The steps of a season (0 without seasons), which of them row t is, and a stamp moved by such steps. */
-fc_index fc_calendar_slots(const fc_calendar *calendar);
+/* Which step of its season row t is; and a stamp moved on by such steps. */
 fc_index fc_calendar_slot(const fc_calendar *calendar, fc_index t);
 fc_stamp fc_season_advance(const fc_calendar *calendar, fc_stamp from, fc_index steps);
 

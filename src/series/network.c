@@ -57,9 +57,17 @@ static fc_status build_calendar(fc_pool *pool, const fc_params *params, fc_seaso
     if (season.days == 0) {
         const fc_status status =
             fc_calendar_build(pool, raw->dated, raw->count, raw->stamps, rule, calendar, rows, culprit);
-        if (status == FC_OK || !raw->dated ||
-            fc_word_index("auto", fc_params_text(params, "data.season")) < 0 ||
-            !fc_season_guess(raw->count, raw->stamps, &season))
+        const double step = (double)calendar->step / FC_DAY * (calendar->monthly ? 31 * FC_DAY : 1);
+        if (!raw->dated || fc_word_index("auto", fc_params_text(params, "data.season")) < 0 ||
+            !fc_season_guess(raw->count, raw->stamps, &season) || (double)(365 - season.days) < 2.5 * step)
+            return status;
+        if (status == FC_OK && fc_word_index("rows", rule) < 0)
+            fc_warn(pool->ctx,
+                    "%s has no dates outside %s in any year, and the rest are taken as gaps. Set data.season "
+                    "to that to take each "
+                    "year's season on its own, or to none",
+                    fc_params_text(params, "data.file"), fc_season_text(pool, &season));
+        if (status == FC_OK)
             return status;
     }
     return fc_calendar_build_seasons(pool, &season, raw->count, raw->stamps, rule, calendar, rows, culprit);
@@ -165,21 +173,28 @@ static fc_status place_sites(fc_pool *pool, const fc_params *params, const fc_so
     return FC_OK;
 }
 
+fc_status fc_blank_gap_codes(const fc_params *params, fc_index count, double *values)
+{
+    FC_POOL(scratch, params->pool->ctx);
+    const char *list = fc_params_text(params, "data.missing");
+    char **codes;
+    const fc_index code_count = fc_split_list(scratch, list ? list : "", ",", &codes);
+    for (fc_index c = 0; c < code_count; c++) {
+        double code;
+        if (!fc_parse_number(codes[c], &code))
+            return FC_REJECT(params, "data.missing", "'%s' is not a number", codes[c]);
+        for (fc_index i = 0; i < count; i++)
+            if (values[i] == code || values[i] == (float)code)
+                values[i] = NAN;
+    }
+    return FC_OK;
+}
+
 static fc_status convert_values(const fc_params *params, fc_network *network)
 {
     FC_POOL(scratch, params->pool->ctx);
     const fc_panel *panel = &network->values;
-    const char *list = fc_params_text(params, "data.missing");
-    char **codes;
-    const fc_index count = fc_split_list(scratch, list ? list : "", ",", &codes);
-    for (fc_index c = 0; c < count; c++) {
-        double code;
-        if (!fc_parse_number(codes[c], &code))
-            return FC_REJECT(params, "data.missing", "'%s' is not a number", codes[c]);
-        for (fc_index i = 0; i < fc_panel_size(panel); i++)
-            if (panel->values[i] == code || panel->values[i] == (float)code)
-                panel->values[i] = NAN;
-    }
+    FC_TRY(fc_blank_gap_codes(params, fc_panel_size(panel), panel->values));
     const double scale = fc_params_real(params, "data.scale");
     if (scale == 0)
         return FC_REJECT(params, "data.scale", "would erase the values");

@@ -94,31 +94,53 @@ bool fc_season_guess(fc_index count, const fc_stamp *stamps, fc_season *season)
 
 static fc_index slot_of(const fc_calendar *c, fc_stamp stamp)
 {
-    if (!c->monthly)
-        return offset_of(&c->season, stamp) / c->step;
-    return (fc_date_of(stamp).month - date_of_day(c->season.first_day).month + 12) % 12 / c->step;
+    const fc_date date = fc_date_of(stamp), first = date_of_day(c->season.first_day);
+    return c->monthly ? (date.month - first.month - (date.day < first.day && !c->month_end) + 12) % 12 / c->step
+                      : offset_of(&c->season, stamp) / c->step;
 }
 
-fc_index fc_calendar_slots(const fc_calendar *calendar)
+/* The start of a day, counted from the season's first. */
+static fc_stamp day_of_season(const fc_season *season, fc_index year, fc_index day)
 {
-    const fc_season *s = &calendar->season;
-    return s->days == 0
-               ? 0
-               : slot_of(calendar, fc_stamp_of(date_of_day(s->first_day + s->days - 1)) + FC_DAY - 1) + 1;
+    fc_date date = date_of_day(season->first_day + day);
+    date.year = (int)(year + (season->first_day + day) / DAYS);
+    return fc_stamp_of(date);
+}
+
+/* Steps that stay within the season, or leave it by less than a year. */
+static fc_stamp move(const fc_calendar *c, fc_stamp from, fc_index steps)
+{
+    const fc_stamp offset = offset_of(&c->season, from) + steps * c->step;
+    return c->season.leapless
+               ? day_of_season(&c->season, year_of(&c->season, from), offset / FC_DAY) + offset % FC_DAY
+               : fc_calendar_advance(c, from, steps);
+}
+
+/* How many steps of its season lie after a stamp, or with a direction of -1 before it. */
+static fc_index room(const fc_calendar *c, fc_stamp stamp, int direction)
+{
+    const fc_season *s = &c->season;
+    const fc_index year = year_of(s, stamp);
+    const fc_stamp first = day_of_season(s, year, 0), end = day_of_season(s, year, s->days);
+    if (s->leapless)
+        return (direction < 0 ? offset_of(s, stamp) : s->days * FC_DAY - 1 - offset_of(s, stamp)) / c->step;
+    if (!c->monthly)
+        return (direction < 0 ? stamp - first : end - 1 - stamp) / c->step;
+    fc_index steps = 0;
+    for (fc_stamp next; (next = move(c, stamp, direction * (steps + 1))) >= first && next < end;)
+        steps++;
+    return steps;
 }
 
 fc_stamp fc_season_advance(const fc_calendar *calendar, fc_stamp from, fc_index steps)
 {
-    const fc_season *season = &calendar->season;
-    const fc_index slots = fc_calendar_slots(calendar), own = slot_of(calendar, from),
-                   years = (own + steps) / slots, shift = ((own + steps) % slots - own) * calendar->step;
-    if (calendar->monthly)
-        return fc_months_later(calendar, from, 12 * years + shift);
-    const fc_stamp offset = offset_of(season, from) + shift;
-    const fc_index day = season->first_day + offset / FC_DAY;
-    fc_date date = date_of_day(day);
-    date.year = (int)(year_of(season, from) + years + day / DAYS);
-    return fc_stamp_of(date) + offset % FC_DAY;
+    const fc_season *s = &calendar->season;
+    for (fc_index left; steps > (left = room(calendar, from, +1)); steps -= left + 1) {
+        const fc_stamp first = move(calendar, from, -room(calendar, from, -1)), offset = offset_of(s, first);
+        from = calendar->monthly ? fc_months_later(calendar, first, 12)
+                                 : day_of_season(s, year_of(s, from) + 1, offset / FC_DAY) + offset % FC_DAY;
+    }
+    return move(calendar, from, steps);
 }
 
 fc_index fc_calendar_slot(const fc_calendar *calendar, fc_index t)
@@ -156,29 +178,31 @@ fc_status fc_calendar_build_seasons(fc_pool *pool, const fc_season *season, fc_i
     *culprit = -1;
     FC_TRY(fc_calendar_find_step(pool, true, count, stamps, rule, calendar));
     calendar->season = *season;
-    const bool leapless = skips_leap_days(calendar, count, stamps);
-    const fc_index slots = fc_calendar_slots(calendar);
+    calendar->season.leapless = skips_leap_days(calendar, count, stamps);
     fc_stamp *all = NULL;
     for (fc_index i = 0; i < count; i++) {
-        const fc_index before = i > 0 ? slot_of(calendar, stamps[i - 1]) : 0,
-                       own = slot_of(calendar, stamps[i]);
         const bool opens = i > 0 && year_of(season, stamps[i]) != year_of(season, stamps[i - 1]);
-        fc_index steps = opens ? slots - before : i > 0 ? own - before : 0;
-        if (i > 0 && !opens && !leapless &&
+        const fc_index lead = opens ? room(calendar, stamps[i], -1) : 0;
+        fc_index steps = i == 0  ? 0
+                         : opens ? room(calendar, stamps[i - 1], +1) + 1
+                                 : slot_of(calendar, stamps[i]) - slot_of(calendar, stamps[i - 1]);
+        if (i > 0 && !opens && !calendar->season.leapless &&
             fc_calendar_distance(pool, calendar, stamps + i - 1, count, &steps) != FC_OK) {
             *culprit = i;
             return FC_BAD_INPUT;
         }
-        if (calendar->count + steps + own > FC_MAX_TIMES)
+        if (calendar->count + steps + lead > FC_MAX_TIMES)
             return FC_FAIL(pool->ctx, FC_BAD_INPUT, "the seasons hold implausibly many steps");
         for (fc_index k = 1; k < steps; k++)
-            FC_APPEND(
-                pool, all, calendar->count,
-                (opens || leapless ? fc_season_advance : fc_calendar_advance)(calendar, stamps[i - 1], k));
-        for (fc_index k = opens ? own : 0; k > 0; k--)
-            FC_APPEND(pool, all, calendar->count, fc_season_advance(calendar, stamps[i], -k));
+            FC_APPEND(pool, all, calendar->count, move(calendar, stamps[i - 1], k));
+        for (fc_index k = lead; k > 0; k--)
+            FC_APPEND(pool, all, calendar->count, move(calendar, stamps[i], -k));
         rows[i] = calendar->count;
         FC_APPEND(pool, all, calendar->count, stamps[i]);
+        if (i == 0 || opens)
+            calendar->season.slots =
+                fc_max(calendar->season.slots,
+                       1 + slot_of(calendar, move(calendar, stamps[i], room(calendar, stamps[i], +1))));
     }
     calendar->stamps = all;
     return FC_OK;

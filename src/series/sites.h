@@ -29,7 +29,8 @@ typedef struct {
 /* A CSV file with columns lon,lat or x,y, a column of names (else the rows are numbered) and any covariates. */
 fc_status fc_sites_read(fc_pool *pool, const char *path, fc_sites *sites);
 
-/* The same for the corners of a polygon, which have no names. */
+/* The same for places whose names do not matter, and for the corners of a polygon. */
+fc_status fc_unnamed_sites_read(fc_pool *pool, const char *path, fc_sites *sites);
 fc_status fc_corners_read(fc_pool *pool, const char *path, fc_sites *corners);
 
 /* The positions and covariates that lie along an axis of an HDF5 group, added to sites that have their names. */

@@ -107,6 +107,11 @@ fc_status fc_sites_read(fc_pool *pool, const char *path, fc_sites *sites)
     return read_table(pool, path, false, sites);
 }
 
+fc_status fc_unnamed_sites_read(fc_pool *pool, const char *path, fc_sites *sites)
+{
+    return read_table(pool, path, true, sites);
+}
+
 fc_status fc_corners_read(fc_pool *pool, const char *path, fc_sites *corners)
 {
     FC_TRY(read_table(pool, path, true, corners));

@@ -79,6 +79,9 @@ static fc_status set_cycle(const fc_params *params, const fc_calendar *calendar,
     t->period = t->by_date ? fc_calendar_year(calendar) : given;
     if (isnan(t->period))
         return FC_REJECT(params, "transform.period", "the record has no dates, so give the period in steps");
+    if (calendar->season.days > 0 && has_stage(t, FC_STEP_SEASONAL))
+        FC_TRY(fc_params_refuse(params, "transform.period",
+                                "a record without data.season, whose steps are the cycle"));
     if (has_stage(t, FC_STEP_HARMONIC)) {
         t->harmonics = fc_params_integer(params, "transform.harmonics");
         if (t->period <= 2 * (double)t->harmonics)
@@ -87,7 +90,7 @@ static fc_status set_cycle(const fc_params *params, const fc_calendar *calendar,
     }
     if (!has_stage(t, FC_STEP_SEASONAL))
         return FC_OK;
-    t->seasons = t->by_date && calendar->season.days > 0 ? fc_calendar_slots(calendar)
+    t->seasons = t->by_date && calendar->season.days > 0 ? calendar->season.slots
                  : t->by_date && t->period > 74          ? 12
                                                          : (fc_index)fmax(1, t->period);
     if (!t->by_date && (t->period != floor(t->period) || t->seasons > calendar->count))

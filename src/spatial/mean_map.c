@@ -14,12 +14,16 @@ static const double SAME = 2e-7;
 
 static fc_status read_table(fc_pool *pool, const char *path, fc_sites *nodes)
 {
-    FC_TRY(fc_sites_read(pool, path, nodes));
-    fc_index named = 0;
+    FC_TRY(fc_unnamed_sites_read(pool, path, nodes));
+    bool named = false;
+    fc_index kept = 0;
     for (fc_index c = 0; c < nodes->covariate_count; c++)
-        if (strncasecmp(nodes->covariates[c].name, "mean", 4) == 0)
-            nodes->covariates[named++] = nodes->covariates[c];
-    nodes->covariate_count = named > 0 ? named : nodes->covariate_count;
+        named |= strncasecmp(nodes->covariates[c].name, "mean", 4) == 0;
+    for (fc_index c = 0; c < nodes->covariate_count; c++)
+        if (named ? strncasecmp(nodes->covariates[c].name, "mean", 4) == 0
+                  : fc_word_index(FC_SITE_HEADERS "|name", nodes->covariates[c].name) < 0)
+            nodes->covariates[kept++] = nodes->covariates[c];
+    nodes->covariate_count = kept;
     for (fc_index c = 0; c < nodes->covariate_count; c++)
         if (nodes->covariates[c].problem)
             return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s", nodes->covariates[c].problem);
@@ -54,6 +58,10 @@ static fc_status read_grid(fc_pool *pool, const char *path, fc_sites *nodes)
     FC_TRY(fc_input_array(&in, v.path, v.size, &values));
     for (int k = 0; k < 2; k++) {
         FC_TRY(fc_input_array(&in, v.axes[v.rank - 1 - k], v.shape[v.rank - 1 - k], &axes[k]));
+        const fc_index length = v.shape[v.rank - 1 - k];
+        if (!isfinite(fc_dot(length, axes[k], axes[k])) || (length > 1 && axes[k][0] == axes[k][1]))
+            return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: the axis %s lacks coordinates", path,
+                           v.axes[v.rank - 1 - k]);
         for (fc_index i = 0; i < count; i++)
             positions[(inner ^ k) & 1][i] = axes[k][k ? i / width : i % width];
     }

@@ -8,9 +8,9 @@ typedef struct {
     fc_index layers, count;
     bool geographic;
     fc_index shape[2];
-    double *axes[2];      /* the distinct x and y, rising */
-    const long *keys;     /* of the nodes, rising: row × shape[0] + column */
-    const double *values; /* nodes × layers */
+    double *axes[2];  /* the distinct x and y, rising */
+    const long *keys; /* of the nodes, rising: row × shape[0] + column */
+    double *values;   /* nodes × layers */
 } fc_mean_map;
 
 /* A sites file whose further columns are the layers (those named mean…, if there are any), or HDF5 with one variable by y

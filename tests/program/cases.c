@@ -74,4 +74,36 @@
     suffix: transforms_2
     command: ${CASE} transforms 2
     output_file: output/transforms.out
+  test:
+    suffix: stkf_exact_1
+    command: ${CASE} stkf_exact 1
+    output_file: output/stkf_exact.out
+  test:
+    suffix: stkf_exact_2
+    command: ${CASE} stkf_exact 2
+    output_file: output/stkf_exact.out
+  test:
+    suffix: stkf_exact_3
+    command: ${CASE} stkf_exact 3
+    output_file: output/stkf_exact.out
+  test:
+    suffix: stkf_exact_4
+    command: ${CASE} stkf_exact 4
+    output_file: output/stkf_exact.out
+  test:
+    suffix: stkf_fit_1
+    command: ${CASE} stkf_fit 1
+    output_file: output/stkf_fit.out
+  test:
+    suffix: stkf_peers_1
+    command: ${CASE} stkf_peers 1
+    output_file: output/stkf_peers.out
+  test:
+    suffix: stkf_maps_2
+    command: ${CASE} stkf_maps 2
+    output_file: output/stkf_maps.out
+  test:
+    suffix: seasons_2
+    command: ${CASE} seasons 2
+    output_file: output/seasons.out
 TEST*/

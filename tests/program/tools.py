@@ -14,6 +14,15 @@ RANKS = 1
 SUMMARY = ("mean", "sd", "signal_sd", "lower", "upper")
 
 
+def real_data(name):
+    """The folder of a data set that the project does not carry, or None."""
+    folder = pathlib.Path(os.environ.get("FIELDCAST_DATA", ROOT.parent / "shared/data")) / name
+    if not folder.is_dir():
+        with open(os.environ.get("SKIP_LOG", "/dev/stderr"), "a") as log:
+            print(f"skipped: a check on {name}, which is not under FIELDCAST_DATA", file=log)
+    return folder if folder.is_dir() else None
+
+
 def launch(command, ranks=None):
     ranks = ranks or RANKS
     launcher = shlex.split(os.environ.get("MPIRUN", "mpirun")) + ["-n", str(ranks)] if ranks > 1 else []

@@ -62,8 +62,8 @@ static double *regressors_of(fc_pool *pool, const fc_starx_estimator *e, const f
     fc_copy_block(rows.count, model->same_time.count, sums->state.values + model->offset, p,
                   regressors + model->same_time.first, u);
     for (fc_index row = 0; row < rows.count; row++)
-        fc_starx_covariates_at(model->covariates, e->task->data->times.first + rows.first + row,
-                               model->order.covariate, regressors + row * u + model->exogenous.first);
+        fc_covariates_at(model->covariates, e->task->data->times.first + rows.first + row,
+                         model->order.covariate, regressors + row * u + model->exogenous.first);
     return regressors;
 }
 

@@ -20,7 +20,7 @@ typedef struct {
     fc_points points; /* without positions, only their count */
     const double *layer;
     double map_layer;
-    const fc_starx_covariates *covariates;
+    const fc_covariates *covariates;
 
     fc_starx_order order;
     fc_index lags;                 /* of the state */

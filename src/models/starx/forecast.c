@@ -16,7 +16,7 @@ typedef struct {
 
 static void respond(const fc_starx_posterior *self, response *r, bool first)
 {
-    const fc_starx_covariates *c = self->model->covariates;
+    const fc_covariates *c = self->model->covariates;
     const fc_index width = self->model->exogenous.count, nz = c->count;
     for (fc_index k = 0; k < r->shocks.count; k++) {
         double *z = r->z + k * width;
@@ -48,7 +48,7 @@ void fc_starx_forecast(const fc_starx_posterior *posterior, fc_wide_visitor *vis
         const fc_index time = posterior->times.first + t;
         const bool uncertain = width > 0 && time >= model->covariates->known;
         fc_copy(p, mean, before);
-        fc_starx_covariates_at(model->covariates, time, model->order.covariate, z);
+        fc_covariates_at(model->covariates, time, model->order.covariate, z);
         fc_sparse_apply(&system->transition, 1, before, 0, mean);
         fc_sparse_apply(&posterior->system.input, 1, z, 1, mean);
         fc_wide_advance(system, P);

@@ -77,7 +77,7 @@ static fc_status add_layer(collection *c, const fc_starx_settings *s, const grou
         FC_TRY(add_lags(c, &s->covariate_neighbours, own, above,
                         (lag_columns){0, last, base, n, model->same_time.first}));
     for (fc_index k = 0; k < model->covariates->source_count; k++) {
-        const fc_starx_source *source = &model->covariates->sources[k];
+        const fc_covariate_source *source = &model->covariates->sources[k];
         const lag_columns lags = {0, last, model->exogenous.first + source->columns.first,
                                   model->covariates->count, -1};
         FC_TRY(add_lags(c, &s->covariate_neighbours, own, &(group){source->network.sites, NULL}, lags));

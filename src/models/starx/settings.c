@@ -13,21 +13,13 @@ const fc_key fc_starx_keys[] = {
      .help = "Whose past a station depends on: `thiessen`, `radius:DISTANCE`, `nearest:COUNT`, `own`, `all` or "
              "`file:CSV`. "
              "A list gives one a lag, its last serving the rest."},
-    {"starx.covariates", FC_KEY_PATHS, "", .help = "Exogenous series, each file in a form of data.file."},
-    {"starx.covariate_sites", FC_KEY_PATHS, "",
-     .help = "Their positions: one file for all, or one for each. By default data.sites."},
-    {"starx.covariate_variables", FC_KEY_TEXT, "",
-     .help = "For files that hold several variables: the one to take from each file."},
+    FC_COVARIATE_KEYS("starx.covariates", "starx.covariate_sites", "starx.covariate_variables",
+                      "starx.covariate_steps", "starx.future_covariates"),
     {"starx.covariate_order", FC_KEY_TEXT, "0",
      .help =
          "Nk: covariates, and the layer above, act at lags 0 to Nk. Several, as in `none, 0-2`, are compared."},
     {"starx.covariate_neighbours", FC_KEY_TEXT, "thiessen",
      .help = "As starx.neighbours, for covariates and the layer above, from lag 0."},
-    {"starx.covariate_steps", FC_KEY_TEXT, "same",
-     .help = "The covariates' transform. `same` is transform.steps without log, sqrt or boxcox."},
-    {"starx.future_covariates", FC_KEY_CHOICE, "auto", .words = "auto|supplied|forecast",
-     .help = "Past the record's end: take them from their files, or forecast them. auto forecasts where the "
-             "files end."},
     {"starx.layers", FC_KEY_TEXT, "",
      .help = "A column of the sites file that numbers each station's layer, from the top down."},
     {"starx.map_layer", FC_KEY_REAL, "top", -INFINITY, INFINITY, "top", "The layer that maps show."},
@@ -51,6 +43,10 @@ const fc_key fc_starx_keys[] = {
      .help = "Shrinks all weights but a station's own toward zero: the precision of their prior, on "
              "standardised series."},
     {0}};
+
+static const fc_covariate_keys COVARIATE_KEYS = {"starx.covariates", "starx.covariate_sites",
+                                                 "starx.covariate_variables", "starx.covariate_steps",
+                                                 "starx.future_covariates"};
 
 const fc_covariogram_names fc_starx_covariogram_keys = {
     "starx.covariogram",
@@ -88,10 +84,10 @@ static fc_status read_orders(fc_pool *pool, const fc_params *params, bool has_co
     for (int k = 0; k < 2; k++) {
         const char *text = k == 1 && !has_covariates ? "none" : fc_params_text(params, keys[k]);
         counts[k] = fc_parse_numbers(pool, fc_word_index("auto", text) == 0 ? automatic[k] : text, !k,
-                                     FC_STARX_MOST_LAGS, k ? "none" : NULL, &numbers[k]);
+                                     FC_MOST_LAGS, k ? "none" : NULL, &numbers[k]);
         if (counts[k] < 1)
             return FC_REJECT(params, keys[k], "expected auto, or different numbers from %d to %d as in %s", !k,
-                             FC_STARX_MOST_LAGS, automatic[k]);
+                             FC_MOST_LAGS, automatic[k]);
     }
     for (fc_index k = 0; k < counts[1]; k++)
         for (fc_index q = 0; q < counts[0]; q++)
@@ -198,6 +194,6 @@ fc_status fc_starx_configure(fc_pool *pool, const fc_params *params, const fc_sc
     FC_TRY(read_layers(params, scope, s));
     FC_TRY(read_orders(pool, params, s->layer || fc_params_text(params, "starx.covariates"), s));
     FC_TRY(read_covariances(params, scope->stations, s));
-    FC_TRY(fc_starx_covariates_read(pool, params, scope, &s->covariates));
+    FC_TRY(fc_covariates_read(pool, params, &COVARIATE_KEYS, scope, &s->covariates));
     return size_up(fc_pool_alone(pool), scope->stations, s);
 }

@@ -2,7 +2,7 @@
 #ifndef FC_MODELS_STARX_SETTINGS_H
 #define FC_MODELS_STARX_SETTINGS_H
 
-#include "models/starx/covariates.h"
+#include "models/covariates.h"
 #include "spatial/covariogram.h"
 #include "spatial/neighbours.h"
 
@@ -37,7 +37,7 @@ typedef struct {
     fc_starx_order *orders;
     bool by_aic;
     fc_starx_rules neighbours, covariate_neighbours;
-    fc_starx_covariates covariates;
+    fc_covariates covariates;
     const double *layer; /* by station, or NULL */
     double map_layer;
     fc_starx_method method;

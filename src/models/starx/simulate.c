@@ -29,7 +29,7 @@ static fc_status draw(fc_pool *pool, fc_dmatrix *A, fc_stream stream, uint64_t p
 /* Moves on the covariates' departures from their forecast, at all lags. */
 static void disturb_covariates(const fc_starx *model, fc_stream stream, fc_index t, double *departure)
 {
-    const fc_starx_covariates *c = model->covariates;
+    const fc_covariates *c = model->covariates;
     if (model->exogenous.count == 0 || t < c->known)
         return;
     stream.purpose = COVARIATE_STREAM;

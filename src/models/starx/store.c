@@ -119,7 +119,7 @@ void fc_starx_save(const void *fitted, fc_output *out, fc_pool *pool)
         fc_covariogram_write(&model->innovations.covariogram, &fc_starx_covariogram_keys, out, pool);
     if (model->stations->x)
         fc_covariogram_write(&model->map_covariogram, &MAP_NAMES, out, pool);
-    fc_starx_covariates_write(model->covariates, out, pool);
+    fc_covariates_write(model->covariates, out, pool);
     if (model->candidate_count > 0)
         save_candidates(model, out, pool);
 }
@@ -207,11 +207,11 @@ fc_status fc_starx_load(const fc_input *in, const void *settings, const fc_scope
             in->pool->ctx, FC_BAD_INPUT,
             "%s: was fitted on %lld sites that depend on one another, and the data have %lld of them", in->path,
             (long long)stored, (long long)n);
-    if (!(own >= 1 && own <= FC_STARX_MOST_LAGS && covariate >= -1 && covariate <= FC_STARX_MOST_LAGS))
+    if (!(own >= 1 && own <= FC_MOST_LAGS && covariate >= -1 && covariate <= FC_MOST_LAGS))
         return fc_stored_damaged(&from, "order");
-    fc_starx_covariates *covariates = FC_NEW(in->pool, fc_starx_covariates, 1);
+    fc_covariates *covariates = FC_NEW(in->pool, fc_covariates, 1);
     *covariates = ((const fc_starx_settings *)settings)->covariates;
-    FC_TRY(fc_starx_covariates_load(in, covariates));
+    FC_TRY(fc_covariates_load(in, covariates));
 
     fc_starx *model = *fitted = FC_NEW(in->pool, fc_starx, 1);
     *model = (fc_starx){stations,

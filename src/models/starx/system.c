@@ -73,7 +73,7 @@ fc_starx_system fc_starx_system_create(fc_pool *pool, const fc_grid *grid, const
     double *z = fc_doubles(scratch, model->exogenous.count);
     for (fc_index t = s.wide.inputs.rows.first;
          model->exogenous.count > 0 && t < fc_range_end(s.wide.inputs.rows); t++) {
-        fc_starx_covariates_at(model->covariates, times.first + t, model->order.covariate, z);
+        fc_covariates_at(model->covariates, times.first + t, model->order.covariate, z);
         fc_sparse_apply(&s.input, 1, z, 0, fc_panel_row(&s.wide.inputs, t));
     }
     return s;

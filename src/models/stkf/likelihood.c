@@ -286,6 +286,8 @@ fc_error_method fc_stkf_errors(fc_stkf_likelihood *likelihood, fc_error_method m
     fc_covariogram rest = logarithmic(&parameters->covariogram);
     fc_covariogram_set_errors(&rest, variances + l->lags);
     fc_copy(FC_COVARIOGRAM_SIZE, rest.error, parameters->covariogram.error);
+    if (method == FC_ERRORS_COMPLETE_DATA) /* these two act by turning the eigenvectors */
+        fc_fill(2, NAN, parameters->covariogram.error + FC_RATIO);
     if (parameters->covariogram.estimated[FC_NUGGET])
         parameters->covariogram.error[FC_NUGGET] = sqrt(variances[l->first_variance]) * l->unit;
     if (isnan(l->model->settings->noise))

@@ -4,6 +4,9 @@
 
 static const fc_index SLAB_PLACES = 256;
 
+/* As a share of the sill, for weights among stations that may coincide. */
+static const double LEAST_NUGGET = 1e-10;
+
 fc_status fc_stkf_condition(fc_pool *pool, const void *fitted, const fc_data *data, void **posterior,
                             double *loglik)
 {
@@ -25,21 +28,22 @@ fc_status fc_stkf_condition(fc_pool *pool, const void *fitted, const fc_data *da
 fc_status fc_stkf_need_kriging(fc_stkf_posterior *self)
 {
     const fc_stkf *model = self->model;
-    if (self->kriging.precision ||
-        fc_kriging_create(self->pool, fc_grid_create(self->pool), &model->is.covariogram, model->points, 0,
-                          NULL, &self->kriging))
+    fc_covariogram regular = model->is.covariogram;
+    regular.value[FC_NUGGET] = fmax(regular.value[FC_NUGGET], LEAST_NUGGET * regular.value[FC_SILL]);
+    if (self->kriging.precision || fc_kriging_create(self->pool, fc_grid_create(self->pool), &regular,
+                                                     model->points, 0, NULL, &self->kriging))
         return FC_OK;
     return fc_stkf_singular(self->pool->ctx, model);
 }
 
 /* Of the innovations of some targets with those of the stations. */
-static double *covariances(fc_pool *pool, const fc_stkf *model, fc_points targets)
+static double *covariances(fc_pool *pool, const fc_stkf *model, fc_points targets, bool strangers)
 {
     const fc_index n = model->points.count;
     const double nugget = model->is.covariogram.value[FC_NUGGET];
     double *cross = fc_doubles(pool, targets.count * n);
     fc_covariogram_shared(pool->ctx, &model->is.covariogram, targets, model->points, cross);
-    for (fc_index j = 0; nugget > 0 && j < targets.count; j++) {
+    for (fc_index j = 0; nugget > 0 && !strangers && j < targets.count; j++) {
         const fc_index station = fc_points_only_one_at(model->points, targets.at[j]);
         if (station >= 0)
             cross[j * n + station] += nugget;
@@ -128,18 +132,19 @@ static fc_status answer(fc_pool *pool, fc_stkf_posterior *self, const fc_places 
               ? fc_posterior_leave_out(self->field, places->which, &query, &out->mean, &out->signal_variance)
               : fc_posterior_predict(self->field, places, &query, &out->mean, &out->signal_variance)))
         return fc_stkf_singular(pool->ctx, self->model);
-    if (self->model->mean_error > 0 && request->given == FC_GIVEN_ALL && !request->means_only)
+    if (self->model->mean_error > 0 && request->given == FC_GIVEN_ALL && !request->means_only &&
+        (request->targets || !request->left_out))
         FC_TRY(add_mean_error(self, places, query, totals, out));
     complete(self, places, request, out);
     return FC_OK;
 }
 
 /* Of some of a request's targets. */
-static fc_status describe_targets(fc_pool *pool, const fc_stkf *model, const fc_sites *targets, fc_range which,
-                                  double **cross, double **trend)
+static fc_status describe_targets(fc_pool *pool, const fc_stkf *model, const fc_request *request,
+                                  fc_range which, double **cross, double **trend)
 {
-    const fc_sites part = fc_sites_part(pool, targets, which);
-    *cross = covariances(pool, model, fc_points_of(pool, &model->trend.frame, &part));
+    const fc_sites part = fc_sites_part(pool, request->targets, which);
+    *cross = covariances(pool, model, fc_points_of(pool, &model->trend.frame, &part), request->left_out);
     *trend = NULL;
     return model->trend.size > 0 ? fc_trend_at(pool, &model->trend, &part, trend) : FC_OK;
 }
@@ -158,7 +163,7 @@ fc_status fc_stkf_predict(fc_pool *pool, void *posterior, const fc_request *requ
     double *cross, *trend,
         *variance = fc_filled(scratch, m,
                               model->is.covariogram.value[FC_SILL] + model->is.covariogram.value[FC_NUGGET]);
-    FC_TRY(describe_targets(scratch, model, request->targets, request->places, &cross, &trend));
+    FC_TRY(describe_targets(scratch, model, request, request->places, &cross, &trend));
     FC_TRY(adapt(self, m, cross, variance));
     return answer(pool, self, &(fc_places){fc_range_all(m), cross, variance, trend}, NULL, request, prediction);
 }
@@ -176,7 +181,7 @@ fc_status fc_stkf_average(void *posterior, const fc_request *request, const doub
         FC_POOL(scratch, ctx);
         const fc_range slab = {first, fc_min(SLAB_PLACES, m - first)};
         double *each, *fields;
-        FC_TRY(describe_targets(scratch, model, request->targets, slab, &each, &fields));
+        FC_TRY(describe_targets(scratch, model, request, slab, &each, &fields));
         fc_gemm("NN", T, n, slab.count, 1, weights + first, m, each, n, 1, cross, n);
         fc_gemm("NN", T, q, slab.count, 1, weights + first, m, fields, q, 1, trend, q);
     }

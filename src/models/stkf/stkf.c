@@ -4,7 +4,7 @@
 #include "base/names.h"
 #include "models/stkf/posterior.h"
 
-/* A variogram is flat if stations in its nearest class share less than this of their variance. */
+/* A variogram is flat if stations in its nearest class share less than this of their variance, or than chance gives so few pairs. */
 static const double LEAST_CORRELATION = 0.05;
 
 static void warn(const fc_context *ctx, const fc_stkf *model)
@@ -13,7 +13,9 @@ static void warn(const fc_context *ctx, const fc_stkf *model)
     const char *section = model->settings->section;
     const bool fitted = model->variogram.count > 0 && (c->estimated[FC_RANGE] || c->estimated[FC_SILL]);
     const double plateau = fc_stkf_variance(model);
-    if (fitted && fc_stkf_semivariance(model, model->variogram.distance[0]) > (1 - LEAST_CORRELATION) * plateau)
+    if (fitted &&
+        fc_stkf_semivariance(model, model->variogram.distance[0]) >
+            (1 - fmax(LEAST_CORRELATION, fmin(0.5, 3 * sqrt(2 / model->variogram.pairs[0])))) * plateau)
         fc_warn(ctx, "the variogram is flat: even the nearest stations are hardly correlated, so the range "
                      "means nothing and "
                      "maps show little but the mean");

@@ -10,9 +10,6 @@
 /* The covariance is singular if its smallest eigenvalue is below this share of the largest. */
 static const double SINGULAR = 1e-13;
 
-/* Every rank holds the band, in up to this many doubles or as many as the wide filter would take. */
-static const double FREE_VALUES = 3e7;
-
 /* The operations that a step of a scalar filter, and a call for each time, are worth. */
 static const double STEP_COST = 25, CALL_COST = 2e4;
 
@@ -50,7 +47,7 @@ fc_correction fc_correction_plan(fc_pool *pool, fc_separable *field, const fc_la
     const fc_basis *basis = field->bases[piece];
     const double least = law->sill * basis->values[0] + law->nugget,
                  largest = law->sill * basis->values[basis->size - 1] + law->nugget;
-    fc_correction c = {pool,
+    fc_correction c = {fc_pool_within(pool),
                        field,
                        law,
                        piece,
@@ -113,7 +110,7 @@ double fc_correction_cost(const fc_correction *c)
         cost += 1.5 * own * (own * own / 3 + before * (own + before));
         stored += own * (2 * own + 3 * before);
     }
-    return stored > fmax(FREE_VALUES, fc_wide_filter_matrices(size, T) * pow((double)size, 2) / ranks)
+    return stored > fmax(FC_BAND_VALUES, fc_wide_filter_matrices(size, T) * pow((double)size, 2) / ranks)
                ? INFINITY
                : cost;
 }

@@ -176,15 +176,13 @@ static bool predict_stations(fc_filtering *f, fc_index piece, fc_range stations,
                        &(keeper){panels, fc_doubles(scratch, f->system.size)});
         f->stations[piece] = panels;
     }
-    const fc_range own = fc_range_overlap(a->entries, a->mean->rows);
-    const fc_index *wanted = a->query->times;
-    fc_panel part = fc_panel_create(scratch, fc_range_end(times), stations.count, fc_range_spanned(own, wanted),
-                                    fc_range_all(stations.count));
     for (int k = 0; k < 2; k++) {
-        fc_panel_fetch(scratch->ctx, &f->stations[piece][k + 2 * a->query->ahead], -times.first, stations.first,
-                       &part);
-        for (fc_index e = own.first; e < fc_range_end(own); e++)
-            fc_panel_keep(k ? a->variance : a->mean, e, fc_panel_row(&part, wanted[e]));
+        fc_panel part = *(k ? a->variance : a->mean);
+        const fc_range own = fc_range_overlap(a->entries, part.rows);
+        part.values = own.count > 0 ? fc_panel_row(&part, own.first) : part.values;
+        part.rows = own;
+        fc_panel_select(scratch->ctx, &f->stations[piece][k + 2 * a->query->ahead], a->query->times,
+                        -times.first, stations.first, &part);
     }
     return true;
 }

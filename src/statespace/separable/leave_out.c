@@ -194,6 +194,7 @@ bool fc_posterior_leave_out(fc_posterior *posterior, fc_range stations, const fc
         const fc_range entries = fc_range_among(c->piece->times, query->count, query->times);
         if (entries.count > 0 && !answer_piece(c, stations, (fc_answer){query, entries, mean, variance}))
             return false;
+        fc_posterior_rest(posterior, c);
     }
     return true;
 }

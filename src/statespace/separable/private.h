@@ -29,6 +29,9 @@ const fc_basis *fc_space_basis(fc_pool *pool, fc_space *space, fc_index count, c
 /* λ of this rank's modes. */
 double *fc_basis_variances(fc_pool *pool, const fc_basis *basis, const fc_law *law);
 
+/* Independent times are cut into pieces of this many, so that stations which come and go drop out of most. */
+enum { FC_INDEPENDENT_TIMES = 48 };
+
 /* Times that are independent of all others. Its unknowns are, time by time, the gaps and the trend's coefficients. */
 typedef struct {
     fc_range times;
@@ -101,7 +104,7 @@ typedef struct {
 
     /* When first needed. */
     double *mean, *variance, *pull;
-    bool inverted;
+    bool inverted, kept;
 } fc_correction;
 
 /* Finds the windows; that is enough for the costs. */
@@ -170,7 +173,14 @@ struct fc_posterior {
     fc_law law;
     fc_correction *corrections; /* by piece */
     fc_filtering filtering;
+    double held; /* doubles in the bands of the corrections that are kept */
 };
+
+/* After the use of a correction: keeps its solution while there is room, and otherwise frees it. */
+void fc_posterior_rest(fc_posterior *posterior, fc_correction *c);
+
+/* Every rank holds the bands, in about this many doubles. */
+#define FC_BAND_VALUES 3e7
 
 /* Weights below this share of the largest are dropped. */
 #define FC_FORGOTTEN 1e-12

@@ -2,9 +2,6 @@
 #include "linalg/factor.h"
 #include "statespace/separable/private.h"
 
-/* Independent times are cut into pieces of this many, so that stations which come and go drop out of most. */
-static const fc_index INDEPENDENT_TIMES = 48;
-
 /* For choosing whether a piece gets eigenvectors of its own: the filter's usual memory; their cost in a likelihood, per
  * cube of the stations and at the least; and how many entries of such vectors a rank may keep. */
 static const double USUAL_MEMORY = 20, EIGEN_COST = 10, LEAST_EIGEN_COST = 3e5, MOST_ENTRIES = 1.5e7;
@@ -111,7 +108,7 @@ fc_record *fc_record_create(fc_pool *pool, const fc_record_source *source, const
     read_pattern(r, geometry);
     for (fc_index t = 1, first = 0; t <= T; t++)
         if (t == T || fc_calendar_opens_season(source->calendar, source->times.first + t) ||
-            (source->independent && t - first == INDEPENDENT_TIMES)) {
+            (source->independent && t - first == FC_INDEPENDENT_TIMES)) {
             FC_APPEND(pool, r->pieces, r->piece_count,
                       ((fc_piece){{first, t - first}, .seen = r->seen + first}));
             first = t;

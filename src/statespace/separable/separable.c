@@ -52,6 +52,20 @@ double fc_separable_operations(const fc_separable *field)
     return field->operations;
 }
 
+void fc_posterior_rest(fc_posterior *posterior, fc_correction *c)
+{
+    const double size = 3 * (double)c->chain.stored;
+    if (c->kept || size == 0)
+        return;
+    c->kept = posterior->held + size <= FC_BAND_VALUES || posterior->field->record->piece_count == 1;
+    posterior->held += c->kept * size;
+    if (c->kept)
+        return;
+    fc_pool_release(c->pool);
+    *c = (fc_correction){c->pool,  c->field, c->law,     c->number, c->piece,
+                         c->basis, c->count, c->windows, c->widest, c->regular};
+}
+
 fc_posterior *fc_posterior_create(fc_pool *pool, fc_separable *field, const fc_law *law, double *loglik)
 {
     fc_posterior *p = FC_NEW(pool, fc_posterior, 1);
@@ -61,6 +75,7 @@ fc_posterior *fc_posterior_create(fc_pool *pool, fc_separable *field, const fc_l
     for (fc_index piece = 0; piece < field->record->piece_count; piece++) {
         p->corrections[piece] = fc_correction_plan(pool, field, &p->law, piece);
         total += loglik ? piece_loglik(&p->corrections[piece], &p->filtering) : 0;
+        fc_posterior_rest(p, &p->corrections[piece]);
     }
     if (loglik)
         *loglik = total;
@@ -82,33 +97,58 @@ static void round_off(const fc_posterior *p, const fc_places *places, const fc_p
         }
 }
 
+/* `whole` keeps the places in the whole basis for later pieces, in `pool`. */
+static bool predict_piece(fc_pool *pool, fc_posterior *posterior, fc_correction *c, const fc_places *places,
+                          const fc_answer *answer, fc_loadings *whole)
+{
+    FC_POOL(scratch, pool->ctx);
+    fc_separable *field = posterior->field;
+    const fc_index m = !places->cross ? field->record->stations : answer->mean->sites;
+    const bool corrected =
+        corrects(c, fc_correction_predict_cost(c, m, answer),
+                 fc_filtering_predict_cost(&posterior->filtering, c->number, places, answer));
+    const bool own_basis = corrected && c->piece->sites;
+    if (!own_basis && !whole->places && (corrected || places->cross))
+        *whole =
+            fc_loadings_create(pool, field->space, fc_space_basis(pool, field->space, 0, NULL), c->law, places);
+    const fc_loadings loadings =
+        own_basis ? fc_loadings_create(scratch, field->space, c->basis, c->law, places) : *whole;
+    const bool done = corrected
+                          ? fc_correction_predict(c, &loadings, answer)
+                          : fc_filtering_predict(&posterior->filtering, c->number, places, &loadings, answer);
+    fc_posterior_rest(posterior, c);
+    return done;
+}
+
+/* A piece sees only its own entries and their places, counted from its first. */
+static bool predict_pairs(fc_posterior *posterior, fc_correction *c, const fc_places *all, const fc_answer *a)
+{
+    FC_POOL(scratch, posterior->pool->ctx);
+    const fc_record *record = posterior->field->record;
+    const fc_index first = a->entries.first;
+    const fc_places places = {fc_range_all(a->entries.count), all->cross + first * record->stations,
+                              all->variance + first, all->trend + first * record->trend_size, true};
+    const fc_query query = {a->query->ahead, a->query->means_only, a->entries.count, a->query->times + first};
+    fc_panel mean = *a->mean, variance = *a->variance;
+    mean.rows.first = variance.rows.first = a->mean->rows.first - first;
+    return predict_piece(scratch, posterior, c, &places, &(fc_answer){&query, places.which, &mean, &variance},
+                         &(fc_loadings){0});
+}
+
 bool fc_posterior_predict(fc_posterior *posterior, const fc_places *places, const fc_query *query,
                           const fc_panel *mean, const fc_panel *variance)
 {
     FC_POOL(pool, posterior->pool->ctx);
-    fc_separable *field = posterior->field;
-    const fc_index m = !places->cross ? field->record->stations : places->paired ? 1 : places->which.count;
     fc_loadings whole = {0};
     fc_answer answer = {query, {0, 0}, mean, variance};
-    for (fc_index piece = 0; piece < field->record->piece_count; piece++) {
-        FC_POOL(scratch, pool->ctx);
+    for (fc_index piece = 0; piece < posterior->field->record->piece_count; piece++) {
         fc_correction *c = &posterior->corrections[piece];
         const fc_index first = fc_range_end(answer.entries);
         answer.entries = (fc_range){
             first, fc_range_among(c->piece->times, query->count - first, query->times + first).count};
-        if (answer.entries.count == 0)
-            continue;
-        const bool corrected =
-            corrects(c, fc_correction_predict_cost(c, m, &answer),
-                     fc_filtering_predict_cost(&posterior->filtering, piece, places, &answer));
-        const bool own_basis = corrected && c->piece->sites;
-        if (!own_basis && !whole.places && (corrected || places->cross))
-            whole = fc_loadings_create(pool, field->space, fc_space_basis(pool, field->space, 0, NULL), c->law,
-                                       places);
-        const fc_loadings loadings =
-            own_basis ? fc_loadings_create(scratch, field->space, c->basis, c->law, places) : whole;
-        if (!(corrected ? fc_correction_predict(c, &loadings, &answer)
-                        : fc_filtering_predict(&posterior->filtering, piece, places, &loadings, &answer)))
+        if (answer.entries.count > 0 &&
+            !(places->paired ? predict_pairs(posterior, c, places, &answer)
+                             : predict_piece(pool, posterior, c, places, &answer, &whole)))
             return false;
     }
     round_off(posterior, places, variance);
@@ -136,6 +176,7 @@ bool fc_posterior_trend(fc_posterior *posterior, double *coefficients, double *c
             fc_chain_covariance(&c->chain, own, one);
             fc_axpy(q * q, 1, one, covariance);
         }
+        fc_posterior_rest(posterior, c);
     }
     return true;
 }
@@ -146,7 +187,8 @@ double fc_separable_memory(fc_index stations, fc_index times, fc_index order, bo
     const double n = (double)stations, T = (double)times, p = (double)order,
                  usual_memory = independent ? 1 : fmin(T, 25);
     const double eigenvectors = 5 * n * n / ranks, modes = (7 + p) * n * T / ranks;
-    const double band = (independent ? 2 : 5) * pow(gap_share * n, 2) * T * usual_memory,
+    const double each_time = (independent ? 2 : 5) * pow(gap_share * n, 2) * usual_memory, band = each_time * T,
                  filter = n * p * (fc_wide_filter_matrices(stations * order, times) * n * p + 3 * T) / ranks;
-    return eigenvectors + modes + (independent ? band : fmin(band, filter));
+    return eigenvectors + modes +
+           fmin(band, FC_BAND_VALUES + (independent ? each_time * FC_INDEPENDENT_TIMES : filter));
 }

@@ -1,33 +1,34 @@
-#include "models/starx/covariates.h"
+#include "models/covariates.h"
 #include "base/names.h"
 #include "linalg/dense.h"
 #include "models/stored.h"
 #include <math.h>
 #include <string.h>
 
-static fc_status read_network(fc_pool *pool, const fc_params *params, const char *path, const char *sites,
-                              const char *variable, fc_network *network)
+static fc_status read_network(fc_pool *pool, const fc_params *params, const fc_covariate_keys *keys,
+                              const fc_season *season, const char *const source[3], fc_network *network)
 {
     fc_params own = {.pool = pool};
     fc_params_declare(&own, fc_network_keys);
-    FC_TRY(fc_params_assign(&own, "data.file", path, "starx.covariates", ""));
-    FC_TRY(fc_params_assign(&own, "data.sites", sites ? sites : "", "starx.covariate_sites", ""));
-    FC_TRY(fc_params_assign(&own, "data.variable", variable, "starx.covariate_variables", ""));
+    FC_TRY(fc_params_assign(&own, "data.file", source[0], keys->files, ""));
+    FC_TRY(fc_params_assign(&own, "data.sites", source[1] ? source[1] : "", keys->sites, ""));
+    FC_TRY(fc_params_assign(&own, "data.variable", source[2], keys->variables, ""));
+    FC_TRY(fc_params_assign(&own, "data.season", season->days > 0 ? fc_season_text(pool, season) : "none",
+                            keys->files, ""));
     const char *const shared[] = {"data.missing", "data.step"};
     for (fc_index k = 0; k < FC_COUNT(shared); k++)
         if (fc_params_changed(params, shared[k]) &&
             (k == 0 || fc_word_index("rows", fc_params_text(params, shared[k])) == 0))
-            FC_TRY(
-                fc_params_assign(&own, shared[k], fc_params_text(params, shared[k]), "starx.covariates", ""));
+            FC_TRY(fc_params_assign(&own, shared[k], fc_params_text(params, shared[k]), keys->files, ""));
     const fc_status status = fc_network_read(pool, &own, network);
     const char *message = pool->ctx->process->message;
     return status != FC_OK && strstr(message, "data.variable")
-               ? FC_FAIL(pool->ctx, status, "%s (for covariates, starx.covariate_variables)", message)
+               ? FC_FAIL(pool->ctx, status, "%s (for covariates, %s)", message, keys->variables)
                : status;
 }
 
 /* The first series that lacks the record's time t, or -1. */
-static fc_index first_gap(const fc_starx_source *source, const fc_calendar *calendar, fc_index t)
+static fc_index first_gap(const fc_covariate_source *source, const fc_calendar *calendar, fc_index t)
 {
     const fc_calendar *own = &source->network.calendar;
     const fc_index row = source->shift + t;
@@ -42,7 +43,7 @@ static fc_index first_gap(const fc_starx_source *source, const fc_calendar *cale
 
 /* Lowers `known` to where the source ends. */
 static fc_status check_cover(fc_pool *pool, const char *path, const fc_calendar *calendar, fc_index needed,
-                             fc_starx_source *source, fc_index *known)
+                             fc_covariate_source *source, fc_index *known)
 {
     const fc_calendar *own = &source->network.calendar;
     const char *step = fc_calendar_step_text(pool, calendar), *own_step = fc_calendar_step_text(pool, own);
@@ -68,7 +69,7 @@ static fc_status check_cover(fc_pool *pool, const char *path, const fc_calendar 
                    fc_calendar_label(pool, calendar, needed - 1));
 }
 
-static void fit_autoregressions(fc_pool *pool, fc_starx_covariates *c)
+static void fit_autoregressions(fc_pool *pool, fc_covariates *c)
 {
     const fc_index nz = c->count, T = c->fit_times.count;
     const double *z = c->values + (c->lead_in + c->fit_times.first) * nz;
@@ -95,11 +96,11 @@ static void fit_autoregressions(fc_pool *pool, fc_starx_covariates *c)
 }
 
 /* Fills the table from the sources, whose transforms are ready, and fits the AR(1) unless they are loaded. */
-static void tabulate(fc_pool *pool, fc_starx_covariates *c)
+static void tabulate(fc_pool *pool, fc_covariates *c)
 {
     FC_POOL(scratch, pool->ctx);
     c->values = fc_filled(pool, (c->lead_in + c->known) * c->count, NAN);
-    for (const fc_starx_source *s = c->sources; s < c->sources + c->source_count; s++) {
+    for (const fc_covariate_source *s = c->sources; s < c->sources + c->source_count; s++) {
         const fc_index before = fc_min(s->shift, c->lead_in);
         const fc_range rows = {s->shift - before, before + c->known};
         const fc_panel z = fc_transform_apply(scratch, &s->transform, &s->network, rows);
@@ -123,11 +124,11 @@ static void leave_unscaled(const void *self, const fc_context *ctx, const fc_tra
     }
 }
 
-static fc_status fit_transform(fc_pool *pool, const fc_params *params, const char *path, fc_range times,
-                               fc_starx_source *s)
+static fc_status fit_transform(fc_pool *pool, const fc_params *params, const char *key, const char *path,
+                               fc_range times, fc_covariate_source *s)
 {
     const fc_range window = {s->shift + times.first, times.count};
-    FC_TRY(fc_transform_configure(pool, params, "starx.covariate_steps", &s->network.calendar, &s->transform));
+    FC_TRY(fc_transform_configure(pool, params, key, &s->network.calendar, &s->transform));
     if (fc_transform_check(pool->ctx, &s->transform, &s->network) != FC_OK ||
         fc_transform_fit(pool, &s->transform, &s->network, window, leave_unscaled, &s->network.sites) != FC_OK)
         return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: %s", path, pool->ctx->process->message);
@@ -139,48 +140,46 @@ static fc_status fit_transform(fc_pool *pool, const fc_params *params, const cha
     return FC_OK;
 }
 
-fc_status fc_starx_covariates_read(fc_pool *pool, const fc_params *params, const fc_scope *scope,
-                                   fc_starx_covariates *covariates)
+fc_status fc_covariates_read(fc_pool *pool, const fc_params *params, const fc_covariate_keys *keys,
+                             const fc_scope *scope, fc_covariates *covariates)
 {
-    fc_starx_covariates *c = covariates;
+    fc_covariates *c = covariates;
     pool = fc_pool_alone(pool);
     const char **paths, **site_files;
-    const fc_index T = scope->calendar->count,
-                   site_count = fc_params_paths(params, "starx.covariate_sites", &site_files);
-    const int future = fc_params_choice(params, "starx.future_covariates");
-    *c = (fc_starx_covariates){fc_params_paths(params, "starx.covariates", &paths),
-                               .fit_times = scope->fit_times, .known = future == 2 ? T : FC_MAX_TIMES,
-                               .lead_in = FC_STARX_MOST_LAGS};
+    const fc_index T = scope->calendar->count, site_count = fc_params_paths(params, keys->sites, &site_files);
+    const int future = fc_params_choice(params, keys->future);
+    *c = (fc_covariates){keys, fc_params_paths(params, keys->files, &paths), .fit_times = scope->fit_times,
+                         .known = future == 2 ? T : FC_MAX_TIMES, .lead_in = FC_MOST_LAGS};
     if (site_count > 1 && site_count != c->source_count)
-        return FC_REJECT(params, "starx.covariate_sites",
-                         "needs one file, or one for each of starx.covariates");
+        return FC_REJECT(params, keys->sites, "needs one file, or one for each of %s", keys->files);
     char **variables;
-    const char *listed = fc_params_text(params, "starx.covariate_variables");
+    const char *listed = fc_params_text(params, keys->variables);
     const fc_index named = fc_split_list(pool, listed ? listed : "", ",", &variables);
     if (named > 0 && named != c->source_count)
-        return FC_REJECT(params, "starx.covariate_variables", "needs one name for each of starx.covariates");
-    c->sources = FC_NEW(pool, fc_starx_source, c->source_count);
+        return FC_REJECT(params, keys->variables, "needs one name for each of %s", keys->files);
+    c->sources = FC_NEW(pool, fc_covariate_source, c->source_count);
     for (fc_index k = 0; k < c->source_count; k++) {
-        fc_starx_source *s = &c->sources[k];
+        fc_covariate_source *s = &c->sources[k];
         const char *sites = site_count > 0         ? site_files[k % site_count]
                             : fc_is_hdf5(paths[k]) ? NULL
                                                    : fc_params_text(params, "data.sites");
-        FC_TRY(read_network(pool, params, paths[k], sites, named ? variables[k] : "", &s->network));
+        FC_TRY(read_network(pool, params, keys, &scope->calendar->season,
+                            (const char *const[]){paths[k], sites, named ? variables[k] : ""}, &s->network));
         s->columns = (fc_range){c->count, s->network.sites.count};
         c->count += s->columns.count;
         FC_TRY(
             check_cover(pool, paths[k], scope->calendar, T + (future == 1 ? scope->horizon : 0), s, &c->known));
         if (!scope->loads)
-            FC_TRY(fit_transform(pool, params, paths[k], scope->fit_times, s));
+            FC_TRY(fit_transform(pool, params, keys->steps, paths[k], scope->fit_times, s));
     }
     if (c->count > 0 && !scope->loads)
         tabulate(pool, c);
     return FC_OK;
 }
 
-void fc_starx_covariates_at(const fc_starx_covariates *covariates, fc_index t, fc_index order, double *z)
+void fc_covariates_at(const fc_covariates *covariates, fc_index t, fc_index order, double *z)
 {
-    const fc_starx_covariates *c = covariates;
+    const fc_covariates *c = covariates;
     for (fc_index lag = 0; c->count > 0 && lag <= order; lag++, z += c->count) {
         const fc_index latest = fc_min(t - lag, c->known - 1), ahead = t - lag - latest;
         fc_copy(c->count, c->values + (c->lead_in + latest) * c->count, z);
@@ -194,10 +193,10 @@ static const char *group_of(fc_pool *pool, fc_index source)
     return fc_format(pool, "/parameters/covariates_%lld", (long long)source + 1);
 }
 
-void fc_starx_covariates_write(const fc_starx_covariates *covariates, fc_output *out, fc_pool *pool)
+void fc_covariates_write(const fc_covariates *covariates, fc_output *out, fc_pool *pool)
 {
     for (fc_index k = 0; k < covariates->source_count; k++) {
-        const fc_starx_source *s = &covariates->sources[k];
+        const fc_covariate_source *s = &covariates->sources[k];
         fc_sites_write(&s->network.sites, out, pool, group_of(pool, k), "site", false);
         fc_transform_write(&s->transform, out, pool, group_of(pool, k));
     }
@@ -212,15 +211,15 @@ void fc_starx_covariates_write(const fc_starx_covariates *covariates, fc_output 
                      "a root of the covariance of the AR(1) innovations");
 }
 
-fc_status fc_starx_covariates_load(const fc_input *in, fc_starx_covariates *covariates)
+fc_status fc_covariates_load(const fc_input *in, fc_covariates *covariates)
 {
     fc_pool *pool = fc_pool_alone(in->pool);
     if (fc_input_has(in, group_of(pool, covariates->source_count)) ||
         (covariates->source_count > 0 && !fc_input_has(in, group_of(pool, covariates->source_count - 1))))
-        return FC_FAIL(pool->ctx, FC_BAD_INPUT,
-                       "%s: was fitted with another number of files in starx.covariates", in->path);
+        return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: was fitted with another number of files in %s", in->path,
+                       covariates->keys->files);
     for (fc_index k = 0; k < covariates->source_count; k++) {
-        fc_starx_source *s = &covariates->sources[k];
+        fc_covariate_source *s = &covariates->sources[k];
         const fc_sites *sites = &s->network.sites;
         fc_sites stored = {0};
         FC_TRY(
@@ -229,13 +228,13 @@ fc_status fc_starx_covariates_load(const fc_input *in, fc_starx_covariates *cova
         for (fc_index j = 0; j < sites->count; j++)
             if (order[j] != j || stored.count != sites->count)
                 return FC_FAIL(pool->ctx, FC_BAD_INPUT,
-                               "%s: file %lld of starx.covariates must have the series that it had then, in "
+                               "%s: file %lld of %s must have the series that it had then, in "
                                "the same order",
-                               in->path, (long long)k + 1);
+                               in->path, (long long)k + 1, covariates->keys->files);
         FC_TRY(fc_transform_load(in, group_of(pool, k), stored.count, sites->count, order, &s->transform));
         FC_TRY(fc_transform_check(pool->ctx, &s->transform, &s->network));
     }
-    fc_starx_covariates *c = covariates;
+    fc_covariates *c = covariates;
     const fc_stored from = {in};
     if (c->count == 0)
         return FC_OK;
