@@ -58,9 +58,9 @@ static int block_size(fc_index rows, int ranks)
                                  : 4;
 }
 
-fc_dmatrix *fc_dmatrix_create(fc_pool *pool, const fc_grid *grid, fc_index rows, fc_index columns)
+static fc_dmatrix *create(fc_pool *pool, const fc_grid *grid, fc_index rows, fc_index columns, int block)
 {
-    const int block = block_size(grid->whole_columns ? columns : rows, grid->ctx->size), origin = 0;
+    const int origin = 0;
     fc_dmatrix *A = FC_NEW(pool, fc_dmatrix, 1);
     *A = (fc_dmatrix){.grid = grid, .size = {rows, columns}, .block = block};
     for (int axis = 0; axis < 2; axis++) {
@@ -78,9 +78,20 @@ fc_dmatrix *fc_dmatrix_create(fc_pool *pool, const fc_grid *grid, fc_index rows,
     return A;
 }
 
+fc_dmatrix *fc_dmatrix_create(fc_pool *pool, const fc_grid *grid, fc_index rows, fc_index columns)
+{
+    return create(pool, grid, rows, columns, block_size(grid->whole_columns ? columns : rows, grid->ctx->size));
+}
+
+/* The reduction to tridiagonal form works on a block's columns one by one. */
+fc_dmatrix *fc_dmatrix_create_for_eigen(fc_pool *pool, const fc_grid *grid, fc_index order)
+{
+    return create(pool, grid, order, order, (int)fc_min(32, block_size(order, grid->ctx->size)));
+}
+
 fc_dmatrix *fc_dmatrix_like(fc_pool *pool, const fc_dmatrix *model)
 {
-    return fc_dmatrix_create(pool, model->grid, model->size[0], model->size[1]);
+    return create(pool, model->grid, model->size[0], model->size[1], (int)model->block);
 }
 
 fc_index fc_dmatrix_rows(const fc_dmatrix *A)

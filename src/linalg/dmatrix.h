@@ -13,6 +13,8 @@ fc_grid *fc_grid_create(fc_pool *pool);
 /* A matrix of zeros. Not collective. */
 fc_dmatrix *fc_dmatrix_create(fc_pool *pool, const fc_grid *grid, fc_index rows, fc_index columns);
 fc_dmatrix *fc_dmatrix_like(fc_pool *pool, const fc_dmatrix *model);
+fc_dmatrix *fc_dmatrix_create_for_eigen(fc_pool *pool, const fc_grid *grid,
+                                        fc_index order); /* in the layout that suits it */
 fc_index fc_dmatrix_rows(const fc_dmatrix *A);
 
 /* ---- Entry by entry. Two operands have the same shape. Only the last two communicate. ---- */

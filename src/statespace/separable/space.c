@@ -71,7 +71,7 @@ const fc_basis *fc_space_basis(fc_pool *pool, fc_space *space, fc_index count, c
     for (fc_local i = 0; i < n; i++)
         list[i] = sites ? sites[i] : i;
     *basis = (fc_basis){n, list, fc_doubles(owner, n)};
-    fc_dmatrix *vectors = fc_dmatrix_create(scratch, space->grid, n, n);
+    fc_dmatrix *vectors = fc_dmatrix_create_for_eigen(scratch, space->grid, n);
     decompose(pool->ctx, space, basis, vectors);
     basis->modes = fc_dmatrix_deal_columns(owner, vectors, q, &basis->rows);
     double *trend = fc_doubles(scratch, n * q);
