@@ -7,7 +7,7 @@ import tempfile
 
 import common
 
-MODULES = ["kkf", "starx", "stkf"]
+MODULES = ["kkf", "starx", "stkf", "als"]
 
 
 def main() -> None:

@@ -4,7 +4,8 @@
 
 static const fc_key MODEL_KEYS[] = {
     {"model.type", FC_KEY_TEXT, NULL,
-     .help = "The model, whose own keys are in the section of its name: kkf, starx, stkf or kriging."},
+     .help =
+         "The model, whose own keys are in the section of its name: kkf, starx, stkf, kriging, als or dlm."},
     {0}};
 
 static const fc_key RUN_KEYS[] = {

@@ -47,6 +47,10 @@ static fc_status check_abilities(const fc_context *ctx, const fc_plan *plan)
     if (plan->map.basin_count > 0 && !plan->model->average)
         return FC_REJECT(plan->params, "map.basins",
                          "%s gives no standard errors of averages; use stkf or kriging", plan->model->name);
+    if (plan->simulated_steps > 0 && !plan->model->simulate)
+        return FC_REJECT(plan->params, plan->conditional ? "simulate.conditional" : "simulate.steps",
+                         "%s is no model of the process, so it cannot be simulated; dlm can",
+                         plan->model->name);
     if (plan->scope.draws_map && !plan->model->simulate_map)
         return FC_REJECT(plan->params, "simulate.map", "%s simulates at the stations only; use stkf or kriging",
                          plan->model->name);

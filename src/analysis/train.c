@@ -192,10 +192,11 @@ void fc_trained_describe(const fc_context *ctx, const fc_trained *trained)
     const long long iterations = report->em.length - 1;
     const char *const outcomes[] = {"converged after", "stopped at the limit of", "found no way up after"};
     trained->plan->model->describe(ctx, trained->fitted);
-    fc_say(ctx, "fit         %s; log-likelihood %.2f, %lld parameters, BIC %.1f",
-           report->em.reason == FC_LOADED
-               ? "loaded"
-               : fc_format(scratch, "%s %lld iterations", outcomes[report->em.reason], iterations),
+    fc_say(ctx, "fit         %slog-likelihood %.2f, %lld parameters, BIC %.1f",
+           report->em.reason == FC_LOADED ? "loaded; "
+           : report->em.reason == FC_CONVERGED && iterations == 0
+               ? ""
+               : fc_format(scratch, "%s %lld iterations; ", outcomes[report->em.reason], iterations),
            report->loglik, (long long)report->parameters, criterion(report, log(trained->observations)));
     if (report->em.reason == FC_ITERATION_LIMIT)
         fc_warn(ctx, "the fit stopped at its limit of %lld iterations before it converged (fit.max_iterations)",

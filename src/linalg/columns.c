@@ -97,12 +97,18 @@ void fc_dmatrix_mul_lower(const fc_dmatrix *A, const fc_dmatrix *B, fc_dmatrix *
     }
 }
 
+/* A rank that is alone has all columns in one run. */
+static fc_index run_length(const fc_dmatrix *A)
+{
+    return A->grid->ctx->size == 1 ? A->count[1] : A->block;
+}
+
 void fc_dmatrix_premultiply(const fc_dmatrix *A, fc_index count, const double *X, double *out)
 {
     const fc_index rows = A->size[0], columns = A->size[1];
     fc_fill(count * columns, 0, out);
-    for (fc_index j = 0; j < A->count[1]; j += A->block) {
-        const fc_index width = fc_min(A->block, A->count[1] - j);
+    for (fc_index j = 0; j < A->count[1]; j += run_length(A)) {
+        const fc_index width = fc_min(run_length(A), A->count[1] - j);
         if (count == 1)
             fc_gemv('N', width, rows, 1, A->values + j * rows, rows, X, 0, out + A->global[1][j]);
         else
@@ -110,6 +116,15 @@ void fc_dmatrix_premultiply(const fc_dmatrix *A, fc_index count, const double *X
                     columns);
     }
     fc_sum(A->grid->ctx, count * columns, out);
+}
+
+void fc_dmatrix_update(fc_dmatrix *A, double beta, fc_index count, const double *left, const double *right,
+                       fc_index ld)
+{
+    const fc_index rows = A->size[0];
+    for (fc_index j = 0; j < A->count[1]; j += run_length(A))
+        fc_gemm("TN", fc_min(run_length(A), A->count[1] - j), rows, count, 1, right + A->global[1][j], ld, left,
+                rows, beta, A->values + j * rows, rows);
 }
 
 /* By symmetry, the part below a block counts twice. */

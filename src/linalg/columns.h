@@ -32,6 +32,10 @@ void fc_dmatrix_mul_lower(const fc_dmatrix *A, const fc_dmatrix *B, fc_dmatrix *
 /* out = X A, for the replicated count × rows X. */
 void fc_dmatrix_premultiply(const fc_dmatrix *A, fc_index count, const double *X, double *out);
 
+/* A = beta A + leftᵀ right for replicated operands of `count` rows; those of `right` lie `ld` apart. Not collective. */
+void fc_dmatrix_update(fc_dmatrix *A, double beta, fc_index count, const double *left, const double *right,
+                       fc_index ld);
+
 /* out[k] = xₖᵀ A xₖ for the rows of the replicated X, which reach the first `size` rows and columns of A. */
 void fc_dmatrix_quadratic_forms(const fc_dmatrix *A, fc_index size, fc_index count, const double *X,
                                 double *out);

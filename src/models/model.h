@@ -114,7 +114,7 @@ typedef struct {
     /* Writes what only this model has to show of its first `times` times. May be NULL. */
     fc_status (*save_posterior)(void *posterior, fc_index times, fc_output *out, fc_pool *pool);
 
-    /* Measurements at the stations from the first time on, regardless of any data. */
+    /* Measurements at the stations from the first time on, regardless of any data. May be NULL. */
     fc_status (*simulate)(fc_pool *pool, const void *fitted, fc_stream stream, fc_index times,
                           fc_panel *values);
 

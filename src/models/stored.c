@@ -94,3 +94,39 @@ fc_status fc_stored_trend(const fc_stored *from, bool geographic, fc_trend *tren
     return kind > 0 ? fc_stored_get(from, "trend_mixing", trend->size * trend->size, &trend->mixing, NULL)
                     : FC_OK;
 }
+
+fc_status fc_stored_number(const fc_stored *from, const char *name, double least, double *value, double *error)
+{
+    double *stored, *stored_error = NULL;
+    FC_TRY(fc_stored_get(from, name, 1, &stored, error ? &stored_error : NULL));
+    *value = *stored;
+    if (stored_error)
+        *error = *stored_error;
+    return *value >= least ? FC_OK : fc_stored_damaged(from, name);
+}
+
+void fc_put_system(fc_output *out, fc_pool *pool, const fc_system *system, const double *transition_errors,
+                   const double *covariance_errors, const double *mean_errors)
+{
+    fc_output_counter(out, "/parameters/state", system->size, 0);
+    fc_output_counter(out, "/parameters/other_state", system->size, 0);
+    fc_put_parameter(out, pool, "transition", "state,other_state", system->transition, transition_errors,
+                     "takes the state on by a step");
+    fc_put_parameter(out, pool, "state_covariance", "state,other_state", system->covariance, covariance_errors,
+                     "covariance of the innovations");
+    fc_put_parameter(out, pool, "initial_mean", "state", system->initial_mean, mean_errors,
+                     "of the state one step before the first time");
+    fc_put_parameter(out, pool, "initial_covariance", "state,other_state", system->initial_covariance, NULL,
+                     "of that state");
+}
+
+fc_status fc_stored_system(const fc_stored *from, fc_system *system, double **transition_errors,
+                           double **covariance_errors, double **mean_errors)
+{
+    FC_TRY(fc_stored_length(from, "state", &system->size));
+    const fc_index p = system->visible = system->size;
+    FC_TRY(fc_stored_get(from, "transition", p * p, &system->transition, transition_errors));
+    FC_TRY(fc_stored_get(from, "state_covariance", p * p, &system->covariance, covariance_errors));
+    FC_TRY(fc_stored_get(from, "initial_mean", p, &system->initial_mean, mean_errors));
+    return fc_stored_get(from, "initial_covariance", p * p, &system->initial_covariance, NULL);
+}

@@ -1,10 +1,13 @@
+#include "models/als/als.h"
+#include "models/dlm/dlm.h"
 #include "models/kkf/kkf.h"
 #include "models/model.h"
 #include "models/starx/starx.h"
 #include "models/stkf/stkf.h"
 #include <strings.h>
 
-const fc_model *const fc_models[] = {&fc_kkf_model, &fc_starx_model, &fc_stkf_model, &fc_kriging_model, NULL};
+const fc_model *const fc_models[] = {
+    &fc_kkf_model, &fc_starx_model, &fc_stkf_model, &fc_kriging_model, &fc_als_model, &fc_dlm_model, NULL};
 
 const fc_model *fc_model_named(const char *name)
 {

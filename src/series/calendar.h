@@ -51,6 +51,10 @@ const char *fc_calendar_step_text(fc_pool *pool, const fc_calendar *calendar);
 double fc_calendar_position(const fc_calendar *calendar, fc_index t);
 double fc_calendar_year(const fc_calendar *calendar);
 
+/* The period in steps that a key gives as a number or as `year`; NaN for `none`. */
+fc_status fc_calendar_period(const fc_calendar *calendar, const fc_params *params, const char *key,
+                             double *period);
+
 /* The rows from the time in one key to that in another, inclusive; an unset key leaves that end open. */
 fc_status fc_calendar_window(const fc_calendar *calendar, const fc_params *params, const char *from_key,
                              const char *to_key, fc_range *rows);

@@ -14,8 +14,7 @@ static bool parse_numbers(fc_pool *pool, const char *text, const char *separator
     return ok;
 }
 
-/* Longitudes keep the stations' own convention, unless the network lies across its seam. */
-static void bounds_of(const fc_sites *stations, double bounds[4])
+void fc_sites_bounds(const fc_sites *stations, double bounds[4])
 {
     const fc_frame frame = fc_frame_of(stations);
     double west = INFINITY, east = -INFINITY;
@@ -40,7 +39,7 @@ static fc_status read_bounds(fc_pool *pool, const fc_params *params, const char 
 {
     const char *text = key ? fc_params_text(params, key) : NULL;
     if (!text) {
-        bounds_of(stations, bounds);
+        fc_sites_bounds(stations, bounds);
         return FC_OK;
     }
     if (!parse_numbers(pool, text, ", ", 4, bounds) || bounds[0] > bounds[1] || bounds[2] > bounds[3])

@@ -11,6 +11,9 @@ typedef struct {
     fc_sites nodes;    /* row by row, x running fastest */
 } fc_raster;
 
+/* West, east, south and north. Longitudes keep the stations' own convention, unless the network lies across its seam. */
+void fc_sites_bounds(const fc_sites *stations, double bounds[4]);
+
 /* From a key like "100 x 80" and, if `bounds_key` is not NULL and is set, one with west, east, south, north. The
  * outer nodes lie on the bounds, which are those of the stations by default. */
 fc_status fc_raster_configure(fc_pool *pool, const fc_params *params, const char *size_key,

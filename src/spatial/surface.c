@@ -207,6 +207,32 @@ void fc_surface_at(const fc_context *ctx, const fc_surface *surface, fc_points p
     fc_share_rows(ctx, places.count, 1, variance);
 }
 
+fc_index fc_surface_weights(const fc_context *ctx, fc_points points, const fc_covariogram *covariogram,
+                            fc_point place, bool snaps, fc_local *which, double *weights, double *variance)
+{
+    FC_POOL(scratch, ctx);
+    *variance = 0;
+    *weights = 1;
+    if (snaps && (*which = (fc_local)fc_points_only_one_at(points, place)) >= 0)
+        return 1;
+    const fc_index n = find_neighbours(points, place, weights, which);
+    const fc_points near = fc_points_take(scratch, points, n, which);
+    double *L = fc_doubles(scratch, n * n), *ones = fc_filled(scratch, n, 1);
+    if (!factor(ctx, covariogram, near, L)) { /* all values are the same */
+        fc_fill(n, 1 / (double)n, weights);
+        return n;
+    }
+    fc_covariogram_between(ctx, covariogram, FC_NUGGET_AS_ERROR, (fc_points){1, &place}, near, weights);
+    fc_triangular_solve('N', n, L, 1, weights);
+    fc_triangular_solve('N', n, L, 1, ones);
+    const double missed = 1 - fc_dot(n, weights, ones), information = fc_dot(n, ones, ones);
+    *variance = fmax(0, covariogram->value[FC_SILL] + covariogram->value[FC_NUGGET] -
+                            fc_dot(n, weights, weights) + missed * missed / information);
+    fc_axpy(n, missed / information, ones, weights);
+    fc_triangular_solve('T', n, L, 1, weights);
+    return n;
+}
+
 /* The stations nearest to any of the places. */
 static fc_index find_nearest(fc_pool *pool, fc_points points, fc_points places, fc_local *which)
 {

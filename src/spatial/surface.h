@@ -19,6 +19,11 @@ fc_surface fc_surface_fit(fc_pool *pool, fc_points points, const double *values,
 void fc_surface_at(const fc_context *ctx, const fc_surface *surface, fc_points places, double *mean,
                    double *variance);
 
+/* Not collective. The weights of ordinary kriging at a place, from the nearest points, and the variance that they leave. Returns
+ * how many there are. With `snaps`, a place at the position of just one point is that point. */
+fc_index fc_surface_weights(const fc_context *ctx, fc_points points, const fc_covariogram *covariogram,
+                            fc_point place, bool snaps, fc_local *which, double *weights, double *variance);
+
 /* Not collective. The variance of a weighted sum of the errors at some places, over what it would be if they were fully
  * correlated. It is exact up to 300 stations and 2,000 places, and from that many beyond. */
 double fc_surface_coherence(const fc_context *ctx, const fc_surface *surface, fc_points places,

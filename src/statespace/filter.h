@@ -7,6 +7,7 @@
 #ifndef FC_STATESPACE_FILTER_H
 #define FC_STATESPACE_FILTER_H
 
+#include "base/random.h"
 #include "statespace/layout.h"
 
 typedef struct {
@@ -22,6 +23,10 @@ fc_system fc_system_clone(fc_pool *pool, const fc_system *system);
 
 /* The covariance of the state `steps` after the initial one (6.5). */
 void fc_system_covariance(const fc_context *ctx, const fc_system *system, fc_index steps, double *covariance);
+
+/* A draw of the visible states at the given times. Every rank draws the path from its start, which costs little. */
+enum { FC_STATE_STREAM = 1 };
+double *fc_system_draw(fc_pool *pool, const fc_system *system, fc_stream stream, fc_range times);
 
 /* What the filter needs of each time in its block, summed over the sites seen. The data enter as y = x - H ref,
  * which keeps a large mean from cancelling in the likelihood. Rows count from the block's first time. */
@@ -80,6 +85,11 @@ const double *fc_smoothed_covariance(const fc_filter *filter, fc_index t);
 /* The same given the times before t, into k and k × k. `work` is k × p. */
 void fc_filter_predicted(const fc_filter *filter, const fc_system *system, fc_index t, double *mean,
                          double *covariance, double *work);
+
+/* h α and h V hᵀ for m rows h of `fields`, times × m, given the earlier times or all. `variance` may be NULL. */
+void fc_filter_project(const fc_filter *filter, const fc_system *system, bool ahead, fc_index m,
+                       const double *fields, fc_index count, const fc_index *times, double *mean,
+                       double *variance);
 
 /* Doubles on a rank whose block has `rows` times, at most. */
 double fc_filter_memory(fc_index rows, fc_index size, fc_index visible);

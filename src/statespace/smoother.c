@@ -141,3 +141,29 @@ const double *fc_smoothed_covariance(const fc_filter *filter, fc_index t)
     const fc_index slot = filter->smoothed_slot[t - filter->layout->block.first + 1];
     return filter->data.information + slot * filter->visible * filter->visible;
 }
+
+void fc_filter_project(const fc_filter *filter, const fc_system *system, bool ahead, fc_index m,
+                       const double *fields, fc_index count, const fc_index *times, double *mean,
+                       double *variance)
+{
+    FC_POOL(scratch, filter->layout->all);
+    const fc_index k = filter->visible;
+    double *states = fc_doubles(scratch, count * k), *V = fc_doubles(scratch, k * k),
+           *last = fc_filled(scratch, k * k, NAN);
+    double *work = fc_doubles(scratch, fc_max(m, filter->size) * k);
+    for (fc_index i = 0; i < count; i++) {
+        if (ahead) {
+            fc_filter_predicted(filter, system, times[i], states + i * k, V, work);
+        } else {
+            fc_copy(k, fc_smoothed_mean(filter, times[i]), states + i * k);
+            fc_copy(k * k, fc_smoothed_covariance(filter, times[i]), V);
+        }
+        if (variance && fc_has_settled(k, V, last)) {
+            fc_copy(m, variance + (i - 1) * m, variance + i * m);
+        } else if (variance) {
+            fc_quadratic_forms(m, k, fields, V, k, work, variance + i * m);
+            fc_copy(k * k, V, last);
+        }
+    }
+    fc_mul("NT", count, m, k, 1, states, fields, 0, mean);
+}

@@ -1,4 +1,4 @@
-#include "linalg/dense.h"
+#include "linalg/factor.h"
 #include "statespace/filter.h"
 
 fc_system fc_system_create(fc_pool *pool, fc_index size, fc_index visible)
@@ -41,4 +41,26 @@ void fc_system_covariance(const fc_context *ctx, const fc_system *system, fc_ind
         fc_mul("NN", p, p, p, 1, leap.transition, leap.transition, 0, work);
         fc_copy(p * p, work, leap.transition);
     }
+}
+
+double *fc_system_draw(fc_pool *pool, const fc_system *system, fc_stream stream, fc_range times)
+{
+    const fc_index p = system->size, k = system->visible;
+    const fc_system roots = fc_system_clone(pool, system);
+    double *path = fc_doubles(pool, times.count * k), *state = fc_doubles(pool, p),
+           *draws = fc_doubles(pool, p);
+    double *expected = roots.initial_mean;
+    fc_cholesky_semidefinite(p, roots.covariance);
+    fc_cholesky_semidefinite(p, roots.initial_covariance);
+    stream.purpose = FC_STATE_STREAM;
+    for (fc_index t = -1; t < fc_range_end(times); t++) {
+        for (fc_index j = 0; j < p; j++)
+            draws[j] = fc_random_normal(stream, j, t);
+        fc_copy(p, expected, state);
+        fc_gemv('N', p, p, 1, t < 0 ? roots.initial_covariance : roots.covariance, p, draws, 1, state);
+        fc_gemv('N', p, p, 1, system->transition, p, state, 0, expected);
+        if (t >= times.first)
+            fc_copy(k, state, path + (t - times.first) * k);
+    }
+    return path;
 }

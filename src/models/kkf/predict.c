@@ -83,34 +83,6 @@ static fc_status target_places(fc_pool *pool, posterior_state *self, const fc_re
     return FC_OK;
 }
 
-/* h α and h V hᵀ, for the state given earlier times or all. */
-static void predict_fields(const posterior_state *self, const places *at, fc_given given, const fc_index *times,
-                           const fc_prediction *out)
-{
-    const fc_filter *filter = self->pass->filter;
-    FC_POOL(scratch, filter->layout->all);
-    const fc_index m = at->points.count, k = filter->visible, count = out->mean.rows.count;
-    double *states = fc_doubles(scratch, count * k), *V = fc_doubles(scratch, k * k),
-           *last = fc_filled(scratch, k * k, NAN);
-    double *work = fc_doubles(scratch, fc_max(m, filter->size) * k);
-    for (fc_index i = 0; i < count; i++) {
-        double *variance = out->signal_variance.values + i * m;
-        if (given == FC_GIVEN_EARLIER) {
-            fc_filter_predicted(filter, &self->model->system, times[i], states + i * k, V, work);
-        } else {
-            fc_copy(k, fc_smoothed_mean(filter, times[i]), states + i * k);
-            fc_copy(k * k, fc_smoothed_covariance(filter, times[i]), V);
-        }
-        if (fc_has_settled(k, V, last)) {
-            fc_copy(m, variance - m, variance);
-            continue;
-        }
-        fc_quadratic_forms(m, k, at->fields, V, k, work, variance);
-        fc_copy(k * k, V, last);
-    }
-    fc_mul("NT", count, m, k, 1, states, at->fields, 0, out->mean.values);
-}
-
 static void predict_kriged(const posterior_state *self, const places *at, const fc_index *times,
                            const fc_prediction *out)
 {
@@ -168,7 +140,9 @@ fc_status fc_kkf_predict(fc_pool *pool, void *posterior, const fc_request *reque
     if (kriged)
         predict_kriged(self, &at, times, prediction);
     else
-        predict_fields(self, &at, request->given, times, prediction);
+        fc_filter_project(self->pass->filter, &self->model->system, request->given == FC_GIVEN_EARLIER,
+                          at.points.count, at.fields, prediction->mean.rows.count, times,
+                          prediction->mean.values, prediction->signal_variance.values);
     if (at.field_variances)
         add_field_errors(self, &at, times, prediction);
     for (fc_index i = 0; i < rows.count; i++)

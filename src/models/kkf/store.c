@@ -50,16 +50,8 @@ void fc_kkf_save(const void *fitted, fc_output *out, fc_pool *pool)
     fc_output_text(out, GROUP, "noise", fc_word_at(pool, FC_KKF_NOISES, (int)model->noise.kind));
     fc_output_count(out, GROUP, "visible_states", k);
     fc_output_count(out, GROUP, "flat_directions", errors->flat_directions);
-    fc_output_counter(out, "/parameters/state", p, 0);
-    fc_output_counter(out, "/parameters/other_state", p, 0);
+    fc_put_system(out, pool, system, errors->transition, errors->covariance, errors->initial_mean);
     fc_put_parameter(out, pool, "fields", "site,state", fields, NULL, "H: the common fields at the sites");
-    fc_put_parameter(out, pool, "transition", "state,other_state", system->transition, errors->transition, "P");
-    fc_put_parameter(out, pool, "state_covariance", "state,other_state", system->covariance, errors->covariance,
-                     "covariance of the innovations");
-    fc_put_parameter(out, pool, "initial_mean", "state", system->initial_mean, errors->initial_mean,
-                     "of the state one step before the first time");
-    fc_put_parameter(out, pool, "initial_covariance", "state,other_state", system->initial_covariance, NULL,
-                     "of that state");
     fc_put_parameter(out, pool, "noise_variance", "site", model->noise.variance, errors->noise_variance,
                      "variance of measurement");
     fc_put_parameter(out, pool, "target_noise_variance", "", &model->noise.typical, NULL,
@@ -126,14 +118,11 @@ static fc_status load_system(const fc_stored *from, fc_kkf *model)
     const double visible = fc_input_real(from->in, GROUP, "visible_states");
     const bool mixed = fc_input_has(from->in, "/parameters/mixing");
     double *fields = NULL;
-    FC_TRY(fc_stored_length(from, "state", &system->size));
+    FC_TRY(fc_stored_system(from, system, &model->errors.transition, &model->errors.covariance,
+                            &model->errors.initial_mean));
     if (!(visible >= 1 && visible <= (double)system->size && (mixed || visible == (double)model->basis.width)))
         return fc_stored_damaged(from, "visible_states");
     const fc_index p = system->size, k = system->visible = (fc_index)visible;
-    FC_TRY(fc_stored_get(from, "transition", p * p, &system->transition, &model->errors.transition));
-    FC_TRY(fc_stored_get(from, "state_covariance", p * p, &system->covariance, &model->errors.covariance));
-    FC_TRY(fc_stored_get(from, "initial_mean", p, &system->initial_mean, &model->errors.initial_mean));
-    FC_TRY(fc_stored_get(from, "initial_covariance", p * p, &system->initial_covariance, NULL));
     FC_TRY(fc_stored_by_site(from, "fields", p, &fields, NULL));
     model->fields = fc_doubles(from->in->pool, from->count * k);
     fc_copy_block(from->count, k, fields, p, model->fields, k);

@@ -50,17 +50,6 @@ void fc_stkf_save(const void *fitted, fc_output *out, fc_pool *pool)
                      "covariance of the stations' innovations");
 }
 
-static fc_status load_number(const fc_stored *from, const char *name, double least, double *value,
-                             double *error)
-{
-    double *stored, *stored_error = NULL;
-    FC_TRY(fc_stored_get(from, name, 1, &stored, error ? &stored_error : NULL));
-    *value = *stored;
-    if (stored_error)
-        *error = *stored_error;
-    return *value >= least ? FC_OK : fc_stored_damaged(from, name);
-}
-
 static fc_status load_dynamics(const fc_stored *from, fc_stkf *model)
 {
     fc_ar *ar = &model->is.ar;
@@ -73,7 +62,7 @@ static fc_status load_dynamics(const fc_stored *from, fc_stkf *model)
     fc_copy(errors ? ar->order : 0, errors, model->is.ar_error);
     if (!fc_ar_partials(ar, partials))
         return fc_stored_damaged(from, "ar");
-    FC_TRY(load_number(from, "empirical", 0, &model->empirical, NULL));
+    FC_TRY(fc_stored_number(from, "empirical", 0, &model->empirical, NULL));
     if (model->empirical == 0)
         return FC_OK;
     FC_TRY(fc_stored_by_site(from, "state_covariance", from->stored, &values, NULL));
@@ -104,7 +93,7 @@ fc_status fc_stkf_load(const fc_input *in, const void *settings, const fc_scope 
         return fc_stored_damaged(&from, "trend");
     model->points = fc_points_of(in->pool, &model->trend.frame, scope->stations);
     FC_TRY(fc_covariogram_load(in, model->settings->keys, &model->is.covariogram));
-    FC_TRY(load_number(&from, "noise_variance", 0, &model->is.noise, &model->is.noise_error));
-    FC_TRY(load_number(&from, "mean", -INFINITY, &model->mean, &model->mean_error));
+    FC_TRY(fc_stored_number(&from, "noise_variance", 0, &model->is.noise, &model->is.noise_error));
+    FC_TRY(fc_stored_number(&from, "mean", -INFINITY, &model->mean, &model->mean_error));
     return model->settings->spatial ? load_trend(&from, scope, model) : load_dynamics(&from, model);
 }

@@ -1,0 +1,110 @@
+/* A tuned model, and the steps that make and use it. Every function is collective unless it says otherwise. */
+#ifndef FC_MODELS_ALS_FITTED_H
+#define FC_MODELS_ALS_FITTED_H
+
+#include "models/als/recursion.h"
+#include "models/als/settings.h"
+#include "models/als/tuning.h"
+
+/* What one pass through a record gives, by sites. */
+typedef struct {
+    const fc_panel *record;
+    bool gappy;
+    fc_panel filled;         /* each gap from its own time and earlier ones */
+    fc_panel mean, variance; /* one step ahead */
+    double *last_variance;   /* by own site: of the step after the record */
+} fc_als_pass;
+
+typedef struct {
+    const fc_als_settings *settings;
+    const fc_sites *stations;
+    const fc_calendar *calendar;
+    fc_als_form form;
+    fc_als_point forecasting, smoothing;
+    const fc_covariates *covariates;
+    double *site_mean, *site_variance; /* over the fit window; they stand in until there is a past */
+    double scale;                      /* the mean of those variances */
+
+    /* Of the fit; zeros after a load. */
+    fc_als_trials trials;
+    fc_als_pass *pass;
+    const fc_context *ctx;
+} fc_als;
+
+/* ---- Regressions (regressions.c) ---- */
+
+/* Not collective. The shape of the regressions, with the extras of that many times but without values. */
+fc_als_design fc_als_shape(fc_pool *pool, const fc_als *model, fc_index times);
+
+/* Not collective. λ, raised to the least that leaves a regression of that size solvable. */
+double fc_als_ridge(const fc_als *model, double lambda, fc_index size);
+
+/* Some stations, each with its nearest neighbours after itself, and a panel of just those stations for all times. */
+typedef struct {
+    fc_range sites;
+    fc_index width;
+    fc_local *stations, *columns; /* sites × width: in the network, and in the panel */
+    fc_panel values;
+} fc_als_patches;
+
+fc_als_patches fc_als_patches_create(fc_pool *pool, const fc_als *model, fc_range sites, fc_index neighbours,
+                                     const fc_panel *record, fc_index times);
+
+/* Runs through the first times of a record without gaps, at any ρ and λ. */
+typedef struct fc_als_runner fc_als_runner;
+fc_als_runner *fc_als_runner_create(fc_pool *pool, const fc_als *model, const fc_panel *filled, fc_index times,
+                                    fc_index time_blocks);
+
+/* The runner's own panel of forecasts, which `run` fills from the time `lags` on. False if they are not finite. */
+const fc_panel *fc_als_runner_forecasts(const fc_als_runner *runner);
+bool fc_als_runner_run(fc_als_runner *runner, fc_als_point point);
+
+/* ---- The smoother (smoother.c, gaps.c) ---- */
+
+/* The first `focus` of some stations, estimated from all of them. */
+typedef struct {
+    const fc_panel *values;
+    fc_index width, focus;
+    const fc_local *stations, *columns;
+} fc_als_group;
+
+typedef enum { FC_ALS_CAUSAL, FC_ALS_FORWARD, FC_ALS_BACKWARD } fc_als_sweep;
+
+/* Not collective. Fills times × focus: a gap's estimate, or a value's own from all others (42), which a causal sweep leaves as it is. */
+void fc_als_smooth(const fc_context *ctx, const fc_als *model, const fc_als_group *group, fc_als_point point,
+                   fc_als_sweep sweep, double *mean, double *variance);
+
+fc_als_point fc_als_tune_smoother(const fc_context *ctx, const fc_als *model, const fc_panel *record,
+                                  fc_range scored);
+
+/* Both by sites. The first fills each gap from the past and its own time; the second estimates every cell from all others, with
+ * variances that match the errors at the values seen. */
+fc_panel fc_als_fill(fc_pool *pool, const fc_als *model, const fc_panel *record, fc_index times);
+void fc_als_estimate_all(const fc_context *ctx, const fc_als *model, const fc_panel *record,
+                         const fc_panel *mean, const fc_panel *variance);
+
+/* ---- The operations of models/model.h, and what they share ---- */
+
+bool fc_als_has_gaps(const fc_context *ctx, const fc_panel *record, fc_index times);
+fc_status fc_als_pass_create(fc_pool *pool, const fc_als *model, const fc_data *data, fc_als_pass **pass);
+double fc_als_loglik(const fc_context *ctx, const fc_als_pass *pass, fc_range times);
+
+fc_status fc_als_check(fc_pool *pool, const void *settings, const fc_data *data);
+fc_status fc_als_fit(fc_pool *pool, const void *settings, const fc_data *data, const fc_fit_options *options,
+                     fc_fit_report *report, void **fitted);
+fc_status fc_als_load(const fc_input *in, const void *settings, const fc_scope *scope, fc_index stored,
+                      const fc_local *order, void **fitted);
+void fc_als_save(const void *fitted, fc_output *out, fc_pool *pool);
+fc_status fc_als_condition(fc_pool *pool, const void *fitted, const fc_data *data, void **posterior,
+                           double *loglik);
+fc_status fc_als_predict(fc_pool *pool, void *posterior, const fc_request *request, fc_prediction *prediction);
+fc_status fc_als_save_posterior(void *posterior, fc_index times, fc_output *out, fc_pool *pool);
+
+/* Fills the rows of two panels by sites that lie after the record. */
+fc_status fc_als_forecast(const fc_context *ctx, const fc_als *model, const fc_als_pass *pass,
+                          const fc_panel *mean, const fc_panel *variance);
+
+/* /slopes and /correlation. */
+fc_status fc_als_write_snapshots(fc_pool *pool, const fc_als *model, const fc_als_pass *pass, fc_output *out);
+
+#endif

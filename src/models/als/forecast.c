@@ -1,0 +1,107 @@
+/* Forecasts several steps ahead feed on their own. Their variance is that of the past one-step errors, times the growth with the
+ * lead that the same slopes show from origins in the recent record. */
+#include "linalg/dense.h"
+#include "models/als/slopes.h"
+#include <math.h>
+
+/* At most this many origins, from at most so many times before the end; and the values that all of them may take. */
+static const fc_index MOST_ORIGINS = 500, MOST_TIMES = 3000, MOST_VALUES = 1 << 23;
+
+/* The growth is measured over at most this part of the record, and stays as it is beyond. */
+static const fc_index LEAD_PARTS = 3, MOST_LEADS = 400;
+
+/* Origin 0 is the end of the record. */
+typedef struct {
+    const fc_als_slopes *slopes;
+    fc_index count, *times; /* the time to forecast next */
+    double *recent;         /* lags × count × stations, lag 1 first */
+} origins;
+
+static origins place_origins(fc_pool *pool, const fc_als_slopes *slopes, fc_index leads)
+{
+    const fc_panel *z = slopes->filled;
+    const fc_index n = z->sites, lags = slopes->design.lags, last = z->times - leads,
+                   span = leads > 1 ? fc_min(MOST_TIMES, (last - lags) * 4 / 5) : 0;
+    const fc_index count = 1 + fc_min(span, fc_min(MOST_ORIGINS, fc_max(16, MOST_VALUES / (n * lags))));
+    const origins o = {slopes, count, FC_NEW(pool, fc_index, count), fc_doubles(pool, lags * count * n)};
+    for (fc_index k = 0; k < count; k++) {
+        o.times[k] = k == 0 ? z->times : last - (k - 1) * span / (count - 1);
+        for (fc_index lag = 0; lag < lags; lag++)
+            fc_copy(z->columns.count, fc_panel_row(z, o.times[k] - 1 - lag),
+                    o.recent + (lag * count + k) * n + z->columns.first);
+    }
+    fc_sum(pool->ctx, lags * count * n, o.recent);
+    return o;
+}
+
+/* Moves the first `active` origins on by a step, which leaves their forecasts as lag 1. */
+static void step(const fc_context *ctx, const origins *o, fc_index active)
+{
+    FC_POOL(scratch, ctx);
+    const fc_als_slopes *s = o->slopes;
+    const fc_als_design *d = &s->design;
+    const fc_index n = s->filled->sites, m = s->size, own = s->sites.count, layer = o->count * n;
+    double *next = fc_doubles(scratch, active * n), *mine = next + s->sites.first;
+    for (fc_index k = 0; k < active; k++) {
+        fc_copy(own, s->intercepts, mine + k * n);
+        fc_gemv('N', own, d->extras, 1, s->slopes + m - d->extras, m, d->extra + o->times[k]++ * d->extras, 1,
+                mine + k * n);
+    }
+    for (fc_index lag = 0; lag < d->lags; lag++) {
+        if (!s->patches.stations)
+            fc_gemm("NT", active, own, n, 1, o->recent + lag * layer, n, s->slopes + lag * n, m, 1, mine, n);
+        for (fc_index k = 0; s->patches.stations && k < active; k++)
+            for (fc_index i = 0; i < own; i++)
+                for (fc_index j = 0; j < d->sources; j++)
+                    mine[k * n + i] += s->slopes[i * m + lag * d->sources + j] *
+                                       o->recent[lag * layer + k * n + s->patches.stations[i * d->sources + j]];
+    }
+    fc_sum(ctx, active * n, next);
+    for (fc_index lag = d->lags - 1; lag >= 0; lag--)
+        fc_copy(active * n, lag > 0 ? o->recent + (lag - 1) * layer : next, o->recent + lag * layer);
+}
+
+/* The mean squared error of the past origins' latest forecasts at one of this rank's stations; NaN without values. */
+static double past_error(const origins *o, const fc_panel *record, fc_index i)
+{
+    double sum = 0, count = 0;
+    for (fc_index k = 1; k < o->count; k++) {
+        const double error =
+            fc_panel_row(record, o->times[k] - 1)[i] - o->recent[k * record->sites + record->columns.first + i];
+        sum += isnan(error) ? 0 : error * error;
+        count += !isnan(error);
+    }
+    return count >= 5 ? sum / count : NAN;
+}
+
+fc_status fc_als_forecast(const fc_context *ctx, const fc_als *model, const fc_als_pass *pass,
+                          const fc_panel *mean, const fc_panel *variance)
+{
+    FC_POOL(pool, ctx);
+    const fc_index T = pass->record->times, own = pass->record->columns.count,
+                   first = pass->record->columns.first;
+    const fc_index leads = fc_min(mean->times - T, fc_min(MOST_LEADS, (T - model->form.lags) / LEAD_PARTS));
+    fc_als_slopes *slopes = fc_als_slopes_create(pool, model, &pass->filled, mean->times);
+    FC_TRY(fc_als_slopes_at(slopes, T - 1));
+    const origins o = place_origins(pool, slopes, leads);
+    double *one_step = fc_doubles(pool, own), *spread = fc_clone(pool, own, pass->last_variance);
+    for (fc_index lead = 0; T + lead < mean->times; lead++) {
+        step(ctx, &o, lead < leads ? o.count : 1);
+        if (!isfinite(fc_dot(mean->sites, o.recent, o.recent)))
+            return FC_FAIL(ctx, FC_FAILED,
+                           "the forecast overflows after %lld steps: the slopes are explosive. Forecast less "
+                           "far, or raise als.lambda",
+                           (long long)lead);
+        for (fc_index i = 0; i < own; i++) {
+            const double error = lead < leads ? past_error(&o, pass->record, i) : 0;
+            one_step[i] = lead == 0 ? error : one_step[i];
+            const double grown = one_step[i] > 0 && !isnan(error) ? pass->last_variance[i] * error / one_step[i]
+                                 : lead > 0                       ? model->site_variance[first + i]
+                                                                  : 0;
+            spread[i] = fmax(spread[i], grown);
+        }
+        fc_panel_keep(mean, T + lead, o.recent + first);
+        fc_panel_keep(variance, T + lead, spread);
+    }
+    return FC_OK;
+}

@@ -1,0 +1,146 @@
+/* Forecasts for few predictors: a fresh factor at every step, with one regression in each lane of a vector. */
+#include "linalg/dense.h"
+#include "models/als/recursion.h"
+
+typedef double vector __attribute__((vector_size(FC_ALS_LANES * sizeof(double))));
+
+typedef struct {
+    fc_als_design design;
+    fc_range times;
+    fc_index column;
+} lane;
+
+struct fc_als_lanes {
+    fc_index size, responses, count;
+    bool centered;
+    lane lanes[FC_ALS_LANES];
+    vector *mean, *C, *D; /* the lower triangle of C row by row; D by response */
+    vector *L;            /* the same of the factor, with the solution as a further row */
+    vector *row, *work, *forecast;
+};
+
+static fc_index triangle(fc_index i)
+{
+    return i * (i + 1) / 2;
+}
+
+fc_als_lanes *fc_als_lanes_create(fc_pool *pool, const fc_als_design *shape)
+{
+    const fc_index m = fc_als_size(shape), n = shape->responses;
+    fc_als_lanes *l = FC_NEW(pool, fc_als_lanes, 1);
+    *l = (fc_als_lanes){m,
+                        n,
+                        0,
+                        shape->centered,
+                        .mean = FC_NEW(pool, vector, m + n),
+                        FC_NEW(pool, vector, triangle(m)),
+                        FC_NEW(pool, vector, m * n),
+                        FC_NEW(pool, vector, triangle(m + 1)),
+                        FC_NEW(pool, vector, m + n),
+                        FC_NEW(pool, vector, m),
+                        FC_NEW(pool, vector, n)};
+    return l;
+}
+
+void fc_als_lanes_add(fc_als_lanes *lanes, const fc_als_design *design, const fc_als_moments *start,
+                      fc_range times, fc_index column)
+{
+    const fc_index m = lanes->size, n = lanes->responses, k = lanes->count++;
+    const double *C = start ? fc_dmatrix_columns(start->C).values : NULL,
+                 *D = start ? fc_dmatrix_columns(start->D).values : NULL;
+    lanes->lanes[k] = (lane){*design, times, column};
+    for (fc_index i = 0; i < m + n; i++)
+        lanes->mean[i][k] = start ? start->mean[i] : 0;
+    for (fc_index i = 0; i < m; i++)
+        for (fc_index j = 0; j <= i; j++)
+            lanes->C[triangle(i) + j][k] = C ? C[i * m + j] : 0;
+    for (fc_index at = 0; at < m * n; at++)
+        lanes->D[at][k] = D ? D[at] : 0;
+}
+
+/* C + λ I = L Δ Lᵀ column by column, four rows at once; d rides along as a last row. A pivot that rounding leaves below λ is λ. */
+FC_VECTORISED static void solve(const fc_als_lanes *l, double lambda)
+{
+    const fc_index m = l->size;
+    vector *restrict L = l->L, *restrict scaled = l->work, *restrict y = l->L + triangle(m);
+    for (fc_index j = 0; j < m; j++) {
+        vector *own = L + triangle(j), pivot = l->C[triangle(j) + j];
+        for (fc_index k = 0; k < j; k++) {
+            scaled[k] = own[k] * L[triangle(k) + k];
+            pivot -= scaled[k] * own[k];
+        }
+        for (int k = 0; k < FC_ALS_LANES; k++)
+            pivot[k] = pivot[k] > 0 ? pivot[k] : 0;
+        own[j] = pivot + lambda;
+        const vector reciprocal = 1 / own[j];
+        for (fc_index first = j + 1; first <= m; first += 4) {
+            vector *rows[4], sums[4];
+            for (int r = 0; r < 4; r++) {
+                const fc_index i = fc_min(first + r, m);
+                rows[r] = L + triangle(i);
+                sums[r] = i < m ? l->C[triangle(i) + j] : l->row[j];
+            }
+            for (fc_index k = 0; k < j; k++)
+                for (int r = 0; r < 4; r++)
+                    sums[r] -= rows[r][k] * scaled[k];
+            for (int r = 0; r < 4; r++)
+                rows[r][j] = sums[r] * reciprocal;
+        }
+    }
+    for (fc_index i = m - 1; i > 0; i--)
+        for (fc_index k = 0; k < i; k++)
+            y[k] -= L[triangle(i) + k] * y[i];
+}
+
+FC_VECTORISED static void step(const fc_als_lanes *l, const vector *gain, double lambda)
+{
+    const fc_index m = l->size, n = l->responses;
+    const vector kept = 1 - *gain, weight = l->centered ? *gain * kept : *gain, *y = l->L + triangle(m);
+    vector *restrict d = l->row, *restrict C = l->C, *restrict D = l->D;
+    for (fc_index j = 0; j < n; j++)
+        l->forecast[j] = l->mean[m + j];
+    for (fc_index i = 0; l->centered && i < m + n; i++) {
+        d[i] -= l->mean[i];
+        l->mean[i] += *gain * d[i];
+    }
+    solve(l, lambda);
+    for (fc_index j = 0; j < n; j++, D += m) {
+        const vector factor = weight * d[m + j];
+        vector sum = l->forecast[j];
+        for (fc_index i = 0; i < m; i++) {
+            sum += y[i] * D[i];
+            D[i] = kept * D[i] + factor * d[i];
+        }
+        l->forecast[j] = sum;
+    }
+    for (fc_index i = 0; i < m; C += ++i) {
+        const vector factor = weight * d[i];
+        for (fc_index j = 0; j <= i; j++)
+            C[j] = kept * C[j] + factor * d[j];
+    }
+}
+
+void fc_als_lanes_run(fc_als_lanes *lanes, const double *gains, double lambda, const fc_panel *forecasts)
+{
+    fc_index longest = 0;
+    for (fc_index k = 0; k < lanes->count; k++)
+        longest = fc_max(longest, lanes->lanes[k].times.count);
+    for (fc_index done = 0; done < longest; done++) {
+        vector gain = {0};
+        for (fc_index k = 0; k < lanes->count; k++) {
+            const lane *own = &lanes->lanes[k];
+            if (done >= own->times.count)
+                continue;
+            gain[k] = gains[own->times.first + done];
+            fc_als_row(&own->design, own->times.first + done, FC_ALS_LANES, (double *)lanes->row + k);
+        }
+        step(lanes, &gain, lambda);
+        for (fc_index k = 0; k < lanes->count; k++) {
+            const lane *own = &lanes->lanes[k];
+            if (done < own->times.count && fc_range_holds(forecasts->rows, own->times.first + done))
+                for (fc_index j = 0; j < lanes->responses; j++)
+                    fc_panel_row(forecasts, own->times.first + done)[own->column + j] = lanes->forecast[j][k];
+        }
+    }
+    lanes->count = 0;
+}

@@ -1,0 +1,142 @@
+/* The running moments. They are linear recurrences whose weights are known in advance, so any stretch is one matrix product. */
+#include "linalg/dense.h"
+#include "models/als/recursion.h"
+#include <math.h>
+
+static const fc_index CHUNK_TIMES = 256;
+
+void fc_als_row(const fc_als_design *design, fc_index t, fc_index stride, double *row)
+{
+    for (fc_index part = 1; part <= design->lags + 1; part++) {
+        const bool responses = part > design->lags;
+        for (fc_index j = 0; responses && j < design->extras; j++, row += stride)
+            *row = design->extra[t * design->extras + j];
+        const double *from = fc_panel_row(design->values, responses ? t : t - part);
+        for (fc_index j = 0; j < (responses ? design->responses : design->sources); j++, row += stride)
+            *row = from[design->columns ? design->columns[j] : j];
+    }
+}
+
+double *fc_als_gains(fc_pool *pool, double rho, fc_index first, fc_index times)
+{
+    double *gains = fc_doubles(pool, times);
+    for (fc_index t = first; t < times; t++)
+        gains[t] = t == first ? 1 : (gains[t - 1] + rho) / (gains[t - 1] + rho + 1);
+    return gains;
+}
+
+fc_als_moments fc_als_moments_create(fc_pool *pool, const fc_grid *grid, const fc_als_design *design,
+                                     const double *gains)
+{
+    const fc_index m = fc_als_size(design);
+    return (fc_als_moments){pool->ctx,
+                            design,
+                            gains,
+                            design->lags,
+                            fc_doubles(pool, m + design->responses),
+                            fc_dmatrix_create(pool, grid, m, m),
+                            fc_dmatrix_create(pool, grid, m, design->responses)};
+}
+
+void fc_als_depart(const fc_als_moments *moments, fc_index count, double *departures, double *levels)
+{
+    const fc_als_design *design = moments->design;
+    const fc_index m = fc_als_size(design), n = design->responses;
+    for (fc_index k = 0; k < count; k++, departures += m + n) {
+        fc_als_row(design, moments->next + k, 1, departures);
+        if (levels)
+            fc_copy(n, moments->mean + m, levels + k * n);
+        if (!design->centered)
+            continue;
+        fc_axpy(m + n, -1, moments->mean, departures);
+        fc_axpy(m + n, moments->gains[moments->next + k], departures, moments->mean);
+    }
+}
+
+void fc_als_absorb(fc_als_moments *moments, fc_index count, const double *departures)
+{
+    FC_POOL(scratch, moments->ctx);
+    const fc_index m = fc_als_size(moments->design), width = m + moments->design->responses;
+    double *weighted = fc_doubles(scratch, count * m), kept = 1;
+    for (fc_index k = count - 1; k >= 0; k--) {
+        const double gain = moments->gains[moments->next + k];
+        fc_axpy(m, kept * fc_als_weight(moments->design->centered, gain), departures + k * width,
+                weighted + k * m);
+        kept *= 1 - gain;
+    }
+    fc_dmatrix_update(moments->C, kept, count, weighted, departures, width);
+    fc_dmatrix_update(moments->D, kept, count, weighted, departures + m, width);
+    moments->next += count;
+}
+
+void fc_als_advance(fc_als_moments *moments, fc_index end)
+{
+    FC_POOL(scratch, moments->ctx);
+    double *departures =
+        fc_doubles(scratch, CHUNK_TIMES * (fc_als_size(moments->design) + moments->design->responses));
+    while (moments->next < end) {
+        const fc_index count = fc_min(CHUNK_TIMES, end - moments->next);
+        fc_als_depart(moments, count, departures, NULL);
+        fc_als_absorb(moments, count, departures);
+    }
+}
+
+/* `values` is what this block adds, and becomes what the earlier ones leave; each keeps a share of what came before it. */
+static void scan(const fc_context *across, const double *kept, fc_index size, double *values)
+{
+    FC_POOL(scratch, across);
+    double *own = fc_clone(scratch, size, values), *received = fc_doubles(scratch, size);
+    fc_fill(size, 0, values);
+    for (int block = 0; block < across->size - 1; block++) {
+        fc_broadcast(across, block, size, block == across->rank ? own : received);
+        if (block >= across->rank)
+            continue;
+        fc_scale(size, kept[block], values);
+        fc_axpy(size, 1, received, values);
+    }
+}
+
+void fc_als_leap(const fc_context *across, fc_als_moments *moments, fc_range block)
+{
+    if (across->size == 1)
+        return;
+    FC_POOL(scratch, moments->ctx);
+    const fc_index width = fc_als_size(moments->design) + moments->design->responses;
+    const fc_index end = across->rank < across->size - 1 ? fc_range_end(block) : block.first;
+    double *kept = fc_filled(scratch, across->size, 1), *row = fc_doubles(scratch, width);
+    for (moments->next = block.first; moments->next < end; moments->next++) {
+        kept[across->rank] *= 1 - moments->gains[moments->next];
+        fc_als_depart(moments, 1, row, NULL);
+    }
+    fc_share_rows(across, across->size, 1, kept);
+    scan(across, kept, width, moments->mean);
+    fc_copy(width, moments->mean, row);
+    moments->next = block.first;
+    fc_als_advance(moments, end);
+    moments->next = block.first;
+    fc_copy(width, row, moments->mean);
+    for (int k = 0; k < 2; k++) {
+        const fc_columns own = fc_dmatrix_columns(k ? moments->D : moments->C);
+        scan(across, kept, own.rows * own.count, own.values);
+    }
+}
+
+bool fc_als_invert(const fc_als_moments *moments, double ridge, fc_dmatrix *inverse)
+{
+    FC_POOL(scratch, moments->ctx);
+    const fc_columns own = fc_dmatrix_columns(inverse);
+    bool *all = FC_NEW(scratch, bool, own.rows);
+    double logdet;
+    for (fc_index i = 0; i < own.rows; i++)
+        all[i] = true;
+    for (int digits = 0; digits < 20; digits += 2) {
+        fc_dmatrix_combine(1, moments->C, 0, inverse);
+        for (fc_index j = 0; j < own.count; j++)
+            own.values[j * own.rows + own.index[j]] += ridge * pow(10, digits);
+        if (fc_dmatrix_sweep(inverse, all, &logdet)) {
+            fc_scale(own.rows * own.count, -1, own.values);
+            return true;
+        }
+    }
+    return false;
+}

@@ -1,0 +1,198 @@
+/* The smoothing variant (42). With x = (z(t-1), z(t), z(t+1)) and P the inverse of its moments plus the ridge, the regression of
+ * entry i on all others is xᵢ - (P x)ᵢ / Pᵢᵢ, so one inverse serves all stations. Several gaps G are filled together, by
+ * -P_GG⁻¹ (P x)_G, which is where repeating (42) would lead. Their covariance goes into the moments beside them, as in EM, or long
+ * gaps would pass for perfectly predictable. The time behind keeps its estimates, whose variances are carried on. */
+#include "linalg/factor.h"
+#include "models/als/fitted.h"
+#include <math.h>
+
+/* The inverse is renewed when less than this is left of the moments that it came from. */
+static const double LEAST_KEPT = 15.0 / 16;
+
+enum { BUFFERED = 64 };
+
+typedef struct {
+    const fc_context *ctx;
+    const fc_als *model;
+    const fc_als_group *group;
+    fc_index width, size;
+    bool centered;
+    double ridge;
+
+    double *mean, *C, *rows; /* the moments are kept × (C + rowsᵀ rows) */
+    double kept, gain;
+    fc_index buffered, age;
+    double *P, *center; /* as of `age` steps ago, unless that is -1 */
+
+    double *x, *behind_variance; /* of the time in hand */
+    bool *known;                 /* by station: it has had a value */
+    fc_index gap_count;
+    fc_local *gaps;
+    double *S; /* P_GG⁻¹ */
+} smoother;
+
+static void flush(smoother *s)
+{
+    fc_add_gram(s->buffered, s->size, 1, s->rows, s->C);
+    s->buffered = 0;
+}
+
+static void settle(smoother *s)
+{
+    flush(s);
+    fc_scale(s->size * s->size, s->kept, s->C);
+    s->kept = 1;
+}
+
+static void renew(smoother *s)
+{
+    settle(s);
+    fc_copy(s->size * s->size, s->C, s->P);
+    fc_add_diagonal(s->size, s->ridge, s->P);
+    fc_invert_regularised(s->ctx, s->size, s->P);
+    fc_copy(s->size, s->mean, s->center);
+    s->age = 0;
+}
+
+static void learn(smoother *s, double rho)
+{
+    const fc_index m = s->size, g = s->gap_count, refresh = s->model->form.refresh;
+    s->gain = s->gain == 0 ? 1 : (s->gain + rho) / (s->gain + rho + 1);
+    s->kept *= s->gain < 1 ? 1 - s->gain : 1;
+    const double weight = fc_als_weight(s->centered, s->gain) / s->kept;
+    double *row = s->rows + s->buffered++ * m;
+    fc_copy(m, s->x, row);
+    if (s->centered) {
+        fc_axpy(m, -1, s->mean, row);
+        fc_axpy(m, s->gain, row, s->mean);
+    }
+    fc_scale(m, sqrt(weight), row);
+    for (fc_index a = 0; a < g; a++)
+        for (fc_index b = 0; b < g; b++)
+            s->C[s->gaps[a] * m + s->gaps[b]] += weight * (s->S[a * g + b] - (a == b) * s->ridge);
+    for (fc_index i = s->width; i < m; i++)
+        s->C[i * m + i] +=
+            s->known[i % s->width] ? 0 : weight * s->model->site_variance[s->group->stations[i % s->width]] / 2;
+    if (s->buffered == BUFFERED)
+        flush(s);
+    const bool stale =
+        s->age < 0 || s->gain == 1 || (refresh > 0 ? s->age + 1 >= refresh : s->kept < LEAST_KEPT);
+    s->age = stale ? -1 : s->age + 1;
+    if (s->kept < 1e-6)
+        settle(s);
+}
+
+/* Reads a time, if the record has it, into one part of x. A station without any value so far takes the others' mean anomaly. */
+static void read_time(smoother *s, fc_index t, fc_index part)
+{
+    const fc_als_group *group = s->group;
+    double *x = s->x + part * s->width, anomaly = 0, count = 0;
+    for (fc_index i = 0; i < s->width; i++) {
+        x[i] = fc_range_holds(group->values->rows, t) ? fc_panel_row(group->values, t)[group->columns[i]] : NAN;
+        s->known[i] |= part == 1 && !isnan(x[i]);
+        anomaly += isnan(x[i]) ? 0 : x[i] - s->model->site_mean[group->stations[i]];
+        count += !isnan(x[i]);
+    }
+    for (fc_index i = 0; i < s->width; i++)
+        if (isnan(x[i]) && (!s->known[i] || s->gain == 0))
+            x[i] = s->model->site_mean[group->stations[i]] + anomaly / fmax(1, count);
+        else if (isnan(x[i]))
+            s->gaps[s->gap_count++] = (fc_local)(part * s->width + i);
+}
+
+/* Fills the gaps of x. For the time in hand it sets the estimates from all else and their variances: at gaps, and with `all` at the focus. */
+static void estimate(smoother *s, bool all, double *mean, double *variance)
+{
+    FC_POOL(scratch, s->ctx);
+    const fc_index m = s->size, w = s->width, g = s->gap_count;
+    double *d = fc_clone(scratch, m, s->x), *rows = fc_doubles(scratch, g * m), *pull = fc_doubles(scratch, g),
+           *solved = fc_doubles(scratch, g), *Y = fc_doubles(scratch, g * 2 * w);
+    if (s->age < 0)
+        renew(s);
+    for (fc_index i = 0; i < m; i++)
+        d[i] = isnan(d[i]) ? 0 : d[i] - s->center[i];
+    fc_take_rows(g, s->gaps, m, s->P, rows);
+    for (fc_index a = 0; a < g; a++)
+        for (fc_index b = 0; b < g; b++)
+            s->S[a * g + b] = rows[a * m + s->gaps[b]];
+    fc_invert_regularised(s->ctx, g, s->S);
+    fc_gemv('N', g, m, 1, rows, m, d, 0, pull);
+    fc_gemv('N', g, g, -1, s->S, g, pull, 0, solved);
+    fc_gemm("NN", g, all ? w + s->group->focus : w, g, 1, s->S, g, rows, m, 0, Y, 2 * w);
+    for (fc_index a = 0; a < g; a++)
+        d[s->gaps[a]] = solved[a];
+    for (fc_index i = 0; all && i < s->group->focus; i++) {
+        double precision = s->P[(w + i) * m + w + i];
+        for (fc_index a = 0; a < g; a++)
+            precision -= rows[a * m + w + i] * Y[a * 2 * w + w + i];
+        variance[i] = 1 / precision;
+        mean[i] = s->x[w + i] - fc_dot(m, s->P + (w + i) * m, d) / precision;
+    }
+    for (fc_index a = 0; a < g; a++) {
+        const fc_index i = s->gaps[a] - w;
+        s->x[s->gaps[a]] = s->center[s->gaps[a]] + solved[a];
+        if (i >= w)
+            continue;
+        mean[i] = s->x[w + i];
+        variance[i] = s->S[a * g + a];
+        for (fc_index j = 0; j < w; j++)
+            variance[i] += pow(Y[a * 2 * w + j], 2) * s->behind_variance[j];
+    }
+}
+
+void fc_als_smooth(const fc_context *ctx, const fc_als *model, const fc_als_group *group, fc_als_point point,
+                   fc_als_sweep sweep, double *mean, double *variance)
+{
+    FC_POOL(pool, ctx);
+    const bool causal = sweep == FC_ALS_CAUSAL;
+    const fc_index w = group->width, m = (causal ? 2 : 3) * w, T = group->values->times,
+                   direction = sweep == FC_ALS_BACKWARD ? -1 : 1;
+    smoother s = {ctx,
+                  model,
+                  group,
+                  w,
+                  m,
+                  model->form.variant == FC_ALS_CENTERED,
+                  fc_als_ridge(model, point.lambda, m),
+                  fc_doubles(pool, m),
+                  fc_doubles(pool, m * m),
+                  fc_doubles(pool, BUFFERED * m),
+                  1,
+                  .age = -1,
+                  fc_doubles(pool, m * m),
+                  fc_doubles(pool, m),
+                  fc_doubles(pool, m),
+                  fc_doubles(pool, w),
+                  FC_NEW(pool, bool, w),
+                  0,
+                  FC_NEW(pool, fc_local, 2 * w),
+                  fc_doubles(pool, 4 * w * w)};
+    double *now = fc_doubles(pool, w), *spread = fc_doubles(pool, w);
+    for (fc_index step = 0, t = direction > 0 ? 0 : T - 1; step < T; step++, t += direction) {
+        s.gap_count = 0;
+        for (fc_index part = 1; part < m / w; part++)
+            read_time(&s, t + (part - 1) * direction, part);
+        fc_copy(w, s.x + w, now);
+        fc_fill(w, 0, spread);
+        if (s.gain > 0 && (s.gap_count > 0 || !causal))
+            estimate(&s, !causal, now, spread);
+        for (fc_index i = 0; i < w; i++) {
+            const bool seen = !isnan(fc_panel_row(group->values, t)[group->columns[i]]),
+                       blind = s.gain == 0 || !s.known[i];
+            const double own = model->site_variance[group->stations[i]];
+            s.behind_variance[i] = seen ? 0 : blind ? own : fmin(spread[i], 4 * own);
+            if (i >= group->focus)
+                continue;
+            mean[t * group->focus + i] = !blind            ? now[i]
+                                         : seen && !causal ? model->site_mean[group->stations[i]]
+                                                           : s.x[w + i];
+            if (variance) /* few values make a poor regression */
+                variance[t * group->focus + i] =
+                    blind ? own * (double)(1 + m)
+                          : (fmin(spread[i], 4 * own) + own * s.gain) * (1 + (double)m * s.gain);
+        }
+        if (step > 0)
+            learn(&s, point.rho);
+        fc_copy(w, s.x + w, s.x);
+    }
+}

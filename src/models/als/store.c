@@ -1,0 +1,101 @@
+/* The tuned model in a result, and back. Its slopes follow from the record, so they are not among its parameters. */
+#include "base/names.h"
+#include "linalg/dense.h"
+#include "models/als/fitted.h"
+#include "models/stored.h"
+#include <math.h>
+
+static const char *const GROUP = "/parameters";
+
+static void save_trials(const fc_als *model, fc_output *out, fc_pool *pool)
+{
+    const fc_als_trials *t = &model->trials;
+    const char *cost =
+        model->settings->by_mae ? "mean absolute one-step error" : "root mean squared one-step error";
+    double *table = fc_doubles(pool, 3 * t->count), *rhos = fc_doubles(pool, t->rows);
+    fc_transpose(t->count, 3, &t->list->rho, table);
+    fc_output_counter(out, "/tuning/run", t->count, 1);
+    fc_output_array(out, "/tuning/rho", "run", table, NULL);
+    fc_output_array(out, "/tuning/lambda", "run", table + t->count, NULL);
+    fc_output_array(out, "/tuning/cost", "run", table + 2 * t->count, cost);
+    if (t->rows == 0)
+        return;
+    fc_copy_block(t->rows, 1, table, t->columns, rhos, 1);
+    fc_output_axis(out, "/tuning/surface/rho", t->rows, rhos);
+    fc_output_axis(out, "/tuning/surface/lambda", t->columns, table + t->count);
+    fc_output_array(out, "/tuning/surface/values", "rho,lambda", table + 2 * t->count, cost);
+}
+
+void fc_als_save(const void *fitted, fc_output *out, fc_pool *pool)
+{
+    const fc_als *model = fitted;
+    const fc_als_form *form = &model->form;
+    fc_output_text(out, GROUP, "variant", fc_word_at(pool, FC_ALS_VARIANTS, (int)form->variant));
+    fc_output_count(out, GROUP, "lags", form->lags);
+    fc_output_count(out, GROUP, "neighbours", form->neighbours);
+    fc_output_count(out, GROUP, "covariate_lags", form->covariate_lags);
+    fc_output_count(out, GROUP, "refresh", form->refresh);
+    fc_put_parameter(out, pool, "rho", "", &model->forecasting.rho, NULL, "how fast the past is forgotten");
+    fc_put_parameter(out, pool, "lambda", "", &model->forecasting.lambda, NULL, "the ridge");
+    fc_put_parameter(out, pool, "smooth_rho", "", &model->smoothing.rho, NULL, "the same of the smoother");
+    fc_put_parameter(out, pool, "smooth_lambda", "", &model->smoothing.lambda, NULL,
+                     "the same of the smoother");
+    fc_put_parameter(out, pool, "season_period", "", isnan(form->period) ? NULL : &form->period, NULL,
+                     "in steps");
+    fc_put_parameter(out, pool, "season_amplitude", "", isnan(form->period) ? NULL : &form->amplitude, NULL,
+                     "of the sine and cosine");
+    fc_put_parameter(out, pool, "site_mean", "site", model->site_mean, NULL, "over the fit window");
+    fc_put_parameter(out, pool, "site_variance", "site", model->site_variance, NULL, "over the fit window");
+    fc_covariates_write(model->covariates, out, pool);
+    if (model->trials.count > 0)
+        save_trials(model, out, pool);
+}
+
+static fc_status load_count(const fc_stored *from, const char *name, double least, double most, fc_index *count)
+{
+    const double value = fc_input_real(from->in, GROUP, name);
+    *count = value >= least && value <= most ? (fc_index)value : 0;
+    return (double)*count == value && value >= least ? FC_OK : fc_stored_damaged(from, name);
+}
+
+static fc_status load_form(const fc_stored *from, fc_als_form *form)
+{
+    int variant;
+    FC_TRY(fc_stored_word(from, "variant", FC_ALS_VARIANTS, &variant));
+    *form = (fc_als_form){(fc_als_variant)variant, .period = NAN, .amplitude = NAN};
+    FC_TRY(load_count(from, "lags", 1, 1000, &form->lags));
+    FC_TRY(load_count(from, "neighbours", -1, 1e4, &form->neighbours));
+    FC_TRY(load_count(from, "covariate_lags", 0, FC_MOST_LAGS, &form->covariate_lags));
+    FC_TRY(load_count(from, "refresh", -1, 1e9, &form->refresh));
+    form->neighbours = fc_min(form->neighbours, from->count - 1);
+    if (!fc_stored_has(from, "season_period"))
+        return FC_OK;
+    FC_TRY(fc_stored_number(from, "season_period", 1, &form->period, NULL));
+    return fc_stored_number(from, "season_amplitude", 0, &form->amplitude, NULL);
+}
+
+fc_status fc_als_load(const fc_input *in, const void *settings, const fc_scope *scope, fc_index stored,
+                      const fc_local *order, void **fitted)
+{
+    const fc_als_settings *s = settings;
+    const fc_stored from = {in, stored, scope->stations->count, order};
+    fc_covariates *covariates = FC_NEW(in->pool, fc_covariates, 1);
+    fc_als *model = *fitted = FC_NEW(in->pool, fc_als, 1);
+    *model = (fc_als){s, scope->stations, scope->calendar, .covariates = covariates};
+    *covariates = s->covariates;
+    FC_TRY(load_form(&from, &model->form));
+    if (scope->calendar->count <= model->form.lags)
+        return FC_FAIL(in->pool->ctx, FC_BAD_INPUT, "%s: has %lld lags, and the record no more times than that",
+                       in->path, (long long)model->form.lags);
+    if (model->form.neighbours > 0)
+        FC_TRY(fc_sites_need_positions(in->pool->ctx, scope->stations));
+    FC_TRY(fc_stored_number(&from, "rho", 0, &model->forecasting.rho, NULL));
+    FC_TRY(fc_stored_number(&from, "lambda", 0, &model->forecasting.lambda, NULL));
+    FC_TRY(fc_stored_number(&from, "smooth_rho", 0, &model->smoothing.rho, NULL));
+    FC_TRY(fc_stored_number(&from, "smooth_lambda", 0, &model->smoothing.lambda, NULL));
+    FC_TRY(fc_stored_by_site(&from, "site_mean", 1, &model->site_mean, NULL));
+    FC_TRY(fc_stored_by_site(&from, "site_variance", 1, &model->site_variance, NULL));
+    for (fc_index i = 0; i < from.count; i++)
+        model->scale += model->site_variance[i] / (double)from.count;
+    return model->scale > 0 ? fc_covariates_load(in, covariates) : fc_stored_damaged(&from, "site_variance");
+}

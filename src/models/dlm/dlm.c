@@ -1,0 +1,40 @@
+/* The model's entry in the table, and its summary. */
+#include "models/dlm/dlm.h"
+#include "base/log.h"
+#include "base/names.h"
+#include "models/dlm/fitted.h"
+#include <math.h>
+
+static void describe(const fc_context *ctx, const void *fitted)
+{
+    FC_POOL(scratch, ctx);
+    const fc_dlm *model = fitted;
+    const char *parts[FC_DLM_SCALARS];
+    for (int j = 0; j < FC_DLM_SCALARS; j++)
+        parts[j] = isnan(model->scalars[j]) || model->settings->tables[j].values
+                       ? "from a file"
+                       : fc_format(scratch, "%.5g", model->scalars[j]);
+    fc_say(ctx, "model       dlm, %s basis%s: %lld states; F %s, Q %s, R %s",
+           fc_word_at(scratch, FC_DLM_BASES, (int)model->basis.kind),
+           isnan(model->period) ? "" : " and a season", (long long)model->system.size, parts[0], parts[1],
+           parts[2]);
+}
+
+static fc_index values_per_place(const void *fitted)
+{
+    return 2 * ((const fc_dlm *)fitted)->system.size;
+}
+
+const fc_model fc_dlm_model = {.name = "dlm",
+                               .keys = fc_dlm_keys,
+                               .configure = fc_dlm_configure,
+                               .check = fc_dlm_check,
+                               .memory = fc_dlm_memory,
+                               .fit = fc_dlm_fit,
+                               .load = fc_dlm_load,
+                               .save = fc_dlm_save,
+                               .describe = describe,
+                               .condition = fc_dlm_condition,
+                               .predict = fc_dlm_predict,
+                               .values_per_place = values_per_place,
+                               .simulate = fc_dlm_simulate};

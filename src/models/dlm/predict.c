@@ -1,0 +1,120 @@
+/* Passes of the shared filter, predictions and free draws. */
+#include "linalg/dense.h"
+#include "models/dlm/fitted.h"
+#include "models/kriged_map.h"
+
+typedef struct {
+    fc_pool *pool;
+    const fc_dlm *model;
+    const fc_panel *record;
+    fc_dlm_pass *pass;
+
+    /* With the identity for H: the stations' signal, which maps krige. */
+    fc_kriged_map *map;
+    fc_prediction stations;
+} posterior_state;
+
+fc_dlm_pass *fc_dlm_pass_create(fc_pool *pool, const fc_dlm *model, const fc_data *data)
+{
+    fc_dlm_pass *pass = FC_NEW(pool, fc_dlm_pass, 1);
+    pass->layout = fc_layout_create(pool, data->times.count, data->time_blocks);
+    pass->observer = fc_independent_create(pool, &pass->layout, data->values, data->times.first);
+    pass->filter = fc_filter_create(pool, &pass->layout, model->system.size, model->system.visible,
+                                    pass->observer->repeats);
+    return pass;
+}
+
+double fc_dlm_pass_filter(const fc_dlm_pass *pass, const fc_dlm *model)
+{
+    fc_independent_collapse(pass->observer, pass->filter, &model->system, &(fc_loadings){model->fields},
+                            model->noise);
+    return fc_filter_run(pass->filter, &model->system);
+}
+
+fc_status fc_dlm_overflow(const fc_context *ctx)
+{
+    return FC_FAIL(ctx, FC_FAILED,
+                   "the filter overflows: F is explosive over a long gap or forecast, or R is too small");
+}
+
+fc_status fc_dlm_condition(fc_pool *pool, const void *fitted, const fc_data *data, void **posterior,
+                           double *loglik)
+{
+    posterior_state *self = *posterior = FC_NEW(pool, posterior_state, 1);
+    *self = (posterior_state){pool, fitted, data->values, fc_dlm_pass_create(pool, fitted, data)};
+    const double found = fc_dlm_pass_filter(self->pass, self->model);
+    if (found == -INFINITY)
+        return fc_dlm_overflow(pool->ctx);
+    if (loglik)
+        *loglik = found;
+    fc_filter_smooth(self->pass->filter, &self->model->system);
+    return FC_OK;
+}
+
+static void project(fc_pool *pool, const posterior_state *self, bool ahead, fc_index m, const double *fields,
+                    fc_index count, const fc_index *times, fc_prediction *out)
+{
+    const fc_range rows = fc_range_among(self->pass->layout.share, count, times);
+    out->mean = fc_panel_create(pool, count, m, rows, fc_range_all(m));
+    out->signal_variance = fc_panel_like(pool, &out->mean);
+    fc_filter_project(self->pass->filter, &self->model->system, ahead, m, fields, rows.count,
+                      times + rows.first, out->mean.values, out->signal_variance.values);
+}
+
+static void prepare_map(posterior_state *self)
+{
+    FC_POOL(scratch, self->pool->ctx);
+    const fc_dlm *model = self->model;
+    const fc_index n = model->stations->count, T = self->pass->layout.times;
+    fc_index *times = FC_NEW(scratch, fc_index, T);
+    for (fc_index t = 0; t < T; t++)
+        times[t] = t;
+    fc_prediction ahead;
+    project(self->pool, self, false, n, model->fields, T, times, &self->stations);
+    project(scratch, self, true, n, model->fields, T, times, &ahead);
+    fc_panel errors = fc_panel_like(scratch, &ahead.mean);
+    fc_panel_fetch(scratch->ctx, self->record, 0, 0, &errors);
+    fc_axpy(fc_panel_size(&errors), -1, ahead.mean.values, errors.values);
+    self->map = fc_kriged_map_fit(self->pool, model->stations, &self->stations.mean, &errors,
+                                  model->settings->fit_times);
+}
+
+fc_status fc_dlm_predict(fc_pool *pool, void *posterior, const fc_request *request, fc_prediction *prediction)
+{
+    posterior_state *self = posterior;
+    const fc_dlm *model = self->model;
+    const fc_index n = model->stations->count, m = request->places.count;
+    double *fields = request->targets ? NULL : model->fields + request->places.first * model->system.size;
+    prediction->noise_variance =
+        request->targets ? fc_filled(pool, m, fc_dot(n, model->noise, fc_filled(pool, n, 1 / (double)n)))
+                         : model->noise + request->places.first;
+    if (request->targets && model->basis.kind == FC_DLM_IDENTITY) {
+        if (!self->map)
+            prepare_map(self);
+        fc_kriged_map_predict(pool, self->map, &self->stations.mean, &self->stations.signal_variance,
+                              self->record->times, request, prediction);
+        return FC_OK;
+    }
+    if (request->targets) {
+        const fc_sites targets = fc_sites_part(pool, request->targets, request->places);
+        FC_TRY(fc_dlm_fields(pool, &model->basis, !isnan(model->period), &targets, &fields));
+    }
+    project(pool, self, request->given == FC_GIVEN_EARLIER, m, fields, request->time_count, request->times,
+            prediction);
+    return FC_OK;
+}
+
+fc_status fc_dlm_simulate(fc_pool *pool, const void *fitted, fc_stream stream, fc_index times, fc_panel *values)
+{
+    FC_POOL(scratch, pool->ctx);
+    const fc_dlm *model = fitted;
+    const fc_index n = model->stations->count;
+    *values = fc_panel_by_times(pool, times, n);
+    fc_mul("NT", values->rows.count, n, model->system.visible, 1,
+           fc_system_draw(scratch, &model->system, stream, values->rows), model->fields, 0, values->values);
+    stream.purpose = FC_STATE_STREAM + 1;
+    for (fc_index at = 0; at < fc_panel_size(values); at++)
+        values->values[at] +=
+            sqrt(model->noise[at % n]) * fc_random_normal(stream, at % n, values->rows.first + at / n);
+    return FC_OK;
+}
