@@ -29,7 +29,8 @@ def run(values: np.ndarray, settings: Mapping[str, object], wanted: str) -> np.n
             file["time"], file["values"] = np.arange(1, TIMES + 1), values
             file["x"], file["y"] = np.linspace(0.3, 0.7, 11), np.zeros(11)
         pathlib.Path(folder, "p.ini").write_text(
-            "[data]\nfile = network.h5\n[fit]\nfrom = 100\nto = 600\n[validate]\nto = 800\n[output]\nfile = r.h5\n"
+            "[data]\nfile = network.h5\n[fit]\nfrom = 100\nto = 600\n"
+            "[validate]\nto = 800\n[output]\nfile = r.h5\n"
         )
         words = [word for key, value in settings.items() for word in ("--set", f"{key}={value}")]
         alone = dict(os.environ, OPENBLAS_NUM_THREADS="1")

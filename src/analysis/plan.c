@@ -97,7 +97,8 @@ fc_status fc_plan_create(fc_pool *pool, const fc_params *params, const fc_networ
                    plan->map.places && plan->simulated_steps > 0 && fc_params_flag(params, "simulate.map")};
     warn_of_idle_keys(pool->ctx, plan);
     FC_TRY(check_abilities(pool->ctx, plan));
-    return plan->model->configure(pool, params, &plan->scope, &plan->settings);
+    FC_TRY(plan->model->configure(pool, params, &plan->scope, &plan->settings));
+    return plan->refit ? fc_sites_need_positions(pool->ctx, &network->sites) : FC_OK;
 }
 
 double fc_plan_memory(const fc_plan *plan, const fc_network *network, int ranks)

@@ -28,8 +28,10 @@ static inline double *fc_panel_row(const fc_panel *panel, fc_index t)
     return panel->values + (t - panel->rows.first) * panel->columns.count;
 }
 
-/* For a panel by times: gives all ranks the row of time t, which is collective; and stores a row if it is this rank's. */
+/* For a panel by times: gives all ranks the row of time t, which is collective. */
 void fc_panel_share_row(const fc_context *ctx, const fc_panel *panel, fc_index t, double *row);
+
+/* Stores this rank's columns of a row, if the row is this rank's. */
 void fc_panel_keep(const fc_panel *panel, fc_index t, const double *row);
 
 /* Collective. to(t, i) = from(t + first_time, i + first_site), or NaN where `from` has no such cell. The

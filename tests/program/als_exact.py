@@ -56,7 +56,8 @@ def test_the_irish_wind_table():
         "als.variant=uncentered als.rho=1.384e-6 als.lambda=0.1908": 2.0940,
         SEASON + "als.variant=uncentered als.rho=1.268e-6 als.lambda=0.2080": 2.0886,
         SEASON + "als.variant=centered als.rho=9.370e-7 als.lambda=0.2736": 2.0332,
-        "model.type=dlm dlm.season_period=365.25 dlm.transition=0.9739 dlm.state_variance=1 dlm.noise_variance=10.90": 2.2284,
+        "model.type=dlm dlm.season_period=365.25 dlm.transition=0.9739 "
+        "dlm.state_variance=1 dlm.noise_variance=10.90": 2.2284,
     }
     for settings, rmse in rows.items():
         result = run(settings)
@@ -81,7 +82,8 @@ def test_one_regression_on_all_stations():
         rain, angle = write_rain(303), 2 * np.pi * np.arange(1, 304) / 30
         extra = np.c_[2 * np.sin(angle), 2 * np.cos(angle), rain[:303], np.roll(rain, 1, axis=0)[:303]]
         result = run(
-            f"als.variant={variant} als.lags={lags} als.rho={rho} als.lambda=0.3 als.season_period=30 als.season_amplitude=2 {layout} "
+            f"als.variant={variant} als.lags={lags} als.rho={rho} als.lambda=0.3 "
+            f"als.season_period=30 als.season_amplitude=2 {layout} "
             "als.covariates=rain.csv als.covariate_lags=1 als.times=2001-04-11,last forecast.steps=3"
         )
         forecasts, states = recursion(lagged(z, lags, extra), z[lags:], rho, 0.3, variant == "centered")
@@ -129,7 +131,7 @@ def test_running_correlations():
 
 
 def test_the_smoother_regresses_each_value_on_all_others():
-    """Each sweep is (42) with a regression of its own for every station, and the result lies between the two."""
+    """Each sweep is (42) with a regression for every station, and the result lies between the two."""
     z = Network(sites=4, times=80, gaps=0).write(model="als").values
     result = run(SMOOTH + "als.rho=0 als.lambda=1 als.refresh=1 als.leave_one_out=yes")
     estimates, weights = np.zeros((2, 2, 78, 4))

@@ -3,6 +3,7 @@
 import numpy as np
 
 import oracle
+import tools
 from tools import Network, close, refused, run
 
 
@@ -90,3 +91,22 @@ def test_what_it_refuses():
     refused("als.seed=3", "metropolis")
     refused("simulate.steps=5", "cannot be simulated")
     refused("data.sites= als.neighbours=2", "position")
+
+
+def test_intervals_allow_for_covariates_that_are_forecast():
+    network, rain = Network(sites=4, times=403, gaps=0), np.random.default_rng(2).normal(0, 5, 403)
+    network.values = (network.values + rain[:, None])[:400]
+    network.write(model="als")
+    tools.write_table("rain.csv", ["date", "rain"], zip(tools.dates(403), rain))
+    settings = "als.covariates=rain.csv als.covariate_sites= als.covariate_lags=2 forecast.steps=3 "
+    assert (run(settings)["forecast/sd"] < 2).all()
+    close(run(settings + "als.future_covariates=forecast")["forecast/sd"], np.full((3, 4), 5.2), 0.15)
+
+
+def test_a_station_without_values_follows_those_near_it():
+    network = Network(sites=10, times=200, gaps=0)
+    network.positions[0] = network.positions[1] + 0.01
+    network.values[:, 0] = np.nan
+    network.write(model="als")
+    close(run()["smooth/mean"][:, 0], network.values[:, 1], 0.01)
+    refused("data.sites= validate.leave_out=sites", "positions")

@@ -106,4 +106,32 @@
     suffix: seasons_2
     command: ${CASE} seasons 2
     output_file: output/seasons.out
+  test:
+    suffix: als_exact_1
+    command: ${CASE} als_exact 1
+    output_file: output/als_exact.out
+  test:
+    suffix: als_exact_2
+    command: ${CASE} als_exact 2
+    output_file: output/als_exact.out
+  test:
+    suffix: als_exact_3
+    command: ${CASE} als_exact 3
+    output_file: output/als_exact.out
+  test:
+    suffix: als_exact_4
+    command: ${CASE} als_exact 4
+    output_file: output/als_exact.out
+  test:
+    suffix: als_fit_1
+    command: ${CASE} als_fit 1
+    output_file: output/als_fit.out
+  test:
+    suffix: dlm_1
+    command: ${CASE} dlm 1
+    output_file: output/dlm.out
+  test:
+    suffix: dlm_3
+    command: ${CASE} dlm 3
+    output_file: output/dlm.out
 TEST*/

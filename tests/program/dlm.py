@@ -75,6 +75,10 @@ def test_whole_matrices_from_files():
     tools.matches_field(
         run(files), field_of(np.eye(3), [0.1, 0.2, 0.3], 20, transition, covariance), network.values
     )
+    order, expected = [2, 0, 1], run(files)
+    tools.write_table("f.csv", [network.names[i] for i in order], transition[order][:, order])
+    tools.same_predictions(run(files), expected)
+    assert "dlm.initial_variance" in run("dlm.transition=1")["stderr"]
     refused(files + "dlm.state_covariance_file=f.csv", "not symmetric")
     refused(files + "dlm.basis=bspline", "3 x 3 numbers", "25 states")
     pathlib.Path("r.csv").write_text("site,variance\ns000,1\ns001,x\n")

@@ -14,13 +14,16 @@ enum { MOST_GROUPS = FC_ALS_SURFACE_ROWS * FC_ALS_SURFACE_COLUMNS };
 /* The running variance of the errors forgets as the regression does, but remembers at least this many. */
 static const double FEWEST_ERRORS = 50;
 
+/* Until there are twice as many times as predictors, a squared error counts as at most this multiple of its site's variance. */
+static const double LARGEST_EARLY_ERROR = 9;
+
 bool fc_als_has_gaps(const fc_context *ctx, const fc_panel *record, fc_index times)
 {
     return !fc_all(ctx, !isnan(fc_dot(times * record->columns.count, record->values, record->values)));
 }
 
 /* Each error's weight grows with its number, so the poor first ones fade. Errors after a gap are kept apart. */
-static void calibrate(const fc_als *model, const fc_als_pass *pass)
+static void calibrate(const fc_als *model, const fc_als_pass *pass, fc_index predictors)
 {
     const fc_panel *z = pass->record;
     const double rho = model->forecasting.rho,
@@ -36,10 +39,12 @@ static void calibrate(const fc_als *model, const fc_als_pass *pass)
                 break;
             }
             const double error = z->values[at] - pass->mean.values[at];
+            const double square =
+                fmin(error * error, t <= 2 * predictors ? LARGEST_EARLY_ERROR * own : INFINITY);
             pass->variance.values[at] = variance;
             if (!isnan(error) && t > model->form.lags)
                 running[after_gap] +=
-                    fmax(steady, 2 / (++count[after_gap] + 1)) * (error * error - running[after_gap]);
+                    fmax(steady, 2 / (++count[after_gap] + 1)) * (square - running[after_gap]);
             after_gap = isnan(error);
         }
     }
@@ -65,7 +70,8 @@ fc_status fc_als_pass_create(fc_pool *pool, const fc_als *model, const fc_data *
     fc_panel_fetch(pool->ctx, fc_als_runner_forecasts(runner), 0, 0, &p->mean);
     for (fc_index t = 0; t <= model->form.lags; t++) /* before the first update */
         fc_panel_keep(&p->mean, t, model->site_mean + z->columns.first);
-    calibrate(model, p);
+    const fc_als_design shape = fc_als_shape(scratch, model, 0);
+    calibrate(model, p, fc_als_size(&shape));
     return FC_OK;
 }
 
@@ -158,21 +164,31 @@ fc_status fc_als_check(fc_pool *pool, const void *settings, const fc_data *data)
     return FC_OK;
 }
 
-/* A station that is empty or constant in the fit window takes the network's figures. */
+static double mean_around(const fc_als *model, const fc_column_moments *moments, fc_index i)
+{
+    double sum = 0, total = 0;
+    for (fc_index j = 0; j < model->stations->count; j++)
+        if (moments->count[j] > 0) {
+            sum += fc_als_closeness(model, i, j) * moments->mean[j];
+            total += fc_als_closeness(model, i, j);
+        }
+    return sum / total;
+}
+
+/* A station that is empty or constant in the fit window takes its figures from the others. */
 static void summarise(fc_pool *pool, fc_als *model, const fc_data *data)
 {
     const fc_index n = data->sites->count;
     const fc_column_moments moments = fc_panel_moments(pool, data->values, data->times);
-    double level = 0, seen = 0, varying = 0;
+    double varying = 0;
+    fc_als_locate(pool, model);
     for (fc_index i = 0; i < n; i++) {
-        level += moments.count[i] > 0 ? moments.mean[i] : 0;
-        seen += moments.count[i] > 0;
         model->scale += moments.variance[i] > 0 ? moments.variance[i] : 0;
         varying += moments.variance[i] > 0;
     }
     model->scale = varying > 0 ? model->scale / varying : 1;
     for (fc_index i = 0; i < n; i++) {
-        moments.mean[i] = moments.count[i] > 0 ? moments.mean[i] : level / seen;
+        moments.mean[i] = moments.count[i] > 0 ? moments.mean[i] : mean_around(model, &moments, i);
         moments.variance[i] = moments.variance[i] > 0 ? moments.variance[i] : model->scale;
     }
     model->site_mean = moments.mean;
@@ -189,7 +205,8 @@ fc_status fc_als_fit(fc_pool *pool, const void *settings, const fc_data *data, c
     const fc_range scored = scored_times(s, data->times);
     const fc_index end = fc_range_end(data->times);
     const bool gappy = fc_als_has_gaps(pool->ctx, data->values, end),
-               smooths = tunes(s->smoothing) && (gappy || s->leave_one_out) && scored.count > 0;
+               smooths = tunes(s->smoothing) && scored.count > 0 &&
+                         (s->leave_one_out || fc_als_has_gaps(pool->ctx, data->values, data->values->times));
     fc_als *model = *fitted = FC_NEW(pool, fc_als, 1);
     *model = (fc_als){s,
                       data->sites,
@@ -201,15 +218,12 @@ fc_status fc_als_fit(fc_pool *pool, const void *settings, const fc_data *data, c
                       .ctx = pool->ctx};
     FC_TRY(fc_als_check(scratch, s, data));
     summarise(pool, model, data);
-    if (smooths)
-        model->smoothing = fc_als_tune_smoother(pool->ctx, model, data->values, scored);
+    model->smoothing = smooths ? fc_als_tune_smoother(pool->ctx, model, data->values, scored)
+                               : fc_als_untuned(s->smoothing, model->scale);
     if (tunes(s->forecasting)) {
         const fc_panel filled = gappy ? fc_als_fill(scratch, model, data->values, end) : *data->values;
         tune(pool, model, data, &filled, scored);
     }
-    model->smoothing.rho = isnan(model->smoothing.rho) ? model->forecasting.rho : model->smoothing.rho;
-    model->smoothing.lambda =
-        isnan(model->smoothing.lambda) ? model->forecasting.lambda : model->smoothing.lambda;
     FC_TRY(fc_als_pass_create(pool, model, data, &model->pass));
     report->loglik = fc_als_loglik(pool->ctx, model->pass, data->times);
     report->parameters = (isnan(s->forecasting.rho) != 0) + (isnan(s->forecasting.lambda) != 0);

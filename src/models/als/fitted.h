@@ -5,6 +5,7 @@
 #include "models/als/recursion.h"
 #include "models/als/settings.h"
 #include "models/als/tuning.h"
+#include "spatial/points.h"
 
 /* What one pass through a record gives, by sites. */
 typedef struct {
@@ -24,6 +25,7 @@ typedef struct {
     const fc_covariates *covariates;
     double *site_mean, *site_variance; /* over the fit window; they stand in until there is a past */
     double scale;                      /* the mean of those variances */
+    fc_points points;                  /* none without positions */
 
     /* Of the fit; zeros after a load. */
     fc_als_trials trials;
@@ -38,6 +40,10 @@ fc_als_design fc_als_shape(fc_pool *pool, const fc_als *model, fc_index times);
 
 /* Not collective. λ, raised to the least that leaves a regression of that size solvable. */
 double fc_als_ridge(const fc_als *model, double lambda, fc_index size);
+
+/* Not collective. Sets the model's points; and the weight of station j in a guess at station i, by inverse squared distance. */
+void fc_als_locate(fc_pool *pool, fc_als *model);
+double fc_als_closeness(const fc_als *model, fc_index i, fc_index j);
 
 /* Some stations, each with its nearest neighbours after itself, and a panel of just those stations for all times. */
 typedef struct {

@@ -1,5 +1,5 @@
 /* Forecasts several steps ahead feed on their own. Their variance is that of the past one-step errors, times the growth with the
- * lead that the same slopes show from origins in the recent record. */
+ * lead that the same slopes show from origins in the recent record, which know as little of the covariates as the forecast does. */
 #include "linalg/dense.h"
 #include "models/als/slopes.h"
 #include <math.h>
@@ -15,15 +15,17 @@ typedef struct {
     const fc_als_slopes *slopes;
     fc_index count, *times; /* the time to forecast next */
     double *recent;         /* lags × count × stations, lag 1 first */
+    fc_index foreseen;      /* for how many more steps each knows the covariates */
 } origins;
 
 static origins place_origins(fc_pool *pool, const fc_als_slopes *slopes, fc_index leads)
 {
     const fc_panel *z = slopes->filled;
     const fc_index n = z->sites, lags = slopes->design.lags, last = z->times - leads,
-                   span = leads > 1 ? fc_min(MOST_TIMES, (last - lags) * 4 / 5) : 0;
+                   span = leads > 0 ? fc_min(MOST_TIMES, (last - lags) * 4 / 5) : 0;
     const fc_index count = 1 + fc_min(span, fc_min(MOST_ORIGINS, fc_max(16, MOST_VALUES / (n * lags))));
-    const origins o = {slopes, count, FC_NEW(pool, fc_index, count), fc_doubles(pool, lags * count * n)};
+    const origins o = {slopes, count, FC_NEW(pool, fc_index, count), fc_doubles(pool, lags * count * n),
+                       slopes->model->covariates->known - z->times};
     for (fc_index k = 0; k < count; k++) {
         o.times[k] = k == 0 ? z->times : last - (k - 1) * span / (count - 1);
         for (fc_index lag = 0; lag < lags; lag++)
@@ -35,18 +37,25 @@ static origins place_origins(fc_pool *pool, const fc_als_slopes *slopes, fc_inde
 }
 
 /* Moves the first `active` origins on by a step, which leaves their forecasts as lag 1. */
-static void step(const fc_context *ctx, const origins *o, fc_index active)
+static void step(const fc_context *ctx, origins *o, fc_index active)
 {
     FC_POOL(scratch, ctx);
     const fc_als_slopes *s = o->slopes;
     const fc_als_design *d = &s->design;
     const fc_index n = s->filled->sites, m = s->size, own = s->sites.count, layer = o->count * n;
     double *next = fc_doubles(scratch, active * n), *mine = next + s->sites.first;
+    double *extra = fc_doubles(scratch, d->extras);
+    fc_covariates seen = *s->model->covariates;
+    const fc_index order = s->model->form.covariate_lags;
     for (fc_index k = 0; k < active; k++) {
+        const fc_index t = o->times[k]++;
+        seen.known = fc_min(s->model->covariates->known, t + o->foreseen);
+        fc_copy(d->extras, d->extra + t * d->extras, extra);
+        fc_covariates_at(&seen, t, order, extra + d->extras - seen.count * (order + 1));
         fc_copy(own, s->intercepts, mine + k * n);
-        fc_gemv('N', own, d->extras, 1, s->slopes + m - d->extras, m, d->extra + o->times[k]++ * d->extras, 1,
-                mine + k * n);
+        fc_gemv('N', own, d->extras, 1, s->slopes + m - d->extras, m, extra, 1, mine + k * n);
     }
+    o->foreseen--;
     for (fc_index lag = 0; lag < d->lags; lag++) {
         if (!s->patches.stations)
             fc_gemm("NT", active, own, n, 1, o->recent + lag * layer, n, s->slopes + lag * n, m, 1, mine, n);
@@ -74,6 +83,20 @@ static double past_error(const origins *o, const fc_panel *record, fc_index i)
     return count >= 5 ? sum / count : NAN;
 }
 
+/* By own station: that error one step ahead with the true covariates, as in the pass. */
+static double *one_step_errors(fc_pool *pool, const fc_als_slopes *slopes, const fc_panel *record,
+                               fc_index leads)
+{
+    FC_POOL(scratch, pool->ctx);
+    double *errors = fc_doubles(pool, record->columns.count);
+    origins o = place_origins(scratch, slopes, leads);
+    o.foreseen = 1;
+    step(pool->ctx, &o, o.count);
+    for (fc_index i = 0; i < record->columns.count; i++)
+        errors[i] = past_error(&o, record, i);
+    return errors;
+}
+
 fc_status fc_als_forecast(const fc_context *ctx, const fc_als *model, const fc_als_pass *pass,
                           const fc_panel *mean, const fc_panel *variance)
 {
@@ -83,8 +106,9 @@ fc_status fc_als_forecast(const fc_context *ctx, const fc_als *model, const fc_a
     const fc_index leads = fc_min(mean->times - T, fc_min(MOST_LEADS, (T - model->form.lags) / LEAD_PARTS));
     fc_als_slopes *slopes = fc_als_slopes_create(pool, model, &pass->filled, mean->times);
     FC_TRY(fc_als_slopes_at(slopes, T - 1));
-    const origins o = place_origins(pool, slopes, leads);
-    double *one_step = fc_doubles(pool, own), *spread = fc_clone(pool, own, pass->last_variance);
+    const double *one_step = one_step_errors(pool, slopes, pass->record, leads);
+    origins o = place_origins(pool, slopes, leads);
+    double *spread = fc_clone(pool, own, pass->last_variance);
     for (fc_index lead = 0; T + lead < mean->times; lead++) {
         step(ctx, &o, lead < leads ? o.count : 1);
         if (!isfinite(fc_dot(mean->sites, o.recent, o.recent)))
@@ -94,7 +118,6 @@ fc_status fc_als_forecast(const fc_context *ctx, const fc_als *model, const fc_a
                            (long long)lead);
         for (fc_index i = 0; i < own; i++) {
             const double error = lead < leads ? past_error(&o, pass->record, i) : 0;
-            one_step[i] = lead == 0 ? error : one_step[i];
             const double grown = one_step[i] > 0 && !isnan(error) ? pass->last_variance[i] * error / one_step[i]
                                  : lead > 0                       ? model->site_variance[first + i]
                                                                   : 0;

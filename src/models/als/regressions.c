@@ -1,7 +1,6 @@
 /* The model's regressions on a record: one on all stations, whose times the ranks share; or one a station. */
 #include "linalg/dense.h"
 #include "models/als/fitted.h"
-#include "spatial/points.h"
 #include <gsl/gsl_sort_double.h>
 
 /* The least ridge, as a share of the predictors' total mean square. */
@@ -37,11 +36,24 @@ double fc_als_ridge(const fc_als *model, double lambda, fc_index size)
     return fmax(lambda, LEAST_RIDGE * (double)size * (model->scale + level));
 }
 
-static void find_neighbours(const fc_context *ctx, const fc_sites *stations, const fc_als_patches *p)
+void fc_als_locate(fc_pool *pool, fc_als *model)
+{
+    if (!model->stations->x)
+        return;
+    const fc_frame frame = fc_frame_of(model->stations);
+    model->points = fc_points_of(pool, &frame, model->stations);
+}
+
+double fc_als_closeness(const fc_als *model, fc_index i, fc_index j)
+{
+    const double distance = model->points.count > 0 ? fc_distance(model->points.at[i], model->points.at[j]) : 1;
+    return 1 / fmax(distance * distance, 1e-100);
+}
+
+static void find_neighbours(const fc_context *ctx, fc_points points, const fc_als_patches *p)
 {
     FC_POOL(scratch, ctx);
-    const fc_frame frame = p->width > 1 ? fc_frame_of(stations) : (fc_frame){0};
-    const fc_points points = p->width > 1 ? fc_points_of(scratch, &frame, stations) : (fc_points){0};
+    points.count *= p->width > 1;
     double *distances = fc_doubles(scratch, points.count);
     size_t *nearest = FC_NEW(scratch, size_t, p->width);
     for (fc_index i = p->sites.first; i < fc_range_end(p->sites); i++) {
@@ -63,7 +75,7 @@ fc_als_patches fc_als_patches_create(fc_pool *pool, const fc_als *model, fc_rang
                    height = fc_max(1, CHUNK_VALUES / n);
     fc_als_patches p = {sites, neighbours + 1, FC_NEW(pool, fc_local, size), FC_NEW(pool, fc_local, size)};
     fc_local *column = FC_NEW(scratch, fc_local, n), *wanted = FC_NEW(scratch, fc_local, n), count = 0;
-    find_neighbours(pool->ctx, model->stations, &p);
+    find_neighbours(pool->ctx, model->points, &p);
     for (fc_index at = 0; at < size; at++) {
         if (!column[p.stations[at]]) { /* it counts from 1 */
             wanted[count] = p.stations[at];

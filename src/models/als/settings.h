@@ -30,7 +30,7 @@ typedef struct {
     uint64_t seed;
     fc_covariates covariates;
     fc_range fit_times;
-    bool leave_one_out;
+    bool loads, leave_one_out;
     fc_index time_count, *times; /* of the slopes and correlations to write */
     double correlation_rho;      /* or NaN */
 } fc_als_settings;

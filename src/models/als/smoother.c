@@ -82,22 +82,34 @@ static void learn(smoother *s, double rho)
         settle(s);
 }
 
-/* Reads a time, if the record has it, into one part of x. A station without any value so far takes the others' mean anomaly. */
+/* For a station of which the regression knows nothing: its mean, and the anomalies around it. */
+static double guess(const smoother *s, fc_index t, fc_index i)
+{
+    const fc_als_group *group = s->group;
+    double anomaly = 0, total = 0;
+    for (fc_index j = 0; fc_range_holds(group->values->rows, t) && j < s->width; j++) {
+        const double value = fc_panel_row(group->values, t)[group->columns[j]],
+                     weight =
+                         isnan(value) ? 0 : fc_als_closeness(s->model, group->stations[i], group->stations[j]);
+        anomaly += isnan(value) ? 0 : weight * (value - s->model->site_mean[group->stations[j]]);
+        total += weight;
+    }
+    return s->model->site_mean[group->stations[i]] + (total > 0 ? anomaly / total : 0);
+}
+
+/* Reads a time, if the record has it, into one part of x. */
 static void read_time(smoother *s, fc_index t, fc_index part)
 {
     const fc_als_group *group = s->group;
-    double *x = s->x + part * s->width, anomaly = 0, count = 0;
+    double *x = s->x + part * s->width;
     for (fc_index i = 0; i < s->width; i++) {
         x[i] = fc_range_holds(group->values->rows, t) ? fc_panel_row(group->values, t)[group->columns[i]] : NAN;
         s->known[i] |= part == 1 && !isnan(x[i]);
-        anomaly += isnan(x[i]) ? 0 : x[i] - s->model->site_mean[group->stations[i]];
-        count += !isnan(x[i]);
-    }
-    for (fc_index i = 0; i < s->width; i++)
         if (isnan(x[i]) && (!s->known[i] || s->gain == 0))
-            x[i] = s->model->site_mean[group->stations[i]] + anomaly / fmax(1, count);
+            x[i] = guess(s, t, i);
         else if (isnan(x[i]))
             s->gaps[s->gap_count++] = (fc_local)(part * s->width + i);
+    }
 }
 
 /* Fills the gaps of x. For the time in hand it sets the estimates from all else and their variances: at gaps, and with `all` at the focus. */

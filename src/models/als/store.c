@@ -83,6 +83,7 @@ fc_status fc_als_load(const fc_input *in, const void *settings, const fc_scope *
     fc_als *model = *fitted = FC_NEW(in->pool, fc_als, 1);
     *model = (fc_als){s, scope->stations, scope->calendar, .covariates = covariates};
     *covariates = s->covariates;
+    fc_als_locate(in->pool, model);
     FC_TRY(load_form(&from, &model->form));
     if (scope->calendar->count <= model->form.lags)
         return FC_FAIL(in->pool->ctx, FC_BAD_INPUT, "%s: has %lld lags, and the record no more times than that",

@@ -147,3 +147,9 @@ fc_als_point fc_als_tune(fc_pool *pool, const fc_als_tuning *tuning, fc_als_tria
     trials->least = s.best.cost;
     return point_of(&s, &s.best);
 }
+
+fc_als_point fc_als_untuned(fc_als_point given, double scale)
+{
+    return (fc_als_point){isnan(given.rho) ? pow(10, START[0]) : given.rho,
+                          isnan(given.lambda) ? scale * pow(10, START[1]) : given.lambda};
+}

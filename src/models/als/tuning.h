@@ -40,4 +40,7 @@ typedef struct {
 /* Collective. */
 fc_als_point fc_als_tune(fc_pool *pool, const fc_als_tuning *tuning, fc_als_trials *trials);
 
+/* The point with a safe guess in place of each NaN. */
+fc_als_point fc_als_untuned(fc_als_point given, double scale);
+
 #endif

@@ -40,7 +40,12 @@ static fc_status take_header(void *self, fc_csv_row *row)
     reader *r = self;
     double unused;
     r->table->width = row->count - r->named;
-    return !r->named && fc_csv_number(row, 0, &unused) == FC_OK ? take_row(self, row) : FC_OK;
+    if (!r->named && fc_csv_number(row, 0, &unused) == FC_OK)
+        return take_row(self, row);
+    fc_sites *columns = &r->table->columns;
+    for (fc_index c = 0; !r->named && c < row->count; c++)
+        FC_APPEND(r->pool, columns->names, columns->count, fc_format(r->pool, "%s", row->fields[c]));
+    return FC_OK;
 }
 
 fc_status fc_dlm_table_read(fc_pool *pool, const char *path, bool named, fc_dlm_table *table)

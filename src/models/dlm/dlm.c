@@ -18,6 +18,10 @@ static void describe(const fc_context *ctx, const void *fitted)
            fc_word_at(scratch, FC_DLM_BASES, (int)model->basis.kind),
            isnan(model->period) ? "" : " and a season", (long long)model->system.size, parts[0], parts[1],
            parts[2]);
+    if (model->diffuse)
+        fc_warn(ctx, "F is not stationary, so the first state is taken as unknown. The first one-step "
+                     "forecasts, and simulations that ignore the data, have an enormous spread: score from a "
+                     "later time, or set dlm.initial_variance");
 }
 
 static fc_index values_per_place(const void *fitted)

@@ -45,14 +45,15 @@ static void build(const fitting *f)
     const bool stationary =
         isnan(s->initial_variance) &&
         (plain ? fabs(phi) < 1 : fc_spectral_radius(f->ctx, p, system->transition) < 1 - 1e-10);
+    model->diffuse = !stationary && isnan(s->initial_variance);
     fc_fill(p * p, 0, system->initial_covariance);
     if (stationary && !plain)
         fc_system_covariance(f->ctx, system, (fc_index)1 << 42, system->initial_covariance);
     else
         fc_add_diagonal(p,
-                        stationary                   ? model->scalars[FC_DLM_Q] / (1 - phi * phi)
-                        : isnan(s->initial_variance) ? DIFFUSE * f->mean_square
-                                                     : s->initial_variance,
+                        stationary       ? model->scalars[FC_DLM_Q] / (1 - phi * phi)
+                        : model->diffuse ? DIFFUSE * f->mean_square
+                                         : s->initial_variance,
                         system->initial_covariance);
 }
 

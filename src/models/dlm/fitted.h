@@ -14,7 +14,7 @@ typedef enum { FC_DLM_IDENTITY, FC_DLM_SINE_COSINE, FC_DLM_BSPLINE, FC_DLM_FILE 
 /* A table of numbers from a CSV file, whose first column may hold names. */
 typedef struct {
     const char *path;
-    fc_sites rows;
+    fc_sites rows, columns; /* the latter from the header of a matrix, if it has one */
     fc_index width;
     double *values;
 } fc_dlm_table;
@@ -39,6 +39,7 @@ typedef struct {
     double initial_variance;    /* or NaN */
     int cost;                   /* likelihood, RMSE or MAE */
     fc_range fit_times;
+    bool loads;
 } fc_dlm_settings;
 
 typedef struct {
@@ -49,6 +50,7 @@ typedef struct {
     double scalars[FC_DLM_SCALARS], errors[FC_DLM_SCALARS]; /* NaN where not used, or not known */
     fc_system system;
     double *fields, *noise; /* by station */
+    bool diffuse;           /* the first state is all but unknown */
 } fc_dlm;
 
 extern const fc_key fc_dlm_keys[];

@@ -85,6 +85,25 @@ static bool is_covariance(const fc_context *ctx, fc_index p, const double *Q)
     return symmetric && values[p - 1] >= -tolerance;
 }
 
+/* Where the states are the stations and the header names them, the rows and columns are in the header's order. */
+static fc_status match_header(fc_pool *pool, const fc_sites *stations, fc_dlm_table *table)
+{
+    const fc_index n = stations->count;
+    const fc_local *where = fc_sites_match(pool, &table->columns, n, stations->names);
+    fc_index found = 0, absent = 0;
+    for (fc_index i = 0; i < n; i++) {
+        found += where[i] >= 0;
+        absent = where[i] < 0 ? i : absent;
+    }
+    if (found > 0 && found < n)
+        return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: the header names stations, but not %s", table->path,
+                       stations->names[absent]);
+    const double *given = fc_clone(pool, n * n, table->values);
+    for (fc_index i = 0; i < found; i++)
+        fc_take_rows(n, where, 1, given + where[i] * n, table->values + i * n);
+    return FC_OK;
+}
+
 static fc_status read_table(fc_pool *pool, const fc_params *params, const fc_sites *stations, int k,
                             fc_dlm_settings *s)
 {
@@ -99,7 +118,9 @@ static fc_status read_table(fc_pool *pool, const fc_params *params, const fc_sit
     if (k == FC_DLM_Q && !is_covariance(pool->ctx, p, table->values))
         return FC_REJECT(params, FILE_KEYS[k], "is not symmetric and positive semi-definite");
     if (k != FC_DLM_R)
-        return FC_OK;
+        return s->basis.kind == FC_DLM_IDENTITY && table->columns.count > 0
+                   ? match_header(pool, stations, table)
+                   : FC_OK;
     double *rows;
     FC_TRY(fc_dlm_table_rows(pool, table, stations, &rows));
     table->values = rows;
@@ -115,7 +136,8 @@ fc_status fc_dlm_configure(fc_pool *pool, const fc_params *params, const fc_scop
     fc_dlm_settings *s = *settings = FC_NEW(pool, fc_dlm_settings, 1);
     *s = (fc_dlm_settings){.initial_variance = fc_params_real(params, "dlm.initial_variance"),
                            .cost = fc_params_choice(params, "dlm.cost"),
-                           .fit_times = scope->fit_times};
+                           .fit_times = scope->fit_times,
+                           .loads = scope->loads};
     FC_TRY(fc_calendar_period(scope->calendar, params, "dlm.season_period", &s->period));
     FC_TRY(read_basis(pool, params, scope, &s->basis));
     for (int k = 0; k < FC_DLM_SCALARS; k++) {
@@ -128,7 +150,8 @@ fc_status fc_dlm_configure(fc_pool *pool, const fc_params *params, const fc_scop
 
 double fc_dlm_memory(const void *settings, const fc_data *data, int ranks)
 {
-    const fc_index p = ((const fc_dlm_settings *)settings)->basis.size + 2, T = data->times.count;
+    const fc_dlm_settings *s = settings;
+    const fc_index p = (s->loads ? 0 : s->basis.size) + 2, T = data->times.count;
     const fc_index rows = T / fc_layout_blocks(ranks, T, data->time_blocks) + 1;
     return fc_filter_memory(data->gap_share > 0 ? rows : fc_min(rows, 500), p, p) + (double)(rows * p) * 8 +
            (double)data->sites->count * ((double)p + 4 * (double)T / ranks);

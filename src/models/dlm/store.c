@@ -12,6 +12,7 @@ void fc_dlm_save(const void *fitted, fc_output *out, fc_pool *pool)
     const fc_dlm *model = fitted;
     const fc_dlm_basis *basis = &model->basis;
     fc_output_text(out, GROUP, "basis", fc_word_at(pool, FC_DLM_BASES, (int)basis->kind));
+    fc_output_count(out, GROUP, "diffuse", model->diffuse);
     for (int j = 0; j < FC_DLM_SCALARS; j++)
         fc_put_parameter(out, pool, SCALARS[j], "", isnan(model->scalars[j]) ? NULL : &model->scalars[j],
                          isnan(model->errors[j]) ? NULL : &model->errors[j], "as a multiple of the identity");
@@ -29,6 +30,17 @@ void fc_dlm_save(const void *fitted, fc_output *out, fc_pool *pool)
                      basis->kind == FC_DLM_SINE_COSINE ? basis->frequencies : NULL, NULL, "of the waves");
 }
 
+static bool gave_the_fields(fc_pool *pool, const fc_dlm *model)
+{
+    const fc_index size = model->stations->count * model->system.size;
+    double *fields;
+    if (model->basis.table.width != model->basis.size ||
+        fc_dlm_fields(pool, &model->basis, !isnan(model->period), model->stations, &fields) != FC_OK)
+        return false;
+    fc_axpy(size, -1, model->fields, fields);
+    return fc_largest_magnitude(size, fields) <= 1e-6 * fc_largest_magnitude(size, model->fields);
+}
+
 static fc_status load_basis(const fc_stored *from, const fc_scope *scope, fc_dlm *model)
 {
     fc_dlm_basis *basis = &model->basis;
@@ -37,7 +49,7 @@ static fc_status load_basis(const fc_stored *from, const fc_scope *scope, fc_dlm
     FC_TRY(fc_stored_word(from, "basis", FC_DLM_BASES, &kind));
     *basis = (fc_dlm_basis){(fc_dlm_kind)kind, model->system.size - (isnan(model->period) ? 0 : 2),
                             .table = model->settings->basis.table};
-    if (kind == FC_DLM_FILE && scope->targets && basis->table.width != basis->size)
+    if (kind == FC_DLM_FILE && scope->targets && !gave_the_fields(from->in->pool, model))
         return FC_FAIL(from->in->pool->ctx, FC_BAD_INPUT,
                        "%s: a map needs the dlm.basis_file that it was fitted with", from->in->path);
     if (kind == FC_DLM_FILE || kind == FC_DLM_IDENTITY)
@@ -63,6 +75,7 @@ fc_status fc_dlm_load(const fc_input *in, const void *settings, const fc_scope *
             FC_TRY(fc_stored_number(&from, SCALARS[j], -1, &model->scalars[j], &model->errors[j]));
     if (fc_stored_has(&from, "season_period"))
         FC_TRY(fc_stored_number(&from, "season_period", 1, &model->period, NULL));
+    model->diffuse = fc_input_real(in, GROUP, "diffuse") == 1;
     FC_TRY(fc_stored_system(&from, &model->system, NULL, NULL, NULL));
     FC_TRY(fc_stored_by_site(&from, "fields", model->system.size, &model->fields, NULL));
     FC_TRY(fc_stored_by_site(&from, "noise_variance", 1, &model->noise, NULL));
