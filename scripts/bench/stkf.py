@@ -49,7 +49,7 @@ def bench_gstat() -> None:
         np.savetxt("stations.txt", positions)
         script = ["Rscript", str(ROOT / "scripts/bench/krige_st.R"), *map(str, (AR, SILL, RANGE, NUGGET))]
         peer = float(subprocess.run(script, stdout=subprocess.PIPE, text=True, check=True).stdout)
-        settings = {**GIVEN, "map.sites": "targets.csv", "stkf.mean": "auto"}
+        settings: dict[str, object] = {**GIVEN, "map.sites": "targets.csv", "stkf.mean": "auto"}
         noisy = np.median([computing(run({**settings, "stkf.noise_variance": 0.1})) for _ in range(5)])
         own = np.median([computing(run({**settings, "stkf.noise_variance": 0})) for _ in range(5)])
         with h5py.File("result.h5", "r") as file:
