@@ -2,11 +2,10 @@
 #include "analysis/plan.h"
 #include <float.h>
 
-static const fc_key MODEL_KEYS[] = {
-    {"model.type", FC_KEY_TEXT, NULL,
-     .help =
-         "The model, whose own keys are in the section of its name: kkf, starx, stkf, kriging, als or dlm."},
-    {0}};
+static const fc_key MODEL_KEYS[] = {{"model.type", FC_KEY_TEXT, NULL,
+                                     .help = "The model, whose own keys are in the section of its name: kkf, "
+                                             "starx, stkf, kriging, als, dlm or tfn."},
+                                    {0}};
 
 static const fc_key RUN_KEYS[] = {
     {"fit.from", FC_KEY_TEXT, "", .help = "The first time from which parameters and transforms are estimated."},

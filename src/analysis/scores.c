@@ -22,7 +22,7 @@ void fc_tally_finish(const fc_context *ctx, const fc_tally *tally)
     fc_sum(ctx, SUMS * tally->sites, tally->count);
 }
 
-static void add_error(const fc_tally *tally, fc_index site, double error)
+void fc_tally_add_error(const fc_tally *tally, fc_index site, double error)
 {
     tally->count[site]++;
     tally->error[site] += error;
@@ -45,7 +45,7 @@ void fc_tally_add(const fc_tally *tally, const fc_estimates *estimates, const fc
             const double error = estimates->summary[FC_MEAN].values[at] - x,
                          ratio = error == 0 ? 0 : error / estimates->summary[FC_SD].values[at];
             const double terms[CRV_SUMS] = {1, -ratio, ratio * ratio, error * error};
-            add_error(tally, site, error);
+            fc_tally_add_error(tally, site, error);
             for (int k = 0; tally->crv && k < CRV_SUMS; k++)
                 tally->crv[k * tally->times + t] += terms[k];
             tally->covered[site] +=
@@ -104,9 +104,9 @@ void fc_tally_baselines(fc_pool *pool, const fc_plan *plan, const fc_network *ne
             if (isnan(row[i]))
                 continue;
             if (t >= plan->score_times.first) {
-                add_error(persistence, x->columns.first + i,
-                          (isnan(latest[i]) ? normal[i] : latest[i]) - row[i]);
-                add_error(climatology, x->columns.first + i, normal[i] - row[i]);
+                fc_tally_add_error(persistence, x->columns.first + i,
+                                   (isnan(latest[i]) ? normal[i] : latest[i]) - row[i]);
+                fc_tally_add_error(climatology, x->columns.first + i, normal[i] - row[i]);
             }
             latest[i] = row[i];
         }

@@ -17,6 +17,9 @@ fc_tally fc_tally_create(fc_pool *pool, fc_index sites, bool has_intervals);
 void fc_tally_track_times(fc_pool *pool, fc_tally *tally, fc_index times);
 void fc_tally_finish(const fc_context *ctx, const fc_tally *tally);
 
+/* The error is prediction minus measurement. */
+void fc_tally_add_error(const fc_tally *tally, fc_index site, double error);
+
 /* Adds a slab's cells that lie in `times`, where `measured` matches it. Place j of the request is site `sites[j]`,
  * or site j if that is NULL. */
 void fc_tally_add(const fc_tally *tally, const fc_estimates *estimates, const fc_panel *measured,

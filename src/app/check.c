@@ -16,15 +16,9 @@ static double result_bytes(const fc_job *job)
     return sizeof(double) * (fc_summary_size(plan) * predicted + n * T + drawn * (double)plan->realizations);
 }
 
-fc_status fc_command_check(fc_pool *pool, const fc_arguments *arguments)
+static fc_status check_plan(fc_pool *pool, const fc_job *job)
 {
     const fc_context *ctx = pool->ctx;
-    double ranks = ctx->size;
-    if (arguments->ranks &&
-        (!fc_parse_number(arguments->ranks, &ranks) || ranks < 1 || ranks > 1e7 || ranks != floor(ranks)))
-        return FC_FAIL(ctx, FC_BAD_INPUT, "--ranks %s: expected a whole number from 1", arguments->ranks);
-    fc_job *job = FC_NEW(pool, fc_job, 1);
-    FC_TRY(fc_job_read(pool, arguments, job));
     const fc_plan *plan = &job->plan;
     const fc_calendar *calendar = &job->network.calendar;
     FC_TRY(fc_train_check(ctx, plan, &job->network));
@@ -36,8 +30,22 @@ fc_status fc_command_check(fc_pool *pool, const fc_arguments *arguments)
     if (plan->map.places)
         fc_say(ctx, "map         %lld places x %lld times", (long long)plan->map.places->count,
                (long long)plan->map.time_count);
+    return FC_OK;
+}
+
+fc_status fc_command_check(fc_pool *pool, const fc_arguments *arguments)
+{
+    const fc_context *ctx = pool->ctx;
+    double ranks = ctx->size;
+    if (arguments->ranks &&
+        (!fc_parse_number(arguments->ranks, &ranks) || ranks < 1 || ranks > 1e7 || ranks != floor(ranks)))
+        return FC_FAIL(ctx, FC_BAD_INPUT, "--ranks %s: expected a whole number from 1", arguments->ranks);
+    fc_job *job = FC_NEW(pool, fc_job, 1);
+    FC_TRY(fc_job_read(pool, arguments, job));
+    FC_TRY(job->model->by_wells ? fc_wells_check(pool, &job->wells) : check_plan(pool, job));
     fc_say(ctx, "memory      about %s per rank on %.0f rank%s",
-           fc_bytes_text(pool, fc_plan_memory(plan, &job->network, (int)ranks)), ranks, ranks == 1 ? "" : "s");
-    fc_say(ctx, "result      about %s", fc_bytes_text(pool, result_bytes(job)));
+           fc_bytes_text(pool, fc_job_memory(job, (int)ranks)), ranks, ranks == 1 ? "" : "s");
+    fc_say(ctx, "result      about %s",
+           fc_bytes_text(pool, job->model->by_wells ? fc_wells_result_size(&job->wells) : result_bytes(job)));
     return arguments->ranks ? FC_OK : fc_job_check_memory(pool, job);
 }

@@ -3,6 +3,7 @@
 #define FC_APP_COMMANDS_H
 
 #include "analysis/plan.h"
+#include "analysis/wells/wells.h"
 
 /* The command line after the command's name. An option that was not given is NULL. */
 typedef struct {
@@ -17,11 +18,13 @@ fc_status fc_command_import(fc_pool *pool, const fc_arguments *arguments);
 fc_status fc_command_export(fc_pool *pool, const fc_arguments *arguments);
 fc_status fc_command_params(fc_pool *pool, const fc_arguments *arguments);
 
-/* A parameter file with its --set overrides, its network and its plan. */
+/* A parameter file with its --set overrides, and either its network and plan or its wells. */
 typedef struct {
     fc_params params;
+    const fc_model *model;
     fc_network network;
     fc_plan plan;
+    fc_wells wells;
 } fc_job;
 
 /* Collective. Also describes the network, and makes sure that the result can be written. */
@@ -30,7 +33,8 @@ fc_status fc_job_read(fc_pool *pool, const fc_arguments *arguments, fc_job *job)
 /* Collective. Fails if the file in output.file cannot be written, or is one of the inputs. */
 fc_status fc_job_check_output(const fc_params *params);
 
-/* Collective. Fails if the estimate of a rank's memory is more than it has. */
+/* Collective. An estimate of the bytes that each of so many ranks needs; and failure if that is more than a rank has. */
+double fc_job_memory(const fc_job *job, int ranks);
 fc_status fc_job_check_memory(fc_pool *pool, const fc_job *job);
 
 /* "340 MB". */

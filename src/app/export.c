@@ -33,16 +33,39 @@ static fc_status read_labels(const fc_input *in, const char *path, const char **
 typedef struct {
     fc_variable shape;
     const char **labels[FC_INPUT_RANK];
-    const char **dates; /* of the leads of a forecast, or NULL */
+    const char **dates; /* of the leads of a forecast or of ragged values, or NULL */
     fc_index count;
     const char *paths[MOST_COLUMNS];
     const char *variable; /* a name to start each row with, in a listing of variables */
 } table;
 
+/* Ragged values are labelled by their site and time. */
+static fc_status label_ragged(const fc_input *in, table *t)
+{
+    const char **names;
+    double *sizes;
+    fc_index count, at = 0;
+    FC_TRY(fc_input_labels(in, "/site", &count, &names));
+    FC_TRY(fc_input_array(in, "/row_size", count, &sizes));
+    t->labels[0] = FC_NEW(in->pool, const char *, t->shape.size);
+    for (fc_index i = 0; i < count; i++)
+        for (fc_index k = 0; (double)k < sizes[i] && at < t->shape.size; k++)
+            t->labels[0][at++] = names[i];
+    t->shape.axes[0] = "/site";
+    fc_variable times;
+    FC_TRY(fc_input_describe(in, "/time", &times));
+    if (at < t->shape.size || times.size != at)
+        return FC_FAIL(in->pool->ctx, FC_BAD_INPUT, "%s: /row_size and /time do not match %s", in->path,
+                       t->paths[0]);
+    return read_labels(in, "/time", &t->dates);
+}
+
 static fc_status open_table(const fc_input *in, const char *path, table *t)
 {
     *t = (table){.count = 1, .paths = {path}};
     FC_TRY(fc_input_describe(in, path, &t->shape));
+    if (t->shape.rank == 1 && t->shape.axes[0] && strcmp(t->shape.axes[0], "/obs") == 0)
+        return label_ragged(in, t);
     for (int axis = 0; axis < t->shape.rank; axis++) {
         fc_variable scale;
         if (!t->shape.axes[axis] || fc_input_describe(in, t->shape.axes[axis], &scale) != FC_OK ||
@@ -71,7 +94,7 @@ static void print_row(const table *t, fc_index cell, double *const *columns, fc_
         if (axis == 0 && t->dates)
             printf("%s,", t->dates[index]);
     }
-    for (int axis = t->shape.rank; t->variable && axis < 2; axis++)
+    for (int axis = t->shape.rank + (t->dates != NULL); t->variable && axis < 2; axis++)
         putchar(',');
     for (fc_index c = 0; c < t->count; c++) {
         fc_csv_write_number(stdout, columns[c][at]);
@@ -123,7 +146,7 @@ static fc_status print_predictions(const fc_input *in, const char *group)
     }
     if (t.shape.rank > 0 && strcmp(base_name(t.shape.axes[0]), "lead") == 0)
         FC_TRY(read_labels(in, fc_format(in->pool, "%s/time", group), &t.dates));
-    if (strcmp(group, "/smooth") == 0 || strcmp(group, "/onestep") == 0)
+    if (strcmp(group, "/onestep") == 0 || (strcmp(group, "/smooth") == 0 && !fc_input_has(in, "/smooth/time")))
         t.paths[t.count++] = "/values";
     return print_table(in, &t);
 }

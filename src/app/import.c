@@ -1,6 +1,7 @@
 /* fieldcast import: values and sites into one network file. */
 #include "app/commands.h"
 #include "base/log.h"
+#include "series/source.h"
 #include <strings.h>
 
 static fc_status read_params(const fc_arguments *arguments, fc_params *params)
@@ -24,22 +25,39 @@ static fc_status read_params(const fc_arguments *arguments, fc_params *params)
     return FC_OK;
 }
 
+static fc_status check_sites(const fc_context *ctx, const fc_arguments *arguments, const fc_sites *sites)
+{
+    if (arguments->sites)
+        FC_TRY(fc_sites_need_positions(ctx, sites));
+    for (fc_index c = 0; c < sites->covariate_count; c++)
+        if (sites->covariates[c].problem)
+            fc_note(ctx, "the column %s is not kept: %s", sites->covariates[c].name,
+                    sites->covariates[c].problem);
+    return FC_OK;
+}
+
 fc_status fc_command_import(fc_pool *pool, const fc_arguments *arguments)
 {
     fc_params params = {.pool = pool};
+    fc_source source;
     fc_network network;
+    fc_ragged ragged;
     fc_output *out;
     FC_TRY(read_params(arguments, &params));
     FC_TRY(fc_job_check_output(&params));
-    FC_TRY(fc_network_read(pool, &params, &network));
-    if (arguments->sites)
-        FC_TRY(fc_sites_need_positions(pool->ctx, &network.sites));
-    fc_network_describe(pool->ctx, &network);
-    for (fc_index c = 0; c < network.sites.covariate_count; c++)
-        if (network.sites.covariates[c].problem)
-            fc_note(pool->ctx, "the column %s is not kept: %s", network.sites.covariates[c].name,
-                    network.sites.covariates[c].problem);
+    const char *step = fc_params_text(&params, "data.step");
+    bool irregular = strcasecmp(step, "irregular") == 0;
+    FC_TRY(fc_source_of_data(pool, &params, irregular, &source));
+    irregular |=
+        source.irregular && strcasecmp(step, "rows") == 0 && !fc_params_changed(&params, "data.season");
+    FC_TRY(irregular ? fc_ragged_take(pool, &params, &source, &ragged)
+                     : fc_network_take(pool, &params, &source, &network));
+    FC_TRY(check_sites(pool->ctx, arguments, irregular ? &ragged.sites : &network.sites));
+    if (irregular)
+        fc_ragged_describe(pool->ctx, &ragged);
+    else
+        fc_network_describe(pool->ctx, &network);
     FC_TRY(fc_output_create(pool, fc_params_text(&params, "output.file"), &out));
-    FC_TRY(fc_network_write(&network, out, pool, true));
+    FC_TRY(irregular ? fc_ragged_write(&ragged, out, pool, true) : fc_network_write(&network, out, pool, true));
     return fc_output_commit(out);
 }

@@ -1,6 +1,7 @@
 /* What `run` and `check` do first. */
 #include "analysis/products.h"
 #include "app/commands.h"
+#include "io/text.h"
 #include <string.h>
 #include <sys/stat.h>
 
@@ -17,33 +18,34 @@ fc_status fc_job_check_output(const fc_params *params)
     if (same_file(params->path, path))
         return FC_REJECT(params, "output.file", "would overwrite the parameter file");
     for (const fc_setting *s = params->settings; s < params->settings + params->count; s++) {
-        const char **paths = (const char *[]){s->value};
+        const char **paths = (const char *[]){s->value}, *column;
         const fc_index count = s->key->type == FC_KEY_PATHS
                                    ? fc_params_paths(params, s->key->name, &paths)
                                    : s->key->type == FC_KEY_PATH && strcmp(s->key->name, "output.file") != 0;
         for (fc_index i = 0; i < count; i++)
-            if (same_file(paths[i], path))
+            if (paths[i] && same_file(fc_split_column(params->pool, paths[i], &column), path))
                 return FC_REJECT(params, "output.file", "would overwrite the input %s", s->key->name);
     }
     return fc_output_probe(params->pool->ctx, path);
 }
 
-static fc_status read_params(const fc_arguments *arguments, fc_params *params)
+static fc_status read_params(const fc_arguments *arguments, fc_params *params, const fc_model **model)
 {
-    const fc_model *model;
     fc_declare_keys(params);
     FC_TRY(fc_params_read(params, arguments->operands[0]));
     for (fc_index i = 0; i < arguments->assignment_count; i++)
         FC_TRY(fc_params_override(params, arguments->assignments[i]));
     FC_TRY(fc_params_complete(params));
-    return fc_plan_model(params, &model);
+    return fc_plan_model(params, model);
 }
 
 fc_status fc_job_read(fc_pool *pool, const fc_arguments *arguments, fc_job *job)
 {
     job->params = (fc_params){.pool = pool};
-    FC_TRY(fc_agree(pool->ctx, read_params(arguments, &job->params)));
+    FC_TRY(fc_agree(pool->ctx, read_params(arguments, &job->params, &job->model)));
     FC_TRY(fc_job_check_output(&job->params));
+    if (job->model->by_wells)
+        return fc_wells_read(pool, &job->params, &job->wells);
     FC_TRY(fc_network_read(pool, &job->params, &job->network));
     FC_TRY(fc_agree(pool->ctx, fc_plan_create(pool, &job->params, &job->network, &job->plan)));
     FC_TRY(fc_leave_out_check(pool->ctx, &job->plan));
@@ -57,11 +59,16 @@ const char *fc_bytes_text(fc_pool *pool, double bytes)
                        : fc_format(pool, "%.1f GB", bytes / 1e9);
 }
 
+double fc_job_memory(const fc_job *job, int ranks)
+{
+    return job->model->by_wells ? fc_wells_memory(job->params.pool->ctx, &job->wells, ranks)
+                                : fc_plan_memory(&job->plan, &job->network, ranks);
+}
+
 fc_status fc_job_check_memory(fc_pool *pool, const fc_job *job)
 {
     const fc_context *ctx = pool->ctx;
-    const double needed = fc_plan_memory(&job->plan, &job->network, ctx->size),
-                 at_hand = -fc_max_one(ctx, -ctx->process->memory);
+    const double needed = fc_job_memory(job, ctx->size), at_hand = -fc_max_one(ctx, -ctx->process->memory);
     if (needed <= at_hand)
         return FC_OK;
     return FC_FAIL(ctx, FC_BAD_INPUT,

@@ -18,7 +18,7 @@ static void write_provenance(const fc_job *job, fc_output *out, fc_pool *pool)
     FILE *stream = open_memstream(&text, &size);
     if (!stream)
         fc_fatal(pool->ctx, "out of memory");
-    fc_params_print(&job->params, FC_PRINT_VALUES, fc_other_models(pool, job->plan.model), stream);
+    fc_params_print(&job->params, FC_PRINT_VALUES, fc_other_models(pool, job->model), stream);
     fclose(stream);
     fc_output_text(out, "/", "parameter_file", text);
     free(text);
@@ -43,31 +43,45 @@ static void write_timing(const fc_context *ctx, const double marks[3], fc_output
             seconds[2], seconds[3], ctx->size, ctx->size == 1 ? "" : "s");
 }
 
+/* Both create the output, and set the mark at which the fit ended. */
+static fc_status run_network(fc_pool *pool, const fc_job *job, const char *path, fc_output **out,
+                             double marks[3])
+{
+    fc_trained *trained = FC_NEW(pool, fc_trained, 1);
+    FC_TRY(fc_train(pool, &job->plan, &job->network, trained));
+    marks[2] = fc_clock();
+    FC_TRY(fc_output_create(pool, path, out));
+    FC_TRY(fc_network_write(&job->network, *out, pool, false));
+    fc_write_skewness(trained, *out, pool);
+    fc_trained_describe(pool->ctx, trained);
+    fc_trained_write(trained, *out, pool);
+    FC_TRY(fc_write_predictions(pool, trained, *out));
+    FC_TRY(fc_write_leave_out(pool, trained, *out));
+    return fc_write_simulation(pool, trained, *out);
+}
+
+static fc_status run_wells(fc_pool *pool, const fc_job *job, const char *path, fc_output **out, double marks[3])
+{
+    FC_TRY(fc_output_create(pool, path, out));
+    FC_TRY(fc_wells_run(pool, &job->wells, *out, &marks[2]));
+    marks[2] += marks[1];
+    return FC_OK;
+}
+
 fc_status fc_command_run(fc_pool *pool, const fc_arguments *arguments)
 {
-    const fc_context *ctx = pool->ctx;
     double marks[3] = {fc_clock()};
     fc_job *job = FC_NEW(pool, fc_job, 1);
     FC_TRY(fc_job_read(pool, arguments, job));
     FC_TRY(fc_job_check_memory(pool, job));
     marks[1] = fc_clock();
 
-    fc_trained trained;
-    FC_TRY(fc_train(pool, &job->plan, &job->network, &trained));
-    marks[2] = fc_clock();
-
+    const char *path = fc_params_text(&job->params, "output.file");
     fc_output *out;
-    FC_TRY(fc_output_create(pool, job->plan.output, &out));
-    FC_TRY(fc_network_write(&job->network, out, pool, false));
-    fc_write_skewness(&trained, out, pool);
-    fc_trained_describe(ctx, &trained);
-    fc_trained_write(&trained, out, pool);
-    FC_TRY(fc_write_predictions(pool, &trained, out));
-    FC_TRY(fc_write_leave_out(pool, &trained, out));
-    FC_TRY(fc_write_simulation(pool, &trained, out));
+    FC_TRY((job->model->by_wells ? run_wells : run_network)(pool, job, path, &out, marks));
     write_provenance(job, out, pool);
-    write_timing(ctx, marks, out);
+    write_timing(pool->ctx, marks, out);
     FC_TRY(fc_output_commit(out));
-    fc_note(ctx, "wrote %s", job->plan.output);
+    fc_note(pool->ctx, "wrote %s", path);
     return FC_OK;
 }

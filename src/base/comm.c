@@ -20,12 +20,23 @@ fc_range fc_own_range(const fc_context *ctx, fc_index count)
     return fc_range_part(fc_range_all(count), ctx->size, ctx->rank);
 }
 
+static fc_index count_below(fc_index limit, fc_index count, const fc_index *list)
+{
+    fc_index low = 0;
+    while (low < count) {
+        const fc_index middle = (low + count) / 2;
+        if (list[middle] < limit)
+            low = middle + 1;
+        else
+            count = middle;
+    }
+    return low;
+}
+
 fc_range fc_range_among(fc_range range, fc_index count, const fc_index *list)
 {
-    fc_range entries = {0, 0};
-    for (fc_index i = 0; i < count && list[i] < fc_range_end(range); i++)
-        (*(list[i] < range.first ? &entries.first : &entries.count))++;
-    return entries;
+    const fc_index first = count_below(range.first, count, list);
+    return (fc_range){first, count_below(fc_range_end(range), count, list) - first};
 }
 
 fc_range fc_range_spanned(fc_range entries, const fc_index *list)

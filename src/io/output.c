@@ -3,6 +3,7 @@
 #include "io/output_private.h"
 #include <errno.h>
 #include <fcntl.h>
+#include <math.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -76,6 +77,36 @@ fc_status fc_output_define(fc_output *out, const char *path, const char *dimensi
     return fc_agree(scratch->ctx, ok ? FC_OK : cannot_write(scratch->ctx, FC_FAILED, out->path));
 }
 
+fc_status fc_output_define_columns(fc_output *out, const char *path, const char *dimensions,
+                                   const char *meaning)
+{
+    FC_POOL(scratch, out->pool->ctx);
+    fc_node *node = fc_output_add(out, path, dimensions, FC_NODE_LARGE, meaning);
+    node->by_columns = true;
+    errno = 0;
+    node->open = fc_output_dataset(scratch, out->file, path, node);
+    const bool ok = node->open >= 0 && H5Iinc_ref(node->open) >= 0;
+    return fc_agree(scratch->ctx, ok ? FC_OK : cannot_write(scratch->ctx, FC_FAILED, out->path));
+}
+
+fc_status fc_output_put(fc_output *out, const char *path, fc_range entries, const double *values)
+{
+    FC_POOL(scratch, out->pool->ctx);
+    const double start = fc_clock();
+    const fc_node *node = &out->nodes[fc_names_find(&out->paths, path)];
+    fc_index first[FC_OUTPUT_RANK] = {0}, count[FC_OUTPUT_RANK], size = entries.count;
+    for (int axis = 0; axis < node->rank - 1; axis++)
+        size *= count[axis] = node->shape[axis];
+    first[node->rank - 1] = entries.first;
+    count[node->rank - 1] = entries.count;
+    const fc_hdf_box box = fc_hdf_select(scratch, node->open, first, count);
+    errno = 0;
+    const bool ok = size == 0 || H5Dwrite(node->open, H5T_NATIVE_DOUBLE, box.memory, box.file, H5P_DEFAULT,
+                                          values ? values : fc_filled(scratch, size, NAN)) >= 0;
+    out->seconds += fc_clock() - start;
+    return ok ? FC_OK : cannot_write(scratch->ctx, FC_FAILED, out->path);
+}
+
 fc_status fc_output_write(fc_output *out, const char *path, fc_index layer, fc_index first_column,
                           const fc_panel *panel)
 {
@@ -139,6 +170,9 @@ static bool finish_alone(const fc_output *out)
 fc_status fc_output_commit(fc_output *out)
 {
     const fc_context *ctx = out->pool->ctx;
+    for (fc_index i = 0; i < out->node_count; i++)
+        if (out->nodes[i].by_columns)
+            H5Dclose(out->nodes[i].open);
     errno = 0;
     FC_TRY(fc_agree(ctx, H5Fclose(out->file) >= 0 ? FC_OK : cannot_write(ctx, FC_FAILED, out->path)));
     FC_TRY(fc_agree(ctx, ctx->rank > 0 || finish_alone(out) ? FC_OK : cannot_write(ctx, FC_FAILED, out->path)));

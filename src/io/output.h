@@ -28,6 +28,9 @@ void fc_output_axis(fc_output *out, const char *path, fc_index length, const dou
 void fc_output_counter(fc_output *out, const char *path, fc_index length, fc_index first);
 void fc_output_labels(fc_output *out, const char *path, fc_index length, const char *const *labels);
 
+/* A dimension without values. */
+void fc_output_dimension(fc_output *out, const char *path, fc_index length);
+
 /* Small variables, with their `long_name`. The values are copied. */
 void fc_output_array(fc_output *out, const char *path, const char *dimensions, const double *values,
                      const char *meaning);
@@ -56,6 +59,13 @@ fc_status fc_output_write_from(fc_output *out, const char *path, fc_index layer,
 /* Collective. Writes the square block `part` of a symmetric matrix in the same way. */
 fc_status fc_output_matrix(fc_output *out, const char *path, fc_index layer, const fc_dmatrix *A,
                            fc_range part);
+
+/* Collective. Declares a large variable that ranks write on their own, by entries of its last dimension. */
+fc_status fc_output_define_columns(fc_output *out, const char *path, const char *dimensions,
+                                   const char *meaning);
+
+/* Not collective. Writes those entries, with all of any other dimensions. NULL stands for NaN. */
+fc_status fc_output_put(fc_output *out, const char *path, fc_range entries, const double *values);
 
 /* The time that this rank has spent in fc_output_write. */
 double fc_output_seconds(const fc_output *out);

@@ -55,6 +55,11 @@ void fc_output_axis(fc_output *out, const char *path, fc_index length, const dou
     keep_values(out, add_axis(out, path, FC_NODE_REAL, length), values);
 }
 
+void fc_output_dimension(fc_output *out, const char *path, fc_index length)
+{
+    add_axis(out, path, FC_NODE_DIMENSION, length);
+}
+
 void fc_output_counter(fc_output *out, const char *path, fc_index length, fc_index first)
 {
     double *values = fc_doubles(out->pool, length);
@@ -140,6 +145,10 @@ hid_t fc_output_dataset(fc_pool *pool, hid_t file, const char *path, const fc_no
     H5Pset_obj_track_times(creation, false);
     if (node->kind == FC_NODE_LARGE)
         H5Pset_fill_time(creation, H5D_FILL_TIME_NEVER);
+    if (node->by_columns && node->rank > 1) {
+        shape[node->rank - 1] = 1;
+        H5Pset_chunk(creation, node->rank, shape);
+    }
     create_groups(pool->ctx, file, path, false);
     return fc_hdf_own(pool, H5Dcreate2(file, path, type, space, H5P_DEFAULT, creation, H5P_DEFAULT));
 }
@@ -176,6 +185,10 @@ static bool write_node(const fc_output *out, hid_t file, fc_index index)
                                 : fc_output_dataset(scratch, file, path, node);
     const hid_t type =
         node->kind == FC_NODE_LABELS ? fc_hdf_string_type(scratch, H5T_VARIABLE) : H5T_NATIVE_DOUBLE;
+    if (node->kind == FC_NODE_DIMENSION)
+        return H5DSset_scale(dataset,
+                             fc_format(scratch, "This is a netCDF dimension but not a netCDF variable.%10lld",
+                                       (long long)node->shape[0])) >= 0;
     bool ok = large || H5Dwrite(dataset, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, node->values) >= 0;
     if (node->is_axis)
         return ok && H5DSset_scale(dataset, strrchr(path, '/') + 1) >= 0;

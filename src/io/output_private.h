@@ -8,11 +8,12 @@
 
 enum { FC_OUTPUT_RANK = 4 };
 
-typedef enum { FC_NODE_REAL, FC_NODE_INTEGER, FC_NODE_LABELS, FC_NODE_LARGE } fc_node_kind;
+typedef enum { FC_NODE_REAL, FC_NODE_INTEGER, FC_NODE_LABELS, FC_NODE_DIMENSION, FC_NODE_LARGE } fc_node_kind;
 
 typedef struct {
     fc_node_kind kind;
-    bool is_axis;
+    bool is_axis, by_columns;
+    hid_t open; /* a variable by columns, until the commit */
     int rank;
     fc_index shape[FC_OUTPUT_RANK];
     fc_index axes[FC_OUTPUT_RANK]; /* the nodes that are its dimensions */

@@ -144,3 +144,14 @@ fc_index fc_parse_numbers(fc_pool *pool, const char *text, fc_index low, fc_inde
     }
     return count;
 }
+
+const char *fc_split_column(fc_pool *pool, const char *text, const char **column)
+{
+    char *path = fc_format(pool, "%s", text), *colon = strrchr(path, ':');
+    *column = NULL;
+    if (colon && access(path, F_OK) != 0) {
+        *colon = '\0';
+        *column = colon + 1;
+    }
+    return path;
+}

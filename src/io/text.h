@@ -25,6 +25,9 @@ typedef struct {
 /* Moves to the next line; false at the end. */
 bool fc_text_next(const fc_text *text, fc_line *line);
 
+/* The file in `file:column`. `column` is NULL if there is no colon, or the whole text names a file. */
+const char *fc_split_column(fc_pool *pool, const char *text, const char **column);
+
 /* A finite decimal number and nothing else. */
 bool fc_parse_number(const char *word, double *value);
 

@@ -69,6 +69,8 @@ typedef struct {
     const char *name;
     const fc_key *keys; /* the model's section */
     bool replicates;    /* it takes each season as a record of its own */
+    bool
+        by_wells; /* it takes each site alone at its own times, in analysis/wells, and has none of the operations below */
 
     /* Not collective. Reads the section, and checks it against the scope. */
     fc_status (*configure)(fc_pool *pool, const fc_params *params, const fc_scope *scope, void **settings);

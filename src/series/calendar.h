@@ -68,8 +68,14 @@ fc_status fc_calendar_select(fc_pool *pool, const fc_calendar *calendar, const f
 void fc_calendar_write(const fc_calendar *calendar, fc_output *out, fc_pool *pool, const char *path,
                        const char *dimension, fc_range span, const fc_index *rows);
 
+/* The CF attributes of days or seconds since 1970. */
+void fc_label_dates(fc_output *out, const char *path, bool whole_days);
+
 /* The stamps of a CF time variable, or of one with ISO dates or plain whole numbers. */
 fc_status fc_read_stamps(const fc_input *in, const char *path, bool *dated, fc_index *count, fc_stamp **stamps);
+
+/* Of one that holds numbers since a date: the entries `part`. */
+fc_status fc_read_dates(const fc_input *in, const char *path, fc_range part, fc_stamp *stamps);
 
 /* ---- Seasons ---- */
 

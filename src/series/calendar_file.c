@@ -19,8 +19,12 @@ void fc_calendar_write(const fc_calendar *calendar, fc_output *out, fc_pool *poo
     else
         fc_output_axis(out, path, span.count, values);
     fc_output_text(out, path, "long_name", calendar->dated ? "time" : "time step");
-    if (!calendar->dated)
-        return;
+    if (calendar->dated)
+        fc_label_dates(out, path, whole_days);
+}
+
+void fc_label_dates(fc_output *out, const char *path, bool whole_days)
+{
     fc_output_text(out, path, "standard_name", "time");
     fc_output_text(out, path, "units",
                    whole_days ? "days since 1970-01-01" : "seconds since 1970-01-01 00:00:00");
@@ -63,6 +67,22 @@ static fc_status read_units(const fc_input *in, const char *path, const char *un
     return FC_OK;
 }
 
+fc_status fc_read_dates(const fc_input *in, const char *path, fc_range part, fc_stamp *stamps)
+{
+    FC_POOL(scratch, in->pool->ctx);
+    fc_stamp unit, origin;
+    double *values = fc_doubles(scratch, part.count);
+    FC_TRY(read_units(in, path, fc_input_text(in, path, "units"), &unit, &origin));
+    FC_TRY(fc_input_read(in, path, &part.first, &part.count, values));
+    for (fc_index i = 0; i < part.count; i++) {
+        if (!(fabs(values[i] * (double)unit) < 1e12))
+            return FC_FAIL(in->pool->ctx, FC_BAD_INPUT, "%s: entry %lld of %s, %g, is not a time", in->path,
+                           (long long)part.first + i, path, values[i]);
+        stamps[i] = origin + llround(values[i] * (double)unit);
+    }
+    return FC_OK;
+}
+
 fc_status fc_read_stamps(const fc_input *in, const char *path, bool *dated, fc_index *count, fc_stamp **stamps)
 {
     fc_variable variable;
@@ -74,17 +94,8 @@ fc_status fc_read_stamps(const fc_input *in, const char *path, bool *dated, fc_i
     const char *units = fc_input_text(in, path, "units");
     if (variable.is_text || !units || !strstr(units, " since "))
         return stamps_from_text(in, path, dated, *stamps);
-
-    fc_stamp unit, origin;
-    double *values;
     *dated = true;
-    FC_TRY(read_units(in, path, units, &unit, &origin));
-    FC_TRY(fc_input_array(in, path, *count, &values));
-    for (fc_index i = 0; i < *count; i++) {
-        if (!(fabs(values[i] * (double)unit) < 1e12))
-            return FC_FAIL(in->pool->ctx, FC_BAD_INPUT, "%s: entry %lld of %s, %g, is not a time", in->path,
-                           (long long)i, path, values[i]);
-        (*stamps)[i] = origin + llround(values[i] * (double)unit);
-    }
-    return FC_OK;
+    return variable.rank == 1
+               ? fc_read_dates(in, path, fc_range_all(*count), *stamps)
+               : FC_FAIL(in->pool->ctx, FC_BAD_INPUT, "%s: %s is not a list of times", in->path, path);
 }

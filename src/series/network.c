@@ -7,9 +7,6 @@
 #include <gsl/gsl_sort_long.h>
 #include <math.h>
 
-/* Beyond this, squares and their sums leave the range of doubles. */
-static const double LARGEST_VALUE = 1e100;
-
 const fc_key fc_network_keys[] = {
     {"data.file", FC_KEY_PATH, NULL, .help = "The values: CSV (wide or long), HDF5 or netCDF-4."},
     {"data.variable", FC_KEY_TEXT, "",
@@ -23,8 +20,8 @@ const fc_key fc_network_keys[] = {
     {"data.from", FC_KEY_TEXT, "", .help = "The first time to use."},
     {"data.to", FC_KEY_TEXT, "", .help = "The last time to use."},
     {"data.step", FC_KEY_TEXT, "auto",
-     .help =
-         "The time step, such as `6 hours` or `1 month`; `rows` takes each row as one step whatever its date."},
+     .help = "The time step, such as `6 hours` or `1 month`; `rows` takes each row as one step whatever its "
+             "date. tfn, and import with `irregular`, keep the times of each site."},
     {"data.season", FC_KEY_TEXT, "auto",
      .help = "The stretch of each year to use, as in `11-01..04-30`, or `none`. auto finds one where the dates "
              "fit no unbroken axis."},
@@ -118,61 +115,6 @@ static fc_status place_times(fc_pool *pool, const fc_params *params, const fc_so
     return FC_OK;
 }
 
-static fc_status mark_sites(const fc_params *params, const char *key, const fc_source *source, bool mark,
-                            bool *kept)
-{
-    FC_POOL(scratch, params->pool->ctx);
-    const char *list = fc_params_text(params, key);
-    char **names;
-    const fc_index count = fc_split_list(scratch, list ? list : "", ",", &names);
-    const fc_local *where = fc_sites_match(scratch, &source->sites, count, (const char *const *)names);
-    for (fc_index i = 0; i < count; i++) {
-        if (where[i] < 0)
-            return FC_REJECT(params, key, "%s has no site '%s'", source->path, names[i]);
-        kept[where[i]] = mark;
-    }
-    return FC_OK;
-}
-
-/* The chosen sites, and in `columns` the column of each of the source's, or -1. */
-static fc_status place_sites(fc_pool *pool, const fc_params *params, const fc_source *source, fc_sites *sites,
-                             fc_index *columns)
-{
-    const fc_index n = source->sites.count;
-    bool *kept = FC_NEW(pool, bool, n);
-    for (fc_index i = 0; i < n; i++)
-        kept[i] = !fc_params_text(params, "data.keep_sites");
-    FC_TRY(mark_sites(params, "data.keep_sites", source, true, kept));
-    FC_TRY(mark_sites(params, "data.drop_sites", source, false, kept));
-    fc_local *which = FC_NEW(pool, fc_local, n), count = 0;
-    for (fc_local i = 0; i < n; i++) {
-        columns[i] = kept[i] ? count : -1;
-        if (kept[i])
-            which[count++] = i;
-    }
-    if (count == 0)
-        return FC_REJECT(params, "data.drop_sites", "leaves no site");
-    *sites = fc_sites_take(pool, &source->sites, count, which);
-
-    const char *path = fc_params_text(params, "data.sites"), **names = sites->names;
-    if (!path)
-        return FC_OK;
-    fc_sites listed;
-    FC_TRY(fc_sites_read(pool, path, &listed));
-    const fc_sites own = *sites;
-    *sites = fc_sites_take(pool, &listed, count, fc_sites_match(pool, &listed, count, names));
-    sites->names = names;
-    fc_names known = {.pool = pool};
-    fc_covariate *merged = FC_NEW(pool, fc_covariate, sites->covariate_count + own.covariate_count);
-    for (fc_index c = 0; c < own.covariate_count; c++)
-        merged[fc_names_add(&known, own.covariates[c].name)] = own.covariates[c];
-    for (fc_index c = 0; c < sites->covariate_count; c++)
-        merged[fc_names_add(&known, sites->covariates[c].name)] = sites->covariates[c];
-    sites->covariates = merged;
-    sites->covariate_count = known.count;
-    return FC_OK;
-}
-
 fc_status fc_blank_gap_codes(const fc_params *params, fc_index count, double *values)
 {
     FC_POOL(scratch, params->pool->ctx);
@@ -200,7 +142,7 @@ static fc_status convert_values(const fc_params *params, fc_network *network)
         return FC_REJECT(params, "data.scale", "would erase the values");
     fc_scale(fc_panel_size(panel), scale, panel->values);
     for (fc_index i = 0; i < fc_panel_size(panel); i++)
-        if (fabs(panel->values[i]) > LARGEST_VALUE)
+        if (fabs(panel->values[i]) > FC_LARGEST_VALUE)
             return FC_FAIL(scratch->ctx, FC_BAD_INPUT,
                            "%s: site %s at %s is %g. If that stands for a gap, list it in data.missing",
                            fc_params_text(params, "data.file"),
@@ -210,27 +152,20 @@ static fc_status convert_values(const fc_params *params, fc_network *network)
     return FC_OK;
 }
 
-fc_status fc_network_read(fc_pool *pool, const fc_params *params, fc_network *network)
+fc_status fc_network_take(fc_pool *pool, const fc_params *params, const fc_source *source, fc_network *network)
 {
     const fc_context *ctx = pool->ctx;
-    const char *path = fc_params_text(params, "data.file");
-    const char *variable = fc_params_text(params, "data.variable");
-    fc_source source;
-    FC_TRY(fc_agree(ctx, fc_is_hdf5(path)
-                             ? fc_source_hdf5(pool, path, variable, &source)
-                             : fc_source_csv(pool, path, (fc_form)fc_params_choice(params, "data.form"),
-                                             variable, &source)));
-    fc_index *rows = FC_NEW(pool, fc_index, source.count),
-             *columns = FC_NEW(pool, fc_index, source.sites.count);
-    FC_TRY(place_times(pool, params, &source, &network->calendar, rows));
-    FC_TRY(fc_agree(ctx, place_sites(pool, params, &source, &network->sites, columns)));
+    fc_index *rows = FC_NEW(pool, fc_index, source->count),
+             *columns = FC_NEW(pool, fc_index, source->sites.count);
+    FC_TRY(place_times(pool, params, source, &network->calendar, rows));
+    FC_TRY(fc_agree(ctx, fc_source_choose(pool, params, source, &network->sites, columns)));
 
     network->values = fc_panel_by_sites(pool, network->calendar.count, network->sites.count);
     fc_fill(fc_panel_size(&network->values), NAN, network->values.values);
-    FC_TRY(source.fill(ctx, &source, rows, columns, &network->values));
+    FC_TRY(source->fill(ctx, source, rows, columns, &network->values));
     network->units = fc_params_text(params, "data.units");
     if (!network->units && fc_params_real(params, "data.scale") == 1)
-        network->units = source.units;
+        network->units = source->units;
     FC_TRY(fc_agree(ctx, convert_values(params, network)));
     const fc_panel *x = &network->values;
     double gaps = 0;
@@ -238,6 +173,15 @@ fc_status fc_network_read(fc_pool *pool, const fc_params *params, fc_network *ne
         gaps += isnan(x->values[at]) != 0;
     network->gap_share = fc_sum_one(ctx, gaps) / (double)x->times / (double)x->sites;
     return FC_OK;
+}
+
+fc_status fc_network_read(fc_pool *pool, const fc_params *params, fc_network *network)
+{
+    fc_source source;
+    if (fc_word_index("irregular", fc_params_text(params, "data.step")) == 0)
+        return FC_REJECT(params, "data.step", "only tfn takes irregular times");
+    FC_TRY(fc_source_of_data(pool, params, false, &source));
+    return fc_network_take(pool, params, &source, network);
 }
 
 void fc_network_label(const fc_network *network, fc_output *out, const char *path)

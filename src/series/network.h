@@ -5,6 +5,9 @@
 #include "series/calendar.h"
 #include "series/sites.h"
 
+/* Beyond this, squares and their sums leave the range of doubles. */
+#define FC_LARGEST_VALUE 1e100
+
 typedef struct {
     fc_calendar calendar;
     fc_sites sites;    /* in the order of the data file */

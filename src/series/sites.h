@@ -29,6 +29,9 @@ typedef struct {
 /* A CSV file with columns lon,lat or x,y, a column of names (else the rows are numbered) and any covariates. */
 fc_status fc_sites_read(fc_pool *pool, const char *path, fc_sites *sites);
 
+/* The same, with the first column as names if only that has any of those `wanted`. */
+fc_status fc_sites_read_for(fc_pool *pool, const char *path, const fc_sites *wanted, fc_sites *sites);
+
 /* The same for places whose names do not matter, and for the corners of a polygon. */
 fc_status fc_unnamed_sites_read(fc_pool *pool, const char *path, fc_sites *sites);
 fc_status fc_corners_read(fc_pool *pool, const char *path, fc_sites *corners);

@@ -9,11 +9,13 @@
 static const char *const POSITION_NAMES[2][2] = {{"x|easting", "y|northing"},
                                                  {"lon|longitude|long|lng", "lat|latitude"}};
 
+typedef enum { BY_HEADER, BY_FIRST_COLUMN, UNNAMED } naming;
+
 typedef struct {
     fc_pool *pool;
     fc_sites *sites;
     fc_names names;
-    bool unnamed;
+    naming naming;
     fc_index name_column, position_columns[2], width;
     fc_covariate *columns;
     double **values; /* by column */
@@ -29,10 +31,10 @@ static fc_status take_header(void *self, fc_csv_row *row)
         return FC_FAIL(row->ctx, FC_BAD_INPUT, "%s:%lld: the header needs the columns lon and lat, or x and y",
                        row->path, (long long)row->line);
     t->name_column = fc_csv_column(row, FC_SITE_HEADERS);
-    if (t->name_column < 0)
+    if (t->name_column < 0 || t->naming == BY_FIRST_COLUMN)
         t->name_column =
             t->position_columns[0] > 0 && t->position_columns[1] > 0 ? 0 : fc_csv_column(row, "name");
-    if (t->unnamed)
+    if (t->naming == UNNAMED)
         t->name_column = -1;
     t->width = row->count;
     t->columns = FC_NEW(t->pool, fc_covariate, row->count);
@@ -80,10 +82,10 @@ static fc_status take_row(void *self, fc_csv_row *row)
     return FC_OK;
 }
 
-static fc_status read_table(fc_pool *pool, const char *path, bool unnamed, fc_sites *sites)
+static fc_status read_table(fc_pool *pool, const char *path, naming names, fc_sites *sites)
 {
     FC_POOL(scratch, pool->ctx);
-    table t = {.pool = pool, .sites = sites, .names = {.pool = pool}, .unnamed = unnamed};
+    table t = {.pool = pool, .sites = sites, .names = {.pool = pool}, .naming = names};
     fc_text text;
     *sites = (fc_sites){.source = path};
     FC_TRY(fc_text_open(scratch, path, &text));
@@ -104,17 +106,37 @@ static fc_status read_table(fc_pool *pool, const char *path, bool unnamed, fc_si
 
 fc_status fc_sites_read(fc_pool *pool, const char *path, fc_sites *sites)
 {
-    return read_table(pool, path, false, sites);
+    return read_table(pool, path, BY_HEADER, sites);
+}
+
+static bool lists_any(const fc_context *ctx, const fc_sites *listed, const fc_sites *wanted)
+{
+    FC_POOL(scratch, ctx);
+    const fc_local *where = fc_sites_match(scratch, listed, wanted->count, wanted->names);
+    bool any = false;
+    for (fc_index i = 0; i < wanted->count; i++)
+        any |= where[i] >= 0;
+    return any;
+}
+
+fc_status fc_sites_read_for(fc_pool *pool, const char *path, const fc_sites *wanted, fc_sites *sites)
+{
+    fc_sites other;
+    FC_TRY(fc_sites_read(pool, path, sites));
+    if (!lists_any(pool->ctx, sites, wanted) && read_table(pool, path, BY_FIRST_COLUMN, &other) == FC_OK &&
+        lists_any(pool->ctx, &other, wanted))
+        *sites = other;
+    return FC_OK;
 }
 
 fc_status fc_unnamed_sites_read(fc_pool *pool, const char *path, fc_sites *sites)
 {
-    return read_table(pool, path, true, sites);
+    return read_table(pool, path, UNNAMED, sites);
 }
 
 fc_status fc_corners_read(fc_pool *pool, const char *path, fc_sites *corners)
 {
-    FC_TRY(read_table(pool, path, true, corners));
+    FC_TRY(read_table(pool, path, UNNAMED, corners));
     return corners->count >= 3 ? FC_OK
                                : FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: a polygon needs three corners", path);
 }
@@ -135,8 +157,8 @@ fc_status fc_sites_load(const fc_input *in, const char *group, const char *axis,
     for (fc_index i = 0; i < count; i++) {
         fc_variable v;
         if (fc_input_is_group(in, paths[i]) || fc_input_describe(in, paths[i], &v) != FC_OK || v.is_text ||
-            v.is_axis || v.rank != 1 || v.size != sites->count ||
-            (axis && v.axes[0] && strcmp(v.axes[0], axis) != 0))
+            v.is_axis || fc_input_text(in, paths[i], "sample_dimension") || v.rank != 1 ||
+            v.size != sites->count || (axis && v.axes[0] && strcmp(v.axes[0], axis) != 0))
             continue;
         double *values;
         FC_TRY(fc_input_array(in, v.path, v.size, &values));
@@ -191,8 +213,8 @@ void fc_sites_write(const fc_sites *sites, fc_output *out, fc_pool *pool, const 
         char *name = fc_format(pool, "%s", covariate->name);
         for (char *slash; (slash = strchr(name, '/'));)
             *slash = '_';
-        const bool taken =
-            fc_word_index(".|time|site|values|lon|lat|x|y", name) >= 0 || fc_names_find(&written, name) >= 0;
+        const bool taken = fc_word_index(".|time|site|values|obs|row_size|lon|lat|x|y", name) >= 0 ||
+                           fc_names_find(&written, name) >= 0;
         fc_names_add(&written, name);
         if (!covariate->problem && !taken)
             fc_output_array(out, fc_format(pool, "%s/%s", group, name), axis, covariate->values, NULL);

@@ -1,9 +1,8 @@
-/* Private to series/: a file of values as it stands, before its rows are ordered and its sites chosen. */
+/* A file of values as it stands, before its rows are ordered and its sites chosen. */
 #ifndef FC_SERIES_SOURCE_H
 #define FC_SERIES_SOURCE_H
 
-#include "series/calendar.h"
-#include "series/sites.h"
+#include "series/ragged.h"
 
 typedef struct fc_source {
     const char *path;
@@ -12,21 +11,58 @@ typedef struct fc_source {
     const fc_stamp *stamps;
     const fc_index *lines; /* where each first stands, or NULL */
     fc_sites sites;
-    const char *units; /* or NULL */
+    const char *units;  /* or NULL */
+    fc_index *sizes;    /* by site: at most how many values it has */
+    bool took_variable; /* it was chosen by name */
+    bool irregular;     /* each value has a time of its own */
     void *reader;
 
     /* Collective. Puts the value of stamp i and site j in row rows[i] and column columns[j] of a panel by sites
      * that holds NaN, unless either is negative. Columns keep their order. */
     fc_status (*fill)(const fc_context *ctx, const struct fc_source *source, const fc_index *rows,
                       const fc_index *columns, fc_panel *panel);
+
+    /* Collective. Appends the values of site j to records[j], unless that has no room for any. */
+    fc_status (*scan)(const fc_context *ctx, const struct fc_source *source, fc_record *records);
 } fc_source;
 
 typedef enum { FC_FORM_AUTO, FC_FORM_WIDE, FC_FORM_LONG } fc_form;
 
-/* `variable` is the column of values in a long file with further columns; NULL for `value`. */
-fc_status fc_source_csv(fc_pool *pool, const char *path, fc_form form, const char *variable, fc_source *source);
+/* `variable` is the column of values in a long file with further columns; NULL for `value`. A source that is
+ * `only_scanned` may lack its stamps, and then takes no memory for the values of other ranks. */
+fc_status fc_source_csv(fc_pool *pool, const char *path, fc_form form, const char *variable, bool only_scanned,
+                        fc_source *source);
 
 /* `variable` may be NULL if the file holds one that lies along time and sites. */
-fc_status fc_source_hdf5(fc_pool *pool, const char *path, const char *variable, fc_source *source);
+fc_status fc_source_hdf5(fc_pool *pool, const char *path, const char *variable, bool only_scanned,
+                         fc_source *source);
+
+/* The same from a CF contiguous ragged array, given the variable with the number of values at each site. */
+fc_status fc_source_ragged(const fc_input *in, const char *sizes, const char *variable, bool only_scanned,
+                           fc_source *source);
+
+/* The names and positions of `sites->count` sites along an axis, which may be NULL. */
+fc_status fc_source_sites(const fc_input *in, const char *group, const char *axis, fc_sites *sites);
+
+/* Puts a value into a cell that holds NaN or the same value. */
+fc_status fc_source_place(const fc_context *ctx, const fc_source *source, fc_index site, fc_stamp stamp,
+                          double value, double *cell);
+
+/* Collective. Whichever of those the file is; and the one that [data] describes. */
+fc_status fc_source_open(fc_pool *pool, const char *path, fc_form form, const char *variable, bool only_scanned,
+                         fc_source *source);
+fc_status fc_source_of_data(fc_pool *pool, const fc_params *params, bool only_scanned, fc_source *source);
+
+/* The sites that [data] chooses, and in `columns` the place among them of each of the source's, or -1. */
+fc_status fc_source_choose(fc_pool *pool, const fc_params *params, const fc_source *source, fc_sites *sites,
+                           fc_index *columns);
+
+/* Collective. The sites that are `wanted`, each in order of time and without gaps, repeats or the codes of data.missing. */
+fc_status fc_source_records(fc_pool *pool, const fc_params *params, const fc_source *source, const bool *wanted,
+                            fc_record **records);
+
+/* Collective. The rest of what [data] describes. */
+fc_status fc_network_take(fc_pool *pool, const fc_params *params, const fc_source *source, fc_network *network);
+fc_status fc_ragged_take(fc_pool *pool, const fc_params *params, const fc_source *source, fc_ragged *ragged);
 
 #endif

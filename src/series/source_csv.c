@@ -8,6 +8,9 @@
 #define PLAIN_TIME_HEADERS "time|date|datetime|date_time|timestamp"
 static const char *const TIME_HEADERS = PLAIN_TIME_HEADERS "|day|month|year|t|step";
 
+/* Values that fill less than this share of a table by time and site have times of their own. */
+static const double SPARSE = 0.1;
+
 typedef struct {
     fc_pool *pool;
     fc_text text;
@@ -23,6 +26,9 @@ typedef struct {
     fc_panel *panel;
     char decimal_mark;
     bool checks_all; /* the numbers of other ranks too */
+    bool only_scanned, takes_variable;
+    fc_index *sizes;
+    fc_record *records; /* of a scan */
 } table;
 
 /* The field of a site in the wide form. */
@@ -58,6 +64,7 @@ static fc_status take_long_header(table *t, const fc_csv_row *row)
         t->time_column = t->site_column == 0;
     t->value_column = row->count == 3 ? 3 - t->site_column - t->time_column
                                       : fc_csv_column(row, t->variable ? t->variable : "value");
+    t->takes_variable = t->variable && fc_csv_column(row, t->variable) == t->value_column;
     if (t->value_column < 0)
         return FC_FAIL(row->ctx, FC_BAD_INPUT,
                        "%s:%lld: has columns of sites and times, but none called %s. Name the "
@@ -84,27 +91,47 @@ static fc_status take_header(void *self, fc_csv_row *row)
     return t->form == FC_FORM_WIDE ? take_wide_header(t, row) : take_long_header(t, row);
 }
 
+static fc_status parse_time(const table *t, const fc_csv_row *row, fc_stamp *stamp)
+{
+    fc_stamp last;
+    if (!fc_parse_time(row->fields[t->time_column], t->dated, stamp, &last))
+        return FC_FAIL(row->ctx, FC_BAD_INPUT, "%s:%lld: '%.60s' is not a time: %s", row->path,
+                       (long long)row->line, row->fields[t->time_column], fc_time_hint(t->dated));
+    return FC_OK;
+}
+
+static void count_values(table *t, const fc_csv_row *row)
+{
+    if (t->form == FC_FORM_LONG) {
+        const fc_index known = t->sites.count, site = fc_names_add(&t->sites, row->fields[t->site_column]);
+        if (site == known) {
+            t->sizes = fc_grow(t->pool, t->sizes, known, sizeof *t->sizes);
+            t->sizes[site] = 0;
+        }
+        t->sizes[site] += *row->fields[t->value_column] != 0;
+        return;
+    }
+    t->sizes = t->sizes ? t->sizes : FC_NEW(t->pool, fc_index, t->sites.count);
+    for (fc_index site = 0; site < t->sites.count; site++)
+        t->sizes[site] += *row->fields[field_of(t, site)] != 0;
+}
+
 static fc_status note_row(void *self, fc_csv_row *row)
 {
     table *t = self;
     if (t->form == FC_FORM_LONG && !*row->fields[t->site_column])
         return FC_FAIL(row->ctx, FC_BAD_INPUT, "%s:%lld: names no site", row->path, (long long)row->line);
-    if (t->form == FC_FORM_LONG)
-        fc_names_add(&t->sites, row->fields[t->site_column]);
+    count_values(t, row);
     const char *text = row->fields[t->time_column];
     const fc_index known = t->times.count;
-    if (fc_names_add(&t->times, text) < known)
+    if ((t->only_scanned && known > 0) || fc_names_add(&t->times, text) < known)
         return FC_OK;
     if (known == 0)
         t->dated = fc_looks_dated(text);
     t->stamps = fc_grow(t->pool, t->stamps, known, sizeof *t->stamps);
     t->lines = fc_grow(t->pool, t->lines, known, sizeof *t->lines);
     t->lines[known] = row->line;
-    fc_stamp last;
-    if (!fc_parse_time(text, t->dated, &t->stamps[known], &last))
-        return FC_FAIL(row->ctx, FC_BAD_INPUT, "%s:%lld: '%.60s' is not a time: %s", row->path,
-                       (long long)row->line, text, fc_time_hint(t->dated));
-    return FC_OK;
+    return parse_time(t, row, &t->stamps[known]);
 }
 
 static fc_status take_cell(table *t, fc_csv_row *row, fc_index field, fc_index time, fc_index site)
@@ -144,6 +171,42 @@ static fc_status pass_header(void *self, fc_csv_row *row)
     return FC_OK;
 }
 
+static fc_status scan_row(void *self, fc_csv_row *row)
+{
+    table *t = self;
+    const bool wide = t->form == FC_FORM_WIDE;
+    const fc_range sites = wide ? fc_range_all(t->sites.count)
+                                : (fc_range){fc_names_find(&t->sites, row->fields[t->site_column]), 1};
+    fc_stamp stamp = 0;
+    bool timed = false;
+    for (fc_index site = sites.first; site < fc_range_end(sites); site++) {
+        fc_record *record = &t->records[site];
+        double value = NAN;
+        if (record->values || t->checks_all)
+            FC_TRY(fc_csv_number(row, wide ? field_of(t, site) : t->value_column, &value));
+        t->decimal_mark = row->decimal_mark;
+        if (isnan(value) || t->checks_all)
+            continue;
+        if (!timed)
+            FC_TRY(parse_time(t, row, &stamp));
+        timed = true;
+        record->lines[record->count] = row->line;
+        record->stamps[record->count] = stamp;
+        record->values[record->count++] = value;
+    }
+    return FC_OK;
+}
+
+static fc_status second_pass(const fc_context *ctx, table *t, fc_csv_handler *on_row)
+{
+    fc_context quiet = *ctx;
+    quiet.quiet = true; /* the first pass has warned */
+    FC_TRY(fc_agree(ctx, fc_csv_read(&quiet, &t->text, pass_header, on_row, t)));
+    const bool commas = !fc_all(ctx, t->decimal_mark != ','), points = !fc_all(ctx, t->decimal_mark != '.');
+    t->checks_all = commas && points; /* to find the line where they first differ */
+    return t->checks_all ? fc_agree(ctx, fc_csv_read(&quiet, &t->text, pass_header, on_row, t)) : FC_OK;
+}
+
 static fc_status fill(const fc_context *ctx, const fc_source *source, const fc_index *rows,
                       const fc_index *columns, fc_panel *panel)
 {
@@ -151,19 +214,26 @@ static fc_status fill(const fc_context *ctx, const fc_source *source, const fc_i
     t->rows = rows;
     t->columns = columns;
     t->panel = panel;
-    fc_context quiet = *ctx;
-    quiet.quiet = true; /* the first pass has warned */
-    FC_TRY(fc_agree(ctx, fc_csv_read(&quiet, &t->text, pass_header, take_row, t)));
-    const bool commas = !fc_all(ctx, t->decimal_mark != ','), points = !fc_all(ctx, t->decimal_mark != '.');
-    t->checks_all = commas && points; /* to find the line where they first differ */
-    return t->checks_all ? fc_agree(ctx, fc_csv_read(&quiet, &t->text, pass_header, take_row, t)) : FC_OK;
+    return second_pass(ctx, t, take_row);
 }
 
-fc_status fc_source_csv(fc_pool *pool, const char *path, fc_form form, const char *variable, fc_source *source)
+static fc_status scan(const fc_context *ctx, const fc_source *source, fc_record *records)
+{
+    table *t = source->reader;
+    t->records = records;
+    return second_pass(ctx, t, scan_row);
+}
+
+fc_status fc_source_csv(fc_pool *pool, const char *path, fc_form form, const char *variable, bool only_scanned,
+                        fc_source *source)
 {
     table *t = FC_NEW(pool, table, 1);
-    *t = (table){
-        .pool = pool, .form = form, .variable = variable, .times = {.pool = pool}, .sites = {.pool = pool}};
+    *t = (table){.pool = pool,
+                 .form = form,
+                 .variable = variable,
+                 .times = {.pool = pool},
+                 .sites = {.pool = pool},
+                 .only_scanned = only_scanned};
     FC_TRY(fc_text_open(pool, path, &t->text));
     FC_TRY(fc_csv_read(pool->ctx, &t->text, take_header, note_row, t));
     if (t->times.count == 0)
@@ -174,7 +244,14 @@ fc_status fc_source_csv(fc_pool *pool, const char *path, fc_form form, const cha
                           .stamps = t->stamps,
                           .lines = t->lines,
                           .sites = {.count = t->sites.count, .names = t->sites.names, .source = path},
+                          .sizes = t->sizes,
+                          .took_variable = t->takes_variable,
                           .reader = t,
-                          .fill = fill};
+                          .fill = fill,
+                          .scan = scan};
+    double cells = 0;
+    for (fc_index site = 0; site < t->sites.count; site++)
+        cells += (double)t->sizes[site];
+    source->irregular = t->dated && cells < SPARSE * (double)t->times.count * (double)t->sites.count;
     return FC_OK;
 }

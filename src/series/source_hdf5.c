@@ -49,7 +49,7 @@ static bool is_time(const fc_input *in, const char *path)
 
 /* The names of the sites: the variable that CF marks as such, else the dimension's own, else one called site or
  * the like, else 1, 2, ... */
-static fc_status read_names(const fc_input *in, const char *group, const char *axis, fc_sites *sites)
+fc_status fc_source_sites(const fc_input *in, const char *group, const char *axis, fc_sites *sites)
 {
     const char **paths, *best = NULL;
     int best_rank = 0;
@@ -78,6 +78,18 @@ static fc_status read_names(const fc_input *in, const char *group, const char *a
         if (fc_names_add(&seen, sites->names[i]) < i)
             return FC_FAIL(in->pool->ctx, FC_BAD_INPUT, "%s: site '%s' is listed twice", in->path,
                            sites->names[i]);
+    return fc_sites_load(in, group, axis, sites);
+}
+
+fc_status fc_source_place(const fc_context *ctx, const fc_source *source, fc_index site, fc_stamp stamp,
+                          double value, double *cell)
+{
+    FC_POOL(scratch, ctx);
+    if (isinf(value) || (!isnan(*cell) && *cell != value))
+        return FC_FAIL(ctx, FC_BAD_INPUT, "%s: site %s at %s has %s", source->path, source->sites.names[site],
+                       fc_format_time(scratch, stamp, source->dated, false),
+                       isinf(value) ? "an infinite value" : "two different values");
+    *cell = value;
     return FC_OK;
 }
 
@@ -86,7 +98,6 @@ static fc_status place_slab(const fc_context *ctx, const fc_source *source, cons
                             const fc_index *columns, fc_range stamps, fc_range span, const double *slab,
                             fc_panel *panel)
 {
-    FC_POOL(scratch, ctx);
     const bool by_time = ((const file *)source->reader)->time_axis == 0;
     for (fc_index i = 0; i < stamps.count; i++)
         for (fc_index j = 0; rows[stamps.first + i] >= 0 && j < span.count; j++) {
@@ -95,12 +106,7 @@ static fc_status place_slab(const fc_context *ctx, const fc_source *source, cons
                 continue;
             double *cell =
                 fc_panel_row(panel, rows[stamps.first + i]) + columns[span.first + j] - panel->columns.first;
-            if (isinf(value) || (!isnan(*cell) && *cell != value))
-                return FC_FAIL(ctx, FC_BAD_INPUT, "%s: site %s at %s has %s", source->path,
-                               source->sites.names[span.first + j],
-                               fc_format_time(scratch, source->stamps[stamps.first + i], source->dated, false),
-                               isinf(value) ? "an infinite value" : "two different values");
-            *cell = value;
+            FC_TRY(fc_source_place(ctx, source, span.first + j, source->stamps[stamps.first + i], value, cell));
         }
     return FC_OK;
 }
@@ -132,14 +138,53 @@ static fc_status fill(const fc_context *ctx, const fc_source *source, const fc_i
     return FC_OK;
 }
 
-fc_status fc_source_hdf5(fc_pool *pool, const char *path, const char *variable, fc_source *source)
+/* In slabs of all times. */
+static fc_status scan_alone(const fc_context *ctx, const fc_source *source, fc_record *records)
+{
+    FC_POOL(scratch, ctx);
+    const file *f = source->reader;
+    const fc_index T = source->count, most = fc_min(source->sites.count, 1 + SLAB_VALUES / T);
+    double *slab = fc_doubles(scratch, most * T);
+    for (fc_index site = 0, width; site < source->sites.count; site += fc_max(1, width)) {
+        width = records[site].values ? fc_min(most, source->sites.count - site) : 0;
+        fc_index first[2] = {0}, count[2] = {T, T};
+        first[!f->time_axis] = site;
+        count[!f->time_axis] = width;
+        if (width > 0)
+            FC_TRY(fc_input_read(&f->in, f->values.path, first, count, slab));
+        for (fc_index j = 0; j < width; j++) {
+            fc_record *record = &records[site + j];
+            for (fc_index t = 0; record->values && t < T; t++) {
+                record->stamps[t] = source->stamps[t];
+                record->values[record->count++] = slab[f->time_axis ? j * T + t : t * width + j];
+            }
+        }
+    }
+    return FC_OK;
+}
+
+static fc_status scan(const fc_context *ctx, const fc_source *source, fc_record *records)
+{
+    return fc_agree(ctx, scan_alone(ctx, source, records));
+}
+
+fc_status fc_source_hdf5(fc_pool *pool, const char *path, const char *variable, bool only_scanned,
+                         fc_source *source)
 {
     file *f = FC_NEW(pool, file, 1);
     const fc_variable *v = &f->values;
     FC_TRY(fc_input_open(pool, path, &f->in));
+    const char **paths;
+    for (fc_index i = 0, count = fc_input_list(&f->in, "/", &paths); i < count; i++)
+        if (fc_input_text(&f->in, paths[i], "sample_dimension") && !(variable && strchr(variable + 1, '/')))
+            return fc_source_ragged(&f->in, paths[i], variable, only_scanned, source);
     FC_TRY(find_values(&f->in, variable, &f->values));
-    *source =
-        (fc_source){.path = path, .units = fc_input_text(&f->in, v->path, "units"), .reader = f, .fill = fill};
+    *source = (fc_source){.path = path,
+                          .units = fc_input_text(&f->in, v->path, "units"),
+                          .took_variable = variable != NULL,
+                          .reader = f,
+                          .fill = fill,
+                          .scan = scan};
 
     f->time_axis = is_time(&f->in, v->axes[1]);
     const char *time = v->axes[f->time_axis] ? v->axes[f->time_axis] : "/time";
@@ -156,6 +201,8 @@ fc_status fc_source_hdf5(fc_pool *pool, const char *path, const char *variable, 
     const char *axis = v->axes[!f->time_axis], *home = axis ? axis : v->path;
     const char *group = fc_format(pool, "%.*s", (int)fc_max(1, strrchr(home, '/') - home), home);
     source->sites.count = v->shape[!f->time_axis];
-    FC_TRY(read_names(&f->in, group, axis, &source->sites));
-    return fc_sites_load(&f->in, group, axis, &source->sites);
+    source->sizes = FC_NEW(pool, fc_index, source->sites.count);
+    for (fc_index j = 0; j < source->sites.count; j++)
+        source->sizes[j] = source->count;
+    return fc_source_sites(&f->in, group, axis, &source->sites);
 }

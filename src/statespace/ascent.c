@@ -1,4 +1,5 @@
 #include "statespace/ascent.h"
+#include "linalg/bounded.h"
 #include "linalg/factor.h"
 #include <math.h>
 
@@ -43,53 +44,17 @@ static void correct(const secants *s, fc_index n, double *B, double *work)
     }
 }
 
-/* Replaces the rows and columns of the held parameters by those of the identity. */
-static void hold(fc_index n, const bool *held, double *B)
-{
-    for (fc_index i = 0; i < n; i++)
-        for (fc_index j = 0; j < n; j++)
-            B[i * n + j] = held[i] || held[j] ? i == j : B[i * n + j];
-}
-
-/* Maximises score · d - dᵀ B d / 2 within the bounds, by holding each parameter that a step runs into. Returns that gain. */
 static double bounded_step(const fc_context *ctx, const fc_ascent *problem, const double *x,
                            const double *score, const double *B, double *d)
 {
     FC_POOL(scratch, ctx);
-    const fc_index n = problem->size;
-    bool *held = FC_NEW(scratch, bool, n);
-    double *inverse = fc_doubles(scratch, n * n), *slope = fc_doubles(scratch, n),
-           *more = fc_doubles(scratch, n);
-    fc_fill(n, 0, d);
-    for (fc_index i = 0; i < n; i++)
-        held[i] = (x[i] <= problem->low[i] && score[i] <= 0) || (x[i] >= problem->high[i] && score[i] >= 0);
-    for (fc_index blocking = 0; blocking >= 0;) {
-        fc_copy(n * n, B, inverse);
-        hold(n, held, inverse);
-        fc_invert_regularised(ctx, n, inverse);
-        for (fc_index i = 0; i < n; i++)
-            slope[i] = held[i] ? 0 : score[i] - fc_dot(n, B + i * n, d);
-        fc_gemv('N', n, n, 1, inverse, n, slope, 0, more);
-        double length = 1, end = 0;
-        blocking = -1;
-        for (fc_index i = 0; i < n; i++) {
-            const double longest = LONGEST_STEP * (isinf(problem->high[i]) ? 1 + 3 * fabs(x[i]) : 1),
-                         limit = more[i] > 0 ? fmin(longest, problem->high[i] - x[i])
-                                             : fmax(-longest, problem->low[i] - x[i]);
-            if (!held[i] && more[i] != 0 && (limit - d[i]) / more[i] < length) {
-                length = (limit - d[i]) / more[i];
-                blocking = i;
-                end = limit;
-            }
-        }
-        fc_axpy(n, length, more, d);
-        if (blocking >= 0) {
-            held[blocking] = true;
-            d[blocking] = end;
-        }
+    double *low = fc_doubles(scratch, problem->size), *high = fc_doubles(scratch, problem->size);
+    for (fc_index i = 0; i < problem->size; i++) {
+        const double longest = LONGEST_STEP * (isinf(problem->high[i]) ? 1 + 3 * fabs(x[i]) : 1);
+        low[i] = fmax(-longest, problem->low[i] - x[i]);
+        high[i] = fmin(longest, problem->high[i] - x[i]);
     }
-    fc_gemv('N', n, n, 1, B, n, d, 0, slope);
-    return fc_dot(n, score, d) - fc_dot(n, d, slope) / 2;
+    return fc_bounded_step(ctx, problem->size, low, high, score, B, d);
 }
 
 /* Forward differences, less the curvature's share in them. */
@@ -221,7 +186,7 @@ bool fc_ascent_covariance(const fc_context *ctx, const fc_ascent *problem, const
     }
     if (observed)
         observe(ctx, problem, x, steps, held, covariance);
-    hold(n, held, covariance);
+    fc_hold(n, held, covariance);
     const bool curved = fc_invert_positive(ctx, n, covariance, NULL);
     for (fc_index j = 0; j < n; j++)
         covariance[j * n + j] *= !held[j];

@@ -1,0 +1,110 @@
+/* /diagnostics and /fit. */
+#include "analysis/wells/private.h"
+
+static void declare_axes(fc_output *out)
+{
+    double centres[FC_TFN_CLASSES];
+    for (int k = 0; k < FC_TFN_CLASSES; k++)
+        centres[k] = exp2((k - FC_TFN_CLASS_OF_A_DAY) / 2.0);
+    fc_output_counter(out, "/diagnostics/lag", FC_TFN_LAGS, 0);
+    fc_output_axis(out, "/diagnostics/variance_function/days", FC_TFN_CLASSES, centres);
+}
+
+/* `k` is NULL without a model. */
+static void write_functions(fc_pool *pool, const fc_tfn_settings *s, const fc_tfn_checks *k, fc_ledger *ledger)
+{
+    const char *const names[] = {"count", "interval", "observed", "expected", "lower", "upper"},
+                      *const meanings[] = {"innovations whose interval is in this class",
+                                           "their mean interval, in days",
+                                           "their mean square",
+                                           "the model's",
+                                           "2.5% point of the mean square, by χ²",
+                                           "97.5% point"};
+    if (ledger->site < 0)
+        declare_axes(ledger->out);
+    fc_ledger_put(ledger, "/diagnostics/autocorrelation", "lag,site",
+                  "of the standardised innovations, at multiples of lag_step", false,
+                  k ? k->autocorrelation : NULL);
+    fc_ledger_put(ledger, "/diagnostics/pairs", "lag,site", "behind it; its 95% band is ±1.96 over their root",
+                  false, k ? k->pairs : NULL);
+    for (int part = 0; part < s->part_count; part++)
+        if (s->parts[part].kind != FC_TFN_TREND)
+            fc_ledger_put(ledger, fc_format(pool, "/diagnostics/cross_correlation/%s", s->parts[part].name),
+                          "lag,site", "of the innovations with the earlier stress", false,
+                          k ? k->cross_correlation[part] : NULL);
+    for (int f = 0; f < FC_TFN_CLASS_FIGURES; f++)
+        fc_ledger_put(ledger, fc_format(pool, "/diagnostics/variance_function/%s", names[f]), "days,site",
+                      meanings[f], false, k ? k->variance_function[f] : NULL);
+}
+
+void fc_well_write_checks(fc_pool *pool, const fc_well_case *c, fc_ledger *ledger)
+{
+    const fc_tfn_settings *s = &c->wells->settings;
+    const bool checked = c->has_model && c->fitted.count > 0;
+    fc_tfn_checks *k = FC_NEW(pool, fc_tfn_checks, 1);
+    if (checked)
+        fc_tfn_check(pool->ctx, &c->well, &c->fit, c->fitted, k);
+    const struct {
+        const char *path, *meaning;
+        double value;
+    } numbers[] = {
+        {"/fit/site_loglik", "exact log-likelihood", k->loglik},
+        {"/fit/site_swsi", "sum of weighted squared innovations", k->swsi},
+        {"/fit/site_observations", "heads fitted", (double)c->fitted.count},
+        {"/fit/site_parameters", "parameters estimated", c->fit.size + !s->by_likelihood},
+        {"/fit/site_iterations", "steps of Levenberg-Marquardt", (double)c->fit.iterations},
+        {"/fit/site_validation", "RMSE of the form chosen, in blocks left out of the fit window",
+         c->fit.validation},
+        {"/diagnostics/explained_variance", "of the heads fitted, in percent", k->explained},
+        {"/diagnostics/rmse", "root mean squared residual", k->rmse},
+        {"/diagnostics/rmsi", "root mean squared innovation", k->rmsi},
+        {"/diagnostics/memory", "days until the slowest response has risen to 95%", k->memory},
+        {"/diagnostics/lag_step", "in days", k->lag_step},
+        {"/diagnostics/whiteness", "p-value of the innovations' autocorrelations", k->whiteness},
+        {"/diagnostics/variance_fit", "p-value of the innovation variance function", k->variance_fit}};
+    for (fc_index i = 0; i < FC_COUNT(numbers); i++)
+        fc_ledger_number(ledger, numbers[i].path, numbers[i].meaning, checked ? numbers[i].value : NAN);
+    bool reliable = checked;
+    for (int d = 0; d < FC_TFN_DOUBT_COUNT; d++) {
+        fc_ledger_number(ledger, fc_format(pool, "/diagnostics/%s", fc_word_at(pool, FC_TFN_DOUBTS, d)),
+                         "1 if so", checked ? (double)k->doubts[d] : NAN);
+        reliable &= !k->doubts[d];
+    }
+    fc_ledger_number(ledger, "/diagnostics/reliable",
+                     "1 if the well has a model, and there is no doubt about it", reliable);
+    if (s->outputs[FC_TFN_CHECKS])
+        write_functions(pool, s, checked ? k : NULL, ledger);
+}
+
+void fc_wells_write_totals(const fc_wells *w, const fc_ledger *ledger)
+{
+    const double *logliks = fc_ledger_column(ledger, "/fit/site_loglik"),
+                 *heads = fc_ledger_column(ledger, "/fit/site_observations"),
+                 *sizes = fc_ledger_column(ledger, "/fit/site_parameters"),
+                 *steps = fc_ledger_column(ledger, "/fit/site_iterations"),
+                 *unfinished = fc_ledger_column(ledger, "/diagnostics/not_converged");
+    double loglik = 0, observations = 0, parameters = 0, penalty = 0, iterations = 0;
+    bool converged = true;
+    for (fc_index i = 0; i < w->records.sites.count; i++)
+        if (!isnan(logliks[i])) {
+            loglik += logliks[i];
+            observations += heads[i];
+            parameters += sizes[i];
+            penalty += sizes[i] * log(heads[i]);
+            iterations = fmax(iterations, steps[i]);
+            converged &= unfinished[i] == 0;
+        }
+    fc_output *out = ledger->out;
+    fc_output_text(out, "/", "model", "tfn");
+    fc_output_real(out, "/fit", "loglik", loglik);
+    fc_output_real(out, "/fit", "aic", 2 * parameters - 2 * loglik);
+    fc_output_real(out, "/fit", "bic", penalty - 2 * loglik);
+    fc_output_count(out, "/fit", "iterations", (fc_index)iterations);
+    fc_output_count(out, "/fit", "parameters", (fc_index)parameters);
+    fc_output_count(out, "/fit", "observations", (fc_index)observations);
+    fc_output_text(out, "/fit", "stop_reason",
+                   fc_word_at(ledger->pool, FC_STOP_REASONS,
+                              w->stored   ? FC_LOADED
+                              : converged ? FC_CONVERGED
+                                          : FC_ITERATION_LIMIT));
+}

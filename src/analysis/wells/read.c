@@ -1,0 +1,93 @@
+/* All that precedes the first fit. */
+#include "analysis/wells/private.h"
+#include "base/log.h"
+#include <gsl/gsl_cdf.h>
+#include <string.h>
+
+static fc_status refuse_others(const fc_params *params)
+{
+    for (const fc_setting *s = params->settings; s < params->settings + params->count; s++) {
+        const char *key = s->key->name,
+                   *section = fc_format(params->pool, "%.*s", (int)(strchr(key, '.') - key), key);
+        if (fc_word_index("map|transform", section) >= 0 ||
+            fc_word_index("validate.leave_out|simulate.map", key) >= 0)
+            FC_TRY(fc_params_refuse(params, key, "models of a whole network, and tfn takes each well alone"));
+    }
+    if (fc_word_index("auto|rows|irregular", fc_params_text(params, "data.step")) < 0)
+        return FC_REJECT(params, "data.step",
+                         "tfn keeps the times of each well; tfn.step is that of its simulation");
+    return FC_OK;
+}
+
+static fc_status read_request(fc_pool *pool, const fc_params *params, fc_wells *w)
+{
+    *w = (fc_wells){params,
+                    .realizations = fc_params_integer(params, "simulate.realizations"),
+                    (uint64_t)fc_params_integer(params, "simulate.seed"),
+                    fc_params_flag(params, "simulate.conditional"),
+                    fc_params_real(params, "output.level"),
+                    .threshold = fc_params_real(params, "output.threshold")};
+    w->quantile = gsl_cdf_ugaussian_Pinv((1 + w->level) / 2);
+    FC_TRY(refuse_others(params));
+    FC_TRY(fc_stamp_window(params, "fit.from", "fit.to", w->fit_window));
+    FC_TRY(fc_stamp_window(params, "validate.from", "validate.to", w->score_window));
+    return fc_tfn_configure(pool, params, &w->settings);
+}
+
+fc_status fc_wells_read(fc_pool *pool, const fc_params *params, fc_wells *w)
+{
+    const fc_context *ctx = pool->ctx;
+    FC_TRY(fc_agree(ctx, read_request(pool, params, w)));
+    FC_TRY(fc_ragged_read(pool, params, &w->records));
+    if (!fc_params_text(params, "validate.from") &&
+        w->fit_window[1] < fc_min(w->records.last, w->score_window[1]))
+        w->score_window[0] = w->fit_window[1] + 1;
+    FC_TRY(fc_tfn_stresses_read(pool, params, &w->settings, &w->records,
+                                fc_params_integer(params, "forecast.steps"), &w->stresses));
+    const fc_steps *steps = &w->stresses.steps;
+    w->simulated_steps = fc_params_integer(params, "simulate.steps");
+    if (w->simulated_steps < 0 || (w->conditional && !fc_params_changed(params, "simulate.steps")))
+        w->simulated_steps = w->stresses.spanned;
+    if (w->simulated_steps > steps->count)
+        return FC_REJECT(params, "simulate.steps", "the stresses and the forecast span only %lld steps",
+                         (long long)steps->count);
+    if (w->settings.loads)
+        FC_TRY(fc_agree(ctx, fc_wells_open_stored(pool, fc_params_text(params, "fit.load"), w)));
+    fc_ragged_describe(ctx, &w->records);
+    const char *names = w->settings.simulated.text ? "your own model" : "";
+    for (int part = 0; part < w->settings.part_count; part++)
+        names = fc_format(pool, "%s%s%s", names, *names ? ", " : "", w->settings.parts[part].name);
+    fc_say(ctx, "stresses    %s; %lld steps, %s to %s", *names ? names : "none", (long long)w->stresses.spanned,
+           fc_format_time(pool, steps->origin, true, false),
+           fc_format_time(pool, steps->origin + (w->stresses.spanned - 1) * steps->step, true, false));
+    return FC_OK;
+}
+
+double fc_wells_memory(const fc_context *ctx, const fc_wells *w, int ranks)
+{
+    const double n = (double)w->records.sites.count, steps = (double)w->stresses.steps.count, program = 40e6;
+    double series = 100 + (double)w->realizations * (w->simulated_steps > 0);
+    for (int k = 0; k < FC_TFN_INPUTS; k++) {
+        double taken = 0;
+        for (fc_index j = 0; j < w->stresses.inputs[k].stations.count; j++)
+            taken += w->stresses.inputs[k].series[j].values != NULL;
+        series += 3 * fmin(fmin(fc_sum_one(ctx, taken), (double)w->stresses.inputs[k].stations.count),
+                           ceil(n / ranks));
+    }
+    return program + sizeof(double) * (series * steps +
+                                       5 * (double)w->records.starts[w->records.sites.count] / ranks + 200 * n);
+}
+
+double fc_wells_result_size(const fc_wells *w)
+{
+    const fc_tfn_settings *s = &w->settings;
+    const bool *outputs = s->outputs;
+    const double series = 5 * (outputs[FC_TFN_SIMULATION] + outputs[FC_TFN_SMOOTH]) +
+                          outputs[FC_TFN_CONTRIBUTIONS] * s->part_count;
+    const fc_index others = 5 * w->stresses.leads.count + w->realizations * w->simulated_steps +
+                            (fc_index)outputs[FC_TFN_RESPONSES] * 4 * (s->part_count + 1) * s->response_steps +
+                            500;
+    return sizeof(double) *
+           ((double)w->records.sites.count * (series * (double)w->stresses.spanned + (double)others) +
+            (double)w->records.starts[w->records.sites.count] * (2 + 7 * outputs[FC_TFN_ONESTEP]));
+}

@@ -1,0 +1,286 @@
+/* A well's results along time. */
+#include "analysis/wells/private.h"
+#include "linalg/dense.h"
+#include "models/tfn/outlook.h"
+#include <gsl/gsl_cdf.h>
+#include <gsl/gsl_statistics_double.h>
+#include <string.h>
+
+enum { MEAN, SD, SIGNAL_SD, LOWER, UPPER, EXCEEDANCE, FIGURES, BISECTIONS = 40 };
+
+typedef struct {
+    double *figures[FIGURES]; /* NULL without a model */
+} band;
+
+static void write_steps(fc_pool *pool, const fc_steps *steps, fc_range which, const char *path,
+                        const char *dimension, fc_output *out)
+{
+    const fc_calendar calendar = {true, 1, &steps->origin, steps->step};
+    fc_calendar_write(&calendar, out, pool, path, dimension, which, NULL);
+}
+
+void fc_wells_declare_axes(fc_pool *pool, const fc_wells *w, fc_output *out)
+{
+    const fc_tfn_stresses *s = &w->stresses;
+    const int timed[] = {FC_TFN_SIMULATION, FC_TFN_SMOOTH, FC_TFN_CONTRIBUTIONS};
+    for (fc_index k = 0; k < FC_COUNT(timed); k++)
+        if (w->settings.outputs[timed[k]])
+            write_steps(pool, &s->steps, fc_range_all(s->spanned),
+                        fc_format(pool, "/%s/time", fc_word_at(pool, FC_TFN_OUTPUTS, timed[k])), NULL, out);
+    if (s->leads.count > 0) {
+        fc_output_counter(out, "/forecast/lead", s->leads.count, 1);
+        write_steps(pool, &s->steps, s->leads, "/forecast/time", "lead", out);
+    }
+    if (w->simulated_steps > 0) {
+        fc_output_counter(out, "/simulate/realization", w->realizations, 1);
+        write_steps(pool, &s->steps, fc_range_all(w->simulated_steps), "/simulate/time", NULL, out);
+    }
+    double *days = fc_doubles(pool, w->settings.response_steps);
+    for (fc_index k = 0; k < w->settings.response_steps; k++)
+        days[k] = (double)(k * s->steps.step) / FC_DAY;
+    if (w->settings.outputs[FC_TFN_RESPONSES])
+        fc_output_axis(out, "/responses/days", w->settings.response_steps, days);
+}
+
+/* The trace stands at `first` among `count` entries. */
+static band band_of(fc_pool *pool, const fc_wells *w, const fc_tfn_trace *t, double error_variance,
+                    fc_index first, fc_index count)
+{
+    band b = {{NULL}};
+    for (int k = 0; t->mean && k < FIGURES; k++)
+        b.figures[k] = fc_filled(pool, count, NAN);
+    for (fc_index i = 0; t->mean && i < t->count; i++) {
+        const double mean = t->mean[i], sd = sqrt(t->variance[i] + error_variance);
+        const double figures[FIGURES] = {mean,
+                                         sd,
+                                         sqrt(t->variance[i]),
+                                         mean - w->quantile * sd,
+                                         mean + w->quantile * sd,
+                                         isnan(w->threshold) ? NAN
+                                         : sd > 0            ? gsl_cdf_ugaussian_Q((w->threshold - mean) / sd)
+                                                             : mean > w->threshold};
+        for (int k = 0; !isnan(mean) && k < FIGURES; k++)
+            b.figures[k][first + i] = figures[k];
+    }
+    return b;
+}
+
+static void write_band(fc_pool *pool, const fc_wells *w, const char *group, const char *dimensions, bool heads,
+                       const band *b, fc_ledger *ledger)
+{
+    const char *const names[] = {"mean", "sd", "signal_sd", "lower", "upper", "exceedance"},
+                      *const meanings[] = {"expected value",
+                                           "standard deviation, with any measurement error",
+                                           "the same without it",
+                                           "lower end of the interval",
+                                           "upper end of the interval",
+                                           "probability of a value above output.threshold"};
+    for (int k = 0; k < FIGURES; k++)
+        if (heads ? k != EXCEEDANCE || !isnan(w->threshold) : k != EXCEEDANCE && k != SIGNAL_SD)
+            fc_ledger_put(ledger, fc_format(pool, "%s/%s", group, names[k]), dimensions, meanings[k],
+                          heads && k != EXCEEDANCE, b->figures[k]);
+}
+
+static const double *times_of(fc_pool *pool, const fc_tfn_well *well, fc_range steps)
+{
+    double *times = fc_doubles(pool, steps.count);
+    for (fc_index j = 0; j < steps.count; j++)
+        times[j] = (double)((steps.first + j) * well->steps->step) / FC_DAY;
+    return times;
+}
+
+static void score(const fc_well_case *c, const band *bands, const fc_tally *tallies, fc_ledger *ledger)
+{
+    const fc_range scored =
+        c->has_model ? fc_range_overlap(c->covered, fc_record_within(c->record, c->wells->score_window))
+                     : (fc_range){0, 0};
+    for (fc_index i = scored.first; i < fc_range_end(scored); i++) {
+        const double *head = c->record->values + i;
+        for (int k = 0; k < FC_SCORE_PERSISTENCE; k++) {
+            double *const *f = bands[k].figures;
+            fc_tally_add_error(&tallies[k], ledger->site, f[MEAN][i] - *head);
+            tallies[k].covered[ledger->site] += *head >= f[LOWER][i] && *head <= f[UPPER][i];
+        }
+        if (i > 0)
+            fc_tally_add_error(&tallies[FC_SCORE_PERSISTENCE], ledger->site, head[-1] - *head);
+    }
+    const double spread =
+        scored.count > 1 ? gsl_stats_tss(c->record->values + scored.first, 1, (size_t)scored.count) : 0;
+    fc_ledger_number(ledger, "/scores/simulation/site_nse", "Nash-Sutcliffe efficiency",
+                     spread > 0 ? 1 - tallies[FC_SCORE_SIMULATION].squared[ledger->site] / spread : NAN);
+}
+
+/* At the times of the heads. Returns them beside their simulation. */
+static fc_tfn_outlook write_record(fc_pool *pool, const fc_well_case *c, const fc_tally *tallies,
+                                   fc_ledger *ledger)
+{
+    fc_tfn_outlook o = {&c->fit};
+    band bands[FC_SCORE_PERSISTENCE] = {{{NULL}}};
+    double *innovations = NULL;
+    if (c->has_model) {
+        const fc_index n = c->record->count;
+        const fc_range used = fc_record_within(c->record, c->supply.spans[FC_TFN_INPUTS]);
+        o.heads = c->record->values + used.first;
+        o.simulated = fc_tfn_simulate(pool, &c->well, &c->fit, used.count, c->times + used.first, true);
+        const fc_tfn_trace ahead = fc_tfn_given_earlier(pool, &o);
+        for (int k = 0; k < FC_SCORE_PERSISTENCE; k++)
+            bands[k] = band_of(pool, c->wells, k == FC_SCORE_ONESTEP ? &ahead : &o.simulated,
+                               fc_tfn_error_variance(&c->fit), used.first, n);
+        innovations = fc_clone(pool, n, c->record->values);
+        fc_axpy(n, -1, bands[FC_SCORE_ONESTEP].figures[MEAN], innovations);
+    }
+    score(c, bands, tallies, ledger);
+    if (c->wells->settings.outputs[FC_TFN_ONESTEP]) {
+        write_band(pool, c->wells, "/onestep", "obs", true, &bands[FC_SCORE_ONESTEP], ledger);
+        fc_ledger_put(ledger, "/diagnostics/simulated", "obs", "the simulation at the time of each head", true,
+                      bands[FC_SCORE_SIMULATION].figures[MEAN]);
+        fc_ledger_put(ledger, "/diagnostics/innovation", "obs",
+                      "head minus its prediction from the earlier ones", true, innovations);
+    }
+    return o;
+}
+
+static void write_contributions(fc_pool *pool, const fc_well_case *c, const fc_tfn_trace *simulated,
+                                fc_ledger *ledger)
+{
+    const fc_tfn_settings *s = &c->wells->settings;
+    double *values = c->has_model ? fc_doubles(pool, c->well.steps->count) : NULL, means[FC_TFN_RECHARGE_SLOTS];
+    for (int part = 0; part < s->part_count + (s->choices[FC_TFN_DRAINS] != 0); part++) {
+        if (values)
+            fc_tfn_contribution(simulated->heads, &c->fit, part, values);
+        fc_ledger_put(
+            ledger,
+            fc_format(pool, "/contributions/%s", part < s->part_count ? s->parts[part].name : "threshold"),
+            "time,site", "what this adds to the base", true, values);
+    }
+    if (!s->files[FC_TFN_RAIN].text)
+        return;
+    if (values)
+        fc_tfn_recharge(&c->well, &c->fit, simulated->count, (double *const[FC_TFN_RECHARGE_SLOTS]){values},
+                        means);
+    fc_ledger_put(ledger, "/contributions/recharge_rate", "time,site",
+                  "recharge a day, in the unit of the rain", false, values);
+}
+
+static void write_draws(fc_pool *pool, const fc_well_case *c, const fc_tfn_outlook *record, fc_tfn_trace trace,
+                        fc_ledger *ledger)
+{
+    const fc_wells *w = c->wells;
+    double *values = c->has_model ? fc_doubles(pool, w->realizations * w->simulated_steps) : NULL;
+    trace.count = w->simulated_steps;
+    for (fc_index r = 0; values && r < w->realizations; r++)
+        fc_tfn_draw(pool->ctx, &c->fit, &trace, w->conditional ? record : NULL,
+                    (fc_stream){w->seed, (uint64_t)r}, ledger->site, values + r * trace.count);
+    fc_ledger_put(ledger, "/simulate/values", "realization,time,site", "simulated measurement", true, values);
+}
+
+/* At the steps of the simulation. */
+static void write_course(const fc_context *ctx, const fc_well_case *c, const fc_tfn_outlook *record,
+                         fc_ledger *ledger)
+{
+    FC_POOL(pool, ctx);
+    const fc_wells *w = c->wells;
+    const bool *outputs = w->settings.outputs, smooths = outputs[FC_TFN_SMOOTH] || w->conditional,
+               spreads = smooths || outputs[FC_TFN_SIMULATION] || w->simulated_steps > 0;
+    const fc_index count = fc_max(w->stresses.spanned, w->simulated_steps);
+    fc_tfn_trace traces[2] = {{0}};
+    if (c->has_model && (spreads || outputs[FC_TFN_CONTRIBUTIONS]))
+        traces[0] = fc_tfn_simulate(pool, &c->well, &c->fit, count,
+                                    times_of(pool, &c->well, fc_range_all(count)), spreads);
+    if (c->has_model && smooths)
+        traces[1] = fc_tfn_given_all(pool, record, &traces[0]);
+    for (int k = FC_TFN_SIMULATION; k <= FC_TFN_SMOOTH; k++) {
+        FC_POOL(scratch, ctx);
+        if (!outputs[k])
+            continue;
+        const band b = band_of(scratch, w, &traces[k], fc_tfn_error_variance(&c->fit), 0, count);
+        write_band(scratch, w, k == FC_TFN_SMOOTH ? "/smooth" : "/simulation", "time,site", true, &b, ledger);
+    }
+    if (outputs[FC_TFN_CONTRIBUTIONS])
+        write_contributions(pool, c, &traces[0], ledger);
+    if (w->simulated_steps > 0)
+        write_draws(pool, c, record, traces[w->conditional], ledger);
+}
+
+static double share_below(fc_index members, const double *means, double sd, double value)
+{
+    double sum = 0;
+    for (fc_index m = 0; m < members; m++)
+        sum += gsl_cdf_ugaussian_P((value - means[m]) / sd);
+    return sum / (double)members;
+}
+
+/* Turns a lead's Gaussian into the mixture of such around the members. */
+static void mix(const fc_wells *w, fc_index members, const double *means, const band *b, fc_index lead)
+{
+    double *const *f = b->figures;
+    const double sd = f[SD][lead], between = gsl_stats_variance(means, 1, (size_t)members);
+    f[MEAN][lead] = gsl_stats_mean(means, 1, (size_t)members);
+    f[SD][lead] = sqrt(sd * sd + between);
+    f[SIGNAL_SD][lead] = sqrt(pow(f[SIGNAL_SD][lead], 2) + between);
+    f[EXCEEDANCE][lead] = isnan(w->threshold) ? NAN : 1 - share_below(members, means, sd, w->threshold);
+    for (int side = 0; side < 2; side++) {
+        double ends[2];
+        gsl_stats_minmax(&ends[0], &ends[1], means, 1, (size_t)members);
+        for (int k = 0; k < BISECTIONS; k++) {
+            const double middle = (ends[0] + ends[1]) / 2;
+            f[LOWER + side][lead] = middle + (side ? w->quantile : -w->quantile) * sd;
+            ends[share_below(members, means, sd, f[LOWER + side][lead]) >
+                 (1 + (side ? w->level : -w->level)) / 2] = middle;
+        }
+    }
+}
+
+static void write_forecast(const fc_context *ctx, const fc_well_case *c, const fc_tfn_outlook *record,
+                           fc_ledger *ledger)
+{
+    FC_POOL(pool, ctx);
+    const fc_wells *w = c->wells;
+    const fc_index leads = w->stresses.leads.count;
+    fc_index members = 0;
+    band b = {{NULL}};
+    if (c->has_model) {
+        const double *times = times_of(pool, &c->well, w->stresses.leads);
+        const fc_tfn_trace usual = fc_tfn_simulate(pool, &c->well, &c->fit, leads, times, true),
+                           given = fc_tfn_given_all(pool, record, &usual);
+        double *means = fc_doubles(pool, leads * fc_max(w->stresses.members, FC_TFN_MOST_YEARS));
+        for (bool more = true; more; members += more) {
+            FC_POOL(scratch, ctx);
+            fc_tfn_well future;
+            more = fc_tfn_future(scratch, &w->stresses, &c->well, members, &future);
+            const double *heads =
+                more ? fc_tfn_simulate(scratch, &future, &c->fit, leads, times, false).mean : NULL;
+            for (fc_index i = 0; more && i < leads; i++)
+                means[members * leads + i] = heads[i] + given.mean[i] - usual.mean[i];
+        }
+        fc_copy(leads, means, given.mean);
+        b = band_of(pool, w, &given, fc_tfn_error_variance(&c->fit), 0, leads);
+        double *by_lead = fc_doubles(pool, leads * members);
+        fc_transpose(members, leads, means, by_lead);
+        for (fc_index i = 0; members > 1 && i < leads; i++)
+            mix(w, members, by_lead + i * members, &b, i);
+    }
+    write_band(pool, w, "/forecast", "lead,site", true, &b, ledger);
+    fc_ledger_number(ledger, "/forecast/members", "futures of the stresses", (double)members);
+}
+
+void fc_well_write_series(fc_pool *pool, const fc_well_case *c, const fc_tally *tallies, fc_ledger *ledger)
+{
+    const fc_wells *w = c->wells;
+    const fc_tfn_settings *s = &w->settings;
+    const fc_tfn_outlook record = write_record(pool, c, tallies, ledger);
+    write_course(pool->ctx, c, &record, ledger);
+    if (w->stresses.leads.count > 0)
+        write_forecast(pool->ctx, c, &record, ledger);
+    for (int part = 0; s->outputs[FC_TFN_RESPONSES] && part <= s->part_count; part++) {
+        if (part < s->part_count ? s->parts[part].kind == FC_TFN_TREND
+                                 : s->choices[FC_TFN_NOISE] == FC_TFN_NO_NOISE)
+            continue;
+        const fc_tfn_trace impulse =
+            c->has_model ? fc_tfn_impulse(pool, &c->well, &c->fit, part, s->response_steps) : (fc_tfn_trace){0};
+        const band b = band_of(pool, w, &impulse, 0, 0, s->response_steps);
+        write_band(pool, w,
+                   fc_format(pool, "/responses/%s", part < s->part_count ? s->parts[part].name : "noise"),
+                   "days,site", false, &b, ledger);
+    }
+}

@@ -1,0 +1,142 @@
+/* Choosing a form. The fit window is cut into blocks, and each is simulated from a fit to the others. One choice after another takes
+ * the word that does this best. Measurement error does not show in a simulation, so BIC decides on that. */
+#include "linalg/dense.h"
+#include "models/tfn/fit.h"
+#include <math.h>
+#include <string.h>
+
+enum { FOLDS = 4, ROUNDS = 2, FOLD_ITERATIONS = 25 };
+
+/* A change must lower the mean squared error to this share. */
+static const double WORTHWHILE = 0.98;
+static const double TOLERANCE = 1e-4;
+
+/* A form is tried if each fold has this many heads for each of its parameters. */
+static const fc_index HEADS_A_PARAMETER = 5;
+
+typedef struct {
+    fc_tfn_problem *whole;
+    fc_tfn_problem folds[FOLDS];
+    fc_range blocks[FOLDS];
+    fc_tfn_fit best;
+    double least;
+} search;
+
+static void cut_folds(fc_pool *pool, search *s)
+{
+    const fc_tfn_sample *all = &s->whole->sample;
+    for (int k = 0; k < FOLDS; k++) {
+        const fc_range block = s->blocks[k] = fc_range_part(fc_range_all(all->count), FOLDS, k);
+        const fc_index after = all->count - fc_range_end(block);
+        double *times = fc_clone(pool, all->count, all->times), *heads = fc_clone(pool, all->count, all->heads);
+        fc_copy(after, times + fc_range_end(block), times + block.first);
+        fc_copy(after, heads + fc_range_end(block), heads + block.first);
+        s->folds[k] =
+            fc_tfn_problem_create(pool, s->whole->well, (fc_tfn_sample){block.first + after, times, heads});
+        s->folds[k].cut = s->whole->cut;
+    }
+}
+
+/* The mean squared error, or infinity once it cannot be less than `enough`. */
+static double validate(const search *s, const fc_tfn_fit *fit, double enough)
+{
+    const fc_tfn_problem *whole = s->whole;
+    double error = 0;
+    for (int k = 0; k < FOLDS && error < enough; k++) {
+        fc_tfn_fit part = *fit;
+        fc_tfn_climb(&s->folds[k], &part, TOLERANCE, FOLD_ITERATIONS);
+        fc_tfn_respond(whole->heads, &part, whole->cut, false);
+        fc_tfn_combine(whole->heads, &part, whole->simulated, NULL);
+        for (fc_index i = s->blocks[k].first; i < fc_range_end(s->blocks[k]); i++)
+            error += pow(whole->simulated[i] - whole->sample.heads[i], 2) / (double)whole->sample.count;
+    }
+    return error < enough ? error : INFINITY;
+}
+
+static void consider(search *s, const int *choices)
+{
+    fc_tfn_fit trial = s->best;
+    fc_tfn_reshape(s->whole, choices, TOLERANCE, &trial);
+    if (s->folds[0].sample.count < HEADS_A_PARAMETER * trial.size)
+        return;
+    const double error = validate(s, &trial, WORTHWHILE * s->least);
+    if (isfinite(error)) {
+        s->best = trial;
+        s->least = error;
+    }
+}
+
+static int word_count(const fc_tfn_well *well, int choice)
+{
+    if (choice >= FC_TFN_RESPONSE)
+        return well->settings->parts[choice - FC_TFN_RESPONSE].kind == FC_TFN_TREND ? 1
+                                                                                    : FC_TFN_DOUBLE_GAMMA + 1;
+    if (choice == FC_TFN_DRAINS)
+        return 2;
+    return choice > FC_TFN_DRAINS || isnan(well->millimetres) ? 1
+           : choice == FC_TFN_SNOW                            ? 2
+                                                              : FC_TFN_ROOT_ZONE_UPTAKE + 1;
+}
+
+/* Goes round the choices until each has been tried since the last change. */
+static void choose_responses(search *s)
+{
+    const fc_tfn_well *well = s->whole->well;
+    const int count = FC_TFN_RESPONSE + well->settings->part_count;
+    for (int turn = 0, settled = 0; turn < ROUNDS * count && settled < count; turn++, settled++) {
+        const int choice = turn % count, former = s->best.choices[choice];
+        for (int word = 0; well->settings->choices[choice] == FC_TFN_AUTO && word < word_count(well, choice) &&
+                           word_count(well, choice) > 1;
+             word++) {
+            int choices[FC_TFN_CHOICES];
+            memcpy(choices, s->best.choices, sizeof choices);
+            choices[choice] = word;
+            if (word != former)
+                consider(s, choices);
+        }
+        settled = s->best.choices[choice] != former ? 0 : settled;
+    }
+}
+
+static int choose_noise(const search *s)
+{
+    fc_tfn_fit plain = s->best, white = s->best;
+    const double gain =
+        fc_tfn_add_noise(s->whole, FC_TFN_OU_WHITE, &white) - fc_tfn_add_noise(s->whole, FC_TFN_OU, &plain);
+    return 2 * gain > log((double)s->whole->sample.count) ? FC_TFN_OU_WHITE : FC_TFN_OU;
+}
+
+/* The joint fit is the efficient one, so it stands unless least squares is clearly better. */
+static int choose_noise_fit(search *s, int noise)
+{
+    fc_tfn_fit joint = s->best;
+    fc_tfn_add_noise(s->whole, noise, &joint);
+    fc_tfn_set_free(s->whole->well->settings, FC_TFN_ALL, &joint);
+    fc_tfn_climb(s->whole, &joint, TOLERANCE / 10, 2 * (fc_index)FOLD_ITERATIONS);
+    const double error = validate(s, &joint, s->least / WORTHWHILE);
+    s->least = isfinite(error) ? error : s->least;
+    return isfinite(error) ? FC_TFN_JOINT : FC_TFN_AFTERWARDS;
+}
+
+void fc_tfn_choose(fc_tfn_problem *problem, fc_tfn_fit *fit, int *choices)
+{
+    FC_POOL(scratch, problem->ctx);
+    const int *asked = problem->well->settings->choices;
+    int noise = choices[FC_TFN_NOISE], noise_fit = choices[FC_TFN_NOISE_FIT];
+    search s = {problem, .best = *fit, .least = NAN};
+    cut_folds(scratch, &s);
+    const bool validates = s.folds[0].sample.count >= HEADS_A_PARAMETER * fc_max(1, fit->size);
+    if (validates) {
+        s.least = validate(&s, fit, INFINITY);
+        choose_responses(&s);
+    }
+    if (asked[FC_TFN_NOISE] == FC_TFN_AUTO)
+        noise = choose_noise(&s);
+    if (validates && asked[FC_TFN_NOISE_FIT] == FC_TFN_AUTO && noise != FC_TFN_NO_NOISE)
+        noise_fit = choose_noise_fit(&s, noise);
+    *fit = s.best;
+    fit->validation = sqrt(s.least);
+    memcpy(choices, fit->choices, sizeof fit->choices);
+    choices[FC_TFN_NOISE] = noise;
+    choices[FC_TFN_NOISE_FIT] = noise_fit;
+}

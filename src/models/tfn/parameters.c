@@ -1,0 +1,129 @@
+/* Which parameters a form has, and their names, starts and bounds. Times are in days, and water in mm. */
+#include "models/tfn/settings.h"
+#include <math.h>
+
+typedef struct {
+    const char *name, *meaning;
+    fc_tfn_range range;
+} description;
+
+static const description COMMON[FC_TFN_COMMON] = {
+    {"base", "the head without any stress", {0, -INFINITY, INFINITY, .linear = true}},
+    {"evaporation_factor", "minus the share of the evaporation that counts", {-1, -2, 0}},
+    {"capacity", "of the root zone, in mm", {200, 10, 1000, true}},
+    {"conductivity", "drainage of a full root zone, in mm a day", {50, 0.5, 1e4, true}},
+    {"exponent", "of the root zone's drainage in its saturation", {3, 1, 30, true}},
+    {"uptake", "share of the unmet evaporation that the groundwater gives", {0.3, 0, 2}},
+    {"snow_temperature", "below which precipitation is snow, and above which it melts, in °C", {0, -10, 10}},
+    {"melt_rate", "in mm a day and degree", {3, 0.3, 30, true}},
+    {"threshold_level", "the head above which water drains", {0, -INFINITY, INFINITY}},
+    {"threshold_factor", "share of a rise above it that drains", {0.3, 0, 0.99}},
+    {"noise_decay", "time scale of the noise, in days", {10, 1e-5, 1e5, true}},
+    {"noise_ratio", "variance of the measurement error over that of the noise", {0.05, 1e-8, 1e3, true}},
+    {"residual_variance", "stationary variance of the noise", {1, 1e-300, 1e300, true}}};
+
+static const description SLOTS[FC_TFN_SLOTS] = {
+    {"gain",
+     "final change of head for a unit of stress; of a trend, the change in a year",
+     {0, -INFINITY, INFINITY, .linear = true}},
+    {"shape", "n of a gamma response, or b of Hantush's", {1, 0.1, 50, true}},
+    {"scale", "time scale of the response, in days", {30, 0.01, 1e4, true}},
+    {"second_share", "of the gain", {0.5, 0.001, 0.999}},
+    {"second_shape", "n of the second response", {1, 0.1, 50, true}},
+    {"second_scale", "its time scale, in days", {300, 0.01, 1e4, true}},
+    {"reference", "the stage, or the day since 1970, at which this part is zero", {0, -INFINITY, INFINITY}}};
+
+static const fc_tfn_range HANTUSH_SHAPE = {0.1, 1e-6, 25, true}, ROOT_ZONE_FACTOR = {-1, -2, -0.25};
+
+static const description *described(int parameter)
+{
+    return parameter < FC_TFN_COMMON ? &COMMON[parameter] : &SLOTS[(parameter - FC_TFN_COMMON) % FC_TFN_SLOTS];
+}
+
+static int part_of(int parameter)
+{
+    return (parameter - FC_TFN_COMMON) / FC_TFN_SLOTS;
+}
+
+const char *fc_tfn_parameter_name(fc_pool *pool, const fc_tfn_settings *s, int parameter)
+{
+    return parameter < FC_TFN_COMMON || s->parts[part_of(parameter)].kind == FC_TFN_RECHARGED
+               ? described(parameter)->name
+               : fc_format(pool, "%s_%s", s->parts[part_of(parameter)].name, described(parameter)->name);
+}
+
+const char *fc_tfn_parameter_meaning(int parameter)
+{
+    return described(parameter)->meaning;
+}
+
+static bool may_be(int choice, int word)
+{
+    return choice == word || choice == FC_TFN_AUTO;
+}
+
+static bool part_has(fc_tfn_kind kind, int response, int slot)
+{
+    if (slot == FC_TFN_GAIN || slot == FC_TFN_REFERENCE)
+        return slot == FC_TFN_GAIN || kind == FC_TFN_RIVER || kind == FC_TFN_TREND;
+    if (kind == FC_TFN_TREND)
+        return false;
+    if (slot == FC_TFN_SHAPE)
+        return response != FC_TFN_EXPONENTIAL && response != FC_TFN_DOUBLE;
+    return slot == FC_TFN_SCALE || may_be(response, FC_TFN_DOUBLE_GAMMA) ||
+           (slot != FC_TFN_SECOND_SHAPE && response == FC_TFN_DOUBLE);
+}
+
+bool fc_tfn_has(const fc_tfn_settings *s, const int *choices, int parameter)
+{
+    switch (parameter) {
+    case FC_TFN_BASE:
+    case FC_TFN_VARIANCE:
+        return true;
+    case FC_TFN_FACTOR:
+        return s->files[FC_TFN_EVAPORATION].text || s->files[FC_TFN_TEMPERATURE].text;
+    case FC_TFN_CAPACITY:
+    case FC_TFN_CONDUCTIVITY:
+    case FC_TFN_EXPONENT:
+        return choices[FC_TFN_RECHARGE] != FC_TFN_LINEAR;
+    case FC_TFN_UPTAKE:
+        return may_be(choices[FC_TFN_RECHARGE], FC_TFN_ROOT_ZONE_UPTAKE);
+    case FC_TFN_SNOW_TEMPERATURE:
+    case FC_TFN_MELT_RATE:
+        return choices[FC_TFN_SNOW] != 0;
+    case FC_TFN_THRESHOLD:
+    case FC_TFN_DRAINED:
+        return choices[FC_TFN_DRAINS] != 0;
+    case FC_TFN_DECAY:
+        return choices[FC_TFN_NOISE] != FC_TFN_NO_NOISE;
+    case FC_TFN_NOISE_RATIO:
+        return may_be(choices[FC_TFN_NOISE], FC_TFN_OU_WHITE);
+    default:
+        return part_of(parameter) < s->part_count &&
+               part_has(s->parts[part_of(parameter)].kind, choices[FC_TFN_RESPONSE + part_of(parameter)],
+                        (parameter - FC_TFN_COMMON) % FC_TFN_SLOTS);
+    }
+}
+
+fc_tfn_range fc_tfn_range_of(const fc_tfn_settings *s, const int *choices, int parameter)
+{
+    fc_tfn_range range = described(parameter)->range;
+    if (parameter == FC_TFN_FACTOR && choices[FC_TFN_RECHARGE] > FC_TFN_LINEAR)
+        return ROOT_ZONE_FACTOR;
+    if (described(parameter) == &SLOTS[FC_TFN_SHAPE] &&
+        choices[FC_TFN_RESPONSE + part_of(parameter)] == FC_TFN_HANTUSH)
+        return HANTUSH_SHAPE;
+    if (described(parameter) == &SLOTS[FC_TFN_GAIN]) {
+        const fc_tfn_kind kind = s->parts[part_of(parameter)].kind;
+        range.low = kind == FC_TFN_RECHARGED || kind == FC_TFN_RIVER ? 0 : range.low;
+        range.high = kind == FC_TFN_PUMPING ? 0 : range.high;
+    }
+    return range;
+}
+
+bool fc_tfn_is_valid(const fc_tfn_settings *s, const int *choices, int parameter, double value)
+{
+    const fc_tfn_range range = fc_tfn_range_of(s, choices, parameter);
+    const double slack = parameter == FC_TFN_DECAY ? 1e6 : 100;
+    return range.logarithmic ? value >= range.low / slack && value <= range.high * slack : isfinite(value);
+}

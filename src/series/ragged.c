@@ -1,0 +1,209 @@
+#include "base/log.h"
+#include "linalg/dense.h"
+#include "series/source.h"
+#include <gsl/gsl_sort_long.h>
+#include <math.h>
+
+/* Whatever its values, a site costs as much as this many. */
+static const double LOAD_OF_A_SITE = 300;
+
+static fc_status put_in_order(fc_pool *pool, const fc_source *source, fc_index site, const fc_record *raw,
+                              fc_record *record)
+{
+    FC_POOL(scratch, pool->ctx);
+    size_t *order = FC_NEW(scratch, size_t, raw->count);
+    fc_index count = 0;
+    bool rising = true;
+    for (fc_index i = 0; i < raw->count; i++) {
+        order[i] = (size_t)i;
+        rising &= i == 0 || raw->stamps[i] >= raw->stamps[i - 1];
+        count += !isnan(raw->values[i]);
+    }
+    if (!rising)
+        gsl_sort_long_index(order, raw->stamps, 1, (size_t)raw->count);
+    *record = (fc_record){0, FC_NEW(pool, fc_stamp, count), fc_doubles(pool, count)};
+    for (fc_index k = 0, line = 0; k < raw->count; k++) {
+        const size_t i = order[k];
+        if (isnan(raw->values[i]))
+            continue;
+        const bool repeats = record->count > 0 && record->stamps[record->count - 1] == raw->stamps[i],
+                   conflicts = repeats && record->values[record->count - 1] != raw->values[i];
+        if (conflicts || fabs(raw->values[i]) > FC_LARGEST_VALUE)
+            return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s%s: site %s at %s %s", source->path,
+                           raw->lines[i]
+                               ? fc_format(scratch, ":%lld", (long long)fc_max(raw->lines[i], conflicts * line))
+                               : "",
+                           source->sites.names[site], fc_format_time(scratch, raw->stamps[i], true, false),
+                           conflicts ? "has two different values"
+                                     : "is too large. If it stands for a gap, list it in data.missing");
+        line = raw->lines[i];
+        record->count += !repeats;
+        record->stamps[record->count - 1] = raw->stamps[i];
+        record->values[record->count - 1] = raw->values[i];
+    }
+    return FC_OK;
+}
+
+fc_status fc_source_records(fc_pool *pool, const fc_params *params, const fc_source *source, const bool *wanted,
+                            fc_record **records)
+{
+    FC_POOL(scratch, pool->ctx);
+    const fc_index n = source->sites.count;
+    if (!source->dated)
+        return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: its times are not dates, as in 2005-01-31", source->path);
+    fc_record *raw = FC_NEW(scratch, fc_record, n);
+    fc_pool **pools = FC_NEW(scratch, fc_pool *, n);
+    for (fc_index j = 0; j < n; j++)
+        if (wanted[j]) {
+            fc_pool *own = pools[j] = fc_pool_within(scratch);
+            const fc_index size = source->sizes[j];
+            raw[j] =
+                (fc_record){0, FC_NEW(own, fc_stamp, size), fc_doubles(own, size), FC_NEW(own, fc_index, size)};
+        }
+    FC_TRY(source->scan(pool->ctx, source, raw));
+    *records = FC_NEW(pool, fc_record, n);
+    fc_status status = FC_OK;
+    for (fc_index j = 0; status == FC_OK && j < n; j++)
+        if (wanted[j]) {
+            status = fc_blank_gap_codes(params, raw[j].count, raw[j].values);
+            status = status == FC_OK ? put_in_order(pool, source, j, &raw[j], &(*records)[j]) : status;
+            fc_pool_release(pools[j]);
+        }
+    return fc_agree(pool->ctx, status);
+}
+
+fc_status fc_stamp_window(const fc_params *params, const char *from_key, const char *to_key, fc_stamp window[2])
+{
+    const char *const keys[] = {from_key, to_key};
+    for (int end = 0; end < 2; end++) {
+        const char *text = fc_params_text(params, keys[end]);
+        fc_stamp span[2] = {-INT64_MAX / 2, INT64_MAX / 2};
+        if (text && !fc_parse_time(text, true, &span[0], &span[1]))
+            return FC_REJECT(params, keys[end], "is not a time: %s", fc_time_hint(true));
+        window[end] = span[end];
+    }
+    return window[0] <= window[1] ? FC_OK : FC_REJECT(params, to_key, "is before %s", from_key);
+}
+
+fc_range fc_record_within(const fc_record *record, const fc_stamp window[2])
+{
+    return fc_range_among((fc_range){window[0], window[1] - window[0] + 1}, record->count, record->stamps);
+}
+
+/* A site goes to the rank in whose share of the load its middle lies. */
+static fc_range share_out(const fc_context *ctx, const fc_source *source, const fc_index *columns)
+{
+    double total = 0, before = 0;
+    fc_range own = {0, 0};
+    for (fc_index j = 0; j < source->sites.count; j++)
+        total += columns[j] < 0 ? 0 : LOAD_OF_A_SITE + (double)source->sizes[j];
+    for (fc_index j = 0; j < source->sites.count; j++) {
+        if (columns[j] < 0)
+            continue;
+        const double load = LOAD_OF_A_SITE + (double)source->sizes[j];
+        const int rank = (int)((before + load / 2) / total * ctx->size);
+        own.first += rank < ctx->rank;
+        own.count += rank == ctx->rank;
+        before += load;
+    }
+    return own;
+}
+
+fc_status fc_ragged_take(fc_pool *pool, const fc_params *params, const fc_source *source, fc_ragged *ragged)
+{
+    const fc_context *ctx = pool->ctx;
+    FC_POOL(scratch, ctx);
+    const double scale = fc_params_real(params, "data.scale");
+    fc_index *columns = FC_NEW(scratch, fc_index, source->sites.count);
+    bool *wanted = FC_NEW(scratch, bool, source->sites.count);
+    fc_stamp window[2];
+    fc_record *records;
+    if (scale == 0)
+        return FC_REJECT(params, "data.scale", "would erase the values");
+    FC_TRY(fc_params_refuse(params, "data.season", "records with a regular step"));
+    FC_TRY(fc_stamp_window(params, "data.from", "data.to", window));
+    FC_TRY(fc_agree(ctx, fc_source_choose(pool, params, source, &ragged->sites, columns)));
+    ragged->own = share_out(ctx, source, columns);
+    for (fc_index j = 0; j < source->sites.count; j++)
+        wanted[j] = fc_range_holds(ragged->own, columns[j]);
+    FC_TRY(fc_source_records(pool, params, source, wanted, &records));
+
+    const fc_index n = ragged->sites.count;
+    double *counts = fc_doubles(scratch, n), first = INFINITY, last = -INFINITY;
+    ragged->records = FC_NEW(pool, fc_record, ragged->own.count);
+    for (fc_index j = 0; j < source->sites.count; j++) {
+        const fc_range kept = fc_record_within(&records[j], window);
+        if (kept.count == 0)
+            continue;
+        fc_record *record = &ragged->records[columns[j] - ragged->own.first];
+        *record = (fc_record){kept.count, records[j].stamps + kept.first, records[j].values + kept.first};
+        fc_scale(record->count, scale, record->values);
+        counts[columns[j]] = (double)kept.count;
+        first = fmin(first, (double)record->stamps[0]);
+        last = fmax(last, (double)record->stamps[kept.count - 1]);
+    }
+    fc_sum(ctx, n, counts);
+    ragged->starts = FC_NEW(pool, fc_index, n + 1);
+    for (fc_index i = 0; i < n; i++)
+        ragged->starts[i + 1] = ragged->starts[i] + (fc_index)counts[i];
+    if (ragged->starts[n] == 0)
+        return FC_FAIL(ctx, FC_BAD_INPUT, "%s: has no values at the chosen sites and times", source->path);
+    ragged->first = -(fc_stamp)fc_max_one(ctx, -first);
+    ragged->last = (fc_stamp)fc_max_one(ctx, last);
+    ragged->units = fc_params_text(params, "data.units");
+    if (!ragged->units && scale == 1)
+        ragged->units = source->units;
+    return FC_OK;
+}
+
+fc_status fc_ragged_read(fc_pool *pool, const fc_params *params, fc_ragged *ragged)
+{
+    fc_source source;
+    FC_TRY(fc_source_of_data(pool, params, true, &source));
+    return fc_ragged_take(pool, params, &source, ragged);
+}
+
+static fc_status write_own(const fc_ragged *ragged, fc_output *out, const fc_context *ctx)
+{
+    for (fc_index k = 0; k < ragged->own.count; k++) {
+        FC_POOL(scratch, ctx);
+        const fc_record *record = &ragged->records[k];
+        const fc_range entries = {ragged->starts[ragged->own.first + k], record->count};
+        double *seconds = fc_doubles(scratch, record->count);
+        for (fc_index i = 0; i < record->count; i++)
+            seconds[i] = (double)record->stamps[i];
+        FC_TRY(fc_output_put(out, "/time", entries, seconds));
+        FC_TRY(fc_output_put(out, "/values", entries, record->values));
+    }
+    return FC_OK;
+}
+
+fc_status fc_ragged_write(const fc_ragged *ragged, fc_output *out, fc_pool *pool, bool covariates)
+{
+    const fc_index n = ragged->sites.count;
+    double *sizes = fc_doubles(pool, n);
+    for (fc_index i = 0; i < n; i++)
+        sizes[i] = (double)(ragged->starts[i + 1] - ragged->starts[i]);
+    fc_sites_write(&ragged->sites, out, pool, "", "site", covariates);
+    fc_output_dimension(out, "/obs", ragged->starts[n]);
+    fc_output_integers(out, "/row_size", "site", sizes, "number of values at the site");
+    fc_output_text(out, "/row_size", "sample_dimension", "obs");
+    FC_TRY(fc_output_define_columns(out, "/time", "obs", "time"));
+    fc_label_dates(out, "/time", false);
+    FC_TRY(fc_output_define_columns(out, "/values", "obs", "measured value"));
+    fc_output_text(out, "/values", "coordinates",
+                   ragged->sites.x ? fc_format(pool, "time %s", fc_sites_coordinates(&ragged->sites)) : "time");
+    if (ragged->units)
+        fc_output_text(out, "/values", "units", ragged->units);
+    fc_output_text(out, "/", "featureType", "timeSeries");
+    return fc_agree(pool->ctx, write_own(ragged, out, pool->ctx));
+}
+
+void fc_ragged_describe(const fc_context *ctx, const fc_ragged *ragged)
+{
+    FC_POOL(scratch, ctx);
+    const fc_index n = ragged->sites.count;
+    fc_say(ctx, "data        %lld site%s, %lld values at their own times, %s to %s", (long long)n,
+           n == 1 ? "" : "s", (long long)ragged->starts[n], fc_format_time(scratch, ragged->first, true, false),
+           fc_format_time(scratch, ragged->last, true, false));
+}

@@ -1,0 +1,38 @@
+/* Records in which each site has its own times. A rank holds a run of sites, chosen to even out their values. */
+#ifndef FC_SERIES_RAGGED_H
+#define FC_SERIES_RAGGED_H
+
+#include "series/network.h"
+
+typedef struct {
+    fc_index count;
+    fc_stamp *stamps;
+    double *values;
+    fc_index *lines; /* while it is read: of the file, or 0 */
+} fc_record;
+
+typedef struct {
+    fc_sites sites;
+    fc_index *starts; /* where each site's values stand among all, and their total */
+    fc_range own;
+    fc_record *records; /* of this rank's sites */
+    fc_stamp first, last;
+    const char *units; /* or NULL */
+} fc_ragged;
+
+/* Collective. Reads what [data] describes. */
+fc_status fc_ragged_read(fc_pool *pool, const fc_params *params, fc_ragged *ragged);
+
+/* Collective. Writes /site and the positions, and /row_size, /time and /values as a CF contiguous ragged array along /obs. */
+fc_status fc_ragged_write(const fc_ragged *ragged, fc_output *out, fc_pool *pool, bool covariates);
+
+void fc_ragged_describe(const fc_context *ctx, const fc_ragged *ragged);
+
+/* The stamps from the time in one key to that in another, inclusive; an unset key leaves that end open. */
+fc_status fc_stamp_window(const fc_params *params, const char *from_key, const char *to_key,
+                          fc_stamp window[2]);
+
+/* The entries of a record within such a window. */
+fc_range fc_record_within(const fc_record *record, const fc_stamp window[2]);
+
+#endif

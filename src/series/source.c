@@ -1,0 +1,72 @@
+/* Opening a file of values, and choosing its sites. */
+#include "series/source.h"
+#include "base/names.h"
+
+fc_status fc_source_open(fc_pool *pool, const char *path, fc_form form, const char *variable, bool only_scanned,
+                         fc_source *source)
+{
+    return fc_agree(pool->ctx, fc_is_hdf5(path)
+                                   ? fc_source_hdf5(pool, path, variable, only_scanned, source)
+                                   : fc_source_csv(pool, path, form, variable, only_scanned, source));
+}
+
+fc_status fc_source_of_data(fc_pool *pool, const fc_params *params, bool only_scanned, fc_source *source)
+{
+    return fc_source_open(pool, fc_params_text(params, "data.file"),
+                          (fc_form)fc_params_choice(params, "data.form"),
+                          fc_params_text(params, "data.variable"), only_scanned, source);
+}
+
+static fc_status mark_sites(const fc_params *params, const char *key, const fc_source *source, bool mark,
+                            bool *kept)
+{
+    FC_POOL(scratch, params->pool->ctx);
+    const char *list = fc_params_text(params, key);
+    char **names;
+    const fc_index count = fc_split_list(scratch, list ? list : "", ",", &names);
+    const fc_local *where = fc_sites_match(scratch, &source->sites, count, (const char *const *)names);
+    for (fc_index i = 0; i < count; i++) {
+        if (where[i] < 0)
+            return FC_REJECT(params, key, "%s has no site '%s'", source->path, names[i]);
+        kept[where[i]] = mark;
+    }
+    return FC_OK;
+}
+
+fc_status fc_source_choose(fc_pool *pool, const fc_params *params, const fc_source *source, fc_sites *sites,
+                           fc_index *columns)
+{
+    const fc_index n = source->sites.count;
+    bool *kept = FC_NEW(pool, bool, n);
+    for (fc_index i = 0; i < n; i++)
+        kept[i] = !fc_params_text(params, "data.keep_sites");
+    FC_TRY(mark_sites(params, "data.keep_sites", source, true, kept));
+    FC_TRY(mark_sites(params, "data.drop_sites", source, false, kept));
+    fc_local *which = FC_NEW(pool, fc_local, n), count = 0;
+    for (fc_local i = 0; i < n; i++) {
+        columns[i] = kept[i] ? count : -1;
+        if (kept[i])
+            which[count++] = i;
+    }
+    if (count == 0)
+        return FC_REJECT(params, "data.drop_sites", "leaves no site");
+    *sites = fc_sites_take(pool, &source->sites, count, which);
+
+    const char *path = fc_params_text(params, "data.sites"), **names = sites->names;
+    if (!path)
+        return FC_OK;
+    fc_sites listed;
+    FC_TRY(fc_sites_read_for(pool, path, sites, &listed));
+    const fc_sites own = *sites;
+    *sites = fc_sites_take(pool, &listed, count, fc_sites_match(pool, &listed, count, names));
+    sites->names = names;
+    fc_names known = {.pool = pool};
+    fc_covariate *merged = FC_NEW(pool, fc_covariate, sites->covariate_count + own.covariate_count);
+    for (fc_index c = 0; c < own.covariate_count; c++)
+        merged[fc_names_add(&known, own.covariates[c].name)] = own.covariates[c];
+    for (fc_index c = 0; c < sites->covariate_count; c++)
+        merged[fc_names_add(&known, sites->covariates[c].name)] = sites->covariates[c];
+    sites->covariates = merged;
+    sites->covariate_count = known.count;
+    return FC_OK;
+}
