@@ -27,6 +27,12 @@ void fc_blas_start(const fc_context *ctx)
         openblas_set_num_threads(ctx->process->threads);
 }
 
+void fc_blas_alone(void)
+{
+    if (openblas_set_num_threads)
+        openblas_set_num_threads(1);
+}
+
 const char *fc_blas_version(void)
 {
     return openblas_get_config ? openblas_get_config() : "BLAS of unknown make";

@@ -14,6 +14,7 @@
 
 /* Gives BLAS the cores that this rank has to itself, unless the user chose a thread count. */
 void fc_blas_start(const fc_context *ctx);
+void fc_blas_alone(void); /* one thread from now on, for many small products */
 const char *fc_blas_version(void);
 
 /* C = alpha op(A) op(B) + beta C, with C m × n and k the inner size. `ops` is "NN", "NT", "TN" or "TT". */

@@ -1,5 +1,6 @@
 #include "analysis/wells/private.h"
 #include "base/log.h"
+#include "linalg/dense.h"
 #include "models/tfn/fit.h"
 
 static fc_tfn_sample thin(fc_pool *pool, const fc_well_case *c, fc_range range)
@@ -58,6 +59,7 @@ fc_status fc_wells_run(fc_pool *pool, const fc_wells *wells, fc_output *out, dou
     fc_wells_declare_axes(pool, wells, out);
     write_well(pool, &(fc_well_case){wells}, tallies, &ledger);
     *fitting = 0;
+    fc_blas_alone();
     for (fc_index k = 0; k < own.count && ledger.status == FC_OK; k++) {
         FC_POOL(scratch, ctx);
         const double start = fc_clock();

@@ -5,7 +5,7 @@
 #include <math.h>
 #include <string.h>
 
-enum { FOLDS = 4, ROUNDS = 2, FOLD_ITERATIONS = 25 };
+enum { FOLDS = 4, FOLD_ITERATIONS = 25 };
 
 /* A change must lower the mean squared error to this share. */
 static const double WORTHWHILE = 0.98;
@@ -53,9 +53,9 @@ static double validate(const search *s, const fc_tfn_fit *fit, double enough)
     return error < enough ? error : INFINITY;
 }
 
-static void consider(search *s, const int *choices)
+static void consider(search *s, const fc_tfn_fit *from, const int *choices)
 {
-    fc_tfn_fit trial = s->best;
+    fc_tfn_fit trial = *from;
     fc_tfn_reshape(s->whole, choices, TOLERANCE, &trial);
     if (s->folds[0].sample.count < HEADS_A_PARAMETER * trial.size)
         return;
@@ -78,24 +78,41 @@ static int word_count(const fc_tfn_well *well, int choice)
                                                               : FC_TFN_ROOT_ZONE_UPTAKE + 1;
 }
 
-/* Goes round the choices until each has been tried since the last change. */
-static void choose_responses(search *s)
+static bool is_open(const search *s, int choice)
+{
+    return s->whole->well->settings->choices[choice] == FC_TFN_AUTO && word_count(s->whole->well, choice) > 1;
+}
+
+/* Tries all other words of a choice, each with all those of a second. */
+static void vary(search *s, int choice, int second)
 {
     const fc_tfn_well *well = s->whole->well;
-    const int count = FC_TFN_RESPONSE + well->settings->part_count;
-    for (int turn = 0, settled = 0; turn < ROUNDS * count && settled < count; turn++, settled++) {
-        const int choice = turn % count, former = s->best.choices[choice];
-        for (int word = 0; well->settings->choices[choice] == FC_TFN_AUTO && word < word_count(well, choice) &&
-                           word_count(well, choice) > 1;
-             word++) {
+    const fc_tfn_fit former = s->best;
+    for (int word = 0; word < word_count(well, choice); word++)
+        for (int other = 0; other < (second < 0 ? 1 : word_count(well, second)); other++) {
             int choices[FC_TFN_CHOICES];
-            memcpy(choices, s->best.choices, sizeof choices);
-            choices[choice] = word;
-            if (word != former)
-                consider(s, choices);
+            memcpy(choices, former.choices, sizeof choices);
+            choices[choice] = is_open(s, choice) ? word : choices[choice];
+            if (second >= 0 && is_open(s, second))
+                choices[second] = other;
+            if (choices[choice] == word && (second < 0 || choices[second] == other) &&
+                memcmp(choices, former.choices, sizeof choices) != 0)
+                consider(s, &former, choices);
         }
-        settled = s->best.choices[choice] != former ? 0 : settled;
-    }
+}
+
+/* A root zone and a threshold can stand in for each other, so they are chosen together. */
+static void choose_responses(search *s)
+{
+    const int snow = s->best.choices[FC_TFN_SNOW];
+    vary(s, FC_TFN_SNOW, -1);
+    const bool bare = s->best.choices[FC_TFN_SNOW] == snow;
+    const double before = s->least;
+    vary(s, FC_TFN_RECHARGE, FC_TFN_DRAINS);
+    if (bare && s->least < before)
+        vary(s, FC_TFN_SNOW, -1);
+    for (int part = 0; part < s->whole->well->settings->part_count; part++)
+        vary(s, FC_TFN_RESPONSE + part, -1);
 }
 
 static int choose_noise(const search *s)

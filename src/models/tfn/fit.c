@@ -5,7 +5,7 @@
 #include <math.h>
 #include <string.h>
 
-static const double SCANNED_SCALES[] = {4, 30, 250}, SCANNED_CAPACITIES[] = {40, 250};
+static const double SCANNED_SCALES[] = {4, 30, 250}, SCANNED_CAPACITIES[] = {40, 250}, SCANNED_SNOW[] = {0, 3};
 static const double ROUGH_CUT = 1e-3, FINE_CUT = 1e-6;
 
 /* In log-likelihood a head: of a fit that only serves as a start, and as a share of fit.tolerance of the last. */
@@ -104,6 +104,19 @@ static void try_both(const fc_tfn_problem *problem, int parameter, const double 
         *fit = other;
 }
 
+/* A gain of zero hides the slope in all other parameters of its part, so they get another start. */
+static void revive(const fc_tfn_problem *problem, int part, double tolerance, fc_tfn_fit *fit)
+{
+    const fc_tfn_settings *s = problem->well->settings;
+    const int gain = fc_tfn_slot(part, FC_TFN_GAIN);
+    if (fit->values[gain] != 0 || !is_estimated(s, fit->choices, gain))
+        return;
+    if (s->parts[part].kind == FC_TFN_RECHARGED && is_estimated(s, fit->choices, FC_TFN_FACTOR))
+        fit->values[FC_TFN_FACTOR] = fc_tfn_bounds(problem, fit, FC_TFN_FACTOR).low;
+    scan_scale(problem, part, fit);
+    least_squares(problem, tolerance, fit);
+}
+
 static void add_threshold(const fc_tfn_problem *problem, double tolerance, fc_tfn_fit *fit)
 {
     const size_t n = (size_t)problem->sample.count;
@@ -136,8 +149,13 @@ void fc_tfn_reshape(fc_tfn_problem *problem, const int *choices, double toleranc
             scan_scale(problem, part, fit);
     if (choices[FC_TFN_RECHARGE] != FC_TFN_LINEAR && former.choices[FC_TFN_RECHARGE] == FC_TFN_LINEAR)
         try_both(problem, FC_TFN_CAPACITY, SCANNED_CAPACITIES, tolerance, fit);
+    if (choices[FC_TFN_SNOW] &&
+        (!former.choices[FC_TFN_SNOW] || choices[FC_TFN_RECHARGE] != former.choices[FC_TFN_RECHARGE]))
+        try_both(problem, FC_TFN_SNOW_TEMPERATURE, SCANNED_SNOW, tolerance, fit);
     else
         least_squares(problem, tolerance, fit);
+    for (int part = 0; part < s->part_count; part++)
+        revive(problem, part, tolerance, fit);
     if (choices[FC_TFN_DRAINS])
         add_threshold(problem, tolerance, fit);
 }
@@ -169,8 +187,7 @@ fc_index fc_tfn_fewest_heads(const fc_tfn_settings *s)
 {
     int choices[FC_TFN_CHOICES];
     fc_index count = 0;
-    for (int c = 0; c < FC_TFN_CHOICES; c++)
-        choices[c] = (int)fc_max(0, s->choices[c]);
+    fc_tfn_first_form(s, choices);
     for (int i = 0; i < FC_TFN_PARAMETERS; i++)
         count += is_estimated(s, choices, i);
     return count + (count > 0 ? 2 : 1);
@@ -182,11 +199,7 @@ bool fc_tfn_fit_well(fc_pool *pool, const fc_tfn_well *well, fc_tfn_sample sampl
     const fc_tfn_settings *s = well->settings;
     fc_tfn_problem problem = fc_tfn_problem_create(scratch, well, sample);
     int choices[FC_TFN_CHOICES];
-    bool chooses = false;
-    for (int c = 0; c < FC_TFN_CHOICES; c++) {
-        choices[c] = (int)fc_max(0, s->choices[c]);
-        chooses |= s->choices[c] == FC_TFN_AUTO;
-    }
+    const bool chooses = fc_tfn_first_form(s, choices);
     *fit = fc_tfn_blank(&problem);
     fc_tfn_reshape(&problem, choices, ROUGH_TOLERANCE, fit);
     if (chooses)

@@ -44,7 +44,7 @@ typedef enum {
 } fc_tfn_scope;
 void fc_tfn_set_free(const fc_tfn_settings *settings, fc_tfn_scope scope, fc_tfn_fit *fit);
 
-/* Without noise, and of the first word wherever the settings say auto; not yet fitted. */
+/* What comes before the first form. */
 fc_tfn_fit fc_tfn_blank(const fc_tfn_problem *problem);
 
 /* Least squares in another form, without noise, from a fit so far. */

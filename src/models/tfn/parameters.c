@@ -15,7 +15,7 @@ static const description COMMON[FC_TFN_COMMON] = {
     {"exponent", "of the root zone's drainage in its saturation", {3, 1, 30, true}},
     {"uptake", "share of the unmet evaporation that the groundwater gives", {0.3, 0, 2}},
     {"snow_temperature", "below which precipitation is snow, and above which it melts, in °C", {0, -10, 10}},
-    {"melt_rate", "in mm a day and degree", {3, 0.3, 30, true}},
+    {"melt_rate", "in mm a day and degree", {3, 1, 20, true}},
     {"threshold_level", "the head above which water drains", {0, -INFINITY, INFINITY}},
     {"threshold_factor", "share of a rise above it that drains", {0.3, 0, 0.99}},
     {"noise_decay", "time scale of the noise, in days", {10, 1e-5, 1e5, true}},
@@ -126,4 +126,23 @@ bool fc_tfn_is_valid(const fc_tfn_settings *s, const int *choices, int parameter
     const fc_tfn_range range = fc_tfn_range_of(s, choices, parameter);
     const double slack = parameter == FC_TFN_DECAY ? 1e6 : 100;
     return range.logarithmic ? value >= range.low / slack && value <= range.high * slack : isfinite(value);
+}
+
+int fc_tfn_usual_response(fc_tfn_kind kind)
+{
+    return kind == FC_TFN_PUMPING                        ? FC_TFN_HANTUSH
+           : kind == FC_TFN_RIVER || kind == FC_TFN_STEP ? FC_TFN_EXPONENTIAL
+                                                         : FC_TFN_GAMMA;
+}
+
+bool fc_tfn_first_form(const fc_tfn_settings *s, int *choices)
+{
+    bool chooses = false;
+    for (int c = 0; c < FC_TFN_CHOICES; c++) {
+        chooses |= s->choices[c] == FC_TFN_AUTO;
+        choices[c] = s->choices[c] != FC_TFN_AUTO ? s->choices[c]
+                     : c < FC_TFN_RESPONSE        ? 0
+                                                  : fc_tfn_usual_response(s->parts[c - FC_TFN_RESPONSE].kind);
+    }
+    return chooses;
 }

@@ -86,8 +86,6 @@ FC_VECTORISED static void run(const fc_tfn_well *well, const fc_tfn_fit *fit, fc
         for (int k = 0; k < FC_TFN_RECHARGE_SLOTS; k++)
             if (series[k])
                 series[k][j] = result[k];
-        if (j % 64 == 0) /* derivatives that have faded must not become subnormal */
-            roots = (roots + 1e-80) - 1e-80;
     }
     *s = (stores){snow, leaves, roots};
 }

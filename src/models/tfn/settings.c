@@ -49,12 +49,12 @@ static const fc_key KEYS[] = {
     {"tfn.noise_fit", FC_KEY_CHOICE, "", .words = "auto|" NOISE_FITS,
      .help =
          "Fit the noise with the responses, as in the paper, or to the residuals of their least-squares fit."},
-    {"tfn.river_response", FC_KEY_CHOICE, "exponential", .words = "auto|" RESPONSES, .help = "To the river."},
-    {"tfn.pumping_response", FC_KEY_CHOICE, "hantush", .words = "auto|" RESPONSES, .help = "To pumping."},
-    {"tfn.other_response", FC_KEY_CHOICE, "gamma", .words = "auto|" RESPONSES,
-     .help = "To the further stresses."},
-    {"tfn.step_response", FC_KEY_CHOICE, "exponential", .words = "auto|" RESPONSES,
-     .help = "To the lasting changes."},
+    {"tfn.river_response", FC_KEY_CHOICE, "", .words = "auto|" RESPONSES,
+     .help = "To the river. Unless they follow auto, this and the next three are exponential, hantush, gamma "
+             "and exponential."},
+    {"tfn.pumping_response", FC_KEY_CHOICE, "", .words = "auto|" RESPONSES, .help = "To pumping."},
+    {"tfn.other_response", FC_KEY_CHOICE, "", .words = "auto|" RESPONSES, .help = "To the further stresses."},
+    {"tfn.step_response", FC_KEY_CHOICE, "", .words = "auto|" RESPONSES, .help = "To the lasting changes."},
     {"tfn.criterion", FC_KEY_CHOICE, "swsi", .words = "swsi|likelihood",
      .help = "The paper's weighted squared innovations, or the exact likelihood."},
     {"tfn.thin", FC_KEY_REAL, "0", 0, 1e4, .help = "Fit only heads that are at least this many days apart."},
@@ -101,6 +101,14 @@ const char *fc_tfn_choice_name(fc_pool *pool, const fc_tfn_settings *settings, i
     return part->kind == FC_TFN_RECHARGED ? "response" : fc_format(pool, "%s_response", part->name);
 }
 
+/* A key that is not set follows auto, or else is the usual word. */
+static int choice_of(const fc_params *params, const char *key, int usual)
+{
+    const bool chooses =
+        fc_params_choice(params, "tfn.response") == 0 || fc_params_choice(params, "tfn.recharge") == 0;
+    return fc_params_text(params, key) ? fc_params_choice(params, key) - 1 : chooses ? FC_TFN_AUTO : usual;
+}
+
 /* Adds a part for each text, which names its file or its date. */
 static fc_status add_parts(const fc_params *params, const char *key, fc_tfn_kind kind, fc_index count,
                            const char *const *texts, fc_tfn_settings *s)
@@ -117,7 +125,8 @@ static fc_status add_parts(const fc_params *params, const char *key, fc_tfn_kind
         const bool pumped = kind == FC_TFN_PUMPING;
         fc_stamp last;
         s->parts[p] = (fc_tfn_part){kind, k == 0 ? name : fc_format(params->pool, "%s_%d", name, (int)k + 1)};
-        s->choices[FC_TFN_RESPONSE + p] = kind == FC_TFN_TREND ? 0 : fc_params_choice(params, response) - 1;
+        s->choices[FC_TFN_RESPONSE + p] =
+            kind == FC_TFN_TREND ? 0 : choice_of(params, response, fc_tfn_usual_response(kind));
         if (kind == FC_TFN_STEP && !fc_parse_time(texts[k], true, &s->parts[p].date, &last))
             return FC_REJECT(params, key, "'%s' is not a time: %s", texts[k], fc_time_hint(true));
         if (kind >= FC_TFN_RIVER && kind <= FC_TFN_OTHER)
@@ -172,15 +181,11 @@ static fc_status read_parts(const fc_params *params, fc_tfn_settings *s)
 
 static fc_status read_choices(const fc_params *params, fc_tfn_settings *s)
 {
-    const bool chooses = fc_params_choice(params, "tfn.response") == 0 ||
-                         fc_params_choice(params, "tfn.recharge") == 0,
-               warm = s->files[FC_TFN_TEMPERATURE].text, dries = warm || s->files[FC_TFN_EVAPORATION].text;
+    const bool warm = s->files[FC_TFN_TEMPERATURE].text, dries = warm || s->files[FC_TFN_EVAPORATION].text;
     for (int c = 0; c < FC_TFN_RESPONSE + s->part_count; c++) {
         const char *key = c < FC_TFN_RESPONSE ? fc_format(params->pool, "tfn.%s", CHOICE_NAMES[c]) : NULL;
         if (key)
-            s->choices[c] = fc_params_text(params, key) ? fc_params_choice(params, key) - 1
-                            : chooses                   ? FC_TFN_AUTO
-                                                        : 0;
+            s->choices[c] = choice_of(params, key, 0);
         s->choices[c] = s->loads ? FC_TFN_AUTO : s->choices[c];
     }
     if (!dries && s->choices[FC_TFN_RECHARGE] > 0)

@@ -130,6 +130,11 @@ const char *fc_tfn_choice_name(fc_pool *pool, const fc_tfn_settings *settings, i
 
 /* ---- parameters.c ---- */
 
+int fc_tfn_usual_response(fc_tfn_kind kind);
+
+/* The settings' form, with the usual word for each auto. Returns whether there was one. */
+bool fc_tfn_first_form(const fc_tfn_settings *settings, int *choices);
+
 typedef struct {
     double start, low, high;
     bool logarithmic; /* in the search */
