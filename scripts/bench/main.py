@@ -7,7 +7,7 @@ import tempfile
 
 import common
 
-MODULES = ["kkf", "starx", "stkf", "als"]
+MODULES = ["kkf", "starx", "stkf", "als", "tfn"]
 
 
 def main() -> None:

@@ -1,25 +1,48 @@
 #include "series/resample.h"
+#include "linalg/dense.h"
 #include <gsl/gsl_statistics_double.h>
+#include <gsl/gsl_statistics_long.h>
 #include <math.h>
+#include <stdlib.h>
 
-/* Stamps are even if this share of their intervals is within a sixth of the median, or a whole multiple of it. */
-static const double MOSTLY = 0.8;
-static const fc_stamp LONGEST_BRIDGE = 31 * (fc_stamp)FC_DAY;
+static const fc_stamp LONGEST_BRIDGE = 31 * (fc_stamp)FC_DAY, YEAR = 365 * (fc_stamp)FC_DAY;
 
-static fc_stamp usual_interval(const fc_context *ctx, const fc_record *record, bool *even)
+/* So many like intervals in a row make a regular stretch. */
+static const fc_index REGULAR = 6;
+
+/* Among uneven stamps, an interval holds a gap if it is this many times the median, and too long to bridge. */
+static const fc_stamp HOLE = 20;
+
+static bool alike(fc_stamp a, fc_stamp b)
 {
-    FC_POOL(scratch, ctx);
-    const fc_index n = record->count - 1;
-    double *intervals = fc_doubles(scratch, n), alike = 0, whole = 0;
-    for (fc_index i = 0; i < n; i++)
-        intervals[i] = (double)(record->stamps[i + 1] - record->stamps[i]);
-    const double median = n > 0 ? gsl_stats_select(intervals, 1, (size_t)n, (size_t)(n - 1) / 2) : FC_DAY;
-    for (fc_index i = 0; i < n; i++) {
-        alike += fabs(intervals[i] - median) <= median / 6;
-        whole += fmod(intervals[i], median) == 0;
+    return 6 * llabs(a - b) <= b;
+}
+
+/* The interval that each value stands for; and their median. The stamps are even if half of them lie in regular stretches, or all at
+ * multiples of the median. Then the next such stretch tells how much of a longer interval is a gap. */
+static fc_stamp *lengths_of(fc_pool *pool, const fc_record *record, fc_stamp *median)
+{
+    const fc_index n = record->count;
+    fc_stamp *since = FC_NEW(pool, fc_stamp, n), *usual = FC_NEW(pool, fc_stamp, n),
+             *sorted = FC_NEW(pool, fc_stamp, n);
+    for (fc_index i = 1; i < n; i++)
+        sorted[i] = since[i] = record->stamps[i] - record->stamps[i - 1];
+    *median = n > 1 ? gsl_stats_long_select(sorted + 1, 1, (size_t)n - 1, (size_t)(n - 2) / 2) : FC_DAY;
+    fc_index regular = 0, whole = 0;
+    fc_stamp next = *median;
+    for (fc_index i = 1, end; i < n; i = end) {
+        for (end = i; end < n && alike(since[end], since[i]); end++)
+            whole += since[end] % *median == 0;
+        for (fc_index k = i; end - i >= REGULAR && k < end; k++, regular++)
+            next = usual[k] = since[k];
     }
-    *even = alike >= MOSTLY * (double)n || whole == (double)n;
-    return (fc_stamp)median;
+    const bool even = 2 * regular >= n || whole == n - 1;
+    for (fc_index i = n - 1; i >= 0; i--) {
+        next = !even ? *median : usual[i] > 0 ? usual[i] : next;
+        const bool gap = even ? 2 * since[i] > 3 * next : since[i] > fc_max(LONGEST_BRIDGE, HOLE * next);
+        since[i] = i == 0 || gap ? next : since[i];
+    }
+    return since;
 }
 
 /* Sums by step of value × seconds, and of seconds. */
@@ -71,22 +94,25 @@ static void fill_the_rest(const tally *t, fc_resampling how, fc_resampled *r)
                                                   : r->mean;
         r->values[j] = (t->sums[j] + missing * usual) / (double)s->step;
     }
+    const fc_index end = fc_range_end(r->known), recent = fc_min(r->known.count, 1 + YEAR / s->step);
+    if (how.starts_at_zero && recent > 0)
+        fc_fill(s->count - end, gsl_stats_mean(r->values + end - recent, 1, (size_t)recent), r->values + end);
 }
 
 fc_resampled fc_resample(fc_pool *pool, const fc_record *record, const fc_steps *steps, fc_resampling how)
 {
     FC_POOL(scratch, pool->ctx);
     const tally t = {steps, fc_doubles(scratch, steps->count), fc_doubles(scratch, steps->count)};
-    bool even;
-    const fc_stamp usual = usual_interval(pool->ctx, record, &even), *stamps = record->stamps;
-    const fc_index first = step_of(steps, stamps[0] - usual + 1);
+    fc_stamp usual;
+    const fc_stamp *lengths = lengths_of(scratch, record, &usual), *stamps = record->stamps;
+    const fc_index first = step_of(steps, stamps[0] - lengths[0] + 1);
     fc_resampled r = {fc_doubles(pool, steps->count), .interval = (double)usual / FC_DAY};
     r.known = fc_range_overlap((fc_range){first, step_of(steps, stamps[record->count - 1]) + 1 - first},
                                fc_range_all(steps->count));
     double earlier = 0;
     for (fc_index i = 0; i < record->count; i++) {
-        const fc_stamp since = i > 0 ? stamps[i] - stamps[i - 1] : usual,
-                       length = even && 2 * since > 3 * usual ? usual : since, start = stamps[i] - length;
+        const fc_stamp since = i > 0 ? stamps[i] - stamps[i - 1] : lengths[0], length = lengths[i],
+                       start = stamps[i] - length;
         const double value = record->values[i] * (how.totals ? (double)FC_DAY / (double)length : 1);
         const bool bridged = since > length && how.bridges && since - length <= LONGEST_BRIDGE;
         const double from = i > 0 && (bridged || since == length)

@@ -14,18 +14,19 @@ typedef struct {
     bool totals;  /* values are amounts in their intervals, to be turned into rates a day */
     bool level;   /* it changes gradually: between stamps further apart than a step it is interpolated */
     bool bridges; /* gaps of up to a month are interpolated; others get the mean of their calendar month */
-    bool starts_at_zero; /* before the record; otherwise at its mean */
+    bool starts_at_zero; /* and goes on at the mean of its last year */
 } fc_resampling;
 
 typedef struct {
     double *values; /* at all steps */
     double mean, before;
-    fc_range known;  /* the steps that the record spans. After them come the means of the calendar months */
+    fc_range
+        known; /* the steps that the record spans; otherwise its mean precedes them, and those of the calendar months follow */
     double filled;   /* days of gaps among them */
     double interval; /* the record's usual one, in days */
 } fc_resampled;
 
-/* Conserves totals. In a record with mostly even stamps, a longer interval holds a gap; otherwise its value covers it. */
+/* Conserves totals. Among even stamps a longer interval holds a gap; among uneven ones its value covers it, unless it is very long. */
 fc_resampled fc_resample(fc_pool *pool, const fc_record *record, const fc_steps *steps, fc_resampling how);
 
 /* The record's value at a time, linearly; NaN outside it. */

@@ -14,6 +14,7 @@ typedef struct fc_source {
     const char *units;  /* or NULL */
     fc_index *sizes;    /* by site: at most how many values it has */
     bool took_variable; /* it was chosen by name */
+    bool at_ends;       /* set it before a scan to have a month or year stand for its last day */
     bool irregular;     /* each value has a time of its own */
     void *reader;
 

@@ -26,7 +26,7 @@ typedef struct {
     fc_panel *panel;
     char decimal_mark;
     bool checks_all; /* the numbers of other ranks too */
-    bool only_scanned, takes_variable;
+    bool only_scanned, takes_variable, at_ends;
     fc_index *sizes;
     fc_record *records; /* of a scan */
 } table;
@@ -97,7 +97,14 @@ static fc_status parse_time(const table *t, const fc_csv_row *row, fc_stamp *sta
     if (!fc_parse_time(row->fields[t->time_column], t->dated, stamp, &last))
         return FC_FAIL(row->ctx, FC_BAD_INPUT, "%s:%lld: '%.60s' is not a time: %s", row->path,
                        (long long)row->line, row->fields[t->time_column], fc_time_hint(t->dated));
+    if (t->at_ends && last - *stamp > FC_DAY)
+        *stamp = last + 1 - FC_DAY;
     return FC_OK;
+}
+
+static bool has_value(const char *field)
+{
+    return (*field >= '0' && *field <= '9') || !fc_csv_is_missing(field);
 }
 
 static void count_values(table *t, const fc_csv_row *row)
@@ -108,12 +115,12 @@ static void count_values(table *t, const fc_csv_row *row)
             t->sizes = fc_grow(t->pool, t->sizes, known, sizeof *t->sizes);
             t->sizes[site] = 0;
         }
-        t->sizes[site] += *row->fields[t->value_column] != 0;
+        t->sizes[site] += has_value(row->fields[t->value_column]);
         return;
     }
     t->sizes = t->sizes ? t->sizes : FC_NEW(t->pool, fc_index, t->sites.count);
     for (fc_index site = 0; site < t->sites.count; site++)
-        t->sizes[site] += *row->fields[field_of(t, site)] != 0;
+        t->sizes[site] += has_value(row->fields[field_of(t, site)]);
 }
 
 static fc_status note_row(void *self, fc_csv_row *row)
@@ -185,7 +192,7 @@ static fc_status scan_row(void *self, fc_csv_row *row)
         if (record->values || t->checks_all)
             FC_TRY(fc_csv_number(row, wide ? field_of(t, site) : t->value_column, &value));
         t->decimal_mark = row->decimal_mark;
-        if (isnan(value) || t->checks_all)
+        if (!record->values || isnan(value) || t->checks_all)
             continue;
         if (!timed)
             FC_TRY(parse_time(t, row, &stamp));
@@ -221,6 +228,7 @@ static fc_status scan(const fc_context *ctx, const fc_source *source, fc_record 
 {
     table *t = source->reader;
     t->records = records;
+    t->at_ends = source->at_ends;
     return second_pass(ctx, t, scan_row);
 }
 

@@ -134,4 +134,28 @@
     suffix: dlm_3
     command: ${CASE} dlm 3
     output_file: output/dlm.out
+  test:
+    suffix: tfn_exact_1
+    command: ${CASE} tfn_exact 1
+    output_file: output/tfn_exact.out
+  test:
+    suffix: tfn_exact_2
+    command: ${CASE} tfn_exact 2
+    output_file: output/tfn_exact.out
+  test:
+    suffix: tfn_exact_3
+    command: ${CASE} tfn_exact 3
+    output_file: output/tfn_exact.out
+  test:
+    suffix: tfn_exact_4
+    command: ${CASE} tfn_exact 4
+    output_file: output/tfn_exact.out
+  test:
+    suffix: tfn_fit_1
+    command: ${CASE} tfn_fit 1
+    output_file: output/tfn_fit.out
+  test:
+    suffix: tfn_stresses_1
+    command: ${CASE} tfn_stresses 1
+    output_file: output/tfn_stresses.out
 TEST*/

@@ -94,7 +94,7 @@ static void score(const fc_well_case *c, const band *bands, const fc_tally *tall
     const fc_range scored =
         c->has_model ? fc_range_overlap(c->covered, fc_record_within(c->record, c->wells->score_window))
                      : (fc_range){0, 0};
-    for (fc_index i = scored.first; i < fc_range_end(scored); i++) {
+    for (fc_index i = scored.first; bands[0].figures[MEAN] && i < fc_range_end(scored); i++) {
         const double *head = c->record->values + i;
         for (int k = 0; k < FC_SCORE_PERSISTENCE; k++) {
             double *const *f = bands[k].figures;

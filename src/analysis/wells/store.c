@@ -9,7 +9,7 @@ struct fc_stored_wells {
     fc_local *order;                   /* of the wells in the file */
     fc_index size;                     /* of its covariances */
     fc_index place[FC_TFN_PARAMETERS]; /* of each parameter in them, or -1 */
-    double *values[FC_TFN_PARAMETERS], *choices[FC_TFN_CHOICES], *on_bound, *not_converged;
+    double *values[FC_TFN_PARAMETERS], *choices[FC_TFN_CHOICES], *millimetres, *on_bound, *not_converged;
 };
 
 static bool is_stored(const fc_tfn_settings *s, int choice)
@@ -47,6 +47,8 @@ void fc_well_write_model(fc_pool *pool, const fc_well_case *c, fc_ledger *ledger
                          c->has_model ? fc_tfn_error_of(fit, i) : NAN);
     }
     write_choices(pool, c, ledger);
+    fc_ledger_number(ledger, "/parameters/rain_unit", "in mm, if it is known",
+                     c->has_model ? c->well.millimetres : NAN);
     if (ledger->site < 0) {
         fc_output_labels(ledger->out, AXIS, size, names);
         fc_output_labels(ledger->out, "/parameters/other_parameter", size, names);
@@ -113,6 +115,7 @@ fc_status fc_wells_open_stored(fc_pool *pool, const char *path, fc_wells *w)
         if (is_stored(s, k))
             FC_TRY(fc_input_array(in, fc_format(pool, "/parameters/%s", fc_tfn_choice_name(pool, s, k)),
                                   sites.count, &stored->choices[k]));
+    FC_TRY(fc_input_array(in, "/parameters/rain_unit", sites.count, &stored->millimetres));
     FC_TRY(fc_input_array(in, "/diagnostics/on_bound", sites.count, &stored->on_bound));
     return fc_input_array(in, "/diagnostics/not_converged", sites.count, &stored->not_converged);
 }
@@ -152,6 +155,8 @@ fc_status fc_well_load(fc_pool *pool, fc_index site, fc_well_case *c)
                        c->wells->records.sites.names[site]);
     if (isnan(c->well.millimetres) && (fit->choices[FC_TFN_RECHARGE] || fit->choices[FC_TFN_SNOW]))
         c->supply.trouble = FC_TFN_NO_UNIT;
+    if (fabs(c->well.millimetres - stored->millimetres[j]) > 0)
+        c->supply.trouble = FC_TFN_OTHER_UNIT;
     double *all = fc_doubles(pool, size * size);
     FC_TRY(fc_input_read(&stored->in, COVARIANCE, (const fc_index[]){0, 0, j},
                          (const fc_index[]){size, size, 1}, all));

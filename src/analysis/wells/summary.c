@@ -2,11 +2,12 @@
 #include "analysis/wells/private.h"
 #include "base/log.h"
 #include "models/tfn/fit.h"
+#include <string.h>
 
 enum { MOST_NAMED = 5, MOST_LISTED = 40, MOST_DETAILED = 3 };
 
 /* Of a well's input. */
-enum { UNCOVERED, FILLED, INTERVAL, CONVERTED, REMARKS };
+enum { UNCOVERED, FILLED, INTERVAL, CONVERTED, CONTINUED, ODD_ENSEMBLE, REMARKS };
 
 static const fc_tfn_file *file_of(const fc_tfn_settings *s, int input)
 {
@@ -18,9 +19,18 @@ static const char *remark_path(fc_pool *pool, int input, int remark)
     return fc_format(pool, "%d %d", input, remark);
 }
 
+static bool is_odd(const fc_tfn_stress *ensemble, double usual)
+{
+    double ratio = 0;
+    for (fc_index j = 0; j < ensemble->stations.count; j++)
+        ratio += ensemble->series[j].mean / usual / (double)ensemble->stations.count;
+    return ratio > 100 || (ratio > 0 && ratio < 0.01);
+}
+
 void fc_well_note_input(fc_pool *pool, const fc_well_case *c, fc_ledger *ledger)
 {
     const fc_tfn_settings *s = &c->wells->settings;
+    const fc_tfn_stresses *stresses = &c->wells->stresses;
     fc_ledger_number(ledger, "/diagnostics/problem", "why the well has no model, or 0", c->supply.trouble);
     fc_ledger_number(ledger, "culprit", NULL, c->supply.culprit);
     for (int i = 0; i <= FC_TFN_INPUTS; i++) {
@@ -34,10 +44,22 @@ void fc_well_note_input(fc_pool *pool, const fc_well_case *c, fc_ledger *ledger)
             const fc_resampled *series = &c->well.inputs[i];
             const double unit = i == FC_TFN_RAIN ? fc_tfn_guess_unit(series->mean) / s->millimetres[0] : NAN;
             remarks[FILLED] = series->filled;
+            remarks[CONTINUED] = s->files[i].how.starts_at_zero && stresses->leads.count > 0 &&
+                                 fc_range_end(series->known) < fc_range_end(stresses->leads);
+            remarks[ODD_ENSEMBLE] =
+                i < FC_TFN_TEMPERATURE && is_odd(&stresses->ensembles[i], series->mean / c->well.as_given[i]);
             remarks[INTERVAL] = s->files[i].how.totals && series->interval != 1 ? series->interval : 0;
             remarks[CONVERTED] = i == FC_TFN_EVAPORATION ? c->well.as_given[i] != 1 && isnan(s->millimetres[1])
                                                          : unit == 1000 || unit == 0.001;
         }
+        const fc_local *chosen = (i < FC_TFN_INPUTS ? &stresses->inputs[i] : &stresses->simulated)->chosen;
+        fc_ledger_number(ledger,
+                         fc_format(pool, "/diagnostics/station/%s",
+                                   i >= FC_TFN_WEATHER && i < FC_TFN_INPUTS
+                                       ? s->parts[i - FC_TFN_WEATHER].name
+                                       : strchr(file_of(s, i)->key, '.') + 1),
+                         "position among the stations of its file, from 0",
+                         c->record ? chosen[ledger->site - c->wells->records.own.first] : 0);
         for (int r = 0; r < REMARKS; r++)
             fc_ledger_number(ledger, remark_path(pool, i, r), NULL, remarks[r]);
     }
@@ -78,8 +100,15 @@ static void remark_on(fc_pool *pool, const fc_wells *w, const fc_ledger *ledger,
                                       : "with monthly means");
         if (wells && r == INTERVAL)
             fc_note(pool->ctx,
-                    "%s is taken as totals over %.4g days; if its values are rates a day, set %s = rates",
+                    "%s is taken as totals over the %.4g days up to each stamp; if its values are rates a day, "
+                    "set %s = rates",
                     stress, most, input < FC_TFN_WEATHER ? "tfn.amounts" : "tfn.pumping_amounts");
+        if (wells && r == CONTINUED)
+            fc_warn(pool->ctx, "%s ends before the forecast at %s, and goes on at the mean of its last year",
+                    stress, wells);
+        if (wells && r == ODD_ENSEMBLE)
+            fc_warn(pool->ctx, "%s and its ensemble differ a hundredfold or more; they must have the same unit",
+                    stress);
         if (wells && r == CONVERTED)
             fc_warn(
                 pool->ctx,
@@ -115,6 +144,8 @@ static const char *trouble_text(fc_pool *pool, const fc_wells *w, fc_tfn_trouble
         return fc_format(pool,
                          "the fit needs %lld heads or more within its window and the span of the stresses",
                          (long long)fc_tfn_fewest_heads(&w->settings));
+    case FC_TFN_OTHER_UNIT:
+        return "the stored one was fitted to rain in another unit";
     case FC_TFN_CONSTANT:
         return "the heads are constant";
     case FC_TFN_OVERFLOW:
@@ -162,8 +193,10 @@ static void list_well(fc_pool *pool, const fc_wells *w, const fc_ledger *ledger,
 {
     const fc_tfn_settings *s = &w->settings;
     const char *form = "", *verdict = "";
+    int usual[FC_TFN_CHOICES];
+    fc_tfn_first_form(s, usual);
     if (number_of(ledger, "diagnostics", "problem", i) != FC_TFN_FINE) {
-        fc_say(pool->ctx, "  %-14s no model", w->records.sites.names[i]);
+        fc_say(pool->ctx, "  %s: no model", w->records.sites.names[i]);
         return;
     }
     for (int k = 0; k < FC_TFN_RESPONSE + s->part_count; k++) {
@@ -171,8 +204,8 @@ static void list_well(fc_pool *pool, const fc_wells *w, const fc_ledger *ledger,
         const int word = s->choices[k] == FC_TFN_AUTO &&
                                  fc_names_find(&ledger->paths, fc_format(pool, "/parameters/%s", name)) >= 0
                              ? (int)number_of(ledger, "parameters", name, i)
-                             : 0;
-        if (word > 0)
+                             : usual[k];
+        if (word != usual[k])
             form = fc_format(pool, "%s%s %s = %s", form, *form ? "," : ";", name,
                              fc_word_at(pool, fc_tfn_words(k), word));
     }
@@ -180,7 +213,7 @@ static void list_well(fc_pool *pool, const fc_wells *w, const fc_ledger *ledger,
         if (number_of(ledger, "diagnostics", fc_word_at(pool, FC_TFN_DOUBTS, d), i) == 1)
             verdict =
                 fc_format(pool, "%s%s%s", verdict, *verdict ? ", " : "", fc_word_at(pool, FC_TFN_DOUBTS, d));
-    fc_say(pool->ctx, "  %-14s explains %.2f%%, RMSE %.4g, RMSI %.4g; %s%s", w->records.sites.names[i],
+    fc_say(pool->ctx, "  %s: explains %.2f%%, RMSE %.4g, RMSI %.4g; %s%s", w->records.sites.names[i],
            number_of(ledger, "diagnostics", "explained_variance", i),
            number_of(ledger, "diagnostics", "rmse", i), number_of(ledger, "diagnostics", "rmsi", i),
            *verdict                                               ? verdict

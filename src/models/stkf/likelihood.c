@@ -269,8 +269,8 @@ fc_error_method fc_stkf_errors(fc_stkf_likelihood *likelihood, fc_error_method m
                                fc_stkf_parameters *parameters)
 {
     fc_stkf_likelihood *l = likelihood;
-    double x[MOST_FREE], covariance[MOST_FREE * MOST_FREE],
-        variances[MOST_FREE] = {0}, slopes[FC_MOST_ORDER][MOST_FREE] = {{0}}, work[MOST_FREE];
+    double x[MOST_FREE], covariance[MOST_FREE * MOST_FREE] = {0}, variances[MOST_FREE] = {0},
+                                                slopes[FC_MOST_ORDER][MOST_FREE] = {{0}}, work[MOST_FREE];
     pack(l, parameters, x);
     const fc_index size = l->size;
     const fc_ascent problem = problem_of(l);

@@ -2,24 +2,35 @@
  * the word that does this best. Measurement error does not show in a simulation, so BIC decides on that. */
 #include "linalg/dense.h"
 #include "models/tfn/fit.h"
+#include <gsl/gsl_statistics_double.h>
 #include <math.h>
 #include <string.h>
 
-enum { FOLDS = 4, FOLD_ITERATIONS = 25 };
+enum { FOLDS = 4, STRETCHES = 16, FOLD_ITERATIONS = 25 };
 
-/* A change must lower the mean squared error to this share. */
-static const double WORTHWHILE = 0.98;
+/* A change must lower the mean squared error to the first share. One that adds parameters must also gain so many standard errors, as
+ * the stretches of the record show them, or else reach the second share. */
+static const double WORTHWHILE = 0.98, DECISIVE = 0.88, STANDARD_ERRORS = 1;
+
+/* A joint fit is given up, significantly or not, if least squares has this share of its error. */
+static const double TOLERATED = 0.93;
+
 static const double TOLERANCE = 1e-4;
 
 /* A form is tried if each fold has this many heads for each of its parameters. */
 static const fc_index HEADS_A_PARAMETER = 5;
+
+/* A mean squared error, and each stretch's share in it. */
+typedef struct {
+    double total, stretches[STRETCHES];
+} errors;
 
 typedef struct {
     fc_tfn_problem *whole;
     fc_tfn_problem folds[FOLDS];
     fc_range blocks[FOLDS];
     fc_tfn_fit best;
-    double least;
+    errors least;
 } search;
 
 static void cut_folds(fc_pool *pool, search *s)
@@ -37,20 +48,35 @@ static void cut_folds(fc_pool *pool, search *s)
     }
 }
 
-/* The mean squared error, or infinity once it cannot be less than `enough`. */
-static double validate(const search *s, const fc_tfn_fit *fit, double enough)
+/* The total is infinite once it cannot be less than `enough`. */
+static errors validate(const search *s, const fc_tfn_fit *fit, double enough)
 {
     const fc_tfn_problem *whole = s->whole;
-    double error = 0;
-    for (int k = 0; k < FOLDS && error < enough; k++) {
+    const fc_index n = whole->sample.count;
+    errors e = {0};
+    for (int k = 0; k < FOLDS && e.total < enough; k++) {
         fc_tfn_fit part = *fit;
         fc_tfn_climb(&s->folds[k], &part, TOLERANCE, FOLD_ITERATIONS);
         fc_tfn_respond(whole->heads, &part, whole->cut, false);
         fc_tfn_combine(whole->heads, &part, whole->simulated, NULL);
-        for (fc_index i = s->blocks[k].first; i < fc_range_end(s->blocks[k]); i++)
-            error += pow(whole->simulated[i] - whole->sample.heads[i], 2) / (double)whole->sample.count;
+        for (fc_index i = s->blocks[k].first; i < fc_range_end(s->blocks[k]); i++) {
+            const double square = pow(whole->simulated[i] - whole->sample.heads[i], 2) / (double)n;
+            e.stretches[i * STRETCHES / n] += square;
+            e.total += square;
+        }
     }
-    return error < enough ? error : INFINITY;
+    e.total = e.total < enough ? e.total : INFINITY;
+    return e;
+}
+
+static bool is_clearly_less(const errors *a, const errors *b)
+{
+    double gains[STRETCHES];
+    for (int k = 0; k < STRETCHES; k++)
+        gains[k] = b->stretches[k] - a->stretches[k];
+    return a->total < DECISIVE * b->total ||
+           (a->total < WORTHWHILE * b->total &&
+            b->total - a->total > STANDARD_ERRORS * sqrt(STRETCHES) * gsl_stats_sd(gains, 1, STRETCHES));
 }
 
 static void consider(search *s, const fc_tfn_fit *from, const int *choices)
@@ -59,10 +85,10 @@ static void consider(search *s, const fc_tfn_fit *from, const int *choices)
     fc_tfn_reshape(s->whole, choices, TOLERANCE, &trial);
     if (s->folds[0].sample.count < HEADS_A_PARAMETER * trial.size)
         return;
-    const double error = validate(s, &trial, WORTHWHILE * s->least);
-    if (isfinite(error)) {
+    const errors e = validate(s, &trial, WORTHWHILE * s->least.total);
+    if (trial.size <= s->best.size ? isfinite(e.total) : is_clearly_less(&e, &s->least)) {
         s->best = trial;
-        s->least = error;
+        s->least = e;
     }
 }
 
@@ -107,9 +133,9 @@ static void choose_responses(search *s)
     const int snow = s->best.choices[FC_TFN_SNOW];
     vary(s, FC_TFN_SNOW, -1);
     const bool bare = s->best.choices[FC_TFN_SNOW] == snow;
-    const double before = s->least;
+    const double before = s->least.total;
     vary(s, FC_TFN_RECHARGE, FC_TFN_DRAINS);
-    if (bare && s->least < before)
+    if (bare && s->least.total < before)
         vary(s, FC_TFN_SNOW, -1);
     for (int part = 0; part < s->whole->well->settings->part_count; part++)
         vary(s, FC_TFN_RESPONSE + part, -1);
@@ -130,9 +156,11 @@ static int choose_noise_fit(search *s, int noise)
     fc_tfn_add_noise(s->whole, noise, &joint);
     fc_tfn_set_free(s->whole->well->settings, FC_TFN_ALL, &joint);
     fc_tfn_climb(s->whole, &joint, TOLERANCE / 10, 2 * (fc_index)FOLD_ITERATIONS);
-    const double error = validate(s, &joint, s->least / WORTHWHILE);
-    s->least = isfinite(error) ? error : s->least;
-    return isfinite(error) ? FC_TFN_JOINT : FC_TFN_AFTERWARDS;
+    const errors e = validate(s, &joint, s->least.total / TOLERATED);
+    if (is_clearly_less(&s->least, &e))
+        return FC_TFN_AFTERWARDS;
+    s->least = e;
+    return FC_TFN_JOINT;
 }
 
 void fc_tfn_choose(fc_tfn_problem *problem, fc_tfn_fit *fit, int *choices)
@@ -140,7 +168,7 @@ void fc_tfn_choose(fc_tfn_problem *problem, fc_tfn_fit *fit, int *choices)
     FC_POOL(scratch, problem->ctx);
     const int *asked = problem->well->settings->choices;
     int noise = choices[FC_TFN_NOISE], noise_fit = choices[FC_TFN_NOISE_FIT];
-    search s = {problem, .best = *fit, .least = NAN};
+    search s = {problem, .best = *fit, .least = {NAN}};
     cut_folds(scratch, &s);
     const bool validates = s.folds[0].sample.count >= HEADS_A_PARAMETER * fc_max(1, fit->size);
     if (validates) {
@@ -152,7 +180,7 @@ void fc_tfn_choose(fc_tfn_problem *problem, fc_tfn_fit *fit, int *choices)
     if (validates && asked[FC_TFN_NOISE_FIT] == FC_TFN_AUTO && noise != FC_TFN_NO_NOISE)
         noise_fit = choose_noise_fit(&s, noise);
     *fit = s.best;
-    fit->validation = sqrt(s.least);
+    fit->validation = sqrt(s.least.total);
     memcpy(choices, fit->choices, sizeof fit->choices);
     choices[FC_TFN_NOISE] = noise;
     choices[FC_TFN_NOISE_FIT] = noise_fit;

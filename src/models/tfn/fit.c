@@ -5,7 +5,7 @@
 #include <math.h>
 #include <string.h>
 
-static const double SCANNED_SCALES[] = {4, 30, 250}, SCANNED_CAPACITIES[] = {40, 250}, SCANNED_SNOW[] = {0, 3};
+static const double SCANNED_SCALES[] = {4, 30, 250}, SCANNED_CAPACITIES[] = {40, 250}, SCANNED_SNOW[] = {0, 5};
 static const double ROUGH_CUT = 1e-3, FINE_CUT = 1e-6;
 
 /* In log-likelihood a head: of a fit that only serves as a start, and as a share of fit.tolerance of the last. */
@@ -109,12 +109,14 @@ static void revive(const fc_tfn_problem *problem, int part, double tolerance, fc
 {
     const fc_tfn_settings *s = problem->well->settings;
     const int gain = fc_tfn_slot(part, FC_TFN_GAIN);
-    if (fit->values[gain] != 0 || !is_estimated(s, fit->choices, gain))
-        return;
-    if (s->parts[part].kind == FC_TFN_RECHARGED && is_estimated(s, fit->choices, FC_TFN_FACTOR))
-        fit->values[FC_TFN_FACTOR] = fc_tfn_bounds(problem, fit, FC_TFN_FACTOR).low;
-    scan_scale(problem, part, fit);
-    least_squares(problem, tolerance, fit);
+    const bool dries = s->parts[part].kind == FC_TFN_RECHARGED && is_estimated(s, fit->choices, FC_TFN_FACTOR);
+    const fc_tfn_range factor = fc_tfn_bounds(problem, fit, FC_TFN_FACTOR);
+    for (int k = 0; k <= dries && fit->values[gain] == 0 && is_estimated(s, fit->choices, gain); k++) {
+        if (dries)
+            fit->values[FC_TFN_FACTOR] = k ? factor.low : factor.high;
+        scan_scale(problem, part, fit);
+        least_squares(problem, tolerance, fit);
+    }
 }
 
 static void add_threshold(const fc_tfn_problem *problem, double tolerance, fc_tfn_fit *fit)

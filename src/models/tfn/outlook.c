@@ -47,6 +47,22 @@ static double *residuals_of(fc_pool *pool, const fc_tfn_outlook *record)
     return residuals;
 }
 
+/* The smoothed noise's derivative by a parameter of its own, from a difference. `smoothed` has a stride. */
+static void differentiate(const fc_context *ctx, const fc_tfn_outlook *record, fc_index a,
+                          const double *smoothed, const fc_tfn_trace *t)
+{
+    FC_POOL(scratch, ctx);
+    fc_tfn_fit moved = *record->fit;
+    const double h = 1e-6 * moved.values[moved.free[a]];
+    double *noise = fc_doubles(scratch, t->count);
+    moved.values[moved.free[a]] += h;
+    fc_tfn_smooth_noise(ctx, &moved, record->simulated.count, record->simulated.times, 1,
+                        residuals_of(scratch, record), t->count, t->times, noise,
+                        fc_doubles(scratch, t->count));
+    for (fc_index i = 0; i < t->count; i++)
+        t->jacobian[i * moved.size + a] = (noise[i] - smoothed[i * (moved.size + 1)]) / h;
+}
+
 /* An error in a parameter shows in the residuals too, so the noise takes up part of it. */
 fc_tfn_trace fc_tfn_given_all(fc_pool *pool, const fc_tfn_outlook *record, const fc_tfn_trace *simulated)
 {
@@ -65,6 +81,9 @@ fc_tfn_trace fc_tfn_given_all(fc_pool *pool, const fc_tfn_outlook *record, const
         for (fc_index a = 0; a < p; a++)
             t.jacobian[i * p + a] = simulated->jacobian[i * p + a] - noise[i * (p + 1) + a];
     }
+    for (fc_index a = 0; a < p; a++)
+        if (record->fit->free[a] == FC_TFN_DECAY || record->fit->free[a] == FC_TFN_NOISE_RATIO)
+            differentiate(pool->ctx, record, a, noise + p, &t);
     add_spread(pool->ctx, record->fit, &t);
     return t;
 }
@@ -76,7 +95,7 @@ fc_tfn_trace fc_tfn_given_earlier(fc_pool *pool, const fc_tfn_outlook *record)
     const fc_tfn_trace t = {n, seen->times, fc_doubles(pool, n), fc_doubles(pool, n),
                             fc_clone(pool, n * record->fit->size, seen->jacobian)};
     fc_tfn_whiten(record->fit, n, t.times, residuals_of(pool, record),
-                  &(fc_tfn_whitened){t.mean, t.variance, t.jacobian});
+                  &(fc_tfn_whitened){t.mean, t.variance, t.jacobian, fc_allocate(pool, n, sizeof(double[2]))});
     for (fc_index i = 0; i < n; i++) {
         t.mean[i] = record->heads[i] - t.mean[i];
         t.variance[i] -= fc_tfn_ratio(record->fit);
@@ -112,7 +131,7 @@ void fc_tfn_draw(const fc_context *ctx, const fc_tfn_fit *fit, const fc_tfn_trac
     const fc_index n = trace->count, p = fit->size;
     double *at_heads = fc_doubles(scratch, seen->count), *explained = fc_doubles(scratch, n),
            *factor = fc_clone(scratch, p * p, fit->covariance), normals[FC_TFN_PARAMETERS],
-           shift[FC_TFN_PARAMETERS], scales[FC_TFN_PARAMETERS];
+           shift[FC_TFN_PARAMETERS], *scales = fc_doubles(scratch, p);
     draw_noise(fit, (const fc_tfn_trace *const[]){trace, seen}, stream, site,
                (double *const[]){values, at_heads});
     fc_tfn_smooth_noise(ctx, fit, seen->count, seen->times, 1, at_heads, n, trace->times, explained,

@@ -19,9 +19,9 @@ typedef struct {
 
 static const amount ONE = {1}, ZERO = {0};
 
-/* Runs the stores through `count` steps. Drainage is linearly implicit, which keeps it stable and smooth at any conductivity. */
-FC_VECTORISED static void run(const fc_tfn_well *well, const fc_tfn_fit *fit, fc_index count, stores *s,
-                              double *const *series)
+/* Runs the stores through some steps. Drainage is linearly implicit, which keeps it stable and smooth at any conductivity. */
+FC_VECTORISED static void run(const fc_tfn_well *well, const fc_tfn_fit *fit, fc_index first, fc_index end,
+                              stores *s, double *const *series)
 {
     const double *p = fit->values, step = fc_tfn_step(well), unit = well->millimetres * step,
                  capacity = p[FC_TFN_CAPACITY], exponent = p[FC_TFN_EXPONENT],
@@ -32,7 +32,7 @@ FC_VECTORISED static void run(const fc_tfn_well *well, const fc_tfn_fit *fit, fc
         seed[k][k] = 1;
     const amount full = capacity * ONE + seed[FC_TFN_CAPACITY],
                  factor = p[FC_TFN_FACTOR] * ONE + seed[FC_TFN_FACTOR];
-    for (fc_index j = 0; j < count; j++) {
+    for (fc_index j = first; j < end; j++) {
         const double rain = well->inputs[FC_TFN_RAIN].values[j] * unit;
         amount water = rain * ONE, demand = -well->inputs[FC_TFN_EVAPORATION].values[j] * unit * factor;
         if (fit->choices[FC_TFN_SNOW]) {
@@ -110,17 +110,21 @@ void fc_tfn_recharge(const fc_tfn_well *well, const fc_tfn_fit *fit, fc_index co
         linear(well, fit->values[FC_TFN_FACTOR], count, series, means);
         return;
     }
-    const fc_range known = well->inputs[FC_TFN_RAIN].known,
-                   averaged = {known.first, fc_min(known.count, (fc_index)ceil(MEAN_OVER / fc_tfn_step(well)))};
+    fc_range known = well->inputs[FC_TFN_RAIN].known;
+    const fc_range both = fc_range_overlap(known, well->inputs[FC_TFN_TEMPERATURE].known);
+    known = fit->choices[FC_TFN_SNOW] && both.count > 0 ? both : known;
+    const fc_range averaged = {known.first, fc_min(known.count, (fc_index)ceil(MEAN_OVER / fc_tfn_step(well)))};
     stores s = {.roots = {fit->values[FC_TFN_CAPACITY] / 2}};
     s.roots[FC_TFN_CAPACITY] = 0.5;
-    run(well, fit, fc_min(fc_range_end(known), (fc_index)(SPIN_UP / fc_tfn_step(well))), &s, series);
-    run(well, fit, fc_max(count, fc_range_end(averaged)), &s, series);
+    run(well, fit, known.first, known.first + fc_min(known.count, (fc_index)(SPIN_UP / fc_tfn_step(well))), &s,
+        series);
+    run(well, fit, known.first, fc_max(count, fc_range_end(averaged)), &s, series);
     for (int k = 0; k < FC_TFN_RECHARGE_SLOTS; k++) {
         double sum = 0;
         for (fc_index j = averaged.first; series[k] && j < fc_range_end(averaged); j++)
             sum += series[k][j];
         means[k] = sum / (double)averaged.count;
+        fc_fill(series[k] ? known.first : 0, means[k], series[k]);
     }
 }
 

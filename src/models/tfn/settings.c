@@ -31,7 +31,7 @@ static const fc_key KEYS[] = {
     {"tfn.pumping_amounts", FC_KEY_CHOICE, "rates", .words = "totals|rates", .help = "The same of pumping."},
     {"tfn.rain_unit", FC_KEY_CHOICE, "auto", .words = UNITS, .help = "auto tells mm from m by the mean."},
     {"tfn.evaporation_unit", FC_KEY_CHOICE, "auto", .words = UNITS,
-     .help = "auto is tfn.rain_unit, or else goes by the mean."},
+     .help = "auto is that of the rain, unless the means show mm beside m."},
     {"tfn.latitude", FC_KEY_REAL, "auto", -90, 90, "auto",
      "For evaporation from temperature; auto is the well's."},
     {"tfn.step", FC_KEY_TEXT, "1 day", .help = "The step of the simulation, such as `6 hours` or `7 days`."},
@@ -156,9 +156,7 @@ static fc_status read_weather(const fc_params *params, fc_tfn_settings *s)
             FC_TRY(fc_params_refuse(params, ensemble, fc_format(params->pool, "a model with %s", keys[k])));
     }
     s->millimetres[0] = millimetres[fc_params_choice(params, "tfn.rain_unit")];
-    s->millimetres[1] = fc_params_changed(params, "tfn.evaporation_unit")
-                            ? millimetres[fc_params_choice(params, "tfn.evaporation_unit")]
-                            : s->millimetres[0];
+    s->millimetres[1] = millimetres[fc_params_choice(params, "tfn.evaporation_unit")];
     return FC_OK;
 }
 
@@ -255,14 +253,15 @@ static fc_status read_outputs(const fc_params *params, fc_tfn_settings *s)
 
 fc_status fc_tfn_configure(fc_pool *pool, const fc_params *params, fc_tfn_settings *s)
 {
-    *s = (fc_tfn_settings){.simulated = {"tfn.simulated", fc_params_text(params, "tfn.simulated")},
-                           .latitude = fc_params_real(params, "tfn.latitude"),
-                           .loads = fc_params_text(params, "fit.load") != NULL,
-                           .thinning = fc_params_real(params, "tfn.thin"),
-                           .tolerance = fc_params_real(params, "fit.tolerance"),
-                           .max_iterations = fc_params_integer(params, "fit.max_iterations"),
-                           .lag_step = fc_params_real(params, "tfn.lag_step"),
-                           .response_steps = fc_params_integer(params, "tfn.response_steps")};
+    *s = (fc_tfn_settings){
+        .simulated = {"tfn.simulated", fc_params_text(params, "tfn.simulated"), .exact = true},
+        .latitude = fc_params_real(params, "tfn.latitude"),
+        .loads = fc_params_text(params, "fit.load") != NULL,
+        .thinning = fc_params_real(params, "tfn.thin"),
+        .tolerance = fc_params_real(params, "fit.tolerance"),
+        .max_iterations = fc_params_integer(params, "fit.max_iterations"),
+        .lag_step = fc_params_real(params, "tfn.lag_step"),
+        .response_steps = fc_params_integer(params, "tfn.response_steps")};
     fc_calendar calendar;
     const char *step = fc_params_text(params, "tfn.step");
     if (fc_word_index("auto|rows", step) >= 0 ||

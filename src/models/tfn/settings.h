@@ -36,6 +36,7 @@ enum {
 typedef struct {
     const char *key, *text; /* the latter is `file` or `file:column`, or NULL */
     fc_resampling how;
+    bool exact; /* it holds heads, each well's own */
 } fc_tfn_file;
 
 /* A model's form is a word from each of these lists, with a response for each part. */

@@ -3,8 +3,10 @@
 #include "io/text.h"
 #include "series/source.h"
 #include "spatial/points.h"
+#include <string.h>
 
 static const fc_index MOST_STEPS = 10000000;
+static const fc_stamp FURTHEST = 3653 * (fc_stamp)FC_DAY;
 
 /* The positions of a file's stations: its own, or those of the first list that has any of them. */
 static fc_status locate(fc_pool *pool, const fc_params *params, fc_sites *stations)
@@ -56,9 +58,10 @@ static fc_status choose_stations(fc_pool *pool, const fc_params *params, const f
     FC_POOL(scratch, pool->ctx);
     const fc_sites wells = fc_sites_part(scratch, &ragged->sites, ragged->own), *stations = &source->sites;
     const bool named = column && !source->took_variable;
-    const fc_local only = named                  ? *fc_sites_match(scratch, stations, 1, &column)
-                          : stations->count == 1 ? 0
-                                                 : -1;
+    const bool shared = !file->exact || ragged->sites.count == 1;
+    const fc_local only = named                            ? *fc_sites_match(scratch, stations, 1, &column)
+                          : shared && stations->count == 1 ? 0
+                                                           : -1;
     if (named && only < 0) {
         const char *known = stations->names[0];
         for (fc_index j = 1; j < fc_min(stations->count, 12); j++)
@@ -73,7 +76,22 @@ static fc_status choose_stations(fc_pool *pool, const fc_params *params, const f
         *j = only >= 0 ? only : *j >= 0 && source->sizes[*j] > 0 ? *j : -1;
         lacking |= *j < 0;
     }
-    return lacking ? take_nearest(scratch, params, source, &wells, stress->chosen) : FC_OK;
+    return lacking && !file->exact ? take_nearest(scratch, params, source, &wells, stress->chosen) : FC_OK;
+}
+
+static fc_status refuse_codes(const fc_context *ctx, const fc_tfn_stress *stress)
+{
+    FC_POOL(scratch, ctx);
+    for (fc_index j = 0; j < stress->stations.count; j++)
+        for (fc_index i = 0; i < stress->records[j].count; i++) {
+            const double x = stress->records[j].values[i];
+            if (x == -999 || x == -999.9 || x == -9999 || x == -99999)
+                return FC_FAIL(ctx, FC_BAD_INPUT,
+                               "%s: %s at %s is %g. If that stands for a gap, list it in data.missing",
+                               stress->stations.source, stress->stations.names[j],
+                               fc_format_time(scratch, stress->records[j].stamps[i], true, false), x);
+        }
+    return FC_OK;
 }
 
 /* The stations of the wells, or without wells all; the records go into `raw`. */
@@ -97,36 +115,77 @@ static fc_status read_file(fc_pool *pool, fc_pool *raw, const fc_params *params,
     for (fc_index i = 0; wells && i < wells->own.count; i++)
         if (stress->chosen[i] >= 0)
             wanted[stress->chosen[i]] = true;
-    return fc_source_records(raw, params, &source, wanted, &stress->records);
+    if (file->how.totals && source.units && (strstr(source.units, "s-1") || strstr(source.units, "/s")))
+        return FC_REJECT(params, file->key, "is in %s, where amounts are expected. Convert it to mm or m a day",
+                         source.units);
+    source.at_ends = !file->exact;
+    FC_TRY(fc_source_records(raw, params, &source, wanted, &stress->records));
+    return fc_agree(pool->ctx, refuse_codes(pool->ctx, stress));
 }
 
-/* The steps fall at the time of day of the first stress, if that is daily or coarser. */
+/* Collective. Widens a span to the intervals of a stress, and returns its time of day: 0 if it is finer than daily, -1 without values. */
+static double widen(const fc_context *ctx, const fc_tfn_stress *stress, double span[2])
+{
+    double clock = -1;
+    for (fc_index j = 0; j < stress->stations.count; j++) {
+        const fc_record *r = &stress->records[j];
+        if (r->count == 0)
+            continue;
+        const fc_stamp end = r->stamps[r->count - 1],
+                       interval = r->count > 1
+                                      ? fc_min(r->stamps[1] - r->stamps[0], end - r->stamps[r->count - 2])
+                                      : FC_DAY;
+        span[0] = fmin(span[0], (double)(r->stamps[0] - interval + 1));
+        span[1] = fmax(span[1], (double)end);
+        clock = fmax(clock, interval < FC_DAY ? 0 : (double)((end % FC_DAY + FC_DAY) % FC_DAY));
+    }
+    span[0] = -fc_max_one(ctx, -span[0]);
+    span[1] = fc_max_one(ctx, span[1]);
+    return fc_max_one(ctx, clock);
+}
+
+/* Collective. The first and last head, without any that lie far beyond the stresses, as a mistyped date does. */
+static void span_heads(const fc_context *ctx, const fc_tfn_stresses *s, const double stresses[2],
+                       double heads[2])
+{
+    const bool bounded = stresses[0] < stresses[1];
+    const fc_stamp never = INT64_MAX / 2, window[] = {bounded && s->settings->files[FC_TFN_RAIN].text
+                                                          ? (fc_stamp)stresses[0] - FURTHEST
+                                                          : -never,
+                                                      bounded ? (fc_stamp)stresses[1] + FURTHEST : never};
+    double first = INFINITY, last = -INFINITY;
+    for (fc_index k = 0; k < s->wells->own.count; k++) {
+        const fc_record *r = &s->wells->records[k];
+        const fc_range near = fc_record_within(r, window);
+        first = near.count > 0 ? fmin(first, (double)r->stamps[near.first]) : first;
+        last = near.count > 0 ? fmax(last, (double)r->stamps[fc_range_end(near) - 1]) : last;
+    }
+    heads[0] = -fc_max_one(ctx, -first);
+    heads[1] = fc_max_one(ctx, last);
+    for (int end = 0; end < 2; end++)
+        heads[end] = isinf(heads[end]) ? stresses[1] : heads[end];
+}
+
+/* The steps fall at the time of day of the first stress. */
 static fc_status lay_steps(const fc_params *params, fc_index leads, fc_tfn_stresses *s)
 {
     const fc_context *ctx = params->pool->ctx;
     const fc_stamp step = s->settings->step;
-    double first = (double)(s->wells->first - step + 1), last = (double)s->wells->last, offset = -1;
+    double span[] = {INFINITY, -INFINITY}, heads[2], offset = -1;
     for (int k = 0; k < FC_TFN_INPUTS; k++) {
-        double own = -1;
-        for (fc_index j = 0; j < s->inputs[k].stations.count; j++) {
-            const fc_record *r = &s->inputs[k].records[j];
-            if (r->count == 0)
-                continue;
-            const fc_stamp end = r->stamps[r->count - 1],
-                           interval = r->count > 1
-                                          ? fc_min(r->stamps[1] - r->stamps[0], end - r->stamps[r->count - 2])
-                                          : FC_DAY;
-            first = fmin(first, (double)(r->stamps[0] - interval + 1));
-            last = fmax(last, (double)end);
-            own = fmax(own, interval < FC_DAY ? 0 : (double)((end % FC_DAY + FC_DAY) % FC_DAY));
-        }
-        offset = offset < 0 ? fc_max_one(ctx, own) : offset;
+        const double clock = widen(ctx, &s->inputs[k], span);
+        offset = offset < 0 ? clock : offset;
     }
+    span_heads(ctx, s, span, heads);
+    double first = fmin(span[0], heads[0] + 1 - (double)step);
+    for (int part = 0; part < s->settings->part_count; part++)
+        first = s->settings->parts[part].kind == FC_TFN_STEP
+                    ? fmin(first, (double)s->settings->parts[part].date)
+                    : first;
     offset = fmax(0, offset);
-    const fc_stamp origin =
-        (fc_stamp)offset + step * (fc_stamp)ceil((-fc_max_one(ctx, -first) - offset) / (double)step);
-    s->spanned = 1 + ((fc_stamp)fc_max_one(ctx, last) - origin + step - 1) / step;
-    s->leads = (fc_range){(s->wells->last - origin) / step + 1, leads};
+    const fc_stamp origin = (fc_stamp)offset + step * (fc_stamp)ceil((first - offset) / (double)step);
+    s->spanned = 1 + ((fc_stamp)fmax(span[1], heads[1]) - origin + step - 1) / step;
+    s->leads = (fc_range){((fc_stamp)heads[1] - origin) / step + 1, leads};
     s->steps = (fc_steps){origin, step, fc_max(s->spanned, fc_range_end(s->leads))};
     return s->steps.count <= MOST_STEPS
                ? FC_OK

@@ -38,7 +38,8 @@ typedef enum {
     FC_TFN_FEW_HEADS,
     FC_TFN_CONSTANT,
     FC_TFN_OVERFLOW,
-    FC_TFN_NOT_STORED
+    FC_TFN_NOT_STORED,
+    FC_TFN_OTHER_UNIT
 } fc_tfn_trouble;
 
 typedef struct {

@@ -41,7 +41,7 @@ static bool needs_millimetres(const fc_tfn_settings *s)
 static bool is_plausible(const fc_resampled *series)
 {
     double low = 0, high = 0;
-    for (fc_index j = series->known.first; j < fc_range_end(series->known); j++) {
+    for (fc_index j = series->known.first; series->values && j < fc_range_end(series->known); j++) {
         low = series->values[j] < low ? series->values[j] : low;
         high = series->values[j] > high ? series->values[j] : high;
     }
@@ -67,7 +67,9 @@ static fc_tfn_trouble prepare_weather(fc_pool *pool, fc_tfn_well *well, int *cul
     }
     if (evaporation->values) {
         const double factor =
-            (isnan(s->millimetres[1]) ? fc_tfn_guess_unit(evaporation->mean) : s->millimetres[1]) /
+            (!isnan(s->millimetres[1])                             ? s->millimetres[1]
+             : well->millimetres == 1 || well->millimetres == 1000 ? fc_tfn_guess_unit(evaporation->mean)
+                                                                   : NAN) /
             well->millimetres;
         well->as_given[FC_TFN_EVAPORATION] = isnan(factor) ? 1 : factor;
         convert(pool, well->steps->count, well->as_given[FC_TFN_EVAPORATION], 0, evaporation);
@@ -96,8 +98,8 @@ fc_tfn_supply fc_tfn_supply_well(fc_pool *pool, const fc_tfn_stresses *s, fc_ind
     for (int i = 0; i <= FC_TFN_INPUTS; i++) {
         const fc_tfn_stress *stress = i < FC_TFN_INPUTS ? &s->inputs[i] : &s->simulated;
         fc_stamp *span = supply.spans[supply.culprit = i];
-        span[0] = -never;
-        span[1] = never;
+        span[0] = i < FC_TFN_INPUTS ? -never : s->steps.origin;
+        span[1] = i < FC_TFN_INPUTS ? never : s->steps.origin + (s->spanned - 1) * step;
         if (!stress->chosen)
             continue;
         const fc_local j = stress->chosen[k];
@@ -105,8 +107,8 @@ fc_tfn_supply fc_tfn_supply_well(fc_pool *pool, const fc_tfn_stresses *s, fc_ind
             return supply;
         if (i == FC_TFN_INPUTS) {
             well->simulated = &stress->records[j];
-            span[0] = well->simulated->stamps[0];
-            span[1] = well->simulated->stamps[well->simulated->count - 1];
+            span[0] = fc_max(span[0], well->simulated->stamps[0]);
+            span[1] = fc_max(span[0] - 1, fc_min(span[1], well->simulated->stamps[well->simulated->count - 1]));
             continue;
         }
         well->inputs[i] = stress->series[j];

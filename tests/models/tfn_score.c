@@ -1,0 +1,116 @@
+/* In every form of a well's model, the Jacobian and the score match finite differences; and both routes of convolution the plain sum. */
+#include "../support.h"
+#include "linalg/dense.h"
+#include "models/tfn/fit.h"
+#include <math.h>
+#include <string.h>
+
+enum { STEPS = 1500, HEADS = 120 };
+
+static fc_resampled wave(fc_pool *pool, uint64_t seed, double mean, double swing, double noise, double least)
+{
+    double *values = fc_test_normals(pool, seed, STEPS);
+    for (int j = 0; j < STEPS; j++)
+        values[j] = fmax(least, mean + swing * sin(j / 58.1) + noise * values[j]);
+    return (fc_resampled){values, mean, mean, fc_range_all(STEPS)};
+}
+
+static void compare(const fc_tfn_problem *problem, fc_tfn_fit *fit)
+{
+    FC_POOL(pool, problem->ctx);
+    const fc_index p = fit->size;
+    double *jacobian = fc_doubles(pool, HEADS * p), *score = fc_doubles(pool, p), column[HEADS],
+           heads[2][HEADS], logliks[2];
+    fc_tfn_respond(problem->heads, fit, 1e-13, true);
+    fc_tfn_assess(problem, fit, score, fc_doubles(pool, p * p));
+    fc_tfn_combine(problem->heads, fit, column, jacobian);
+    for (fc_index a = 0; a < p; a++) {
+        const double h = 1e-6 * fabs(fit->values[fit->free[a]]);
+        for (int side = 0; side < 2; side++) {
+            fc_tfn_fit moved = *fit;
+            moved.values[fit->free[a]] += side ? h : -h;
+            fc_tfn_respond(problem->heads, &moved, 1e-13, false);
+            logliks[side] = fc_tfn_assess(problem, &moved, NULL, NULL);
+            fc_copy(HEADS, problem->simulated, heads[side]);
+        }
+        for (fc_index i = 0; i < HEADS; i++) {
+            heads[1][i] = (heads[1][i] - heads[0][i]) / 2e-6;
+            column[i] = jacobian[i * p + a] * h / 1e-6;
+        }
+        EXPECT_NEAR(HEADS, column, heads[1], 2e-6);
+        EXPECT_VALUE(score[a] * h / 1e-6, (logliks[1] - logliks[0]) / 2e-6, 1e-4);
+    }
+}
+
+static void jacobians(fc_pool *pool)
+{
+    const fc_steps steps = {0, FC_DAY, STEPS};
+    double *times = fc_test_normals(pool, 5, HEADS);
+    for (int i = 0; i < HEADS; i++)
+        times[i] = 200 + 10 * i + round(3 * FC_DAY * sin(times[i])) / FC_DAY;
+    for (int form = 0; form < 15; form++) {
+        fc_tfn_settings s = {
+            3,
+            {{FC_TFN_RECHARGED}, {FC_TFN_RIVER}, {FC_TFN_TREND}},
+            {{"", "rain"}, {"", "evaporation"}, {"", "temperature"}},
+            .choices = {form % 3, form % 2, form / 2 % 2, form / 5, 0, form % 5, (form + 2) % 5},
+            .by_likelihood = form % 4 == 0};
+        fc_fill(FC_TFN_PARAMETERS, NAN, s.given);
+        const fc_tfn_well well = {&s,
+                                  &steps,
+                                  fc_convolver_create(pool),
+                                  {wave(pool, 1, 1, 0, 4, 0),
+                                   wave(pool, 2, 2, 1.9, 0.1, 0),
+                                   wave(pool, 3, 5, 9, 3, -99),
+                                   {0},
+                                   wave(pool, 4, 3, 0.2, 1, 0)},
+                                  1};
+        const fc_tfn_problem problem =
+            fc_tfn_problem_create(pool, &well, (fc_tfn_sample){HEADS, times, fc_test_normals(pool, 6, HEADS)});
+        fc_tfn_fit fit = {{0}};
+        memcpy(fit.choices, s.choices, sizeof fit.choices);
+        for (int i = 0; i < FC_TFN_PARAMETERS; i++) {
+            const double start = fc_tfn_has(&s, s.choices, i) ? fc_tfn_range_of(&s, s.choices, i).start : NAN;
+            fit.values[i] = start == 0 ? 0.2 : start * (0.7 + 0.04 * form);
+        }
+        fit.values[fc_tfn_slot(1, FC_TFN_SCALE)] = 0.3 + form;
+        fc_tfn_set_free(&s, FC_TFN_ALL, &fit);
+        compare(&problem, &fit);
+    }
+}
+
+static void convolutions(fc_pool *pool)
+{
+    fc_convolver *convolver = fc_convolver_create(pool);
+    const fc_index length = 9000, cases[][3] = {{1, 0, 1},
+                                                {13, 0, 7},
+                                                {4000, 50, 40},
+                                                {4000, 0, 1},
+                                                {3000, 4000, 1}}; /* lags, first, stride */
+    const double *x = fc_test_normals(pool, 1, 2 * length), *kernel = fc_test_normals(pool, 2, 4 * length);
+    for (fc_index c = 0; c < FC_COUNT(cases); c++) {
+        fc_index count = 0, *points = FC_NEW(pool, fc_index, length);
+        for (fc_index j = cases[c][1]; j < length; j += cases[c][2])
+            points[count++] = j;
+        fc_convolution job = {
+            cases[c][0],     4,        2, {kernel, kernel + length, kernel + 2 * length, kernel + 3 * length},
+            {x, x + length}, {0.5, -1}};
+        for (int r = 0; r < 5; r++)
+            job.results[r] = fc_doubles(pool, count);
+        fc_convolve(convolver, &job, count, points);
+        for (int r = 0; r < 5; r++)
+            for (fc_index i = 0; i < count; i += 1 + (count - 1 - i) / 20) {
+                double sum = 0;
+                for (fc_index k = 0; k < job.lags && k <= points[i]; k++)
+                    sum += job.kernels[r % 4][k] * (job.series[r / 4][points[i] - k] - job.levels[r / 4]);
+                EXPECT_VALUE(job.results[r][i], sum, 1e-11);
+            }
+    }
+}
+
+const fc_test fc_tests[] = {{"jacobians", jacobians}, {"convolutions", convolutions}, {0}};
+
+/*TEST
+  test:
+    output_file: output/tfn_score.out
+TEST*/
