@@ -124,10 +124,7 @@ def test_auto_finds_the_form_and_sees_no_later_head():
     settings = "tfn.response=auto tfn.recharge=auto tfn.temperature=weather.csv:temperature fit.to=2005-06"
     result = run(settings)
     for k, name in enumerate(("snow", "recharge", "threshold", "noise"), 1):
-        assert result[f"parameters/{name}"][k] > 0, name
-    assert (
-        result["scores/simulation/site_rmse"][0] < 1.2 * run("fit.to=2005-06")["scores/simulation/site_rmse"][0]
-    )
+        assert result[f"parameters/{name}"][k] > 0 and result[f"parameters/{name}"][0] == 0, name
     assert (result["scores/simulation/site_rmse"] < 0.05).all()
     wells.write({name: (times, heads + (times > 1642)) for name, (times, heads) in records.items()})
     np.testing.assert_array_equal(run(settings)["simulation/upper"], result["simulation/upper"])

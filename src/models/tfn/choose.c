@@ -12,6 +12,9 @@ enum { FOLDS = 4, STRETCHES = 16, FOLD_ITERATIONS = 25 };
  * the stretches of the record show them, or else reach the second share. */
 static const double WORTHWHILE = 0.98, DECISIVE = 0.88, STANDARD_ERRORS = 1;
 
+/* Further parameters must also explain this share of the heads' variance. */
+static const double NOTICEABLE = 0.003;
+
 /* A joint fit is given up, significantly or not, if least squares has this share of its error. */
 static const double TOLERATED = 0.93;
 
@@ -85,8 +88,11 @@ static void consider(search *s, const fc_tfn_fit *from, const int *choices)
     fc_tfn_reshape(s->whole, choices, TOLERANCE, &trial);
     if (s->folds[0].sample.count < HEADS_A_PARAMETER * trial.size)
         return;
+    const double least_gain =
+        NOTICEABLE * gsl_stats_variance(s->whole->sample.heads, 1, (size_t)s->whole->sample.count);
     const errors e = validate(s, &trial, WORTHWHILE * s->least.total);
-    if (trial.size <= s->best.size ? isfinite(e.total) : is_clearly_less(&e, &s->least)) {
+    if (trial.size <= s->best.size ? isfinite(e.total)
+                                   : is_clearly_less(&e, &s->least) && s->least.total - e.total > least_gain) {
         s->best = trial;
         s->least = e;
     }
