@@ -13,6 +13,7 @@ from common import DATA, report, run
 
 NAMES = ("gain", "shape", "scale", "evaporation_factor", "base", "noise_decay")
 AUTO = {"model.type": "tfn", "tfn.response": "auto", "tfn.recharge": "auto", "tfn.outputs": "none"}
+DEFAULT = {"tfn.response": "gamma", "tfn.recharge": "linear"}
 
 
 def stored(path: str) -> Any:
@@ -120,7 +121,7 @@ def bench_challenge() -> None:
         well.update({f"tfn.{key}": f"{folder}/input_data.csv:{column}" for key, column in columns.items()})
         seconds = run(well)["fit"]
         report(f"{name}, in {seconds:.1f} s", stored("scores/simulation/nse"))
-        run({**well, "tfn.response": "gamma", "tfn.recharge": "linear"})
+        run({**well, **DEFAULT})
         report("  with the default form", stored("scores/simulation/nse"))
 
 
@@ -131,7 +132,7 @@ def bench_swiss() -> None:
     folder = DATA / "swiss-heads"
     wells = {**AUTO, "data.file": folder / "values.csv", "data.sites": folder / "sites.csv", "fit.to": 2014}
     wells.update({"tfn.rain": folder / "precipitation.csv", "tfn.temperature": folder / "temperature.csv"})
-    for name, form in (("auto", {}), ("default form", {"tfn.response": "gamma", "tfn.recharge": "linear"})):
+    for name, form in (("auto", AUTO), ("default form", DEFAULT)):
         report(f"{name}: seconds", run({**wells, **form}, 2)["total"])
         report("  median NSE", np.median(stored("scores/simulation/site_nse")))
         report("  coverage of the 90% intervals", stored("scores/simulation/coverage"))
