@@ -146,7 +146,7 @@ static fc_status print_predictions(const fc_input *in, const char *group)
     }
     if (t.shape.rank > 0 && strcmp(base_name(t.shape.axes[0]), "lead") == 0)
         FC_TRY(read_labels(in, fc_format(in->pool, "%s/time", group), &t.dates));
-    if (strcmp(group, "/onestep") == 0 || (strcmp(group, "/smooth") == 0 && !fc_input_has(in, "/smooth/time")))
+    if (strcmp(group, "/onestep") == 0 || (strcmp(group, "/smooth") == 0 && !fc_input_has(in, "/obs")))
         t.paths[t.count++] = "/values";
     return print_table(in, &t);
 }
