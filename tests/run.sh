@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Runs the tests through PETSc's harness: it turns the /*TEST ... TEST*/ blocks into scripts, and these run each test
 # and compare its output. Arguments pick the scripts whose paths contain them. FOLDERS and RESULTS replace the folders
-# of tests and the name of the log. JOBS scripts run at once, two by default.
+# of tests and the name of the log.
 set -euo pipefail
 # shellcheck source=scripts/common.sh
 . "$(dirname "$0")/../scripts/common.sh"
@@ -29,22 +29,15 @@ log=$tests/$results.tap
 export SKIP_LOG=$tests/$results.skipped
 : >"$log"
 : >"$SKIP_LOG"
-
-# Prints a script's lines together.
-run_one() {
-    printf '%s\n' "$(timeout 1200 bash "$1" -t 600 || echo "not ok $1")"
-}
-export -f run_one
-
 for folder in "${folders[@]}"; do
     for script in "$tests/$folder"/run*.sh; do
         wanted=$(($# == 0))
         for word in "$@"; do
             [[ ${script#"$tests"} != *"$word"* ]] || wanted=1
         done
-        [ $wanted = 0 ] || printf '%s\0' "$script"
+        [ $wanted = 0 ] || { timeout 1200 bash "$script" -t 600 || echo "not ok $script"; } | tee -a "$log"
     done
-done | xargs -0 -r -n 1 -P "${JOBS:-2}" bash -c 'run_one "$@"' - | tee -a "$log"
+done
 
 # A test is its run and the comparison of its output; the second happens only if the first succeeds.
 passed=$(grep -c '^ ok diff-[^#]*$' "$log" || true)
