@@ -76,8 +76,7 @@ fc_status fc_plan_create(fc_pool *pool, const fc_params *params, const fc_networ
         .seed = (uint64_t)fc_params_integer(params, "simulate.seed"),
         .conditional = fc_params_flag(params, "simulate.conditional"),
         .level = fc_params_real(params, "output.level"),
-        .threshold = fc_params_real(params, "output.threshold"),
-        .output = fc_params_text(params, "output.file")};
+        .threshold = fc_params_real(params, "output.threshold")};
     if (plan->conditional && !fc_params_changed(params, "simulate.steps"))
         plan->simulated_steps = network->calendar.count;
     plan->quantile = gsl_cdf_ugaussian_Pinv((1 + plan->level) / 2);

@@ -57,7 +57,6 @@ typedef struct {
 
     double level, quantile; /* of the intervals, and their half-width in standard deviations */
     double threshold;       /* or NaN */
-    const char *output;
 } fc_plan;
 
 /* Declares every key of the program, in the order of a parameter file. */

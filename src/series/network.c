@@ -163,9 +163,7 @@ fc_status fc_network_take(fc_pool *pool, const fc_params *params, const fc_sourc
     network->values = fc_panel_by_sites(pool, network->calendar.count, network->sites.count);
     fc_fill(fc_panel_size(&network->values), NAN, network->values.values);
     FC_TRY(source->fill(ctx, source, rows, columns, &network->values));
-    network->units = fc_params_text(params, "data.units");
-    if (!network->units && fc_params_real(params, "data.scale") == 1)
-        network->units = source->units;
+    network->units = fc_source_units(params, source);
     FC_TRY(fc_agree(ctx, convert_values(params, network)));
     const fc_panel *x = &network->values;
     double gaps = 0;

@@ -77,7 +77,7 @@ fc_status fc_stamp_window(const fc_params *params, const char *from_key, const c
     const char *const keys[] = {from_key, to_key};
     for (int end = 0; end < 2; end++) {
         const char *text = fc_params_text(params, keys[end]);
-        fc_stamp span[2] = {-INT64_MAX / 2, INT64_MAX / 2};
+        fc_stamp span[2] = {-FC_NEVER, FC_NEVER};
         if (text && !fc_parse_time(text, true, &span[0], &span[1]))
             return FC_REJECT(params, keys[end], "is not a time: %s", fc_time_hint(true));
         window[end] = span[end];
@@ -150,9 +150,7 @@ fc_status fc_ragged_take(fc_pool *pool, const fc_params *params, const fc_source
         return FC_FAIL(ctx, FC_BAD_INPUT, "%s: has no values at the chosen sites and times", source->path);
     ragged->first = -(fc_stamp)fc_max_one(ctx, -first);
     ragged->last = (fc_stamp)fc_max_one(ctx, last);
-    ragged->units = fc_params_text(params, "data.units");
-    if (!ragged->units && scale == 1)
-        ragged->units = source->units;
+    ragged->units = fc_source_units(params, source);
     return FC_OK;
 }
 

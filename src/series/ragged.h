@@ -4,6 +4,9 @@
 
 #include "series/network.h"
 
+/* The open end of a window of time; twice this does not overflow. */
+#define FC_NEVER (INT64_MAX / 2)
+
 typedef struct {
     fc_index count;
     fc_stamp *stamps;

@@ -131,7 +131,7 @@ fc_resampled fc_resample(fc_pool *pool, const fc_record *record, const fc_steps 
 double fc_interpolate(const fc_record *record, double stamp)
 {
     const fc_stamp at = llround(stamp), *stamps = record->stamps;
-    const fc_index i = fc_record_within(record, (const fc_stamp[]){-INT64_MAX / 2, at}).count - 1;
+    const fc_index i = fc_record_within(record, (const fc_stamp[]){-FC_NEVER, at}).count - 1;
     if (i < 0 || (i == record->count - 1 && stamps[i] < at))
         return NAN;
     const double *y = record->values + i;

@@ -17,6 +17,12 @@ fc_status fc_source_of_data(fc_pool *pool, const fc_params *params, bool only_sc
                           fc_params_text(params, "data.variable"), only_scanned, source);
 }
 
+const char *fc_source_units(const fc_params *params, const fc_source *source)
+{
+    const char *given = fc_params_text(params, "data.units");
+    return given || fc_params_real(params, "data.scale") != 1 ? given : source->units;
+}
+
 static fc_status mark_sites(const fc_params *params, const char *key, const fc_source *source, bool mark,
                             bool *kept)
 {

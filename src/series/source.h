@@ -54,6 +54,9 @@ fc_status fc_source_open(fc_pool *pool, const char *path, fc_form form, const ch
                          fc_source *source);
 fc_status fc_source_of_data(fc_pool *pool, const fc_params *params, bool only_scanned, fc_source *source);
 
+/* The unit of its values after data.scale, or NULL. */
+const char *fc_source_units(const fc_params *params, const fc_source *source);
+
 /* The sites that [data] chooses, and in `columns` the place among them of each of the source's, or -1. */
 fc_status fc_source_choose(fc_pool *pool, const fc_params *params, const fc_source *source, fc_sites *sites,
                            fc_index *columns);

@@ -4,7 +4,6 @@
 #include "models/tfn/outlook.h"
 #include <gsl/gsl_cdf.h>
 #include <gsl/gsl_statistics_double.h>
-#include <string.h>
 
 enum { MEAN, SD, SIGNAL_SD, LOWER, UPPER, EXCEEDANCE, FIGURES, BISECTIONS = 40 };
 

@@ -53,15 +53,15 @@ double fc_als_closeness(const fc_als *model, fc_index i, fc_index j)
 static void find_neighbours(const fc_context *ctx, fc_points points, const fc_als_patches *p)
 {
     FC_POOL(scratch, ctx);
-    points.count *= p->width > 1;
     double *distances = fc_doubles(scratch, points.count);
     size_t *nearest = FC_NEW(scratch, size_t, p->width);
     for (fc_index i = p->sites.first; i < fc_range_end(p->sites); i++) {
-        for (fc_index j = 0; j < points.count; j++)
-            distances[j] = i == j ? -1 : fc_distance(points.at[i], points.at[j]);
         nearest[0] = (size_t)i;
-        if (p->width > 1)
+        if (p->width > 1) {
+            for (fc_index j = 0; j < points.count; j++)
+                distances[j] = i == j ? -1 : fc_distance(points.at[i], points.at[j]);
             gsl_sort_smallest_index(nearest, (size_t)p->width, distances, 1, (size_t)points.count);
+        }
         for (fc_index k = 0; k < p->width; k++)
             p->stations[(i - p->sites.first) * p->width + k] = (fc_local)nearest[k];
     }

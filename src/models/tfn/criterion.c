@@ -13,7 +13,7 @@ fc_tfn_problem fc_tfn_problem_create(fc_pool *pool, const fc_tfn_well *well, fc_
                             well,
                             sample,
                             fc_tfn_heads_create(pool, well, n, sample.times),
-                            1e-6,
+                            FC_TFN_FINE_CUT,
                             fmax(1e-280, pow(1e-13 * fc_largest_magnitude(n, sample.heads), 2)),
                             fc_doubles(pool, n),
                             fc_doubles(pool, n),

@@ -6,7 +6,7 @@
 #include <string.h>
 
 static const double SCANNED_SCALES[] = {4, 30, 250}, SCANNED_CAPACITIES[] = {40, 250}, SCANNED_SNOW[] = {0, 5};
-static const double ROUGH_CUT = 1e-3, FINE_CUT = 1e-6;
+static const double ROUGH_CUT = 1e-3;
 
 /* In log-likelihood a head: of a fit that only serves as a start, and as a share of fit.tolerance of the last. */
 static const double ROUGH_TOLERANCE = 1e-3, FINE_SHARE = 0.01;
@@ -210,7 +210,7 @@ bool fc_tfn_fit_well(fc_pool *pool, const fc_tfn_well *well, fc_tfn_sample sampl
     const bool joint = choices[FC_TFN_NOISE_FIT] == FC_TFN_JOINT;
     if (joint)
         fc_tfn_add_noise(&problem, choices[FC_TFN_NOISE], fit);
-    problem.cut = FINE_CUT;
+    problem.cut = FC_TFN_FINE_CUT;
     fc_tfn_set_free(s, joint ? FC_TFN_ALL : FC_TFN_RESPONSES_TOO, fit);
     double loglik = fc_tfn_climb(&problem, fit, FINE_SHARE * s->tolerance, s->max_iterations);
     const bool converged = fit->converged;

@@ -6,6 +6,9 @@
 
 /* ---- The criteria (criterion.c) ---- */
 
+/* What a finished fit, and its checks, leave out of a response. */
+#define FC_TFN_FINE_CUT 1e-6
+
 typedef struct {
     const fc_context *ctx;
     const fc_tfn_well *well;

@@ -149,10 +149,9 @@ static void span_heads(const fc_context *ctx, const fc_tfn_stresses *s, const do
                        double heads[2])
 {
     const bool bounded = stresses[0] < stresses[1];
-    const fc_stamp never = INT64_MAX / 2, window[] = {bounded && s->settings->files[FC_TFN_RAIN].text
-                                                          ? (fc_stamp)stresses[0] - FURTHEST
-                                                          : -never,
-                                                      bounded ? (fc_stamp)stresses[1] + FURTHEST : never};
+    const fc_stamp window[] = {
+        bounded && s->settings->files[FC_TFN_RAIN].text ? (fc_stamp)stresses[0] - FURTHEST : -FC_NEVER,
+        bounded ? (fc_stamp)stresses[1] + FURTHEST : FC_NEVER};
     double first = INFINITY, last = -INFINITY;
     for (fc_index k = 0; k < s->wells->own.count; k++) {
         const fc_record *r = &s->wells->records[k];

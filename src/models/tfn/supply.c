@@ -90,7 +90,7 @@ fc_tfn_supply fc_tfn_supply_well(fc_pool *pool, const fc_tfn_stresses *s, fc_ind
 {
     const fc_tfn_settings *settings = s->settings;
     const fc_sites *sites = &s->wells->sites;
-    const fc_stamp never = INT64_MAX / 2, step = s->steps.step;
+    const fc_stamp step = s->steps.step;
     fc_tfn_supply supply = {FC_TFN_NO_STATION};
     *well = (fc_tfn_well){settings, &s->steps, s->convolver, .millimetres = NAN, settings->latitude, {1, 1, 0}};
     if (isnan(well->latitude) && sites->geographic)
@@ -98,8 +98,8 @@ fc_tfn_supply fc_tfn_supply_well(fc_pool *pool, const fc_tfn_stresses *s, fc_ind
     for (int i = 0; i <= FC_TFN_INPUTS; i++) {
         const fc_tfn_stress *stress = i < FC_TFN_INPUTS ? &s->inputs[i] : &s->simulated;
         fc_stamp *span = supply.spans[supply.culprit = i];
-        span[0] = i < FC_TFN_INPUTS ? -never : s->steps.origin;
-        span[1] = i < FC_TFN_INPUTS ? never : s->steps.origin + (s->spanned - 1) * step;
+        span[0] = i < FC_TFN_INPUTS ? -FC_NEVER : s->steps.origin;
+        span[1] = i < FC_TFN_INPUTS ? FC_NEVER : s->steps.origin + (s->spanned - 1) * step;
         if (!stress->chosen)
             continue;
         const fc_local j = stress->chosen[k];
@@ -113,7 +113,7 @@ fc_tfn_supply fc_tfn_supply_well(fc_pool *pool, const fc_tfn_stresses *s, fc_ind
         }
         well->inputs[i] = stress->series[j];
         span[0] = settings->files[i].how.starts_at_zero
-                      ? -never
+                      ? -FC_NEVER
                       : s->steps.origin + (well->inputs[i].known.first - 1) * step;
         span[1] = s->steps.origin + fc_range_end(well->inputs[i].known) * step - 1;
     }
