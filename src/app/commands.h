@@ -16,6 +16,9 @@ fc_status fc_command_run(fc_pool *pool, const fc_arguments *arguments);
 fc_status fc_command_check(fc_pool *pool, const fc_arguments *arguments);
 fc_status fc_command_import(fc_pool *pool, const fc_arguments *arguments);
 fc_status fc_command_export(fc_pool *pool, const fc_arguments *arguments);
+fc_status fc_command_compare(fc_pool *pool, const fc_arguments *arguments);
+fc_status fc_command_update(fc_pool *pool, const fc_arguments *arguments);
+fc_status fc_command_report(fc_pool *pool, const fc_arguments *arguments);
 fc_status fc_command_params(fc_pool *pool, const fc_arguments *arguments);
 
 /* A parameter file with its --set overrides, and either its network and plan or its wells. */

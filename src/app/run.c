@@ -9,7 +9,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* What it takes to run the same again. */
+/* What it takes to run the same again, and what this run said. */
 static void write_provenance(const fc_job *job, fc_output *out, fc_pool *pool)
 {
     char *text = NULL, mpi[MPI_MAX_LIBRARY_VERSION_STRING];
@@ -22,6 +22,9 @@ static void write_provenance(const fc_job *job, fc_output *out, fc_pool *pool)
     fclose(stream);
     fc_output_text(out, "/", "parameter_file", text);
     free(text);
+    const fc_process *process = pool->ctx->process;
+    fc_output_text(out, "/", "summary", process->summary ? process->summary : "");
+    fc_output_text(out, "/", "warnings", process->warnings ? process->warnings : "");
     MPI_Get_library_version(mpi, &length);
     fc_output_text(out, "/", "libraries",
                    fc_format(pool, "%.*s; %s; %s; GSL %s; %s", (int)strcspn(mpi, ",\n"), mpi,

@@ -131,6 +131,9 @@ static void abort_all(const fc_process *process, fc_status status)
 
 int fc_context_finish(fc_process *process, fc_status status)
 {
+    free(process->summary);
+    free(process->warnings);
+    process->summary = process->warnings = NULL;
     int first[2] = {status == FC_OK ? process->size : process->rank, (int)status};
     if (process->uses_mpi) {
         MPI_Request request;

@@ -16,6 +16,7 @@ typedef struct {
     int threads;   /* cores that this rank has to itself */
     double memory; /* bytes that it has to itself */
     double last_progress;
+    char *summary, *warnings; /* all that this rank has said and warned of, or NULL */
 } fc_process;
 
 typedef struct {

@@ -1,6 +1,8 @@
 #include "base/log.h"
 #include <stdarg.h>
 #include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
 #include <time.h>
 
 static const double PROGRESS_INTERVAL = 2.0;
@@ -12,8 +14,18 @@ double fc_clock(void)
     return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
 }
 
-static void speak(const fc_context *ctx, FILE *stream, const char *prefix, const char *format,
-                  va_list arguments)
+static void remember(const fc_context *ctx, char **transcript, const char *line)
+{
+    const size_t used = *transcript ? strlen(*transcript) : 0, added = strlen(line) + 2;
+    char *longer = realloc(*transcript, used + added);
+    if (!longer)
+        fc_fatal(ctx, "out of memory");
+    snprintf(longer + used, added, "%s\n", line);
+    *transcript = longer;
+}
+
+static void speak(const fc_context *ctx, FILE *stream, const char *prefix, char **transcript,
+                  const char *format, va_list arguments)
 {
     if (ctx->rank != 0 || ctx->quiet)
         return;
@@ -21,13 +33,15 @@ static void speak(const fc_context *ctx, FILE *stream, const char *prefix, const
     vsnprintf(line, sizeof line, format, arguments);
     fprintf(stream, "%s%s\n", prefix, line);
     fflush(stream);
+    if (transcript)
+        remember(ctx, transcript, line);
 }
 
 void fc_say(const fc_context *ctx, const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
-    speak(ctx, stdout, "", format, arguments);
+    speak(ctx, stdout, "", &ctx->process->summary, format, arguments);
     va_end(arguments);
 }
 
@@ -35,7 +49,7 @@ void fc_note(const fc_context *ctx, const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
-    speak(ctx, stderr, "fieldcast: ", format, arguments);
+    speak(ctx, stderr, "fieldcast: ", NULL, format, arguments);
     va_end(arguments);
 }
 
@@ -43,7 +57,7 @@ void fc_warn(const fc_context *ctx, const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
-    speak(ctx, stderr, "fieldcast: warning: ", format, arguments);
+    speak(ctx, stderr, "fieldcast: warning: ", &ctx->process->warnings, format, arguments);
     va_end(arguments);
 }
 
@@ -54,6 +68,6 @@ void fc_progress(const fc_context *ctx, const char *format, ...)
     ctx->process->last_progress = fc_clock();
     va_list arguments;
     va_start(arguments, format);
-    speak(ctx, stderr, "fieldcast: ", format, arguments);
+    speak(ctx, stderr, "fieldcast: ", NULL, format, arguments);
     va_end(arguments);
 }

@@ -23,7 +23,7 @@ fc_status fc_input_open(fc_pool *pool, const char *path, fc_input *in)
         return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: %s", path, strerror(errno));
     if (!fc_is_hdf5(path))
         return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: is not an HDF5 or netCDF-4 file", path);
-    *in = (fc_input){pool, path, fc_hdf_own(pool, H5Fopen(path, H5F_ACC_RDONLY, H5P_DEFAULT))};
+    *in = (fc_input){pool, path, fc_hdf_own(pool, H5Fopen(path, H5F_ACC_RDONLY, H5P_DEFAULT)), ""};
     if (in->handle < 0)
         return FC_FAIL(pool->ctx, FC_BAD_INPUT,
                        "%s: cannot be opened: it is cut short or damaged, or another program is writing it",
@@ -35,10 +35,20 @@ fc_status fc_input_open(fc_pool *pool, const char *path, fc_input *in)
     return FC_OK;
 }
 
+fc_input fc_input_within(const fc_input *in, const char *group)
+{
+    return (fc_input){in->pool, in->path, in->handle, fc_format(in->pool, "%s%s", in->root, group)};
+}
+
+static const char *in_file(const fc_input *in, const char *path)
+{
+    return *in->root ? fc_format(in->pool, "%s%s", in->root, path) : path;
+}
+
 static H5I_type_t kind_of(const fc_input *in, const char *path)
 {
     FC_POOL(scratch, in->pool->ctx);
-    return H5Iget_type(fc_hdf_own(scratch, H5Oopen(in->handle, path, H5P_DEFAULT)));
+    return H5Iget_type(fc_hdf_own(scratch, H5Oopen(in->handle, in_file(in, path), H5P_DEFAULT)));
 }
 
 bool fc_input_has(const fc_input *in, const char *path)
@@ -56,8 +66,8 @@ fc_index fc_input_list(const fc_input *in, const char *group, const char ***path
     char name[FC_PATH_SIZE];
     fc_index count = 0;
     *paths = NULL;
-    while (H5Lget_name_by_idx(in->handle, group, H5_INDEX_NAME, H5_ITER_INC, (hsize_t)count, name, sizeof name,
-                              H5P_DEFAULT) > 0)
+    while (H5Lget_name_by_idx(in->handle, in_file(in, group), H5_INDEX_NAME, H5_ITER_INC, (hsize_t)count, name,
+                              sizeof name, H5P_DEFAULT) > 0)
         FC_APPEND(in->pool, *paths, count, fc_format(in->pool, "%s/%s", strcmp(group, "/") ? group : "", name));
     return count;
 }
@@ -67,8 +77,8 @@ fc_index fc_input_attributes(const fc_input *in, const char *path, const char **
     char name[FC_PATH_SIZE];
     fc_index count = 0;
     *names = NULL;
-    while (H5Aget_name_by_idx(in->handle, path, H5_INDEX_NAME, H5_ITER_INC, (hsize_t)count, name, sizeof name,
-                              H5P_DEFAULT) > 0)
+    while (H5Aget_name_by_idx(in->handle, in_file(in, path), H5_INDEX_NAME, H5_ITER_INC, (hsize_t)count, name,
+                              sizeof name, H5P_DEFAULT) > 0)
         FC_APPEND(in->pool, *names, count, fc_format(in->pool, "%s", name));
     return count;
 }
@@ -83,18 +93,18 @@ static herr_t take_scale_name(hid_t dataset, unsigned axis, hid_t scale, void *n
 fc_status fc_input_describe(const fc_input *in, const char *path, fc_variable *variable)
 {
     FC_POOL(scratch, in->pool->ctx);
-    const hid_t dataset = fc_hdf_own(scratch, H5Dopen2(in->handle, path, H5P_DEFAULT));
+    const hid_t dataset = fc_hdf_own(scratch, H5Dopen2(in->handle, in_file(in, path), H5P_DEFAULT));
     const hid_t space = fc_hdf_own(scratch, H5Dget_space(dataset)),
                 type = fc_hdf_own(scratch, H5Dget_type(dataset));
     hsize_t shape[H5S_MAX_RANK];
     int rank = H5Sget_simple_extent_dims(space, shape, NULL);
     if (rank < 0)
-        return FC_FAIL(scratch->ctx, FC_BAD_INPUT, "%s: has no variable %s", in->path, path);
+        return FC_FAIL(scratch->ctx, FC_BAD_INPUT, "%s: has no variable %s", in->path, in_file(in, path));
     const bool is_text = H5Tget_class(type) == H5T_STRING;
     rank -= is_text && rank == 2 && H5Tis_variable_str(type) <= 0 && H5Tget_size(type) == 1;
     if (rank > FC_INPUT_RANK)
-        return FC_FAIL(scratch->ctx, FC_BAD_INPUT, "%s: %s has more than %d dimensions", in->path, path,
-                       FC_INPUT_RANK);
+        return FC_FAIL(scratch->ctx, FC_BAD_INPUT, "%s: %s has more than %d dimensions", in->path,
+                       in_file(in, path), FC_INPUT_RANK);
     *variable =
         (fc_variable){fc_format(in->pool, "%s", path), is_text, H5DSis_scale(dataset) > 0, rank, .size = 1};
     for (int axis = 0; axis < rank; axis++) {
@@ -105,14 +115,15 @@ fc_status fc_input_describe(const fc_input *in, const char *path, fc_variable *v
             variable->axes[axis] = variable->path;
         else if (H5DSget_num_scales(dataset, (unsigned)axis) > 0 &&
                  H5DSiterate_scales(dataset, (unsigned)axis, NULL, take_scale_name, name) > 0)
-            variable->axes[axis] = fc_format(in->pool, "%s", name);
+            variable->axes[axis] =
+                fc_format(in->pool, "%s", name + (strstr(name, in->root) == name ? strlen(in->root) : 0));
     }
     return FC_OK;
 }
 
 static hid_t open_attribute(fc_pool *pool, const fc_input *in, const char *path, const char *name)
 {
-    const hid_t owner = fc_hdf_own(pool, H5Oopen(in->handle, path, H5P_DEFAULT));
+    const hid_t owner = fc_hdf_own(pool, H5Oopen(in->handle, in_file(in, path), H5P_DEFAULT));
     return fc_hdf_own(pool, H5Aopen(owner, name, H5P_DEFAULT));
 }
 
@@ -152,11 +163,12 @@ static fc_status read_box(const fc_input *in, hid_t file, const char *path, cons
                           const fc_index *count, double *values)
 {
     FC_POOL(scratch, in->pool->ctx);
-    const hid_t dataset = fc_hdf_own(scratch, H5Dopen2(file, path, H5P_DEFAULT));
+    const hid_t dataset = fc_hdf_own(scratch, H5Dopen2(file, in_file(in, path), H5P_DEFAULT));
     const fc_hdf_box box = fc_hdf_select(scratch, dataset, first, count);
     const fc_index size = H5Sget_select_npoints(box.file);
     if (size != 0 && H5Dread(dataset, H5T_NATIVE_DOUBLE, box.memory, box.file, H5P_DEFAULT, values) < 0)
-        return FC_FAIL(scratch->ctx, FC_BAD_INPUT, "%s: %s cannot be read as numbers", in->path, path);
+        return FC_FAIL(scratch->ctx, FC_BAD_INPUT, "%s: %s cannot be read as numbers", in->path,
+                       in_file(in, path));
     unpack(in, path, fc_hdf_own(scratch, H5Dget_type(dataset)), size, values);
     return FC_OK;
 }
@@ -182,7 +194,7 @@ fc_status fc_input_array(const fc_input *in, const char *path, fc_index size, do
     FC_TRY(fc_input_describe(in, path, &variable));
     if (variable.size != size)
         return FC_FAIL(in->pool->ctx, FC_BAD_INPUT, "%s: %s holds %lld values where %lld are expected",
-                       in->path, path, (long long)variable.size, (long long)size);
+                       in->path, in_file(in, path), (long long)variable.size, (long long)size);
     *values = fc_doubles(in->pool, size);
     return fc_input_read(in, path, origin, variable.shape, *values);
 }
@@ -219,10 +231,11 @@ fc_status fc_input_labels(const fc_input *in, const char *path, fc_index *count,
     *count = variable.size;
     *labels = FC_NEW(in->pool, const char *, *count);
     if (variable.is_text) {
-        const hid_t dataset = fc_hdf_own(scratch, H5Dopen2(in->handle, path, H5P_DEFAULT));
+        const hid_t dataset = fc_hdf_own(scratch, H5Dopen2(in->handle, in_file(in, path), H5P_DEFAULT));
         return read_strings(in->pool, dataset, *count, *labels)
                    ? FC_OK
-                   : FC_FAIL(scratch->ctx, FC_BAD_INPUT, "%s: %s cannot be read as names", in->path, path);
+                   : FC_FAIL(scratch->ctx, FC_BAD_INPUT, "%s: %s cannot be read as names", in->path,
+                             in_file(in, path));
     }
     double *numbers;
     FC_TRY(fc_input_array(in, path, *count, &numbers));

@@ -10,7 +10,8 @@ enum { FC_INPUT_RANK = 4 };
 typedef struct {
     fc_pool *pool;
     const char *path;
-    int64_t handle; /* private to io/ */
+    int64_t handle;   /* private to io/ */
+    const char *root; /* the group at which paths start; "" for the file's */
 } fc_input;
 
 typedef struct {
@@ -25,6 +26,9 @@ bool fc_is_hdf5(const char *path);
 
 /* Refuses a file that a later release wrote in a later format. */
 fc_status fc_input_open(fc_pool *pool, const char *path, fc_input *in);
+
+/* The same file, with paths that start at one of its groups. */
+fc_input fc_input_within(const fc_input *in, const char *group);
 
 bool fc_input_has(const fc_input *in, const char *path);
 bool fc_input_is_group(const fc_input *in, const char *path);

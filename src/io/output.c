@@ -54,8 +54,8 @@ fc_status fc_output_create(fc_pool *pool, const char *path, fc_output **out)
     FC_POOL(scratch, ctx);
     fc_hdf_start();
     fc_output *self = *out = FC_NEW(pool, fc_output, 1);
-    *self =
-        (fc_output){.pool = pool, .path = path, .partial = partial_name(pool, path), .paths = {.pool = pool}};
+    *self = (fc_output){
+        .pool = pool, .path = path, .partial = partial_name(pool, path), .root = "", .paths = {.pool = pool}};
     snprintf(ctx->process->partial, FC_PATH_SIZE, "%s", self->partial);
     const hid_t creation = fc_hdf_own(scratch, H5Pcreate(H5P_FILE_CREATE));
     H5Pset_link_creation_order(creation, H5P_CRT_ORDER_TRACKED | H5P_CRT_ORDER_INDEXED);
@@ -68,32 +68,34 @@ fc_status fc_output_create(fc_pool *pool, const char *path, fc_output **out)
     return fc_agree(ctx, self->file < 0 ? cannot_write(ctx, FC_FAILED, path) : FC_OK);
 }
 
-fc_status fc_output_define(fc_output *out, const char *path, const char *dimensions, const char *meaning)
+static fc_status define(fc_output *out, const char *path, const char *dimensions, const char *meaning,
+                        bool by_columns)
 {
     FC_POOL(scratch, out->pool->ctx);
-    const fc_node *node = fc_output_add(out, path, dimensions, FC_NODE_LARGE, meaning);
+    fc_node *node = fc_output_add(out, path, dimensions, FC_NODE_LARGE, meaning);
+    node->by_columns = by_columns;
     errno = 0;
-    const bool ok = fc_output_dataset(scratch, out->file, path, node) >= 0;
+    node->open = fc_output_dataset(scratch, out->file, fc_output_path(out, path), node);
+    const bool ok = node->open >= 0 && (!by_columns || H5Iinc_ref(node->open) >= 0);
     return fc_agree(scratch->ctx, ok ? FC_OK : cannot_write(scratch->ctx, FC_FAILED, out->path));
+}
+
+fc_status fc_output_define(fc_output *out, const char *path, const char *dimensions, const char *meaning)
+{
+    return define(out, path, dimensions, meaning, false);
 }
 
 fc_status fc_output_define_columns(fc_output *out, const char *path, const char *dimensions,
                                    const char *meaning)
 {
-    FC_POOL(scratch, out->pool->ctx);
-    fc_node *node = fc_output_add(out, path, dimensions, FC_NODE_LARGE, meaning);
-    node->by_columns = true;
-    errno = 0;
-    node->open = fc_output_dataset(scratch, out->file, path, node);
-    const bool ok = node->open >= 0 && H5Iinc_ref(node->open) >= 0;
-    return fc_agree(scratch->ctx, ok ? FC_OK : cannot_write(scratch->ctx, FC_FAILED, out->path));
+    return define(out, path, dimensions, meaning, true);
 }
 
 fc_status fc_output_put(fc_output *out, const char *path, fc_range entries, const double *values)
 {
     FC_POOL(scratch, out->pool->ctx);
     const double start = fc_clock();
-    const fc_node *node = &out->nodes[fc_names_find(&out->paths, path)];
+    const fc_node *node = &out->nodes[fc_names_find(&out->paths, fc_output_path(out, path))];
     fc_index first[FC_OUTPUT_RANK] = {0}, count[FC_OUTPUT_RANK], size = entries.count;
     for (int axis = 0; axis < node->rank - 1; axis++)
         size *= count[axis] = node->shape[axis];
@@ -124,7 +126,7 @@ fc_status fc_output_write_from(fc_output *out, const char *path, fc_index layer,
         rows = fc_panel_by_times(scratch, panel->times, panel->sites);
         fc_panel_fetch(ctx, panel, 0, 0, &rows);
     }
-    const fc_node *node = &out->nodes[fc_names_find(&out->paths, path)];
+    const fc_node *node = &out->nodes[fc_names_find(&out->paths, fc_output_path(out, path))];
     const int time = layer >= 0;
     const fc_index width = node->rank - time == 3 ? node->shape[node->rank - 1] : 1;
     fc_index first[FC_OUTPUT_RANK] = {layer}, count[FC_OUTPUT_RANK] = {1, 1, width, width};
@@ -134,7 +136,7 @@ fc_status fc_output_write_from(fc_output *out, const char *path, fc_index layer,
     count[time + 1] = rows.sites / width;
 
     errno = 0;
-    const hid_t dataset = fc_hdf_own(scratch, H5Dopen2(out->file, path, H5P_DEFAULT));
+    const hid_t dataset = fc_hdf_own(scratch, H5Dopen2(out->file, fc_output_path(out, path), H5P_DEFAULT));
     const fc_hdf_box box = fc_hdf_select(scratch, dataset, first, count);
     const bool ok = fc_panel_size(&rows) == 0 ||
                     H5Dwrite(dataset, H5T_NATIVE_DOUBLE, box.memory, box.file, H5P_DEFAULT, rows.values) >= 0;

@@ -23,6 +23,10 @@ fc_status fc_output_probe(const fc_context *ctx, const char *path);
 fc_status fc_output_create(fc_pool *pool, const char *path, fc_output **out);
 fc_status fc_output_commit(fc_output *out);
 
+/* Has later paths start at a group, until fc_output_leave is given what this returns. The axes above it stay in reach. */
+const char *fc_output_enter(fc_output *out, const char *group);
+void fc_output_leave(fc_output *out, const char *outer);
+
 /* Axes: of numbers, of first, first + 1, ..., and of strings. */
 void fc_output_axis(fc_output *out, const char *path, fc_index length, const double *values);
 void fc_output_counter(fc_output *out, const char *path, fc_index length, fc_index first);

@@ -4,10 +4,27 @@
 #include <math.h>
 #include <string.h>
 
+const char *fc_output_path(const fc_output *out, const char *path)
+{
+    return *out->root ? fc_format(out->pool, "%s%s", out->root, path[1] ? path : "") : path;
+}
+
+const char *fc_output_enter(fc_output *out, const char *group)
+{
+    const char *outer = out->root;
+    out->root = fc_format(out->pool, "%s%s", outer, group);
+    return outer;
+}
+
+void fc_output_leave(fc_output *out, const char *outer)
+{
+    out->root = outer;
+}
+
 static fc_index find_axis(const fc_output *out, const char *path, const char *name)
 {
     FC_POOL(scratch, out->pool->ctx);
-    char *group = fc_format(scratch, "%s", path);
+    char *group = fc_format(scratch, "%s", fc_output_path(out, path));
     for (char *slash; (slash = strrchr(group, '/'));) {
         *slash = '\0';
         const fc_index found = fc_names_find(&out->paths, fc_format(scratch, "%s/%s", group, name));
@@ -26,7 +43,7 @@ fc_node *fc_output_add(fc_output *out, const char *path, const char *dimensions,
         node.axes[axis] = find_axis(out, path, names[axis]);
         node.shape[axis] = out->nodes[node.axes[axis]].shape[0];
     }
-    if (fc_names_add(&out->paths, path) < out->node_count)
+    if (fc_names_add(&out->paths, fc_output_path(out, path)) < out->node_count)
         fc_fatal(out->pool->ctx, "internal: %s is written twice", path);
     FC_APPEND(out->pool, out->nodes, out->node_count, node);
     if (meaning)
@@ -95,7 +112,7 @@ void fc_output_scalar(fc_output *out, const char *path, double value, const char
 
 static void add_attribute(fc_output *out, const char *path, const char *name, fc_attribute attribute)
 {
-    attribute.path = fc_format(out->pool, "%s", path);
+    attribute.path = fc_format(out->pool, "%s", fc_output_path(out, path));
     attribute.name = fc_format(out->pool, "%s", name);
     FC_APPEND(out->pool, out->attributes, out->attribute_count, attribute);
 }

@@ -30,6 +30,7 @@ typedef struct {
 struct fc_output {
     fc_pool *pool;
     const char *path, *partial;
+    const char *root; /* the group at which paths start; "" for the file's */
     hid_t file;
     double seconds;
     fc_names paths; /* of the nodes, in their order */
@@ -37,6 +38,9 @@ struct fc_output {
     fc_node *nodes;
     fc_attribute *attributes;
 };
+
+/* A path from the root of the file. */
+const char *fc_output_path(const fc_output *out, const char *path);
 
 /* Notes a variable. */
 fc_node *fc_output_add(fc_output *out, const char *path, const char *dimensions, fc_node_kind kind,

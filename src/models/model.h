@@ -123,6 +123,15 @@ typedef struct {
     /* The signal of that same draw at all of a request's targets, which are the same in every call. May be NULL. */
     fc_status (*simulate_map)(fc_pool *pool, void *posterior, fc_stream stream, const fc_request *request,
                               fc_panel *signal);
+
+    /* The fitted model as it stands after the first `times` times of a posterior's data, of which it keeps no more than
+     * its state. Conditioned on data that start at the next time, it predicts what the first model does from the whole
+     * record. It outlives the posterior, but not the model that was first fitted or loaded. */
+    fc_status (*advance)(fc_pool *pool, void *posterior, fc_index times, void **advanced);
+
+    /* Writes /state; and has a model that was just loaded, with all its stations, stand so before its scope's first time. */
+    fc_status (*save_state)(const void *advanced, fc_output *out, fc_pool *pool);
+    fc_status (*load_state)(const fc_input *in, const fc_scope *scope, void *fitted);
 } fc_model;
 
 /* Settles `auto`, and an `observed` that is out of reach, by the operations of one pass. Not collective. */
