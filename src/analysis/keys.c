@@ -1,10 +1,13 @@
 /* The keys that belong to no one layer or model. */
+#include "analysis/compare/choose.h"
+#include "analysis/compare/compare.h"
 #include "analysis/plan.h"
 #include <float.h>
 
 static const fc_key MODEL_KEYS[] = {{"model.type", FC_KEY_TEXT, NULL,
                                      .help = "The model, whose own keys are in the section of its name: kkf, "
-                                             "starx, stkf, kriging, als, dlm or tfn."},
+                                             "starx, stkf, kriging, als, dlm, tfn, wellfield or blend; or auto "
+                                             "to choose and blend them by validation."},
                                     {0}};
 
 static const fc_key RUN_KEYS[] = {
@@ -82,6 +85,7 @@ void fc_declare_keys(fc_params *params)
     fc_params_declare(params, MODEL_KEYS);
     for (const fc_model *const *model = fc_models; *model; model++)
         fc_params_declare(params, (*model)->keys);
+    fc_params_declare(params, fc_compare_keys);
     fc_params_declare(params, RUN_KEYS);
 }
 
@@ -89,7 +93,7 @@ const char *fc_other_models(fc_pool *pool, const fc_model *model)
 {
     const char *names = "";
     for (const fc_model *const *other = fc_models; *other; other++)
-        if (*other != model)
+        if (*other != model && !(model && model->has_members))
             names = fc_format(pool, "%s%s%s", names, *names ? "|" : "", (*other)->name);
     return names;
 }
@@ -97,7 +101,9 @@ const char *fc_other_models(fc_pool *pool, const fc_model *model)
 fc_status fc_plan_model(const fc_params *params, const fc_model **model)
 {
     *model = fc_model_named(fc_params_text(params, "model.type"));
-    const fc_key choice = {.type = FC_KEY_CHOICE, .words = fc_other_models(params->pool, NULL)};
-    return *model ? FC_OK
-                  : FC_REJECT(params, "model.type", "expected %s", fc_key_describe(params->pool, &choice));
+    const fc_key choice = {.type = FC_KEY_CHOICE,
+                           .words = fc_format(params->pool, "%s|auto", fc_other_models(params->pool, NULL))};
+    return *model || fc_is_automatic(params)
+               ? FC_OK
+               : FC_REJECT(params, "model.type", "expected %s", fc_key_describe(params->pool, &choice));
 }

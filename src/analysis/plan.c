@@ -93,7 +93,11 @@ fc_status fc_plan_create(fc_pool *pool, const fc_params *params, const fc_networ
                    plan->forecast_steps,
                    plan->load != NULL,
                    plan->refit,
-                   plan->map.places && plan->simulated_steps > 0 && fc_params_flag(params, "simulate.map")};
+                   plan->map.places && plan->simulated_steps > 0 && fc_params_flag(params, "simulate.map"),
+                   plan->simulated_steps > 0,
+                   plan->map.basin_count > 0};
+    if (!plan->model)
+        return plan->refit ? fc_sites_need_positions(pool->ctx, &network->sites) : FC_OK;
     warn_of_idle_keys(pool->ctx, plan);
     FC_TRY(check_abilities(pool->ctx, plan));
     FC_TRY(plan->model->configure(pool, params, &plan->scope, &plan->settings));
@@ -111,6 +115,7 @@ double fc_plan_memory(const fc_plan *plan, const fc_network *network, int ranks)
                                   fmax(FC_SLAB_VALUES, FC_SLAB_WIDTH * times / ranks));
     const double draws = 4 * (double)network->sites.count * (double)plan->simulated_steps / ranks;
     const double places = plan->map.places ? 2 * (double)plan->map.places->count : 0;
-    return program + sizeof(double) * ((1 + transformed + 2 * (plan->folds > 0)) * record + fmax(slabs, draws) +
-                                       places + plan->model->memory(plan->settings, &data, ranks));
+    return program +
+           sizeof(double) * ((1 + transformed + 2 * (plan->folds > 0)) * record + fmax(slabs, draws) + places +
+                             (plan->model ? plan->model->memory(plan->settings, &data, ranks) : 0));
 }

@@ -62,7 +62,7 @@ typedef struct {
 /* Declares every key of the program, in the order of a parameter file. */
 void fc_declare_keys(fc_params *params);
 
-/* The model that model.type names. */
+/* The model that model.type names; NULL for auto, whose plan only tells what is asked for. */
 fc_status fc_plan_model(const fc_params *params, const fc_model **model);
 
 /* The sections of all other models, as "a|b". */

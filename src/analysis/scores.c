@@ -1,7 +1,8 @@
 #include "analysis/scores.h"
+#include "analysis/climate.h"
 #include "linalg/dense.h"
 
-enum { SUMS = 5, CRV_SUMS = 4, MONTHS = 12 };
+enum { SUMS = 5, CRV_SUMS = 4 };
 
 fc_tally fc_tally_create(fc_pool *pool, fc_index sites, bool has_intervals)
 {
@@ -54,52 +55,20 @@ void fc_tally_add(const fc_tally *tally, const fc_estimates *estimates, const fc
     }
 }
 
-static int month_of(const fc_calendar *calendar, fc_index t)
-{
-    return calendar->dated ? fc_date_of(calendar->stamps[t]).month - 1 : 0;
-}
-
-/* MONTHS × this rank's sites. */
-static double *climate_of(fc_pool *pool, const fc_network *network, fc_range window)
-{
-    const fc_panel *x = &network->values;
-    const fc_index n = x->columns.count;
-    const fc_column_moments moments = fc_panel_moments(pool, x, window);
-    const double enough = fmin(10, 2 * ceil(fc_calendar_year(&network->calendar) / MONTHS));
-    double *mean = fc_doubles(pool, MONTHS * n), *count = fc_doubles(pool, MONTHS * n), overall = 0, values = 0;
-    for (fc_index i = 0; i < x->sites; i++) {
-        overall += moments.count[i] > 0 ? moments.count[i] * moments.mean[i] : 0;
-        values += moments.count[i];
-    }
-    for (fc_index t = window.first; t < fc_range_end(window); t++)
-        for (fc_index i = 0, at = month_of(&network->calendar, t) * n; i < n; i++, at++)
-            if (!isnan(fc_panel_row(x, t)[i])) {
-                mean[at] += fc_panel_row(x, t)[i];
-                count[at]++;
-            }
-    for (fc_index at = 0; at < MONTHS * n; at++) {
-        const fc_index site = x->columns.first + at % n;
-        mean[at] = count[at] >= enough       ? mean[at] / count[at]
-                   : moments.count[site] > 0 ? moments.mean[site]
-                                             : overall / values;
-    }
-    return mean;
-}
-
 void fc_tally_baselines(fc_pool *pool, const fc_plan *plan, const fc_network *network, fc_tally *persistence,
                         fc_tally *climatology)
 {
     FC_POOL(scratch, pool->ctx);
     const fc_panel *x = &network->values;
     const fc_index n = x->columns.count;
-    const double *climate = climate_of(scratch, network, plan->fit_times);
+    const fc_climate climate = fc_climate_create(scratch, network, plan->fit_times);
     double *latest = fc_filled(scratch, n, NAN);
     *persistence = fc_tally_create(pool, x->sites, false);
     *climatology = fc_tally_create(pool, x->sites, false);
     for (fc_index t = 0; t < fc_range_end(plan->score_times); t++) {
         if (fc_calendar_opens_season(&network->calendar, t))
             fc_fill(n, NAN, latest);
-        const double *row = fc_panel_row(x, t), *normal = climate + month_of(&network->calendar, t) * n;
+        const double *row = fc_panel_row(x, t), *normal = fc_climate_at(&climate, t) + x->columns.first;
         for (fc_index i = 0; i < n; i++) {
             if (isnan(row[i]))
                 continue;

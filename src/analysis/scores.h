@@ -25,9 +25,8 @@ void fc_tally_add_error(const fc_tally *tally, fc_index site, double error);
 void fc_tally_add(const fc_tally *tally, const fc_estimates *estimates, const fc_panel *measured,
                   fc_range times, const fc_local *sites);
 
-/* Collective. Scores on the plan's times, finished, for two forecasts that need no model. Climatology is the
- * site's mean in the fit window, of that calendar month where it has ten values or two years of it. Persistence is
- * the site's latest earlier value, and climatology before the first of a season. */
+/* Collective. Scores on the plan's times, finished, for two forecasts that need no model. Climatology is that of
+ * the fit window. Persistence is the site's latest earlier value, and climatology before the first of a season. */
 void fc_tally_baselines(fc_pool *pool, const fc_plan *plan, const fc_network *network, fc_tally *persistence,
                         fc_tally *climatology);
 

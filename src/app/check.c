@@ -21,9 +21,10 @@ static fc_status check_plan(fc_pool *pool, const fc_job *job)
     const fc_context *ctx = pool->ctx;
     const fc_plan *plan = &job->plan;
     const fc_calendar *calendar = &job->network.calendar;
-    FC_TRY(fc_train_check(ctx, plan, &job->network));
+    if (plan->model)
+        FC_TRY(fc_train_check(ctx, plan, &job->network));
 
-    fc_say(ctx, "model       %s, %s %s to %s", plan->model->name,
+    fc_say(ctx, "model       %s, %s %s to %s", plan->model ? plan->model->name : "auto",
            plan->load ? "loaded; likelihood over" : "to be fitted on",
            fc_calendar_label(pool, calendar, plan->fit_times.first),
            fc_calendar_label(pool, calendar, fc_range_end(plan->fit_times) - 1));
@@ -42,10 +43,12 @@ fc_status fc_command_check(fc_pool *pool, const fc_arguments *arguments)
         return FC_FAIL(ctx, FC_BAD_INPUT, "--ranks %s: expected a whole number from 1", arguments->ranks);
     fc_job *job = FC_NEW(pool, fc_job, 1);
     FC_TRY(fc_job_read(pool, arguments, job));
-    FC_TRY(job->model->by_wells ? fc_wells_check(pool, &job->wells) : check_plan(pool, job));
-    fc_say(ctx, "memory      about %s per rank on %.0f rank%s",
-           fc_bytes_text(pool, fc_job_memory(job, (int)ranks)), ranks, ranks == 1 ? "" : "s");
+    const bool by_wells = job->model && job->model->by_wells;
+    FC_TRY(by_wells ? fc_wells_check(pool, &job->wells) : check_plan(pool, job));
+    fc_say(ctx, "memory      about %s per rank on %.0f rank%s%s",
+           fc_bytes_text(pool, fc_job_memory(job, (int)ranks)), ranks, ranks == 1 ? "" : "s",
+           job->model ? "" : ", beside the models that auto chooses");
     fc_say(ctx, "result      about %s",
-           fc_bytes_text(pool, job->model->by_wells ? fc_wells_result_size(&job->wells) : result_bytes(job)));
+           fc_bytes_text(pool, by_wells ? fc_wells_result_size(&job->wells) : result_bytes(job)));
     return arguments->ranks ? FC_OK : fc_job_check_memory(pool, job);
 }

@@ -2,6 +2,7 @@
 #ifndef FC_APP_COMMANDS_H
 #define FC_APP_COMMANDS_H
 
+#include "analysis/compare/choose.h"
 #include "analysis/plan.h"
 #include "analysis/wells/wells.h"
 
@@ -28,7 +29,19 @@ typedef struct {
     fc_network network;
     fc_plan plan;
     fc_wells wells;
+    fc_choice choice; /* of model.type = auto; zeros without */
 } fc_job;
+
+/* Not collective. Declares all keys, and reads the file and the overrides. */
+fc_status fc_job_read_params(const fc_arguments *arguments, fc_params *params);
+
+/* The attributes with all that the program has said and warned of. */
+void fc_job_write_transcript(const fc_context *ctx, fc_output *out);
+
+/* Collective. Under model.type = auto a job has no model at first. This makes the choice, and
+ * writes it as a parameter file beside the result. */
+fc_status fc_job_choose(fc_pool *pool, fc_job *job);
+void fc_job_write_choice(const fc_job *job, fc_output *out, fc_pool *pool);
 
 /* Collective. Also describes the network, and makes sure that the result can be written. */
 fc_status fc_job_read(fc_pool *pool, const fc_arguments *arguments, fc_job *job);

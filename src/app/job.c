@@ -29,13 +29,20 @@ fc_status fc_job_check_output(const fc_params *params)
     return fc_output_probe(params->pool->ctx, path);
 }
 
-static fc_status read_params(const fc_arguments *arguments, fc_params *params, const fc_model **model)
+fc_status fc_job_read_params(const fc_arguments *arguments, fc_params *params)
 {
     fc_declare_keys(params);
     FC_TRY(fc_params_read(params, arguments->operands[0]));
     for (fc_index i = 0; i < arguments->assignment_count; i++)
         FC_TRY(fc_params_override(params, arguments->assignments[i]));
+    return FC_OK;
+}
+
+static fc_status read_params(const fc_arguments *arguments, fc_params *params, const fc_model **model)
+{
+    FC_TRY(fc_job_read_params(arguments, params));
     FC_TRY(fc_params_complete(params));
+    FC_TRY(fc_choose_as_loaded(params));
     return fc_plan_model(params, model);
 }
 
@@ -44,13 +51,19 @@ fc_status fc_job_read(fc_pool *pool, const fc_arguments *arguments, fc_job *job)
     job->params = (fc_params){.pool = pool};
     FC_TRY(fc_agree(pool->ctx, read_params(arguments, &job->params, &job->model)));
     FC_TRY(fc_job_check_output(&job->params));
-    if (job->model->by_wells)
+    if (job->model && job->model->by_wells)
         return fc_wells_read(pool, &job->params, &job->wells);
     FC_TRY(fc_network_read(pool, &job->params, &job->network));
     FC_TRY(fc_agree(pool->ctx, fc_plan_create(pool, &job->params, &job->network, &job->plan)));
     FC_TRY(fc_leave_out_check(pool->ctx, &job->plan));
     fc_network_describe(pool->ctx, &job->network);
     return FC_OK;
+}
+
+void fc_job_write_transcript(const fc_context *ctx, fc_output *out)
+{
+    fc_output_text(out, "/", "summary", ctx->process->summary ? ctx->process->summary : "");
+    fc_output_text(out, "/", "warnings", ctx->process->warnings ? ctx->process->warnings : "");
 }
 
 const char *fc_bytes_text(fc_pool *pool, double bytes)
@@ -61,8 +74,8 @@ const char *fc_bytes_text(fc_pool *pool, double bytes)
 
 double fc_job_memory(const fc_job *job, int ranks)
 {
-    return job->model->by_wells ? fc_wells_memory(job->params.pool->ctx, &job->wells, ranks)
-                                : fc_plan_memory(&job->plan, &job->network, ranks);
+    return job->model && job->model->by_wells ? fc_wells_memory(job->params.pool->ctx, &job->wells, ranks)
+                                              : fc_plan_memory(&job->plan, &job->network, ranks);
 }
 
 fc_status fc_job_check_memory(fc_pool *pool, const fc_job *job)

@@ -76,12 +76,14 @@ fc_status fc_command_run(fc_pool *pool, const fc_arguments *arguments)
     double marks[3] = {fc_clock()};
     fc_job *job = FC_NEW(pool, fc_job, 1);
     FC_TRY(fc_job_read(pool, arguments, job));
-    FC_TRY(fc_job_check_memory(pool, job));
     marks[1] = fc_clock();
+    FC_TRY(fc_job_choose(pool, job));
+    FC_TRY(fc_job_check_memory(pool, job));
 
     const char *path = fc_params_text(&job->params, "output.file");
     fc_output *out;
     FC_TRY((job->model->by_wells ? run_wells : run_network)(pool, job, path, &out, marks));
+    fc_job_write_choice(job, out, pool);
     write_provenance(job, out, pool);
     write_timing(pool->ctx, marks, out);
     FC_TRY(fc_output_commit(out));

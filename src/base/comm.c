@@ -15,6 +15,14 @@ fc_range fc_range_overlap(fc_range a, fc_range b)
     return (fc_range){first, fc_max(0, fc_min(fc_range_end(a), fc_range_end(b)) - first)};
 }
 
+fc_index *fc_range_list(fc_pool *pool, fc_range range)
+{
+    fc_index *list = FC_NEW(pool, fc_index, range.count);
+    for (fc_index i = 0; i < range.count; i++)
+        list[i] = range.first + i;
+    return list;
+}
+
 fc_range fc_own_range(const fc_context *ctx, fc_index count)
 {
     return fc_range_part(fc_range_all(count), ctx->size, ctx->rank);

@@ -28,6 +28,9 @@ static inline bool fc_range_holds(fc_range range, fc_index i)
     return i >= range.first && i < fc_range_end(range);
 }
 
+/* The list first, first + 1, ... */
+fc_index *fc_range_list(fc_pool *pool, fc_range range);
+
 /* This rank's part of 0, ..., count - 1. */
 fc_range fc_own_range(const fc_context *ctx, fc_index count);
 

@@ -45,6 +45,12 @@ void fc_say(const fc_context *ctx, const char *format, ...)
     va_end(arguments);
 }
 
+void fc_say_lines(const fc_context *ctx, const char *lines)
+{
+    for (const char *end; (end = strchr(lines, '\n')); lines = end + 1)
+        fc_say(ctx, "%.*s", (int)(end - lines), lines);
+}
+
 void fc_note(const fc_context *ctx, const char *format, ...)
 {
     va_list arguments;

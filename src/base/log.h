@@ -10,6 +10,9 @@ double fc_clock(void);
 /* A line of the summary, on standard output: the same on every run, so no timings. */
 void fc_say(const fc_context *ctx, const char *format, ...) FC_PRINTF(2, 3);
 
+/* Several, each ended by a newline. */
+void fc_say_lines(const fc_context *ctx, const char *lines);
+
 /* Lines on standard error. */
 void fc_note(const fc_context *ctx, const char *format, ...) FC_PRINTF(2, 3);
 void fc_warn(const fc_context *ctx, const char *format, ...) FC_PRINTF(2, 3);

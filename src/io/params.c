@@ -16,6 +16,27 @@ void fc_params_declare(fc_params *params, const fc_key *keys)
         FC_APPEND(params->pool, params->settings, params->count, ((fc_setting){key, key->fallback, NULL}));
 }
 
+fc_params *fc_params_clone(fc_pool *pool, const fc_params *params)
+{
+    fc_params *copy = FC_NEW(pool, fc_params, 1);
+    *copy = (fc_params){pool, params->path, params->count, FC_NEW(pool, fc_setting, params->count)};
+    memcpy(copy->settings, params->settings, (size_t)params->count * sizeof(fc_setting));
+    return copy;
+}
+
+const char *fc_key_section(fc_pool *pool, const fc_key *key)
+{
+    return fc_format(pool, "%.*s", (int)strcspn(key->name, "."), key->name);
+}
+
+void fc_params_reset(fc_params *params, const char *list)
+{
+    FC_POOL(scratch, params->pool->ctx);
+    for (fc_setting *s = params->settings; s < params->settings + params->count; s++)
+        if (fc_word_index(list, s->key->name) >= 0 || fc_word_index(list, fc_key_section(scratch, s->key)) >= 0)
+            *s = (fc_setting){s->key, s->key->fallback, NULL};
+}
+
 static fc_setting *find(const fc_params *params, const char *name)
 {
     for (fc_index i = 0; i < params->count; i++)
@@ -121,6 +142,11 @@ fc_status fc_params_complete(const fc_params *params)
             return FC_FAIL(params->pool->ctx, FC_BAD_INPUT, "%s: %s must be given. %s", params->path,
                            params->settings[i].key->name, params->settings[i].key->help);
     return FC_OK;
+}
+
+bool fc_params_given(const fc_params *params, const char *name)
+{
+    return declared(params, name)->origin;
 }
 
 bool fc_params_changed(const fc_params *params, const char *name)

@@ -42,6 +42,12 @@ typedef struct {
 
 void fc_params_declare(fc_params *params, const fc_key *keys);
 
+/* A copy that can be changed on its own. */
+fc_params *fc_params_clone(fc_pool *pool, const fc_params *params);
+
+/* Restores the defaults of the keys and whole sections in a list like "map|fit.to". */
+void fc_params_reset(fc_params *params, const char *list);
+
 /* Each checks the keys and values that it meets. An empty value restores the default. */
 fc_status fc_params_read(fc_params *params, const char *path);
 fc_status fc_params_assign(fc_params *params, const char *name, const char *value, const char *origin,
@@ -51,7 +57,11 @@ fc_status fc_params_override(fc_params *params, const char *assignment); /* "sec
 /* Fails if a key without a default was not given. */
 fc_status fc_params_complete(const fc_params *params);
 
+/* The section of a key. */
+const char *fc_key_section(fc_pool *pool, const fc_key *key);
+
 /* Values. Asking for a key that was never declared is a fault of the program. */
+bool fc_params_given(const fc_params *params, const char *name);
 bool fc_params_changed(const fc_params *params, const char *name);     /* from its default */
 const char *fc_params_text(const fc_params *params, const char *name); /* NULL if unset */
 double fc_params_real(const fc_params *params, const char *name);      /* NaN if unset or a word */
@@ -72,12 +82,16 @@ fc_status fc_params_refuse(const fc_params *params, const char *name, const char
 
 typedef enum {
     FC_PRINT_VALUES,    /* a parameter file */
-    FC_PRINT_COMMENTED, /* the same with each key's help */
+    FC_PRINT_GIVEN,     /* the same without the keys that were not given */
+    FC_PRINT_COMMENTED, /* all, with each key's help */
     FC_PRINT_MARKDOWN   /* reference tables */
 } fc_print_style;
 
 /* Prints all sections but those in the list `omit` ("a|b"). */
 void fc_params_print(const fc_params *params, fc_print_style style, const char *omit, FILE *stream);
+
+/* The same as text. */
+const char *fc_params_format(fc_pool *pool, const fc_params *params, fc_print_style style, const char *omit);
 
 /* What a key takes, in words: "a number from 0 to 1, or auto". */
 const char *fc_key_describe(fc_pool *pool, const fc_key *key);

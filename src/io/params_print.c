@@ -3,6 +3,7 @@
 #include "io/params.h"
 #include <float.h>
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
 static const char *describe_number(fc_pool *pool, const fc_key *key)
@@ -62,9 +63,8 @@ void fc_params_print(const fc_params *params, fc_print_style style, const char *
     FC_POOL(scratch, params->pool->ctx);
     const char *current = "";
     for (fc_index i = 0; i < params->count; i++) {
-        const char *name = params->settings[i].key->name;
-        const char *section = fc_format(scratch, "%.*s", (int)strcspn(name, "."), name);
-        if (fc_word_index(omit, section) >= 0)
+        const char *section = fc_key_section(scratch, params->settings[i].key);
+        if (fc_word_index(omit, section) >= 0 || (style == FC_PRINT_GIVEN && !params->settings[i].origin))
             continue;
         if (strcmp(section, current) != 0 && style == FC_PRINT_MARKDOWN)
             fprintf(stream, "\n## [%s]\n\n| key | default | takes | meaning |\n| --- | --- | --- | --- |\n",
@@ -74,4 +74,17 @@ void fc_params_print(const fc_params *params, fc_print_style style, const char *
         current = section;
         print_setting(scratch, &params->settings[i], style, stream);
     }
+}
+
+const char *fc_params_format(fc_pool *pool, const fc_params *params, fc_print_style style, const char *omit)
+{
+    char *text = NULL;
+    size_t size;
+    FILE *stream = open_memstream(&text, &size);
+    if (!stream)
+        fc_fatal(pool->ctx, "out of memory");
+    fc_params_print(params, style, omit, stream);
+    fclose(stream);
+    fc_pool_defer(pool, free, text);
+    return text;
 }

@@ -4,6 +4,7 @@
 #include <fcntl.h>
 #include <iconv.h>
 #include <math.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
@@ -95,6 +96,19 @@ fc_status fc_text_open(fc_pool *pool, const char *path, fc_text *text)
     if (text->size > 0 && text->bytes[text->size - 1] == '\x1A') /* the end mark of DOS */
         text->size--;
     return FC_OK;
+}
+
+fc_status fc_text_save(const fc_context *ctx, const char *path, const char *text)
+{
+    FC_POOL(scratch, ctx);
+    const char *partial = fc_format(scratch, "%s.partial-%d", path, (int)getpid());
+    FILE *file = fopen(partial, "w");
+    const bool written = file && fputs(text, file) >= 0;
+    if (file && fclose(file) == 0 && written && rename(partial, path) == 0)
+        return FC_OK;
+    const int cause = errno;
+    unlink(partial);
+    return FC_FAIL(ctx, FC_FAILED, "%s: cannot be written: %s", path, strerror(cause));
 }
 
 bool fc_text_next(const fc_text *text, fc_line *line)

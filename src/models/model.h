@@ -25,10 +25,11 @@ typedef struct {
     const fc_sites *targets; /* NULL without a map */
     const fc_calendar *calendar;
     fc_range fit_times;
-    fc_index horizon; /* steps of forecast */
-    bool loads;       /* the model comes from an earlier result */
-    bool refits;      /* it is fitted again without some stations, and mapped to them */
-    bool draws_map;   /* the whole map is simulated */
+    fc_index horizon;     /* steps of forecast */
+    bool loads;           /* the model comes from an earlier result */
+    bool refits;          /* it is fitted again without some stations, and mapped to them */
+    bool draws_map;       /* the whole map is simulated */
+    bool draws, averages; /* it is simulated at all; its map is averaged over basins */
 } fc_scope;
 
 #define FC_ERROR_METHODS "auto|observed|complete_data|none"
@@ -69,6 +70,7 @@ typedef struct {
     const char *name;
     const fc_key *keys; /* the model's section */
     bool replicates;    /* it takes each season as a record of its own */
+    bool has_members;   /* other models within it take their own sections */
     bool
         by_wells; /* it takes each site alone at its own times, in analysis/wells, and has none of the operations below */
 

@@ -1,4 +1,5 @@
 #include "models/als/als.h"
+#include "models/blend/blend.h"
 #include "models/dlm/dlm.h"
 #include "models/kkf/kkf.h"
 #include "models/model.h"
@@ -7,8 +8,9 @@
 #include "models/tfn/settings.h"
 #include <strings.h>
 
-const fc_model *const fc_models[] = {&fc_kkf_model, &fc_starx_model, &fc_stkf_model, &fc_kriging_model,
-                                     &fc_als_model, &fc_dlm_model,   &fc_tfn_model,  NULL};
+const fc_model *const fc_models[] = {&fc_kkf_model,     &fc_starx_model, &fc_stkf_model,
+                                     &fc_kriging_model, &fc_als_model,   &fc_dlm_model,
+                                     &fc_tfn_model,     &fc_blend_model, NULL};
 
 const fc_model *fc_model_named(const char *name)
 {

@@ -89,7 +89,8 @@ static double unboxcox(double g, double lambda, double reference)
     return reference * (lambda < 0 ? fmin(ratio, BOXCOX_CAP) : ratio);
 }
 
-static double bend(const fc_transform *transform, const fc_site_transforms *places, fc_index place, double x)
+double fc_transform_bend(const fc_transform *transform, const fc_site_transforms *places, fc_index place,
+                         double x)
 {
     const double value = x + transform->shift, *own = places->value + place * transform->width;
     return transform->curve == FC_STEP_LOG      ? log(value)
@@ -131,7 +132,7 @@ fc_panel fc_transform_apply(fc_pool *pool, const fc_transform *transform, const 
     for (fc_index t = times.first; t < fc_range_end(times); t++) {
         fc_moment_set(transform, &network->calendar, t, &moment);
         for (fc_index i = 0, site = x->columns.first; i < x->columns.count; i++, site++) {
-            const double g = bend(transform, &transform->sites, site, fc_panel_row(x, t)[i]);
+            const double g = fc_transform_bend(transform, &transform->sites, site, fc_panel_row(x, t)[i]);
             const fc_affine a = fc_transform_affine(transform, &transform->sites, site, &moment);
             fc_panel_row(&z, t)[i] = (g - a.level) / a.scale;
         }
@@ -197,7 +198,8 @@ double fc_transform_exceedance(const fc_transform *transform, const fc_site_tran
     if (transform->curve != FC_STEP_NONE && threshold + transform->shift < 0)
         return 1;
     const fc_affine a = fc_transform_affine(transform, places, place, moment);
-    const double level = a.level + a.scale * mean, excess = level - bend(transform, places, place, threshold),
+    const double level = a.level + a.scale * mean,
+                 excess = level - fc_transform_bend(transform, places, place, threshold),
                  sd = sqrt(a.scale * a.scale * variance + a.variance + a.year_variance);
     return sd > 0 ? gsl_cdf_ugaussian_P(excess / sd)
                   : excess > 1e-10 * (fabs(level) + a.scale); /* a tie, but for rounding */

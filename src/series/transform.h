@@ -113,6 +113,10 @@ typedef struct {
 fc_affine fc_transform_affine(const fc_transform *transform, const fc_site_transforms *places, fc_index place,
                               const fc_moment *moment);
 
+/* g(x + shift) at a place. */
+double fc_transform_bend(const fc_transform *transform, const fc_site_transforms *places, fc_index place,
+                         double x);
+
 /* The Box-Cox curve. */
 double fc_boxcox(double x, double lambda, double reference);
 

@@ -1,0 +1,50 @@
+#include "analysis/climate.h"
+#include <math.h>
+
+enum { MONTHS = 12 };
+
+/* A season of daily values goes by months, as a whole year does. */
+static bool by_steps(const fc_calendar *calendar)
+{
+    return calendar->season.days > 0 && calendar->season.days >= 4 * calendar->season.slots;
+}
+
+static fc_index part_of(const fc_calendar *calendar, fc_index t)
+{
+    return by_steps(calendar) ? fc_min(fc_calendar_slot(calendar, t), calendar->season.slots - 1)
+           : calendar->dated  ? fc_date_of(calendar->stamps[t]).month - 1
+                              : 0;
+}
+
+fc_climate fc_climate_create(fc_pool *pool, const fc_network *network, fc_range times)
+{
+    FC_POOL(scratch, pool->ctx);
+    const fc_calendar *calendar = &network->calendar;
+    const fc_panel *x = &network->values;
+    const fc_index n = x->sites, size = (by_steps(calendar) ? calendar->season.slots : MONTHS) * n;
+    const fc_column_moments moments = fc_panel_moments(scratch, x, times);
+    const double enough = by_steps(calendar) ? 2 : fmin(10, 2 * ceil(fc_calendar_year(calendar) / MONTHS));
+    double *mean = fc_doubles(pool, size), *count = fc_doubles(scratch, size), overall = 0, values = 0;
+    for (fc_index i = 0; i < n; i++) {
+        overall += moments.count[i] > 0 ? moments.count[i] * moments.mean[i] : 0;
+        values += moments.count[i];
+    }
+    for (fc_index t = times.first; t < fc_range_end(times); t++)
+        for (fc_index i = 0, at = part_of(calendar, t) * n + x->columns.first; i < x->columns.count; i++, at++)
+            if (!isnan(fc_panel_row(x, t)[i])) {
+                mean[at] += fc_panel_row(x, t)[i];
+                count[at]++;
+            }
+    fc_sum(pool->ctx, size, mean);
+    fc_sum(pool->ctx, size, count);
+    for (fc_index at = 0; at < size; at++)
+        mean[at] = count[at] >= enough         ? mean[at] / count[at]
+                   : moments.count[at % n] > 0 ? moments.mean[at % n]
+                                               : overall / values;
+    return (fc_climate){calendar, n, mean};
+}
+
+const double *fc_climate_at(const fc_climate *climate, fc_index t)
+{
+    return climate->mean + part_of(climate->calendar, t) * climate->sites;
+}

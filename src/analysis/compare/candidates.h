@@ -1,0 +1,21 @@
+/* The models that suit a network, in sizes that follow from its shape and never from its values. Not collective. */
+#ifndef FC_ANALYSIS_COMPARE_CANDIDATES_H
+#define FC_ANALYSIS_COMPARE_CANDIDATES_H
+
+#include "analysis/compare/table.h"
+
+/* Sets those of a list like "stkf.order=1; stkf.empirical=auto" that were not given, and returns these. */
+const char *fc_suggest(fc_params *params, const char *settings);
+
+/* A method of one model, or of auto, with such settings. */
+fc_method fc_method_create(fc_pool *pool, const fc_params *params, const char *model, const char *settings);
+
+/* Adds a method for each model in compare.models, or else for each that suits the network and compare.effort; with `sizes`,
+ * one for each size worth trying. `skipped` lists the models that cost too much. */
+fc_status fc_add_candidates(fc_pool *pool, const fc_params *params, const fc_network *network, bool sizes,
+                            fc_comparison *c, const char **skipped);
+
+/* Whether the times hold enough years to estimate their cycle. */
+bool fc_has_years(const fc_calendar *calendar, fc_index times, double years);
+
+#endif

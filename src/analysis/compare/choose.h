@@ -1,0 +1,54 @@
+/* model.type = auto: settles the transform, the models, their sizes and their blend by trials within the fit window. */
+#ifndef FC_ANALYSIS_COMPARE_CHOOSE_H
+#define FC_ANALYSIS_COMPARE_CHOOSE_H
+
+#include "analysis/compare/table.h"
+#include "models/blend/blend.h"
+
+/* What the run will ask for. */
+typedef struct {
+    fc_range fit_times;
+    fc_index horizon;
+    bool maps;
+} fc_wishes;
+
+typedef struct {
+    fc_params *params;   /* those given, with the choice in place of auto */
+    const char *reasons; /* comments for a parameter file */
+    fc_comparison comparison;
+} fc_choice;
+
+bool fc_is_automatic(const fc_params *params);
+
+/* Collective. Keys that were given stay as they are. */
+fc_status fc_choose(fc_pool *pool, const fc_params *params, const fc_network *network, const fc_wishes *wishes,
+                    fc_choice *choice);
+
+/* Not collective. With fit.load there is nothing to choose: takes the model, and a blend's members, from that result. */
+fc_status fc_choose_as_loaded(fc_params *params);
+
+/* ---- The transform (screening.c) ---- */
+
+/* Settings as for fc_suggest, from the calendar alone. */
+const char *fc_usual_transform(const fc_calendar *calendar, fc_index times);
+
+/* Collective. Suggests the steps under which a quick model does best on `part`, and gives the reasons. */
+const char *fc_screen_transforms(fc_pool *pool, fc_params *params, const fc_network *whole,
+                                 const fc_network *part, const fc_split_rules *rules);
+
+/* ---- The weights (weights.c). Not collective. ---- */
+
+typedef struct {
+    double weights[FC_MOST_MEMBERS];
+    double error; /* the RMSE of the weighted means; NaN if the product was not tried */
+} fc_mixture;
+
+/* The weights from 0, adding up to 1, of least squared error on a product's holdouts. */
+fc_mixture fc_mix(const fc_context *ctx, const fc_splits *splits, fc_product product, fc_index count,
+                  const fc_method *const *members);
+
+/* The spread with which the mixture's intervals cover `level` of them. */
+double fc_calibrate(const fc_context *ctx, const fc_splits *splits, fc_product product, fc_index count,
+                    const fc_method *const *members, const double *weights, double level);
+
+#endif

@@ -1,0 +1,179 @@
+/* Choosing a transform: one part of it after another, by the scores of a quick model on a patch of the network. */
+#include "analysis/compare/candidates.h"
+#include "analysis/compare/choose.h"
+#include "linalg/dense.h"
+#include "spatial/points.h"
+#include <gsl/gsl_sort_double.h>
+#include <string.h>
+
+static const fc_index PATCH_SITES = 40;
+
+/* A change must lower the loss by this share. */
+static const double LEAST_GAIN = 0.003;
+
+/* The shift before a logarithm, as a share of the mean. */
+static const double LOG_SHIFT = 0.1;
+
+enum { CYCLE, CURVE, SCALE, TREND, PARTS, MOST_OPTIONS = 5 };
+
+/* Steps, and the further settings that they need. */
+typedef struct {
+    const char *steps, *settings;
+} option;
+
+static bool cycles(const fc_calendar *calendar, fc_index times)
+{
+    return calendar->season.days == 0 && fc_calendar_year(calendar) > 4 && fc_has_years(calendar, times, 2);
+}
+
+const char *fc_usual_transform(const fc_calendar *calendar, fc_index times)
+{
+    return cycles(calendar, times)            ? "transform.steps=harmonic, standardize"
+           : fc_has_years(calendar, times, 8) ? "transform.steps=seasonal; transform.thin_seasons=borrow"
+                                              : "transform.steps=standardize";
+}
+
+/* A curve must take every value of the whole record, so that much is known of those held out. */
+static void list_curves(fc_pool *pool, const fc_network *whole, const fc_network *part, option *curves)
+{
+    const fc_context *ctx = pool->ctx;
+    double negative = 0, sums[2] = {0};
+    for (fc_index at = 0; at < fc_panel_size(&whole->values); at++)
+        negative += whole->values.values[at] < 0;
+    for (fc_index at = 0; at < fc_panel_size(&part->values); at++)
+        if (!isnan(part->values.values[at])) {
+            sums[0]++;
+            sums[1] += part->values.values[at];
+        }
+    fc_sum(ctx, 2, sums);
+    if (fc_sum_one(ctx, negative) > 0 || !(sums[1] > 0))
+        return;
+    curves[1] = (option){"sqrt", ""};
+    curves[2] = (option){"log", fc_format(pool, "; transform.shift=%.1g", LOG_SHIFT * sums[1] / sums[0])};
+}
+
+/* The first option of each part is the plainest. */
+static void list_options(fc_pool *pool, const fc_network *whole, const fc_network *part,
+                         option options[PARTS][MOST_OPTIONS])
+{
+    const fc_calendar *calendar = &part->calendar;
+    const double day = calendar->dated && !calendar->monthly ? (double)FC_DAY / (double)calendar->step : 0;
+    option *cycle = options[CYCLE];
+    for (int k = 0; k < PARTS; k++)
+        options[k][0] = (option){"", ""};
+    if (cycles(calendar, calendar->count))
+        *++cycle = (option){"harmonic", ""};
+    if (fc_has_years(calendar, calendar->count, fc_calendar_year(calendar) > 74 ? 2 : 5))
+        *++cycle = (option){"seasonal", "; transform.thin_seasons=borrow"};
+    if (day >= 2 && day == floor(day) && (double)calendar->count >= 10 * day && calendar->season.days == 0)
+        *++cycle = (option){"seasonal",
+                            fc_format(pool, "; transform.period=%.0f; transform.thin_seasons=borrow", day)};
+    list_curves(pool, whole, part, options[CURVE]);
+    options[SCALE][0].steps = "standardize";
+    options[SCALE][1] = (option){"center", ""};
+    options[TREND][1] = (option){"detrend", ""};
+}
+
+static const char *settings_of(fc_pool *pool, const option *chosen)
+{
+    const int order[] = {CURVE, CYCLE, TREND, SCALE};
+    const char *steps = "", *settings = "";
+    for (int k = 0; k < PARTS; k++) {
+        const option *o = &chosen[order[k]];
+        const bool idle = order[k] == SCALE && strcmp(chosen[CYCLE].steps, "seasonal") == 0;
+        if (*o->steps && !idle)
+            steps = fc_format(pool, "%s%s%s", steps, *steps ? ", " : "", o->steps);
+        settings = fc_format(pool, "%s%s", settings, o->settings);
+    }
+    return fc_format(pool, "transform.steps=%s%s", steps, settings);
+}
+
+/* The stations nearest to the one in the middle keep the network's density. */
+static fc_network patch_of(fc_pool *pool, const fc_network *network)
+{
+    const fc_sites *sites = &network->sites;
+    const fc_frame frame = sites->x ? fc_frame_of(sites) : (fc_frame){0};
+    const fc_points points = sites->x ? fc_points_of(pool, &frame, sites) : (fc_points){0};
+    const double *counts =
+        fc_panel_moments(pool, &network->values, fc_range_all(network->calendar.count)).count;
+    const double most = fc_largest_magnitude(sites->count, counts);
+    double *remoteness = fc_doubles(pool, sites->count);
+    size_t *order = FC_NEW(pool, size_t, sites->count);
+    fc_index *fold_of = FC_NEW(pool, fc_index, sites->count);
+    for (fc_index i = 0; i < sites->count; i++)
+        remoteness[i] = (1 + (sites->x ? fc_distance(points.at[i], (fc_point){0}) : 0)) * most / counts[i];
+    gsl_sort_index(order, remoteness, 1, (size_t)sites->count);
+    for (fc_index k = 0; k < sites->count; k++)
+        fold_of[order[k]] = k < PATCH_SITES;
+    const fc_fold fold = fc_fold_create(pool, sites, fold_of, 0);
+    fc_panel record = fc_panel_by_times(pool, network->values.times, sites->count);
+    fc_panel_fetch(pool->ctx, &network->values, 0, 0, &record);
+    return fc_fold_network(pool, &fold, FC_KEPT, network, &record);
+}
+
+/* The geometric mean of RMSE and CRPS over the splits, of which the gaps count twice. Infinite after a failure. */
+static double loss_of(const fc_splits *splits, const fc_method *method)
+{
+    double sum = 0, total = 0;
+    for (fc_index k = 0; k < splits->count; k++) {
+        const double weight = 1 + (splits->holdouts[k].kind == FC_BY_GAPS);
+        sum += weight *
+               log(fc_method_score(splits, method, k, FC_RMSE) * fc_method_score(splits, method, k, FC_CRPS));
+        total += 2 * weight;
+    }
+    return isnan(sum / total) ? INFINITY : exp(sum / total);
+}
+
+static fc_method quick_method(fc_pool *pool, const fc_params *params, const fc_network *patch,
+                              const char *transform)
+{
+    const bool placed = patch->sites.x && patch->sites.count >= 3;
+    fc_params *plain = fc_params_clone(pool, params);
+    fc_params_reset(plain, "stkf|als|fit");
+    fc_suggest(plain, placed ? "stkf.order=1; stkf.empirical=0.5; fit.tolerance=1e-3" : "als.lags=1");
+    return fc_method_create(pool, plain, placed ? "stkf" : "als", transform);
+}
+
+const char *fc_screen_transforms(fc_pool *pool, fc_params *params, const fc_network *whole,
+                                 const fc_network *part, const fc_split_rules *rules)
+{
+    FC_POOL(scratch, pool->ctx);
+    const fc_network patch = patch_of(scratch, part);
+    fc_split_rules quick = *rules;
+    quick.lead_count = fc_min(1, rules->lead_count);
+    quick.folds = 0;
+    const fc_splits splits = fc_splits_create(scratch, &patch, &quick);
+    option options[PARTS][MOST_OPTIONS] = {{{NULL}}}, chosen[PARTS];
+    list_options(scratch, whole, &patch, options);
+    for (int k = 0; k < PARTS; k++)
+        chosen[k] = options[k][0];
+    const char *reasons = "";
+    double least = INFINITY;
+    for (int k = 0; k < PARTS; k++) {
+        const char *held = k > 0 ? settings_of(scratch, chosen) : "";
+        const option *tried[MOST_OPTIONS], before = chosen[k];
+        fc_method methods[MOST_OPTIONS];
+        fc_index count = 0;
+        for (const option *o = options[k]; o->steps; o++) {
+            chosen[k] = *(tried[count] = o);
+            if (strcmp(settings_of(scratch, chosen), held) != 0)
+                methods[count++] = quick_method(scratch, params, &patch, settings_of(scratch, chosen));
+        }
+        chosen[k] = before;
+        fc_run_trials(scratch, &splits, count, methods);
+        for (fc_index j = 0; j < count; j++) {
+            const double loss = loss_of(&splits, &methods[j]);
+            reasons =
+                fc_format(pool, "%s;   %-10s %s\n", reasons,
+                          isinf(loss) ? "failed" : fc_format(scratch, "%#.4g", loss), methods[j].settings);
+            if (loss < least * (1 - LEAST_GAIN)) {
+                least = loss;
+                chosen[k] = *tried[j];
+            }
+        }
+    }
+    fc_suggest(params, settings_of(scratch, chosen));
+    return fc_format(
+        pool, "; Transforms, by the geometric mean of RMSE and CRPS of a quick fit to %lld stations:\n%s",
+        (long long)patch.sites.count, reasons);
+}

@@ -1,0 +1,32 @@
+/* fieldcast compare: every model that suits the data, on the same splits. */
+#include "analysis/compare/compare.h"
+#include "app/commands.h"
+#include "base/log.h"
+
+fc_status fc_command_compare(fc_pool *pool, const fc_arguments *arguments)
+{
+    fc_params params = {.pool = pool};
+    fc_network network;
+    fc_comparison comparison;
+    FC_TRY(fc_agree(pool->ctx, fc_job_read_params(arguments, &params)));
+    if (!fc_params_text(&params, "data.file"))
+        return fc_params_complete(&params);
+    if (arguments->output) {
+        FC_TRY(fc_params_assign(&params, "output.file", arguments->output, "-o", ""));
+        FC_TRY(fc_job_check_output(&params));
+    }
+    FC_TRY(fc_network_read(pool, &params, &network));
+    fc_network_describe(pool->ctx, &network);
+    FC_TRY(fc_compare(pool, &params, &network, &comparison));
+    if (!arguments->output)
+        return FC_OK;
+    fc_output *out;
+    FC_TRY(fc_output_create(pool, fc_params_text(&params, "output.file"), &out));
+    FC_TRY(fc_network_write(&network, out, pool, false));
+    fc_output_text(out, "/", "model", "compare");
+    fc_comparison_write(&comparison, true, out, pool);
+    fc_job_write_transcript(pool->ctx, out);
+    FC_TRY(fc_output_commit(out));
+    fc_note(pool->ctx, "wrote %s", arguments->output);
+    return FC_OK;
+}

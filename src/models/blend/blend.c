@@ -1,0 +1,90 @@
+/* The model's entry in the table, its fit and its summary. */
+#include "base/log.h"
+#include "base/names.h"
+#include "models/blend/fitted.h"
+
+static double memory(const void *settings, const fc_data *data, int ranks)
+{
+    const fc_blend *b = settings;
+    double sum = 4 * (double)data->sites->count * (double)data->times.count / ranks;
+    for (const fc_member *m = b->members; m < b->members + b->count; m++)
+        sum += m->model->memory(m->settings, data, ranks);
+    return sum;
+}
+
+static fc_status check(fc_pool *pool, const void *settings, const fc_data *data)
+{
+    const fc_blend *b = settings;
+    for (const fc_member *m = b->members; m < b->members + b->count; m++)
+        FC_TRY(m->model->check(pool, m->settings, data));
+    return FC_OK;
+}
+
+static fc_status fit(fc_pool *pool, const void *settings, const fc_data *data, const fc_fit_options *options,
+                     fc_fit_report *report, void **fitted)
+{
+    FC_POOL(scratch, pool->ctx);
+    fc_blend *b = *fitted = FC_NEW(pool, fc_blend, 1);
+    *b = *(const fc_blend *)settings;
+    FC_TRY(check(scratch, b, data));
+    report->errors = FC_ERRORS_NONE;
+    for (fc_member *m = b->members; m < b->members + b->count; m++) {
+        m->report = (fc_fit_report){.em = {.pool = pool}};
+        FC_TRY(m->model->fit(pool, m->settings, data, options, &m->report, &m->fitted));
+        report->parameters += m->report.parameters;
+        report->em.passes += m->report.em.passes;
+        if (m->report.em.reason != FC_CONVERGED)
+            fc_warn(pool->ctx, "the fit of %s ended before it converged (%s)", m->model->name,
+                    fc_word_at(scratch, FC_STOP_REASONS, (int)m->report.em.reason));
+    }
+    void *posterior;
+    FC_TRY(fc_blend_condition(scratch, b, data, &posterior, &report->loglik));
+    fc_em_record(pool->ctx, &report->em, report->loglik);
+    return FC_OK;
+}
+
+static void describe(const fc_context *ctx, const void *fitted)
+{
+    FC_POOL(scratch, ctx);
+    const fc_blend *b = fitted;
+    for (const fc_member *m = b->members; m < b->members + b->count; m++)
+        m->model->describe(ctx, m->fitted);
+    for (fc_product p = 0; p < FC_PRODUCT_COUNT; p++) {
+        const char *list = "";
+        for (fc_index j = 0; j < b->count; j++)
+            if (b->weights[p][j] > 0)
+                list = fc_format(scratch, "%s%s%.2f %s", list, *list ? " + " : "", b->weights[p][j],
+                                 b->members[j].model->name);
+        fc_say(ctx, "%-11s %-9s %s; spread %.2f", p == 0 ? "blend" : "",
+               fc_word_at(scratch, FC_PRODUCTS, (int)p), list, b->spread[p]);
+    }
+}
+
+static fc_status simulate(fc_pool *pool, const void *fitted, fc_stream stream, fc_index times, fc_panel *values)
+{
+    const fc_blend *b = fitted;
+    return b->members[b->drawer].model->simulate(pool, b->members[b->drawer].fitted, stream, times, values);
+}
+
+const fc_model fc_blend_model = {.name = "blend",
+                                 .keys = fc_blend_keys,
+                                 .replicates = true,
+                                 .has_members = true,
+                                 .configure = fc_blend_configure,
+                                 .memory = memory,
+                                 .check = check,
+                                 .fit = fit,
+                                 .load = fc_blend_load,
+                                 .save = fc_blend_save,
+                                 .describe = describe,
+                                 .condition = fc_blend_condition,
+                                 .predict = fc_blend_predict,
+                                 .values_per_place = fc_blend_values_per_place,
+                                 .times_per_map = fc_blend_times_per_map,
+                                 .average = fc_blend_average,
+                                 .save_posterior = fc_blend_save_posterior,
+                                 .simulate = simulate,
+                                 .simulate_map = fc_blend_simulate_map,
+                                 .advance = fc_blend_advance,
+                                 .save_state = fc_blend_save_state,
+                                 .load_state = fc_blend_load_state};
