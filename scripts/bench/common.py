@@ -40,24 +40,22 @@ def simulate_waves(sites: int, times: int, waves: int, gaps: float, seed: int = 
     return values, positions
 
 
-def run(settings: Mapping[str, object], ranks: int = 1) -> dict[str, Any]:
-    """Runs with one thread a rank into result.h5, and returns the attributes of /fit and /timing."""
+def fieldcast(command: str, settings: Mapping[str, object], ranks: int = 1) -> str:
+    """Runs a command that takes a parameter file, with one thread a rank, and returns its summary."""
     pathlib.Path("empty.ini").touch()
     words = [word for key, value in settings.items() for word in ("--set", f"{key}={value}")]
-    command = [
-        *shlex.split(os.environ.get("MPIRUN", "mpirun")),
-        "-n",
-        str(ranks),
-        str(PROGRAM),
-        "run",
-        "empty.ini",
-        "--set",
-        "output.file=result.h5",
-        *words,
-    ]
-    done = subprocess.run(command, capture_output=True, text=True)
+    launcher = [*shlex.split(os.environ.get("MPIRUN", "mpirun")), "-n", str(ranks)]
+    done = subprocess.run(
+        [*launcher, str(PROGRAM), command, "empty.ini", *words], capture_output=True, text=True
+    )
     if done.returncode != 0:
         raise RuntimeError(done.stderr)
+    return done.stdout
+
+
+def run(settings: Mapping[str, object], ranks: int = 1) -> dict[str, Any]:
+    """Runs into result.h5, and returns the attributes of /fit and /timing."""
+    fieldcast("run", {"output.file": "result.h5", **settings}, ranks)
     with h5py.File("result.h5", "r") as file:
         return {**file["fit"].attrs, **file["timing"].attrs}
 
@@ -88,7 +86,9 @@ def statsmodels_pass(stored: Mapping[str, Array], values: Array, route: str) -> 
 
 def report(what: str, value: float, least: float = -np.inf, most: float = np.inf) -> None:
     """Prints a figure beside its target, and remembers a miss."""
-    target = f"at least {least:g}" if least > -np.inf else f"at most {most:g}" if most < np.inf else ""
+    target = ", ".join(
+        f"at {side} {bound:g}" for side, bound in (("least", least), ("most", most)) if np.isfinite(bound)
+    )
     met = least <= value <= most
     print(f"  {what:<64}{value:>10.4g}  {target}{'' if met else '  MISSED'}", flush=True)
     if not met:

@@ -7,7 +7,7 @@ import tempfile
 
 import common
 
-MODULES = ["kkf", "starx", "stkf", "als", "tfn"]
+MODULES = ["kkf", "starx", "stkf", "als", "tfn", "choice"]
 
 
 def main() -> None:

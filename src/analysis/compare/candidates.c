@@ -4,15 +4,15 @@
 #include <string.h>
 #include <strings.h>
 
-/* The operations that a fit may take at compare.effort = 1, as a model's first size in a comparison, and in auto. */
-static const double COMPARED = 3e12, FIRST_SIZE = 1.5e12, FURTHER_SIZE = 1e11;
+/* The operations that a fit may take at compare.effort = 1. In auto, a candidate that seldom adds much gets far fewer. */
+static const double MAIN = 3e12, MINOR = 1e11;
 
 static const double MOST_EMPIRICAL_SITES = 2000;
 
 typedef struct {
     const char *model, *settings;
     bool suits;
-    double operations;
+    double operations, limit;
 } candidate;
 
 const char *fc_suggest(fc_params *params, const char *settings)
@@ -36,12 +36,6 @@ fc_method fc_method_create(fc_pool *pool, const fc_params *params, const char *m
     return (fc_method){model, own, .settings = fc_suggest(own, settings)};
 }
 
-bool fc_has_years(const fc_calendar *calendar, fc_index times, double years)
-{
-    const double year = calendar->season.days > 0 ? (double)calendar->season.slots : fc_calendar_year(calendar);
-    return year > 1 && (double)times >= years * year;
-}
-
 /* Of a pass of the wide filter, with gaps. */
 static double wide_pass(double states, double times)
 {
@@ -54,21 +48,20 @@ static fc_index list_candidates(fc_pool *pool, const fc_params *params, const fc
     const double n = (double)network->sites.count, T = (double)network->calendar.count;
     const bool placed = network->sites.x && n >= 3, few = T >= 8 * n || !placed;
     const char *empirical = n <= MOST_EMPIRICAL_SITES && T >= 20 ? "; stkf.empirical=auto" : "",
-               *near = few ? "" : "; als.neighbours=8";
-    const double fields = fmin(40, ceil(n / 2)), wide = few ? n : 9, regressions = few ? 1 : n;
+               *near = few ? "" : "; als.neighbours=8; als.smooth_rho=1e-5; als.smooth_lambda=0.1";
+    const double fields = fmin(40, ceil(n / 2)), regressions = 3000 * T * n * (few ? n : 81);
     const double smoothing = 30 * T * (n <= 150 ? 1e5 + 20 * n * n * n / 16 : 5e4 * fmin(n, 300));
     const candidate all[] = {
-        {"stkf", fc_format(pool, "stkf.order=1%s", empirical), placed, 60 * wide_pass(n, T)},
-        {"stkf", fc_format(pool, "stkf.order=2%s", empirical), placed, 80 * wide_pass(2 * n, T)},
-        {"als", fc_format(pool, "als.lags=1%s", near), true, smoothing + 3000 * T * regressions * wide * wide},
-        {"als", fc_format(pool, "als.lags=3%s", near), T >= 100,
-         smoothing + 27000 * T * regressions * wide * wide},
+        {"stkf", fc_format(pool, "stkf.order=1%s", empirical), placed, 60 * wide_pass(n, T), MAIN},
+        {"stkf", fc_format(pool, "stkf.order=2%s", empirical), placed, 80 * wide_pass(2 * n, T), MINOR},
+        {"als", fc_format(pool, "als.lags=1%s", near), true, smoothing + regressions, MAIN},
+        {"als", fc_format(pool, "als.lags=3%s", near), few && T >= 100, smoothing + 9 * regressions, MINOR},
         {"kkf", fc_format(pool, "kkf.max_fields=%.0f", fields), placed && n >= 5,
-         300 * T * fields * fields * (30 * fields + n / 4) + 3000 * n * n},
+         300 * T * fields * fields * (30 * fields + n / 4) + 3000 * n * n, MAIN},
         {"starx", placed ? "starx.ridge=30" : "starx.ridge=30; starx.neighbours=own", T >= 30,
-         500 * wide_pass(n, T)},
-        {"kriging", "", placed, 300 * n * n * (n + T) + 30 * T * pow(n * (0.1 + network->gap_share), 3)},
-        {"dlm", "", !placed || fc_params_changed(params, "dlm.basis"), 500 * wide_pass(n, T)}};
+         500 * wide_pass(n, T), fc_params_text(params, "starx.covariates") ? MAIN : 2 * MINOR},
+        {"kriging", "", placed, 300 * n * n * (n + T) + 30 * T * pow(n * (0.1 + network->gap_share), 3), MAIN},
+        {"dlm", "", !placed || fc_params_changed(params, "dlm.basis"), 500 * wide_pass(n, T), MAIN}};
     *list = FC_NEW(pool, candidate, FC_COUNT(all));
     memcpy(*list, all, sizeof all);
     return FC_COUNT(all);
@@ -107,9 +100,7 @@ fc_status fc_add_candidates(fc_pool *pool, const fc_params *params, const fc_net
         bool named = false;
         for (fc_index j = 0; j < name_count; j++)
             named |= strcasecmp(names[j], d->model) == 0;
-        const bool affordable = d->operations <= effort * (!sizes      ? COMPARED
-                                                           : size == 1 ? FIRST_SIZE
-                                                                       : FURTHER_SIZE);
+        const bool affordable = d->operations <= effort * (sizes ? d->limit : MAIN);
         if (size > 1 ? sizes && (named || !wanted) && d->suits && affordable
             : wanted ? named
                      : d->suits && affordable)

@@ -4,6 +4,9 @@
 
 #include "analysis/compare/table.h"
 
+/* Predictions gain next to nothing from a finer one. */
+#define FC_TRIAL_TOLERANCE "fit.tolerance=1e-4"
+
 /* Sets those of a list like "stkf.order=1; stkf.empirical=auto" that were not given, and returns these. */
 const char *fc_suggest(fc_params *params, const char *settings);
 
@@ -14,8 +17,5 @@ fc_method fc_method_create(fc_pool *pool, const fc_params *params, const char *m
  * one for each size worth trying. `skipped` lists the models that cost too much. */
 fc_status fc_add_candidates(fc_pool *pool, const fc_params *params, const fc_network *network, bool sizes,
                             fc_comparison *c, const char **skipped);
-
-/* Whether the times hold enough years to estimate their cycle. */
-bool fc_has_years(const fc_calendar *calendar, fc_index times, double years);
 
 #endif

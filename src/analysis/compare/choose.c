@@ -51,7 +51,7 @@ fc_status fc_choose_as_loaded(fc_params *params)
 static fc_network *trial_part(fc_pool *pool, const fc_network *network, fc_range window)
 {
     const fc_panel *x = &network->values;
-    const double year = fc_calendar_year(&network->calendar);
+    const double year = fc_steps_a_year(&network->calendar);
     double end = 0, gaps = 0;
     for (fc_index at = window.first * x->columns.count; at < fc_range_end(window) * x->columns.count; at++)
         end = isnan(x->values[at]) ? end : floor((double)at / (double)x->columns.count) + 1;
@@ -73,7 +73,7 @@ static fc_status read_rules(fc_pool *pool, const fc_params *params, const fc_net
                             const fc_wishes *wishes, fc_split_rules *r)
 {
     FC_TRY(fc_split_rules_read(pool, params, r));
-    r->test_times = fc_last_fifth(fc_range_all(part->calendar.count));
+    r->test_times = fc_usual_test_times(&part->calendar, fc_range_all(part->calendar.count));
     r->fit_times = fc_range_all(r->test_times.first);
     fc_index *leads = FC_NEW(pool, fc_index, 3);
     const fc_index far = fc_min(wishes->horizon, r->test_times.count / 2);
@@ -192,6 +192,7 @@ fc_status fc_choose(fc_pool *pool, const fc_params *params, const fc_network *ne
     const char *skipped, *transforms = "";
     *choice = (fc_choice){fc_params_clone(pool, params)};
     FC_TRY(read_rules(pool, params, part, wishes, &rules));
+    fc_suggest(choice->params, FC_TRIAL_TOLERANCE);
     if (!fc_params_given(params, "transform.steps"))
         transforms = fc_screen_transforms(pool, choice->params, network, part, &rules);
     FC_TRY(fc_add_candidates(pool, choice->params, part, true, &all, &skipped));

@@ -21,7 +21,7 @@ const fc_key fc_compare_keys[] = {
      "Fits with a tenth of the values hidden in runs. auto takes up to four, to hide 4,000 values."},
     {"compare.run_length", FC_KEY_INTEGER, "auto", 1, FC_MAX_TIMES, "auto",
      "The steps in a hidden run; auto follows the record's own gaps."},
-    {"compare.folds", FC_KEY_INTEGER, "5", 2, 1e9, "none", "Groups of sites to leave out in turn."},
+    {"compare.folds", FC_KEY_INTEGER, "4", 2, 1e9, "none", "Groups of sites to leave out in turn."},
     {"compare.seed", FC_KEY_INTEGER, "1", 0, 1e15, .help = "Chooses the runs and the origins."},
     {0}};
 
@@ -58,8 +58,9 @@ static fc_status read_windows(const fc_params *params, const fc_calendar *calend
     const fc_index end = fc_range_end(r->test_times);
     const bool ends_fit = fc_range_end(r->fit_times) < calendar->count;
     if (!fc_params_text(params, "validate.from"))
-        r->test_times = ends_fit ? (fc_range){fc_range_end(r->fit_times), end - fc_range_end(r->fit_times)}
-                                 : fc_last_fifth((fc_range){r->fit_times.first, end - r->fit_times.first});
+        r->test_times =
+            ends_fit ? (fc_range){fc_range_end(r->fit_times), end - fc_range_end(r->fit_times)}
+                     : fc_usual_test_times(calendar, (fc_range){r->fit_times.first, end - r->fit_times.first});
     r->fit_times.count = ends_fit ? r->fit_times.count : r->test_times.first - r->fit_times.first;
     if (r->lead_count > 0 &&
         (r->fit_times.count < 1 || r->test_times.count < 1 || fc_range_end(r->fit_times) > r->test_times.first))
@@ -74,7 +75,10 @@ static fc_status read_methods(fc_pool *pool, const fc_params *given, const fc_ne
 {
     fc_params *params = fc_params_clone(pool, given);
     const fc_calendar *calendar = &network->calendar;
-    const char *skipped, *steps = fc_suggest(params, fc_usual_transform(calendar, rules->fit_times.count));
+    const char *skipped,
+        *shared =
+            fc_suggest(params, fc_format(pool, "%s; %s", fc_usual_transform(calendar, rules->fit_times.count),
+                                         FC_TRIAL_TOLERANCE));
     const bool listed = fc_params_text(params, "compare.models");
     fc_params *automatic = fc_params_clone(pool, given);
     fc_params_reset(automatic,
@@ -87,7 +91,8 @@ static fc_status read_methods(fc_pool *pool, const fc_params *given, const fc_ne
         FC_APPEND(pool, c->methods, c->count, fc_method_create(pool, params, own->name, ""));
     if (!listed && fc_is_automatic(given))
         FC_APPEND(pool, c->methods, c->count, fc_method_create(pool, params, "auto", ""));
-    fc_say(pool->ctx, "transform   %s", *steps ? steps : transform.text);
+    if (*shared)
+        fc_say(pool->ctx, "all models  %s", shared);
     for (fc_method *m = c->methods; m < c->methods + c->count; m++) {
         if (fc_is_automatic(m->params)) /* it chooses its own transform, among its own models */
             *m = fc_method_create(pool, automatic, "auto", "");

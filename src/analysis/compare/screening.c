@@ -8,8 +8,8 @@
 
 static const fc_index PATCH_SITES = 40;
 
-/* A change must lower the loss by this share. */
-static const double LEAST_GAIN = 0.003;
+/* A change must lower the loss by this share; a trend, which forecasts continue for ever, by that. */
+static const double LEAST_GAIN = 0.003, TREND_GAIN = 0.015;
 
 /* The shift before a logarithm, as a share of the mean. */
 static const double LOG_SHIFT = 0.1;
@@ -21,16 +21,21 @@ typedef struct {
     const char *steps, *settings;
 } option;
 
+static bool has_years(const fc_calendar *calendar, fc_index times, double years)
+{
+    return fc_steps_a_year(calendar) > 1 && (double)times >= years * floor(fc_steps_a_year(calendar));
+}
+
 static bool cycles(const fc_calendar *calendar, fc_index times)
 {
-    return calendar->season.days == 0 && fc_calendar_year(calendar) > 4 && fc_has_years(calendar, times, 2);
+    return calendar->season.days == 0 && fc_calendar_year(calendar) > 4 && has_years(calendar, times, 2);
 }
 
 const char *fc_usual_transform(const fc_calendar *calendar, fc_index times)
 {
-    return cycles(calendar, times)            ? "transform.steps=harmonic, standardize"
-           : fc_has_years(calendar, times, 8) ? "transform.steps=seasonal; transform.thin_seasons=borrow"
-                                              : "transform.steps=standardize";
+    return cycles(calendar, times)         ? "transform.steps=harmonic, standardize"
+           : has_years(calendar, times, 8) ? "transform.steps=seasonal; transform.thin_seasons=borrow"
+                                           : "transform.steps=standardize";
 }
 
 /* A curve must take every value of the whole record, so that much is known of those held out. */
@@ -48,8 +53,9 @@ static void list_curves(fc_pool *pool, const fc_network *whole, const fc_network
     fc_sum(ctx, 2, sums);
     if (fc_sum_one(ctx, negative) > 0 || !(sums[1] > 0))
         return;
+    const double shift = LOG_SHIFT * sums[1] / sums[0], digit = pow(10, floor(log10(shift)));
     curves[1] = (option){"sqrt", ""};
-    curves[2] = (option){"log", fc_format(pool, "; transform.shift=%.1g", LOG_SHIFT * sums[1] / sums[0])};
+    curves[2] = (option){"log", fc_format(pool, "; transform.shift=%g", digit * round(shift / digit))};
 }
 
 /* The first option of each part is the plainest. */
@@ -63,7 +69,7 @@ static void list_options(fc_pool *pool, const fc_network *whole, const fc_networ
         options[k][0] = (option){"", ""};
     if (cycles(calendar, calendar->count))
         *++cycle = (option){"harmonic", ""};
-    if (fc_has_years(calendar, calendar->count, fc_calendar_year(calendar) > 74 ? 2 : 5))
+    if (has_years(calendar, calendar->count, fc_calendar_year(calendar) > 74 ? 2 : 5))
         *++cycle = (option){"seasonal", "; transform.thin_seasons=borrow"};
     if (day >= 2 && day == floor(day) && (double)calendar->count >= 10 * day && calendar->season.days == 0)
         *++cycle = (option){"seasonal",
@@ -130,7 +136,8 @@ static fc_method quick_method(fc_pool *pool, const fc_params *params, const fc_n
     const bool placed = patch->sites.x && patch->sites.count >= 3;
     fc_params *plain = fc_params_clone(pool, params);
     fc_params_reset(plain, "stkf|als|fit");
-    fc_suggest(plain, placed ? "stkf.order=1; stkf.empirical=0.5; fit.tolerance=1e-3" : "als.lags=1");
+    fc_suggest(plain, placed ? "stkf.order=1; stkf.empirical=0.5; stkf.estimator=moments"
+                             : "als.lags=1; als.rho=1e-5; als.smooth_rho=1e-5");
     return fc_method_create(pool, plain, placed ? "stkf" : "als", transform);
 }
 
@@ -166,7 +173,7 @@ const char *fc_screen_transforms(fc_pool *pool, fc_params *params, const fc_netw
             reasons =
                 fc_format(pool, "%s;   %-10s %s\n", reasons,
                           isinf(loss) ? "failed" : fc_format(scratch, "%#.4g", loss), methods[j].settings);
-            if (loss < least * (1 - LEAST_GAIN)) {
+            if (loss < least * (1 - (k == TREND ? TREND_GAIN : LEAST_GAIN))) {
                 least = loss;
                 chosen[k] = *tried[j];
             }

@@ -19,9 +19,16 @@ typedef struct {
     fc_index *part_of;    /* by time, at the site in hand; -1 where it is not held out */
 } builder;
 
-fc_range fc_last_fifth(fc_range times)
+double fc_steps_a_year(const fc_calendar *calendar)
 {
-    const fc_index count = fc_min(times.count - 1, fc_max(1, times.count / 5));
+    return calendar->season.days > 0 ? (double)calendar->season.slots : fc_calendar_year(calendar);
+}
+
+fc_range fc_usual_test_times(const fc_calendar *calendar, fc_range times)
+{
+    const double year = floor(fc_steps_a_year(calendar));
+    const fc_index least = 3 * year <= (double)times.count ? (fc_index)fmax(1, year) : 1,
+                   count = fc_min(times.count - 1, fc_max(least, times.count / 5));
     return (fc_range){fc_range_end(times) - count, count};
 }
 

@@ -46,7 +46,10 @@ typedef struct {
 /* Collective. */
 fc_splits fc_splits_create(fc_pool *pool, const fc_network *network, const fc_split_rules *rules);
 
-/* The last fifth of some times, for want of a given window. */
-fc_range fc_last_fifth(fc_range times);
+/* For want of a given window: the last fifth of some times, or their last year if that is more and at most a third. */
+fc_range fc_usual_test_times(const fc_calendar *calendar, fc_range times);
+
+/* The steps in a year, or in its season; NaN without dates. */
+double fc_steps_a_year(const fc_calendar *calendar);
 
 #endif
