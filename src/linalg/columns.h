@@ -5,6 +5,7 @@
 #define FC_LINALG_COLUMNS_H
 
 #include "linalg/dmatrix.h"
+#include "linalg/panel.h"
 #include "linalg/sparse.h"
 
 fc_grid *fc_grid_create_row(fc_pool *pool);
@@ -19,6 +20,10 @@ typedef struct {
 /* Neither is collective. `out` = S A. */
 fc_columns fc_dmatrix_columns(const fc_dmatrix *A);
 void fc_dmatrix_sparse_mul(const fc_sparse *S, const fc_dmatrix *A, fc_dmatrix *out);
+
+/* The first `count` columns of A as the rows of a panel by times, which outlives the grid; and back, on the ranks of the panel. */
+fc_panel fc_dmatrix_to_panel(fc_pool *pool, const fc_dmatrix *A, fc_index count);
+void fc_dmatrix_from_panel(const fc_context *ctx, const fc_panel *panel, fc_dmatrix *A);
 
 /* out = A Sᵀ for a symmetric A; `work` has the shape of S A. */
 void fc_dmatrix_mul_sparse(const fc_dmatrix *A, const fc_sparse *S, fc_dmatrix *work, fc_dmatrix *out);

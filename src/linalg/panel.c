@@ -29,6 +29,21 @@ fc_panel fc_panel_clone(fc_pool *pool, const fc_panel *source)
     return copy;
 }
 
+fc_panel fc_panel_rows(const fc_panel *panel, fc_range rows)
+{
+    return (fc_panel){rows.count, panel->sites, fc_range_all(rows.count), panel->columns,
+                      fc_panel_row(panel, rows.first)};
+}
+
+fc_panel fc_panel_join(fc_pool *pool, const fc_panel *first, const fc_panel *second)
+{
+    const fc_index times = first->times + second->times;
+    const fc_panel both = fc_panel_create(pool, times, first->sites, fc_range_all(times), first->columns);
+    fc_copy(fc_panel_size(first), first->values, both.values);
+    fc_copy(fc_panel_size(second), second->values, fc_panel_row(&both, first->times));
+    return both;
+}
+
 typedef struct {
     fc_range rows, columns;
 } rectangle;

@@ -28,6 +28,11 @@ static inline double *fc_panel_row(const fc_panel *panel, fc_index t)
     return panel->values + (t - panel->rows.first) * panel->columns.count;
 }
 
+/* For panels by sites; neither is collective. Some rows as a panel of their own, which shares the values; and a new panel with
+ * the rows of one after those of the other. */
+fc_panel fc_panel_rows(const fc_panel *panel, fc_range rows);
+fc_panel fc_panel_join(fc_pool *pool, const fc_panel *first, const fc_panel *second);
+
 /* For a panel by times: gives all ranks the row of time t, which is collective. */
 void fc_panel_share_row(const fc_context *ctx, const fc_panel *panel, fc_index t, double *row);
 

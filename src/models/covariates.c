@@ -1,6 +1,7 @@
 #include "models/covariates.h"
 #include "base/names.h"
 #include "linalg/dense.h"
+#include "models/state.h"
 #include "models/stored.h"
 #include <math.h>
 #include <string.h>
@@ -186,6 +187,42 @@ void fc_covariates_at(const fc_covariates *covariates, fc_index t, fc_index orde
         for (fc_index j = 0; ahead > 0 && j < c->count; j++)
             z[j] = c->mean[j] + pow(c->memory[j], (double)ahead) * (z[j] - c->mean[j]);
     }
+}
+
+double *fc_covariates_past(fc_pool *pool, const fc_covariates *covariates, fc_range times)
+{
+    const fc_covariates *c = covariates;
+    return c->count > 0
+               ? fc_clone(pool, (c->lead_in + times.count) * c->count, c->values + times.first * c->count)
+               : NULL;
+}
+
+void fc_covariates_put_past(const fc_covariates *covariates, fc_index times, const double *past, fc_output *out,
+                            fc_pool *pool)
+{
+    fc_state_put(out, pool, "covariates", covariates->lead_in + times, covariates->count, past,
+                 "transformed, at the last times before the window");
+}
+
+fc_status fc_covariates_get_past(const fc_input *in, const fc_covariates *covariates, fc_index times,
+                                 double **past)
+{
+    return fc_state_get(in, "covariates", (covariates->lead_in + times) * covariates->count, past);
+}
+
+fc_covariates *fc_covariates_resume(fc_pool *pool, const fc_covariates *covariates, fc_index times,
+                                    const double *past, fc_index next)
+{
+    fc_covariates *c = FC_NEW(pool, fc_covariates, 1);
+    *c = *covariates;
+    if (c->count == 0)
+        return c;
+    const fc_index before = (c->lead_in + times) * c->count, after = (c->known - next) * c->count;
+    c->known += times - next;
+    c->values = fc_doubles(pool, before + after);
+    fc_copy(before, past, c->values);
+    fc_copy(after, covariates->values + (c->lead_in + next) * c->count, c->values + before);
+    return c;
 }
 
 static const char *group_of(fc_pool *pool, fc_index source)

@@ -58,6 +58,17 @@ fc_status fc_covariates_read(fc_pool *pool, const fc_params *params, const fc_co
 /* z(t), z(t-1), ..., z(t-order), one after another. */
 void fc_covariates_at(const fc_covariates *covariates, fc_index t, fc_index order, double *z);
 
+/* What a state keeps of them: their values at some of the record's times, after those of the lead-in before these. */
+double *fc_covariates_past(fc_pool *pool, const fc_covariates *covariates, fc_range times);
+void fc_covariates_put_past(const fc_covariates *covariates, fc_index times, const double *past, fc_output *out,
+                            fc_pool *pool);
+fc_status fc_covariates_get_past(const fc_input *in, const fc_covariates *covariates, fc_index times,
+                                 double **past);
+
+/* The same series for a record that has the `times` times of such a past, and then goes on with time `next` of the present one. */
+fc_covariates *fc_covariates_resume(fc_pool *pool, const fc_covariates *covariates, fc_index times,
+                                    const double *past, fc_index next);
+
 /* The groups /parameters/covariates_1 and on, with each file's sites and transform; and the AR(1). */
 void fc_covariates_write(const fc_covariates *covariates, fc_output *out, fc_pool *pool);
 fc_status fc_covariates_load(const fc_input *in, fc_covariates *covariates);

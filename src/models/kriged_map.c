@@ -1,13 +1,19 @@
 #include "models/kriged_map.h"
 #include "linalg/factor.h"
+#include "models/stored.h"
 
-static fc_covariogram fit_one(const fc_context *ctx, fc_points points, const fc_local *sample,
-                              const fc_panel *panel, fc_range times, double *mean_square)
+bool fc_can_map(const fc_sites *stations)
 {
+    return stations->x && isfinite(fc_dot(stations->count, stations->x, stations->y));
+}
+
+static double *moments_of(fc_pool *pool, fc_index m, const fc_local *sample, const fc_panel *panel,
+                          fc_range times)
+{
+    const fc_context *ctx = pool->ctx;
     FC_POOL(scratch, ctx);
-    const fc_index m = points.count;
     fc_panel rows = fc_panel_by_times(scratch, times.count, panel->sites);
-    double *taken = fc_doubles(scratch, rows.rows.count * m), *moments = fc_doubles(scratch, m * m), used = 0;
+    double *taken = fc_doubles(scratch, rows.rows.count * m), *moments = fc_doubles(pool, m * m), used = 0;
     fc_panel_fetch(ctx, panel, times.first, 0, &rows);
     for (fc_index row = 0; row < rows.rows.count; row++) {
         double *x = taken + row * m, sum = 0, count = 0;
@@ -22,26 +28,76 @@ static fc_covariogram fit_one(const fc_context *ctx, fc_points points, const fc_
     }
     fc_add_gram(rows.rows.count, m, 1 / fmax(1, fc_sum_one(ctx, used)), taken, moments);
     fc_sum(ctx, m * m, moments);
-    *mean_square = 0;
-    for (fc_index i = 0; i < m; i++)
-        *mean_square += moments[i * m + i] / (double)m;
-    fc_cholesky_semidefinite(m, moments);
-    return fc_surface_covariogram(ctx, points, m, moments);
+    return moments;
 }
 
-fc_kriged_map *fc_kriged_map_fit(fc_pool *pool, const fc_sites *stations, const fc_panel *values,
-                                 const fc_panel *errors, fc_range times)
+fc_map_moments *fc_map_moments_create(fc_pool *pool, const fc_sites *stations, const fc_panel *values,
+                                      const fc_panel *errors, fc_range times)
+{
+    FC_POOL(scratch, pool->ctx);
+    const fc_frame frame = fc_frame_of(stations);
+    fc_local *sample = FC_NEW(scratch, fc_local, stations->count);
+    const fc_index m = fc_surface_sample(pool->ctx, fc_points_of(scratch, &frame, stations), sample);
+    fc_map_moments *moments = FC_NEW(pool, fc_map_moments, 1);
+    moments->sample = fc_sites_take(pool, stations, m, sample);
+    moments->values = moments_of(pool, m, sample, values, times);
+    moments->errors = moments_of(pool, m, sample, errors, times);
+    return moments;
+}
+
+void fc_map_moments_write(const fc_map_moments *moments, fc_output *out, fc_pool *pool)
+{
+    if (!moments)
+        return;
+    fc_output_counter(out, "/parameters/sample", moments->sample.count, 0);
+    fc_output_counter(out, "/parameters/other_sample", moments->sample.count, 0);
+    fc_put_parameter(out, pool, "sample_x", "sample", moments->sample.x, NULL,
+                     "x or longitude of the stations to which the covariograms of maps are fitted");
+    fc_put_parameter(out, pool, "sample_y", "sample", moments->sample.y, NULL, "their y or latitude");
+    fc_put_parameter(out, pool, "sample_moments", "sample,other_sample", moments->values, NULL,
+                     "second moments of their signal over the fit window");
+    fc_put_parameter(out, pool, "sample_error_moments", "sample,other_sample", moments->errors, NULL,
+                     "the same of their one-step errors");
+}
+
+fc_status fc_map_moments_load(const fc_input *in, const fc_scope *scope, fc_map_moments **moments)
+{
+    const fc_stored from = {in};
+    if (!fc_stored_has(&from, "sample"))
+        return scope->targets
+                   ? FC_FAIL(in->pool->ctx, FC_BAD_INPUT,
+                             "%s: was fitted without the stations' positions, so it gives no map", in->path)
+                   : FC_OK;
+    fc_map_moments *own = *moments = FC_NEW(in->pool, fc_map_moments, 1);
+    fc_index m;
+    double *x, *y;
+    FC_TRY(fc_stored_length(&from, "sample", &m));
+    FC_TRY(fc_stored_get(&from, "sample_x", m, &x, NULL));
+    FC_TRY(fc_stored_get(&from, "sample_y", m, &y, NULL));
+    own->sample = (fc_sites){.count = m, .x = x, .y = y, .geographic = scope->stations->geographic};
+    FC_TRY(fc_stored_get(&from, "sample_moments", m * m, &own->values, NULL));
+    return fc_stored_get(&from, "sample_error_moments", m * m, &own->errors, NULL);
+}
+
+static fc_covariogram fit_one(const fc_context *ctx, fc_points points, const double *moments)
+{
+    FC_POOL(scratch, ctx);
+    double *root = fc_clone(scratch, points.count * points.count, moments);
+    fc_cholesky_semidefinite(points.count, root);
+    return fc_surface_covariogram(ctx, points, points.count, root);
+}
+
+fc_kriged_map *fc_kriged_map_fit(fc_pool *pool, const fc_sites *stations, const fc_map_moments *moments)
 {
     FC_POOL(scratch, pool->ctx);
     fc_kriged_map *map = FC_NEW(pool, fc_kriged_map, 1);
-    fc_local *sample = FC_NEW(scratch, fc_local, stations->count);
     map->frame = fc_frame_of(stations);
     map->points = fc_points_of(pool, &map->frame, stations);
-    const fc_points sampled =
-        fc_points_take(scratch, map->points, fc_surface_sample(pool->ctx, map->points, sample), sample);
-    double unused;
-    map->values = fit_one(pool->ctx, sampled, sample, values, times, &unused);
-    map->errors = fit_one(pool->ctx, sampled, sample, errors, times, &map->error_variance);
+    const fc_points sampled = fc_points_of(scratch, &map->frame, &moments->sample);
+    map->values = fit_one(pool->ctx, sampled, moments->values);
+    map->errors = fit_one(pool->ctx, sampled, moments->errors);
+    for (fc_index i = 0; i < sampled.count; i++)
+        map->error_variance += moments->errors[i * (sampled.count + 1)] / (double)sampled.count;
     return map;
 }
 

@@ -1,5 +1,6 @@
 /* Finding the step of a record, and selecting its rows. */
 #include "series/calendar.h"
+#include "base/log.h"
 #include "base/names.h"
 #include <gsl/gsl_sort_long.h>
 #include <math.h>
@@ -137,12 +138,9 @@ fc_status fc_calendar_find_step(fc_pool *pool, bool dated, fc_index count, const
     return FC_OK;
 }
 
-fc_status fc_calendar_build(fc_pool *pool, bool dated, fc_index count, const fc_stamp *stamps, const char *rule,
-                            fc_calendar *calendar, fc_index *rows, fc_index *culprit)
+static fc_status lay(fc_pool *pool, bool by_rows, fc_index count, const fc_stamp *stamps, fc_calendar *calendar,
+                     fc_index *rows, fc_index *culprit)
 {
-    const bool by_rows = fc_word_index("rows", rule) == 0;
-    *culprit = -1;
-    FC_TRY(fc_calendar_find_step(pool, dated, count, stamps, rule, calendar));
     rows[0] = 0;
     for (fc_index i = 1, steps = 1; i < count; i++) {
         *culprit = i;
@@ -162,6 +160,49 @@ fc_status fc_calendar_build(fc_pool *pool, bool dated, fc_index count, const fc_
     }
     calendar->stamps = all;
     return FC_OK;
+}
+
+fc_status fc_calendar_build(fc_pool *pool, bool dated, fc_index count, const fc_stamp *stamps, const char *rule,
+                            fc_calendar *calendar, fc_index *rows, fc_index *culprit)
+{
+    *culprit = -1;
+    FC_TRY(fc_calendar_find_step(pool, dated, count, stamps, rule, calendar));
+    return lay(pool, fc_word_index("rows", rule) == 0, count, stamps, calendar, rows, culprit);
+}
+
+fc_status fc_calendar_extend(fc_pool *pool, const fc_calendar *known, bool by_rows, fc_index count,
+                             const fc_stamp *stamps, fc_calendar *calendar, fc_index *rows, fc_index *culprit)
+{
+    FC_POOL(scratch, pool->ctx);
+    const fc_index both = count + known->count;
+    fc_stamp *merged = FC_NEW(scratch, fc_stamp, both);
+    fc_index *placed = FC_NEW(scratch, fc_index, both), total = 0, fault = -1;
+    for (fc_index i = 0, k = 0; i + k < both;) { /* `rows` first holds the places among the merged stamps */
+        const bool same = i < count && k < known->count &&
+                          (by_rows ? stamps[i] == known->stamps[k]
+                                   : ticks(known, stamps[i]) == ticks(known, known->stamps[k]));
+        if (same || i == count || (k < known->count && known->stamps[k] < stamps[i])) {
+            if (same)
+                rows[i++] = total;
+            rows[count + k] = total;
+            merged[total++] = known->stamps[k++];
+        } else if (k == 0 || !fc_season_holds(&known->season, stamps[i])) {
+            rows[i++] = -1;
+        } else {
+            rows[i] = total;
+            merged[total++] = stamps[i++];
+        }
+    }
+    *calendar = *known;
+    const fc_status status = known->season.days > 0
+                                 ? fc_calendar_lay_seasons(pool, total, merged, calendar, placed, &fault)
+                                 : lay(pool, by_rows, total, merged, calendar, placed, &fault);
+    *culprit = -1;
+    for (fc_index i = 0; i < both; i++) {
+        *culprit = i < count && fault > 0 && (rows[i] == fault || rows[i] == fault - 1) ? i : *culprit;
+        rows[i] = rows[i] < 0 ? -1 : placed[rows[i]];
+    }
+    return status;
 }
 
 fc_stamp fc_calendar_stamp(const fc_calendar *calendar, fc_index t)
@@ -238,7 +279,7 @@ static fc_status rows_between(const fc_calendar *calendar, const fc_params *para
     FC_TRY(rows_of(calendar, params, keys[0], from, &start));
     FC_TRY(rows_of(calendar, params, keys[1], to, &end));
     *rows = (fc_range){start.first, fc_range_end(end) - start.first};
-    if (rows->count > 0)
+    if (rows->count > 0 || calendar->continues)
         return FC_OK;
     return FC_REJECT(params, keys[to && (!from || fc_range_end(end) == 0)],
                      "%s..%s holds no time of the record, which runs from %s to %s", from ? from : "",
@@ -249,8 +290,10 @@ static fc_status rows_between(const fc_calendar *calendar, const fc_params *para
 fc_status fc_calendar_window(const fc_calendar *calendar, const fc_params *params, const char *from_key,
                              const char *to_key, fc_range *rows)
 {
-    return rows_between(calendar, params, (const char *const[]){from_key, to_key},
-                        fc_params_text(params, from_key), fc_params_text(params, to_key), rows);
+    FC_TRY(rows_between(calendar, params, (const char *const[]){from_key, to_key},
+                        fc_params_text(params, from_key), fc_params_text(params, to_key), rows));
+    *rows = rows->count > 0 ? *rows : fc_range_all(calendar->count);
+    return FC_OK;
 }
 
 fc_status fc_calendar_select(fc_pool *pool, const fc_calendar *calendar, const fc_params *params,
@@ -275,5 +318,9 @@ fc_status fc_calendar_select(fc_pool *pool, const fc_calendar *calendar, const f
     for (fc_index t = 0; t < calendar->count; t++)
         if (chosen[t])
             (*rows)[(*count)++] = t;
+    if (*count == 0 && item_count > 0) {
+        fc_note(pool->ctx, "%s names none of the recent times, so the last one stands in", key);
+        (*rows)[(*count)++] = calendar->count - 1;
+    }
     return *count > 0 ? FC_OK : FC_REJECT(params, key, "lists no time");
 }

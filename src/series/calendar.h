@@ -24,12 +24,18 @@ typedef struct {
     fc_index step;          /* in months if `monthly`, else in the stamps' unit */
     bool monthly, month_end;
     fc_season season; /* outside it there are no rows */
+    bool continues;   /* the rows are only the latest of a longer record */
 } fc_calendar;
 
 /* Lays distinct rising stamps on a regular axis, so that absent dates become rows too, and gives each its row.
  * `rule` is the text of data.step. A failure's message names no file, and `culprit` is the stamp at fault, or -1. */
 fc_status fc_calendar_build(fc_pool *pool, bool dated, fc_index count, const fc_stamp *stamps, const char *rule,
                             fc_calendar *calendar, fc_index *rows, fc_index *culprit);
+
+/* Continues `known` by further distinct rising stamps, and gives each its row: -1 before the known ones, or outside the season.
+ * The rows of the known stamps follow these in `rows`. `by_rows` is data.step = rows; failures are as above. */
+fc_status fc_calendar_extend(fc_pool *pool, const fc_calendar *known, bool by_rows, fc_index count,
+                             const fc_stamp *stamps, fc_calendar *calendar, fc_index *rows, fc_index *culprit);
 
 /* Its steps: a calendar without rows; the steps from stamps[0] to stamps[1], among `count` in all; and a stamp moved. */
 fc_status fc_calendar_find_step(fc_pool *pool, bool dated, fc_index count, const fc_stamp *stamps,
@@ -55,11 +61,13 @@ double fc_calendar_year(const fc_calendar *calendar);
 fc_status fc_calendar_period(const fc_calendar *calendar, const fc_params *params, const char *key,
                              double *period);
 
-/* The rows from the time in one key to that in another, inclusive; an unset key leaves that end open. */
+/* The rows from the time in one key to that in another, inclusive; an unset key leaves that end open. Where
+ * a calendar `continues` and has none of those times, all its rows. */
 fc_status fc_calendar_window(const fc_calendar *calendar, const fc_params *params, const char *from_key,
                              const char *to_key, fc_range *rows);
 
-/* The rising rows that a key lists: times, spans written FROM..TO, first, last or all. */
+/* The rising rows that a key lists: times, spans written FROM..TO, first, last or all. Where a calendar `continues`,
+ * those that it has, or else its last. */
 fc_status fc_calendar_select(fc_pool *pool, const fc_calendar *calendar, const fc_params *params,
                              const char *key, fc_index *count, fc_index **rows);
 
@@ -67,6 +75,11 @@ fc_status fc_calendar_select(fc_pool *pool, const fc_calendar *calendar, const f
  * axis if that is NULL. */
 void fc_calendar_write(const fc_calendar *calendar, fc_output *out, fc_pool *pool, const char *path,
                        const char *dimension, fc_range span, const fc_index *rows);
+
+/* Some rows as the axis `path`, with all that it takes to continue them; and back. */
+void fc_calendar_save(const fc_calendar *calendar, fc_output *out, fc_pool *pool, const char *path,
+                      fc_range span);
+fc_status fc_calendar_load(const fc_input *in, const char *path, fc_calendar *calendar);
 
 /* The CF attributes of days or seconds since 1970. */
 void fc_label_dates(fc_output *out, const char *path, bool whole_days);
@@ -91,6 +104,10 @@ bool fc_season_guess(fc_index count, const fc_stamp *stamps, fc_season *season);
 fc_status fc_calendar_build_seasons(fc_pool *pool, const fc_season *season, fc_index count,
                                     const fc_stamp *stamps, const char *rule, fc_calendar *calendar,
                                     fc_index *rows, fc_index *culprit);
+
+/* The second half of that, for a calendar that has its step and season. It stays `leapless` only if the stamps bear that out. */
+fc_status fc_calendar_lay_seasons(fc_pool *pool, fc_index count, const fc_stamp *stamps, fc_calendar *calendar,
+                                  fc_index *rows, fc_index *culprit);
 
 /* Which step of its season row t is; and a stamp moved on by such steps. */
 fc_index fc_calendar_slot(const fc_calendar *calendar, fc_index t);

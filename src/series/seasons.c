@@ -178,7 +178,16 @@ fc_status fc_calendar_build_seasons(fc_pool *pool, const fc_season *season, fc_i
     *culprit = -1;
     FC_TRY(fc_calendar_find_step(pool, true, count, stamps, rule, calendar));
     calendar->season = *season;
-    calendar->season.leapless = skips_leap_days(calendar, count, stamps);
+    calendar->season.leapless = true;
+    return fc_calendar_lay_seasons(pool, count, stamps, calendar, rows, culprit);
+}
+
+fc_status fc_calendar_lay_seasons(fc_pool *pool, fc_index count, const fc_stamp *stamps, fc_calendar *calendar,
+                                  fc_index *rows, fc_index *culprit)
+{
+    const fc_season *season = &calendar->season;
+    calendar->season.leapless &= skips_leap_days(calendar, count, stamps);
+    calendar->count = 0;
     fc_stamp *all = NULL;
     for (fc_index i = 0; i < count; i++) {
         const bool opens = i > 0 && year_of(season, stamps[i]) != year_of(season, stamps[i - 1]);

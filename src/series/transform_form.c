@@ -93,7 +93,8 @@ static fc_status set_cycle(const fc_params *params, const fc_calendar *calendar,
     t->seasons = t->by_date && calendar->season.days > 0 ? calendar->season.slots
                  : t->by_date && t->period > 74          ? 12
                                                          : (fc_index)fmax(1, t->period);
-    if (!t->by_date && (t->period != floor(t->period) || t->seasons > calendar->count))
+    if (!t->by_date &&
+        (t->period != floor(t->period) || (t->seasons > calendar->count && !calendar->continues)))
         return FC_REJECT(params, "transform.period",
                          "the seasonal step needs a whole number of steps, no more than the record has");
     return FC_OK;

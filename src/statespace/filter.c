@@ -232,6 +232,21 @@ double fc_filter_run(fc_filter *filter, const fc_system *system)
     return isfinite(deviance) ? -deviance / 2 : -INFINITY;
 }
 
+fc_system fc_filter_restart(fc_pool *pool, const fc_filter *filter, const fc_system *system, fc_index times)
+{
+    const fc_layout *layout = filter->layout;
+    const fc_index p = filter->size, step = times - layout->block.first;
+    fc_system later = *system;
+    later.initial_mean = fc_doubles(pool, p + p * p);
+    later.initial_covariance = later.initial_mean + p;
+    if (times == 0 ? layout->across->rank == 0 : fc_range_holds(layout->block, times - 1)) {
+        fc_copy(p, filter->filtered_mean + step * p, later.initial_mean);
+        fc_copy(p * p, filter->filtered_covariance + filter->slot[step] * p * p, later.initial_covariance);
+    }
+    fc_sum(layout->across, p + p * p, later.initial_mean);
+    return later;
+}
+
 void fc_filter_predicted(const fc_filter *filter, const fc_system *system, fc_index t, double *mean,
                          double *covariance, double *work)
 {

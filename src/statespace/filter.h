@@ -78,6 +78,9 @@ double fc_filter_run(fc_filter *filter, const fc_system *system);
 /* Collective, after a run that succeeded. Sets the smoothed states and `sums`, and uses up `data.information`. */
 void fc_filter_smooth(fc_filter *filter, const fc_system *system);
 
+/* Collective, after a run. The same system, but with the state given the first `times` times as its initial one. */
+fc_system fc_filter_restart(fc_pool *pool, const fc_filter *filter, const fc_system *system, fc_index times);
+
 /* The state at a time t of this block given all data: its p means, and the covariance of the visible ones. */
 const double *fc_smoothed_mean(const fc_filter *filter, fc_index t);
 const double *fc_smoothed_covariance(const fc_filter *filter, fc_index t);

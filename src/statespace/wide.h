@@ -57,9 +57,9 @@ fc_wide_filter *fc_wide_filter_forward(fc_pool *pool, const fc_grid *grid, fc_in
 fc_deviance fc_wide_filter_run(fc_wide_filter *filter, const fc_wide_system *system, fc_panel *mean,
                                fc_panel *variance);
 
-/* After a run: the last state given all data. */
-void fc_wide_filter_last(fc_wide_filter *filter, const fc_wide_system *system, double *mean,
-                         fc_dmatrix *covariance);
+/* After a run: the state given the first `times` times, at the last of them. */
+void fc_wide_filter_after(fc_wide_filter *filter, const fc_wide_system *system, fc_index times, double *mean,
+                          fc_dmatrix *covariance);
 
 /* Is shown the state at each time given all data, from the last time back. `changed` is false if the covariance is
  * that of the previous call. Returns whether to go on. */

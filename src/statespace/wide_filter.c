@@ -188,14 +188,16 @@ fc_deviance fc_wide_filter_run(fc_wide_filter *filter, const fc_wide_system *sys
     return total;
 }
 
-void fc_wide_filter_last(fc_wide_filter *filter, const fc_wide_system *system, double *mean,
-                         fc_dmatrix *covariance)
+void fc_wide_filter_after(fc_wide_filter *filter, const fc_wide_system *system, fc_index times, double *mean,
+                          fc_dmatrix *covariance)
 {
-    const fc_index t = filter->record->times - 1;
-    const fc_dmatrix *C = load_slot(filter, system, filter->slot[t]);
+    const fc_index t = times - 1;
+    const fc_dmatrix *C = load_slot(filter, system, t < 0 ? 0 : filter->slot[t]);
     read_pattern(filter, system, t, &filter->pattern);
     fc_wide_filtered(&filter->pattern, C, covariance);
-    fc_panel_share_row(system->ctx, &filter->filtered, t, mean);
+    fc_copy(filter->size, system->initial_mean, mean);
+    if (t >= 0)
+        fc_panel_share_row(system->ctx, &filter->filtered, t, mean);
 }
 
 /* Adds the latest backward step's matrices: as that of `steps` times, and as the state before `transitions` times. */

@@ -48,4 +48,7 @@ const fc_model fc_als_model = {.name = "als",
                                .condition = fc_als_condition,
                                .predict = fc_als_predict,
                                .values_per_place = values_per_place,
-                               .save_posterior = fc_als_save_posterior};
+                               .save_posterior = fc_als_save_posterior,
+                               .advance = fc_als_advance_model,
+                               .save_state = fc_als_save_state,
+                               .load_state = fc_als_load_state};

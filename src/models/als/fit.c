@@ -22,32 +22,41 @@ bool fc_als_has_gaps(const fc_context *ctx, const fc_panel *record, fc_index tim
     return !fc_all(ctx, !isnan(fc_dot(times * record->columns.count, record->values, record->values)));
 }
 
-/* Each error's weight grows with its number, so the poor first ones fade. Errors after a gap are kept apart. */
-static void calibrate(const fc_als *model, const fc_als_pass *pass, fc_index predictors)
+static double variance_of(const double *errors)
+{
+    return fmax(errors[FC_ALS_RUNNING], errors[FC_ALS_AFTER_GAP] > 0 ? errors[FC_ALS_RUNNING + 1] : 0);
+}
+
+/* Each error's weight grows with its number, so the poor first ones fade. Errors after a gap are kept apart. The pass's variances
+ * are set on the way. */
+fc_panel fc_als_errors(fc_pool *pool, const fc_als *model, const fc_als_pass *pass, fc_index end)
 {
     const fc_panel *z = pass->record;
+    const fc_als_design shape = fc_als_shape(pool, model, 0);
+    const fc_index n = z->columns.count, first = model->state.record.times, forgotten = fc_als_forgotten(model),
+                   early = 2 * fc_als_size(&shape) - forgotten;
+    const fc_panel table = fc_panel_by_times(pool, z->sites, FC_ALS_ERROR_SIZE);
     const double rho = model->forecasting.rho,
                  steady = fmin(1 / FEWEST_ERRORS, (sqrt(rho * rho + 4 * rho) - rho) / 2);
-    for (fc_index i = 0, n = z->columns.count; i < n; i++) {
+    fc_copy(fc_panel_size(&model->state.errors), model->state.errors.values, table.values);
+    for (fc_index i = 0; i < n; i++) {
         const double own = model->site_variance[z->columns.first + i];
-        double running[2] = {own, own}, count[2] = {1, 1};
-        bool after_gap = false;
-        for (fc_index t = 0, at = i; t <= z->times; t++, at += n) {
-            const double variance = fmax(running[0], after_gap ? running[1] : 0);
-            if (t == z->times) {
-                pass->last_variance[i] = variance;
-                break;
-            }
+        double *row = table.values + i * FC_ALS_ERROR_SIZE, *running = row + FC_ALS_RUNNING,
+               *count = row + FC_ALS_COUNTED;
+        fc_fill(model->state.steps == 0 ? 2 : 0, own, running);
+        for (fc_index t = first, at = first * n + i; t < end; t++, at += n) {
+            const int kind = row[FC_ALS_AFTER_GAP] > 0;
             const double error = z->values[at] - pass->mean.values[at];
-            const double square =
-                fmin(error * error, t <= 2 * predictors ? LARGEST_EARLY_ERROR * own : INFINITY);
-            pass->variance.values[at] = variance;
-            if (!isnan(error) && t > model->form.lags)
-                running[after_gap] +=
-                    fmax(steady, 2 / (++count[after_gap] + 1)) * (square - running[after_gap]);
-            after_gap = isnan(error);
+            const double square = fmin(error * error, t <= early ? LARGEST_EARLY_ERROR * own : INFINITY);
+            pass->variance.values[at] = variance_of(row);
+            if (!isnan(error) && forgotten + t > model->form.lags) {
+                running[kind] += fmax(steady, 2 / (++count[kind] + 2)) * (square - running[kind]);
+                row[FC_ALS_SQUARES] += error * error;
+            }
+            row[FC_ALS_AFTER_GAP] = isnan(error) != 0;
         }
     }
+    return table;
 }
 
 fc_status fc_als_pass_create(fc_pool *pool, const fc_als *model, const fc_data *data, fc_als_pass **pass)
@@ -68,10 +77,11 @@ fc_status fc_als_pass_create(fc_pool *pool, const fc_als *model, const fc_data *
         return FC_FAIL(pool->ctx, FC_FAILED, "the regression cannot be solved at als.lambda = %g; raise it",
                        model->forecasting.lambda);
     fc_panel_fetch(pool->ctx, fc_als_runner_forecasts(runner), 0, 0, &p->mean);
-    for (fc_index t = 0; t <= model->form.lags; t++) /* before the first update */
+    for (fc_index t = 0; t <= model->form.lags - fc_als_forgotten(model); t++) /* before the first update */
         fc_panel_keep(&p->mean, t, model->site_mean + z->columns.first);
-    const fc_als_design shape = fc_als_shape(scratch, model, 0);
-    calibrate(model, p, fc_als_size(&shape));
+    const fc_panel errors = fc_als_errors(scratch, model, p, z->times);
+    for (fc_index i = 0; i < z->columns.count; i++)
+        p->last_variance[i] = variance_of(errors.values + i * FC_ALS_ERROR_SIZE);
     return FC_OK;
 }
 
@@ -196,6 +206,14 @@ static void summarise(fc_pool *pool, fc_als *model, const fc_data *data)
     model->form.amplitude = isnan(model->form.amplitude) ? sqrt(model->scale) : model->form.amplitude;
 }
 
+static fc_map_moments *map_moments(fc_pool *pool, const fc_als *model, fc_range times)
+{
+    FC_POOL(scratch, pool->ctx);
+    const fc_panel errors = fc_panel_clone(scratch, model->pass->record);
+    fc_axpy(fc_panel_size(&errors), -1, model->pass->mean.values, errors.values);
+    return fc_map_moments_create(pool, model->stations, &model->pass->filled, &errors, times);
+}
+
 fc_status fc_als_fit(fc_pool *pool, const void *settings, const fc_data *data, const fc_fit_options *options,
                      fc_fit_report *report, void **fitted)
 {
@@ -225,6 +243,7 @@ fc_status fc_als_fit(fc_pool *pool, const void *settings, const fc_data *data, c
         tune(pool, model, data, &filled, scored);
     }
     FC_TRY(fc_als_pass_create(pool, model, data, &model->pass));
+    model->map = fc_can_map(data->sites) ? map_moments(pool, model, data->times) : NULL;
     report->loglik = fc_als_loglik(pool->ctx, model->pass, data->times);
     report->parameters = (isnan(s->forecasting.rho) != 0) + (isnan(s->forecasting.lambda) != 0);
     report->errors = FC_ERRORS_NONE;

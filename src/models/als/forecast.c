@@ -4,11 +4,11 @@
 #include "models/als/slopes.h"
 #include <math.h>
 
-/* At most this many origins, from at most so many times before the end; and the values that all of them may take. */
-static const fc_index MOST_ORIGINS = 500, MOST_TIMES = 3000, MOST_VALUES = 1 << 23;
+/* At most this many origins; and the values that all of them may take. */
+static const fc_index MOST_ORIGINS = 500, MOST_VALUES = 1 << 23;
 
-/* The growth is measured over at most this part of the record, and stays as it is beyond. */
-static const fc_index LEAD_PARTS = 3, MOST_LEADS = 400;
+/* The growth is measured over at most this part of the recent times, and stays as it is beyond. */
+static const fc_index LEAD_PARTS = 3;
 
 /* Origin 0 is the end of the record. */
 typedef struct {
@@ -18,11 +18,16 @@ typedef struct {
     fc_index foreseen;      /* for how many more steps each knows the covariates */
 } origins;
 
+static fc_index recent_times(const fc_als_slopes *slopes)
+{
+    return fc_min(FC_ALS_RECENT_TIMES, slopes->filled->times - slopes->design.lags);
+}
+
 static origins place_origins(fc_pool *pool, const fc_als_slopes *slopes, fc_index leads)
 {
     const fc_panel *z = slopes->filled;
     const fc_index n = z->sites, lags = slopes->design.lags, last = z->times - leads,
-                   span = leads > 0 ? fc_min(MOST_TIMES, (last - lags) * 4 / 5) : 0;
+                   span = leads > 0 ? (recent_times(slopes) - leads) * 4 / 5 : 0;
     const fc_index count = 1 + fc_min(span, fc_min(MOST_ORIGINS, fc_max(16, MOST_VALUES / (n * lags))));
     const origins o = {slopes, count, FC_NEW(pool, fc_index, count), fc_doubles(pool, lags * count * n),
                        slopes->model->covariates->known - z->times};
@@ -103,8 +108,8 @@ fc_status fc_als_forecast(const fc_context *ctx, const fc_als *model, const fc_a
     FC_POOL(pool, ctx);
     const fc_index T = pass->record->times, own = pass->record->columns.count,
                    first = pass->record->columns.first;
-    const fc_index leads = fc_min(mean->times - T, fc_min(MOST_LEADS, (T - model->form.lags) / LEAD_PARTS));
     fc_als_slopes *slopes = fc_als_slopes_create(pool, model, &pass->filled, mean->times);
+    const fc_index leads = fc_min(mean->times - T, recent_times(slopes) / LEAD_PARTS);
     FC_TRY(fc_als_slopes_at(slopes, T - 1));
     const double *one_step = one_step_errors(pool, slopes, pass->record, leads);
     origins o = place_origins(pool, slopes, leads);

@@ -46,16 +46,15 @@ void fc_als_lanes_add(fc_als_lanes *lanes, const fc_als_design *design, const fc
                       fc_range times, fc_index column)
 {
     const fc_index m = lanes->size, n = lanes->responses, k = lanes->count++;
-    const double *C = start ? fc_dmatrix_columns(start->C).values : NULL,
-                 *D = start ? fc_dmatrix_columns(start->D).values : NULL;
+    const double *C = fc_dmatrix_columns(start->C).values, *D = fc_dmatrix_columns(start->D).values;
     lanes->lanes[k] = (lane){*design, times, column};
     for (fc_index i = 0; i < m + n; i++)
-        lanes->mean[i][k] = start ? start->mean[i] : 0;
+        lanes->mean[i][k] = start->mean[i];
     for (fc_index i = 0; i < m; i++)
         for (fc_index j = 0; j <= i; j++)
-            lanes->C[triangle(i) + j][k] = C ? C[i * m + j] : 0;
+            lanes->C[triangle(i) + j][k] = C[i * m + j];
     for (fc_index at = 0; at < m * n; at++)
-        lanes->D[at][k] = D ? D[at] : 0;
+        lanes->D[at][k] = D[at];
 }
 
 /* C + λ I = L Δ Lᵀ column by column, four rows at once; d rides along as a last row. A pivot that rounding leaves below λ is λ. */

@@ -17,11 +17,11 @@ void fc_als_row(const fc_als_design *design, fc_index t, fc_index stride, double
     }
 }
 
-double *fc_als_gains(fc_pool *pool, double rho, fc_index first, fc_index times)
+double *fc_als_gains(fc_pool *pool, double rho, double before, fc_index first, fc_index times)
 {
     double *gains = fc_doubles(pool, times);
     for (fc_index t = first; t < times; t++)
-        gains[t] = t == first ? 1 : (gains[t - 1] + rho) / (gains[t - 1] + rho + 1);
+        before = gains[t] = before == 0 ? 1 : (before + rho) / (before + rho + 1);
     return gains;
 }
 

@@ -1,13 +1,12 @@
 /* Predictions. The model knows no measurement error, so a value that was seen is its own signal. */
 #include "linalg/dense.h"
 #include "models/als/fitted.h"
-#include "models/kriged_map.h"
 
 typedef struct {
     fc_pool *pool;
-    const fc_als *model;
+    const fc_als *given, *model; /* the latter has its covariates at the times of the pass */
     fc_als_pass *pass;
-    fc_index times;
+    fc_range times; /* of the data, among those of the pass */
 
     /* When first needed. The first two are by sites, given the whole record, and run on through the forecast. */
     fc_panel mean, variance;
@@ -15,16 +14,51 @@ typedef struct {
     fc_kriged_map *map;
 } posterior_state;
 
+/* The pass of an advanced model, on the times that it holds and then the data's. */
+static fc_status resume(posterior_state *self, const fc_data *data)
+{
+    const fc_als_state *state = &self->given->state;
+    const fc_panel known = fc_panel_rows(data->values, fc_range_overlap(data->times, data->values->rows));
+    fc_panel *joined = FC_NEW(self->pool, fc_panel, 1);
+    fc_als *model = FC_NEW(self->pool, fc_als, 1);
+    *joined = fc_panel_join(self->pool, &state->record, &known);
+    *model = *self->given;
+    model->covariates = fc_covariates_resume(self->pool, model->covariates, state->record.times,
+                                             state->covariates, data->times.first);
+    self->model = model;
+    self->times.first = state->record.times;
+    return fc_als_pass_create(self->pool, model, &(fc_data){.values = joined, .time_blocks = data->time_blocks},
+                              &self->pass);
+}
+
+/* The rows of a panel of the pass from the data's first time on. */
+static fc_panel from_first(const posterior_state *self, const fc_panel *panel)
+{
+    return fc_panel_rows(panel, (fc_range){self->times.first, panel->times - self->times.first});
+}
+
 fc_status fc_als_condition(fc_pool *pool, const void *fitted, const fc_data *data, void **posterior,
                            double *loglik)
 {
     const fc_als *model = fitted;
     posterior_state *self = *posterior = FC_NEW(pool, posterior_state, 1);
-    *self = (posterior_state){pool, model, model->pass, fc_range_end(data->times)};
-    if (!model->pass || model->ctx != pool->ctx || model->pass->record != data->values)
+    *self = (posterior_state){pool, model, model, model->pass, data->times};
+    if (model->state.sweeps->values)
+        FC_TRY(resume(self, data));
+    else if (!model->pass || model->ctx != pool->ctx || model->pass->record != data->values)
         FC_TRY(fc_als_pass_create(pool, model, data, &self->pass));
     if (loglik)
-        *loglik = fc_als_loglik(pool->ctx, self->pass, data->times);
+        *loglik = fc_als_loglik(pool->ctx, self->pass, fc_range_overlap(self->times, self->pass->record->rows));
+    return FC_OK;
+}
+
+fc_status fc_als_advance_model(fc_pool *pool, void *posterior, fc_index times, void **advanced)
+{
+    const posterior_state *self = posterior;
+    fc_als *later = *advanced = FC_NEW(pool, fc_als, 1);
+    *later = *self->given;
+    later->state = fc_als_state_after(pool, self->model, self->pass, self->times.first + times);
+    later->pass = NULL;
     return FC_OK;
 }
 
@@ -33,7 +67,7 @@ static fc_status complete(posterior_state *self)
     const fc_panel *z = self->pass->record;
     if (self->mean.values)
         return FC_OK;
-    self->mean = fc_panel_by_sites(self->pool, self->times, z->sites);
+    self->mean = fc_panel_by_sites(self->pool, fc_max(z->times, fc_range_end(self->times)), z->sites);
     self->variance = fc_panel_like(self->pool, &self->mean);
     if (self->pass->gappy || self->model->settings->leave_one_out) {
         self->others = fc_panel_like(self->pool, z);
@@ -44,18 +78,9 @@ static fc_status complete(posterior_state *self)
         self->mean.values[at] = seen ? z->values[at] : self->others.values[at];
         self->variance.values[at] *= !seen;
     }
-    return self->times > z->times
+    return self->mean.times > z->times
                ? fc_als_forecast(self->pool->ctx, self->model, self->pass, &self->mean, &self->variance)
                : FC_OK;
-}
-
-static fc_kriged_map *fit_map(const posterior_state *self)
-{
-    FC_POOL(scratch, self->pool->ctx);
-    const fc_panel errors = fc_panel_clone(scratch, self->pass->record);
-    fc_axpy(fc_panel_size(&errors), -1, self->pass->mean.values, errors.values);
-    return fc_kriged_map_fit(self->pool, self->model->stations, &self->pass->filled, &errors,
-                             self->model->settings->fit_times);
 }
 
 fc_status fc_als_predict(fc_pool *pool, void *posterior, const fc_request *request, fc_prediction *prediction)
@@ -65,18 +90,20 @@ fc_status fc_als_predict(fc_pool *pool, void *posterior, const fc_request *reque
     if (!ahead)
         FC_TRY(complete(self));
     prediction->noise_variance = fc_doubles(pool, request->places.count);
+    const fc_panel mean = from_first(self, ahead ? &self->pass->mean : &self->mean),
+                   variance = from_first(self, ahead ? &self->pass->variance : &self->variance);
     if (request->targets) {
-        self->map = self->map ? self->map : fit_map(self);
-        fc_kriged_map_predict(pool, self->map, &self->mean, &self->variance, self->pass->record->times, request,
-                              prediction);
+        self->map =
+            self->map ? self->map : fc_kriged_map_fit(self->pool, self->model->stations, self->model->map);
+        fc_kriged_map_predict(pool, self->map, &mean, &variance, self->pass->record->times - self->times.first,
+                              request, prediction);
         return FC_OK;
     }
     prediction->mean = fc_panel_by_times(pool, request->time_count, request->places.count);
     prediction->signal_variance = fc_panel_like(pool, &prediction->mean);
-    fc_panel_select(pool->ctx, ahead ? &self->pass->mean : &self->mean, request->times, 0,
-                    request->places.first, &prediction->mean);
-    fc_panel_select(pool->ctx, ahead ? &self->pass->variance : &self->variance, request->times, 0,
-                    request->places.first, &prediction->signal_variance);
+    fc_panel_select(pool->ctx, &mean, request->times, 0, request->places.first, &prediction->mean);
+    fc_panel_select(pool->ctx, &variance, request->times, 0, request->places.first,
+                    &prediction->signal_variance);
     return FC_OK;
 }
 
@@ -88,7 +115,8 @@ fc_status fc_als_save_posterior(void *posterior, fc_index times, fc_output *out,
         FC_TRY(complete(self));
         FC_TRY(fc_output_define(out, "/diagnostics/leave_one_out", "time,site",
                                 "transformed value as estimated from all others"));
-        FC_TRY(fc_output_write(out, "/diagnostics/leave_one_out", -1, 0, &self->others));
+        const fc_panel others = from_first(self, &self->others);
+        FC_TRY(fc_output_write(out, "/diagnostics/leave_one_out", -1, 0, &others));
     }
     return fc_als_write_snapshots(pool, self->model, self->pass, out);
 }

@@ -28,8 +28,8 @@ static inline fc_index fc_als_size(const fc_als_design *design)
 /* Not collective. The predictors of time t and then its responses, `stride` apart. */
 void fc_als_row(const fc_als_design *design, fc_index t, fc_index stride, double *row);
 
-/* Not collective. By time; the first update is at time `first`. */
-double *fc_als_gains(fc_pool *pool, double rho, fc_index first, fc_index times);
+/* Not collective. By time, from time `first` on. `before` is the gain of the update before that, or 0 if there was none. */
+double *fc_als_gains(fc_pool *pool, double rho, double before, fc_index first, fc_index times);
 
 static inline double fc_als_weight(bool centered, double gain)
 {
@@ -74,7 +74,7 @@ enum { FC_ALS_LANES = 8, FC_ALS_FEW = 48 };
 typedef struct fc_als_lanes fc_als_lanes;
 fc_als_lanes *fc_als_lanes_create(fc_pool *pool, const fc_als_design *shape);
 
-/* A lane runs through `times` from the given moments, or from none. Its responses go to the panel's own columns from `column` on. */
+/* A lane runs through `times` from the given moments. Its responses go to the panel's own columns from `column` on. */
 void fc_als_lanes_add(fc_als_lanes *lanes, const fc_als_design *design, const fc_als_moments *start,
                       fc_range times, fc_index column);
 void fc_als_lanes_run(fc_als_lanes *lanes, const double *gains, double lambda, const fc_panel *forecasts);

@@ -15,7 +15,7 @@ fc_als_design fc_als_shape(fc_pool *pool, const fc_als *model, fc_index times)
                    extras = waves + model->covariates->count * (form->covariate_lags + 1);
     double *extra = fc_doubles(pool, times * extras);
     for (fc_index t = 0; extras > 0 && t < times; t++) {
-        const double angle = 2 * FC_PI * (double)(t + 1) / form->period;
+        const double angle = 2 * FC_PI * (double)(fc_als_forgotten(model) + t + 1) / form->period;
         fc_copy(waves, (const double[]){form->amplitude * sin(angle), form->amplitude * cos(angle)},
                 extra + t * extras);
         fc_covariates_at(model->covariates, t, form->covariate_lags, extra + t * extras + waves);
@@ -102,20 +102,20 @@ struct fc_als_runner {
     fc_als_design design;
     fc_panel forecasts;
     fc_als_lanes *lanes; /* or NULL */
+    const fc_context *solvers;
+    const fc_grid *grid;
 
     fc_als_patches patches; /* with a regression a station */
 
     fc_layout layout; /* with one on all */
     fc_range block;
-    const fc_context *solvers;
-    const fc_grid *grid;
     fc_panel values;
 };
 
 fc_als_runner *fc_als_runner_create(fc_pool *pool, const fc_als *model, const fc_panel *filled, fc_index times,
                                     fc_index time_blocks)
 {
-    const fc_index n = model->stations->count, lags = model->form.lags;
+    const fc_index n = model->stations->count, lags = model->form.lags, next = fc_als_next(model);
     fc_als_runner *r = FC_NEW(pool, fc_als_runner, 1);
     *r = (fc_als_runner){pool->ctx, model, times, fc_als_shape(pool, model, times)};
     const fc_index m = fc_als_size(&r->design);
@@ -125,19 +125,23 @@ fc_als_runner *fc_als_runner_create(fc_pool *pool, const fc_als *model, const fc
                                            filled, times);
         r->design.values = &r->patches.values;
         r->forecasts = fc_panel_by_sites(pool, times, n);
+        fc_pool *alone = fc_pool_alone(pool);
+        r->solvers = alone->ctx;
+        r->grid = fc_grid_create_row(alone);
         return r;
     }
-    r->layout = fc_layout_create(pool, fc_max(0, times - lags),
-                                 time_blocks < 1 && m >= FC_ALS_SHARED_SIZE ? 1 : time_blocks);
-    r->block = (fc_range){lags + r->layout.block.first, r->layout.block.count};
+    r->layout = fc_layout_create(
+        pool, fc_max(0, times - next),
+        model->state.steps > 0 || (time_blocks < 1 && m >= FC_ALS_SHARED_SIZE) ? 1 : time_blocks);
+    r->block = (fc_range){next + r->layout.block.first, r->layout.block.count};
     fc_pool *own = r->lanes ? fc_pool_alone(pool) : fc_pool_within(pool);
     r->solvers = own->ctx = r->lanes ? own->ctx : r->layout.within;
     r->grid = fc_grid_create_row(own);
-    r->values = fc_panel_create(pool, times, n, (fc_range){r->layout.block.first, lags + r->block.count},
+    r->values = fc_panel_create(pool, times, n, (fc_range){r->block.first - lags, lags + r->block.count},
                                 fc_range_all(n));
     r->design.values = &r->values;
     r->forecasts = fc_panel_create(
-        pool, times, n, (fc_range){lags + r->layout.share.first, r->layout.share.count}, fc_range_all(n));
+        pool, times, n, (fc_range){next + r->layout.share.first, r->layout.share.count}, fc_range_all(n));
     fc_panel_fetch(pool->ctx, filled, 0, 0, &r->values);
     return r;
 }
@@ -149,10 +153,13 @@ const fc_panel *fc_als_runner_forecasts(const fc_als_runner *runner)
 
 static void run_by_station(const fc_als_runner *r, const double *gains, double ridge)
 {
+    FC_POOL(scratch, r->solvers);
     fc_als_design design = r->design;
+    fc_als_moments start = fc_als_moments_create(scratch, r->grid, &design, gains);
     for (fc_index i = 0; i < r->patches.sites.count; i++) {
         design.columns = r->patches.columns + i * r->patches.width;
-        fc_als_lanes_add(r->lanes, &design, NULL, (fc_range){design.lags, r->times - design.lags}, i);
+        fc_als_resume_station(r->model, i, &start);
+        fc_als_lanes_add(r->lanes, &design, &start, (fc_range){start.next, r->times - start.next}, i);
         if ((i + 1) % FC_ALS_LANES == 0 || i + 1 == r->patches.sites.count)
             fc_als_lanes_run(r->lanes, gains, ridge, &r->forecasts);
     }
@@ -163,6 +170,7 @@ static bool run_whole(const fc_als_runner *r, const double *gains, double ridge)
 {
     FC_POOL(scratch, r->solvers);
     fc_als_moments moments = fc_als_moments_create(scratch, r->grid, &r->design, gains);
+    fc_als_resume_whole(r->ctx, r->model, &moments);
     fc_als_leap(r->layout.across, &moments, r->block);
     if (!r->lanes)
         return fc_als_forecast_by_blocks(&moments, ridge, fc_range_end(r->block), &r->forecasts);
@@ -178,7 +186,8 @@ static bool run_whole(const fc_als_runner *r, const double *gains, double ridge)
 bool fc_als_runner_run(fc_als_runner *runner, fc_als_point point)
 {
     FC_POOL(scratch, runner->ctx);
-    const double *gains = fc_als_gains(scratch, point.rho, runner->design.lags, runner->times),
+    const double *gains = fc_als_gains(scratch, point.rho, runner->model->state.gain,
+                                       fc_als_next(runner->model), runner->times),
                  ridge = fc_als_ridge(runner->model, point.lambda, fc_als_size(&runner->design)),
                  *z = runner->forecasts.values;
     bool solved = true;

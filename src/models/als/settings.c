@@ -77,7 +77,6 @@ fc_status fc_als_configure(fc_pool *pool, const fc_params *params, const fc_scop
         .by_mae = fc_params_choice(params, "als.cost") == 1,
         .draws = fc_params_integer(params, "als.draws"),
         .seed = (uint64_t)fc_params_integer(params, "als.seed"),
-        .fit_times = scope->fit_times,
         .loads = scope->loads,
         .leave_one_out = fc_params_flag(params, "als.leave_one_out"),
         .correlation_rho = fc_params_real(params, "als.correlation_rho")};

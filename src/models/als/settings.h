@@ -29,7 +29,6 @@ typedef struct {
     fc_index draws;
     uint64_t seed;
     fc_covariates covariates;
-    fc_range fit_times;
     bool loads, leave_one_out;
     fc_index time_count, *times; /* of the slopes and correlations to write */
     double correlation_rho;      /* or NaN */
@@ -37,6 +36,9 @@ typedef struct {
 
 /* Up to this many stations the smoother takes all at once; beyond, each with so many neighbours. */
 enum { FC_ALS_SMOOTHED_WHOLE = 150, FC_ALS_SMOOTHING_NEIGHBOURS = 12 };
+
+/* The growth of a forecast's errors is measured within this many of the latest times. */
+enum { FC_ALS_RECENT_TIMES = 1200 };
 
 /* From this many predictors on, all ranks share one covariance instead of each taking its own times or tuning points. */
 enum { FC_ALS_SHARED_SIZE = 3000 };

@@ -22,19 +22,21 @@ void fc_als_advance_through(fc_als_moments *moments, fc_als_design *design, cons
 fc_als_slopes *fc_als_slopes_create(fc_pool *pool, const fc_als *model, const fc_panel *filled, fc_index times)
 {
     fc_als_slopes *s = FC_NEW(pool, fc_als_slopes, 1);
-    *s = (fc_als_slopes){pool->ctx,
-                         pool,
-                         model,
-                         filled,
-                         fc_als_shape(pool, model, times),
-                         fc_als_gains(pool, model->forecasting.rho, model->form.lags, filled->times),
-                         .sites = filled->columns};
+    *s = (fc_als_slopes){
+        pool->ctx,
+        pool,
+        model,
+        filled,
+        fc_als_shape(pool, model, times),
+        fc_als_gains(pool, model->forecasting.rho, model->state.gain, fc_als_next(model), filled->times),
+        .sites = filled->columns};
     s->size = fc_als_size(&s->design);
     s->slopes = fc_doubles(pool, s->sites.count * s->size);
     s->precisions = fc_doubles(pool, s->sites.count * s->size);
     s->intercepts = fc_doubles(pool, s->sites.count);
     if (model->form.neighbours < 0) {
         s->moments = fc_als_moments_create(pool, s->grid = fc_grid_create_row(pool), &s->design, s->gains);
+        fc_als_resume_whole(pool->ctx, model, &s->moments);
         return s;
     }
     s->pool = fc_pool_alone(pool);
@@ -79,6 +81,15 @@ static bool solve(const fc_als_slopes *s, const fc_als_moments *moments, fc_inde
     return true;
 }
 
+fc_als_moments fc_als_station_moments(fc_pool *pool, fc_als_slopes *s, fc_index i, fc_index end)
+{
+    s->design.columns = s->patches.columns + i * s->patches.width;
+    fc_als_moments moments = fc_als_moments_create(pool, s->grid, &s->design, s->gains);
+    fc_als_resume_station(s->model, i, &moments);
+    fc_als_advance(&moments, end);
+    return moments;
+}
+
 fc_status fc_als_slopes_at(fc_als_slopes *s, fc_index t)
 {
     const bool whole = s->model->form.neighbours < 0;
@@ -89,9 +100,7 @@ fc_status fc_als_slopes_at(fc_als_slopes *s, fc_index t)
     }
     for (fc_index i = 0; !whole && i < s->sites.count; i++) {
         FC_POOL(scratch, s->pool->ctx);
-        s->design.columns = s->patches.columns + i * s->patches.width;
-        fc_als_moments moments = fc_als_moments_create(scratch, s->grid, &s->design, s->gains);
-        fc_als_advance(&moments, t + 1);
+        const fc_als_moments moments = fc_als_station_moments(scratch, s, i, t + 1);
         solved &= solve(s, &moments, s->sites.first + i);
     }
     return fc_agree(s->ctx,

@@ -29,6 +29,9 @@ typedef struct {
 /* With the extras of `times` times. */
 fc_als_slopes *fc_als_slopes_create(fc_pool *pool, const fc_als *model, const fc_panel *filled, fc_index times);
 
+/* Not collective. With a regression a station: the moments of this rank's i-th before time `end`, in a pool of this rank alone. */
+fc_als_moments fc_als_station_moments(fc_pool *pool, fc_als_slopes *slopes, fc_index i, fc_index end);
+
 /* After the update at time t. Successive calls go forward. */
 fc_status fc_als_slopes_at(fc_als_slopes *slopes, fc_index t);
 

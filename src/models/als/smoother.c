@@ -9,7 +9,13 @@
 /* The inverse is renewed when less than this is left of the moments that it came from. */
 static const double LEAST_KEPT = 15.0 / 16;
 
+/* A forward sweep checks its variances against the values seen: at the times that it fills, and at one in so many of the others. */
+static const fc_index CHECKED_TIMES = 50;
+
 enum { BUFFERED = 64 };
+
+/* The numbers that end a sweep's memory. */
+enum { TAKEN, KEPT, GAIN, AGE, NUMBERS };
 
 typedef struct {
     const fc_context *ctx;
@@ -25,7 +31,8 @@ typedef struct {
     double *P, *center; /* as of `age` steps ago, unless that is -1 */
 
     double *x, *behind_variance; /* of the time in hand */
-    bool *known;                 /* by station: it has had a value */
+    double *known;               /* by station: 1 once it has had a value */
+    double *ratios, *numbers;
     fc_index gap_count;
     fc_local *gaps;
     double *S; /* P_GG⁻¹ */
@@ -71,8 +78,9 @@ static void learn(smoother *s, double rho)
         for (fc_index b = 0; b < g; b++)
             s->C[s->gaps[a] * m + s->gaps[b]] += weight * (s->S[a * g + b] - (a == b) * s->ridge);
     for (fc_index i = s->width; i < m; i++)
-        s->C[i * m + i] +=
-            s->known[i % s->width] ? 0 : weight * s->model->site_variance[s->group->stations[i % s->width]] / 2;
+        s->C[i * m + i] += s->known[i % s->width] > 0
+                               ? 0
+                               : weight * s->model->site_variance[s->group->stations[i % s->width]] / 2;
     if (s->buffered == BUFFERED)
         flush(s);
     const bool stale =
@@ -104,8 +112,8 @@ static void read_time(smoother *s, fc_index t, fc_index part)
     double *x = s->x + part * s->width;
     for (fc_index i = 0; i < s->width; i++) {
         x[i] = fc_range_holds(group->values->rows, t) ? fc_panel_row(group->values, t)[group->columns[i]] : NAN;
-        s->known[i] |= part == 1 && !isnan(x[i]);
-        if (isnan(x[i]) && (!s->known[i] || s->gain == 0))
+        s->known[i] = s->known[i] > 0 || (part == 1 && !isnan(x[i]));
+        if (isnan(x[i]) && (s->known[i] == 0 || s->gain == 0))
             x[i] = guess(s, t, i);
         else if (isnan(x[i]))
             s->gaps[s->gap_count++] = (fc_local)(part * s->width + i);
@@ -152,59 +160,93 @@ static void estimate(smoother *s, bool all, double *mean, double *variance)
     }
 }
 
-void fc_als_smooth(const fc_context *ctx, const fc_als *model, const fc_als_group *group, fc_als_point point,
-                   fc_als_sweep sweep, double *mean, double *variance)
+static fc_index size_of(fc_als_direction direction, fc_index width)
 {
-    FC_POOL(pool, ctx);
-    const bool causal = sweep == FC_ALS_CAUSAL;
-    const fc_index w = group->width, m = (causal ? 2 : 3) * w, T = group->values->times,
-                   direction = sweep == FC_ALS_BACKWARD ? -1 : 1;
-    smoother s = {ctx,
+    return (direction == FC_ALS_CAUSAL ? 2 : 3) * width;
+}
+
+fc_index fc_als_sweep_size(fc_als_direction direction, fc_index width, fc_index focus)
+{
+    const fc_index m = size_of(direction, width);
+    return 2 * focus + 3 * m + 2 * m * m + 2 * width + NUMBERS;
+}
+
+/* All that lasts from step to step lies in the sweep's memory. */
+static smoother smoother_of(fc_pool *pool, const fc_als *model, const fc_als_group *group, double lambda,
+                            const fc_als_sweep *sweep)
+{
+    const fc_index w = group->width, m = size_of(sweep->direction, w);
+    smoother s = {pool->ctx,
                   model,
                   group,
                   w,
                   m,
                   model->form.variant == FC_ALS_CENTERED,
-                  fc_als_ridge(model, point.lambda, m),
-                  fc_doubles(pool, m),
-                  fc_doubles(pool, m * m),
-                  fc_doubles(pool, BUFFERED * m),
-                  1,
-                  .age = -1,
-                  fc_doubles(pool, m * m),
-                  fc_doubles(pool, m),
-                  fc_doubles(pool, m),
-                  fc_doubles(pool, w),
-                  FC_NEW(pool, bool, w),
-                  0,
-                  FC_NEW(pool, fc_local, 2 * w),
-                  fc_doubles(pool, 4 * w * w)};
+                  fc_als_ridge(model, lambda, m),
+                  .rows = fc_doubles(pool, BUFFERED * m),
+                  .gaps = FC_NEW(pool, fc_local, 2 * w),
+                  .S = fc_doubles(pool, 4 * w * w)};
+    s.ratios =
+        sweep->memory ? sweep->memory : fc_doubles(pool, fc_als_sweep_size(sweep->direction, w, group->focus));
+    s.mean = s.ratios + 2 * group->focus;
+    s.center = s.mean + m;
+    s.x = s.center + m;
+    s.C = s.x + m;
+    s.P = s.C + m * m;
+    s.behind_variance = s.P + m * m;
+    s.known = s.behind_variance + w;
+    s.numbers = s.known + w;
+    s.kept = s.numbers[TAKEN] > 0 ? s.numbers[KEPT] : 1;
+    s.gain = s.numbers[GAIN];
+    s.age = s.numbers[TAKEN] > 0 ? (fc_index)s.numbers[AGE] : -1;
+    return s;
+}
+
+void fc_als_smooth(const fc_context *ctx, const fc_als *model, const fc_als_group *group, fc_als_point point,
+                   fc_als_sweep sweep, double *mean, double *variance)
+{
+    FC_POOL(pool, ctx);
+    smoother s = smoother_of(pool, model, group, point.lambda, &sweep);
+    const bool forward = sweep.direction == FC_ALS_FORWARD;
+    const fc_index w = s.width, m = s.size, direction = sweep.direction == FC_ALS_BACKWARD ? -1 : 1;
     double *now = fc_doubles(pool, w), *spread = fc_doubles(pool, w);
-    for (fc_index step = 0, t = direction > 0 ? 0 : T - 1; step < T; step++, t += direction) {
+    for (fc_index t = direction > 0 ? sweep.times.first : fc_range_end(sweep.times) - 1;
+         fc_range_holds(sweep.times, t); t += direction) {
         s.gap_count = 0;
         for (fc_index part = 1; part < m / w; part++)
             read_time(&s, t + (part - 1) * direction, part);
         fc_copy(w, s.x + w, now);
         fc_fill(w, 0, spread);
-        if (s.gain > 0 && (s.gap_count > 0 || !causal))
-            estimate(&s, !causal, now, spread);
+        const bool all = sweep.everywhere ||
+                         (forward && (s.gap_count > 0 || (fc_index)s.numbers[TAKEN] % CHECKED_TIMES == 0));
+        if (s.gain > 0 && (s.gap_count > 0 || all))
+            estimate(&s, all, now, spread);
         for (fc_index i = 0; i < w; i++) {
-            const bool seen = !isnan(fc_panel_row(group->values, t)[group->columns[i]]),
-                       blind = s.gain == 0 || !s.known[i];
-            const double own = model->site_variance[group->stations[i]];
+            const double value = fc_panel_row(group->values, t)[group->columns[i]],
+                         own = model->site_variance[group->stations[i]];
+            const bool seen = !isnan(value), blind = s.gain == 0 || s.known[i] == 0;
             s.behind_variance[i] = seen ? 0 : blind ? own : fmin(spread[i], 4 * own);
             if (i >= group->focus)
                 continue;
-            mean[t * group->focus + i] = !blind            ? now[i]
-                                         : seen && !causal ? model->site_mean[group->stations[i]]
-                                                           : s.x[w + i];
-            if (variance) /* few values make a poor regression */
-                variance[t * group->focus + i] =
-                    blind ? own * (double)(1 + m)
-                          : (fmin(spread[i], 4 * own) + own * s.gain) * (1 + (double)m * s.gain);
+            const double expected = /* few values make a poor regression */
+                blind ? own * (double)(1 + m)
+                      : (fmin(spread[i], 4 * own) + own * s.gain) * (1 + (double)m * s.gain);
+            mean[t * group->focus + i] = !blind        ? now[i]
+                                         : seen && all ? model->site_mean[group->stations[i]]
+                                                       : s.x[w + i];
+            if (variance)
+                variance[t * group->focus + i] = expected;
+            if (all && seen && !blind) {
+                s.ratios[i] += pow(value - now[i], 2) / expected;
+                s.ratios[group->focus + i]++;
+            }
         }
-        if (step > 0)
+        if (s.numbers[TAKEN]++ > 0)
             learn(&s, point.rho);
         fc_copy(w, s.x + w, s.x);
     }
+    flush(&s);
+    s.numbers[KEPT] = s.kept;
+    s.numbers[GAIN] = s.gain;
+    s.numbers[AGE] = (double)s.age;
 }

@@ -43,16 +43,11 @@ static void write_predictors(fc_pool *pool, const fc_als *model, const fc_als_sl
                        "the site that each neighbour is, from 0");
 }
 
-/* (33): the root mean square of a station's errors up to time t. */
-static double error_so_far(const fc_als *model, const fc_als_pass *pass, fc_index i, fc_index t)
+/* (33): the root mean square of a station's errors so far. */
+static double error_so_far(const double *errors)
 {
-    double sum = 0, count = 0;
-    for (fc_index u = model->form.lags + 1; u <= t; u++) {
-        const double error = fc_panel_row(pass->record, u)[i] - fc_panel_row(&pass->mean, u)[i];
-        sum += isnan(error) ? 0 : error * error;
-        count += !isnan(error);
-    }
-    return count > 0 ? sqrt(sum / count) : NAN;
+    const double count = errors[FC_ALS_COUNTED] + errors[FC_ALS_COUNTED + 1];
+    return count > 0 ? sqrt(errors[FC_ALS_SQUARES] / count) : NAN;
 }
 
 static fc_status write_slopes(const fc_context *ctx, const fc_als *model, const fc_als_pass *pass,
@@ -71,12 +66,15 @@ static fc_status write_slopes(const fc_context *ctx, const fc_als *model, const 
         fc_output_define(out, "/slopes/values", "time,site,predictor", "slope after the update at that time"));
     FC_TRY(fc_output_define(out, "/slopes/values_se", "time,site,predictor", "effective standard error"));
     for (fc_index k = 0; k < s->time_count; k++) {
-        const double gain = slopes->gains[s->times[k]];
-        FC_TRY(fc_als_slopes_at(slopes, s->times[k]));
+        FC_POOL(scratch, ctx);
+        const fc_index t = model->state.record.times + s->times[k];
+        const fc_panel so_far = fc_als_errors(scratch, model, pass, t + 1);
+        const double gain = slopes->gains[t];
+        FC_TRY(fc_als_slopes_at(slopes, t));
         sizes[k] = gain > 0 ? 1 / gain : 0;
         fc_copy(slopes->sites.count, slopes->intercepts, intercepts + k * n + slopes->sites.first);
         for (fc_index i = 0; i < slopes->sites.count; i++) {
-            const double sigma = error_so_far(model, pass, i, s->times[k]);
+            const double sigma = error_so_far(so_far.values + i * FC_ALS_ERROR_SIZE);
             for (fc_index at = i * m; at < (i + 1) * m; at++)
                 errors.values[at] = sigma * sqrt(gain * slopes->precisions[at]);
         }
@@ -122,8 +120,8 @@ static fc_status write_correlations(const fc_context *ctx, const fc_als *model, 
     const fc_index n = model->stations->count, T = pass->filled.times;
     fc_als_design design = {1, n, 0, 0,
                             model->form.variant == FC_ALS_CENTERED}; /* time t is the lag of t + 1 */
-    const double *gains =
-        fc_als_gains(pool, isnan(s->correlation_rho) ? model->forecasting.rho : s->correlation_rho, 1, T + 1);
+    const double *gains = fc_als_gains(
+        pool, isnan(s->correlation_rho) ? model->forecasting.rho : s->correlation_rho, 0, 1, T + 1);
     fc_als_moments moments = fc_als_moments_create(pool, fc_grid_create_row(pool), &design, gains);
     fc_dmatrix *R = fc_dmatrix_like(pool, moments.C);
     double *partners = fc_doubles(pool, 2 * s->time_count * n), *strengths = partners + s->time_count * n;
@@ -147,5 +145,5 @@ fc_status fc_als_write_snapshots(fc_pool *pool, const fc_als *model, const fc_al
     if (model->settings->time_count == 0)
         return FC_OK;
     FC_TRY(write_slopes(pool->ctx, model, pass, out));
-    return write_correlations(pool->ctx, model, pass, out);
+    return model->state.steps > 0 ? FC_OK : write_correlations(pool->ctx, model, pass, out);
 }

@@ -47,6 +47,7 @@ void fc_als_save(const void *fitted, fc_output *out, fc_pool *pool)
     fc_put_parameter(out, pool, "site_mean", "site", model->site_mean, NULL, "over the fit window");
     fc_put_parameter(out, pool, "site_variance", "site", model->site_variance, NULL, "over the fit window");
     fc_covariates_write(model->covariates, out, pool);
+    fc_map_moments_write(model->map, out, pool);
     if (model->trials.count > 0)
         save_trials(model, out, pool);
 }
@@ -85,7 +86,7 @@ fc_status fc_als_load(const fc_input *in, const void *settings, const fc_scope *
     *covariates = s->covariates;
     fc_als_locate(in->pool, model);
     FC_TRY(load_form(&from, &model->form));
-    if (scope->calendar->count <= model->form.lags)
+    if (!scope->calendar->continues && scope->calendar->count <= model->form.lags)
         return FC_FAIL(in->pool->ctx, FC_BAD_INPUT, "%s: has %lld lags, and the record no more times than that",
                        in->path, (long long)model->form.lags);
     if (model->form.neighbours > 0)
@@ -96,6 +97,7 @@ fc_status fc_als_load(const fc_input *in, const void *settings, const fc_scope *
     FC_TRY(fc_stored_number(&from, "smooth_lambda", 0, &model->smoothing.lambda, NULL));
     FC_TRY(fc_stored_by_site(&from, "site_mean", 1, &model->site_mean, NULL));
     FC_TRY(fc_stored_by_site(&from, "site_variance", 1, &model->site_variance, NULL));
+    FC_TRY(fc_map_moments_load(in, scope, &model->map));
     for (fc_index i = 0; i < from.count; i++)
         model->scale += model->site_variance[i] / (double)from.count;
     return model->scale > 0 ? fc_covariates_load(in, covariates) : fc_stored_damaged(&from, "site_variance");

@@ -41,4 +41,7 @@ const fc_model fc_dlm_model = {.name = "dlm",
                                .condition = fc_dlm_condition,
                                .predict = fc_dlm_predict,
                                .values_per_place = values_per_place,
-                               .simulate = fc_dlm_simulate};
+                               .simulate = fc_dlm_simulate,
+                               .advance = fc_dlm_advance,
+                               .save_state = fc_dlm_save_state,
+                               .load_state = fc_dlm_load_state};

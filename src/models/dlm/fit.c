@@ -228,5 +228,9 @@ fc_status fc_dlm_fit(fc_pool *pool, const void *settings, const fc_data *data, c
     if (report->em.length == 0)
         fc_em_record(pool->ctx, &report->em, report->loglik);
     report->em.trace[report->em.length - 1] = report->loglik;
-    return report->loglik > -INFINITY ? FC_OK : fc_dlm_overflow(pool->ctx);
+    if (!(report->loglik > -INFINITY))
+        return fc_dlm_overflow(pool->ctx);
+    if (s->basis.kind == FC_DLM_IDENTITY && fc_can_map(data->sites))
+        model->map = fc_dlm_map_moments(pool, model, f.pass, data);
+    return FC_OK;
 }

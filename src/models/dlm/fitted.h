@@ -5,7 +5,7 @@
 #ifndef FC_MODELS_DLM_FITTED_H
 #define FC_MODELS_DLM_FITTED_H
 
-#include "models/model.h"
+#include "models/kriged_map.h"
 #include "statespace/observer.h"
 
 #define FC_DLM_BASES "identity|sine_cosine|bspline|file"
@@ -38,7 +38,6 @@ typedef struct {
         tables[FC_DLM_SCALARS]; /* in their place, where they have values; R's is in the stations' order */
     double initial_variance;    /* or NaN */
     int cost;                   /* likelihood, RMSE or MAE */
-    fc_range fit_times;
     bool loads;
 } fc_dlm_settings;
 
@@ -51,6 +50,7 @@ typedef struct {
     fc_system system;
     double *fields, *noise; /* by station */
     bool diffuse;           /* the first state is all but unknown */
+    fc_map_moments *map;    /* with the identity for H, and positions; else NULL */
 } fc_dlm;
 
 extern const fc_key fc_dlm_keys[];
@@ -88,12 +88,19 @@ fc_dlm_pass *fc_dlm_pass_create(fc_pool *pool, const fc_dlm *model, const fc_dat
 double fc_dlm_pass_filter(const fc_dlm_pass *pass, const fc_dlm *model);
 fc_status fc_dlm_overflow(const fc_context *ctx);
 
+/* After that, and instead of further passes. For the model's map. */
+fc_map_moments *fc_dlm_map_moments(fc_pool *pool, const fc_dlm *model, const fc_dlm_pass *pass,
+                                   const fc_data *data);
+
 fc_status fc_dlm_check(fc_pool *pool, const void *settings, const fc_data *data);
 fc_status fc_dlm_fit(fc_pool *pool, const void *settings, const fc_data *data, const fc_fit_options *options,
                      fc_fit_report *report, void **fitted);
 fc_status fc_dlm_condition(fc_pool *pool, const void *fitted, const fc_data *data, void **posterior,
                            double *loglik);
 fc_status fc_dlm_predict(fc_pool *pool, void *posterior, const fc_request *request, fc_prediction *prediction);
+fc_status fc_dlm_advance(fc_pool *pool, void *posterior, fc_index times, void **advanced);
+fc_status fc_dlm_save_state(const void *advanced, fc_output *out, fc_pool *pool);
+fc_status fc_dlm_load_state(const fc_input *in, const fc_scope *scope, void *fitted);
 fc_status fc_dlm_simulate(fc_pool *pool, const void *fitted, fc_stream stream, fc_index times,
                           fc_panel *values);
 

@@ -1,13 +1,12 @@
 /* Passes of the shared filter, predictions and free draws. */
 #include "linalg/dense.h"
 #include "models/dlm/fitted.h"
-#include "models/kriged_map.h"
 
 typedef struct {
     fc_pool *pool;
     const fc_dlm *model;
-    const fc_panel *record;
-    fc_dlm_pass *pass;
+    fc_index known; /* times before the forecast */
+    const fc_dlm_pass *pass;
 
     /* With the identity for H: the stations' signal, which maps krige. */
     fc_kriged_map *map;
@@ -41,13 +40,23 @@ fc_status fc_dlm_condition(fc_pool *pool, const void *fitted, const fc_data *dat
                            double *loglik)
 {
     posterior_state *self = *posterior = FC_NEW(pool, posterior_state, 1);
-    *self = (posterior_state){pool, fitted, data->values, fc_dlm_pass_create(pool, fitted, data)};
+    *self = (posterior_state){pool, fitted, data->values->times - data->times.first,
+                              fc_dlm_pass_create(pool, fitted, data)};
     const double found = fc_dlm_pass_filter(self->pass, self->model);
     if (found == -INFINITY)
         return fc_dlm_overflow(pool->ctx);
     if (loglik)
         *loglik = found;
     fc_filter_smooth(self->pass->filter, &self->model->system);
+    return FC_OK;
+}
+
+fc_status fc_dlm_advance(fc_pool *pool, void *posterior, fc_index times, void **advanced)
+{
+    const posterior_state *self = posterior;
+    fc_dlm *later = *advanced = FC_NEW(pool, fc_dlm, 1);
+    *later = *self->model;
+    later->system = fc_filter_restart(pool, self->pass->filter, &self->model->system, times);
     return FC_OK;
 }
 
@@ -61,22 +70,29 @@ static void project(fc_pool *pool, const posterior_state *self, bool ahead, fc_i
                       times + rows.first, out->mean.values, out->signal_variance.values);
 }
 
-static void prepare_map(posterior_state *self)
+static fc_prediction project_stations(fc_pool *pool, const posterior_state *self, bool ahead)
 {
-    FC_POOL(scratch, self->pool->ctx);
-    const fc_dlm *model = self->model;
-    const fc_index n = model->stations->count, T = self->pass->layout.times;
-    fc_index *times = FC_NEW(scratch, fc_index, T);
+    const fc_index T = self->pass->layout.times;
+    fc_index *times = FC_NEW(pool, fc_index, T);
+    fc_prediction stations;
     for (fc_index t = 0; t < T; t++)
         times[t] = t;
-    fc_prediction ahead;
-    project(self->pool, self, false, n, model->fields, T, times, &self->stations);
-    project(scratch, self, true, n, model->fields, T, times, &ahead);
-    fc_panel errors = fc_panel_like(scratch, &ahead.mean);
-    fc_panel_fetch(scratch->ctx, self->record, 0, 0, &errors);
-    fc_axpy(fc_panel_size(&errors), -1, ahead.mean.values, errors.values);
-    self->map = fc_kriged_map_fit(self->pool, model->stations, &self->stations.mean, &errors,
-                                  model->settings->fit_times);
+    project(pool, self, ahead, self->model->stations->count, self->model->fields, T, times, &stations);
+    return stations;
+}
+
+fc_map_moments *fc_dlm_map_moments(fc_pool *pool, const fc_dlm *model, const fc_dlm_pass *pass,
+                                   const fc_data *data)
+{
+    FC_POOL(scratch, pool->ctx);
+    const posterior_state self = {scratch, model, .pass = pass};
+    fc_filter_smooth(pass->filter, &model->system);
+    const fc_panel signal = project_stations(scratch, &self, false).mean,
+                   ahead = project_stations(scratch, &self, true).mean;
+    fc_panel errors = fc_panel_like(scratch, &ahead);
+    fc_panel_fetch(pool->ctx, data->values, data->times.first, 0, &errors);
+    fc_axpy(fc_panel_size(&errors), -1, ahead.values, errors.values);
+    return fc_map_moments_create(pool, model->stations, &signal, &errors, fc_range_all(data->times.count));
 }
 
 fc_status fc_dlm_predict(fc_pool *pool, void *posterior, const fc_request *request, fc_prediction *prediction)
@@ -89,10 +105,12 @@ fc_status fc_dlm_predict(fc_pool *pool, void *posterior, const fc_request *reque
         request->targets ? fc_filled(pool, m, fc_dot(n, model->noise, fc_filled(pool, n, 1 / (double)n)))
                          : model->noise + request->places.first;
     if (request->targets && model->basis.kind == FC_DLM_IDENTITY) {
-        if (!self->map)
-            prepare_map(self);
+        if (!self->map) {
+            self->stations = project_stations(self->pool, self, false);
+            self->map = fc_kriged_map_fit(self->pool, model->stations, model->map);
+        }
         fc_kriged_map_predict(pool, self->map, &self->stations.mean, &self->stations.signal_variance,
-                              self->record->times, request, prediction);
+                              self->known, request, prediction);
         return FC_OK;
     }
     if (request->targets) {

@@ -136,7 +136,6 @@ fc_status fc_dlm_configure(fc_pool *pool, const fc_params *params, const fc_scop
     fc_dlm_settings *s = *settings = FC_NEW(pool, fc_dlm_settings, 1);
     *s = (fc_dlm_settings){.initial_variance = fc_params_real(params, "dlm.initial_variance"),
                            .cost = fc_params_choice(params, "dlm.cost"),
-                           .fit_times = scope->fit_times,
                            .loads = scope->loads};
     FC_TRY(fc_calendar_period(scope->calendar, params, "dlm.season_period", &s->period));
     FC_TRY(read_basis(pool, params, scope, &s->basis));

@@ -2,6 +2,7 @@
 #include "base/names.h"
 #include "linalg/dense.h"
 #include "models/dlm/fitted.h"
+#include "models/state.h"
 #include "models/stored.h"
 #include <math.h>
 
@@ -21,6 +22,7 @@ void fc_dlm_save(const void *fitted, fc_output *out, fc_pool *pool)
     fc_put_parameter(out, pool, "noise_variance", "site", model->noise, NULL, "the diagonal of R");
     fc_put_parameter(out, pool, "season_period", "", isnan(model->period) ? NULL : &model->period, NULL,
                      "in steps");
+    fc_map_moments_write(model->map, out, pool);
     if (basis->count == 0)
         return;
     fc_output_counter(out, "/parameters/term", basis->count, 1);
@@ -52,7 +54,9 @@ static fc_status load_basis(const fc_stored *from, const fc_scope *scope, fc_dlm
     if (kind == FC_DLM_FILE && scope->targets && !gave_the_fields(from->in->pool, model))
         return FC_FAIL(from->in->pool->ctx, FC_BAD_INPUT,
                        "%s: a map needs the dlm.basis_file that it was fitted with", from->in->path);
-    if (kind == FC_DLM_FILE || kind == FC_DLM_IDENTITY)
+    if (kind == FC_DLM_IDENTITY)
+        return fc_map_moments_load(from->in, scope, &model->map);
+    if (kind == FC_DLM_FILE)
         return FC_OK;
     FC_TRY(fc_stored_length(from, "term", &basis->count));
     FC_TRY(fc_stored_get(from, "bounds", 4, &bounds, NULL));
@@ -80,4 +84,16 @@ fc_status fc_dlm_load(const fc_input *in, const void *settings, const fc_scope *
     FC_TRY(fc_stored_by_site(&from, "fields", model->system.size, &model->fields, NULL));
     FC_TRY(fc_stored_by_site(&from, "noise_variance", 1, &model->noise, NULL));
     return load_basis(&from, scope, model);
+}
+
+fc_status fc_dlm_save_state(const void *advanced, fc_output *out, fc_pool *pool)
+{
+    fc_state_put_start(out, pool, &((const fc_dlm *)advanced)->system);
+    return FC_OK;
+}
+
+fc_status fc_dlm_load_state(const fc_input *in, const fc_scope *scope, void *fitted)
+{
+    (void)scope;
+    return fc_state_get_start(in, &((fc_dlm *)fitted)->system);
 }

@@ -75,4 +75,7 @@ const fc_model fc_kkf_model = {.name = "kkf",
                                .predict = fc_kkf_predict,
                                .values_per_place = values_per_place,
                                .save_posterior = fc_kkf_save_states,
-                               .simulate = fc_kkf_simulate};
+                               .simulate = fc_kkf_simulate,
+                               .advance = fc_kkf_advance,
+                               .save_state = fc_kkf_save_state,
+                               .load_state = fc_kkf_load_state};

@@ -34,6 +34,15 @@ fc_status fc_kkf_condition(fc_pool *pool, const void *fitted, const fc_data *dat
     return FC_OK;
 }
 
+fc_status fc_kkf_advance(fc_pool *pool, void *posterior, fc_index times, void **advanced)
+{
+    const posterior_state *self = posterior;
+    fc_kkf *later = *advanced = FC_NEW(pool, fc_kkf, 1);
+    *later = *self->model;
+    later->system = fc_filter_restart(pool, self->pass->filter, &self->model->system, times);
+    return FC_OK;
+}
+
 static places station_places(const fc_kkf *model, fc_range range)
 {
     return (places){{range.count, model->points.at + range.first},

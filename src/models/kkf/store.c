@@ -2,6 +2,7 @@
 #include "base/names.h"
 #include "linalg/dense.h"
 #include "models/kkf/fitted.h"
+#include "models/state.h"
 #include "models/stored.h"
 
 static const char *const GROUP = "/parameters";
@@ -161,4 +162,16 @@ fc_status fc_kkf_load(const fc_input *in, const void *settings, const fc_scope *
         return FC_OK;
     FC_TRY(fc_stored_by_site(&from, "site_effect", 1, &model->effect, &model->errors.effect));
     return fc_stored_by_site(&from, "site_effect_variance", 1, &model->effect_variance, NULL);
+}
+
+fc_status fc_kkf_save_state(const void *advanced, fc_output *out, fc_pool *pool)
+{
+    fc_state_put_start(out, pool, &((const fc_kkf *)advanced)->system);
+    return FC_OK;
+}
+
+fc_status fc_kkf_load_state(const fc_input *in, const fc_scope *scope, void *fitted)
+{
+    (void)scope;
+    return fc_state_get_start(in, &((fc_kkf *)fitted)->system);
 }

@@ -37,6 +37,10 @@ typedef struct {
     double first_position; /* as fc_calendar_position gives it */
     const fc_calendar *calendar;
 
+    /* In place of that, once the model has been advanced: the filtered state, and the covariates before it. */
+    double *filtered_mean, *past_covariates;
+    fc_panel filtered_covariance;
+
     fc_covariogram map_covariogram;
     double radius; /* spectral */
 
@@ -86,6 +90,9 @@ fc_status fc_starx_condition(fc_pool *pool, const void *fitted, const fc_data *d
 fc_status fc_starx_predict(fc_pool *pool, void *posterior, const fc_request *request,
                            fc_prediction *prediction);
 fc_status fc_starx_save_matrices(void *posterior, fc_index times, fc_output *out, fc_pool *pool);
+fc_status fc_starx_advance(fc_pool *pool, void *posterior, fc_index times, void **advanced);
+fc_status fc_starx_save_state(const void *advanced, fc_output *out, fc_pool *pool);
+fc_status fc_starx_load_state(const fc_input *in, const fc_scope *scope, void *fitted);
 fc_status fc_starx_simulate(fc_pool *pool, const void *fitted, fc_stream stream, fc_index times,
                             fc_panel *values);
 

@@ -43,7 +43,7 @@ void fc_starx_forecast(const fc_starx_posterior *posterior, fc_wide_visitor *vis
     response r = {shocks, fc_doubles(scratch, shocks.count * width), fc_doubles(scratch, shocks.count * p),
                   fc_doubles(scratch, shocks.count * p), fc_dmatrix_like(scratch, P)};
     double *mean = fc_doubles(scratch, p), *before = fc_doubles(scratch, p), *z = fc_doubles(scratch, width);
-    fc_wide_filter_last(posterior->filter, system, mean, P);
+    fc_wide_filter_after(posterior->filter, system, posterior->record.times, mean, P);
     for (fc_index t = posterior->record.times; t < posterior->times.count; t++) {
         const fc_index time = posterior->times.first + t;
         const bool uncertain = width > 0 && time >= model->covariates->known;
@@ -103,7 +103,7 @@ static fc_status save_forecast_errors(const fc_starx_posterior *self, fc_output 
         FC_TRY(fc_output_define(out, "/forecast/covariance", "lead,site,other_site",
                                 "of the signal's errors, on the transformed scale"));
     }
-    fc_wide_filter_last(self->filter, &self->system.wide, mean, last);
+    fc_wide_filter_after(self->filter, &self->system.wide, T, mean, last);
     take_lead(&table, T - 1, mean, last, true);
     fc_starx_forecast(self, take_lead, &table);
     fc_output_counter(out, "/diagnostics/forecast_error/lead", leads + 1, 0);
@@ -128,6 +128,8 @@ fc_status fc_starx_save_matrices(void *posterior, fc_index times, fc_output *out
     if (states.count <= MOST_STORED_STATES) {
         FC_TRY(fc_output_define(out, "/parameters/state_covariance", "site,other_site", "Q"));
         FC_TRY(fc_output_matrix(out, "/parameters/state_covariance", -1, self->system.innovations, sites));
+    }
+    if (states.count <= MOST_STORED_STATES && !model->filtered_mean) {
         FC_TRY(fc_output_define(out, "/parameters/initial_covariance", "state,other_state",
                                 "of the states before the first time"));
         FC_TRY(fc_output_matrix(out, "/parameters/initial_covariance", -1, self->system.wide.initial_covariance,

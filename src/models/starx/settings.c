@@ -162,12 +162,15 @@ static fc_status count_links(fc_pool *pool, const fc_starx_rules *rules, const f
     return FC_OK;
 }
 
-static fc_status size_up(fc_pool *pool, const fc_sites *stations, fc_starx_settings *s)
+static fc_status size_up(fc_pool *pool, const fc_scope *scope, fc_starx_settings *s)
 {
+    const fc_sites *stations = scope->stations;
     s->largest = s->orders[0];
     for (const fc_starx_order *o = s->orders; o < s->orders + s->order_count; o++)
         s->largest =
             (fc_starx_order){fc_max(s->largest.own, o->own), fc_max(s->largest.covariate, o->covariate)};
+    if (scope->loads) /* the links are the stored ones */
+        return FC_OK;
     const fc_index lags = s->largest.covariate + 1;
     FC_TRY(count_links(pool, &s->neighbours, stations, NULL, s->largest.own, &s->links));
     FC_TRY(count_links(pool, &s->covariate_neighbours, stations, NULL, s->layer ? lags : 0, &s->links));
@@ -195,5 +198,5 @@ fc_status fc_starx_configure(fc_pool *pool, const fc_params *params, const fc_sc
     FC_TRY(read_orders(pool, params, s->layer || fc_params_text(params, "starx.covariates"), s));
     FC_TRY(read_covariances(params, scope->stations, s));
     FC_TRY(fc_covariates_read(pool, params, &COVARIATE_KEYS, scope, &s->covariates));
-    return size_up(fc_pool_alone(pool), scope->stations, s);
+    return size_up(fc_pool_alone(pool), scope, s);
 }

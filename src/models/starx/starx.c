@@ -74,4 +74,7 @@ const fc_model fc_starx_model = {.name = "starx",
                                  .values_per_place = values_per_place,
                                  .maps_from = maps_from,
                                  .save_posterior = fc_starx_save_matrices,
-                                 .simulate = fc_starx_simulate};
+                                 .simulate = fc_starx_simulate,
+                                 .advance = fc_starx_advance,
+                                 .save_state = fc_starx_save_state,
+                                 .load_state = fc_starx_load_state};

@@ -28,11 +28,17 @@ static fc_sparse loading_of(fc_pool *pool, const fc_starx *model)
 
 bool fc_starx_starts_steady(const fc_starx *model, fc_index t)
 {
-    return model->steady && fc_calendar_position(model->calendar, t) == model->first_position;
+    return model->steady && !model->filtered_mean &&
+           fc_calendar_position(model->calendar, t) == model->first_position;
 }
 
 static void set_initial_state(fc_pool *pool, const fc_starx *model, bool steady, fc_wide_system *wide)
 {
+    if (model->filtered_mean) {
+        wide->initial_mean = model->filtered_mean;
+        fc_dmatrix_from_panel(pool->ctx, &model->filtered_covariance, wide->initial_covariance);
+        return;
+    }
     const fc_index n = model->points.count;
     const fc_columns own = fc_dmatrix_columns(wide->initial_covariance);
     double *mean = fc_doubles(pool, model->size);

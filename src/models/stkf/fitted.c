@@ -47,9 +47,16 @@ fc_record *fc_stkf_record(fc_pool *pool, const fc_stkf *model, const fc_panel *v
 {
     const fc_stkf_settings *s = model->settings;
     const fc_geometry geometry = fc_stkf_geometry(model, &model->is.covariogram);
-    return fc_record_create(
-        pool, &(fc_record_source){values, times, model->mean, model->calendar, s->spatial, s->route},
-        &geometry);
+    fc_record_source source = {values, times, model->mean, model->calendar, s->spatial, s->route};
+    if (model->past.times > 0) {
+        const fc_panel known = fc_panel_rows(values, fc_range_overlap(times, fc_range_all(values->times)));
+        fc_panel *joined = FC_NEW(pool, fc_panel, 1);
+        *joined = fc_panel_join(pool, &model->past, &known);
+        source.values = joined;
+        source.times = fc_range_all(model->past.times + times.count);
+        source.shift = times.first - model->past.times;
+    }
+    return fc_record_create(pool, &source, &geometry);
 }
 
 fc_status fc_stkf_singular(const fc_context *ctx, const fc_stkf *model)

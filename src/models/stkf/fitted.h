@@ -30,6 +30,9 @@ typedef struct {
         *trend_covariance;     /* of the coefficients over the fit window: what is known of a time not seen */
     double empirical, *matrix; /* Q at the stations, if that weight is not zero */
 
+    /* Once it has been advanced: the last values of the season, as far back as the autoregression reaches. By sites. */
+    fc_panel past;
+
     /* Of the fit; zeros after a load. */
     fc_variogram variogram;
     fc_index candidate_count, thin;
@@ -51,6 +54,7 @@ fc_law fc_stkf_law(const fc_stkf_parameters *parameters);
 double fc_stkf_variance(const fc_stkf *model); /* of a measurement */
 double fc_stkf_semivariance(const fc_stkf *model, double distance);
 
+/* Of the model's past, if it has one, and then the given times. */
 fc_record *fc_stkf_record(fc_pool *pool, const fc_stkf *model, const fc_panel *values, fc_range times);
 fc_status fc_stkf_singular(const fc_context *ctx, const fc_stkf *model);
 

@@ -26,6 +26,10 @@ fc_status fc_stkf_predict(fc_pool *pool, void *posterior, const fc_request *requ
 fc_status fc_stkf_average(void *posterior, const fc_request *request, const double *weights, double *variance);
 bool fc_stkf_leaves_out(void *posterior);
 
+fc_status fc_stkf_advance(fc_pool *pool, void *posterior, fc_index times, void **advanced);
+fc_status fc_stkf_save_state(const void *advanced, fc_output *out, fc_pool *pool);
+fc_status fc_stkf_load_state(const fc_input *in, const fc_scope *scope, void *fitted);
+
 fc_status fc_stkf_simulate(fc_pool *pool, const void *fitted, fc_stream stream, fc_index times,
                            fc_panel *values);
 fc_status fc_stkf_simulate_map(fc_pool *pool, void *posterior, fc_stream stream, const fc_request *request,

@@ -22,6 +22,11 @@ fc_status fc_stkf_condition(fc_pool *pool, const void *fitted, const fc_data *da
     *self =
         (fc_stkf_posterior){pool, model, fc_stkf_record(pool, model, data->values, data->times), .data = *data};
     self->field = fc_posterior_create(pool, fc_separable_create(pool, self->record, space), &law, loglik);
+    if (self->field && loglik && model->past.times > 0) { /* given the past */
+        FC_POOL(scratch, pool->ctx);
+        const fc_record *past = fc_stkf_record(scratch, model, data->values, (fc_range){data->times.first, 0});
+        *loglik -= fc_separable_loglik(fc_separable_create(scratch, past, space), &law);
+    }
     return self->field ? FC_OK : fc_stkf_singular(pool->ctx, model);
 }
 
@@ -72,7 +77,7 @@ static fc_status adapt(fc_stkf_posterior *self, fc_index m, double *cross, doubl
 }
 
 /* Adds the mean and, where the time's own values do not give the trend, what the fit window says of it. */
-static void complete(const fc_stkf_posterior *self, const fc_places *places, const fc_request *request,
+static void complete(const fc_stkf_posterior *self, const fc_places *places, const fc_query *query,
                      const fc_prediction *out)
 {
     FC_POOL(scratch, self->pool->ctx);
@@ -85,8 +90,7 @@ static void complete(const fc_stkf_posterior *self, const fc_places *places, con
                        spread);
     for (fc_index e = out->mean.rows.first; e < fc_range_end(out->mean.rows); e++) {
         double *mean = fc_panel_row(&out->mean, e), *variance = fc_panel_row(&out->signal_variance, e);
-        const bool blind =
-            request->given == FC_GIVEN_EARLIER || !fc_record_seen(self->record, request->times[e]);
+        const bool blind = query->ahead || !fc_record_seen(self->record, query->times[e]);
         for (fc_index j = 0, place = places->paired ? e : 0; j < out->mean.sites; j++, place++) {
             const bool undetermined = isnan(variance[j]);
             mean[j] = model->mean + (undetermined ? 0 : mean[j]) + (blind || undetermined ? level[place] : 0);
@@ -123,8 +127,11 @@ static fc_status add_mean_error(fc_stkf_posterior *self, const fc_places *places
 static fc_status answer(fc_pool *pool, fc_stkf_posterior *self, const fc_places *places, const double *totals,
                         const fc_request *request, fc_prediction *out)
 {
+    fc_index *times = FC_NEW(pool, fc_index, request->time_count);
+    for (fc_index e = 0; e < request->time_count; e++)
+        times[e] = self->model->past.times + request->times[e];
     const fc_query query = {request->given == FC_GIVEN_EARLIER, request->means_only, request->time_count,
-                            request->times};
+                            times};
     out->mean = fc_panel_by_times(pool, request->time_count, places->paired ? 1 : places->which.count);
     out->signal_variance = fc_panel_like(pool, &out->mean);
     out->noise_variance = fc_filled(pool, out->mean.sites, self->model->is.noise);
@@ -135,7 +142,7 @@ static fc_status answer(fc_pool *pool, fc_stkf_posterior *self, const fc_places 
     if (self->model->mean_error > 0 && request->given == FC_GIVEN_ALL && !request->means_only &&
         (request->targets || !request->left_out))
         FC_TRY(add_mean_error(self, places, query, totals, out));
-    complete(self, places, request, out);
+    complete(self, places, &query, out);
     return FC_OK;
 }
 

@@ -182,7 +182,4 @@ void fc_posterior_rest(fc_posterior *posterior, fc_correction *c);
 /* Every rank holds the bands, in about this many doubles. */
 #define FC_BAND_VALUES 3e7
 
-/* Weights below this share of the largest are dropped. */
-#define FC_FORGOTTEN 1e-12
-
 #endif

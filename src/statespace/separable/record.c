@@ -107,7 +107,7 @@ fc_record *fc_record_create(fc_pool *pool, const fc_record_source *source, const
                      FC_NEW(pool, bool, T)};
     read_pattern(r, geometry);
     for (fc_index t = 1, first = 0; t <= T; t++)
-        if (t == T || fc_calendar_opens_season(source->calendar, source->times.first + t) ||
+        if (t == T || fc_calendar_opens_season(source->calendar, source->shift + source->times.first + t) ||
             (source->independent && t - first == FC_INDEPENDENT_TIMES)) {
             FC_APPEND(pool, r->pieces, r->piece_count,
                       ((fc_piece){{first, t - first}, .seen = r->seen + first}));

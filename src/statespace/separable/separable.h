@@ -20,6 +20,9 @@ typedef struct {
     double sill, nugget, noise;
 } fc_law;
 
+/* Weights below this share of the largest are dropped. */
+#define FC_FORGOTTEN 1e-12
+
 #define FC_ROUTES "auto|correction|filter"
 typedef enum { FC_CHEAPER_ROUTE, FC_BY_CORRECTION, FC_BY_FILTER } fc_route;
 
@@ -53,6 +56,8 @@ typedef struct {
     const fc_calendar *calendar;
     bool independent; /* all a will be zero */
     fc_route route;
+    fc_index
+        shift; /* the calendar's row of the panel's first; rows before the calendar are of its first season */
 } fc_record_source;
 
 typedef struct fc_record fc_record;
