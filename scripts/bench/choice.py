@@ -63,7 +63,7 @@ def fill_hidden(folder: pathlib.Path, name: str, length: int) -> None:
 
 
 def bench_unseen() -> None:
-    """auto against inverse distance, with a tenth of the values hidden, on networks that did not shape its rules"""
+    """auto against inverse distance, with a tenth of the values hidden, on networks new to it"""
     subprocess.run(["Rscript", ROOT / "scripts/bench/networks.R"], check=True)
     for length in (1, 12):
         for folder in ("colorado-tmin", "colorado-rain", "midwest-ozone"):

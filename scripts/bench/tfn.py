@@ -1,5 +1,6 @@
 """Benchmarks of the models of wells."""
 
+import shutil
 import time
 from typing import Any
 
@@ -9,7 +10,7 @@ import pandas
 import pastas
 import scipy.signal
 import scipy.special
-from common import DATA, report, run
+from common import DATA, Array, report, run
 
 NAMES = ("gain", "shape", "scale", "evaporation_factor", "base", "noise_decay")
 AUTO = {"model.type": "tfn", "tfn.response": "auto", "tfn.recharge": "auto", "tfn.outputs": "none"}
@@ -136,3 +137,70 @@ def bench_swiss() -> None:
         report(f"{name}: seconds", run({**wells, **form}, 2)["total"])
         report("  median NSE", np.median(stored("scores/simulation/site_nse")))
         report("  coverage of the 90% intervals", stored("scores/simulation/coverage"))
+
+
+def predicted(group: str) -> Array:
+    return np.stack([stored(f"{group}/{name}") for name in ("mean", "lower", "upper")])
+
+
+def hold_out(model: dict[str, Any], heads: Any) -> dict[str, Array]:
+    """Fits up to 2014, and gives each task's means and intervals from 2015 on; NaN where it asks for none."""
+    run({**model, "fit.to": 2014})
+    count, wells = heads["2015":].shape
+    tasks = {"1 day ahead": predicted("onestep")[:, -count:]}
+    loaded = {**model, "fit.load": shutil.copy("result.h5", "fitted.h5"), "data.file": "recent.csv"}
+    day, well = np.ogrid[:count, :wells]
+    turn = well * 11 % wells
+    for length, hidden in (
+        (30, (day + 10 * turn) % (10 * wells) < 30),
+        (365, (day - 60 * turn) // 365 == 0),
+    ):
+        recent = heads["2014":].copy()
+        recent.iloc[-count:] = recent.iloc[-count:].mask(hidden)
+        recent.to_csv("recent.csv")
+        run(loaded)
+        tasks[f"gaps of {length} days"] = np.where(hidden, predicted("smooth")[:, -count:], np.nan)
+    for weather in ("given", "unknown"):
+        ahead = tasks[f"1 to 30 days ahead, weather {weather}"] = np.full((3, count, wells), np.nan)
+        for origin in range(0, count - 30, 150):
+            heads.iloc[origin - count - 365 : origin - count].to_csv("recent.csv")
+            run({**loaded, "forecast.steps": 30, "wellfield.future_stresses": weather})
+            ahead[:, origin : origin + 30] = predicted("forecast")
+    return tasks
+
+
+def bench_wellfield() -> None:
+    """28 Swiss wells together, alone, and without their weather; fitted up to 2014 and scored on 2015-20"""
+    if not is_there("swiss-heads"):
+        return
+    folder = DATA / "swiss-heads"
+    heads = pandas.read_csv(folder / "values.csv", index_col=0, parse_dates=True)
+    data = {"data.file": folder / "values.csv", "data.sites": folder / "sites.csv"}
+    wells = {
+        **data,
+        **AUTO,
+        "tfn.rain": folder / "precipitation.csv",
+        "tfn.temperature": folder / "temperature.csv",
+    }
+    run({**wells, "fit.to": 2014}, 2)
+    wells.update({"model.type": "wellfield", "wellfield.transfer": shutil.copy("result.h5", "transfer.h5")})
+    models = {
+        "alone": {**wells, "wellfield.residuals": "alone"},
+        "wellfield": wells,
+        "stkf": {**data, "model.type": "stkf", "transform.steps": "standardize", "stkf.empirical": "auto"},
+    }
+    compare({name: hold_out(model, heads) for name, model in models.items()}, heads["2015":].to_numpy())
+
+
+def compare(results: dict[str, dict[str, Array]], truth: Array) -> None:
+    for task, (baseline, _, _) in results["alone"].items():
+        for name, tasks in results.items():
+            mean, lower, upper = tasks[task]
+            squares = (mean - truth) ** 2
+            ratios = np.sqrt(np.nanmean(squares, 0) / np.nanmean((baseline - truth) ** 2, 0))
+            report(f"{task}, {name}: RMSE in m", np.sqrt(np.nanmean(squares)))
+            report("  median over the wells of its ratio to that alone", np.nanmedian(ratios))
+            report(
+                "  coverage of the 90% intervals",
+                ((lower <= truth) & (truth <= upper))[np.isfinite(squares)].mean(),
+            )

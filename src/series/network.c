@@ -3,6 +3,7 @@
 #include "base/names.h"
 #include "io/text.h"
 #include "linalg/dense.h"
+#include "series/bins.h"
 #include "series/source.h"
 #include <gsl/gsl_sort_long.h>
 #include <math.h>
@@ -22,6 +23,9 @@ const fc_key fc_network_keys[] = {
     {"data.step", FC_KEY_TEXT, "auto",
      .help = "The time step, such as `6 hours` or `1 month`; `rows` takes each row as one step whatever its "
              "date. tfn, and import with `irregular`, keep the times of each site."},
+    {"data.resample", FC_KEY_CHOICE, "none", .words = FC_BIN_RULES,
+     .help = "Bin irregular or finer readings into data.step. A bin is stamped with its last day, or below a "
+             "day with its end."},
     {"data.season", FC_KEY_TEXT, "auto",
      .help = "The stretch of each year to use, as in `11-01..04-30`, or `none`. auto finds one where the dates "
              "fit no unbroken axis."},
@@ -107,8 +111,12 @@ static fc_status place_times(fc_pool *pool, const fc_params *params, const fc_so
             source->lines
                 ? fc_format(scratch, ":%lld", (long long)source->lines[first_seen[chosen.first + culprit]])
                 : "";
-        return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s%s: %s", source->path, line, cause);
+        return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s%s: %s%s", source->path, line, cause,
+                       source->dated && !source->binned
+                           ? ". To bin irregular readings into a step, set data.resample too"
+                           : "");
     }
+    calendar->month_end |= source->binned && calendar->monthly; /* one stamp alone does not show it */
     for (fc_index i = 0; i < source->count; i++)
         rows[i] =
             rows[i] >= chosen.first && rows[i] < fc_range_end(chosen) ? placed[rows[i] - chosen.first] : -1;
@@ -177,7 +185,8 @@ fc_status fc_network_read(fc_pool *pool, const fc_params *params, fc_network *ne
 {
     fc_source source;
     if (fc_word_index("irregular", fc_params_text(params, "data.step")) == 0)
-        return FC_REJECT(params, "data.step", "only tfn takes irregular times");
+        return FC_REJECT(params, "data.step",
+                         "only tfn takes irregular times. Give a step, and data.resample to bin them into it");
     FC_TRY(fc_source_of_data(pool, params, false, &source));
     return fc_network_take(pool, params, &source, network);
 }
@@ -198,6 +207,7 @@ fc_status fc_network_write(const fc_network *network, fc_output *out, fc_pool *p
     FC_TRY(fc_output_define(out, "/values", "time,site", "measured value"));
     fc_network_label(network, out, "/values");
     fc_output_text(out, "/", "featureType", "timeSeries");
+
     return fc_output_write(out, "/values", -1, 0, &network->values);
 }
 

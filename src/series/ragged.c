@@ -109,6 +109,26 @@ static fc_range share_out(const fc_context *ctx, const fc_source *source, const 
     return own;
 }
 
+void fc_ragged_count(fc_pool *pool, fc_ragged *ragged)
+{
+    const fc_context *ctx = pool->ctx;
+    FC_POOL(scratch, ctx);
+    const fc_index n = ragged->sites.count;
+    double *counts = fc_doubles(scratch, n), first = (double)FC_NEVER, last = -first;
+    for (fc_index k = 0; k < ragged->own.count; k++) {
+        const fc_record *record = &ragged->records[k];
+        counts[ragged->own.first + k] = (double)record->count;
+        first = record->count > 0 ? fmin(first, (double)record->stamps[0]) : first;
+        last = record->count > 0 ? fmax(last, (double)record->stamps[record->count - 1]) : last;
+    }
+    fc_sum(ctx, n, counts);
+    ragged->starts = FC_NEW(pool, fc_index, n + 1);
+    for (fc_index i = 0; i < n; i++)
+        ragged->starts[i + 1] = ragged->starts[i] + (fc_index)counts[i];
+    ragged->first = -(fc_stamp)fc_max_one(ctx, -first);
+    ragged->last = (fc_stamp)fc_max_one(ctx, last);
+}
+
 fc_status fc_ragged_take(fc_pool *pool, const fc_params *params, const fc_source *source, fc_ragged *ragged)
 {
     const fc_context *ctx = pool->ctx;
@@ -121,6 +141,7 @@ fc_status fc_ragged_take(fc_pool *pool, const fc_params *params, const fc_source
     if (scale == 0)
         return FC_REJECT(params, "data.scale", "would erase the values");
     FC_TRY(fc_params_refuse(params, "data.season", "records with a regular step"));
+    FC_TRY(fc_params_refuse(params, "data.resample", "records with a regular step"));
     FC_TRY(fc_stamp_window(params, "data.from", "data.to", window));
     FC_TRY(fc_agree(ctx, fc_source_choose(pool, params, source, &ragged->sites, columns)));
     ragged->own = share_out(ctx, source, columns);
@@ -128,8 +149,6 @@ fc_status fc_ragged_take(fc_pool *pool, const fc_params *params, const fc_source
         wanted[j] = fc_range_holds(ragged->own, columns[j]);
     FC_TRY(fc_source_records(pool, params, source, wanted, &records));
 
-    const fc_index n = ragged->sites.count;
-    double *counts = fc_doubles(scratch, n), first = INFINITY, last = -INFINITY;
     ragged->records = FC_NEW(pool, fc_record, ragged->own.count);
     for (fc_index j = 0; j < source->sites.count; j++) {
         const fc_range kept = fc_record_within(&records[j], window);
@@ -138,18 +157,10 @@ fc_status fc_ragged_take(fc_pool *pool, const fc_params *params, const fc_source
         fc_record *record = &ragged->records[columns[j] - ragged->own.first];
         *record = (fc_record){kept.count, records[j].stamps + kept.first, records[j].values + kept.first};
         fc_scale(record->count, scale, record->values);
-        counts[columns[j]] = (double)kept.count;
-        first = fmin(first, (double)record->stamps[0]);
-        last = fmax(last, (double)record->stamps[kept.count - 1]);
     }
-    fc_sum(ctx, n, counts);
-    ragged->starts = FC_NEW(pool, fc_index, n + 1);
-    for (fc_index i = 0; i < n; i++)
-        ragged->starts[i + 1] = ragged->starts[i] + (fc_index)counts[i];
-    if (ragged->starts[n] == 0)
+    fc_ragged_count(pool, ragged);
+    if (ragged->starts[ragged->sites.count] == 0)
         return FC_FAIL(ctx, FC_BAD_INPUT, "%s: has no values at the chosen sites and times", source->path);
-    ragged->first = -(fc_stamp)fc_max_one(ctx, -first);
-    ragged->last = (fc_stamp)fc_max_one(ctx, last);
     ragged->units = fc_source_units(params, source);
     return FC_OK;
 }

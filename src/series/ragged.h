@@ -26,6 +26,9 @@ typedef struct {
 /* Collective. Reads what [data] describes. */
 fc_status fc_ragged_read(fc_pool *pool, const fc_params *params, fc_ragged *ragged);
 
+/* Collective. Sets the starts, and the first and last time, from each rank's records. */
+void fc_ragged_count(fc_pool *pool, fc_ragged *ragged);
+
 /* Collective. Writes /site and the positions, and /row_size, /time and /values as a CF contiguous ragged array along /obs. */
 fc_status fc_ragged_write(const fc_ragged *ragged, fc_output *out, fc_pool *pool, bool covariates);
 

@@ -51,7 +51,7 @@ typedef struct {
     double *sums, *seconds;
 } tally;
 
-static fc_index step_of(const fc_steps *steps, fc_stamp stamp)
+fc_index fc_step_of(const fc_steps *steps, fc_stamp stamp)
 {
     return (fc_index)ceil((double)(stamp - steps->origin) / (double)steps->step);
 }
@@ -60,7 +60,7 @@ static fc_index step_of(const fc_steps *steps, fc_stamp stamp)
 static void spread(const tally *t, fc_stamp from, fc_stamp to, double start, double end)
 {
     const fc_steps *s = t->steps;
-    for (fc_index j = fc_max(0, step_of(s, from + 1)); j < s->count && j <= step_of(s, to); j++) {
+    for (fc_index j = fc_max(0, fc_step_of(s, from + 1)); j < s->count && j <= fc_step_of(s, to); j++) {
         const fc_stamp high = fc_min(to, s->origin + j * s->step),
                        low = fc_max(from, s->origin + (j - 1) * s->step);
         t->sums[j] += (double)(high - low) * (end + (start - end) * (double)(to - high) / (double)(to - from));
@@ -105,9 +105,9 @@ fc_resampled fc_resample(fc_pool *pool, const fc_record *record, const fc_steps 
     const tally t = {steps, fc_doubles(scratch, steps->count), fc_doubles(scratch, steps->count)};
     fc_stamp usual;
     const fc_stamp *lengths = lengths_of(scratch, record, &usual), *stamps = record->stamps;
-    const fc_index first = step_of(steps, stamps[0] - lengths[0] + 1);
+    const fc_index first = fc_step_of(steps, stamps[0] - lengths[0] + 1);
     fc_resampled r = {fc_doubles(pool, steps->count), .interval = (double)usual / FC_DAY};
-    r.known = fc_range_overlap((fc_range){first, step_of(steps, stamps[record->count - 1]) + 1 - first},
+    r.known = fc_range_overlap((fc_range){first, fc_step_of(steps, stamps[record->count - 1]) + 1 - first},
                                fc_range_all(steps->count));
     double earlier = 0;
     for (fc_index i = 0; i < record->count; i++) {

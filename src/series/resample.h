@@ -10,6 +10,9 @@ typedef struct {
     fc_index count;
 } fc_steps;
 
+/* The first that is not before a stamp; it may lie outside them. */
+fc_index fc_step_of(const fc_steps *steps, fc_stamp stamp);
+
 typedef struct {
     bool totals;  /* values are amounts in their intervals, to be turned into rates a day */
     bool level;   /* it changes gradually: between stamps further apart than a step it is interpolated */

@@ -12,9 +12,10 @@ fc_status fc_source_open(fc_pool *pool, const char *path, fc_form form, const ch
 
 fc_status fc_source_of_data(fc_pool *pool, const fc_params *params, bool only_scanned, fc_source *source)
 {
-    return fc_source_open(pool, fc_params_text(params, "data.file"),
+    FC_TRY(fc_source_open(pool, fc_params_text(params, "data.file"),
                           (fc_form)fc_params_choice(params, "data.form"),
-                          fc_params_text(params, "data.variable"), only_scanned, source);
+                          fc_params_text(params, "data.variable"), only_scanned, source));
+    return only_scanned ? FC_OK : fc_source_bin(pool, params, source);
 }
 
 const char *fc_source_units(const fc_params *params, const fc_source *source)

@@ -16,6 +16,7 @@ typedef struct fc_source {
     bool took_variable; /* it was chosen by name */
     bool at_ends;       /* set it before a scan to have a month or year stand for its last day */
     bool irregular;     /* each value has a time of its own */
+    bool binned;        /* its stamps are those of bins */
     void *reader;
 
     /* Collective. Puts the value of stamp i and site j in row rows[i] and column columns[j] of a panel by sites
@@ -49,7 +50,10 @@ fc_status fc_source_sites(const fc_input *in, const char *group, const char *axi
 fc_status fc_source_place(const fc_context *ctx, const fc_source *source, fc_index site, fc_stamp stamp,
                           double value, double *cell);
 
-/* Collective. Whichever of those the file is; and the one that [data] describes. */
+/* Has a source with its stamps give a value a site and bin, if data.resample asks for that. */
+fc_status fc_source_bin(fc_pool *pool, const fc_params *params, fc_source *source);
+
+/* Collective. Whichever of those the file is; and the one that [data] describes, binned unless it is only scanned. */
 fc_status fc_source_open(fc_pool *pool, const char *path, fc_form form, const char *variable, bool only_scanned,
                          fc_source *source);
 fc_status fc_source_of_data(fc_pool *pool, const fc_params *params, bool only_scanned, fc_source *source);

@@ -7,6 +7,10 @@
 /* Predictions gain next to nothing from a finer one. */
 #define FC_TRIAL_TOLERANCE "fit.tolerance=1e-4"
 
+/* Where stresses are given they explain the cycle and the trend, so the transform must leave these in. */
+#define FC_STRESSED_TRANSFORM "transform.steps=standardize"
+bool fc_has_stresses(const fc_params *params);
+
 /* Sets those of a list like "stkf.order=1; stkf.empirical=auto" that were not given, and returns these. */
 const char *fc_suggest(fc_params *params, const char *settings);
 

@@ -193,7 +193,9 @@ fc_status fc_choose(fc_pool *pool, const fc_params *params, const fc_network *ne
     *choice = (fc_choice){fc_params_clone(pool, params)};
     FC_TRY(read_rules(pool, params, part, wishes, &rules));
     fc_suggest(choice->params, FC_TRIAL_TOLERANCE);
-    if (!fc_params_given(params, "transform.steps"))
+    if (fc_has_stresses(params))
+        fc_suggest(choice->params, FC_STRESSED_TRANSFORM);
+    else if (!fc_params_given(params, "transform.steps"))
         transforms = fc_screen_transforms(pool, choice->params, network, part, &rules);
     FC_TRY(fc_add_candidates(pool, choice->params, part, true, &all, &skipped));
     for (const fc_method *m = all.methods; m < all.methods + all.count; m++)

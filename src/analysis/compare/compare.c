@@ -5,6 +5,7 @@
 #include "base/names.h"
 #include "io/text.h"
 #include <float.h>
+#include <string.h>
 
 static const double LONGEST_LEAD = 1e6;
 
@@ -96,6 +97,10 @@ static fc_status read_methods(fc_pool *pool, const fc_params *given, const fc_ne
     for (fc_method *m = c->methods; m < c->methods + c->count; m++) {
         if (fc_is_automatic(m->params)) /* it chooses its own transform, among its own models */
             *m = fc_method_create(pool, automatic, "auto", "");
+        if (strcmp(m->name, "wellfield") == 0)
+            *m = fc_method_create(
+                pool, given, m->name,
+                fc_format(pool, "%s; %s; %s", FC_STRESSED_TRANSFORM, FC_TRIAL_TOLERANCE, m->settings));
         if (*m->settings)
             fc_say(pool->ctx, "%-11s %s", m->name, m->settings);
     }

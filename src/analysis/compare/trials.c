@@ -1,4 +1,5 @@
 #include "analysis/compare/trials.h"
+#include "analysis/compare/candidates.h"
 #include "base/log.h"
 #include "base/names.h"
 #include "linalg/dense.h"
@@ -10,7 +11,9 @@ fc_params *fc_trial_params(fc_pool *pool, const fc_params *params)
     fc_params *copy = fc_params_clone(pool, params);
     fc_params_reset(copy,
                     "fit.from|fit.to|fit.load|map.sites|map.grid|map.bounds|map.mask|map.times|map.basins|"
-                    "validate|simulate|output.threshold|transform.new_years|als.times|als.leave_one_out");
+                    "validate|simulate|output.threshold|transform.new_years|als.times|als.leave_one_out|"
+                    "wellfield.transfer");
+    fc_suggest(copy, "wellfield.future_stresses=unknown");
     return copy;
 }
 

@@ -13,6 +13,8 @@ static fc_status refuse_others(const fc_params *params)
             fc_word_index("validate.leave_out|simulate.map", key) >= 0)
             FC_TRY(fc_params_refuse(params, key, "models of a whole network, and tfn takes each well alone"));
     }
+    FC_TRY(fc_params_refuse(params, "data.resample",
+                            "models of a whole network, and tfn keeps the times of each well"));
     if (fc_word_index("auto|rows|irregular", fc_params_text(params, "data.step")) < 0)
         return FC_REJECT(params, "data.step",
                          "tfn keeps the times of each well; tfn.step is that of its simulation");
@@ -31,36 +33,45 @@ static fc_status read_request(fc_pool *pool, const fc_params *params, fc_wells *
     FC_TRY(refuse_others(params));
     FC_TRY(fc_stamp_window(params, "fit.from", "fit.to", w->fit_window));
     FC_TRY(fc_stamp_window(params, "validate.from", "validate.to", w->score_window));
-    return fc_tfn_configure(pool, params, &w->settings);
+    return fc_tfn_configure(pool, params, fc_params_text(params, "fit.load") != NULL, &w->settings);
+}
+
+fc_status fc_wells_read_request(fc_pool *pool, const fc_params *params, fc_wells *w)
+{
+    return fc_agree(pool->ctx, read_request(pool, params, w));
+}
+
+fc_status fc_wells_read_stresses(fc_pool *pool, fc_wells *w)
+{
+    FC_TRY(fc_tfn_stresses_read(pool, w->params, &w->settings, &w->records,
+                                fc_params_integer(w->params, "forecast.steps"), &w->stresses));
+    const fc_steps *steps = &w->stresses.steps;
+    w->shown = fc_range_all(w->stresses.spanned);
+    fc_ragged_describe(pool->ctx, &w->records);
+    const char *names = w->settings.simulated.text ? "your own model" : "";
+    for (int part = 0; part < w->settings.part_count; part++)
+        names = fc_format(pool, "%s%s%s", names, *names ? ", " : "", w->settings.parts[part].name);
+    fc_say(pool->ctx, "stresses    %s; %lld steps, %s to %s", *names ? names : "none",
+           (long long)w->stresses.spanned, fc_format_time(pool, steps->origin, true, false),
+           fc_format_time(pool, steps->origin + (w->stresses.spanned - 1) * steps->step, true, false));
+    return FC_OK;
 }
 
 fc_status fc_wells_read(fc_pool *pool, const fc_params *params, fc_wells *w)
 {
-    const fc_context *ctx = pool->ctx;
-    FC_TRY(fc_agree(ctx, read_request(pool, params, w)));
+    FC_TRY(fc_wells_read_request(pool, params, w));
     FC_TRY(fc_ragged_read(pool, params, &w->records));
     if (!fc_params_text(params, "validate.from") &&
         w->fit_window[1] < fc_min(w->records.last, w->score_window[1]))
         w->score_window[0] = w->fit_window[1] + 1;
-    FC_TRY(fc_tfn_stresses_read(pool, params, &w->settings, &w->records,
-                                fc_params_integer(params, "forecast.steps"), &w->stresses));
-    const fc_steps *steps = &w->stresses.steps;
+    FC_TRY(fc_wells_read_stresses(pool, w));
     w->simulated_steps = fc_params_integer(params, "simulate.steps");
     if (w->simulated_steps < 0 || (w->conditional && !fc_params_changed(params, "simulate.steps")))
         w->simulated_steps = w->stresses.spanned;
-    if (w->simulated_steps > steps->count)
+    if (w->simulated_steps > w->stresses.steps.count)
         return FC_REJECT(params, "simulate.steps", "the stresses and the forecast span only %lld steps",
-                         (long long)steps->count);
-    if (w->settings.loads)
-        FC_TRY(fc_agree(ctx, fc_wells_open_stored(pool, fc_params_text(params, "fit.load"), w)));
-    fc_ragged_describe(ctx, &w->records);
-    const char *names = w->settings.simulated.text ? "your own model" : "";
-    for (int part = 0; part < w->settings.part_count; part++)
-        names = fc_format(pool, "%s%s%s", names, *names ? ", " : "", w->settings.parts[part].name);
-    fc_say(ctx, "stresses    %s; %lld steps, %s to %s", *names ? names : "none", (long long)w->stresses.spanned,
-           fc_format_time(pool, steps->origin, true, false),
-           fc_format_time(pool, steps->origin + (w->stresses.spanned - 1) * steps->step, true, false));
-    return FC_OK;
+                         (long long)w->stresses.steps.count);
+    return w->settings.loads ? fc_agree(pool->ctx, fc_wells_open_stored(pool, "fit.load", w)) : FC_OK;
 }
 
 double fc_wells_memory(const fc_context *ctx, const fc_wells *w, int ranks)
@@ -88,6 +99,6 @@ double fc_wells_result_size(const fc_wells *w)
                             (fc_index)outputs[FC_TFN_RESPONSES] * 4 * (s->part_count + 1) * s->response_steps +
                             500;
     return sizeof(double) *
-           ((double)w->records.sites.count * (series * (double)w->stresses.spanned + (double)others) +
+           ((double)w->records.sites.count * (series * (double)w->shown.count + (double)others) +
             (double)w->records.starts[w->records.sites.count] * (2 + 7 * outputs[FC_TFN_ONESTEP]));
 }

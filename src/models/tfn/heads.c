@@ -12,7 +12,8 @@ struct fc_tfn_heads {
     double *offsets;               /* the user's own model */
     fc_index point_count, *points; /* the steps needed */
     fc_index *earlier;             /* by time: its point, */
-    double *weights;               /* and the share of the next one */
+    double *weights;               /* and the share of the next one, */
+    fc_index *widths;              /* or else how many are averaged */
 
     /* Each is made when it is first needed. */
     double *kernels[FC_TFN_SLOTS], *series[FC_TFN_RECHARGE_SLOTS], *results[2 * FC_MOST_CONVOLVED];
@@ -20,26 +21,59 @@ struct fc_tfn_heads {
         [FC_TFN_PARAMETERS]; /* by time, at unit gain: a gain's is its part's response, and the others are derivatives */
 };
 
+/* The steps in the bin of a time; none without bins. */
+static fc_range steps_of_bin(const fc_tfn_well *well, fc_stamp seconds)
+{
+    const fc_steps *steps = well->steps;
+    if (well->settings->bins.step == 0)
+        return (fc_range){0, 0};
+    const fc_range bin = fc_bin_span(&well->settings->bins, steps->origin + seconds);
+    const fc_index first = fc_step_of(steps, bin.first);
+    return fc_range_overlap((fc_range){first, fc_step_of(steps, fc_range_end(bin)) - first},
+                            fc_range_all(steps->count));
+}
+
+/* Has the points end with those steps, which start no earlier than any before, and returns the position of the first. */
+static fc_index add_points(fc_tfn_heads *self, fc_range steps)
+{
+    fc_index *n = &self->point_count;
+    for (fc_index j = steps.first; j < fc_range_end(steps); j++)
+        if (*n == 0 || self->points[*n - 1] < j)
+            self->points[(*n)++] = j;
+    return *n - 1 - (self->points[*n - 1] - steps.first);
+}
+
+static double value_at(const fc_tfn_heads *self, const double *at_points, fc_index i)
+{
+    const double *y = at_points + self->earlier[i];
+    if (self->widths[i] == 0)
+        return y[0] + self->weights[i] * (y[1] - y[0]);
+    double sum = 0;
+    for (fc_index k = 0; k < self->widths[i]; k++)
+        sum += y[k];
+    return sum / (double)self->widths[i];
+}
+
 fc_tfn_heads *fc_tfn_heads_create(fc_pool *pool, const fc_tfn_well *well, fc_index count, const double *times)
 {
     fc_tfn_heads *self = FC_NEW(pool, fc_tfn_heads, 1);
-    *self = (fc_tfn_heads){pool,
-                           well,
-                           count,
-                           times,
-                           fc_doubles(pool, count),
-                           0,
-                           FC_NEW(pool, fc_index, 2 * count),
-                           FC_NEW(pool, fc_index, count),
-                           fc_doubles(pool, count)};
-    for (fc_index i = 0, n = 0; i < count; i++, self->point_count = n) {
-        const fc_stamp seconds = llround(times[i] * FC_DAY), step = well->steps->step, j = seconds / step;
-        if (n == 0 || self->points[n - 1] < j)
-            self->points[n++] = j;
-        self->earlier[i] = n - 1 - (self->points[n - 1] > j);
+    *self =
+        (fc_tfn_heads){pool,
+                       well,
+                       count,
+                       times,
+                       fc_doubles(pool, count),
+                       0,
+                       FC_NEW(pool, fc_index, well->settings->bins.step ? well->steps->count + 1 : 2 * count),
+                       FC_NEW(pool, fc_index, count),
+                       fc_doubles(pool, count),
+                       FC_NEW(pool, fc_index, count)};
+    for (fc_index i = 0; i < count; i++) {
+        const fc_stamp seconds = llround(times[i] * FC_DAY), step = well->steps->step;
+        const fc_range bin = steps_of_bin(well, seconds), around = {seconds / step, 1 + (seconds % step > 0)};
+        self->earlier[i] = add_points(self, bin.count > 0 ? bin : around);
         self->weights[i] = (double)(seconds % step) / (double)step;
-        if (self->weights[i] > 0 && self->points[n - 1] == j)
-            self->points[n++] = j + 1;
+        self->widths[i] = bin.count;
         self->offsets[i] =
             well->simulated ? fc_interpolate(well->simulated, (double)(well->steps->origin + seconds)) : 0;
     }
@@ -106,8 +140,7 @@ static void respond_to(fc_tfn_heads *self, const fc_tfn_fit *fit, int part, doub
                                                                          : job.levels[r - job.kernel_count + 1];
         double *column = room(self, &self->columns[targets[r]], self->count);
         for (fc_index i = 0; i < self->count; i++)
-            column[i] = level + y[self->earlier[i]] +
-                        self->weights[i] * (y[self->earlier[i] + 1] - y[self->earlier[i]]);
+            column[i] = level + value_at(self, y, i);
     }
 }
 

@@ -4,6 +4,8 @@
 #include "models/tfn/well.h"
 #include <math.h>
 
+static const double FORGOTTEN = 1e-12;
+
 double fc_tfn_memory(const fc_tfn_fit *fit, double interval)
 {
     return interval == 0 ? 1
@@ -57,11 +59,28 @@ void fc_tfn_whiten(const fc_tfn_fit *fit, fc_index count, const double *times, c
                 means[a] = 0;
             }
         }
-        mean = phi * mean + gain * v;
-        P = gain * ratio;
+        const bool carried = i == 0 && fit->carried;
+        mean = carried ? residuals[0] : phi * mean + gain * v;
+        P = carried ? *fit->carried : gain * ratio;
         out->innovations[i] = v;
         out->variances[i] = f;
     }
+}
+
+/* The noise is the same backwards in time, so a filter that starts at the last residual forgets it just as fast. */
+fc_index fc_tfn_remembered(const fc_tfn_fit *fit, fc_index count, const fc_stamp *stamps)
+{
+    const double ratio = fc_tfn_ratio(fit);
+    double weight = 1, P = 1;
+    for (fc_index i = count - 1; i >= 0; i--) {
+        const double interval = i == count - 1 ? 0 : (double)(stamps[i + 1] - stamps[i]) / FC_DAY,
+                     phi = fc_tfn_memory(fit, interval), ahead = phi * phi * P + renewed(fit, interval, phi);
+        P = ahead * ratio / (ahead + ratio);
+        weight *= phi * ratio / (ahead + ratio);
+        if (weight < FORGOTTEN)
+            return count - i;
+    }
+    return 0;
 }
 
 /* At the times of the residuals. */
@@ -80,10 +99,11 @@ static smoothed smooth(fc_pool *pool, const fc_tfn_fit *fit, fc_index count, con
             phi[i] = fc_tfn_memory(fit, times[i] - times[i - 1]);
             ahead[i] = phi[i] * phi[i] * s.variances[i - 1] + renewed(fit, times[i] - times[i - 1], phi[i]);
         }
-        const double gain = ahead[i] / (ahead[i] + fc_tfn_ratio(fit));
+        const bool carried = i == 0 && fit->carried;
+        const double gain = carried ? 1 : ahead[i] / (ahead[i] + fc_tfn_ratio(fit));
         for (fc_index at = i * width; at < (i + 1) * width; at++)
             s.means[at] = gain * columns[at] + (i > 0 ? (1 - gain) * phi[i] * s.means[at - width] : 0);
-        s.variances[i] = gain * fc_tfn_ratio(fit);
+        s.variances[i] = carried ? *fit->carried : gain * fc_tfn_ratio(fit);
     }
     for (fc_index i = count - 2; i >= 0; i--) {
         const double back = s.variances[i] * phi[i + 1] / ahead[i + 1];

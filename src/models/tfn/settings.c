@@ -251,12 +251,12 @@ static fc_status read_outputs(const fc_params *params, fc_tfn_settings *s)
     return FC_OK;
 }
 
-fc_status fc_tfn_configure(fc_pool *pool, const fc_params *params, fc_tfn_settings *s)
+fc_status fc_tfn_configure(fc_pool *pool, const fc_params *params, bool loads, fc_tfn_settings *s)
 {
     *s = (fc_tfn_settings){
         .simulated = {"tfn.simulated", fc_params_text(params, "tfn.simulated"), .exact = true},
         .latitude = fc_params_real(params, "tfn.latitude"),
-        .loads = fc_params_text(params, "fit.load") != NULL,
+        .loads = loads,
         .thinning = fc_params_real(params, "tfn.thin"),
         .tolerance = fc_params_real(params, "fit.tolerance"),
         .max_iterations = fc_params_integer(params, "fit.max_iterations"),

@@ -4,6 +4,7 @@
 #define FC_MODELS_TFN_SETTINGS_H
 
 #include "models/model.h"
+#include "series/bins.h"
 #include "series/resample.h"
 
 enum { FC_TFN_MOST_PARTS = 12 };
@@ -107,6 +108,7 @@ typedef struct {
     double millimetres[2]; /* in a unit of rain and of evaporation; NaN to tell from their means */
     double latitude;       /* or NaN */
     fc_stamp step;
+    fc_bins bins; /* a head is the mean over its bin, unless their step is 0 */
 
     int choices[FC_TFN_CHOICES];
     double given[FC_TFN_PARAMETERS]; /* NaN to estimate one */
@@ -123,7 +125,7 @@ typedef struct {
 extern const fc_model fc_tfn_model;
 
 /* Not collective. A model that is to be loaded may have any form. */
-fc_status fc_tfn_configure(fc_pool *pool, const fc_params *params, fc_tfn_settings *settings);
+fc_status fc_tfn_configure(fc_pool *pool, const fc_params *params, bool loads, fc_tfn_settings *settings);
 
 /* The words of a choice, as "a|b", and its name in a result. */
 const char *fc_tfn_words(int choice);

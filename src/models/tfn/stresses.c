@@ -166,16 +166,21 @@ static void span_heads(const fc_context *ctx, const fc_tfn_stresses *s, const do
 }
 
 /* The steps fall at the time of day of the first stress. */
-static fc_status lay_steps(const fc_params *params, fc_index leads, fc_tfn_stresses *s)
+static fc_status lay_steps(const fc_context *ctx, const fc_params *params, const fc_tfn_period *period,
+                           fc_index leads, fc_tfn_stresses *s)
 {
-    const fc_context *ctx = params->pool->ctx;
     const fc_stamp step = s->settings->step;
     double span[] = {INFINITY, -INFINITY}, heads[2], offset = -1;
     for (int k = 0; k < FC_TFN_INPUTS; k++) {
         const double clock = widen(ctx, &s->inputs[k], span);
         offset = offset < 0 ? clock : offset;
     }
-    span_heads(ctx, s, span, heads);
+    if (period) {
+        heads[0] = (double)period->first;
+        heads[1] = (double)period->last;
+    } else {
+        span_heads(ctx, s, span, heads);
+    }
     double first = fmin(span[0], heads[0] + 1 - (double)step);
     for (int part = 0; part < s->settings->part_count; part++)
         first = s->settings->parts[part].kind == FC_TFN_STEP
@@ -185,6 +190,8 @@ static fc_status lay_steps(const fc_params *params, fc_index leads, fc_tfn_stres
     const fc_stamp origin = (fc_stamp)offset + step * (fc_stamp)ceil((first - offset) / (double)step);
     s->spanned = 1 + ((fc_stamp)fmax(span[1], heads[1]) - origin + step - 1) / step;
     s->leads = (fc_range){((fc_stamp)heads[1] - origin) / step + 1, leads};
+    if (period && period->end > period->last)
+        s->leads.count = (period->end - origin + step - 1) / step + 1 - s->leads.first;
     s->steps = (fc_steps){origin, step, fc_max(s->spanned, fc_range_end(s->leads))};
     return s->steps.count <= MOST_STEPS
                ? FC_OK
@@ -241,23 +248,38 @@ static fc_status match_members(fc_pool *pool, const fc_params *params, fc_tfn_st
     return FC_OK;
 }
 
-fc_status fc_tfn_stresses_read(fc_pool *pool, const fc_params *params, const fc_tfn_settings *settings,
-                               const fc_ragged *wells, fc_index leads, fc_tfn_stresses *s)
+static fc_status read_all(fc_pool *pool, const fc_params *params, const fc_tfn_settings *settings,
+                          const fc_ragged *wells, const fc_tfn_period *period, fc_index leads,
+                          fc_tfn_stresses *s)
 {
     FC_POOL(raw, pool->ctx);
     *s = (fc_tfn_stresses){settings, wells, .convolver = fc_convolver_create(pool)};
     FC_TRY(read_file(pool, pool, params, &settings->simulated, wells, &s->simulated));
     for (int k = 0; k < FC_TFN_INPUTS; k++)
         FC_TRY(read_file(pool, raw, params, &settings->files[k], wells, &s->inputs[k]));
-    FC_TRY(lay_steps(params, leads, s));
+    FC_TRY(lay_steps(pool->ctx, params, period, leads, s));
     for (int k = 0; k < FC_TFN_INPUTS; k++)
         resample(pool, &s->steps, settings->files[k].how, &s->inputs[k]);
     for (int part = 0; part < settings->part_count; part++)
         if (settings->parts[part].kind == FC_TFN_STEP)
             make_step(pool, s, settings->parts[part].date, &s->inputs[FC_TFN_WEATHER + part]);
+    if (period && s->leads.count == 0)
+        return FC_OK;
     for (int k = 0; k < FC_TFN_WEATHER; k++) {
         FC_TRY(read_file(pool, raw, params, &settings->ensembles[k], NULL, &s->ensembles[k]));
         resample(pool, &s->steps, settings->ensembles[k].how, &s->ensembles[k]);
     }
     return match_members(pool, params, s);
+}
+
+fc_status fc_tfn_stresses_read(fc_pool *pool, const fc_params *params, const fc_tfn_settings *settings,
+                               const fc_ragged *wells, fc_index leads, fc_tfn_stresses *s)
+{
+    return read_all(pool, params, settings, wells, NULL, leads, s);
+}
+
+fc_status fc_tfn_stresses_over(fc_pool *pool, const fc_params *params, const fc_tfn_settings *settings,
+                               const fc_ragged *wells, const fc_tfn_period *period, fc_tfn_stresses *s)
+{
+    return read_all(pool, params, settings, wells, period, 0, s);
 }

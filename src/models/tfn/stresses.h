@@ -26,6 +26,15 @@ typedef struct {
 fc_status fc_tfn_stresses_read(fc_pool *pool, const fc_params *params, const fc_tfn_settings *settings,
                                const fc_ragged *wells, fc_index leads, fc_tfn_stresses *stresses);
 
+/* The times that a regular record needs: from `first` to `last`, and as a forecast from then to `end`. */
+typedef struct {
+    fc_stamp first, last, end;
+} fc_tfn_period;
+
+/* Collective. The same for those times, whatever the wells' heads. Ensembles are read only for a forecast. */
+fc_status fc_tfn_stresses_over(fc_pool *pool, const fc_params *params, const fc_tfn_settings *settings,
+                               const fc_ragged *wells, const fc_tfn_period *period, fc_tfn_stresses *stresses);
+
 /* ---- For one well (supply.c); not collective ---- */
 
 /* Why a well has no model. */
@@ -54,11 +63,12 @@ fc_tfn_supply fc_tfn_supply_well(fc_pool *pool, const fc_tfn_stresses *stresses,
 /* The millimetres in a unit of rain or evaporation with that daily mean; NaN if it could be either. */
 double fc_tfn_guess_unit(double mean);
 
-enum { FC_TFN_MOST_YEARS = 50 };
+/* Has the stresses of a well end where the forecast starts, whatever their files hold. Pumping and lasting changes are plans, and stay. */
+void fc_tfn_forget_future(const fc_tfn_stresses *stresses, fc_tfn_well *well);
 
-/* The well under one future after another: those of the ensembles, or else past years where its stresses end. False after the last.
- * The first always exists. */
-bool fc_tfn_future(fc_pool *pool, const fc_tfn_stresses *stresses, const fc_tfn_well *well, fc_index member,
-                   fc_tfn_well *future);
+/* The simulation at rising times under each future: those of the ensembles, or else past years where the stresses end. Returns
+ * their number, at least one, and gives `heads` a row for each. */
+fc_index fc_tfn_futures(fc_pool *pool, const fc_tfn_stresses *stresses, const fc_tfn_well *well,
+                        const fc_tfn_fit *fit, fc_index count, const double *times, double **heads);
 
 #endif

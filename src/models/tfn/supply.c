@@ -1,8 +1,10 @@
 /* A well's stresses in the units that its model needs, as they were and as they may become. */
 #include "linalg/dense.h"
+#include "models/tfn/outlook.h"
 #include "models/tfn/stresses.h"
 #include <math.h>
 
+enum { MOST_YEARS = 50 };
 static const double ZERO_CELSIUS = 273.15, YEAR = 365.2425;
 
 /* Daily means lie from 0.5 to 20 mm in most climates. What fits neither mm nor m may be a dry one, or cm or inches. */
@@ -140,6 +142,13 @@ static void take_member(fc_pool *pool, const fc_tfn_stresses *s, fc_index member
     }
 }
 
+void fc_tfn_forget_future(const fc_tfn_stresses *s, fc_tfn_well *well)
+{
+    for (int k = 0; k < FC_TFN_INPUTS; k++)
+        if (k < FC_TFN_WEATHER || (s->settings->files[k].text && !s->settings->files[k].how.starts_at_zero))
+            well->inputs[k].known = fc_range_overlap(well->inputs[k].known, fc_range_all(s->leads.first));
+}
+
 /* The steps of the forecast at which an input is left to chance. Pumping is not. */
 static fc_range open_steps(const fc_tfn_stresses *s, const fc_tfn_well *well, int k)
 {
@@ -147,8 +156,9 @@ static fc_range open_steps(const fc_tfn_stresses *s, const fc_tfn_well *well, in
     return fc_range_overlap(s->leads, (fc_range){fc_range_end(well->inputs[k].known), varies * s->steps.count});
 }
 
-bool fc_tfn_future(fc_pool *pool, const fc_tfn_stresses *s, const fc_tfn_well *well, fc_index member,
-                   fc_tfn_well *future)
+/* The well under one future after another. False after the last; the first always exists. */
+static bool take_future(fc_pool *pool, const fc_tfn_stresses *s, const fc_tfn_well *well, fc_index member,
+                        fc_tfn_well *future)
 {
     *future = *well;
     if (s->members > 0) {
@@ -164,7 +174,7 @@ bool fc_tfn_future(fc_pool *pool, const fc_tfn_stresses *s, const fc_tfn_well *w
     }
     const double year = YEAR / fc_tfn_step(well);
     const fc_index shift = llround((ceil(((double)nearest - 0.499) / year) + (double)member) * year);
-    if (nearest == 0 || shift > furthest || member >= FC_TFN_MOST_YEARS)
+    if (nearest == 0 || shift > furthest || member >= MOST_YEARS)
         return member == 0;
     for (int k = 0; k < FC_TFN_INPUTS; k++) {
         const fc_range open = open_steps(s, well, k);
@@ -174,4 +184,18 @@ bool fc_tfn_future(fc_pool *pool, const fc_tfn_stresses *s, const fc_tfn_well *w
         fc_copy(open.count, values + open.first - shift, values + open.first);
     }
     return true;
+}
+
+fc_index fc_tfn_futures(fc_pool *pool, const fc_tfn_stresses *s, const fc_tfn_well *well, const fc_tfn_fit *fit,
+                        fc_index count, const double *times, double **heads)
+{
+    *heads = fc_doubles(pool, count * fc_max(s->members, MOST_YEARS));
+    for (fc_index member = 0;; member++) {
+        FC_POOL(scratch, pool->ctx);
+        fc_tfn_well future;
+        if (!take_future(scratch, s, well, member, &future))
+            return member;
+        fc_copy(count, fc_tfn_simulate(scratch, &future, fit, count, times, false).mean,
+                *heads + member * count);
+    }
 }

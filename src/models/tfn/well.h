@@ -38,6 +38,9 @@ typedef struct {
     double values[FC_TFN_PARAMETERS];  /* NaN where the form has none */
     int size, free[FC_TFN_PARAMETERS]; /* those to which derivatives are taken */
 
+    /* If not NULL, the first residual is no measurement, but the noise's mean given all earlier ones, with this share of its variance. */
+    const double *carried;
+
     /* After a fit. */
     double *covariance; /* size × size; zero for a parameter on a bound, or without any effect */
     bool on_bound, converged;
@@ -97,6 +100,9 @@ void fc_tfn_whiten(const fc_tfn_fit *fit, fc_index count, const double *times, c
 void fc_tfn_smooth_noise(const fc_context *ctx, const fc_tfn_fit *fit, fc_index count, const double *times,
                          fc_index width, const double *columns, fc_index wanted, const double *wanted_times,
                          double *out, double *variances);
+
+/* How many of the last residuals count for all that follows them, to a weight of 10⁻¹²; 0 if earlier ones would count too. */
+fc_index fc_tfn_remembered(const fc_tfn_fit *fit, fc_index count, const fc_stamp *stamps);
 
 /* The correlation of the noise over an interval, and the variance of measurement error at unit variance. */
 double fc_tfn_memory(const fc_tfn_fit *fit, double interval);

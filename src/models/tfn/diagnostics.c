@@ -1,5 +1,5 @@
 /* /diagnostics and /fit. */
-#include "analysis/wells/private.h"
+#include "models/tfn/results.h"
 
 static void declare_axes(fc_output *out)
 {
@@ -37,10 +37,17 @@ static void write_functions(fc_pool *pool, const fc_tfn_settings *s, const fc_tf
                       meanings[f], false, k ? k->variance_function[f] : NULL);
 }
 
+/* An update has too few heads to check, and passes on what the earlier result says. */
+static void note(const fc_well_case *c, const char *path, const char *meaning, double value, fc_ledger *ledger)
+{
+    value = c->wells->carried && c->has_model ? fc_stored_wells_number(c->wells->stored, path, c->site) : value;
+    fc_ledger_number(ledger, path, meaning, value);
+}
+
 void fc_well_write_checks(fc_pool *pool, const fc_well_case *c, fc_ledger *ledger)
 {
     const fc_tfn_settings *s = &c->wells->settings;
-    const bool checked = c->has_model && c->fitted.count > 0;
+    const bool checked = c->has_model && c->fitted.count > 0 && !c->wells->carried;
     fc_tfn_checks *k = FC_NEW(pool, fc_tfn_checks, 1);
     if (checked)
         fc_tfn_check(pool->ctx, &c->well, &c->fit, c->fitted, k);
@@ -63,15 +70,15 @@ void fc_well_write_checks(fc_pool *pool, const fc_well_case *c, fc_ledger *ledge
         {"/diagnostics/whiteness", "p-value of the innovations' autocorrelations", k->whiteness},
         {"/diagnostics/variance_fit", "p-value of the innovation variance function", k->variance_fit}};
     for (fc_index i = 0; i < FC_COUNT(numbers); i++)
-        fc_ledger_number(ledger, numbers[i].path, numbers[i].meaning, checked ? numbers[i].value : NAN);
+        note(c, numbers[i].path, numbers[i].meaning, checked ? numbers[i].value : NAN, ledger);
     bool reliable = checked;
     for (int d = 0; d < FC_TFN_DOUBT_COUNT; d++) {
-        fc_ledger_number(ledger, fc_format(pool, "/diagnostics/%s", fc_word_at(pool, FC_TFN_DOUBTS, d)),
-                         "1 if so", checked ? (double)k->doubts[d] : NAN);
+        note(c, fc_format(pool, "/diagnostics/%s", fc_word_at(pool, FC_TFN_DOUBTS, d)), "1 if so",
+             checked ? (double)k->doubts[d] : NAN, ledger);
         reliable &= !k->doubts[d];
     }
-    fc_ledger_number(ledger, "/diagnostics/reliable",
-                     "1 if the well has a model, and there is no doubt about it", reliable);
+    note(c, "/diagnostics/reliable", "1 if the well has a model, and there is no doubt about it", reliable,
+         ledger);
     if (s->outputs[FC_TFN_CHECKS])
         write_functions(pool, s, checked ? k : NULL, ledger);
 }

@@ -1,15 +1,10 @@
 /* A well's results along time. */
-#include "analysis/wells/private.h"
 #include "linalg/dense.h"
-#include "models/tfn/outlook.h"
+#include "models/tfn/results.h"
 #include <gsl/gsl_cdf.h>
 #include <gsl/gsl_statistics_double.h>
 
-enum { MEAN, SD, SIGNAL_SD, LOWER, UPPER, EXCEEDANCE, FIGURES, BISECTIONS = 40 };
-
-typedef struct {
-    double *figures[FIGURES]; /* NULL without a model */
-} band;
+enum { BISECTIONS = 40 };
 
 static void write_steps(fc_pool *pool, const fc_steps *steps, fc_range which, const char *path,
                         const char *dimension, fc_output *out)
@@ -24,7 +19,7 @@ void fc_wells_declare_axes(fc_pool *pool, const fc_wells *w, fc_output *out)
     const int timed[] = {FC_TFN_SIMULATION, FC_TFN_SMOOTH, FC_TFN_CONTRIBUTIONS};
     for (fc_index k = 0; k < FC_COUNT(timed); k++)
         if (w->settings.outputs[timed[k]])
-            write_steps(pool, &s->steps, fc_range_all(s->spanned),
+            write_steps(pool, &s->steps, w->shown,
                         fc_format(pool, "/%s/time", fc_word_at(pool, FC_TFN_OUTPUTS, timed[k])), NULL, out);
     if (s->leads.count > 0) {
         fc_output_counter(out, "/forecast/lead", s->leads.count, 1);
@@ -41,31 +36,30 @@ void fc_wells_declare_axes(fc_pool *pool, const fc_wells *w, fc_output *out)
         fc_output_axis(out, "/responses/days", w->settings.response_steps, days);
 }
 
-/* The trace stands at `first` among `count` entries. */
-static band band_of(fc_pool *pool, const fc_wells *w, const fc_tfn_trace *t, double error_variance,
-                    fc_index first, fc_index count)
+fc_band fc_band_of(fc_pool *pool, const fc_wells *w, const fc_tfn_trace *t, double error_variance,
+                   fc_index first, fc_index count)
 {
-    band b = {{NULL}};
-    for (int k = 0; t->mean && k < FIGURES; k++)
+    fc_band b = {{NULL}};
+    for (int k = 0; t->mean && k < FC_BAND_FIGURES; k++)
         b.figures[k] = fc_filled(pool, count, NAN);
     for (fc_index i = 0; t->mean && i < t->count; i++) {
         const double mean = t->mean[i], sd = sqrt(t->variance[i] + error_variance);
-        const double figures[FIGURES] = {mean,
-                                         sd,
-                                         sqrt(t->variance[i]),
-                                         mean - w->quantile * sd,
-                                         mean + w->quantile * sd,
-                                         isnan(w->threshold) ? NAN
-                                         : sd > 0            ? gsl_cdf_ugaussian_Q((w->threshold - mean) / sd)
-                                                             : mean > w->threshold};
-        for (int k = 0; !isnan(mean) && k < FIGURES; k++)
+        const double figures[FC_BAND_FIGURES] = {mean,
+                                                 sd,
+                                                 sqrt(t->variance[i]),
+                                                 mean - w->quantile * sd,
+                                                 mean + w->quantile * sd,
+                                                 isnan(w->threshold) ? NAN
+                                                 : sd > 0 ? gsl_cdf_ugaussian_Q((w->threshold - mean) / sd)
+                                                          : mean > w->threshold};
+        for (int k = 0; !isnan(mean) && k < FC_BAND_FIGURES; k++)
             b.figures[k][first + i] = figures[k];
     }
     return b;
 }
 
-static void write_band(fc_pool *pool, const fc_wells *w, const char *group, const char *dimensions, bool heads,
-                       const band *b, fc_ledger *ledger)
+void fc_band_write(fc_pool *pool, const fc_wells *w, const char *group, const char *dimensions, bool heads,
+                   const fc_band *b, fc_ledger *ledger)
 {
     const char *const names[] = {"mean", "sd", "signal_sd", "lower", "upper", "exceedance"},
                       *const meanings[] = {"expected value",
@@ -74,10 +68,11 @@ static void write_band(fc_pool *pool, const fc_wells *w, const char *group, cons
                                            "lower end of the interval",
                                            "upper end of the interval",
                                            "probability of a value above output.threshold"};
-    for (int k = 0; k < FIGURES; k++)
-        if (heads ? k != EXCEEDANCE || !isnan(w->threshold) : k != EXCEEDANCE && k != SIGNAL_SD)
+    for (int k = 0; k < FC_BAND_FIGURES; k++)
+        if (heads ? k != FC_BAND_EXCEEDANCE || !isnan(w->threshold)
+                  : k != FC_BAND_EXCEEDANCE && k != FC_BAND_SIGNAL_SD)
             fc_ledger_put(ledger, fc_format(pool, "%s/%s", group, names[k]), dimensions, meanings[k],
-                          heads && k != EXCEEDANCE, b->figures[k]);
+                          heads && k != FC_BAND_EXCEEDANCE, b->figures[k]);
 }
 
 static const double *times_of(fc_pool *pool, const fc_tfn_well *well, fc_range steps)
@@ -86,57 +81,6 @@ static const double *times_of(fc_pool *pool, const fc_tfn_well *well, fc_range s
     for (fc_index j = 0; j < steps.count; j++)
         times[j] = (double)((steps.first + j) * well->steps->step) / FC_DAY;
     return times;
-}
-
-static void score(const fc_well_case *c, const band *bands, const fc_tally *tallies, fc_ledger *ledger)
-{
-    const fc_range scored =
-        c->has_model ? fc_range_overlap(c->covered, fc_record_within(c->record, c->wells->score_window))
-                     : (fc_range){0, 0};
-    for (fc_index i = scored.first; bands[0].figures[MEAN] && i < fc_range_end(scored); i++) {
-        const double *head = c->record->values + i;
-        for (int k = 0; k < FC_SCORE_PERSISTENCE; k++) {
-            double *const *f = bands[k].figures;
-            fc_tally_add_error(&tallies[k], ledger->site, f[MEAN][i] - *head);
-            tallies[k].covered[ledger->site] += *head >= f[LOWER][i] && *head <= f[UPPER][i];
-        }
-        if (i > 0)
-            fc_tally_add_error(&tallies[FC_SCORE_PERSISTENCE], ledger->site, head[-1] - *head);
-    }
-    const double spread =
-        scored.count > 1 ? gsl_stats_tss(c->record->values + scored.first, 1, (size_t)scored.count) : 0;
-    fc_ledger_number(ledger, "/scores/simulation/site_nse", "Nash-Sutcliffe efficiency",
-                     spread > 0 ? 1 - tallies[FC_SCORE_SIMULATION].squared[ledger->site] / spread : NAN);
-}
-
-/* At the times of the heads. Returns them beside their simulation. */
-static fc_tfn_outlook write_record(fc_pool *pool, const fc_well_case *c, const fc_tally *tallies,
-                                   fc_ledger *ledger)
-{
-    fc_tfn_outlook o = {&c->fit};
-    band bands[FC_SCORE_PERSISTENCE] = {{{NULL}}};
-    double *innovations = NULL;
-    if (c->has_model) {
-        const fc_index n = c->record->count;
-        const fc_range used = fc_record_within(c->record, c->supply.spans[FC_TFN_INPUTS]);
-        o.heads = c->record->values + used.first;
-        o.simulated = fc_tfn_simulate(pool, &c->well, &c->fit, used.count, c->times + used.first, true);
-        const fc_tfn_trace ahead = fc_tfn_given_earlier(pool, &o);
-        for (int k = 0; k < FC_SCORE_PERSISTENCE; k++)
-            bands[k] = band_of(pool, c->wells, k == FC_SCORE_ONESTEP ? &ahead : &o.simulated,
-                               fc_tfn_error_variance(&c->fit), used.first, n);
-        innovations = fc_clone(pool, n, c->record->values);
-        fc_axpy(n, -1, bands[FC_SCORE_ONESTEP].figures[MEAN], innovations);
-    }
-    score(c, bands, tallies, ledger);
-    if (c->wells->settings.outputs[FC_TFN_ONESTEP]) {
-        write_band(pool, c->wells, "/onestep", "obs", true, &bands[FC_SCORE_ONESTEP], ledger);
-        fc_ledger_put(ledger, "/diagnostics/simulated", "obs", "the simulation at the time of each head", true,
-                      bands[FC_SCORE_SIMULATION].figures[MEAN]);
-        fc_ledger_put(ledger, "/diagnostics/innovation", "obs",
-                      "head minus its prediction from the earlier ones", true, innovations);
-    }
-    return o;
 }
 
 static void write_contributions(fc_pool *pool, const fc_well_case *c, const fc_tfn_trace *simulated,
@@ -154,11 +98,12 @@ static void write_contributions(fc_pool *pool, const fc_well_case *c, const fc_t
     }
     if (!s->files[FC_TFN_RAIN].text)
         return;
+    const fc_index first = c->wells->shown.first;
     if (values)
-        fc_tfn_recharge(&c->well, &c->fit, simulated->count, (double *const[FC_TFN_RECHARGE_SLOTS]){values},
-                        means);
+        fc_tfn_recharge(&c->well, &c->fit, first + simulated->count,
+                        (double *const[FC_TFN_RECHARGE_SLOTS]){values}, means);
     fc_ledger_put(ledger, "/contributions/recharge_rate", "time,site",
-                  "recharge a day, in the unit of the rain", false, values);
+                  "recharge a day, in the unit of the rain", false, values ? values + first : NULL);
 }
 
 static void write_draws(fc_pool *pool, const fc_well_case *c, const fc_tfn_outlook *record, fc_tfn_trace trace,
@@ -181,19 +126,20 @@ static void write_course(const fc_context *ctx, const fc_well_case *c, const fc_
     const fc_wells *w = c->wells;
     const bool *outputs = w->settings.outputs, smooths = outputs[FC_TFN_SMOOTH] || w->conditional,
                spreads = smooths || outputs[FC_TFN_SIMULATION] || w->simulated_steps > 0;
-    const fc_index count = fc_max(w->stresses.spanned, w->simulated_steps);
+    const fc_index count = fc_max(w->shown.count, w->simulated_steps);
     fc_tfn_trace traces[2] = {{0}};
     if (c->has_model && (spreads || outputs[FC_TFN_CONTRIBUTIONS]))
         traces[0] = fc_tfn_simulate(pool, &c->well, &c->fit, count,
-                                    times_of(pool, &c->well, fc_range_all(count)), spreads);
+                                    times_of(pool, &c->well, (fc_range){w->shown.first, count}), spreads);
     if (c->has_model && smooths)
         traces[1] = fc_tfn_given_all(pool, record, &traces[0]);
     for (int k = FC_TFN_SIMULATION; k <= FC_TFN_SMOOTH; k++) {
         FC_POOL(scratch, ctx);
         if (!outputs[k])
             continue;
-        const band b = band_of(scratch, w, &traces[k], fc_tfn_error_variance(&c->fit), 0, count);
-        write_band(scratch, w, k == FC_TFN_SMOOTH ? "/smooth" : "/simulation", "time,site", true, &b, ledger);
+        const fc_band b = fc_band_of(scratch, w, &traces[k], fc_tfn_error_variance(&c->fit), 0, count);
+        fc_band_write(scratch, w, k == FC_TFN_SMOOTH ? "/smooth" : "/simulation", "time,site", true, &b,
+                      ledger);
     }
     if (outputs[FC_TFN_CONTRIBUTIONS])
         write_contributions(pool, c, &traces[0], ledger);
@@ -210,21 +156,21 @@ static double share_below(fc_index members, const double *means, double sd, doub
 }
 
 /* Turns a lead's Gaussian into the mixture of such around the members. */
-static void mix(const fc_wells *w, fc_index members, const double *means, const band *b, fc_index lead)
+static void mix(const fc_wells *w, fc_index members, const double *means, const fc_band *b, fc_index lead)
 {
     double *const *f = b->figures;
-    const double sd = f[SD][lead], between = gsl_stats_variance(means, 1, (size_t)members);
-    f[MEAN][lead] = gsl_stats_mean(means, 1, (size_t)members);
-    f[SD][lead] = sqrt(sd * sd + between);
-    f[SIGNAL_SD][lead] = sqrt(pow(f[SIGNAL_SD][lead], 2) + between);
-    f[EXCEEDANCE][lead] = isnan(w->threshold) ? NAN : 1 - share_below(members, means, sd, w->threshold);
+    const double sd = f[FC_BAND_SD][lead], between = gsl_stats_variance(means, 1, (size_t)members);
+    f[FC_BAND_MEAN][lead] = gsl_stats_mean(means, 1, (size_t)members);
+    f[FC_BAND_SD][lead] = sqrt(sd * sd + between);
+    f[FC_BAND_SIGNAL_SD][lead] = sqrt(pow(f[FC_BAND_SIGNAL_SD][lead], 2) + between);
+    f[FC_BAND_EXCEEDANCE][lead] = isnan(w->threshold) ? NAN : 1 - share_below(members, means, sd, w->threshold);
     for (int side = 0; side < 2; side++) {
         double ends[2];
         gsl_stats_minmax(&ends[0], &ends[1], means, 1, (size_t)members);
         for (int k = 0; k < BISECTIONS; k++) {
             const double middle = (ends[0] + ends[1]) / 2;
-            f[LOWER + side][lead] = middle + (side ? w->quantile : -w->quantile) * sd;
-            ends[share_below(members, means, sd, f[LOWER + side][lead]) >
+            f[FC_BAND_LOWER + side][lead] = middle + (side ? w->quantile : -w->quantile) * sd;
+            ends[share_below(members, means, sd, f[FC_BAND_LOWER + side][lead]) >
                  (1 + (side ? w->level : -w->level)) / 2] = middle;
         }
     }
@@ -237,49 +183,42 @@ static void write_forecast(const fc_context *ctx, const fc_well_case *c, const f
     const fc_wells *w = c->wells;
     const fc_index leads = w->stresses.leads.count;
     fc_index members = 0;
-    band b = {{NULL}};
+    fc_band b = {{NULL}};
     if (c->has_model) {
         const double *times = times_of(pool, &c->well, w->stresses.leads);
         const fc_tfn_trace usual = fc_tfn_simulate(pool, &c->well, &c->fit, leads, times, true),
                            given = fc_tfn_given_all(pool, record, &usual);
-        double *means = fc_doubles(pool, leads * fc_max(w->stresses.members, FC_TFN_MOST_YEARS));
-        for (bool more = true; more; members += more) {
-            FC_POOL(scratch, ctx);
-            fc_tfn_well future;
-            more = fc_tfn_future(scratch, &w->stresses, &c->well, members, &future);
-            const double *heads =
-                more ? fc_tfn_simulate(scratch, &future, &c->fit, leads, times, false).mean : NULL;
-            for (fc_index i = 0; more && i < leads; i++)
-                means[members * leads + i] = heads[i] + given.mean[i] - usual.mean[i];
-        }
+        double *means;
+        members = fc_tfn_futures(pool, &w->stresses, &c->well, &c->fit, leads, times, &means);
+        for (fc_index at = 0; at < members * leads; at++)
+            means[at] += given.mean[at % leads] - usual.mean[at % leads];
         fc_copy(leads, means, given.mean);
-        b = band_of(pool, w, &given, fc_tfn_error_variance(&c->fit), 0, leads);
+        b = fc_band_of(pool, w, &given, fc_tfn_error_variance(&c->fit), 0, leads);
         double *by_lead = fc_doubles(pool, leads * members);
         fc_transpose(members, leads, means, by_lead);
         for (fc_index i = 0; members > 1 && i < leads; i++)
             mix(w, members, by_lead + i * members, &b, i);
     }
-    write_band(pool, w, "/forecast", "lead,site", true, &b, ledger);
+    fc_band_write(pool, w, "/forecast", "lead,site", true, &b, ledger);
     fc_ledger_number(ledger, "/forecast/members", "futures of the stresses", (double)members);
 }
 
-void fc_well_write_series(fc_pool *pool, const fc_well_case *c, const fc_tally *tallies, fc_ledger *ledger)
+void fc_well_write_series(fc_pool *pool, const fc_well_case *c, const fc_tfn_outlook *record, fc_ledger *ledger)
 {
     const fc_wells *w = c->wells;
     const fc_tfn_settings *s = &w->settings;
-    const fc_tfn_outlook record = write_record(pool, c, tallies, ledger);
-    write_course(pool->ctx, c, &record, ledger);
+    write_course(pool->ctx, c, record, ledger);
     if (w->stresses.leads.count > 0)
-        write_forecast(pool->ctx, c, &record, ledger);
+        write_forecast(pool->ctx, c, record, ledger);
     for (int part = 0; s->outputs[FC_TFN_RESPONSES] && part <= s->part_count; part++) {
         if (part < s->part_count ? s->parts[part].kind == FC_TFN_TREND
                                  : s->choices[FC_TFN_NOISE] == FC_TFN_NO_NOISE)
             continue;
         const fc_tfn_trace impulse =
             c->has_model ? fc_tfn_impulse(pool, &c->well, &c->fit, part, s->response_steps) : (fc_tfn_trace){0};
-        const band b = band_of(pool, w, &impulse, 0, 0, s->response_steps);
-        write_band(pool, w,
-                   fc_format(pool, "/responses/%s", part < s->part_count ? s->parts[part].name : "noise"),
-                   "days,site", false, &b, ledger);
+        const fc_band b = fc_band_of(pool, w, &impulse, 0, 0, s->response_steps);
+        fc_band_write(pool, w,
+                      fc_format(pool, "/responses/%s", part < s->part_count ? s->parts[part].name : "noise"),
+                      "days,site", false, &b, ledger);
     }
 }

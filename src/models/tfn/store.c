@@ -1,15 +1,17 @@
 /* The wells' models in a result, and back. A parameter that a well's form lacks is NaN. */
-#include "analysis/wells/private.h"
+#include "models/tfn/results.h"
 #include <string.h>
 
 static const char *const AXIS = "/parameters/parameter", *const COVARIANCE = "/parameters/covariance";
 
 struct fc_stored_wells {
     fc_input in;
-    fc_local *order;                   /* of the wells in the file */
+    const fc_tfn_settings *settings;
+    const fc_sites *sites;
+    const fc_local *order;             /* of the wells in the file */
     fc_index size;                     /* of its covariances */
     fc_index place[FC_TFN_PARAMETERS]; /* of each parameter in them, or -1 */
-    double *values[FC_TFN_PARAMETERS], *choices[FC_TFN_CHOICES], *millimetres, *on_bound, *not_converged;
+    double *values[FC_TFN_PARAMETERS], *choices[FC_TFN_CHOICES], *millimetres;
 };
 
 static bool is_stored(const fc_tfn_settings *s, int choice)
@@ -62,10 +64,10 @@ void fc_well_write_model(fc_pool *pool, const fc_well_case *c, fc_ledger *ledger
             covariance[at] = fit->covariance[a * p + b];
             correlation[at] = covariance[at] / sqrt(fit->covariance[a * p + a] * fit->covariance[b * p + b]);
         }
-    fc_ledger_put(ledger, COVARIANCE, "parameter,other_parameter,site",
-                  "of the estimates; zero for one on a bound", false, covariance);
-    fc_ledger_put(ledger, "/parameters/correlation", "parameter,other_parameter,site", "of the estimates",
-                  false, correlation);
+    fc_ledger_table(ledger, COVARIANCE, "parameter,other_parameter,site",
+                    "of the estimates; zero for one on a bound", size * size, covariance);
+    fc_ledger_table(ledger, "/parameters/correlation", "parameter,other_parameter,site", "of the estimates",
+                    size * size, correlation);
 }
 
 static fc_status open_parameters(const fc_tfn_settings *s, fc_index wells, fc_stored_wells *stored)
@@ -96,28 +98,50 @@ static fc_status open_parameters(const fc_tfn_settings *s, fc_index wells, fc_st
     return FC_OK;
 }
 
-fc_status fc_wells_open_stored(fc_pool *pool, const char *path, fc_wells *w)
+fc_status fc_stored_wells_open(const fc_input *in, const fc_tfn_settings *s, const fc_sites *sites,
+                               fc_index count, const fc_local *order, fc_stored_wells **opened)
 {
-    const fc_tfn_settings *s = &w->settings;
-    fc_stored_wells *stored = w->stored = FC_NEW(pool, fc_stored_wells, 1);
-    const fc_input *in = &stored->in;
-    fc_sites sites = {0};
-    FC_TRY(fc_input_open(pool, path, &stored->in));
-    const char *model = fc_input_text(in, "/", "model");
-    if (!model || strcmp(model, "tfn") != 0)
-        return FC_REJECT(w->params, "fit.load", "is no result of tfn");
+    fc_pool *pool = in->pool;
+    fc_stored_wells *stored = *opened = FC_NEW(pool, fc_stored_wells, 1);
+    *stored = (fc_stored_wells){*in, s, sites, order};
     if (fc_input_real(in, "/parameters", "step_seconds") != (double)s->step)
-        return FC_REJECT(w->params, "fit.load", "was fitted with another tfn.step");
-    FC_TRY(fc_input_labels(in, "/site", &sites.count, &sites.names));
-    stored->order = fc_sites_match(pool, &sites, w->records.sites.count, w->records.sites.names);
-    FC_TRY(open_parameters(s, sites.count, stored));
+        return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: was fitted with another tfn.step", in->path);
+    FC_TRY(open_parameters(s, count, stored));
     for (int k = 0; k < FC_TFN_RESPONSE + s->part_count; k++)
         if (is_stored(s, k))
-            FC_TRY(fc_input_array(in, fc_format(pool, "/parameters/%s", fc_tfn_choice_name(pool, s, k)),
-                                  sites.count, &stored->choices[k]));
-    FC_TRY(fc_input_array(in, "/parameters/rain_unit", sites.count, &stored->millimetres));
-    FC_TRY(fc_input_array(in, "/diagnostics/on_bound", sites.count, &stored->on_bound));
-    return fc_input_array(in, "/diagnostics/not_converged", sites.count, &stored->not_converged);
+            FC_TRY(fc_input_array(in, fc_format(pool, "/parameters/%s", fc_tfn_choice_name(pool, s, k)), count,
+                                  &stored->choices[k]));
+    return fc_input_array(in, "/parameters/rain_unit", count, &stored->millimetres);
+}
+
+fc_status fc_wells_open_stored(fc_pool *pool, const char *key, fc_wells *w)
+{
+    const fc_sites *own = &w->records.sites;
+    fc_input in;
+    fc_sites sites = {0};
+    FC_TRY(fc_input_open(pool, fc_params_text(w->params, key), &in));
+    const char *model = fc_input_text(&in, "/", "model");
+    if (!model || strcmp(model, "tfn") != 0)
+        return FC_REJECT(w->params, key, "is no result of tfn");
+    FC_TRY(fc_input_labels(&in, "/site", &sites.count, &sites.names));
+    w->has_models = true;
+    return fc_stored_wells_open(&in, &w->settings, own, sites.count,
+                                fc_sites_match(pool, &sites, own->count, own->names), &w->stored);
+}
+
+const char *fc_stored_wells_path(const fc_stored_wells *stored)
+{
+    return stored->in.path;
+}
+
+double fc_stored_wells_number(const fc_stored_wells *stored, const char *path, fc_index site)
+{
+    const fc_index j = stored->order[site], one = 1;
+    double value;
+    return j >= 0 && fc_input_has(&stored->in, path) &&
+                   fc_input_read(&stored->in, path, &j, &one, &value) == FC_OK
+               ? value
+               : NAN;
 }
 
 static bool take_values(fc_pool *pool, const fc_tfn_settings *s, const fc_stored_wells *stored, fc_index j,
@@ -139,24 +163,20 @@ static bool take_values(fc_pool *pool, const fc_tfn_settings *s, const fc_stored
     return true;
 }
 
-fc_status fc_well_load(fc_pool *pool, fc_index site, fc_well_case *c)
+fc_status fc_stored_wells_fit(fc_pool *pool, const fc_stored_wells *stored, fc_index site, fc_tfn_fit *fit,
+                              double *millimetres)
 {
-    const fc_stored_wells *stored = c->wells->stored;
     const fc_index j = stored->order[site], size = stored->size;
-    fc_tfn_fit *fit = &c->fit;
-    if (j < 0 || isnan(stored->values[FC_TFN_BASE][j])) {
-        c->supply.trouble = FC_TFN_NOT_STORED;
+    *fit = (fc_tfn_fit){.values = {[FC_TFN_BASE] = NAN}, .validation = NAN};
+    *millimetres = NAN;
+    if (j < 0 || isnan(stored->values[FC_TFN_BASE][j]))
         return FC_OK;
-    }
-    *fit = (fc_tfn_fit){
-        .on_bound = stored->on_bound[j] == 1, .converged = stored->not_converged[j] != 1, .validation = NAN};
-    if (!take_values(pool, &c->wells->settings, stored, j, fit))
+    *millimetres = stored->millimetres[j];
+    fit->on_bound = fc_stored_wells_number(stored, "/diagnostics/on_bound", site) == 1;
+    fit->converged = fc_stored_wells_number(stored, "/diagnostics/not_converged", site) != 1;
+    if (!take_values(pool, stored->settings, stored, j, fit))
         return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: the parameters of well %s are damaged", stored->in.path,
-                       c->wells->records.sites.names[site]);
-    if (isnan(c->well.millimetres) && (fit->choices[FC_TFN_RECHARGE] || fit->choices[FC_TFN_SNOW]))
-        c->supply.trouble = FC_TFN_NO_UNIT;
-    if (fabs(c->well.millimetres - stored->millimetres[j]) > 0)
-        c->supply.trouble = FC_TFN_OTHER_UNIT;
+                       stored->sites->names[site]);
     double *all = fc_doubles(pool, size * size);
     FC_TRY(fc_input_read(&stored->in, COVARIANCE, (const fc_index[]){0, 0, j},
                          (const fc_index[]){size, size, 1}, all));

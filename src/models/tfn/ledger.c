@@ -1,17 +1,37 @@
-#include "analysis/wells/private.h"
+#include "linalg/dense.h"
+#include "models/tfn/results.h"
 #include <string.h>
 
-void fc_ledger_number(fc_ledger *l, const char *path, const char *meaning, double value)
+/* Keeps `count` values of the well, in a table with a column a well. */
+static void keep(fc_ledger *l, const char *path, const char *dimensions, const char *meaning, fc_index count,
+                 const double *values)
 {
+    const fc_index n = l->records->sites.count;
     if (l->site >= 0) {
-        l->columns[fc_names_find(&l->paths, path)][l->site] = value;
+        fc_copy_block(count, 1, values, 1, l->columns[fc_names_find(&l->paths, path)] + l->site, n);
         return;
     }
     const fc_index k = fc_names_add(&l->paths, path);
     l->columns = fc_grow(l->pool, (void *)l->columns, k, sizeof(double *));
     l->meanings = fc_grow(l->pool, (void *)l->meanings, k, sizeof(char *));
-    l->columns[k] = fc_doubles(l->pool, l->records->sites.count);
+    l->dimensions = fc_grow(l->pool, (void *)l->dimensions, k, sizeof(char *));
+    l->columns[k] = fc_doubles(l->pool, count * n);
     l->meanings[k] = meaning;
+    l->dimensions[k] = dimensions;
+}
+
+void fc_ledger_number(fc_ledger *l, const char *path, const char *meaning, double value)
+{
+    keep(l, path, "site", meaning, 1, &value);
+}
+
+void fc_ledger_table(fc_ledger *l, const char *path, const char *dimensions, const char *meaning,
+                     fc_index count, const double *values)
+{
+    if (l->replicated)
+        keep(l, path, dimensions, meaning, count, values);
+    else
+        fc_ledger_put(l, path, dimensions, meaning, false, values);
 }
 
 void fc_ledger_put(fc_ledger *l, const char *path, const char *dimensions, const char *meaning, bool heads,
@@ -37,7 +57,7 @@ fc_status fc_ledger_close(fc_ledger *l)
     for (fc_index k = 0; k < l->paths.count; k++) {
         fc_sum(l->pool->ctx, l->records->sites.count, l->columns[k]);
         if (l->out && *l->paths.names[k] == '/')
-            fc_output_array(l->out, l->paths.names[k], "site", l->columns[k], l->meanings[k]);
+            fc_output_array(l->out, l->paths.names[k], l->dimensions[k], l->columns[k], l->meanings[k]);
     }
     return FC_OK;
 }

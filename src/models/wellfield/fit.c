@@ -1,0 +1,211 @@
+/* The fit: each well's transfer model, and then the member on what these leave. */
+#include "base/log.h"
+#include "linalg/dense.h"
+#include "models/wellfield/fitted.h"
+#include <float.h>
+
+static const double MOST_CORRELATION = 0.9999, LEAST_CORRELATION = 1e-6;
+
+typedef struct {
+    fc_wellfield *model;
+    const fc_data *data;
+    fc_wells *wells;
+    fc_panel heads, simulated, residuals;
+} fitting;
+
+static fc_status start(fc_pool *pool, const fc_wellfield_settings *s, fitting *f)
+{
+    FC_TRY(fc_wellfield_read(pool, s, f->data, false, &f->heads, &f->wells));
+    return f->wells->settings.loads
+               ? fc_agree(pool->ctx, fc_wells_open_stored(pool, "wellfield.transfer", f->wells))
+               : FC_OK;
+}
+
+/* The member is asked about the heads themselves, which have the gaps of their residuals. */
+fc_status fc_wellfield_check(fc_pool *pool, const void *settings, const fc_data *data)
+{
+    const fc_wellfield_settings *s = settings;
+    fitting f = {NULL, data};
+    FC_TRY(start(pool, s, &f));
+    FC_TRY(fc_wells_check(pool, f.wells));
+    return s->member.model ? s->member.model->check(pool, s->member.settings, data) : FC_OK;
+}
+
+static fc_tfn_fit noise_only(double variance, double decay)
+{
+    return (fc_tfn_fit){.values = {[FC_TFN_BASE] = NAN, [FC_TFN_DECAY] = decay, [FC_TFN_VARIANCE] = variance}};
+}
+
+/* By the moments of the heads about their mean. The variance is 0 if they do not vary. */
+static fc_tfn_fit noise_about(const fc_record *r, double level)
+{
+    double squares = 0, changes = 0;
+    for (fc_index i = 0; i < r->count; i++) {
+        squares += pow(r->values[i] - level, 2);
+        changes += i > 0 ? pow(r->values[i] - r->values[i - 1], 2) : 0;
+    }
+    if (changes == 0)
+        return noise_only(0, NAN);
+    const double pairs = (double)(r->count - 1),
+                 correlation = fmax(LEAST_CORRELATION, fmin(MOST_CORRELATION, 1 - changes / squares / 2));
+    return noise_only(squares / pairs,
+                      (double)(r->stamps[r->count - 1] - r->stamps[0]) / FC_DAY / pairs / -log(correlation));
+}
+
+/* Heads that the stresses do not span leave no residual. */
+static void take_residuals(fc_pool *pool, const fitting *f, const fc_well_case *c, fc_wellfield_well *well)
+{
+    const fc_index T = f->heads.times, k = c->site - f->heads.columns.first;
+    double *mean = fc_doubles(pool, T), squares = 0, count = 0;
+    fc_wellfield_simulate(pool->ctx, c, well->level, f->data, mean, fc_doubles(pool, T));
+    for (fc_index t = 0, seen = 0; t < T; t++) {
+        const double head = fc_panel_row(&f->heads, t)[k];
+        const bool counts = !isnan(head) && (!c->has_model || fc_range_holds(c->covered, seen++));
+        fc_panel_row(&f->simulated, t)[k] = mean[t];
+        fc_panel_row(&f->residuals, t)[k] = counts ? head - mean[t] : NAN;
+        squares += counts ? pow(head - mean[t], 2) : 0;
+        count += counts;
+    }
+    const bool joins = f->model->member.model && count > 1 && well->fit.values[FC_TFN_VARIANCE] > 0;
+    well->scale = joins ? sqrt(squares / count) : 0;
+}
+
+static fc_status fit_own(fc_pool *pool, const fitting *f)
+{
+    const fc_context *ctx = pool->ctx;
+    const fc_range own = f->heads.columns;
+    FC_POOL(notes, ctx);
+    const double *levels = fc_panel_moments(notes, &f->heads, fc_range_all(f->heads.times)).mean;
+    fc_ledger ledger = {notes, NULL, &f->wells->records, -1, FC_OK, {.pool = notes}};
+    fc_well_note_input(notes, &(fc_well_case){f->wells}, &ledger);
+    for (fc_index k = 0; k < own.count && ledger.status == FC_OK; k++) {
+        FC_POOL(scratch, ctx);
+        fc_well_case c;
+        fc_wellfield_well *well = &f->model->wells[ledger.site = own.first + k];
+        fc_well_prepare(scratch, f->wells, k, &c);
+        ledger.status = fc_well_find_model(scratch, &c);
+        fc_well_note_input(scratch, &c, &ledger);
+        *well = (fc_wellfield_well){c.has_model ? c.fit : noise_about(c.record, levels[c.site]),
+                                    c.well.millimetres, levels[c.site]};
+        well->fit.covariance = fc_clone(pool, (fc_index)well->fit.size * well->fit.size, well->fit.covariance);
+        take_residuals(scratch, f, &c, well);
+        fc_progress(ctx, "well %lld of %lld%s", (long long)k + 1, (long long)own.count,
+                    ctx->size > 1 ? " on the first rank" : "");
+    }
+    FC_TRY(fc_ledger_close(&ledger));
+    return fc_wells_report_troubles(f->wells, &ledger);
+}
+
+static void share_wells(fc_pool *pool, fc_wellfield *model, fc_range own)
+{
+    const fc_index n = model->stations->count;
+    fc_index width = 0;
+    fc_share_bytes(pool->ctx, n, sizeof *model->wells, model->wells);
+    for (fc_index i = 0; i < n; i++)
+        width = fc_max(width, (fc_index)model->wells[i].fit.size * model->wells[i].fit.size);
+    double *covariances = fc_doubles(pool, n * width);
+    for (fc_index i = 0; i < n; i++) {
+        fc_tfn_fit *fit = &model->wells[i].fit;
+        if (fc_range_holds(own, i))
+            fc_copy((fc_index)fit->size * fit->size, fit->covariance, covariances + i * width);
+        fit->covariance = covariances + i * width;
+    }
+    fc_share_rows(pool->ctx, n, width, covariances);
+}
+
+static void complete_levels(const fc_context *ctx, fc_wellfield *model)
+{
+    FC_POOL(scratch, ctx);
+    const fc_sites *sites = model->stations;
+    const fc_index n = sites->count;
+    double *levels = fc_doubles(scratch, n), *variances = fc_doubles(scratch, n);
+    const bool placed = fc_can_map(sites);
+    const fc_frame frame = placed ? fc_frame_of(sites) : (fc_frame){0};
+    for (fc_index i = 0; i < n; i++)
+        levels[i] = model->wells[i].level;
+    fc_surface_complete(
+        ctx, placed ? fc_points_of(scratch, &frame, sites) : (fc_points){n, FC_NEW(scratch, fc_point, n)},
+        levels, 1, variances);
+    for (fc_index i = 0; i < n; i++)
+        if (isnan(model->wells[i].level)) {
+            model->wells[i].level = levels[i];
+            model->wells[i].level_variance = fmax(DBL_MIN, variances[i]);
+        }
+}
+
+/* A well whose heads tell nothing of its noise gets the others' typical one. That of an unknown level is larger and slower, and
+ * changes as much in a short time, so that any later heads set the level. */
+static void complete_noise(fc_wellfield *model)
+{
+    const fc_index n = model->stations->count;
+    double log_variance = 0, log_decay = 0, count = 0;
+    for (fc_index i = 0; i < n; i++) {
+        const double *values = model->wells[i].fit.values;
+        if (!(values[FC_TFN_VARIANCE] > 0))
+            continue;
+        log_variance += log(values[FC_TFN_VARIANCE]);
+        log_decay += isnan(values[FC_TFN_DECAY]) ? 0 : log(values[FC_TFN_DECAY]);
+        count++;
+    }
+    const double variance = exp(log_variance / count), decay = exp(log_decay / count);
+    for (fc_wellfield_well *well = model->wells; well < model->wells + n; well++)
+        if (!(well->fit.values[FC_TFN_VARIANCE] > 0))
+            well->fit =
+                noise_only(variance + well->level_variance, decay * (1 + well->level_variance / variance));
+}
+
+static fc_status fit_member(fc_pool *pool, const fitting *f, const fc_fit_options *options,
+                            fc_fit_report *report)
+{
+    fc_member *member = &f->model->member;
+    const fc_data *scaled = fc_wellfield_scaled(pool, f->model, f->data, &f->residuals);
+    member->report = (fc_fit_report){.em = {.pool = report->em.pool}};
+    const fc_status status =
+        member->model->fit(pool, member->settings, scaled, options, &member->report, &member->fitted);
+    *report = member->report;
+    return status == FC_OK
+               ? FC_OK
+               : FC_FAIL(pool->ctx, status, "in the wells' residuals (wellfield.residuals = %s): %s",
+                         member->model->name, pool->ctx->process->message);
+}
+
+static void complete_report(const fc_context *ctx, const fitting *f, fc_fit_report *report)
+{
+    const double own = fc_wellfield_own_loglik(ctx, f->model, f->data, &f->residuals);
+    if (!f->model->member.model) {
+        *report = (fc_fit_report){.em = {.pool = report->em.pool}, .errors = FC_ERRORS_OBSERVED};
+        fc_em_record(ctx, &report->em, 0);
+    }
+    report->loglik += own;
+    for (fc_index k = 0; k < report->em.length; k++)
+        report->em.trace[k] += own;
+    for (fc_index i = 0; i < f->model->stations->count; i++) {
+        const fc_wellfield_well *well = &f->model->wells[i];
+        report->parameters += 1 + !fc_wellfield_has_transfer(well); /* a scale or variance, and a level */
+        for (int a = 0; a < well->fit.size; a++)
+            report->parameters += well->fit.free[a] != FC_TFN_VARIANCE &&
+                                  (well->scale == 0 || !fc_tfn_is_of_noise(well->fit.free[a]));
+    }
+}
+
+fc_status fc_wellfield_fit(fc_pool *pool, const void *settings, const fc_data *data,
+                           const fc_fit_options *options, fc_fit_report *report, void **fitted)
+{
+    FC_POOL(scratch, pool->ctx);
+    const fc_wellfield_settings *s = settings;
+    fc_wellfield *model = *fitted = FC_NEW(pool, fc_wellfield, 1);
+    *model = (fc_wellfield){s, data->sites, FC_NEW(pool, fc_wellfield_well, data->sites->count), s->member};
+    fitting f = {model, data};
+    FC_TRY(start(scratch, s, &f));
+    f.simulated = fc_panel_like(scratch, &f.heads);
+    f.residuals = fc_panel_like(scratch, &f.heads);
+    FC_TRY(fit_own(scratch, &f));
+    share_wells(pool, model, f.heads.columns);
+    complete_levels(pool->ctx, model);
+    complete_noise(model);
+    fc_wellfield_fit_map(pool, model, &f.simulated, &f.residuals);
+    if (model->member.model)
+        FC_TRY(fit_member(pool, &f, options, report));
+    complete_report(pool->ctx, &f, report);
+    return FC_OK;
+}

@@ -1,0 +1,94 @@
+/* A map is the wells' levels kriged, plus their departures from those kriged. Levels may lie hundreds of metres apart, so each has
+ * a covariogram of its own, and the variances add up. */
+#include "linalg/dense.h"
+#include "models/wellfield/fitted.h"
+
+void fc_wellfield_find_mapped(fc_pool *pool, fc_wellfield *model)
+{
+    fc_index count = 0;
+    model->mapped = FC_NEW(pool, fc_local, model->stations->count);
+    for (fc_local i = 0; i < model->stations->count; i++)
+        if (model->wells[i].level_variance == 0)
+            model->mapped[count++] = i;
+    model->mapped_sites = fc_sites_take(pool, model->stations, count, model->mapped);
+}
+
+/* Collective. The mapped wells' columns as a panel by times, with or without their levels. */
+static fc_panel take_mapped(fc_pool *pool, const fc_wellfield *model, const fc_panel *from, bool less_levels)
+{
+    FC_POOL(scratch, pool->ctx);
+    fc_panel all = fc_panel_by_times(scratch, from->times, from->sites);
+    const fc_panel taken = fc_panel_by_times(pool, from->times, model->mapped_sites.count);
+    fc_panel_fetch(pool->ctx, from, 0, 0, &all);
+    for (fc_index t = all.rows.first; t < fc_range_end(all.rows); t++)
+        for (fc_index j = 0; j < taken.sites; j++)
+            fc_panel_row(&taken, t)[j] = fc_panel_row(&all, t)[model->mapped[j]] -
+                                         (less_levels ? model->wells[model->mapped[j]].level : 0);
+    return taken;
+}
+
+void fc_wellfield_fit_map(fc_pool *pool, fc_wellfield *model, const fc_panel *simulated,
+                          const fc_panel *residuals)
+{
+    FC_POOL(scratch, pool->ctx);
+    fc_wellfield_find_mapped(pool, model);
+    if (!fc_can_map(&model->mapped_sites))
+        return;
+    const fc_panel departures = take_mapped(scratch, model, simulated, true),
+                   errors = take_mapped(scratch, model, residuals, false);
+    for (fc_index at = 0; at < fc_panel_size(&errors); at++)
+        departures.values[at] += isnan(errors.values[at]) ? 0 : errors.values[at];
+    model->map =
+        fc_map_moments_create(pool, &model->mapped_sites, &departures, &errors, fc_range_all(errors.times));
+}
+
+static fc_status prepare(fc_wellfield_posterior *self)
+{
+    FC_POOL(scratch, self->pool->ctx);
+    const fc_wellfield *model = self->model;
+    const fc_index T = self->data.times.count, n = model->mapped_sites.count;
+    const fc_index *times = fc_range_list(scratch, fc_range_all(T));
+    double *levels = fc_doubles(scratch, n), *noise = fc_doubles(self->pool, 1);
+    fc_prediction wells;
+
+    FC_TRY(fc_wellfield_predict(
+        scratch, self, &(fc_request){FC_GIVEN_ALL, NULL, fc_range_all(model->stations->count), T, times},
+        &wells));
+    for (fc_index j = 0; j < n; j++) {
+        levels[j] = model->wells[model->mapped[j]].level;
+        *noise += wells.noise_variance[model->mapped[j]] / (double)n;
+    }
+    self->map = fc_kriged_map_fit(self->pool, &model->mapped_sites, model->map);
+    self->levels = fc_surface_fit(self->pool, self->map->points, levels, 1);
+    self->departures = (fc_prediction){take_mapped(self->pool, model, &wells.mean, true),
+                                       take_mapped(self->pool, model, &wells.signal_variance, false), noise};
+    return FC_OK;
+}
+
+fc_status fc_wellfield_map(fc_pool *pool, fc_wellfield_posterior *self, const fc_request *request,
+                           fc_prediction *out)
+{
+    FC_POOL(scratch, pool->ctx);
+
+    const fc_index m = request->places.count;
+    if (!self->model->map)
+        return FC_FAIL(pool->ctx, FC_BAD_INPUT,
+                       "%s: a map needs wells that had positions and heads when the model was fitted",
+                       self->wells->params->path);
+    if (!self->map)
+        FC_TRY(prepare(self));
+    const fc_kriged_map *map = self->map;
+    fc_kriged_map_predict(pool, map, &self->departures.mean, &self->departures.signal_variance,
+                          self->data.values->times - self->data.times.first, request, out);
+    const fc_sites targets = fc_sites_part(scratch, request->targets, request->places);
+    double *level = fc_doubles(scratch, m), *variance = fc_doubles(scratch, m);
+    fc_surface_at(pool->ctx, &self->levels, fc_points_of(scratch, &map->frame, &targets), level, variance);
+    for (fc_index j = 0; request->left_out && j < m; j++) /* it is another well, even in the place of one */
+        variance[j] = fmax(variance[j], self->levels.covariogram.value[FC_NUGGET]);
+    for (fc_index t = out->mean.rows.first; t < fc_range_end(out->mean.rows); t++) {
+        fc_axpy(m, 1, level, fc_panel_row(&out->mean, t));
+        fc_axpy(m, 1, variance, fc_panel_row(&out->signal_variance, t));
+    }
+    out->noise_variance = fc_filled(pool, m, *self->departures.noise_variance);
+    return FC_OK;
+}

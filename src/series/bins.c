@@ -1,0 +1,58 @@
+#include "series/bins.h"
+#include "base/names.h"
+
+/* 1970-01-05. */
+static const fc_stamp MONDAY = 4 * (fc_stamp)FC_DAY;
+
+fc_status fc_bins_configure(const fc_params *params, fc_bins *bins)
+{
+    FC_POOL(scratch, params->pool->ctx);
+    const char *step = fc_params_text(params, "data.step");
+    fc_calendar calendar;
+    *bins = (fc_bins){(fc_bin_rule)fc_params_choice(params, "data.resample")};
+    if (bins->rule == FC_BIN_NONE)
+        return FC_OK;
+    if (fc_word_index("auto|rows", step) >= 0 ||
+        fc_calendar_find_step(scratch, true, 1, &MONDAY, step, &calendar) != FC_OK)
+        return FC_REJECT(params, "data.resample", "needs a data.step such as 6 hours, 7 days or 1 month");
+    bins->step = calendar.step;
+    bins->monthly = calendar.monthly;
+    return FC_OK;
+}
+
+static bool holds_days(const fc_bins *bins)
+{
+    return bins->monthly || bins->step % FC_DAY == 0;
+}
+
+/* The first second of bin 0, unless they are months. */
+static fc_stamp origin_of(const fc_bins *bins)
+{
+    return MONDAY + !holds_days(bins);
+}
+
+fc_index fc_bin_number(const fc_bins *bins, fc_stamp time)
+{
+    const fc_date date = bins->monthly ? fc_date_of(time) : (fc_date){0};
+    const fc_index ticks =
+        bins->monthly ? 12 * (fc_index)(date.year - 1970) + date.month - 1 : time - origin_of(bins);
+    return ticks / bins->step - (ticks % bins->step < 0);
+}
+
+static fc_stamp start_of(const fc_bins *bins, fc_index number)
+{
+    const fc_index ticks = number * bins->step;
+    return bins->monthly ? fc_stamp_of((fc_date){1970, 1 + (int)ticks, 1}) : origin_of(bins) + ticks;
+}
+
+fc_range fc_bin_span(const fc_bins *bins, fc_stamp time)
+{
+    const fc_index number = fc_bin_number(bins, time);
+    const fc_stamp first = start_of(bins, number);
+    return (fc_range){first, start_of(bins, number + 1) - first};
+}
+
+fc_stamp fc_bin_stamp(const fc_bins *bins, fc_stamp time)
+{
+    return fc_range_end(fc_bin_span(bins, time)) - (holds_days(bins) ? FC_DAY : 1);
+}
