@@ -10,14 +10,6 @@ fc_status fc_predictor_create(fc_pool *pool, const fc_trained *trained, const fc
     return trained->plan->model->condition(pool, trained->fitted, &data, &predictor->posterior, NULL);
 }
 
-fc_index *fc_times_of(fc_pool *pool, fc_range times)
-{
-    fc_index *list = FC_NEW(pool, fc_index, times.count);
-    for (fc_index i = 0; i < times.count; i++)
-        list[i] = times.first + i;
-    return list;
-}
-
 fc_panel fc_estimates_match(fc_pool *pool, const fc_estimates *estimates, const fc_panel *record,
                             fc_index first_site)
 {

@@ -41,9 +41,6 @@ typedef fc_status fc_slab_handler(void *self, fc_pool *pool, const fc_estimates 
 fc_status fc_predictor_stream(fc_predictor *predictor, const fc_request *request, fc_index grain,
                               fc_slab_handler *handler, void *self);
 
-/* Not collective. The list first, first + 1, ... */
-fc_index *fc_times_of(fc_pool *pool, fc_range times);
-
 /* The cells of `record` that match this rank's of a slab of successive times, whose first place is column
  * `first_site` there. */
 fc_panel fc_estimates_match(fc_pool *pool, const fc_estimates *estimates, const fc_panel *record,

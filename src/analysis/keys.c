@@ -2,6 +2,7 @@
 #include "analysis/compare/choose.h"
 #include "analysis/compare/compare.h"
 #include "analysis/plan.h"
+#include "analysis/update/update.h"
 #include <float.h>
 
 static const fc_key MODEL_KEYS[] = {{"model.type", FC_KEY_TEXT, NULL,
@@ -87,6 +88,7 @@ void fc_declare_keys(fc_params *params)
         fc_params_declare(params, (*model)->keys);
     fc_params_declare(params, fc_compare_keys);
     fc_params_declare(params, RUN_KEYS);
+    fc_params_declare(params, fc_update_keys);
 }
 
 const char *fc_other_models(fc_pool *pool, const fc_model *model)

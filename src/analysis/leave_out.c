@@ -32,7 +32,7 @@ static fc_status predict(fc_pool *pool, const fc_trained *trained, const fc_pane
 {
     const fc_range times = trained->plan->score_times;
     const fc_request request = {
-        FC_GIVEN_ALL,    targets, fc_range_all(s.measured->sites), times.count, fc_times_of(pool, times),
+        FC_GIVEN_ALL,    targets, fc_range_all(s.measured->sites), times.count, fc_range_list(pool, times),
         .left_out = true};
     fc_predictor predictor;
     FC_TRY(fc_predictor_create(pool, trained, values, values->times, &predictor));
@@ -117,7 +117,7 @@ static fc_status run(const fc_context *ctx, const fc_trained *trained, const fc_
     if (!plan->refit && plan->folds == trained->values.sites && plan->model->leaves_out) {
         FC_POOL(scratch, ctx);
         const fc_request request = {FC_GIVEN_OTHERS, NULL, fc_range_all(plan->folds), plan->score_times.count,
-                                    fc_times_of(scratch, plan->score_times)};
+                                    fc_range_list(scratch, plan->score_times)};
         fc_predictor predictor;
         FC_TRY(fc_predictor_create(scratch, trained, &trained->values, trained->values.times, &predictor));
         if (plan->model->leaves_out(predictor.posterior))

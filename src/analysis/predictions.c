@@ -1,6 +1,7 @@
 /* The prediction groups. Each carries its own axes, so that it opens on its own with dates and names. */
 #include "analysis/products.h"
 #include "analysis/scores.h"
+#include "analysis/update/update.h"
 #include "base/log.h"
 
 static const char *const NAMES[FC_SUMMARY_SIZE] = {"mean", "sd", "signal_sd", "lower", "upper", "exceedance"};
@@ -9,8 +10,9 @@ typedef struct {
     const fc_trained *trained;
     fc_output *out;
     const char *path;
-    const fc_tally *tally; /* with `residuals`, or NULL */
+    const fc_tally *tally; /* with the next two, or NULL */
     const fc_residuals *residuals;
+    fc_ahead *recent;
     fc_index first_row; /* of the request in hand */
 } product;
 
@@ -94,6 +96,7 @@ static fc_status take_slab(void *self, fc_pool *pool, const fc_estimates *estima
         const fc_panel measured = fc_estimates_match(pool, estimates, &g->trained->network->values, first);
         fc_tally_add(g->tally, estimates, &measured, g->trained->plan->score_times, NULL);
         fc_residuals_add(pool, g->residuals, estimates, &g->trained->values);
+        return fc_ahead_take(g->recent, pool, estimates);
     }
     return FC_OK;
 }
@@ -130,7 +133,6 @@ static void write_scores(fc_pool *pool, const fc_trained *trained, const fc_tall
         !plan->load && !trained->own_years && fc_range_overlap(plan->score_times, plan->fit_times).count == 0;
     fc_tally persistence, climatology;
     fc_tally_finish(pool->ctx, tally);
-    fc_tally_baselines(pool, plan, trained->network, &persistence, &climatology);
     fc_output_text(out, "/scores", "from", from);
     fc_output_text(out, "/scores", "to", to);
     fc_output_count(out, "/scores", "held_out", held_out);
@@ -140,6 +142,9 @@ static void write_scores(fc_pool *pool, const fc_trained *trained, const fc_tall
                         : "not held out of the fit",
            100 * plan->level);
     fc_say(pool->ctx, "  one step     %s", fc_tally_write(tally, "onestep", out, pool));
+    if (trained->earlier) /* the baselines need the record */
+        return;
+    fc_tally_baselines(pool, plan, trained->network, &persistence, &climatology);
     fc_say(pool->ctx, "  persistence  %s", fc_tally_write(&persistence, "persistence", out, pool));
     fc_say(pool->ctx, "  climatology  %s", fc_tally_write(&climatology, "climatology", out, pool));
     if (!held_out && !plan->load && !trained->own_years && fc_params_text(plan->params, "validate.from"))
@@ -153,13 +158,14 @@ fc_status fc_write_predictions(fc_pool *pool, const fc_trained *trained, fc_outp
     const fc_plan *plan = trained->plan;
     const fc_index n = trained->network->sites.count, T = trained->network->calendar.count,
                    leads = plan->forecast_steps;
-    const fc_index *times = fc_times_of(scratch, fc_range_all(T + leads));
+    const fc_index *times = fc_range_list(scratch, fc_range_all(T + leads));
     const fc_tally tally = fc_tally_create(scratch, n, true);
     const fc_residuals residuals = fc_residuals_create(scratch, n);
+    fc_ahead recent = fc_ahead_create(scratch, fc_remembered_times(trained), n);
     fc_predictor p;
     FC_TRY(fc_predictor_create(scratch, trained, &trained->values, T + leads, &p));
-    FC_TRY(write_group(&p, (product){trained, out, "/onestep", &tally, &residuals}, FC_GIVEN_EARLIER, false, T,
-                       times));
+    FC_TRY(write_group(&p, (product){trained, out, "/onestep", &tally, &residuals, &recent}, FC_GIVEN_EARLIER,
+                       false, T, times));
     FC_TRY(write_group(&p, (product){trained, out, "/smooth"}, FC_GIVEN_ALL, false, T, times));
     FC_TRY(write_group(&p, (product){trained, out, "/map"}, FC_GIVEN_ALL, true, plan->map.time_count,
                        plan->map.times));
@@ -182,5 +188,5 @@ fc_status fc_write_predictions(fc_pool *pool, const fc_trained *trained, fc_outp
                fc_calendar_label(scratch, &trained->network->calendar, T + leads - 1));
     fc_residuals_write(&residuals, out, scratch);
     write_scores(scratch, trained, &tally, out);
-    return FC_OK;
+    return fc_write_state(&p, &recent, out);
 }

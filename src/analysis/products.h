@@ -4,7 +4,7 @@
 
 #include "analysis/estimates.h"
 
-/* /onestep with its /scores and /diagnostics, /smooth, /map, /basin and /forecast. */
+/* /onestep with its /scores and /diagnostics, /smooth, /map, /basin, /forecast and /state. */
 fc_status fc_write_predictions(fc_pool *pool, const fc_trained *trained, fc_output *out);
 
 /* /scores/leave_out, if the plan asks for it. */

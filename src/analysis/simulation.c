@@ -122,7 +122,7 @@ fc_status fc_write_simulation(fc_pool *pool, const fc_trained *trained, fc_outpu
     const fc_index times =
         fc_max(steps, given ? network->calendar.count + plan->scope.draws_map * plan->forecast_steps : 0);
     scene scenes[2] = {{.request = {FC_GIVEN_ALL, NULL, fc_range_all(n), steps,
-                                    fc_times_of(scratch, fc_range_all(steps)), true}}};
+                                    fc_range_list(scratch, fc_range_all(steps)), true}}};
     if (plan->scope.draws_map)
         scenes[1].request = map_request(scratch, plan);
     fc_predictor predictor = {scratch, trained};

@@ -61,7 +61,10 @@ static fc_status load(fc_pool *pool, fc_trained *trained)
     trained->report.errors = method < 0 ? FC_ERRORS_NONE : (fc_error_method)method;
     trained->report.parameters = (fc_index)fmax(0, fc_input_real(&in, "/fit", "parameters"));
     trained->report.em.reason = FC_LOADED;
-    return plan->model->load(&in, plan->settings, &plan->scope, stored.count, order, &trained->fitted);
+    FC_TRY(plan->model->load(&in, plan->settings, &plan->scope, stored.count, order, &trained->fitted));
+    if (!trained->earlier)
+        return FC_OK;
+    return plan->model->load(&in, plan->settings, &plan->scope, stored.count, order, &trained->loaded);
 }
 
 /* What a station's own values cannot give is kriged from the other stations. */
@@ -92,6 +95,10 @@ static void add_new_years(fc_pool *pool, fc_trained *trained)
     const long long count = fc_year_effects_add(pool, &trained->transform, trained->network,
                                                 fc_range_all(trained->network->calendar.count), own);
     trained->own_years = own && count > 0;
+    if (trained->own_years && trained->earlier)
+        fc_warn(pool->ctx, "the effect of the new year is fixed by its readings so far, and later updates keep "
+                           "it. Use `fieldcast "
+                           "run` when it has more");
     if (!own && count > 0)
         fc_warn(pool->ctx,
                 "the year effect is taken as zero in %lld year%s outside the fit window. transform.new_years = "
@@ -101,10 +108,12 @@ static void add_new_years(fc_pool *pool, fc_trained *trained)
 }
 
 /* All that comes before the fit itself. */
-static fc_status prepare(fc_pool *pool, const fc_plan *plan, const fc_network *network, fc_trained *trained)
+static fc_status prepare(fc_pool *pool, const fc_plan *plan, const fc_network *network, const fc_input *earlier,
+                         fc_trained *trained)
 {
     FC_POOL(scratch, pool->ctx);
-    *trained = (fc_trained){plan, network, plan->transform, .report = {.em = {.pool = pool}}};
+    *trained =
+        (fc_trained){plan, network, plan->transform, .report = {.em = {.pool = pool}}, .earlier = earlier};
     const fc_column_moments moments = fc_panel_moments(scratch, &network->values, plan->fit_times);
     trained->varies = FC_NEW(pool, bool, network->sites.count);
     for (fc_index i = 0; i < network->sites.count; i++) {
@@ -136,14 +145,14 @@ fc_status fc_train_check(const fc_context *ctx, const fc_plan *plan, const fc_ne
 {
     FC_POOL(scratch, ctx);
     fc_trained trained;
-    FC_TRY(prepare(scratch, plan, network, &trained));
+    FC_TRY(prepare(scratch, plan, network, NULL, &trained));
     const fc_data data = fc_trained_data(&trained, &trained.values, plan->fit_times);
     return plan->load ? FC_OK : plan->model->check(scratch, plan->settings, &data);
 }
 
 fc_status fc_train(fc_pool *pool, const fc_plan *plan, const fc_network *network, fc_trained *trained)
 {
-    FC_TRY(prepare(pool, plan, network, trained));
+    FC_TRY(prepare(pool, plan, network, NULL, trained));
     const fc_data data = fc_trained_data(trained, &trained->values, plan->fit_times);
     if (!plan->load)
         return plan->model->fit(pool, plan->settings, &data, &plan->fit, &trained->report, &trained->fitted);
@@ -155,18 +164,40 @@ fc_status fc_train(fc_pool *pool, const fc_plan *plan, const fc_network *network
     return FC_OK;
 }
 
+fc_status fc_train_resume(fc_pool *pool, const fc_plan *plan, const fc_network *network,
+                          const fc_input *earlier, fc_trained *trained)
+{
+    FC_TRY(prepare(pool, plan, network, earlier, trained));
+    return fc_agree(pool->ctx, plan->model->load_state(earlier, &plan->scope, trained->fitted));
+}
+
 static double criterion(const fc_fit_report *report, double penalty)
 {
     return penalty * (double)report->parameters - 2 * report->loglik;
 }
 
-void fc_trained_write(const fc_trained *trained, fc_output *out, fc_pool *pool)
+/* The fit is still that of the run, on times that are no longer at hand. */
+static void copy_fit(const fc_input *earlier, fc_output *out)
+{
+    const char **names;
+    const fc_index count = fc_input_attributes(earlier, "/fit", &names);
+    for (fc_index k = 0; k < count; k++) {
+        const char *text = fc_input_text(earlier, "/fit", names[k]);
+        const double value = fc_input_real(earlier, "/fit", names[k]);
+        if (text)
+            fc_output_text(out, "/fit", names[k], text);
+        else if (fabs(value) < 1e15 && value == floor(value))
+            fc_output_count(out, "/fit", names[k], (fc_index)value);
+        else
+            fc_output_real(out, "/fit", names[k], value);
+    }
+}
+
+static void write_fit(const fc_trained *trained, fc_output *out, fc_pool *pool)
 {
     const fc_fit_report *report = &trained->report;
     const fc_calendar *calendar = &trained->network->calendar;
     const fc_range window = trained->plan->fit_times;
-    fc_output_text(out, "/", "model", trained->plan->model->name);
-    fc_output_text(out, "/", "time_step", fc_calendar_step_text(pool, calendar));
     fc_output_real(out, "/fit", "loglik", report->loglik);
     fc_output_count(out, "/fit", "iterations", report->em.length - 1);
     fc_output_count(out, "/fit", "smoother_passes", report->em.passes);
@@ -181,8 +212,18 @@ void fc_trained_write(const fc_trained *trained, fc_output *out, fc_pool *pool)
     fc_output_counter(out, "/fit/iteration", report->em.length, 0);
     fc_output_array(out, "/fit/loglik_trace", "iteration", report->em.trace,
                     "log-likelihood at the start and after each iteration");
+}
+
+void fc_trained_write(const fc_trained *trained, fc_output *out, fc_pool *pool)
+{
+    fc_output_text(out, "/", "model", trained->plan->model->name);
+    fc_output_text(out, "/", "time_step", fc_calendar_step_text(pool, &trained->network->calendar));
+    if (trained->earlier)
+        copy_fit(trained->earlier, out);
+    else
+        write_fit(trained, out, pool);
     fc_transform_write(&trained->transform, out, pool, "/transform");
-    trained->plan->model->save(trained->fitted, out, pool);
+    trained->plan->model->save(trained->earlier ? trained->loaded : trained->fitted, out, pool);
 }
 
 void fc_trained_describe(const fc_context *ctx, const fc_trained *trained)
@@ -192,6 +233,8 @@ void fc_trained_describe(const fc_context *ctx, const fc_trained *trained)
     const long long iterations = report->em.length - 1;
     const char *const outcomes[] = {"converged after", "stopped at the limit of", "found no way up after"};
     trained->plan->model->describe(ctx, trained->fitted);
+    if (trained->earlier)
+        return;
     fc_say(ctx, "fit         %slog-likelihood %.2f, %lld parameters, BIC %.1f",
            report->em.reason == FC_LOADED ? "loaded; "
            : report->em.reason == FC_CONVERGED && iterations == 0

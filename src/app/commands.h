@@ -4,13 +4,14 @@
 
 #include "analysis/compare/choose.h"
 #include "analysis/plan.h"
+#include "analysis/update/update.h"
 #include "analysis/wells/wells.h"
 
 /* The command line after the command's name. An option that was not given is NULL. */
 typedef struct {
     fc_index operand_count, assignment_count;
-    const char **operands, **assignments; /* the latter from --set */
-    const char *sites, *output, *ranks, *markdown;
+    const char **operands, **assignments; /* the latter from --set, or --station */
+    const char *sites, *output, *ranks, *markdown, *time;
 } fc_arguments;
 
 fc_status fc_command_run(fc_pool *pool, const fc_arguments *arguments);
@@ -45,6 +46,9 @@ void fc_job_write_choice(const fc_job *job, fc_output *out, fc_pool *pool);
 
 /* Collective. Also describes the network, and makes sure that the result can be written. */
 fc_status fc_job_read(fc_pool *pool, const fc_arguments *arguments, fc_job *job);
+
+/* Collective. All that follows the reading, which began at `start` on fc_clock. `update` is NULL unless a network goes on from a state. */
+fc_status fc_job_run(fc_pool *pool, fc_job *job, const fc_update *update, double start);
 
 /* Collective. Fails if the file in output.file cannot be written, or is one of the inputs. */
 fc_status fc_job_check_output(const fc_params *params);

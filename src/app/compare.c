@@ -24,6 +24,7 @@ fc_status fc_command_compare(fc_pool *pool, const fc_arguments *arguments)
     FC_TRY(fc_output_create(pool, fc_params_text(&params, "output.file"), &out));
     FC_TRY(fc_network_write(&network, out, pool, false));
     fc_output_text(out, "/", "model", "compare");
+    fc_output_text(out, "/", "time_step", fc_calendar_step_text(pool, &network.calendar));
     fc_comparison_write(&comparison, true, out, pool);
     fc_job_write_transcript(pool->ctx, out);
     FC_TRY(fc_output_commit(out));

@@ -151,6 +151,16 @@ static fc_status print_predictions(const fc_input *in, const char *group)
     return print_table(in, &t);
 }
 
+static fc_status print_flags(const fc_input *in)
+{
+    const char *const others[] = {"/flags/expected", "/flags/score", "/flags/flagged"};
+    table t;
+    FC_TRY(open_table(in, "/flags/measured", &t));
+    for (fc_index k = 0; k < FC_COUNT(others); k++)
+        t.paths[t.count++] = others[k];
+    return print_table(in, &t);
+}
+
 /* Attributes, variables and subgroups as rows of variable,row,column,value, named from `prefix` characters on. */
 static fc_status print_listing(const fc_input *in, const char *group, size_t prefix)
 {
@@ -199,6 +209,8 @@ fc_status fc_command_export(fc_pool *pool, const fc_arguments *arguments)
         return no_such_group(&in, arguments->operands[1]);
     if (fc_input_has(&in, fc_format(pool, "%s/mean", path)))
         return print_predictions(&in, path);
+    if (strcmp(path, "/flags") == 0)
+        return print_flags(&in);
     const char *values = fc_input_is_group(&in, path) ? fc_format(pool, "%s/values", path) : path;
     if (fc_input_has(&in, values)) {
         table t;

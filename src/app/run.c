@@ -1,4 +1,5 @@
 /* fieldcast run: read, transform, fit, predict, score, write. */
+
 #include "analysis/products.h"
 #include "analysis/synthetic.h"
 #include "app/commands.h"
@@ -6,25 +7,17 @@
 #include "linalg/dense.h"
 #include "linalg/minimize.h"
 #include <gsl/gsl_version.h>
-#include <stdlib.h>
+
 #include <string.h>
 
 /* What it takes to run the same again, and what this run said. */
 static void write_provenance(const fc_job *job, fc_output *out, fc_pool *pool)
 {
-    char *text = NULL, mpi[MPI_MAX_LIBRARY_VERSION_STRING];
-    size_t size;
+    char mpi[MPI_MAX_LIBRARY_VERSION_STRING];
     int length;
-    FILE *stream = open_memstream(&text, &size);
-    if (!stream)
-        fc_fatal(pool->ctx, "out of memory");
-    fc_params_print(&job->params, FC_PRINT_VALUES, fc_other_models(pool, job->model), stream);
-    fclose(stream);
-    fc_output_text(out, "/", "parameter_file", text);
-    free(text);
-    const fc_process *process = pool->ctx->process;
-    fc_output_text(out, "/", "summary", process->summary ? process->summary : "");
-    fc_output_text(out, "/", "warnings", process->warnings ? process->warnings : "");
+    fc_output_text(out, "/", "parameter_file",
+                   fc_params_format(pool, &job->params, FC_PRINT_VALUES, fc_other_models(pool, job->model)));
+    fc_job_write_transcript(pool->ctx, out);
     MPI_Get_library_version(mpi, &length);
     fc_output_text(out, "/", "libraries",
                    fc_format(pool, "%.*s; %s; %s; GSL %s; %s", (int)strcspn(mpi, ",\n"), mpi,
@@ -46,7 +39,7 @@ static void write_timing(const fc_context *ctx, const double marks[3], fc_output
             seconds[2], seconds[3], ctx->size, ctx->size == 1 ? "" : "s");
 }
 
-/* Both create the output, and set the mark at which the fit ended. */
+/* All three create the output, and set the mark at which the fit ended. */
 static fc_status run_network(fc_pool *pool, const fc_job *job, const char *path, fc_output **out,
                              double marks[3])
 {
@@ -63,6 +56,22 @@ static fc_status run_network(fc_pool *pool, const fc_job *job, const char *path,
     return fc_write_simulation(pool, trained, *out);
 }
 
+static fc_status update_network(fc_pool *pool, const fc_job *job, const fc_update *update, const char *path,
+                                fc_output **out, double marks[3])
+{
+    fc_trained *trained = FC_NEW(pool, fc_trained, 1);
+    fc_flags flags;
+    FC_TRY(fc_train_resume(pool, &job->plan, &job->network, update->earlier, trained));
+    marks[2] = fc_clock();
+    FC_TRY(fc_flags_create(pool, trained, update, &flags));
+    FC_TRY(fc_output_create(pool, path, out));
+    FC_TRY(fc_network_write(&job->network, *out, pool, false));
+    fc_trained_describe(pool->ctx, trained);
+    fc_trained_write(trained, *out, pool);
+    FC_TRY(fc_write_predictions(pool, trained, *out));
+    return fc_write_flags(pool->ctx, trained, &flags, *out);
+}
+
 static fc_status run_wells(fc_pool *pool, const fc_job *job, const char *path, fc_output **out, double marks[3])
 {
     FC_TRY(fc_output_create(pool, path, out));
@@ -71,22 +80,28 @@ static fc_status run_wells(fc_pool *pool, const fc_job *job, const char *path, f
     return FC_OK;
 }
 
-fc_status fc_command_run(fc_pool *pool, const fc_arguments *arguments)
+fc_status fc_job_run(fc_pool *pool, fc_job *job, const fc_update *update, double start)
 {
-    double marks[3] = {fc_clock()};
-    fc_job *job = FC_NEW(pool, fc_job, 1);
-    FC_TRY(fc_job_read(pool, arguments, job));
-    marks[1] = fc_clock();
+    double marks[3] = {start, fc_clock()};
     FC_TRY(fc_job_choose(pool, job));
     FC_TRY(fc_job_check_memory(pool, job));
 
     const char *path = fc_params_text(&job->params, "output.file");
     fc_output *out;
-    FC_TRY((job->model->by_wells ? run_wells : run_network)(pool, job, path, &out, marks));
+    FC_TRY(update ? update_network(pool, job, update, path, &out, marks)
+                  : (job->model->by_wells ? run_wells : run_network)(pool, job, path, &out, marks));
     fc_job_write_choice(job, out, pool);
     write_provenance(job, out, pool);
     write_timing(pool->ctx, marks, out);
     FC_TRY(fc_output_commit(out));
     fc_note(pool->ctx, "wrote %s", path);
     return FC_OK;
+}
+
+fc_status fc_command_run(fc_pool *pool, const fc_arguments *arguments)
+{
+    const double start = fc_clock();
+    fc_job *job = FC_NEW(pool, fc_job, 1);
+    FC_TRY(fc_job_read(pool, arguments, job));
+    return fc_job_run(pool, job, NULL, start);
 }

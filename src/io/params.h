@@ -50,6 +50,8 @@ void fc_params_reset(fc_params *params, const char *list);
 
 /* Each checks the keys and values that it meets. An empty value restores the default. */
 fc_status fc_params_read(fc_params *params, const char *path);
+fc_status fc_params_parse(fc_params *params, const char *name,
+                          const char *text); /* of a file, named so in messages */
 fc_status fc_params_assign(fc_params *params, const char *name, const char *value, const char *origin,
                            const char *folder);
 fc_status fc_params_override(fc_params *params, const char *assignment); /* "section.key=value" */

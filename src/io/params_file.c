@@ -57,18 +57,31 @@ static int take_pair(void *data, const char *section, const char *key, const cha
     return 1;
 }
 
-fc_status fc_params_read(fc_params *params, const char *path)
+static fc_status parse(fc_params *params, fc_text text, const char *folder)
 {
     FC_POOL(scratch, params->pool->ctx);
-    const char *slash = strrchr(path, '/');
-    parser p = {.params = params, .seen = {.pool = scratch}};
-    p.folder = slash ? fc_format(scratch, "%.*s", slash == path ? 1 : (int)(slash - path), path) : "";
-    params->path = path;
-    FC_TRY(fc_text_open(scratch, path, &p.text));
+    const char *path = params->path = text.path;
+    parser p = {params, folder, text, .seen = {.pool = scratch}};
     if (&ini_max_line)
         ini_max_line = LONGEST_LINE;
     const int bad_line = ini_parse_stream(next_line, &p, take_pair, &p);
     if (bad_line != 0)
         return FC_FAIL(scratch->ctx, FC_BAD_INPUT, "%s:%d: expected [section] or key = value", path, bad_line);
     return p.status;
+}
+
+fc_status fc_params_read(fc_params *params, const char *path)
+{
+    FC_POOL(scratch, params->pool->ctx);
+    const char *slash = strrchr(path, '/');
+    fc_text text;
+    FC_TRY(fc_text_open(scratch, path, &text));
+    text.path = path;
+    return parse(params, text,
+                 slash ? fc_format(scratch, "%.*s", slash == path ? 1 : (int)(slash - path), path) : "");
+}
+
+fc_status fc_params_parse(fc_params *params, const char *name, const char *text)
+{
+    return parse(params, (fc_text){name, text, strlen(text)}, "");
 }

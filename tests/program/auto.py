@@ -29,9 +29,7 @@ def test_a_blend_weighs_its_members_by_product():
         ):
             mean, sd = ([member[f"{group}/{name}"][rows] for member in members] for name in ("mean", "sd"))
             close(blend[f"{group}/mean"][rows], np.average(mean, 0, weights), 1e-7, group)
-            known = (
-                np.isfinite(x).any(0) if group != "map" else []
-            )  # the variance of a kriged level is not spread
+            known = np.isfinite(x).any(0) if group != "map" else []  # a kriged level's variance is not spread
             expected = spread * np.sqrt(np.average(np.square(sd), 0, weights))
             close(blend[f"{group}/sd"][rows][..., known], expected[..., known], 1e-7, group)
     close(blend["members/kkf/states/mean"], members[1]["states/mean"], 1e-6)
@@ -64,7 +62,7 @@ def test_bad_blends_are_refused():
 
 
 def monthly(seed=3, sites=16, times=180):
-    """Lognormal values with a yearly cycle and a persistent part of each site's own. Returns them, and which are hidden."""
+    """Lognormal values with a yearly cycle and a persistent part of each site's own; and which are hidden."""
     network, rng = Network(sites, times, seed, gaps=0), np.random.default_rng(seed)
     own = rng.normal(0, 0.6, (times, sites))
     for t in range(1, times):

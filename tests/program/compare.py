@@ -7,7 +7,8 @@ import tools
 from tools import Network, close, fieldcast, overrides, read, refused, run
 
 Z = 1.6448536269514722
-FITS = "stkf.order=1 stkf.empirical=0.3 kkf.principal_fields=2 kkf.range=5 fit.max_iterations=5 fit.tolerance=1e-4 "
+FITS = "stkf.order=1 stkf.empirical=0.3 kkf.principal_fields=2 kkf.range=5 "
+FITS += "fit.max_iterations=5 fit.tolerance=1e-4 "
 SPLITS = "compare.leads=1,4 compare.origins=3 compare.rounds=1 compare.folds=2 "
 QUICK = FITS + SPLITS + "als.lags=1 als.rho=1e-4 als.lambda=0.1 als.smooth_rho=1e-4 als.smooth_lambda=0.1 "
 
@@ -176,15 +177,15 @@ def test_ranks_share_the_trials_and_agree():
     Network(times=40).write()
     settings = QUICK + "compare.models=stkf,als,kkf"
     alone = compare(settings, ranks=1)
-    for ranks, more in ((2, ""), (3, ""), (4, "")):
-        table = compare(settings + more, ranks=ranks)
+    for ranks in (2, 3, 4):
+        table = compare(settings, ranks=ranks)
         for name in ("rmse", "crps", "coverage", "count", "gaps/mean", "sites/upper", "lead_4/lower"):
             close(table["comparison/" + name], alone["comparison/" + name], 1e-7, name)
 
 
 def test_a_model_that_fails_leaves_the_others_and_bad_settings_are_refused():
     Network(times=40).write()
-    table = compare(QUICK + "compare.models=kriging,als als.lags=35")
+    table = compare(QUICK + "compare.models=kriging,als als.lags=35 als.rho=auto")
     assert "warning: als failed on lead 1, too few times for als.lags" in table["stderr"], table["stderr"]
     assert np.isfinite(table["comparison/rmse"][:, table["methods"].index("kriging")]).all()
     for settings, *mentions in (

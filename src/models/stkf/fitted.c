@@ -47,7 +47,13 @@ fc_record *fc_stkf_record(fc_pool *pool, const fc_stkf *model, const fc_panel *v
 {
     const fc_stkf_settings *s = model->settings;
     const fc_geometry geometry = fc_stkf_geometry(model, &model->is.covariogram);
-    fc_record_source source = {values, times, model->mean, model->calendar, s->spatial, s->route};
+    fc_record_source source = {values,
+                               times,
+                               model->mean,
+                               model->calendar,
+                               s->spatial,
+                               model->start.mean ? FC_BY_FILTER : s->route,
+                               .start = model->start};
     if (model->past.times > 0) {
         const fc_panel known = fc_panel_rows(values, fc_range_overlap(times, fc_range_all(values->times)));
         fc_panel *joined = FC_NEW(pool, fc_panel, 1);

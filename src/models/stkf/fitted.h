@@ -32,6 +32,8 @@ typedef struct {
 
     /* Once it has been advanced: the last values of the season, as far back as the autoregression reaches. By sites. */
     fc_panel past;
+    fc_field_state start;  /* or in their place */
+    double *shifted_start; /* its mean, were the model's higher by its standard error */
 
     /* Of the fit; zeros after a load. */
     fc_variogram variogram;

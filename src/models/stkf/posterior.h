@@ -13,12 +13,13 @@ typedef struct {
     fc_data data;
 
     /* When first needed. */
-    void *shifted;      /* the same for a mean that is higher by its standard error */
-    fc_kriging kriging; /* by the covariogram, where Q is partly empirical */
-    fc_dmatrix *root;   /* of the innovations' covariance at the stations and on the map */
+    fc_posterior *shifted; /* the same for a mean that is higher by its standard error */
+    fc_kriging kriging;    /* by the covariogram, where Q is partly empirical */
+    fc_dmatrix *root;      /* of the innovations' covariance at the stations and on the map */
 } fc_stkf_posterior;
 
 fc_status fc_stkf_need_kriging(fc_stkf_posterior *self);
+fc_status fc_stkf_need_shifted(fc_stkf_posterior *self);
 
 fc_status fc_stkf_condition(fc_pool *pool, const void *fitted, const fc_data *data, void **posterior,
                             double *loglik);

@@ -41,6 +41,20 @@ fc_status fc_stkf_need_kriging(fc_stkf_posterior *self)
     return fc_stkf_singular(self->pool->ctx, model);
 }
 
+fc_status fc_stkf_need_shifted(fc_stkf_posterior *self)
+{
+    if (self->shifted)
+        return FC_OK;
+    fc_stkf *other = FC_NEW(self->pool, fc_stkf, 1);
+    void *posterior;
+    *other = *self->model;
+    other->mean += other->mean_error;
+    other->start.mean = other->shifted_start;
+    FC_TRY(fc_stkf_condition(self->pool, other, &self->data, &posterior, NULL));
+    self->shifted = ((fc_stkf_posterior *)posterior)->field;
+    return FC_OK;
+}
+
 /* Of the innovations of some targets with those of the stations. */
 static double *covariances(fc_pool *pool, const fc_stkf *model, fc_points targets, bool strangers)
 {
@@ -106,15 +120,10 @@ static fc_status add_mean_error(fc_stkf_posterior *self, const fc_places *places
 {
     FC_POOL(scratch, self->pool->ctx);
     const double error = self->model->mean_error;
-    if (!self->shifted) {
-        fc_stkf *other = FC_NEW(self->pool, fc_stkf, 1);
-        *other = *self->model;
-        other->mean += error;
-        FC_TRY(fc_stkf_condition(self->pool, other, &self->data, &self->shifted, NULL));
-    }
+    FC_TRY(fc_stkf_need_shifted(self));
     const fc_panel mean = fc_panel_like(scratch, &out->mean), unused = fc_panel_like(scratch, &out->mean);
     query.means_only = true;
-    if (!fc_posterior_predict(((fc_stkf_posterior *)self->shifted)->field, places, &query, &mean, &unused))
+    if (!fc_posterior_predict(self->shifted, places, &query, &mean, &unused))
         return fc_stkf_singular(scratch->ctx, self->model);
     for (fc_index at = 0; at < fc_panel_size(&mean); at++) {
         const double change =

@@ -56,15 +56,15 @@ static void make_system(fc_filtering *f)
     fc_dmatrix_assemble(Q, false, block_column, &(blocks){f, NULL, fc_doubles(scratch, n)});
     fc_dmatrix_assemble(start, false, block_column, &(blocks){f, autocovariance, fc_doubles(scratch, n)});
     const fc_sparse F = fc_sparse_create(f->pool, size, size, 2 * size - n, entries);
-    f->system = (fc_wide_system){f->pool->ctx,
-                                 size,
-                                 n,
-                                 F,
-                                 fc_sparse_transpose(f->pool, &F),
-                                 Q,
-                                 fc_filled(f->pool, n, f->law->noise),
-                                 fc_doubles(f->pool, size),
-                                 start};
+    f->stationary = (fc_wide_system){f->pool->ctx,
+                                     size,
+                                     n,
+                                     F,
+                                     fc_sparse_transpose(f->pool, &F),
+                                     Q,
+                                     fc_filled(f->pool, n, f->law->noise),
+                                     fc_doubles(f->pool, size),
+                                     start};
     f->held = fc_pool_within(f->pool);
 }
 
@@ -78,7 +78,13 @@ static fc_deviance run(fc_filtering *f, fc_range times, bool smooths, fc_panel *
     fc_panel *values = FC_NEW(f->held, fc_panel, 1);
     *values = fc_panel_by_times(f->held, times.count, record->stations);
     fc_record_fetch(record, times.first, values);
+    f->system = f->stationary;
     f->system.inputs = fc_panel_by_times(f->held, times.count, f->system.size);
+    if (times.first == 0 && record->source.start.mean) {
+        f->system.initial_mean = record->source.start.mean;
+        f->system.initial_covariance = fc_dmatrix_like(f->held, f->system.covariance);
+        fc_dmatrix_from_panel(f->pool->ctx, &record->source.start.covariance, f->system.initial_covariance);
+    }
     f->filter = (smooths ? fc_wide_filter_create : fc_wide_filter_forward)(f->held, f->field->line,
                                                                            f->system.size, values);
     f->times = smooths ? times : (fc_range){0, 0};
@@ -88,6 +94,19 @@ static fc_deviance run(fc_filtering *f, fc_range times, bool smooths, fc_panel *
 fc_deviance fc_filtering_deviance(fc_filtering *f, fc_index piece)
 {
     return run(f, f->field->record->pieces[piece].times, false, NULL);
+}
+
+bool fc_posterior_state(fc_pool *pool, fc_posterior *posterior, fc_range times, fc_field_state *state)
+{
+    FC_POOL(scratch, pool->ctx);
+    fc_filtering *f = &posterior->filtering;
+    if (!fc_all(pool->ctx, !isnan(run(f, times, false, NULL).logdet)))
+        return false;
+    fc_dmatrix *covariance = fc_dmatrix_like(scratch, f->system.covariance);
+    state->mean = fc_doubles(pool, f->system.size);
+    fc_wide_filter_after(f->filter, &f->system, times.count, state->mean, covariance);
+    state->covariance = fc_dmatrix_to_panel(pool, covariance, f->system.size);
+    return true;
 }
 
 /* Sums the cost of each time at which the covariance has not settled, given the values there. */

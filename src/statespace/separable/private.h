@@ -145,7 +145,7 @@ typedef struct {
     fc_pool *pool;
     fc_separable *field;
     const fc_law *law;
-    fc_wide_system system; /* without inputs */
+    fc_wide_system stationary, system; /* the former has no inputs; the latter is of the latest run */
 
     /* The latest forward pass, and its times if it can be smoothed. */
     fc_pool *held;

@@ -49,6 +49,12 @@ void fc_geometry_rows(const fc_context *ctx, const fc_geometry *geometry, const 
 
 /* ---- The record ---- */
 
+/* The signal at the stations and its lags, less the offset, given some times. */
+typedef struct {
+    double *mean;
+    fc_panel covariance; /* by times */
+} fc_field_state;
+
 typedef struct {
     const fc_panel *values;
     fc_range times; /* which may run past the panel's end; all later times count from the first of these */
@@ -58,6 +64,7 @@ typedef struct {
     fc_route route;
     fc_index
         shift; /* the calendar's row of the panel's first; rows before the calendar are of its first season */
+    fc_field_state start; /* before the first time, unless its mean is NULL; it needs the filter's route */
 } fc_record_source;
 
 typedef struct fc_record fc_record;
@@ -115,6 +122,9 @@ bool fc_posterior_leave_out(fc_posterior *posterior, fc_range stations, const fc
 
 /* Whether that is cheaper than those passes. */
 bool fc_posterior_leaves_out(fc_posterior *posterior);
+
+/* The state after some times of one season, given them and, if they are the record's first, its start. */
+bool fc_posterior_state(fc_pool *pool, fc_posterior *posterior, fc_range times, fc_field_state *state);
 
 /* The coefficients of the trend, times × trend_size with NaN at times not seen; and the sum of their covariances. */
 bool fc_posterior_trend(fc_posterior *posterior, double *coefficients, double *covariance);

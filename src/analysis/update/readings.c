@@ -1,0 +1,185 @@
+/* Joining a file of new readings to the window of a result. */
+#include "analysis/update/update.h"
+#include "base/log.h"
+#include "base/names.h"
+#include "linalg/dense.h"
+#include "series/source.h"
+
+enum { NEW, LATE, CORRECTED, REPEATED, EARLY, OUT_OF_SEASON, KINDS };
+
+/* Sets `own` to those sites of a key's list that the file has: a morning's file need not have them all. */
+static fc_status narrow_list(const fc_params *params, const char *key, const fc_source *source, fc_params *own)
+{
+    fc_pool *pool = own->pool;
+    const char *list = fc_params_text(params, key), *found = "";
+    char **names;
+    const fc_index count = fc_split_list(pool, list ? list : "", ",", &names);
+    const fc_local *where = fc_sites_match(pool, &source->sites, count, (const char *const *)names);
+    for (fc_index i = 0; i < count; i++)
+        found = where[i] < 0 ? found : fc_format(pool, "%s%s%s", found, *found ? ", " : "", names[i]);
+    return fc_params_assign(own, key, found, source->path, "");
+}
+
+/* The file as a network of its own, with a row for each of its times. */
+static fc_status take_file(fc_pool *pool, const fc_params *params, const fc_source *source, fc_network *file)
+{
+    fc_params own = *fc_params_clone(pool, params);
+    FC_TRY(fc_params_assign(&own, "data.step", "rows", source->path, ""));
+    FC_TRY(fc_params_assign(&own, "data.season", "none", source->path, ""));
+    FC_TRY(narrow_list(params, "data.keep_sites", source, &own));
+    FC_TRY(narrow_list(params, "data.drop_sites", source, &own));
+    if (fc_params_text(params, "data.keep_sites") && !fc_params_text(&own, "data.keep_sites"))
+        return FC_REJECT(params, "data.keep_sites", "%s has none of these sites", source->path);
+    return fc_network_take(pool, &own, source, file);
+}
+
+/* The file's values under the result's stations, by sites. */
+static fc_status arrange(fc_pool *pool, const fc_params *params, const fc_network *file,
+                         const fc_sites *stations, fc_panel *arranged)
+{
+    FC_POOL(scratch, pool->ctx);
+    const fc_index T = file->calendar.count, count = file->sites.count;
+    const fc_local *where = fc_sites_match(scratch, stations, count, file->sites.names);
+    const char *dropped = fc_params_text(params, "data.drop_sites"), *unknown = "";
+    for (fc_index j = 0; j < count; j++)
+        unknown = where[j] >= 0
+                      ? unknown
+                      : fc_format(scratch, "%s%s%s", unknown, *unknown ? "," : "", file->sites.names[j]);
+    if (*unknown)
+        return FC_FAIL(pool->ctx, FC_BAD_INPUT,
+                       "%s: %s has no site %.300s. Leave it out with --set \"data.drop_sites=%.600s%s%.600s\", "
+                       "or fit anew with `fieldcast run`",
+                       fc_params_text(params, "data.file"), stations->source, unknown, dropped ? dropped : "",
+                       dropped ? "," : "", unknown);
+    fc_panel given = fc_panel_by_times(scratch, T, count),
+             rows = fc_panel_by_times(scratch, T, stations->count);
+    fc_panel_fetch(pool->ctx, &file->values, 0, 0, &given);
+    fc_fill(fc_panel_size(&rows), NAN, rows.values);
+    for (fc_index at = 0; at < fc_panel_size(&given); at++)
+        rows.values[at / count * rows.sites + where[at % count]] = given.values[at];
+    *arranged = fc_panel_by_sites(pool, T, stations->count);
+    fc_panel_fetch(pool->ctx, &rows, 0, 0, arranged);
+    return FC_OK;
+}
+
+static fc_status extend_calendar(fc_pool *pool, const fc_params *params, const fc_source *source,
+                                 const fc_calendar *known, const fc_calendar *given, fc_calendar *calendar,
+                                 fc_index *rows)
+{
+    const bool by_rows = fc_word_index("rows", fc_params_text(params, "data.step")) == 0;
+    fc_index culprit, at = 0;
+    if (given->dated != known->dated)
+        return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: has times like %s, and the result times like %s",
+                       source->path, fc_calendar_label(pool, given, 0),
+                       fc_calendar_label(pool, known, known->count - 1));
+    if (fc_calendar_extend(pool, known, by_rows, given->count, given->stamps, calendar, rows, &culprit) ==
+        FC_OK)
+        return FC_OK;
+    if (culprit < 0)
+        return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: %s", source->path, pool->ctx->process->message);
+    while (source->stamps[at] != given->stamps[culprit])
+        at++;
+    return FC_FAIL(pool->ctx, FC_BAD_INPUT,
+                   "%s%s: %s is off the result's time step of %s, or implausibly far on from its last time, %s",
+                   source->path, source->lines ? fc_format(pool, ":%lld", (long long)source->lines[at]) : "",
+                   fc_calendar_label(pool, given, culprit), fc_calendar_step_text(pool, known),
+                   fc_calendar_label(pool, known, known->count - 1));
+}
+
+/* Puts the window's values and then the given ones in their rows, and counts the latter by kind. */
+static void merge(const fc_network *window, const fc_calendar *times, const fc_panel *given,
+                  const fc_index *rows, const fc_panel *values, const fc_panel *fresh, double counts[KINDS])
+{
+    const fc_index *known = rows + given->times, last = known[window->calendar.count - 1];
+    fc_fill(fc_panel_size(values), NAN, values->values);
+    fc_fill(fc_panel_size(fresh), NAN, fresh->values);
+    for (fc_index t = 0; t < window->calendar.count; t++)
+        fc_panel_keep(values, known[t], fc_panel_row(&window->values, t));
+    for (fc_index t = 0; t < given->times; t++)
+        for (fc_index i = 0; i < given->columns.count; i++) {
+            const double value = fc_panel_row(given, t)[i];
+            if (rows[t] < 0 || isnan(value)) {
+                counts[fc_season_holds(&window->calendar.season, times->stamps[t]) ? EARLY : OUT_OF_SEASON] +=
+                    !isnan(value);
+                continue;
+            }
+            double *cell = fc_panel_row(values, rows[t]) + i;
+            counts[rows[t] > last ? NEW : isnan(*cell) ? LATE : *cell == value ? REPEATED : CORRECTED]++;
+            if (*cell != value)
+                fc_panel_row(fresh, rows[t])[i] = *cell = value;
+        }
+}
+
+static fc_status report(fc_pool *pool, const char *path, const fc_calendar *window, const fc_calendar *calendar,
+                        const double counts[KINDS])
+{
+    const fc_context *ctx = pool->ctx;
+    const char *first = fc_calendar_label(pool, window, 0),
+               *last = fc_calendar_label(pool, window, window->count - 1);
+    const double taken = counts[NEW] + counts[LATE] + counts[CORRECTED];
+    if (counts[EARLY] > 0 && taken + counts[REPEATED] == 0)
+        return FC_FAIL(ctx, FC_BAD_INPUT,
+                       "%s: all its readings are before %s, where the result's window starts. Only `fieldcast "
+                       "run` on the whole "
+                       "record can take them; a longer update.window would have",
+                       path, first);
+    if (counts[EARLY] > 0)
+        fc_warn(ctx,
+                "%s: %.0f readings are before %s, where the result's window starts, and are left out. If any "
+                "is late or corrected, "
+                "use `fieldcast run`, and a longer update.window",
+                path, counts[EARLY], first);
+    if (counts[OUT_OF_SEASON] > 0)
+        fc_warn(ctx, "%s: %.0f readings are outside the season %s, and are left out", path,
+                counts[OUT_OF_SEASON], fc_season_text(pool, &window->season));
+    if (taken == 0)
+        fc_warn(ctx, "%s: has no reading that the result lacks", path);
+    fc_say(ctx, "update      %lld times after %s; %.0f new readings, %.0f late, %.0f corrected, %.0f repeated",
+           (long long)(calendar->count - window->count), last, counts[NEW], counts[LATE], counts[CORRECTED],
+           counts[REPEATED]);
+    return FC_OK;
+}
+
+/* A mistyped date, or a file that was missed, would push the times between out of reach. */
+static void warn_of_leap(fc_pool *pool, const fc_params *params, const fc_calendar *calendar, fc_index count,
+                         const fc_index *rows, fc_index last)
+{
+    for (fc_index t = 0; t < count; last = fc_max(last, rows[t++]))
+        if (rows[t] - last > fc_params_integer(params, "update.window"))
+            fc_warn(pool->ctx,
+                    "%s: skips from %s to %s, which is more than update.window. The times between are gaps, "
+                    "and no later "
+                    "update can fill them all",
+                    fc_params_text(params, "data.file"), fc_calendar_label(pool, calendar, last),
+                    fc_calendar_label(pool, calendar, rows[t]));
+}
+
+fc_status fc_update_read(fc_pool *pool, const fc_params *params, const fc_input *earlier, fc_network *network,
+                         fc_update *update)
+{
+    const fc_context *ctx = pool->ctx;
+    FC_POOL(scratch, ctx);
+    fc_network window, file;
+    fc_source source;
+    fc_panel given;
+    double counts[KINDS] = {0};
+    FC_TRY(fc_agree(ctx, fc_read_window(earlier, &window)));
+    FC_TRY(fc_source_of_data(scratch, params, false, &source));
+    FC_TRY(take_file(scratch, params, &source, &file));
+    FC_TRY(arrange(scratch, params, &file, &window.sites, &given));
+    fc_index *rows = FC_NEW(scratch, fc_index, given.times + window.calendar.count);
+    *network = window;
+    network->units = fc_params_text(params, "data.units") ? fc_params_text(params, "data.units") : window.units;
+    FC_TRY(extend_calendar(pool, params, &source, &window.calendar, &file.calendar, &network->calendar, rows));
+
+    const fc_index T = network->calendar.count, n = network->sites.count;
+    network->values = fc_panel_by_sites(pool, T, n);
+    *update = (fc_update){earlier, fc_panel_like(pool, &network->values)};
+    merge(&window, &file.calendar, &given, rows, &network->values, &update->fresh, counts);
+    fc_sum(ctx, KINDS, counts);
+    network->gap_share = 1 - fc_dot(n, fc_panel_moments(scratch, &network->values, fc_range_all(T)).count,
+                                    fc_filled(scratch, n, 1 / (double)(n * T)));
+    warn_of_leap(scratch, params, &network->calendar, given.times, rows,
+                 rows[given.times + window.calendar.count - 1]);
+    return report(scratch, source.path, &window.calendar, &network->calendar, counts);
+}

@@ -1,0 +1,89 @@
+/* What a result keeps so that it can be updated. */
+#include "analysis/update/update.h"
+#include "linalg/dense.h"
+#include "models/state.h"
+
+const fc_key fc_update_keys[] = {
+    {"update.window", FC_KEY_INTEGER, "10", 1, FC_MAX_TIMES,
+     .help =
+         "The last times of a result, at which `fieldcast update` still takes late and corrected readings."},
+    {"update.threshold", FC_KEY_REAL, "5", 1, INFINITY,
+     .help = "A new reading is flagged this many standard deviations from what the past and the other stations "
+             "predict."},
+    {"update.flagged", FC_KEY_CHOICE, "use", .words = "use|gap",
+     .help = "Use a flagged reading all the same, or take it as a gap."},
+    {0}};
+
+static const char *const WINDOW = "/state/window", *const TIMES = "/state/window/time",
+                         *const SITES = "/state/window/site", *const RESIDUALS = "recent_residuals";
+
+static fc_range window_of(const fc_trained *trained)
+{
+    const fc_index T = trained->network->calendar.count,
+                   count = fc_min(T, fc_params_integer(trained->plan->params, "update.window"));
+    return (fc_range){T - count, count};
+}
+
+fc_range fc_remembered_times(const fc_trained *trained)
+{
+    const fc_index end = window_of(trained).first, count = fc_min(end, FC_REMEMBERED_TIMES);
+    return (fc_range){end - count, count};
+}
+
+fc_status fc_read_residuals(const fc_input *earlier, const fc_panel *residuals)
+{
+    return fc_state_get_panel(earlier, RESIDUALS, residuals);
+}
+
+/* Those of the earlier result move up to make room. */
+static fc_status write_residuals(fc_pool *pool, const fc_trained *trained, const fc_ahead *remembered,
+                                 fc_output *out)
+{
+    const fc_index n = trained->values.sites, count = remembered->times.count;
+    const fc_panel u = fc_ahead_residuals(pool, remembered, &trained->values),
+                   older = fc_panel_by_sites(pool, FC_REMEMBERED_TIMES, n);
+    fc_panel newer = fc_panel_by_sites(pool, count, n);
+    fc_panel_fetch(pool->ctx, &u, 0, 0, &newer);
+    fc_fill(fc_panel_size(&older), NAN, older.values);
+    if (trained->earlier)
+        FC_TRY(fc_agree(pool->ctx, fc_read_residuals(trained->earlier, &older)));
+    const fc_panel kept = fc_panel_rows(&older, (fc_range){count, FC_REMEMBERED_TIMES - count}),
+                   both = fc_panel_join(pool, &kept, &newer);
+    return fc_state_put_panel(out, pool, RESIDUALS, &both,
+                              "standardised one-step errors at the last times before the window");
+}
+
+fc_status fc_write_state(const fc_predictor *predictor, const fc_ahead *remembered, fc_output *out)
+{
+    FC_POOL(scratch, predictor->pool->ctx);
+    const fc_trained *trained = predictor->trained;
+    const fc_model *model = trained->plan->model;
+    const fc_range window = window_of(trained);
+    void *advanced;
+
+    fc_calendar_save(&trained->network->calendar, out, scratch, TIMES, window);
+    fc_sites_write(&trained->network->sites, out, scratch, WINDOW, "site", true);
+    FC_TRY(write_residuals(scratch, trained, remembered, out));
+    FC_TRY(model->advance(scratch, predictor->posterior, window.first, &advanced));
+    return model->save_state(advanced, out, scratch);
+}
+
+fc_status fc_read_window(const fc_input *earlier, fc_network *window)
+{
+    const fc_context *ctx = earlier->pool->ctx;
+    fc_variable all;
+    if (!fc_input_has(earlier, TIMES))
+        return FC_FAIL(ctx, FC_BAD_INPUT, "%s: has no /state to go on from. Make it again with `fieldcast run`",
+                       earlier->path);
+    *window = (fc_network){.units = fc_input_text(earlier, "/values", "units")};
+    FC_TRY(fc_calendar_load(earlier, TIMES, &window->calendar));
+    FC_TRY(fc_input_labels(earlier, SITES, &window->sites.count, &window->sites.names));
+    FC_TRY(fc_sites_load(earlier, WINDOW, SITES, &window->sites));
+    FC_TRY(fc_input_describe(earlier, "/values", &all));
+    const fc_index T = window->calendar.count, n = window->sites.count;
+    if (all.rank != 2 || all.shape[0] < T || all.shape[1] != n)
+        return FC_FAIL(ctx, FC_BAD_INPUT, "%s: /values does not match %s", earlier->path, WINDOW);
+    window->values = fc_panel_by_sites(earlier->pool, T, n);
+    return fc_input_read(earlier, "/values", (fc_index[]){all.shape[0] - T, window->values.columns.first},
+                         (fc_index[]){T, window->values.columns.count}, window->values.values);
+}
