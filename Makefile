@@ -1,5 +1,5 @@
 # make         builds build/fieldcast
-# make demo    installs what is missing, builds, and runs the German PM10 example into output/
+# make demo    installs what is missing, builds, and runs the German PM10 example into output/german-pm10.html
 # make test    installs what is missing, builds, and runs the tests (TESTS=word picks some)
 # make bench   runs the benchmarks (BENCH=name picks some)
 # make lint    runs the formatter's check, the linters and the type checker
@@ -49,8 +49,13 @@ export BUILD MPIRUN
 
 all: $(BUILD)/fieldcast
 
-$(BUILD)/fieldcast: $(APP_OBJECTS) $(LIBRARY_OBJECTS)
+$(BUILD)/fieldcast: $(APP_OBJECTS) $(LIBRARY_OBJECTS) | $(BUILD)/scripts
 	$(MPICC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LIBS)
+
+# `fieldcast report` looks for its scripts beside the program. A relative link survives a move of the checkout.
+$(BUILD)/scripts:
+	@mkdir -p $(@D)
+	@ln -sfnr scripts $@ 2>/dev/null || ln -sfn "$(CURDIR)/scripts" $@
 
 $(BUILD)/objects/%.o: %.c Makefile
 	@mkdir -p $(@D)

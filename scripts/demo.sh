@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# The German PM10 example, from CSV to a picture. `make demo` runs it.
+# The German PM10 example, from CSV to a report. `make demo` runs it.
 set -euo pipefail
 # shellcheck source=scripts/common.sh
 . "$(dirname "$0")/common.sh"
@@ -20,6 +20,7 @@ for group in smooth map forecast scores; do
     show "$BUILD/fieldcast" export $stem.h5 $group >$stem-$group.csv
 done
 show "$python" scripts/plot_map.py $stem.h5 -o $stem-map.png
+page=$(show "$BUILD/fieldcast" report $stem.h5)
 
 cat <<END
 
@@ -29,4 +30,6 @@ $stem-map.csv       the grid map with its uncertainty
 $stem-forecast.csv  the forecast
 $stem-scores.csv    the hold-out scores
 $stem-map.png       a picture of the map
+
+Open the report in a browser: $page
 END

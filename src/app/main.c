@@ -23,11 +23,17 @@ static const command COMMANDS[] = {
     {"check", "PARAMS.ini [--ranks N] [--set section.key=value]...",
      "Validate the file and its data; print sizes, gaps and memory per rank.", 1, 1, "--set|--ranks", true,
      fc_command_check},
+    {"update", "RESULT.h5 NEW.csv -o NEXT.h5 [--set section.key=value]...",
+     "Take new readings into a result without its record, and flag the implausible ones.", 2, 2,
+     "--set|-o|--output", true, fc_command_update},
     {"import", "VALUES.csv [--sites SITES.csv] -o NETWORK.h5 [--set data.key=value]...",
      "Store a network as HDF5 that is also netCDF-4.", 1, 1, "--set|--sites|-o|--output", true,
      fc_command_import},
     {"export", "RESULT.h5 GROUP", "Print a group, such as smooth, map, forecast or scores, as tidy CSV.", 2, 2,
      "", false, fc_command_export},
+    {"report", "RESULT.h5 [-o PAGE.html] [--station NAME]... [--time TIME]",
+     "Write a result or a network as one web page, with its figures.", 1, 1, "-o|--output|--station|--time",
+     false, fc_command_report},
     {"params", "[MODEL] [--markdown]", "Print a commented parameter file with every key and default.", 0, 1,
      "--markdown", false, fc_command_params}};
 
@@ -51,9 +57,9 @@ static fc_status take_option(fc_pool *pool, const command *c, char **words, int 
     if (fc_word_index(c->options, name) < 0)
         return FC_FAIL(pool->ctx, FC_BAD_INPUT, "unknown option %s. Usage: fieldcast %s %s", name, c->name,
                        c->usage);
-    const int which = fc_word_index("--markdown|--sites|-o|--output|--ranks", name);
-    const char **slots[] = {&arguments->markdown, &arguments->sites, &arguments->output, &arguments->output,
-                            &arguments->ranks};
+    const int which = fc_word_index("--markdown|--sites|-o|--output|--ranks|--time", name);
+    const char **slots[] = {&arguments->markdown, &arguments->sites, &arguments->output,
+                            &arguments->output,   &arguments->ranks, &arguments->time};
     const char *given = which == 0 ? name : value ? value : words[++*at];
     if (!given)
         return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s needs a value. Usage: fieldcast %s %s", name, c->name,

@@ -158,4 +158,28 @@
     suffix: tfn_stresses_1
     command: ${CASE} tfn_stresses 1
     output_file: output/tfn_stresses.out
+  test:
+    suffix: report_1
+    command: ${CASE} report 1
+    output_file: output/report.out
+  test:
+    suffix: compare_1
+    command: ${CASE} compare 1
+    output_file: output/compare.out
+  test:
+    suffix: auto_1
+    command: ${CASE} auto 1
+    output_file: output/auto.out
+  test:
+    suffix: update_1
+    command: ${CASE} update 1
+    output_file: output/update.out
+  test:
+    suffix: tfn_update_2
+    command: ${CASE} tfn_update 2
+    output_file: output/tfn_update.out
+  test:
+    suffix: wellfield_1
+    command: ${CASE} wellfield 1
+    output_file: output/wellfield.out
 TEST*/

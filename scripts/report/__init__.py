@@ -1,0 +1,1 @@
+"""A result as one self-contained web page. `contents` lists its parts, and each of them has a file."""
