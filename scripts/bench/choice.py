@@ -16,7 +16,7 @@ def read_network(folder: pathlib.Path, name: str = "values.csv") -> tuple[list[s
     with open(folder / name) as file:
         header, *rows = csv.reader(file)
     with open(folder / "sites.csv") as file:
-        places = {row["site"]: (float(row["lon"]), float(row["lat"])) for row in csv.DictReader(file)}
+        places = {[*row.values()][0]: (float(row["lon"]), float(row["lat"])) for row in csv.DictReader(file)}
     lon, lat = np.radians([places[site] for site in header[1:]]).T
     points = np.c_[np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
     weights = 1 / np.maximum(((points[:, None] - points) ** 2).sum(2), 1e-14)

@@ -145,7 +145,7 @@ def predicted(group: str) -> Array:
 
 def hold_out(model: dict[str, Any], heads: Any) -> dict[str, Array]:
     """Fits up to 2014, and gives each task's means and intervals from 2015 on; NaN where it asks for none."""
-    run({**model, "fit.to": 2014})
+    report("seconds of the fit and the run", run({**model, "fit.to": 2014})["total"])
     count, wells = heads["2015":].shape
     tasks = {"1 day ahead": predicted("onestep")[:, -count:]}
     loaded = {**model, "fit.load": shutil.copy("result.h5", "fitted.h5"), "data.file": "recent.csv"}
@@ -186,8 +186,14 @@ def bench_wellfield() -> None:
     wells.update({"model.type": "wellfield", "wellfield.transfer": shutil.copy("result.h5", "transfer.h5")})
     models = {
         "alone": {**wells, "wellfield.residuals": "alone"},
-        "wellfield": wells,
-        "stkf": {**data, "model.type": "stkf", "transform.steps": "standardize", "stkf.empirical": "auto"},
+        "linked": wells,
+        "stkf of the residuals": {**wells, "wellfield.residuals": "stkf"},
+        "stkf of the heads": {
+            **data,
+            "model.type": "stkf",
+            "transform.steps": "standardize",
+            "stkf.empirical": "auto",
+        },
     }
     compare({name: hold_out(model, heads) for name, model in models.items()}, heads["2015":].to_numpy())
 

@@ -17,7 +17,7 @@ POSITIONS = np.array([[0, 0], [3, 1], [1, 4], [5, 5], [6, 2.0]])
 TARGETS = np.array([[2, 2], [3, 1.0]])
 LEVELS = np.array([0, 300, 120, 40, 500])
 SHAPED = "tfn.shape=1.4 tfn.scale=40 tfn.evaporation_factor=-0.9 "
-QUICK = SHAPED + f"fit.max_iterations=3 fit.standard_errors=none stkf.order=2 forecast.steps={LEADS} "
+QUICK = SHAPED + f"fit.max_iterations=3 fit.standard_errors=none forecast.steps={LEADS} "
 
 
 def make(count, last=1500, gaps=0.15):
@@ -70,7 +70,8 @@ def matches(result, simulated, covariance, noise, heads):
 
 def test_the_residuals_match_the_joint_gaussian():
     heads = write(make(40))
-    result = run(QUICK + "map.sites=targets.csv")
+    settings = "wellfield.residuals=stkf stkf.order=2 map.sites=targets.csv "
+    result = run(QUICK + settings)
     simulated, scale = courses(result)[1460 : 1500 + LEADS], result["parameters/residual_scale"]
     close(scale, np.sqrt(np.nanmean((heads - simulated[:40]) ** 2, axis=0)))
     close(result["members/tfn/simulation/mean"], simulated[:40])
@@ -83,8 +84,20 @@ def test_the_residuals_match_the_joint_gaussian():
     close(result["map/signal_sd"][:, 1] ** 2, result["smooth/signal_sd"][:, 1] ** 2)
     assert (result["map/sd"][:, 0] > 100).all()
     shutil.copy("result.h5", "first.h5")
-    same_predictions(run(f"fit.load=first.h5 forecast.steps={LEADS} map.sites=targets.csv"), result, 1e-12)
+    same_predictions(run(f"{settings} fit.load=first.h5 forecast.steps={LEADS}"), result, 1e-12)
     refused("fit.load=first.h5 wellfield.residuals=alone", "wellfield.residuals", "fitted with stkf")
+
+
+def test_linked_wells_keep_their_own_memory():
+    write(make(60))
+    result = run(QUICK)
+    lags, to, source = result["members/starx/parameters/links"].T
+    assert (to == source).all() and sorted(lags) == [1] * 5 + [2] * 5
+    assert result["members/starx/parameters/state_covariance"][0, 1] > 0
+    with open("again.ini", "w") as file:
+        file.write(result["@parameter_file"])
+    fieldcast("run", "again.ini")
+    same_predictions(read(), result, 1e-12)
 
 
 def test_wells_alone_have_the_noise_of_tfn():
@@ -109,7 +122,7 @@ def test_neighbours_fill_a_gap_with_every_member():
     heads[230:290, 1] = np.nan
     write(heads)
     errors = {}
-    for member in ("alone", "stkf", "starx", "kkf", "als", "kriging"):
+    for member in ("alone", "linked", "stkf", "starx", "kkf", "als", "kriging"):
         result = run(QUICK + f"wellfield.residuals={member} fit.max_iterations=10 fit.to={dates(1420)[-1]}")
         errors[member] = np.sqrt(np.mean((result["smooth/mean"] - truth)[230:290, 1] ** 2))
     assert all(error < 0.8 * errors["alone"] for name, error in errors.items() if name != "alone"), errors
@@ -155,7 +168,7 @@ def test_any_ranks_give_the_same():
     heads = make(40)
     heads[:, 3] = np.nan
     write(heads)
-    settings = QUICK + "map.sites=targets.csv validate.leave_out=sites stkf.range=15 "
+    settings = QUICK + "map.sites=targets.csv validate.leave_out=sites  "
     for more in ("", "validate.refit=no wellfield.residuals=alone"):
         one, several = run(settings + more, ranks=1), run(settings + more, ranks=max(2, tools.RANKS))
         same_predictions(several, one, 1e-7)

@@ -57,14 +57,11 @@ static fc_index list_candidates(fc_pool *pool, const fc_params *params, const fc
                *near = few ? "" : "; als.neighbours=8; als.smooth_rho=1e-5; als.smooth_lambda=0.1";
     const double fields = fmin(40, ceil(n / 2)), regressions = 3000 * T * n * (few ? n : 81);
     const double smoothing = 30 * T * (n <= 150 ? 1e5 + 20 * n * n * n / 16 : 5e4 * fmin(n, 300));
-    const bool stressed =
-        fc_has_stresses(params) && network->calendar.dated; /* wellfield then sets the order of stkf */
     const candidate all[] = {
-        {"wellfield", placed ? fc_format(pool, "stkf.order=1%s", empirical) : "wellfield.residuals=alone",
-         stressed, 1e9 * n + 60 * wide_pass(n, T), MAIN},
+        {"wellfield", "", fc_has_stresses(params) && network->calendar.dated,
+         1e9 * n + 100 * wide_pass(2 * n, T), MAIN},
         {"stkf", fc_format(pool, "stkf.order=1%s", empirical), placed, 60 * wide_pass(n, T), MAIN},
-        {"stkf", fc_format(pool, "stkf.order=2%s", empirical), placed && !stressed, 80 * wide_pass(2 * n, T),
-         MINOR},
+        {"stkf", fc_format(pool, "stkf.order=2%s", empirical), placed, 80 * wide_pass(2 * n, T), MINOR},
         {"als", fc_format(pool, "als.lags=1%s", near), true, smoothing + regressions, MAIN},
         {"als", fc_format(pool, "als.lags=3%s", near), few && T >= 100, smoothing + 9 * regressions, MINOR},
         {"kkf", fc_format(pool, "kkf.max_fields=%.0f", fields), placed && n >= 5,

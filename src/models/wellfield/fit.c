@@ -163,10 +163,9 @@ static fc_status fit_member(fc_pool *pool, const fitting *f, const fc_fit_option
     const fc_status status =
         member->model->fit(pool, member->settings, scaled, options, &member->report, &member->fitted);
     *report = member->report;
-    return status == FC_OK
-               ? FC_OK
-               : FC_FAIL(pool->ctx, status, "in the wells' residuals (wellfield.residuals = %s): %s",
-                         member->model->name, pool->ctx->process->message);
+    return status == FC_OK ? FC_OK
+                           : FC_FAIL(pool->ctx, status, "in the wells' residuals, as %s models them: %s",
+                                     member->model->name, pool->ctx->process->message);
 }
 
 static void complete_report(const fc_context *ctx, const fitting *f, fc_fit_report *report)

@@ -3,9 +3,11 @@
 #include <gsl/gsl_cdf.h>
 
 const fc_key fc_wellfield_keys[] = {
-    {"wellfield.residuals", FC_KEY_CHOICE, "stkf", .words = "stkf|starx|kkf|als|kriging|alone",
-     .help = "The model of what the wells' transfer models, in [tfn], leave; its keys are in its own section. "
-             "alone keeps each well's own noise."},
+    {"wellfield.residuals", FC_KEY_CHOICE, "linked", .words = "linked|alone|stkf|starx|kkf|als|kriging",
+     .help = "The model of what the wells' transfer models, in [tfn], leave. linked gives each well its own "
+             "memory, and correlates their shocks; alone keeps the noise of tfn; the others take their own "
+             "sections."},
+    {"wellfield.order", FC_KEY_INTEGER, "2", 1, 10, .help = "The lags of a linked well's own residual."},
     {"wellfield.transfer", FC_KEY_PATH, "",
      .help = "Take the transfer models from this result of tfn, and fit only the model of their residuals."},
     {"wellfield.future_stresses", FC_KEY_CHOICE, "given", .words = "given|unknown",
@@ -46,6 +48,18 @@ static fc_status read_wells(fc_pool *pool, const fc_params *params, const fc_sco
     return FC_OK;
 }
 
+/* That is STARX without neighbours. */
+static fc_status link_wells(fc_pool *pool, const fc_params **params)
+{
+    fc_params *own = fc_params_clone(pool, *params);
+    fc_params_reset(
+        own, "starx.covariates|starx.covariate_order|starx.covariate_sites|starx.covariate_variables|starx."
+             "covariate_steps|starx.future_covariates|starx.covariate_neighbours|starx.layers|starx.map_layer");
+    FC_TRY(fc_params_assign(own, "starx.order", fc_params_text(own, "wellfield.order"), "wellfield.order", ""));
+    *params = own;
+    return fc_params_assign(own, "starx.neighbours", "own", "wellfield.residuals", "");
+}
+
 fc_status fc_wellfield_configure(fc_pool *pool, const fc_params *params, const fc_scope *scope, void **settings)
 {
     fc_wellfield_settings *s = *settings = FC_NEW(pool, fc_wellfield_settings, 1);
@@ -53,7 +67,10 @@ fc_status fc_wellfield_configure(fc_pool *pool, const fc_params *params, const f
     if (scope->targets)
         FC_TRY(fc_sites_need_positions(pool->ctx, scope->stations));
     s->blind = fc_params_choice(params, "wellfield.future_stresses") == 1;
-    s->member.model = fc_model_named(fc_params_text(params, "wellfield.residuals"));
+    const bool linked = fc_params_choice(params, "wellfield.residuals") == 0;
+    FC_TRY(linked ? link_wells(pool, &params)
+                  : fc_params_refuse(params, "wellfield.order", "wellfield.residuals = linked"));
+    s->member.model = fc_model_named(linked ? "starx" : fc_params_text(params, "wellfield.residuals"));
     if (!s->member.model)
         return FC_OK;
     if (scope->calendar->season.days > 0 && !s->member.model->replicates)
