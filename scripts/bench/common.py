@@ -40,17 +40,20 @@ def simulate_waves(sites: int, times: int, waves: int, gaps: float, seed: int = 
     return values, positions
 
 
-def fieldcast(command: str, settings: Mapping[str, object], ranks: int = 1) -> str:
-    """Runs a command that takes a parameter file, with one thread a rank, and returns its summary."""
-    pathlib.Path("empty.ini").touch()
-    words = [word for key, value in settings.items() for word in ("--set", f"{key}={value}")]
+def launch(words: list[str], ranks: int = 1) -> str:
+    """Runs the program with one thread a rank, and returns its summary."""
     launcher = [*shlex.split(os.environ.get("MPIRUN", "mpirun")), "-n", str(ranks)]
-    done = subprocess.run(
-        [*launcher, str(PROGRAM), command, "empty.ini", *words], capture_output=True, text=True
-    )
+    done = subprocess.run([*launcher, str(PROGRAM), *words], capture_output=True, text=True)
     if done.returncode != 0:
         raise RuntimeError(done.stderr)
     return done.stdout
+
+
+def fieldcast(command: str, settings: Mapping[str, object], ranks: int = 1) -> str:
+    """The same for a command that takes a parameter file."""
+    pathlib.Path("empty.ini").touch()
+    words = [word for key, value in settings.items() for word in ("--set", f"{key}={value}")]
+    return launch([command, "empty.ini", *words], ranks)
 
 
 def run(settings: Mapping[str, object], ranks: int = 1) -> dict[str, Any]:

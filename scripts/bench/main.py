@@ -7,7 +7,7 @@ import tempfile
 
 import common
 
-MODULES = ["kkf", "starx", "stkf", "als", "tfn", "choice"]
+MODULES = ["kkf", "starx", "stkf", "als", "tfn", "choice", "update"]
 
 
 def main() -> None:
