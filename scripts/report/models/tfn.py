@@ -7,7 +7,7 @@ from matplotlib import ticker
 
 from .. import drawing, page
 from ..drawing import Axes
-from ..reading import Array
+from ..reading import Array, attribute
 from ..timeline import Band, Timeline, read_band
 from .view import View
 
@@ -72,14 +72,21 @@ def contributions(view: View, site: int) -> Iterator[page.Html]:
         timeline.band(
             axes[0], read_band(result, view.group["simulation"], site).within(first, last), drawing.BLUE
         )
-    timeline.dots(axes[0], *heads)
-    axes[0].set_title("Heads" + ", and their simulation from the stresses alone" * view.has("simulation/mean"))
+    if attribute(result.file.get("transform", result.file), "steps") in ("", "none"):
+        timeline.dots(axes[0], *heads)
+        axes[0].set_title(
+            "Heads" + ", and their simulation from the stresses alone" * view.has("simulation/mean")
+        )
+        units = result.units
+    else:
+        axes[0].set_title("The simulation from the stresses alone")
+        units = "transformed"
     for k, (ax, (name, values)) in enumerate(zip(axes[1:], parts.items())):
         band = Band(result.times_of(view.group["contributions"]), values, values, values)
         timeline.band(ax, band.within(first, last), COLOURS[k % len(COLOURS)])
         ax.set_title(f"Contribution of {drawing.plain(name.replace('_', ' '))}")
     for ax in axes:
-        ax.set_ylabel(drawing.plain(result.units))
+        ax.set_ylabel(drawing.plain(units))
         ax.grid(axis="y")
         timeline.frame(ax, first, last)
     reading = (

@@ -28,7 +28,7 @@ static bool has_years(const fc_calendar *calendar, fc_index times, double years)
 
 static bool cycles(const fc_calendar *calendar, fc_index times)
 {
-    return calendar->season.days == 0 && fc_calendar_year(calendar) > 4 && has_years(calendar, times, 2);
+    return calendar->season.days == 0 && fc_calendar_year(calendar) > 4 && has_years(calendar, times, 1.5);
 }
 
 const char *fc_usual_transform(const fc_calendar *calendar, fc_index times)
