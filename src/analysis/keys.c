@@ -69,6 +69,11 @@ static const fc_key RUN_KEYS[] = {
     {"simulate.map", FC_KEY_FLAG, "no",
      .help = "Also draw the signal on the map, at map.times and the forecast's steps."},
 
+    {"checkpoint.file", FC_KEY_PATH, "",
+     .help = "Where a run keeps its work for --restart; by default result-checkpoint.h5 beside result.h5."},
+    {"checkpoint.every", FC_KEY_TEXT, "1 minute", .help = "The least time between two writings of it."},
+    {"checkpoint.wall_time", FC_KEY_TEXT, "",
+     .help = "Stop with a checkpoint and status 3 after so long, as in `3.5 hours` or `3:30:00`."},
     {"parallel.time_blocks", FC_KEY_INTEGER, "auto", 1, 1e9, "auto",
      "The most blocks that time is cut into; the ranks of a block divide its sites. 1 splits by sites alone."},
 

@@ -90,8 +90,10 @@ static fc_status run_folds(const fc_context *ctx, const fc_context *group, const
                            fc_index stride)
 {
     const fc_plan *plan = s->whole->plan;
+    const fc_stage_id folds = fc_stage_next(ctx);
     for (fc_index fold = first; fold < plan->folds; fold += stride) {
         FC_POOL(pool, group);
+        fc_stage_enter(pool, fc_stage_part(folds, fold));
         fc_progress(ctx, "leaving out sites: fold %lld of %lld", (long long)fold + 1, (long long)plan->folds);
         FC_TRY(blame_fold(ctx, fold, plan->refit ? refit_fold(pool, s, fold) : hide_fold(pool, s, fold)));
     }

@@ -4,18 +4,6 @@
 #include "base/log.h"
 #include "io/text.h"
 
-static double result_bytes(const fc_job *job)
-{
-    const fc_plan *plan = &job->plan;
-    const double n = (double)job->network.sites.count, T = (double)job->network.calendar.count;
-    const double leads = (double)plan->forecast_steps,
-                 places = plan->map.places ? (double)plan->map.places->count : 0;
-    const double predicted = n * (2 * T + leads) + places * ((double)plan->map.time_count + leads);
-    const double drawn = n * (double)plan->simulated_steps +
-                         plan->scope.draws_map * places * ((double)plan->map.time_count + leads);
-    return sizeof(double) * (fc_summary_size(plan) * predicted + n * T + drawn * (double)plan->realizations);
-}
-
 static fc_status check_plan(fc_pool *pool, const fc_job *job)
 {
     const fc_context *ctx = pool->ctx;
@@ -42,13 +30,14 @@ fc_status fc_command_check(fc_pool *pool, const fc_arguments *arguments)
         (!fc_parse_number(arguments->ranks, &ranks) || ranks < 1 || ranks > 1e7 || ranks != floor(ranks)))
         return FC_FAIL(ctx, FC_BAD_INPUT, "--ranks %s: expected a whole number from 1", arguments->ranks);
     fc_job *job = FC_NEW(pool, fc_job, 1);
-    FC_TRY(fc_job_read(pool, arguments, job));
+    FC_TRY(fc_job_open(pool, arguments, job));
+    FC_TRY(fc_job_read(pool, job));
     const bool by_wells = job->model && job->model->by_wells;
     FC_TRY(by_wells ? fc_wells_check(pool, &job->wells) : check_plan(pool, job));
     fc_say(ctx, "memory      about %s per rank on %.0f rank%s%s",
            fc_bytes_text(pool, fc_job_memory(job, (int)ranks)), ranks, ranks == 1 ? "" : "s",
            job->model ? "" : ", beside the models that auto chooses");
-    fc_say(ctx, "result      about %s",
-           fc_bytes_text(pool, by_wells ? fc_wells_result_size(&job->wells) : result_bytes(job)));
+    fc_say(ctx, "result      about %s", fc_bytes_text(pool, fc_job_result_size(job)));
+    FC_TRY(fc_job_check_space(pool, job));
     return arguments->ranks ? FC_OK : fc_job_check_memory(pool, job);
 }

@@ -1,21 +1,14 @@
 /* What a run does under model.type = auto. */
 #include "analysis/products.h"
 #include "app/commands.h"
+#include "base/files.h"
 #include "base/log.h"
 #include "io/text.h"
-#include <string.h>
 
 static const char *text_of(fc_pool *pool, const fc_choice *choice)
 {
     return fc_format(pool, "%s\n%s", choice->reasons,
                      fc_params_format(pool, choice->params, FC_PRINT_GIVEN, ""));
-}
-
-/* result.h5 has result-chosen.ini. */
-static const char *path_of(fc_pool *pool, const fc_params *params)
-{
-    const char *result = fc_params_text(params, "output.file"), *dot = strrchr(strrchr(result, '/'), '.');
-    return fc_format(pool, "%.*s-chosen.ini", (int)(dot ? dot - result : (ptrdiff_t)strlen(result)), result);
 }
 
 fc_status fc_job_choose(fc_pool *pool, fc_job *job)
@@ -24,10 +17,8 @@ fc_status fc_job_choose(fc_pool *pool, fc_job *job)
     const fc_plan *plan = &job->plan;
     if (job->model)
         return FC_OK;
-    const char *path = path_of(pool, &job->params);
-    fc_params *probe = fc_params_clone(pool, &job->params);
-    FC_TRY(fc_params_assign(probe, "output.file", path, "auto", ""));
-    FC_TRY(fc_job_check_output(probe));
+    const char *path = fc_file_beside(pool, fc_params_text(&job->params, "output.file"), "-chosen.ini");
+    FC_TRY(fc_job_check_target(&job->params, "output.file", path));
     FC_TRY(fc_choose(pool, &job->params, &job->network,
                      &(fc_wishes){plan->fit_times, plan->forecast_steps, plan->map.places || plan->refit},
                      &job->choice));

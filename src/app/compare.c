@@ -3,31 +3,40 @@
 #include "app/commands.h"
 #include "base/log.h"
 
-fc_status fc_command_compare(fc_pool *pool, const fc_arguments *arguments)
+static fc_status compare(fc_pool *pool, const fc_params *params, const char *output)
 {
-    fc_params params = {.pool = pool};
     fc_network network;
     fc_comparison comparison;
-    FC_TRY(fc_agree(pool->ctx, fc_job_read_params(arguments, &params)));
-    if (!fc_params_text(&params, "data.file"))
-        return fc_params_complete(&params);
-    if (arguments->output) {
-        FC_TRY(fc_params_assign(&params, "output.file", arguments->output, "-o", ""));
-        FC_TRY(fc_job_check_output(&params));
-    }
-    FC_TRY(fc_network_read(pool, &params, &network));
+    FC_TRY(fc_network_read(pool, params, &network));
     fc_network_describe(pool->ctx, &network);
-    FC_TRY(fc_compare(pool, &params, &network, &comparison));
-    if (!arguments->output)
+    FC_TRY(fc_compare(pool, params, &network, &comparison));
+    if (!output)
         return FC_OK;
     fc_output *out;
-    FC_TRY(fc_output_create(pool, fc_params_text(&params, "output.file"), &out));
+    FC_TRY(fc_output_create(pool, output, &out));
     FC_TRY(fc_network_write(&network, out, pool, false));
     fc_output_text(out, "/", "model", "compare");
     fc_output_text(out, "/", "time_step", fc_calendar_step_text(pool, &network.calendar));
     fc_comparison_write(&comparison, true, out, pool);
     fc_job_write_transcript(pool->ctx, out);
     FC_TRY(fc_output_commit(out));
-    fc_note(pool->ctx, "wrote %s", arguments->output);
+    fc_note(pool->ctx, "wrote %s", output);
     return FC_OK;
+}
+
+fc_status fc_command_compare(fc_pool *pool, const fc_arguments *arguments)
+{
+    fc_params params = {.pool = pool};
+    fc_keeper *keeper;
+    const char *output = NULL;
+    FC_TRY(fc_agree(pool->ctx, fc_job_read_params(arguments, &params)));
+    if (!fc_params_text(&params, "data.file"))
+        return fc_params_complete(&params);
+    if (arguments->output) {
+        FC_TRY(fc_params_assign(&params, "output.file", arguments->output, "-o", ""));
+        FC_TRY(fc_job_check_output(&params));
+        output = fc_params_text(&params, "output.file");
+    }
+    FC_TRY(fc_keeper_start(pool, arguments, &params, output, &keeper));
+    return fc_keeper_finish(keeper, compare(pool, &params, output));
 }

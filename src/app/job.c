@@ -1,33 +1,7 @@
 /* What `run` and `check` do first. */
 #include "analysis/products.h"
 #include "app/commands.h"
-#include "io/text.h"
-#include <string.h>
-#include <sys/stat.h>
-
-static bool same_file(const char *a, const char *b)
-{
-    struct stat first, second;
-    return a && stat(a, &first) == 0 && stat(b, &second) == 0 && first.st_dev == second.st_dev &&
-           first.st_ino == second.st_ino;
-}
-
-fc_status fc_job_check_output(const fc_params *params)
-{
-    const char *path = fc_params_text(params, "output.file");
-    if (same_file(params->path, path))
-        return FC_REJECT(params, "output.file", "would overwrite the parameter file");
-    for (const fc_setting *s = params->settings; s < params->settings + params->count; s++) {
-        const char **paths = (const char *[]){s->value}, *column;
-        const fc_index count = s->key->type == FC_KEY_PATHS
-                                   ? fc_params_paths(params, s->key->name, &paths)
-                                   : s->key->type == FC_KEY_PATH && strcmp(s->key->name, "output.file") != 0;
-        for (fc_index i = 0; i < count; i++)
-            if (paths[i] && same_file(fc_split_column(params->pool, paths[i], &column), path))
-                return FC_REJECT(params, "output.file", "would overwrite the input %s", s->key->name);
-    }
-    return fc_output_probe(params->pool->ctx, path);
-}
+#include "base/files.h"
 
 fc_status fc_job_read_params(const fc_arguments *arguments, fc_params *params)
 {
@@ -46,11 +20,15 @@ static fc_status read_params(const fc_arguments *arguments, fc_params *params, c
     return fc_plan_model(params, model);
 }
 
-fc_status fc_job_read(fc_pool *pool, const fc_arguments *arguments, fc_job *job)
+fc_status fc_job_open(fc_pool *pool, const fc_arguments *arguments, fc_job *job)
 {
     job->params = (fc_params){.pool = pool};
     FC_TRY(fc_agree(pool->ctx, read_params(arguments, &job->params, &job->model)));
-    FC_TRY(fc_job_check_output(&job->params));
+    return fc_job_check_output(&job->params);
+}
+
+fc_status fc_job_read(fc_pool *pool, fc_job *job)
+{
     if (job->model && job->model->by_wells)
         return fc_wells_read(pool, &job->params, &job->wells);
     FC_TRY(fc_network_read(pool, &job->params, &job->network));
@@ -76,6 +54,31 @@ double fc_job_memory(const fc_job *job, int ranks)
 {
     return job->model && job->model->by_wells ? fc_wells_memory(job->params.pool->ctx, &job->wells, ranks)
                                               : fc_plan_memory(&job->plan, &job->network, ranks);
+}
+
+double fc_job_result_size(const fc_job *job)
+{
+    if (job->model && job->model->by_wells)
+        return fc_wells_result_size(&job->wells);
+    const fc_plan *plan = &job->plan;
+    const double n = (double)job->network.sites.count, T = (double)job->network.calendar.count;
+    const double leads = (double)plan->forecast_steps,
+                 places = plan->map.places ? (double)plan->map.places->count : 0;
+    const double predicted = n * (2 * T + leads) + places * ((double)plan->map.time_count + leads);
+    const double drawn = n * (double)plan->simulated_steps +
+                         plan->scope.draws_map * places * ((double)plan->map.time_count + leads);
+    return sizeof(double) * (fc_summary_size(plan) * predicted + n * T + drawn * (double)plan->realizations);
+}
+
+fc_status fc_job_check_space(fc_pool *pool, const fc_job *job)
+{
+    const double needed = fc_job_result_size(job),
+                 at_hand = fc_max_one(pool->ctx,
+                                      fc_free_space(pool->ctx, fc_params_text(&job->params, "output.file")));
+    return needed <= at_hand
+               ? FC_OK
+               : FC_REJECT(&job->params, "output.file", "the result takes about %s, and its disk has %s free",
+                           fc_bytes_text(pool, needed), fc_bytes_text(pool, at_hand));
 }
 
 fc_status fc_job_check_memory(fc_pool *pool, const fc_job *job)

@@ -1,5 +1,6 @@
 #include "app/commands.h"
 #include "base/names.h"
+#include "base/stop.h"
 #include "linalg/dense.h"
 #include <errno.h>
 #include <gsl/gsl_errno.h>
@@ -14,12 +15,12 @@ typedef struct {
 } command;
 
 static const command COMMANDS[] = {
-    {"run", "PARAMS.ini [--set section.key=value]...",
-     "Fit, predict, score, and write a result. Runs alone or under mpirun.", 1, 1, "--set", true,
+    {"run", "PARAMS.ini [--restart] [--set section.key=value]...",
+     "Fit, predict, score, and write a result. Runs alone or under mpirun.", 1, 1, "--set|--restart", true,
      fc_command_run},
-    {"compare", "PARAMS.ini [-o TABLE.h5] [--set section.key=value]...",
-     "Score every model that suits the data on the same held-out values.", 1, 1, "--set|-o|--output", true,
-     fc_command_compare},
+    {"compare", "PARAMS.ini [-o TABLE.h5] [--restart] [--set section.key=value]...",
+     "Score every model that suits the data on the same held-out values.", 1, 1, "--restart|--set|-o|--output",
+     true, fc_command_compare},
     {"check", "PARAMS.ini [--ranks N] [--set section.key=value]...",
      "Validate the file and its data; print sizes, gaps and memory per rank.", 1, 1, "--set|--ranks", true,
      fc_command_check},
@@ -45,7 +46,7 @@ static void print_help(FILE *stream)
     for (const command *c = COMMANDS; c < COMMANDS + FC_COUNT(COMMANDS); c++)
         fprintf(stream, "  fieldcast %s %s\n      %s\n", c->name, c->usage, c->purpose);
     fputs("  fieldcast --help | --version\n\nExit status: 0 done, 1 failure while running, 2 bad usage or "
-          "input.\n",
+          "input, 3 interrupted with a checkpoint.\n",
           stream);
 }
 
@@ -57,10 +58,10 @@ static fc_status take_option(fc_pool *pool, const command *c, char **words, int 
     if (fc_word_index(c->options, name) < 0)
         return FC_FAIL(pool->ctx, FC_BAD_INPUT, "unknown option %s. Usage: fieldcast %s %s", name, c->name,
                        c->usage);
-    const int which = fc_word_index("--markdown|--sites|-o|--output|--ranks|--time", name);
-    const char **slots[] = {&arguments->markdown, &arguments->sites, &arguments->output,
-                            &arguments->output,   &arguments->ranks, &arguments->time};
-    const char *given = which == 0 ? name : value ? value : words[++*at];
+    const int which = fc_word_index("--markdown|--restart|--sites|-o|--output|--ranks|--time", name);
+    const char **slots[] = {&arguments->markdown, &arguments->restart, &arguments->sites, &arguments->output,
+                            &arguments->output,   &arguments->ranks,   &arguments->time};
+    const char *given = which == 0 || which == 1 ? name : value ? value : words[++*at];
     if (!given)
         return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s needs a value. Usage: fieldcast %s %s", name, c->name,
                        c->usage);
@@ -74,7 +75,7 @@ static fc_status take_option(fc_pool *pool, const command *c, char **words, int 
 static fc_status perform(const fc_context *ctx, const command *c, char **words)
 {
     FC_POOL(pool, ctx);
-    fc_arguments arguments = {0};
+    fc_arguments arguments = {c->name};
     for (int at = 0; words[at]; at++)
         if (words[at][0] == '-' && words[at][1])
             FC_TRY(take_option(pool, c, words, &at, &arguments));
@@ -107,6 +108,9 @@ int main(int count, char **words)
     for (const command *c = COMMANDS; c < COMMANDS + FC_COUNT(COMMANDS); c++)
         chosen = strcmp(c->name, words[1]) == 0 ? c : chosen;
 
+    if (chosen && fc_word_index(chosen->options, "--restart") >= 0)
+        fc_stop_defer();
+    fc_output_start();
     fc_process process;
     const fc_context ctx = fc_context_start(&process, chosen && chosen->uses_mpi);
     fc_blas_start(&ctx);

@@ -83,6 +83,7 @@ static fc_status run_wells(fc_pool *pool, const fc_job *job, const char *path, f
 fc_status fc_job_run(fc_pool *pool, fc_job *job, const fc_update *update, double start)
 {
     double marks[3] = {start, fc_clock()};
+    FC_TRY(fc_job_check_space(pool, job));
     FC_TRY(fc_job_choose(pool, job));
     FC_TRY(fc_job_check_memory(pool, job));
 
@@ -102,6 +103,10 @@ fc_status fc_command_run(fc_pool *pool, const fc_arguments *arguments)
 {
     const double start = fc_clock();
     fc_job *job = FC_NEW(pool, fc_job, 1);
-    FC_TRY(fc_job_read(pool, arguments, job));
-    return fc_job_run(pool, job, NULL, start);
+    fc_keeper *keeper;
+    FC_TRY(fc_job_open(pool, arguments, job));
+    FC_TRY(
+        fc_keeper_start(pool, arguments, &job->params, fc_params_text(&job->params, "output.file"), &keeper));
+    FC_TRY(fc_job_read(pool, job));
+    return fc_keeper_finish(keeper, fc_job_run(pool, job, NULL, start));
 }

@@ -1,7 +1,8 @@
 #include "base/context.h"
 #include "base/log.h"
+#include "base/stop.h"
 #include <sched.h>
-#include <signal.h>
+
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -54,27 +55,9 @@ static double own_memory(int neighbours)
     return limited ? (double)space.rlim_cur : bytes / neighbours;
 }
 
-static const char *unfinished; /* a signal handler can be given nothing */
-
-static void remove_unfinished(int number)
-{
-    unlink(unfinished);
-    signal(number, SIG_DFL);
-    raise(number);
-}
-
-static void watch_signals(const fc_process *process)
-{
-    const int numbers[] = {SIGINT, SIGTERM, SIGHUP};
-    unfinished = process->partial;
-    for (fc_index i = 0; i < FC_COUNT(numbers); i++)
-        if (signal(numbers[i], remove_unfinished) == SIG_IGN)
-            signal(numbers[i], SIG_IGN);
-}
-
 fc_context fc_context_start(fc_process *process, bool uses_mpi)
 {
-    *process = (fc_process){.uses_mpi = uses_mpi, .size = 1, .threads = 1, .last_progress = fc_clock()};
+    *process = (fc_process){.uses_mpi = uses_mpi, .size = 1, .threads = 1, .started = fc_clock(), fc_clock()};
     if (uses_mpi) {
         if (!started_by_launcher()) { /* a lone process needs no daemon and no network probing */
             setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
@@ -92,7 +75,7 @@ fc_context fc_context_start(fc_process *process, bool uses_mpi)
         process->threads = own_cores(node, neighbours);
         process->memory = own_memory(neighbours);
         MPI_Comm_free(&node);
-        watch_signals(process);
+        fc_watch_signals(process);
     }
     return (fc_context){.comm = uses_mpi ? MPI_COMM_WORLD : MPI_COMM_NULL,
                         .rank = process->rank,

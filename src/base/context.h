@@ -13,10 +13,11 @@ typedef struct {
     bool uses_mpi;
     MPI_Comm rescue; /* all ranks; carries nothing but the agreement to stop */
     int rank, size;
-    int threads;   /* cores that this rank has to itself */
-    double memory; /* bytes that it has to itself */
-    double last_progress;
-    char *summary, *warnings; /* all that this rank has said and warned of, or NULL */
+    int threads;                   /* cores that this rank has to itself */
+    double memory;                 /* bytes that it has to itself */
+    double started, last_progress; /* on fc_clock */
+    struct fc_journal *journal;    /* or NULL */
+    char *summary, *warnings;      /* all that this rank has said and warned of, or NULL */
 } fc_process;
 
 typedef struct {

@@ -18,8 +18,9 @@ typedef int32_t fc_local; /* an index into one rank's share, as MPI and ScaLAPAC
 /* A status is also the exit status of the program. */
 typedef enum {
     FC_OK = 0,
-    FC_FAILED = 1,   /* failure while running */
-    FC_BAD_INPUT = 2 /* bad usage or input */
+    FC_FAILED = 1,     /* failure while running */
+    FC_BAD_INPUT = 2,  /* bad usage or input */
+    FC_INTERRUPTED = 3 /* with a checkpoint; only base/stop.h ends the program so */
 } fc_status;
 
 /* Returns early on failure. Scoped pools (memory.h) release what the function held. */

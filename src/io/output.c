@@ -1,4 +1,5 @@
 /* The life of an output file, and its large variables. */
+#include "base/files.h"
 #include "base/log.h"
 #include "io/output_private.h"
 #include <errno.h>
@@ -11,9 +12,17 @@
 
 static fc_status cannot_write(const fc_context *ctx, fc_status status, const char *path)
 {
-    const bool known = errno != 0 && errno != EAGAIN && errno != EINTR;
+    int cause = errno == EAGAIN || errno == EINTR ? 0 : errno;
+    if (cause == 0 && fc_free_space(ctx, path) < 1e6) /* MPI-IO does not tell */
+        cause = ENOSPC;
     return FC_FAIL(ctx, status, "%s: cannot be written: %s", path,
-                   known ? strerror(errno) : "HDF5 reports an error");
+                   cause ? strerror(cause) : "HDF5 reports an error");
+}
+
+void fc_output_start(void)
+{
+    H5dont_atexit();
+    H5open();
 }
 
 /* Collective. */
@@ -21,7 +30,7 @@ static const char *partial_name(fc_pool *pool, const char *path)
 {
     double process = getpid();
     fc_broadcast(pool->ctx, 0, 1, &process);
-    return fc_format(pool, "%s.partial-%.0f", path, process);
+    return fc_format(pool, "%s" FC_PARTIAL "%.0f", path, process);
 }
 
 static fc_status probe(const fc_context *ctx, const char *path, const char *partial)
@@ -166,7 +175,7 @@ static bool finish_alone(const fc_output *out)
 {
     const hid_t file = H5Fopen(out->partial, H5F_ACC_RDWR, H5P_DEFAULT);
     const bool written = file >= 0 && fc_output_write_notes(out, file);
-    return H5Fclose(file) >= 0 && written && rename(out->partial, out->path) == 0;
+    return H5Fclose(file) >= 0 && written && (errno = fc_file_publish(out->path, out->partial)) == 0;
 }
 
 fc_status fc_output_commit(fc_output *out)

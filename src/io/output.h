@@ -16,6 +16,10 @@ enum { FC_FORMAT_VERSION = 1 };
 
 typedef struct fc_output fc_output;
 
+/* Call it before MPI starts. HDF5 then does not tidy up at the end, where it would crash on a file that could not be written, or wait
+ * for a rank that has failed. */
+void fc_output_start(void);
+
 /* Collective. Fails if no file can be made beside `path`, so that this shows before long work. */
 fc_status fc_output_probe(const fc_context *ctx, const char *path);
 

@@ -1,6 +1,7 @@
-#include "statespace/em.h"
+
 #include "base/log.h"
 #include "linalg/dense.h"
+#include "statespace/climb.h"
 #include <math.h>
 
 /* SQUAREM hands over to the quasi-Newton method after this many iterations, or at this gain per observation. */
@@ -41,15 +42,6 @@ bool fc_em_may_continue(const fc_em_controls *controls, fc_em_report *report)
     return report->length <= controls->max_iterations;
 }
 
-typedef struct {
-    const fc_context *ctx;
-    const fc_em_problem *problem;
-    fc_em_report *report;
-    fc_em_point best, next, leap;
-    double longest; /* SQUAREM's bound on its step */
-    bool at_best;   /* the model was last evaluated there */
-} climb;
-
 static void exchange(fc_em_point *a, fc_em_point *b)
 {
     const fc_em_point held = *a;
@@ -58,86 +50,107 @@ static void exchange(fc_em_point *a, fc_em_point *b)
 }
 
 /* Puts EM's next point in `next`; false if it is no higher. */
-static bool em_step(climb *c)
+static bool em_step(fc_climb *c, fc_em_point *next)
 {
     const double to_beat = fmax(c->best.loglik, c->report->trace[c->report->length - 1]);
     for (int halving = 0; halving <= HALVINGS; halving++) {
         for (fc_index i = 0; i < c->problem->size; i++)
-            c->next.theta[i] = c->best.theta[i] + ldexp(c->best.update[i] - c->best.theta[i], -halving);
-        fc_em_evaluate(c->ctx, c->problem, &c->next, c->report);
-        if (c->next.loglik > to_beat)
+            next->theta[i] = c->best.theta[i] + ldexp(c->best.update[i] - c->best.theta[i], -halving);
+        fc_em_evaluate(c->ctx, c->problem, next, c->report);
+        if (next->loglik > to_beat)
             return true;
-        if (to_beat - c->next.loglik < 1e-11 * c->problem->observations) /* a fall by rounding alone */
+        if (to_beat - next->loglik < 1e-11 * c->problem->observations) /* a fall by rounding alone */
             break;
     }
     return false;
 }
 
 /* Extrapolates along two EM steps r and r + v, and keeps the result in `next` if it is higher still. */
-static bool extrapolate(climb *c)
+static bool extrapolate(fc_climb *c, fc_em_point *next, fc_em_point *leap)
 {
     const fc_index size = c->problem->size;
-    double *r = c->leap.score, *v = c->leap.update;
+    double *r = leap->score, *v = leap->update;
     for (fc_index i = 0; i < size; i++) {
-        r[i] = c->next.theta[i] - c->best.theta[i];
-        v[i] = c->next.update[i] - c->next.theta[i] - r[i];
+        r[i] = next->theta[i] - c->best.theta[i];
+        v[i] = next->update[i] - next->theta[i] - r[i];
     }
     const double length = fmax(1, fmin(c->longest, sqrt(fc_dot(size, r, r) / fc_dot(size, v, v))));
     for (fc_index i = 0; i < size; i++)
-        c->leap.theta[i] = c->best.theta[i] + 2 * length * r[i] + length * length * v[i];
-    fc_em_evaluate(c->ctx, c->problem, &c->leap, c->report);
-    const bool higher = c->leap.loglik > c->next.loglik;
+        leap->theta[i] = c->best.theta[i] + 2 * length * r[i] + length * length * v[i];
+    fc_em_evaluate(c->ctx, c->problem, leap, c->report);
+    const bool higher = leap->loglik > next->loglik;
     if (higher)
-        exchange(&c->next, &c->leap);
+        exchange(next, leap);
     c->longest = !higher ? fmax(1, length / 4) : length == c->longest ? 4 * length : c->longest;
     return higher;
 }
 
-static void run_em(climb *c, const fc_em_controls *controls)
+static void run_em(fc_pool *pool, fc_climb *c)
 {
+    const fc_em_controls *controls = c->controls;
     const bool hands_over = controls->optimizer == FC_QUASI_NEWTON;
     const double enough = c->problem->observations * fmax(controls->tolerance, hands_over ? HANDOVER_GAIN : 0);
-    for (fc_index done = 0; !hands_over || done < HANDOVER_ITERATIONS; done++) {
-        if (!fc_em_may_continue(controls, c->report))
-            return;
-        c->at_best = em_step(c);
+    fc_em_point next = fc_em_point_create(pool, c->problem->size),
+                leap = fc_em_point_create(pool, c->problem->size);
+    next.wants_update = leap.wants_update = true;
+    while ((!hands_over || c->report->length < c->began + HANDOVER_ITERATIONS) &&
+           fc_em_may_continue(controls, c->report)) {
+        c->at_best = em_step(c, &next);
         if (!c->at_best)
-            return;
+            break;
         if (controls->optimizer != FC_PLAIN_EM)
-            c->at_best = extrapolate(c);
-        exchange(&c->best, &c->next);
+            c->at_best = extrapolate(c, &next, &leap);
+        exchange(&c->best, &next);
         fc_em_record(c->ctx, c->report, c->best.loglik);
-        if (c->best.loglik - c->next.loglik < enough)
-            return;
+        if (c->best.loglik - next.loglik < enough)
+            break;
+        fc_climb_keep(c);
     }
+    if (!c->at_best)
+        fc_em_evaluate(c->ctx, c->problem, &c->best, c->report);
+    c->phase = hands_over ? FC_BY_QUASI_NEWTON : FC_AT_TOP;
+    c->began = c->report->length;
+}
+
+static bool start(fc_climb *c, const double *theta)
+{
+    fc_copy(c->problem->size, theta, c->best.theta);
+    fc_em_evaluate(c->ctx, c->problem, &c->best, c->report);
+    if (c->best.loglik == -INFINITY)
+        return false;
+    if (c->report->length == 0)
+        fc_em_record(c->ctx, c->report, c->best.loglik);
+    c->report->reason = FC_CONVERGED;
+    c->began = c->report->length;
+    return true;
 }
 
 double fc_em_run(const fc_context *ctx, const fc_em_problem *problem, const fc_em_controls *controls,
                  double *theta, fc_em_report *report)
 {
     FC_POOL(scratch, ctx);
-    const fc_index size = problem->size;
-    climb c = {ctx,
-               problem,
-               report,
-               fc_em_point_create(scratch, size),
-               fc_em_point_create(scratch, size),
-               fc_em_point_create(scratch, size),
-               .longest = 1,
-               .at_best = true};
-    c.best.wants_update = c.next.wants_update = c.leap.wants_update = true;
-    fc_copy(size, theta, c.best.theta);
-    fc_em_evaluate(ctx, problem, &c.best, report);
-    if (c.best.loglik == -INFINITY)
+    const fc_index size = problem->size,
+                   history = controls->optimizer == FC_QUASI_NEWTON ? FC_CLIMB_MEMORY * size : 0;
+    fc_climb c = {ctx,
+                  problem,
+                  controls,
+                  report,
+                  fc_stage_next(ctx),
+                  FC_BY_EM,
+                  fc_em_point_create(scratch, size),
+                  .longest = 1,
+                  .at_best = true,
+                  .steps = fc_doubles(scratch, history),
+                  fc_doubles(scratch, history)};
+    c.best.wants_update = true;
+    if (!fc_climb_resume(&c) && !start(&c, theta))
         return -INFINITY;
-    if (report->length == 0)
-        fc_em_record(ctx, report, c.best.loglik);
-    report->reason = FC_CONVERGED;
-    run_em(&c, controls);
-    if (!c.at_best)
-        fc_em_evaluate(ctx, problem, &c.best, report);
-    if (controls->optimizer == FC_QUASI_NEWTON)
-        fc_quasi_newton(ctx, problem, controls, &c.best, report);
+    if (c.phase == FC_BY_EM)
+        run_em(scratch, &c);
+    if (c.phase == FC_BY_QUASI_NEWTON)
+        fc_quasi_newton(&c);
+    c.phase = FC_AT_TOP;
+    fc_climb_keep(&c);
     fc_copy(size, c.best.theta, theta);
     return c.best.loglik;
 }

@@ -4,6 +4,7 @@
 #define FC_STATESPACE_EM_H
 
 #include "base/comm.h"
+#include "base/journal.h"
 
 typedef struct {
     double loglik; /* -infinity where the parameters are not valid; the rest is then unset */
@@ -27,6 +28,8 @@ typedef struct {
 
     /* The same with the model's best guess at the observed information, for the quasi-Newton method. */
     void (*accelerate)(void *self, const double *v, double *out);
+
+    fc_piece memory; /* what an evaluation takes from earlier ones, for a restart */
 } fc_em_problem;
 
 #define FC_OPTIMIZERS "em|squarem|quasi_newton"
@@ -63,13 +66,9 @@ void fc_em_record(const fc_context *ctx, fc_em_report *report, double loglik);
 bool fc_em_may_continue(const fc_em_controls *controls, fc_em_report *report);
 
 /* Collective. Climbs from `theta`, leaves it and the model at the best point, and returns the log-likelihood there;
- * -infinity if the start is not valid. */
+ * -infinity if the start is not valid. It is a stage of the journal, which has it after every iteration. */
 double fc_em_run(const fc_context *ctx, const fc_em_problem *problem, const fc_em_controls *controls,
                  double *theta, fc_em_report *report);
-
-/* Collective. The last stage of fc_em_run, from the point last evaluated. */
-void fc_quasi_newton(const fc_context *ctx, const fc_em_problem *problem, const fc_em_controls *controls,
-                     fc_em_point *best, fc_em_report *report);
 
 /* Collective. The inverse of the observed information at the point last evaluated, size × size, by differences of
  * the score: one pass a parameter. Directions in which the likelihood does not curve down, as on a boundary, are left out; returns their

@@ -31,9 +31,15 @@ fc_index fc_em_covariance(const fc_context *ctx, const fc_em_problem *problem, f
         fc_progress(ctx, "standard errors: parameter %lld of %lld", (long long)j + 1, (long long)size);
         for (fc_index i = 0; i < size; i++)
             moved.theta[i] = top->theta[i] + STEP * root[i * size + j];
+        const fc_memo memo = fc_memo_create(ctx, size, moved.theta, (fc_piece){size, slopes + j * size});
+        if (fc_recall(&memo)) {
+            report->passes++;
+            continue;
+        }
         fc_em_evaluate(ctx, problem, &moved, report);
         for (fc_index i = 0; moved.loglik > -INFINITY && i < size; i++)
             slopes[j * size + i] = (top->score[i] - moved.score[i]) / STEP;
+        fc_remember(&memo);
     }
     fc_em_evaluate(ctx, problem, top, report);
     fc_mul("NN", size, size, size, 1, slopes, root, 0, information);

@@ -8,6 +8,8 @@ fc_scoring fc_scoring_create(fc_pool *pool, fc_covariogram *covariogram, fc_asse
                              const void *self, double times)
 {
     const fc_index count = fc_covariogram_free(covariogram);
+    double *lasting = fc_doubles(pool, count * (count + 1));
+    fc_fill(count, INFINITY, lasting + count * count);
     return (fc_scoring){pool->ctx,
                         covariogram,
                         assemble,
@@ -15,9 +17,14 @@ fc_scoring fc_scoring_create(fc_pool *pool, fc_covariogram *covariogram, fc_asse
                         times,
                         count,
                         fc_doubles(pool, count),
-                        fc_doubles(pool, count * count),
-                        fc_filled(pool, count, INFINITY),
+                        lasting,
+                        lasting + count * count,
                         fc_doubles(pool, count * count)};
+}
+
+fc_piece fc_scoring_memory(const fc_scoring *scoring)
+{
+    return (fc_piece){scoring->count * (scoring->count + 1), scoring->information};
 }
 
 static void bounds_of(const fc_scoring *s, double *middle, double *half)

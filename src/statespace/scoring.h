@@ -3,6 +3,7 @@
 #ifndef FC_STATESPACE_SCORING_H
 #define FC_STATESPACE_SCORING_H
 
+#include "base/journal.h"
 #include "spatial/covariogram.h"
 
 /* Fills the whole covariance matrix that a covariogram stands for. */
@@ -23,6 +24,10 @@ typedef struct {
 
 fc_scoring fc_scoring_create(fc_pool *pool, fc_covariogram *covariogram, fc_assembler *assemble,
                              const void *self, double times);
+
+/* The information and its anchor, as fc_em_problem wants them. */
+fc_piece fc_scoring_memory(const fc_scoring *scoring);
+
 void fc_scoring_pack(const fc_scoring *scoring, double *theta);
 void fc_scoring_unpack(const fc_scoring *scoring, const double *theta);
 

@@ -182,4 +182,8 @@
     suffix: wellfield_1
     command: ${CASE} wellfield 1
     output_file: output/wellfield.out
+  test:
+    suffix: restart_1
+    command: ${CASE} restart 1
+    output_file: output/restart.out
 TEST*/

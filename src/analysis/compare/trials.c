@@ -26,9 +26,10 @@ static void hide_gaps(const fc_trial *trial)
                 fc_panel_row(x, (fc_index)c->time)[(fc_index)c->site - x->columns.first] = NAN;
 }
 
-static fc_status run_trial(const fc_team *team, fc_trial trial, const fc_method *method)
+static fc_status run_trial(const fc_team *team, fc_stage_id stage, fc_trial trial, const fc_method *method)
 {
     FC_POOL(pool, team->pool->ctx);
+    fc_stage_enter(pool, stage);
     const fc_splits *s = trial.splits;
     const bool by_sites = trial.kind == FC_BY_SITES;
     const fc_fold fold = fc_fold_create(pool, &s->network->sites, s->fold_of, by_sites ? trial.part : -1);
@@ -101,6 +102,7 @@ void fc_run_trials(fc_pool *pool, const fc_splits *splits, fc_index count, fc_me
     FC_POOL(scratch, ctx);
     const fc_team team = form_team(scratch, splits, count, methods);
     const char **failures = FC_NEW(scratch, const char *, count *FC_SPLIT_KINDS);
+    const fc_stage_id trials = fc_stage_next(ctx);
     fc_index turn = 0;
     for (fc_method *m = methods; m < methods + count; m++) {
         m->guesses = FC_NEW(pool, fc_guess *, splits->count);
@@ -115,7 +117,7 @@ void fc_run_trials(fc_pool *pool, const fc_splits *splits, fc_index count, fc_me
                 const double start = fc_clock();
                 fc_progress(ctx, "trying %s on %s", m->name,
                             fc_word_at(scratch, "leads|gaps|sites", (int)kind));
-                if (run_trial(&team, (fc_trial){splits, kind, part}, m) != FC_OK)
+                if (run_trial(&team, fc_stage_part(trials, turn), (fc_trial){splits, kind, part}, m) != FC_OK)
                     *failure = fc_format(scratch, "%s", ctx->process->message);
                 m->seconds[kind] += team.pool->ctx->rank == 0 ? fc_clock() - start : 0;
             }

@@ -24,13 +24,14 @@ fc_status fc_wells_run(fc_pool *pool, const fc_wells *wells, fc_output *out, dou
     write_well(pool, &(fc_well_case){wells}, tallies, &ledger);
     *fitting = 0;
     fc_blas_alone();
+    const fc_stage_id stage = fc_stage_next(ctx);
     for (fc_index k = 0; k < own.count && ledger.status == FC_OK; k++) {
         FC_POOL(scratch, ctx);
         const double start = fc_clock();
         fc_well_case c;
         ledger.site = own.first + k;
         fc_well_prepare(scratch, wells, k, &c);
-        ledger.status = fc_well_find_model(scratch, &c);
+        ledger.status = fc_well_find_model(scratch, stage, &c);
         *fitting += fc_clock() - start;
         write_well(scratch, &c, tallies, &ledger);
         fc_progress(ctx, "well %lld of %lld%s", (long long)k + 1, (long long)own.count,

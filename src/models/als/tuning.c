@@ -1,4 +1,5 @@
 #include "models/als/tuning.h"
+#include "base/journal.h"
 #include "base/log.h"
 #include <math.h>
 
@@ -44,14 +45,21 @@ static bool evaluate(search *s, fc_index count, place *places)
     const fc_context *ctx = s->pool->ctx;
     FC_POOL(scratch, ctx);
     const fc_index groups = s->tuning->groups;
-    double *costs = fc_doubles(scratch, count);
+    double *costs = fc_doubles(scratch, count), *where = fc_doubles(scratch, 2 * count);
     bool better = false;
-    for (fc_index k = ctx->rank % groups; k < count; k += groups) {
+    for (fc_index at = 0; at < 2 * count; at++)
+        where[at] = places[at / 2].x[at % 2];
+    const fc_memo memo = fc_memo_create(ctx, 2 * count, where, (fc_piece){count, costs});
+    const bool known = fc_recall(&memo);
+    for (fc_index k = ctx->rank % groups; !known && k < count; k += groups) {
         const double cost = s->tuning->cost(s->tuning->self, point_of(s, &places[k]));
         costs[k] = ctx->rank < groups ? cost : 0;
         fc_progress(ctx, "tuning: run %lld", (long long)(s->trials->count + k) + 1);
     }
-    fc_sum(ctx, count, costs);
+    if (!known) {
+        fc_sum(ctx, count, costs);
+        fc_remember(&memo);
+    }
     for (fc_index k = 0; k < count; k++) {
         const fc_als_point point = point_of(s, &places[k]);
         places[k].cost = costs[k];

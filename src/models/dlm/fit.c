@@ -90,11 +90,20 @@ static double objective(void *self, const double *x)
 {
     fitting *f = self;
     const int cost = f->model->settings->cost;
-    const double loglik = loglik_at(f, x);
-    const double value = loglik == -INFINITY ? INFINITY
-                         : cost == 0         ? -loglik / f->observations
-                         : cost == 1         ? log(mean_error(f, 2)) / 2
+    double outcome[2];
+    const fc_memo memo =
+        fc_memo_create(f->ctx, f->free[0] + f->free[1] + f->free[2], x, (fc_piece){2, outcome});
+    if (fc_recall(&memo)) {
+        f->report->passes++;
+    } else {
+        outcome[0] = loglik_at(f, x);
+        outcome[1] = outcome[0] == -INFINITY ? INFINITY
+                     : cost == 0             ? -outcome[0] / f->observations
+                     : cost == 1             ? log(mean_error(f, 2)) / 2
                                              : log(mean_error(f, 1));
+        fc_remember(&memo);
+    }
+    const double loglik = outcome[0], value = outcome[1];
     if (cost == 0 && value < f->best - 1e-9)
         fc_em_record(f->ctx, f->report, loglik);
     f->best = fmin(f->best, value);

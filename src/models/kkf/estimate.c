@@ -117,8 +117,13 @@ fc_kkf_estimator *fc_kkf_estimator_create(fc_pool *pool, const fc_kkf_task *task
     e->mixing = (fc_range){fc_range_end(e->effects), model->mixing ? w * k : 0};
     e->basis_inverse = fc_doubles(pool, w * w);
     e->moment_inverse = fc_doubles(pool, k * k);
-    e->problem =
-        (fc_em_problem){e, fc_range_end(e->mixing), task->observations, evaluate, precondition, accelerate};
+    e->problem = (fc_em_problem){e,
+                                 fc_range_end(e->mixing),
+                                 task->observations,
+                                 evaluate,
+                                 precondition,
+                                 accelerate,
+                                 fc_scoring_memory(&e->noise.scoring)};
     e->parameters = e->problem.size - e->motion.redundant;
     e->theta = fc_doubles(pool, e->problem.size);
     return e;

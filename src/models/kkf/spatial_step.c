@@ -53,9 +53,9 @@ const double *fc_kkf_try_covariogram(fc_pool *pool, fc_kkf_estimator *estimator,
 typedef struct {
     fc_kkf_estimator *estimator;
     fc_kkf_basis home, best;
-    double start[FC_COVARIOGRAM_SIZE];
+    double start[FC_COVARIOGRAM_SIZE], best_x[FC_COVARIOGRAM_SIZE];
     double start_loglik, best_loglik;
-    const double *best_turn;
+    const double *best_turn; /* NULL while `best` is not solved */
     fc_pool *best_pool;
 } search;
 
@@ -69,12 +69,20 @@ static double negative_loglik(void *self, const double *x)
         return -s->start_loglik;
 
     FC_POOL(trial, s->best_pool->ctx);
-    fc_kkf_basis solved;
-    const double *turn = fc_kkf_try_covariogram(trial, s->estimator, &s->home, x, &solved);
-    const double loglik = turn ? fc_kkf_pass_filter(s->estimator->pass, s->estimator->model) : -INFINITY;
-    fc_progress(trial->ctx, "covariogram with range %.4g: log-likelihood %.3f",
-                solved.covariogram.value[FC_RANGE], loglik);
+    const fc_index count = fc_covariogram_free(&s->home.covariogram);
+    fc_kkf_basis solved = s->home;
+    const double *turn = NULL;
+    double loglik;
+    const fc_memo memo = fc_memo_create(trial->ctx, count, x, (fc_piece){1, &loglik});
+    if (!fc_recall(&memo)) {
+        turn = fc_kkf_try_covariogram(trial, s->estimator, &s->home, x, &solved);
+        loglik = turn ? fc_kkf_pass_filter(s->estimator->pass, s->estimator->model) : -INFINITY;
+        fc_remember(&memo);
+        fc_progress(trial->ctx, "covariogram with range %.4g: log-likelihood %.3f",
+                    solved.covariogram.value[FC_RANGE], loglik);
+    }
     if (loglik > s->best_loglik) {
+        fc_copy(count, x, s->best_x);
         s->best = solved;
         s->best_turn = turn;
         s->best_loglik = loglik;
@@ -102,8 +110,11 @@ bool fc_kkf_search_covariogram(fc_kkf_estimator *estimator, fc_pool *storage, do
     const fc_search scope = {count, low, high, step, step / 4, count * (2 * count + 3), resolution};
     fc_minimize(storage->ctx, &scope, negative_loglik, &s, x);
 
+    const bool gains = s.best_loglik > *loglik + least_gain;
+    if (gains && !s.best_turn)
+        s.best_turn = fc_kkf_try_covariogram(best_pool, estimator, &s.home, s.best_x, &s.best);
     fc_kkf_set_basis(model, &s.home);
-    if (!(s.best_loglik > *loglik + least_gain))
+    if (!gains || !s.best_turn)
         return false;
     adopt(storage->ctx, model, &s.best, s.best_turn);
     fc_pool_release(storage);

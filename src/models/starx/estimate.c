@@ -283,8 +283,8 @@ fc_starx_estimator *fc_starx_estimator_create(fc_pool *pool, const fc_starx_task
         times);
     e->parameters += e->innovations.count + e->noise.count;
     e->problem = (fc_em_problem){
-        e,         links + e->innovations.count + e->noise.count, task->observations, evaluate, precondition,
-        accelerate};
+        e,          links + e->innovations.count + e->noise.count, task->observations, evaluate, precondition,
+        accelerate, fc_scoring_memory(&e->innovations.scoring)};
     e->theta = fc_doubles(pool, e->problem.size);
     return e;
 }

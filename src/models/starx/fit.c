@@ -84,8 +84,10 @@ static fc_status fit_share(fc_pool *pool, const fc_context *all, const fc_starx_
                            fc_starx_candidate *table, champion *best)
 {
     const fc_starx_settings *s = task->settings;
+    const fc_stage_id orders = fc_stage_next(all);
     for (fc_index c = turns.first; c < s->order_count; c += turns.count) {
         FC_POOL(scratch, pool->ctx);
+        fc_stage_enter(scratch, fc_stage_part(orders, c));
         fc_starx model;
         fc_em_report report = {.pool = pool};
         fc_progress(all, "fitting order %lld of %lld", (long long)c + 1, (long long)s->order_count);

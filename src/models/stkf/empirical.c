@@ -34,6 +34,9 @@ static double validate(const fc_context *ctx, const stretches *s, double weight)
 {
     const fc_law law = {s->model->is.ar, 1, 0, s->model->is.noise};
     double loglik = 0;
+    const fc_memo memo = fc_memo_create(ctx, 1, &weight, (fc_piece){1, &loglik});
+    if (fc_recall(&memo))
+        return loglik;
     for (fc_index f = 0; f < s->folds; f++) {
         FC_POOL(scratch, ctx);
         fc_geometry geometry = fc_stkf_geometry(s->model, &s->model->is.covariogram);
@@ -41,6 +44,7 @@ static double validate(const fc_context *ctx, const stretches *s, double weight)
         loglik += fc_separable_loglik(
             fc_separable_create(scratch, s->records[f], fc_space_create(scratch, &geometry)), &law);
     }
+    fc_remember(&memo);
     return loglik;
 }
 

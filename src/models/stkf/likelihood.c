@@ -170,13 +170,22 @@ static fc_stkf_parameters unpack(const fc_stkf_likelihood *l, const double *x)
 static void evaluate(void *self, fc_index count, const double *points, double *logliks)
 {
     fc_stkf_likelihood *l = self;
+    FC_POOL(scratch, l->ctx);
     const fc_index own = l->ctx->rank % l->groups;
-    for (fc_index k = 0; k < count; k++) {
-        const fc_stkf_parameters p = unpack(l, points + k * l->size);
-        const double loglik = count == 1 || k % l->groups == own ? loglik_in_group(l, &p) : 0;
-        logliks[k] = k % l->groups == l->ctx->rank ? loglik : 0;
+    double *outcome = fc_doubles(scratch, count + 1);
+    const fc_memo memo = fc_memo_create(l->ctx, count * l->size, points, (fc_piece){count + 1, outcome});
+    if (!fc_recall(&memo)) {
+        for (fc_index k = 0; k < count; k++) {
+            const fc_stkf_parameters p = unpack(l, points + k * l->size);
+            const double loglik = count == 1 || k % l->groups == own ? loglik_in_group(l, &p) : 0;
+            outcome[k] = k % l->groups == l->ctx->rank ? loglik : 0;
+        }
+        fc_sum(l->ctx, count, outcome);
+        outcome[count] = fc_max_one(l->ctx, l->operations);
+        fc_remember(&memo);
     }
-    fc_sum(l->ctx, count, logliks);
+    fc_copy(count, outcome, logliks);
+    l->operations = outcome[count];
 }
 
 /* The variances of the modes' innovations, and at each frequency the spectrum of the autoregression. */
@@ -202,9 +211,8 @@ static spectrum spectrum_at(fc_pool *pool, fc_stkf_likelihood *l, const double *
 }
 
 /* Whittle's information of as many values without gaps, as if the eigenvectors stayed as they are. */
-static void inform(void *self, const double *x, double *information, double *steps)
+static void whittle(fc_stkf_likelihood *l, const double *x, double *information, double *steps)
 {
-    fc_stkf_likelihood *l = self;
     FC_POOL(scratch, l->ctx);
     const fc_index n = l->model->points.count, size = l->size;
     const spectrum at = spectrum_at(scratch, l, x);
@@ -230,6 +238,19 @@ static void inform(void *self, const double *x, double *information, double *ste
         information[j * size + j] += 1e-9 * l->observations;
     fc_broadcast(l->ctx, 0, size * size, information);
     fc_broadcast(l->ctx, 0, size, steps);
+}
+
+static void inform(void *self, const double *x, double *information, double *steps)
+{
+    fc_stkf_likelihood *l = self;
+    double outcome[MOST_FREE * (MOST_FREE + 1)];
+    const fc_memo memo = fc_memo_create(l->ctx, l->size, x, (fc_piece){l->size * (l->size + 1), outcome});
+    if (!fc_recall(&memo)) {
+        whittle(l, x, outcome + l->size, outcome);
+        fc_remember(&memo);
+    }
+    fc_copy(l->size, outcome, steps);
+    fc_copy(l->size * l->size, outcome + l->size, information);
 }
 
 static fc_ascent problem_of(fc_stkf_likelihood *l)

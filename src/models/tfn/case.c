@@ -51,12 +51,74 @@ void fc_well_take_model(fc_well_case *c, const fc_tfn_fit *fit, double millimetr
     c->has_model = c->supply.trouble == FC_TFN_FINE;
 }
 
-fc_status fc_well_find_model(fc_pool *pool, fc_well_case *c)
+/* In the journal a fit is these numbers, the values and the free parameters of the parts in use, and the covariance. */
+enum {
+    HAS_MODEL,
+    SIZE,
+    ON_BOUND,
+    CONVERGED,
+    ITERATIONS,
+    VALIDATION,
+    CHOICES,
+    NUMBERS = CHOICES + FC_TFN_CHOICES
+};
+
+static int in_use(const fc_well_case *c)
+{
+    return FC_TFN_COMMON + c->wells->settings.part_count * FC_TFN_SLOTS;
+}
+
+static void keep_fit(const fc_context *ctx, fc_stage_id stage, fc_well_case *c)
+{
+    fc_tfn_fit *fit = &c->fit;
+    const fc_index size = c->has_model ? fit->size : 0;
+    double numbers[NUMBERS] =
+        {c->has_model, (double)size, fit->on_bound, fit->converged, (double)fit->iterations, fit->validation},
+           which[FC_TFN_PARAMETERS];
+    for (int k = 0; k < FC_TFN_CHOICES; k++)
+        numbers[CHOICES + k] = fit->choices[k];
+    for (int k = 0; k < size; k++)
+        which[k] = fit->free[k];
+    fc_journal_keep(
+        ctx, stage, 4,
+        (fc_piece[]){
+            {NUMBERS, numbers}, {in_use(c), fit->values}, {size, which}, {size * size, fit->covariance}});
+}
+
+static bool recall_fit(fc_pool *pool, fc_piece kept, fc_well_case *c)
+{
+    const double *numbers = kept.values;
+    const fc_index size = kept.count > NUMBERS ? (fc_index)numbers[SIZE] : 0;
+    if (size > in_use(c) || kept.count != NUMBERS + in_use(c) + size * (size + 1))
+        return false;
+    const double *which = numbers + NUMBERS + in_use(c);
+    c->has_model = numbers[HAS_MODEL] != 0;
+    c->fit = (fc_tfn_fit){.size = (int)size,
+                          .covariance = fc_clone(pool, size * size, which + size),
+                          numbers[ON_BOUND] != 0,
+                          numbers[CONVERGED] != 0,
+                          (fc_index)numbers[ITERATIONS],
+                          numbers[VALIDATION]};
+    for (int k = 0; k < FC_TFN_CHOICES; k++)
+        c->fit.choices[k] = (int)numbers[CHOICES + k];
+    for (int k = 0; k < FC_TFN_PARAMETERS; k++) {
+        c->fit.free[k] = k < size ? (int)which[k] : 0;
+        c->fit.values[k] = k < in_use(c) ? numbers[NUMBERS + k] : NAN;
+    }
+    return true;
+}
+
+fc_status fc_well_find_model(fc_pool *pool, fc_stage_id wells, fc_well_case *c)
 {
     if (c->supply.trouble != FC_TFN_FINE)
         return FC_OK;
     if (!c->wells->stored) {
-        c->has_model = fc_tfn_fit_well(pool, &c->well, c->fitted, &c->fit);
+        const fc_context *alone = fc_pool_alone(pool)->ctx;
+        const fc_stage_id stage = fc_stage_part(wells, c->site);
+        if (!recall_fit(pool, fc_journal_find(alone, stage), c)) {
+            c->has_model = fc_tfn_fit_well(pool, &c->well, c->fitted, &c->fit);
+            keep_fit(alone, stage, c);
+        }
         c->supply.trouble = c->has_model ? FC_TFN_FINE : FC_TFN_OVERFLOW;
         return FC_OK;
     }

@@ -2,6 +2,7 @@
 #ifndef FC_MODELS_TFN_WELLS_H
 #define FC_MODELS_TFN_WELLS_H
 
+#include "base/journal.h"
 #include "models/tfn/stresses.h"
 
 typedef struct fc_stored_wells fc_stored_wells;
@@ -43,8 +44,8 @@ typedef struct {
 /* Own well k, up to its fit. */
 void fc_well_prepare(fc_pool *pool, const fc_wells *wells, fc_index k, fc_well_case *c);
 
-/* Fits or loads its model, or else notes its trouble. Fails only on a damaged result. */
-fc_status fc_well_find_model(fc_pool *pool, fc_well_case *c);
+/* Fits or loads its model, or else notes its trouble. A fit is a part of the journal's stage `wells`. Fails only on a damaged result. */
+fc_status fc_well_find_model(fc_pool *pool, fc_stage_id wells, fc_well_case *c);
 
 /* Gives it a model that was fitted to rain in a unit of so many mm, unless its stresses do not suit that. */
 void fc_well_take_model(fc_well_case *c, const fc_tfn_fit *fit, double millimetres);

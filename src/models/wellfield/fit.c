@@ -78,12 +78,13 @@ static fc_status fit_own(fc_pool *pool, const fitting *f)
     const double *levels = fc_panel_moments(notes, &f->heads, fc_range_all(f->heads.times)).mean;
     fc_ledger ledger = {notes, NULL, &f->wells->records, -1, FC_OK, {.pool = notes}};
     fc_well_note_input(notes, &(fc_well_case){f->wells}, &ledger);
+    const fc_stage_id stage = fc_stage_next(ctx);
     for (fc_index k = 0; k < own.count && ledger.status == FC_OK; k++) {
         FC_POOL(scratch, ctx);
         fc_well_case c;
         fc_wellfield_well *well = &f->model->wells[ledger.site = own.first + k];
         fc_well_prepare(scratch, f->wells, k, &c);
-        ledger.status = fc_well_find_model(scratch, &c);
+        ledger.status = fc_well_find_model(scratch, stage, &c);
         fc_well_note_input(scratch, &c, &ledger);
         *well = (fc_wellfield_well){c.has_model ? c.fit : noise_about(c.record, levels[c.site]),
                                     c.well.millimetres, levels[c.site]};

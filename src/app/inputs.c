@@ -1,0 +1,106 @@
+/* The files that a run reads: none may be overwritten, and a checkpoint holds for their contents only. */
+#include "app/commands.h"
+#include "base/names.h"
+#include "io/text.h"
+#include <fcntl.h>
+#include <inttypes.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+enum { BLOCK_WORDS = 1 << 17 };
+
+static bool is_written(const fc_key *key)
+{
+    return fc_word_index("output.file|checkpoint.file", key->name) >= 0;
+}
+
+/* Those that a key names, with any `:column` after them. */
+static fc_index files_of(const fc_params *params, const fc_setting *s, const char ***paths)
+{
+    const char *name = s->key->name, *value = s->value ? s->value : "";
+    fc_index count = 0;
+    *paths = NULL;
+    if (s->key->type == FC_KEY_PATHS)
+        return fc_params_paths(params, name, paths);
+    if (s->key->type == FC_KEY_PATH && *value && !is_written(s->key))
+        FC_APPEND(params->pool, *paths, count, value);
+    if (s->key->type == FC_KEY_TEXT && strncasecmp(value, "file:", 5) == 0)
+        FC_APPEND(params->pool, *paths, count,
+                  fc_params_path(params, name, fc_trim(fc_format(params->pool, "%s", value + 5))));
+    return count;
+}
+
+static bool same_file(const char *a, const char *b)
+{
+    struct stat first, second;
+    return a && stat(a, &first) == 0 && stat(b, &second) == 0 && first.st_dev == second.st_dev &&
+           first.st_ino == second.st_ino;
+}
+
+fc_status fc_job_check_target(const fc_params *params, const char *key, const char *path)
+{
+    if (same_file(params->path, path))
+        return FC_REJECT(params, key, "would overwrite the parameter file");
+    for (const fc_setting *s = params->settings; s < params->settings + params->count; s++) {
+        const char **paths, *column;
+        for (fc_index i = files_of(params, s, &paths) - 1; i >= 0; i--)
+            if (same_file(fc_split_column(params->pool, paths[i], &column), path))
+                return FC_REJECT(params, key, "would overwrite the input %s", s->key->name);
+    }
+    return fc_output_probe(params->pool->ctx, path);
+}
+
+fc_status fc_job_check_output(const fc_params *params)
+{
+    return fc_job_check_target(params, "output.file", fc_params_text(params, "output.file"));
+}
+
+/* Collective: the ranks take turns with the blocks, and the sum does not depend on who took which. */
+static fc_status fingerprint(const fc_context *ctx, const char *path, uint64_t *print)
+{
+    FC_POOL(scratch, ctx);
+    struct stat about;
+    const int file = stat(path, &about) == 0 && S_ISREG(about.st_mode) ? open(path, O_RDONLY) : -1;
+    uint64_t *words = FC_NEW(scratch, uint64_t, BLOCK_WORDS), sum = 0;
+    const off_t size = BLOCK_WORDS * sizeof *words;
+    ssize_t got;
+    for (off_t at = ctx->rank * size; file >= 0 && (got = pread(file, words, (size_t)size, at)) > 0;
+         at += ctx->size * size) {
+        memset((char *)words + got, 0, (size_t)(-got & 7));
+        for (ssize_t k = 0; 8 * k < got; k++)
+            sum += fc_hash(words[k], (uint64_t)(at + k));
+    }
+    if (file >= 0)
+        close(file);
+    MPI_Allreduce(&sum, print, 1, MPI_UINT64_T, MPI_SUM, ctx->comm);
+    const double length = file >= 0 ? (double)about.st_size : -1;
+    return fc_agree(ctx, length == fc_max_one(ctx, length)
+                             ? FC_OK
+                             : FC_FAIL(ctx, FC_BAD_INPUT, "%s: rank %d %s", path, ctx->rank,
+                                       file < 0 ? "cannot read it, though others can"
+                                                : "has another version of it than others"));
+}
+
+/* Defaults are left out, so that a later release may add keys. Files count by their contents, so that they may move. */
+fc_status fc_job_identity(fc_pool *pool, const fc_params *params, const char *command, const char **identity)
+{
+    const char *text = fc_format(pool, "command = %s\n", command);
+    for (const fc_setting *s = params->settings; s < params->settings + params->count; s++) {
+        const char **paths, *column;
+        if (!fc_params_changed(params, s->key->name) || is_written(s->key) ||
+            fc_word_index("checkpoint|parallel", fc_key_section(pool, s->key)) >= 0)
+            continue;
+        const fc_index count = files_of(params, s, &paths);
+        const char *value = count > 0 ? "" : s->value;
+        for (fc_index i = 0; i < count; i++) {
+            uint64_t sum;
+            FC_TRY(fingerprint(pool->ctx, fc_split_column(pool, paths[i], &column), &sum));
+            value = fc_format(pool, "%s%scontents %016" PRIx64 "%s%s", value, i ? ", " : "", sum,
+                              column ? ":" : "", column ? column : "");
+        }
+        text = fc_format(pool, "%s%s = %s\n", text, s->key->name, value);
+    }
+    *identity = text;
+    return FC_OK;
+}

@@ -1,0 +1,75 @@
+#include "base/files.h"
+#include <dirent.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <libgen.h>
+#include <math.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/statvfs.h>
+#include <unistd.h>
+
+/* A network file system may report a full disk only here. */
+int fc_file_publish(const char *path, const char *partial)
+{
+    const int file = open(partial, O_WRONLY);
+    if (file < 0)
+        return errno;
+    const int cause = fsync(file) == 0 || errno == EINVAL ? 0 : errno;
+    close(file);
+    return cause || rename(partial, path) == 0 ? cause : errno;
+}
+
+int fc_file_replace(const char *path, const char *partial, const char *bytes, size_t size)
+{
+    const int file = open(partial, O_WRONLY | O_CREAT | O_TRUNC, 0666);
+    if (file < 0)
+        return errno;
+    int cause = 0;
+    for (size_t done = 0; done < size && !cause;) {
+        const ssize_t written = write(file, bytes + done, size - done);
+        cause = written < 0 && errno != EINTR ? errno : 0;
+        done += written > 0 ? (size_t)written : 0;
+    }
+    cause = close(file) != 0 && !cause ? errno : cause;
+    cause = cause ? cause : fc_file_publish(path, partial);
+    if (cause)
+        unlink(partial);
+    return cause;
+}
+
+static const char *name_of(const char *path)
+{
+    return strrchr(path, '/') ? strrchr(path, '/') + 1 : path;
+}
+
+fc_index fc_files_numbered(fc_pool *pool, const char *path, const char *infix, const char ***paths)
+{
+    const char *start = fc_format(pool, "%s%s", name_of(path), infix);
+    const size_t length = strlen(start);
+    DIR *folder = opendir(dirname(fc_format(pool, "%s", path)));
+    fc_index count = 0;
+    *paths = NULL;
+    for (const struct dirent *entry; folder && (entry = readdir(folder));) {
+        const char *number = strncmp(entry->d_name, start, length) == 0 ? entry->d_name + length : "";
+        if (*number && !number[strspn(number, "0123456789")])
+            FC_APPEND(pool, *paths, count, fc_format(pool, "%s%s%s", path, infix, number));
+    }
+    if (folder)
+        closedir(folder);
+    return count;
+}
+
+const char *fc_file_beside(fc_pool *pool, const char *path, const char *ending)
+{
+    const char *dot = strrchr(name_of(path), '.');
+    return fc_format(pool, "%.*s%s", (int)(dot ? (size_t)(dot - path) : strlen(path)), path, ending);
+}
+
+double fc_free_space(const fc_context *ctx, const char *path)
+{
+    FC_POOL(scratch, ctx);
+    struct statvfs disk;
+    const bool known = statvfs(dirname(fc_format(scratch, "%s", path)), &disk) == 0 && disk.f_blocks > 0;
+    return known ? (double)disk.f_bfree * (double)disk.f_frsize : INFINITY;
+}

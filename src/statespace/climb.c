@@ -1,0 +1,79 @@
+#include "statespace/climb.h"
+#include "linalg/dense.h"
+#include <math.h>
+
+/* The log-likelihood at a point that was kept must come out the same to this much an observation. */
+static const double SAME_LOGLIK = 1e-7;
+
+enum { PHASE, BEGAN, LONGEST, AT_BEST, PAIRS, LOGLIK, PASSES, REASON, LENGTH, NUMBERS };
+enum { HEAD, POINT, MEMORY, CURVATURE, STEPS, CHANGES, TRACE, PIECES };
+
+/* At the top only theta is of any more use. */
+static fc_index lay_out(fc_climb *c, double *numbers, fc_piece *pieces)
+{
+    const bool top = numbers[PHASE] == FC_AT_TOP;
+    const fc_index size = c->problem->size, pairs = top ? 0 : fc_min(FC_CLIMB_MEMORY, (fc_index)numbers[PAIRS]);
+    fc_index total = 0;
+    pieces[HEAD] = (fc_piece){NUMBERS, numbers};
+    pieces[POINT] = (fc_piece){top ? size : 3 * size, c->best.theta};
+    pieces[MEMORY] = c->problem->memory;
+    pieces[CURVATURE] = (fc_piece){pairs, c->curvature};
+    pieces[STEPS] = (fc_piece){pairs * size, c->steps};
+    pieces[CHANGES] = (fc_piece){pairs * size, c->changes};
+    pieces[TRACE] = (fc_piece){(fc_index)numbers[LENGTH], c->report->trace};
+    for (int k = 0; k < PIECES; k++)
+        total += pieces[k].count;
+    return total;
+}
+
+void fc_climb_keep(fc_climb *c)
+{
+    const fc_em_report *r = c->report;
+    double numbers[NUMBERS] = {c->phase,          (double)c->began, c->longest,
+                               c->at_best,        (double)c->pairs, c->best.loglik,
+                               (double)r->passes, r->reason,        (double)r->length};
+    fc_piece pieces[PIECES];
+    lay_out(c, numbers, pieces);
+    fc_journal_keep(c->ctx, c->stage, PIECES, pieces);
+}
+
+/* Returns where the trace starts. */
+static const double *restore(const fc_piece *pieces, const double *next)
+{
+    for (int k = POINT; k < TRACE; next += pieces[k++].count)
+        fc_copy(pieces[k].count, next, pieces[k].values);
+    return next;
+}
+
+/* An evaluation may change the point and the model's memory, so these are restored again after it. */
+bool fc_climb_resume(fc_climb *c)
+{
+    const fc_piece kept = fc_journal_find(c->ctx, c->stage);
+    const double *numbers = kept.values;
+    fc_em_report *r = c->report;
+    fc_piece pieces[PIECES];
+    if (!numbers)
+        return false;
+    bool fits = kept.count > NUMBERS && lay_out(c, kept.values, pieces) == kept.count &&
+                pieces[TRACE].count >= r->length;
+    if (fits) {
+        restore(pieces, numbers + NUMBERS);
+        fc_em_evaluate(c->ctx, c->problem, &c->best, r);
+        fits = fabs(c->best.loglik - numbers[LOGLIK]) <= SAME_LOGLIK * c->problem->observations;
+    }
+    if (!fits) {
+        fc_journal_reject(c->ctx);
+        return false;
+    }
+    for (const double *trace = restore(pieces, numbers + NUMBERS); r->length < pieces[TRACE].count;)
+        fc_em_record(c->ctx, r, trace[r->length]);
+    c->phase = (int)numbers[PHASE];
+    c->began = (fc_index)numbers[BEGAN];
+    c->longest = numbers[LONGEST];
+    c->at_best = numbers[AT_BEST] != 0;
+    c->pairs = (fc_index)numbers[PAIRS];
+    c->best.loglik = numbers[LOGLIK];
+    r->passes = (fc_index)numbers[PASSES];
+    r->reason = (fc_stop_reason)numbers[REASON];
+    return true;
+}
