@@ -32,6 +32,9 @@ typedef struct {
     fc_piece memory; /* what an evaluation takes from earlier ones, for a restart */
 } fc_em_problem;
 
+/* What a parameter costs a rank: the optimiser's memory, and four copies of it on the way to a checkpoint. */
+enum { FC_EM_DOUBLES = 620 };
+
 #define FC_OPTIMIZERS "em|squarem|quasi_newton"
 typedef enum { FC_PLAIN_EM, FC_SQUAREM, FC_QUASI_NEWTON } fc_optimizer;
 

@@ -217,7 +217,7 @@ double fc_kkf_memory(const void *settings, const fc_data *data, int ranks)
     const double filter = fc_filter_memory(T / fc_layout_blocks(ranks, T, data->time_blocks) + 1, p, w);
     const double fields = r == 0 || m == 0 ? 0 : fc_spectrum_memory(m, s->choice.from_last ? m : r + 3, ranks);
     const double noise = s->noise == FC_NOISE_COVARIOGRAM ? 9 * square + 6 * record : 1.2 * record;
-    const double optimiser = 130 * (2 * (double)p * (double)w + (double)n);
+    const double optimiser = FC_EM_DOUBLES * (2 * (double)p * (double)w + (double)n);
     return filter + fields + (s->empirical ? 2 * square + 5 * record : 0) + noise + optimiser +
            14 * (double)n * (double)w;
 }

@@ -29,11 +29,12 @@ double fc_starx_memory(const void *settings, const fc_data *data, int ranks)
     const double regressors = others > 0 ? (double)p + others : 0, links = s->links;
     const double dense =
         s->innovations == FC_FORM_FULL || s->innovations == FC_FORM_SHRUNK || s->noise == FC_FORM_FULL
-            ? 70.0 * (double)(n * n)
+            ? FC_EM_DOUBLES * (double)(n * n) / 2
             : 0;
     return square * (steady ? 24 : 10 + fc_wide_filter_matrices(p, T)) + 16 * (double)p * (double)T * share +
            dense + 2 * regressors * (regressors + (double)T) * share +
-           (double)n * links * (140 + 2 * links * share) + 4 * (double)s->covariates.count * (double)T;
+           (double)n * links * (FC_EM_DOUBLES + 2 * links * share) +
+           4 * (double)s->covariates.count * (double)T;
 }
 
 static fc_panel window_of(fc_pool *pool, const fc_context *all, const fc_data *data)
