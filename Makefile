@@ -1,17 +1,24 @@
-# make         builds build/fieldcast
-# make demo    installs what is missing, builds, and runs the German PM10 example into output/german-pm10.html
-# make test    installs what is missing, builds, and runs the tests (TESTS=word picks some)
-# make bench   runs the benchmarks (BENCH=name picks some)
-# make lint    runs the formatter's check, the linters and the type checker
+# make           builds build/fieldcast
+# make demo      installs what is missing, builds, and runs the German PM10 example into output/german-pm10.html
+# make install   builds, and installs under PREFIX (DESTDIR stages it); make uninstall removes it again
+# make dist      packs the sources as build/fieldcast-VERSION.tar.gz
+# make test      installs what is missing, builds, and runs the tests (TESTS=word picks some)
+# make sanitize  the same under AddressSanitizer and UBSan, in build/sanitize
+# make fuzz      runs libFuzzer on the readers
+# make bench     runs the benchmarks (BENCH=name picks some)
+# make lint      runs the formatter's check, the linters and the type checker
 #
 # Every variable below can be set on the command line, for a cluster's own compiler and libraries.
 
 BUILD ?= build
+PREFIX ?= /usr/local
 MPICC ?= mpicc
 MPIRUN ?= mpirun
 PKG_CONFIG ?= pkg-config
 CFLAGS ?= -O3 -g
 WERROR ?=
+SANITIZE_CFLAGS ?= -O1 -g -fno-omit-frame-pointer -fsanitize=address,undefined,float-cast-overflow \
+                   -fno-sanitize-recover=all
 
 # The flags of the first of several pkg-config names that exists, or else a fallback.
 found = $(firstword $(foreach name,$(1),$(shell $(PKG_CONFIG) --exists $(name) 2>/dev/null && echo $(name))))
@@ -35,16 +42,18 @@ LIBS = $(SCALAPACK_LIBS) $(BLAS_LIBS) $(HDF5_LIBS) $(OTHER_LIBS) -lm
 
 SOURCES := $(wildcard src/*/*.c src/*/*/*.c)
 APP_OBJECTS := $(patsubst %.c,$(BUILD)/objects/%.o,$(filter src/app/%,$(SOURCES)))
-LIBRARY_OBJECTS := $(patsubst %.c,$(BUILD)/objects/%.o,$(filter-out src/app/%,$(SOURCES)))
+LIBRARY_OBJECTS := $(patsubst %.c,$(BUILD)/objects/%.o,$(filter-out src/app/%,$(SOURCES)) $(EXTRA_SOURCES))
 TEST_SOURCES := $(filter-out tests/program/%,$(wildcard tests/*/*.c))
-ALL_SOURCES := $(SOURCES) $(TEST_SOURCES) tests/support.c scripts/bench/pdgemm.c
-TEST_PROGRAMS := $(patsubst tests/%.c,$(BUILD)/tests/%,$(TEST_SOURCES))
+ALL_SOURCES := $(SOURCES) $(TEST_SOURCES) tests/support.c tests/sanitizers.c scripts/bench/pdgemm.c
+# A fuzz target gets its main from libFuzzer, so the tests only compile it.
+FUZZ_TARGETS := $(shell grep -L '^int main\b' $(wildcard tests/fuzz/*.c) /dev/null | grep '\.c$$')
+TEST_PROGRAMS := $(patsubst tests/%.c,$(BUILD)/tests/%,$(filter-out $(FUZZ_TARGETS),$(TEST_SOURCES)))
 JOBS := $(shell getconf _NPROCESSORS_ONLN 2>/dev/null || echo 1)
 PARALLEL = $(if $(filter -j% --jobserver%,$(MAKEFLAGS)),,-j$(JOBS))
 
-export BUILD MPIRUN
+export BUILD MPIRUN PREFIX DESTDIR
 
-.PHONY: all demo test test-programs bench lint tidy docs clean
+.PHONY: all install uninstall dist demo test test-programs sanitize fuzz bench lint lint-scripts tidy docs formats clean
 .SECONDARY:
 
 all: $(BUILD)/fieldcast
@@ -69,7 +78,16 @@ $(BUILD)/tests/%: $(BUILD)/objects/tests/%.o $(BUILD)/objects/tests/support.o $(
 $(BUILD)/pdgemm: $(BUILD)/objects/scripts/bench/pdgemm.o $(LIBRARY_OBJECTS)
 	@$(MPICC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LIBS)
 
-test-programs: all $(TEST_PROGRAMS)
+test-programs: all $(TEST_PROGRAMS) $(patsubst %.c,$(BUILD)/objects/%.o,$(FUZZ_TARGETS))
+
+install: all
+	@scripts/install.sh install
+
+uninstall:
+	@scripts/install.sh uninstall
+
+dist:
+	@scripts/dist.sh
 
 # These call make again, because the flags above exist only once the libraries are installed.
 demo:
@@ -82,6 +100,13 @@ test:
 	@$(MAKE) --no-print-directory $(PARALLEL) test-programs
 	@tests/run.sh $(TESTS)
 
+sanitize:
+	@FIELDCAST_SANITIZED=1 $(MAKE) --no-print-directory test BUILD=$(BUILD)/sanitize CFLAGS='$(SANITIZE_CFLAGS)' \
+	    EXTRA_SOURCES=tests/sanitizers.c
+
+fuzz:
+	@scripts/fuzz.sh $(FUZZ)
+
 bench:
 	@scripts/setup.sh build bench
 	@$(MAKE) --no-print-directory $(PARALLEL) all $(BUILD)/pdgemm
@@ -89,8 +114,10 @@ bench:
 
 lint:
 	@scripts/setup.sh build plots lint
+	@$(MAKE) --no-print-directory $(PARALLEL) lint-scripts tidy
+
+lint-scripts:
 	@scripts/lint.sh
-	@$(MAKE) --no-print-directory $(PARALLEL) tidy
 
 tidy: $(patsubst %.c,$(BUILD)/tidy/%.ok,$(ALL_SOURCES))
 
@@ -102,6 +129,9 @@ $(BUILD)/tidy/%.ok: %.c $(BUILD)/objects/%.o .clang-tidy
 
 docs: all
 	$(BUILD)/fieldcast params --markdown > docs/parameters.md
+
+formats: all
+	@bash -c '. scripts/common.sh && FIELDCAST=$$(realpath "$$BUILD")/fieldcast "$$(find_python "h5py, scipy")" -B tests/formats/make.py'
 
 clean:
 	rm -rf $(BUILD)

@@ -9,11 +9,29 @@ fail() {
     exit 1
 }
 
+version() {
+    sed -n 's/^#define FC_VERSION "\(.*\)"$/\1/p' src/base/status.h
+}
+
+is_clone() {
+    [ -e .git ] && git rev-parse HEAD >/dev/null 2>&1
+}
+
+# Prints the project's files: those that git tracks, or without git all that lie in the project's own folders.
+project_files() {
+    if is_clone; then
+        git -c core.quotePath=off ls-files
+    else
+        find Makefile README.md setup.cfg .ci .clang-* .gitattributes .gitignore docs input output/.gitkeep scripts src \
+            tests -name __pycache__ -prune -o ! -type d -print
+    fi | LC_ALL=C sort
+}
+
 # Prints a Python that has the given modules. A distribution's modules belong to its own interpreter, which need not be
 # the first on the PATH.
 find_python() {
     local candidate
-    for candidate in ${PYTHON:-} /usr/bin/python3 python3; do
+    for candidate in ${PYTHON:+"$PYTHON"} /usr/bin/python3 python3; do
         if "$candidate" -c "import $1" 2>/dev/null; then
             command -v "$candidate"
             return

@@ -1,10 +1,23 @@
 #!/usr/bin/env bash
-# The German PM10 example, from CSV to a report. `make demo` runs it.
+# The German PM10 example, from CSV to a report. `make demo` runs it in the checkout. Installed, it is fieldcast-demo,
+# and works on a copy of the examples in ./fieldcast-demo.
 set -euo pipefail
+start=$PWD
+scripts=$(dirname "$(readlink -f "$0")")
 # shellcheck source=scripts/common.sh
-. "$(dirname "$0")/common.sh"
+. "$scripts/common.sh"
 allow_any_machine
 python=$(find_python "h5py, matplotlib")
+program=$BUILD/fieldcast
+folder=
+if [ -d "$scripts/input" ]; then
+    program=${scripts%/*/*}/bin/fieldcast
+    folder=fieldcast-demo/
+    mkdir -p "$start/$folder"
+    cd "$start/$folder"
+    [ -d input ] || cp -R --no-preserve=mode "$scripts/input" .
+    echo "\$ cd $folder" >&2
+fi
 stem=output/german-pm10
 
 show() {
@@ -13,23 +26,23 @@ show() {
 }
 
 mkdir -p output
-show "$BUILD/fieldcast" import input/german-pm10/values.csv --sites input/german-pm10/sites.csv -o $stem-network.h5
+show "$program" import input/german-pm10/values.csv --sites input/german-pm10/sites.csv -o $stem-network.h5
 # shellcheck disable=SC2086 # MPIRUN may carry options
-show $MPIRUN -n 2 "$BUILD/fieldcast" run input/german-pm10.ini
+show $MPIRUN -n 2 "$program" run input/german-pm10.ini
 for group in smooth map forecast scores; do
-    show "$BUILD/fieldcast" export $stem.h5 $group >$stem-$group.csv
+    show "$program" export $stem.h5 $group >$stem-$group.csv
 done
-show "$python" scripts/plot_map.py $stem.h5 -o $stem-map.png
-page=$(show "$BUILD/fieldcast" report $stem.h5)
+show "$python" -B "$scripts/plot_map.py" $stem.h5 -o $stem-map.png
+page=$(show "$program" report $stem.h5)
 
 cat <<END
 
-$stem.h5            everything below, for xarray, R, ncdump or a GIS
-$stem-smooth.csv    the filled series
-$stem-map.csv       the grid map with its uncertainty
-$stem-forecast.csv  the forecast
-$stem-scores.csv    the hold-out scores
-$stem-map.png       a picture of the map
+$folder$stem.h5            everything below, for xarray, R, ncdump or a GIS
+$folder$stem-smooth.csv    the filled series
+$folder$stem-map.csv       the grid map with its uncertainty
+$folder$stem-forecast.csv  the forecast
+$folder$stem-scores.csv    the hold-out scores
+$folder$stem-map.png       a picture of the map
 
 Open the report in a browser: $page
 END

@@ -1,11 +1,11 @@
 #!/usr/bin/env bash
-# The formatter's check, the script linters and the type checker. `make lint` runs it, and clang-tidy after it.
+# The formatter's check, the script linters and the type checker. `make lint` runs it, and clang-tidy beside it.
 set -euo pipefail
 # shellcheck source=scripts/common.sh
 . "$(dirname "$0")/common.sh"
 
 find src tests scripts -name '*.[ch]' -exec clang-format --dry-run --Werror {} +
-shellcheck -x .ci/run scripts/*.sh tests/*.sh
+shellcheck -x .ci/run scripts/*.sh scripts/*.bash tests/*.sh
 "$(find_python flake8)" -m flake8 scripts tests
 "$(find_python "mypy, numpy")" -m mypy --cache-dir "$BUILD/mypy" scripts
 

@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Runs the tests through PETSc's harness: it turns the /*TEST ... TEST*/ blocks into scripts, and these run each test
 # and compare its output. Arguments pick the scripts whose paths contain them. FOLDERS and RESULTS replace the folders
-# of tests and the name of the log.
+# of tests and the name of the log, and TEST_JOBS is the most scripts that run at once.
 set -euo pipefail
 # shellcheck source=scripts/common.sh
 . "$(dirname "$0")/../scripts/common.sh"
@@ -29,15 +29,39 @@ log=$tests/$results.tap
 export SKIP_LOG=$tests/$results.skipped
 : >"$log"
 : >"$SKIP_LOG"
+
+# Runs a script, and prints its report in one piece. Open MPI's jobs race for their folder if they share a TMPDIR.
+run_script() {
+    local scratch report
+    scratch=$(mktemp -d)
+    report=$(TMPDIR=$scratch timeout 1200 bash "$1" -t 600 || echo "not ok $1")
+    rm -rf "$scratch"
+    echo "$report"
+}
+export -f run_script
+
+# run_all JOBS SCRIPT...
+run_all() {
+    # shellcheck disable=SC2016 # the inner shell expands it
+    [ $# = 1 ] || printf '%s\0' "${@:2}" | xargs -0 -n 1 -P "$1" bash -c 'run_script "$1"' - | tee -a "$log"
+}
+
+# The whole program's tests on one rank take a core each. The others have the machine to themselves.
+alone=() together=()
 for folder in "${folders[@]}"; do
     for script in "$tests/$folder"/run*.sh; do
         wanted=$(($# == 0))
         for word in "$@"; do
             [[ ${script#"$tests"} != *"$word"* ]] || wanted=1
         done
-        [ $wanted = 0 ] || { timeout 1200 bash "$script" -t 600 || echo "not ok $script"; } | tee -a "$log"
+        case $wanted:$folder:$script in
+        1:program:*_1.sh) together+=("$script") ;;
+        1:*) alone+=("$script") ;;
+        esac
     done
 done
+run_all 1 "${alone[@]}"
+OPENBLAS_NUM_THREADS=1 run_all "${TEST_JOBS:-$(nproc)}" "${together[@]}"
 
 # A test is its run and the comparison of its output; the second happens only if the first succeeds.
 passed=$(grep -c '^ ok diff-[^#]*$' "$log" || true)

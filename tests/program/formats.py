@@ -1,0 +1,2 @@
+import pathlib
+MADE_IN = pathlib.Path("/tmp/fieldcast-formats")
