@@ -4,6 +4,7 @@
 `make formats` runs it. The files of a version that has been released stay as they are.
 """
 
+import lzma
 import os
 import pathlib
 import shutil
@@ -79,7 +80,7 @@ def write_files():
     first = pathlib.Path("values-later.csv").read_text().splitlines(keepends=True)[:2]
     pathlib.Path("first.csv").write_text("".join(first))
     tools.fieldcast("update", "kkf.h5", "first.csv", "-o", "update.h5")
-    settings = "data.file=network.h5 compare.models=kriging compare.folds=2"
+    settings = "data.file=network.h5 compare.models=kriging compare.folds=5"
     tools.fieldcast("compare", "empty.ini", "-o", "comparison.h5", *tools.overrides(settings))
     os.remove("first.csv"), os.remove("empty.ini")
 
@@ -91,6 +92,9 @@ def main():
         write_data()
         write_files()
         version = int(np.ravel(tools.read("network.h5")["@format_version"])[0])
+        for path in list(MADE_IN.glob("*.h5")):
+            path.with_suffix(".h5.xz").write_bytes(lzma.compress(path.read_bytes()))
+            path.unlink()
         shutil.copytree(MADE_IN, tools.ROOT / f"tests/formats/{version}", dirs_exist_ok=True)
     finally:
         shutil.rmtree(MADE_IN)
