@@ -59,7 +59,8 @@ export BUILD MPIRUN PREFIX DESTDIR
 all: $(BUILD)/fieldcast
 
 $(BUILD)/fieldcast: $(APP_OBJECTS) $(LIBRARY_OBJECTS) | $(BUILD)/scripts
-	$(MPICC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LIBS)
+	@echo "ld $@"
+	@$(MPICC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LIBS)
 
 # `fieldcast report` looks for its scripts beside the program. A relative link survives a move of the checkout.
 $(BUILD)/scripts:

@@ -3,7 +3,7 @@
 
 # The words of a list such as "a, b or c", one a line.
 _fieldcast_list() {
-    sed -E 's/\.$//; s/(, | or )+/\n/g'
+    sed -E 's/\.$//; s/,? or |, /\n/g'
 }
 
 _fieldcast_models() {

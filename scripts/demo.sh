@@ -44,5 +44,5 @@ $folder$stem-forecast.csv  the forecast
 $folder$stem-scores.csv    the hold-out scores
 $folder$stem-map.png       a picture of the map
 
-Open the report in a browser: $page
+Open the report in a browser: $folder$page
 END

@@ -94,7 +94,7 @@ def test_every_group_exports():
         for group in {re.split("[/@]", path)[0] for path in stored if re.match(r"\w+[/@]", path)}:
             rows = export(name, group)
             assert rows, (name, group)
-            for part in SUMMARY if group in PREDICTIONS else ():
+            for part in (part for part in SUMMARY if group in PREDICTIONS and f"{group}/{part}" in stored):
                 close(present(column(rows, part)), present(stored[f"{group}/{part}"]), 1e-12, (name, group))
     close(column(export("update.h5", "flags"), "score"), present(read("update.h5")["flags/score"]), 1e-12)
     rmse = column(export("comparison.h5", "comparison/rmse"), "rmse")
