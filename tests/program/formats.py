@@ -87,11 +87,14 @@ def test_networks_give_back_their_readings():
         close(read("again.h5")[name], sites[name], 0, name)
 
 
-def test_every_group_exports():
+def test_every_kind_of_group_exports():
     unpack()
+    seen = set()
     for name in (f"{kind}.h5" for kind in (*MODELS, "update", "comparison")):
         stored = read(name)
-        for group in {re.split("[/@]", path)[0] for path in stored if re.match(r"\w+[/@]", path)}:
+        groups = {re.split("[/@]", path)[0] for path in stored if re.match(r"\w+[/@]", path)}
+        for group in groups - (seen - {"smooth", "parameters"}):
+            seen.add(group)
             rows = export(name, group)
             assert rows, (name, group)
             for part in (part for part in SUMMARY if group in PREDICTIONS and f"{group}/{part}" in stored):

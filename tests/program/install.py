@@ -91,7 +91,8 @@ def test_the_tarball_is_whole_and_packs_itself_again():
     with tarfile.open(f"{name}.tar.gz") as archive:
         packed = {os.path.relpath(member.name, name) for member in archive}
     needed = re.findall(r"\b(?:src|tests)/[\w/]+\.[ch]\b", " ".join(map(pathlib.Path.read_text, dependencies())))
-    assert len(set(needed)) > 200 and packed >= {path for path in needed if (tools.ROOT / path).exists()}
+    assert len(set(needed)) > 200
+    assert not {path for path in needed if (tools.ROOT / path).exists()} - packed, "git does not track a source"
     assert packed >= {"Makefile", "README.md", ".ci/run", "input/german-pm10.ini", "tests/formats/1/kkf.h5.xz"}
     assert not [path for path in packed if re.search(r"^(\.\.|build/|\.git/|output/\w)|__pycache__", path)]
 
