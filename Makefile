@@ -106,7 +106,7 @@ sanitize:
 	    EXTRA_SOURCES=tests/sanitizers.c
 
 fuzz:
-	@scripts/fuzz.sh $(FUZZ)
+	@scripts/fuzz.sh
 
 bench:
 	@scripts/setup.sh build bench

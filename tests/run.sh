@@ -46,8 +46,9 @@ run_all() {
     [ $# = 1 ] || printf '%s\0' "${@:2}" | xargs -0 -n 1 -P "$1" bash -c 'run_script "$1"' - | tee -a "$log"
 }
 
-# The whole program's tests on one rank take a core each. The others have the machine to themselves.
-alone=() together=()
+# The whole program's tests on one rank take a core each. Those on several spend much of their time waiting for mpirun
+# to start, so two run at once; but never beside the former, to which a waiting rank would yield all its time.
+jobs=${TEST_JOBS:-$(env -u OMP_NUM_THREADS nproc)} several=() single=()
 for folder in "${folders[@]}"; do
     for script in "$tests/$folder"/run*.sh; do
         wanted=$(($# == 0))
@@ -55,13 +56,13 @@ for folder in "${folders[@]}"; do
             [[ ${script#"$tests"} != *"$word"* ]] || wanted=1
         done
         case $wanted:$folder:$script in
-        1:program:*_1.sh) together+=("$script") ;;
-        1:*) alone+=("$script") ;;
+        1:program:*_1.sh) single+=("$script") ;;
+        1:*) several+=("$script") ;;
         esac
     done
 done
-run_all 1 "${alone[@]}"
-OPENBLAS_NUM_THREADS=1 run_all "${TEST_JOBS:-$(nproc)}" "${together[@]}"
+run_all $((jobs > 1 ? 2 : 1)) "${several[@]}"
+OPENBLAS_NUM_THREADS=1 run_all "$jobs" "${single[@]}"
 
 # A test is its run and the comparison of its output; the second happens only if the first succeeds.
 passed=$(grep -c '^ ok diff-[^#]*$' "$log" || true)

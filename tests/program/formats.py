@@ -132,7 +132,9 @@ def test_the_report_shows_a_stored_result():
 
 def test_a_later_format_is_refused():
     unpack()
-    pathlib.Path("p.ini").write_text("[data]\nfile = network.h5\n[model]\ntype = kkf\n[output]\nfile = out.h5\n")
+    pathlib.Path("p.ini").write_text(
+        "[data]\nfile = network.h5\n[model]\ntype = kkf\n[output]\nfile = out.h5\n"
+    )
     for name, commands in {
         "kkf.h5": [
             "export kkf.h5 smooth",

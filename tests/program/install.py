@@ -90,7 +90,9 @@ def test_the_tarball_is_whole_and_packs_itself_again():
     make("dist", f"BUILD={os.getcwd()}")
     with tarfile.open(f"{name}.tar.gz") as archive:
         packed = {os.path.relpath(member.name, name) for member in archive}
-    needed = re.findall(r"\b(?:src|tests)/[\w/]+\.[ch]\b", " ".join(map(pathlib.Path.read_text, dependencies())))
+    needed = re.findall(
+        r"\b(?:src|tests)/[\w/]+\.[ch]\b", " ".join(map(pathlib.Path.read_text, dependencies()))
+    )
     assert len(set(needed)) > 200
     assert not {path for path in needed if (tools.ROOT / path).exists()} - packed, "git does not track a source"
     assert packed >= {"Makefile", "README.md", ".ci/run", "input/german-pm10.ini", "tests/formats/1/kkf.h5.xz"}
@@ -99,7 +101,9 @@ def test_the_tarball_is_whole_and_packs_itself_again():
     call("tar", "xzf", f"{name}.tar.gz")
     pathlib.Path(name, "output/result.h5").touch()
     call("make", "dist", "BUILD=build", cwd=name)
-    assert pathlib.Path(name, f"build/{name}.tar.gz").read_bytes() == pathlib.Path(f"{name}.tar.gz").read_bytes()
+    assert (
+        pathlib.Path(name, f"build/{name}.tar.gz").read_bytes() == pathlib.Path(f"{name}.tar.gz").read_bytes()
+    )
     shutil.copy(tools.PROGRAM, f"{name}/build")
     call("make", "install", "BUILD=build", "-o", "build/fieldcast", f"PREFIX={os.getcwd()}/unpacked", cwd=name)
     make("install", f"PREFIX={os.getcwd()}/cloned")
