@@ -1,8 +1,6 @@
 /* Times in files, by the CF conventions. */
-#include "base/names.h"
 #include "series/calendar.h"
-#include <math.h>
-#include <string.h>
+#include "series/cf_time.h"
 
 void fc_calendar_write(const fc_calendar *calendar, fc_output *out, fc_pool *pool, const char *path,
                        const char *dimension, fc_range span, const fc_index *rows)
@@ -67,71 +65,12 @@ void fc_label_dates(fc_output *out, const char *path, bool whole_days)
     fc_output_text(out, path, "calendar", "proleptic_gregorian");
 }
 
-static fc_status stamps_from_text(const fc_input *in, const char *path, bool *dated, fc_stamp *stamps)
-{
-    const char **labels;
-    fc_index count;
-    FC_TRY(fc_input_labels(in, path, &count, &labels));
-    *dated = fc_looks_dated(labels[0]);
-    for (fc_index i = 0; i < count; i++) {
-        fc_stamp last;
-        if (!fc_parse_time(labels[i], *dated, &stamps[i], &last))
-            return FC_FAIL(in->pool->ctx, FC_BAD_INPUT, "%s: '%s' in %s is not a time: %s", in->path, labels[i],
-                           path, fc_time_hint(*dated));
-    }
-    return FC_OK;
-}
-
-static fc_status read_units(const fc_input *in, const char *path, const char *units, fc_stamp *unit,
-                            fc_stamp *origin)
-{
-    const char *calendar = fc_input_text(in, path, "calendar");
-    const int kind = fc_word_index("proleptic_gregorian|standard|gregorian", calendar ? calendar : "standard");
-    if (!fc_parse_time_units(units, unit, origin))
-        return FC_FAIL(in->pool->ctx, FC_BAD_INPUT,
-                       "%s: %s has the units '%s'; expected seconds, minutes, hours or days since a date",
-                       in->path, path, units);
-    if (kind < 0)
-        return FC_FAIL(in->pool->ctx, FC_BAD_INPUT,
-                       "%s: %s has the calendar '%s'; only the Gregorian one is read", in->path, path,
-                       calendar);
-    if (kind > 0 && *origin < fc_stamp_of((fc_date){1582, 10, 15, 0})) { /* the origin is a Julian date */
-        const fc_date date = fc_date_of(*origin);
-        const fc_stamp century = (date.year - (date.month <= 2)) / 100;
-        *origin += (century - century / 4 - 2) * FC_DAY;
-    }
-    return FC_OK;
-}
-
 fc_status fc_read_dates(const fc_input *in, const char *path, fc_range part, fc_stamp *stamps)
 {
-    FC_POOL(scratch, in->pool->ctx);
-    fc_stamp unit, origin;
-    double *values = fc_doubles(scratch, part.count);
-    FC_TRY(read_units(in, path, fc_input_text(in, path, "units"), &unit, &origin));
-    FC_TRY(fc_input_read(in, path, &part.first, &part.count, values));
-    for (fc_index i = 0; i < part.count; i++) {
-        if (!(fabs(values[i] * (double)unit) < 1e12))
-            return FC_FAIL(in->pool->ctx, FC_BAD_INPUT, "%s: entry %lld of %s, %g, is not a time", in->path,
-                           (long long)part.first + i, path, values[i]);
-        stamps[i] = origin + llround(values[i] * (double)unit);
-    }
-    return FC_OK;
+    return fc_cf_dates(in, path, FC_CF_STRICT, part, stamps);
 }
 
 fc_status fc_read_stamps(const fc_input *in, const char *path, bool *dated, fc_index *count, fc_stamp **stamps)
 {
-    fc_variable variable;
-    FC_TRY(fc_input_describe(in, path, &variable));
-    if (variable.size == 0)
-        return FC_FAIL(in->pool->ctx, FC_BAD_INPUT, "%s: %s holds no times", in->path, path);
-    *count = variable.size;
-    *stamps = FC_NEW(in->pool, fc_stamp, *count);
-    const char *units = fc_input_text(in, path, "units");
-    if (variable.is_text || !units || !strstr(units, " since "))
-        return stamps_from_text(in, path, dated, *stamps);
-    *dated = true;
-    return variable.rank == 1
-               ? fc_read_dates(in, path, fc_range_all(*count), *stamps)
-               : FC_FAIL(in->pool->ctx, FC_BAD_INPUT, "%s: %s is not a list of times", in->path, path);
+    return fc_cf_times(in, path, FC_CF_STRICT, dated, count, stamps);
 }

@@ -1,85 +1,33 @@
-/* Values in HDF5 or netCDF-4: one variable along time and sites, in either order. */
+/* Values in HDF5 or netCDF-4: one variable along time and stations or a grid, in any order. */
+#include "base/log.h"
 #include "base/names.h"
+#include "series/cf_field.h"
+#include "series/cf_time.h"
 #include "series/source.h"
 #include <math.h>
 #include <string.h>
 
-static const fc_index SLAB_VALUES = 1 << 22;
-
 typedef struct {
-    fc_input in;
-    fc_variable values;
-    int time_axis;
+    fc_cf_field field;
+    fc_index times, places;
+    fc_index *stamp_of; /* by the file's time: its place among the source's stamps, or -1 */
+    fc_index *site_of;  /* by place: its site, or -1 */
 } file;
 
-static fc_status find_values(const fc_input *in, const char *name, fc_variable *values)
-{
-    if (name) {
-        FC_TRY(fc_input_describe(in, fc_format(in->pool, "%s%s", *name == '/' ? "" : "/", name), values));
-        return values->rank == 2 && !values->is_text
-                   ? FC_OK
-                   : FC_FAIL(in->pool->ctx, FC_BAD_INPUT, "%s: %s is not a table of numbers by time and site",
-                             in->path, name);
-    }
-    const char **paths, *candidates = "";
-    fc_index found = 0;
-    const fc_index count = fc_input_list(in, "/", &paths);
-    for (fc_index i = 0; i < count; i++) {
-        fc_variable v;
-        if (fc_input_describe(in, paths[i], &v) != FC_OK || v.rank != 2 || v.is_text ||
-            fc_word_index("/time_bnds|/time_bounds", v.path) >= 0)
-            continue;
-        *values = v;
-        candidates = fc_format(in->pool, "%s%s%s", candidates, found++ ? ", " : "", v.path + 1);
-    }
-    if (found == 0)
-        return FC_FAIL(in->pool->ctx, FC_BAD_INPUT, "%s: holds no variable by time and site", in->path);
-    if (found > 1)
-        return FC_FAIL(in->pool->ctx, FC_BAD_INPUT,
-                       "%s: holds several variables (%s). Name one in data.variable", in->path, candidates);
-    return FC_OK;
-}
+/* Where a walk puts its values. */
+typedef struct {
+    const fc_context *ctx;
+    const fc_source *source;
+    const fc_index *rows, *columns;
+    fc_panel *panel;
+    fc_record *records;
+} target;
 
-static bool is_time(const fc_input *in, const char *path)
-{
-    const char *units = path ? fc_input_text(in, path, "units") : NULL;
-    return path &&
-           (fc_word_index("time|date", strrchr(path, '/') + 1) >= 0 || (units && strstr(units, " since ")));
-}
-
-/* The names of the sites: the variable that CF marks as such, else the dimension's own, else one called site or
- * the like, else 1, 2, ... */
-fc_status fc_source_sites(const fc_input *in, const char *group, const char *axis, fc_sites *sites)
-{
-    const char **paths, *best = NULL;
-    int best_rank = 0;
-    const fc_index count = fc_input_list(in, group, &paths);
-    for (fc_index i = 0; i < count; i++) {
-        fc_variable v;
-        const char *role = fc_input_text(in, paths[i], "cf_role"), *label = fc_input_text(in, paths[i], "NAME");
-        if (fc_input_describe(in, paths[i], &v) != FC_OK || v.rank != 1 || v.size != sites->count ||
-            (label && strstr(label, "not a netCDF variable")))
-            continue;
-        const int rank = role && strcmp(role, "timeseries_id") == 0 ? 3
-                         : axis && strcmp(v.path, axis) == 0        ? 2
-                         : fc_word_index(FC_SITE_HEADERS "|station_name|name", strrchr(v.path, '/') + 1) >= 0
-                             ? 1
-                             : 0;
-        best = rank > best_rank ? v.path : best;
-        best_rank = rank > best_rank ? rank : best_rank;
-    }
-    sites->names = FC_NEW(in->pool, const char *, sites->count);
-    for (fc_index i = 0; !best && i < sites->count; i++)
-        sites->names[i] = fc_format(in->pool, "%lld", (long long)i + 1);
-    if (best)
-        FC_TRY(fc_input_labels(in, best, &sites->count, &sites->names));
-    fc_names seen = {.pool = in->pool};
-    for (fc_index i = 0; i < sites->count; i++)
-        if (fc_names_add(&seen, sites->names[i]) < i)
-            return FC_FAIL(in->pool->ctx, FC_BAD_INPUT, "%s: site '%s' is listed twice", in->path,
-                           sites->names[i]);
-    return fc_sites_load(in, group, axis, sites);
-}
+/* As in `sst where not land`; either name may be NULL. */
+typedef struct {
+    const char *values, *mask;
+    bool inverted;
+} request;
 
 fc_status fc_source_place(const fc_context *ctx, const fc_source *source, fc_index site, fc_stamp stamp,
                           double value, double *cell)
@@ -93,21 +41,17 @@ fc_status fc_source_place(const fc_context *ctx, const fc_source *source, fc_ind
     return FC_OK;
 }
 
-/* Places the slab of the file's times `stamps` and sites `span`. */
-static fc_status place_slab(const fc_context *ctx, const fc_source *source, const fc_index *rows,
-                            const fc_index *columns, fc_range stamps, fc_range span, const double *slab,
-                            fc_panel *panel)
+static fc_status take_into_panel(void *self, fc_index time, fc_index place, double value)
 {
-    const bool by_time = ((const file *)source->reader)->time_axis == 0;
-    for (fc_index i = 0; i < stamps.count; i++)
-        for (fc_index j = 0; rows[stamps.first + i] >= 0 && j < span.count; j++) {
-            const double value = slab[by_time ? i * span.count + j : j * stamps.count + i];
-            if (columns[span.first + j] < 0 || isnan(value))
-                continue;
-            double *cell =
-                fc_panel_row(panel, rows[stamps.first + i]) + columns[span.first + j] - panel->columns.first;
-            FC_TRY(fc_source_place(ctx, source, span.first + j, source->stamps[stamps.first + i], value, cell));
-        }
+    const target *to = self;
+    const file *f = to->source->reader;
+    const fc_index stamp = f->stamp_of[time], site = f->site_of[place];
+    if (stamp < 0 || to->rows[stamp] < 0)
+        return FC_OK;
+    double *cell = fc_panel_row(to->panel, to->rows[stamp]) + to->columns[site] - to->panel->columns.first;
+    if (!isnan(*cell) || isinf(value))
+        return fc_source_place(to->ctx, to->source, site, to->source->stamps[stamp], value, cell);
+    *cell = value;
     return FC_OK;
 }
 
@@ -116,93 +60,200 @@ static fc_status fill(const fc_context *ctx, const fc_source *source, const fc_i
 {
     FC_POOL(scratch, ctx);
     const file *f = source->reader;
-    fc_range span = {0, 0}; /* the file's sites that reach from this rank's first to its last */
-    for (fc_index j = 0; j < source->sites.count; j++) {
-        span.first = columns[j] == panel->columns.first ? j : span.first;
-        span.count = panel->columns.count && columns[j] == fc_range_end(panel->columns) - 1 ? j + 1 - span.first
-                                                                                            : span.count;
-    }
-    const fc_index height =
-        fc_min(source->count, 1 + SLAB_VALUES / (fc_index)fc_max_one(ctx, (double)span.count));
-    double *slab = fc_doubles(scratch, height * span.count);
-    for (fc_index at = 0; at < source->count; at += height) {
-        const fc_range stamps = {at, fc_min(height, source->count - at)};
-        fc_index first[2], count[2];
-        first[f->time_axis] = stamps.first;
-        count[f->time_axis] = stamps.count;
-        first[!f->time_axis] = span.first;
-        count[!f->time_axis] = span.count;
-        FC_TRY(fc_input_read_together(&f->in, f->values.path, first, count, slab));
-        FC_TRY(fc_agree(ctx, place_slab(ctx, source, rows, columns, stamps, span, slab, panel)));
-    }
-    return FC_OK;
+    bool *wanted = FC_NEW(scratch, bool, f->places);
+    for (fc_index i = 0; i < f->places; i++)
+        wanted[i] = f->site_of[i] >= 0 && fc_range_holds(panel->columns, columns[f->site_of[i]]);
+    fc_range times = {0, 0};
+    for (fc_index t = 0; t < f->times; t++)
+        if (f->stamp_of[t] >= 0 && rows[f->stamp_of[t]] >= 0)
+            times = times.count ? (fc_range){times.first, t + 1 - times.first} : (fc_range){t, 1};
+    const fc_input together = fc_input_together(scratch, &f->field.in);
+    return fc_agree(ctx, fc_cf_walk(&f->field, &together, times, wanted, take_into_panel,
+                                    &(target){ctx, source, rows, columns, panel}));
 }
 
-/* In slabs of all times. */
-static fc_status scan_alone(const fc_context *ctx, const fc_source *source, fc_record *records)
+static fc_status take_into_record(void *self, fc_index time, fc_index place, double value)
 {
-    FC_POOL(scratch, ctx);
-    const file *f = source->reader;
-    const fc_index T = source->count, most = fc_min(source->sites.count, 1 + SLAB_VALUES / T);
-    double *slab = fc_doubles(scratch, most * T);
-    for (fc_index site = 0, width; site < source->sites.count; site += fc_max(1, width)) {
-        width = records[site].values ? fc_min(most, source->sites.count - site) : 0;
-        fc_index first[2] = {0}, count[2] = {T, T};
-        first[!f->time_axis] = site;
-        count[!f->time_axis] = width;
-        if (width > 0)
-            FC_TRY(fc_input_read(&f->in, f->values.path, first, count, slab));
-        for (fc_index j = 0; j < width; j++) {
-            fc_record *record = &records[site + j];
-            for (fc_index t = 0; record->values && t < T; t++) {
-                record->stamps[t] = source->stamps[t];
-                record->values[record->count++] = slab[f->time_axis ? j * T + t : t * width + j];
-            }
-        }
+    const target *to = self;
+    const file *f = to->source->reader;
+    fc_record *record = &to->records[f->site_of[place]];
+    if (f->stamp_of[time] >= 0) {
+        record->stamps[record->count] = to->source->stamps[f->stamp_of[time]];
+        record->values[record->count++] = value;
     }
     return FC_OK;
 }
 
 static fc_status scan(const fc_context *ctx, const fc_source *source, fc_record *records)
 {
-    return fc_agree(ctx, scan_alone(ctx, source, records));
+    FC_POOL(scratch, ctx);
+    const file *f = source->reader;
+    bool *wanted = FC_NEW(scratch, bool, f->places);
+    for (fc_index i = 0; i < f->places; i++)
+        wanted[i] = f->site_of[i] >= 0 && records[f->site_of[i]].values && source->sizes[f->site_of[i]] > 0;
+    return fc_agree(ctx, fc_cf_walk(&f->field, &f->field.in, fc_range_all(f->times), wanted, take_into_record,
+                                    &(target){ctx, source, .records = records}));
 }
 
-fc_status fc_source_hdf5(fc_pool *pool, const char *path, const char *variable, bool only_scanned,
-                         fc_source *source)
+static request parse_request(fc_pool *pool, const char *text)
 {
-    file *f = FC_NEW(pool, file, 1);
-    const fc_variable *v = &f->values;
-    FC_TRY(fc_input_open(pool, path, &f->in));
-    const char **paths;
-    for (fc_index i = 0, count = fc_input_list(&f->in, "/", &paths); i < count; i++)
-        if (fc_input_text(&f->in, paths[i], "sample_dimension") && !(variable && strchr(variable + 1, '/')))
-            return fc_source_ragged(&f->in, paths[i], variable, only_scanned, source);
-    FC_TRY(find_values(&f->in, variable, &f->values));
-    *source = (fc_source){.path = path,
-                          .units = fc_input_text(&f->in, v->path, "units"),
-                          .took_variable = variable != NULL,
-                          .reader = f,
-                          .fill = fill,
-                          .scan = scan};
+    char *values = fc_format(pool, " %s", text ? text : ""), *mask = strstr(values, " where ");
+    if (mask) {
+        *mask = '\0';
+        mask = fc_trim(mask + strlen(" where "));
+    }
+    const bool inverted = mask && strncmp(mask, "not ", 4) == 0;
+    values = fc_trim(values);
+    return (request){*values ? values : NULL, inverted ? fc_trim(mask + 4) : mask, inverted};
+}
 
-    f->time_axis = is_time(&f->in, v->axes[1]);
-    const char *time = v->axes[f->time_axis] ? v->axes[f->time_axis] : "/time";
+static fc_status read_times(file *f, fc_cf_rule rule, fc_source *source)
+{
+    const fc_cf_field *field = &f->field;
     fc_stamp *stamps;
-    FC_TRY(fc_read_stamps(&f->in, time, &source->dated, &source->count, &stamps));
+    FC_TRY(fc_cf_times(&field->in, field->time, rule, &source->dated, &f->times, &stamps));
+    if (field->lengths[FC_CF_TIME] >
+        f->times) /* netCDF leaves one shorter whose last records were not written */
+        return FC_FAIL(field->in.pool->ctx, FC_BAD_INPUT,
+                       "%s: %s has %lld times, which does not match the %lld of %s", source->path,
+                       field->values.path, (long long)field->lengths[FC_CF_TIME], (long long)f->times,
+                       field->time);
+    f->stamp_of = FC_NEW(field->in.pool, fc_index, f->times);
+    for (fc_index t = 0; t < f->times; t++) {
+        f->stamp_of[t] = stamps[t] == FC_CF_UNREAL ? -1 : source->count;
+        if (f->stamp_of[t] >= 0)
+            stamps[source->count++] = stamps[t];
+    }
     source->stamps = stamps;
-    if (!v->axes[f->time_axis] && v->shape[0] != source->count) /* without scales, only the length tells */
-        f->time_axis = 1;
-    if (v->shape[f->time_axis] != source->count || v->size == 0)
-        return FC_FAIL(pool->ctx, FC_BAD_INPUT,
-                       "%s: %s is %lld × %lld, which does not match the %lld times of %s", path, v->path,
-                       (long long)v->shape[0], (long long)v->shape[1], (long long)source->count, time);
+    if (source->count == 0)
+        return FC_FAIL(field->in.pool->ctx, FC_BAD_INPUT, "%s: %s has no real date", source->path, field->time);
+    if (source->count < f->times)
+        fc_note(field->in.pool->ctx, "%s: %lld times are no real dates, and are left out", source->path,
+                (long long)(f->times - source->count));
+    return FC_OK;
+}
 
-    const char *axis = v->axes[!f->time_axis], *home = axis ? axis : v->path;
-    const char *group = fc_format(pool, "%.*s", (int)fc_max(1, strrchr(home, '/') - home), home);
-    source->sites.count = v->shape[!f->time_axis];
-    source->sizes = FC_NEW(pool, fc_index, source->sites.count);
-    for (fc_index j = 0; j < source->sites.count; j++)
-        source->sizes[j] = source->count;
-    return fc_source_sites(&f->in, group, axis, &source->sites);
+/* Finds the places that the mask and their positions let be sites. */
+static fc_status admit(const file *f, const request *asked, const fc_sites *places, bool *admitted)
+{
+    double *mask = NULL;
+    if (asked->mask)
+        FC_TRY(fc_cf_spread(&f->field, asked->mask, &mask));
+    for (fc_index i = 0; i < places->count; i++)
+        admitted[i] = (!mask || (mask[i] != 0 && !isnan(mask[i])) != asked->inverted) &&
+                      (!f->field.gridded || isfinite(places->x[i] + places->y[i]));
+    return FC_OK;
+}
+
+static fc_status strike_out(void *unseen, fc_index time, fc_index place, double value)
+{
+    (void)time;
+    (void)value;
+    ((bool *)unseen)[place] = false;
+    return FC_OK;
+}
+
+/* Collective. Leaves those marked that have no value at any time. Each rank looks at its own times, until it has seen all. */
+static fc_status find_empty(const file *f, bool *marked)
+{
+    FC_POOL(scratch, f->field.in.pool->ctx);
+    const fc_context *ctx = scratch->ctx;
+    FC_TRY(fc_agree(
+        ctx, fc_cf_walk(&f->field, &f->field.in, fc_own_range(ctx, f->times), marked, strike_out, marked)));
+    double *ranks = fc_doubles(scratch, f->places);
+    for (fc_index i = 0; i < f->places; i++)
+        ranks[i] = marked[i];
+    fc_sum(ctx, f->places, ranks);
+    for (fc_index i = 0; i < f->places; i++)
+        marked[i] = ranks[i] == ctx->size;
+    return FC_OK;
+}
+
+/* Whether 1 keeps a cell or hides it differs between makers, so a mask acts only on request. */
+static void mention_masks(const file *f, const fc_sites *cells)
+{
+    for (const fc_covariate *c = cells->covariates; c < cells->covariates + cells->covariate_count; c++) {
+        fc_index set = 0;
+        for (fc_index i = 0; i < cells->count; i++)
+            set += c->values[i] != 0 && !isnan(c->values[i]);
+        if ((strstr(c->name, "mask") || strstr(c->name, "MASK") || fc_word_index("lsm", c->name) == 0) &&
+            set > 0 && set < cells->count)
+            fc_warn(f->field.in.pool->ctx,
+                    "%s: %s is not applied. data.variable = `%s where %s` keeps the %lld cells where it is not "
+                    "zero, and `where not` the others",
+                    cells->source, c->name, f->field.values.path + 1, c->name, (long long)set);
+    }
+}
+
+/* Collective. A station without values stays a site, and a cell does not. */
+static fc_status choose_sites(file *f, const fc_sites *places, const bool *admitted, bool only_scanned,
+                              fc_source *source)
+{
+    fc_pool *pool = f->field.in.pool;
+    bool *empty = FC_NEW(pool, bool, f->places);
+    if (f->field.gridded || only_scanned) {
+        memcpy(empty, admitted, (size_t)f->places * sizeof *empty);
+        FC_TRY(find_empty(f, empty));
+    }
+    fc_local *which = FC_NEW(pool, fc_local, f->places), count = 0;
+    f->site_of = FC_NEW(pool, fc_index, f->places);
+    source->sizes = FC_NEW(pool, fc_index, f->places);
+    for (fc_local i = 0; i < f->places; i++) {
+        f->site_of[i] = admitted[i] && !(empty[i] && f->field.gridded) ? count : -1;
+        if (f->site_of[i] >= 0) {
+            source->sizes[count] = empty[i] ? 0 : source->count;
+            which[count++] = i;
+        }
+    }
+    if (count == 0)
+        return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: %s has no place with a value, or none within its mask",
+                       source->path, f->field.values.path);
+    source->sites = fc_sites_take(pool, places, count, which);
+    if (f->field.gridded)
+        fc_cf_name_cells(pool, &source->sites);
+    return FC_OK;
+}
+
+/* The variable with the sizes of a contiguous ragged array, or NULL. */
+static const char *ragged_sizes(const fc_input *in, const char *variable)
+{
+    const char **paths;
+    for (fc_index i = 0, count = fc_input_list(in, "/", &paths); i < count; i++)
+        if (fc_input_text(in, paths[i], "sample_dimension") && !(variable && strchr(variable + 1, '/')))
+            return paths[i];
+    return NULL;
+}
+
+static fc_status survey(const fc_input *in, const request *asked, fc_cf_rule rule, file *f, fc_source *source,
+                        fc_sites *places, bool **admitted)
+{
+    FC_TRY(fc_cf_field_find(in, asked->values, &f->field));
+    source->units = fc_input_text(in, f->field.values.path, "units");
+    FC_TRY(read_times(f, rule, source));
+    FC_TRY(fc_cf_places(&f->field, places));
+    f->places = places->count;
+    *admitted = FC_NEW(in->pool, bool, f->places);
+    return admit(f, asked, places, *admitted);
+}
+
+fc_status fc_source_hdf5(fc_pool *pool, const fc_params *params, const char *path, const char *variable,
+                         bool only_scanned, fc_source *source)
+{
+    fc_input in;
+    FC_TRY(fc_agree(pool->ctx, fc_input_open(pool, path, &in)));
+    const char *sizes = ragged_sizes(&in, variable);
+    if (sizes)
+        return fc_source_ragged(&in, sizes, variable, only_scanned, source);
+    file *f = FC_NEW(pool, file, 1);
+    const request asked = parse_request(pool, variable);
+    fc_sites places = {0};
+    bool *admitted = NULL;
+    *source =
+        (fc_source){.path = path, .took_variable = variable != NULL, .reader = f, .fill = fill, .scan = scan};
+    FC_TRY(fc_agree(pool->ctx, survey(&in, &asked, (fc_cf_rule)fc_params_choice(params, "data.calendar"), f,
+                                      source, &places, &admitted)));
+    FC_TRY(choose_sites(f, &places, admitted, only_scanned, source));
+    if (f->field.gridded && !asked.mask)
+        mention_masks(f, &source->sites);
+    return FC_OK;
 }

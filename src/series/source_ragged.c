@@ -1,5 +1,6 @@
 /* Values in a CF contiguous ragged array: those of each site one after another, each with its time. */
 #include "base/names.h"
+#include "series/cf_time.h"
 #include "series/source.h"
 #include <math.h>
 #include <string.h>
@@ -20,12 +21,11 @@ static fc_status find_variables(file *f, const char *dimension, fc_index total, 
     for (fc_index i = 0, count = fc_input_list(in, "/", &paths); i < count; i++) {
         fc_variable v;
         if (fc_input_is_group(in, paths[i]) || fc_input_describe(in, paths[i], &v) != FC_OK || v.rank != 1 ||
-            v.is_text || v.size != total ||
+            !v.is_number || v.is_bare || v.size != total ||
             (v.axes[0] && !v.is_axis && strcmp(v.axes[0] + 1, dimension) != 0) ||
             fc_input_text(in, v.path, "sample_dimension"))
             continue;
-        const char *units = fc_input_text(in, v.path, "units");
-        if (units && strstr(units, " since "))
+        if (fc_cf_counts_time(in, v.path))
             f->time = v.path;
         else if (!v.is_axis && (!wanted || strcmp(v.path + 1, wanted + (*wanted == '/')) == 0)) {
             f->values = v.path;
@@ -129,6 +129,9 @@ fc_status fc_source_ragged(const fc_input *in, const char *sizes, const char *va
         f->starts[j + 1] = f->starts[j] + source->sizes[j];
     }
     FC_TRY(find_variables(f, fc_input_text(in, sizes, "sample_dimension"), f->starts[v.size], variable));
+    fc_variable values;
+    FC_TRY(fc_input_describe(in, f->values, &values));
+    FC_TRY(fc_input_check_size(in, &values, false));
     source->units = fc_input_text(in, f->values, "units");
     fc_stamp *stamps = NULL;
     if (!only_scanned)

@@ -1,0 +1,144 @@
+/* Numbers in a file, unpacked by the CF conventions. */
+#include "base/names.h"
+#include "io/input_private.h"
+#include "io/text.h"
+#include <float.h>
+#include <math.h>
+
+/* The numbers of an attribute, which may be one in a string. */
+typedef struct {
+    fc_index count;
+    double *at;
+    bool whole; /* of an integer type */
+} numbers;
+
+/* How a dataset holds its numbers. */
+typedef struct {
+    bool whole, is_signed;
+    size_t bytes;
+    double wrap; /* what _Unsigned adds to a negative one */
+} storage;
+
+static numbers attribute_numbers(fc_pool *pool, const fc_input *in, const char *path, const char *name)
+{
+    const hid_t attribute = fc_input_attribute(pool, in, path, name);
+    const H5T_class_t kind = H5Tget_class(fc_hdf_own(pool, H5Aget_type(attribute)));
+    const fc_index count = fc_max(0, H5Sget_simple_extent_npoints(fc_hdf_own(pool, H5Aget_space(attribute))));
+    const char *text = kind == H5T_STRING ? fc_input_text(in, path, name) : NULL;
+    numbers found = {0, fc_doubles(pool, count), kind == H5T_INTEGER};
+    found.count = text                                                   ? fc_parse_number(text, found.at)
+                  : H5Aread(attribute, H5T_NATIVE_DOUBLE, found.at) >= 0 ? count
+                                                                         : 0;
+    return found;
+}
+
+static double first_or(numbers found, double otherwise)
+{
+    return found.count > 0 && !isnan(found.at[0]) ? found.at[0] : otherwise;
+}
+
+/* A number as the dataset would hold it: an attribute may have more precision, or another sign. */
+static double as_stored(const storage *s, double x)
+{
+    return !s->whole && s->bytes == sizeof(float) && fabs(x) <= FLT_MAX ? (float)x : x < 0 ? x + s->wrap : x;
+}
+
+static void blank(double code, fc_index size, double *values)
+{
+    for (fc_index i = 0; i < size; i++)
+        values[i] = values[i] == code ? NAN : values[i];
+}
+
+/* What cells hold that were never written: HDF5's fill value where one was set, or else netCDF's, of which bytes have none. */
+static double unwritten(fc_pool *pool, hid_t dataset, const storage *s)
+{
+    double fill = 0;
+    H5Pget_fill_value(fc_hdf_own(pool, H5Dget_create_plist(dataset)), H5T_NATIVE_DOUBLE, &fill);
+    const double span = ldexp(1, 8 * (int)s->bytes);
+    return !s->whole       ? fill != 0 && !isnan(fill) ? fill : 9.969209968386869e36
+           : s->bytes == 1 ? NAN
+           : fill != 0     ? fill
+           : s->is_signed  ? 1 - span / 2
+                           : span - 1;
+}
+
+/* A limit is in packed units, unless it is a real number beside packed integers. */
+static void blank_invalid(const fc_input *in, const char *path, const storage *s, bool packed,
+                          bool unpacked_now, fc_index size, double *values)
+{
+    FC_POOL(scratch, in->pool->ctx);
+    const numbers range = attribute_numbers(scratch, in, path, "valid_range");
+    for (int end = 0; end < 2; end++) {
+        const numbers given = range.count == 2
+                                  ? (numbers){1, range.at + end, range.whole}
+                                  : attribute_numbers(scratch, in, path, end ? "valid_max" : "valid_min");
+        if (given.count != 1 || unpacked_now != (packed && s->whole && !given.whole))
+            continue;
+        const double limit = unpacked_now ? given.at[0] : as_stored(s, given.at[0]);
+        const double slack = unpacked_now ? fabs(fc_input_real(in, path, "scale_factor")) / 2 : 0;
+        for (fc_index i = 0; i < size; i++)
+            values[i] = (end ? values[i] - limit : limit - values[i]) > fmax(slack, 0) ? NAN : values[i];
+    }
+}
+
+static void unpack(const fc_input *in, const char *path, hid_t dataset, fc_index size, double *values)
+{
+    FC_POOL(scratch, in->pool->ctx);
+    const hid_t type = fc_hdf_own(scratch, H5Dget_type(dataset));
+    const char *is_unsigned = fc_input_text(in, path, "_Unsigned");
+    storage s = {H5Tget_class(type) != H5T_FLOAT, H5Tget_sign(type) == H5T_SGN_2, H5Tget_size(type)};
+    s.wrap = s.whole && is_unsigned && fc_word_index("true", is_unsigned) == 0 ? ldexp(1, 8 * (int)s.bytes) : 0;
+    for (fc_index i = 0; s.wrap > 0 && i < size; i++)
+        values[i] = as_stored(&s, values[i]);
+
+    const numbers missing = attribute_numbers(scratch, in, path, "missing_value");
+    for (fc_index k = 0; k < missing.count; k++)
+        blank(as_stored(&s, missing.at[k]), size, values);
+    blank(as_stored(&s, first_or(attribute_numbers(scratch, in, path, "_FillValue"),
+                                 unwritten(scratch, dataset, &s))),
+          size, values);
+
+    const double factor = first_or(attribute_numbers(scratch, in, path, "scale_factor"), 1),
+                 offset = first_or(attribute_numbers(scratch, in, path, "add_offset"), 0);
+    const bool packed = factor != 1 || offset != 0;
+    blank_invalid(in, path, &s, packed, false, size, values);
+    for (fc_index i = 0; packed && i < size; i++)
+        values[i] = values[i] * factor + offset;
+    if (packed)
+        blank_invalid(in, path, &s, packed, true, size, values);
+}
+
+fc_status fc_input_read(const fc_input *in, const char *path, const fc_index *first, const fc_index *count,
+                        double *values)
+{
+    FC_POOL(scratch, in->pool->ctx);
+    const hid_t dataset = fc_input_dataset(scratch, in, path);
+    const fc_hdf_box box = fc_hdf_select(scratch, dataset, first, count);
+    const fc_index size = H5Sget_select_npoints(box.file);
+    if (size != 0 && H5Dread(dataset, H5T_NATIVE_DOUBLE, box.memory, box.file, H5P_DEFAULT, values) < 0)
+        return fc_input_blame(in, path, "numbers");
+    unpack(in, path, dataset, size, values);
+    return FC_OK;
+}
+
+fc_status fc_input_array(const fc_input *in, const char *path, fc_index size, double **values)
+{
+    const fc_index origin[FC_INPUT_RANK] = {0};
+    fc_variable variable;
+    FC_TRY(fc_input_describe(in, path, &variable));
+    if (variable.size != size)
+        return FC_FAIL(in->pool->ctx, FC_BAD_INPUT, "%s: %s holds %lld values where %lld are expected",
+                       in->path, fc_input_locate(in, path), (long long)variable.size, (long long)size);
+    FC_TRY(fc_input_check_size(in, &variable, true));
+    *values = fc_doubles(in->pool, size);
+    return fc_input_read(in, path, origin, variable.shape, *values);
+}
+
+double fc_input_real(const fc_input *in, const char *path, const char *name)
+{
+    FC_POOL(scratch, in->pool->ctx);
+    const hid_t attribute = fc_input_attribute(scratch, in, path, name);
+    double value;
+    const bool single = H5Sget_simple_extent_npoints(fc_hdf_own(scratch, H5Aget_space(attribute))) == 1;
+    return single && H5Aread(attribute, H5T_NATIVE_DOUBLE, &value) >= 0 ? value : NAN;
+}
