@@ -82,6 +82,14 @@ static bool convert(fc_pool *pool, const char *encoding, fc_text *text)
     return whole;
 }
 
+const char *fc_text_as_utf8(fc_pool *pool, const char *string)
+{
+    fc_text text = {.bytes = string, .size = strlen(string)};
+    return is_utf8((const unsigned char *)string, text.size) || !convert(pool, "WINDOWS-1252", &text)
+               ? string
+               : fc_format(pool, "%.*s", (int)text.size, text.bytes);
+}
+
 fc_status fc_text_open(fc_pool *pool, const char *path, fc_text *text)
 {
     FC_TRY(map_file(pool, path, text));

@@ -14,6 +14,9 @@ typedef struct {
 /* Reads UTF-8, UTF-16 or Windows-1252. UTF-8 is mapped into memory, so the ranks of a node share one copy. */
 fc_status fc_text_open(fc_pool *pool, const char *path, fc_text *text);
 
+/* A string that is UTF-8 or Windows-1252, as the former. */
+const char *fc_text_as_utf8(fc_pool *pool, const char *string);
+
 /* Writes a whole file, or leaves an earlier one as it was. */
 fc_status fc_text_save(const fc_context *ctx, const char *path, const char *text);
 

@@ -16,10 +16,10 @@ static fc_status read_network(fc_pool *pool, const fc_params *params, const fc_c
     FC_TRY(fc_params_assign(&own, "data.variable", source[2], keys->variables, ""));
     FC_TRY(fc_params_assign(&own, "data.season", season->days > 0 ? fc_season_text(pool, season) : "none",
                             keys->files, ""));
-    const char *const shared[] = {"data.missing", "data.step"};
+    const char *const shared[] = {"data.missing", "data.calendar", "data.step"};
     for (fc_index k = 0; k < FC_COUNT(shared); k++)
         if (fc_params_changed(params, shared[k]) &&
-            (k == 0 || fc_word_index("rows", fc_params_text(params, shared[k])) == 0))
+            (k < 2 || fc_word_index("rows", fc_params_text(params, shared[k])) == 0))
             FC_TRY(fc_params_assign(&own, shared[k], fc_params_text(params, shared[k]), keys->files, ""));
     const fc_status status = fc_network_read(pool, &own, network);
     const char *message = pool->ctx->process->message;

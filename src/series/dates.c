@@ -156,17 +156,3 @@ const char *fc_format_time(fc_pool *pool, fc_stamp stamp, bool dated, bool clock
     return fc_format(pool, "%04d-%02d-%02dT%02d:%02d:%02d", d.year, d.month, d.day, d.second / 3600,
                      d.second / 60 % 60, d.second % 60);
 }
-
-bool fc_parse_time_units(const char *units, fc_stamp *unit, fc_stamp *origin)
-{
-    const fc_stamp lengths[] = {1, 60, 3600, FC_DAY};
-    char word[16];
-    int used = 0;
-    fc_stamp last;
-    if (sscanf(units, "%15s since %n", word, &used) != 1 || used == 0)
-        return false;
-    const int which = fc_word_index("second|seconds|minute|minutes|hour|hours|day|days", word);
-    if (which >= 0)
-        *unit = lengths[which / 2];
-    return which >= 0 && parse_date(units + used, 1, origin, &last);
-}

@@ -29,7 +29,4 @@ const char *fc_time_hint(bool dated);
 /* ISO 8601, with the time of day if `clock` is set or it is not midnight. */
 const char *fc_format_time(fc_pool *pool, fc_stamp stamp, bool dated, bool clock);
 
-/* CF's "hours since 1900-01-01 00:00": the seconds in one unit, and the origin. */
-bool fc_parse_time_units(const char *units, fc_stamp *unit, fc_stamp *origin);
-
 #endif

@@ -11,7 +11,11 @@
 const fc_key fc_network_keys[] = {
     {"data.file", FC_KEY_PATH, NULL, .help = "The values: CSV (wide or long), HDF5 or netCDF-4."},
     {"data.variable", FC_KEY_TEXT, "",
-     .help = "The variable to read from an HDF5 or long CSV file that holds several."},
+     .help = "The variable to read from an HDF5 or long CSV file that holds several. `NAME where MASK` or "
+             "`NAME where not MASK` picks cells of a grid."},
+    {"data.calendar", FC_KEY_CHOICE, "dates", .words = "dates|drop|numbers",
+     .help = "For a netCDF calendar with days such as 30 February: refuse them, drop them, or count all times "
+             "by the file's numbers."},
     {"data.form", FC_KEY_CHOICE, "auto", .words = "auto|wide|long",
      .help = "The form of a CSV file: a time column and a column a site, or site, time, value."},
     {"data.sites", FC_KEY_PATH, "",

@@ -2,17 +2,17 @@
 #include "series/source.h"
 #include "base/names.h"
 
-fc_status fc_source_open(fc_pool *pool, const char *path, fc_form form, const char *variable, bool only_scanned,
-                         fc_source *source)
+fc_status fc_source_open(fc_pool *pool, const fc_params *params, const char *path, fc_form form,
+                         const char *variable, bool only_scanned, fc_source *source)
 {
     return fc_agree(pool->ctx, fc_is_hdf5(path)
-                                   ? fc_source_hdf5(pool, path, variable, only_scanned, source)
+                                   ? fc_source_hdf5(pool, params, path, variable, only_scanned, source)
                                    : fc_source_csv(pool, path, form, variable, only_scanned, source));
 }
 
 fc_status fc_source_of_data(fc_pool *pool, const fc_params *params, bool only_scanned, fc_source *source)
 {
-    FC_TRY(fc_source_open(pool, fc_params_text(params, "data.file"),
+    FC_TRY(fc_source_open(pool, params, fc_params_text(params, "data.file"),
                           (fc_form)fc_params_choice(params, "data.form"),
                           fc_params_text(params, "data.variable"), only_scanned, source));
     return only_scanned ? FC_OK : fc_source_bin(pool, params, source);

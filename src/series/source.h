@@ -35,9 +35,9 @@ typedef enum { FC_FORM_AUTO, FC_FORM_WIDE, FC_FORM_LONG } fc_form;
 fc_status fc_source_csv(fc_pool *pool, const char *path, fc_form form, const char *variable, bool only_scanned,
                         fc_source *source);
 
-/* `variable` may be NULL if the file holds one that lies along time and sites. */
-fc_status fc_source_hdf5(fc_pool *pool, const char *path, const char *variable, bool only_scanned,
-                         fc_source *source);
+/* Collective. `variable` may be NULL if the file holds one that lies along time and sites. */
+fc_status fc_source_hdf5(fc_pool *pool, const fc_params *params, const char *path, const char *variable,
+                         bool only_scanned, fc_source *source);
 
 /* The same from a CF contiguous ragged array, given the variable with the number of values at each site. */
 fc_status fc_source_ragged(const fc_input *in, const char *sizes, const char *variable, bool only_scanned,
@@ -54,8 +54,8 @@ fc_status fc_source_place(const fc_context *ctx, const fc_source *source, fc_ind
 fc_status fc_source_bin(fc_pool *pool, const fc_params *params, fc_source *source);
 
 /* Collective. Whichever of those the file is; and the one that [data] describes, binned unless it is only scanned. */
-fc_status fc_source_open(fc_pool *pool, const char *path, fc_form form, const char *variable, bool only_scanned,
-                         fc_source *source);
+fc_status fc_source_open(fc_pool *pool, const fc_params *params, const char *path, fc_form form,
+                         const char *variable, bool only_scanned, fc_source *source);
 fc_status fc_source_of_data(fc_pool *pool, const fc_params *params, bool only_scanned, fc_source *source);
 
 /* The unit of its values after data.scale, or NULL. */

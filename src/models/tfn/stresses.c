@@ -102,7 +102,7 @@ static fc_status read_file(fc_pool *pool, fc_pool *raw, const fc_params *params,
         return FC_OK;
     const char *column, *path = fc_split_column(pool, file->text, &column);
     fc_source source;
-    FC_TRY(fc_source_open(raw, path, FC_FORM_AUTO, column, true, &source));
+    FC_TRY(fc_source_open(raw, params, path, FC_FORM_AUTO, column, true, &source));
     const fc_index n = source.sites.count;
     bool *wanted = FC_NEW(raw, bool, n);
     stress->stations = (fc_sites){n, FC_NEW(pool, const char *, n), .source = path};
