@@ -43,7 +43,8 @@ static fc_status read_bounds(fc_pool *pool, const fc_params *params, const char 
         return FC_OK;
     }
     if (!parse_numbers(pool, text, ", ", 4, bounds) || bounds[0] > bounds[1] || bounds[2] > bounds[3])
-        return FC_REJECT(params, key, "expected west, east, south, north, each pair rising");
+        return FC_REJECT(params, key, "expected west, east, south, north, each pair rising%s",
+                         stations->geographic ? ". Across the date line, go on past 180" : "");
     if (stations->geographic && (bounds[2] < -90 || bounds[3] > 90 || bounds[1] - bounds[0] > 360))
         return FC_REJECT(params, key, "these are no longitudes and latitudes");
     return FC_OK;
@@ -61,7 +62,8 @@ fc_status fc_raster_configure(fc_pool *pool, const fc_params *params, const char
     for (fc_index axis = 0; axis < 2; axis++) {
         const double low = bounds[2 * axis], high = bounds[2 * axis + 1];
         if (low == high && size[axis] > 1)
-            return FC_REJECT(params, size_key, "the bounds have no extent along %c", "xy"[axis]);
+            return FC_REJECT(params, size_key, "the bounds have no extent along %c. %s", "xy"[axis],
+                             bounds_key ? fc_format(pool, "Give wider ones in %s", bounds_key) : "Take one node along it");
         raster->shape[axis] = (fc_index)size[axis];
         raster->axes[axis] = fc_doubles(pool, raster->shape[axis]);
         for (fc_index i = 0; i < raster->shape[axis]; i++)

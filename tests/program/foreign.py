@@ -172,7 +172,7 @@ def test_units_of_time():
     ):
         assert imported(with_times(numbers, units, calendar, kind))["stamps"] == expected, units
     refused(with_times([0, 1], "days since 01-02-2001"), "year first")
-    refused(with_times(np.ma.masked_equal([0, 1, 2], 1), "days since 2001-01-01"), "entry 1", "not a time")
+    refused(with_times(np.ma.masked_equal([0.0, 1, 2], 1), "days since 2001-01-01"), "entry 1", "not a time")
 
 
 def test_calendars_that_are_not_the_real_one():

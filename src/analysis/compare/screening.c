@@ -2,6 +2,7 @@
 #include "analysis/compare/candidates.h"
 #include "analysis/compare/choose.h"
 #include "linalg/dense.h"
+#include "models/kriged_map.h"
 #include "spatial/points.h"
 #include <gsl/gsl_sort_double.h>
 #include <string.h>
@@ -98,8 +99,9 @@ static const char *settings_of(fc_pool *pool, const option *chosen)
 static fc_network patch_of(fc_pool *pool, const fc_network *network)
 {
     const fc_sites *sites = &network->sites;
-    const fc_frame frame = sites->x ? fc_frame_of(sites) : (fc_frame){0};
-    const fc_points points = sites->x ? fc_points_of(pool, &frame, sites) : (fc_points){0};
+    const bool placed = fc_can_map(sites);
+    const fc_frame frame = placed ? fc_frame_of(sites) : (fc_frame){0};
+    const fc_points points = placed ? fc_points_of(pool, &frame, sites) : (fc_points){0};
     const double *counts =
         fc_panel_moments(pool, &network->values, fc_range_all(network->calendar.count)).count;
     const double most = fc_largest_magnitude(sites->count, counts);
@@ -107,7 +109,7 @@ static fc_network patch_of(fc_pool *pool, const fc_network *network)
     size_t *order = FC_NEW(pool, size_t, sites->count);
     fc_index *fold_of = FC_NEW(pool, fc_index, sites->count);
     for (fc_index i = 0; i < sites->count; i++)
-        remoteness[i] = (1 + (sites->x ? fc_distance(points.at[i], (fc_point){0}) : 0)) * most / counts[i];
+        remoteness[i] = (1 + (placed ? fc_distance(points.at[i], (fc_point){0}) : 0)) * most / counts[i];
     gsl_sort_index(order, remoteness, 1, (size_t)sites->count);
     for (fc_index k = 0; k < sites->count; k++)
         fold_of[order[k]] = k < PATCH_SITES;
@@ -133,7 +135,7 @@ static double loss_of(const fc_splits *splits, const fc_method *method)
 static fc_method quick_method(fc_pool *pool, const fc_params *params, const fc_network *patch,
                               const char *transform)
 {
-    const bool placed = patch->sites.x && patch->sites.count >= 3;
+    const bool placed = fc_can_map(&patch->sites) && patch->sites.count >= 3;
     fc_params *plain = fc_params_clone(pool, params);
     fc_params_reset(plain, "stkf|als|fit");
     fc_suggest(plain, placed ? "stkf.order=1; stkf.empirical=0.5; stkf.estimator=moments"

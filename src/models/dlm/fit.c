@@ -3,6 +3,7 @@
 #include "linalg/factor.h"
 #include "linalg/minimize.h"
 #include "models/dlm/fitted.h"
+#include "models/level.h"
 #include "statespace/ascent.h"
 #include <math.h>
 
@@ -189,6 +190,21 @@ fc_status fc_dlm_check(fc_pool *pool, const void *settings, const fc_data *data)
     return FC_OK;
 }
 
+/* Only a random walk, or an F of the user's own, can hold a level. */
+static fc_status check_level(const fc_context *ctx, const fc_dlm_settings *s, fc_index n, const fc_column_moments *m)
+{
+    double count = 0, sum = 0, squares = 0;
+    for (fc_index i = 0; i < n; i++) {
+        count += m->count[i];
+        sum += m->count[i] > 0 ? m->count[i] * m->mean[i] : 0;
+    }
+    for (fc_index i = 0; i < n; i++)
+        squares += m->count[i] > 1 ? m->count[i] * (m->variance[i] + pow(m->mean[i] - sum / count, 2)) : 0;
+    return s->scalars[FC_DLM_F] == 1 || s->tables[FC_DLM_F].values
+               ? FC_OK
+               : fc_check_level(ctx, sum / count, sqrt(squares / count), 0, "take another model");
+}
+
 fc_status fc_dlm_fit(fc_pool *pool, const void *settings, const fc_data *data, const fc_fit_options *options,
                      fc_fit_report *report, void **fitted)
 {
@@ -211,6 +227,7 @@ fc_status fc_dlm_fit(fc_pool *pool, const void *settings, const fc_data *data, c
                                  s->cost ? f.pass->layout.share : (fc_range){0, 0}, fc_range_all(n));
     fc_panel_fetch(pool->ctx, data->values, data->times.first, 0, &f.measured);
     const fc_column_moments moments = fc_panel_moments(scratch, data->values, data->times);
+    FC_TRY(check_level(pool->ctx, s, n, &moments));
     double variance = 0;
     for (fc_index i = 0; i < n; i++) {
         f.observations += moments.count[i];
