@@ -40,9 +40,8 @@ def overall(result: Result, scores: Node) -> Iterator[page.Html]:
         f"Coverage is the share of measurements within their intervals, and should be near {result.level:.0%}."
     )
     if "diagnostics/residual_sd" in result.file:
-        found = [
-            f"{words} {scalar(result.file, f'diagnostics/residual_{k}'):.2f}" for k, words in RESIDUALS.items()
-        ]
+        values = {words: scalar(result.file, f"diagnostics/residual_{k}") for k, words in RESIDUALS.items()}
+        found = [f"{words} {v:.2f}" if np.isfinite(v) else f"no {words}" for words, v in values.items()]
         yield page.note(
             f"The standardised one-step errors have {', '.join(found)}; ideally these are 0, 1 and 0."
         )

@@ -38,6 +38,34 @@ bool fc_is_hdf5(const char *path)
     return stat(path, &about) == 0 && S_ISREG(about.st_mode) && (H5Fis_hdf5(path) > 0 || older_form(path));
 }
 
+static herr_t open_each_attribute(hid_t owner, const char *name, const H5A_info_t *info, void *unused)
+{
+    (void)info;
+    (void)unused;
+    return H5Aclose(H5Aopen(owner, name, H5P_DEFAULT));
+}
+
+/* Keeps the name of the link in hand, which after a failure is the culprit. */
+static herr_t open_each_object(hid_t group, const char *name, const H5L_info_t *link, void *latest)
+{
+    if (link->type != H5L_TYPE_HARD)
+        return 0;
+    snprintf(latest, FC_PATH_SIZE, "%s", name);
+    const hid_t object = H5Oopen(group, name, H5P_DEFAULT);
+    const herr_t status = H5Aiterate2(object, H5_INDEX_NAME, H5_ITER_NATIVE, NULL, open_each_attribute, NULL);
+    H5Oclose(object);
+    return status;
+}
+
+/* Names, positions or a scale_factor that cannot be read must not pass for absent ones. */
+static fc_status check_objects(const fc_input *in)
+{
+    char latest[FC_PATH_SIZE] = "";
+    return H5Lvisit(in->handle, H5_INDEX_NAME, H5_ITER_NATIVE, open_each_object, latest) >= 0
+               ? FC_OK
+               : FC_FAIL(in->pool->ctx, FC_BAD_INPUT, "%s: is damaged, at or after /%s", in->path, latest);
+}
+
 fc_status fc_input_open(fc_pool *pool, const char *path, fc_input *in)
 {
     if (access(path, R_OK) != 0)
@@ -56,7 +84,7 @@ fc_status fc_input_open(fc_pool *pool, const char *path, fc_input *in)
     if (fc_input_text(in, "/", "fieldcast_version") && version > FC_FORMAT_VERSION)
         return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: has format version %g, and this program reads up to %d",
                        path, version, FC_FORMAT_VERSION);
-    return FC_OK;
+    return check_objects(in);
 }
 
 fc_input fc_input_within(const fc_input *in, const char *group)

@@ -34,6 +34,13 @@ int fc_cf_position_kind(const fc_input *in, const char *path)
     return fc_position_kind(fc_cf_name(path));
 }
 
+static int timeliness(const fc_input *in, const char *path)
+{
+    const bool named = fc_word_index(TIME_NAMES, fc_cf_name(path)) >= 0;
+    return 4 * (has_text(in, path, "standard_name", "time") || has_text(in, path, "axis", "T")) +
+           2 * fc_cf_counts_time(in, path) + named;
+}
+
 /* Adds the variables of the group that holds `path`, unless they are there. */
 static void list_group(fc_cf_field *f, fc_names *groups, const char *path)
 {
@@ -44,8 +51,11 @@ static void list_group(fc_cf_field *f, fc_names *groups, const char *path)
     fc_names_add(groups, group);
     for (fc_index i = 0, count = fc_input_list(&f->in, group, &paths); i < count; i++) {
         fc_variable v;
-        if (fc_input_describe(&f->in, paths[i], &v) == FC_OK && !v.is_bare)
-            FC_APPEND(f->in.pool, f->beside, f->count, v);
+        if (fc_input_describe(&f->in, paths[i], &v) != FC_OK || v.is_bare)
+            continue;
+        f->timeliness = fc_grow(f->in.pool, f->timeliness, f->count, sizeof *f->timeliness);
+        f->timeliness[f->count] = timeliness(&f->in, v.path);
+        FC_APPEND(f->in.pool, f->beside, f->count, v);
     }
 }
 
@@ -55,14 +65,6 @@ static bool lists(const fc_input *in, const char *path, const char *attribute, c
     FC_POOL(scratch, in->pool->ctx);
     const char *text = fc_input_text(in, path, attribute);
     return text && strstr(fc_format(scratch, " %s ", text), fc_format(scratch, " %s ", fc_cf_name(variable)));
-}
-
-/* Above zero for a variable with times; the more, the plainer. */
-static int timeliness(const fc_input *in, const char *path)
-{
-    const bool named = fc_word_index(TIME_NAMES, fc_cf_name(path)) >= 0;
-    return 4 * (has_text(in, path, "standard_name", "time") || has_text(in, path, "axis", "T")) +
-           2 * fc_cf_counts_time(in, path) + named;
 }
 
 /* How well a list of times fits an axis of `v`, or with axis -1 all of it: 0 not at all, 1 by its length alone, 2 by
@@ -85,7 +87,7 @@ static fitness find_time(fc_cf_field *f, const fc_variable *v, bool *doubtful)
     *doubtful = false;
     for (const fc_variable *time = f->beside; time < f->beside + f->count; time++) {
         const int plain =
-            time->rank <= 1 && strcmp(time->path, v->path) != 0 ? timeliness(&f->in, time->path) : 0;
+            time->rank <= 1 && strcmp(time->path, v->path) != 0 ? f->timeliness[time - f->beside] : 0;
         for (int axis = -1; plain > 0 && axis < v->rank; axis++) {
             const int fit = fit_of(&f->in, v, axis, time),
                       score =
@@ -113,22 +115,31 @@ static fitness find_time(fc_cf_field *f, const fc_variable *v, bool *doubtful)
     return UNFIT;
 }
 
-/* Coordinates, bounds, quality flags and the like are values only by name. */
-static bool is_auxiliary(const fc_cf_field *f, const fc_variable *v)
+/* Marks those that are values only by name: coordinates, bounds, quality flags and the like. */
+static bool *find_auxiliaries(const fc_cf_field *f)
 {
+    FC_POOL(scratch, f->in.pool->ctx);
     const char *const references[] = {"bounds", "climatology", "ancillary_variables", "coordinates"};
-    const char *end = strrchr(v->path, '_');
-    bool found = !v->is_number || v->is_axis || timeliness(&f->in, v->path) > 0 ||
-                 fc_cf_position_kind(&f->in, v->path) >= 0 || fc_input_text(&f->in, v->path, "flag_meanings") ||
-                 (end && fc_word_index("_bnds|_bounds", end) >= 0);
-    for (fc_index i = 0; !found && i < f->count; i++)
-        for (fc_index k = 0; k < FC_COUNT(references); k++)
-            found |= lists(&f->in, f->beside[i].path, references[k], v->path);
-    return found;
+    fc_names named = {.pool = scratch};
+    for (fc_index at = 0; at < f->count * FC_COUNT(references); at++) {
+        const char *list = fc_input_text(&f->in, f->beside[at % f->count].path, references[at / f->count]);
+        char **names;
+        for (fc_index k = 0, count = fc_split_list(scratch, list ? list : "", " ", &names); k < count; k++)
+            fc_names_add(&named, names[k]);
+    }
+    bool *marks = FC_NEW(f->in.pool, bool, f->count);
+    for (fc_index i = 0; i < f->count; i++) {
+        const fc_variable *v = &f->beside[i];
+        const char *end = strrchr(v->path, '_');
+        marks[i] = !v->is_number || v->is_axis || f->timeliness[i] > 0 || fc_cf_position_kind(&f->in, v->path) >= 0 ||
+                   fc_input_text(&f->in, v->path, "flag_meanings") || (end && fc_word_index("_bnds|_bounds", end) >= 0) ||
+                   fc_names_find(&named, fc_cf_name(v->path)) >= 0;
+    }
+    return marks;
 }
 
 /* The names of the variables that suit best; one of them becomes the field's. */
-static fc_index find_candidates(fc_cf_field *f, const char **names)
+static fc_index find_candidates(fc_cf_field *f, const bool *auxiliary, const char **names)
 {
     fitness best = ONE_SERIES;
     fc_index found = 0;
@@ -136,10 +147,10 @@ static fc_index find_candidates(fc_cf_field *f, const char **names)
     *names = "";
     for (const fc_variable *v = f->beside; v < f->beside + f->count; v++) {
         const fitness fit = find_time(f, v, &doubtful);
-        if (fit < best || is_auxiliary(f, v))
+        if (fit < best || auxiliary[v - f->beside])
             continue;
         found = fit > best ? 0 : found;
-        *names = fc_format(f->in.pool, "%s%s%s", found ? *names : "", found ? ", " : "", v->path + 1);
+        *names = fc_format(f->in.pool, "%.900s%s%s", found ? *names : "", found ? ", " : "", v->path + 1);
         f->values = *v;
         best = fit;
         found++;
@@ -165,7 +176,8 @@ static fc_status choose_values(fc_cf_field *f, fc_names *groups, const char *nam
     if (name && fc_input_has(in, path) && !fc_input_is_group(in, path))
         return fc_input_describe(in, path, &f->values);
     list_group(f, groups, "/");
-    const fc_index found = find_candidates(f, &names);
+    const bool *auxiliary = find_auxiliaries(f);
+    const fc_index found = find_candidates(f, auxiliary, &names);
     if (name)
         return FC_FAIL(in->pool->ctx, FC_BAD_INPUT, "%s: has no variable %s%s%s", in->path, name,
                        found ? ". It has " : "", names);
@@ -173,7 +185,7 @@ static fc_status choose_values(fc_cf_field *f, fc_names *groups, const char *nam
         return FC_FAIL(in->pool->ctx, FC_BAD_INPUT,
                        "%s: holds several variables (%s). Name one in data.variable", in->path, names);
     for (fc_index i = 0; found == 0 && i < f->count; i++) /* so that the message says what the largest lacks */
-        if (f->beside[i].rank > 1 && f->beside[i].size >= f->values.size && !is_auxiliary(f, &f->beside[i]))
+        if (f->beside[i].rank > 1 && f->beside[i].size >= f->values.size && !auxiliary[i])
             f->values = f->beside[i];
     return f->values.path ? FC_OK
                           : FC_FAIL(in->pool->ctx, FC_BAD_INPUT,

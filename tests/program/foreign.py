@@ -299,6 +299,10 @@ def test_files_that_cannot_be_read():
         at = file["pm10"].id.get_chunk_info(2).byte_offset + 20
     pathlib.Path("damaged.nc").write_bytes(content[:at] + bytes(40) + content[at + 40 :])
     refused("damaged.nc", "/pm10", "damaged", ranks=3)
+    with h5py.File("whole.nc") as file:
+        at = h5py.h5o.get_info(file["lon"].id).addr + 30
+    pathlib.Path("damaged.nc").write_bytes(content[:at] + bytes([content[at] ^ 1]) + content[at + 1 :])
+    refused("damaged.nc", "/lon", "damaged")
     with h5py.File(plain("lzf.h5", np.ones((500, 2))), "a") as file:
         file.create_dataset("tight", data=np.ones((500, 2)), compression="lzf")
     refused("lzf.h5", "lzf", "gzip", settings="data.variable=tight")

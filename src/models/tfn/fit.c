@@ -8,6 +8,9 @@
 static const double SCANNED_SCALES[] = {4, 30, 250}, SCANNED_CAPACITIES[] = {40, 250}, SCANNED_SNOW[] = {0, 5};
 static const double ROUGH_CUT = 1e-3;
 
+/* In log-likelihood: starts that differ by less are equal, as all are at a gain of zero, and rounding must not choose among them. */
+static const double TIE = 1e-4;
+
 /* In log-likelihood a head: of a fit that only serves as a start, and as a share of fit.tolerance of the last. */
 static const double ROUGH_TOLERANCE = 1e-3, FINE_SHARE = 0.01;
 static const fc_index ROUGH_ITERATIONS = 60;
@@ -76,7 +79,7 @@ static void scan_scale(const fc_tfn_problem *problem, int part, fc_tfn_fit *fit)
         if (is_estimated(s, fit->choices, second))
             trial.values[second] = 10 * SCANNED_SCALES[k];
         const double loglik = fc_tfn_climb(problem, &trial, 0, 0);
-        if (loglik > best)
+        if (loglik > best + TIE)
             *fit = trial;
         best = fmax(best, loglik);
     }
@@ -100,7 +103,7 @@ static void try_both(const fc_tfn_problem *problem, int parameter, const double 
         other.values[parameter] = values[1];
     }
     const double loglik = least_squares(problem, tolerance, fit);
-    if (estimated && least_squares(problem, tolerance, &other) > loglik)
+    if (estimated && least_squares(problem, tolerance, &other) > loglik + TIE)
         *fit = other;
 }
 
@@ -177,7 +180,7 @@ double fc_tfn_add_noise(const fc_tfn_problem *problem, int noise, fc_tfn_fit *fi
         if (is_estimated(s, fit->choices, FC_TFN_DECAY))
             trial.values[FC_TFN_DECAY] = fmin(1e4, interval * pow(4, k - 1));
         const double loglik = fc_tfn_assess(problem, &trial, NULL, NULL);
-        if (loglik > best)
+        if (loglik > best + TIE)
             *fit = trial;
         best = fmax(best, loglik);
     }
