@@ -131,8 +131,10 @@ static bool *find_auxiliaries(const fc_cf_field *f)
     for (fc_index i = 0; i < f->count; i++) {
         const fc_variable *v = &f->beside[i];
         const char *end = strrchr(v->path, '_');
-        marks[i] = !v->is_number || v->is_axis || f->timeliness[i] > 0 || fc_cf_position_kind(&f->in, v->path) >= 0 ||
-                   fc_input_text(&f->in, v->path, "flag_meanings") || (end && fc_word_index("_bnds|_bounds", end) >= 0) ||
+        marks[i] = !v->is_number || v->is_axis || f->timeliness[i] > 0 ||
+                   fc_cf_position_kind(&f->in, v->path) >= 0 ||
+                   fc_input_text(&f->in, v->path, "flag_meanings") ||
+                   (end && fc_word_index("_bnds|_bounds", end) >= 0) ||
                    fc_names_find(&named, fc_cf_name(v->path)) >= 0;
     }
     return marks;

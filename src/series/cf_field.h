@@ -12,7 +12,7 @@ typedef struct {
     fc_variable values;
     fc_index count; /* of the variables beside it, in its group and those of its axes */
     fc_variable *beside;
-    int *timeliness; /* of each: above zero if it may hold times; the more, the plainer */
+    int *timeliness;               /* of each: above zero if it may hold times; the more, the plainer */
     const char *time;              /* the variable with the times */
     int axes[FC_CF_ROLES];         /* of `values`, or -1; its others have length one */
     fc_index lengths[FC_CF_ROLES]; /* 1 without the axis */

@@ -63,7 +63,8 @@ fc_status fc_raster_configure(fc_pool *pool, const fc_params *params, const char
         const double low = bounds[2 * axis], high = bounds[2 * axis + 1];
         if (low == high && size[axis] > 1)
             return FC_REJECT(params, size_key, "the bounds have no extent along %c. %s", "xy"[axis],
-                             bounds_key ? fc_format(pool, "Give wider ones in %s", bounds_key) : "Take one node along it");
+                             bounds_key ? fc_format(pool, "Give wider ones in %s", bounds_key)
+                                        : "Take one node along it");
         raster->shape[axis] = (fc_index)size[axis];
         raster->axes[axis] = fc_doubles(pool, raster->shape[axis]);
         for (fc_index i = 0; i < raster->shape[axis]; i++)

@@ -251,6 +251,17 @@ def test_grids():
     refused("members.nc", "one layer", settings="data.variable=pm10")
 
 
+def test_a_field_of_several_tiles():
+    values = np.random.default_rng(4).integers(0, 200, (700, 40, 50)).astype("u1")
+    values[:, :, 7] = values[:-1, 39, 49] = 255
+    with h5py.File("large.h5", "w") as file:
+        file["time"], file["y"], file["x"] = np.arange(700), np.arange(40), np.arange(50)
+        file.create_dataset("level", data=values.T, chunks=(9, 17, 300)).attrs["_FillValue"] = 255
+    expected = np.where(values == 255, np.nan, values).transpose(0, 2, 1).reshape(700, -1)
+    result = imported("large.h5", "data.from=5 data.drop_sites=x0_y0")
+    close(result["values"], np.delete(expected[5:], [0, *range(280, 320)], axis=1), 0)
+
+
 def test_an_update_from_one_time_of_a_grid():
     data = field()
     data["sst"][:, 3, 4] = np.nan

@@ -135,7 +135,8 @@ static fc_status plan_trial(fc_pool *pool, const fc_trial *trial, const fc_metho
     const fc_index ends[2] = {trial->fit_times.first, fc_range_end(trial->fit_times) - 1};
     for (int k = 0; k < 2; k++) /* with the clock, or midnight would stand for its whole day */
         FC_TRY(fc_params_assign(params, k ? "fit.to" : "fit.from",
-                                fc_format_time(pool, calendar->stamps[ends[k]], calendar->dated, true), "trial", ""));
+                                fc_format_time(pool, calendar->stamps[ends[k]], calendar->dated, true), "trial",
+                                ""));
     FC_TRY(fc_agree(pool->ctx, fc_plan_create(pool, params, &trial->network, plan)));
     plan->fit.errors = FC_ERRORS_NONE;
     plan->scope.refits = trial->fold;

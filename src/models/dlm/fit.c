@@ -191,7 +191,8 @@ fc_status fc_dlm_check(fc_pool *pool, const void *settings, const fc_data *data)
 }
 
 /* Only a random walk, or an F of the user's own, can hold a level. */
-static fc_status check_level(const fc_context *ctx, const fc_dlm_settings *s, fc_index n, const fc_column_moments *m)
+static fc_status check_level(const fc_context *ctx, const fc_dlm_settings *s, fc_index n,
+                             const fc_column_moments *m)
 {
     double count = 0, sum = 0, squares = 0;
     for (fc_index i = 0; i < n; i++) {

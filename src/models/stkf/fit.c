@@ -154,7 +154,8 @@ fc_status fc_stkf_fit(fc_pool *pool, const void *settings, const fc_data *data, 
     fc_range orders;
     FC_TRY(fc_stkf_moments(pool, model, data, f.autocovariance, &orders));
     if (fc_stkf_free(s, 1) > 0)
-        FC_TRY(fc_check_level(pool->ctx, model->average, model->spread, model->mean, fc_format(scratch, "set %s.mean = auto", s->section)));
+        FC_TRY(fc_check_level(pool->ctx, model->average, model->spread, model->mean,
+                              fc_format(scratch, "set %s.mean = auto", s->section)));
     report->parameters = isnan(s->mean) && s->trend.size == 0;
     report->errors = FC_ERRORS_NONE;
     const bool given = fc_stkf_free(s, 1) == 0;
