@@ -5,7 +5,7 @@
 #include "series/cf_time.h"
 #include <string.h>
 
-static const char *const TIME_NAMES = "time|date|datetime|times|dates|valid_time|timestamp";
+static const char *const TIME_NAMES = "time|date|datetime|times|dates|valid_time|timestamp|year";
 
 /* How well a variable suits as the values, where none is named. */
 typedef enum { UNFIT, ONE_SERIES, GUESSED, TABLE } fitness;
@@ -134,6 +134,7 @@ static bool *find_auxiliaries(const fc_cf_field *f)
         marks[i] = !v->is_number || v->is_axis || f->timeliness[i] > 0 ||
                    fc_cf_position_kind(&f->in, v->path) >= 0 ||
                    fc_input_text(&f->in, v->path, "flag_meanings") ||
+                   fc_input_text(&f->in, v->path, "instance_dimension") ||
                    (end && fc_word_index("_bnds|_bounds", end) >= 0) ||
                    fc_names_find(&named, fc_cf_name(v->path)) >= 0;
     }

@@ -118,6 +118,14 @@ static fc_status read_times(file *f, fc_cf_rule rule, fc_source *source)
                        "%s: %s has %lld times, which does not match the %lld of %s", source->path,
                        field->values.path, (long long)field->lengths[FC_CF_TIME], (long long)f->times,
                        field->time);
+    fc_variable time;
+    FC_TRY(fc_input_describe(&field->in, field->time, &time));
+    for (fc_index t = 1; time.is_single && t < f->times; t++)
+        if (stamps[t] == stamps[t - 1] && stamps[t] != FC_CF_UNREAL)
+            return FC_FAIL(field->in.pool->ctx, FC_BAD_INPUT,
+                           "%s: entries %lld and %lld of %s are the same time. float32 may be too coarse for "
+                           "its step: write it as float64",
+                           source->path, (long long)t - 1, (long long)t, field->time);
     f->stamp_of = FC_NEW(field->in.pool, fc_index, f->times);
     for (fc_index t = 0; t < f->times; t++) {
         f->stamp_of[t] = stamps[t] == FC_CF_UNREAL ? -1 : source->count;

@@ -172,6 +172,7 @@ def test_units_of_time():
     ):
         assert imported(with_times(numbers, units, calendar, kind))["stamps"] == expected, units
     refused(with_times([0, 1], "days since 01-02-2001"), "year first")
+    refused(with_times([1e9, 1e9 + 10], "seconds since 1970-01-01", kind="f4"), "float32")
     refused(with_times(np.ma.masked_equal([0.0, 1, 2], 1), "days since 2001-01-01"), "entry 1", "not a time")
 
 
