@@ -1,119 +1,53 @@
-#include "io/csv.h"
-#include "base/log.h"
+/* The rows of a CSV file, and writing one. */
 #include "base/names.h"
+#include "io/csv_private.h"
+#include "io/limits.h"
 #include <csv.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
-typedef struct {
-    fc_pool *pool;
-    fc_csv_row row;
-    fc_index fields, field_capacity; /* of the row being collected */
-    char *buffer;                    /* its fields, one after another */
-    size_t used, capacity;
-    bool row_ended, warned;
-} reader;
-
-static bool is_comment(const fc_line *line)
+bool fc_csv_is_comment(const fc_line *line)
 {
-    return line->length > 0 && line->start[0] == '#';
-}
-
-/* The first of tab, semicolon and comma that stands outside quotes in most of the opening lines. */
-static char detect_delimiter(const fc_text *text)
-{
-    const char candidates[] = "\t;";
-    fc_index lines = 0, votes[2] = {0};
-    for (fc_line line = {0}; lines < 40 && fc_text_next(text, &line);) {
-        bool quoted = false, seen[2] = {false}, comma = false;
-        for (size_t at = 0; !is_comment(&line) && at < line.length; at++) {
-            const char c = line.start[at];
-            quoted ^= c == '"';
-            comma |= !quoted && c == ',';
-            for (int k = 0; k < 2; k++) /* a tab after a comma is padding */
-                seen[k] |= !quoted && c == candidates[k] && !(at > 0 && line.start[at - 1] == ',');
-        }
-        lines += comma || seen[0] || seen[1];
-        votes[0] += seen[0];
-        votes[1] += seen[1];
-    }
-    for (int k = 0; k < 2; k++)
-        if (2 * votes[k] > lines)
-            return candidates[k];
-    return ',';
+    return line->length > 0 &&
+           (line->start[0] == '#' || (line->length >= 3 && memcmp(line->start, "```", 3) == 0));
 }
 
 static void take_field(void *bytes, size_t length, void *data)
 {
-    reader *r = data;
-    if (r->used + length + 1 > r->capacity) {
-        r->capacity = 2 * (r->used + length) + 256;
-        char *larger = FC_NEW(r->pool, char, (fc_index)r->capacity);
-        r->buffer = r->used ? memcpy(larger, r->buffer, r->used) : larger;
+    fc_splitter *s = data;
+    s->overlong |= length > FC_LONGEST_FIELD;
+    if (s->used + length + 1 > s->capacity) {
+        s->capacity = 2 * (s->used + length) + 256;
+        char *larger = FC_NEW(s->pool, char, (fc_index)s->capacity);
+        s->buffer = s->used ? memcpy(larger, s->buffer, s->used) : larger;
     }
     if (length > 0)
-        memcpy(r->buffer + r->used, bytes, length);
-    r->buffer[r->used + length] = '\0';
-    r->used += length + 1;
-    r->fields++;
+        memcpy(s->buffer + s->used, bytes, length);
+    s->buffer[s->used + length] = '\0';
+    s->used += length + 1;
+    s->fields++;
 }
 
 static void end_row(int terminator, void *data)
 {
     (void)terminator;
-    ((reader *)data)->row_ended = true;
+    ((fc_splitter *)data)->row_ended = true;
 }
 
-/* Splits the buffer into fields, and returns their number up to the last that is not empty. */
-static fc_index list_fields(reader *r)
+static void list_fields(fc_splitter *s)
 {
-    if (r->fields > r->field_capacity) {
-        r->field_capacity = 2 * r->fields;
-        r->row.fields = FC_NEW(r->pool, char *, r->field_capacity);
+    if (s->fields > s->field_capacity) {
+        s->field_capacity = 2 * s->fields;
+        s->row.fields = FC_NEW(s->pool, char *, s->field_capacity);
     }
-    fc_index filled = 0;
-    char *field = r->buffer;
-    for (fc_index i = 0; i < r->fields; i++) {
+    char *field = s->buffer;
+    for (fc_index i = 0; i < s->fields; i++) {
         char *next = field + strlen(field) + 1;
-        r->row.fields[i] = fc_trim(field);
-        filled = r->row.fields[i][0] ? i + 1 : filled;
+        s->row.fields[i] = fc_trim(field);
+        s->filled = s->row.fields[i][0] ? i + 1 : s->filled;
         field = next;
     }
-    return filled;
-}
-
-static fc_status deliver(reader *r, fc_csv_handler *on_header, fc_csv_handler *on_row, void *self)
-{
-    fc_csv_row *row = &r->row;
-    const fc_index filled = list_fields(r);
-    if (filled == 0 || (!row->header && filled == 1))
-        return FC_OK;
-    if (!row->header) {
-        row->count = filled;
-        row->header = FC_NEW(r->pool, char *, filled);
-        for (fc_index i = 0; i < filled; i++)
-            row->header[i] = fc_format(r->pool, "%s", row->fields[i]);
-        return on_header(self, row);
-    }
-    if (r->fields < row->count || filled > row->count)
-        return FC_FAIL(row->ctx, FC_BAD_INPUT, "%s:%lld: has %lld fields where the header has %lld", row->path,
-                       (long long)row->line, (long long)r->fields, (long long)row->count);
-    return on_row(self, row);
-}
-
-/* A site may be called #12. Returns whether the comment looks like a row of the table. */
-static bool warn_of_comment(const fc_csv_row *row, const fc_line *line)
-{
-    fc_index fields = 1;
-    for (size_t at = 0; at < line->length; at++)
-        fields += line->start[at] == row->delimiter;
-    if (!row->header || fields != row->count)
-        return false;
-    fc_warn(row->ctx,
-            "%s:%lld: rows that start with # are passed over as comments. If that is a name, put it in quotes",
-            row->path, (long long)line->number);
-    return true;
 }
 
 static void free_parser(void *parser)
@@ -121,86 +55,114 @@ static void free_parser(void *parser)
     csv_free(parser);
 }
 
-fc_status fc_csv_read(const fc_context *ctx, const fc_text *text, fc_csv_handler *on_header,
-                      fc_csv_handler *on_row, void *self)
+fc_splitter fc_splitter_create(fc_pool *pool, const fc_csv *csv)
 {
-    FC_POOL(scratch, ctx);
-    reader r = {.pool = scratch, .row = {.ctx = ctx, .path = text->path, .delimiter = detect_delimiter(text)}};
-    struct csv_parser *parser = FC_NEW(scratch, struct csv_parser, 1);
+    struct csv_parser *parser = FC_NEW(pool, struct csv_parser, 1);
     csv_init(parser, CSV_REPALL_NL);
-    fc_pool_defer(scratch, free_parser, parser);
-    csv_set_delim(parser, (unsigned char)r.row.delimiter);
+    fc_pool_defer(pool, free_parser, parser);
+    csv_set_delim(parser, (unsigned char)csv->delimiter);
+    return (fc_splitter){pool, parser, .row = {pool->ctx, csv, csv->text.path}};
+}
 
-    r.row_ended = true;
-    for (fc_line line = {0}; fc_text_next(text, &line);) {
-        if (r.row_ended && is_comment(&line)) {
-            r.warned = r.warned || warn_of_comment(&r.row, &line);
-            continue;
-        }
-        if (r.row_ended) { /* otherwise a quoted field goes on */
-            r.row.line = line.number;
-            r.row_ended = false;
-            r.fields = 0;
-            r.used = 0;
-        }
-        if (csv_parse(parser, line.start, line.length, take_field, end_row, &r) != line.length ||
-            csv_parse(parser, "\n", 1, take_field, end_row, &r) != 1)
-            return FC_FAIL(ctx, FC_BAD_INPUT, "%s:%lld: %s", text->path, (long long)line.number,
-                           csv_strerror(csv_error(parser)));
-        if (r.row_ended)
-            FC_TRY(deliver(&r, on_header, on_row, self));
+/* In pieces, so that a limit is met before much is held. */
+static fc_status feed(fc_splitter *s, const char *bytes, size_t size)
+{
+    const fc_csv_row *row = &s->row;
+    for (size_t piece; size > 0; bytes += piece, size -= piece) {
+        piece = size < 1 << 16 ? size : 1 << 16;
+        if (csv_parse(s->parser, bytes, piece, take_field, end_row, s) != piece)
+            return FC_FAIL(row->ctx, FC_BAD_INPUT, "%s:%lld: %s", row->path, (long long)s->line.number,
+                           csv_strerror(csv_error(s->parser)));
+        if (s->overlong || s->parser->entry_pos > FC_LONGEST_FIELD)
+            return FC_FAIL(row->ctx, FC_BAD_INPUT, "%s:%lld: a field is longer than the limit of %d bytes%s",
+                           row->path, (long long)row->line, FC_LONGEST_FIELD,
+                           s->line.number > row->line ? ". Does a quote open here and never close?" : "");
+        if (s->used > FC_LONGEST_ROW || s->fields > FC_MOST_SITES + 1)
+            return FC_FAIL(row->ctx, FC_BAD_INPUT,
+                           "%s:%lld: the row is past the limit of %d bytes, or of %d sites", row->path,
+                           (long long)row->line, FC_LONGEST_ROW, FC_MOST_SITES);
     }
-    if (!r.row_ended)
-        return FC_FAIL(ctx, FC_BAD_INPUT, "%s:%lld: a quote opens here and never closes", text->path,
-                       (long long)r.row.line);
-    if (!r.row.header)
-        return FC_FAIL(ctx, FC_BAD_INPUT,
-                       "%s: has no header with two or more columns, separated by commas, "
-                       "semicolons or tabs",
-                       text->path);
     return FC_OK;
 }
 
-bool fc_csv_is_missing(const char *field)
+fc_status fc_splitter_take(fc_splitter *s)
 {
-    return !*field || fc_word_index("NA|NaN|N/A|#N/A|null|none|-|--|.", field) >= 0;
+    s->row.line = s->line.number;
+    s->row_ended = false;
+    s->fields = s->filled = 0;
+    s->used = 0;
+    do {
+        FC_TRY(feed(s, s->line.start, s->line.length));
+        FC_TRY(feed(s, "\n", 1));
+    } while (!s->row_ended && fc_text_next(&s->row.csv->text, &s->line));
+    if (!s->row_ended)
+        return FC_FAIL(s->row.ctx, FC_BAD_INPUT, "%s:%lld: a quote opens here and never closes", s->row.path,
+                       (long long)s->row.line);
+    list_fields(s);
+    return FC_OK;
 }
 
-/* Where commas do not separate fields they may mark decimals, but one file has one mark. */
-static bool parse_with_marks(fc_csv_row *row, const char *field, double *value)
+/* A site may be called #12. Returns whether the comment looks like a row of the table. */
+static bool warn_of_comment(const fc_csv_row *row, const fc_line *line)
 {
-    char plain[64];
-    const char *mark = row->delimiter == ',' ? NULL : strpbrk(field, ".,");
-    if (!mark || strlen(field) >= sizeof plain)
-        return fc_parse_number(field, value);
-    memcpy(plain, field, strlen(field) + 1);
-    plain[mark - field] = '.';
-    if ((row->decimal_mark && row->decimal_mark != *mark) || !fc_parse_number(plain, value))
+    fc_index fields = 1;
+    for (size_t at = 0; at < line->length; at++)
+        fields += line->start[at] == row->csv->delimiter;
+    if (fields != row->count)
         return false;
-    row->decimal_mark = *mark;
+    fc_warn_once(
+        row->ctx,
+        "%s:%lld: rows that start with # are passed over as comments. If that is a name, put it in quotes",
+        row->path, (long long)line->number);
     return true;
 }
 
-fc_status fc_csv_number(fc_csv_row *row, fc_index column, double *value)
+/* As where files were joined end to end. */
+static bool repeats_header(const fc_csv_row *row)
 {
-    const char *field = row->fields[column];
-    if (*field && parse_with_marks(row, field, value))
-        return FC_OK;
-    *value = NAN;
-    if (fc_csv_is_missing(field))
-        return FC_OK;
-    const bool mixed = row->decimal_mark && strchr(field, row->decimal_mark == ',' ? '.' : ',');
-    return FC_FAIL(row->ctx, FC_BAD_INPUT, "%s:%lld: '%.60s' in column %s is not a number%s", row->path,
-                   (long long)row->line, field, row->header[column],
-                   mixed ? ": the file mixes points and commas in its numbers" : "");
+    fc_index same = 0;
+    while (row->csv->named && same < row->count && strcmp(row->fields[same], row->header[same]) == 0)
+        same++;
+    return same == row->count;
 }
 
-fc_index fc_csv_column(const fc_csv_row *row, const char *names)
+fc_status fc_csv_rows(const fc_context *ctx, const fc_csv *csv, fc_csv_handler *on_header,
+                      fc_csv_handler *on_row, void *self)
 {
+    FC_POOL(scratch, ctx);
+    fc_splitter s = fc_splitter_create(scratch, csv);
+    fc_csv_row *row = &s.row;
+    s.line = csv->header;
+    FC_TRY(fc_splitter_take(&s));
+    row->count = s.filled;
+    row->header = FC_NEW(scratch, char *, row->count);
     for (fc_index i = 0; i < row->count; i++)
-        if (fc_word_index(names, row->header[i]) >= 0)
-            return i;
-    return -1;
+        row->header[i] = fc_format(scratch, "%s", row->fields[i]);
+    if (on_header)
+        FC_TRY(on_header(self, row));
+    for (bool warned = false; fc_text_next(&csv->text, &s.line);) {
+        if (fc_csv_is_comment(&s.line)) {
+            warned = warned || warn_of_comment(row, &s.line);
+            continue;
+        }
+        FC_TRY(fc_splitter_take(&s));
+        if (s.filled > 0 && (s.fields < row->count || s.filled > row->count))
+            return FC_FAIL(ctx, FC_BAD_INPUT,
+                           "%s:%lld: has %lld fields where the header, in line %lld, has %lld", row->path,
+                           (long long)row->line, (long long)s.fields, (long long)csv->header.number,
+                           (long long)row->count);
+        if (s.filled > 0 && !repeats_header(row))
+            FC_TRY(on_row(self, row));
+    }
+    return FC_OK;
+}
+
+fc_status fc_csv_read(const fc_context *ctx, const fc_text *text, fc_csv_handler *on_header,
+                      fc_csv_handler *on_row, void *self)
+{
+    fc_csv csv;
+    FC_TRY(fc_csv_open(ctx, text, NULL, NULL, &csv));
+    return fc_csv_rows(ctx, &csv, on_header, on_row, self);
 }
 
 void fc_csv_write_text(FILE *stream, const char *text)

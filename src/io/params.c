@@ -90,6 +90,16 @@ static bool acceptable(const fc_key *key, const char *value)
     }
 }
 
+/* 0,5 is 0.5, but 1,000 stays as it is, to be refused. */
+static const char *with_point(fc_pool *pool, const char *value)
+{
+    double number, rival;
+    const char *comma = strchr(value, ',');
+    return comma && fc_parse_marked(value, ',', &number) && !fc_parse_marked(value, '.', &rival)
+               ? fc_format(pool, "%.*s.%s", (int)(comma - value), value, comma + 1)
+               : value;
+}
+
 static const char *absolute_path(fc_pool *pool, const char *folder, const char *path)
 {
     char here[FC_PATH_SIZE];
@@ -114,6 +124,8 @@ fc_status fc_params_assign(fc_params *params, const char *name, const char *valu
         *setting = (fc_setting){key, key->fallback, NULL};
         return FC_OK;
     }
+    if (key->type == FC_KEY_REAL && !strchr(value, '.'))
+        value = with_point(pool, value);
     *setting = (fc_setting){key, value, fc_format(pool, "%s", origin), fc_format(pool, "%s", folder)};
     if (!acceptable(key, value))
         return FC_REJECT(params, name, "expected %s", fc_key_describe(pool, key));
@@ -121,8 +133,8 @@ fc_status fc_params_assign(fc_params *params, const char *name, const char *valu
         setting->value = absolute_path(pool, folder, value);
     const char **paths;
     const fc_index count = key->type == FC_KEY_PATHS ? fc_params_paths(params, name, &paths) : 0;
-    for (fc_index i = 0; i < count; i++)
-        setting->value = fc_format(pool, "%s%s%s", i ? setting->value : "", i ? ", " : "", paths[i]);
+    if (count > 0)
+        setting->value = fc_join(pool, count, paths, ", ");
     return FC_OK;
 }
 

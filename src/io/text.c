@@ -1,9 +1,10 @@
 #include "io/text.h"
+#include "base/log.h"
 #include "base/names.h"
 #include <errno.h>
 #include <fcntl.h>
-#include <iconv.h>
 #include <math.h>
+#include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -42,60 +43,37 @@ static fc_status map_file(fc_pool *pool, const char *path, fc_text *text)
     return FC_OK;
 }
 
-static bool is_utf8(const unsigned char *bytes, size_t size)
+fc_status fc_text_open_as(fc_pool *pool, const char *path, const char *code_page, fc_text *text)
 {
-    for (size_t at = 0; at < size;) {
-        const unsigned char lead = bytes[at++];
-        if (lead < 0x80)
-            continue;
-        if (lead < 0xC2 || lead > 0xF4)
-            return false;
-        for (int rest = lead < 0xE0 ? 1 : lead < 0xF0 ? 2 : 3; rest > 0; rest--)
-            if (at == size || (bytes[at++] & 0xC0) != 0x80)
-                return false;
-    }
-    return true;
-}
-
-/* NULL for UTF-8. UTF-16 without a mark shows in the zero byte of its first, ASCII, character. */
-static const char *foreign_encoding(const fc_text *text)
-{
-    const unsigned char *b = (const unsigned char *)text->bytes;
-    if (text->size >= 2 && ((b[0] == 0xFF && b[1] == 0xFE) || (b[0] && !b[1])))
-        return "UTF-16LE";
-    if (text->size >= 2 && ((b[0] == 0xFE && b[1] == 0xFF) || (!b[0] && b[1])))
-        return "UTF-16BE";
-    return is_utf8(b, text->size) ? NULL : "WINDOWS-1252";
-}
-
-static bool convert(fc_pool *pool, const char *encoding, fc_text *text)
-{
-    iconv_t converter = iconv_open("UTF-8", encoding);
-    if ((intptr_t)converter == -1)
-        return false;
-    size_t unread = text->size, room = 3 * text->size;
-    char *in = (char *)text->bytes, *start = FC_NEW(pool, char, (fc_index)room), *out = start;
-    const bool whole = iconv(converter, &in, &unread, &out, &room) != (size_t)-1;
-    iconv_close(converter);
-    text->bytes = start;
-    text->size = (size_t)(out - start);
-    return whole;
+    FC_TRY(map_file(pool, path, text));
+    return fc_text_decode(pool, code_page, text);
 }
 
 fc_status fc_text_open(fc_pool *pool, const char *path, fc_text *text)
 {
-    FC_TRY(map_file(pool, path, text));
-    const char *encoding = foreign_encoding(text);
-    if ((encoding && !convert(pool, encoding, text)) || memchr(text->bytes, 0, text->size))
-        return FC_FAIL(pool->ctx, FC_BAD_INPUT,
-                       "%s: is not text in UTF-8, UTF-16 or Windows-1252. Save a spreadsheet as CSV", path);
-    while (text->size >= 3 && memcmp(text->bytes, "\xEF\xBB\xBF", 3) == 0) {
-        text->bytes += 3;
-        text->size -= 3;
-    }
-    if (text->size > 0 && text->bytes[text->size - 1] == '\x1A') /* the end mark of DOS */
-        text->size--;
-    return FC_OK;
+    return fc_text_open_as(pool, path, NULL, text);
+}
+
+void fc_warn_once(const fc_context *ctx, const char *format, ...)
+{
+    char line[FC_MESSAGE_SIZE];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(line, sizeof line, format, arguments);
+    va_end(arguments);
+    if (!ctx->process->warnings || !strstr(ctx->process->warnings, line))
+        fc_warn(ctx, "%s", line);
+}
+
+char *fc_join(fc_pool *pool, fc_index count, const char *const *items, const char *separator)
+{
+    size_t size = 1;
+    for (fc_index i = 0; i < count; i++)
+        size += strlen(items[i]) + strlen(separator);
+    char *joined = FC_NEW(pool, char, (fc_index)size), *end = joined;
+    for (fc_index i = 0; i < count; i++)
+        end = stpcpy(stpcpy(end, i ? separator : ""), items[i]);
+    return joined;
 }
 
 fc_status fc_text_save(const fc_context *ctx, const char *path, const char *text)
@@ -130,6 +108,45 @@ bool fc_parse_number(const char *word, double *value)
     char *end;
     *value = strtod(word, &end);
     return !*end && isfinite(*value);
+}
+
+/* The bytes of a separator of thousands, or 0. */
+static size_t separator_at(const char *text, char mark)
+{
+    const char *const separators[] = {mark == ',' ? "." : ",", " ", "'", "\u00A0", "\u202F", "\u2019"};
+    for (fc_index k = 0; k < FC_COUNT(separators); k++)
+        if (strncmp(text, separators[k], strlen(separators[k])) == 0)
+            return strlen(separators[k]);
+    return 0;
+}
+
+bool fc_parse_marked(const char *word, char mark, double *value)
+{
+    const char *const digits = "0123456789", *const minus = "\u2212";
+    char plain[96], *out = plain;
+    if (strlen(word) >= sizeof plain)
+        return false;
+    if (strncmp(word, minus, strlen(minus)) == 0) {
+        *out++ = '-';
+        word += strlen(minus);
+    } else if (*word == '-' || *word == '+') {
+        *out++ = *word++;
+    }
+    size_t run = strspn(word, digits), gap;
+    const bool may_group = run >= 1 && run <= 3 && *word != '0';
+    for (;; word += gap, run = 3) {
+        memcpy(out, word, run);
+        out += run;
+        word += run;
+        if (!may_group || !(gap = separator_at(word, mark)) || strspn(word + gap, digits) != 3)
+            break;
+    }
+    if (*word == '.' && mark != '.')
+        return false;
+    memcpy(out, word, strlen(word) + 1);
+    if (*out == mark)
+        *out = '.';
+    return fc_parse_number(plain, value);
 }
 
 fc_index fc_parse_numbers(fc_pool *pool, const char *text, fc_index low, fc_index high, const char *word,

@@ -3,6 +3,7 @@
 #include "linalg/dense.h"
 #include "models/state.h"
 #include "models/stored.h"
+#include "series/reading.h"
 #include <math.h>
 #include <string.h>
 
@@ -16,16 +17,30 @@ static fc_status read_network(fc_pool *pool, const fc_params *params, const fc_c
     FC_TRY(fc_params_assign(&own, "data.variable", source[2], keys->variables, ""));
     FC_TRY(fc_params_assign(&own, "data.season", season->days > 0 ? fc_season_text(pool, season) : "none",
                             keys->files, ""));
-    const char *const shared[] = {"data.missing", "data.step"};
-    for (fc_index k = 0; k < FC_COUNT(shared); k++)
-        if (fc_params_changed(params, shared[k]) &&
-            (k == 0 || fc_word_index("rows", fc_params_text(params, shared[k])) == 0))
-            FC_TRY(fc_params_assign(&own, shared[k], fc_params_text(params, shared[k]), keys->files, ""));
+    const bool stepped = fc_params_changed(params, "data.resample") ||
+                         fc_word_index("rows", fc_params_text(params, "data.step")) == 0;
+    for (const fc_key *key = fc_network_keys; key->name; key++)
+        if (fc_params_changed(params, key->name) &&
+            fc_word_index(stepped ? FC_READING_KEYS "|data.step|data.resample" : FC_READING_KEYS, key->name) >=
+                0)
+            FC_TRY(fc_params_assign(&own, key->name, fc_params_text(params, key->name), keys->files, ""));
     const fc_status status = fc_network_read(pool, &own, network);
     const char *message = pool->ctx->process->message;
     return status != FC_OK && strstr(message, "data.variable")
                ? FC_FAIL(pool->ctx, status, "%s (for covariates, %s)", message, keys->variables)
                : status;
+}
+
+/* Every rank reads the files alone, and the first tells what it finds in them. */
+static fc_pool *alone_but_heard(fc_pool *pool)
+{
+    fc_pool *alone = fc_pool_alone(pool);
+    fc_context *ctx = FC_NEW(pool, fc_context, 1);
+    *ctx = *alone->ctx;
+    ctx->quiet = pool->ctx->quiet || pool->ctx->rank > 0;
+    fc_pool *inner = fc_pool_within(pool);
+    inner->ctx = ctx;
+    return inner;
 }
 
 /* The first series that lacks the record's time t, or -1. */
@@ -145,6 +160,7 @@ fc_status fc_covariates_read(fc_pool *pool, const fc_params *params, const fc_co
                              const fc_scope *scope, fc_covariates *covariates)
 {
     fc_covariates *c = covariates;
+    fc_pool *files = alone_but_heard(pool);
     pool = fc_pool_alone(pool);
     const char **paths, **site_files;
     const fc_index T = scope->calendar->count, site_count = fc_params_paths(params, keys->sites, &site_files);
@@ -164,7 +180,7 @@ fc_status fc_covariates_read(fc_pool *pool, const fc_params *params, const fc_co
         const char *sites = site_count > 0         ? site_files[k % site_count]
                             : fc_is_hdf5(paths[k]) ? NULL
                                                    : fc_params_text(params, "data.sites");
-        FC_TRY(read_network(pool, params, keys, &scope->calendar->season,
+        FC_TRY(read_network(files, params, keys, &scope->calendar->season,
                             (const char *const[]){paths[k], sites, named ? variables[k] : ""}, &s->network));
         s->columns = (fc_range){c->count, s->network.sites.count};
         c->count += s->columns.count;

@@ -1,5 +1,6 @@
 #include "series/bins.h"
 #include "base/names.h"
+#include <gsl/gsl_statistics_double.h>
 
 /* 1970-01-05. */
 static const fc_stamp MONDAY = 4 * (fc_stamp)FC_DAY;
@@ -55,4 +56,16 @@ fc_range fc_bin_span(const fc_bins *bins, fc_stamp time)
 fc_stamp fc_bin_stamp(const fc_bins *bins, fc_stamp time)
 {
     return fc_range_end(fc_bin_span(bins, time)) - (holds_days(bins) ? FC_DAY : 1);
+}
+
+double fc_sum_up(fc_bin_rule rule, fc_index count, double *values)
+{
+    if (rule == FC_BIN_FIRST || rule == FC_BIN_LAST)
+        return values[rule == FC_BIN_LAST ? count - 1 : 0];
+    if (rule == FC_BIN_MEDIAN)
+        return gsl_stats_median(values, 1, (size_t)count);
+    double sum = 0;
+    for (fc_index i = 0; i < count; i++)
+        sum += values[i];
+    return rule == FC_BIN_SUM ? sum : sum / (double)count;
 }

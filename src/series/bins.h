@@ -6,7 +6,13 @@
 #include "series/calendar.h"
 
 #define FC_BIN_RULES "none|mean|median|last|sum"
-typedef enum { FC_BIN_NONE, FC_BIN_MEAN, FC_BIN_MEDIAN, FC_BIN_LAST, FC_BIN_SUM } fc_bin_rule;
+typedef enum { FC_BIN_NONE, FC_BIN_MEAN, FC_BIN_MEDIAN, FC_BIN_LAST, FC_BIN_SUM, FC_BIN_FIRST } fc_bin_rule;
+
+/* The same rules, and one more, for the values of one site and time. */
+#define FC_DUPLICATE_RULES "refuse|mean|median|last|sum|first"
+
+/* One value for several. May reorder them. */
+double fc_sum_up(fc_bin_rule rule, fc_index count, double *values);
 
 typedef struct {
     fc_bin_rule rule;

@@ -2,6 +2,7 @@
 #include "series/calendar.h"
 #include "base/log.h"
 #include "base/names.h"
+#include "io/limits.h"
 #include <gsl/gsl_sort_long.h>
 #include <math.h>
 #include <stdlib.h>
@@ -153,6 +154,7 @@ static fc_status lay(fc_pool *pool, bool by_rows, fc_index count, const fc_stamp
     *culprit = -1;
 
     calendar->count = rows[count - 1] + 1;
+    FC_TRY(fc_within_memory(pool->ctx, "the record", (double)calendar->count, 2 * sizeof(fc_stamp), "times"));
     fc_stamp *all = FC_NEW(pool, fc_stamp, calendar->count);
     for (fc_index i = 0, t = 0; t < calendar->count; t++) {
         i += i + 1 < count && rows[i + 1] == t;

@@ -1,6 +1,6 @@
 #include "series/dates.h"
 #include "base/names.h"
-#include <ctype.h>
+
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -29,81 +29,12 @@ int fc_days_in_month(int year, int month)
                  FC_DAY);
 }
 
-/* Reads from `least` to `most` digits. */
-static bool take_digits(const char **text, int least, int most, int *value)
+static bool parse_date(const char *text, fc_stamp *first, fc_stamp *last)
 {
-    int count = 0;
-    for (*value = 0; count < most && isdigit((unsigned char)**text); count++)
-        *value = 10 * *value + (*(*text)++ - '0');
-    return count >= least;
-}
-
-static bool take_any(const char **text, const char *characters)
-{
-    const bool found = **text && strchr(characters, **text);
-    *text += found;
-    return found;
-}
-
-/* The seconds to subtract for a zone such as Z, UTC, +01:00 or -0500. */
-static bool parse_zone(const char *text, int *offset)
-{
-    int hours = 0, minutes = 0;
-    text += strspn(text, " ");
-    const int sign = *text == '-' ? -1 : 1;
-    *offset = 0;
-    if (!*text || fc_word_index("Z|UTC|GMT", text) >= 0)
-        return true;
-    if (!take_any(&text, "+-") || !take_digits(&text, 1, 2, &hours))
+    fc_spelling spelling;
+    if (!fc_spelling_read(text, 0, &spelling) || fc_spelling_differs(&spelling, FC_DMY, FC_MDY))
         return false;
-    take_any(&text, ":");
-    take_digits(&text, 0, 2, &minutes);
-    *offset = sign * (hours * 60 + minutes) * 60;
-    return !*text && hours <= 14 && minutes < 60;
-}
-
-static bool parse_clock(const char *text, int *seconds)
-{
-    int hour = 0, minute = 0, second = 0, offset = 0;
-    if (!take_digits(&text, 1, 2, &hour) || (take_any(&text, ":") && !take_digits(&text, 1, 2, &minute)) ||
-        (take_any(&text, ":") && !take_digits(&text, 1, 2, &second)))
-        return false;
-    if (take_any(&text, "."))
-        text += strspn(text, "0");
-    *seconds = (hour * 60 + minute) * 60 + second;
-    if (minute > 59 || second > 59 || *seconds > FC_DAY || !parse_zone(text, &offset))
-        return false;
-    *seconds -= offset;
-    return true;
-}
-
-/* `year_digits` is the fewest that the year may have. */
-static bool parse_date(const char *text, int year_digits, fc_stamp *first, fc_stamp *last)
-{
-    size_t leading = strspn(text, DIGITS);
-    char spaced[16];
-    if ((leading == 10 || leading == 12) && !text[leading]) { /* with the hour, or the minute too */
-        snprintf(spaced, sizeof spaced, "%.8s %.2s:%.2s", text, text + 8, leading == 12 ? text + 10 : "00");
-        text = spaced;
-        leading = 8;
-    }
-    const bool compact = leading == 6 || leading == 8;
-    fc_date date = {.month = 1, .day = 1};
-    if (!take_digits(&text, year_digits, 4, &date.year))
-        return false;
-    const bool has_month = compact || take_any(&text, "-/.");
-    if (has_month && (!take_digits(&text, 1, 2, &date.month) || date.month < 1 || date.month > 12))
-        return false;
-    const bool has_day = leading == 8 || (has_month && !compact && take_any(&text, "-/."));
-    if (has_day && (!take_digits(&text, 1, 2, &date.day) || date.day < 1 ||
-                    (date.day > 28 && date.day > fc_days_in_month(date.year, date.month))))
-        return false;
-    const bool has_clock = has_day && take_any(&text, "T ");
-    if (has_clock ? !parse_clock(text + strspn(text, " "), &date.second) : *text != '\0')
-        return false;
-    *first = fc_stamp_of(date);
-    date.month += has_month ? 1 : 12;
-    *last = has_clock ? *first : has_day ? *first + FC_DAY - 1 : fc_stamp_of(date) - 1;
+    fc_spelling_span(&spelling, __builtin_ctz(spelling.orders), first, last);
     return true;
 }
 
@@ -112,8 +43,8 @@ static bool parse_whole_number(const char *text, fc_stamp *value)
     const char *digits = text + (*text == '-');
     const size_t count = strspn(digits, DIGITS);
     const char *rest = digits + count;
-    if (take_any(&rest, "."))
-        rest += strspn(rest, "0");
+    if (*rest == '.')
+        rest += 1 + strspn(rest + 1, "0");
     *value = strtoll(text, NULL, 10);
     return count > 0 && count <= 15 && !*rest;
 }
@@ -124,17 +55,17 @@ bool fc_looks_dated(const char *text)
     if (strchr(text, '.') || !parse_whole_number(text, &number))
         return !parse_whole_number(text, &number);
     const size_t length = strlen(text);
-    fc_stamp year = length >= 6 && length <= 12 && length % 2 == 0 ? number : 0;
+    fc_stamp year = length >= 6 && length <= 14 && length % 2 == 0 ? number : 0;
     while (year > 9999)
         year /= 10;
     const fc_stamp earliest = length > 8 ? 1900 : 1600; /* seconds since 1970 have ten digits too */
-    return year >= earliest && year <= 2300 && parse_date(text, 4, &first, &last);
+    return year >= earliest && year <= 2300 && parse_date(text, &first, &last);
 }
 
 bool fc_parse_time(const char *text, bool dated, fc_stamp *first, fc_stamp *last)
 {
-    if (dated) /* 1990.5 is a decimal year to some and May to others */
-        return !(strchr(text, '.') && strlen(text) <= 7) && parse_date(text, 4, first, last);
+    if (dated)
+        return parse_date(text, first, last);
     const bool ok = parse_whole_number(text, first);
     *last = *first;
     return ok;
@@ -168,5 +99,10 @@ bool fc_parse_time_units(const char *units, fc_stamp *unit, fc_stamp *origin)
     const int which = fc_word_index("second|seconds|minute|minutes|hour|hours|day|days", word);
     if (which >= 0)
         *unit = lengths[which / 2];
-    return which >= 0 && parse_date(units + used, 1, origin, &last);
+    const int year_digits = (int)strspn(units + used, DIGITS); /* CF allows 1-1-1 */
+    char padded[80];
+    return which >= 0 && year_digits > 0 &&
+           snprintf(padded, sizeof padded, "%.*s%s", year_digits < 4 ? 4 - year_digits : 0, "000",
+                    units + used) < (int)sizeof padded &&
+           parse_date(padded, origin, &last);
 }

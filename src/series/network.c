@@ -1,17 +1,19 @@
 #include "series/network.h"
 #include "base/log.h"
 #include "base/names.h"
-#include "io/text.h"
+#include "io/limits.h"
 #include "linalg/dense.h"
 #include "series/bins.h"
 #include "series/source.h"
-#include <gsl/gsl_sort_long.h>
+
 #include <math.h>
 
 const fc_key fc_network_keys[] = {
-    {"data.file", FC_KEY_PATH, NULL, .help = "The values: CSV (wide or long), HDF5 or netCDF-4."},
+    {"data.file", FC_KEY_PATH, NULL,
+     .help = "The values: CSV (wide or long), a folder with a CSV file for each site, HDF5 or netCDF-4."},
     {"data.variable", FC_KEY_TEXT, "",
-     .help = "The variable to read from an HDF5 or long CSV file that holds several."},
+     .help = "The variable to read from an HDF5 file, a long CSV file or the files of a folder, where they "
+             "hold several."},
     {"data.form", FC_KEY_CHOICE, "auto", .words = "auto|wide|long",
      .help = "The form of a CSV file: a time column and a column a site, or site, time, value."},
     {"data.sites", FC_KEY_PATH, "",
@@ -30,7 +32,27 @@ const fc_key fc_network_keys[] = {
      .help = "The stretch of each year to use, as in `11-01..04-30`, or `none`. auto finds one where the dates "
              "fit no unbroken axis."},
     {"data.missing", FC_KEY_TEXT, "",
-     .help = "Numbers that stand for a gap, such as -9999, separated by commas."},
+     .help = "Numbers or words that stand for a gap, such as -9999, separated by commas. This and the next "
+             "seven apply to sites and stresses too."},
+    {"data.duplicates", FC_KEY_CHOICE, "refuse", .words = FC_DUPLICATE_RULES,
+     .help = "What to make of several values at one site and time. refuse merges them if they agree."},
+    {"data.date_order", FC_KEY_CHOICE, "auto", .words = "auto|dmy|mdy|ymd|serial",
+     .help = "The order of day, month and year in dates such as 01/02/2005; auto needs a date in the file that "
+             "shows it. serial is a spreadsheet's count of days."},
+    {"data.century", FC_KEY_INTEGER, "", 1000, 9000,
+     .help = "The first year that two digits may mean: with 1950, 50 is 1950 and 49 is 2049."},
+    {"data.offsets", FC_KEY_CHOICE, "auto", .words = "auto|convert|ignore",
+     .help = "Convert times with offsets to UTC, or keep the local clock. auto converts, unless all have one "
+             "local time of day under changing offsets."},
+    {"data.decimal", FC_KEY_CHOICE, "auto", .words = "auto|point|comma",
+     .help = "The decimal mark of a file whose numbers, such as 1,234, leave it open. The other mark separates "
+             "thousands."},
+    {"data.encoding", FC_KEY_TEXT, "auto",
+     .help = "The code page of text that is not Unicode, such as windows-1250 or gbk. auto is Windows-1252, "
+             "with a warning."},
+    {"data.coordinates", FC_KEY_CHOICE, "auto", .words = "auto|degrees|planar",
+     .help = "What positions are, whatever their columns are called. auto takes lon,lat as degrees and x,y as "
+             "planar."},
     {"data.scale", FC_KEY_REAL, "1", -INFINITY, INFINITY, .help = "A factor for all values."},
     {"data.units", FC_KEY_TEXT, "", .help = "The unit of the values after scaling, to label results."},
     {0}};
@@ -79,18 +101,18 @@ static fc_status place_times(fc_pool *pool, const fc_params *params, const fc_so
                              fc_calendar *calendar, fc_index *rows)
 {
     FC_POOL(scratch, pool->ctx);
-    size_t *order = FC_NEW(scratch, size_t, source->count);
+    const fc_index *order = fc_stamp_order(scratch, source->count, source->stamps);
     fc_stamp *distinct = FC_NEW(scratch, fc_stamp, source->count);
     fc_index *first_seen = FC_NEW(scratch, fc_index, source->count), count = 0;
     fc_season season;
     FC_TRY(read_season(params, source, &season));
-    gsl_sort_long_index(order, source->stamps, 1, (size_t)source->count);
+
     for (fc_index i = 0; i < source->count; i++) {
         rows[order[i]] = -1;
         if (!fc_season_holds(&season, source->stamps[order[i]]))
             continue;
         if (count == 0 || source->stamps[order[i]] != distinct[count - 1]) {
-            first_seen[count] = (fc_index)order[i];
+            first_seen[count] = order[i];
             distinct[count++] = source->stamps[order[i]];
         }
         rows[order[i]] = count - 1;
@@ -111,10 +133,11 @@ static fc_status place_times(fc_pool *pool, const fc_params *params, const fc_so
             source->lines
                 ? fc_format(scratch, ":%lld", (long long)source->lines[first_seen[chosen.first + culprit]])
                 : "";
-        return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s%s: %s%s", source->path, line, cause,
-                       source->dated && !source->binned
-                           ? ". To bin irregular readings into a step, set data.resample too"
-                           : "");
+        return FC_FAIL(
+            pool->ctx, FC_BAD_INPUT, "%s%s: %s%s%s", source->path, line, cause,
+            source->shifted ? ". These times are in UTC; data.offsets = ignore keeps the local clock" : "",
+            source->dated && !source->binned ? ". To bin irregular readings into a step, set data.resample too"
+                                             : "");
     }
     calendar->month_end |= source->binned && calendar->monthly; /* one stamp alone does not show it */
     for (fc_index i = 0; i < source->count; i++)
@@ -123,28 +146,48 @@ static fc_status place_times(fc_pool *pool, const fc_params *params, const fc_so
     return FC_OK;
 }
 
+/* The first at the lowest site, so that any number of ranks find the same. */
+static fc_status find_code(const fc_context *ctx, const fc_source *source, const fc_network *network)
+{
+    const fc_panel *x = &network->values;
+    const fc_index n = x->columns.count;
+    const double largest = fc_max_one(ctx, fc_largest_measured(fc_panel_size(x), x->values));
+    fc_index site = n, time = 0;
+    for (fc_index t = 0; t < x->times; t++)
+        for (fc_index i = 0; i < site; i++)
+            if (fc_seems_gap_code(fc_panel_row(x, t)[i], largest)) {
+                site = i;
+                time = t;
+            }
+    return site == n
+               ? FC_OK
+               : fc_source_blame_code(ctx, source, source->path, network->sites.names[x->columns.first + site],
+                                      network->calendar.stamps[time], fc_panel_row(x, time)[site]);
+}
+
 fc_status fc_blank_gap_codes(const fc_params *params, fc_index count, double *values)
 {
     FC_POOL(scratch, params->pool->ctx);
-    const char *list = fc_params_text(params, "data.missing");
-    char **codes;
-    const fc_index code_count = fc_split_list(scratch, list ? list : "", ",", &codes);
-    for (fc_index c = 0; c < code_count; c++) {
-        double code;
-        if (!fc_parse_number(codes[c], &code))
-            return FC_REJECT(params, "data.missing", "'%s' is not a number", codes[c]);
-        for (fc_index i = 0; i < count; i++)
-            if (values[i] == code || values[i] == (float)code)
-                values[i] = NAN;
-    }
+    fc_reading reading;
+    FC_TRY(fc_reading_configure(scratch, params, &reading));
+    fc_reading_blank(&reading, count, values);
     return FC_OK;
+}
+
+static fc_status check_size(const fc_context *ctx, const char *path, const fc_network *network)
+{
+    FC_POOL(scratch, ctx);
+    const double T = (double)network->calendar.count, n = (double)network->sites.count;
+    const char *what = fc_format(scratch, "values (of %.0f sites x %.0f times)", n, T);
+    FC_TRY(fc_within_limit(ctx, path, n * T, FC_MOST_VALUES, what));
+    return fc_agree(ctx, fc_within_memory(ctx, path, ceil(n / ctx->size) * T, sizeof(double), what));
 }
 
 static fc_status convert_values(const fc_params *params, fc_network *network)
 {
     FC_POOL(scratch, params->pool->ctx);
     const fc_panel *panel = &network->values;
-    FC_TRY(fc_blank_gap_codes(params, fc_panel_size(panel), panel->values));
+
     const double scale = fc_params_real(params, "data.scale");
     if (scale == 0)
         return FC_REJECT(params, "data.scale", "would erase the values");
@@ -165,12 +208,17 @@ fc_status fc_network_take(fc_pool *pool, const fc_params *params, const fc_sourc
     const fc_context *ctx = pool->ctx;
     fc_index *rows = FC_NEW(pool, fc_index, source->count),
              *columns = FC_NEW(pool, fc_index, source->sites.count);
-    FC_TRY(place_times(pool, params, source, &network->calendar, rows));
+    FC_TRY(fc_agree(ctx, place_times(pool, params, source, &network->calendar, rows)));
     FC_TRY(fc_agree(ctx, fc_source_choose(pool, params, source, &network->sites, columns)));
 
+    FC_TRY(check_size(ctx, source->path, network));
     network->values = fc_panel_by_sites(pool, network->calendar.count, network->sites.count);
     fc_fill(fc_panel_size(&network->values), NAN, network->values.values);
     FC_TRY(source->fill(ctx, source, rows, columns, &network->values));
+    if (!source->vetted)
+        FC_TRY(fc_blank_gap_codes(params, fc_panel_size(&network->values), network->values.values));
+    if (!source->vetted && fc_agree(ctx, find_code(ctx, source, network)) != FC_OK)
+        fc_warn_once(ctx, "%s", ctx->process->message);
     network->units = fc_source_units(params, source);
     FC_TRY(fc_agree(ctx, convert_values(params, network)));
     const fc_panel *x = &network->values;

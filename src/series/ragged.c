@@ -1,76 +1,11 @@
 #include "base/log.h"
 #include "linalg/dense.h"
 #include "series/source.h"
-#include <gsl/gsl_sort_long.h>
+
 #include <math.h>
 
 /* Whatever its values, a site costs as much as this many. */
 static const double LOAD_OF_A_SITE = 300;
-
-static fc_status put_in_order(fc_pool *pool, const fc_source *source, fc_index site, const fc_record *raw,
-                              fc_record *record)
-{
-    FC_POOL(scratch, pool->ctx);
-    size_t *order = FC_NEW(scratch, size_t, raw->count);
-    fc_index count = 0;
-    bool rising = true;
-    for (fc_index i = 0; i < raw->count; i++) {
-        order[i] = (size_t)i;
-        rising &= i == 0 || raw->stamps[i] >= raw->stamps[i - 1];
-        count += !isnan(raw->values[i]);
-    }
-    if (!rising)
-        gsl_sort_long_index(order, raw->stamps, 1, (size_t)raw->count);
-    *record = (fc_record){0, FC_NEW(pool, fc_stamp, count), fc_doubles(pool, count)};
-    for (fc_index k = 0, line = 0; k < raw->count; k++) {
-        const size_t i = order[k];
-        if (isnan(raw->values[i]))
-            continue;
-        const bool repeats = record->count > 0 && record->stamps[record->count - 1] == raw->stamps[i],
-                   conflicts = repeats && record->values[record->count - 1] != raw->values[i];
-        if (conflicts || fabs(raw->values[i]) > FC_LARGEST_VALUE)
-            return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s%s: site %s at %s %s", source->path,
-                           raw->lines[i]
-                               ? fc_format(scratch, ":%lld", (long long)fc_max(raw->lines[i], conflicts * line))
-                               : "",
-                           source->sites.names[site], fc_format_time(scratch, raw->stamps[i], true, false),
-                           conflicts ? "has two different values"
-                                     : "is too large. If it stands for a gap, list it in data.missing");
-        line = raw->lines[i];
-        record->count += !repeats;
-        record->stamps[record->count - 1] = raw->stamps[i];
-        record->values[record->count - 1] = raw->values[i];
-    }
-    return FC_OK;
-}
-
-fc_status fc_source_records(fc_pool *pool, const fc_params *params, const fc_source *source, const bool *wanted,
-                            fc_record **records)
-{
-    FC_POOL(scratch, pool->ctx);
-    const fc_index n = source->sites.count;
-    if (!source->dated)
-        return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: its times are not dates, as in 2005-01-31", source->path);
-    fc_record *raw = FC_NEW(scratch, fc_record, n);
-    fc_pool **pools = FC_NEW(scratch, fc_pool *, n);
-    for (fc_index j = 0; j < n; j++)
-        if (wanted[j]) {
-            fc_pool *own = pools[j] = fc_pool_within(scratch);
-            const fc_index size = source->sizes[j];
-            raw[j] =
-                (fc_record){0, FC_NEW(own, fc_stamp, size), fc_doubles(own, size), FC_NEW(own, fc_index, size)};
-        }
-    FC_TRY(source->scan(pool->ctx, source, raw));
-    *records = FC_NEW(pool, fc_record, n);
-    fc_status status = FC_OK;
-    for (fc_index j = 0; status == FC_OK && j < n; j++)
-        if (wanted[j]) {
-            status = fc_blank_gap_codes(params, raw[j].count, raw[j].values);
-            status = status == FC_OK ? put_in_order(pool, source, j, &raw[j], &(*records)[j]) : status;
-            fc_pool_release(pools[j]);
-        }
-    return fc_agree(pool->ctx, status);
-}
 
 fc_status fc_stamp_window(const fc_params *params, const char *from_key, const char *to_key, fc_stamp window[2])
 {
@@ -148,6 +83,7 @@ fc_status fc_ragged_take(fc_pool *pool, const fc_params *params, const fc_source
     for (fc_index j = 0; j < source->sites.count; j++)
         wanted[j] = fc_range_holds(ragged->own, columns[j]);
     FC_TRY(fc_source_records(pool, params, source, wanted, &records));
+    fc_source_warn_of_code(ctx, source, records);
 
     ragged->records = FC_NEW(pool, fc_record, ragged->own.count);
     for (fc_index j = 0; j < source->sites.count; j++) {

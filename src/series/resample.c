@@ -45,6 +45,29 @@ static fc_stamp *lengths_of(fc_pool *pool, const fc_record *record, fc_stamp *me
     return since;
 }
 
+/* The intervals that follow stamps are those that precede them in the record's mirror image. */
+fc_record fc_stamp_at_ends(fc_pool *pool, const fc_record *record)
+{
+    FC_POOL(scratch, pool->ctx);
+    const fc_index n = record->count;
+    fc_record mirror = {n, FC_NEW(scratch, fc_stamp, n)},
+              moved = {n, FC_NEW(pool, fc_stamp, n), record->values};
+    fc_calendar calendar;
+    fc_stamp median;
+    if (n == 0)
+        return moved;
+    for (fc_index i = 0; i < n; i++)
+        mirror.stamps[i] = -record->stamps[n - 1 - i];
+    const fc_stamp *lengths = lengths_of(scratch, &mirror, &median);
+    fc_calendar_find_step(scratch, true, n, record->stamps, "auto", &calendar);
+    for (fc_index i = 0; i < n; i++) {
+        const fc_stamp end = calendar.monthly ? fc_calendar_advance(&calendar, record->stamps[i], 1)
+                                              : record->stamps[i] + lengths[n - 1 - i];
+        moved.stamps[i] = i + 1 < n ? fc_min(end, record->stamps[i + 1]) : end;
+    }
+    return moved;
+}
+
 /* Sums by step of value × seconds, and of seconds. */
 typedef struct {
     const fc_steps *steps;

@@ -32,6 +32,9 @@ typedef struct {
 /* Conserves totals. Among even stamps a longer interval holds a gap; among uneven ones its value covers it, unless it is very long. */
 fc_resampled fc_resample(fc_pool *pool, const fc_record *record, const fc_steps *steps, fc_resampling how);
 
+/* The same values stamped with the ends of their intervals, for a record that has their starts. */
+fc_record fc_stamp_at_ends(fc_pool *pool, const fc_record *record);
+
 /* The record's value at a time, linearly; NaN outside it. */
 double fc_interpolate(const fc_record *record, double stamp);
 

@@ -1,6 +1,7 @@
 /* Selecting and checking sites. */
 #include "series/sites.h"
 #include "base/names.h"
+#include "io/text.h"
 #include <math.h>
 #include <strings.h>
 
@@ -39,20 +40,40 @@ fc_sites fc_sites_part(fc_pool *pool, const fc_sites *sites, fc_range range)
     return fc_sites_take(pool, sites, range.count, which);
 }
 
+/* Of the names that `others` lack: by folded name, the one that has it, or -1 if several do. */
+static fc_local *fold_unmatched(const fc_names *names, const fc_names *others, fc_names *folded)
+{
+    fc_local *owner = FC_NEW(folded->pool, fc_local, names->count);
+    for (fc_local j = 0; j < names->count; j++)
+        if (fc_names_find(others, names->names[j]) < 0) {
+            const fc_index known = folded->count,
+                           k = fc_names_add(folded, fc_fold_name(folded->pool, names->names[j]));
+            owner[k] = k == known ? j : -1;
+        }
+    return owner;
+}
+
 fc_local *fc_sites_match(fc_pool *pool, const fc_sites *sites, fc_index count, const char *const *names)
 {
     FC_POOL(scratch, pool->ctx);
     const fc_names table = fc_names_of(scratch, sites->count, sites->names);
     fc_local *where = FC_NEW(pool, fc_local, count);
-    const fc_names wanted = fc_names_of(scratch, count, names);
+    bool lacking = false;
     for (fc_index i = 0; i < count; i++) {
         where[i] = (fc_local)fc_names_find(&table, names[i]);
-        if (where[i] >= 0)
-            continue;
-        int matches = 0;
-        for (fc_local j = 0; j < sites->count; j++)
-            if (strcasecmp(sites->names[j], names[i]) == 0)
-                where[i] = matches++ == 0 && fc_names_find(&wanted, sites->names[j]) < 0 ? j : -1;
+        lacking |= where[i] < 0;
+    }
+    if (!lacking)
+        return where;
+    const fc_names wanted = fc_names_of(scratch, count, names);
+    fc_names folded[2] = {{.pool = scratch}, {.pool = scratch}};
+    const fc_local *site = fold_unmatched(&table, &wanted, &folded[0]),
+                   *asker = fold_unmatched(&wanted, &table, &folded[1]);
+    for (fc_index i = 0; i < count; i++) {
+        const char *name = where[i] < 0 ? fc_fold_name(scratch, names[i]) : NULL;
+        const fc_index k = name ? fc_names_find(&folded[0], name) : -1;
+        if (k >= 0 && asker[fc_names_find(&folded[1], name)] >= 0)
+            where[i] = site[k];
     }
     return where;
 }
@@ -95,7 +116,10 @@ fc_status fc_sites_need_same_kind(const fc_context *ctx, const fc_sites *sites, 
 {
     FC_TRY(fc_sites_need_positions(ctx, sites));
     if (sites->geographic != stations->geographic)
-        return FC_FAIL(ctx, FC_BAD_INPUT, "%s: gives %s, but the stations have %s", sites->source,
-                       sites->geographic ? "lon,lat" : "x,y", sites->geographic ? "x,y" : "lon,lat");
+        return FC_FAIL(
+            ctx, FC_BAD_INPUT,
+            "%s: gives %s, but the stations have %s. If both are of one kind, name their columns alike",
+            sites->source, sites->geographic ? "lon,lat" : "x,y", sites->geographic ? "x,y" : "lon,lat");
+    fc_sites_warn_if_swapped(ctx, sites, stations);
     return FC_OK;
 }

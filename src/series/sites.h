@@ -6,6 +6,7 @@
 #include "base/comm.h"
 #include "io/input.h"
 #include "io/output.h"
+#include "io/params.h"
 
 typedef struct {
     const char *name;
@@ -29,8 +30,18 @@ typedef struct {
 /* A CSV file with columns lon,lat or x,y, a column of names (else the rows are numbered) and any covariates. */
 fc_status fc_sites_read(fc_pool *pool, const char *path, fc_sites *sites);
 
-/* The same, with the first column as names if only that has any of those `wanted`. */
-fc_status fc_sites_read_for(fc_pool *pool, const char *path, const fc_sites *wanted, fc_sites *sites);
+/* The same as the keys of [data] have it read. If the column of names has none of those `wanted`, which may be NULL, another is tried. */
+fc_status fc_sites_read_for(fc_pool *pool, const fc_params *params, const char *path, const fc_sites *wanted,
+                            fc_sites *sites);
+
+/* Applies data.coordinates, and warns of positions that seem to be degrees under the name of x,y, or swapped. */
+fc_status fc_sites_settle(const fc_params *params, fc_sites *sites);
+
+/* Warns of a site that lies far from the stations, and among them with lon and lat exchanged. */
+void fc_sites_warn_if_swapped(const fc_context *ctx, const fc_sites *sites, const fc_sites *stations);
+
+/* True of NaN too. */
+bool fc_is_on_earth(double lon, double lat);
 
 /* The same for places whose names do not matter, and for the corners of a polygon. */
 fc_status fc_unnamed_sites_read(fc_pool *pool, const char *path, fc_sites *sites);
@@ -45,6 +56,7 @@ void fc_sites_write(const fc_sites *sites, fc_output *out, fc_pool *pool, const 
 
 /* 0 and 1 for a name of x and y, 2 and 3 for one of longitude and latitude; otherwise -1. */
 int fc_position_kind(const char *name);
+const char *fc_position_names(int kind); /* "a|b", the usual one first */
 
 /* Gives a variable the CF attributes of coordinate 0 (x) or 1 (y). */
 void fc_label_coordinate(fc_output *out, const char *path, bool geographic, int axis);
@@ -56,7 +68,7 @@ const char *fc_sites_coordinates(const fc_sites *sites);
 fc_sites fc_sites_take(fc_pool *pool, const fc_sites *sites, fc_index count, const fc_local *which);
 fc_sites fc_sites_part(fc_pool *pool, const fc_sites *sites, fc_range range);
 
-/* Where each of the named sites stands among `sites`, or -1. Letter case counts only where it tells two apart. */
+/* Where each of the named sites stands among `sites`, or -1. Letter case and leading zeros count only where they tell two apart. */
 fc_local *fc_sites_match(fc_pool *pool, const fc_sites *sites, fc_index count, const char *const *names);
 
 /* Each fails with the name of the first site that lacks what is asked for. */

@@ -1,20 +1,44 @@
 /* Opening a file of values, and choosing its sites. */
 #include "series/source.h"
 #include "base/names.h"
+#include "io/limits.h"
+#include <sys/stat.h>
 
-fc_status fc_source_open(fc_pool *pool, const char *path, fc_form form, const char *variable, bool only_scanned,
-                         fc_source *source)
+/* Values that fill less than this share of a table by time and site have times of their own. */
+static const double SPARSE = 0.1;
+
+static fc_status open_text(fc_pool *pool, const char *path, const fc_reading *reading, fc_source *source)
 {
-    return fc_agree(pool->ctx, fc_is_hdf5(path)
-                                   ? fc_source_hdf5(pool, path, variable, only_scanned, source)
-                                   : fc_source_csv(pool, path, form, variable, only_scanned, source));
+    struct stat about;
+    const bool is_folder = stat(path, &about) == 0 && S_ISDIR(about.st_mode);
+    fc_reading *kept = FC_NEW(pool, fc_reading, 1);
+    *kept = *reading;
+    FC_TRY((is_folder ? fc_source_folder : fc_source_csv)(pool, path, kept, source));
+    double cells = 0;
+    for (fc_index j = 0; j < source->sites.count; j++)
+        cells += (double)source->sizes[j];
+    source->irregular = source->dated && cells < SPARSE * (double)source->count * (double)source->sites.count;
+    return FC_OK;
+}
+
+fc_status fc_source_open(fc_pool *pool, const char *path, const fc_reading *reading, fc_source *source)
+{
+    FC_TRY(fc_agree(pool->ctx, fc_is_hdf5(path) ? fc_source_hdf5(pool, path, reading->variable,
+                                                                 reading->only_scanned, source)
+                                                : open_text(pool, path, reading, source)));
+    if (reading->needs_dates && !source->dated)
+        return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: its times are not dates, as in 2005-01-31", path);
+    return fc_within_limit(pool->ctx, path, (double)source->sites.count, FC_MOST_SITES, "sites");
 }
 
 fc_status fc_source_of_data(fc_pool *pool, const fc_params *params, bool only_scanned, fc_source *source)
 {
-    FC_TRY(fc_source_open(pool, fc_params_text(params, "data.file"),
-                          (fc_form)fc_params_choice(params, "data.form"),
-                          fc_params_text(params, "data.variable"), only_scanned, source));
+    fc_reading reading;
+    FC_TRY(fc_reading_configure(pool, params, &reading));
+    reading.form = (fc_form)fc_params_choice(params, "data.form");
+    reading.variable = fc_params_text(params, "data.variable");
+    reading.only_scanned = reading.needs_dates = only_scanned;
+    FC_TRY(fc_source_open(pool, fc_params_text(params, "data.file"), &reading, source));
     return only_scanned ? FC_OK : fc_source_bin(pool, params, source);
 }
 
@@ -61,9 +85,9 @@ fc_status fc_source_choose(fc_pool *pool, const fc_params *params, const fc_sour
 
     const char *path = fc_params_text(params, "data.sites"), **names = sites->names;
     if (!path)
-        return FC_OK;
+        return fc_sites_settle(params, sites);
     fc_sites listed;
-    FC_TRY(fc_sites_read_for(pool, path, sites, &listed));
+    FC_TRY(fc_sites_read_for(pool, params, path, sites, &listed));
     const fc_sites own = *sites;
     *sites = fc_sites_take(pool, &listed, count, fc_sites_match(pool, &listed, count, names));
     sites->names = names;

@@ -3,6 +3,7 @@
 #define FC_SERIES_SOURCE_H
 
 #include "series/ragged.h"
+#include "series/reading.h"
 
 typedef struct fc_source {
     const char *path;
@@ -26,14 +27,21 @@ typedef struct fc_source {
 
     /* Collective. Appends the values of site j to records[j], unless that has no room for any. */
     fc_status (*scan)(const fc_context *ctx, const struct fc_source *source, fc_record *records);
+
+    const char **files;     /* of a folder: by site */
+    bool shifted;           /* offsets have moved some of its stamps to UTC */
+    bool is_long, is_empty; /* of a CSV file: it names the site in each row; it has no rows */
+    bool vetted;            /* `fill` itself warns of codes for gaps */
 } fc_source;
 
-typedef enum { FC_FORM_AUTO, FC_FORM_WIDE, FC_FORM_LONG } fc_form;
+/* A CSV file. `reading` must last as long as the source. */
+fc_status fc_source_csv(fc_pool *pool, const char *path, const fc_reading *reading, fc_source *source);
 
-/* `variable` is the column of values in a long file with further columns; NULL for `value`. A source that is
- * `only_scanned` may lack its stamps, and then takes no memory for the values of other ranks. */
-fc_status fc_source_csv(fc_pool *pool, const char *path, fc_form form, const char *variable, bool only_scanned,
-                        fc_source *source);
+/* A folder with such a file for each site. It has no `fill` before fc_source_bin. */
+fc_status fc_source_folder(fc_pool *pool, const char *path, const fc_reading *reading, fc_source *source);
+
+/* Whether `folder` is one, and `path` among the files that would be read from it. */
+bool fc_folder_holds(const fc_context *ctx, const char *folder, const char *path);
 
 /* `variable` may be NULL if the file holds one that lies along time and sites. */
 fc_status fc_source_hdf5(fc_pool *pool, const char *path, const char *variable, bool only_scanned,
@@ -50,12 +58,11 @@ fc_status fc_source_sites(const fc_input *in, const char *group, const char *axi
 fc_status fc_source_place(const fc_context *ctx, const fc_source *source, fc_index site, fc_stamp stamp,
                           double value, double *cell);
 
-/* Has a source with its stamps give a value a site and bin, if data.resample asks for that. */
+/* Has a source with its stamps give a value a site and bin, if data.resample asks for that, and one a site and time by data.duplicates. */
 fc_status fc_source_bin(fc_pool *pool, const fc_params *params, fc_source *source);
 
 /* Collective. Whichever of those the file is; and the one that [data] describes, binned unless it is only scanned. */
-fc_status fc_source_open(fc_pool *pool, const char *path, fc_form form, const char *variable, bool only_scanned,
-                         fc_source *source);
+fc_status fc_source_open(fc_pool *pool, const char *path, const fc_reading *reading, fc_source *source);
 fc_status fc_source_of_data(fc_pool *pool, const fc_params *params, bool only_scanned, fc_source *source);
 
 /* The unit of its values after data.scale, or NULL. */
@@ -68,6 +75,23 @@ fc_status fc_source_choose(fc_pool *pool, const fc_params *params, const fc_sour
 /* Collective. The sites that are `wanted`, each in order of time and without gaps, repeats or the codes of data.missing. */
 fc_status fc_source_records(fc_pool *pool, const fc_params *params, const fc_source *source, const bool *wanted,
                             fc_record **records);
+
+/* Collective. Fails with the first of their values that seems a code for a gap; if `surely`, only with -9999 and its like. */
+fc_status fc_source_find_code(const fc_context *ctx, const fc_source *source, const fc_record *records,
+                              bool surely);
+
+/* Collective. The same as a warning. */
+void fc_source_warn_of_code(const fc_context *ctx, const fc_source *source, const fc_record *records);
+
+/* The failure for such a value. */
+fc_status fc_source_blame_code(const fc_context *ctx, const fc_source *source, const char *path,
+                               const char *site, fc_stamp stamp, double value);
+
+/* Collective. Says how many values came more than once, given this rank's count. */
+void fc_source_tell_repeats(const fc_context *ctx, const fc_source *source, double count);
+
+/* The places of stamps in rising order; equal ones keep theirs. */
+fc_index *fc_stamp_order(fc_pool *pool, fc_index count, const fc_stamp *stamps);
 
 /* Collective. The rest of what [data] describes. */
 fc_status fc_network_take(fc_pool *pool, const fc_params *params, const fc_source *source, fc_network *network);

@@ -1,7 +1,6 @@
-/* Another source's readings, summed up by site and bin. */
+/* A table that is filled from another source's records: summed up by site and bin, or without bins as they are. */
 #include "series/bins.h"
 #include "series/source.h"
-#include <gsl/gsl_statistics_double.h>
 
 typedef struct {
     fc_source readings;
@@ -9,38 +8,36 @@ typedef struct {
     fc_bins bins;
 } binned;
 
-/* May reorder the values. */
-static double sum_up(fc_bin_rule rule, fc_index count, double *values)
+/* The distinct rising stamps that have a row. */
+typedef struct {
+    fc_index count;
+    fc_stamp *stamps;
+    fc_index *rows;
+} placed;
+
+static placed place(fc_pool *pool, const fc_source *source, const fc_index *rows)
 {
-    if (rule == FC_BIN_LAST)
-        return values[count - 1];
-    if (rule == FC_BIN_MEDIAN)
-        return gsl_stats_median(values, 1, (size_t)count);
-    double sum = 0;
-    for (fc_index i = 0; i < count; i++)
-        sum += values[i];
-    return rule == FC_BIN_SUM ? sum : sum / (double)count;
+    const fc_index *order = fc_stamp_order(pool, source->count, source->stamps);
+    placed p = {0, FC_NEW(pool, fc_stamp, source->count), FC_NEW(pool, fc_index, source->count)};
+    for (const fc_index *i = order; i < order + source->count; i++)
+        if (rows[*i] >= 0 && (p.count == 0 || p.stamps[p.count - 1] != source->stamps[*i])) {
+            p.stamps[p.count] = source->stamps[*i];
+            p.rows[p.count++] = rows[*i];
+        }
+    return p;
 }
 
-/* The row, or -1, of each bin from the first that has one to the last; `numbers` gets theirs. */
-static fc_index *rows_by_bin(fc_pool *pool, const fc_source *source, const fc_index *rows, fc_range *numbers)
+static void fill_site(const fc_bins *bins, const placed *p, const fc_record *r, fc_index column,
+                      fc_panel *panel)
 {
-    const fc_bins *bins = &((const binned *)source->reader)->bins;
-    fc_stamp first = FC_NEVER, last = -FC_NEVER;
-    for (fc_index i = 0; i < source->count; i++)
-        if (rows[i] >= 0) {
-            first = fc_min(first, source->stamps[i]);
-            last = fc_max(last, source->stamps[i]);
-        }
-    numbers->first = first <= last ? fc_bin_number(bins, first) : 0;
-    numbers->count = first <= last ? fc_bin_number(bins, last) + 1 - numbers->first : 0;
-    fc_index *found = FC_NEW(pool, fc_index, numbers->count);
-    for (fc_index k = 0; k < numbers->count; k++)
-        found[k] = -1;
-    for (fc_index i = 0; i < source->count; i++)
-        if (rows[i] >= 0)
-            found[fc_bin_number(bins, source->stamps[i]) - numbers->first] = rows[i];
-    return found;
+    const bool plain = bins->rule == FC_BIN_NONE;
+    for (fc_index i = 0, count; i < r->count; i += count) {
+        const fc_stamp stamp = plain ? r->stamps[i] : fc_bin_stamp(bins, r->stamps[i]);
+        const fc_range at = fc_range_among((fc_range){stamp, 1}, p->count, p->stamps);
+        count = plain ? 1 : fc_range_among(fc_bin_span(bins, r->stamps[i]), r->count, r->stamps).count;
+        if (at.count > 0)
+            fc_panel_row(panel, p->rows[at.first])[column] = fc_sum_up(bins->rule, count, r->values + i);
+    }
 }
 
 static fc_status fill(const fc_context *ctx, const fc_source *source, const fc_index *rows,
@@ -48,24 +45,22 @@ static fc_status fill(const fc_context *ctx, const fc_source *source, const fc_i
 {
     FC_POOL(scratch, ctx);
     const binned *self = source->reader;
+    const placed p = place(scratch, source, rows);
     bool *wanted = FC_NEW(scratch, bool, source->sites.count);
     fc_record *records;
-    fc_range numbers;
-    const fc_index *row_of = rows_by_bin(scratch, source, rows, &numbers);
     for (fc_index j = 0; j < source->sites.count; j++)
         wanted[j] = fc_range_holds(panel->columns, columns[j]);
     FC_TRY(fc_source_records(scratch, self->params, &self->readings, wanted, &records));
+    fc_source_warn_of_code(ctx, &self->readings, records);
     for (fc_index j = 0; j < source->sites.count; j++)
-        for (fc_index i = 0, count; i < records[j].count; i += count) {
-            const fc_record *r = &records[j];
-            const fc_index number = fc_bin_number(&self->bins, r->stamps[i]),
-                           row = fc_range_holds(numbers, number) ? row_of[number - numbers.first] : -1;
-            count = fc_range_among(fc_bin_span(&self->bins, r->stamps[i]), r->count, r->stamps).count;
-            if (row >= 0)
-                fc_panel_row(panel, row)[columns[j] - panel->columns.first] =
-                    sum_up(self->bins.rule, count, r->values + i);
-        }
+        fill_site(&self->bins, &p, &records[j], columns[j] - panel->columns.first, panel);
     return FC_OK;
+}
+
+static fc_status scan(const fc_context *ctx, const fc_source *source, fc_record *records)
+{
+    const fc_source *readings = &((const binned *)source->reader)->readings;
+    return readings->scan(ctx, readings, records);
 }
 
 fc_status fc_source_bin(fc_pool *pool, const fc_params *params, fc_source *source)
@@ -73,6 +68,12 @@ fc_status fc_source_bin(fc_pool *pool, const fc_params *params, fc_source *sourc
     binned *self = FC_NEW(pool, binned, 1);
     *self = (binned){*source, params};
     FC_TRY(fc_bins_configure(params, &self->bins));
+    if (self->bins.rule == FC_BIN_NONE && source->fill && !fc_params_changed(params, "data.duplicates"))
+        return FC_OK;
+    source->reader = self;
+    source->fill = fill;
+    source->scan = scan;
+    source->vetted = true;
     if (self->bins.rule == FC_BIN_NONE)
         return FC_OK;
     if (!source->dated)
@@ -83,8 +84,5 @@ fc_status fc_source_bin(fc_pool *pool, const fc_params *params, fc_source *sourc
     source->stamps = stamps;
     source->irregular = false;
     source->binned = true;
-    source->reader = self;
-    source->fill = fill;
-    source->scan = NULL;
     return FC_OK;
 }

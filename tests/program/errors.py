@@ -39,7 +39,7 @@ def test_parameter_files():
         ("[kkf]\ndynamics = arma", "p.ini:11", "unconstrained, diagonal"),
         ("file = other.h5", "p.ini:10", "second time"),
         ("just words", "p.ini:10", "key = value"),
-        ("[fit]\nto = 14/01/2001", "p.ini:11", "year first"),
+        ("[fit]\nto = 12/01/2001", "p.ini:11", "year first"),
         ("[fit]\nfrom = 2005", "p.ini:11", "2001-01-01 to 2001-01-28"),
     ):
         pathlib.Path("p.ini").write_text(original + lines + "\n")

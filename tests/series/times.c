@@ -32,6 +32,51 @@ static void spellings(fc_pool *pool)
     EXPECT(!fc_looks_dated("17") && !fc_looks_dated("1990") && !fc_looks_dated("-3.0"));
 }
 
+static void usual_spellings(fc_pool *pool)
+{
+    (void)pool;
+    const char *const days[] = {"31.01.2005",  "31/1/2005",        "01/31/2005",      "31-Jan-2005",
+                                "31JAN2005",   "January 31, 2005", "Jan. 31st, 2005", "31. Januar 2005",
+                                "2005-Jan-31", "2005.01.31",       "2005-031",        "Mon, 31 Jan 2005"},
+                      *const months[] = {"Jan 2005", "2005 January", "01/2005", "1.2005", "Jan-2005", "200501"},
+                      *const evenings[] = {"1/31/2005 6:30 PM",    "31.01.2005 18:30:00",
+                                           "20050131T183000Z",     "20050131183000",
+                                           "2005-01-31 19:30 CET", "Jan 31, 2005 10:30:00 AM GMT-08:00",
+                                           "2005-01-31 1830"},
+                      *const wrong[] = {"01.02.2005",
+                                        "31/01/05",
+                                        "31/31/2005",
+                                        "Jan 31",
+                                        "2005-366",
+                                        "2005-01-31 13:00 PM",
+                                        "2005-01-31 06:00 CST",
+                                        "Jan Feb 2005",
+                                        "2005-01-",
+                                        "2005-01 06:00",
+                                        "31-01-20055"};
+    fc_stamp first, last;
+    for (fc_index i = 0; i < FC_COUNT(days); i++)
+        EXPECT(fc_parse_time(days[i], true, &first, &last) && first == stamp("2005-01-31") &&
+               last + 1 == stamp("2005-02-01"));
+    for (fc_index i = 0; i < FC_COUNT(months); i++)
+        EXPECT(fc_parse_time(months[i], true, &first, &last) && first == stamp("2005-01-01") &&
+               last + 1 == stamp("2005-02-01"));
+    for (fc_index i = 0; i < FC_COUNT(evenings); i++)
+        EXPECT(stamp(evenings[i]) == stamp("2005-01-31T18:30"));
+    for (fc_index i = 0; i < FC_COUNT(wrong); i++)
+        EXPECT(!fc_parse_time(wrong[i], true, &first, &last));
+    EXPECT(stamp("2005-01-31 12:00 AM") == stamp("2005-01-31") &&
+           stamp("2005-01-31 12:00 pm") == stamp("2005-01-31 12:00"));
+    EXPECT(stamp("02/02/2005") == stamp("2005-02-02"));
+
+    fc_spelling s;
+    EXPECT(fc_spelling_read("01/02/49", 1950, &s) && s.orders == 3 && s.dates[FC_DMY].month == 2 &&
+           s.dates[FC_MDY].month == 1 && s.dates[FC_DMY].year == 2049);
+    EXPECT(fc_spelling_read("50-02-01", 1950, &s) && s.orders == 1 << FC_YMD && s.dates[FC_YMD].year == 1950);
+    EXPECT(fc_parse_time_units("hours since 1-1-1 00:00:0.0", &first, &last) && first == 3600 &&
+           last == stamp("0001-01-01"));
+}
+
 static void printing_and_parsing_agree(fc_pool *pool)
 {
     for (fc_index i = 0; i < 2000; i++) {
@@ -70,6 +115,7 @@ static void absent_dates_become_rows(fc_pool *pool)
 }
 
 const fc_test fc_tests[] = {{"spellings", spellings},
+                            {"usual spellings", usual_spellings},
                             {"printing and parsing agree", printing_and_parsing_agree},
                             {"absent dates become rows", absent_dates_become_rows},
                             {0}};

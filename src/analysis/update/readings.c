@@ -11,13 +11,37 @@ enum { NEW, LATE, CORRECTED, REPEATED, EARLY, OUT_OF_SEASON, KINDS };
 static fc_status narrow_list(const fc_params *params, const char *key, const fc_source *source, fc_params *own)
 {
     fc_pool *pool = own->pool;
-    const char *list = fc_params_text(params, key), *found = "";
+    const char *list = fc_params_text(params, key), **found = NULL;
     char **names;
     const fc_index count = fc_split_list(pool, list ? list : "", ",", &names);
     const fc_local *where = fc_sites_match(pool, &source->sites, count, (const char *const *)names);
+    fc_index found_count = 0;
     for (fc_index i = 0; i < count; i++)
-        found = where[i] < 0 ? found : fc_format(pool, "%s%s%s", found, *found ? ", " : "", names[i]);
-    return fc_params_assign(own, key, found, source->path, "");
+        if (where[i] >= 0)
+            FC_APPEND(pool, found, found_count, names[i]);
+    return fc_params_assign(own, key, fc_join(pool, found_count, found, ", "), source->path, "");
+}
+
+static bool same_time_of_day(fc_stamp a, fc_stamp b)
+{
+    return (a - b) % FC_DAY == 0;
+}
+
+/* A record of days may have kept its local clock for its changing offsets, which a short file does not show. */
+static fc_status open_file(fc_pool *pool, const fc_params *params, const fc_calendar *known, fc_source *source)
+{
+    FC_TRY(fc_source_of_data(pool, params, false, source));
+    const fc_stamp last = known->stamps[known->count - 1];
+    if (!source->shifted || fc_params_changed(params, "data.offsets") ||
+        !(known->monthly || known->step % FC_DAY == 0) || same_time_of_day(source->stamps[0], last))
+        return FC_OK;
+    fc_params *local = fc_params_clone(pool, params);
+    fc_source other;
+    FC_TRY(fc_params_assign(local, "data.offsets", "ignore", source->path, ""));
+    FC_TRY(fc_source_of_data(pool, local, false, &other));
+    if (same_time_of_day(other.stamps[0], last))
+        *source = other;
+    return FC_OK;
 }
 
 /* The file as a network of its own, with a row for each of its times. */
@@ -40,11 +64,12 @@ static fc_status arrange(fc_pool *pool, const fc_params *params, const fc_networ
     FC_POOL(scratch, pool->ctx);
     const fc_index T = file->calendar.count, count = file->sites.count;
     const fc_local *where = fc_sites_match(scratch, stations, count, file->sites.names);
-    const char *dropped = fc_params_text(params, "data.drop_sites"), *unknown = "";
+    const char *dropped = fc_params_text(params, "data.drop_sites"), **strangers = NULL;
+    fc_index stranger_count = 0;
     for (fc_index j = 0; j < count; j++)
-        unknown = where[j] >= 0
-                      ? unknown
-                      : fc_format(scratch, "%s%s%s", unknown, *unknown ? "," : "", file->sites.names[j]);
+        if (where[j] < 0)
+            FC_APPEND(scratch, strangers, stranger_count, file->sites.names[j]);
+    const char *unknown = fc_join(scratch, stranger_count, strangers, ",");
     if (*unknown)
         return FC_FAIL(pool->ctx, FC_BAD_INPUT,
                        "%s: %s has no site %.300s. Leave it out with --set \"data.drop_sites=%.600s%s%.600s\", "
@@ -164,7 +189,7 @@ fc_status fc_update_read(fc_pool *pool, const fc_params *params, const fc_input 
     fc_panel given;
     double counts[KINDS] = {0};
     FC_TRY(fc_agree(ctx, fc_read_window(earlier, &window)));
-    FC_TRY(fc_source_of_data(scratch, params, false, &source));
+    FC_TRY(open_file(scratch, params, &window.calendar, &source));
     FC_TRY(take_file(scratch, params, &source, &file));
     FC_TRY(arrange(scratch, params, &file, &window.sites, &given));
     fc_index *rows = FC_NEW(scratch, fc_index, given.times + window.calendar.count);

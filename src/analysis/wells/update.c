@@ -58,14 +58,13 @@ static fc_status read_tails(fc_pool *pool, const fc_input *earlier, const double
     return FC_OK;
 }
 
-/* Whether the earlier run would have passed over a well of that name. */
-static bool is_left_out(fc_pool *pool, const fc_params *params, const char *name)
+/* By site of the file: not negative if data.drop_sites lists it. */
+static const fc_local *find_dropped(fc_pool *pool, const fc_params *params, const fc_sites *sites)
 {
     const char *list = fc_params_text(params, "data.drop_sites");
     char **names;
     const fc_index count = fc_split_list(pool, list ? list : "", ",", &names);
-    return fc_params_text(params, "data.keep_sites") ||
-           *fc_sites_match(pool, &(fc_sites){count, (const char **)names}, 1, &name) >= 0;
+    return fc_sites_match(pool, &(fc_sites){count, (const char **)names}, sites->count, sites->names);
 }
 
 /* By own well. */
@@ -76,15 +75,18 @@ static fc_status read_readings(fc_pool *pool, const fc_input *earlier, const fc_
     fc_record *records;
     FC_TRY(fc_source_of_data(pool, w->params, true, &source));
     const fc_local *well = fc_sites_match(pool, &w->records.sites, source.sites.count, source.sites.names);
+    const fc_local *dropped = find_dropped(pool, w->params, &source.sites);
+    const bool selects = fc_params_text(w->params, "data.keep_sites");
     bool *wanted = FC_NEW(pool, bool, source.sites.count);
     for (fc_index j = 0; j < source.sites.count; j++) {
-        if (well[j] < 0 && !is_left_out(pool, w->params, source.sites.names[j]))
+        if (well[j] < 0 && dropped[j] < 0 && !selects)
             return FC_FAIL(pool->ctx, FC_BAD_INPUT,
                            "%s: has the well %s, which %s lacks. Leave it out, or fit anew", source.path,
                            source.sites.names[j], earlier->path);
         wanted[j] = fc_range_holds(own, well[j]);
     }
     FC_TRY(fc_source_records(pool, w->params, &source, wanted, &records));
+    fc_source_warn_of_code(pool->ctx, &source, records);
     for (fc_index j = 0; j < source.sites.count; j++)
         if (wanted[j]) {
             fc_scale(records[j].count, fc_params_real(w->params, "data.scale"), records[j].values);

@@ -29,6 +29,9 @@ static const fc_key KEYS[] = {
      .help = "Whether rain and evaporation are amounts since the stamp before, or rates a day. Daily values "
              "are both."},
     {"tfn.pumping_amounts", FC_KEY_CHOICE, "rates", .words = "totals|rates", .help = "The same of pumping."},
+    {"tfn.stamped_at_start", FC_KEY_TEXT, "",
+     .help = "The stresses whose values are stamped with the start of their interval, and not its end: `all`, "
+             "`none`, or some of rain, evaporation, temperature, river, pumping and other."},
     {"tfn.rain_unit", FC_KEY_CHOICE, "auto", .words = UNITS, .help = "auto tells mm from m by the mean."},
     {"tfn.evaporation_unit", FC_KEY_CHOICE, "auto", .words = UNITS,
      .help = "auto is that of the rain, unless the means show mm beside m."},
@@ -177,6 +180,24 @@ static fc_status read_parts(const fc_params *params, fc_tfn_settings *s)
     return add_parts(params, "tfn.trend", FC_TFN_TREND, fc_params_flag(params, "tfn.trend"), NULL, s);
 }
 
+static fc_status read_stamping(const fc_params *params, fc_tfn_settings *s)
+{
+    const char *list = fc_params_text(params, "tfn.stamped_at_start"),
+               *const known = "all|none|rain|evaporation|temperature|river|pumping|other";
+    char **words;
+    for (fc_index i = 0, count = fc_split_list(params->pool, list ? list : "", ", ", &words); i < count; i++) {
+        const int which = fc_word_index(known, words[i]);
+        const char *key = fc_format(params->pool, "tfn.%s", words[i]);
+        if (which < 0)
+            return FC_REJECT(params, "tfn.stamped_at_start", "'%s' is none of %s", words[i], known);
+        for (int k = 0; k < FC_TFN_INPUTS; k++)
+            s->files[k].at_start |= s->files[k].key && (which == 0 || fc_word_index(s->files[k].key, key) == 0);
+    }
+    for (int k = 0; k < FC_TFN_WEATHER; k++)
+        s->ensembles[k].at_start = s->files[k].at_start;
+    return FC_OK;
+}
+
 static fc_status read_choices(const fc_params *params, fc_tfn_settings *s)
 {
     const bool warm = s->files[FC_TFN_TEMPERATURE].text, dries = warm || s->files[FC_TFN_EVAPORATION].text;
@@ -269,6 +290,7 @@ fc_status fc_tfn_configure(fc_pool *pool, const fc_params *params, bool loads, f
         return FC_REJECT(params, "tfn.step", "expected a step of fixed length, such as 6 hours or 7 days");
     s->step = calendar.step;
     FC_TRY(read_parts(params, s));
+    FC_TRY(read_stamping(params, s));
     FC_TRY(read_choices(params, s));
     FC_TRY(read_given(params, s));
     s->by_likelihood = fc_params_choice(params, "tfn.criterion") == 1 || !isnan(s->given[FC_TFN_VARIANCE]);

@@ -37,7 +37,8 @@ enum {
 typedef struct {
     const char *key, *text; /* the latter is `file` or `file:column`, or NULL */
     fc_resampling how;
-    bool exact; /* it holds heads, each well's own */
+    bool exact;    /* it holds heads, each well's own */
+    bool at_start; /* a value is stamped with the start of its interval */
 } fc_tfn_file;
 
 /* A model's form is a word from each of these lists, with a response for each part. */

@@ -22,6 +22,11 @@ typedef struct {
     fc_convolver *convolver;
 } fc_tfn_stresses;
 
+/* Collective (stress_files.c). Chooses the stations of the wells in `count` files, or without wells takes all, and reads their
+ * records into `raw`. The columns of one table are read together. */
+fc_status fc_tfn_files_read(fc_pool *pool, fc_pool *raw, const fc_params *params, int count,
+                            const fc_tfn_file *files, const fc_ragged *wells, fc_tfn_stress *stresses);
+
 /* Collective. */
 fc_status fc_tfn_stresses_read(fc_pool *pool, const fc_params *params, const fc_tfn_settings *settings,
                                const fc_ragged *wells, fc_index leads, fc_tfn_stresses *stresses);

@@ -1,0 +1,106 @@
+/* What the fields of a row say: numbers, gaps, and the names of columns. */
+#include "base/names.h"
+#include "io/csv.h"
+#include <float.h>
+#include <math.h>
+#include <string.h>
+
+bool fc_csv_is_missing(const fc_csv_row *row, const char *field)
+{
+    const fc_dialect *dialect = row->csv->dialect;
+    return !*field ||
+           fc_word_index("NA|NaN|N/A|#N/"
+                         "A|null|none|-|--|.|---|n.a.|#NA|#NV|<NA>|-NaN|NaT|nil|missing|?|\\N|\u2013|\u2014",
+                         field) >= 0 ||
+           (dialect && dialect->gap_words && fc_word_index(dialect->gap_words, field) >= 0);
+}
+
+bool fc_is_gap_code(const fc_dialect *dialect, double value)
+{
+    for (fc_index c = 0; dialect && c < dialect->code_count; c++)
+        if (value == dialect->codes[c] ||
+            (fabs(dialect->codes[c]) <= FLT_MAX && value == (float)dialect->codes[c]))
+            return true;
+    return false;
+}
+
+static bool is_number(const char *field)
+{
+    double value;
+    return fc_parse_marked(field, '.', &value) || fc_parse_marked(field, ',', &value);
+}
+
+bool fc_csv_has_number(const fc_csv_row *row)
+{
+    for (fc_index i = 0; i < row->count; i++)
+        if (is_number(row->fields[i]))
+            return true;
+    return false;
+}
+
+/* A field such as 1,234 is taken with the file's mark as the decimal one, and with the other only where that is known to group. */
+static bool parse_field(const fc_csv *csv, const char *field, double *value)
+{
+    const char mark = csv->decimal_mark == ',' ? ',' : '.', other = mark == ',' ? '.' : ',';
+    double rival;
+    if (mark == '.' && fc_parse_number(field, value))
+        return true;
+    return fc_parse_marked(field, mark, value) &&
+           (csv->grouped || !strchr(field, other) || !fc_parse_marked(field, other, &rival));
+}
+
+fc_status fc_csv_number(const fc_csv_row *row, fc_index column, double *value)
+{
+    const fc_csv *csv = row->csv;
+    const char *field = row->fields[column];
+    if (*field && parse_field(csv, field, value)) {
+        *value = fc_is_gap_code(csv->dialect, *value) ? NAN : *value;
+        return FC_OK;
+    }
+    *value = NAN;
+    if (fc_csv_is_missing(row, field))
+        return FC_OK;
+    const bool marked = is_number(field);
+    const char *cause = !marked             ? "is not a number"
+                        : csv->decimal_mark ? "is not a number: the file mixes points and commas in its numbers"
+                                            : "may have a decimal comma, or one between thousands",
+               *remedy = !csv->dialect ? ""
+                         : marked      ? ". data.decimal says which is the decimal mark"
+                                       : ". If it stands for a gap, list it in data.missing";
+    return FC_FAIL(row->ctx, FC_BAD_INPUT, "%s:%lld: '%.60s' in column %.200s %s%s", row->path,
+                   (long long)row->line, field, row->header[column], cause, remedy);
+}
+
+/* Only what precedes any of `ends` counts. */
+static fc_index find_column(const fc_csv_row *row, const char *names, const char *ends)
+{
+    for (fc_index i = 0; i < row->count; i++) {
+        const char *header = row->header[i];
+        char word[32];
+        size_t length = strcspn(header, ends);
+        if (fc_word_index(names, header) >= 0)
+            return i;
+        while (length > 0 && strchr(" ._", header[length - 1]))
+            length--;
+        if (length == 0 || length >= sizeof word)
+            continue;
+        memcpy(word, header, length);
+        word[length] = '\0';
+        for (char *c = word; (c = strpbrk(c, " ./-"));)
+            *c = '_';
+        if (fc_word_index(names, word) >= 0)
+            return i;
+    }
+    return -1;
+}
+
+fc_index fc_csv_column(const fc_csv_row *row, const char *names)
+{
+    return find_column(row, names, "");
+}
+
+fc_index fc_csv_quantity(const fc_csv_row *row, const char *names)
+{
+    const fc_index plain = find_column(row, names, "");
+    return plain >= 0 ? plain : find_column(row, names, "([");
+}

@@ -1,0 +1,184 @@
+/* From the bytes of a file to UTF-8 (iconv), and names that differ only in how they are spelled. */
+#include "io/limits.h"
+#include "io/text.h"
+#include <ctype.h>
+#include <iconv.h>
+#include <string.h>
+
+/* The bytes of the UTF-8 character at the start, or 0 if there is none. */
+static size_t character_at(const char *text, size_t size)
+{
+    const unsigned char *b = (const unsigned char *)text;
+    if (b[0] < 0x80)
+        return 1;
+    const size_t length = b[0] < 0xE0 ? 2 : b[0] < 0xF0 ? 3 : 4;
+    if (b[0] < 0xC2 || b[0] > 0xF4 || length > size)
+        return 0;
+    for (size_t k = 1; k < length; k++)
+        if ((b[k] & 0xC0) != 0x80)
+            return 0;
+    const bool overlong = (b[0] == 0xE0 && b[1] < 0xA0) || (b[0] == 0xF0 && b[1] < 0x90),
+               unassigned = (b[0] == 0xED && b[1] > 0x9F) || (b[0] == 0xF4 && b[1] > 0x8F);
+    return overlong || unassigned ? 0 : length;
+}
+
+/* How many bytes at the start are UTF-8. */
+static size_t utf8_span(const char *text, size_t size)
+{
+    size_t at = 0;
+    for (size_t length; at < size && (length = character_at(text + at, size - at));)
+        at += length;
+    return at;
+}
+
+/* Without a mark, UTF-16 shows in the zero bytes of its digits and separators. */
+static const char *wide_encoding(const fc_text *text)
+{
+    const size_t sample = text->size < 4096 ? text->size : 4096;
+    size_t zeros[2] = {0};
+    for (size_t at = 0; at < sample; at++)
+        zeros[at % 2] += text->bytes[at] == 0;
+    if (sample >= 2 &&
+        (memcmp(text->bytes, "\xFF\xFE", 2) == 0 || (8 * zeros[1] > sample && zeros[1] > 8 * zeros[0])))
+        return "UTF-16LE";
+    if (sample >= 2 &&
+        (memcmp(text->bytes, "\xFE\xFF", 2) == 0 || (8 * zeros[0] > sample && zeros[0] > 8 * zeros[1])))
+        return "UTF-16BE";
+    return NULL;
+}
+
+bool fc_is_code_page(const char *name)
+{
+    iconv_t converter = iconv_open("UTF-8", name);
+    return (intptr_t)converter != -1 && iconv_close(converter) == 0;
+}
+
+/* With `mixed`, what is UTF-8 already stays: a file may have been edited on two systems. On failure the text ends at the fault. */
+static bool convert(fc_pool *pool, const char *encoding, bool mixed, fc_text *text)
+{
+    iconv_t converter = iconv_open("UTF-8", encoding);
+    if ((intptr_t)converter == -1)
+        return false;
+    size_t room = 3 * text->size + 8;
+    char *in = (char *)text->bytes, *end = in + text->size, *start = FC_NEW(pool, char, (fc_index)room),
+         *out = start;
+    bool whole = true;
+    while (whole && in < end) {
+        const size_t kept = mixed ? utf8_span(in, (size_t)(end - in)) : 0;
+        memcpy(out, in, kept);
+        in += kept;
+        out += kept;
+        room -= kept;
+        size_t unread = mixed ? in < end : (size_t)(end - in);
+        whole = iconv(converter, &in, &unread, &out, &room) != (size_t)-1;
+    }
+    iconv(converter, NULL, NULL, &out, &room);
+    iconv_close(converter);
+    text->bytes = start;
+    text->size = (size_t)(out - start);
+    return whole;
+}
+
+static fc_index line_of(const fc_text *text, size_t at)
+{
+    fc_line line = {0};
+    while (line.next <= at && fc_text_next(text, &line))
+        continue;
+    return line.number + (line.next <= at);
+}
+
+/* Shows how the first line that is neither UTF-8 nor a comment has come out. */
+static void warn_of_guess(const fc_context *ctx, const fc_text *raw, const fc_text *text)
+{
+    for (fc_line before = {0}, line = {0}; fc_text_next(raw, &before) && fc_text_next(text, &line);) {
+        const size_t odd = utf8_span(before.start, before.length);
+        if (odd == before.length || strchr("#;", *line.start))
+            continue;
+        size_t from = odd;
+        while (from > 0 && odd - from < 30 && isalnum((unsigned char)line.start[from - 1]))
+            from--;
+        const size_t shown = utf8_span(line.start + from, line.length - from < 40 ? line.length - from : 40);
+        fc_warn_once(ctx,
+                     "%s:%lld: is not UTF-8, and is read as Windows-1252: '%.*s'. If that is wrong, save it as "
+                     "UTF-8, or "
+                     "name the code page of data files in data.encoding",
+                     text->path, (long long)line.number, (int)shown, line.start + from);
+        return;
+    }
+}
+
+fc_status fc_text_decode(fc_pool *pool, const char *code_page, fc_text *text)
+{
+    const fc_text raw = *text;
+    const char *encoding = wide_encoding(text);
+    const bool legacy = !encoding && utf8_span(text->bytes, text->size) < text->size &&
+                        !memchr(text->bytes, 0, text->size),
+               guessed = legacy && !code_page;
+    encoding = guessed ? "WINDOWS-1252" : legacy ? code_page : encoding;
+    if (encoding)
+        FC_TRY(fc_within_memory(pool->ctx, text->path, (double)text->size, 3, "bytes that are not UTF-8"));
+    if (encoding && !convert(pool, encoding, guessed, text))
+        return FC_FAIL(
+            pool->ctx, FC_BAD_INPUT,
+            "%s:%lld: is not text in UTF-8 or %s. Save it as UTF-8, or name the code page of data files in "
+            "data.encoding",
+            text->path, (long long)line_of(text, text->size), encoding);
+    const char *zero = memchr(text->bytes, 0, text->size);
+    if (zero)
+        return FC_FAIL(
+            pool->ctx, FC_BAD_INPUT,
+            "%s:%lld: has a zero byte, so it is not text. Save a spreadsheet as CSV, and unpack an archive",
+            text->path, (long long)line_of(text, (size_t)(zero - text->bytes)));
+    if (guessed)
+        warn_of_guess(pool->ctx, &raw, text);
+    while (text->size >= 3 && memcmp(text->bytes, "\xEF\xBB\xBF", 3) == 0) {
+        text->bytes += 3;
+        text->size -= 3;
+    }
+    if (text->size > 0 && text->bytes[text->size - 1] == '\x1A') /* the end mark of DOS */
+        text->size--;
+    return FC_OK;
+}
+
+/* A combining accent, the letters that take it, and those letters with it, small and then capital. All but the second have two bytes a character. */
+static const char *const ACCENTS[][3] = {{"\u0300", "aeiou", "àèìòùÀÈÌÒÙ"},
+                                         {"\u0301", "aeiouycnsz", "áéíóúýćńśźÁÉÍÓÚÝĆŃŚŹ"},
+                                         {"\u0302", "aeiou", "âêîôûÂÊÎÔÛ"},
+                                         {"\u0303", "ano", "ãñõÃÑÕ"},
+                                         {"\u0306", "ag", "ăğĂĞ"},
+                                         {"\u0307", "ez", "ėżĖŻ"},
+                                         {"\u0308", "aeiouy", "äëïöüÿÄËÏÖÜŸ"},
+                                         {"\u030A", "au", "åůÅŮ"},
+                                         {"\u030B", "ou", "őűŐŰ"},
+                                         {"\u030C", "cdenrstz", "čďěňřšťžČĎĚŇŘŠŤŽ"},
+                                         {"\u0327", "cst", "çşţÇŞŢ"},
+                                         {"\u0328", "ae", "ąęĄĘ"}};
+
+/* Writes an accented letter as the small letter and its accent; false for any other character. */
+static bool take_apart(const char *character, char *out)
+{
+    for (fc_index k = 0; k < FC_COUNT(ACCENTS); k++)
+        for (size_t i = 0, letters = strlen(ACCENTS[k][1]); i < 2 * letters; i++)
+            if (strncmp(character, ACCENTS[k][2] + 2 * i, 2) == 0) {
+                out[0] = ACCENTS[k][1][i % letters];
+                memcpy(out + 1, ACCENTS[k][0], 2);
+                return true;
+            }
+    return false;
+}
+
+char *fc_fold_name(fc_pool *pool, const char *name)
+{
+    if (!name[strspn(name, "0123456789")])
+        while (name[0] == '0' && name[1])
+            name++;
+    char *folded = FC_NEW(pool, char, 2 * (fc_index)strlen(name) + 1);
+    for (char *out = folded; *name;)
+        if ((unsigned char)*name >= 0xC3 && take_apart(name, out)) {
+            name += 2;
+            out += 3;
+        } else {
+            *out++ = (char)tolower((unsigned char)*name++);
+        }
+    return folded;
+}
