@@ -7,7 +7,7 @@ import tempfile
 
 import common
 
-MODULES = ["kkf", "starx", "stkf", "als", "tfn", "choice", "update"]
+MODULES = ["kkf", "starx", "stkf", "als", "tfn", "choice", "update", "reading"]
 
 
 def main() -> None:

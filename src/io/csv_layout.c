@@ -78,6 +78,18 @@ static fc_status take_sketch(fc_splitter *s, const char *names, sketch *row)
     return FC_OK;
 }
 
+/* Such a comment must not be split, or it would swallow the lines below it. */
+static bool leaves_quote_open(const fc_line *line, char delimiter)
+{
+    bool open = false;
+    for (size_t at = 1; at < line->length; at++) {
+        const bool may_close = at + 1 == line->length || line->start[at + 1] == delimiter;
+        if (line->start[at] == '"')
+            open = !(open && may_close && line->start[at - 1] != '"');
+    }
+    return open;
+}
+
 /* Whether a row can be the header of the one below it. */
 static bool heads(const sketch *above, const sketch *below)
 {
@@ -97,7 +109,7 @@ static fc_status find_header(const fc_context *ctx, const char *names, fc_csv *c
     fc_index first = 0, rows = 0;
     while (!best.named && rows < OPENING && fc_text_next(&csv->text, &s.line)) {
         if (names_delimiter(&s.line) ||
-            (fc_csv_is_comment(&s.line) && (!above.commented || memchr(s.line.start, '"', s.line.length))))
+            (fc_csv_is_comment(&s.line) && (!above.commented || leaves_quote_open(&s.line, csv->delimiter))))
             continue;
         FC_TRY(take_sketch(&s, names, &row));
         if (row.filled < 2 && !(row.data && row.fields > 1))

@@ -92,7 +92,7 @@ static void warn_of_guess(const fc_context *ctx, const fc_text *raw, const fc_te
 {
     for (fc_line before = {0}, line = {0}; fc_text_next(raw, &before) && fc_text_next(text, &line);) {
         const size_t odd = utf8_span(before.start, before.length);
-        if (odd == before.length || strchr("#;", *line.start))
+        if (odd == before.length || *line.start == '#' || (line.length > 1 && memcmp(line.start, "; ", 2) == 0))
             continue;
         size_t from = odd;
         while (from > 0 && odd - from < 30 && isalnum((unsigned char)line.start[from - 1]))

@@ -1,6 +1,7 @@
 #include "series/columns.h"
 #include "series/sites.h"
 #include <string.h>
+#include <strings.h>
 
 /* Taken only where there is none of the usual ones. */
 #define FURTHER_SITE_HEADERS                                                                                   \
@@ -13,12 +14,21 @@ static bool is_index(const fc_csv_row *header, const fc_columns *c, fc_index col
     return column == 0 && !*header->header[0] && !fc_time_column_uses(&c->times, 0);
 }
 
-/* How many columns are neither times, sites nor row numbers, and the last of them. */
+static bool is_remark(const fc_csv_row *header, const fc_columns *c, fc_index column)
+{
+    const char *name = header->header[column], *variable = c->times.reading->variable;
+    return fc_word_index("remark|remarks|note|notes|comment|comments|flag|flags|quality|status|unit|units",
+                         name) >= 0 &&
+           !(variable && strcasecmp(variable, name) == 0);
+}
+
+/* How many columns are neither times, sites, row numbers nor remarks, and the last of them. */
 static fc_index count_others(const fc_csv_row *header, const fc_columns *c, fc_index *last)
 {
     fc_index count = 0;
     for (fc_index i = 0; i < header->count; i++)
-        if (i != c->site && !fc_time_column_uses(&c->times, i) && !is_index(header, c, i)) {
+        if (i != c->site && !fc_time_column_uses(&c->times, i) && !is_index(header, c, i) &&
+            !is_remark(header, c, i)) {
             *last = i;
             count++;
         }
@@ -37,6 +47,12 @@ static fc_status take_wide(const fc_csv_row *header, bool timed, fc_names *sites
         const fc_index site = sites->count;
         if (fc_time_column_uses(&c->times, i) || is_index(header, c, i))
             continue;
+        if (is_remark(header, c, i)) {
+            fc_warn_once(header->ctx,
+                         "%s:%lld: the column %s is passed over. If it is a site, give it another name",
+                         header->path, (long long)header->line, header->header[i]);
+            continue;
+        }
         if (!*header->header[i])
             return FC_FAIL(header->ctx, FC_BAD_INPUT, "%s:%lld: column %lld has no site name", header->path,
                            (long long)header->line, (long long)i + 1);

@@ -1,6 +1,7 @@
 /* Records of one stretch of each year. Places within a season are measured on a clock without leap days, on which the 29th
  * of February repeats the 28th. */
 #include "base/names.h"
+#include "io/limits.h"
 #include "series/calendar.h"
 #include <stdio.h>
 #include <stdlib.h>
@@ -202,6 +203,8 @@ fc_status fc_calendar_lay_seasons(fc_pool *pool, fc_index count, const fc_stamp 
         }
         if (calendar->count + steps + lead > FC_MAX_TIMES)
             return FC_FAIL(pool->ctx, FC_BAD_INPUT, "the seasons hold implausibly many steps");
+        FC_TRY(fc_within_memory(pool->ctx, "the record", (double)(calendar->count + steps + lead),
+                                4 * sizeof(fc_stamp), "times, and more,"));
         for (fc_index k = 1; k < steps; k++)
             FC_APPEND(pool, all, calendar->count, move(calendar, stamps[i - 1], k));
         for (fc_index k = lead; k > 0; k--)

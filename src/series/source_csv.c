@@ -211,6 +211,20 @@ static fc_status scan(const fc_context *ctx, const fc_source *source, fc_record 
     return fc_agree(ctx, t->wanted_count > 0 ? fc_csv_rows(ctx, &t->csv, NULL, scan_row, t) : FC_OK);
 }
 
+static void warn_of_twins(const fc_context *ctx, const char *path, const fc_names *sites)
+{
+    FC_POOL(scratch, ctx);
+    fc_names folded = {.pool = scratch};
+    for (fc_index j = 0; j < sites->count; j++) {
+        const fc_index twin = fc_names_add(&folded, fc_fold_name(scratch, sites->names[j]));
+        if (twin < j) {
+            fc_warn_once(ctx, "%s: '%s' and '%s' are taken as two sites. If they are one, spell them alike",
+                         path, sites->names[twin], sites->names[j]);
+            return;
+        }
+    }
+}
+
 fc_status fc_source_csv(fc_pool *pool, const char *path, const fc_reading *reading, fc_source *source)
 {
     table *t = FC_NEW(pool, table, 1);
@@ -222,6 +236,8 @@ fc_status fc_source_csv(fc_pool *pool, const char *path, const fc_reading *readi
     if (t->first_line == 0 && !reading->may_be_empty)
         return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: has a header and no data", path);
     FC_TRY(fc_time_column_settle(pool->ctx, path, &t->layout.times));
+    if (is_long(t))
+        warn_of_twins(pool->ctx, path, &t->sites);
     fc_stamp *stamps = FC_NEW(pool, fc_stamp, t->times.count);
     for (fc_index i = 0; i < t->times.count; i++)
         stamps[i] = fc_time_column_stamp(&t->layout.times, t->times.names[i], false);

@@ -1,0 +1,67 @@
+"""Reading is linear: each form at a usual size, and with ten times its sites or its times."""
+
+import pathlib
+import resource
+import shutil
+
+import h5py
+import numpy as np
+
+from common import Array, launch, report
+
+SITES, TIMES = 200, 3650
+
+
+def write(form: str, values: Array) -> str:
+    """Values with two decimals under dates with the day first, and the sites under names in another letter case."""
+    times, sites = values.shape
+    names = [f"well{j}" for j in range(sites)]
+    days = [day.strftime("%d.%m.%Y") for day in (np.datetime64("1920-01-01") + np.arange(times)).tolist()]
+    places = "".join(f"{name.upper()},{j},{j % 7}\n" for j, name in enumerate(names))
+    pathlib.Path("sites.csv").write_text("site,x,y\n" + places)
+    if form == "HDF5":
+        with h5py.File("values.h5", "w") as file:
+            file["time"], file["values"], file["site"] = np.arange(times), values, names
+        return "values.h5"
+    if form == "folder":
+        shutil.rmtree("folder", ignore_errors=True)
+        pathlib.Path("folder").mkdir()
+        for name, column in zip(names, values.T):
+            rows = "".join(f"{day},{value}\n" for day, value in zip(days, column.tolist()))
+            pathlib.Path(f"folder/{name}.csv").write_text("date,head\n" + rows)
+        return "folder"
+    with open("values.csv", "w") as text:
+        text.write("site,date,value\n" if form == "long CSV" else ",".join(["date", *names]) + "\n")
+        for day, row in zip(days, values):
+            if form == "long CSV":
+                text.write("".join(f"{name},{day},{value}\n" for name, value in zip(names, row.tolist())))
+            else:
+                text.write(",".join([day, *map(str, row.tolist())]) + "\n")
+    return "values.csv"
+
+
+def seconds(form: str, sites: int, times: int, repeats: int) -> float:
+    """The least processor time of an import, which other work on the machine disturbs less than the clock."""
+    path = write(form, np.random.default_rng(1).normal(50, 10, (times, sites)).round(2))
+    used = []
+    for _ in range(repeats):
+        before = resource.getrusage(resource.RUSAGE_CHILDREN)
+        launch(["import", path, "--sites", "sites.csv", "-o", "network.h5"])
+        after = resource.getrusage(resource.RUSAGE_CHILDREN)
+        used.append(after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime)
+    return min(used)
+
+
+def bench_growth() -> None:
+    """Importing 200 sites x 3650 days, and ten times as much, without the program's start"""
+    start = seconds("wide CSV", 2, 20, 3)
+    for form in ("wide CSV", "long CSV", "folder", "HDF5"):
+        sites = 10 * SITES if form == "HDF5" else SITES  # or it would be lost in the start
+        usual = seconds(form, sites, TIMES, 3) - start
+        report(f"{form}: million values a second, at {sites} sites", sites * TIMES / usual / 1e6)
+        for what, shape in (("sites", (10 * sites, TIMES)), ("times", (sites, 10 * TIMES))):
+            report(
+                f"{form}: time for ten times the {what}, as a multiple",
+                (seconds(form, *shape, 1) - start) / usual,
+                most=20,
+            )

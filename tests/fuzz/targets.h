@@ -1,0 +1,137 @@
+/* What is fuzzed: each target takes any bytes to a reader. It returns the reader's status, and aborts if that breaks its contract.
+ * scripts/fuzz.sh runs them under libFuzzer, and tests/series/findings.c on what that has found. */
+#ifndef FC_TESTS_FUZZ_TARGETS_H
+#define FC_TESTS_FUZZ_TARGETS_H
+
+#include "series/source.h"
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+typedef fc_status fuzz_target(fc_pool *pool, const char *bytes, size_t size);
+
+#define REQUIRE(condition)                                                                                     \
+    ((condition) ? (void)0 : (fprintf(stderr, "%s:%d: %s\n", __FILE__, __LINE__, #condition), abort()))
+
+static inline void remove_file(void *path)
+{
+    unlink(path);
+}
+
+static inline const char *as_file(fc_pool *pool, const char *bytes, size_t size)
+{
+    char *path = fc_format(pool, "%s/fieldcast-XXXXXX", getenv("TMPDIR") ? getenv("TMPDIR") : "/tmp");
+    const int file = mkstemp(path);
+    REQUIRE(file >= 0 && write(file, bytes, size) == (ssize_t)size && close(file) == 0);
+    fc_pool_defer(pool, remove_file, path);
+    return path;
+}
+
+/* Lines at the start such as "@data.step=rows" are settings, so that the fuzzer can vary these too. */
+static inline fc_status take_settings(fc_params *params, const char **bytes, size_t *size)
+{
+    fc_params_declare(params, fc_network_keys);
+    for (const char *end; *size > 0 && **bytes == '@' && (end = memchr(*bytes, '\n', *size));
+         *bytes = end + 1) {
+        FC_TRY(
+            fc_params_override(params, fc_format(params->pool, "%.*s", (int)(end - *bytes - 1), *bytes + 1)));
+        *size -= (size_t)(end + 1 - *bytes);
+    }
+    fc_params_reset(params, "data.sites|data.encoding"); /* they would open other files */
+    return fc_params_assign(params, "data.file", as_file(params->pool, *bytes, *size), "fuzz", "");
+}
+
+static inline fc_status take_numbers(void *self, fc_csv_row *row)
+{
+    (void)self;
+    for (fc_index i = 0; i < row->count; i++) {
+        double value;
+        REQUIRE(fc_csv_number(row, i, &value) != FC_OK || !isinf(value));
+    }
+    return FC_OK;
+}
+
+/* Straight from memory, where the sanitizer sees a read past the end; then as a list of sites. */
+static inline fc_status fuzz_csv(fc_pool *pool, const char *bytes, size_t size)
+{
+    fc_text text = {"fuzz", bytes, size};
+    fc_params params = {.pool = pool};
+    fc_sites sites;
+    if (fc_text_decode(pool, NULL, &text) == FC_OK)
+        fc_csv_read(pool->ctx, &text, take_numbers, take_numbers, NULL);
+    FC_TRY(take_settings(&params, &bytes, &size));
+    FC_TRY(fc_sites_read_for(pool, &params, fc_params_text(&params, "data.file"),
+                             &(fc_sites){2, (const char *[]){"7", "münster"}}, &sites));
+    const fc_local *where = fc_sites_match(pool, &sites, sites.count, sites.names);
+    for (fc_index i = 0; i < sites.count; i++)
+        REQUIRE(where[i] == i && (!sites.geographic || fc_is_on_earth(sites.x[i], sites.y[i])));
+    return FC_OK;
+}
+
+/* As records and as a table. */
+static inline fc_status fuzz_values(fc_pool *pool, const char *bytes, size_t size)
+{
+    fc_params params = {.pool = pool};
+    fc_network network;
+    fc_ragged ragged;
+    FC_TRY(take_settings(&params, &bytes, &size));
+    if (fc_ragged_read(pool, &params, &ragged) == FC_OK)
+        for (const fc_record *r = ragged.records; r < ragged.records + ragged.own.count; r++)
+            for (fc_index i = 0; i < r->count; i++)
+                REQUIRE(!isnan(r->values[i]) && (i == 0 || r->stamps[i] > r->stamps[i - 1]));
+    FC_TRY(fc_network_read(pool, &params, &network));
+    for (fc_index t = 1; t < network.calendar.count; t++)
+        REQUIRE(network.calendar.stamps[t] > network.calendar.stamps[t - 1]);
+    return FC_OK;
+}
+
+/* A date that is read comes back from its printed form. */
+static inline fc_status fuzz_dates(fc_pool *pool, const char *bytes, size_t size)
+{
+    char *text = strndup(bytes, size);
+    fc_stamp first, last, again;
+    fc_spelling spelling;
+    fc_season season;
+    fc_calendar calendar;
+    fc_pool_defer(pool, free, text);
+    fc_parse_time(text, fc_looks_dated(text), &first, &last);
+    fc_parse_time_units(text, &first, &last);
+    fc_season_parse(text, &season);
+    fc_calendar_find_step(pool, true, 1, &(fc_stamp){0}, text, &calendar);
+    if (!fc_spelling_read(text, 1950, &spelling))
+        return FC_BAD_INPUT;
+    for (int order = 0; order < FC_DATE_ORDERS; order++) {
+        if (!(spelling.orders >> order & 1))
+            continue;
+        fc_spelling_span(&spelling, order, &first, &last);
+        const int year = fc_date_of(first).year;
+        REQUIRE(first <= last && last - first < 366L * FC_DAY);
+        REQUIRE(
+            year < 0 || year > 9999 ||
+            (fc_parse_time(fc_format_time(pool, first, true, true), true, &again, &last) && again == first));
+    }
+    return FC_OK;
+}
+
+static inline fc_status fuzz_params(fc_pool *pool, const char *bytes, size_t size)
+{
+    static const fc_key keys[] = {{"fit.flag", FC_KEY_FLAG, "no", .help = ""},
+                                  {"fit.count", FC_KEY_INTEGER, "auto", 0, 1e9, "auto", ""},
+                                  {"fit.files", FC_KEY_PATHS, "", .help = ""},
+                                  {"fit.lags", FC_KEY_TEXT, "1", .help = ""},
+                                  {0}};
+    fc_params params = {.pool = pool};
+    fc_reading reading;
+    fc_index *lags;
+    fc_params_declare(&params, fc_network_keys);
+    fc_params_declare(&params, keys);
+    FC_TRY(fc_params_read(&params, as_file(pool, bytes, size)));
+    REQUIRE(fc_params_integer(&params, "fit.count") >= -1 && isfinite(fc_params_real(&params, "data.scale")));
+    fc_parse_numbers(pool, fc_params_text(&params, "fit.lags"), 0, 60, "none", &lags);
+    fc_params_format(pool, &params, FC_PRINT_COMMENTED, "");
+    fc_params_reset(&params, "data.encoding");
+    return fc_reading_configure(pool, &params, &reading);
+}
+
+#endif
