@@ -1,7 +1,7 @@
 /* Finding the variable with the values, and what its axes are. */
 #include "series/cf_field.h"
-#include "base/log.h"
 #include "base/names.h"
+#include "io/text.h"
 #include "series/cf_time.h"
 #include <string.h>
 
@@ -262,10 +262,11 @@ fc_status fc_cf_field_find(const fc_input *in, const char *name, fc_cf_field *fi
             "`days since 2000-01-01`",
             in->path, v->path, shape_text(field, v));
     if (doubtful)
-        fc_warn(ctx,
-                "%s: %s is %s, and its first axis of the times' length is taken for time. A dimension scale or "
-                "label would settle that",
-                in->path, v->path, shape_text(field, v));
+        fc_warn_once(
+            ctx,
+            "%s: %s is %s, and its first axis of the times' length is taken for time. A dimension scale or "
+            "label would settle that",
+            in->path, v->path, shape_text(field, v));
     FC_TRY(refuse_list(field));
     return find_places(field);
 }

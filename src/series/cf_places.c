@@ -1,13 +1,14 @@
 /* The places of a field: their names, positions and covariates. */
-#include "base/log.h"
 #include "base/names.h"
+#include "io/limits.h"
+#include "io/text.h"
 #include "series/cf_field.h"
 #include "series/source.h"
 #include <math.h>
 #include <string.h>
 
 /* Those of a global grid at two minutes of arc; and the bytes that each takes on every rank. */
-static const double MOST_PLACES = 6e7, BYTES_A_PLACE = 200;
+static const double MOST_CELLS = 6e7, BYTES_A_PLACE = 200;
 
 /* How well a variable names the sites: it is marked so, it is their axis, it is called so, it is the only kind of text. */
 static int naming(const fc_input *in, const fc_variable *v, const char *axis, fc_index count)
@@ -136,7 +137,7 @@ static fc_status find_positions(const fc_cf_field *f, fc_sites *places)
                              places->covariate_count, places->covariates, f->in.path};
         for (fc_index i = 0; kind == 2 && i < places->count; i++) {
             x[i] -= x[i] > 360 && x[i] <= 720 ? 360 : 0; /* ocean grids start anywhere */
-            if (fabs(x[i]) > 360 || fabs(y[i]) > 90)
+            if (!fc_is_on_earth(x[i], y[i]))
                 return FC_FAIL(f->in.pool->ctx, FC_BAD_INPUT,
                                "%s: %s and %s give lon %g and lat %g, which is no place on Earth", f->in.path,
                                found[2]->path, found[3]->path, x[i], y[i]);
@@ -144,10 +145,11 @@ static fc_status find_positions(const fc_cf_field *f, fc_sites *places)
         if (f->lengths[FC_CF_ROW] > 1 && f->lengths[FC_CF_ROW] == f->lengths[FC_CF_COLUMN] &&
             found[kind]->rank == 1 && !f->values.axes[f->axes[FC_CF_ROW]] &&
             !f->values.labels[f->axes[FC_CF_ROW]])
-            fc_warn(f->in.pool->ctx,
-                    "%s: the grid of %s is square, and is taken as %s by %s. Dimension scales or labels would "
-                    "settle that",
-                    f->in.path, f->values.path, found[kind + 1]->path, found[kind]->path);
+            fc_warn_once(
+                f->in.pool->ctx,
+                "%s: the grid of %s is square, and is taken as %s by %s. Dimension scales or labels would "
+                "settle that",
+                f->in.path, f->values.path, found[kind + 1]->path, found[kind]->path);
     }
     return FC_OK;
 }
@@ -178,21 +180,15 @@ fc_status fc_cf_places(const fc_cf_field *field, fc_sites *places)
 {
     const fc_input *in = &field->in;
     *places = (fc_sites){field->lengths[FC_CF_ROW] * field->lengths[FC_CF_COLUMN], .source = in->path};
-    const double bytes = (double)places->count * BYTES_A_PLACE, at_hand = in->pool->ctx->process->memory;
-    if ((double)places->count > MOST_PLACES || bytes > at_hand)
-        return FC_FAIL(in->pool->ctx, FC_BAD_INPUT,
-                       "%s: %s declares %lld places, which need %.3g GB on each rank. The limits are %.0f "
-                       "places and the %.3g GB at hand",
-                       in->path, field->values.path, (long long)places->count, bytes / 1e9, MOST_PLACES,
-                       at_hand / 1e9);
+    FC_TRY(fc_within_limit(in->pool->ctx, in->path, (double)places->count,
+                           field->gridded ? MOST_CELLS : FC_MOST_SITES, "places"));
+    FC_TRY(fc_within_memory(in->pool->ctx, in->path, (double)places->count, BYTES_A_PLACE, "places"));
     if (field->gridded)
         return find_cells(field, places);
     const int column = field->axes[FC_CF_COLUMN];
     const char *axis = column < 0 ? NULL : field->values.axes[column], *home = axis ? axis : field->values.path;
     FC_TRY(fc_source_sites(in, fc_format(in->pool, "%.*s", (int)fc_max(1, fc_cf_name(home) - home - 1), home),
                            axis, places));
-    if (!places->geographic) /* the attributes may know more than the names */
-        places->x = places->y = NULL;
     return places->x ? FC_OK : find_positions(field, places);
 }
 

@@ -1,6 +1,7 @@
 /* Values in HDF5 or netCDF-4: one variable along time and stations or a grid, in any order. */
 #include "base/log.h"
 #include "base/names.h"
+#include "io/text.h"
 #include "series/cf_field.h"
 #include "series/cf_time.h"
 #include "series/source.h"
@@ -186,10 +187,11 @@ static void mention_masks(const file *f, const fc_sites *cells)
             set += c->values[i] != 0 && !isnan(c->values[i]);
         if ((strstr(c->name, "mask") || strstr(c->name, "MASK") || fc_word_index("lsm", c->name) == 0) &&
             set > 0 && set < cells->count)
-            fc_warn(f->field.in.pool->ctx,
-                    "%s: %s is not applied. data.variable = `%s where %s` keeps the %lld cells where it is not "
-                    "zero, and `where not` the others",
-                    cells->source, c->name, f->field.values.path + 1, c->name, (long long)set);
+            fc_warn_once(
+                f->field.in.pool->ctx,
+                "%s: %s is not applied. data.variable = `%s where %s` keeps the %lld cells where it is not "
+                "zero, and `where not` the others",
+                cells->source, c->name, f->field.values.path + 1, c->name, (long long)set);
     }
 }
 
@@ -244,23 +246,22 @@ static fc_status survey(const fc_input *in, const request *asked, fc_cf_rule rul
     return admit(f, asked, places, *admitted);
 }
 
-fc_status fc_source_hdf5(fc_pool *pool, const fc_params *params, const char *path, const char *variable,
-                         bool only_scanned, fc_source *source)
+fc_status fc_source_hdf5(fc_pool *pool, const char *path, const fc_reading *reading, fc_source *source)
 {
+    const char *variable = reading->variable;
     fc_input in;
     FC_TRY(fc_agree(pool->ctx, fc_input_open(pool, path, &in)));
     const char *sizes = ragged_sizes(&in, variable);
     if (sizes)
-        return fc_source_ragged(&in, sizes, variable, only_scanned, source);
+        return fc_source_ragged(&in, sizes, variable, reading->only_scanned, source);
     file *f = FC_NEW(pool, file, 1);
     const request asked = parse_request(pool, variable);
     fc_sites places = {0};
     bool *admitted = NULL;
     *source =
         (fc_source){.path = path, .took_variable = variable != NULL, .reader = f, .fill = fill, .scan = scan};
-    FC_TRY(fc_agree(pool->ctx, survey(&in, &asked, (fc_cf_rule)fc_params_choice(params, "data.calendar"), f,
-                                      source, &places, &admitted)));
-    FC_TRY(choose_sites(f, &places, admitted, only_scanned, source));
+    FC_TRY(fc_agree(pool->ctx, survey(&in, &asked, reading->calendar, f, source, &places, &admitted)));
+    FC_TRY(choose_sites(f, &places, admitted, reading->only_scanned, source));
     if (f->field.gridded && !asked.mask)
         mention_masks(f, &source->sites);
     return FC_OK;

@@ -139,6 +139,24 @@ def test_names_and_positions():
     refused("list.nc", "list of readings")
 
 
+def test_a_ragged_array():
+    places = {
+        name[:3] + "_of_site": ("station", [1.0, 2], {"standard_name": name})
+        for name in ("longitude", "latitude")
+    }
+    readings = {"head": ("obs", np.arange(6.0)), "time": ("obs", days(6))}
+    xarray.Dataset(places | readings | {"count": ("station", [2, 4], {"sample_dimension": "obs"})}).to_netcdf(
+        "ragged.nc"
+    )
+    result = imported("ragged.nc")
+    assert list(result["row_size"]) == [2, 4] and list(result["lat"]) == [1, 2]
+    close(result["values"], np.arange(6), 0)
+    xarray.Dataset(
+        places | readings | {"at": ("obs", [0, 0, 1, 1, 1, 1], {"instance_dimension": "station"})}
+    ).to_netcdf("indexed.nc")
+    refused("indexed.nc", "list of readings", "/at")
+
+
 def test_units_of_time():
     hours = ["2001-03-01T05:00:00", "2001-03-01T06:00:00", "2001-03-01T07:00:00"]
     instants = [cftime.datetime(2001, 3, 1, hour, calendar="standard") for hour in (5, 6, 7)]
