@@ -31,7 +31,7 @@ for target in "${targets[@]}"; do
     [ -d "tests/fuzz/seeds/$target" ] || fail "there is no target $target"
     mkdir -p "$out/corpus/$target"
     # Open MPI never frees what it starts with.
-    if FUZZ_TARGET=$target ASAN_OPTIONS=detect_leaks=0 "$out/fuzzer" -max_total_time="$seconds" -max_len=1024 -timeout=10 \
+    if FUZZ_TARGET=$target ASAN_OPTIONS=detect_leaks=0 "$out/fuzzer" -max_total_time="$seconds" -max_len=512 -len_control=0 -timeout=10 \
         -malloc_limit_mb=256 -close_fd_mask=2 -dict=tests/fuzz/words.dict -artifact_prefix="$out/$target-" \
         "$out/corpus/$target" "tests/fuzz/seeds/$target" 2>"$out/$target.log"; then
         echo "$target: $(grep '^Done' "$out/$target.log")"

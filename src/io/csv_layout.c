@@ -99,36 +99,55 @@ static bool heads(const sketch *above, const sketch *below)
     return above->filled > 1 && (below->data || (fits && !below->named));
 }
 
-/* The first row that heads another and has one of the names, unless data come before; else the first that heads another. NumPy
- * and some agencies write the header as the last comment. */
+/* The search for the header among the opening rows. */
+typedef struct {
+    sketch above, best;
+    fc_index first_line, rows; /* of those that are no comments */
+    bool details;              /* one of them, before the table, has a number or a date */
+    bool begun;                /* one starts with a digit */
+} search;
+
+/* The first row that heads another and has one of the names; else the first that heads another, unless details of an export
+ * follow it. NumPy and some agencies write the header as the last comment. Returns whether the search is over. */
+static bool weigh(search *s, const sketch *row, bool has_names)
+{
+    const sketch *above = &s->above;
+    if (row->commented) {
+        if (row->named &&
+            (above->commented || (!above->named && !above->starts_with_digit && above->filled != row->filled)))
+            s->above = *row;
+        return false;
+    }
+    const bool opens_table = s->details && !s->begun && !above->data && row->starts_with_digit;
+    if (heads(above, row) && (above->named || s->best.filled == 0 || opens_table))
+        s->best = *above;
+    s->first_line = s->rows++ == 0 ? row->line.number : s->first_line;
+    s->details |= row->data;
+    s->begun |= row->starts_with_digit;
+    const bool within_table = above->starts_with_digit && row->starts_with_digit;
+    s->above = *row;
+    return s->best.named || (s->best.filled > 0 && (!has_names || within_table)) || s->rows == OPENING;
+}
+
 static fc_status find_header(const fc_context *ctx, const char *names, fc_csv *csv)
 {
     FC_POOL(scratch, ctx);
-    fc_splitter s = fc_splitter_create(scratch, csv);
-    sketch above = {.commented = true}, row, best = {0};
-    fc_index first = 0, rows = 0;
-    while (!best.named && rows < OPENING && fc_text_next(&csv->text, &s.line)) {
-        if (names_delimiter(&s.line) ||
-            (fc_csv_is_comment(&s.line) && (!above.commented || leaves_quote_open(&s.line, csv->delimiter))))
+    fc_splitter splitter = fc_splitter_create(scratch, csv);
+    const fc_line *line = &splitter.line;
+    search s = {.above = {.commented = true}};
+    for (bool over = false; !over && fc_text_next(&csv->text, &splitter.line);) {
+        sketch row;
+        if (names_delimiter(line) || (fc_csv_is_comment(line) && leaves_quote_open(line, csv->delimiter)))
             continue;
-        FC_TRY(take_sketch(&s, names, &row));
-        if (row.filled < 2 && !(row.data && row.fields > 1))
-            continue;
-        if (!row.commented && heads(&above, &row) && (above.named || best.filled == 0))
-            best = above;
-        first = first == 0 && !row.commented ? row.line.number : first;
-        rows += !row.commented;
-        if (best.filled > 0 && (!names || (above.starts_with_digit && row.starts_with_digit)))
-            break;
-        above = row;
+        FC_TRY(take_sketch(&splitter, names, &row));
+        over = (row.filled > 1 || (row.data && row.fields > 1)) && weigh(&s, &row, names);
     }
-    if (!above.commented && (best.filled == 0 || (above.named && !above.data && !best.named && rows == 2)))
-        best = above; /* a header without data */
+    const sketch best = s.best.filled > 0 || s.above.commented ? s.best : s.above; /* a header without data */
     if (best.filled < 2)
         return FC_FAIL(ctx, FC_BAD_INPUT,
                        "%s: has no header with two or more columns, separated by commas, semicolons or tabs",
                        csv->text.path);
-    if (first < best.line.number)
+    if (s.first_line < best.line.number)
         fc_warn_once(ctx, "%s:%lld: is taken as the header, and the lines above it are passed over",
                      csv->text.path, (long long)best.line.number);
     csv->header = best.line;

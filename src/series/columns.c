@@ -97,10 +97,17 @@ fc_status fc_columns_find(const fc_csv_row *header, const fc_reading *reading, f
     c->site = c->site < 0 ? fc_csv_column(header, FURTHER_SITE_HEADERS) : c->site;
     const bool timed = fc_time_column_find(header, reading, &c->times);
     fc_index last;
-    if (!timed && (is_time(header->header[0]) || (reading->form == FC_FORM_LONG && is_time(header->header[1]))))
+    if (!timed && is_time(header->header[0]))
         return FC_FAIL(header->ctx, FC_BAD_INPUT,
                        "%s:%lld: starts with data where a header of site names is expected", header->path,
                        (long long)header->line);
+    fc_spelling second;
+    if (!timed && fc_spelling_read(header->header[1], 0, &second) && second.length >= FC_A_DAY &&
+        strpbrk(header->header[1], "-/."))
+        return FC_FAIL(header->ctx, FC_BAD_INPUT,
+                       "%s:%lld: has the date %s where a header is expected. Times go down the rows, under a "
+                       "header such as site,time,value or date,A,B",
+                       header->path, (long long)header->line, header->header[1]);
     const bool is_long = reading->form == FC_FORM_AUTO
                              ? c->site >= 0 && (timed ? count_others(header, c, &last) > 0 : header->count == 3)
                              : reading->form == FC_FORM_LONG;

@@ -72,6 +72,13 @@ static fc_status note_site(table *t, const fc_csv_row *row)
 {
     if (!*row->fields[t->layout.site])
         return FC_FAIL(row->ctx, FC_BAD_INPUT, "%s:%lld: names no site", row->path, (long long)row->line);
+    double number;
+    if (row->line == t->first_line && t->reading->form == FC_FORM_AUTO &&
+        strpbrk(row->fields[t->layout.site], ".,") && fc_csv_number(row, t->layout.site, &number) == FC_OK)
+        fc_warn_once(row->ctx,
+                     "%s:%lld: %s in the column %s is taken as the name of a site. Set data.form to wide if it "
+                     "is a value, or else to long",
+                     row->path, (long long)row->line, row->fields[t->layout.site], row->header[t->layout.site]);
     const fc_index known = t->sites.count, site = fc_names_add(&t->sites, row->fields[t->layout.site]);
     if (site == known) {
         t->sizes = fc_grow(t->pool, t->sizes, known, sizeof *t->sizes);

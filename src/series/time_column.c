@@ -90,13 +90,11 @@ static void note_kind(fc_time_column *times, const fc_csv_row *row, const char *
     const bool is_year = whole && number >= 1600 && number <= 2300 && fc_word_index("t|step|day", header) < 0;
     times->serial = times->reading->serial && !is_year && read_serial(text, &last);
     times->dated = times->serial || fc_looks_dated(text) || (is_year && times->reading->needs_dates);
-    if (!times->dated && number > 10000 && number < 80000 &&
-        fc_word_index(FC_DATE_HEADERS "|" FC_STAMP_HEADERS, header) >= 0)
-        fc_warn_once(
-            row->ctx,
-            "%s:%lld: times such as %s are taken as a plain count. If they are a spreadsheet's days, set "
-            "data.date_order = serial",
-            row->path, (long long)row->line, text);
+    if (!times->dated && number > 10000 && fc_word_index(FC_DATE_HEADERS "|" FC_STAMP_HEADERS, header) >= 0)
+        fc_warn_once(row->ctx, "%s:%lld: times such as %s are taken as a plain count. %s", row->path,
+                     (long long)row->line, text,
+                     number < 80000 ? "If they are a spreadsheet's days, set data.date_order = serial"
+                                    : "If they are dates, write them as in 2005-01-31");
 }
 
 static fc_status refuse(const fc_time_column *times, const fc_csv_row *row, const char *text)
@@ -159,7 +157,11 @@ fc_status fc_time_column_note(fc_time_column *times, const fc_csv_row *row, cons
     if (first) {
         times->second = spelling.dates[0].second;
         times->offset = spelling.offset;
+        times->years = spelling.length == FC_A_YEAR;
     }
+    if (times->years != (spelling.length == FC_A_YEAR))
+        return FC_FAIL(row->ctx, FC_BAD_INPUT, "%s:%lld: '%.60s' mixes years alone with fuller dates",
+                       row->path, (long long)row->line, text);
     times->clocks_vary |= spelling.dates[0].second != times->second;
     times->offsets_vary |= spelling.offset != times->offset;
     return narrow_orders(times, row, text, &spelling);

@@ -38,7 +38,7 @@ typedef struct {
     char joined[128];
 
     fc_index noted;
-    bool dated, serial;
+    bool dated, serial, years;
     unsigned orders;                   /* those that fit every row */
     fc_example proof;                  /* the last row that ruled one out */
     fc_example doubts[FC_DATE_ORDERS]; /* a row on which the other two orders differ */

@@ -98,6 +98,22 @@ def test_dialects_of_values_and_sites():
         close(np.c_[result["lon"], result["lat"], result["height"]], PLACES, 0)
 
 
+def test_headers_without_known_names_or_below_prose():
+    for text, names in (
+        ("Rain, daily, 2005\n,327,386\n2005-01-01,1,2\n", ["327", "386"]),
+        ("Pegel;Foo\nBreite;47,5\nZeitpunkt;Wert\n13.01.2005;1\n", ["Wert"]),
+        (",a,b\n,m,m\n2005-01-01,1,2\n", ["a", "b"]),
+        ("Source: an agency, 2020\nRH = rain, mm\n\n# STN,YYYYMMDD, RH\n\n  260,20050101, 1\n", ["260"]),
+    ):
+        result = imported(text)
+        assert (
+            list(result["site"]) == names and result["values"][0, 0] == 1 and "passed over" in result["stderr"]
+        )
+    refused(importing("site,2005-01-01,2005-01-02\na,1,2\n"), "values.csv:1", "Times go down the rows")
+    refused(importing("date,a\n2005-01-02,1\n2005,2\n"), "values.csv:3", "years alone")
+    assert "data.form" in imported("date,ID,MT\n2005-01-01,1.5,5\n")["stderr"]
+
+
 def test_remarks_and_sites_that_are_spelled_in_two_ways():
     is_clean(imported(wide("%F|dry", "date|Remarks")), "Remarks is passed over")
     result = imported("station,date,level,flag\nP1,2005-01-01,3,1\np1,2005-01-02,4,1\n")
