@@ -13,6 +13,7 @@ typedef struct {
     fc_index times, places;
     fc_index *stamp_of; /* by the file's time: its place among the source's stamps, or -1 */
     fc_index *site_of;  /* by place: its site, or -1 */
+    bool *admitted;     /* by place: whether its mask and position let it be a site */
 } file;
 
 /* Where a walk puts its values. */
@@ -142,15 +143,14 @@ static fc_status read_times(file *f, fc_cf_rule rule, fc_source *source)
     return FC_OK;
 }
 
-/* Finds the places that the mask and their positions let be sites. */
-static fc_status admit(const file *f, const request *asked, const fc_sites *places, bool *admitted)
+static fc_status admit(const file *f, const request *asked, const fc_sites *places)
 {
     double *mask = NULL;
     if (asked->mask)
         FC_TRY(fc_cf_spread(&f->field, asked->mask, &mask));
     for (fc_index i = 0; i < places->count; i++)
-        admitted[i] = (!mask || (mask[i] != 0 && !isnan(mask[i])) != asked->inverted) &&
-                      (!f->field.gridded || isfinite(places->x[i] + places->y[i]));
+        f->admitted[i] = (!mask || (mask[i] != 0 && !isnan(mask[i])) != asked->inverted) &&
+                         (!f->field.gridded || isfinite(places->x[i] + places->y[i]));
     return FC_OK;
 }
 
@@ -196,20 +196,19 @@ static void mention_masks(const file *f, const fc_sites *cells)
 }
 
 /* Collective. A station without values stays a site, and a cell does not. */
-static fc_status choose_sites(file *f, const fc_sites *places, const bool *admitted, bool only_scanned,
-                              fc_source *source)
+static fc_status choose_sites(file *f, const fc_sites *places, bool only_scanned, fc_source *source)
 {
     fc_pool *pool = f->field.in.pool;
     bool *empty = FC_NEW(pool, bool, f->places);
     if (f->field.gridded || only_scanned) {
-        memcpy(empty, admitted, (size_t)f->places * sizeof *empty);
+        memcpy(empty, f->admitted, (size_t)f->places * sizeof *empty);
         FC_TRY(find_empty(f, empty));
     }
     fc_local *which = FC_NEW(pool, fc_local, f->places), count = 0;
     f->site_of = FC_NEW(pool, fc_index, f->places);
     source->sizes = FC_NEW(pool, fc_index, f->places);
     for (fc_local i = 0; i < f->places; i++) {
-        f->site_of[i] = admitted[i] && !(empty[i] && f->field.gridded) ? count : -1;
+        f->site_of[i] = f->admitted[i] && !(empty[i] && f->field.gridded) ? count : -1;
         if (f->site_of[i] >= 0) {
             source->sizes[count] = empty[i] ? 0 : source->count;
             which[count++] = i;
@@ -235,15 +234,15 @@ static const char *ragged_sizes(const fc_input *in, const char *variable)
 }
 
 static fc_status survey(const fc_input *in, const request *asked, fc_cf_rule rule, file *f, fc_source *source,
-                        fc_sites *places, bool **admitted)
+                        fc_sites *places)
 {
     FC_TRY(fc_cf_field_find(in, asked->values, &f->field));
     source->units = fc_input_text(in, f->field.values.path, "units");
     FC_TRY(read_times(f, rule, source));
     FC_TRY(fc_cf_places(&f->field, places));
     f->places = places->count;
-    *admitted = FC_NEW(in->pool, bool, f->places);
-    return admit(f, asked, places, *admitted);
+    f->admitted = FC_NEW(in->pool, bool, f->places);
+    return admit(f, asked, places);
 }
 
 fc_status fc_source_hdf5(fc_pool *pool, const char *path, const fc_reading *reading, fc_source *source)
@@ -257,11 +256,10 @@ fc_status fc_source_hdf5(fc_pool *pool, const char *path, const fc_reading *read
     file *f = FC_NEW(pool, file, 1);
     const request asked = parse_request(pool, variable);
     fc_sites places = {0};
-    bool *admitted = NULL;
     *source =
         (fc_source){.path = path, .took_variable = variable != NULL, .reader = f, .fill = fill, .scan = scan};
-    FC_TRY(fc_agree(pool->ctx, survey(&in, &asked, reading->calendar, f, source, &places, &admitted)));
-    FC_TRY(choose_sites(f, &places, admitted, reading->only_scanned, source));
+    FC_TRY(fc_agree(pool->ctx, survey(&in, &asked, reading->calendar, f, source, &places)));
+    FC_TRY(choose_sites(f, &places, reading->only_scanned, source));
     if (f->field.gridded && !asked.mask)
         mention_masks(f, &source->sites);
     return FC_OK;
