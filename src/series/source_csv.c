@@ -189,9 +189,10 @@ static fc_status scan_row(void *self, fc_csv_row *row)
     for (fc_index k = 0; k < count; k++) {
         const fc_index site = is_long(t) ? first : t->wanted[k];
         fc_record *record = &t->records[site];
-        double value = NAN;
-        if (record->values)
-            FC_TRY(read_value(t, row, site, &value));
+        double value;
+        if (!record->values)
+            continue;
+        FC_TRY(read_value(t, row, site, &value));
         if (isnan(value) || record->count == t->sizes[site])
             continue;
         if (!timed)

@@ -261,10 +261,12 @@ def test_covariates_and_parameter_files():
     days = [datetime.date(2001, 1, 1) + datetime.timedelta(k) for k in range(12)]
     wind = np.random.default_rng(1).normal(size=12)
     put("wind.csv", table(["date", "Böe"], zip(map(str, days), wind)))
-    expected = run("starx.covariates=wind.csv fit.max_iterations=1 fit.to=2001-01-11 data.scale=0.5")
+    expected = run(
+        "starx.covariates=wind.csv fit.max_iterations=1 fit.standard_errors=none fit.to=2001-01-11 data.scale=0.5"
+    )
     rows = [(day.strftime("%d/%m/%Y"), value) for day, value in zip(days, wind)]
     put("Böen.csv", table(["", "Böe"], rows + rows[:1], ",", ";").encode("cp1252"))
-    more = "[STARX]\n Covariates = 'Böen.csv' ; gusts\n[fit]\nmax_iterations: 1\nto = Jan 11, 2001\n[data]\nscale = 0,5\n"
+    more = "[STARX]\n Covariates = 'Böen.csv' ; gusts\n[fit]\nmax_iterations: 1\nstandard_errors = none\nto = Jan 11, 2001\n[data]\nscale = 0,5\n"
     put("p.ini", (pathlib.Path("p.ini").read_text() + more).replace("\n", "\r\n").encode("utf-16"))
     refused("", "Böen.csv:3", "data.date_order")
     result = run("data.date_order=dmy")

@@ -131,7 +131,9 @@ fc_status fc_wells_update_read(fc_pool *pool, const fc_params *params, const fc_
     FC_TRY(fc_wells_read_request(pool, params, w));
     FC_TRY(fc_params_refuse(params, "update.flagged",
                             "models of a whole network; take a flagged head out of the file"));
-    FC_TRY(fc_agree(ctx, read_wells(earlier, &heads->sites, &sizes)));
+    const fc_status status = read_wells(earlier, &heads->sites, &sizes);
+    FC_TRY(fc_agree(ctx, status));
+    FC_TRY(status);
     FC_TRY(fc_agree(ctx, fc_wells_open_stored(pool, "fit.load", w)));
     heads->units = fc_input_text(earlier, "/values", "units");
     heads->own = fc_own_range(ctx, heads->sites.count);

@@ -213,11 +213,11 @@ fc_status fc_tfn_files_read(fc_pool *pool, fc_pool *raw, const fc_params *params
                 mark_stations(wells, &stresses[k], t->source.sites.count, t->wanted);
         }
         for (int k = 0; k < count; k++)
-            if (requests[k].opened)
+            if (requests[k].table && requests[k].opened)
                 FC_TRY(read_wanted(raw, params, requests[k].table, &again));
     }
     for (int k = 0; k < count; k++)
-        if (files[k].text)
+        if (requests[k].table)
             hand_over(pool, raw, params, &requests[k], wells, &stresses[k]);
     return FC_OK;
 }
