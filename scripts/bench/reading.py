@@ -13,7 +13,7 @@ SITES, TIMES = 200, 3650
 
 
 def write(form: str, values: Array) -> str:
-    """Values with two decimals under dates with the day first, and the sites under names in another letter case."""
+    """Dates have the day first, and the list of sites has their names in another letter case."""
     times, sites = values.shape
     names = [f"well{j}" for j in range(sites)]
     days = [day.strftime("%d.%m.%Y") for day in (np.datetime64("1920-01-01") + np.arange(times)).tolist()]

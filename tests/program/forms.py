@@ -1,4 +1,4 @@
-"""Text as people save it: an ordinary file gives the result of a clean one, and an ambiguous one names its key."""
+"""Text as people save it: an ordinary file gives the clean result, and an ambiguous one names its key."""
 
 import datetime
 import pathlib
@@ -262,11 +262,13 @@ def test_covariates_and_parameter_files():
     wind = np.random.default_rng(1).normal(size=12)
     put("wind.csv", table(["date", "Böe"], zip(map(str, days), wind)))
     expected = run(
-        "starx.covariates=wind.csv fit.max_iterations=1 fit.standard_errors=none fit.to=2001-01-11 data.scale=0.5"
+        "starx.covariates=wind.csv fit.max_iterations=1 fit.standard_errors=none "
+        "fit.to=2001-01-11 data.scale=0.5"
     )
     rows = [(day.strftime("%d/%m/%Y"), value) for day, value in zip(days, wind)]
     put("Böen.csv", table(["", "Böe"], rows + rows[:1], ",", ";").encode("cp1252"))
-    more = "[STARX]\n Covariates = 'Böen.csv' ; gusts\n[fit]\nmax_iterations: 1\nstandard_errors = none\nto = Jan 11, 2001\n[data]\nscale = 0,5\n"
+    more = "[STARX]\n Covariates = 'Böen.csv' ; gusts\n[fit]\nmax_iterations: 1\n"
+    more += "standard_errors = none\nto = Jan 11, 2001\n[data]\nscale = 0,5\n"
     put("p.ini", (pathlib.Path("p.ini").read_text() + more).replace("\n", "\r\n").encode("utf-16"))
     refused("", "Böen.csv:3", "data.date_order")
     result = run("data.date_order=dmy")
