@@ -146,7 +146,7 @@ def predicted(group: str) -> Array:
 def hold_out(model: dict[str, Any], heads: Any) -> dict[str, Array]:
     """Fits up to 2014, and gives each task's means and intervals from 2015 on; NaN where it asks for none."""
     report("seconds of the fit and the run", run({**model, "fit.to": 2014})["total"])
-    count, wells = heads["2015":].shape
+    count, wells = heads[heads.index.year >= 2015].shape
     tasks = {"1 day ahead": predicted("onestep")[:, -count:]}
     loaded = {**model, "fit.load": shutil.copy("result.h5", "fitted.h5"), "data.file": "recent.csv"}
     day, well = np.ogrid[:count, :wells]
@@ -155,7 +155,7 @@ def hold_out(model: dict[str, Any], heads: Any) -> dict[str, Array]:
         (30, (day + 10 * turn) % (10 * wells) < 30),
         (365, (day - 60 * turn) // 365 == 0),
     ):
-        recent = heads["2014":].copy()
+        recent = heads[heads.index.year >= 2014].copy()
         recent.iloc[-count:] = recent.iloc[-count:].mask(hidden)
         recent.to_csv("recent.csv")
         run(loaded)
@@ -175,7 +175,7 @@ def bench_wellfield() -> None:
         return
     folder = DATA / "swiss-heads"
     heads = pandas.read_csv(folder / "values.csv", index_col=0, parse_dates=True)
-    data = {"data.file": folder / "values.csv", "data.sites": folder / "sites.csv"}
+    data: dict[str, Any] = {"data.file": folder / "values.csv", "data.sites": folder / "sites.csv"}
     wells = {
         **data,
         **AUTO,
@@ -195,7 +195,10 @@ def bench_wellfield() -> None:
             "stkf.empirical": "auto",
         },
     }
-    compare({name: hold_out(model, heads) for name, model in models.items()}, heads["2015":].to_numpy())
+    compare(
+        {name: hold_out(model, heads) for name, model in models.items()},
+        heads[heads.index.year >= 2015].to_numpy(),
+    )
 
 
 def compare(results: dict[str, dict[str, Array]], truth: Array) -> None:

@@ -139,6 +139,6 @@ def open_result(path: str) -> Iterator[Result]:
     with file:
         if "format_version" not in file.attrs or "site" not in file:
             raise Refusal(f"{path}: is not a result or a network of fieldcast")
-        if attribute(file, "format_version") != str(FORMAT_VERSION):
+        if float(np.ravel(file.attrs["format_version"])[0]) > FORMAT_VERSION:
             raise Refusal(f"{path}: is in the format of a later release of fieldcast")
         yield Result(file)

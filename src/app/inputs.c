@@ -1,7 +1,9 @@
 /* The files that a run reads: none may be overwritten, and a checkpoint holds for their contents only. */
 #include "app/commands.h"
+#include "base/files.h"
 #include "base/names.h"
 #include "io/text.h"
+#include "series/source.h"
 #include <fcntl.h>
 #include <inttypes.h>
 #include <string.h>
@@ -31,21 +33,25 @@ static fc_index files_of(const fc_params *params, const fc_setting *s, const cha
     return count;
 }
 
-static bool same_file(const char *a, const char *b)
+static bool holds(const fc_context *ctx, const char *input, const char *path)
 {
-    struct stat first, second;
-    return a && stat(a, &first) == 0 && stat(b, &second) == 0 && first.st_dev == second.st_dev &&
-           first.st_ino == second.st_ino;
+    FC_POOL(scratch, ctx);
+    const char *column, **files;
+    input = fc_split_column(scratch, input, &column);
+    for (fc_index i = fc_folder_files(scratch, input, &files) - 1; i >= 0; i--)
+        if (fc_same_file(files[i], path))
+            return true;
+    return fc_same_file(input, path);
 }
 
 fc_status fc_job_check_target(const fc_params *params, const char *key, const char *path)
 {
-    if (same_file(params->path, path))
+    if (fc_same_file(params->path, path))
         return FC_REJECT(params, key, "would overwrite the parameter file");
     for (const fc_setting *s = params->settings; s < params->settings + params->count; s++) {
-        const char **paths, *column;
+        const char **paths;
         for (fc_index i = files_of(params, s, &paths) - 1; i >= 0; i--)
-            if (same_file(fc_split_column(params->pool, paths[i], &column), path))
+            if (holds(params->pool->ctx, paths[i], path))
                 return FC_REJECT(params, key, "would overwrite the input %s", s->key->name);
     }
     return fc_output_probe(params->pool->ctx, path);
@@ -56,29 +62,44 @@ fc_status fc_job_check_output(const fc_params *params)
     return fc_job_check_target(params, "output.file", fc_params_text(params, "output.file"));
 }
 
-/* Collective: the ranks take turns with the blocks, and the sum does not depend on who took which. */
+/* Adds the hashes of every `stride`-th block from `first` on. Returns the file's size, or -1 if it is no plain, readable one. */
+static double add_blocks(const char *path, int first, int stride, uint64_t *words, uint64_t *sum)
+{
+    struct stat about;
+    const int file = stat(path, &about) == 0 && S_ISREG(about.st_mode) ? open(path, O_RDONLY) : -1;
+    const off_t size = BLOCK_WORDS * sizeof *words;
+    ssize_t got;
+    if (file < 0)
+        return -1;
+    for (off_t at = first * size; (got = pread(file, words, (size_t)size, at)) > 0; at += stride * size) {
+        memset((char *)words + got, 0, (size_t)(-got & 7));
+        for (ssize_t k = 0; 8 * k < got; k++)
+            *sum += fc_hash(words[k], (uint64_t)(at + k));
+    }
+    close(file);
+    return (double)about.st_size;
+}
+
+/* Collective: the ranks take turns with a file's blocks, or a folder's files, and the sum does not depend on who took which. */
 static fc_status fingerprint(const fc_context *ctx, const char *path, uint64_t *print)
 {
     FC_POOL(scratch, ctx);
-    struct stat about;
-    const int file = stat(path, &about) == 0 && S_ISREG(about.st_mode) ? open(path, O_RDONLY) : -1;
+    const char **files;
     uint64_t *words = FC_NEW(scratch, uint64_t, BLOCK_WORDS), sum = 0;
-    const off_t size = BLOCK_WORDS * sizeof *words;
-    ssize_t got;
-    for (off_t at = ctx->rank * size; file >= 0 && (got = pread(file, words, (size_t)size, at)) > 0;
-         at += ctx->size * size) {
-        memset((char *)words + got, 0, (size_t)(-got & 7));
-        for (ssize_t k = 0; 8 * k < got; k++)
-            sum += fc_hash(words[k], (uint64_t)(at + k));
+    const fc_index count = fc_folder_files(scratch, path, &files);
+    const double size = count >= 0 ? (double)count : add_blocks(path, ctx->rank, ctx->size, words, &sum);
+    for (fc_index i = ctx->rank; i < count; i += ctx->size) {
+        uint64_t own = 0;
+        add_blocks(files[i], 0, 1, words, &own);
+        for (const char *letter = strrchr(files[i], '/'); *letter; letter++)
+            own = fc_hash(own, (unsigned char)*letter);
+        sum += own;
     }
-    if (file >= 0)
-        close(file);
     MPI_Allreduce(&sum, print, 1, MPI_UINT64_T, MPI_SUM, ctx->comm);
-    const double length = file >= 0 ? (double)about.st_size : -1;
-    return fc_agree(ctx, length == fc_max_one(ctx, length)
+    return fc_agree(ctx, size == fc_max_one(ctx, size)
                              ? FC_OK
                              : FC_FAIL(ctx, FC_BAD_INPUT, "%s: rank %d %s", path, ctx->rank,
-                                       file < 0 ? "cannot read it, though others can"
+                                       size < 0 ? "cannot read it, though others can"
                                                 : "has another version of it than others"));
 }
 

@@ -61,6 +61,8 @@ fc_context fc_context_start(fc_process *process, bool uses_mpi)
     if (uses_mpi) {
         if (!started_by_launcher()) { /* a lone process needs no daemon and no network probing */
             setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
+            setenv("OMPI_MCA_orte_create_session_dirs", "0",
+                   0); /* runs side by side would race for their folder */
             setenv("OMPI_MCA_pml", "ob1", 0);
             setenv("OMPI_MCA_btl", "self", 0);
         }

@@ -12,6 +12,9 @@
 int fc_file_publish(const char *path, const char *partial);
 int fc_file_replace(const char *path, const char *partial, const char *bytes, size_t size);
 
+/* Whether two paths, of which the first may be NULL, lead to one file. */
+bool fc_same_file(const char *a, const char *b);
+
 /* The files whose names are `path`, `infix` and a number. */
 fc_index fc_files_numbered(fc_pool *pool, const char *path, const char *infix, const char ***paths);
 

@@ -109,7 +109,7 @@ fc_memo fc_memo_create(const fc_context *ctx, fc_index size, const double *argum
 bool fc_recall(const fc_memo *memo)
 {
     const fc_piece kept = fc_journal_find(memo->ctx, memo->stage);
-    const bool fits = kept.count == 1 + memo->outcome.count &&
+    const bool fits = kept.values && kept.count == 1 + memo->outcome.count &&
                       fabs(kept.values[0] - memo->mark) <= SAME_ARGUMENT * (1 + memo->mark);
     if (fits)
         memcpy(memo->outcome.values, kept.values + 1, (size_t)memo->outcome.count * sizeof *kept.values);

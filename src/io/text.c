@@ -1,4 +1,5 @@
 #include "io/text.h"
+#include "base/files.h"
 #include "base/log.h"
 #include "base/names.h"
 #include <errno.h>
@@ -79,14 +80,9 @@ char *fc_join(fc_pool *pool, fc_index count, const char *const *items, const cha
 fc_status fc_text_save(const fc_context *ctx, const char *path, const char *text)
 {
     FC_POOL(scratch, ctx);
-    const char *partial = fc_format(scratch, "%s.partial-%d", path, (int)getpid());
-    FILE *file = fopen(partial, "w");
-    const bool written = file && fputs(text, file) >= 0;
-    if (file && fclose(file) == 0 && written && rename(partial, path) == 0)
-        return FC_OK;
-    const int cause = errno;
-    unlink(partial);
-    return FC_FAIL(ctx, FC_FAILED, "%s: cannot be written: %s", path, strerror(cause));
+    const int cause = fc_file_replace(path, fc_format(scratch, "%s" FC_PARTIAL "%d", path, (int)getpid()), text,
+                                      strlen(text));
+    return cause ? FC_FAIL(ctx, FC_FAILED, "%s: cannot be written: %s", path, strerror(cause)) : FC_OK;
 }
 
 bool fc_text_next(const fc_text *text, fc_line *line)

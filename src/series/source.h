@@ -40,8 +40,8 @@ fc_status fc_source_csv(fc_pool *pool, const char *path, const fc_reading *readi
 /* A folder with such a file for each site. It has no `fill` before fc_source_bin. */
 fc_status fc_source_folder(fc_pool *pool, const char *path, const fc_reading *reading, fc_source *source);
 
-/* Whether `folder` is one, and `path` among the files that would be read from it. */
-bool fc_folder_holds(const fc_context *ctx, const char *folder, const char *path);
+/* The paths of a folder's tables, in the order of their names; -1 if it is none, or cannot be listed. */
+fc_index fc_folder_files(fc_pool *pool, const char *path, const char ***files);
 
 /* Collective. The variable need not be named if the file holds one that lies along time and sites. */
 fc_status fc_source_hdf5(fc_pool *pool, const char *path, const fc_reading *reading, fc_source *source);

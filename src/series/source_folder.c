@@ -1,4 +1,5 @@
 /* Values in a folder, with a CSV file for each site. A file is open only while it is read. */
+#include "base/files.h"
 #include "base/names.h"
 #include "io/limits.h"
 #include "series/source.h"
@@ -6,7 +7,6 @@
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 
 typedef struct {
     fc_reading reading;
@@ -16,13 +16,6 @@ typedef struct {
     const char *with_variable, *without, *first; /* files, for messages; the last has data */
 } folder;
 
-static bool same_file(const char *a, const char *b)
-{
-    struct stat first, second;
-    return a && stat(a, &first) == 0 && stat(b, &second) == 0 && first.st_dev == second.st_dev &&
-           first.st_ino == second.st_ino;
-}
-
 /* Hidden files and the locks of editors are not. */
 static int is_table(const struct dirent *entry)
 {
@@ -30,8 +23,7 @@ static int is_table(const struct dirent *entry)
     return dot && !strchr(".~", entry->d_name[0]) && fc_word_index("csv|tsv|txt|dat|tab", dot + 1) >= 0;
 }
 
-/* The paths of the tables, in the order of their names; -1 if the folder cannot be listed. */
-static fc_index list_files(fc_pool *pool, const char *path, const char ***files)
+fc_index fc_folder_files(fc_pool *pool, const char *path, const char ***files)
 {
     struct dirent **entries;
     const int count = scandir(path, &entries, is_table, alphasort);
@@ -45,16 +37,6 @@ static fc_index list_files(fc_pool *pool, const char *path, const char ***files)
     }
     free(entries);
     return count;
-}
-
-bool fc_folder_holds(const fc_context *ctx, const char *folder_path, const char *path)
-{
-    FC_POOL(scratch, ctx);
-    const char **files;
-    for (fc_index i = 0, count = list_files(scratch, folder_path, &files); i < count; i++)
-        if (same_file(files[i], path))
-            return true;
-    return false;
 }
 
 static const char *stem_of(fc_pool *pool, const char *file)
@@ -119,7 +101,7 @@ static fc_status add_file(fc_pool *pool, const char *file, folder *f, fc_source 
     fc_source part;
     fc_index site;
     bool named;
-    if (same_file(f->reading.sites, file) ||
+    if (fc_same_file(f->reading.sites, file) ||
         fc_word_index("sites|stations|metadata|readme|license|licence", stem) >= 0)
         return FC_OK;
     FC_TRY(open_file(scratch, file, &f->reading, &part, &site, &named));
@@ -197,7 +179,7 @@ static fc_status add_files(fc_pool *pool, fc_index count, const char **files, fo
 fc_status fc_source_folder(fc_pool *pool, const char *path, const fc_reading *reading, fc_source *source)
 {
     const char **files;
-    const fc_index count = list_files(pool, path, &files);
+    const fc_index count = fc_folder_files(pool, path, &files);
     if (count < 0)
         return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: %s", path, strerror(errno));
     folder *f = FC_NEW(pool, folder, 1);

@@ -8,7 +8,9 @@ import lzma
 import os
 import pathlib
 import shutil
+import subprocess
 import sys
+from resource import RLIMIT_FSIZE, setrlimit
 
 import numpy as np
 
@@ -69,6 +71,15 @@ def write_data():
     write_split("visits", ["time", "site", "head"], visits, days[span[-5]])
 
 
+def write_checkpoint():
+    """A run that has no room for its result leaves one."""
+    settings = RESULTS["kkf"] + " model.type=kkf output.file=stopped.h5 checkpoint.every=0"
+    limit = os.path.getsize("kkf.h5") // 2
+    command = [tools.PROGRAM, "run", "empty.ini", *tools.overrides(settings)]
+    subprocess.run(command, capture_output=True, preexec_fn=lambda: setrlimit(RLIMIT_FSIZE, (limit, limit)))
+    os.rename("stopped-checkpoint.h5", "checkpoint.h5")
+
+
 def write_files():
     pathlib.Path("empty.ini").touch()
     tools.fieldcast("import", "values.csv", "--sites", "sites.csv", "-o", "network.h5")
@@ -77,6 +88,7 @@ def write_files():
         tools.fieldcast(
             "run", "empty.ini", *tools.overrides(f"{settings} model.type={model} output.file={model}.h5")
         )
+    write_checkpoint()
     first = pathlib.Path("values-later.csv").read_text().splitlines(keepends=True)[:2]
     pathlib.Path("first.csv").write_text("".join(first))
     tools.fieldcast("update", "kkf.h5", "first.csv", "-o", "update.h5")

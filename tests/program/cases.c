@@ -186,4 +186,28 @@
     suffix: restart_1
     command: ${CASE} restart 1
     output_file: output/restart.out
+  test:
+    suffix: forms_1
+    command: ${CASE} forms 1
+    output_file: output/forms.out
+  test:
+    suffix: foreign_1
+    command: ${CASE} foreign 1
+    output_file: output/foreign.out
+  test:
+    suffix: degenerate_1
+    command: ${CASE} degenerate 1
+    output_file: output/degenerate.out
+  test:
+    suffix: formats_1
+    command: ${CASE} formats 1
+    output_file: output/formats.out
+  test:
+    suffix: install_1
+    command: ${CASE} install 1
+    output_file: output/install.out
+  test:
+    suffix: slurm_1
+    command: ${CASE} slurm 1
+    output_file: output/slurm.out
 TEST*/

@@ -4,7 +4,7 @@ import glob
 import os
 import pathlib
 import shutil
-import signal
+
 import subprocess
 import time
 
@@ -160,7 +160,7 @@ def started():
         return False
 
 
-def test_a_run_that_is_stopped_leaves_nothing():
+def test_a_run_that_is_stopped_while_it_writes_leaves_only_its_checkpoint():
     Network().write()
     before = set(os.listdir())
     settings = "kkf.principal_fields=1 fit.max_iterations=1 simulate.steps=9 simulate.realizations=100000"
@@ -172,4 +172,4 @@ def test_a_run_that_is_stopped_leaves_nothing():
         while process.poll() is None and not started():
             time.sleep(0.01)
         process.terminate()
-    assert process.returncode == -signal.SIGTERM and set(os.listdir()) == before
+    assert process.returncode == 3 and set(os.listdir()) == before | {"result-checkpoint.h5"}

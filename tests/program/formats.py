@@ -123,6 +123,17 @@ def test_an_update_goes_on_from_each_result():
         close(updated["smooth/mean"][-3:], whole["smooth/mean"][-3:], what=kind)
 
 
+def test_a_run_goes_on_from_the_checkpoint():
+    unpack()
+    stored = read("kkf.h5")
+    pathlib.Path("p.ini").write_text(stored["@parameter_file"].replace(f"{MADE_IN}/", ""))
+    done = fieldcast(
+        "run", "p.ini", "--restart", *tools.overrides("checkpoint.file=checkpoint.h5 output.file=result.h5")
+    )
+    assert re.search("took [1-9]", done.stderr), done.stderr
+    tools.same_predictions(read(), stored, groups=PREDICTIONS)
+
+
 def test_the_report_shows_a_stored_result():
     unpack()
     fieldcast("report", "update.h5", "--station", "s003", ranks=1)

@@ -197,6 +197,20 @@ def test_other_data_or_settings_and_damaged_checkpoints_are_refused():
     assert "took" in restart(settings)["stderr"]
 
 
+def test_a_folder_of_stations_counts_as_an_input():
+    network = Network(times=200).write()
+    os.mkdir("stations")
+    for name, values in zip(network.names, network.values.T):
+        tools.write_table(f"stations/{name}.csv", ["date", "value"], zip(tools.dates(200), values))
+    settings = "kkf.principal_fields=2 data.file=stations "
+    refused(settings + "output.file=stations/s001.csv", "would overwrite the input data.file")
+    stopped(settings)
+    os.rename("stations/s001.csv", "stations/s100.csv")
+    refused(["run", "p.ini", "--restart", *overrides(settings)], "other data")
+    os.rename("stations/s100.csv", "stations/s001.csv")
+    assert "took" in restart(settings, 2)["stderr"]
+
+
 def test_a_full_disk_leaves_the_earlier_result_and_the_fit():
     """A limit on the size of a file stands in for it."""
     Network(times=200).write()

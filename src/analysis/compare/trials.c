@@ -61,13 +61,13 @@ static fc_team form_team(fc_pool *pool, const fc_splits *splits, fc_index count,
     fc_context *quiet = fc_split(pool, 0);
     quiet->quiet = true;
     FC_POOL(scratch, quiet);
-    const fc_plan **plans = NULL;
+    const fc_plan **plans = FC_NEW(scratch, const fc_plan *, count);
     fc_index plan_count = 0;
     for (const fc_method *m = methods; m < methods + count; m++) {
         fc_plan *plan = FC_NEW(scratch, fc_plan, 1);
         if (m->params &&
             fc_plan_create(scratch, fc_trial_params(scratch, m->params), splits->network, plan) == FC_OK)
-            FC_APPEND(scratch, plans, plan_count, plan);
+            plans[plan_count++] = plan;
     }
     const fc_index *parts = splits->parts;
     return fc_team_create(pool, splits->network,

@@ -22,7 +22,7 @@ static bool serves(const fc_holdout *h, fc_product product)
 static bool error_products(const fc_splits *splits, fc_product product, fc_index count,
                            const fc_method *const *members, double *G)
 {
-    double values = 0, errors[FC_MOST_MEMBERS];
+    double values = 0, errors[FC_MOST_MEMBERS] = {0};
     for (fc_index k = 0; k < splits->count; k++)
         for (fc_index c = 0; serves(&splits->holdouts[k], product) && c < splits->holdouts[k].count; c++) {
             for (fc_index j = 0; j < count; j++)

@@ -127,7 +127,7 @@ fc_status fc_wells_update_read(fc_pool *pool, const fc_params *params, const fc_
     const fc_context *ctx = pool->ctx;
     FC_POOL(scratch, ctx);
     fc_ragged *heads = &w->records;
-    double *sizes = NULL, counts[KINDS] = {0};
+    double *sizes = fc_doubles(scratch, 0), counts[KINDS] = {0};
     FC_TRY(fc_wells_read_request(pool, params, w));
     FC_TRY(fc_params_refuse(params, "update.flagged",
                             "models of a whole network; take a flagged head out of the file"));

@@ -196,7 +196,7 @@ static void write_forecast(const fc_context *ctx, const fc_well_case *c, const f
         b = fc_band_of(pool, w, &given, fc_tfn_error_variance(&c->fit), 0, leads);
         double *by_lead = fc_doubles(pool, leads * members);
         fc_transpose(members, leads, means, by_lead);
-        for (fc_index i = 0; members > 1 && i < leads; i++)
+        for (fc_index i = 0; b.figures[FC_BAND_SD] && members > 1 && i < leads; i++)
             mix(w, members, by_lead + i * members, &b, i);
     }
     fc_band_write(pool, w, "/forecast", "lead,site", true, &b, ledger);

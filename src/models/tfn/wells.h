@@ -54,7 +54,7 @@ void fc_well_take_model(fc_well_case *c, const fc_tfn_fit *fit, double millimetr
 
 /* The models in a result, or in a member's group. Well i of `sites` is entry order[i] of its `count`, or absent if that is -1. */
 fc_status fc_stored_wells_open(const fc_input *in, const fc_tfn_settings *settings, const fc_sites *sites,
-                               fc_index count, const fc_local *order, fc_stored_wells **stored);
+                               fc_index count, const fc_local *order, fc_stored_wells **opened);
 
 /* Those in the result of tfn that a key names. */
 fc_status fc_wells_open_stored(fc_pool *pool, const char *key, fc_wells *wells);

@@ -109,7 +109,7 @@ void fc_wellfield_find_mapped(fc_pool *pool, fc_wellfield *model);
 void fc_wellfield_fit_map(fc_pool *pool, fc_wellfield *model, const fc_panel *simulated,
                           const fc_panel *residuals);
 fc_status fc_wellfield_map(fc_pool *pool, fc_wellfield_posterior *self, const fc_request *request,
-                           fc_prediction *prediction);
+                           fc_prediction *out);
 
 /* ---- fit.c, predict.c, store.c, state.c ---- */
 
@@ -118,8 +118,7 @@ fc_status fc_wellfield_fit(fc_pool *pool, const void *settings, const fc_data *d
                            const fc_fit_options *options, fc_fit_report *report, void **fitted);
 fc_status fc_wellfield_condition(fc_pool *pool, const void *fitted, const fc_data *data, void **posterior,
                                  double *loglik);
-fc_status fc_wellfield_predict(fc_pool *pool, void *posterior, const fc_request *request,
-                               fc_prediction *prediction);
+fc_status fc_wellfield_predict(fc_pool *pool, void *posterior, const fc_request *request, fc_prediction *out);
 void fc_wellfield_save(const void *fitted, fc_output *out, fc_pool *pool);
 fc_status fc_wellfield_load(const fc_input *in, const void *settings, const fc_scope *scope, fc_index stored,
                             const fc_local *order, void **fitted);
