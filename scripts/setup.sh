@@ -12,6 +12,7 @@ packages_for() {
     plots) echo python3 python3-numpy python3-h5py python3-matplotlib ;;
     test) echo python3-scipy python3-xarray python3-netcdf4 netcdf-bin libpetsc-real-dev r-cran-gstat ;;
     lint) echo clang-format clang-tidy shellcheck flake8 mypy ;;
+    fuzz) echo clang libclang-rt-dev ;;
     bench) echo python3 python3-venv r-cran-gstat r-cran-fields ;;
     *) fail "unknown purpose $1" ;;
     esac
@@ -24,6 +25,7 @@ needs_for() {
     plots) echo "Python 3 with numpy, h5py and matplotlib" ;;
     test) echo "PETSc with its examples (set PETSC_DIR), ncdump, R with gstat, and Python's scipy, xarray and netCDF4" ;;
     lint) echo "clang-format, clang-tidy, shellcheck, flake8 and mypy" ;;
+    fuzz) echo "Clang with libFuzzer and the sanitizers" ;;
     bench) echo "Python 3 with venv and pip, and R with gstat and fields" ;;
     esac
 }

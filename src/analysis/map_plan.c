@@ -18,7 +18,7 @@ static fc_status plan_places(fc_pool *pool, const fc_params *params, const fc_si
     fc_sites *places = FC_NEW(pool, fc_sites, 1);
     map->places = places;
     FC_TRY(fc_params_refuse(params, "map.bounds", "map.grid"));
-    FC_TRY(fc_sites_read(pool, path, places));
+    FC_TRY(fc_sites_read_for(pool, params, path, NULL, places));
     return fc_sites_need_same_kind(pool->ctx, places, stations);
 }
 

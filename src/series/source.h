@@ -53,9 +53,9 @@ fc_status fc_source_ragged(const fc_input *in, const char *sizes, const char *va
 /* The names and positions of `sites->count` sites along an axis, which may be NULL. */
 fc_status fc_source_sites(const fc_input *in, const char *group, const char *axis, fc_sites *sites);
 
-/* Puts a value into a cell that holds NaN or the same value. */
+/* Puts a value into a cell that holds NaN or the same value, and counts the latter. */
 fc_status fc_source_place(const fc_context *ctx, const fc_source *source, fc_index site, fc_stamp stamp,
-                          double value, double *cell);
+                          double value, double *cell, double *repeats);
 
 /* Has a source with its stamps give a value a site and bin, if data.resample asks for that, and one a site and time by data.duplicates. */
 fc_status fc_source_bin(fc_pool *pool, const fc_params *params, fc_source *source);

@@ -23,6 +23,7 @@ typedef struct {
     const fc_index *rows, *columns;
     fc_panel *panel;
     fc_record *records;
+    double repeats;
 } target;
 
 /* As in `sst where not land`; either name may be NULL. */
@@ -32,27 +33,29 @@ typedef struct {
 } request;
 
 fc_status fc_source_place(const fc_context *ctx, const fc_source *source, fc_index site, fc_stamp stamp,
-                          double value, double *cell)
+                          double value, double *cell, double *repeats)
 {
     FC_POOL(scratch, ctx);
     if (isinf(value) || (!isnan(*cell) && *cell != value))
         return FC_FAIL(ctx, FC_BAD_INPUT, "%s: site %s at %s has %s", source->path, source->sites.names[site],
                        fc_format_time(scratch, stamp, source->dated, false),
-                       isinf(value) ? "an infinite value" : "two different values");
+                       isinf(value) ? "an infinite value"
+                                    : "two different values. Correct it, or set data.duplicates");
+    *repeats += *cell == value;
     *cell = value;
     return FC_OK;
 }
 
 static fc_status take_into_panel(void *self, fc_index time, fc_index place, double value)
 {
-    const target *to = self;
+    target *to = self;
     const file *f = to->source->reader;
     const fc_index stamp = f->stamp_of[time], site = f->site_of[place];
     if (stamp < 0 || to->rows[stamp] < 0)
         return FC_OK;
     double *cell = fc_panel_row(to->panel, to->rows[stamp]) + to->columns[site] - to->panel->columns.first;
     if (!isnan(*cell) || isinf(value))
-        return fc_source_place(to->ctx, to->source, site, to->source->stamps[stamp], value, cell);
+        return fc_source_place(to->ctx, to->source, site, to->source->stamps[stamp], value, cell, &to->repeats);
     *cell = value;
     return FC_OK;
 }
@@ -70,8 +73,10 @@ static fc_status fill(const fc_context *ctx, const fc_source *source, const fc_i
         if (f->stamp_of[t] >= 0 && rows[f->stamp_of[t]] >= 0)
             times = times.count ? (fc_range){times.first, t + 1 - times.first} : (fc_range){t, 1};
     const fc_input together = fc_input_together(scratch, &f->field.in);
-    return fc_agree(ctx, fc_cf_walk(&f->field, &together, times, wanted, take_into_panel,
-                                    &(target){ctx, source, rows, columns, panel}));
+    target to = {ctx, source, rows, columns, panel};
+    FC_TRY(fc_agree(ctx, fc_cf_walk(&f->field, &together, times, wanted, take_into_panel, &to)));
+    fc_source_tell_repeats(ctx, source, to.repeats);
+    return FC_OK;
 }
 
 static fc_status take_into_record(void *self, fc_index time, fc_index place, double value)

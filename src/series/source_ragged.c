@@ -79,7 +79,7 @@ static fc_status scan(const fc_context *ctx, const fc_source *source, fc_record 
 }
 
 static fc_status fill_site(const fc_context *ctx, const fc_source *source, const fc_index *rows, fc_index site,
-                           fc_index column, fc_panel *panel)
+                           fc_index column, fc_panel *panel, double *repeats)
 {
     FC_POOL(scratch, ctx);
     const file *f = source->reader;
@@ -88,7 +88,7 @@ static fc_status fill_site(const fc_context *ctx, const fc_source *source, const
     for (fc_index i = f->starts[site]; i < f->starts[site + 1]; i++, values++)
         if (rows[i] >= 0 && !isnan(*values))
             FC_TRY(fc_source_place(ctx, source, site, source->stamps[i], *values,
-                                   fc_panel_row(panel, rows[i]) + column));
+                                   fc_panel_row(panel, rows[i]) + column, repeats));
     return FC_OK;
 }
 
@@ -96,10 +96,13 @@ static fc_status fill(const fc_context *ctx, const fc_source *source, const fc_i
                       const fc_index *columns, fc_panel *panel)
 {
     fc_status status = FC_OK;
+    double repeats = 0;
     for (fc_index j = 0; status == FC_OK && j < source->sites.count; j++)
         if (fc_range_holds(panel->columns, columns[j]) && source->sizes[j] > 0)
-            status = fill_site(ctx, source, rows, j, columns[j] - panel->columns.first, panel);
-    return fc_agree(ctx, status);
+            status = fill_site(ctx, source, rows, j, columns[j] - panel->columns.first, panel, &repeats);
+    FC_TRY(fc_agree(ctx, status));
+    fc_source_tell_repeats(ctx, source, repeats);
+    return FC_OK;
 }
 
 fc_status fc_source_ragged(const fc_input *in, const char *sizes, const char *variable, bool only_scanned,

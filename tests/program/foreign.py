@@ -345,3 +345,16 @@ def test_files_that_cannot_be_read():
             file.create_dataset("time", (times,), "i4", chunks=(1,))
             file.create_dataset("level", (times, *shape), "f4", chunks=(1,) * (1 + len(shape)))
         refused("huge.h5", "declares", mention, settings="data.variable=level")
+
+
+def test_repeated_times_are_merged_or_refused():
+    network = Network(gaps=0, geographic=True)
+    data = stations(network).isel(time=[*range(28), 5])
+    data.to_netcdf("twice.nc")
+    result = imported("twice.nc", ranks=2)
+    assert "9 values repeat" in result["stderr"]
+    close(result["values"], network.values, 0)
+    data["pm10"][28, 0] += 2
+    data.to_netcdf("twice.nc")
+    refused("twice.nc", "two different values", "data.duplicates")
+    close(imported("twice.nc", "data.duplicates=mean")["values"][5, 0], network.values[5, 0] + 1)

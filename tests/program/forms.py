@@ -222,6 +222,7 @@ def test_a_folder_with_a_file_for_each_station():
     assert list(result["site"]) == sorted(NAMES)
     close(result["values"][:, [1, 0, 2]], VALUES, 0)
     close(result["lon"][[1, 0, 2]], PLACES[:, 0], 0)
+    refused(["import", "folder", "-o", "folder/007.csv"], "would overwrite", "data.file")
     put("folder/dry.CSV", "date,head\n2005-01-09,1\n2005-01-09,2\n")
     refused(importing(None, "data.variable=head"), "folder/dry.CSV:3", "data.duplicates")
 

@@ -104,7 +104,7 @@ static fc_status read_places(fc_pool *pool, const fc_params *params, const fc_si
 
     s->places = *stations;
     if (s->placement == FC_FROM_FILE)
-        FC_TRY(fc_sites_read(pool, fc_params_text(params, needed), &s->places));
+        FC_TRY(fc_sites_read_for(pool, params, fc_params_text(params, needed), NULL, &s->places));
     if (s->placement == FC_ON_GRID) {
         fc_raster raster;
         FC_TRY(fc_raster_configure(pool, params, needed, NULL, stations, &raster));
