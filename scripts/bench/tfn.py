@@ -176,7 +176,7 @@ def bench_wellfield() -> None:
     folder = DATA / "swiss-heads"
     heads = pandas.read_csv(folder / "values.csv", index_col=0, parse_dates=True)
     data: dict[str, Any] = {"data.file": folder / "values.csv", "data.sites": folder / "sites.csv"}
-    wells = {
+    wells: dict[str, Any] = {
         **data,
         **AUTO,
         "tfn.rain": folder / "precipitation.csv",

@@ -116,10 +116,15 @@ static fc_status gather(fc_pool *pool, fc_keeper *k, const char *output)
     return FC_OK;
 }
 
+static const char *old_name(fc_pool *pool, const char *path)
+{
+    return fc_format(pool, "%s.old", path);
+}
+
 /* Somebody may only have forgotten --restart. */
 static fc_status set_aside(fc_pool *pool, fc_keeper *k)
 {
-    const char **paths, *old = fc_format(pool, "%s.old", k->path);
+    const char **paths, *old = old_name(pool, k->path);
     const fc_index count = fc_checkpoint_files(pool, k->path, &paths);
     if (count > 0)
         remove_checkpoint(pool, old);
@@ -133,24 +138,33 @@ static fc_status set_aside(fc_pool *pool, fc_keeper *k)
     return FC_OK;
 }
 
+/* A file that does not open may be a damaged checkpoint; but not under a name that the user gave, unless it is HDF5. */
+static fc_status check_own(const fc_params *params, const char *key, bool given, const char *path)
+{
+    FC_POOL(scratch, params->pool->ctx);
+    const char **paths;
+    for (fc_index k = fc_checkpoint_files(scratch, path, &paths) - 1; k >= 0; k--) {
+        fc_input in;
+        if (fc_input_open(scratch, paths[k], &in) == FC_OK ? !fc_input_text(&in, "/", "checkpoint_of")
+                                                           : given && !fc_is_hdf5(paths[k]))
+            return FC_REJECT(params, key, "its checkpoint would overwrite %s, which is none", paths[k]);
+    }
+    return FC_OK;
+}
+
 static fc_status find_path(fc_pool *pool, const fc_params *params, const char *output, const char **path)
 {
     const bool given = fc_params_text(params, "checkpoint.file");
-    *path = given ? fc_params_text(params, "checkpoint.file") : fc_file_beside(pool, output, "-checkpoint.h5");
-    const char *key = given ? "checkpoint.file" : "output.file", **paths;
+    const char *key = given ? "checkpoint.file" : "output.file";
+    *path = given ? fc_params_text(params, key) : fc_file_beside(pool, output, "-checkpoint.h5");
     if (output && strcmp(*path, output) == 0)
         return FC_REJECT(params, key, "is the result's own file");
     FC_TRY(fc_job_check_target(params, key, *path));
-    fc_status status = FC_OK;
-    for (fc_index k = pool->ctx->rank == 0 ? fc_checkpoint_files(pool, *path, &paths) - 1 : -1; k >= 0 && given;
-         k--) {
-        fc_input in;
-        FC_POOL(scratch, pool->ctx);
-        if (!fc_is_hdf5(paths[k]) ||
-            (fc_input_open(scratch, paths[k], &in) == FC_OK && !fc_input_text(&in, "/", "checkpoint_of")))
-            status = FC_REJECT(params, key, "would overwrite %s, which is no checkpoint", paths[k]);
-    }
-    return fc_agree(pool->ctx, status);
+    for (int k = 0; k < 2; k++)
+        FC_TRY(fc_agree(pool->ctx, pool->ctx->rank > 0
+                                       ? FC_OK
+                                       : check_own(params, key, given, k ? old_name(pool, *path) : *path)));
+    return FC_OK;
 }
 
 static void detach(void *keeper)
@@ -209,7 +223,7 @@ fc_status fc_keeper_finish(fc_keeper *k, fc_status status)
                 (long long)j->earlier_count);
     if (scratch->ctx->rank == 0) {
         remove_checkpoint(scratch, k->path);
-        remove_checkpoint(scratch, fc_format(scratch, "%s.old", k->path));
+        remove_checkpoint(scratch, old_name(scratch, k->path));
     }
     return FC_OK;
 }

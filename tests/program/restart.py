@@ -188,6 +188,9 @@ def test_other_data_or_settings_and_damaged_checkpoints_are_refused():
     pathlib.Path(CHECKPOINT).write_bytes(whole)
     for target in ("values.csv", "sites.csv", "p.ini", "result.h5"):
         refuses(f"checkpoint.file={target}", "checkpoint.file")
+    shutil.copy("result.h5", "other-checkpoint.h5")
+    refuses("output.file=other.h5", "would overwrite", "other-checkpoint.h5")
+    os.remove("other-checkpoint.h5")
     refuses("checkpoint.every=soon", "checkpoint.every", "20 minutes")
     refused(["compare", "p.ini", "--restart"], "checkpoint.file")
 
