@@ -5,7 +5,8 @@
 #include <math.h>
 
 enum { WIDTH = 8, POINTS = 4, KERNELS = 3 };
-typedef double lanes __attribute__((vector_size(WIDTH * sizeof(double)), aligned(sizeof(double))));
+typedef double lanes __attribute__((vector_size(WIDTH * sizeof(double))));
+typedef double unaligned __attribute__((vector_size(WIDTH * sizeof(double)), aligned(sizeof(double))));
 
 /* A transform of length n takes as long as this many times n log₂ n products of the direct sum. */
 static const double TRANSFORM_COST = 8;
@@ -49,9 +50,9 @@ static inline __attribute__((always_inline)) void dots(int count, fc_index lags,
     lanes sums[KERNELS][POINTS] = {{{0}}};
     for (fc_index k = 0; k < lags; k += WIDTH)
         for (int p = 0; p < POINTS; p++) {
-            const lanes values = *(const lanes *)(x[p] + k);
+            const lanes values = *(const unaligned *)(x[p] + k);
             for (int c = 0; c < count; c++)
-                sums[c][p] += values * *(const lanes *)(kernels + c * stride + k);
+                sums[c][p] += values * *(const unaligned *)(kernels + c * stride + k);
         }
     for (int c = 0; c < count; c++)
         for (int p = 0; p < POINTS; p++) {
