@@ -1,5 +1,6 @@
 /* Linked into every program of `make sanitize`: the sanitizers' options, and what keeps MPI's leaks out of their
- * reports. The status is one that no test expects and the harness does not retry. */
+ * reports. The status is one that no test expects and the harness does not retry.
+ * Naming the functions of MPI's leaks would cost every start half a second. */
 #include <dlfcn.h>
 #include <mpi.h>
 
@@ -13,7 +14,7 @@ void __lsan_enable(void);
 const char *__asan_default_options(void)
 {
     return "exitcode=99:allocator_may_return_null=1:detect_stack_use_after_return=1:print_suppressions=0:"
-           "verify_asan_link_order=0";
+           "verify_asan_link_order=0:symbolize=0";
 }
 
 const char *__ubsan_default_options(void)
