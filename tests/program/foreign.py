@@ -1,6 +1,7 @@
 """HDF5 and netCDF-4 as xarray, netCDF4 and h5py write them, against the same data as CSV."""
 
 import pathlib
+from unittest import mock
 
 import cftime
 import h5py
@@ -332,7 +333,8 @@ def test_files_that_cannot_be_read():
     with h5py.File("whole.nc") as file:
         at = h5py.h5o.get_info(file["lon"].id).addr + 30
     pathlib.Path("damaged.nc").write_bytes(content[:at] + bytes([content[at] ^ 1]) + content[at + 1 :])
-    refused("damaged.nc", "/lon", "damaged")
+    with mock.patch.dict("os.environ", ASAN_OPTIONS="detect_leaks=0"):  # HDF5 leaks a header that it rejects
+        refused("damaged.nc", "/lon", "damaged")
     with h5py.File(plain("lzf.h5", np.ones((500, 2))), "a") as file:
         file.create_dataset("tight", data=np.ones((500, 2)), compression="lzf")
     refused("lzf.h5", "lzf", "gzip", settings="data.variable=tight")

@@ -1,6 +1,7 @@
 """Text as people save it: an ordinary file gives the clean result, and an ambiguous one names its key."""
 
 import datetime
+import os
 import pathlib
 import resource
 import subprocess
@@ -294,6 +295,8 @@ def test_limits():
         file.create_dataset("values", (3000, 4000), "f8", chunks=(100, 100))
     words = ["import", "large.h5", "-o", "network.h5", "--set"]
     refused(words + ["data.step=1"], "large.h5", "4000 sites x 29987002 times", "the limit is 100000000000")
+    if os.environ.get("FIELDCAST_SANITIZED"):  # it could not start within a limit on its address space
+        return
     done = subprocess.run(
         [tools.PROGRAM, *words, "data.step=99"],
         capture_output=True,
