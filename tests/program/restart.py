@@ -219,8 +219,13 @@ def test_a_full_disk_leaves_the_earlier_result_and_the_fit():
     Network(times=200).write()
     settings = ALWAYS + "kkf.principal_fields=2 map.grid=20x20"
     whole, earlier = run(settings, ranks=1), pathlib.Path("result.h5").read_bytes()
+    environment = dict(os.environ, ASAN_OPTIONS="detect_leaks=0")  # HDF5 leaks what it fails to write
     for limit in (1000, len(earlier) // 2, len(earlier) - 2000):
-        process = start(settings, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit)))
+        process = start(
+            settings,
+            env=environment,
+            preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit)),
+        )
         stderr = process.communicate()[1]
         assert process.returncode == 1 and stderr.count("error: ") == 1, (limit, process.returncode, stderr)
         assert "result.h5: cannot be written: File too large" in stderr, stderr
