@@ -61,8 +61,9 @@ for folder in "${folders[@]}"; do
         esac
     done
 done
+[ "$jobs" = 1 ] || export OPENBLAS_NUM_THREADS=1 # threads that wait for a core that another script has all but stop
 run_all $((jobs > 1 ? 2 : 1)) "${several[@]}"
-OPENBLAS_NUM_THREADS=1 run_all "$jobs" "${single[@]}"
+run_all "$jobs" "${single[@]}"
 
 # A test is its run and the comparison of its output; the second happens only if the first succeeds.
 passed=$(grep -c '^ ok diff-[^#]*$' "$log" || true)
