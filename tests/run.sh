@@ -1,7 +1,8 @@
 #!/usr/bin/env bash
 # Runs the tests through PETSc's harness: it turns the /*TEST ... TEST*/ blocks into scripts, and these run each test
 # and compare its output. Arguments pick the scripts whose paths contain them. FOLDERS and RESULTS replace the folders
-# of tests and the name of the log, and TEST_JOBS is the most scripts that run at once.
+# of tests and the name of the log, TEST_JOBS is the most scripts that run at once, and TEST_OMIT has words that leave
+# scripts out.
 set -euo pipefail
 # shellcheck source=scripts/common.sh
 . "$(dirname "$0")/../scripts/common.sh"
@@ -54,6 +55,9 @@ for folder in "${folders[@]}"; do
         wanted=$(($# == 0))
         for word in "$@"; do
             [[ ${script#"$tests"} != *"$word"* ]] || wanted=1
+        done
+        for word in ${TEST_OMIT:-}; do
+            [[ ${script#"$tests"} != *"$word"* ]] || wanted=0
         done
         case $wanted:$folder:$script in
         1:program:*_1.sh) single+=("$script") ;;
