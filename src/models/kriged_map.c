@@ -2,11 +2,6 @@
 #include "linalg/factor.h"
 #include "models/stored.h"
 
-bool fc_can_map(const fc_sites *stations)
-{
-    return stations->x && isfinite(fc_dot(stations->count, stations->x, stations->y));
-}
-
 static double *moments_of(fc_pool *pool, fc_index m, const fc_local *sample, const fc_panel *panel,
                           fc_range times)
 {

@@ -12,9 +12,6 @@ typedef struct {
     double *values, *errors;
 } fc_map_moments;
 
-/* Not collective. Whether every station has a position. */
-bool fc_can_map(const fc_sites *stations);
-
 /* Collective. Over some times of two panels, in which NaN count as the mean of their time. */
 fc_map_moments *fc_map_moments_create(fc_pool *pool, const fc_sites *stations, const fc_panel *values,
                                       const fc_panel *errors, fc_range times);

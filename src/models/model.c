@@ -18,6 +18,19 @@ fc_error_method fc_choose_errors(const fc_context *ctx, fc_error_method method, 
     return cost <= AFFORDABLE_OPERATIONS ? FC_ERRORS_OBSERVED : FC_ERRORS_COMPLETE_DATA;
 }
 
+double fc_errors_loglik(const fc_context *ctx, fc_index count, const double *values, const double *means,
+                        const double *variances)
+{
+    double deviance = 0;
+    for (fc_index i = 0; i < count; i++) {
+        const double error = values[i] - means[i];
+        deviance += isnan(error) || !(variances[i] > 0)
+                        ? 0
+                        : FC_LOG_2PI + log(variances[i]) + error * error / variances[i];
+    }
+    return -fc_sum_one(ctx, deviance) / 2;
+}
+
 fc_status fc_blame_closest(const fc_context *ctx, const fc_sites *sites, const char *problem,
                            const char *remedy)
 {

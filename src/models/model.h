@@ -140,6 +140,10 @@ typedef struct {
 fc_error_method fc_choose_errors(const fc_context *ctx, fc_error_method method, fc_index parameters,
                                  double pass_operations);
 
+/* The log-likelihood of `count` independent Gaussian errors a rank, values - means. Gaps and variances of zero are left out. */
+double fc_errors_loglik(const fc_context *ctx, fc_index count, const double *values, const double *means,
+                        const double *variances);
+
 /* Records a problem with a covariance of the sites, which two of them lie closest, and the remedy; yields FC_BAD_INPUT. */
 fc_status fc_blame_closest(const fc_context *ctx, const fc_sites *sites, const char *problem,
                            const char *remedy);

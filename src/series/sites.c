@@ -78,6 +78,20 @@ fc_local *fc_sites_match(fc_pool *pool, const fc_sites *sites, fc_index count, c
     return where;
 }
 
+/* The number of sites before the first without a position. */
+static fc_index count_placed(const fc_sites *sites)
+{
+    fc_index i = 0;
+    while (i < sites->count && isfinite(sites->x[i]) && isfinite(sites->y[i]))
+        i++;
+    return i;
+}
+
+bool fc_sites_are_placed(const fc_sites *sites)
+{
+    return sites->x && count_placed(sites) == sites->count;
+}
+
 fc_status fc_sites_need_positions(const fc_context *ctx, const fc_sites *sites)
 {
     if (!sites->x)
@@ -85,11 +99,10 @@ fc_status fc_sites_need_positions(const fc_context *ctx, const fc_sites *sites)
                        "%s: gives no positions, and the model needs them. Name a file with site,lon,lat or "
                        "site,x,y in data.sites",
                        sites->source);
-    for (fc_index i = 0; i < sites->count; i++)
-        if (!isfinite(sites->x[i]) || !isfinite(sites->y[i]))
-            return FC_FAIL(ctx, FC_BAD_INPUT,
-                           "%s: site %s has no position. Add one, or leave the site out (data.drop_sites)",
-                           sites->source, sites->names[i]);
+    if (!fc_sites_are_placed(sites))
+        return FC_FAIL(ctx, FC_BAD_INPUT,
+                       "%s: site %s has no position. Add one, or leave the site out (data.drop_sites)",
+                       sites->source, sites->names[count_placed(sites)]);
     return FC_OK;
 }
 

@@ -71,6 +71,9 @@ fc_sites fc_sites_part(fc_pool *pool, const fc_sites *sites, fc_range range);
 /* Where each of the named sites stands among `sites`, or -1. Letter case and leading zeros count only where they tell two apart. */
 fc_local *fc_sites_match(fc_pool *pool, const fc_sites *sites, fc_index count, const char *const *names);
 
+/* Whether every site has a position. */
+bool fc_sites_are_placed(const fc_sites *sites);
+
 /* Each fails with the name of the first site that lacks what is asked for. */
 fc_status fc_sites_need_positions(const fc_context *ctx, const fc_sites *sites);
 fc_status fc_sites_covariate(const fc_context *ctx, const fc_sites *sites, const char *name,

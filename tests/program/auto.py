@@ -113,5 +113,9 @@ def test_auto_takes_a_network_without_positions_and_refuses_one_too_short():
             np.isfinite(result["smooth/sd"]).all()
             and abs(result["smooth/mean"][:, 0] - np.nanmean(network.values[:, 0])).max() < 8
         )
+    network.positions[1] = np.nan
+    network.write(model="auto")
+    result = run("compare.rounds=1")
+    assert np.isfinite(result["smooth/sd"]).all() and "stkf" not in result["stdout"] + result["stderr"]
     assert "auto" in fieldcast("check", "p.ini").stdout
     refused("data.to=2001-01-01", "model.type = auto")

@@ -1,7 +1,6 @@
 /* Guesses that need no model. They are points, so their CRPS is their absolute error. */
 #include "analysis/climate.h"
 #include "analysis/compare/trials.h"
-#include "models/kriged_map.h"
 #include "spatial/points.h"
 
 typedef struct {
@@ -14,7 +13,7 @@ typedef struct {
 bool fc_baseline_applies(fc_baseline baseline, fc_split_kind kind, const fc_sites *sites)
 {
     return baseline == FC_PERSISTENCE        ? kind != FC_BY_SITES
-           : baseline == FC_INVERSE_DISTANCE ? kind != FC_BY_LEAD && fc_can_map(sites)
+           : baseline == FC_INVERSE_DISTANCE ? kind != FC_BY_LEAD && fc_sites_are_placed(sites)
                                              : true;
 }
 

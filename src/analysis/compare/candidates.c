@@ -52,7 +52,7 @@ static fc_index list_candidates(fc_pool *pool, const fc_params *params, const fc
                                 candidate **list)
 {
     const double n = (double)network->sites.count, T = (double)network->calendar.count;
-    const bool placed = network->sites.x && n >= 3, few = T >= 8 * n || !placed;
+    const bool placed = fc_sites_are_placed(&network->sites) && n >= 3, few = T >= 8 * n || !placed;
     const char *empirical = n <= MOST_EMPIRICAL_SITES && T >= 20 ? "; stkf.empirical=auto" : "",
                *near = few ? "" : "; als.neighbours=8; als.smooth_rho=1e-5; als.smooth_lambda=0.1";
     const double fields = fmin(40, ceil(n / 2)), regressions = 3000 * T * n * (few ? n : 81);

@@ -2,7 +2,6 @@
 #include "analysis/compare/candidates.h"
 #include "analysis/compare/choose.h"
 #include "linalg/dense.h"
-#include "models/kriged_map.h"
 #include "spatial/points.h"
 #include <gsl/gsl_sort_double.h>
 #include <string.h>
@@ -99,7 +98,7 @@ static const char *settings_of(fc_pool *pool, const option *chosen)
 static fc_network patch_of(fc_pool *pool, const fc_network *network)
 {
     const fc_sites *sites = &network->sites;
-    const bool placed = fc_can_map(sites);
+    const bool placed = fc_sites_are_placed(sites);
     const fc_frame frame = placed ? fc_frame_of(sites) : (fc_frame){0};
     const fc_points points = placed ? fc_points_of(pool, &frame, sites) : (fc_points){0};
     const double *counts =
@@ -135,7 +134,7 @@ static double loss_of(const fc_splits *splits, const fc_method *method)
 static fc_method quick_method(fc_pool *pool, const fc_params *params, const fc_network *patch,
                               const char *transform)
 {
-    const bool placed = fc_can_map(&patch->sites) && patch->sites.count >= 3;
+    const bool placed = fc_sites_are_placed(&patch->sites) && patch->sites.count >= 3;
     fc_params *plain = fc_params_clone(pool, params);
     fc_params_reset(plain, "stkf|als|fit");
     fc_suggest(plain, placed ? "stkf.order=1; stkf.empirical=0.5; stkf.estimator=moments"

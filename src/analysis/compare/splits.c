@@ -164,7 +164,7 @@ fc_splits fc_splits_create(fc_pool *pool, const fc_network *network, const fc_sp
     place_origins(pool, &s);
     if (r->rounds < 0)
         r->rounds = (fc_index)fmin(MOST_ROUNDS, ceil(ENOUGH_CELLS / (HIDDEN_SHARE * b.values)));
-    r->folds = network->sites.x && x->sites > 1 ? fc_min(r->folds, x->sites) : 0;
+    r->folds = fc_sites_are_placed(&network->sites) && x->sites > 1 ? fc_min(r->folds, x->sites) : 0;
     r->folds_run = fc_min(r->folds_run, r->folds);
     s.fold_of = fc_deal_folds(pool, &network->sites, fc_max(1, r->folds));
     s.parts[FC_BY_LEAD] = r->lead_count > 0;

@@ -1,7 +1,7 @@
 /* An error is kriged from those of its peers, with an unknown shift that all share: what moves the whole network surprises nobody. */
 #include "analysis/update/peers.h"
 #include "linalg/factor.h"
-#include "models/kriged_map.h"
+#include "spatial/points.h"
 #include <gsl/gsl_sort_double.h>
 #include <gsl/gsl_statistics_double.h>
 
@@ -89,8 +89,9 @@ fc_peers fc_peers_create(fc_pool *pool, const fc_sites *stations, const double *
     FC_POOL(scratch, ctx);
     const fc_index n = stations->count, w = fc_min(n, PEERS + 1);
     const fc_range own = fc_own_range(ctx, n);
-    const fc_frame frame = fc_can_map(stations) ? fc_frame_of(stations) : (fc_frame){0};
-    const fc_points points = fc_can_map(stations) ? fc_points_of(scratch, &frame, stations) : (fc_points){0};
+    const fc_frame frame = fc_sites_are_placed(stations) ? fc_frame_of(stations) : (fc_frame){0};
+    const fc_points points =
+        fc_sites_are_placed(stations) ? fc_points_of(scratch, &frame, stations) : (fc_points){0};
     const fc_peers p = {n, w, FC_NEW(pool, fc_local, n * w), fc_doubles(pool, n * w * w), fc_doubles(pool, n)};
     const history h = {times, fc_doubles(scratch, n * times), fc_doubles(scratch, n * times)};
     fc_transpose(times, n, errors, h.errors);

@@ -87,14 +87,9 @@ fc_status fc_als_pass_create(fc_pool *pool, const fc_als *model, const fc_data *
 
 double fc_als_loglik(const fc_context *ctx, const fc_als_pass *pass, fc_range times)
 {
-    double deviance = 0;
-    const fc_index n = pass->record->columns.count;
-    for (fc_index at = times.first * n; at < fc_range_end(times) * n; at++) {
-        const double error = pass->record->values[at] - pass->mean.values[at],
-                     variance = pass->variance.values[at];
-        deviance += isnan(error) || !(variance > 0) ? 0 : FC_LOG_2PI + log(variance) + error * error / variance;
-    }
-    return -fc_sum_one(ctx, deviance) / 2;
+    const fc_index n = pass->record->columns.count, at = times.first * n;
+    return fc_errors_loglik(ctx, times.count * n, pass->record->values + at, pass->mean.values + at,
+                            pass->variance.values + at);
 }
 
 typedef struct {
@@ -243,7 +238,7 @@ fc_status fc_als_fit(fc_pool *pool, const void *settings, const fc_data *data, c
         tune(pool, model, data, &filled, scored);
     }
     FC_TRY(fc_als_pass_create(pool, model, data, &model->pass));
-    model->map = fc_can_map(data->sites) ? map_moments(pool, model, data->times) : NULL;
+    model->map = fc_sites_are_placed(data->sites) ? map_moments(pool, model, data->times) : NULL;
     report->loglik = fc_als_loglik(pool->ctx, model->pass, data->times);
     report->parameters = (isnan(s->forecasting.rho) != 0) + (isnan(s->forecasting.lambda) != 0);
     report->errors = FC_ERRORS_NONE;

@@ -87,13 +87,10 @@ static fc_status find_loglik(posterior_state *self, const fc_data *data, double 
     FC_TRY(fc_blend_predict(pool, self, &request, &p));
     fc_panel values = fc_panel_like(pool, &p.mean);
     fc_panel_fetch(self->ctx, data->values, data->times.first, 0, &values);
-    double deviance = 0;
-    for (fc_index at = 0; at < fc_panel_size(&values); at++) {
-        const double error = values.values[at] - p.mean.values[at],
-                     variance = p.signal_variance.values[at] + p.noise_variance[at % values.sites];
-        deviance += isnan(error) || variance == 0 ? 0 : FC_LOG_2PI + log(variance) + error * error / variance;
-    }
-    *loglik = -fc_sum_one(self->ctx, deviance) / 2;
+    for (fc_index at = 0; at < fc_panel_size(&values); at++)
+        p.signal_variance.values[at] += p.noise_variance[at % values.sites];
+    *loglik = fc_errors_loglik(self->ctx, fc_panel_size(&values), values.values, p.mean.values,
+                               p.signal_variance.values);
     return FC_OK;
 }
 

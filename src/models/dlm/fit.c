@@ -257,7 +257,7 @@ fc_status fc_dlm_fit(fc_pool *pool, const void *settings, const fc_data *data, c
     report->em.trace[report->em.length - 1] = report->loglik;
     if (!(report->loglik > -INFINITY))
         return fc_dlm_overflow(pool->ctx);
-    if (s->basis.kind == FC_DLM_IDENTITY && fc_can_map(data->sites))
+    if (s->basis.kind == FC_DLM_IDENTITY && fc_sites_are_placed(data->sites))
         model->map = fc_dlm_map_moments(pool, model, f.pass, data);
     return FC_OK;
 }

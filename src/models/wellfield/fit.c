@@ -120,7 +120,7 @@ static void complete_levels(const fc_context *ctx, fc_wellfield *model)
     const fc_sites *sites = model->stations;
     const fc_index n = sites->count;
     double *levels = fc_doubles(scratch, n), *variances = fc_doubles(scratch, n);
-    const bool placed = fc_can_map(sites);
+    const bool placed = fc_sites_are_placed(sites);
     const fc_frame frame = placed ? fc_frame_of(sites) : (fc_frame){0};
     for (fc_index i = 0; i < n; i++)
         levels[i] = model->wells[i].level;

@@ -32,7 +32,7 @@ void fc_wellfield_fit_map(fc_pool *pool, fc_wellfield *model, const fc_panel *si
 {
     FC_POOL(scratch, pool->ctx);
     fc_wellfield_find_mapped(pool, model);
-    if (!fc_can_map(&model->mapped_sites))
+    if (!fc_sites_are_placed(&model->mapped_sites))
         return;
     const fc_panel departures = take_mapped(scratch, model, simulated, true),
                    errors = take_mapped(scratch, model, residuals, false);
