@@ -27,9 +27,11 @@ static fc_index files_of(const fc_params *params, const fc_setting *s, const cha
         return fc_params_paths(params, name, paths);
     if (s->key->type == FC_KEY_PATH && *value && !is_written(s->key))
         FC_APPEND(params->pool, *paths, count, value);
-    if (s->key->type == FC_KEY_TEXT && strncasecmp(value, "file:", 5) == 0)
-        FC_APPEND(params->pool, *paths, count,
-                  fc_params_path(params, name, fc_trim(fc_format(params->pool, "%s", value + 5))));
+    char **items;
+    const char *words = s->key->type == FC_KEY_TEXT ? s->key->words : NULL;
+    for (fc_index i = 0, end = words ? fc_split_list(params->pool, value, ",", &items) : 0; i < end; i++)
+        if (fc_word_index(words, fc_trim(strsep(&items[i], ":"))) >= 0 && items[i])
+            FC_APPEND(params->pool, *paths, count, fc_params_path(params, name, fc_trim(items[i])));
     return count;
 }
 
@@ -107,17 +109,24 @@ static fc_status fingerprint(const fc_context *ctx, const char *path, uint64_t *
 fc_status fc_job_identity(fc_pool *pool, const fc_params *params, const char *command, const char **identity)
 {
     const char *text = fc_format(pool, "command = %s\n", command);
+    fc_names hashed = {.pool = pool};
+    uint64_t *sums = NULL;
     for (const fc_setting *s = params->settings; s < params->settings + params->count; s++) {
         const char **paths, *column;
         if (!fc_params_changed(params, s->key->name) || is_written(s->key) ||
-            fc_word_index("checkpoint|parallel", fc_key_section(pool, s->key)) >= 0)
+            fc_key_is_listed(pool->ctx, s->key, "checkpoint|parallel"))
             continue;
         const fc_index count = files_of(params, s, &paths);
         const char *value = count > 0 ? "" : s->value;
         for (fc_index i = 0; i < count; i++) {
-            uint64_t sum;
-            FC_TRY(fingerprint(pool->ctx, fc_split_column(pool, paths[i], &column), &sum));
-            value = fc_format(pool, "%s%scontents %016" PRIx64 "%s%s", value, i ? ", " : "", sum,
+            const char *path = fc_split_column(pool, paths[i], &column);
+            fc_index known = hashed.count;
+            const fc_index file = fc_names_add(&hashed, path);
+            if (file == known) {
+                FC_APPEND(pool, sums, known, 0);
+                FC_TRY(fingerprint(pool->ctx, path, &sums[file]));
+            }
+            value = fc_format(pool, "%s%scontents %016" PRIx64 "%s%s", value, i ? ", " : "", sums[file],
                               column ? ":" : "", column ? column : "");
         }
         text = fc_format(pool, "%s%s = %s\n", text, s->key->name, value);

@@ -70,9 +70,10 @@ static void on_change(void *keeper)
     fc_keeper *k = keeper;
     const bool due = fc_clock() - k->written >= k->every;
     const int cause = due || fc_clock() - k->renewed >= fmax(FRESH, RARITY * k->cost) ? renew(k, due) : 0;
+    const fc_context own = {MPI_COMM_SELF, 0, 1, false,
+                            k->journal.pool->ctx->process}; /* no other rank knows */
     if (cause && !k->warned)
-        fprintf(stderr, "fieldcast: warning: %s: cannot be written: %s. The run goes on\n", k->own,
-                strerror(cause));
+        fc_warn(&own, "%s: cannot be written: %s. The run goes on", k->own, strerror(cause));
     k->warned |= cause != 0;
 }
 

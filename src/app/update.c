@@ -1,24 +1,15 @@
 /* fieldcast update: a run whose settings, model and past come from a result. */
 #include "app/commands.h"
 #include "base/log.h"
-#include "base/names.h"
 #include <string.h>
 
-/* The keys and sections that the command line gives; and those that the result of a network settles, or that need its record. */
-static const char *const OPERANDS = "data.file|fit.load|output.file",
-                         *const SETTLED = "data.sites|data.step|data.season|transform|model|fit|simulate|"
-                                          "validate.leave_out|validate.folds|validate.refit";
-
 /* What an update drops of the stored settings: any update, and one of a network. */
-static const char *const OF_THE_FILE = "data.from|data.to",
-                         *const OF_THE_RECORD =
-                             "data.sites|simulate|validate.leave_out|validate.folds|validate.refit";
+#define OF_THE_FILE "data.from|data.to"
+#define OF_THE_RECORD "data.sites|simulate|validate.leave_out|validate.folds|validate.refit"
 
-static bool listed(const char *list, const fc_params *params, const fc_setting *setting)
-{
-    return fc_word_index(list, setting->key->name) >= 0 ||
-           fc_word_index(list, fc_key_section(params->pool, setting->key)) >= 0;
-}
+/* The keys and sections that the command line gives; and those that the result of a network settles, or that need its record. */
+#define OPERANDS "data.file|fit.load|output.file"
+#define SETTLED "data.step|data.season|transform|model|fit|" OF_THE_RECORD
 
 static fc_status read_stored(const fc_arguments *arguments, fc_input *earlier, fc_job *job)
 {
@@ -48,9 +39,9 @@ static fc_status adapt_stored(const fc_arguments *arguments, fc_job *job)
     for (const fc_setting *s = params->settings; s < params->settings + params->count; s++) {
         if (!s->origin || strcmp(s->origin, "--set") != 0 || strcmp(s->key->name, "transform.new_years") == 0)
             continue;
-        if (listed(OPERANDS, params, s))
+        if (fc_key_is_listed(params->pool->ctx, s->key, OPERANDS))
             return FC_REJECT(params, s->key->name, "an update names its files as RESULT.h5 NEW.csv -o NEXT.h5");
-        if (listed(job->model->by_wells ? "model" : SETTLED, params, s))
+        if (fc_key_is_listed(params->pool->ctx, s->key, job->model->by_wells ? "model" : SETTLED))
             return FC_REJECT(
                 params, s->key->name,
                 "an update keeps the fit and has only the latest times, so this needs `fieldcast run`");

@@ -39,14 +39,6 @@ static bool write_journal(fc_pool *pool, hid_t file, fc_index count, const fc_jo
            H5LTset_attribute_double(file, "journal", "checksum", &sum, 1) >= 0;
 }
 
-static bool write_text(fc_pool *pool, hid_t file, const char *name, const char *text)
-{
-    const hid_t type = fc_hdf_string_type(pool, H5T_VARIABLE),
-                attribute = H5Acreate2(file, name, type, fc_hdf_own(pool, H5Screate(H5S_SCALAR)), H5P_DEFAULT,
-                                       H5P_DEFAULT);
-    return H5Awrite(fc_hdf_own(pool, attribute), type, (const void *)&text) >= 0;
-}
-
 fc_image *fc_checkpoint_image(const fc_context *ctx, const char *identity, fc_index count,
                               const fc_journal_entry *entries)
 {
@@ -59,8 +51,9 @@ fc_image *fc_checkpoint_image(const fc_context *ctx, const char *identity, fc_in
         scratch, H5Fcreate("/dev/null/checkpoint", H5F_ACC_TRUNC, H5P_DEFAULT, access)); /* a name only */
     const bool written =
         H5LTset_attribute_int(file, "/", "format_version", (int[]){FC_FORMAT_VERSION}, 1) >= 0 &&
-        write_text(contents, file, "fieldcast_version", FC_VERSION) &&
-        write_text(contents, file, "checkpoint_of", identity) && write_journal(contents, file, count, entries);
+        fc_hdf_put_text(contents, file, "fieldcast_version", FC_VERSION, true) &&
+        fc_hdf_put_text(contents, file, "checkpoint_of", identity, true) &&
+        write_journal(contents, file, count, entries);
     fc_pool_release(contents);
     const ssize_t size =
         written && H5Fflush(file, H5F_SCOPE_LOCAL) >= 0 ? H5Fget_file_image(file, NULL, 0) : -1;

@@ -1,4 +1,5 @@
 #include "io/hdf.h"
+#include <string.h>
 
 void fc_hdf_start(void)
 {
@@ -34,6 +35,24 @@ hid_t fc_hdf_string_type(fc_pool *pool, size_t size)
     H5Tset_size(type, size);
     H5Tset_cset(type, H5T_CSET_UTF8);
     return type;
+}
+
+static hid_t create_attribute(fc_pool *pool, hid_t owner, const char *name, hid_t type)
+{
+    const hid_t space = fc_hdf_own(pool, H5Screate(H5S_SCALAR));
+    return fc_hdf_own(pool, H5Acreate2(owner, name, type, space, H5P_DEFAULT, H5P_DEFAULT));
+}
+
+bool fc_hdf_put_number(fc_pool *pool, hid_t owner, const char *name, hid_t type, double value)
+{
+    return H5Awrite(create_attribute(pool, owner, name, type), H5T_NATIVE_DOUBLE, &value) >= 0;
+}
+
+bool fc_hdf_put_text(fc_pool *pool, hid_t owner, const char *name, const char *text, bool varying)
+{
+    const hid_t type =
+        fc_hdf_string_type(pool, varying ? H5T_VARIABLE : (size_t)fc_max(1, (fc_index)strlen(text)));
+    return H5Awrite(create_attribute(pool, owner, name, type), type, varying ? (const void *)&text : text) >= 0;
 }
 
 fc_hdf_box fc_hdf_select(fc_pool *pool, hid_t dataset, const fc_index *first, const fc_index *count)

@@ -18,6 +18,10 @@ hid_t fc_hdf_parallel_access(fc_pool *pool);
 /* The type of UTF-8 strings of `size` bytes, or H5T_VARIABLE. */
 hid_t fc_hdf_string_type(fc_pool *pool, size_t size);
 
+/* Scalar attributes: a double stored as `type`, and text of varying or fixed length. */
+bool fc_hdf_put_number(fc_pool *pool, hid_t owner, const char *name, hid_t type, double value);
+bool fc_hdf_put_text(fc_pool *pool, hid_t owner, const char *name, const char *text, bool varying);
+
 /* The dataspace of a dataset with a box selected, and that of the same box in memory. */
 typedef struct {
     hid_t file, memory;

@@ -178,18 +178,10 @@ static bool write_attribute(const fc_output *out, hid_t file, const fc_attribute
     const bool on_group = fc_names_find(&out->paths, a->path) < 0;
     if (on_group)
         create_groups(scratch->ctx, file, a->path, true);
-    const hid_t type =
-        a->text    ? fc_hdf_string_type(scratch,
-                                     on_group ? H5T_VARIABLE : (size_t)fc_max(1, (fc_index)strlen(a->text)))
-           : a->whole ? H5T_STD_I64LE
-                   : H5T_IEEE_F64LE;
-    const hid_t space = fc_hdf_own(scratch, H5Screate(H5S_SCALAR));
     const hid_t owner = fc_hdf_own(scratch, H5Oopen(file, a->path, H5P_DEFAULT));
-    const hid_t attribute =
-        fc_hdf_own(scratch, H5Acreate2(owner, a->name, type, space, H5P_DEFAULT, H5P_DEFAULT));
-    if (!a->text)
-        return H5Awrite(attribute, H5T_NATIVE_DOUBLE, &a->number) >= 0;
-    return H5Awrite(attribute, type, on_group ? (const void *)&a->text : a->text) >= 0;
+    return a->text ? fc_hdf_put_text(scratch, owner, a->name, a->text, on_group)
+                   : fc_hdf_put_number(scratch, owner, a->name, a->whole ? H5T_STD_I64LE : H5T_IEEE_F64LE,
+                                       a->number);
 }
 
 static bool write_node(const fc_output *out, hid_t file, fc_index index)

@@ -29,11 +29,16 @@ const char *fc_key_section(fc_pool *pool, const fc_key *key)
     return fc_format(pool, "%.*s", (int)strcspn(key->name, "."), key->name);
 }
 
+bool fc_key_is_listed(const fc_context *ctx, const fc_key *key, const char *list)
+{
+    FC_POOL(scratch, ctx);
+    return fc_word_index(list, key->name) >= 0 || fc_word_index(list, fc_key_section(scratch, key)) >= 0;
+}
+
 void fc_params_reset(fc_params *params, const char *list)
 {
-    FC_POOL(scratch, params->pool->ctx);
     for (fc_setting *s = params->settings; s < params->settings + params->count; s++)
-        if (fc_word_index(list, s->key->name) >= 0 || fc_word_index(list, fc_key_section(scratch, s->key)) >= 0)
+        if (fc_key_is_listed(params->pool->ctx, s->key, list))
             *s = (fc_setting){s->key, s->key->fallback, NULL};
 }
 

@@ -7,7 +7,7 @@
 #include <stdio.h>
 
 typedef enum {
-    FC_KEY_TEXT,
+    FC_KEY_TEXT,  /* a list, in which `word:path` names a file for each of its `words` */
     FC_KEY_PATH,  /* relative to the parameter file, or to the working folder in --set */
     FC_KEY_PATHS, /* the same, separated by commas */
     FC_KEY_INTEGER,
@@ -45,7 +45,8 @@ void fc_params_declare(fc_params *params, const fc_key *keys);
 /* A copy that can be changed on its own. */
 fc_params *fc_params_clone(fc_pool *pool, const fc_params *params);
 
-/* Restores the defaults of the keys and whole sections in a list like "map|fit.to". */
+/* For a list of keys and whole sections, like "map|fit.to": whether it holds a key; and restoring the defaults of all that it holds. */
+bool fc_key_is_listed(const fc_context *ctx, const fc_key *key, const char *list);
 void fc_params_reset(fc_params *params, const char *list);
 
 /* Each checks the keys and values that it meets. An empty value restores the default. */

@@ -28,6 +28,8 @@ def test_missing_files():
         refused(f"{key}=nowhere.csv", "nowhere.csv", "No such file")
     refused("output.file=nowhere/result.h5", "nowhere/result.h5", "folder does not exist")
     refused("output.file=values.csv", "would overwrite", "data.file")
+    listed = "model.type=starx starx.order=2 starx.neighbours=own,file:targets.csv output.file=targets.csv"
+    refused(listed, "would overwrite", "starx.neighbours")
 
 
 def test_parameter_files():

@@ -9,7 +9,7 @@ const fc_key fc_starx_keys[] = {
     {"starx.order", FC_KEY_TEXT, "1",
      .help = "Nq, the lags of the stations. Several, as in `1-3`, or `auto` for those, are all fitted and "
              "compared."},
-    {"starx.neighbours", FC_KEY_TEXT, "thiessen",
+    {"starx.neighbours", FC_KEY_TEXT, "thiessen", .words = "file",
      .help = "Whose past a station depends on: `thiessen`, `radius:DISTANCE`, `nearest:COUNT`, `own`, `all` or "
              "`file:CSV`. "
              "A list gives one a lag, its last serving the rest."},
@@ -18,7 +18,7 @@ const fc_key fc_starx_keys[] = {
     {"starx.covariate_order", FC_KEY_TEXT, "0",
      .help =
          "Nk: covariates, and the layer above, act at lags 0 to Nk. Several, as in `none, 0-2`, are compared."},
-    {"starx.covariate_neighbours", FC_KEY_TEXT, "thiessen",
+    {"starx.covariate_neighbours", FC_KEY_TEXT, "thiessen", .words = "file",
      .help = "As starx.neighbours, for covariates and the layer above, from lag 0."},
     {"starx.layers", FC_KEY_TEXT, "",
      .help = "A column of the sites file that numbers each station's layer, from the top down."},
