@@ -13,15 +13,20 @@ bool fc_csv_is_comment(const fc_line *line)
            (line->start[0] == '#' || (line->length >= 3 && memcmp(line->start, "```", 3) == 0));
 }
 
+static void make_room(fc_splitter *s, size_t length)
+{
+    if (s->used + length + 1 <= s->capacity)
+        return;
+    s->capacity = 2 * (s->used + length) + 256;
+    char *larger = FC_NEW(s->pool, char, (fc_index)s->capacity);
+    s->buffer = s->used ? memcpy(larger, s->buffer, s->used) : larger;
+}
+
 static void take_field(void *bytes, size_t length, void *data)
 {
     fc_splitter *s = data;
     s->overlong |= length > FC_LONGEST_FIELD;
-    if (s->used + length + 1 > s->capacity) {
-        s->capacity = 2 * (s->used + length) + 256;
-        char *larger = FC_NEW(s->pool, char, (fc_index)s->capacity);
-        s->buffer = s->used ? memcpy(larger, s->buffer, s->used) : larger;
-    }
+    make_room(s, length);
     if (length > 0)
         memcpy(s->buffer + s->used, bytes, length);
     s->buffer[s->used + length] = '\0';
@@ -35,6 +40,11 @@ static void end_row(int terminator, void *data)
     ((fc_splitter *)data)->row_ended = true;
 }
 
+static bool is_printed(char letter)
+{
+    return letter > ' ' && letter <= '~';
+}
+
 static void list_fields(fc_splitter *s)
 {
     if (s->fields > s->field_capacity) {
@@ -43,11 +53,37 @@ static void list_fields(fc_splitter *s)
     }
     char *field = s->buffer;
     for (fc_index i = 0; i < s->fields; i++) {
-        char *next = field + strlen(field) + 1;
-        s->row.fields[i] = fc_trim(field);
+        char *end = field;
+        while (*end)
+            end++;
+        const bool bare = end == field || (is_printed(*field) && is_printed(end[-1]));
+        s->row.fields[i] = bare ? field : fc_trim(field);
         s->filled = s->row.fields[i][0] ? i + 1 : s->filled;
-        field = next;
+        field = end + 1;
     }
+}
+
+/* Most rows have no quotes, and need no parser. Returns false for the others, and for any that nears a limit. */
+static bool split_plainly(fc_splitter *s)
+{
+    const size_t length = s->line.length;
+    const char delimiter = s->row.csv->delimiter;
+    if (length > FC_LONGEST_ROW / 2 || memchr(s->line.start, '"', length))
+        return false;
+    make_room(s, length);
+    size_t start = 0, longest = 0;
+    fc_index fields = 1;
+    for (size_t at = 0; at < length; at++) {
+        const bool ends = s->line.start[at] == delimiter;
+        s->buffer[at] = (char)(ends ? '\0' : s->line.start[at]);
+        longest = at - start > longest ? at - start : longest;
+        start = ends ? at : start;
+        fields += ends;
+    }
+    s->buffer[length] = '\0';
+    s->row_ended = fields > 1 && fields <= FC_MOST_SITES && longest < FC_LONGEST_FIELD;
+    s->fields = s->row_ended ? fields : 0;
+    return s->row_ended;
 }
 
 static void free_parser(void *parser)
@@ -91,10 +127,11 @@ fc_status fc_splitter_take(fc_splitter *s)
     s->row_ended = false;
     s->fields = s->filled = 0;
     s->used = 0;
-    do {
+    for (bool more = !split_plainly(s); more;
+         more = !s->row_ended && fc_text_next(&s->row.csv->text, &s->line)) {
         FC_TRY(feed(s, s->line.start, s->line.length));
         FC_TRY(feed(s, "\n", 1));
-    } while (!s->row_ended && fc_text_next(&s->row.csv->text, &s->line));
+    }
     if (!s->row_ended)
         return FC_FAIL(s->row.ctx, FC_BAD_INPUT, "%s:%lld: a quote opens here and never closes", s->row.path,
                        (long long)s->row.line);

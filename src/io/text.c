@@ -90,15 +90,43 @@ bool fc_text_next(const fc_text *text, fc_line *line)
     size_t end = line->next;
     if (end >= text->size)
         return false;
-    while (end < text->size && text->bytes[end] != '\n' && text->bytes[end] != '\r')
-        end++;
+    for (size_t window = 256, length = window; length == window;
+         end += length) { /* a file may lack either kind of end */
+        const char *start = text->bytes + end;
+        length = text->size - end < window ? text->size - end : window;
+        for (const char *mark = "\n\r", *found; *mark; mark++)
+            if ((found = memchr(start, *mark, length)))
+                length = (size_t)(found - start);
+    }
     const bool crlf = end + 1 < text->size && text->bytes[end] == '\r' && text->bytes[end + 1] == '\n';
     *line = (fc_line){text->bytes + line->next, end - line->next, line->number + 1, end + 1 + crlf};
     return true;
 }
 
+/* Up to 15 digits and their power of ten are exact as doubles, so one division rounds as strtod does (Clinger 1990). */
+static bool parse_short_decimal(const char *word, double *value)
+{
+    const bool negative = *word == '-';
+    int digits = 0;
+    int64_t whole = 0, power = 0;
+    for (word += negative; digits <= 15 && *word; word++)
+        if (*word >= '0' && *word <= '9') {
+            whole = 10 * whole + (*word - '0');
+            power *= 10;
+            digits++;
+        } else if (*word == '.' && power == 0) {
+            power = 1;
+        } else {
+            return false;
+        }
+    *value = (negative ? -1.0 : 1.0) * (double)whole / (double)(power ? power : 1);
+    return digits > 0 && digits <= 15;
+}
+
 bool fc_parse_number(const char *word, double *value)
 {
+    if (parse_short_decimal(word, value))
+        return true;
     if (!*word || word[strspn(word, "0123456789+-.eE")])
         return false;
     char *end;

@@ -17,10 +17,16 @@ fc_date fc_date_of(fc_stamp stamp)
                      (parts.tm_hour * 60 + parts.tm_min) * 60 + parts.tm_sec};
 }
 
+/* Months and days may run over, as for the much slower timegm. Years start in March here, so that a leap day
+ * is their last. */
 fc_stamp fc_stamp_of(fc_date date)
 {
-    struct tm parts = {.tm_year = date.year - 1900, .tm_mon = date.month - 1, .tm_mday = date.day};
-    return timegm(&parts) + date.second;
+    const fc_stamp cycles = 10000000, days_a_cycle = 146097,
+                   epoch = 719468; /* enough cycles of 400 years to stay positive */
+    const fc_stamp months = 12 * (date.year + 400 * cycles) + date.month - 3, year = months / 12;
+    const fc_stamp days =
+        365 * year + year / 4 - year / 100 + year / 400 + (153 * (months % 12) + 2) / 5 + date.day - 1;
+    return (days - cycles * days_a_cycle - epoch) * FC_DAY + date.second;
 }
 
 int fc_days_in_month(int year, int month)

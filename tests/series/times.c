@@ -1,8 +1,11 @@
 #include "../support.h"
+#include "io/text.h"
 #include "series/calendar.h"
 #include "series/cf_units.h"
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
+#include <time.h>
 
 static fc_stamp stamp(const char *text)
 {
@@ -116,11 +119,35 @@ static void absent_dates_become_rows(fc_pool *pool)
     check_calendar(pool, (const char *[]){"2003-01-01", "2003-01-08", "2003-01-16"}, NULL, 0, NULL);
 }
 
-const fc_test fc_tests[] = {{"spellings", spellings},
-                            {"usual spellings", usual_spellings},
-                            {"printing and parsing agree", printing_and_parsing_agree},
-                            {"absent dates become rows", absent_dates_become_rows},
-                            {0}};
+static int drawn(int low, int high, fc_index i, fc_index j)
+{
+    return low + (int)((high - low + 1) * fc_random_uniform((fc_stream){0}, i, j));
+}
+
+static void dates_and_numbers_are_those_of_the_c_library(fc_pool *pool)
+{
+    for (fc_index i = 0; i < 20000; i++) {
+        const fc_date date = {drawn(-500, 9999, i, 0), drawn(-14, 27, i, 1), drawn(-40, 400, i, 2),
+                              drawn(0, 86399, i, 3)};
+        struct tm parts = {.tm_year = date.year - 1900, .tm_mon = date.month - 1, .tm_mday = date.day};
+        EXPECT(fc_stamp_of(date) == timegm(&parts) + date.second);
+        const char *word = fc_format(pool, "%.*f", drawn(0, 12, i, 4),
+                                     fc_random_normal((fc_stream){0}, i, 5) * pow(10, drawn(-3, 9, i, 6)));
+        double value;
+        EXPECT(fc_parse_number(word, &value) && value == strtod(word, NULL));
+    }
+    const char *const wrong[] = {"", "-", ".", "-.", "1.2.3", "1-", "--1", "1 "};
+    for (fc_index i = 0; i < FC_COUNT(wrong); i++)
+        EXPECT(!fc_parse_number(wrong[i], &(double){0}));
+}
+
+const fc_test fc_tests[] = {
+    {"dates and numbers are those of the C library", dates_and_numbers_are_those_of_the_c_library},
+    {"spellings", spellings},
+    {"usual spellings", usual_spellings},
+    {"printing and parsing agree", printing_and_parsing_agree},
+    {"absent dates become rows", absent_dates_become_rows},
+    {0}};
 
 /*TEST
   test:
