@@ -22,8 +22,8 @@ static const command COMMANDS[] = {
      "Score every model that suits the data on the same held-out values.", 1, 1, "--restart|--set|-o|--output",
      true, fc_command_compare},
     {"check", "PARAMS.ini [--ranks N] [--set section.key=value]...",
-     "Validate the file and its data; print sizes, gaps and memory per rank.", 1, 1, "--set|--ranks", true,
-     fc_command_check},
+     "Validate the file and its data; print sizes, gaps, memory, and what N ranks would gain.", 1, 1,
+     "--set|--ranks", true, fc_command_check},
     {"update", "RESULT.h5 NEW.csv -o NEXT.h5 [--set section.key=value]...",
      "Take new readings into a result without its record, and flag the implausible ones.", 2, 2,
      "--set|-o|--output", true, fc_command_update},
@@ -110,6 +110,7 @@ int main(int count, char **words)
 
     if (chosen && fc_word_index(chosen->options, "--restart") >= 0)
         fc_stop_defer();
+    fc_memory_start();
     fc_output_start();
     fc_process process;
     const fc_context ctx = fc_context_start(&process, chosen && chosen->uses_mpi);

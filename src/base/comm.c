@@ -114,6 +114,19 @@ void fc_broadcast(const fc_context *ctx, int root, fc_index count, double *value
         MPI_Bcast(values + at, (int)fc_min(MESSAGE_LIMIT, count - at), MPI_DOUBLE, root, ctx->comm);
 }
 
+bool fc_shift(const fc_context *ctx, int offset, fc_index count, const double *sent, double *received)
+{
+    const int from = ctx->rank + offset, to = ctx->rank - offset;
+    const bool arrives = from >= 0 && from < ctx->size;
+    for (fc_index at = 0; at < count; at += MESSAGE_LIMIT) {
+        const int length = (int)fc_min(MESSAGE_LIMIT, count - at);
+        MPI_Sendrecv(sent + at, length, MPI_DOUBLE, to >= 0 && to < ctx->size ? to : MPI_PROC_NULL, 0,
+                     received + at, length, MPI_DOUBLE, arrives ? from : MPI_PROC_NULL, 0, ctx->comm,
+                     MPI_STATUS_IGNORE);
+    }
+    return arrives;
+}
+
 static void share(const fc_context *ctx, fc_index rows, fc_index width, MPI_Datatype type, void *values)
 {
     if (ctx->size == 1 || width == 0)

@@ -53,6 +53,9 @@ double fc_max_one(const fc_context *ctx, double value);
 bool fc_all(const fc_context *ctx, bool truth);
 void fc_broadcast(const fc_context *ctx, int root, fc_index count, double *values);
 
+/* Receives from the rank `offset` away, and sends as far the other way. False if there is none to receive from. */
+bool fc_shift(const fc_context *ctx, int offset, fc_index count, const double *sent, double *received);
+
 /* Each rank has filled its fc_own_range of the rows of `values`, rows × width; afterwards all have all. */
 void fc_share_rows(const fc_context *ctx, fc_index rows, fc_index width, double *values);
 void fc_share_bytes(const fc_context *ctx, fc_index rows, fc_index width, void *bytes);

@@ -4,6 +4,9 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/resource.h>
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
 
 enum { ALIGNMENT = 64, FIRST_CAPACITY = 8 };
 
@@ -109,6 +112,14 @@ void *fc_grow(fc_pool *pool, void *array, fc_index count, size_t size)
     if (count > 0)
         memcpy(larger, array, (size_t)count * size);
     return larger;
+}
+
+void fc_memory_start(void)
+{
+#ifdef __GLIBC__
+    mallopt(M_MMAP_THRESHOLD, 1 << 24);
+    mallopt(M_TRIM_THRESHOLD, 1 << 27);
+#endif
 }
 
 double fc_peak_memory(void)

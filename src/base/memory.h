@@ -39,6 +39,9 @@ void *fc_grow(fc_pool *pool, void *array, fc_index count, size_t size);
 #define FC_APPEND(pool, array, count, value)                                                                   \
     ((array) = fc_grow(pool, (void *)(array), count, sizeof *(array)), (array)[(count)++] = (value))
 
+/* Has the C library keep freed memory for the next pass of a fit. Fresh pages cost a fault each. */
+void fc_memory_start(void);
+
 /* The most bytes that this process has had resident. */
 double fc_peak_memory(void);
 

@@ -1,0 +1,43 @@
+#include "base/cost.h"
+#include <math.h>
+
+/* Shorter sums go round whole, in log₂ ranks exchanges; longer ones are halved, and then put together again. */
+static const double SHORT_SUM = 512;
+
+double fc_cost_seconds(fc_cost cost)
+{
+    return cost.flops / FC_FLOP_RATE + cost.streamed / FC_STREAM_RATE + cost.bytes / FC_BANDWIDTH +
+           cost.messages * FC_LATENCY;
+}
+
+void fc_cost_add(fc_cost *cost, double times, fc_cost more)
+{
+    cost->flops += times * more.flops;
+    cost->streamed += times * more.streamed;
+    cost->bytes += times * more.bytes;
+    cost->messages += times * more.messages;
+}
+
+static void receive(fc_cost *cost, double times, double count, double messages)
+{
+    fc_cost_add(cost, times, (fc_cost){.bytes = sizeof(double) * count, .messages = messages});
+}
+
+void fc_cost_sum(fc_cost *cost, double times, double count, int ranks)
+{
+    const double rounds = ceil(log2(ranks));
+    if (count <= SHORT_SUM)
+        receive(cost, times, rounds * count, rounds);
+    else
+        receive(cost, times, 2 * count * (ranks - 1) / ranks, 2 * rounds);
+}
+
+void fc_cost_broadcast(fc_cost *cost, double times, double count, int ranks)
+{
+    receive(cost, times * (ranks > 1), count, 1);
+}
+
+void fc_cost_share(fc_cost *cost, double times, double count, int ranks)
+{
+    receive(cost, times, count * (ranks - 1) / ranks, ceil(log2(ranks)));
+}
