@@ -50,9 +50,7 @@ void fc_chain_put(const fc_chain *chain, fc_index row, fc_range columns, const d
 /* X = X op(L)⁻¹ for the factor of one block. */
 static void divide(const fc_chain_block *b, char op, fc_index count, double *X, fc_index ld)
 {
-    if (count > 0)
-        cblas_dtrsm(CblasRowMajor, CblasRight, CblasLower, op == 'T' ? CblasTrans : CblasNoTrans, CblasNonUnit,
-                    (int)count, (int)b->rows.count, 1, b->entries[0], (int)b->rows.count, X, (int)ld);
+    fc_triangular_divide(op, b->rows.count, b->entries[0], count, X, ld);
 }
 
 bool fc_chain_factor(const fc_chain *chain, double *logdet)
@@ -115,7 +113,7 @@ void fc_chain_invert(fc_pool *pool, const fc_chain *chain)
         fc_chain_block *b = chain->blocks + at;
         const fc_index n = b->rows.count;
         b->inverse[0] = fc_clone(pool, n * n, b->entries[0]);
-        fc_invert_factored(n, b->inverse[0]);
+        fc_invert_factored(pool->ctx, n, b->inverse[0]);
         if (at + 1 == chain->count || !b[1].linked)
             continue;
         const fc_index next = b[1].rows.count;

@@ -86,6 +86,10 @@ fc_dmatrix *fc_dmatrix_sandwich(fc_pool *pool, const fc_sparse *S, const fc_dmat
 /* A few wide strips from the diagonal down spare nearly half the work. */
 void fc_dmatrix_mul_lower(const fc_dmatrix *A, const fc_dmatrix *B, fc_dmatrix *out)
 {
+    if (out->grid->square) { /* where strips would move the operands several times */
+        fc_dmatrix_mul("NN", 1, A, B, 0, out);
+        return;
+    }
     const fc_index n = out->size[0], round = out->block * out->grid->shape[1];
     const fc_index width = round * fc_max(1, n / (STRIPS * round));
     const int inner = (int)A->size[1], one = 1;
@@ -144,42 +148,6 @@ void fc_dmatrix_quadratic_forms(const fc_dmatrix *A, fc_index size, fc_index cou
             out[k] += fc_dot(width, product + k * width, X + k * size + first);
     }
     fc_sum(A->grid->ctx, count, out);
-}
-
-/* NULL unless this rank owns column j. */
-static double *own_column(const fc_dmatrix *A, fc_index j)
-{
-    return fc_dmatrix_owner(A, 1, j) == A->grid->place[1] ? A->values + fc_dmatrix_local(A, 1, j) * A->size[0]
-                                                          : NULL;
-}
-
-void fc_dmatrix_sample(const fc_dmatrix *A, const fc_sparse *pattern, double *out)
-{
-    for (fc_index i = 0; i < pattern->rows; i++)
-        for (fc_index k = pattern->start[i]; k < pattern->start[i + 1]; k++) {
-            const double *column = pattern->index[k] < A->size[1] ? own_column(A, pattern->index[k]) : NULL;
-            out[k] = column ? column[i] : 0;
-        }
-    fc_sum(A->grid->ctx, pattern->start[pattern->rows], out);
-}
-
-void fc_dmatrix_sample_product(const fc_dmatrix *A, const fc_dmatrix *B, const fc_sparse *pattern, double *out)
-{
-    const fc_context *ctx = A->grid->ctx;
-    FC_POOL(scratch, ctx);
-    const fc_index rows = A->size[0];
-    double *received = fc_doubles(scratch, rows * A->block);
-    for (fc_index first = 0; first < A->size[1]; first += A->block) {
-        const fc_index width = fc_min(A->block, A->size[1] - first);
-        double *block = own_column(A, first) ? own_column(A, first) : received;
-        fc_broadcast(ctx, fc_dmatrix_owner(A, 1, first), rows * width, block);
-        for (fc_index i = first; i < first + width; i++)
-            for (fc_index k = pattern->start[i]; k < pattern->start[i + 1]; k++) {
-                const double *column = own_column(B, pattern->index[k]);
-                out[k] = column ? fc_dot(rows, block + (i - first) * rows, column) : 0;
-            }
-    }
-    fc_sum(ctx, pattern->start[pattern->rows], out);
 }
 
 static double change_against(const fc_dmatrix *A, const fc_dmatrix *B, const fc_dmatrix *scale)

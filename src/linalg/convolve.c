@@ -1,12 +1,9 @@
-#include "linalg/convolve.h"
+/* The choice between direct sums and the FFT, and the latter. */
+#include "linalg/convolve_private.h"
 #include "linalg/dense.h"
 #include <gsl/gsl_fft_halfcomplex.h>
 #include <gsl/gsl_fft_real.h>
 #include <math.h>
-
-enum { WIDTH = 8, POINTS = 4, KERNELS = 3 };
-typedef double lanes __attribute__((vector_size(WIDTH * sizeof(double))));
-typedef double unaligned __attribute__((vector_size(WIDTH * sizeof(double)), aligned(sizeof(double))));
 
 /* A transform of length n takes as long as this many times n log₂ n products of the direct sum. */
 static const double TRANSFORM_COST = 8;
@@ -32,7 +29,7 @@ fc_convolver *fc_convolver_create(fc_pool *pool)
     return self;
 }
 
-static double *buffer_of(fc_convolver *self, fc_index size)
+double *fc_convolver_buffer(fc_convolver *self, fc_index size)
 {
     if (size > self->capacity) {
         fc_pool_release(self->buffer_pool);
@@ -40,72 +37,6 @@ static double *buffer_of(fc_convolver *self, fc_index size)
     }
     return self->buffer;
 }
-
-/* ---- Directly ---- */
-
-static inline __attribute__((always_inline)) void dots(int count, fc_index lags, const double *kernels,
-                                                       fc_index stride, const double *const x[POINTS],
-                                                       double out[KERNELS][POINTS])
-{
-    lanes sums[KERNELS][POINTS] = {{{0}}};
-    for (fc_index k = 0; k < lags; k += WIDTH)
-        for (int p = 0; p < POINTS; p++) {
-            const lanes values = *(const unaligned *)(x[p] + k);
-            for (int c = 0; c < count; c++)
-                sums[c][p] += values * *(const unaligned *)(kernels + c * stride + k);
-        }
-    for (int c = 0; c < count; c++)
-        for (int p = 0; p < POINTS; p++) {
-            const lanes s = sums[c][p];
-            out[c][p] = ((s[0] + s[1]) + (s[2] + s[3])) + ((s[4] + s[5]) + (s[6] + s[7]));
-        }
-}
-
-/* `reversed` starts at the last point, and runs on in zeros. */
-FC_VECTORISED static void sum_directly(fc_index kernel_count, const double *kernels, fc_index stride,
-                                       const double *reversed, fc_index count, const fc_index *points,
-                                       double *const *results)
-{
-    for (fc_index i = 0; i < count; i += POINTS) {
-        const fc_index here = fc_min(POINTS, count - i), lags = fc_min(stride, points[i + here - 1] + 1);
-        const double *x[POINTS];
-        double out[KERNELS][POINTS];
-        for (fc_index p = 0; p < POINTS; p++)
-            x[p] = reversed + points[count - 1] - points[i + fc_min(p, here - 1)];
-        if (kernel_count == 1)
-            dots(1, lags, kernels, stride, x, out);
-        else if (kernel_count == 2)
-            dots(2, lags, kernels, stride, x, out);
-        else
-            dots(KERNELS, lags, kernels, stride, x, out);
-        for (fc_index c = 0; c < kernel_count; c++)
-            for (fc_index p = 0; p < here; p++)
-                results[c][i + p] = out[c][p];
-    }
-}
-
-static void directly(fc_convolver *self, const fc_convolution *job, fc_index count, const fc_index *points)
-{
-    const fc_index stride = (job->lags + WIDTH - 1) / WIDTH * WIDTH, last = points[count - 1],
-                   reach = last - points[0] + stride;
-    double *kernels = buffer_of(self, job->kernel_count * stride + reach),
-           *reversed = kernels + job->kernel_count * stride;
-    for (fc_index c = 0; c < job->kernel_count; c++) {
-        fc_copy(job->lags, job->kernels[c], kernels + c * stride);
-        fc_fill(stride - job->lags, 0, kernels + c * stride + job->lags);
-    }
-    fc_fill(reach - last - 1, 0, reversed + last + 1);
-    for (fc_index s = 0; s < job->series_count; s++) {
-        const double *series = job->series[s], level = job->levels[s];
-        for (fc_index i = 0, end = fc_min(reach, last + 1); i < end; i++)
-            reversed[i] = series[last - i] - level;
-        for (fc_index c = 0, end = s == 0 ? job->kernel_count : 1; c < end; c += KERNELS)
-            sum_directly(fc_min(KERNELS, end - c), kernels + c * stride, stride, reversed, count, points,
-                         job->results + (s == 0 ? c : job->kernel_count + s - 1));
-    }
-}
-
-/* ---- By FFT ---- */
 
 static void free_transform(void *object)
 {
@@ -158,7 +89,7 @@ static void by_transform(fc_convolver *self, const fc_convolution *job, fc_index
 {
     const transform *t = transform_of(self, (size_t)n);
     const fc_index start = fc_max(0, points[0] - job->lags + 1), length = points[count - 1] + 1 - start;
-    double *kernel = buffer_of(self, 3 * n), *series = kernel + n, *other = series + n;
+    double *kernel = fc_convolver_buffer(self, 3 * n), *series = kernel + n, *other = series + n;
     forward(t, job->lags, job->kernels[0], 0, kernel);
     forward(t, length, job->series[0] + start, job->levels[0], series);
     for (fc_index r = 0; r < job->kernel_count + job->series_count - 1; r++) {
@@ -190,9 +121,12 @@ void fc_convolve(fc_convolver *self, const fc_convolution *job, fc_index count, 
         return;
     const fc_index n = good_length(points[count - 1] - points[0] + job->lags),
                    results = job->kernel_count + job->series_count - 1;
-    const double products = (double)count * (double)fc_min(job->lags, points[count / 2] + 1) * (double)results;
+    const fc_index smooth_from = fc_smooth_from(job);
+    const double products = (double)count *
+                            (double)fc_min(fc_direct_products(job->lags, smooth_from), points[count / 2] + 1) *
+                            (double)results;
     if (products < TRANSFORM_COST * (double)((2 * results + 1) * n) * log2((double)n))
-        directly(self, job, count, points);
+        fc_convolve_directly(self->pool->ctx, self, job, smooth_from, count, points);
     else
         by_transform(self, job, n, count, points);
 }

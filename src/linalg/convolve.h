@@ -1,4 +1,5 @@
-/* Causal convolutions y(j) = Σ kernel(k) x(j - k) at chosen j, directly or by FFT, whichever is cheaper. Nothing here is collective. */
+/* Causal convolutions y(j) = Σ kernel(k) x(j - k) at chosen j, directly or by FFT, whichever is cheaper. Direct sums
+ * interpolate the smooth part of a kernel, to 10⁻¹⁰ of its summed magnitudes. Nothing here is collective. */
 #ifndef FC_LINALG_CONVOLVE_H
 #define FC_LINALG_CONVOLVE_H
 

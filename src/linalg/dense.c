@@ -1,8 +1,8 @@
 #include "linalg/dense.h"
+#include "linalg/small.h"
 #include <cblas.h>
 #include <math.h>
 #include <stdlib.h>
-#include <string.h>
 #ifdef __SSE2__
 #include <xmmintrin.h>
 #endif
@@ -15,7 +15,7 @@ extern char *openblas_get_config(void) __attribute__((weak));
 
 /* Up to SMALL_ORDER, symmetric products go tile by tile through the general one: a tile stays in cache and is not packed,
  * which beats the symmetric kernels. */
-static const fc_index SMALL_ORDER = 256, TILE_ROWS = 64, TILE_COLUMNS = 32;
+static const fc_index SMALL_ORDER = 256, TILE_ROWS = 64, TILE_COLUMNS = 32, STRIP = 24;
 
 void fc_blas_start(const fc_context *ctx)
 {
@@ -46,7 +46,9 @@ static enum CBLAS_TRANSPOSE transposition(char op)
 void fc_gemm(const char *ops, fc_index m, fc_index n, fc_index k, double alpha, const double *A, fc_index lda,
              const double *B, fc_index ldb, double beta, double *C, fc_index ldc)
 {
-    if (m > 0 && n > 0)
+    const bool turned = ops[0] == 'T';
+    const fc_product product = {m, n, k, alpha, beta, A, B, C, turned ? 1 : lda, turned ? lda : 1, ldb, ldc};
+    if (m > 0 && n > 0 && !(ops[1] == 'N' && fc_small_product(&product)))
         cblas_dgemm(CblasRowMajor, transposition(ops[0]), transposition(ops[1]), (int)m, (int)n, (int)k, alpha,
                     A, (int)fc_max(lda, 1), B, (int)fc_max(ldb, 1), beta, C, (int)ldc);
 }
@@ -69,24 +71,57 @@ void fc_gemv(char op, fc_index m, fc_index n, double alpha, const double *A, fc_
         cblas_dgemv(CblasRowMajor, transposition(op), (int)m, (int)n, alpha, A, (int)lda, x, 1, 1, y, 1);
 }
 
-void fc_add_gram(fc_index rows, fc_index n, double alpha, const double *A, double *C)
+/* Strip by strip of columns, each from the diagonal down. */
+static void lower_product(const char *ops, fc_index n, fc_index k, double alpha, const double *A,
+                          const double *B, double beta, double *C)
+{
+    const bool turned = ops[0] == 'T';
+    const fc_index strip = n > SMALL_ORDER ? SMALL_ORDER / 2 : STRIP;
+    for (fc_index j = 0, width; j < n; j += width) {
+        width = n - j <= TILE_COLUMNS ? n - j : fc_min(strip, n - j);
+        fc_gemm(ops, n - j, width, k, alpha, A + j * (turned ? 1 : k), turned ? n : k, B + j, n, beta,
+                C + j * (n + 1), n);
+    }
+}
+
+double fc_symmetric_share(fc_index n)
+{
+    return n <= TILE_COLUMNS ? 1 : 0.5 + 0.5 * (double)(n > SMALL_ORDER ? SMALL_ORDER / 2 : STRIP) / (double)n;
+}
+
+void fc_mul_symmetric(const char *ops, fc_index n, double alpha, const double *A, const double *B, double beta,
+                      double *C)
+{
+    lower_product(ops, n, n, alpha, A, B, beta, C);
+    if (n > TILE_COLUMNS)
+        fc_mirror(n, C);
+}
+
+void fc_mul_mirrored(const char *ops, fc_index n, const double *A, const double *B, double *C)
+{
+    lower_product(ops, n, n, 1, A, B, 0, C);
+    fc_mirror(n, C);
+}
+
+void fc_add_lower_gram(fc_index rows, fc_index n, double alpha, const double *A, double *C)
 {
     if (n > SMALL_ORDER)
         cblas_dsyrk(CblasRowMajor, CblasLower, CblasTrans, (int)n, (int)rows, alpha, A, (int)n, 1, C, (int)n);
     for (fc_index i = 0; n <= SMALL_ORDER && i < rows; i += TILE_ROWS)
-        for (fc_index j = 0; j < n; j += TILE_COLUMNS)
-            fc_gemm("TN", n - j, fc_min(TILE_COLUMNS, n - j), fc_min(TILE_ROWS, rows - i), alpha, A + i * n + j,
-                    n, A + i * n + j, n, 1, C + j * n + j, n);
-    for (fc_index i = 0; i < n; i++)
-        for (fc_index j = 0; j < i; j++)
-            C[j * n + i] = C[i * n + j];
+        lower_product("TN", n, fc_min(TILE_ROWS, rows - i), alpha, A + i * n, A + i * n, 1, C);
+}
+
+void fc_add_gram(fc_index rows, fc_index n, double alpha, const double *A, double *C)
+{
+    fc_add_lower_gram(rows, n, alpha, A, C);
+    fc_mirror(n, C);
 }
 
 FC_VECTORISED static void row_dots(fc_index rows, fc_index n, const double *A, const double *B, double *out)
 {
     for (fc_index i = 0; i < rows; i++) {
         double sum = 0;
-#pragma omp simd reduction(+ : sum)
+#pragma omp simd reduction(+ : sum) simdlen(8)
         for (fc_index j = 0; j < n; j++)
             sum += A[i * n + j] * B[i * n + j];
         out[i] = sum;
@@ -146,86 +181,4 @@ FC_VECTORISED void fc_scale(fc_index n, double alpha, double *x)
 {
     for (fc_index i = 0; i < n; i++)
         x[i] *= alpha;
-}
-
-void fc_copy(fc_index n, const double *from, double *to)
-{
-    if (n > 0)
-        memmove(to, from, (size_t)n * sizeof *to);
-}
-
-FC_VECTORISED void fc_fill(fc_index n, double value, double *x)
-{
-    for (fc_index i = 0; i < n; i++)
-        x[i] = value;
-}
-
-void fc_copy_block(fc_index rows, fc_index columns, const double *from, fc_index ld_from, double *to,
-                   fc_index ld_to)
-{
-    if (ld_from == columns && ld_to == columns) {
-        fc_copy(rows * columns, from, to);
-        return;
-    }
-    for (fc_index i = 0; i < rows; i++)
-        fc_copy(columns, from + i * ld_from, to + i * ld_to);
-}
-
-/* Squares of four by four go through registers. */
-FC_VECTORISED void fc_transpose_block(fc_index rows, fc_index columns, const double *from, fc_index ld_from,
-                                      double *to, fc_index ld_to)
-{
-    typedef double four __attribute__((vector_size(4 * sizeof(double)), aligned(sizeof(double)), may_alias));
-    const fc_index tile = 32, whole_rows = rows / 4 * 4, whole_columns = columns / 4 * 4;
-    for (fc_index first = 0; first < whole_rows; first += tile)
-        for (fc_index j = 0; j < whole_columns; j += 4)
-            for (fc_index i = first; i < fc_min(whole_rows, first + tile); i += 4) {
-                const double *in = from + i * ld_from + j;
-                const four a = *(const four *)in, b = *(const four *)(in + ld_from),
-                           c = *(const four *)(in + 2 * ld_from), d = *(const four *)(in + 3 * ld_from);
-                const four ab0 = {a[0], b[0], a[2], b[2]}, ab1 = {a[1], b[1], a[3], b[3]};
-                const four cd0 = {c[0], d[0], c[2], d[2]}, cd1 = {c[1], d[1], c[3], d[3]};
-                double *out = to + j * ld_to + i;
-                *(four *)out = (four){ab0[0], ab0[1], cd0[0], cd0[1]};
-                *(four *)(out + ld_to) = (four){ab1[0], ab1[1], cd1[0], cd1[1]};
-                *(four *)(out + 2 * ld_to) = (four){ab0[2], ab0[3], cd0[2], cd0[3]};
-                *(four *)(out + 3 * ld_to) = (four){ab1[2], ab1[3], cd1[2], cd1[3]};
-            }
-    for (fc_index i = 0; i < rows; i++)
-        for (fc_index j = i < whole_rows ? whole_columns : 0; j < columns; j++)
-            to[j * ld_to + i] = from[i * ld_from + j];
-}
-
-void fc_transpose(fc_index rows, fc_index columns, const double *from, double *to)
-{
-    fc_transpose_block(rows, columns, from, columns, to, rows);
-}
-
-void fc_identity(fc_index n, double *A)
-{
-    fc_fill(n * n, 0, A);
-    fc_add_diagonal(n, 1, A);
-}
-
-void fc_add_diagonal(fc_index n, double value, double *A)
-{
-    for (fc_index i = 0; i < n; i++)
-        A[i * n + i] += value;
-}
-
-void fc_symmetrize(fc_index n, double *A)
-{
-    for (fc_index i = 0; i < n; i++)
-        for (fc_index j = 0; j < i; j++)
-            A[i * n + j] = A[j * n + i] = 0.5 * (A[i * n + j] + A[j * n + i]);
-}
-
-void fc_take_rows(fc_index count, const fc_local *which, fc_index width, const double *from, double *to)
-{
-    const fc_index ahead = 3, line = 8; /* the processor cannot foresee which rows come next */
-    for (fc_index i = 0; i < count; i++) {
-        for (fc_index j = 0; i + ahead < count && j < width; j += line)
-            __builtin_prefetch(from + which[i + ahead] * width + j);
-        fc_copy(width, from + which[i] * width, to + i * width);
-    }
 }

@@ -21,21 +21,35 @@ static fc_grid *create_grid(fc_pool *pool, int rows, bool whole_columns)
     Cblacs_gridinit(&grid->line, "Row", 1, ctx->size);
     Cfree_blacs_system_handle(system); /* the grids keep copies of the communicator */
     fc_pool_defer(pool, free_grid, grid);
+    grid->along[0] = rows == 1 ? fc_pool_alone(pool)->ctx : fc_split(pool, grid->place[1]);
+    grid->along[1] = rows == 1 ? ctx : fc_split(pool, grid->place[0]);
     return grid;
+}
+
+int fc_grid_rows(int ranks)
+{
+    int rows = 1;
+    for (int divisor = 1; divisor * divisor <= ranks; divisor++)
+        if (ranks % divisor == 0)
+            rows = divisor;
+    return rows;
 }
 
 fc_grid *fc_grid_create(fc_pool *pool)
 {
-    int rows = 1;
-    for (int divisor = 1; divisor * divisor <= pool->ctx->size; divisor++)
-        if (pool->ctx->size % divisor == 0)
-            rows = divisor;
-    return create_grid(pool, rows, false);
+    return create_grid(pool, fc_grid_rows(pool->ctx->size), false);
+}
+
+bool fc_grid_has_square(int ranks)
+{
+    return ranks >= 8 && fc_grid_rows(ranks) > 1;
 }
 
 fc_grid *fc_grid_create_row(fc_pool *pool)
 {
-    return create_grid(pool, 1, true);
+    fc_grid *grid = create_grid(pool, 1, true);
+    grid->square = fc_grid_has_square(pool->ctx->size) ? fc_grid_create(pool) : NULL;
+    return grid;
 }
 
 /* The inner size of the products that PBLAS hands to BLAS. Its own 32 is too small for today's processors, and
@@ -47,15 +61,13 @@ int pilaenv_(const int *context, const char *precision)
     return 384;
 }
 
-/* Large blocks feed BLAS best; small ones spread a small matrix over all ranks. */
-static int block_size(fc_index rows, int ranks)
+/* Large blocks feed BLAS best; small ones spread a matrix over all ranks. */
+fc_index fc_block_size(fc_index order, int ranks_across)
 {
-    return rows >= 4096          ? 256
-           : rows >= 1024        ? 128
-           : rows >= 256         ? 64
-           : rows >= 128         ? 32
-           : rows >= 24L * ranks ? 24
-                                 : 4;
+    fc_index block = order >= 4096 ? 256 : order >= 1024 ? 128 : order >= 256 ? 64 : order >= 128 ? 32 : 24;
+    while (block >= 16 && order < (block > 32 ? 2 : 1) * block * ranks_across)
+        block = block == 24 ? 4 : block / 2;
+    return block;
 }
 
 static fc_dmatrix *create(fc_pool *pool, const fc_grid *grid, fc_index rows, fc_index columns, int block)
@@ -80,13 +92,14 @@ static fc_dmatrix *create(fc_pool *pool, const fc_grid *grid, fc_index rows, fc_
 
 fc_dmatrix *fc_dmatrix_create(fc_pool *pool, const fc_grid *grid, fc_index rows, fc_index columns)
 {
-    return create(pool, grid, rows, columns, block_size(grid->whole_columns ? columns : rows, grid->ctx->size));
+    return create(pool, grid, rows, columns,
+                  (int)fc_block_size(grid->whole_columns ? columns : rows, grid->shape[1]));
 }
 
 /* The reduction to tridiagonal form works on a block's columns one by one. */
 fc_dmatrix *fc_dmatrix_create_for_eigen(fc_pool *pool, const fc_grid *grid, fc_index order)
 {
-    return create(pool, grid, order, order, (int)fc_min(32, block_size(order, grid->ctx->size)));
+    return create(pool, grid, order, order, (int)fc_min(32, fc_block_size(order, grid->shape[1])));
 }
 
 fc_dmatrix *fc_dmatrix_like(fc_pool *pool, const fc_dmatrix *model)

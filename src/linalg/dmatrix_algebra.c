@@ -9,16 +9,17 @@ static const int ONE = 1;
 /* A Cholesky pivot below this share of its diagonal entry is rounding error. */
 static const double SINGULAR_PIVOT = 1e-13;
 
-/* Up to this order every rank solves an eigenproblem for itself: pdsyevd is slower there, and fails on grids
- * where some ranks hold nothing. */
-static const fc_index REPLICATED_EIGEN_ORDER = 256;
-
 void fc_dmatrix_mul(const char *ops, double alpha, const fc_dmatrix *A, const fc_dmatrix *B, double beta,
                     fc_dmatrix *C)
 {
+    FC_POOL(scratch, A->grid->ctx);
     const int m = (int)C->size[0], n = (int)C->size[1], k = (int)A->size[ops[0] == 'T' ? 0 : 1];
-    pdgemm_(&ops[0], &ops[1], &m, &n, &k, &alpha, A->values, &ONE, &ONE, A->descriptor, B->values, &ONE, &ONE,
-            B->descriptor, &beta, C->values, &ONE, &ONE, C->descriptor);
+    const fc_dmatrix *left = fc_dmatrix_to_square(scratch, A, true),
+                     *right = B == A ? left : fc_dmatrix_to_square(scratch, B, true);
+    fc_dmatrix *product = fc_dmatrix_to_square(scratch, C, beta != 0);
+    pdgemm_(&ops[0], &ops[1], &m, &n, &k, &alpha, left->values, &ONE, &ONE, left->descriptor, right->values,
+            &ONE, &ONE, right->descriptor, &beta, product->values, &ONE, &ONE, product->descriptor);
+    fc_dmatrix_from_square(product, C);
 }
 
 /* Adds column i of a matrix with `count` columns to row to[i] of Y. */
@@ -110,7 +111,7 @@ static void eigen_replicated(fc_dmatrix *A, double *values, fc_dmatrix *Z)
 
 void fc_dmatrix_eigen(fc_dmatrix *A, double *values, fc_dmatrix *Z)
 {
-    if (A->size[0] <= fc_max(REPLICATED_EIGEN_ORDER, A->block * A->grid->shape[1])) {
+    if (A->size[0] <= fc_max(FC_REPLICATED_EIGEN_ORDER, A->block * A->grid->shape[1])) {
         eigen_replicated(A, values, Z);
         return;
     }

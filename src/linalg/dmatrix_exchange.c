@@ -1,8 +1,8 @@
-/* Moving entries between distributed matrices and arrays that ranks hold for themselves. */
+/* Moving whole rows and columns between distributed matrices and arrays that ranks hold for themselves. */
 #include "linalg/dense.h"
 #include "linalg/scalapack.h"
 
-/* ---- Whole rows ---- */
+enum { WHOLE_ENTRIES = 1 << 14 };
 
 /* The ranks' rows, side by side as the columns of a matrix on the grid's line, padded with zeros to one count. */
 typedef struct {
@@ -32,9 +32,25 @@ static fc_dmatrix *stack_spread(fc_pool *pool, const row_stack *stack, const dou
     return X;
 }
 
+/* It is cheaper to give every rank a small matrix than to move the rows to it. */
+static bool stays_whole(const fc_dmatrix *A)
+{
+    return A->grid->ctx->size == 1 || A->size[0] * A->size[1] <= WHOLE_ENTRIES;
+}
+
 void fc_dmatrix_apply_rows(char op, const fc_dmatrix *A, fc_index count, const double *in, double *out)
 {
     FC_POOL(scratch, A->grid->ctx);
+    if (stays_whole(A)) {
+        const fc_index n = A->size[0];
+        const bool alone = A->grid->ctx->size == 1; /* and its storage is the transposed matrix */
+        double *whole = alone ? A->values : fc_doubles(scratch, n * n);
+        if (!alone)
+            fc_dmatrix_get_columns(A, fc_range_all(n), whole);
+        fc_mul((op == 'N') == alone ? "NN" : "NT", count, n, n, 1,
+               in == out ? fc_clone(scratch, count * n, in) : in, whole, 0, out);
+        return;
+    }
     const row_stack stack = stack_create(scratch, A->grid, count, A->size[0]);
     if (stack.padded == 0)
         return;
@@ -45,9 +61,27 @@ void fc_dmatrix_apply_rows(char op, const fc_dmatrix *A, fc_index count, const d
     fc_copy(count * A->size[0], stack.values, out);
 }
 
+static void add_outer_whole(fc_dmatrix *A, double alpha, fc_index count, const double *left,
+                            const double *right)
+{
+    FC_POOL(scratch, A->grid->ctx);
+    const fc_index rows = A->size[0], columns = A->size[1];
+    const bool alone = A->grid->ctx->size == 1;
+    double *whole = alone ? A->values : fc_doubles(scratch, rows * columns);
+    fc_mul("TN", columns, rows, count, alpha, right, left, 1, whole);
+    fc_sum(A->grid->ctx, rows * columns, whole);
+    for (fc_index j = 0; !alone && j < A->count[1]; j++)
+        for (fc_index i = 0; i < A->count[0]; i++)
+            A->values[j * A->ld + i] += whole[A->global[1][j] * rows + A->global[0][i]];
+}
+
 void fc_dmatrix_add_outer(fc_dmatrix *A, double alpha, fc_index count, const double *left, const double *right)
 {
     FC_POOL(scratch, A->grid->ctx);
+    if (stays_whole(A)) {
+        add_outer_whole(A, alpha, count, left, right);
+        return;
+    }
     const row_stack lefts = stack_create(scratch, A->grid, count, A->size[0]);
     const row_stack rights = stack_create(scratch, A->grid, count, A->size[1]);
     if (lefts.padded == 0)
@@ -81,126 +115,25 @@ fc_range fc_dmatrix_deal_columns(fc_pool *pool, const fc_dmatrix *A, fc_index ex
     return own;
 }
 
-/* ---- Submatrices ----
- * Every rank learns every index set, so the asker and the owner of an entry both know where it stands in the
- * message between them: by submatrix, then by column, then by row. */
-
-typedef struct {
-    fc_local *sets; /* all ranks' index sets, each as its size and then its indices */
-    fc_local *set_counts, *set_firsts;
-    fc_local *owned_counts, *owned_firsts; /* entries that this rank owns, by asker */
-    fc_local *asked_counts, *asked_firsts; /* entries that this rank asks for, by owner */
-    double *owned, *asked;
-} exchange;
-
-typedef enum { COUNT, READ, WRITE } action;
-
-static fc_index running_firsts(int ranks, const fc_local *counts, fc_local *firsts)
+static void move(const fc_dmatrix *from, fc_dmatrix *to)
 {
-    fc_index total = 0;
-    for (int rank = 0; rank < ranks; total += counts[rank++])
-        firsts[rank] = (fc_local)total;
-    return total;
+    if (from->size[0] > 0 && from->size[1] > 0)
+        Cpdgemr2d((int)from->size[0], (int)from->size[1], from->values, 1, 1, from->descriptor, to->values, 1,
+                  1, to->descriptor, from->grid->line);
 }
 
-/* Counts this rank's entries of the asked submatrices, reads them into the message, or adds it to them. */
-static void visit_owned(const fc_dmatrix *A, const exchange *x, action what)
+fc_dmatrix *fc_dmatrix_to_square(fc_pool *pool, const fc_dmatrix *A, bool wanted)
 {
-    FC_POOL(scratch, A->grid->ctx);
-    fc_local *rows = FC_NEW(scratch, fc_local, A->count[0]);
-    for (int rank = 0; rank < A->grid->ctx->size; rank++) {
-        fc_index at = x->owned_firsts[rank];
-        const fc_local *set = x->sets + x->set_firsts[rank], *end = set + x->set_counts[rank];
-        for (; set < end; set += 1 + set[0]) {
-            fc_index owned_rows = 0, top = 0;
-            for (fc_index i = 1; i <= set[0]; i++)
-                if (fc_dmatrix_owner(A, 0, set[i]) == A->grid->place[0])
-                    rows[owned_rows++] = (fc_local)fc_dmatrix_local(A, 0, set[i]);
-            for (fc_index j = 1; j <= set[0]; j++) {
-                if (fc_dmatrix_owner(A, 1, set[j]) != A->grid->place[1])
-                    continue;
-                while (top < owned_rows && A->global[0][rows[top]] < set[j])
-                    top++;
-                double *column = A->values + fc_dmatrix_local(A, 1, set[j]) * A->ld;
-                for (fc_index i = top; what == READ && i < owned_rows; i++)
-                    x->owned[at + i - top] = column[rows[i]];
-                for (fc_index i = top; what == WRITE && i < owned_rows; i++)
-                    column[rows[i]] += x->owned[at + i - top];
-                at += owned_rows - top;
-            }
-        }
-        if (what == COUNT)
-            x->owned_counts[rank] = (fc_local)at;
-    }
+    if (!A->grid->square)
+        return (fc_dmatrix *)A;
+    fc_dmatrix *moved = fc_dmatrix_create(pool, A->grid->square, A->size[0], A->size[1]);
+    if (wanted)
+        move(A, moved);
+    return moved;
 }
 
-/* Reads this rank's submatrices into the messages, or writes the messages into them. */
-static void visit_asked(const fc_dmatrix *A, const exchange *x, fc_index count, const fc_submatrix *parts,
-                        action what)
+void fc_dmatrix_from_square(const fc_dmatrix *moved, fc_dmatrix *A)
 {
-    FC_POOL(scratch, A->grid->ctx);
-    fc_local *next = FC_NEW(scratch, fc_local, A->grid->ctx->size);
-    fc_local *row_rank = FC_NEW(scratch, fc_local, A->size[0]);
-    running_firsts(A->grid->ctx->size, x->asked_counts, next);
-    for (const fc_submatrix *part = parts; part < parts + count; part++) {
-        const fc_index size = part->size;
-        for (fc_index i = 0; i < size; i++)
-            row_rank[i] = fc_dmatrix_owner(A, 0, part->indices[i]) * A->grid->shape[1];
-        for (fc_index j = 0; j < size; j++) {
-            fc_local *cursor = next + fc_dmatrix_owner(A, 1, part->indices[j]);
-            for (fc_index i = j; what == READ && i < size; i++)
-                x->asked[cursor[row_rank[i]]++] = part->values[i * size + j];
-            for (fc_index i = j; what == WRITE && i < size; i++)
-                part->values[i * size + j] = part->values[j * size + i] = x->asked[cursor[row_rank[i]]++];
-        }
-    }
-}
-
-static exchange exchange_create(fc_pool *pool, const fc_dmatrix *A, fc_index count, const fc_submatrix *parts)
-{
-    const fc_context *ctx = A->grid->ctx;
-    const fc_index ranks = ctx->size;
-    fc_local *table = FC_NEW(pool, fc_local, 6 * ranks), length = 0;
-    exchange x = {.set_counts = table,
-                  .set_firsts = table + ranks,
-                  .owned_counts = table + 2 * ranks,
-                  .owned_firsts = table + 3 * ranks,
-                  .asked_counts = table + 4 * ranks,
-                  .asked_firsts = table + 5 * ranks};
-    for (fc_index i = 0; i < count; i++)
-        length += (fc_local)(1 + parts[i].size);
-    MPI_Allgather(&length, 1, MPI_INT, x.set_counts, 1, MPI_INT, ctx->comm);
-    x.sets = FC_NEW(pool, fc_local, running_firsts(ctx->size, x.set_counts, x.set_firsts));
-    fc_local *mine = x.sets + x.set_firsts[ctx->rank];
-    for (fc_index i = 0; i < count; i++) {
-        *mine++ = (fc_local)parts[i].size;
-        for (fc_index j = 0; j < parts[i].size; j++)
-            *mine++ = parts[i].indices[j];
-    }
-    MPI_Allgatherv(MPI_IN_PLACE, 0, MPI_INT, x.sets, x.set_counts, x.set_firsts, MPI_INT, ctx->comm);
-    visit_owned(A, &x, COUNT);
-    MPI_Alltoall(x.owned_counts, 1, MPI_INT, x.asked_counts, 1, MPI_INT, ctx->comm);
-    x.owned = fc_doubles(pool, running_firsts(ctx->size, x.owned_counts, x.owned_firsts));
-    x.asked = fc_doubles(pool, running_firsts(ctx->size, x.asked_counts, x.asked_firsts));
-    return x;
-}
-
-void fc_dmatrix_gather(const fc_dmatrix *A, fc_index count, const fc_submatrix *parts)
-{
-    FC_POOL(scratch, A->grid->ctx);
-    const exchange x = exchange_create(scratch, A, count, parts);
-    visit_owned(A, &x, READ);
-    MPI_Alltoallv(x.owned, x.owned_counts, x.owned_firsts, MPI_DOUBLE, x.asked, x.asked_counts, x.asked_firsts,
-                  MPI_DOUBLE, A->grid->ctx->comm);
-    visit_asked(A, &x, count, parts, WRITE);
-}
-
-void fc_dmatrix_scatter_add(fc_dmatrix *A, fc_index count, const fc_submatrix *parts)
-{
-    FC_POOL(scratch, A->grid->ctx);
-    const exchange x = exchange_create(scratch, A, count, parts);
-    visit_asked(A, &x, count, parts, READ);
-    MPI_Alltoallv(x.asked, x.asked_counts, x.asked_firsts, MPI_DOUBLE, x.owned, x.owned_counts, x.owned_firsts,
-                  MPI_DOUBLE, A->grid->ctx->comm);
-    visit_owned(A, &x, WRITE);
+    if (moved != A)
+        move(moved, A);
 }

@@ -17,13 +17,16 @@ void fc_invert_regularised(const fc_context *ctx, fc_index n, double *A);
 bool fc_cholesky(fc_index n, double *A);
 
 /* Overwrites that L with the whole A⁻¹. */
-void fc_invert_factored(fc_index n, double *L);
+void fc_invert_factored(const fc_context *ctx, fc_index n, double *L);
 
 /* As fc_cholesky for a positive semi-definite A: a column whose pivot vanishes is zero. */
 void fc_cholesky_semidefinite(fc_index n, double *A);
 
 /* B = op(L)⁻¹ B for a lower triangular L, with B n × columns. */
 void fc_triangular_solve(char op, fc_index n, const double *L, fc_index columns, double *B);
+
+/* X = X op(L)⁻¹, with X rows × n and its rows `ld` apart. */
+void fc_triangular_divide(char op, fc_index n, const double *L, fc_index rows, double *X, fc_index ld);
 
 /* Eigenvalues of the symmetric A in falling order; A is overwritten with the eigenvectors, as columns. */
 void fc_eigen(const fc_context *ctx, fc_index n, double *A, double *values);

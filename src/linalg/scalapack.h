@@ -6,6 +6,10 @@
 
 enum { FC_DESCRIPTOR_SIZE = 9 };
 
+/* Up to this order every rank solves an eigenproblem for itself: pdsyevd is slower there, and fails on grids
+ * where some ranks hold nothing. */
+enum { FC_REPLICATED_EIGEN_ORDER = 256 };
+
 struct fc_grid {
     const fc_context *ctx;
     int plane;          /* the nearly square grid of all ranks, in row-major order */
@@ -13,6 +17,12 @@ struct fc_grid {
     int shape[2];       /* rows and columns of the plane */
     int place[2];       /* of this rank */
     bool whole_columns; /* as linalg/columns.h needs */
+    const fc_context
+        *along[2]; /* the ranks that differ from this one in their row alone; and in their column */
+
+    /* On one row of ranks every rank receives the whole of a product's left matrix, and of a sweep's. Among many
+ * ranks that work moves to this square grid, where a rank receives less by the root of their number. Otherwise NULL. */
+    const fc_grid *square;
 };
 
 struct fc_dmatrix {
@@ -25,6 +35,17 @@ struct fc_dmatrix {
     double *values; /* column-major */
     int descriptor[FC_DESCRIPTOR_SIZE];
 };
+
+/* Of the nearly square grid; and of a matrix on a grid with so many columns. */
+int fc_grid_rows(int ranks);
+fc_index fc_block_size(fc_index order, int ranks_across);
+
+/* Whether a row of so many ranks has a square grid beside it. */
+bool fc_grid_has_square(int ranks);
+
+/* Collective. A on its grid's square one if there is that, with its values if they are `wanted`; and back. */
+fc_dmatrix *fc_dmatrix_to_square(fc_pool *pool, const fc_dmatrix *A, bool wanted);
+void fc_dmatrix_from_square(const fc_dmatrix *moved, fc_dmatrix *A);
 
 /* The grid coordinate that owns a global row or column (axis 0 or 1), and its local index there. */
 static inline int fc_dmatrix_owner(const fc_dmatrix *A, int axis, fc_index i)

@@ -4,6 +4,7 @@
 #include <math.h>
 
 static const fc_index DENSE_ORDER = 400, POWERS = 3000;
+enum { SHORT = 48 };
 
 /* A stable counting sort by row or by column. */
 static fc_entry *sorted(fc_pool *pool, fc_index count, const fc_entry *entries, bool by_row, fc_index keys)
@@ -73,8 +74,22 @@ fc_sparse fc_sparse_selection(fc_pool *pool, fc_index rows, fc_index columns, fc
     return fc_sparse_create(pool, rows, columns, count, entries);
 }
 
+/* For many short vectors. */
+static void apply_densely(const fc_sparse *A, fc_index count, const double *x, double beta, double *y)
+{
+    double transposed[SHORT * SHORT] = {0};
+    for (fc_index i = 0; i < A->rows; i++)
+        for (fc_index k = A->start[i]; k < A->start[i + 1]; k++)
+            transposed[A->index[k] * A->rows + i] += A->value[k];
+    fc_mul("NN", count, A->rows, A->columns, 1, x, transposed, beta, y);
+}
+
 void fc_sparse_apply(const fc_sparse *A, fc_index count, const double *x, double beta, double *y)
 {
+    if (count > SHORT && A->rows <= SHORT && A->columns <= SHORT) {
+        apply_densely(A, count, x, beta, y);
+        return;
+    }
     for (; count > 0; count--, x += A->columns, y += A->rows)
         for (fc_index i = 0; i < A->rows; i++) {
             double sum = beta == 0 ? 0 : beta * y[i];

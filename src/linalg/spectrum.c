@@ -7,9 +7,8 @@
 
 enum { BLOCKS_PER_CYCLE = 12, MAX_CYCLES = 30, SMALL_ORDER = 256 };
 
-/* A vector has converged when its residual is below RELATIVE of its eigenvalue plus ABSOLUTE of the largest. */
-static const double RELATIVE = 1e-10, ABSOLUTE = 1e-14;
-static const double SPARE = 0.01; /* a residual this far below its tolerance took a block too many */
+/* A vector has converged when its residual is below FINE or ROUGH of its eigenvalue, plus ABSOLUTE of the largest. */
+static const double FINE = 1e-10, ROUGH = 1e-5, ABSOLUTE = 1e-14;
 
 static fc_index lanczos_width(fc_index count)
 {
@@ -74,6 +73,7 @@ static fc_spectrum solve_whole(fc_pool *pool, fc_dmatrix *A, fc_index q, const d
 typedef struct {
     const fc_context *ctx;
     fc_index n, q, width;
+    bool rough;
     fc_range rows;     /* this rank's */
     fc_index stride;   /* q + BLOCKS_PER_CYCLE × width */
     double *basis;     /* rows × stride: the excluded vectors, then the blocks */
@@ -133,20 +133,21 @@ static double ritz(const lanczos *l, fc_index used, fc_index wanted, double *val
         double squared = 0;
         for (fc_index i = 0; i < b; i++)
             squared += last[i * b + j] * weighted[i * b + j];
-        const double allowed = RELATIVE * fabs(values[j]) + ABSOLUTE * fabs(values[0]);
+        const double allowed = (l->rough ? ROUGH : FINE) * fabs(values[j]) + ABSOLUTE * fabs(values[0]);
         worst = fmax(worst, sqrt(fmax(squared, 0)) / allowed);
     }
     return fc_max_one(l->ctx, worst);
 }
 
 /* Grows the basis from l->block until the wanted pairs converge or it is full, and leaves the Ritz vectors there.
- * Every rank repeats the check of convergence, so the first one waits for about as many blocks as `found` last took. */
-static bool run_cycle(const lanczos *l, const fc_dmatrix *A, fc_index wanted, fc_spectrum *found)
+ * Every rank repeats the check of convergence, so the first one waits for `blocks`. */
+static bool run_cycle(const lanczos *l, const fc_dmatrix *A, fc_index wanted, fc_index blocks,
+                      const fc_spectrum *found)
 {
     FC_POOL(scratch, l->ctx);
     const fc_index b = l->width;
     double *own = l->block + l->rows.first * b, *mixing = fc_doubles(scratch, l->stride * b), worst = INFINITY;
-    fc_index used = l->q, next_check = fc_max(4, found->blocks);
+    fc_index used = l->q, next_check = blocks;
     project_off(l, used, own);
     for (fc_index step = 1; step <= BLOCKS_PER_CYCLE && worst > 1; step++) {
         fc_progress(l->ctx, "eigenvectors of order %lld: block %lld", (long long)l->n, (long long)step);
@@ -161,7 +162,6 @@ static bool run_cycle(const lanczos *l, const fc_dmatrix *A, fc_index wanted, fc
                 l->projected[(used - b + j) * l->stride + i] = l->overlap[i * b + j];
         if (step == next_check) { /* a block seldom gains more than two digits, so some checks can be spared */
             worst = ritz(l, used, wanted, found->values, mixing);
-            found->blocks = worst < SPARE ? step - 1 : worst <= 1 ? step : 0;
             next_check = fc_min(BLOCKS_PER_CYCLE, step + (fc_index)fmax(1, ceil(log10(worst) / 2)));
         }
     }
@@ -170,16 +170,17 @@ static bool run_cycle(const lanczos *l, const fc_dmatrix *A, fc_index wanted, fc
 }
 
 static fc_spectrum solve_lanczos(fc_pool *pool, const fc_dmatrix *A, fc_index q, const double *excluded,
-                                 fc_index count, const fc_spectrum *guess)
+                                 fc_index count, bool rough, const fc_spectrum *guess)
 {
     FC_POOL(scratch, pool->ctx);
     const fc_index n = A->size[0], b = lanczos_width(count), stride = q + BLOCKS_PER_CYCLE * b;
     const fc_range rows = fc_own_range(pool->ctx, n);
-    fc_spectrum found = {b, fc_doubles(pool, b), fc_doubles(pool, n * b), guess ? guess->blocks : 0};
+    fc_spectrum found = {b, fc_doubles(pool, b), fc_doubles(pool, n * b), rough};
     const lanczos l = {.ctx = pool->ctx,
                        .n = n,
                        .q = q,
                        .width = b,
+                       .rough = rough,
                        .rows = rows,
                        .stride = stride,
                        .basis = fc_doubles(scratch, rows.count * stride),
@@ -195,7 +196,8 @@ static fc_spectrum solve_lanczos(fc_pool *pool, const fc_dmatrix *A, fc_index q,
                                      ? guess->vectors[i * guess->count + j]
                                      : (fc_random_uniform((fc_stream){0}, i, j) - 0.5) / sqrt((double)n);
     int cycles = 0;
-    while (cycles < MAX_CYCLES && !run_cycle(&l, A, count, &found))
+    while (cycles < MAX_CYCLES &&
+           !run_cycle(&l, A, count, cycles > 0 || (guess && guess->count > 0) ? 2 : 6, &found))
         cycles++;
     if (cycles == MAX_CYCLES)
         fc_warn(pool->ctx, "the leading eigenvalues of a matrix of order %lld lie too close to be told apart",
@@ -205,10 +207,10 @@ static fc_spectrum solve_lanczos(fc_pool *pool, const fc_dmatrix *A, fc_index q,
 }
 
 fc_spectrum fc_spectrum_leading(fc_pool *pool, fc_dmatrix *A, fc_index q, const double *excluded,
-                                fc_index count, const fc_spectrum *guess)
+                                fc_index count, bool rough, const fc_spectrum *guess)
 {
     const fc_index n = A->size[0];
     count = fc_min(count, n - q);
-    return lanczos_suits(n - q, count) ? solve_lanczos(pool, A, q, excluded, count, guess)
+    return lanczos_suits(n - q, count) ? solve_lanczos(pool, A, q, excluded, count, rough, guess)
                                        : solve_whole(pool, A, q, excluded, count);
 }

@@ -8,14 +8,15 @@ typedef struct {
     fc_index count;  /* at least as many as were asked for, if Π has that rank */
     double *values;  /* in falling order */
     double *vectors; /* n × count, replicated */
-    fc_index blocks; /* of Lanczos iteration that it took */
+    bool rough;      /* they hold to about five digits only */
 } fc_spectrum;
 
 /* Collective. The `count` largest eigenvalues on the range of Π, and their vectors. `excluded` is n × q with
  * orthonormal columns. The lower triangle of A is read, and A may be destroyed. A few vectors of a large matrix
- * come from block Lanczos iteration in O(n² count), which starts from `guess` unless that is NULL. */
+ * come from block Lanczos iteration in O(n² count), which starts from `guess` unless that is NULL, and stops
+ * early if they may be `rough`. */
 fc_spectrum fc_spectrum_leading(fc_pool *pool, fc_dmatrix *A, fc_index q, const double *excluded,
-                                fc_index count, const fc_spectrum *guess);
+                                fc_index count, bool rough, const fc_spectrum *guess);
 
 /* Doubles that the call needs on one of `ranks` ranks, A included. */
 double fc_spectrum_memory(fc_index n, fc_index count, int ranks);

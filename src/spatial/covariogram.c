@@ -1,8 +1,7 @@
 /* Evaluating covariograms, and their parameters as coordinates of a search. */
 #include "spatial/covariogram.h"
 #include "linalg/dense.h"
-#include <gsl/gsl_sf_bessel.h>
-#include <gsl/gsl_sf_gamma.h>
+#include "spatial/correlation.h"
 
 static const double DEGREE = FC_PI / 180;
 
@@ -32,50 +31,23 @@ fc_points fc_covariogram_stretch(fc_pool *pool, const fc_covariogram *c, fc_poin
     return c->value[FC_RATIO] == 1 ? points : (fc_points){points.count, rescale(pool, &unit, points)};
 }
 
-static double matern(double shape, double log_norm, double u)
-{
-    if (u < 1e-15 || u > 700)
-        return u < 1;
-    if (shape == 0.5 || shape == 1.5 || shape == 2.5)
-        return exp(-u) * (1 + (shape > 1) * u + (shape > 2) * u * u / 3);
-    return fmin(1, exp(log_norm + shape * log(u) + gsl_sf_bessel_lnKnu(shape, u)));
-}
-
-/* Turns scaled distances into covariances, in place. */
-static void evaluate(const fc_covariogram *c, fc_nugget_role role, fc_index count, double *u)
-{
-    const double shape = c->value[FC_SHAPE], nugget = role == FC_NUGGET_AS_SIGNAL ? c->value[FC_NUGGET] : 0;
-    const double log_norm = c->family == FC_MATERN ? (1 - shape) * log(2) - gsl_sf_lngamma(shape) : 0;
-    for (fc_index i = 0; i < count; i++) {
-        const double d = u[i];
-        double correlation = 0;
-        switch (c->family) {
-        case FC_EXPONENTIAL:
-            correlation = exp(-d);
-            break;
-        case FC_POWERED:
-            correlation = exp(-pow(d, shape));
-            break;
-        case FC_MATERN:
-            correlation = matern(shape, log_norm, d);
-            break;
-        case FC_SPHERICAL:
-            correlation = d < 1 ? 1 - d * (1.5 - 0.5 * d * d) : 0;
-            break;
-        case FC_GAUSSIAN:
-            correlation = exp(-d * d);
-            break;
-        }
-        /* Products of smaller numbers underflow, which slows BLAS a hundredfold. */
-        u[i] = (correlation > 1e-30 ? c->value[FC_SILL] * correlation : 0) + (d == 0 ? nugget : 0);
-    }
-}
-
 double fc_covariogram_semivariance(const fc_covariogram *c, double distance)
 {
+    fc_correlator correlator;
     double covariance = distance / c->value[FC_RANGE];
-    evaluate(c, FC_NUGGET_AS_ERROR, 1, &covariance);
+    fc_correlator_start(&correlator, c, FC_NUGGET_AS_ERROR, 1);
+    fc_correlate(&correlator, 1, &covariance);
     return c->value[FC_NUGGET] + c->value[FC_SILL] - covariance;
+}
+
+/* From one point to others: those listed, or else the first `count`. */
+FC_VECTORISED static void measure(fc_point from, fc_index count, const fc_point *restrict to,
+                                  const fc_local *which, double *restrict out)
+{
+    for (fc_index i = 0; which && i < count; i++)
+        out[i] = fc_distance(from, to[which[i]]);
+    for (fc_index i = 0; !which && i < count; i++)
+        out[i] = fc_distance(from, to[i]);
 }
 
 void fc_covariogram_between(const fc_context *ctx, const fc_covariogram *c, fc_nugget_role role, fc_points rows,
@@ -83,10 +55,11 @@ void fc_covariogram_between(const fc_context *ctx, const fc_covariogram *c, fc_n
 {
     FC_POOL(scratch, ctx);
     const fc_point *a = rescale(scratch, c, rows), *b = rescale(scratch, c, columns);
+    fc_correlator correlator;
+    fc_correlator_start(&correlator, c, role, (double)rows.count * (double)columns.count);
     for (fc_index i = 0; i < rows.count; i++, out += columns.count) {
-        for (fc_index j = 0; j < columns.count; j++)
-            out[j] = fc_distance(a[i], b[j]);
-        evaluate(c, role, columns.count, out);
+        measure(a[i], columns.count, b, NULL, out);
+        fc_correlate(&correlator, columns.count, out);
     }
 }
 
@@ -125,15 +98,16 @@ typedef struct {
     const fc_covariogram *covariogram;
     fc_nugget_role role;
     const fc_point *points;
+    fc_correlator *correlator;
 } assembly;
 
 static void assemble_column(const void *self, fc_index column, fc_index count, const fc_local *rows,
                             double *out)
 {
     const assembly *a = self;
-    for (fc_index i = 0; i < count; i++)
-        out[i] = fc_distance(a->points[rows[i]], a->points[column]);
-    evaluate(a->covariogram, a->role, count, out);
+    const bool in_one_run = count > 0 && rows[count - 1] - rows[0] == count - 1;
+    measure(a->points[column], count, a->points + (in_one_run ? rows[0] : 0), in_one_run ? NULL : rows, out);
+    fc_correlate(a->correlator, count, out);
     for (fc_index i = 0; a->role == FC_NUGGET_AS_ERROR && i < count && rows[i] <= column; i++)
         out[i] += rows[i] == column ? a->covariogram->value[FC_NUGGET] : 0;
 }
@@ -142,7 +116,10 @@ void fc_covariogram_assemble(const fc_context *ctx, const fc_covariogram *c, fc_
                              fc_points points, bool lower, fc_dmatrix *A)
 {
     FC_POOL(scratch, ctx);
-    fc_dmatrix_assemble(A, lower, assemble_column, &(assembly){c, role, rescale(scratch, c, points)});
+    fc_correlator correlator;
+    fc_correlator_start(&correlator, c, role, pow((double)points.count, 2) / 2);
+    fc_dmatrix_assemble(A, lower, assemble_column,
+                        &(assembly){c, role, rescale(scratch, c, points), &correlator});
 }
 
 void fc_covariogram_start(fc_covariogram *c, double variance, double extent)

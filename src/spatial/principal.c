@@ -60,7 +60,7 @@ bool fc_principal_of_matrix(fc_pool *pool, fc_dmatrix *covariance, const fc_norm
         trace += diagonal[i];
 
     const fc_index wanted = choice->from_last ? m : span_of(choice) + SPARE_VECTORS;
-    const fc_spectrum spectrum = fc_spectrum_leading(pool, covariance, q, U, wanted, guess);
+    const fc_spectrum spectrum = fc_spectrum_leading(pool, covariance, q, U, wanted, choice->rough, guess);
     *fields = (fc_principal){.count = r, .spectrum = spectrum};
     while (fields->available < fc_min(wanted, spectrum.count) &&
            spectrum.values[fields->available] > ZERO_VARIANCE * trace)

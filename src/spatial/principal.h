@@ -25,6 +25,7 @@ typedef struct {
     fc_index count;
     const fc_index *numbers; /* NULL for the first `count` */
     bool from_last;          /* count from the largest bending energy instead */
+    bool rough;              /* five digits will do */
 } fc_field_choice;
 
 typedef struct {

@@ -1,4 +1,6 @@
 #include "../support.h"
+#include "linalg/convolve.h"
+#include "linalg/elementary.h"
 #include "linalg/factor.h"
 #include <math.h>
 
@@ -38,6 +40,109 @@ static void products(fc_pool *pool)
     }
 }
 
+/* C is a block within a wider array, whose other entries must stay; without beta its own may hold anything. */
+static void product_within(const fc_context *ctx, const char *ops, fc_index m, fc_index n, fc_index k,
+                           double beta)
+{
+    FC_POOL(pool, ctx);
+    const fc_index ld = n + 3;
+    const double *A = fc_test_normals(pool, 7, m * k), *B = fc_test_normals(pool, 8, k * n);
+    const double *product = fc_test_product(pool, ops, m, n, k, A, B);
+    double *C = fc_test_normals(pool, 9, (m + 1) * ld), *expected = fc_clone(pool, (m + 1) * ld, C);
+    for (fc_index i = 0; i < m; i++)
+        for (fc_index j = 0; j < n; j++) {
+            expected[i * ld + j] = beta * C[i * ld + j] - 2 * product[i * n + j];
+            C[i * ld + j] = beta == 0 ? NAN : C[i * ld + j];
+        }
+    fc_gemm(ops, m, n, k, -2, A, ops[0] == 'T' ? m : k, B, ops[1] == 'T' ? k : n, beta, C, ld);
+    EXPECT_NEAR((m + 1) * ld, C, expected, 1e-13);
+}
+
+static void products_of_every_shape(fc_pool *pool)
+{
+    for (fc_index n = 1; n <= 81; n++)
+        for (fc_index m = 1; m <= 15; m++)
+            product_within(pool->ctx, (const char *[]){"NN", "TN", "NT"}[(m + n) % 3], m, n, (m * n) % 7,
+                           n % 2 ? 0 : 0.5);
+}
+
+static void exponentials_and_logarithms(fc_pool *pool)
+{
+    for (fc_index n = 0; n < 20; n++) {
+        const double *x = fc_test_normals(pool, 10, n + 1);
+        double *y = fc_clone(pool, n + 1, x);
+        fc_exp(n, y);
+        for (fc_index i = 0; i < n; i++)
+            EXPECT_VALUE(y[i] / exp(x[i]), 1, 1e-15);
+        fc_log(n, y);
+        EXPECT_NEAR(n + 1, y, x, 1e-15);
+    }
+}
+
+static void triangles(fc_pool *pool)
+{
+    for (fc_index s = 0; s < FC_COUNT(SIZES); s++) {
+        const fc_index n = SIZES[s], count = SIZES[FC_COUNT(SIZES) - 1 - s];
+        const double *A = fc_test_positive(pool, 11, n), *B = fc_test_normals(pool, 12, n * count);
+        double *L = fc_clone(pool, n * n, A);
+        EXPECT(fc_cholesky(n, L));
+        EXPECT_NEAR(n * n, fc_test_product(pool, "NT", n, n, n, L, L), A, 1e-13);
+        for (int turned = 0; turned < 2; turned++) {
+            double *left = fc_test_product(pool, turned ? "TN" : "NN", n, count, n, L, B),
+                   *right = fc_test_product(pool, turned ? "NT" : "NN", count, n, n, B, L);
+            fc_triangular_solve(turned ? 'T' : 'N', n, L, count, left);
+            fc_triangular_divide(turned ? 'T' : 'N', n, L, count, right, n);
+            EXPECT_NEAR(n * count, left, B, 1e-12);
+            EXPECT_NEAR(n * count, right, B, 1e-12);
+        }
+        fc_invert_factored(pool->ctx, n, L);
+        EXPECT_NEAR(n * count, fc_test_product(pool, "NN", n, count, n, L, B),
+                    fc_test_solve(pool, n, A, count, B, NULL), 1e-11);
+    }
+}
+
+/* Kernels that are rough, smooth, smooth but for a step, and cut off early; at few points and at all. */
+static void convolution_case(fc_pool *pool, fc_convolver *convolver, fc_index seed)
+{
+    const fc_index lags = 1 + (seed * 397) % 2100, steps = 300 + (seed * 733) % 3000,
+                   stride = seed % 5 ? 1 + seed % 23 : 1;
+    const double *noise = fc_test_normals(pool, (uint64_t)seed, 2 * steps + lags),
+                 scale = 20 + (double)(seed * 37 % 400);
+    fc_index *points = FC_NEW(pool, fc_index, steps), count = 0;
+    for (fc_index at = seed % 3 * steps / 3; at < steps; at += stride)
+        points[count++] = at;
+    fc_convolution job = {lags, 1 + seed % 4, 1 + seed % 2, .series = {noise, noise + steps},
+                          .levels = {-2, 0.5}};
+    for (fc_index c = 0; c < job.kernel_count; c++) {
+        double *kernel = fc_doubles(pool, lags);
+        for (fc_index k = 0; k < lags; k++)
+            kernel[k] =
+                pow(((double)k + 0.5) / scale, 0.7 * (double)c - 0.3) * exp(-(double)k / scale) / scale +
+                (seed % 7 == 0                   ? 1e-4 * noise[2 * steps + k]
+                 : seed % 7 == 1 && k < lags / 2 ? 1e-7
+                                                 : 0);
+        job.kernels[c] = kernel;
+    }
+    for (fc_index r = 0; r < job.kernel_count + job.series_count - 1; r++)
+        job.results[r] = fc_filled(pool, count, NAN);
+    fc_convolve(convolver, &job, count, points);
+    for (fc_index r = 0; r < job.kernel_count + job.series_count - 1; r++) {
+        const fc_index s = r >= job.kernel_count;
+        double *expected = fc_doubles(pool, count);
+        for (fc_index i = 0; i < count; i++)
+            for (fc_index k = 0; k < fc_min(lags, points[i] + 1); k++)
+                expected[i] += job.kernels[s ? 0 : r][k] * (job.series[s][points[i] - k] - job.levels[s]);
+        EXPECT_NEAR(count, job.results[r], expected, 1e-10);
+    }
+}
+
+static void convolutions(fc_pool *pool)
+{
+    fc_convolver *convolver = fc_convolver_create(pool);
+    for (fc_index seed = 0; seed < 120; seed++)
+        convolution_case(pool, convolver, seed);
+}
+
 static void semidefinite_factor(fc_pool *pool)
 {
     const fc_index n = 9;
@@ -69,6 +174,10 @@ static void orthogonal_factors(fc_pool *pool)
 
 const fc_test fc_tests[] = {{"inverses", inverses},
                             {"products", products},
+                            {"triangles", triangles},
+                            {"convolutions", convolutions},
+                            {"products of every shape", products_of_every_shape},
+                            {"exponentials and logarithms", exponentials_and_logarithms},
                             {"semidefinite factor", semidefinite_factor},
                             {"orthogonal factors", orthogonal_factors},
                             {0}};

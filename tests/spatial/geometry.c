@@ -3,6 +3,7 @@
 #include "spatial/design.h"
 #include "spatial/raster.h"
 #include "spatial/surface.h"
+#include <gsl/gsl_sf_bessel.h>
 
 static fc_points random_points(fc_pool *pool, uint64_t seed, fc_index n)
 {
@@ -37,6 +38,25 @@ static void covariograms(fc_pool *pool)
         c.value[FC_ANGLE] = atan2(3, 4) * 180 / FC_PI;
         EXPECT_VALUE(covariance(pool->ctx, &c, 3, 4), 2 * cases[i].at_half_range, 1e-11);
         EXPECT_VALUE(covariance(pool->ctx, &c, 0.8, -0.6), 2 * cases[i].at_half_range, 1e-11);
+    }
+}
+
+static void tabulated_matern(fc_pool *pool)
+{
+    const fc_index n = 3000;
+    const double shapes[] = {0.2, 0.77, 1, 3.3, 5, 20};
+    fc_point *at = FC_NEW(pool, fc_point, n);
+    double *table = fc_doubles(pool, n), *expected = fc_doubles(pool, n);
+    for (fc_index i = 0; i < n; i++)
+        at[i].east = 1e-9 * pow(2e11, (double)i / (double)n);
+    for (fc_index k = 0; k < FC_COUNT(shapes); k++) {
+        fc_covariogram c = fc_covariogram_plain(FC_MATERN, 1, 0, 1);
+        const double shape = c.value[FC_SHAPE] = shapes[k];
+        fc_covariogram_between(pool->ctx, &c, FC_NUGGET_AS_ERROR, (fc_points){1, &(fc_point){0}},
+                               (fc_points){n, at}, table);
+        for (fc_index i = 0; i < n; i++)
+            expected[i] = 2 * pow(at[i].east / 2, shape) * gsl_sf_bessel_Knu(shape, at[i].east) / tgamma(shape);
+        EXPECT_NEAR(n, table, expected, shape > 5 ? 1e-12 : 1e-13);
     }
 }
 
@@ -124,6 +144,7 @@ static void polygons(fc_pool *pool)
 }
 
 const fc_test fc_tests[] = {{"covariograms", covariograms},
+                            {"tabulated Matern", tabulated_matern},
                             {"chords across the date line", chords_across_the_date_line},
                             {"minimax takes the best site each time", minimax_takes_the_best_site_each_time},
                             {"space filling skips coincident sites", space_filling_skips_coincident_sites},

@@ -1,0 +1,70 @@
+/* Matrices and their products at the entries of a sparse pattern. */
+#include "linalg/columns.h"
+#include "linalg/dense.h"
+#include "linalg/scalapack.h"
+
+/* NULL unless this rank owns column j. */
+static double *own_column(const fc_dmatrix *A, fc_index j)
+{
+    return fc_dmatrix_owner(A, 1, j) == A->grid->place[1] ? A->values + fc_dmatrix_local(A, 1, j) * A->size[0]
+                                                          : NULL;
+}
+
+void fc_dmatrix_sample(const fc_dmatrix *A, const fc_sparse *pattern, double *out)
+{
+    for (fc_index i = 0; i < pattern->rows; i++)
+        for (fc_index k = pattern->start[i]; k < pattern->start[i + 1]; k++) {
+            const double *column = pattern->index[k] < A->size[1] ? own_column(A, pattern->index[k]) : NULL;
+            out[k] = column ? column[i] : 0;
+        }
+    fc_sum(A->grid->ctx, pattern->start[pattern->rows], out);
+}
+
+/* Whether a rank has a column that row i of the pattern names. */
+static bool meets(const fc_dmatrix *B, const fc_sparse *pattern, fc_index i, int rank)
+{
+    for (fc_index k = pattern->start[i]; k < pattern->start[i + 1]; k++)
+        if (fc_dmatrix_owner(B, 1, pattern->index[k]) == rank)
+            return true;
+    return false;
+}
+
+/* Those of an owner's columns in its block of one round that another rank needs. */
+static fc_index list_needed(const fc_dmatrix *A, const fc_dmatrix *B, const fc_sparse *pattern, fc_index round,
+                            int owner, int rank, fc_local *list)
+{
+    const fc_index first = (round * A->grid->shape[1] + owner) * A->block;
+    fc_index count = 0;
+    for (fc_index i = first; i < fc_min(A->size[1], first + A->block); i++)
+        if (meets(B, pattern, i, rank))
+            list[count++] = (fc_local)i;
+    return count;
+}
+
+/* A column of A goes only to the ranks whose columns of B it meets. */
+void fc_dmatrix_sample_product(const fc_dmatrix *A, const fc_dmatrix *B, const fc_sparse *pattern, double *out)
+{
+    const fc_context *ctx = A->grid->ctx;
+    FC_POOL(scratch, ctx);
+    const fc_index rows = A->size[0];
+    double *sent = fc_doubles(scratch, rows * A->block), *received = fc_doubles(scratch, rows * A->block);
+    fc_local *list = FC_NEW(scratch, fc_local, A->block);
+    fc_fill(pattern->start[pattern->rows], 0, out);
+    for (fc_index round = 0; round * ctx->size * A->block < A->size[1]; round++)
+        for (int shift = 0; shift < ctx->size; shift++) {
+            const int to = (ctx->rank + shift) % ctx->size, from = (ctx->rank + ctx->size - shift) % ctx->size;
+            const fc_index giving = shift > 0 ? list_needed(A, B, pattern, round, ctx->rank, to, list) : 0;
+            for (fc_index k = 0; k < giving; k++)
+                fc_copy(rows, own_column(A, list[k]), sent + k * rows);
+            const fc_index taking = list_needed(A, B, pattern, round, from, ctx->rank, list);
+            MPI_Sendrecv(sent, (int)(giving * rows), MPI_DOUBLE, giving > 0 ? to : MPI_PROC_NULL, 0, received,
+                         (int)(taking * rows), MPI_DOUBLE, shift > 0 && taking > 0 ? from : MPI_PROC_NULL, 0,
+                         ctx->comm, MPI_STATUS_IGNORE);
+            for (fc_index at = 0; at < taking; at++)
+                for (fc_index k = pattern->start[list[at]]; k < pattern->start[list[at] + 1]; k++)
+                    if (own_column(B, pattern->index[k]))
+                        out[k] = fc_dot(rows, shift > 0 ? received + at * rows : own_column(A, list[at]),
+                                        own_column(B, pattern->index[k]));
+        }
+    fc_sum(ctx, pattern->start[pattern->rows], out);
+}

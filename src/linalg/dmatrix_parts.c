@@ -1,0 +1,125 @@
+/* Gathering and adding submatrices of a distributed matrix.
+ *
+ * Every rank learns every index set, so the asker and the owner of an entry both know where it stands in the
+ * message between them: by submatrix, then by column, then by row. */
+#include "linalg/scalapack.h"
+
+typedef struct {
+    fc_local *sets; /* all ranks' index sets, each as its size and then its indices */
+    fc_local *set_counts, *set_firsts;
+    fc_local *owned_counts, *owned_firsts; /* entries that this rank owns, by asker */
+    fc_local *asked_counts, *asked_firsts; /* entries that this rank asks for, by owner */
+    double *owned, *asked;
+} exchange;
+
+typedef enum { COUNT, READ, WRITE } action;
+
+static fc_index running_firsts(int ranks, const fc_local *counts, fc_local *firsts)
+{
+    fc_index total = 0;
+    for (int rank = 0; rank < ranks; total += counts[rank++])
+        firsts[rank] = (fc_local)total;
+    return total;
+}
+
+/* Counts this rank's entries of the asked submatrices, reads them into the message, or adds it to them. */
+static void visit_owned(const fc_dmatrix *A, const exchange *x, action what)
+{
+    FC_POOL(scratch, A->grid->ctx);
+    fc_local *rows = FC_NEW(scratch, fc_local, A->count[0]);
+    for (int rank = 0; rank < A->grid->ctx->size; rank++) {
+        fc_index at = x->owned_firsts[rank];
+        const fc_local *set = x->sets + x->set_firsts[rank], *end = set + x->set_counts[rank];
+        for (; set < end; set += 1 + set[0]) {
+            fc_index owned_rows = 0, top = 0;
+            for (fc_index i = 1; i <= set[0]; i++)
+                if (fc_dmatrix_owner(A, 0, set[i]) == A->grid->place[0])
+                    rows[owned_rows++] = (fc_local)fc_dmatrix_local(A, 0, set[i]);
+            for (fc_index j = 1; j <= set[0]; j++) {
+                if (fc_dmatrix_owner(A, 1, set[j]) != A->grid->place[1])
+                    continue;
+                while (top < owned_rows && A->global[0][rows[top]] < set[j])
+                    top++;
+                double *column = A->values + fc_dmatrix_local(A, 1, set[j]) * A->ld;
+                for (fc_index i = top; what == READ && i < owned_rows; i++)
+                    x->owned[at + i - top] = column[rows[i]];
+                for (fc_index i = top; what == WRITE && i < owned_rows; i++)
+                    column[rows[i]] += x->owned[at + i - top];
+                at += owned_rows - top;
+            }
+        }
+        if (what == COUNT)
+            x->owned_counts[rank] = (fc_local)at;
+    }
+}
+
+/* Reads this rank's submatrices into the messages, or writes the messages into them. */
+static void visit_asked(const fc_dmatrix *A, const exchange *x, fc_index count, const fc_submatrix *parts,
+                        action what)
+{
+    FC_POOL(scratch, A->grid->ctx);
+    fc_local *next = FC_NEW(scratch, fc_local, A->grid->ctx->size);
+    fc_local *row_rank = FC_NEW(scratch, fc_local, A->size[0]);
+    running_firsts(A->grid->ctx->size, x->asked_counts, next);
+    for (const fc_submatrix *part = parts; part < parts + count; part++) {
+        const fc_index size = part->size;
+        for (fc_index i = 0; i < size; i++)
+            row_rank[i] = fc_dmatrix_owner(A, 0, part->indices[i]) * A->grid->shape[1];
+        for (fc_index j = 0; j < size; j++) {
+            fc_local *cursor = next + fc_dmatrix_owner(A, 1, part->indices[j]);
+            for (fc_index i = j; what == READ && i < size; i++)
+                x->asked[cursor[row_rank[i]]++] = part->values[i * size + j];
+            for (fc_index i = j; what == WRITE && i < size; i++)
+                part->values[i * size + j] = part->values[j * size + i] = x->asked[cursor[row_rank[i]]++];
+        }
+    }
+}
+
+static exchange exchange_create(fc_pool *pool, const fc_dmatrix *A, fc_index count, const fc_submatrix *parts)
+{
+    const fc_context *ctx = A->grid->ctx;
+    const fc_index ranks = ctx->size;
+    fc_local *table = FC_NEW(pool, fc_local, 6 * ranks), length = 0;
+    exchange x = {.set_counts = table,
+                  .set_firsts = table + ranks,
+                  .owned_counts = table + 2 * ranks,
+                  .owned_firsts = table + 3 * ranks,
+                  .asked_counts = table + 4 * ranks,
+                  .asked_firsts = table + 5 * ranks};
+    for (fc_index i = 0; i < count; i++)
+        length += (fc_local)(1 + parts[i].size);
+    MPI_Allgather(&length, 1, MPI_INT, x.set_counts, 1, MPI_INT, ctx->comm);
+    x.sets = FC_NEW(pool, fc_local, running_firsts(ctx->size, x.set_counts, x.set_firsts));
+    fc_local *mine = x.sets + x.set_firsts[ctx->rank];
+    for (fc_index i = 0; i < count; i++) {
+        *mine++ = (fc_local)parts[i].size;
+        for (fc_index j = 0; j < parts[i].size; j++)
+            *mine++ = parts[i].indices[j];
+    }
+    MPI_Allgatherv(MPI_IN_PLACE, 0, MPI_INT, x.sets, x.set_counts, x.set_firsts, MPI_INT, ctx->comm);
+    visit_owned(A, &x, COUNT);
+    MPI_Alltoall(x.owned_counts, 1, MPI_INT, x.asked_counts, 1, MPI_INT, ctx->comm);
+    x.owned = fc_doubles(pool, running_firsts(ctx->size, x.owned_counts, x.owned_firsts));
+    x.asked = fc_doubles(pool, running_firsts(ctx->size, x.asked_counts, x.asked_firsts));
+    return x;
+}
+
+void fc_dmatrix_gather(const fc_dmatrix *A, fc_index count, const fc_submatrix *parts)
+{
+    FC_POOL(scratch, A->grid->ctx);
+    const exchange x = exchange_create(scratch, A, count, parts);
+    visit_owned(A, &x, READ);
+    MPI_Alltoallv(x.owned, x.owned_counts, x.owned_firsts, MPI_DOUBLE, x.asked, x.asked_counts, x.asked_firsts,
+                  MPI_DOUBLE, A->grid->ctx->comm);
+    visit_asked(A, &x, count, parts, WRITE);
+}
+
+void fc_dmatrix_scatter_add(fc_dmatrix *A, fc_index count, const fc_submatrix *parts)
+{
+    FC_POOL(scratch, A->grid->ctx);
+    const exchange x = exchange_create(scratch, A, count, parts);
+    visit_asked(A, &x, count, parts, READ);
+    MPI_Alltoallv(x.asked, x.asked_counts, x.asked_firsts, MPI_DOUBLE, x.owned, x.owned_counts, x.owned_firsts,
+                  MPI_DOUBLE, A->grid->ctx->comm);
+    visit_owned(A, &x, WRITE);
+}

@@ -1,0 +1,103 @@
+#include "linalg/elimination.h"
+#include "linalg/dense.h"
+#include <math.h>
+#include <string.h>
+
+enum { LANES = 8 };
+typedef double lanes __attribute__((vector_size(LANES * sizeof(double))));
+
+typedef struct {
+    fc_index n, stride; /* rows are padded to a multiple of LANES */
+    double *M;
+    int *pivots; /* the rows exchanged; NULL demands positive pivots instead */
+    double logdet, product;
+} elimination;
+
+static inline fc_index largest_below(fc_index n, const lanes *strip, fc_index k)
+{
+    fc_index best = k;
+    double largest = 0;
+    for (fc_index i = k; i < n; i++) {
+        const double size = fabs(strip[i][k % LANES]);
+        best = size > largest ? i : best;
+        largest = size > largest ? size : largest;
+    }
+    return best;
+}
+
+/* Eliminates within the columns from `first` on, which are held apart as `strip`. */
+FC_VECTORISED static bool eliminate_strip(elimination *e, fc_index first, lanes *strip)
+{
+    const fc_index n = e->n;
+    for (fc_index k = first, c = 0; k < fc_min(n, first + LANES); k++, c++) {
+        const fc_index best = e->pivots ? largest_below(n, strip, k) : k;
+        const double pivot = strip[best][c], size = e->pivots ? fabs(pivot) : pivot;
+        if (!(size > 0 && size < INFINITY))
+            return false;
+        if (e->pivots)
+            e->pivots[k] = (int)best;
+        e->product *= size;
+        if (e->product > 1e100 || e->product < 1e-100) {
+            e->logdet += log(e->product);
+            e->product = 1;
+        }
+        for (fc_index j = 0; best != k && j < e->stride; j++) {
+            const double held = e->M[k * e->stride + j];
+            e->M[k * e->stride + j] = e->M[best * e->stride + j];
+            e->M[best * e->stride + j] = held;
+        }
+        static const double UNITS[2 * LANES] = {[LANES] = 1};
+        lanes unit;
+        memcpy(&unit, UNITS + LANES - c, sizeof unit);
+        const lanes others = 1 - unit, row = (strip[best] * others + unit) * (1 / pivot);
+        strip[best] = strip[k];
+        for (fc_index i = 0; i < n; i++)
+            strip[i] = strip[i] * others - strip[i][c] * row;
+        strip[k] = row;
+    }
+    return true;
+}
+
+/* What a strip's pivots do to the other columns is one product of the strip with their rows. */
+FC_VECTORISED static bool eliminate(elimination *e)
+{
+    _Alignas(64) lanes strip[FC_ELIMINATION_ORDER];
+    _Alignas(64) double rows[LANES * FC_ELIMINATION_ORDER];
+    const fc_index n = e->n, stride = e->stride;
+    for (fc_index first = 0; first < n; first += LANES) {
+        const fc_index width = fc_min(LANES, n - first);
+        for (fc_index i = 0; i < n; i++)
+            memcpy(&strip[i], e->M + i * stride + first, sizeof *strip);
+        if (!eliminate_strip(e, first, strip))
+            return false;
+        if (n > LANES) {
+            fc_copy(width * stride, e->M + first * stride, rows);
+            fc_fill(width * stride, 0, e->M + first * stride);
+            fc_gemm("NN", n, stride, width, 1, (const double *)strip, LANES, rows, stride, 1, e->M, stride);
+        }
+        for (fc_index i = 0; i < n; i++)
+            memcpy(e->M + i * stride + first, &strip[i], sizeof *strip);
+    }
+    return true;
+}
+
+bool fc_eliminate(fc_index n, double *A, bool positive, double *logdet)
+{
+    _Alignas(64) double M[FC_ELIMINATION_ORDER * FC_ELIMINATION_ORDER];
+    int pivots[FC_ELIMINATION_ORDER] = {0};
+    const fc_index stride = (n + LANES - 1) / LANES * LANES;
+    fc_fill(n * stride, 0, M);
+    fc_copy_block(n, n, A, n, M, stride);
+    elimination e = {n, stride, M, positive ? NULL : pivots, 0, 1};
+    if (!eliminate(&e))
+        return false;
+    *logdet = e.logdet + log(e.product);
+    fc_copy_block(n, n, M, stride, A, n);
+    for (fc_index k = n - 1; !positive && k >= 0; k--) /* row exchanges come back as column exchanges */
+        for (fc_index i = 0; pivots[k] != k && i < n; i++) {
+            const double held = A[i * n + k];
+            A[i * n + k] = A[i * n + pivots[k]];
+            A[i * n + pivots[k]] = held;
+        }
+    return true;
+}
