@@ -25,43 +25,57 @@ static double renewed(const fc_tfn_fit *fit, double interval, double phi)
     return phi < 0.99 || interval == 0 ? 1 - phi * phi : -expm1(-2 * interval / fit->values[FC_TFN_DECAY]);
 }
 
+/* What the noise does over an interval: φ, 1 - φ², and the derivative of φ by the decay. */
+typedef struct {
+    double interval, phi, fresh, slope;
+} passage;
+
+/* Few intervals make up most records, so the latest of each number of days is kept. */
+enum { KEPT_PASSAGES = 32 };
+
+static passage passage_of(const fc_tfn_fit *fit, double interval, passage *kept)
+{
+    passage *own = kept + (uint64_t)(int64_t)interval % KEPT_PASSAGES;
+    if (own->interval != interval || interval == 0) {
+        const double phi = fc_tfn_memory(fit, interval), decay = fit->values[FC_TFN_DECAY];
+        *own = (passage){interval, phi, renewed(fit, interval, phi),
+                         phi > 0 && interval > 0 ? phi * interval / (decay * decay) : 0};
+    }
+    return *own;
+}
+
 void fc_tfn_whiten(const fc_tfn_fit *fit, fc_index count, const double *times, const double *residuals,
                    const fc_tfn_whitened *out)
 {
     const fc_index p = out->columns ? fit->size : 0;
-    const double ratio = fc_tfn_ratio(fit), decay = fit->values[FC_TFN_DECAY];
-    double mean = 0, P = 1, means[FC_TFN_PARAMETERS] = {0}, d_mean[2] = {0}, d_P[2] = {0}, interval = NAN,
-           phi = 0, fresh = 1, d_phi = 0;
+    const double ratio = fc_tfn_ratio(fit);
+    double mean = 0, P = 1, means[FC_TFN_PARAMETERS] = {0}, d_mean[2] = {0}, d_P[2] = {0};
+    passage kept[KEPT_PASSAGES] = {{0}};
+    fc_index column_of[2] = {-1, -1}; /* the decay, and the ratio */
+    for (fc_index a = 0; a < p; a++)
+        if (fit->free[a] == FC_TFN_DECAY || fit->free[a] == FC_TFN_NOISE_RATIO)
+            column_of[fit->free[a] - FC_TFN_DECAY] = a;
     for (fc_index i = 0; i < count; i++) {
-        if (i > 0 && times[i] - times[i - 1] != interval) {
-            interval = times[i] - times[i - 1];
-            phi = fc_tfn_memory(fit, interval);
-            fresh = renewed(fit, interval, phi);
-            d_phi = phi > 0 ? phi * interval / (decay * decay) : 0;
+        const passage by = i > 0 ? passage_of(fit, times[i] - times[i - 1], kept) : (passage){.fresh = 1};
+        const double phi = by.phi, ahead = phi * phi * P + by.fresh, f = ahead + ratio, reciprocal = 1 / f,
+                     gain = ratio == 0 ? 1 : ahead * reciprocal, v = residuals[i] - phi * mean;
+        for (fc_index a = 0, at = i * p; a < p; a++, at++) {
+            const double expected = phi * means[a], cell = out->columns[at] -= expected;
+            means[a] = expected + gain * cell;
         }
-        const double ahead = phi * phi * P + fresh, f = ahead + ratio, gain = ahead / f,
-                     v = residuals[i] - phi * mean;
-        double d_v[2] = {0};
         for (int k = 0; out->slopes && k < 2; k++) {
-            const double d_ahead = phi * phi * d_P[k] + (k == 0) * 2 * phi * d_phi * (P - 1), d_f = d_ahead + k,
-                         d_gain = (d_ahead - gain * d_f) / f;
-            d_v[k] = -phi * d_mean[k] - (k == 0) * d_phi * mean;
-            d_mean[k] = (gain - 1) * d_v[k] + d_gain * v;
+            const double d_ahead = phi * phi * d_P[k] + (k == 0 ? 2 * phi * by.slope * (P - 1) : 0),
+                         d_f = d_ahead + k, d_gain = (d_ahead - gain * d_f) * reciprocal,
+                         d_v = -phi * d_mean[k] - (k == 0 ? by.slope * mean : 0);
+            d_mean[k] = (gain - 1) * d_v + d_gain * v;
             d_P[k] = d_gain * ratio + gain * k;
-            out->slopes[i][k] = d_f / f;
-        }
-        for (fc_index a = 0; a < p; a++) {
-            double *cell = &out->columns[i * p + a];
-            *cell -= phi * means[a];
-            means[a] = phi * means[a] + gain * *cell;
-            if (fit->free[a] == FC_TFN_DECAY || fit->free[a] == FC_TFN_NOISE_RATIO) {
-                *cell = -d_v[fit->free[a] - FC_TFN_DECAY];
-                means[a] = 0;
-            }
+            out->slopes[i][k] = d_f * reciprocal;
+            if (column_of[k] >= 0)
+                out->columns[i * p + column_of[k]] = -d_v;
         }
         const bool carried = i == 0 && fit->carried;
         mean = carried ? residuals[0] : phi * mean + gain * v;
-        P = carried ? *fit->carried : gain * ratio;
+        P = carried ? *fit->carried : ratio == 0 ? 0 : gain * ratio;
         out->innovations[i] = v;
         out->variances[i] = f;
     }

@@ -1,6 +1,7 @@
 /* Each step's share of a density, and of its derivatives, by quadrature: in log t where the density bends within a few steps, and
  * otherwise by the midpoint rule with corrections from differences. Both are good to about 10⁻⁸. */
 #include "linalg/dense.h"
+#include "linalg/elementary.h"
 #include "models/tfn/well.h"
 #include <gsl/gsl_sf_bessel.h>
 #include <gsl/gsl_sf_psi.h>
@@ -19,14 +20,22 @@ typedef struct {
     double shape, log_norm, slope; /* the logarithm of the integral, and its derivative by that of the shape */
 } density;
 
-/* Adds weight × the density in log x, and its derivatives by the logarithms of shape and scale. */
+/* The density and its derivatives by the logarithms of shape and scale. `term` is the shape's part in its exponent. */
+static inline void set_terms(const density *d, double x, double term, double value, double *out)
+{
+    out[VALUE] = value;
+    out[BY_SHAPE] = value * (term - d->slope);
+    out[BY_SCALE] = value * (x + (d->hantush ? term : -d->shape));
+}
+
+/* Adds those of the density in log x, times a weight. */
 static inline void add_at(const density *d, double x, double log_x, double weight, double *sums)
 {
-    const double term = d->hantush ? -d->shape / x : d->shape * log_x,
-                 value = weight * exp(term - x - d->log_norm);
-    sums[VALUE] += value;
-    sums[BY_SHAPE] += value * (term - d->slope);
-    sums[BY_SCALE] += value * (x + (d->hantush ? term : -d->shape));
+    double terms[TERMS];
+    const double term = d->hantush ? -d->shape / x : d->shape * log_x;
+    set_terms(d, x, term, weight * exp(term - x - d->log_norm), terms);
+    for (int k = 0; k < TERMS; k++)
+        sums[k] += terms[k];
 }
 
 static void integrate(const density *d, double from, double to, double *sums)
@@ -59,8 +68,32 @@ static double reach(const density *d, double cut)
     return fmax(x, n + 2);
 }
 
+/* The density and its derivatives, times the width, at the middles of the steps from `first` to before `end`. */
+FC_VECTORISED static void sample(const density *d, double width, fc_index first, fc_index end,
+                                 double *restrict f)
+{
+    enum { BATCH = 256 };
+    double x[BATCH], term[BATCH], value[BATCH];
+    for (; first < end; first += BATCH) {
+        const int count = (int)fc_min(BATCH, end - first);
+        for (int k = 0; k < count; k++)
+            term[k] = x[k] = ((double)first + k + 0.5) * width;
+        fc_log(d->hantush ? 0 : count, term);
+        for (int k = 0; k < count; k++) {
+            term[k] = d->hantush ? -d->shape / x[k] : d->shape * term[k];
+            value[k] = term[k] - x[k] - d->log_norm;
+        }
+        fc_exp(count, value);
+        for (fc_index k = 0; k < count; k++) {
+            double *out = f + (first + k) * TERMS;
+            set_terms(d, x[k], term[k], value[k] * width / x[k], out);
+        }
+    }
+}
+
 /* Returns count × TERMS. */
-static double *single(fc_pool *pool, bool hantush, double shape, double width, double cut, fc_index *count)
+FC_VECTORISED static double *single(fc_pool *pool, bool hantush, double shape, double width, double cut,
+                                    fc_index *count)
 {
     const double root = 2 * sqrt(shape), bessel = hantush ? gsl_sf_bessel_K0(root) : 0;
     const density d = {hantush, shape, hantush ? log(2 * bessel) : lgamma(shape),
@@ -70,10 +103,8 @@ static double *single(fc_pool *pool, bool hantush, double shape, double width, d
     double *sums = fc_doubles(pool, n * TERMS), *f = fc_doubles(pool, (n + 2) * TERMS);
     for (fc_index k = 0; k < first; k++)
         integrate(&d, (double)k * width, (double)(k + 1) * width, sums + k * TERMS);
-    for (fc_index k = first - 2; first < n && k < n + 2; k++) {
-        const double x = ((double)k + 0.5) * width;
-        add_at(&d, x, hantush ? 0 : log(x), width / x, f + k * TERMS);
-    }
+    if (first < n)
+        sample(&d, width, first - 2, n + 2, f);
     const fc_index near = TERMS, far = 2 * near;
     for (fc_index at = first * TERMS; at < n * TERMS; at++)
         sums[at] = (5178 * f[at] + 308 * (f[at - near] + f[at + near]) - 17 * (f[at - far] + f[at + far])) *
