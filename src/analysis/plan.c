@@ -119,3 +119,11 @@ double fc_plan_memory(const fc_plan *plan, const fc_network *network, int ranks)
            sizeof(double) * ((1 + transformed + 2 * (plan->folds > 0)) * record + fmax(slabs, draws) + places +
                              (plan->model ? plan->model->memory(plan->settings, &data, ranks) : 0));
 }
+
+fc_cost fc_plan_cost(const fc_plan *plan, const fc_network *network, int ranks)
+{
+    const fc_data data = {&network->sites, &network->calendar, NULL,
+                          plan->fit_times, plan->time_blocks,  network->gap_share};
+    return plan->model && plan->model->cost && !plan->load ? plan->model->cost(plan->settings, &data, ranks)
+                                                           : (fc_cost){0};
+}

@@ -73,4 +73,7 @@ fc_status fc_plan_create(fc_pool *pool, const fc_params *params, const fc_networ
 /* An estimate of the bytes that a run needs on each of `ranks` ranks. */
 double fc_plan_memory(const fc_plan *plan, const fc_network *network, int ranks);
 
+/* Not collective. Of one pass of the fit; zeros if there is none, or its model cannot say. */
+fc_cost fc_plan_cost(const fc_plan *plan, const fc_network *network, int ranks);
+
 #endif

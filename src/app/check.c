@@ -4,6 +4,8 @@
 #include "base/log.h"
 #include "io/text.h"
 
+static const int MOST_RANKS = 1 << 16; /* that are tried */
+
 static fc_status check_plan(fc_pool *pool, const fc_job *job)
 {
     const fc_context *ctx = pool->ctx;
@@ -22,6 +24,27 @@ static fc_status check_plan(fc_pool *pool, const fc_job *job)
     return FC_OK;
 }
 
+static double pass_seconds(const fc_job *job, int ranks)
+{
+    return fc_cost_seconds(fc_plan_cost(&job->plan, &job->network, ranks));
+}
+
+/* Ranks pay while twice as many still take a quarter off the time. */
+static void project(fc_pool *pool, const fc_job *job, int ranks)
+{
+    const fc_cost cost = fc_plan_cost(&job->plan, &job->network, ranks);
+    if (cost.flops == 0)
+        return;
+    int paying = 1;
+    while (paying < MOST_RANKS && pass_seconds(job, 2 * paying) < 0.75 * pass_seconds(job, paying))
+        paying *= 2;
+    fc_say(pool->ctx, "pass        about %.3g GFLOP, %.3g MB and %.0f messages on the busiest rank",
+           cost.flops / 1e9, cost.bytes / 1e6, cost.messages);
+    fc_say(pool->ctx,
+           "projection  a pass runs %.1f times as fast as on one rank; more than %d would gain little",
+           pass_seconds(job, 1) / fc_cost_seconds(cost), paying);
+}
+
 fc_status fc_command_check(fc_pool *pool, const fc_arguments *arguments)
 {
     const fc_context *ctx = pool->ctx;
@@ -37,6 +60,11 @@ fc_status fc_command_check(fc_pool *pool, const fc_arguments *arguments)
     fc_say(ctx, "memory      about %s per rank on %.0f rank%s%s",
            fc_bytes_text(pool, fc_job_memory(job, (int)ranks)), ranks, ranks == 1 ? "" : "s",
            job->model ? "" : ", beside the models that auto chooses");
+    if (arguments->ranks && by_wells)
+        fc_say(ctx, "projection  wells are fitted without messages, on up to %lld ranks",
+               (long long)job->wells.records.sites.count);
+    else if (arguments->ranks)
+        project(pool, job, (int)ranks);
     fc_say(ctx, "result      about %s", fc_bytes_text(pool, fc_job_result_size(job)));
     FC_TRY(fc_job_check_space(pool, job));
     return arguments->ranks ? FC_OK : fc_job_check_memory(pool, job);

@@ -80,6 +80,9 @@ typedef struct {
     /* Not collective. An estimate of the doubles that one of `ranks` ranks needs. */
     double (*memory)(const void *settings, const fc_data *data, int ranks);
 
+    /* Not collective. What one pass of the fit costs. May be NULL. */
+    fc_cost (*cost)(const void *settings, const fc_data *data, int ranks);
+
     /* Fails, quickly, on data that `fit` would refuse. */
     fc_status (*check)(fc_pool *pool, const void *settings, const fc_data *data);
 

@@ -53,22 +53,12 @@ static void combine(const fc_context *ctx, const fc_element *first, const fc_ele
     fc_copy(length_of(p), both.A, out->A);
 }
 
-/* Receives the element of the rank `offset` away, and sends `sent` as far the other way. False if there is none. */
-static bool shift(const fc_context *blocks, int offset, const fc_element *sent, const fc_element *received)
-{
-    const int from = blocks->rank + offset, to = blocks->rank - offset, length = (int)length_of(sent->size);
-    const bool arrives = from >= 0 && from < blocks->size;
-    MPI_Sendrecv(sent->A, length, MPI_DOUBLE, to >= 0 && to < blocks->size ? to : MPI_PROC_NULL, 0, received->A,
-                 length, MPI_DOUBLE, arrives ? from : MPI_PROC_NULL, 0, blocks->comm, MPI_STATUS_IGNORE);
-    return arrives;
-}
-
 fc_element fc_element_scan(fc_pool *pool, const fc_context *blocks, const fc_element *own, int direction)
 {
     const fc_element total = fc_element_create(pool, own->size), other = fc_element_create(pool, own->size);
-    shift(blocks, direction, own, &total);
+    fc_shift(blocks, direction, length_of(own->size), own->A, total.A);
     for (int reach = 1; reach < blocks->size - 1; reach *= 2)
-        if (shift(blocks, direction * reach, &total, &other))
+        if (fc_shift(blocks, direction * reach, length_of(own->size), total.A, other.A))
             combine(blocks, direction < 0 ? &other : &total, direction < 0 ? &total : &other, &total);
     return total;
 }

@@ -2,12 +2,9 @@
 #ifndef FC_STATESPACE_CLIMB_H
 #define FC_STATESPACE_CLIMB_H
 
-#include "statespace/em.h"
+#include "statespace/pairs.h"
 
 enum { FC_BY_EM, FC_BY_QUASI_NEWTON, FC_AT_TOP };
-
-/* The pairs that the quasi-Newton method keeps. */
-enum { FC_CLIMB_MEMORY = 60 };
 
 typedef struct {
     const fc_context *ctx;
@@ -22,15 +19,14 @@ typedef struct {
     double longest; /* SQUAREM's bound on its step */
     bool at_best;   /* the model was last evaluated there */
 
-    fc_index pairs;          /* ever stored; the newest are kept */
-    double *steps, *changes; /* of theta, and of minus the score */
-    double curvature[FC_CLIMB_MEMORY];
+    fc_pairs pairs;
+    double next_keep; /* on fc_clock */
 } fc_climb;
 
 /* Collective. The last phase, from the point last evaluated. */
 void fc_quasi_newton(fc_climb *c);
 
-/* Puts all that into the journal, between two iterations. */
+/* Collective. Puts all that into the journal, between two iterations; large pairs only now and then. */
 void fc_climb_keep(fc_climb *c);
 
 /* Collective. Takes it from there if it can, and leaves the model at the best point. */

@@ -11,6 +11,9 @@ static const double HANDOVER_GAIN = 1e-3;
 /* An M-step that is only a scoring step can overshoot; it is halved this often at most. */
 enum { HALVINGS = 6 };
 
+/* Of the pairs, on the first rank and on their way to a checkpoint. */
+enum { CHECKPOINT_COPIES = 4 };
+
 fc_em_point fc_em_point_create(fc_pool *pool, fc_index size)
 {
     double *values = fc_doubles(pool, 3 * size);
@@ -40,6 +43,20 @@ bool fc_em_may_continue(const fc_em_controls *controls, fc_em_report *report)
     if (report->length > controls->max_iterations)
         report->reason = FC_ITERATION_LIMIT;
     return report->length <= controls->max_iterations;
+}
+
+double fc_em_memory(double size, int ranks)
+{
+    return size * (20 + 2 * FC_EM_PAIRS * (CHECKPOINT_COPIES + 1.0 / ranks));
+}
+
+fc_cost fc_em_cost(double size, int ranks)
+{
+    fc_cost cost = {10 * FC_EM_PAIRS * size / ranks, (20 + 5.0 * FC_EM_PAIRS / ranks) * size};
+    fc_cost_broadcast(&cost, 3, size, ranks);
+    fc_cost_share(&cost, 3, size, ranks);
+    fc_cost_sum(&cost, 5, FC_EM_PAIRS, ranks);
+    return cost;
 }
 
 static void exchange(fc_em_point *a, fc_em_point *b)
@@ -129,8 +146,7 @@ double fc_em_run(const fc_context *ctx, const fc_em_problem *problem, const fc_e
                  double *theta, fc_em_report *report)
 {
     FC_POOL(scratch, ctx);
-    const fc_index size = problem->size,
-                   history = controls->optimizer == FC_QUASI_NEWTON ? FC_CLIMB_MEMORY * size : 0;
+    const fc_index size = problem->size;
     fc_climb c = {ctx,
                   problem,
                   controls,
@@ -140,8 +156,7 @@ double fc_em_run(const fc_context *ctx, const fc_em_problem *problem, const fc_e
                   fc_em_point_create(scratch, size),
                   .longest = 1,
                   .at_best = true,
-                  .steps = fc_doubles(scratch, history),
-                  fc_doubles(scratch, history)};
+                  .pairs = fc_pairs_create(scratch, size)};
     c.best.wants_update = true;
     if (!fc_climb_resume(&c) && !start(&c, theta))
         return -INFINITY;

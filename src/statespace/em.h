@@ -4,6 +4,7 @@
 #define FC_STATESPACE_EM_H
 
 #include "base/comm.h"
+#include "base/cost.h"
 #include "base/journal.h"
 
 typedef struct {
@@ -32,8 +33,12 @@ typedef struct {
     fc_piece memory; /* what an evaluation takes from earlier ones, for a restart */
 } fc_em_problem;
 
-/* What a parameter costs a rank: the optimiser's memory, and four copies of it on the way to a checkpoint. */
-enum { FC_EM_DOUBLES = 620 };
+/* The steps that the quasi-Newton method remembers. */
+enum { FC_EM_PAIRS = 60 };
+
+/* Not collective. For so many parameters, the doubles of the first rank; and what the driver adds to a pass. */
+double fc_em_memory(double size, int ranks);
+fc_cost fc_em_cost(double size, int ranks);
 
 #define FC_OPTIMIZERS "em|squarem|quasi_newton"
 typedef enum { FC_PLAIN_EM, FC_SQUAREM, FC_QUASI_NEWTON } fc_optimizer;
@@ -69,7 +74,7 @@ void fc_em_record(const fc_context *ctx, fc_em_report *report, double loglik);
 bool fc_em_may_continue(const fc_em_controls *controls, fc_em_report *report);
 
 /* Collective. Climbs from `theta`, leaves it and the model at the best point, and returns the log-likelihood there;
- * -infinity if the start is not valid. It is a stage of the journal, which has it after every iteration. */
+ * -infinity if the start is not valid. It is a stage of the journal, which has it between iterations. */
 double fc_em_run(const fc_context *ctx, const fc_em_problem *problem, const fc_em_controls *controls,
                  double *theta, fc_em_report *report);
 

@@ -100,8 +100,7 @@ static bool update_covariance(sweep *w, fc_index step)
         fc_gemm("NN", p - k, k, k, -1, w->core + k * k, k, w->core, k, 0, W + k * p, p);
     }
     fc_copy_block(k, k, w->core, k, W, p);
-    fc_mul("NN", p, p, p, 1, W, P, 0, filtered);
-    fc_symmetrize(p, filtered);
+    fc_mul_mirrored("NN", p, W, P, filtered);
     return true;
 }
 
@@ -114,7 +113,7 @@ static bool advance_covariance(sweep *w, fc_index step)
     if (!(same_gaps && w->steady)) {
         fc_mul("NN", p, p, p, 1, F, f->filtered_covariance + f->slot[step - 1] * p * p, 0, w->work);
         fc_copy(p * p, w->system->covariance, w->candidate);
-        fc_mul("NN", p, p, p, 1, w->work, w->transposed, 1, w->candidate);
+        fc_mul_symmetric("NN", p, 1, w->work, w->transposed, 1, w->candidate);
         w->steady = same_gaps && fc_has_settled(p, w->candidate, w->predicted);
     }
     f->slot[step] = w->steady ? f->slot[step - 1] : step;

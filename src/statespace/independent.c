@@ -38,19 +38,41 @@ fc_independent *fc_independent_create(fc_pool *pool, const fc_layout *layout, co
     return self;
 }
 
-/* z = (x - level) weight, zero in the gaps; returns Σ (z² + cost) over the sites seen. */
-FC_VECTORISED static double whiten(fc_index n, const double *x, const double *level, const double *weight,
-                                   const double *cost, double *z)
+/* z = (x - level) weight², zero in the gaps; returns Σ ((x - level)² weight² + cost) over the sites seen. */
+FC_VECTORISED static double weigh_values(fc_index n, const double *x, const double *level, const double *weight,
+                                         const double *cost, double *z)
 {
     double sum = 0;
 #pragma omp simd reduction(+ : sum)
     for (fc_index i = 0; i < n; i++) {
         const double value = (x[i] - level[i]) * weight[i], term = value * value + cost[i];
         const bool seen = !isnan(value);
-        z[i] = seen ? value : 0;
+        z[i] = seen ? value * weight[i] : 0;
         sum += seen ? term : 0;
     }
     return sum;
+}
+
+/* What does not depend on the time is shared out among the blocks: this one's part of the rank's sites. */
+static fc_pattern part_of_sites(fc_pool *pool, const fc_independent *observer)
+{
+    const fc_range own = fc_own_range(observer->layout->across, observer->data.columns.count);
+    fc_local *sites = FC_NEW(pool, fc_local, own.count);
+    for (fc_local i = 0; i < own.count; i++)
+        sites[i] = (fc_local)own.first + i;
+    return (fc_pattern){.count = own.count, .sites = sites};
+}
+
+/* J += Σ weight² h hᵀ over the sites listed, or -= if they are gaps. */
+static void add_information(const fc_pattern *pattern, fc_index k, const double *H, const double *weight,
+                            double *listed, double *J)
+{
+    for (fc_index first = 0; first < pattern->count; first += LISTED) {
+        const fc_index count = fc_min(LISTED, pattern->count - first);
+        fc_take_scaled_rows(count, pattern->sites + first, k, H, weight, listed);
+        fc_add_lower_gram(count, k, pattern->lists_gaps ? -1 : 1, listed, J);
+    }
+    fc_mirror(k, J);
 }
 
 void fc_independent_collapse(const fc_independent *observer, fc_filter *filter, const fc_system *system,
@@ -60,38 +82,34 @@ void fc_independent_collapse(const fc_independent *observer, fc_filter *filter, 
     const fc_range sites = observer->data.columns;
     const fc_index n = sites.count, k = filter->visible, rows = observer->data.rows.count;
     const fc_collapsed *out = &filter->data;
-    const double *level = fc_observer_level(scratch, filter, system, loadings, sites);
+    const double *level = fc_observer_level(scratch, filter, system, loadings, sites),
+                 *H = loadings->fields + sites.first * k;
     double *weight = fc_doubles(scratch, n), *cost = fc_doubles(scratch, n), *all = fc_doubles(scratch, k * k);
-    double *H = fc_clone(scratch, n * k, loadings->fields + sites.first * k);
+    double *z = fc_doubles(scratch, fc_min(CHUNK, rows) * n), *listed = fc_doubles(scratch, LISTED * k);
     for (fc_index i = 0; i < n; i++) {
         weight[i] = 1 / sqrt(variance[sites.first + i]);
         cost[i] = FC_LOG_2PI + log(variance[sites.first + i]);
-        fc_scale(k, weight[i], H + i * k);
     }
-    fc_add_gram(n, k, 1, H, all);
+    const fc_pattern part = part_of_sites(scratch, observer);
+    add_information(&part, k, H, weight, listed, all);
+    fc_sum(observer->layout->across, k * k, all);
 
-    double *z = fc_doubles(scratch, CHUNK * n), *listed = fc_doubles(scratch, LISTED * k);
     for (fc_index first = 0; first < rows; first += CHUNK) {
         const fc_index count = fc_min(CHUNK, rows - first);
         for (fc_index j = 0; j < count; j++)
             out->constant[first + j] =
-                whiten(n, observer->data.values + (first + j) * n, level, weight, cost, z + j * n);
+                weigh_values(n, observer->data.values + (first + j) * n, level, weight, cost, z + j * n);
         fc_mul("NN", count, k, n, 1, z, H, 0, out->evidence + first * k);
     }
     for (fc_index row = 0; row < rows; row++) {
         if (observer->repeats[row])
             continue;
-        const fc_pattern *pattern = &observer->patterns[row];
         double *J = out->information + row * k * k;
-        if (pattern->lists_gaps)
+        if (observer->patterns[row].lists_gaps)
             fc_copy(k * k, all, J);
         else
             fc_fill(k * k, 0, J);
-        for (fc_index first = 0; first < pattern->count; first += LISTED) {
-            const fc_index count = fc_min(LISTED, pattern->count - first);
-            fc_take_rows(count, pattern->sites + first, k, H, listed);
-            fc_add_gram(count, k, pattern->lists_gaps ? -1 : 1, listed, J);
-        }
+        add_information(&observer->patterns[row], k, H, weight, listed, J);
     }
     fc_filter_sum_data(filter);
 }
@@ -109,40 +127,63 @@ FC_VECTORISED static void take_residuals(fc_index n, const double *x, const doub
     }
 }
 
-/* Adds Σ hᵀ V h to `squares` and, unless that is NULL, -Σ V h to `fields`, over the times each site was seen. */
+typedef struct {
+    fc_index k;
+    const double *H;
+    double *squares, *fields; /* by site; the latter may be NULL */
+    double *listed, *work, *forms;
+} uncertainty;
+
+/* Adds hᵀ V h to `squares` and -V h to `fields` at the sites listed, or takes them off if those are gaps. */
+static void add_at_sites(const uncertainty *u, const fc_pattern *pattern, const double *V)
+{
+    const fc_index k = u->k;
+    const double sign = pattern->lists_gaps ? -1 : 1;
+    for (fc_index at = 0; at < pattern->count; at += LISTED) {
+        const fc_index count = fc_min(LISTED, pattern->count - at);
+        const fc_local *sites = pattern->sites + at;
+        fc_take_rows(count, sites, k, u->H, u->listed);
+        if (u->fields)
+            fc_mul("NN", count, k, k, 1, u->listed, V, 0, u->work);
+        else
+            fc_quadratic_forms(count, k, u->listed, V, k, u->work, u->forms);
+        for (fc_index j = 0; j < count; j++) {
+            u->squares[sites[j]] +=
+                sign * (u->fields ? fc_dot(k, u->listed + j * k, u->work + j * k) : u->forms[j]);
+            if (u->fields)
+                fc_axpy(k, -sign, u->work + j * k, u->fields + sites[j] * k);
+        }
+    }
+}
+
+/* The same over the times at which each site was seen. */
 static void add_uncertainty(const fc_independent *observer, const fc_filter *filter, const double *H,
                             double *squares, double *fields)
 {
     FC_POOL(scratch, observer->layout->all);
-    const fc_index n = observer->data.columns.count, k = filter->visible, first = observer->data.rows.first;
-    const fc_index rows = observer->data.rows.count;
-    double *all = fc_doubles(scratch, k * k), *run = fc_doubles(scratch, k * k),
-           *forms = fc_doubles(scratch, n);
-    double *listed = fc_doubles(scratch, LISTED * k), *work = fc_doubles(scratch, n * k);
+    const fc_index k = filter->visible, first = observer->data.rows.first, rows = observer->data.rows.count;
+    const uncertainty u = {k,
+                           H,
+                           squares,
+                           fields,
+                           fc_doubles(scratch, LISTED * k),
+                           fc_doubles(scratch, LISTED * k),
+                           fc_doubles(scratch, LISTED)};
+    double *all = fc_doubles(scratch, k * k), *run = fc_doubles(scratch, k * k);
     for (fc_index row = 0; row < rows;) {
         const fc_pattern *pattern = &observer->patterns[row];
-        fc_copy(k * k, fc_smoothed_covariance(filter, first + row), run);
-        for (row++; row < rows && observer->patterns[row].repeats; row++)
+        const double *V = fc_smoothed_covariance(filter, first + row);
+        for (row++; row < rows && observer->patterns[row].repeats; row++, V = run) {
+            fc_copy(V == run ? 0 : k * k, V, run);
             fc_axpy(k * k, 1, fc_smoothed_covariance(filter, first + row), run);
-        const double sign = pattern->lists_gaps ? -1 : 1;
-        if (pattern->lists_gaps)
-            fc_axpy(k * k, 1, run, all);
-        for (fc_index at = 0; at < pattern->count; at += LISTED) {
-            const fc_index count = fc_min(LISTED, pattern->count - at);
-            const fc_local *sites = pattern->sites + at;
-            fc_take_rows(count, sites, k, H, listed);
-            fc_quadratic_forms(count, k, listed, run, k, work, forms);
-            for (fc_index j = 0; j < count; j++) {
-                squares[sites[j]] += sign * forms[j];
-                if (fields)
-                    fc_gemv('N', k, k, -sign, run, k, listed + j * k, 1, fields + sites[j] * k);
-            }
         }
+        if (pattern->lists_gaps)
+            fc_axpy(k * k, 1, V, all);
+        add_at_sites(&u, pattern, V);
     }
-    fc_quadratic_forms(n, k, H, all, k, work, forms);
-    fc_axpy(n, 1, forms, squares);
-    if (fields)
-        fc_mul("NN", n, k, k, -1, H, all, 1, fields);
+    fc_sum(observer->layout->across, k * k, all);
+    const fc_pattern part = part_of_sites(scratch, observer);
+    add_at_sites(&u, &part, all);
 }
 
 void fc_independent_scores(const fc_independent *observer, const fc_filter *filter, const fc_loadings *loadings,
@@ -155,7 +196,7 @@ void fc_independent_scores(const fc_independent *observer, const fc_filter *filt
     const double *H = loadings->fields + sites.first * k;
     const double *offset = loadings->offset ? loadings->offset + sites.first : fc_doubles(scratch, n);
     double *sum = scores->offset ? scores->offset : fc_doubles(scratch, total),
-           *e = fc_doubles(scratch, CHUNK * n);
+           *e = fc_doubles(scratch, fc_min(CHUNK, times.count) * n);
     double *fields = scores->fields ? scores->fields + sites.first * k : NULL;
     fc_fill(total, 0, squares);
     fc_fill(total, 0, sum);

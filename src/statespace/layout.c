@@ -14,7 +14,7 @@ int fc_layout_blocks(int ranks, fc_index times, fc_index wanted)
 fc_layout fc_layout_create(fc_pool *pool, fc_index times, fc_index wanted_blocks)
 {
     const fc_context *all = pool->ctx;
-    const int per_block = all->size / fc_layout_blocks(all->size, times, wanted_blocks);
+    const int per_block = all->size / (int)fc_max_one(all, fc_layout_blocks(all->size, times, wanted_blocks));
     fc_layout layout = {.all = all, .times = times};
     layout.within = fc_split(pool, all->rank / per_block);
     layout.across = fc_split(pool, all->rank % per_block);

@@ -49,22 +49,21 @@ static void smooth_covariance(const sweep *w, fc_index step)
     const double *P = filtered_covariance(w->filter, step);
     fc_mul("NN", p, p, p, 1, w->N, P, 0, w->work);
     fc_copy(p * p, P, w->V);
-    fc_mul("NN", p, p, p, -1, P, w->work, 1, w->V);
+    fc_mul_symmetric("NN", p, -1, P, w->work, 1, w->V);
 }
 
-/* N_predicted = J W + Wᵀ N W, and from it what the step before needs. */
+/* N_predicted = Wᵀ (J + N W), since Wᵀ J = J W; and from it what the step before needs. */
 static void retreat_information(const sweep *w, fc_index step)
 {
     const fc_filter *f = w->filter;
     const fc_index p = f->size, k = f->visible;
     const double *W = f->retention + f->slot[step] * p * p;
-    fc_mul("NN", p, p, p, 1, w->N, W, 0, w->work);
-    fc_mul("TN", p, p, p, 1, W, w->work, 0, w->N_predicted);
-    fc_gemm("NN", k, k, k, 1, f->data.information + f->pattern[step - 1] * k * k, k, W, p, 1, w->N_predicted,
-            p);
-    fc_symmetrize(p, w->N_predicted);
+    fc_fill(k < p ? p * p : 0, 0, w->work);
+    fc_copy_block(k, k, f->data.information + f->pattern[step - 1] * k * k, k, w->work, p);
+    fc_mul("NN", p, p, p, 1, w->N, W, 1, w->work);
+    fc_mul_mirrored("TN", p, W, w->work, w->N_predicted);
     fc_mul("NN", p, p, p, 1, w->N_predicted, w->F, 0, w->NF);
-    fc_mul("TN", p, p, p, 1, w->F, w->NF, 0, w->N_earlier);
+    fc_mul_symmetric("TN", p, 1, w->F, w->NF, 0, w->N_earlier);
     fc_mul("NN", p, p, p, 1, w->NF, filtered_covariance(f, step - 1), 0, w->NFP);
 }
 
@@ -108,7 +107,6 @@ void fc_filter_smooth(fc_filter *filter, const fc_system *system)
             retreat_information(&w, step);
             double *V = filter->data.information + (step - 1) * k * k; /* no earlier step needs this row's */
             fc_copy_block(k, k, w.V, p, V, k);
-            fc_symmetrize(k, V);
             settled = slot[0] == slot[-1] && fc_has_settled(p, w.N_earlier, w.N);
             double *held = w.N;
             w.N = w.N_earlier;

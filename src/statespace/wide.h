@@ -7,6 +7,7 @@
 #ifndef FC_STATESPACE_WIDE_H
 #define FC_STATESPACE_WIDE_H
 
+#include "base/cost.h"
 #include "linalg/columns.h"
 #include "linalg/panel.h"
 
@@ -86,5 +87,20 @@ bool fc_wide_settle(const fc_wide_system *system, fc_dmatrix *predicted, double 
  * follows the parameters. */
 fc_deviance fc_wide_steady_pass(const fc_wide_system *system, const fc_panel *record, fc_dmatrix *predicted,
                                 double tolerance, const fc_wide_sums *sums);
+
+/* ---- Costs, for base/cost.h. None is collective. ---- */
+
+typedef struct {
+    fc_index times, size, observed;
+    double gap_share;
+} fc_wide_shape;
+
+/* The covariances from one checkpoint of the forward pass to the next. */
+fc_index fc_wide_stride(fc_index size, fc_index times);
+
+/* The filter alone; with the smoother; and both in their steady state. */
+fc_cost fc_wide_forward_cost(const fc_wide_shape *shape, int ranks);
+fc_cost fc_wide_pass_cost(const fc_wide_shape *shape, int ranks);
+fc_cost fc_wide_steady_cost(const fc_wide_shape *shape, int ranks);
 
 #endif

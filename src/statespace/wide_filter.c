@@ -30,7 +30,7 @@ struct fc_wide_filter {
     bool forgets; /* two slots take turns */
 };
 
-static fc_index stride_for(fc_index size, fc_index times)
+fc_index fc_wide_stride(fc_index size, fc_index times)
 {
     const double slots = (double)times + 1, root = ceil(sqrt(slots)), square = (double)size * (double)size;
     const double window = fmax(fmax(root, FREE_VALUES / square), fmin(WIDENING * root, MOST_VALUES / square));
@@ -39,12 +39,13 @@ static fc_index stride_for(fc_index size, fc_index times)
 
 double fc_wide_filter_matrices(fc_index size, fc_index times)
 {
-    return (double)stride_for(size, times) + (double)times / (double)stride_for(size, times) + WORK_MATRICES;
+    return (double)fc_wide_stride(size, times) + (double)times / (double)fc_wide_stride(size, times) +
+           WORK_MATRICES;
 }
 
 fc_wide_filter *fc_wide_filter_create(fc_pool *pool, const fc_grid *grid, fc_index size, const fc_panel *record)
 {
-    const fc_index T = record->times, stride = stride_for(size, T);
+    const fc_index T = record->times, stride = fc_wide_stride(size, T);
     fc_wide_filter *f = FC_NEW(pool, fc_wide_filter, 1);
     *f = (fc_wide_filter){
         .pool = pool,

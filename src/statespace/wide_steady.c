@@ -135,8 +135,9 @@ static double filter_means(const steady *s, const fc_panel *record, const fc_pan
     fc_panel a = s->sums->state, e = fc_panel_like(scratch, pull);
     fc_copy_block(rows, n, record->values, n, e.values, p);
     fc_dmatrix_apply_rows('N', s->C, rows, e.values, pull->values);
-    for (fc_index at = 0; at < rows * p; at++) /* the gain times y */
-        e.values[at] += s->pattern.s[at % p] * pull->values[at];
+    for (fc_index at = 0; at < rows * p; at += p) /* the gain times y */
+        for (fc_index i = 0; i < p; i++)
+            e.values[at + i] += s->pattern.s[i] * pull->values[at + i];
     fc_panel shifted = *pull;
     fc_panel_fetch(system->ctx, &e, -1, 0, &shifted);
     fc_panel_keep(&shifted, 0, system->initial_mean);
@@ -203,8 +204,9 @@ static void smooth_means(const steady *s, const fc_panel *pull)
     fc_panel_fetch(system->ctx, r, 1, 0, &later);
     fc_panel_keep(&later, later.times - 1, first);
     fc_sparse_apply(&system->transposed, rows, later.values, 0, filtered_r);
-    for (fc_index at = 0; at < rows * p; at++)
-        later.values[at] = s->pattern.s[at % p] * filtered_r[at];
+    for (fc_index at = 0; at < rows * p; at += p)
+        for (fc_index i = 0; i < p; i++)
+            later.values[at + i] = s->pattern.s[i] * filtered_r[at + i];
     fc_dmatrix_apply_rows('N', s->C, rows, later.values, later.values);
     for (fc_index at = 0; at < rows * p; at += p)
         fc_wide_smooth_mean(&s->pattern, p, n, pull->values + at, later.values + at, s->sums->state.values + at,

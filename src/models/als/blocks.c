@@ -13,7 +13,7 @@
 /* A block ends before this little is left of C. */
 static const double LEAST_KEPT = 0.5;
 
-static const double TOLERANCE = 1e-11, POLISHED = 1e-7;
+static const double TOLERANCE = 1e-11, POLISHED = 1e-7, HARMLESS_CONDITION = 3e4;
 enum { MOST_ROUNDS = 40, MOST_POLISHES = 6, SHORTEST = 32, LONGEST = 256 };
 
 typedef struct {
@@ -25,12 +25,15 @@ typedef struct {
     double ridge;                 /* μ */
 } block;
 
-/* overlaps = left rightᵀ below the diagonal, and zero elsewhere. */
-static void overlap_earlier(const block *b, const double *left, const double *right)
+/* The first `count` rows of overlaps = left rightᵀ, at the steps before each one's own and zero elsewhere. */
+static void overlap_earlier(const block *b, fc_index count, const fc_local *steps, const double *left,
+                            const double *right)
 {
-    fc_mul("NT", b->count, b->count, b->size, 1, left, right, 0, b->overlaps);
-    for (fc_index j = 0; j < b->count; j++)
-        fc_fill(b->count - j, 0, b->overlaps + j * b->count + j);
+    fc_mul("NT", count, b->count, b->size, 1, left, right, 0, b->overlaps);
+    for (fc_index row = 0; row < count; row++) {
+        const fc_index j = steps ? steps[row] : row;
+        fc_fill(b->count - j, 0, b->overlaps + row * b->count + j);
+    }
 }
 
 /* Sets Z, and y to Mⱼ dⱼ. */
@@ -54,19 +57,19 @@ static bool factor(const block *b, double *y)
     return true;
 }
 
-/* Row j of `out` is Mⱼ times that of `in`. */
-static void precondition(const block *b, const double *in, double *out)
+/* Each row of `out` is Mⱼ times that of `in`, for the steps j listed, or for all. */
+static void precondition(const block *b, fc_index count, const fc_local *steps, const double *in, double *out)
 {
-    fc_dmatrix_premultiply(b->inverse, b->count, in, out);
-    overlap_earlier(b, in, b->Z);
-    fc_mul("NN", b->count, b->size, b->count, -1, b->overlaps, b->Z, 1, out);
+    fc_dmatrix_premultiply(b->inverse, count, in, out);
+    overlap_earlier(b, count, steps, in, b->Z);
+    fc_mul("NN", count, b->size, b->count, -1, b->overlaps, b->Z, 1, out);
 }
 
 /* out += Σ wₛ (yⱼ · dₛ) rowsₛ over s < j, for rows of some width that lie `ld` apart. */
 static void add_earlier(const block *b, const double *y, fc_index width, const double *rows, fc_index ld,
                         double *out)
 {
-    overlap_earlier(b, y, b->d);
+    overlap_earlier(b, b->count, NULL, y, b->d);
     for (fc_index j = 0; j < b->count; j++)
         for (fc_index s = 0; s < j; s++)
             b->overlaps[j * b->count + s] *= b->weights[s];
@@ -86,33 +89,55 @@ static void polish(const fc_als_moments *moments, const block *b, double *y)
         for (fc_index j = 0; j < b->count; j++)
             fc_axpy(m, b->ridge + b->shifts[j], y + j * m, excess + j * m);
         fc_axpy(size, -1, b->d, excess);
-        precondition(b, excess, change);
+        precondition(b, b->count, NULL, excess, change);
         fc_axpy(size, -1, change, y);
         done = fc_dot(size, excess, excess) <= POLISHED * POLISHED * fc_dot(size, b->d, b->d);
     }
 }
 
-/* `y` holds the right-hand sides, and receives the solutions. */
+/* The trace of the last step's matrix bounds the condition of all. */
+static bool needs_polish(const fc_als_moments *moments, const block *b)
+{
+    FC_POOL(scratch, moments->ctx);
+    double *diagonal = fc_doubles(scratch, b->size), trace = 0;
+    fc_dmatrix_diagonal(moments->C, diagonal);
+    for (fc_index i = 0; i < b->size; i++)
+        trace += diagonal[i];
+    for (fc_index j = 0; j + 1 < b->count; j++)
+        trace += b->weights[j] * fc_dot(b->size, b->d + j * b->size, b->d + j * b->size);
+    return !fc_all(moments->ctx, trace < HARMLESS_CONDITION * b->ridge);
+}
+
+/* `y` holds the right-hand sides, and receives the solutions. Steps near the block's middle end first, and drop out. */
 static void iterate(const fc_context *ctx, const block *b, double *y)
 {
     FC_POOL(scratch, ctx);
     const fc_index B = b->count, m = b->size;
     double *residual = fc_clone(scratch, B * m, y), *direction = fc_clone(scratch, B * m, y),
            *product = fc_doubles(scratch, B * m);
-    double *norms = fc_doubles(scratch, B), *goals = fc_doubles(scratch, B);
+    double *norms = fc_doubles(scratch, 2 * B), *goals = norms + B;
+    fc_local *steps = FC_NEW(scratch, fc_local, B);
     fc_fill(B * m, 0, y);
-    for (fc_index j = 0; j < B; j++) {
+    for (fc_local j = 0; j < B; j++) {
         norms[j] = fc_dot(m, residual + j * m, residual + j * m);
         goals[j] = TOLERANCE * TOLERANCE * norms[j];
+        steps[j] = j;
     }
-    bool done = false;
-    for (int round = 0; round < MOST_ROUNDS && !fc_all(ctx, done); round++) {
-        precondition(b, direction, product);
-        done = true;
-        for (fc_index j = 0; j < B; j++) {
-            double *p = direction + j * m, *q = product + j * m, *r = residual + j * m;
-            if (!(norms[j] > goals[j]))
-                continue;
+    for (fc_index round = 0, count = B; round < MOST_ROUNDS; round++) {
+        const fc_index earlier = count;
+        fc_broadcast(ctx, 0, 2 * B, norms);
+        count = 0;
+        for (fc_index row = 0; row < earlier; row++)
+            if (norms[steps[row]] > goals[steps[row]]) {
+                fc_copy(count < row ? m : 0, direction + row * m, direction + count * m);
+                steps[count++] = steps[row];
+            }
+        if (count == 0)
+            return;
+        precondition(b, count, steps, direction, product);
+        for (fc_index row = 0; row < count; row++) {
+            const fc_index j = steps[row];
+            double *p = direction + row * m, *q = product + row * m, *r = residual + j * m;
             fc_scale(m, b->shifts[j], q);
             fc_axpy(m, 1, p, q);
             const double length = norms[j] / fc_dot(m, p, q), before = norms[j];
@@ -121,7 +146,6 @@ static void iterate(const fc_context *ctx, const block *b, double *y)
             norms[j] = fc_dot(m, r, r);
             fc_scale(m, norms[j] / before, p);
             fc_axpy(m, 1, r, p);
-            done &= !(norms[j] > goals[j]);
         }
     }
 }
@@ -155,7 +179,8 @@ static bool forecast_block(fc_als_moments *moments, block *b, const fc_panel *fo
         return false;
     if (B > 1)
         iterate(moments->ctx, b, y);
-    polish(moments, b, y);
+    if (needs_polish(moments, b))
+        polish(moments, b, y);
     fc_dmatrix_premultiply(moments->D, B, y, out);
     add_earlier(b, y, n, departures + m, m + n, out);
     fc_axpy(B * n, 1, levels, out);

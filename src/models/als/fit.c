@@ -6,9 +6,8 @@
 /* The cost leaves out the first steps of the record, at most so many and so much of it, in which the regression is still poor. */
 static const fc_index WARM_UP = 100, WARM_UP_PARTS = 5;
 
-/* Groups of ranks tune side by side if the fit window has no more values than this. Beyond so many predictors the surface stops
- * where it rises. */
-static const fc_index FEW_VALUES = 1 << 24, MANY_PREDICTORS = 300;
+/* Beyond so many predictors the surface stops where it rises. */
+static const fc_index MANY_PREDICTORS = 300;
 enum { MOST_GROUPS = FC_ALS_SURFACE_ROWS * FC_ALS_SURFACE_COLUMNS };
 
 /* The running variance of the errors forgets as the regression does, but remembers at least this many. */
@@ -39,15 +38,17 @@ fc_panel fc_als_errors(fc_pool *pool, const fc_als *model, const fc_als_pass *pa
     const double rho = model->forecasting.rho,
                  steady = fmin(1 / FEWEST_ERRORS, (sqrt(rho * rho + 4 * rho) - rho) / 2);
     fc_copy(fc_panel_size(&model->state.errors), model->state.errors.values, table.values);
-    for (fc_index i = 0; i < n; i++) {
-        const double own = model->site_variance[z->columns.first + i];
-        double *row = table.values + i * FC_ALS_ERROR_SIZE, *running = row + FC_ALS_RUNNING,
-               *count = row + FC_ALS_COUNTED;
-        fc_fill(model->state.steps == 0 ? 2 : 0, own, running);
-        for (fc_index t = first, at = first * n + i; t < end; t++, at += n) {
+    const double *own = model->site_variance + z->columns.first;
+    for (fc_index i = 0; model->state.steps == 0 && i < n; i++)
+        fc_fill(2, own[i], table.values + i * FC_ALS_ERROR_SIZE + FC_ALS_RUNNING);
+    for (fc_index t = first, at = first * n; t < end; t++)
+        for (fc_index i = 0; i < n; i++, at++) {
+            double *row = table.values + i * FC_ALS_ERROR_SIZE, *running = row + FC_ALS_RUNNING,
+                   *count = row + FC_ALS_COUNTED;
             const int kind = row[FC_ALS_AFTER_GAP] > 0;
             const double error = z->values[at] - pass->mean.values[at];
-            const double square = fmin(error * error, t <= early ? LARGEST_EARLY_ERROR * own : INFINITY);
+            const double square =
+                t <= early ? fmin(error * error, LARGEST_EARLY_ERROR * own[i]) : error * error;
             pass->variance.values[at] = variance_of(row);
             if (!isnan(error) && forgotten + t > model->form.lags) {
                 running[kind] += fmax(steady, 2 / (++count[kind] + 2)) * (square - running[kind]);
@@ -55,7 +56,6 @@ fc_panel fc_als_errors(fc_pool *pool, const fc_als *model, const fc_als_pass *pa
             }
             row[FC_ALS_AFTER_GAP] = isnan(error) != 0;
         }
-    }
     return table;
 }
 
@@ -121,7 +121,8 @@ static void tune(fc_pool *pool, fc_als *model, const fc_data *data, const fc_pan
     const fc_als_settings *s = model->settings;
     const fc_als_design shape = fc_als_shape(scratch, model, 0);
     const fc_index n = data->sites->count, T = fc_range_end(scored), m = fc_als_size(&shape);
-    const fc_index groups = m < FC_ALS_SHARED_SIZE && n * T <= FEW_VALUES ? fc_min(ctx->size, MOST_GROUPS) : 1;
+    const fc_index groups =
+        m < FC_ALS_SHARED_SIZE && n * T <= FC_ALS_FEW_VALUES ? fc_min(ctx->size, MOST_GROUPS) : 1;
     fc_context *group = fc_split(scratch, (int)(ctx->rank % groups));
     group->quiet = true;
     FC_POOL(own, group);

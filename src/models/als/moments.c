@@ -85,14 +85,16 @@ void fc_als_advance(fc_als_moments *moments, fc_index end)
 static void scan(const fc_context *across, const double *kept, fc_index size, double *values)
 {
     FC_POOL(scratch, across);
-    double *own = fc_clone(scratch, size, values), *received = fc_doubles(scratch, size);
-    fc_fill(size, 0, values);
-    for (int block = 0; block < across->size - 1; block++) {
-        fc_broadcast(across, block, size, block == across->rank ? own : received);
-        if (block >= across->rank)
+    double *received = fc_doubles(scratch, size);
+    fc_shift(across, -1, size, values, received);
+    fc_copy(size, received, values);
+    for (int reach = 1; reach < across->size - 1; reach *= 2) {
+        if (!fc_shift(across, -reach, size, values, received))
             continue;
-        fc_scale(size, kept[block], values);
-        fc_axpy(size, 1, received, values);
+        double share = 1;
+        for (int block = across->rank - reach; block < across->rank; block++)
+            share *= kept[block];
+        fc_axpy(size, share, received, values);
     }
 }
 

@@ -92,20 +92,3 @@ fc_status fc_als_configure(fc_pool *pool, const fc_params *params, const fc_scop
         FC_APPEND(pool, s->times, s->time_count, scope->calendar->count - 1);
     return fc_covariates_read(pool, params, &COVARIATE_KEYS, scope, &s->covariates);
 }
-
-double fc_als_memory(const void *settings, const fc_data *data, int ranks)
-{
-    const fc_als_settings *s = settings;
-    const double n = (double)data->sites->count, T = (double)data->times.count,
-                 sources = s->form.neighbours < 0 ? n : (double)s->form.neighbours + 1;
-    const double smoothed = data->gap_share > 0 && n <= FC_ALS_SMOOTHED_WHOLE ? 5 * n * T : 0;
-    if (s->loads) /* the size of the regression is in the file */
-        return smoothed + 10 * n * T / ranks;
-    const double m =
-        sources * (double)s->form.lags + 2 + (double)(s->covariates.count * (s->form.covariate_lags + 1));
-    const double sharers = m >= FC_ALS_SHARED_SIZE || s->form.neighbours >= 0 ? ranks : 1;
-    const double moments =
-        s->form.neighbours < 0 ? (4 * m + 2 * n) * m / sharers + 2000 * m : 30 * m * m + 2 * m * n / ranks;
-    return moments + smoothed + n * T * (10.0 / ranks + 2 * fmin(1, fmax(sources / sharers, 1.0 / ranks))) +
-           (s->time_count > 0 ? 2 * n * n / ranks : 0);
-}

@@ -43,9 +43,13 @@ enum { FC_ALS_RECENT_TIMES = 1200 };
 /* From this many predictors on, all ranks share one covariance instead of each taking its own times or tuning points. */
 enum { FC_ALS_SHARED_SIZE = 3000 };
 
+/* Groups of ranks tune side by side if the fit window has no more values than this. */
+enum { FC_ALS_FEW_VALUES = 1 << 24 };
+
 extern const fc_key fc_als_keys[];
 
 fc_status fc_als_configure(fc_pool *pool, const fc_params *params, const fc_scope *scope, void **settings);
 double fc_als_memory(const void *settings, const fc_data *data, int ranks);
+fc_cost fc_als_cost(const void *settings, const fc_data *data, int ranks);
 
 #endif

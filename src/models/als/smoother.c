@@ -12,7 +12,7 @@ static const double LEAST_KEPT = 15.0 / 16;
 /* A forward sweep checks its variances against the values seen: at the times that it fills, and at one in so many of the others. */
 static const fc_index CHECKED_TIMES = 50;
 
-enum { BUFFERED = 64 };
+enum { BUFFERED = 64, PREFETCHED = 4 };
 
 /* The numbers that end a sweep's memory. */
 enum { TAKEN, KEPT, GAIN, AGE, NUMBERS };
@@ -77,10 +77,9 @@ static void learn(smoother *s, double rho)
     for (fc_index a = 0; a < g; a++)
         for (fc_index b = 0; b < g; b++)
             s->C[s->gaps[a] * m + s->gaps[b]] += weight * (s->S[a * g + b] - (a == b) * s->ridge);
-    for (fc_index i = s->width; i < m; i++)
-        s->C[i * m + i] += s->known[i % s->width] > 0
-                               ? 0
-                               : weight * s->model->site_variance[s->group->stations[i % s->width]] / 2;
+    for (fc_index j = 0; j < s->width; j++)
+        for (fc_index i = s->width + j; s->known[j] == 0 && i < m; i += s->width)
+            s->C[i * m + i] += weight * s->model->site_variance[s->group->stations[j]] / 2;
     if (s->buffered == BUFFERED)
         flush(s);
     const bool stale =
@@ -141,12 +140,17 @@ static void estimate(smoother *s, bool all, double *mean, double *variance)
     fc_gemm("NN", g, all ? w + s->group->focus : w, g, 1, s->S, g, rows, m, 0, Y, 2 * w);
     for (fc_index a = 0; a < g; a++)
         d[s->gaps[a]] = solved[a];
-    for (fc_index i = 0; all && i < s->group->focus; i++) {
-        double precision = s->P[(w + i) * m + w + i];
+    if (all) {
+        const fc_index focus = s->group->focus;
+        fc_copy_block(focus, 1, s->P + w * (m + 1), m + 1, variance, 1); /* their precisions, for now */
         for (fc_index a = 0; a < g; a++)
-            precision -= rows[a * m + w + i] * Y[a * 2 * w + w + i];
-        variance[i] = 1 / precision;
-        mean[i] = s->x[w + i] - fc_dot(m, s->P + (w + i) * m, d) / precision;
+            for (fc_index i = 0; i < focus; i++)
+                variance[i] -= rows[a * m + w + i] * Y[a * 2 * w + w + i];
+        fc_gemv('N', focus, m, 1, s->P + w * m, m, d, 0, mean);
+        for (fc_index i = 0; i < focus; i++) {
+            variance[i] = 1 / variance[i];
+            mean[i] = s->x[w + i] - mean[i] * variance[i];
+        }
     }
     for (fc_index a = 0; a < g; a++) {
         const fc_index i = s->gaps[a] - w;
@@ -156,7 +160,8 @@ static void estimate(smoother *s, bool all, double *mean, double *variance)
         mean[i] = s->x[w + i];
         variance[i] = s->S[a * g + a];
         for (fc_index j = 0; j < w; j++)
-            variance[i] += pow(Y[a * 2 * w + j], 2) * s->behind_variance[j];
+            Y[a * 2 * w + j] *= Y[a * 2 * w + j];
+        variance[i] += fc_dot(w, Y + a * 2 * w, s->behind_variance);
     }
 }
 
@@ -212,6 +217,9 @@ void fc_als_smooth(const fc_context *ctx, const fc_als *model, const fc_als_grou
     double *now = fc_doubles(pool, w), *spread = fc_doubles(pool, w);
     for (fc_index t = direction > 0 ? sweep.times.first : fc_range_end(sweep.times) - 1;
          fc_range_holds(sweep.times, t); t += direction) {
+        const fc_index soon = t + PREFETCHED * direction; /* a group's stations lie apart, in long rows */
+        for (fc_index i = 0; fc_range_holds(group->values->rows, soon) && i < w; i++)
+            __builtin_prefetch(fc_panel_row(group->values, soon) + group->columns[i]);
         s.gap_count = 0;
         for (fc_index part = 1; part < m / w; part++)
             read_time(&s, t + (part - 1) * direction, part);

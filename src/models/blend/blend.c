@@ -12,6 +12,15 @@ static double memory(const void *settings, const fc_data *data, int ranks)
     return sum;
 }
 
+static fc_cost cost(const void *settings, const fc_data *data, int ranks)
+{
+    const fc_blend *b = settings;
+    fc_cost sum = {0};
+    for (const fc_member *m = b->members; m < b->members + b->count; m++)
+        fc_cost_add(&sum, 1, m->model->cost ? m->model->cost(m->settings, data, ranks) : (fc_cost){0});
+    return sum;
+}
+
 static fc_status check(fc_pool *pool, const void *settings, const fc_data *data)
 {
     const fc_blend *b = settings;
@@ -72,6 +81,7 @@ const fc_model fc_blend_model = {.name = "blend",
                                  .has_members = true,
                                  .configure = fc_blend_configure,
                                  .memory = memory,
+                                 .cost = cost,
                                  .check = check,
                                  .fit = fit,
                                  .load = fc_blend_load,

@@ -7,6 +7,7 @@
 
 #include "models/kriged_map.h"
 #include "statespace/observer.h"
+#include "statespace/pass_cost.h"
 
 #define FC_DLM_BASES "identity|sine_cosine|bspline|file"
 typedef enum { FC_DLM_IDENTITY, FC_DLM_SINE_COSINE, FC_DLM_BSPLINE, FC_DLM_FILE } fc_dlm_kind;
@@ -72,6 +73,7 @@ fc_status fc_dlm_fields(fc_pool *pool, const fc_dlm_basis *basis, bool seasonal,
 
 fc_status fc_dlm_configure(fc_pool *pool, const fc_params *params, const fc_scope *scope, void **settings);
 double fc_dlm_memory(const void *settings, const fc_data *data, int ranks);
+fc_cost fc_dlm_cost(const void *settings, const fc_data *data, int ranks);
 fc_status fc_dlm_load(const fc_input *in, const void *settings, const fc_scope *scope, fc_index stored,
                       const fc_local *order, void **fitted);
 void fc_dlm_save(const void *fitted, fc_output *out, fc_pool *pool);

@@ -40,7 +40,7 @@ static void evaluate_moved(fc_kkf_estimator *e, fc_index a, fc_index b, double s
 {
     FC_POOL(scratch, e->pass->layout.all);
     const fc_kkf_basis home = e->model->basis;
-    fc_kkf_basis solved;
+    fc_kkf_basis solved = home;
     double x[FC_COVARIOGRAM_SIZE];
     fc_covariogram_get(&home.covariogram, home.covariogram.value, x);
     x[a] += step;

@@ -62,9 +62,9 @@ bool fc_kkf_search_covariogram(fc_kkf_estimator *estimator, fc_pool *storage, do
 /* Steps 3 and 4 of Algorithm II: moves the model to the fields of its own covariance (5.15). */
 bool fc_kkf_renew_fields(fc_kkf_estimator *estimator, fc_pool *storage);
 
-/* Puts in the model's basis, for the time being, the fields of the covariogram with coordinates x, turned to lie
+/* Gives the model, until its basis is next set, the fields of the covariogram with coordinates x, turned to lie
  * nearest those of `home` so that the other parameters keep their meaning. Returns the turn, or NULL if there are no
- * such fields. `solved` receives them as they are. */
+ * such fields. `solved` is a basis like `home` to start from, and receives them as they are. */
 const double *fc_kkf_try_covariogram(fc_pool *pool, fc_kkf_estimator *estimator, const fc_kkf_basis *home,
                                      const double *x, fc_kkf_basis *solved);
 

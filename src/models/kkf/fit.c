@@ -36,18 +36,6 @@ fc_status fc_kkf_check(fc_pool *pool, const void *settings, const fc_data *data)
     return fc_kkf_task_create(pool, settings, data, &task);
 }
 
-/* The most fields that `auto` tries: they leave half the stations' freedom, and four times for each state; eight where
- * every state is a predictor of every other. */
-static fc_index most_fields(const fc_kkf_settings *s, fc_index stations, fc_index times)
-{
-    const fc_index q = s->trend.size, lags = s->dynamics.motion <= FC_AR ? s->dynamics.order : 1;
-    const fc_index needed = s->dynamics.motion == FC_SEPARATE ? 2 * s->dynamics.order - q : 0;
-    const fc_index supported = fc_min(
-        fc_min((stations - q) / 2, times / ((s->dynamics.motion == FC_UNCONSTRAINED ? 8 : 4) * lags) - q),
-        s->place_count - q);
-    return fc_max(fc_max(0, needed), fc_min(s->most_fields, supported));
-}
-
 /* Short fits with 0, 1, 2, 3, 4, 6, 8, 11, 16, ... fields, until BIC has failed twice to improve. Leaves the best. */
 static fc_status choose_fields(fc_pool *pool, const fc_kkf_task *task, const fc_kkf_basis *all, fc_kkf *model,
                                fc_index *passes)
@@ -182,7 +170,7 @@ fc_status fc_kkf_fit(fc_pool *pool, const void *settings, const fc_data *data, c
     for (fc_index i = 0; i < data->sites->count; i++)
         stations += task.moments.count[i] > 0;
     FC_TRY(fc_kkf_basis_create(pool, s, data, &task.moments, task.grid,
-                               most_fields(s, stations, data->times.count), &basis));
+                               fc_kkf_most_fields(s, stations, data->times.count), &basis));
     FC_TRY(s->choice.count < 0 ? choose_fields(pool, &task, &basis, model, &report->em.passes)
                                : fc_kkf_start(pool, &task, &basis, model, &report->em.passes));
     for (int j = 0; (s->empirical || model->basis.principal.count == 0) && j < FC_COVARIOGRAM_SIZE; j++)
@@ -204,20 +192,4 @@ fc_status fc_kkf_fit(fc_pool *pool, const void *settings, const fc_data *data, c
     report->errors = fc_kkf_standard_errors(pool, estimator, options->errors, &report->em);
     complete_empty_stations(pool, &task, model);
     return FC_OK;
-}
-
-double fc_kkf_memory(const void *settings, const fc_data *data, int ranks)
-{
-    const fc_kkf_settings *s = settings;
-    const fc_index n = data->sites->count, T = data->times.count, m = s->place_count;
-    const fc_index r = s->choice.count < 0 ? most_fields(s, n, T) : s->choice.count, w = s->trend.size + r;
-    const fc_index p =
-        w * (s->dynamics.motion <= FC_AR ? s->dynamics.order : 1 + (s->dynamics.motion == FC_LEVEL_SLOPE));
-    const double record = (double)n * (double)T / ranks, square = (double)n * (double)n / ranks;
-    const double filter = fc_filter_memory(T / fc_layout_blocks(ranks, T, data->time_blocks) + 1, p, w);
-    const double fields = r == 0 || m == 0 ? 0 : fc_spectrum_memory(m, s->choice.from_last ? m : r + 3, ranks);
-    const double noise = s->noise == FC_NOISE_COVARIOGRAM ? 9 * square + 6 * record : 1.2 * record;
-    const double optimiser = FC_EM_DOUBLES * (2 * (double)p * (double)w + (double)n);
-    return filter + fields + (s->empirical ? 2 * square + 5 * record : 0) + noise + optimiser +
-           14 * (double)n * (double)w;
 }

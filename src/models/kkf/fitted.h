@@ -65,7 +65,9 @@ fc_status fc_kkf_pass_failure(const fc_kkf_pass *pass, const fc_kkf *model);
 fc_status fc_kkf_fit(fc_pool *pool, const void *settings, const fc_data *data, const fc_fit_options *options,
                      fc_fit_report *report, void **fitted);
 fc_status fc_kkf_check(fc_pool *pool, const void *settings, const fc_data *data);
+fc_index fc_kkf_most_fields(const fc_kkf_settings *settings, fc_index stations, fc_index times);
 double fc_kkf_memory(const void *settings, const fc_data *data, int ranks);
+fc_cost fc_kkf_cost(const void *settings, const fc_data *data, int ranks);
 void fc_kkf_save(const void *fitted, fc_output *out, fc_pool *pool);
 fc_status fc_kkf_load(const fc_input *in, const void *settings, const fc_scope *scope, fc_index stored,
                       const fc_local *order, void **fitted);

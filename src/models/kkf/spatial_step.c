@@ -36,17 +36,23 @@ static void adopt(const fc_context *ctx, fc_kkf *model, const fc_kkf_basis *basi
 const double *fc_kkf_try_covariogram(fc_pool *pool, fc_kkf_estimator *estimator, const fc_kkf_basis *home,
                                      const double *x, fc_kkf_basis *solved)
 {
-    const fc_index n = home->stations.count, w = home->width;
-    *solved = *home;
+    fc_kkf *model = estimator->model;
+    const fc_index w = home->width, k = model->system.visible;
     fc_covariogram_set(&solved->covariogram, x);
     if (!fc_kkf_basis_solve(pool, estimator->task->grid, solved))
         return NULL;
     const double *turn =
         fc_kkf_basis_alignment(pool, home, solved, fc_kkf_is_isotropic(&estimator->motion.form));
-    fc_kkf_basis turned = *home;
-    turned.values = fc_doubles(pool, n * w);
-    fc_mul("NN", n, w, w, 1, solved->values, turn, 0, turned.values);
-    fc_kkf_set_basis(estimator->model, &turned);
+    if (model->mixing) { /* whose score needs the turned basis itself */
+        fc_kkf_basis turned = *home;
+        turned.values = fc_doubles(pool, home->stations.count * w);
+        fc_mul("NN", home->stations.count, w, w, 1, solved->values, turn, 0, turned.values);
+        fc_kkf_set_basis(model, &turned);
+        return turn;
+    }
+    const fc_range own = fc_own_range(pool->ctx, home->stations.count);
+    fc_mul("NN", own.count, k, w, 1, solved->values + own.first * w, turn, 0, model->fields + own.first * k);
+    fc_share_rows(pool->ctx, home->stations.count, k, model->fields);
     return turn;
 }
 
@@ -70,7 +76,8 @@ static double negative_loglik(void *self, const double *x)
 
     FC_POOL(trial, s->best_pool->ctx);
     const fc_index count = fc_covariogram_free(&s->home.covariogram);
-    fc_kkf_basis solved = s->home;
+    fc_kkf_basis solved = s->home; /* not the best so far, which a restart would lack */
+    solved.choice.rough = true;
     const double *turn = NULL;
     double loglik;
     const fc_memo memo = fc_memo_create(trial->ctx, count, x, (fc_piece){1, &loglik});
@@ -99,7 +106,11 @@ bool fc_kkf_search_covariogram(fc_kkf_estimator *estimator, fc_pool *storage, do
     fc_kkf *model = estimator->model;
     const fc_covariogram c = model->basis.covariogram;
     const fc_index count = fc_covariogram_free(&c);
-    search s = {estimator, model->basis, .start_loglik = *loglik, .best_loglik = *loglik,
+    search s = {estimator,
+                model->basis,
+                model->basis,
+                .start_loglik = *loglik,
+                .best_loglik = *loglik,
                 .best_pool = best_pool};
     double low[FC_COVARIOGRAM_SIZE], high[FC_COVARIOGRAM_SIZE], x[FC_COVARIOGRAM_SIZE];
     fc_covariogram_get(&c, c.low, low);
@@ -110,11 +121,16 @@ bool fc_kkf_search_covariogram(fc_kkf_estimator *estimator, fc_pool *storage, do
     const fc_search scope = {count, low, high, step, step / 4, count * (2 * count + 3), resolution};
     fc_minimize(storage->ctx, &scope, negative_loglik, &s, x);
 
-    const bool gains = s.best_loglik > *loglik + least_gain;
-    if (gains && !s.best_turn)
-        s.best_turn = fc_kkf_try_covariogram(best_pool, estimator, &s.home, s.best_x, &s.best);
+    FC_POOL(final, storage->ctx);
+    s.best.choice.rough = false;
+    if (s.best_loglik > *loglik + least_gain && (!s.best_turn || s.best.principal.spectrum.rough)) {
+        s.best_turn = fc_kkf_try_covariogram(final, estimator, &s.home, s.best_x, &s.best);
+        s.best_loglik = s.best_turn ? fc_kkf_pass_filter(estimator->pass, model) : -INFINITY;
+        fc_pool_release(best_pool);
+        fc_pool_adopt(best_pool, final);
+    }
     fc_kkf_set_basis(model, &s.home);
-    if (!gains || !s.best_turn)
+    if (!(s.best_loglik > *loglik + least_gain))
         return false;
     adopt(storage->ctx, model, &s.best, s.best_turn);
     fc_pool_release(storage);

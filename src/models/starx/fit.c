@@ -4,39 +4,6 @@
 #include "models/starx/estimate.h"
 #include "spatial/surface.h"
 
-/* A group has a rank for every so many entries of the state's covariance. */
-static const double ENTRIES_A_RANK = 4e6;
-
-static fc_index largest_state(const fc_starx_settings *s, fc_index n)
-{
-    const fc_index lags = fc_max(s->largest.own, s->layer ? s->largest.covariate : 0);
-    return n * (lags + (s->noise == FC_FORM_FULL));
-}
-
-static fc_index group_count(const fc_starx_settings *s, fc_index n, int ranks)
-{
-    const double p = (double)largest_state(s, n);
-    return fc_max(1, fc_min(s->order_count, (fc_index)(ranks / ceil(p * p / ENTRIES_A_RANK))));
-}
-
-double fc_starx_memory(const void *settings, const fc_data *data, int ranks)
-{
-    const fc_starx_settings *s = settings;
-    const fc_index n = data->sites->count, p = largest_state(s, n), T = data->times.count;
-    const double share = (double)group_count(s, n, ranks) / ranks, square = (double)p * (double)p * share;
-    const bool steady = s->method != FC_EXACT && data->gap_share == 0;
-    const double others = (double)(s->covariates.count * (s->largest.covariate + 1) + (s->layer ? n : 0));
-    const double regressors = others > 0 ? (double)p + others : 0, links = s->links;
-    const double dense =
-        s->innovations == FC_FORM_FULL || s->innovations == FC_FORM_SHRUNK || s->noise == FC_FORM_FULL
-            ? FC_EM_DOUBLES * (double)(n * n) / 2
-            : 0;
-    return square * (steady ? 24 : 10 + fc_wide_filter_matrices(p, T)) + 16 * (double)p * (double)T * share +
-           dense + 2 * regressors * (regressors + (double)T) * share +
-           (double)n * links * (FC_EM_DOUBLES + 2 * links * share) +
-           4 * (double)s->covariates.count * (double)T;
-}
-
 static fc_panel window_of(fc_pool *pool, const fc_context *all, const fc_data *data)
 {
     fc_panel record = fc_panel_by_times(pool, data->times.count, data->sites->count);
@@ -112,7 +79,7 @@ static fc_status select_order(fc_pool *pool, fc_pool *work, const fc_starx_task 
 {
     const fc_context *all = pool->ctx;
     const fc_starx_settings *s = task->settings;
-    const fc_index groups = group_count(s, task->data->sites->count, all->size), own = all->rank % groups;
+    const fc_index groups = fc_starx_groups(s, task->data->sites->count, all->size), own = all->rank % groups;
     fc_context *group = fc_split(work, (int)own);
     group->quiet = true;
     FC_POOL(shared, group);

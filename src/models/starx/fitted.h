@@ -81,7 +81,9 @@ fc_status fc_starx_system_start(fc_pool *pool, const fc_grid *grid, const fc_sta
 fc_status fc_starx_fit(fc_pool *pool, const void *settings, const fc_data *data, const fc_fit_options *options,
                        fc_fit_report *report, void **fitted);
 fc_status fc_starx_check(fc_pool *pool, const void *settings, const fc_data *data);
+fc_index fc_starx_groups(const fc_starx_settings *s, fc_index n, int ranks); /* that fit orders side by side */
 double fc_starx_memory(const void *settings, const fc_data *data, int ranks);
+fc_cost fc_starx_cost(const void *settings, const fc_data *data, int ranks);
 void fc_starx_save(const void *fitted, fc_output *out, fc_pool *pool);
 fc_status fc_starx_load(const fc_input *in, const void *settings, const fc_scope *scope, fc_index stored,
                         const fc_local *order, void **fitted);

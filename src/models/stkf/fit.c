@@ -8,6 +8,8 @@
  * least that share of the sill. */
 static const double START_NOISE = 0.15, START_NUGGET = 1e-3;
 
+static const fc_index CHECKED_PAIRS = 1 << 30; /* of values */
+
 typedef struct {
     fc_stkf *model;
     const fc_fit_options *options;
@@ -15,10 +17,17 @@ typedef struct {
     fc_stkf_likelihood *likelihood;
 } fitting;
 
+/* What passes on the first times passes on all, and a large network's variogram is costly. */
 fc_status fc_stkf_check(fc_pool *pool, const void *settings, const fc_data *data)
 {
     double autocovariance[FC_MOST_ORDER + 1];
     fc_range orders;
+    fc_data part = *data;
+    part.times.count = fc_max(FC_MOST_ORDER + 2, CHECKED_PAIRS / (data->sites->count * data->sites->count));
+    fc_stkf *trial = fc_stkf_create(pool, settings, data->sites, data->calendar);
+    if (part.times.count < data->times.count &&
+        fc_stkf_moments(pool, trial, &part, autocovariance, &orders) == FC_OK && trial->spread > 0)
+        return FC_OK;
     return fc_stkf_moments(pool, fc_stkf_create(pool, settings, data->sites, data->calendar), data,
                            autocovariance, &orders);
 }

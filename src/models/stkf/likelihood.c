@@ -12,9 +12,6 @@ enum {
     FREQUENCIES = 48
 };
 
-/* Up to this many stations and values, groups of ranks each take the whole record and their own points of a batch. */
-static const fc_index FEW_STATIONS = 1000, FEW_VALUES = 1 << 23;
-
 static const double STEP = 1e-5, LARGEST_ATANH = 5;
 
 typedef struct {
@@ -49,13 +46,10 @@ fc_index fc_stkf_free(const fc_stkf_settings *settings, fc_index order)
 fc_stkf_likelihood *fc_stkf_likelihood_create(fc_pool *pool, const fc_stkf *model, const fc_data *data)
 {
     const fc_index n = model->points.count, T = data->times.count;
-    const bool small = n <= FEW_STATIONS && n * T <= FEW_VALUES && !model->settings->by_moments;
+    const bool small = fc_stkf_is_small(model->settings, n, T);
     fc_stkf_likelihood *l = FC_NEW(pool, fc_stkf_likelihood, 1);
     l->ctx = pool->ctx;
-    l->groups = small ? fc_min(pool->ctx->size,
-                               fc_stkf_free(model->settings, fc_range_end(model->settings->orders) - 1))
-                      : 1;
-    l->groups = fc_max(1, l->groups);
+    l->groups = fc_stkf_groups(model->settings, n, T, pool->ctx->size);
     fc_context *group = fc_split(pool, (int)(pool->ctx->rank % l->groups));
     group->quiet = true;
     fc_pool *own = fc_pool_within(pool);
@@ -274,7 +268,8 @@ double fc_stkf_maximise(fc_stkf_likelihood *likelihood, const fc_em_controls *co
                         fc_stkf_parameters *parameters, fc_em_report *report)
 {
     const fc_index n = likelihood->model->points.count;
-    if (n > FEW_STATIONS && likelihood->cache_size > 1 && fc_stkf_loglik(likelihood, parameters) > -INFINITY &&
+    if (n > FC_STKF_FEW_STATIONS && likelihood->cache_size > 1 &&
+        fc_stkf_loglik(likelihood, parameters) > -INFINITY &&
         fc_max_one(likelihood->ctx, likelihood->operations) < pow((double)n, 3)) {
         fc_stkf_parameters held = *parameters;
         memset(held.covariogram.estimated + FC_RANGE, 0, SHAPES * sizeof(bool));

@@ -143,19 +143,3 @@ fc_status fc_kriging_configure(fc_pool *pool, const fc_params *params, const fc_
     FC_TRY(fc_trend_check(pool->ctx, &s->trend, scope->targets));
     return fc_trend_fit(pool->ctx, &s->trend, scope->stations);
 }
-
-double fc_stkf_memory(const void *settings, const fc_data *data, int ranks)
-{
-    const fc_stkf_settings *s = settings;
-    const double n = (double)data->sites->count, drawn = s->drawn_places > 0 ? n + (double)s->drawn_places : 0;
-    const bool searches = !s->by_moments && s->covariogram.estimated[FC_RANGE];
-    const fc_index order = fc_range_end(s->orders) - 1;
-    const double field =
-        fc_separable_memory(data->sites->count, data->times.count, order, s->spatial, data->gap_share, ranks);
-    const double empirical =
-        s->empirical != 0
-            ? 10 * n * n + fc_separable_memory(data->sites->count, data->times.count, order, false, 1, ranks)
-            : 0;
-    return field + empirical + (searches ? 2 * n * n : 0) / ranks +
-           drawn * (drawn + (double)data->times.count) / ranks;
-}

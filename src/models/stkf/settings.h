@@ -33,6 +33,12 @@ extern const fc_key fc_stkf_keys[], fc_kriging_keys[];
 
 fc_status fc_stkf_configure(fc_pool *pool, const fc_params *params, const fc_scope *scope, void **settings);
 fc_status fc_kriging_configure(fc_pool *pool, const fc_params *params, const fc_scope *scope, void **settings);
+/* In a small network, groups of ranks each take the whole record and their own points of a batch of likelihoods. */
+enum { FC_STKF_FEW_STATIONS = 1000 };
+bool fc_stkf_is_small(const fc_stkf_settings *settings, fc_index stations, fc_index times);
+fc_index fc_stkf_groups(const fc_stkf_settings *settings, fc_index stations, fc_index times, int ranks);
+
 double fc_stkf_memory(const void *settings, const fc_data *data, int ranks);
+fc_cost fc_stkf_cost(const void *settings, const fc_data *data, int ranks);
 
 #endif

@@ -180,15 +180,3 @@ bool fc_posterior_trend(fc_posterior *posterior, double *coefficients, double *c
     }
     return true;
 }
-
-double fc_separable_memory(fc_index stations, fc_index times, fc_index order, bool independent,
-                           double gap_share, int ranks)
-{
-    const double n = (double)stations, T = (double)times, p = (double)order,
-                 usual_memory = independent ? 1 : fmin(T, 25);
-    const double eigenvectors = 5 * n * n / ranks, modes = (7 + p) * n * T / ranks;
-    const double each_time = (independent ? 2 : 5) * pow(gap_share * n, 2) * usual_memory, band = each_time * T,
-                 filter = n * p * (fc_wide_filter_matrices(stations * order, times) * n * p + 3 * T) / ranks;
-    return eigenvectors + modes +
-           fmin(band, FC_BAND_VALUES + (independent ? each_time * FC_INDEPENDENT_TIMES : filter));
-}

@@ -10,6 +10,7 @@
 #ifndef FC_STATESPACE_SEPARABLE_SEPARABLE_H
 #define FC_STATESPACE_SEPARABLE_SEPARABLE_H
 
+#include "base/cost.h"
 #include "linalg/panel.h"
 #include "series/calendar.h"
 #include "spatial/covariogram.h"
@@ -132,5 +133,9 @@ bool fc_posterior_trend(fc_posterior *posterior, double *coefficients, double *c
 /* Not collective. An estimate of the doubles that one of `ranks` ranks needs. */
 double fc_separable_memory(fc_index stations, fc_index times, fc_index order, bool independent,
                            double gap_share, int ranks);
+
+/* Not collective. What the eigenvectors and one likelihood cost. */
+fc_cost fc_separable_cost(fc_index stations, fc_index times, fc_index order, bool independent, double gap_share,
+                          int ranks);
 
 #endif

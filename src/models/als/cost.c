@@ -1,0 +1,61 @@
+/* The size of the regressions before they are run, and the memory and work that follow. */
+#include "linalg/dmatrix_cost.h"
+#include "models/als/fitted.h"
+
+/* Products with the inverse that a step takes, and the steps of a block for each predictor (blocks.c). */
+static const double ROUNDS = 7, BLOCK_SHARE = 0.125;
+
+static double sources_of(const fc_als_settings *s, const fc_data *data)
+{
+    return (double)(s->form.neighbours < 0 ? data->sites->count : s->form.neighbours + 1);
+}
+
+static double predictors_of(const fc_als_settings *s, const fc_data *data)
+{
+    return sources_of(s, data) * (double)s->form.lags + 2 +
+           (double)(s->covariates.count * (s->form.covariate_lags + 1));
+}
+
+double fc_als_memory(const void *settings, const fc_data *data, int ranks)
+{
+    const fc_als_settings *s = settings;
+    const double n = (double)data->sites->count, T = (double)data->times.count, sources = sources_of(s, data);
+    const double smoothed = data->gap_share > 0 && n <= FC_ALS_SMOOTHED_WHOLE ? 5 * n * T : 0;
+    if (s->loads) /* the size of the regression is in the file */
+        return smoothed + 10 * n * T / ranks;
+    const double m = predictors_of(s, data);
+    const double sharers = m >= FC_ALS_SHARED_SIZE || s->form.neighbours >= 0 ? ranks : 1;
+    const double moments =
+        s->form.neighbours < 0 ? (4 * m + 2 * n) * m / sharers + 2000 * m : 30 * m * m + 2 * m * n / ranks;
+    const double held = s->form.neighbours >= 0      ? fmin(1, sources / ranks)
+                        : n * T <= FC_ALS_FEW_VALUES ? 1
+                                                     : fmin(1, sharers / ranks);
+    return moments + smoothed + n * T * (10.0 / ranks + 2 * held) + (s->time_count > 0 ? 2 * n * n / ranks : 0);
+}
+
+/* One run through the record at a given ρ and λ. */
+fc_cost fc_als_cost(const void *settings, const fc_data *data, int ranks)
+{
+    const fc_als_settings *s = settings;
+    const double n = (double)data->sites->count, T = (double)data->times.count, m = predictors_of(s, data);
+    if (s->form.neighbours >= 0)
+        return (fc_cost){ceil(n / ranks) * T * m * m * (m / 3 + 6), ceil(n / ranks) * T * m};
+    const int blocks =
+                  fc_layout_blocks(ranks, data->times.count,
+                                   data->time_blocks < 1 && m >= FC_ALS_SHARED_SIZE ? 1 : data->time_blocks),
+              sharers = ranks / blocks;
+    const double rows = ceil(T / blocks), length = fmax(32, fmin(256, BLOCK_SHARE * m)),
+                 entries = fc_columns_entries((fc_index)m, sharers);
+    fc_cost cost = {rows * m * (m * m / 3 + 4 * m + 4 * n), rows * (m + n)};
+    if (m > FC_ALS_FEW) {
+        cost = (fc_cost){rows * (ROUNDS * (2 * entries + 4 * length * m) + entries * (2 + 4 * n / m)),
+                         rows * ROUNDS * 8 * m};
+        fc_cost_add(&cost, ceil(rows / length) + log2(length), fc_columns_sweep_cost((fc_index)m, 1, sharers));
+        fc_cost_sum(&cost, (ROUNDS + 1) * rows / length, length * m, sharers);
+    }
+    cost.flops += (blocks > 1) * rows * 2 * entries * (1 + n / m);
+    const double shifts = blocks > 1 ? 1 + ceil(log2(blocks - 1)) : 0;
+    fc_cost_broadcast(&cost, shifts, entries * (1 + n / m), blocks);
+    cost.streamed += 2 * shifts * entries * (1 + n / m);
+    return cost;
+}
