@@ -44,7 +44,7 @@ SOURCES := $(wildcard src/*/*.c src/*/*/*.c)
 APP_OBJECTS := $(patsubst %.c,$(BUILD)/objects/%.o,$(filter src/app/%,$(SOURCES)))
 LIBRARY_OBJECTS := $(patsubst %.c,$(BUILD)/objects/%.o,$(filter-out src/app/%,$(SOURCES)) $(EXTRA_SOURCES))
 TEST_SOURCES := $(filter-out tests/program/%,$(wildcard tests/*/*.c))
-ALL_SOURCES := $(SOURCES) $(TEST_SOURCES) tests/support.c tests/sanitizers.c scripts/bench/pdgemm.c
+ALL_SOURCES := $(SOURCES) $(TEST_SOURCES) tests/support.c tests/sanitizers.c $(wildcard scripts/bench/*.c)
 # A fuzz target gets its main from libFuzzer, so the tests only compile it.
 FUZZ_TARGETS := $(shell grep -L '^int main\b' $(wildcard tests/fuzz/*.c) /dev/null | grep '\.c$$')
 TEST_PROGRAMS := $(patsubst tests/%.c,$(BUILD)/tests/%,$(filter-out $(FUZZ_TARGETS),$(TEST_SOURCES)))
@@ -76,8 +76,12 @@ $(BUILD)/tests/%: $(BUILD)/objects/tests/%.o $(BUILD)/objects/tests/support.o $(
 	@mkdir -p $(@D)
 	@$(MPICC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LIBS)
 
-$(BUILD)/pdgemm: $(BUILD)/objects/scripts/bench/pdgemm.o $(LIBRARY_OBJECTS)
+$(BUILD)/dense: $(BUILD)/objects/scripts/bench/dense.o $(LIBRARY_OBJECTS)
 	@$(MPICC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LIBS)
+
+# The program with a counter of its operations, for the benchmarks.
+$(BUILD)/counted: $(BUILD)/objects/scripts/bench/count.o $(APP_OBJECTS) $(LIBRARY_OBJECTS)
+	@$(MPICC) $(CFLAGS) $(LDFLAGS) -rdynamic -Wl,--no-as-needed,--wrap=fc_small_product -o $@ $^ $(LIBS) -ldl
 
 test-programs: all $(TEST_PROGRAMS) $(patsubst %.c,$(BUILD)/objects/%.o,$(FUZZ_TARGETS))
 
@@ -110,7 +114,7 @@ fuzz:
 
 bench:
 	@scripts/setup.sh build bench
-	@$(MAKE) --no-print-directory $(PARALLEL) all $(BUILD)/pdgemm
+	@$(MAKE) --no-print-directory $(PARALLEL) all $(BUILD)/dense $(BUILD)/counted
 	@scripts/bench.sh $(BENCH)
 
 lint:

@@ -5,7 +5,7 @@ import pathlib
 import shlex
 import subprocess
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import h5py
@@ -15,7 +15,7 @@ from statsmodels.tsa.statespace import kalman_smoother
 
 Array = npt.NDArray[np.float64]
 ROOT = pathlib.Path(__file__).resolve().parents[2]
-PROGRAM = ROOT / os.environ.get("BUILD", "build") / "fieldcast"
+PROGRAM = ROOT / os.environ.get("BUILD", "build") / "counted"  # the program, with count.c
 DATA = pathlib.Path(os.environ.get("FIELDCAST_DATA", ROOT.parent / "shared/data"))
 MISSED: list[str] = []
 
@@ -40,27 +40,49 @@ def simulate_waves(sites: int, times: int, waves: int, gaps: float, seed: int = 
     return values, positions
 
 
-def launch(words: list[str], ranks: int = 1) -> str:
-    """Runs the program with one thread a rank, and returns its summary."""
+def mpirun(command: Sequence[object], ranks: int = 1) -> str:
+    """Runs a program with one thread a rank, and returns its output."""
     launcher = [*shlex.split(os.environ.get("MPIRUN", "mpirun")), "-n", str(ranks)]
-    done = subprocess.run([*launcher, str(PROGRAM), *words], capture_output=True, text=True)
+    done = subprocess.run([*launcher, *map(str, command)], capture_output=True, text=True)
     if done.returncode != 0:
         raise RuntimeError(done.stderr)
     return done.stdout
 
 
-def fieldcast(command: str, settings: Mapping[str, object], ranks: int = 1) -> str:
+def launch(words: list[str], ranks: int = 1) -> str:
+    return mpirun([PROGRAM, *words], ranks)
+
+
+def fieldcast(command: str, settings: Mapping[str, object], ranks: int = 1, options: Sequence[str] = ()) -> str:
     """The same for a command that takes a parameter file."""
     pathlib.Path("empty.ini").touch()
     words = [word for key, value in settings.items() for word in ("--set", f"{key}={value}")]
-    return launch([command, "empty.ini", *words], ranks)
+    return launch([command, "empty.ini", *words, *options], ranks)
 
 
 def run(settings: Mapping[str, object], ranks: int = 1) -> dict[str, Any]:
-    """Runs into result.h5, and returns the attributes of /fit and /timing."""
+    """Runs into result.h5. Returns the attributes of /fit and /timing, and each rank's `flops`."""
     fieldcast("run", {"output.file": "result.h5", **settings}, ranks)
+    flops = np.array([np.loadtxt(f"counts.{rank}") for rank in range(ranks)])
     with h5py.File("result.h5", "r") as file:
-        return {**file["fit"].attrs, **file["timing"].attrs}
+        return {**file["fit"].attrs, **file["timing"].attrs, "flops": flops}
+
+
+def dense_seconds(order: int, phases: Sequence[str], ranks: int = 1) -> list[float]:
+    return [float(word) for word in mpirun([PROGRAM.parent / "dense", order, *phases], ranks).split()]
+
+
+def report_use(figures: Mapping[str, Any]) -> None:
+    """The memory of the run just made, and the rate of its fit and predictions beside that of dgemm now."""
+    order, ranks = 1500, int(figures["ranks"])
+    rate = 2 * order**3 / dense_seconds(order, ["dgemm"], ranks)[0]
+    report("  peak MB, of all ranks together", figures["peak_bytes"] / 1e6)
+    share = figures["flops"].mean() / (figures["fit"] + figures["predict"]) / rate
+    report(f"  share of the dgemm rate, which is {rate / 1e9:.0f} GFLOP/s a rank", share)
+
+
+def report_fit(what: str, figures: Mapping[str, Any]) -> None:
+    report(f"{what}, seconds ({figures['stop_reason']}, {figures['smoother_passes']} passes)", figures["fit"])
 
 
 def statsmodels_pass(stored: Mapping[str, Array], values: Array, route: str) -> tuple[float, float, Array]:

@@ -1,30 +1,63 @@
-/* Prints the seconds of one ScaLAPACK product of the order given, on the program's own grid: the best of three. */
-#include "base/log.h"
+/* Usage: dense ORDER PHASE... Prints the seconds of each phase, on the program's own grids: the best of three. `dgemm` is
+ * BLAS's own product, on every rank at once. The phases take turns, so that a drift of the machine meets them all. */
 #include "linalg/dense.h"
-#include "linalg/dmatrix.h"
+#include "base/log.h"
+#include "base/names.h"
+#include "linalg/columns.h"
+#include <math.h>
 #include <stdlib.h>
 
-static void ones(const void *self, fc_index column, fc_index count, const fc_local *rows, double *out)
+#define PHASES "dgemm|product|cholesky|inverse|sweep|eigen"
+enum { DGEMM, PRODUCT, CHOLESKY, INVERSE, SWEEP, EIGEN };
+
+static void correlations(const void *self, fc_index column, fc_index count, const fc_local *rows, double *out)
 {
     (void)self;
-    (void)column;
-    (void)rows;
-    fc_fill(count, 1, out);
+    for (fc_index i = 0; i < count; i++)
+        out[i] = 1 / (1 + fabs((double)(rows[i] - column)) / 10);
 }
 
-static double time_product(const fc_context *ctx, fc_index n)
+static double time_phase(const fc_context *ctx, int phase, fc_index n)
 {
     FC_POOL(pool, ctx);
-    fc_dmatrix *A = fc_dmatrix_create(pool, fc_grid_create(pool), n, n), *C = fc_dmatrix_like(pool, A);
-    double best = 1e300;
-    fc_dmatrix_assemble(A, false, ones, NULL);
-    for (int trial = 0; trial < 3; trial++) {
-        const double start = fc_clock();
+    const fc_grid *grid = phase == SWEEP ? fc_grid_create_row(pool) : fc_grid_create(pool);
+    fc_dmatrix *A = phase == EIGEN ? fc_dmatrix_create_for_eigen(pool, grid, n)
+                                   : fc_dmatrix_create(pool, grid, n, n),
+               *C = fc_dmatrix_like(pool, A);
+    double *whole = fc_filled(pool, phase == DGEMM ? 2 * n * n : n, 1), logdet;
+    bool *pivots = FC_NEW(pool, bool, n);
+    for (fc_index i = 0; i < n; i++)
+        pivots[i] = true;
+    fc_dmatrix_assemble(A, false, correlations, NULL);
+    fc_dmatrix_zero(C);
+    fc_all(ctx, true);
+    const double start = fc_clock();
+    if (phase == DGEMM)
+        fc_mul("NN", n, n, n, 1, whole, whole, 0, whole + n * n);
+    else if (phase == PRODUCT)
         fc_dmatrix_mul("NN", 1, A, A, 0, C);
-        const double seconds = fc_max_one(ctx, fc_clock() - start);
-        best = seconds < best ? seconds : best;
+    else if (phase == EIGEN)
+        fc_dmatrix_eigen(A, whole, C);
+    else if (!(phase == SWEEP     ? fc_dmatrix_sweep(A, pivots, &logdet)
+               : phase == INVERSE ? fc_dmatrix_invert(A, &logdet)
+                                  : fc_dmatrix_cholesky(A, &logdet)))
+        fc_fatal(ctx, "the matrix is singular");
+    return fc_max_one(ctx, fc_clock() - start);
+}
+
+static fc_status time_all(const fc_context *ctx, fc_index n, int count, char **names)
+{
+    FC_POOL(pool, ctx);
+    double *best = fc_filled(pool, count, INFINITY);
+    for (int trial = 0; trial < 3 * count; trial++) {
+        const int phase = fc_word_index(PHASES, names[trial % count]);
+        if (phase < 0)
+            return FC_FAIL(ctx, FC_BAD_INPUT, "a phase is one of " PHASES);
+        best[trial % count] = fmin(best[trial % count], time_phase(ctx, phase, n));
     }
-    return best;
+    for (int k = 0; k < count; k++)
+        fc_say(ctx, "%g", best[k]);
+    return FC_OK;
 }
 
 int main(int count, char **words)
@@ -32,6 +65,7 @@ int main(int count, char **words)
     fc_process process;
     const fc_context ctx = fc_context_start(&process, true);
     fc_blas_start(&ctx);
-    fc_say(&ctx, "%g", time_product(&ctx, count > 1 ? strtol(words[1], NULL, 10) : 1000));
-    return fc_context_finish(&process, FC_OK);
+    return fc_context_finish(&process, count > 2
+                                           ? time_all(&ctx, strtol(words[1], NULL, 10), count - 2, words + 2)
+                                           : FC_FAIL(&ctx, FC_BAD_INPUT, "usage: dense ORDER PHASE..."));
 }

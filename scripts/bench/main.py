@@ -7,7 +7,7 @@ import tempfile
 
 import common
 
-MODULES = ["kkf", "starx", "stkf", "als", "tfn", "choice", "update", "reading"]
+MODULES = ["kkf", "starx", "stkf", "als", "tfn", "choice", "update", "reading", "machine", "scaling"]
 
 
 def main() -> None:
