@@ -30,9 +30,9 @@ BLAS_LIBS ?= $(call flags,--libs,lapacke,-llapacke) $(call flags,--libs,openblas
 SCALAPACK_LIBS ?= $(filter-out -lblas -llapack,$(call flags,--libs,scalapack-openmpi scalapack,-lscalapack))
 HDF5_CFLAGS ?= $(call once,HDF5_CFLAGS,$(call flags,--cflags,hdf5-openmpi hdf5))
 HDF5_LIBS ?= -lhdf5_hl $(call flags,--libs,hdf5-openmpi hdf5,-lhdf5)
-OTHER_CFLAGS ?= $(call once,OTHER_CFLAGS,$(foreach name,gsl nlopt inih qhull_r,$(call flags,--cflags,$(name))))
+OTHER_CFLAGS ?= $(call once,OTHER_CFLAGS,$(foreach name,gsl fftw3 nlopt inih qhull_r,$(call flags,--cflags,$(name))))
 # GSL's own CBLAS is slow, and must not shadow the real one.
-OTHER_LIBS ?= $(filter-out -lgslcblas,$(foreach name,gsl nlopt inih qhull_r,$(call flags,--libs,$(name),-l$(name)))) -lcsv
+OTHER_LIBS ?= $(filter-out -lgslcblas,$(foreach name,gsl fftw3 nlopt inih qhull_r,$(call flags,--libs,$(name),-l$(name)))) -lcsv
 
 WARNINGS = -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wformat=2 -Wno-format-nonliteral \
            -Wno-missing-field-initializers $(WERROR)

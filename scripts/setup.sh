@@ -8,7 +8,8 @@ set -euo pipefail
 packages_for() {
     case $1 in
     build) echo gcc libc6-dev make pkg-config openmpi-bin libopenmpi-dev libscalapack-openmpi-dev libhdf5-openmpi-dev \
-        libopenblas-dev liblapacke-dev libgsl-dev libnlopt-dev libqhull-dev libinih-dev libcsv-dev librandom123-dev ;;
+        libopenblas-dev liblapacke-dev libgsl-dev libfftw3-dev libnlopt-dev libqhull-dev libinih-dev libcsv-dev \
+        librandom123-dev ;;
     plots) echo python3 python3-numpy python3-h5py python3-matplotlib ;;
     test) echo python3-scipy python3-xarray python3-netcdf4 netcdf-bin libpetsc-real-dev r-cran-gstat ;;
     lint) echo clang-format clang-tidy shellcheck flake8 mypy ;;
@@ -21,7 +22,7 @@ packages_for() {
 needs_for() {
     case $1 in
     build) echo "a C11 compiler, make, pkg-config, Open MPI, ScaLAPACK, parallel HDF5, OpenBLAS with LAPACKE, GSL," \
-        "NLopt, Qhull, inih, libcsv and Random123" ;;
+        "FFTW, NLopt, Qhull, inih, libcsv and Random123" ;;
     plots) echo "Python 3 with numpy, h5py and matplotlib" ;;
     test) echo "PETSc with its examples (set PETSC_DIR), ncdump, R with gstat, and Python's scipy, xarray and netCDF4" ;;
     lint) echo "clang-format, clang-tidy, shellcheck, flake8 and mypy" ;;

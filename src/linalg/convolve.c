@@ -1,18 +1,15 @@
 /* The choice between direct sums and the FFT, and the latter. */
 #include "linalg/convolve_private.h"
 #include "linalg/dense.h"
-#include <gsl/gsl_fft_halfcomplex.h>
-#include <gsl/gsl_fft_real.h>
+#include <fftw3.h>
 #include <math.h>
 
 /* A transform of length n takes as long as this many times n log₂ n products of the direct sum. */
-static const double TRANSFORM_COST = 8;
+static const double TRANSFORM_COST = 3;
 
 typedef struct {
-    size_t length;
-    gsl_fft_real_wavetable *forward;
-    gsl_fft_halfcomplex_wavetable *backward;
-    gsl_fft_real_workspace *work;
+    fc_index length;
+    fftw_plan forward, backward;
 } transform;
 
 struct fc_convolver {
@@ -41,68 +38,70 @@ double *fc_convolver_buffer(fc_convolver *self, fc_index size)
 static void free_transform(void *object)
 {
     transform *t = object;
-    gsl_fft_real_wavetable_free(t->forward);
-    gsl_fft_halfcomplex_wavetable_free(t->backward);
-    gsl_fft_real_workspace_free(t->work);
+    fftw_destroy_plan(t->forward);
+    fftw_destroy_plan(t->backward);
 }
 
-static const transform *transform_of(fc_convolver *self, size_t length)
+/* Plans by estimate are the same in every run. They serve any two arrays that are aligned as these are. */
+static const transform *transform_of(fc_convolver *self, fc_index length, double *values, double *spectrum)
 {
     for (fc_index k = 0; k < self->transform_count; k++)
         if (self->transforms[k]->length == length)
             return self->transforms[k];
     transform *t = FC_NEW(self->pool, transform, 1);
-    *t = (transform){length, gsl_fft_real_wavetable_alloc(length), gsl_fft_halfcomplex_wavetable_alloc(length),
-                     gsl_fft_real_workspace_alloc(length)};
-    if (!t->forward || !t->backward || !t->work)
-        fc_fatal(self->pool->ctx, "out of memory");
+    *t = (transform){length, fftw_plan_dft_r2c_1d((int)length, values, (fftw_complex *)spectrum, FFTW_ESTIMATE),
+                     fftw_plan_dft_c2r_1d((int)length, (fftw_complex *)spectrum, values, FFTW_ESTIMATE)};
+    if (!t->forward || !t->backward)
+        fc_fatal(self->pool->ctx, "FFTW has no transform of length %lld", (long long)length);
     fc_pool_defer(self->pool, free_transform, t);
     self->transforms =
         fc_grow(self->pool, (void *)self->transforms, self->transform_count, sizeof(transform *));
     return self->transforms[self->transform_count++] = t;
 }
 
-static void forward(const transform *t, fc_index count, const double *values, double level, double *spectrum)
+FC_VECTORISED static void forward(const transform *t, fc_index count, const double *values, double level,
+                                  double *work, double *spectrum)
 {
     for (fc_index i = 0; i < count; i++)
-        spectrum[i] = values[i] - level;
-    fc_fill((fc_index)t->length - count, 0, spectrum + count);
-    gsl_fft_real_transform(spectrum, 1, t->length, t->forward, t->work);
+        work[i] = values[i] - level;
+    fc_fill(t->length - count, 0, work + count);
+    fftw_execute_dft_r2c(t->forward, work, (fftw_complex *)spectrum);
 }
 
-/* Overwrites b with the convolution. */
-static void backward(const transform *t, const double *a, double *b)
+/* The convolution of two spectra, of which b is used up. */
+FC_VECTORISED static void backward(const transform *t, const double *restrict a, double *restrict b,
+                                   double *out)
 {
-    const size_t n = t->length;
-    b[0] *= a[0];
-    b[n - 1] *= a[n - 1];
-    for (size_t i = 1; i + 1 < n; i += 2) {
+    const double scale = 1 / (double)t->length;
+    for (fc_index i = 0; i <= t->length; i += 2) {
         const double real = a[i] * b[i] - a[i + 1] * b[i + 1];
-        b[i + 1] = a[i] * b[i + 1] + a[i + 1] * b[i];
-        b[i] = real;
+        b[i + 1] = scale * (a[i] * b[i + 1] + a[i + 1] * b[i]);
+        b[i] = scale * real;
     }
-    gsl_fft_halfcomplex_backward(b, 1, n, t->backward, t->work);
+    fftw_execute_dft_c2r(t->backward, (fftw_complex *)b, out);
 }
 
 static void by_transform(fc_convolver *self, const fc_convolution *job, fc_index n, fc_index count,
                          const fc_index *points)
 {
-    const transform *t = transform_of(self, (size_t)n);
     const fc_index start = fc_max(0, points[0] - job->lags + 1), length = points[count - 1] + 1 - start;
-    double *kernel = fc_convolver_buffer(self, 3 * n), *series = kernel + n, *other = series + n;
-    forward(t, job->lags, job->kernels[0], 0, kernel);
-    forward(t, length, job->series[0] + start, job->levels[0], series);
+    const fc_index room = n / 8 * 8 + 16; /* for n / 2 + 1 complex numbers, in whole vectors */
+    double *work = fc_convolver_buffer(self, 4 * room), *kernel = work + room, *series = kernel + room,
+           *other = series + room;
+    const transform *t = transform_of(self, n, work, kernel);
+    forward(t, job->lags, job->kernels[0], 0, work, kernel);
+    forward(t, length, job->series[0] + start, job->levels[0], work, series);
     for (fc_index r = 0; r < job->kernel_count + job->series_count - 1; r++) {
         const fc_index s = r - job->kernel_count + 1;
         if (r == 0)
-            fc_copy(n, kernel, other);
+            fc_copy(n + 2, kernel, other);
         else if (s <= 0)
-            forward(t, job->lags, job->kernels[r], 0, other);
+            forward(t, job->lags, job->kernels[r], 0, work, other);
         else
-            forward(t, length, job->series[s] + start, job->levels[s], other);
-        backward(t, s <= 0 ? series : kernel, other);
+            forward(t, length, job->series[s] + start, job->levels[s], work, other);
+        backward(t, s <= 0 ? series : kernel, other, work);
         for (fc_index i = 0; i < count; i++)
-            job->results[r][i] = other[points[i] - start] / (double)n;
+            job->results[r][i] = work[points[i] - start];
     }
 }
 

@@ -32,23 +32,43 @@ static fc_dmatrix *stack_spread(fc_pool *pool, const row_stack *stack, const dou
     return X;
 }
 
-/* It is cheaper to give every rank a small matrix than to move the rows to it. */
-static bool stays_whole(const fc_dmatrix *A)
+bool fc_dmatrix_stays_whole(const fc_dmatrix *A)
 {
     return A->grid->ctx->size == 1 || A->size[0] * A->size[1] <= WHOLE_ENTRIES;
+}
+
+const double *fc_dmatrix_whole(fc_pool *pool, const fc_dmatrix *A)
+{
+    if (A->grid->ctx->size == 1)
+        return A->values;
+    double *whole = fc_doubles(pool, A->size[0] * A->size[1]);
+    for (fc_index j = 0; j < A->count[1]; j++)
+        for (fc_index i = 0; i < A->count[0]; i++)
+            whole[A->global[1][j] * A->size[0] + A->global[0][i]] = A->values[j * A->ld + i];
+    fc_sum(A->grid->ctx, A->size[0] * A->size[1], whole);
+    return whole;
+}
+
+double *fc_dmatrix_open_sum(fc_pool *pool, fc_dmatrix *A)
+{
+    return A->grid->ctx->size == 1 ? A->values : fc_doubles(pool, A->size[0] * A->size[1]);
+}
+
+void fc_dmatrix_close_sum(fc_dmatrix *A, double *whole)
+{
+    fc_sum(A->grid->ctx, A->size[0] * A->size[1], whole);
+    for (fc_index j = 0; whole != A->values && j < A->count[1]; j++)
+        for (fc_index i = 0; i < A->count[0]; i++)
+            A->values[j * A->ld + i] += whole[A->global[1][j] * A->size[0] + A->global[0][i]];
 }
 
 void fc_dmatrix_apply_rows(char op, const fc_dmatrix *A, fc_index count, const double *in, double *out)
 {
     FC_POOL(scratch, A->grid->ctx);
-    if (stays_whole(A)) {
+    if (fc_dmatrix_stays_whole(A)) {
         const fc_index n = A->size[0];
-        const bool alone = A->grid->ctx->size == 1; /* and its storage is the transposed matrix */
-        double *whole = alone ? A->values : fc_doubles(scratch, n * n);
-        if (!alone)
-            fc_dmatrix_get_columns(A, fc_range_all(n), whole);
-        fc_mul((op == 'N') == alone ? "NN" : "NT", count, n, n, 1,
-               in == out ? fc_clone(scratch, count * n, in) : in, whole, 0, out);
+        fc_mul(op == 'N' ? "NN" : "NT", count, n, n, 1, in == out ? fc_clone(scratch, count * n, in) : in,
+               fc_dmatrix_whole(scratch, A), 0, out);
         return;
     }
     const row_stack stack = stack_create(scratch, A->grid, count, A->size[0]);
@@ -61,25 +81,13 @@ void fc_dmatrix_apply_rows(char op, const fc_dmatrix *A, fc_index count, const d
     fc_copy(count * A->size[0], stack.values, out);
 }
 
-static void add_outer_whole(fc_dmatrix *A, double alpha, fc_index count, const double *left,
-                            const double *right)
-{
-    FC_POOL(scratch, A->grid->ctx);
-    const fc_index rows = A->size[0], columns = A->size[1];
-    const bool alone = A->grid->ctx->size == 1;
-    double *whole = alone ? A->values : fc_doubles(scratch, rows * columns);
-    fc_mul("TN", columns, rows, count, alpha, right, left, 1, whole);
-    fc_sum(A->grid->ctx, rows * columns, whole);
-    for (fc_index j = 0; !alone && j < A->count[1]; j++)
-        for (fc_index i = 0; i < A->count[0]; i++)
-            A->values[j * A->ld + i] += whole[A->global[1][j] * rows + A->global[0][i]];
-}
-
 void fc_dmatrix_add_outer(fc_dmatrix *A, double alpha, fc_index count, const double *left, const double *right)
 {
     FC_POOL(scratch, A->grid->ctx);
-    if (stays_whole(A)) {
-        add_outer_whole(A, alpha, count, left, right);
+    if (fc_dmatrix_stays_whole(A)) {
+        double *whole = fc_dmatrix_open_sum(scratch, A);
+        fc_mul("TN", A->size[1], A->size[0], count, alpha, right, left, 1, whole);
+        fc_dmatrix_close_sum(A, whole);
         return;
     }
     const row_stack lefts = stack_create(scratch, A->grid, count, A->size[0]);

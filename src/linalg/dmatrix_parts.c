@@ -2,6 +2,7 @@
  *
  * Every rank learns every index set, so the asker and the owner of an entry both know where it stands in the
  * message between them: by submatrix, then by column, then by row. */
+#include "linalg/dense.h"
 #include "linalg/scalapack.h"
 
 typedef struct {
@@ -104,9 +105,34 @@ static exchange exchange_create(fc_pool *pool, const fc_dmatrix *A, fc_index cou
     return x;
 }
 
+static void read_part(const double *whole, fc_index n, const fc_submatrix *part)
+{
+    for (fc_index j = 0; j < part->size; j++) {
+        const double *column = whole + part->indices[j] * n;
+        for (fc_index i = j; i < part->size; i++)
+            part->values[i * part->size + j] = column[part->indices[i]];
+    }
+    fc_mirror(part->size, part->values);
+}
+
+static void add_part(const fc_submatrix *part, fc_index n, double *whole)
+{
+    for (fc_index j = 0; j < part->size; j++) {
+        double *column = whole + part->indices[j] * n;
+        for (fc_index i = j; i < part->size; i++)
+            column[part->indices[i]] += part->values[i * part->size + j];
+    }
+}
+
 void fc_dmatrix_gather(const fc_dmatrix *A, fc_index count, const fc_submatrix *parts)
 {
     FC_POOL(scratch, A->grid->ctx);
+    if (fc_dmatrix_stays_whole(A)) {
+        const double *whole = fc_dmatrix_whole(scratch, A);
+        for (fc_index k = 0; k < count; k++)
+            read_part(whole, A->size[0], parts + k);
+        return;
+    }
     const exchange x = exchange_create(scratch, A, count, parts);
     visit_owned(A, &x, READ);
     MPI_Alltoallv(x.owned, x.owned_counts, x.owned_firsts, MPI_DOUBLE, x.asked, x.asked_counts, x.asked_firsts,
@@ -117,6 +143,13 @@ void fc_dmatrix_gather(const fc_dmatrix *A, fc_index count, const fc_submatrix *
 void fc_dmatrix_scatter_add(fc_dmatrix *A, fc_index count, const fc_submatrix *parts)
 {
     FC_POOL(scratch, A->grid->ctx);
+    if (fc_dmatrix_stays_whole(A)) {
+        double *whole = fc_dmatrix_open_sum(scratch, A);
+        for (fc_index k = 0; k < count; k++)
+            add_part(parts + k, A->size[0], whole);
+        fc_dmatrix_close_sum(A, whole);
+        return;
+    }
     const exchange x = exchange_create(scratch, A, count, parts);
     visit_asked(A, &x, count, parts, READ);
     MPI_Alltoallv(x.asked, x.asked_counts, x.asked_firsts, MPI_DOUBLE, x.owned, x.owned_counts, x.owned_firsts,

@@ -47,6 +47,13 @@ bool fc_grid_has_square(int ranks);
 fc_dmatrix *fc_dmatrix_to_square(fc_pool *pool, const fc_dmatrix *A, bool wanted);
 void fc_dmatrix_from_square(const fc_dmatrix *moved, fc_dmatrix *A);
 
+/* A small matrix, or one on a single rank, is cheaper to give to every rank than to move other data to it. The rest is
+ * collective, and for such a one: all of it, column-major; and such an array, to which each rank adds its terms of A. */
+bool fc_dmatrix_stays_whole(const fc_dmatrix *A);
+const double *fc_dmatrix_whole(fc_pool *pool, const fc_dmatrix *A);
+double *fc_dmatrix_open_sum(fc_pool *pool, fc_dmatrix *A);
+void fc_dmatrix_close_sum(fc_dmatrix *A, double *whole);
+
 /* The grid coordinate that owns a global row or column (axis 0 or 1), and its local index there. */
 static inline int fc_dmatrix_owner(const fc_dmatrix *A, int axis, fc_index i)
 {

@@ -35,7 +35,8 @@ typedef struct {
     double *ratios, *numbers;
     fc_index gap_count;
     fc_local *gaps;
-    double *S; /* P_GG⁻¹ */
+    double *S;         /* P_GG⁻¹ */
+    double *closeness; /* width × width; a row is set when its station first needs a guess */
 } smoother;
 
 static void flush(smoother *s)
@@ -93,11 +94,12 @@ static void learn(smoother *s, double rho)
 static double guess(const smoother *s, fc_index t, fc_index i)
 {
     const fc_als_group *group = s->group;
-    double anomaly = 0, total = 0;
+    double anomaly = 0, total = 0, *closeness = s->closeness + i * s->width;
+    for (fc_index j = s->width - 1; closeness[0] == 0 && j >= 0; j--)
+        closeness[j] = fc_als_closeness(s->model, group->stations[i], group->stations[j]);
     for (fc_index j = 0; fc_range_holds(group->values->rows, t) && j < s->width; j++) {
         const double value = fc_panel_row(group->values, t)[group->columns[j]],
-                     weight =
-                         isnan(value) ? 0 : fc_als_closeness(s->model, group->stations[i], group->stations[j]);
+                     weight = isnan(value) ? 0 : closeness[j];
         anomaly += isnan(value) ? 0 : weight * (value - s->model->site_mean[group->stations[j]]);
         total += weight;
     }
@@ -190,7 +192,8 @@ static smoother smoother_of(fc_pool *pool, const fc_als *model, const fc_als_gro
                   fc_als_ridge(model, lambda, m),
                   .rows = fc_doubles(pool, BUFFERED * m),
                   .gaps = FC_NEW(pool, fc_local, 2 * w),
-                  .S = fc_doubles(pool, 4 * w * w)};
+                  .S = fc_doubles(pool, 4 * w * w),
+                  .closeness = fc_doubles(pool, w * w)};
     s.ratios =
         sweep->memory ? sweep->memory : fc_doubles(pool, fc_als_sweep_size(sweep->direction, w, group->focus));
     s.mean = s.ratios + 2 * group->focus;
