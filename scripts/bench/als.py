@@ -5,7 +5,7 @@ import time
 import h5py
 import numpy as np
 import scipy.linalg
-from common import DATA, ROOT, Array, report, run, simulate_waves, write_network
+from common import DATA, ROOT, Array, report, report_use, run, simulate_waves, write_network
 
 
 def step_by_step(z: Array, extra: Array, rho: float, ridge: float) -> tuple[float, Array]:
@@ -38,7 +38,9 @@ def compare(
 ) -> None:
     """With ρ and λ given, `fit` is one pass through the record, with its intervals."""
     settings = {**settings, "model.type": "als", "als.rho": rho, "als.lambda": ridge}
-    own = float(np.median([run(settings)["fit"] for _ in range(2 * repeats + 1)]))
+    runs = [run(settings) for _ in range(2 * repeats + 1)]
+    own = float(np.median([figures["fit"] for figures in runs]))
+    report_use(runs[-1])
     with h5py.File("result.h5", "r") as file:
         z, forecasts = file["values"][()], file["onestep/mean"][()]
     angle = 2 * np.pi * np.arange(1, len(z) + 1) / 365.25
@@ -54,7 +56,7 @@ def compare(
 def bench_wide() -> None:
     """500 sites x 2,000 times with two lags: 1,000 predictors"""
     write_network("network.h5", *simulate_waves(500, 2000, 30, 0))
-    compare({"data.file": "network.h5"}, 1e-5, 0.5, False, 1, 8)
+    compare({"data.file": "network.h5"}, 1e-5, 0.5, False, 1, 15)
 
 
 def bench_wind() -> None:

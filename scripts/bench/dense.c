@@ -1,4 +1,4 @@
-/* Usage: dense ORDER PHASE... Prints the seconds of each phase, on the program's own grids: the best of three. `dgemm` is
+/* Usage: dense ORDER PHASE... Prints the seconds of each phase, on the program's own grids: the better of two. `dgemm` is
  * BLAS's own product, on every rank at once. The phases take turns, so that a drift of the machine meets them all. */
 #include "linalg/dense.h"
 #include "base/log.h"
@@ -49,7 +49,7 @@ static fc_status time_all(const fc_context *ctx, fc_index n, int count, char **n
 {
     FC_POOL(pool, ctx);
     double *best = fc_filled(pool, count, INFINITY);
-    for (int trial = 0; trial < 3 * count; trial++) {
+    for (int trial = 0; trial < 2 * count; trial++) {
         const int phase = fc_word_index(PHASES, names[trial % count]);
         if (phase < 0)
             return FC_FAIL(ctx, FC_BAD_INPUT, "a phase is one of " PHASES);

@@ -3,7 +3,7 @@
 import h5py
 import numpy as np
 
-from common import DATA, report, run, simulate_waves, statsmodels_pass, write_network
+from common import DATA, report, report_fit, report_use, run, simulate_waves, statsmodels_pass, write_network
 
 MODEL = {"model.type": "kkf", "data.file": "network.h5"}
 
@@ -23,6 +23,7 @@ def bench_pass() -> None:
     }
     ours = min((run(settings) for _ in range(3)), key=lambda figures: figures["fit"])
     seconds = ours["fit"] / ours["smoother_passes"]
+    report_use(ours)
     with h5py.File("result.h5", "r") as file:
         stored = {name: dataset[()] for name, dataset in file["parameters"].items()}
     peer, loglik, signal = min(
@@ -35,11 +36,23 @@ def bench_pass() -> None:
     report("relative difference of the log-likelihood", abs(ours["loglik"] / loglik - 1), most=1e-8)
     report("fieldcast, seconds (the whole fit over its passes)", seconds)
     report("statsmodels with filter_collapsed, seconds", peer)
-    report("times faster", peer / seconds, least=100)
+    report("times faster", peer / seconds, least=300)
     report(
         "times faster than its filter_univariate",
         statsmodels_pass(stored, values, "filter_univariate")[0] / seconds,
     )
+    report_fit("a converged fit, range included", run({**MODEL, "kkf.principal_fields": 29}))
+
+
+def bench_blocks() -> None:
+    """50 sites x 200,000 times, 10 fields, 10% gaps: a converged fit on one rank and on two."""
+    write_network("network.h5", *simulate_waves(50, 200000, 10, 0.1))
+    settings = {**MODEL, "kkf.principal_fields": 9, "kkf.range": 30, "fit.standard_errors": "none"}
+    one, two = (run(settings, ranks) for ranks in (1, 2))
+    report("relative difference of the log-likelihoods", abs(two["loglik"] / one["loglik"] - 1), most=1e-8)
+    report_fit("one rank", one)
+    report("times faster on two ranks", one["fit"] / two["fit"], least=1.3)
+    report_use(two)
 
 
 def bench_ranks() -> None:
@@ -51,7 +64,7 @@ def bench_ranks() -> None:
         max(abs(other["loglik"] / one["loglik"] - 1) for other in (two, four)),
         most=1e-8,
     )
-    report("one rank, seconds", one["fit"])
+    report_fit("one rank", one)
     report("times faster on two ranks", one["fit"] / two["fit"], least=1.5)
     report("one rank, peak GB", one["peak_bytes"] / 1e9)
     report(
@@ -65,9 +78,19 @@ def bench_large() -> None:
     """20,000 sites x 1,000 times, 100 fields, 10% gaps, all sites normative, on two ranks."""
     write_network("network.h5", *simulate_waves(20000, 1000, 100, 0.1))
     figures = run({**MODEL, "kkf.principal_fields": 99, "forecast.steps": 12}, 2)
-    report(f"fit, seconds ({figures['stop_reason']} after {figures['iterations']} iterations)", figures["fit"])
+    report_fit("fit", figures)
     report("whole run, seconds", figures["total"])
     report("peak GB of both ranks together", figures["peak_bytes"] / 1e9, most=8)
+    report_use(figures)
+
+
+def bench_region() -> None:
+    """100,000 sites x 1,000 times, 100 fields, 10% gaps, 2,000 normative sites, on two ranks."""
+    write_network("network.h5", *simulate_waves(100000, 1000, 100, 0.1))
+    figures = run({**MODEL, "kkf.principal_fields": 99, "kkf.normative_count": 2000}, 2)
+    report_fit("fit, range included", figures)
+    report("whole run, seconds", figures["total"])
+    report_use(figures)
 
 
 def bench_sst() -> None:
@@ -86,7 +109,7 @@ def bench_sst() -> None:
         },
         2,
     )
-    report(f"fit, seconds ({figures['stop_reason']} after {figures['iterations']} iterations)", figures["fit"])
+    report_fit("fit", figures)
     with h5py.File("result.h5", "r") as file:
         report("principal fields chosen", file["parameters"].attrs["principal_fields"])
         for name in ("onestep", "persistence", "climatology"):

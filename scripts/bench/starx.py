@@ -1,6 +1,5 @@
 """Benchmarks of the space-time autoregression."""
 
-import subprocess
 from typing import Any
 
 import h5py
@@ -8,7 +7,17 @@ import numpy as np
 import scipy.sparse
 import scipy.spatial
 
-from common import DATA, PROGRAM, Array, report, run, statsmodels_pass, write_network
+from common import (
+    DATA,
+    Array,
+    dense_seconds,
+    report,
+    report_fit,
+    report_use,
+    run,
+    statsmodels_pass,
+    write_network,
+)
 
 MODEL = {"model.type": "starx", "data.file": "network.h5", "fit.standard_errors": "none"}
 
@@ -37,7 +46,7 @@ def iterate(count: int, ranks: int = 1) -> dict[str, Any]:
 
 def bench_complete() -> None:
     """2,000 wells x 360 months without gaps, Nq = 1: an iteration of EMSSE."""
-    product = float(subprocess.check_output([PROGRAM.parent / "pdgemm", "2000"]))
+    (product,) = dense_seconds(2000, ["product"])
     simulate(2000, 360, 0)
     one, two = iterate(3), iterate(3, 2)
     report("one rank, seconds", one["each"])
@@ -46,8 +55,18 @@ def bench_complete() -> None:
     report(
         "peak GB of the whole run, on one rank or two", max(one["peak_bytes"], two["peak_bytes"]) / 1e9, most=2
     )
+    report_use(two)
     simulate(2000, 1440, 0)
     report("time for four times the months, as a multiple", iterate(3, 2)["each"] / two["each"], most=1.5)
+
+
+def bench_large() -> None:
+    """5,000 wells x 360 months without gaps, Nq = 1, on two ranks: a converged fit."""
+    simulate(5000, 360, 0)
+    figures = run(MODEL, 2)
+    report_fit("fit", figures)
+    report("a pass, seconds", figures["fit"] / figures["smoother_passes"])
+    report_use(figures)
 
 
 def bench_gaps() -> None:
@@ -68,6 +87,7 @@ def bench_gaps() -> None:
     report("fieldcast, seconds", ours["each"])
     report("statsmodels' smoother on its faster route, seconds", peer)
     report("times faster", peer / ours["each"], least=5)
+    report_use(ours)
     peaks = []
     for times in (960, 3840):
         simulate(300, times, 0.1)

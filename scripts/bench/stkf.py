@@ -5,7 +5,7 @@ from typing import Any
 
 import h5py
 import numpy as np
-from common import DATA, ROOT, Array, report, run, write_network
+from common import DATA, ROOT, Array, report, report_fit, report_use, run, write_network
 
 AR, SILL, RANGE, NUGGET = 0.8, 1.0, 25.0, 0.1
 GIVEN = {
@@ -39,12 +39,12 @@ def computing(result: dict[str, Any]) -> float:
 
 
 def bench_gstat() -> None:
-    """150 stations x 30 days to 400 targets with variances, beside gstat's krigeST"""
+    """300 stations x 30 days to 400 targets with variances, beside gstat's krigeST"""
     targets = np.random.default_rng(2).uniform(0, 100, (400, 2))
     np.savetxt("targets.txt", targets)
     np.savetxt("targets.csv", targets, delimiter=",", header="x,y", comments="")
     for gaps in (0, 0.1):
-        values, positions = simulate(150, 30, gaps, 0)
+        values, positions = simulate(300, 30, gaps, 0)
         np.savetxt("values.txt", values)
         np.savetxt("stations.txt", positions)
         script = ["Rscript", str(ROOT / "scripts/bench/krige_st.R"), *map(str, (AR, SILL, RANGE, NUGGET))]
@@ -60,10 +60,14 @@ def bench_gstat() -> None:
         report(f"{gaps:.0%} gaps: seconds", float(own))
         report(f"{gaps:.0%} gaps: seconds with measurement noise", float(noisy))
         report(f"{gaps:.0%} gaps: seconds of gstat", peer)
-        report(f"{gaps:.0%} gaps: times faster", float(peer / own), least=100)
+        report(f"{gaps:.0%} gaps: times faster", float(peer / own), least=1000 if gaps else 100)
         report(
             f"{gaps:.0%} gaps: largest difference in a mean or variance", float(np.abs(errors).max()), most=1e-8
         )
+    report_use(run(settings))
+    report_fit(
+        "a converged fit, with gaps", run({"data.file": "network.h5", "model.type": "stkf", "stkf.order": 1})
+    )
 
 
 def bench_large() -> None:
@@ -74,6 +78,7 @@ def bench_large() -> None:
     report("times faster on two", one["total"] / two["total"], least=1.5)
     report("GB on one rank", one["peak_bytes"] / 1e9, most=4)
     report("GB on two ranks, in all", two["peak_bytes"] / 1e9, most=4)
+    report_use(two)
 
 
 def bench_days() -> None:

@@ -10,7 +10,7 @@ import pandas
 import pastas
 import scipy.signal
 import scipy.special
-from common import DATA, Array, report, run
+from common import DATA, Array, report, report_use, run
 
 NAMES = ("gain", "shape", "scale", "evaporation_factor", "base", "noise_decay")
 AUTO = {"model.type": "tfn", "tfn.response": "auto", "tfn.recharge": "auto", "tfn.outputs": "none"}
@@ -59,7 +59,8 @@ def bench_pastas() -> None:
     run({**well, **{f"tfn.{name}": value for name, value in zip(NAMES, estimates)}})
     report("seconds of Pastas", peer)
     report("seconds of a fit with its covariance", own)
-    report("times faster", peer / own, least=30)
+    report("times faster", peer / own, least=100)
+    report_use(runs[-1])
     report(
         "SWSI at its estimates over that at ours, less 1", stored("fit/site_swsi")[0] / objective - 1, least=0
     )
