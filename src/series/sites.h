@@ -27,10 +27,8 @@ typedef struct {
 /* Headers that name a column of sites. */
 #define FC_SITE_HEADERS "site|station|id|site_id|station_id|siteid|stationid|site_no|code|well|target|location"
 
-/* A CSV file with columns lon,lat or x,y, a column of names (else the rows are numbered) and any covariates. */
-fc_status fc_sites_read(fc_pool *pool, const char *path, fc_sites *sites);
-
-/* The same as the keys of [data] have it read. If the column of names has none of those `wanted`, which may be NULL, another is tried. */
+/* A CSV file with columns lon,lat or x,y, a column of names (else the rows are numbered) and any covariates, read as the
+ * keys of [data] say. If the column of names has none of those `wanted`, which may be NULL, another is tried. */
 fc_status fc_sites_read_for(fc_pool *pool, const fc_params *params, const char *path, const fc_sites *wanted,
                             fc_sites *sites);
 

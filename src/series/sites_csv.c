@@ -193,11 +193,6 @@ static fc_status read_table(fc_pool *pool, const char *path, naming names, fc_si
     return read_rows(pool, &csv, names, false, sites);
 }
 
-fc_status fc_sites_read(fc_pool *pool, const char *path, fc_sites *sites)
-{
-    return read_table(pool, path, BY_HEADER, sites);
-}
-
 static bool lists_any(const fc_context *ctx, const fc_csv *csv, naming names, const fc_sites *wanted)
 {
     fc_context quiet = *ctx;

@@ -1,42 +1,66 @@
 #include "spatial/kriging.h"
 #include "linalg/factor.h"
 
+static bool invert(fc_pool *pool, const fc_grid *grid, fc_kriging *k)
+{
+    const fc_index n = k->points.count;
+    k->precision = fc_dmatrix_create(pool, grid, n, n);
+    fc_covariogram_assemble(pool->ctx, &k->covariogram, FC_NUGGET_AS_ERROR, k->points, true, k->precision);
+    return fc_dmatrix_invert(k->precision, &k->logdet);
+}
+
+static bool factor(fc_pool *pool, fc_kriging *k)
+{
+    const fc_index n = k->points.count;
+    k->factor = fc_doubles(pool, n * n);
+    fc_covariogram_between(pool->ctx, &k->covariogram, FC_NUGGET_AS_ERROR, k->points, k->points, k->factor);
+    fc_add_diagonal(n, k->covariogram.value[FC_NUGGET], k->factor);
+    if (!fc_cholesky(n, k->factor))
+        return false;
+    for (fc_index i = 0; i < n; i++)
+        k->logdet += 2 * log(k->factor[i * n + i]);
+    return true;
+}
+
 bool fc_kriging_create(fc_pool *pool, const fc_grid *grid, const fc_covariogram *covariogram, fc_points points,
                        fc_index trend_size, const double *trend, fc_kriging *kriging)
 {
     const fc_index n = points.count, q = trend_size;
-    double logdet;
-    *kriging = (fc_kriging){pool->ctx,
+    double logdet = 0;
+    *kriging = (fc_kriging){grid ? pool->ctx : fc_pool_alone(pool)->ctx,
                             points,
                             *covariogram,
-                            fc_dmatrix_create(pool, grid, n, n),
-                            q,
+                            .trend_size = q,
                             fc_doubles(pool, n * q),
                             fc_doubles(pool, q * q)};
-    fc_covariogram_assemble(pool->ctx, covariogram, FC_NUGGET_AS_ERROR, points, true, kriging->precision);
-    if (!fc_dmatrix_invert(kriging->precision, &logdet))
+    if (!(grid ? invert(pool, grid, kriging) : factor(pool, kriging)))
         return false;
-    fc_dmatrix_apply(kriging->precision, q, trend, kriging->weighted_trend);
+    fc_kriging_apply(kriging, q, trend, kriging->weighted_trend);
     fc_mul("TN", q, q, n, 1, trend, kriging->weighted_trend, 0, kriging->trend_inverse);
-    return fc_all(pool->ctx, fc_invert_positive(pool->ctx, q, kriging->trend_inverse, NULL));
+    const bool regular = fc_invert_positive(pool->ctx, q, kriging->trend_inverse, &logdet);
+    kriging->logdet += logdet;
+    return fc_all(kriging->ctx, regular);
 }
 
-void fc_kriging_weights(const fc_kriging *kriging, fc_points places, const double *trend, double *weights,
-                        double *variance)
+void fc_kriging_apply(const fc_kriging *kriging, fc_index columns, const double *X, double *out)
+{
+    const fc_index n = kriging->points.count;
+    if (kriging->precision) {
+        fc_dmatrix_apply(kriging->precision, columns, X, out);
+        return;
+    }
+    fc_copy(n * columns, X, out);
+    fc_triangular_solve('N', n, kriging->factor, columns, out);
+    fc_triangular_solve('T', n, kriging->factor, columns, out);
+}
+
+void fc_kriging_solve(const fc_kriging *kriging, fc_index count, const double *cross, const double *trend,
+                      double *weights, double *variance)
 {
     FC_POOL(scratch, kriging->ctx);
-    const fc_index n = kriging->points.count, m = places.count, q = kriging->trend_size;
-    const double *value = kriging->covariogram.value;
-    double *cross = fc_doubles(scratch, n * m), *missed = fc_doubles(scratch, q * m),
-           *solved = fc_doubles(scratch, q * m);
-    fc_covariogram_shared(kriging->ctx, &kriging->covariogram, kriging->points, places, cross);
-    for (fc_index j = 0; value[FC_NUGGET] > 0 && j < m; j++) {
-        const fc_index station = fc_points_only_one_at(kriging->points, places.at[j]);
-        if (station >= 0)
-            cross[station * m + j] += value[FC_NUGGET];
-    }
-    fc_dmatrix_apply(kriging->precision, m, cross, weights);
-    fc_fill(m, value[FC_SILL] + value[FC_NUGGET], variance);
+    const fc_index n = kriging->points.count, m = count, q = kriging->trend_size;
+    double *missed = fc_doubles(scratch, q * m), *solved = fc_doubles(scratch, q * m);
+    fc_kriging_apply(kriging, m, cross, weights);
     for (fc_index i = 0; i < n; i++)
         for (fc_index j = 0; j < m; j++)
             variance[j] -= cross[i * m + j] * weights[i * m + j];
@@ -49,4 +73,21 @@ void fc_kriging_weights(const fc_kriging *kriging, fc_points places, const doubl
         variance[at % m] += missed[at] * solved[at];
     for (fc_index j = 0; j < m; j++)
         variance[j] = fmax(variance[j], 0);
+}
+
+void fc_kriging_weights(const fc_kriging *kriging, fc_points places, const double *trend, bool snaps,
+                        double *weights, double *variance)
+{
+    FC_POOL(scratch, kriging->ctx);
+    const fc_index m = places.count;
+    const double *value = kriging->covariogram.value;
+    double *cross = fc_doubles(scratch, kriging->points.count * m);
+    fc_covariogram_shared(kriging->ctx, &kriging->covariogram, kriging->points, places, cross);
+    for (fc_index j = 0; snaps && value[FC_NUGGET] > 0 && j < m; j++) {
+        const fc_index station = fc_points_only_one_at(kriging->points, places.at[j]);
+        if (station >= 0)
+            cross[station * m + j] += value[FC_NUGGET];
+    }
+    fc_fill(m, value[FC_SILL] + value[FC_NUGGET], variance);
+    fc_kriging_solve(kriging, m, cross, trend, weights, variance);
 }

@@ -125,7 +125,7 @@ static fc_status predict_targets(fc_pool *pool, fc_starx_posterior *self, const 
     const fc_sites targets = fc_sites_part(pool, request->targets, request->places);
     double *weights = fc_doubles(pool, n * m), noise = 0;
     mapper w = {self, request, out, fc_doubles(pool, m * p), fc_doubles(pool, m), fc_doubles(pool, m)};
-    fc_kriging_weights(&self->kriging, fc_points_of(pool, &model->frame, &targets), fc_filled(pool, m, 1),
+    fc_kriging_weights(&self->kriging, fc_points_of(pool, &model->frame, &targets), fc_filled(pool, m, 1), true,
                        weights, w.residual);
     for (fc_index i = 0; i < n; i++) {
         fc_copy_block(m, 1, weights + i * m, 1, w.weights + model->offset + self->kriged_from[i], p);

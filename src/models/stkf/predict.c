@@ -80,10 +80,8 @@ static fc_status adapt(fc_stkf_posterior *self, fc_index m, double *cross, doubl
     FC_TRY(fc_stkf_need_kriging(self));
     double *turned = fc_doubles(scratch, n * m), *solved = fc_doubles(scratch, n * m), *weights = turned;
     fc_transpose(m, n, cross, turned);
-    fc_dmatrix_apply(self->kriging.precision, m, turned, solved);
+    fc_kriging_solve(&self->kriging, m, turned, NULL, solved, variance);
     fc_transpose(n, m, solved, weights);
-    for (fc_index j = 0; j < m; j++)
-        variance[j] -= fc_dot(n, weights + j * n, cross + j * n);
     fc_mul("NN", m, n, n, 1, weights, self->model->matrix, 0, cross);
     for (fc_index j = 0; j < m; j++)
         variance[j] += fc_dot(n, weights + j * n, cross + j * n);

@@ -136,7 +136,7 @@ static fc_status follow_stations(fc_stkf_posterior *self, fc_stream stream, cons
         fc_axpy(n, -1, joint->values + row * joint->sites, change.values + row * n);
     for (fc_index first = 0; first < m; first += SLAB_PLACES) {
         const fc_points slab = {fc_min(SLAB_PLACES, m - first), targets.at + first};
-        fc_kriging_weights(&self->kriging, slab, NULL, weights, variance);
+        fc_kriging_weights(&self->kriging, slab, NULL, true, weights, variance);
         fc_gemm("NN", change.rows.count, slab.count, n, 1, change.values, n, weights, slab.count, 1,
                 signal->values + first, m);
     }
