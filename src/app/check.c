@@ -26,23 +26,26 @@ static fc_status check_plan(fc_pool *pool, const fc_job *job)
 
 static double pass_seconds(const fc_job *job, int ranks)
 {
-    return fc_cost_seconds(fc_plan_cost(&job->plan, &job->network, ranks));
+    return fc_cost_seconds(fc_plan_cost(&job->plan, &job->network, ranks), ranks);
 }
 
-/* Ranks pay while twice as many still take a quarter off the time. */
+/* Further ranks pay until no number of them would take a quarter off the time. */
 static void project(fc_pool *pool, const fc_job *job, int ranks)
 {
     const fc_cost cost = fc_plan_cost(&job->plan, &job->network, ranks);
     if (cost.flops == 0)
         return;
+    double least = INFINITY;
     int paying = 1;
-    while (paying < MOST_RANKS && pass_seconds(job, 2 * paying) < 0.75 * pass_seconds(job, paying))
+    for (int tried = 1; tried <= MOST_RANKS; tried *= 2)
+        least = fmin(least, pass_seconds(job, tried));
+    while (0.75 * pass_seconds(job, paying) > least)
         paying *= 2;
     fc_say(pool->ctx, "pass        about %.3g GFLOP, %.3g MB and %.0f messages on the busiest rank",
            cost.flops / 1e9, cost.bytes / 1e6, cost.messages);
     fc_say(pool->ctx,
            "projection  a pass runs %.1f times as fast as on one rank; more than %d would gain little",
-           pass_seconds(job, 1) / fc_cost_seconds(cost), paying);
+           pass_seconds(job, 1) / pass_seconds(job, ranks), paying);
 }
 
 fc_status fc_command_check(fc_pool *pool, const fc_arguments *arguments)

@@ -4,10 +4,15 @@
 /* Shorter sums go round whole, in log₂ ranks exchanges; longer ones are halved, and then put together again. */
 static const double SHORT_SUM = 512;
 
-double fc_cost_seconds(fc_cost cost)
+/* Operations, doubles and bytes a second, and the seconds of a message. Up to NODE_RANKS share one node's memory; more
+ * share its network card. */
+static const double FLOP_RATE = 3e10, STREAM_RATE = 1e9, NODE_BANDWIDTH = 4e9, BANDWIDTH = 1e9, LATENCY = 2e-6;
+enum { NODE_RANKS = 16 };
+
+double fc_cost_seconds(fc_cost cost, int ranks)
 {
-    return cost.flops / FC_FLOP_RATE + cost.streamed / FC_STREAM_RATE + cost.bytes / FC_BANDWIDTH +
-           cost.messages * FC_LATENCY;
+    return cost.flops / FLOP_RATE + cost.streamed / STREAM_RATE +
+           cost.bytes / (ranks <= NODE_RANKS ? NODE_BANDWIDTH : BANDWIDTH) + cost.messages * LATENCY;
 }
 
 void fc_cost_add(fc_cost *cost, double times, fc_cost more)

@@ -11,13 +11,8 @@ typedef struct {
     double bytes, messages; /* received */
 } fc_cost;
 
-/* A core and a network as a cluster has them: operations, doubles and bytes a second, and the seconds of a message. */
-#define FC_FLOP_RATE 3e10
-#define FC_STREAM_RATE 1e9
-#define FC_BANDWIDTH 1e9
-#define FC_LATENCY 2e-6
-
-double fc_cost_seconds(fc_cost cost);
+/* On so many ranks of a typical cluster. */
+double fc_cost_seconds(fc_cost cost, int ranks);
 
 /* Each adds so many `times`: another cost; or a call of base/comm.h on `count` doubles. */
 void fc_cost_add(fc_cost *cost, double times, fc_cost more);

@@ -45,8 +45,8 @@ int fc_pass_blocks(const fc_pass_shape *shape, int ranks)
         return fc_layout_blocks(ranks, shape->times, shape->wanted_blocks);
     int best = 1;
     for (int blocks = 2; blocks <= fc_min(ranks, shape->times); blocks++)
-        if (ranks % blocks == 0 && fc_cost_seconds(cost_in_blocks(shape, ranks, blocks)) <
-                                       fc_cost_seconds(cost_in_blocks(shape, ranks, best)))
+        if (ranks % blocks == 0 && fc_cost_seconds(cost_in_blocks(shape, ranks, blocks), ranks) <
+                                       fc_cost_seconds(cost_in_blocks(shape, ranks, best), ranks))
             best = blocks;
     return best;
 }

@@ -3,6 +3,7 @@
 import csv
 import io
 import pathlib
+import re
 import subprocess
 import sys
 
@@ -152,6 +153,19 @@ def test_check_reports_and_writes_nothing():
     assert "9 sites x 28 times" in text and f"{100 * np.isnan(values).mean():.1f}% missing" in text
     assert "1 empty sites, 1 empty times" in text and "per rank on 4 ranks" in text
     assert not pathlib.Path("result.h5").exists()
+
+
+def test_check_projects_a_gain_that_ends_at_some_ranks():
+    Network(sites=300, times=400, gaps=0.1).write()
+    for model in ("kkf", "starx", "stkf", "als", "dlm"):
+        rows = []
+        for ranks in (1, 4, 4096):
+            text = fieldcast("check", "p.ini", "--ranks", ranks, "--set", f"model.type={model}", ranks=1).stdout
+            found = re.search(r"about (\S+) GFLOP, (\S+) MB.*runs (\S+) times.*more than (\d+)", text, re.S)
+            rows.append([float(number) for number in found.groups()])
+        (work, sent, gain, paying), four, many = rows
+        assert sent == 0 and gain == 1 and 1 <= paying < 4096, (model, rows)
+        assert work / 4.1 < four[0] < work and 1 < four[2] < 4.1 and many[2] < 1000, (model, rows)
 
 
 def test_a_record_without_dates():

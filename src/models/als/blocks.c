@@ -13,7 +13,7 @@
 /* A block ends before this little is left of C. */
 static const double LEAST_KEPT = 0.5;
 
-static const double TOLERANCE = 1e-11, POLISHED = 1e-7, HARMLESS_CONDITION = 3e4;
+static const double TOLERANCE = 1e-12, POLISHED = 1e-7, HARMLESS_CONDITION = 3e4;
 enum { MOST_ROUNDS = 40, MOST_POLISHES = 6, SHORTEST = 32, LONGEST = 256 };
 
 typedef struct {
@@ -95,7 +95,7 @@ static void polish(const fc_als_moments *moments, const block *b, double *y)
     }
 }
 
-/* The trace of the last step's matrix bounds the condition of all. */
+/* The trace of the last step's matrix bounds the condition of all. Short blocks are the first ones, whose shifts are large. */
 static bool needs_polish(const fc_als_moments *moments, const block *b)
 {
     FC_POOL(scratch, moments->ctx);
@@ -105,7 +105,7 @@ static bool needs_polish(const fc_als_moments *moments, const block *b)
         trace += diagonal[i];
     for (fc_index j = 0; j + 1 < b->count; j++)
         trace += b->weights[j] * fc_dot(b->size, b->d + j * b->size, b->d + j * b->size);
-    return !fc_all(moments->ctx, trace < HARMLESS_CONDITION * b->ridge);
+    return !fc_all(moments->ctx, b->count >= SHORTEST && trace < HARMLESS_CONDITION * b->ridge);
 }
 
 /* `y` holds the right-hand sides, and receives the solutions. Steps near the block's middle end first, and drop out. */

@@ -35,6 +35,7 @@ fc_cost fc_separable_cost(fc_index stations, fc_index times, fc_index order, boo
     const fc_cost filtered =
         fc_wide_forward_cost(&(fc_wide_shape){times, stations * order, stations, gap_share}, ranks);
     fc_cost_add(&cost, 1,
-                independent || fc_cost_seconds(corrected) < fc_cost_seconds(filtered) ? corrected : filtered);
+                independent || fc_cost_seconds(corrected, ranks) < fc_cost_seconds(filtered, ranks) ? corrected
+                                                                                                    : filtered);
     return cost;
 }
