@@ -17,3 +17,6 @@ for ((low = 1; low < ${#layers[@]}; low++)); do
         fail "the includes above point up the layers"
     fi
 done
+if grep -rnE '\bhid_t\b|<hdf5' --exclude-dir=io src || grep -rn 'linalg/scalapack.h' --exclude-dir=linalg src; then
+    fail "only io/ may see HDF5, and only linalg/ ScaLAPACK"
+fi

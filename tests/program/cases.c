@@ -210,4 +210,8 @@
     suffix: slurm_1
     command: ${CASE} slurm 1
     output_file: output/slurm.out
+  test:
+    suffix: manual_1
+    command: ${CASE} manual 1
+    output_file: output/manual.out
 TEST*/
