@@ -123,7 +123,7 @@ def bench_als() -> None:
 
 def bench_projection() -> None:
     """A projection, not a measurement: times faster than one rank, and GB on the largest rank"""
-    cases = {
+    cases: dict[str, tuple[int, int, float, Settings]] = {
         "KKF, 100,000 x 1,000, 100 fields": (
             100000,
             1000,
