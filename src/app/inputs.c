@@ -110,7 +110,7 @@ fc_status fc_job_identity(fc_pool *pool, const fc_params *params, const char *co
 {
     const char *text = fc_format(pool, "command = %s\n", command);
     fc_names hashed = {.pool = pool};
-    uint64_t *sums = NULL;
+    uint64_t *sums = fc_grow(pool, NULL, 0, sizeof *sums);
     for (const fc_setting *s = params->settings; s < params->settings + params->count; s++) {
         const char **paths, *column;
         if (!fc_params_changed(params, s->key->name) || is_written(s->key) ||
