@@ -11,6 +11,9 @@ typedef struct {
     double *M;
     int *pivots; /* the rows exchanged; NULL demands positive pivots instead */
     double logdet, product;
+
+    /* Of the strip in hand: each pivot's column as it met the pivot, a column a row; and the pivots' reciprocals. */
+    double *factors, reciprocals[LANES];
 } elimination;
 
 static inline fc_index largest_below(fc_index n, const lanes *strip, fc_index k)
@@ -46,35 +49,57 @@ FC_VECTORISED static bool eliminate_strip(elimination *e, fc_index first, lanes 
             e->M[k * e->stride + j] = e->M[best * e->stride + j];
             e->M[best * e->stride + j] = held;
         }
+        for (fc_index earlier = 0; best != k && earlier < c; earlier++) {
+            double *factors = e->factors + earlier * n;
+            const double held = factors[k];
+            factors[k] = factors[best];
+            factors[best] = held;
+        }
         static const double UNITS[2 * LANES] = {[LANES] = 1};
         lanes unit;
         memcpy(&unit, UNITS + LANES - c, sizeof unit);
-        const lanes others = 1 - unit, row = (strip[best] * others + unit) * (1 / pivot);
+        const lanes others = 1 - unit, row = (strip[best] * others + unit) * (e->reciprocals[c] = 1 / pivot);
         strip[best] = strip[k];
-        for (fc_index i = 0; i < n; i++)
-            strip[i] = strip[i] * others - strip[i][c] * row;
+        double *factors = e->factors + c * n;
+        for (fc_index i = 0; i < n; i++) {
+            const double factor = factors[i] = strip[i][c];
+            strip[i] = strip[i] * others - factor * row;
+        }
         strip[k] = row;
     }
     return true;
 }
 
-/* What a strip's pivots do to the other columns is one product of the strip with their rows. */
+/* What a strip's pivots do to the other columns is one product, of their factors with their rows as each became the pivot's.
+ * The strip itself would serve as well, but holds an inverse, and loses twice the digits. */
+FC_VECTORISED static void update_others(const elimination *e, fc_index first, double *restrict rows)
+{
+    const fc_index n = e->n, stride = e->stride, width = fc_min(LANES, n - first);
+    for (fc_index c = 0; c < width; c++) {
+        lanes *own = (lanes *)(e->M + (first + c) * stride);
+        for (fc_index j = 0; j < stride / LANES; j++) {
+            lanes sum = own[j];
+            for (fc_index earlier = 0; earlier < c; earlier++)
+                sum -= e->factors[earlier * n + first + c] * ((const lanes *)(rows + earlier * stride))[j];
+            ((lanes *)(rows + c * stride))[j] = own[j] = sum * e->reciprocals[c];
+        }
+        for (fc_index earlier = 0; earlier <= c; earlier++)
+            e->factors[earlier * n + first + c] = 0;
+    }
+    fc_gemm("TN", n, stride, width, -1, e->factors, n, rows, stride, 1, e->M, stride);
+}
 FC_VECTORISED static bool eliminate(elimination *e)
 {
     _Alignas(64) lanes strip[FC_ELIMINATION_ORDER];
     _Alignas(64) double rows[LANES * FC_ELIMINATION_ORDER];
     const fc_index n = e->n, stride = e->stride;
     for (fc_index first = 0; first < n; first += LANES) {
-        const fc_index width = fc_min(LANES, n - first);
         for (fc_index i = 0; i < n; i++)
             memcpy(&strip[i], e->M + i * stride + first, sizeof *strip);
         if (!eliminate_strip(e, first, strip))
             return false;
-        if (n > LANES) {
-            fc_copy(width * stride, e->M + first * stride, rows);
-            fc_fill(width * stride, 0, e->M + first * stride);
-            fc_gemm("NN", n, stride, width, 1, (const double *)strip, LANES, rows, stride, 1, e->M, stride);
-        }
+        if (n > LANES)
+            update_others(e, first, rows);
         for (fc_index i = 0; i < n; i++)
             memcpy(e->M + i * stride + first, &strip[i], sizeof *strip);
     }
@@ -88,7 +113,8 @@ bool fc_eliminate(fc_index n, double *A, bool positive, double *logdet)
     const fc_index stride = (n + LANES - 1) / LANES * LANES;
     fc_fill(n * stride, 0, M);
     fc_copy_block(n, n, A, n, M, stride);
-    elimination e = {n, stride, M, positive ? NULL : pivots, 0, 1};
+    double factors[LANES * FC_ELIMINATION_ORDER];
+    elimination e = {n, stride, M, positive ? NULL : pivots, 0, 1, factors};
     if (!eliminate(&e))
         return false;
     *logdet = e.logdet + log(e.product);

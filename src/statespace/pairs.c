@@ -20,7 +20,9 @@ fc_pairs fc_pairs_create(fc_pool *pool, fc_index size)
 /* By slot, the products of the steps or the changes with this rank's part of a vector, summed over the ranks. */
 static void project(const fc_pairs *p, const double *vectors, const double *part, double *out)
 {
-    fc_gemv('N', fc_pairs_held(p), p->own.count, 1, vectors, p->own.count, part, 0, out);
+    for (fc_index slot = 0; slot < fc_pairs_held(p);
+         slot++) /* one by one, so that a restart rounds each as before */
+        out[slot] = fc_dot(p->own.count, vectors + slot * p->own.count, part);
     fc_sum(p->ctx, fc_pairs_held(p), out);
 }
 
