@@ -1,9 +1,12 @@
 /* Linked with the program's own objects, this counts the operations of every dense product and factorisation, those within
- * ScaLAPACK and LAPACK included. At its end each rank writes their number to counts.RANK. */
+ * ScaLAPACK and LAPACK included. At its end each rank writes their number to counts.RANK.
+ * With FIT_ONLY in the environment it ends after the fit. */
+#include "io/output.h"
 #include "linalg/small.h"
 #include <dlfcn.h>
 #include <mpi.h>
 #include <stdio.h>
+#include <stdlib.h>
 
 static double flops;
 static int depth; /* a routine that calls another counts once */
@@ -92,6 +95,16 @@ bool __wrap_fc_small_product(const fc_product *p)
     const bool done = __real_fc_small_product(p);
     flops += done ? product((double)p->m, (double)p->n, (double)p->k) : 0;
     return done;
+}
+
+fc_status __real_fc_output_create(fc_pool *pool, const char *path, fc_output **out);
+fc_status __wrap_fc_output_create(fc_pool *pool, const char *path, fc_output **out);
+
+fc_status __wrap_fc_output_create(fc_pool *pool, const char *path, fc_output **out)
+{
+    if (getenv("FIT_ONLY"))
+        exit(fc_context_finish(pool->ctx->process, FC_OK));
+    return __real_fc_output_create(pool, path, out);
 }
 // NOLINTEND(bugprone-reserved-identifier)
 

@@ -61,7 +61,7 @@ def modelled(settings: Settings, ranks: int) -> list[float]:
 
 
 def compare(settings: Settings, fewer: Settings | None, more: Settings) -> None:
-    """The counts of a pass are the difference of two runs, over that of their passes."""
+    """A pass is the difference of two runs, over that of their passes; or else a whole fit."""
     print(
         f"  {'ranks':>5}"
         + "".join(f"{name + ', model':>24}" for name in ("GFLOP", "MB", "messages", "peak MB"))
@@ -69,9 +69,13 @@ def compare(settings: Settings, fewer: Settings | None, more: Settings) -> None:
     first = None
     for ranks in (1, 8, 16):
         long, after = counted({**settings, **more}, ranks)
-        short, before = counted({**settings, **fewer}, ranks) if fewer else ({"smoother_passes": 0}, 0 * after)
-        passes = long["smoother_passes"] - short["smoother_passes"]
-        counts = [*((after - before) / passes).max(0), long["peak_bytes_per_rank"] / 1e6]
+        if fewer:
+            short, before = counted({**settings, **fewer}, ranks)
+            each = (after - before) / (long["smoother_passes"] - short["smoother_passes"])
+        else:
+            with mock.patch.dict(os.environ, FIT_ONLY="yes"):
+                each = counted({**settings, **more}, ranks)[1]
+        counts = [*each.max(0), long["peak_bytes_per_rank"] / 1e6]
         *model, _, memory = modelled({**settings, **more}, ranks)
         print(
             f"  {ranks:>5}" + "".join(f"{a:14.4g}{b:10.4g}" for a, b in zip(counts, [*model, memory])),
@@ -97,13 +101,13 @@ def bench_kkf() -> None:
     compare({**KKF, "kkf.principal_fields": 39, "kkf.normative_count": 200}, *iterations(6, 12))
 
 
-def bench_starx_complete() -> None:
+def bench_steady() -> None:
     """STARX: 600 complete wells x 240 months"""
     starx.simulate(600, 240, 0)
     compare(STARX, *iterations(0, 1))
 
 
-def bench_starx_gaps() -> None:
+def bench_wide() -> None:
     """STARX: 256 wells x 40 months, 10% gaps"""
     starx.simulate(256, 40, 0.1)
     compare(STARX, *iterations(0, 1))
@@ -116,7 +120,7 @@ def bench_stkf() -> None:
 
 
 def bench_als() -> None:
-    """ALS: 100 sites x 3,000 times, 200 predictors; the whole run, so the counts hold its predictions too"""
+    """ALS: 100 sites x 3,000 times, 200 predictors; the whole fit, which is one pass"""
     write_network("network.h5", *simulate_waves(100, 3000, 10, 0))
     compare(ALS, None, {})
 
