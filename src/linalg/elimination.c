@@ -88,6 +88,7 @@ FC_VECTORISED static void update_others(const elimination *e, fc_index first, do
     }
     fc_gemm("TN", n, stride, width, -1, e->factors, n, rows, stride, 1, e->M, stride);
 }
+
 FC_VECTORISED static bool eliminate(elimination *e)
 {
     _Alignas(64) lanes strip[FC_ELIMINATION_ORDER];
