@@ -27,6 +27,34 @@ void fc_expect_near(fc_index count, const double *actual, const double *expected
         }
 }
 
+typedef struct {
+    fc_index columns;
+    const double *values;
+} replicated;
+
+static void from_replicated(const void *self, fc_index column, fc_index count, const fc_local *rows,
+                            double *out)
+{
+    const replicated *array = self;
+    for (fc_index i = 0; i < count; i++)
+        out[i] = array->values[rows[i] * array->columns + column];
+}
+
+fc_dmatrix *fc_test_spread(fc_pool *pool, const fc_grid *grid, fc_index rows, fc_index columns,
+                           const double *values, bool lower)
+{
+    fc_dmatrix *A = fc_dmatrix_create(pool, grid, rows, columns);
+    fc_dmatrix_assemble(A, lower, from_replicated, &(replicated){columns, values});
+    return A;
+}
+
+double *fc_test_collect(fc_pool *pool, const fc_dmatrix *A, fc_index columns)
+{
+    double *whole = fc_doubles(pool, fc_dmatrix_rows(A) * columns);
+    fc_dmatrix_get_columns(A, fc_range_all(columns), whole);
+    return whole;
+}
+
 double *fc_test_normals(fc_pool *pool, uint64_t seed, fc_index count)
 {
     double *values = fc_doubles(pool, count);

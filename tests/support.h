@@ -4,8 +4,8 @@
 #ifndef FC_TESTS_SUPPORT_H
 #define FC_TESTS_SUPPORT_H
 
-#include "base/comm.h"
 #include "base/random.h"
+#include "linalg/dmatrix.h"
 
 typedef struct {
     const char *name;
@@ -37,5 +37,10 @@ double *fc_test_product(fc_pool *pool, const char *ops, fc_index m, fc_index n, 
 /* A⁻¹ B by LAPACK, and log |det A| unless that is NULL. */
 double *fc_test_solve(fc_pool *pool, fc_index n, const double *A, fc_index columns, const double *B,
                       double *logdet);
+
+/* A replicated array as a distributed matrix, or its lower triangle alone; and back. */
+fc_dmatrix *fc_test_spread(fc_pool *pool, const fc_grid *grid, fc_index rows, fc_index columns,
+                           const double *values, bool lower);
+double *fc_test_collect(fc_pool *pool, const fc_dmatrix *A, fc_index columns);
 
 #endif

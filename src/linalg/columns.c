@@ -3,7 +3,7 @@
 #include "linalg/scalapack.h"
 #include <math.h>
 
-enum { LANES = 8, STRIPS = 3, MOST_DOUBLINGS = 40 };
+enum { LANES = 8, PRODUCT_DEPTH = 384, MOST_DOUBLINGS = 40 };
 
 fc_columns fc_dmatrix_columns(const fc_dmatrix *A)
 {
@@ -83,22 +83,37 @@ fc_dmatrix *fc_dmatrix_sandwich(fc_pool *pool, const fc_sparse *S, const fc_dmat
     return out;
 }
 
-/* A few wide strips from the diagonal down spare nearly half the work. */
+/* A few of a rank's blocks of A at a time go to all ranks, with no copy on its side. */
 void fc_dmatrix_mul_lower(const fc_dmatrix *A, const fc_dmatrix *B, fc_dmatrix *out)
 {
-    if (out->grid->square) { /* where strips would move the operands several times */
+    if (out->grid->square) {
         fc_dmatrix_mul("NN", 1, A, B, 0, out);
         return;
     }
-    const fc_index n = out->size[0], round = out->block * out->grid->shape[1];
-    const fc_index width = round * fc_max(1, n / (STRIPS * round));
-    const int inner = (int)A->size[1], one = 1;
-    const double alpha = 1, beta = 0;
-    for (fc_index first = 0; first < n; first += width) {
-        const int rows = (int)(n - first), columns = (int)fc_min(width, n - first), at = (int)first + 1;
-        pdgemm_("N", "N", &rows, &columns, &inner, &alpha, A->values, &at, &one, A->descriptor, B->values, &one,
-                &at, B->descriptor, &beta, out->values, &at, &at, out->descriptor);
-    }
+    const fc_context *ctx = A->grid->ctx;
+    FC_POOL(scratch, ctx);
+    const fc_index n = out->size[0], inner = A->size[1], own = B->count[1],
+                   depth = A->block * fc_max(1, PRODUCT_DEPTH / A->block);
+    double *received = fc_doubles(scratch, ctx->size > 1 ? depth * n : 0),
+           *rows_of_B = fc_doubles(scratch, own * depth);
+    fc_lower_term term = {1, 0, .at_columns = rows_of_B, .op = 'N', .ld = depth};
+    for (fc_index at = 0; at * ctx->size < inner; at += depth)
+        for (int root = 0; root < ctx->size; root++) {
+            term.count = 0;
+            for (fc_index k = at * ctx->size + root * A->block; k < inner && term.count < depth;
+                 k += A->block * ctx->size) {
+                const fc_index width = fc_min(A->block, inner - k);
+                fc_copy_block(own, width, B->values + k, B->ld, rows_of_B + term.count, depth);
+                term.count += width;
+            }
+            if (term.count == 0)
+                break;
+            double *columns = root == ctx->rank ? A->values + at * n : received;
+            fc_broadcast(ctx, root, term.count * n, columns);
+            term.at_rows = columns;
+            fc_dmatrix_add_lower(out, &term, fc_range_all(n), fc_range_all(n));
+            term.beta = 1;
+        }
 }
 
 /* A rank that is alone has all columns in one run. */
@@ -180,8 +195,10 @@ bool fc_dmatrix_lyapunov(const fc_dmatrix *L, fc_dmatrix *X, double tolerance, c
     const fc_dmatrix *power = L;
     const double start = fc_dmatrix_dot(X, X);
     for (int round = 0; round < MOST_DOUBLINGS; round++) {
-        fc_dmatrix_mul("NN", 1, X, power, 0, work);
-        fc_dmatrix_mul("TN", 1, power, work, 0, term);
+        fc_dmatrix_mul("NN", 1, X, power, 0, term);
+        fc_dmatrix_transpose(term, work);
+        fc_dmatrix_mul_lower(work, power, term);
+        fc_dmatrix_mirror(term);
         const double added = fc_dmatrix_dot(term, term);
         if (!(added <= 1e24 * start))
             return false;

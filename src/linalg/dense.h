@@ -63,8 +63,9 @@ void fc_transpose_block(fc_index rows, fc_index columns, const double *from, fc_
                         fc_index ld_to);
 void fc_identity(fc_index n, double *A);
 void fc_add_diagonal(fc_index n, double value, double *A);
-void fc_symmetrize(fc_index n, double *A); /* A = (A + Aᵀ) / 2 */
-void fc_mirror(fc_index n, double *A);     /* copies the lower triangle over the upper */
+void fc_symmetrize(fc_index n, double *A);                /* A = (A + Aᵀ) / 2 */
+void fc_mirror(fc_index n, double *A);                    /* copies the lower triangle over the upper */
+void fc_mirror_upper(fc_index n, double *A, fc_index ld); /* the other way */
 
 /* Row i of `to` is row `which[i]` of `from`; times that entry of `scales`, unless they are NULL. */
 void fc_take_rows(fc_index count, const fc_local *which, fc_index width, const double *from, double *to);

@@ -109,33 +109,41 @@ void fc_add_diagonal(fc_index n, double value, double *A)
         A[i * n + i] += value;
 }
 
-/* Gives both triangles the lower one, or the mean of the two. */
-INLINE void match_triangles(fc_index n, bool averages, double *A)
+/* Gives the upper triangle the lower one, or both the mean of the two. Entry (i, j) lies at i `down` + j `along`, one of which is 1. */
+INLINE void match_triangles(fc_index n, bool averages, double *A, fc_index down, fc_index along)
 {
-    const fc_index whole = n / 4 * 4;
+    const fc_index whole = n / 4 * 4, ld = down * along;
     four square[4] = {{0}};
     for (fc_index i = 0; i < whole; i += 4)
         for (fc_index j = 0; j < i; j += 4) {
-            turn(A + i * n + j, n, square);
+            double *lower = A + i * down + j * along, *upper = A + j * down + i * along;
+            turn(lower, ld, square);
             for (int k = 0; averages && k < 4; k++)
-                square[k] = 0.5 * (square[k] + *(const four *)(A + (j + k) * n + i));
-            put(square, A + j * n + i, n);
+                square[k] = 0.5 * (square[k] + *(const four *)(upper + k * ld));
+            put(square, upper, ld);
             if (averages) {
                 turn((const double *)square, 4, square);
-                put(square, A + i * n + j, n);
+                put(square, lower, ld);
             }
         }
     for (fc_index i = 0; i < n; i++)
-        for (fc_index j = i < whole ? i / 4 * 4 : 0; j < i; j++)
-            A[i * n + j] = A[j * n + i] = averages ? 0.5 * (A[i * n + j] + A[j * n + i]) : A[i * n + j];
+        for (fc_index j = i < whole ? i / 4 * 4 : 0; j < i; j++) {
+            double *lower = A + i * down + j * along, *upper = A + j * down + i * along;
+            *lower = *upper = averages ? 0.5 * (*lower + *upper) : *lower;
+        }
 }
 
 FC_VECTORISED void fc_symmetrize(fc_index n, double *A)
 {
-    match_triangles(n, true, A);
+    match_triangles(n, true, A, n, 1);
 }
 
 FC_VECTORISED void fc_mirror(fc_index n, double *A)
 {
-    match_triangles(n, false, A);
+    match_triangles(n, false, A, n, 1);
+}
+
+FC_VECTORISED void fc_mirror_upper(fc_index n, double *A, fc_index ld)
+{
+    match_triangles(n, false, A, 1, ld);
 }

@@ -70,14 +70,18 @@ fc_index fc_block_size(fc_index order, int ranks_across)
     return block;
 }
 
+static fc_index lines_before(const fc_dmatrix *A, int axis, fc_index i)
+{
+    const int size = (int)i, block = (int)A->block, origin = 0;
+    return numroc_(&size, &block, &A->grid->place[axis], &origin, &A->grid->shape[axis]);
+}
+
 static fc_dmatrix *create(fc_pool *pool, const fc_grid *grid, fc_index rows, fc_index columns, int block)
 {
-    const int origin = 0;
     fc_dmatrix *A = FC_NEW(pool, fc_dmatrix, 1);
     *A = (fc_dmatrix){.grid = grid, .size = {rows, columns}, .block = block};
     for (int axis = 0; axis < 2; axis++) {
-        const int size = (int)A->size[axis];
-        A->count[axis] = numroc_(&size, &block, &grid->place[axis], &origin, &grid->shape[axis]);
+        A->count[axis] = lines_before(A, axis, A->size[axis]);
         A->global[axis] = FC_NEW(pool, fc_local, A->count[axis]);
         for (int i = 0; i < A->count[axis]; i++)
             A->global[axis][i] = (i / block * grid->shape[axis] + grid->place[axis]) * block + i % block;
@@ -114,8 +118,12 @@ fc_index fc_dmatrix_rows(const fc_dmatrix *A)
 
 fc_index fc_dmatrix_first_row(const fc_dmatrix *A, fc_index i)
 {
-    const int size = (int)i, block = (int)A->block, origin = 0;
-    return numroc_(&size, &block, &A->grid->place[0], &origin, &A->grid->shape[0]);
+    return lines_before(A, 0, i);
+}
+
+fc_index fc_dmatrix_first_column(const fc_dmatrix *A, fc_index i)
+{
+    return lines_before(A, 1, i);
 }
 
 static fc_index local_size(const fc_dmatrix *A)

@@ -1,13 +1,12 @@
-/* Products and factorisations of distributed matrices. */
+/* Products and eigenvectors of distributed matrices. */
 #include "linalg/factor.h"
 #include "linalg/scalapack.h"
 #include <cblas.h>
-#include <math.h>
 
 static const int ONE = 1;
 
-/* A Cholesky pivot below this share of its diagonal entry is rounding error. */
-static const double SINGULAR_PIVOT = 1e-13;
+/* The columns of one product, over which BLAS spreads the cost of packing the other operand. */
+static const fc_index STRIP = 512;
 
 void fc_dmatrix_mul(const char *ops, double alpha, const fc_dmatrix *A, const fc_dmatrix *B, double beta,
                     fc_dmatrix *C)
@@ -20,6 +19,31 @@ void fc_dmatrix_mul(const char *ops, double alpha, const fc_dmatrix *A, const fc
     pdgemm_(&ops[0], &ops[1], &m, &n, &k, &alpha, left->values, &ONE, &ONE, left->descriptor, right->values,
             &ONE, &ONE, right->descriptor, &beta, product->values, &ONE, &ONE, product->descriptor);
     fc_dmatrix_from_square(product, C);
+}
+
+static void add_rectangle(fc_dmatrix *A, const fc_lower_term *t, fc_index top, fc_index bottom, fc_index left,
+                          fc_index right)
+{
+    fc_gemm(t->op == 'T' ? "TN" : "NN", right - left, bottom - top, t->count, t->alpha,
+            t->at_columns + left * (t->op == 'T' ? 1 : t->ld), t->ld, t->at_rows + top, A->count[0], t->beta,
+            A->values + left * A->ld + top, A->ld);
+}
+
+/* A strip of blocks has a rectangle in common, and above that each has its own stair. */
+void fc_dmatrix_add_lower(fc_dmatrix *A, const fc_lower_term *term, fc_range rows, fc_range columns)
+{
+    const fc_index top = fc_dmatrix_first_row(A, rows.first),
+                   bottom = fc_dmatrix_first_row(A, fc_range_end(rows)),
+                   end = fc_dmatrix_first_column(A, fc_range_end(columns)),
+                   strip = A->block * fc_max(1, fc_min(STRIP, A->size[0] / 4) / A->block);
+    for (fc_index left = fc_dmatrix_first_column(A, columns.first); left < end; left += strip) {
+        const fc_index right = fc_min(end, left + strip), last = (right - 1) / A->block * A->block,
+                       common = fc_max(top, fc_dmatrix_first_row(A, A->global[1][last]));
+        for (fc_index j = left; j < last; j += A->block)
+            add_rectangle(A, term, fc_max(top, fc_dmatrix_first_row(A, A->global[1][j])), common, j,
+                          j + A->block);
+        add_rectangle(A, term, common, bottom, left, right);
+    }
 }
 
 /* Adds column i of a matrix with `count` columns to row to[i] of Y. */
@@ -59,39 +83,6 @@ void fc_dmatrix_apply(const fc_dmatrix *A, fc_index columns, const double *X, do
     }
     add_columns(columns, rows, of_rows, A->global[0], Y);
     fc_sum(A->grid->ctx, A->size[0] * columns, Y);
-}
-
-bool fc_dmatrix_cholesky(fc_dmatrix *A, double *logdet)
-{
-    FC_POOL(scratch, A->grid->ctx);
-    const int n = (int)A->size[0];
-    double *before = fc_doubles(scratch, n), *after = fc_doubles(scratch, n);
-    int info = 0;
-    fc_dmatrix_diagonal(A, before);
-    pdpotrf_("L", &n, A->values, &ONE, &ONE, A->descriptor, &info, 1);
-    if (!fc_all(A->grid->ctx, info == 0))
-        return false;
-    fc_dmatrix_diagonal(A, after);
-    *logdet = 0;
-    for (int i = 0; i < n; i++) {
-        if (!(after[i] * after[i] > SINGULAR_PIVOT * before[i]))
-            return false;
-        *logdet += 2 * log(after[i]);
-    }
-    for (fc_index j = 0; j < A->count[1]; j++)
-        fc_fill(fc_dmatrix_first_row(A, A->global[1][j]), 0, A->values + j * A->ld);
-    return true;
-}
-
-bool fc_dmatrix_invert(fc_dmatrix *A, double *logdet)
-{
-    const int n = (int)A->size[0];
-    int info = 0;
-    if (!fc_dmatrix_cholesky(A, logdet))
-        return false;
-    pdpotri_("L", &n, A->values, &ONE, &ONE, A->descriptor, &info, 1);
-    fc_dmatrix_mirror(A);
-    return fc_all(A->grid->ctx, info == 0);
 }
 
 static void eigen_replicated(fc_dmatrix *A, double *values, fc_dmatrix *Z)

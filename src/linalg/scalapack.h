@@ -65,8 +65,22 @@ static inline fc_index fc_dmatrix_local(const fc_dmatrix *A, int axis, fc_index 
     return i / (A->block * A->grid->shape[axis]) * A->block + i % A->block;
 }
 
-/* The first local row whose global index is at least i. */
+/* The first local row, or column, whose global index is at least i. */
 fc_index fc_dmatrix_first_row(const fc_dmatrix *A, fc_index i);
+fc_index fc_dmatrix_first_column(const fc_dmatrix *A, fc_index i);
+
+/* A = beta A + alpha Xᵀ Y, for X and Y of `count` rows. A rank gives X at its own rows of A. It gives Y at its own columns with
+ * `op` 'T', or the transpose of that with 'N'; the rows of either lie `ld` apart. */
+typedef struct {
+    double alpha, beta;
+    fc_index count;
+    const double *at_rows, *at_columns;
+    char op;
+    fc_index ld;
+} fc_lower_term;
+
+/* That, in the blocks on and below the diagonal of the square A, within ranges of whole blocks. Not collective. */
+void fc_dmatrix_add_lower(fc_dmatrix *A, const fc_lower_term *term, fc_range rows, fc_range columns);
 
 int Csys2blacs_handle(MPI_Comm comm);
 void Cfree_blacs_system_handle(int handle);
@@ -82,14 +96,7 @@ void pdgemm_(const char *transa, const char *transb, const int *m, const int *n,
              const int *ic, const int *jc, const int *descc);
 void pdtran_(const int *m, const int *n, const double *alpha, const double *A, const int *ia, const int *ja,
              const int *desca, const double *beta, double *C, const int *ic, const int *jc, const int *descc);
-void pdtrsm_(const char *side, const char *uplo, const char *trans, const char *diag, const int *m,
-             const int *n, const double *alpha, const double *A, const int *ia, const int *ja, const int *desca,
-             double *B, const int *ib, const int *jb, const int *descb);
-/* These are written in Fortran, and take the lengths of their strings last. */
-void pdpotrf_(const char *uplo, const int *n, double *A, const int *ia, const int *ja, const int *desca,
-              int *info, size_t uplo_length);
-void pdpotri_(const char *uplo, const int *n, double *A, const int *ia, const int *ja, const int *desca,
-              int *info, size_t uplo_length);
+/* This is written in Fortran, and takes the lengths of its strings last. */
 void pdsyevd_(const char *jobz, const char *uplo, const int *n, double *A, const int *ia, const int *ja,
               const int *desca, double *w, double *Z, const int *iz, const int *jz, const int *descz,
               double *work, const int *lwork, int *iwork, const int *liwork, int *info, size_t jobz_length,

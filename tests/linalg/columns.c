@@ -8,19 +8,7 @@ static const fc_index SIZES[] = {1, 5, 37, 150, 300};
 
 static fc_dmatrix *spread(fc_pool *pool, const fc_grid *grid, fc_index n, const double *values)
 {
-    fc_dmatrix *A = fc_dmatrix_create(pool, grid, n, n);
-    const fc_columns own = fc_dmatrix_columns(A);
-    for (fc_index j = 0; j < own.count; j++)
-        fc_copy_block(n, 1, values + own.index[j], n, own.values + j * n, 1);
-    return A;
-}
-
-static double *collect(fc_pool *pool, const fc_dmatrix *A)
-{
-    const fc_index n = fc_dmatrix_rows(A);
-    double *values = fc_doubles(pool, n * n);
-    fc_dmatrix_get_columns(A, fc_range_all(n), values);
-    return values;
+    return fc_test_spread(pool, grid, n, n, values, false);
 }
 
 /* The textbook's sweep, on one pivot. */
@@ -51,7 +39,7 @@ static void sweeps(fc_pool *pool)
         }
         EXPECT(fc_dmatrix_sweep(A, pivots, &logdet));
         EXPECT_VALUE(logdet, determinant, 1e-12);
-        EXPECT_NEAR(n * n, collect(pool, A), expected, 1e-11);
+        EXPECT_NEAR(n * n, fc_test_collect(pool, A, n), expected, 1e-11);
     }
 }
 
@@ -74,14 +62,51 @@ static void products(fc_pool *pool)
         fc_dmatrix *C = spread(pool, grid, n, b);
         fc_dmatrix_mul("TN", 1, A, B, 2, C);
         fc_axpy(n * n, 2, b, expected);
-        EXPECT_NEAR(n * n, collect(pool, C), expected, 1e-13);
+        EXPECT_NEAR(n * n, fc_test_collect(pool, C, n), expected, 1e-13);
     }
 }
 
-const fc_test fc_tests[] = {{"sweeps", sweeps}, {"products", products}, {0}};
+static void lower_products(fc_pool *pool)
+{
+    const fc_grid *grid = fc_grid_create_row(pool);
+    for (fc_index s = 0; s <= FC_COUNT(SIZES); s++) {
+        const fc_index n = s < FC_COUNT(SIZES) ? SIZES[s] : 1200; /* a second round on three ranks */
+        const double *a = fc_test_normals(pool, 4, n * n), *b = fc_test_normals(pool, 5, n * n);
+        fc_dmatrix *C = spread(pool, grid, n, fc_filled(pool, n * n, NAN));
+        double *expected = fc_doubles(pool, n * n);
+        fc_mul("NN", n, n, n, 1, a, b, 0, expected);
+        fc_mirror(n, expected);
+        fc_dmatrix_mul_lower(spread(pool, grid, n, a), spread(pool, grid, n, b), C);
+        fc_dmatrix_mirror(C);
+        EXPECT_NEAR(n * n, fc_test_collect(pool, C, n), expected, 1e-13);
+    }
+}
+
+/* Shapes whose two layouts have different blocks, and one that takes several messages. */
+static void transposes(fc_pool *pool)
+{
+    const fc_grid *grid = fc_grid_create_row(pool);
+    const fc_index shapes[][2] = {{1, 1}, {2, 70}, {300, 37}, {131, 410}, {700, 650}};
+    for (fc_index s = 0; s < FC_COUNT(shapes); s++) {
+        const fc_index m = shapes[s][0], n = shapes[s][1];
+        const double *a = fc_test_normals(pool, 6, m * n);
+        double *expected = fc_doubles(pool, m * n);
+        for (fc_index at = 0; at < m * n; at++)
+            expected[at % n * m + at / n] = a[at];
+        fc_dmatrix *turned = fc_dmatrix_create(pool, grid, n, m);
+        fc_dmatrix_transpose(fc_test_spread(pool, grid, m, n, a, false), turned);
+        EXPECT_NEAR(m * n, fc_test_collect(pool, turned, m), expected, 0);
+    }
+}
+
+const fc_test fc_tests[] = {{"sweeps", sweeps},
+                            {"products", products},
+                            {"lower products", lower_products},
+                            {"transposes", transposes},
+                            {0}};
 
 /*TEST
   test:
-    nsize: {{1 3 8}}
+    nsize: {{1 2 3 8}}
     output_file: output/columns.out
 TEST*/

@@ -6,31 +6,9 @@
 
 static const fc_index SIZES[] = {1, 3, 23, 140};
 
-typedef struct {
-    fc_index n;
-    const double *values;
-} square;
-
-static void from_square(const void *self, fc_index column, fc_index count, const fc_local *rows, double *out)
-{
-    const square *s = self;
-    for (fc_index i = 0; i < count; i++)
-        out[i] = s->values[rows[i] * s->n + column];
-}
-
 static fc_dmatrix *spread(fc_pool *pool, fc_index n, const double *values, bool lower)
 {
-    fc_dmatrix *A = fc_dmatrix_create(pool, fc_grid_create(pool), n, n);
-    fc_dmatrix_assemble(A, lower, from_square, &(square){n, values});
-    return A;
-}
-
-static double *collect(fc_pool *pool, const fc_dmatrix *A)
-{
-    const fc_index n = fc_dmatrix_rows(A);
-    double *whole = fc_doubles(pool, n * n);
-    fc_dmatrix_get_columns(A, fc_range_all(n), whole);
-    return whole;
+    return fc_test_spread(pool, fc_grid_create(pool), n, n, values, lower);
 }
 
 static void products_and_inverses(fc_pool *pool)
@@ -43,12 +21,31 @@ static void products_and_inverses(fc_pool *pool)
         fc_dmatrix_apply(A, 5, X, Y);
         EXPECT_NEAR(n * 5, Y, fc_test_product(pool, "NN", n, 5, n, S, X), 1e-13);
         EXPECT(fc_dmatrix_invert(A, &logdet));
-        EXPECT_NEAR(n * 5, fc_test_product(pool, "NN", n, 5, n, collect(pool, A), X),
+        EXPECT_NEAR(n * 5, fc_test_product(pool, "NN", n, 5, n, fc_test_collect(pool, A, n), X),
                     fc_test_solve(pool, n, S, 5, X, &expected), 1e-11);
         EXPECT_VALUE(logdet, expected, 1e-12);
     }
     double logdet;
     EXPECT(!fc_dmatrix_invert(spread(pool, 9, fc_filled(pool, 81, 0.7), true), &logdet));
+}
+
+/* A smooth field's covariance, of condition 10¹³: the factor still gives it back to rounding. */
+static void factors(fc_pool *pool)
+{
+    for (fc_index s = 0; s <= FC_COUNT(SIZES); s++) {
+        const fc_index n = s < FC_COUNT(SIZES) ? SIZES[s] : 530;
+        double *S = fc_doubles(pool, n * n), *product = fc_doubles(pool, n * n), logdet = 0;
+        for (fc_index i = 0; i < n; i++)
+            for (fc_index j = 0; j < n; j++)
+                S[i * n + j] = exp(-pow((double)(i - j) / 40, 2)) + (i == j ? 1e-11 : 0);
+        fc_dmatrix *A = spread(pool, n, S, true);
+        EXPECT(fc_dmatrix_cholesky(A, &logdet));
+        const double *L = fc_test_collect(pool, A, n);
+        fc_mul("NT", n, n, n, 1, L, L, 0, product);
+        EXPECT_NEAR(n * n, product, S, 1e-14);
+        S[n * n - 1] = -1;
+        EXPECT(!fc_dmatrix_cholesky(spread(pool, n, S, true), &logdet));
+    }
 }
 
 /* Rank r has r rows of X, so the first has none. */
@@ -67,7 +64,7 @@ static void rows_of_ranks(fc_pool *pool)
                     1e-13);
         fc_dmatrix_add_outer(A, 1, own.count, X + own.first * n, Z + own.first * n);
         fc_axpy(n * n, 1, M, sum);
-        EXPECT_NEAR(n * n, collect(pool, A), sum, 1e-13);
+        EXPECT_NEAR(n * n, fc_test_collect(pool, A, n), sum, 1e-13);
     }
 }
 
@@ -96,7 +93,7 @@ static void submatrices(fc_pool *pool)
     fc_dmatrix_mirror(A);
     fc_sum(pool->ctx, n * n, added);
     fc_axpy(n * n, 1, S, added);
-    EXPECT_NEAR(n * n, collect(pool, A), added, 1e-14);
+    EXPECT_NEAR(n * n, fc_test_collect(pool, A, n), added, 1e-14);
 }
 
 static void check_spectrum(fc_pool *pool, fc_index n, fc_index count, double power)
@@ -146,6 +143,7 @@ static void panels(fc_pool *pool)
 }
 
 const fc_test fc_tests[] = {{"products and inverses", products_and_inverses},
+                            {"factors", factors},
                             {"rows of ranks", rows_of_ranks},
                             {"submatrices", submatrices},
                             {"spectra", spectra},
@@ -154,6 +152,6 @@ const fc_test fc_tests[] = {{"products and inverses", products_and_inverses},
 
 /*TEST
   test:
-    nsize: {{1 2 3 4}}
+    nsize: {{1 2 3 4 6}}
     output_file: output/distributed.out
 TEST*/
