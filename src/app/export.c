@@ -151,13 +151,16 @@ static fc_status print_predictions(const fc_input *in, const char *group)
     return print_table(in, &t);
 }
 
+/* Those of wells lie along their heads, and keep no copy of them. */
 static fc_status print_flags(const fc_input *in)
 {
-    const char *const others[] = {"/flags/expected", "/flags/score", "/flags/flagged"};
+    const char *const of_network[] = {"/flags/measured", "/flags/expected", "/flags/score", "/flags/flagged"};
+    const char *const of_wells[] = {"/flags/expected", "/flags/score", "/flags/flagged", "/values"};
+    const char *const *paths = fc_input_has(in, "/obs") ? of_wells : of_network;
     table t;
-    FC_TRY(open_table(in, "/flags/measured", &t));
-    for (fc_index k = 0; k < FC_COUNT(others); k++)
-        t.paths[t.count++] = others[k];
+    FC_TRY(open_table(in, paths[0], &t));
+    for (; t.count < FC_COUNT(of_network); t.count++)
+        t.paths[t.count] = paths[t.count];
     return print_table(in, &t);
 }
 
