@@ -34,7 +34,7 @@ int fc_cf_position_kind(const fc_input *in, const char *path)
     return fc_position_kind(fc_cf_name(path));
 }
 
-static int timeliness(const fc_input *in, const char *path)
+int fc_cf_timeliness(const fc_input *in, const char *path)
 {
     const bool named = fc_word_index(TIME_NAMES, fc_cf_name(path)) >= 0;
     return 4 * (has_text(in, path, "standard_name", "time") || has_text(in, path, "axis", "T")) +
@@ -54,7 +54,7 @@ static void list_group(fc_cf_field *f, fc_names *groups, const char *path)
         if (fc_input_describe(&f->in, paths[i], &v) != FC_OK || v.is_bare)
             continue;
         f->timeliness = fc_grow(f->in.pool, f->timeliness, f->count, sizeof *f->timeliness);
-        f->timeliness[f->count] = timeliness(&f->in, v.path);
+        f->timeliness[f->count] = fc_cf_timeliness(&f->in, v.path);
         FC_APPEND(f->in.pool, f->beside, f->count, v);
     }
 }

@@ -12,7 +12,7 @@ typedef struct {
     fc_variable values;
     fc_index count; /* of the variables beside it, in its group and those of its axes */
     fc_variable *beside;
-    int *timeliness;               /* of each: above zero if it may hold times; the more, the plainer */
+    int *timeliness;               /* of each */
     const char *time;              /* the variable with the times */
     int axes[FC_CF_ROLES];         /* of `values`, or -1; its others have length one */
     fc_index lengths[FC_CF_ROLES]; /* 1 without the axis */
@@ -24,6 +24,9 @@ fc_status fc_cf_field_find(const fc_input *in, const char *name, fc_cf_field *fi
 
 /* The end of a path. */
 const char *fc_cf_name(const char *path);
+
+/* Above zero if a variable may hold times; the more, the plainer. */
+int fc_cf_timeliness(const fc_input *in, const char *path);
 
 /* As fc_position_kind, by a variable's CF attributes or else its name. */
 int fc_cf_position_kind(const fc_input *in, const char *path);

@@ -1,5 +1,6 @@
 /* Values in a CF contiguous ragged array: those of each site one after another, each with its time. */
 #include "base/names.h"
+#include "series/cf_field.h"
 #include "series/cf_time.h"
 #include "series/source.h"
 #include <math.h>
@@ -25,9 +26,10 @@ static fc_status find_variables(file *f, const char *dimension, fc_index total, 
             (v.axes[0] && !v.is_axis && strcmp(v.axes[0] + 1, dimension) != 0) ||
             fc_input_text(in, v.path, "sample_dimension"))
             continue;
-        if (fc_cf_counts_time(in, v.path))
-            f->time = v.path;
-        else if (!v.is_axis && (!wanted || strcmp(v.path + 1, wanted + (*wanted == '/')) == 0)) {
+        if (fc_cf_counts_time(in, v.path)) {
+            if (!f->time || fc_cf_timeliness(in, v.path) >= fc_cf_timeliness(in, f->time))
+                f->time = v.path;
+        } else if (!v.is_axis && (!wanted || strcmp(v.path + 1, wanted + (*wanted == '/')) == 0)) {
             f->values = v.path;
             candidates = fc_format(in->pool, "%s%s%s", candidates, found++ ? ", " : "", v.path + 1);
         }
