@@ -58,10 +58,11 @@ static fc_status read_tails(fc_pool *pool, const fc_input *earlier, const double
     return FC_OK;
 }
 
-/* By site of the file: not negative if data.drop_sites lists it. */
-static const fc_local *find_dropped(fc_pool *pool, const fc_params *params, const fc_sites *sites)
+/* By site of the file: not negative if the key lists it. A list may have wells that the file lacks. */
+static const fc_local *find_listed(fc_pool *pool, const fc_params *params, const char *key,
+                                   const fc_sites *sites)
 {
-    const char *list = fc_params_text(params, "data.drop_sites");
+    const char *list = fc_params_text(params, key);
     char **names;
     const fc_index count = fc_split_list(pool, list ? list : "", ",", &names);
     return fc_sites_match(pool, &(fc_sites){count, (const char **)names}, sites->count, sites->names);
@@ -73,13 +74,18 @@ static fc_status read_readings(fc_pool *pool, const fc_input *earlier, const fc_
     const fc_range own = w->records.own;
     fc_source source;
     fc_record *records;
+    fc_stamp window[2];
+    FC_TRY(fc_stamp_window(w->params, "data.from", "data.to", window));
     FC_TRY(fc_source_of_data(pool, w->params, true, &source));
     const fc_local *well = fc_sites_match(pool, &w->records.sites, source.sites.count, source.sites.names);
-    const fc_local *dropped = find_dropped(pool, w->params, &source.sites);
+    const fc_local *kept = find_listed(pool, w->params, "data.keep_sites", &source.sites),
+                   *dropped = find_listed(pool, w->params, "data.drop_sites", &source.sites);
     const bool selects = fc_params_text(w->params, "data.keep_sites");
     bool *wanted = FC_NEW(pool, bool, source.sites.count);
     for (fc_index j = 0; j < source.sites.count; j++) {
-        if (well[j] < 0 && dropped[j] < 0 && !selects)
+        if (dropped[j] >= 0 || (selects && kept[j] < 0))
+            continue;
+        if (well[j] < 0)
             return FC_FAIL(pool->ctx, FC_BAD_INPUT,
                            "%s: has the well %s, which %s lacks. Leave it out, or fit anew", source.path,
                            source.sites.names[j], earlier->path);
@@ -89,8 +95,10 @@ static fc_status read_readings(fc_pool *pool, const fc_input *earlier, const fc_
     fc_source_warn_of_code(pool->ctx, &source, records);
     for (fc_index j = 0; j < source.sites.count; j++)
         if (wanted[j]) {
-            fc_scale(records[j].count, fc_params_real(w->params, "data.scale"), records[j].values);
-            readings[well[j] - own.first] = records[j];
+            const fc_range part = fc_record_within(&records[j], window);
+            fc_record *r = &readings[well[j] - own.first];
+            *r = (fc_record){part.count, records[j].stamps + part.first, records[j].values + part.first};
+            fc_scale(r->count, fc_params_real(w->params, "data.scale"), r->values);
         }
     return FC_OK;
 }
