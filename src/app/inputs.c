@@ -105,12 +105,31 @@ static fc_status fingerprint(const fc_context *ctx, const char *path, uint64_t *
                                                 : "has another version of it than others"));
 }
 
+/* The files met so far: many keys may each name a column of one. */
+typedef struct {
+    fc_names paths;
+    uint64_t *prints;
+} known_files;
+
+static fc_status fingerprint_once(known_files *known, const char *path, uint64_t *print)
+{
+    fc_pool *pool = known->paths.pool;
+    fc_index count = known->paths.count;
+    const fc_index file = fc_names_add(&known->paths, path);
+    if (file < count) {
+        *print = known->prints[file];
+        return FC_OK;
+    }
+    FC_TRY(fingerprint(pool->ctx, path, print));
+    FC_APPEND(pool, known->prints, count, *print);
+    return FC_OK;
+}
+
 /* Defaults are left out, so that a later release may add keys. Files count by their contents, so that they may move. */
 fc_status fc_job_identity(fc_pool *pool, const fc_params *params, const char *command, const char **identity)
 {
     const char *text = fc_format(pool, "command = %s\n", command);
-    fc_names hashed = {.pool = pool};
-    uint64_t *sums = fc_grow(pool, NULL, 0, sizeof *sums);
+    known_files known = {{.pool = pool}};
     for (const fc_setting *s = params->settings; s < params->settings + params->count; s++) {
         const char **paths, *column;
         if (!fc_params_changed(params, s->key->name) || is_written(s->key) ||
@@ -119,14 +138,9 @@ fc_status fc_job_identity(fc_pool *pool, const fc_params *params, const char *co
         const fc_index count = files_of(params, s, &paths);
         const char *value = count > 0 ? "" : s->value;
         for (fc_index i = 0; i < count; i++) {
-            const char *path = fc_split_column(pool, paths[i], &column);
-            fc_index known = hashed.count;
-            const fc_index file = fc_names_add(&hashed, path);
-            if (file == known) {
-                FC_APPEND(pool, sums, known, 0);
-                FC_TRY(fingerprint(pool->ctx, path, &sums[file]));
-            }
-            value = fc_format(pool, "%s%scontents %016" PRIx64 "%s%s", value, i ? ", " : "", sums[file],
+            uint64_t print;
+            FC_TRY(fingerprint_once(&known, fc_split_column(pool, paths[i], &column), &print));
+            value = fc_format(pool, "%s%scontents %016" PRIx64 "%s%s", value, i ? ", " : "", print,
                               column ? ":" : "", column ? column : "");
         }
         text = fc_format(pool, "%s%s = %s\n", text, s->key->name, value);

@@ -58,6 +58,19 @@ static fc_status read_tails(fc_pool *pool, const fc_input *earlier, const double
     return FC_OK;
 }
 
+/* The wells, their models, and the tails of this rank's share, which lie in `scratch`. */
+static fc_status read_earlier(fc_pool *pool, fc_pool *scratch, const fc_input *earlier, fc_wells *w)
+{
+    fc_ragged *heads = &w->records;
+    double *sizes;
+    FC_TRY(read_wells(earlier, &heads->sites, &sizes));
+    FC_TRY(fc_wells_open_stored(pool, "fit.load", w));
+    heads->units = fc_input_text(earlier, "/values", "units");
+    heads->own = fc_own_range(pool->ctx, heads->sites.count);
+    heads->records = FC_NEW(pool, fc_record, heads->own.count);
+    return read_tails(scratch, earlier, sizes, w);
+}
+
 /* By site of the file: not negative if the key lists it. A list may have wells that the file lacks. */
 static const fc_local *find_listed(fc_pool *pool, const fc_params *params, const char *key,
                                    const fc_sites *sites)
@@ -135,18 +148,11 @@ fc_status fc_wells_update_read(fc_pool *pool, const fc_params *params, const fc_
     const fc_context *ctx = pool->ctx;
     FC_POOL(scratch, ctx);
     fc_ragged *heads = &w->records;
-    double *sizes = fc_doubles(scratch, 0), counts[KINDS] = {0};
+    double counts[KINDS] = {0};
     FC_TRY(fc_wells_read_request(pool, params, w));
     FC_TRY(fc_params_refuse(params, "update.flagged",
                             "models of a whole network; take a flagged head out of the file"));
-    const fc_status status = read_wells(earlier, &heads->sites, &sizes);
-    FC_TRY(fc_agree(ctx, status));
-    FC_TRY(status);
-    FC_TRY(fc_agree(ctx, fc_wells_open_stored(pool, "fit.load", w)));
-    heads->units = fc_input_text(earlier, "/values", "units");
-    heads->own = fc_own_range(ctx, heads->sites.count);
-    heads->records = FC_NEW(pool, fc_record, heads->own.count);
-    FC_TRY(fc_agree(ctx, read_tails(scratch, earlier, sizes, w)));
+    FC_TRY(fc_agree(ctx, read_earlier(pool, scratch, earlier, w)));
     fc_ragged_count(scratch, heads);
     const fc_stamp reached = heads->last;
 
