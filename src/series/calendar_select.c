@@ -4,20 +4,6 @@
 #include "series/calendar.h"
 #include <string.h>
 
-/* The number of rows before a stamp. */
-static fc_index rows_before(const fc_calendar *calendar, fc_stamp stamp)
-{
-    fc_index low = 0, high = calendar->count;
-    while (low < high) {
-        const fc_index middle = (low + high) / 2;
-        if (calendar->stamps[middle] < stamp)
-            low = middle + 1;
-        else
-            high = middle;
-    }
-    return low;
-}
-
 /* The rows that one time covers, perhaps none; all of them for no text. */
 static fc_status rows_of(const fc_calendar *calendar, const fc_params *params, const char *key,
                          const char *text, fc_range *rows)
@@ -31,8 +17,7 @@ static fc_status rows_of(const fc_calendar *calendar, const fc_params *params, c
     }
     if (!fc_parse_time(text, calendar->dated, &first, &last))
         return FC_REJECT(params, key, "'%s' is not a time: %s", text, fc_time_hint(calendar->dated));
-    rows->first = rows_before(calendar, first);
-    rows->count = rows_before(calendar, last + 1) - rows->first;
+    *rows = fc_range_among((fc_range){first, last + 1 - first}, calendar->count, calendar->stamps);
     return FC_OK;
 }
 

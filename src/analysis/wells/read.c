@@ -2,17 +2,13 @@
 #include "analysis/wells/private.h"
 #include "base/log.h"
 #include <gsl/gsl_cdf.h>
-#include <string.h>
 
 static fc_status refuse_others(const fc_params *params)
 {
-    for (const fc_setting *s = params->settings; s < params->settings + params->count; s++) {
-        const char *key = s->key->name,
-                   *section = fc_format(params->pool, "%.*s", (int)(strchr(key, '.') - key), key);
-        if (fc_word_index("map|transform", section) >= 0 ||
-            fc_word_index("validate.leave_out|simulate.map", key) >= 0)
-            FC_TRY(fc_params_refuse(params, key, "models of a whole network, and tfn takes each well alone"));
-    }
+    for (const fc_setting *s = params->settings; s < params->settings + params->count; s++)
+        if (fc_key_is_listed(params->pool->ctx, s->key, "map|transform|validate.leave_out|simulate.map"))
+            FC_TRY(fc_params_refuse(params, s->key->name,
+                                    "models of a whole network, and tfn takes each well alone"));
     FC_TRY(fc_params_refuse(params, "data.resample",
                             "models of a whole network, and tfn keeps the times of each well"));
     if (fc_word_index("auto|rows|irregular", fc_params_text(params, "data.step")) < 0)
