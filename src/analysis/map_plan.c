@@ -1,7 +1,7 @@
 /* What [map] asks for. */
 #include "analysis/plan.h"
+#include "base/files.h"
 #include "linalg/dense.h"
-#include <string.h>
 
 static fc_status plan_places(fc_pool *pool, const fc_params *params, const fc_sites *stations, fc_map_plan *map)
 {
@@ -66,8 +66,7 @@ static fc_status plan_basin(fc_pool *pool, const fc_params *params, const char *
                              path);
         else if (inside[i])
             which[count++] = i;
-    const char *name = strrchr(path, '/') ? strrchr(path, '/') + 1 : path, *dot = strrchr(name, '.');
-    *basin = (fc_basin){fc_format(pool, "%.*s", (int)(dot ? (size_t)(dot - name) : strlen(name)), name),
+    *basin = (fc_basin){fc_file_beside(pool, fc_path_end(path), ""),
                         fc_sites_take(pool, map->places, count, which), fc_doubles(pool, count)};
     double total = 0;
     for (fc_index i = 0; i < count; i++)

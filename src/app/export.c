@@ -1,15 +1,11 @@
 /* fieldcast export: a group or variable of a result as tidy CSV, one observation a row. */
 #include "app/commands.h"
+#include "base/files.h"
 #include "io/csv.h"
 #include <string.h>
 
 enum { MOST_COLUMNS = 7 };
 static const fc_index SLAB_VALUES = 1 << 18;
-
-static const char *base_name(const char *path)
-{
-    return strrchr(path, '/') + 1;
-}
 
 /* The entries of a one-dimensional variable as text, with times as dates. */
 static fc_status read_labels(const fc_input *in, const char *path, const char ***labels)
@@ -125,10 +121,10 @@ static fc_status print_rows(const fc_input *in, const table *t)
 static fc_status print_table(const fc_input *in, const table *t)
 {
     for (int axis = 0; axis < t->shape.rank; axis++)
-        printf("%s,%s", base_name(t->shape.axes[axis]), axis == 0 && t->dates ? "time," : "");
+        printf("%s,%s", fc_path_end(t->shape.axes[axis]), axis == 0 && t->dates ? "time," : "");
     for (fc_index c = 0; c < t->count; c++) {
-        const bool measured = strcmp(base_name(t->paths[c]), "values") == 0;
-        printf("%s%c", measured ? (c > 0 ? "measured" : "value") : base_name(t->paths[c]),
+        const bool measured = strcmp(fc_path_end(t->paths[c]), "values") == 0;
+        printf("%s%c", measured ? (c > 0 ? "measured" : "value") : fc_path_end(t->paths[c]),
                c + 1 < t->count ? ',' : '\n');
     }
     return print_rows(in, t);
@@ -144,7 +140,7 @@ static fc_status print_predictions(const fc_input *in, const char *group)
         if (fc_input_has(in, path))
             t.paths[t.count++] = path;
     }
-    if (t.shape.rank > 0 && strcmp(base_name(t.shape.axes[0]), "lead") == 0)
+    if (t.shape.rank > 0 && strcmp(fc_path_end(t.shape.axes[0]), "lead") == 0)
         FC_TRY(read_labels(in, fc_format(in->pool, "%s/time", group), &t.dates));
     if (strcmp(group, "/onestep") == 0 || (strcmp(group, "/smooth") == 0 && !fc_input_has(in, "/obs")))
         t.paths[t.count++] = "/values";

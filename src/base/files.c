@@ -46,14 +46,14 @@ bool fc_same_file(const char *a, const char *b)
            first.st_ino == second.st_ino;
 }
 
-static const char *name_of(const char *path)
+const char *fc_path_end(const char *path)
 {
     return strrchr(path, '/') ? strrchr(path, '/') + 1 : path;
 }
 
 fc_index fc_files_numbered(fc_pool *pool, const char *path, const char *infix, const char ***paths)
 {
-    const char *start = fc_format(pool, "%s%s", name_of(path), infix);
+    const char *start = fc_format(pool, "%s%s", fc_path_end(path), infix);
     const size_t length = strlen(start);
     DIR *folder = opendir(dirname(fc_format(pool, "%s", path)));
     fc_index count = 0;
@@ -70,7 +70,7 @@ fc_index fc_files_numbered(fc_pool *pool, const char *path, const char *infix, c
 
 const char *fc_file_beside(fc_pool *pool, const char *path, const char *ending)
 {
-    const char *dot = strrchr(name_of(path), '.');
+    const char *dot = strrchr(fc_path_end(path), '.');
     return fc_format(pool, "%.*s%s", (int)(dot ? (size_t)(dot - path) : strlen(path)), path, ending);
 }
 

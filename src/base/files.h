@@ -18,6 +18,9 @@ bool fc_same_file(const char *a, const char *b);
 /* The files whose names are `path`, `infix` and a number. */
 fc_index fc_files_numbered(fc_pool *pool, const char *path, const char *infix, const char ***paths);
 
+/* What follows the last slash of a path, on disk or within an HDF5 file; all of it without one. */
+const char *fc_path_end(const char *path);
+
 /* A path without its extension, and then `ending`. */
 const char *fc_file_beside(fc_pool *pool, const char *path, const char *ending);
 

@@ -1,5 +1,6 @@
 /* Finding the variable with the values, and what its axes are. */
 #include "series/cf_field.h"
+#include "base/files.h"
 #include "base/names.h"
 #include "io/text.h"
 #include "series/cf_time.h"
@@ -10,9 +11,9 @@ static const char *const TIME_NAMES = "time|date|datetime|times|dates|valid_time
 /* How well a variable suits as the values, where none is named. */
 typedef enum { UNFIT, ONE_SERIES, GUESSED, TABLE } fitness;
 
-const char *fc_cf_name(const char *path)
+const char *fc_cf_group(fc_pool *pool, const char *path)
 {
-    return strrchr(path, '/') ? strrchr(path, '/') + 1 : path;
+    return fc_format(pool, "%.*s", (int)fc_max(1, fc_path_end(path) - path - 1), path);
 }
 
 static bool has_text(const fc_input *in, const char *path, const char *attribute, const char *words)
@@ -31,12 +32,12 @@ int fc_cf_position_kind(const fc_input *in, const char *path)
         if (has_text(in, path, "standard_name", standard[kind]) ||
             (kind >= 2 && has_text(in, path, "units", units[kind])))
             return kind;
-    return fc_position_kind(fc_cf_name(path));
+    return fc_position_kind(fc_path_end(path));
 }
 
 int fc_cf_timeliness(const fc_input *in, const char *path)
 {
-    const bool named = fc_word_index(TIME_NAMES, fc_cf_name(path)) >= 0;
+    const bool named = fc_word_index(TIME_NAMES, fc_path_end(path)) >= 0;
     return 4 * (has_text(in, path, "standard_name", "time") || has_text(in, path, "axis", "T")) +
            2 * fc_cf_counts_time(in, path) + named;
 }
@@ -44,8 +45,7 @@ int fc_cf_timeliness(const fc_input *in, const char *path)
 /* Adds the variables of the group that holds `path`, unless they are there. */
 static void list_group(fc_cf_field *f, fc_names *groups, const char *path)
 {
-    const char *group = fc_format(f->in.pool, "%.*s", (int)fc_max(1, fc_cf_name(path) - path - 1), path),
-               **paths;
+    const char *group = fc_cf_group(f->in.pool, path), **paths;
     if (fc_names_find(groups, group) >= 0)
         return;
     fc_names_add(groups, group);
@@ -64,7 +64,7 @@ static bool lists(const fc_input *in, const char *path, const char *attribute, c
 {
     FC_POOL(scratch, in->pool->ctx);
     const char *text = fc_input_text(in, path, attribute);
-    return text && strstr(fc_format(scratch, " %s ", text), fc_format(scratch, " %s ", fc_cf_name(variable)));
+    return text && strstr(fc_format(scratch, " %s ", text), fc_format(scratch, " %s ", fc_path_end(variable)));
 }
 
 /* How well a list of times fits an axis of `v`, or with axis -1 all of it: 0 not at all, 1 by its length alone, 2 by
@@ -107,7 +107,7 @@ static fitness find_time(fc_cf_field *f, const fc_variable *v, bool *doubtful)
     for (const fc_variable *scale = f->beside; v->rank == 2 && v->axes[0] && scale < f->beside + f->count;
          scale++)
         if (strcmp(scale->path, v->axes[0]) == 0 && fc_cf_position_kind(&f->in, scale->path) < 0 &&
-            fc_word_index(FC_SITE_HEADERS, fc_cf_name(scale->path)) < 0) {
+            fc_word_index(FC_SITE_HEADERS, fc_path_end(scale->path)) < 0) {
             f->time = scale->path;
             f->axes[FC_CF_TIME] = 0;
             return GUESSED;
@@ -136,7 +136,7 @@ static bool *find_auxiliaries(const fc_cf_field *f)
                    fc_input_text(&f->in, v->path, "flag_meanings") ||
                    fc_input_text(&f->in, v->path, "instance_dimension") ||
                    (end && fc_word_index("_bnds|_bounds", end) >= 0) ||
-                   fc_names_find(&named, fc_cf_name(v->path)) >= 0;
+                   fc_names_find(&named, fc_path_end(v->path)) >= 0;
     }
     return marks;
 }
@@ -166,7 +166,7 @@ static const char *shape_text(const fc_cf_field *f, const fc_variable *v)
     const char *text = "";
     for (int axis = 0; axis < v->rank; axis++)
         text = fc_format(f->in.pool, "%s%s%s%s%lld", text, axis ? " × " : "",
-                         v->axes[axis] ? fc_cf_name(v->axes[axis]) : "", v->axes[axis] ? " " : "",
+                         v->axes[axis] ? fc_path_end(v->axes[axis]) : "", v->axes[axis] ? " " : "",
                          (long long)v->shape[axis]);
     return text;
 }
@@ -208,7 +208,7 @@ static fc_status find_places(fc_cf_field *f)
             continue;
         f->gridded |= v->axes[axis] && fc_cf_position_kind(&f->in, v->axes[axis]) >= 0;
         lone = named ? lone : axis;
-        named |= v->axes[axis] && fc_word_index(FC_SITE_HEADERS, fc_cf_name(v->axes[axis])) >= 0;
+        named |= v->axes[axis] && fc_word_index(FC_SITE_HEADERS, fc_path_end(v->axes[axis])) >= 0;
         if (v->shape[axis] > 1)
             across[count++] = axis;
     }
@@ -232,7 +232,7 @@ static fc_status refuse_list(const fc_cf_field *f)
     for (const fc_variable *v = f->beside; f->values.rank == 1 && axis == 0 && v < f->beside + f->count; v++)
         if (v->size > 1 && fit_of(&f->in, &f->values, axis, v) &&
             (fc_input_text(&f->in, v->path, "instance_dimension") ||
-             fc_word_index(FC_SITE_HEADERS, fc_cf_name(v->path)) >= 0))
+             fc_word_index(FC_SITE_HEADERS, fc_path_end(v->path)) >= 0))
             return FC_FAIL(f->in.pool->ctx, FC_BAD_INPUT,
                            "%s: %s is a list of readings whose sites are in %s. Write it by time and site, as "
                            "a contiguous "

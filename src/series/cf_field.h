@@ -22,8 +22,8 @@ typedef struct {
 /* `name` may be NULL if the file holds just one such variable. */
 fc_status fc_cf_field_find(const fc_input *in, const char *name, fc_cf_field *field);
 
-/* The end of a path. */
-const char *fc_cf_name(const char *path);
+/* The group that holds an absolute path. */
+const char *fc_cf_group(fc_pool *pool, const char *path);
 
 /* Above zero if a variable may hold times; the more, the plainer. */
 int fc_cf_timeliness(const fc_input *in, const char *path);

@@ -1,4 +1,5 @@
 /* The places of a field: their names, positions and covariates. */
+#include "base/files.h"
 #include "base/names.h"
 #include "io/limits.h"
 #include "io/text.h"
@@ -20,9 +21,9 @@ static int naming(const fc_input *in, const fc_variable *v, const char *axis, fc
         return 0;
     return role && strcmp(role, "timeseries_id") == 0 ? 4
            : axis && strcmp(v->path, axis) == 0       ? 3
-           : fc_word_index(FC_SITE_HEADERS "|stations|sites|stid|wmo_id", fc_cf_name(v->path)) >= 0
+           : fc_word_index(FC_SITE_HEADERS "|stations|sites|stid|wmo_id", fc_path_end(v->path)) >= 0
                ? 2
-               : fc_word_index("station_name|site_name|name|names|station_names", fc_cf_name(v->path)) >= 0;
+               : fc_word_index("station_name|site_name|name|names|station_names", fc_path_end(v->path)) >= 0;
 }
 
 fc_status fc_source_sites(const fc_input *in, const char *group, const char *axis, fc_sites *sites)
@@ -66,7 +67,7 @@ static bool runs_along(const fc_cf_field *f, const fc_variable *v, int axis, int
     if (v->axes[axis] && f->values.axes[own])
         return strcmp(v->axes[axis], f->values.axes[own]) == 0;
     const char *label = f->values.labels[own];
-    const int kind = fc_position_kind(fc_cf_name(v->path)), labelled = label ? fc_position_kind(label) : -1;
+    const int kind = fc_position_kind(fc_path_end(v->path)), labelled = label ? fc_position_kind(label) : -1;
     const bool square = v->rank == 1 && f->lengths[FC_CF_ROW] == f->lengths[FC_CF_COLUMN];
     return !square || kind < 0 || kind % 2 == (labelled >= 0 ? labelled % 2 : role == FC_CF_ROW);
 }
@@ -103,7 +104,7 @@ fc_status fc_cf_spread(const fc_cf_field *field, const char *name, double **valu
 {
     fc_index strides[FC_CF_ROLES];
     for (const fc_variable *v = field->beside; v < field->beside + field->count; v++)
-        if ((strcmp(fc_cf_name(v->path), name) == 0 || strcmp(v->path, name) == 0) &&
+        if ((strcmp(fc_path_end(v->path), name) == 0 || strcmp(v->path, name) == 0) &&
             find_strides(field, v, strides))
             return spread(field, v, strides, values);
     return FC_FAIL(field->in.pool->ctx, FC_BAD_INPUT,
@@ -119,7 +120,7 @@ static fc_status find_positions(const fc_cf_field *f, fc_sites *places)
     for (const fc_variable *v = f->beside; v < f->beside + f->count; v++) {
         const int kind = find_strides(f, v, own) ? fc_cf_position_kind(&f->in, v->path) : -1;
         if (kind >= 0 && (!found[kind] || v->size > found[kind]->size ||
-                          (v->size == found[kind]->size && fc_position_kind(fc_cf_name(v->path)) >= 0))) {
+                          (v->size == found[kind]->size && fc_position_kind(fc_path_end(v->path)) >= 0))) {
             found[kind] = v;
             memcpy(strides[kind], own, sizeof own);
         }
@@ -171,7 +172,7 @@ static fc_status find_cells(const fc_cf_field *f, fc_sites *cells)
             continue;
         FC_TRY(spread(f, v, strides, &values));
         FC_APPEND(f->in.pool, cells->covariates, cells->covariate_count,
-                  ((fc_covariate){fc_cf_name(v->path), values}));
+                  ((fc_covariate){fc_path_end(v->path), values}));
     }
     return FC_OK;
 }
@@ -187,8 +188,7 @@ fc_status fc_cf_places(const fc_cf_field *field, fc_sites *places)
         return find_cells(field, places);
     const int column = field->axes[FC_CF_COLUMN];
     const char *axis = column < 0 ? NULL : field->values.axes[column], *home = axis ? axis : field->values.path;
-    FC_TRY(fc_source_sites(in, fc_format(in->pool, "%.*s", (int)fc_max(1, fc_cf_name(home) - home - 1), home),
-                           axis, places));
+    FC_TRY(fc_source_sites(in, fc_cf_group(in->pool, home), axis, places));
     return places->x ? FC_OK : find_positions(field, places);
 }
 

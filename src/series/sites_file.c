@@ -1,4 +1,5 @@
 /* Sites in HDF5 files. */
+#include "base/files.h"
 #include "base/names.h"
 #include "series/cf_field.h"
 #include "series/sites.h"
@@ -25,7 +26,7 @@ fc_status fc_sites_load(const fc_input *in, const char *group, const char *axis,
             continue;
         double *values;
         FC_TRY(fc_input_array(in, v.path, v.size, &values));
-        const char *name = strrchr(v.path, '/') + 1;
+        const char *name = fc_path_end(v.path);
         const int kind = fc_cf_position_kind(in, v.path);
         if (kind >= 0 && (!positions[kind / 2][kind % 2] || fc_position_kind(name) >= 0))
             positions[kind / 2][kind % 2] = values;

@@ -39,12 +39,6 @@ fc_index fc_folder_files(fc_pool *pool, const char *path, const char ***files)
     return count;
 }
 
-static const char *stem_of(fc_pool *pool, const char *file)
-{
-    const char *name = strrchr(file, '/') + 1;
-    return fc_format(pool, "%.*s", (int)(strrchr(name, '.') - name), name);
-}
-
 /* Opens a file and finds the site's values in it; `site` is -1 if there are none, and `named` if the variable chose them. */
 static fc_status open_file(fc_pool *pool, const char *file, const fc_reading *reading, fc_source *part,
                            fc_index *site, bool *named)
@@ -96,7 +90,7 @@ static fc_status add_stamps(fc_pool *pool, const fc_source *part, folder *f)
 static fc_status add_file(fc_pool *pool, const char *file, folder *f, fc_source *source)
 {
     FC_POOL(scratch, pool->ctx);
-    const char *stem = stem_of(scratch, file);
+    const char *stem = fc_file_beside(scratch, fc_path_end(file), "");
     const fc_index j = f->names.count;
     fc_source part;
     fc_index site;
