@@ -1,5 +1,6 @@
 #include "series/cf_units.h"
 #include "base/names.h"
+#include "series/scanning.h"
 #include <ctype.h>
 #include <math.h>
 #include <stdio.h>
@@ -110,28 +111,13 @@ const char *fc_cf_origin_text(const char *text)
                : NULL;
 }
 
-static bool take_number(const char **text, int most_digits, int *value)
-{
-    const char *start = *text;
-    for (*value = 0; *text < start + most_digits && isdigit((unsigned char)**text);)
-        *value = 10 * *value + (*(*text)++ - '0');
-    return *text > start;
-}
-
-static bool take_mark(const char **text, const char *marks)
-{
-    const bool found = **text && strchr(marks, **text);
-    *text += found;
-    return found;
-}
-
 /* Hours and perhaps minutes, as in 6, 6:30 or 0630. */
 static bool take_hours(const char **text, int *seconds)
 {
     int hours, minutes;
-    const bool found = take_number(text, strspn(*text, "0123456789") == 3 ? 1 : 2, &hours);
-    take_mark(text, ":");
-    take_number(text, 2, &minutes);
+    const bool found = fc_take_digits(text, strspn(*text, "0123456789") == 3 ? 1 : 2, &hours);
+    fc_take_any(text, ":");
+    fc_take_digits(text, 2, &minutes);
     *seconds = (hours * 60 + minutes) * 60;
     return found && hours <= 24 && minutes < 60;
 }
@@ -140,11 +126,11 @@ static bool take_hours(const char **text, int *seconds)
 static bool parse_origin(const char *text, fc_cf_units *units)
 {
     fc_date *date = &units->origin;
-    const bool before_christ = take_mark(&text, "-"), compact = strspn(text, "0123456789") == 8;
+    const bool before_christ = fc_take_any(&text, "-"), compact = strspn(text, "0123456789") == 8;
     *date = (fc_date){0, 1, 1, 0};
-    if (!take_number(&text, 4, &date->year) ||
-        ((compact || take_mark(&text, "-/")) && !take_number(&text, 2, &date->month)) ||
-        ((compact || take_mark(&text, "-/")) && !take_number(&text, 2, &date->day)))
+    if (!fc_take_digits(&text, 4, &date->year) ||
+        ((compact || fc_take_any(&text, "-/")) && !fc_take_digits(&text, 2, &date->month)) ||
+        ((compact || fc_take_any(&text, "-/")) && !fc_take_digits(&text, 2, &date->day)))
         return false;
     const bool has_year_zero = units->calendar != FC_STANDARD && units->calendar != FC_JULIAN;
     date->year = before_christ ? !has_year_zero - date->year : date->year;
@@ -153,8 +139,8 @@ static bool parse_origin(const char *text, fc_cf_units *units)
     if (clock > text && isdigit((unsigned char)*clock)) {
         if (!take_hours(&clock, &date->second))
             return false;
-        take_mark(&clock, ":");
-        take_number(&clock, 2, &seconds);
+        fc_take_any(&clock, ":");
+        fc_take_digits(&clock, 2, &seconds);
         char *end = NULL;
         units->fraction = *clock == '.' ? strtod(clock, &end) : 0;
         text = end ? end + (end == clock) : clock;
@@ -167,7 +153,7 @@ static bool parse_origin(const char *text, fc_cf_units *units)
                 : toupper((unsigned char)*text) == 'Z';
     text += strspn(text, " ");
     const int sign = *text == '-' ? -1 : 1;
-    if ((take_mark(&text, "+-") || *text) && !take_hours(&text, &zone))
+    if ((fc_take_any(&text, "+-") || *text) && !take_hours(&text, &zone))
         return false;
     date->second += seconds - sign * zone;
     return !*text && seconds <= 60 && units->fraction < 1 && zone <= 14 * 3600 && date->month >= 1 &&

@@ -1,6 +1,7 @@
 /* Dates and times of day as people write them. */
 #include "base/names.h"
 #include "series/dates.h"
+#include "series/scanning.h"
 #include <ctype.h>
 #include <string.h>
 
@@ -41,22 +42,6 @@ typedef struct {
     int value, digits;
 } part;
 
-/* Reads up to `most` digits, and returns how many. */
-static int take_digits(const char **text, int most, int *value)
-{
-    int count = 0;
-    for (*value = 0; count < most && isdigit((unsigned char)**text); count++)
-        *value = 10 * *value + (*(*text)++ - '0');
-    return count;
-}
-
-static bool take_any(const char **text, const char *characters)
-{
-    const bool found = **text && strchr(characters, **text);
-    *text += found;
-    return found;
-}
-
 /* Passes over the next word if it is among `words`. */
 static bool take_word(const char **text, const char *words)
 {
@@ -84,11 +69,11 @@ static bool read_zone(const char *text, int *offset)
     if (!*text)
         return true;
     const int sign = *text == '-' ? -1 : 1;
-    if (*offset != 0 || !take_any(&text, "+-") ||
-        !take_digits(&text, strspn(text, DIGITS) == 3 ? 1 : 2, &hours))
+    if (*offset != 0 || !fc_take_any(&text, "+-") ||
+        !fc_take_digits(&text, strspn(text, DIGITS) == 3 ? 1 : 2, &hours))
         return false;
-    take_any(&text, ":");
-    take_digits(&text, 2, &minutes);
+    fc_take_any(&text, ":");
+    fc_take_digits(&text, 2, &minutes);
     *offset = sign * (hours * 60 + minutes) * 60;
     return !*text && hours <= 14 && minutes < 60;
 }
@@ -99,11 +84,11 @@ static bool read_clock(const char *text, int *seconds, int *offset)
     const size_t run = strspn(text, DIGITS);
     const bool compact = run == 3 || run == 4 || run == 6;
     int hour, minute = 0, second = 0;
-    if (!take_digits(&text, run == 3 ? 1 : 2, &hour) ||
-        ((compact || take_any(&text, ":")) && !take_digits(&text, 2, &minute)) ||
-        ((run == 6 || take_any(&text, ":")) && !take_digits(&text, 2, &second)))
+    if (!fc_take_digits(&text, run == 3 ? 1 : 2, &hour) ||
+        ((compact || fc_take_any(&text, ":")) && !fc_take_digits(&text, 2, &minute)) ||
+        ((run == 6 || fc_take_any(&text, ":")) && !fc_take_digits(&text, 2, &second)))
         return false;
-    if (take_any(&text, ".,"))
+    if (fc_take_any(&text, ".,"))
         text += strspn(text, "0");
     text += strncmp(text, "\u202F", 3) == 0 ? 3 : strspn(text, " ");
     const bool am = take_word(&text, "AM"), pm = !am && take_word(&text, "PM");
@@ -116,7 +101,7 @@ static bool read_clock(const char *text, int *seconds, int *offset)
 
 static bool take_part(const char **text, part *p)
 {
-    p->digits = take_digits(text, 4, &p->value);
+    p->digits = fc_take_digits(text, 4, &p->value);
     if (p->digits > 0) {
         if (p->digits <= 2 && isalpha((unsigned char)**text))
             take_word(text, "st|nd|rd|th");
@@ -135,7 +120,7 @@ static int take_parts(const char **text, part parts[3])
     if (run >= 6 && run <= 14 && run % 2 == 0) { /* 200501, 20050131, and with the time of day */
         const int count = run == 6 ? 2 : 3;
         for (int k = 0; k < count; k++)
-            parts[k].digits = take_digits(text, k ? 2 : 4, &parts[k].value);
+            parts[k].digits = fc_take_digits(text, k ? 2 : 4, &parts[k].value);
         return count;
     }
     if (take_word(text, WEEKDAYS))
@@ -144,8 +129,8 @@ static int take_parts(const char **text, part parts[3])
         if (count == 3 || !**text || (count == 2 && parts[1].digits == 3))
             return count;
         const bool named = parts[count - 1].digits == 0;
-        if (take_any(text, "-/.,") && named)
-            take_any(text, ",");
+        if (fc_take_any(text, "-/.,") && named)
+            fc_take_any(text, ",");
         *text += strspn(*text, " ");
     }
     return 0;
@@ -194,7 +179,7 @@ bool fc_spelling_read(const char *text, int first_year, fc_spelling *s)
                                               : FC_A_YEAR};
     if (count == 0 || (decimal && count == 2) || (*text && !has_day))
         return false;
-    take_any(&text, "T_,");
+    fc_take_any(&text, "T_,");
     if (s->length == FC_A_SECOND && !read_clock(text + strspn(text, " "), &second, &s->offset))
         return false;
     for (int order = 0; order < FC_DATE_ORDERS; order++) {
