@@ -9,8 +9,8 @@ bool fc_csv_is_missing(const fc_csv_row *row, const char *field)
 {
     const fc_dialect *dialect = row->csv->dialect;
     return !*field ||
-           fc_word_index("NA|NaN|N/A|#N/"
-                         "A|null|none|-|--|.|---|n.a.|#NA|#NV|<NA>|-NaN|NaT|nil|missing|?|\\N|\u2013|\u2014",
+           fc_word_index("NA|NaN|N/A|#N/A|"
+                         "null|none|-|--|.|---|n.a.|#NA|#NV|<NA>|-NaN|NaT|nil|missing|?|\\N|\u2013|\u2014",
                          field) >= 0 ||
            (dialect && dialect->gap_words && fc_word_index(dialect->gap_words, field) >= 0);
 }

@@ -7,8 +7,8 @@
 #include "series/cf_time.h"
 
 #define FC_READING_KEYS                                                                                        \
-    "data.missing|data.duplicates|data.encoding|data.decimal|data.date_order|data.century|data.offsets|data."  \
-    "coordinates|data.calendar"
+    "data.missing|data.duplicates|data.encoding|data.decimal|data.date_order|data.century|data.offsets|"       \
+    "data.coordinates|data.calendar"
 
 typedef enum { FC_FORM_AUTO, FC_FORM_WIDE, FC_FORM_LONG } fc_form;
 typedef enum { FC_OFFSETS_AUTO, FC_OFFSETS_CONVERT, FC_OFFSETS_IGNORE } fc_offsets;

@@ -32,6 +32,10 @@ typedef struct {
 fc_status fc_sites_read_for(fc_pool *pool, const fc_params *params, const char *path, const fc_sites *wanted,
                             fc_sites *sites);
 
+/* The same without those keys: for places whose names do not matter, and for the corners of a polygon. */
+fc_status fc_unnamed_sites_read(fc_pool *pool, const char *path, fc_sites *sites);
+fc_status fc_corners_read(fc_pool *pool, const char *path, fc_sites *corners);
+
 /* Applies data.coordinates, and warns of positions that seem to be degrees under the name of x,y, or swapped. */
 fc_status fc_sites_settle(const fc_params *params, fc_sites *sites);
 
@@ -40,10 +44,6 @@ void fc_sites_warn_if_swapped(const fc_context *ctx, const fc_sites *sites, cons
 
 /* True of NaN too. */
 bool fc_is_on_earth(double lon, double lat);
-
-/* The same for places whose names do not matter, and for the corners of a polygon. */
-fc_status fc_unnamed_sites_read(fc_pool *pool, const char *path, fc_sites *sites);
-fc_status fc_corners_read(fc_pool *pool, const char *path, fc_sites *corners);
 
 /* The positions and covariates that lie along an axis of an HDF5 group, added to sites that have their names. */
 fc_status fc_sites_load(const fc_input *in, const char *group, const char *axis, fc_sites *sites);

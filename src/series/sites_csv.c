@@ -12,8 +12,8 @@
     "lon|longitude|long|lng|lon_dd|long_dd|longitude_dd|lon_deg|longitude_deg|lon_wgs84|longitude_wgs84|"      \
     "decimallongitude|dec_long_va|länge|laenge|geolaenge|longitud"
 #define LAT_NAMES                                                                                              \
-    "lat|latitude|lat_dd|latitude_dd|lat_deg|latitude_deg|lat_wgs84|latitude_wgs84|decimallatitude|dec_lat_"   \
-    "va|breite|geobreite|latitud"
+    "lat|latitude|lat_dd|latitude_dd|lat_deg|latitude_deg|lat_wgs84|latitude_wgs84|decimallatitude|"           \
+    "dec_lat_va|breite|geobreite|latitud"
 
 const char *fc_position_names(int kind)
 {
