@@ -1,4 +1,4 @@
-/* Private to models/blend. The functions are the operations of models/model.h. */
+/* Private to models/blend. The functions without a comment are the operations of models/model.h. */
 #ifndef FC_MODELS_BLEND_FITTED_H
 #define FC_MODELS_BLEND_FITTED_H
 
@@ -14,6 +14,9 @@ typedef struct {
 } fc_blend;
 
 extern const fc_key fc_blend_keys[];
+
+/* Not collective. The member with most weight in `smooth` that can simulate what the scope asks for, or -1. */
+fc_index fc_blend_drawer(const fc_blend *b, const fc_scope *scope);
 
 fc_status fc_blend_configure(fc_pool *pool, const fc_params *params, const fc_scope *scope, void **settings);
 

@@ -60,19 +60,25 @@ static fc_status read_weights(fc_pool *pool, const fc_params *params, fc_product
     return FC_OK;
 }
 
-static fc_status check_abilities(const fc_params *params, const fc_scope *scope, fc_blend *b)
+fc_index fc_blend_drawer(const fc_blend *b, const fc_scope *scope)
 {
-    b->drawer = -1;
+    fc_index drawer = -1;
     for (fc_index j = 0; j < b->count; j++) {
         const fc_model *model = b->members[j].model;
-        if (scope->averages && !model->average)
+        if (model->simulate && (model->simulate_map || !scope->draws_map) &&
+            (drawer < 0 || b->weights[FC_SMOOTH][j] > b->weights[FC_SMOOTH][drawer]))
+            drawer = j;
+    }
+    return drawer;
+}
+
+static fc_status check_abilities(const fc_params *params, const fc_scope *scope, const fc_blend *b)
+{
+    for (const fc_member *m = b->members; m < b->members + b->count; m++)
+        if (scope->averages && !m->model->average)
             return FC_REJECT(params, "map.basins",
                              "%s gives no standard errors of averages; blend stkf and kriging only",
-                             model->name);
-        if (model->simulate && (model->simulate_map || !scope->draws_map) &&
-            (b->drawer < 0 || b->weights[FC_SMOOTH][j] > b->weights[FC_SMOOTH][b->drawer]))
-            b->drawer = j;
-    }
+                             m->model->name);
     return scope->draws && b->drawer < 0
                ? FC_REJECT(params, "blend.members", "none of these can simulate%s; stkf can",
                            scope->draws_map ? " a map" : "")
@@ -85,6 +91,7 @@ fc_status fc_blend_configure(fc_pool *pool, const fc_params *params, const fc_sc
     FC_TRY(read_members(pool, params, b));
     for (fc_product product = 0; product < FC_PRODUCT_COUNT; product++)
         FC_TRY(read_weights(pool, params, product, b));
+    b->drawer = fc_blend_drawer(b, scope);
     FC_TRY(check_abilities(params, scope, b));
     for (fc_member *m = b->members; m < b->members + b->count; m++)
         FC_TRY(m->model->configure(pool, params, scope, &m->settings));
