@@ -69,6 +69,17 @@ static void describe(const fc_context *ctx, const void *fitted)
     }
 }
 
+static bool maps_from(const void *fitted, fc_index station)
+{
+    const fc_blend *b = fitted;
+    for (fc_index j = 0; j < b->count; j++) {
+        const fc_member *m = &b->members[j];
+        if (b->weights[FC_MAP][j] > 0 && (!m->model->maps_from || m->model->maps_from(m->fitted, station)))
+            return true;
+    }
+    return false;
+}
+
 static fc_status simulate(fc_pool *pool, const void *fitted, fc_stream stream, fc_index times, fc_panel *values)
 {
     const fc_blend *b = fitted;
@@ -91,6 +102,7 @@ const fc_model fc_blend_model = {.name = "blend",
                                  .predict = fc_blend_predict,
                                  .values_per_place = fc_blend_values_per_place,
                                  .times_per_map = fc_blend_times_per_map,
+                                 .maps_from = maps_from,
                                  .average = fc_blend_average,
                                  .save_posterior = fc_blend_save_posterior,
                                  .simulate = simulate,
