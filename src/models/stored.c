@@ -16,8 +16,8 @@ void fc_put_parameter(fc_output *out, fc_pool *pool, const char *name, const cha
 
 fc_status fc_stored_damaged(const fc_stored *from, const char *name)
 {
-    return FC_FAIL(from->in->pool->ctx, FC_BAD_INPUT, "%s: %s/%s is missing or not valid", from->in->path,
-                   GROUP, name);
+    return FC_FAIL(from->in->pool->ctx, FC_BAD_INPUT, "%s: %s%s/%s is missing or not valid", from->in->path,
+                   from->in->root, GROUP, name);
 }
 
 fc_status fc_stored_get(const fc_stored *from, const char *name, fc_index size, double **values,
