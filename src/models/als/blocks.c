@@ -190,10 +190,15 @@ static bool forecast_block(fc_als_moments *moments, block *b, const fc_panel *fo
     return true;
 }
 
+fc_index fc_als_longest_block(fc_index predictors)
+{
+    return fc_max(SHORTEST, fc_min(LONGEST, predictors / 8));
+}
+
 bool fc_als_forecast_by_blocks(fc_als_moments *moments, double lambda, fc_index end, const fc_panel *forecasts)
 {
     FC_POOL(scratch, moments->ctx);
-    const fc_index m = fc_als_size(moments->design), longest = fc_max(SHORTEST, fc_min(LONGEST, m / 8));
+    const fc_index m = fc_als_size(moments->design), longest = fc_als_longest_block(m);
     block b = {0,
                m,
                fc_dmatrix_like(scratch, moments->C),

@@ -2,8 +2,8 @@
 #include "linalg/dmatrix_cost.h"
 #include "models/als/fitted.h"
 
-/* Products with the inverse that a step takes, and the steps of a block for each predictor (blocks.c). */
-static const double ROUNDS = 7, BLOCK_SHARE = 0.125;
+/* Products with the inverse that a step takes (blocks.c). */
+static const double ROUNDS = 7;
 
 static double sources_of(const fc_als_settings *s, const fc_data *data)
 {
@@ -40,11 +40,10 @@ fc_cost fc_als_cost(const void *settings, const fc_data *data, int ranks)
     const double n = (double)data->sites->count, T = (double)data->times.count, m = predictors_of(s, data);
     if (s->form.neighbours >= 0)
         return (fc_cost){ceil(n / ranks) * T * m * m * (m / 3 + 6), ceil(n / ranks) * T * m};
-    const int blocks =
-                  fc_layout_blocks(ranks, data->times.count,
-                                   data->time_blocks < 1 && m >= FC_ALS_SHARED_SIZE ? 1 : data->time_blocks),
+    const int blocks = fc_layout_blocks(ranks, data->times.count,
+                                        fc_als_wanted_blocks((fc_index)m, data->time_blocks)),
               sharers = ranks / blocks;
-    const double rows = ceil(T / blocks), length = fmax(32, fmin(256, BLOCK_SHARE * m)),
+    const double rows = ceil(T / blocks), length = (double)fc_als_longest_block((fc_index)m),
                  entries = fc_columns_entries((fc_index)m, sharers);
     fc_cost cost = {rows * m * (m * m / 3 + 4 * m + 4 * n), rows * (m + n)};
     if (m > FC_ALS_FEW) {

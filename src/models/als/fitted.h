@@ -95,6 +95,9 @@ typedef struct {
 fc_als_patches fc_als_patches_create(fc_pool *pool, const fc_als *model, fc_range sites, fc_index neighbours,
                                      const fc_panel *record, fc_index times);
 
+/* Not collective. The time blocks to ask of fc_layout_blocks for a regression on all stations, given those of fc_data. */
+fc_index fc_als_wanted_blocks(fc_index predictors, fc_index time_blocks);
+
 /* Runs through the first times of a record without gaps, at any ρ and λ. */
 typedef struct fc_als_runner fc_als_runner;
 fc_als_runner *fc_als_runner_create(fc_pool *pool, const fc_als *model, const fc_panel *filled, fc_index times,

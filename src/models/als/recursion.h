@@ -69,6 +69,9 @@ bool fc_als_invert(const fc_als_moments *moments, double ridge, fc_dmatrix *inve
 /* Many predictors: from the moments as they stand up to the time before `end`. */
 bool fc_als_forecast_by_blocks(fc_als_moments *moments, double lambda, fc_index end, const fc_panel *forecasts);
 
+/* Not collective. The most steps that it takes at once. */
+fc_index fc_als_longest_block(fc_index predictors);
+
 /* Few predictors: several regressions of one shape side by side, on one rank. */
 enum { FC_ALS_LANES = 8, FC_ALS_FEW = 48 };
 typedef struct fc_als_lanes fc_als_lanes;

@@ -95,6 +95,11 @@ fc_als_patches fc_als_patches_create(fc_pool *pool, const fc_als *model, fc_rang
     return p;
 }
 
+fc_index fc_als_wanted_blocks(fc_index predictors, fc_index time_blocks)
+{
+    return time_blocks < 1 && predictors >= FC_ALS_SHARED_SIZE ? 1 : time_blocks;
+}
+
 struct fc_als_runner {
     const fc_context *ctx;
     const fc_als *model;
@@ -130,9 +135,8 @@ fc_als_runner *fc_als_runner_create(fc_pool *pool, const fc_als *model, const fc
         r->grid = fc_grid_create_row(alone);
         return r;
     }
-    r->layout = fc_layout_create(
-        pool, fc_max(0, times - next),
-        model->state.steps > 0 || (time_blocks < 1 && m >= FC_ALS_SHARED_SIZE) ? 1 : time_blocks);
+    r->layout = fc_layout_create(pool, fc_max(0, times - next),
+                                 model->state.steps > 0 ? 1 : fc_als_wanted_blocks(m, time_blocks));
     r->block = (fc_range){next + r->layout.block.first, r->layout.block.count};
     fc_pool *own = r->lanes ? fc_pool_alone(pool) : fc_pool_within(pool);
     r->solvers = own->ctx = r->lanes ? own->ctx : r->layout.within;
