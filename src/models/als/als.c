@@ -15,8 +15,7 @@ static void describe(const fc_context *ctx, const void *fitted)
     fc_say(ctx, "model       als, %s: %lld predictors%s; rho %.4g, lambda %.4g%s",
            fc_word_at(scratch, FC_ALS_VARIANTS, (int)model->form.variant), (long long)m,
            model->form.neighbours < 0 ? "" : " a site", rho, lambda,
-           rho > 0 ? fc_format(scratch, "; it remembers %.0f steps", 2 / (sqrt(rho * rho + 4 * rho) - rho))
-                   : "");
+           rho > 0 ? fc_format(scratch, "; it remembers %.0f steps", 1 / fc_als_steady_gain(rho)) : "");
     if (model->trials.count > 0)
         fc_say(ctx, "tuning      %lld runs; %s %.5g on the transformed scale", (long long)model->trials.count,
                model->settings->by_mae ? "MAE" : "RMSE", model->trials.least);

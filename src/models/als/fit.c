@@ -35,8 +35,7 @@ fc_panel fc_als_errors(fc_pool *pool, const fc_als *model, const fc_als_pass *pa
     const fc_index n = z->columns.count, first = model->state.record.times, forgotten = fc_als_forgotten(model),
                    early = 2 * fc_als_size(&shape) - forgotten;
     const fc_panel table = fc_panel_by_times(pool, z->sites, FC_ALS_ERROR_SIZE);
-    const double rho = model->forecasting.rho,
-                 steady = fmin(1 / FEWEST_ERRORS, (sqrt(rho * rho + 4 * rho) - rho) / 2);
+    const double steady = fmin(1 / FEWEST_ERRORS, fc_als_steady_gain(model->forecasting.rho));
     fc_copy(fc_panel_size(&model->state.errors), model->state.errors.values, table.values);
     const double *own = model->site_variance + z->columns.first;
     for (fc_index i = 0; model->state.steps == 0 && i < n; i++)

@@ -21,7 +21,7 @@ double *fc_als_gains(fc_pool *pool, double rho, double before, fc_index first, f
 {
     double *gains = fc_doubles(pool, times);
     for (fc_index t = first; t < times; t++)
-        before = gains[t] = before == 0 ? 1 : (before + rho) / (before + rho + 1);
+        before = gains[t] = fc_als_next_gain(rho, before);
     return gains;
 }
 

@@ -10,6 +10,7 @@
 #include "linalg/columns.h"
 #include "linalg/panel.h"
 #include "statespace/layout.h"
+#include <math.h>
 
 /* The predictors are the sources at lag 1, at lag 2 and so on, and then the extras. The first sources are the responses. */
 typedef struct {
@@ -27,6 +28,17 @@ static inline fc_index fc_als_size(const fc_als_design *design)
 
 /* Not collective. The predictors of time t and then its responses, `stride` apart. */
 void fc_als_row(const fc_als_design *design, fc_index t, fc_index stride, double *row);
+
+/* The gain of an update, from that of the one before or 0; and the gain at which they settle. */
+static inline double fc_als_next_gain(double rho, double before)
+{
+    return before == 0 ? 1 : (before + rho) / (before + rho + 1);
+}
+
+static inline double fc_als_steady_gain(double rho)
+{
+    return (sqrt(rho * rho + 4 * rho) - rho) / 2;
+}
 
 /* Not collective. By time, from time `first` on. `before` is the gain of the update before that, or 0 if there was none. */
 double *fc_als_gains(fc_pool *pool, double rho, double before, fc_index first, fc_index times);

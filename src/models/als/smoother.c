@@ -65,7 +65,7 @@ static void renew(smoother *s)
 static void learn(smoother *s, double rho)
 {
     const fc_index m = s->size, g = s->gap_count, refresh = s->model->form.refresh;
-    s->gain = s->gain == 0 ? 1 : (s->gain + rho) / (s->gain + rho + 1);
+    s->gain = fc_als_next_gain(rho, s->gain);
     s->kept *= s->gain < 1 ? 1 - s->gain : 1;
     const double weight = fc_als_weight(s->centered, s->gain) / s->kept;
     double *row = s->rows + s->buffered++ * m;
