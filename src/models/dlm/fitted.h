@@ -6,8 +6,8 @@
 #define FC_MODELS_DLM_FITTED_H
 
 #include "models/kriged_map.h"
+#include "models/pass.h"
 #include "statespace/observer.h"
-#include "statespace/pass_cost.h"
 
 #define FC_DLM_BASES "identity|sine_cosine|bspline|file"
 typedef enum { FC_DLM_IDENTITY, FC_DLM_SINE_COSINE, FC_DLM_BSPLINE, FC_DLM_FILE } fc_dlm_kind;

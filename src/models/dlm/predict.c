@@ -16,9 +16,7 @@ typedef struct {
 fc_dlm_pass *fc_dlm_pass_create(fc_pool *pool, const fc_dlm *model, const fc_data *data)
 {
     fc_dlm_pass *pass = FC_NEW(pool, fc_dlm_pass, 1);
-    const fc_pass_shape shape = {data->times.count,     data->values->sites, model->system.size,
-                                 model->system.visible, data->gap_share,     data->time_blocks};
-    pass->layout = fc_layout_create(pool, shape.times, fc_pass_blocks(&shape, pool->ctx->size));
+    pass->layout = fc_pass_layout(pool, data, &model->system);
     pass->observer = fc_independent_create(pool, &pass->layout, data->values, data->times.first);
     pass->filter = fc_filter_create(pool, &pass->layout, model->system.size, model->system.visible,
                                     pass->observer->repeats);

@@ -150,7 +150,7 @@ fc_status fc_dlm_configure(fc_pool *pool, const fc_params *params, const fc_scop
 static fc_pass_shape shape_of(const fc_dlm_settings *s, const fc_data *data)
 {
     const fc_index p = (s->loads ? 0 : s->basis.size) + 2;
-    return (fc_pass_shape){data->times.count, data->sites->count, p, p, data->gap_share, data->time_blocks};
+    return fc_pass_shape_of(data, p, p);
 }
 
 fc_cost fc_dlm_cost(const void *settings, const fc_data *data, int ranks)

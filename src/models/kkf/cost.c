@@ -1,7 +1,7 @@
 /* The size of a model before it is fitted, and the memory and work that follow. */
 #include "linalg/dmatrix_cost.h"
 #include "models/kkf/fitted.h"
-#include "statespace/pass_cost.h"
+#include "models/pass.h"
 
 /* Arrays of sites × fields that every rank holds: the fields and their basis; and, in a search of the covariogram, the first,
  * the best and the latest basis beside them. */
@@ -26,7 +26,7 @@ static fc_pass_shape shape_of(const fc_kkf_settings *s, const fc_data *data)
     const fc_index w = s->trend.size + (s->choice.count < 0 ? fc_kkf_most_fields(s, n, T) : s->choice.count);
     const fc_index p =
         w * (s->dynamics.motion <= FC_AR ? s->dynamics.order : 1 + (s->dynamics.motion == FC_LEVEL_SLOPE));
-    return (fc_pass_shape){T, n, p, w, data->gap_share, data->time_blocks};
+    return fc_pass_shape_of(data, p, w);
 }
 
 static double parameters_of(const fc_pass_shape *shape)

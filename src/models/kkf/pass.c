@@ -1,14 +1,12 @@
 /* Running the shared filter for a model, through the observer that its noise needs. */
+#include "models/pass.h"
 #include "linalg/dense.h"
 #include "models/kkf/fitted.h"
-#include "statespace/pass_cost.h"
 
 fc_kkf_pass *fc_kkf_pass_create(fc_pool *pool, const fc_kkf *model, const fc_data *data)
 {
     fc_kkf_pass *pass = FC_NEW(pool, fc_kkf_pass, 1);
-    const fc_pass_shape shape = {data->times.count,     model->points.count, model->system.size,
-                                 model->system.visible, data->gap_share,     data->time_blocks};
-    pass->layout = fc_layout_create(pool, shape.times, fc_pass_blocks(&shape, pool->ctx->size));
+    pass->layout = fc_pass_layout(pool, data, &model->system);
     if (model->noise.kind == FC_NOISE_COVARIOGRAM) {
         pass->grid = fc_grid_create(pool);
         pass->correlated =
