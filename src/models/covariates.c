@@ -110,7 +110,6 @@ static void fit_autoregressions(fc_pool *pool, fc_covariates *c)
     }
 }
 
-/* Fills the table from the sources, whose transforms are ready, and fits the AR(1) unless they are loaded. */
 void fc_covariates_tabulate(fc_pool *pool, fc_covariates *c)
 {
     FC_POOL(scratch, pool->ctx);

@@ -73,7 +73,7 @@ fc_covariates *fc_covariates_resume(fc_pool *pool, const fc_covariates *covariat
 void fc_covariates_write(const fc_covariates *covariates, fc_output *out, fc_pool *pool);
 fc_status fc_covariates_load(const fc_input *in, fc_covariates *covariates);
 
-/* Fills `values` from the sources, by their transforms. */
+/* Fills `values` from the sources, whose transforms are ready, and fits the AR(1) unless it was loaded. */
 void fc_covariates_tabulate(fc_pool *pool, fc_covariates *c);
 
 #endif

@@ -73,10 +73,8 @@ static void project(fc_pool *pool, const posterior_state *self, bool ahead, fc_i
 static fc_prediction project_stations(fc_pool *pool, const posterior_state *self, bool ahead)
 {
     const fc_index T = self->pass->layout.times;
-    fc_index *times = FC_NEW(pool, fc_index, T);
+    const fc_index *times = fc_range_list(pool, fc_range_all(T));
     fc_prediction stations;
-    for (fc_index t = 0; t < T; t++)
-        times[t] = t;
     project(pool, self, ahead, self->model->stations->count, self->model->fields, T, times, &stations);
     return stations;
 }

@@ -50,7 +50,8 @@ static void start(const fc_tfn_problem *problem, fc_tfn_fit *fit)
     }
 }
 
-fc_tfn_fit fc_tfn_blank(const fc_tfn_problem *problem)
+/* What comes before the first form. */
+static fc_tfn_fit blank(const fc_tfn_problem *problem)
 {
     const fc_tfn_well *well = problem->well;
     const fc_tfn_settings *s = well->settings;
@@ -205,7 +206,7 @@ bool fc_tfn_fit_well(fc_pool *pool, const fc_tfn_well *well, fc_tfn_sample sampl
     fc_tfn_problem problem = fc_tfn_problem_create(scratch, well, sample);
     int choices[FC_TFN_CHOICES];
     const bool chooses = fc_tfn_first_form(s, choices);
-    *fit = fc_tfn_blank(&problem);
+    *fit = blank(&problem);
     fc_tfn_reshape(&problem, choices, ROUGH_TOLERANCE, fit);
     if (chooses)
         fc_tfn_choose(&problem, fit, choices);

@@ -47,9 +47,6 @@ typedef enum {
 } fc_tfn_scope;
 void fc_tfn_set_free(const fc_tfn_settings *settings, fc_tfn_scope scope, fc_tfn_fit *fit);
 
-/* What comes before the first form. */
-fc_tfn_fit fc_tfn_blank(const fc_tfn_problem *problem);
-
 /* Least squares in another form, without noise, from a fit so far. */
 void fc_tfn_reshape(fc_tfn_problem *problem, const int *choices, double tolerance, fc_tfn_fit *fit);
 

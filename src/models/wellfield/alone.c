@@ -43,7 +43,7 @@ double fc_lone_loglik(const fc_context *ctx, const fc_wellfield *model, const fc
     double sum = 0;
     for (fc_index i = f.fit.carried != NULL; i < f.count; i++) {
         const double variance = f.fit.values[FC_TFN_VARIANCE] * f.white.variances[i];
-        sum -= (log(2 * M_PI * variance) + pow(f.white.innovations[i], 2) / variance) / 2;
+        sum -= (log(2 * FC_PI * variance) + pow(f.white.innovations[i], 2) / variance) / 2;
     }
     return sum;
 }
