@@ -44,10 +44,16 @@ int fc_pass_blocks(const fc_pass_shape *shape, int ranks)
     if (shape->wanted_blocks >= 1)
         return fc_layout_blocks(ranks, shape->times, shape->wanted_blocks);
     int best = 1;
-    for (int blocks = 2; blocks <= fc_min(ranks, shape->times); blocks++)
-        if (ranks % blocks == 0 && fc_cost_seconds(cost_in_blocks(shape, ranks, blocks), ranks) <
-                                       fc_cost_seconds(cost_in_blocks(shape, ranks, best), ranks))
+    double least = fc_cost_seconds(cost_in_blocks(shape, ranks, 1), ranks);
+    for (int blocks = 2; blocks <= fc_min(ranks, shape->times); blocks++) {
+        if (ranks % blocks != 0)
+            continue;
+        const double seconds = fc_cost_seconds(cost_in_blocks(shape, ranks, blocks), ranks);
+        if (seconds < least) {
+            least = seconds;
             best = blocks;
+        }
+    }
     return best;
 }
 
