@@ -17,6 +17,15 @@ double *fc_observer_level(fc_pool *pool, fc_filter *filter, const fc_system *sys
     return level;
 }
 
+static fc_pattern part_of_sites(fc_pool *pool, const fc_independent *observer)
+{
+    const fc_range own = fc_own_range(observer->layout->across, observer->data.columns.count);
+    fc_local *sites = FC_NEW(pool, fc_local, own.count);
+    for (fc_local i = 0; i < own.count; i++)
+        sites[i] = (fc_local)own.first + i;
+    return (fc_pattern){.count = own.count, .sites = sites};
+}
+
 fc_independent *fc_independent_create(fc_pool *pool, const fc_layout *layout, const fc_panel *record,
                                       fc_index first_time)
 {
@@ -28,6 +37,7 @@ fc_independent *fc_independent_create(fc_pool *pool, const fc_layout *layout, co
                                  fc_own_range(layout->within, record->sites));
     fc_panel_fetch(layout->all, record, first_time, 0, &self->data);
     self->patterns = fc_patterns_of(pool, &self->data);
+    self->part = part_of_sites(pool, self);
     self->repeats = FC_NEW(pool, bool, rows);
     double *changes = fc_doubles(scratch, rows);
     for (fc_index row = 0; row < rows; row++)
@@ -51,16 +61,6 @@ FC_VECTORISED static double weigh_values(fc_index n, const double *x, const doub
         sum += seen ? term : 0;
     }
     return sum;
-}
-
-/* What does not depend on the time is shared out among the blocks: this one's part of the rank's sites. */
-static fc_pattern part_of_sites(fc_pool *pool, const fc_independent *observer)
-{
-    const fc_range own = fc_own_range(observer->layout->across, observer->data.columns.count);
-    fc_local *sites = FC_NEW(pool, fc_local, own.count);
-    for (fc_local i = 0; i < own.count; i++)
-        sites[i] = (fc_local)own.first + i;
-    return (fc_pattern){.count = own.count, .sites = sites};
 }
 
 /* J += Σ weight² h hᵀ over the sites listed, or -= if they are gaps. */
@@ -90,8 +90,7 @@ void fc_independent_collapse(const fc_independent *observer, fc_filter *filter, 
         weight[i] = 1 / sqrt(variance[sites.first + i]);
         cost[i] = FC_LOG_2PI + log(variance[sites.first + i]);
     }
-    const fc_pattern part = part_of_sites(scratch, observer);
-    add_information(&part, k, H, weight, listed, all);
+    add_information(&observer->part, k, H, weight, listed, all);
     fc_sum(observer->layout->across, k * k, all);
 
     for (fc_index first = 0; first < rows; first += CHUNK) {
@@ -182,8 +181,7 @@ static void add_uncertainty(const fc_independent *observer, const fc_filter *fil
         add_at_sites(&u, pattern, V);
     }
     fc_sum(observer->layout->across, k * k, all);
-    const fc_pattern part = part_of_sites(scratch, observer);
-    add_at_sites(&u, &part, all);
+    add_at_sites(&u, &observer->part, all);
 }
 
 void fc_independent_scores(const fc_independent *observer, const fc_filter *filter, const fc_loadings *loadings,

@@ -30,7 +30,8 @@ typedef struct {
     const fc_layout *layout;
     fc_panel data; /* the block's times, and this rank's part of the sites */
     fc_pattern *patterns;
-    bool *repeats; /* for fc_filter_create */
+    fc_pattern part; /* of those sites: the blocks share out what does not depend on the time */
+    bool *repeats;   /* for fc_filter_create */
 } fc_independent;
 
 /* Observes the times of `record` from `first_time` on; those past its end are empty. */
