@@ -139,7 +139,7 @@ bool fc_correction_predict(fc_correction *c, const fc_loadings *loadings, const 
 double fc_correction_cost(const fc_correction *c);
 double fc_correction_predict_cost(const fc_correction *c, fc_index places, const fc_answer *answer);
 
-/* ---- The wide filter (filtering.c) ---- */
+/* ---- The wide filter (filtering.c, filtering_predict.c) ---- */
 
 typedef struct {
     fc_pool *pool;
@@ -158,12 +158,16 @@ typedef struct {
 fc_filtering fc_filtering_create(fc_pool *pool, fc_separable *field, const fc_law *law);
 fc_deviance fc_filtering_deviance(fc_filtering *f, fc_index piece);
 
+/* Runs the filter through some times of one piece, and holds it in place of the one before. `ahead` may be NULL. */
+fc_deviance fc_filtering_run(fc_filtering *f, fc_range times, bool smooths, fc_panel *ahead);
+
 /* `loadings` are those of the whole basis; stations need none. */
 bool fc_filtering_predict(fc_filtering *f, fc_index piece, const fc_places *places, const fc_loadings *loadings,
                           const fc_answer *answer);
 
-/* Operations on one rank of a forward pass. */
+/* Operations on one rank of a forward pass, of a backward one, and of an answer. */
 double fc_filtering_cost(const fc_separable *field, const fc_law *law, fc_range times);
+double fc_filtering_backward_cost(const fc_separable *field, const fc_law *law, fc_range times);
 double fc_filtering_predict_cost(const fc_filtering *f, fc_index piece, const fc_places *places,
                                  const fc_answer *answer);
 
