@@ -47,8 +47,7 @@ static fc_index first_gap(const fc_covariate_source *source, const fc_calendar *
 {
     const fc_calendar *own = &source->network.calendar;
     const fc_index row = source->shift + t;
-    if (row < 0 || row >= own->count ||
-        (t >= 0 && fc_calendar_position(own, row) != fc_calendar_position(calendar, t)))
+    if (row >= own->count || fc_calendar_position(own, row) != fc_calendar_position(calendar, t))
         return 0;
     for (fc_index j = 0; j < source->columns.count; j++)
         if (isnan(fc_panel_row(&source->network.values, row)[j]))
