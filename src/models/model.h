@@ -13,7 +13,7 @@ typedef struct {
     const fc_calendar *calendar;
     const fc_panel *values; /* the whole record, by sites */
     fc_range times;         /* those to use; they may run past the record's end, where all is missing */
-    fc_index time_blocks;   /* as for fc_layout_blocks */
+    fc_index time_blocks;   /* less than 1 leaves them to the model */
     double gap_share;       /* of the whole record */
     const bool
         *varies; /* for a fit, by site: it has two different values in those times, before any transform */

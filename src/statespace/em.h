@@ -1,5 +1,5 @@
-/* The driver of maximum likelihood for every state-space model: EM, accelerated by SQUAREM (Varadhan & Roland 2008),
- * and finished by a quasi-Newton method. A step that would lower the likelihood is never taken. */
+/* The driver of maximum likelihood for models whose smoother gives the score: EM, accelerated by SQUAREM (Varadhan &
+ * Roland 2008), and finished by a quasi-Newton method. A step that would lower the likelihood is never taken. */
 #ifndef FC_STATESPACE_EM_H
 #define FC_STATESPACE_EM_H
 

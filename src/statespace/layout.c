@@ -1,6 +1,6 @@
 #include "statespace/layout.h"
 
-/* A block repeats its first steps, until the filter has forgotten its start: a few dozen in most models. */
+/* The fewest times that repay a block, where no cost model chooses. */
 static const fc_index SHORTEST_BLOCK = 64;
 
 int fc_layout_blocks(int ranks, fc_index times, fc_index wanted)

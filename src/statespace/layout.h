@@ -14,7 +14,7 @@ typedef struct {
 } fc_layout;
 
 /* The number of blocks: the largest divisor of `ranks` up to `wanted`, or for `wanted` < 1 up to what the record's
- * length repays. Blocks beat sites, since they divide the filter too and need no sums of matrices over ranks. */
+ * length repays. A pass of the filter wants those of fc_pass_blocks. */
 int fc_layout_blocks(int ranks, fc_index times, fc_index wanted);
 
 /* Collective. */
