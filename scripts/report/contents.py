@@ -10,21 +10,17 @@ from .survey import Survey
 
 
 def compose(result: Result, stations: Sequence[str] = (), time: Optional[str] = None) -> str:
-    sections: list[tuple[str, Iterable[page.Html]]]
     with drawing.style():
         picks = selection.named(result, stations)
         mapped = list(maps.section(result, time))  # early, since it may refuse the time
-        if time and not mapped and not (result.has_values and result.find_time(result.times, time) is not None):
+        if time and not mapped and result.find_time(result.times, time) is None:
             raise Refusal(f"{result.file.filename}: has no time {time}")
-        survey = Survey(result) if result.has_values else None
-        sections = [("Summary", summary.section(result, survey))]
-        if survey:
-            picks = picks or selection.chosen(result, survey)
-            sections += [
-                ("Stations", network.section(result, survey, picks)),
-                ("Series", series.section(result, picks)),
-            ]
-        sections += [
+        survey = Survey(result)
+        picks = picks or selection.chosen(result, survey)
+        sections: list[tuple[str, Iterable[page.Html]]] = [
+            ("Summary", summary.section(result, survey)),
+            ("Stations", network.section(result, survey, picks)),
+            ("Series", series.section(result, picks)),
             ("Maps", mapped),
             ("Scores", scores.section(result)),
             ("Comparison", comparison.section(result)),

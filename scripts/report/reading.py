@@ -53,14 +53,13 @@ def slabs(variable: Node, width: int = 0) -> Iterator[slice]:
 
 
 class Result:
-    """Values by time and site, or ragged, or absent as in a comparison."""
+    """Values by time and site, or ragged."""
 
     def __init__(self, file: Node) -> None:
         self.file = file
         self.model = attribute(file, "model")
         self.names = labels(file["site"])
-        self.has_values = "values" in file
-        self.units = attribute(file["values"], "units") if self.has_values else ""
+        self.units = attribute(file["values"], "units")
         self.dated = "time" in file and " since " in attribute(file["time"], "units")
         level = re.search(r"^level = (\S+)", attribute(file, "parameter_file"), re.MULTILINE)
         self.level = float(level[1]) if level else USUAL_LEVEL  # of the intervals

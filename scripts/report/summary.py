@@ -1,6 +1,6 @@
 """The top of the page: the main figures, the warnings, and what the run printed."""
 
-from typing import Iterator, Optional
+from typing import Iterator
 
 import numpy as np
 
@@ -9,19 +9,18 @@ from .reading import Result, attribute, scalar
 from .survey import Survey
 
 
-def facts(result: Result, survey: Optional[Survey]) -> Iterator[tuple[str, str]]:
+def facts(result: Result, survey: Survey) -> Iterator[tuple[str, str]]:
     yield "stations", page.number(len(result.names))
-    if survey:
-        yield "record", " to ".join(dict.fromkeys(result.label(time).split("T")[0] for time in survey.span))
-        yield "values", page.number(survey.counts.sum())
-        if not result.ragged:
-            yield "missing", page.percent(1 - survey.counts.sum() / result.file["values"].size)
+    yield "record", " to ".join(dict.fromkeys(result.label(time).split("T")[0] for time in survey.span))
+    yield "values", page.number(survey.counts.sum())
+    if not result.ragged:
+        yield "missing", page.percent(1 - survey.counts.sum() / result.file["values"].size)
     error = scalar(result.file, "scores/onestep/rmse")
     if np.isfinite(error):
         yield "RMSE one step ahead", f"{page.number(error)} {result.units}".strip()
 
 
-def section(result: Result, survey: Optional[Survey]) -> Iterator[page.Html]:
+def section(result: Result, survey: Survey) -> Iterator[page.Html]:
     yield page.tiles(facts(result, survey))
     flagged = flags.read_flags(result)
     warnings = flags.warnings(flagged) + attribute(result.file, "warnings").splitlines()
