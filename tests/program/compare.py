@@ -4,19 +4,13 @@ import numpy as np
 from scipy import stats
 
 import tools
-from tools import Network, close, fieldcast, overrides, read, refused, run
+from tools import Network, close, compare, overrides, refused, run
 
 Z = 1.6448536269514722
 FITS = "stkf.order=1 stkf.empirical=0.3 kkf.principal_fields=2 kkf.range=5 "
 FITS += "fit.max_iterations=5 fit.tolerance=1e-4 "
 SPLITS = "compare.leads=1,4 compare.origins=3 compare.rounds=1 compare.folds=2 "
 QUICK = FITS + SPLITS + "als.lags=1 als.rho=1e-4 als.lambda=0.1 als.smooth_rho=1e-4 als.smooth_lambda=0.1 "
-
-
-def compare(settings, ranks=None):
-    done = fieldcast("compare", "p.ini", "-o", "table.h5", *overrides(settings), ranks=ranks)
-    table = read("table.h5")
-    return dict(table, stdout=done.stdout, stderr=done.stderr, methods=list(table["comparison/method"]))
 
 
 def held(table, split):

@@ -6,7 +6,7 @@ import numpy as np
 
 import tools
 import wells
-from tools import SUMMARY, Network, close, fieldcast, overrides, refused, run
+from tools import SUMMARY, Network, close, compare, fieldcast, refused, run
 
 QUICK = "fit.max_iterations=4 fit.standard_errors=none forecast.steps=2 "
 GRID = "map.grid=3x2 map.times=last "
@@ -102,24 +102,19 @@ def test_units_and_the_date_line_do_not_matter():
         refused(f"model.type={model}", "average 1e+08", "transform.steps")
 
 
-def compared(settings):
-    fieldcast("compare", "p.ini", "-o", "table.h5", *overrides(settings))
-    return tools.read("table.h5")
-
-
 def test_a_trial_that_ends_at_midnight_does_not_see_that_day():
     network, hours = Network(4, 40, gaps=0), wells.stamps(np.arange(40) / 24)
     settings = f"compare.models=kriging compare.leads=1 compare.rounds=0 compare.folds=none fit.to={hours[24]}"
     network.write(stamps=hours)
-    before = compared(settings)["comparison/lead_1/upper"]
+    before = compare(settings)["comparison/lead_1/upper"]
     network.values[-1] += 50
     network.write(stamps=hours)
-    close(compared(settings)["comparison/lead_1/upper"], before, 1e-12)
+    close(compare(settings)["comparison/lead_1/upper"], before, 1e-12)
 
 
 def test_a_station_without_a_position_has_no_distance():
     Network(4, 40, gaps=0).write()
     pathlib.Path("sites.csv").write_text("".join(pathlib.Path("sites.csv").read_text().splitlines(True)[:-1]))
-    result = compared("compare.models=dlm compare.leads=none compare.rounds=1 compare.folds=none")
+    result = compare("compare.models=dlm compare.leads=none compare.rounds=1 compare.folds=none")
     scores = dict(zip(result["comparison/method"], result["comparison/rmse"][0]))
     assert np.isfinite(scores["dlm"]) and np.isnan(scores.get("inverse_distance", np.nan))

@@ -1,7 +1,5 @@
 """Files in and out: the forms of input, results in other people's tools, and the commands around `run`."""
 
-import csv
-import io
 import pathlib
 import re
 import subprocess
@@ -12,13 +10,9 @@ import numpy as np
 import xarray
 
 import tools
-from tools import Network, close, fieldcast, run
+from tools import Network, close, export, fieldcast, run
 
 QUICK = "kkf.principal_fields=2 kkf.range=5 fit.max_iterations=2 fit.standard_errors=none "
-
-
-def export(group, path="result.h5"):
-    return list(csv.DictReader(io.StringIO(fieldcast("export", path, group, ranks=1).stdout)))
 
 
 def test_every_form_of_input_gives_the_same_network():
@@ -111,20 +105,20 @@ def test_export_is_tidy_and_exact():
     result = run(
         QUICK + "map.grid=3x2 map.times=last forecast.steps=2 simulate.steps=3 simulate.realizations=2"
     )
-    rows = export("smooth")
+    rows = export("result.h5", "smooth")
     assert list(rows[0]) == ["time", "site", *tools.SUMMARY, "measured"]
     assert (rows[10]["time"], rows[10]["site"]) == ("2001-01-02", "'=A1")
     close([float(row["upper"]) for row in rows], result["smooth/upper"].ravel(), 0)
     close([float(row["measured"] or "nan") for row in rows], network.values.ravel(), 0)
-    last = export("/forecast/map")[-1]
+    last = export("result.h5", "/forecast/map")[-1]
     assert (last["lead"], last["time"]) == ("2", "2001-01-30") and float(last["sd"]) == result[
         "forecast/map/sd"
     ][1, 1, 2]
     close([float(last["x"]), float(last["y"])], network.positions.max(axis=0), 1e-14)
-    assert list(export("simulate")[0]) == ["realization", "time", "site", "value"]
+    assert list(export("result.h5", "simulate")[0]) == ["realization", "time", "site", "value"]
     listing = {
         (row["variable"], row["row"], row["column"]): row["value"]
-        for row in export("scores") + export("parameters")
+        for row in export("result.h5", "scores") + export("result.h5", "parameters")
     }
     assert float(listing["onestep/rmse", "", ""]) == result["scores/onestep/rmse"]
     assert float(listing["fields", "s002", "1"]) == result["parameters/fields"][2, 1]
@@ -178,7 +172,7 @@ def test_a_record_without_dates():
         )
     result = run(QUICK + "data.file=plain.h5 data.sites= fit.to=100 forecast.steps=2")
     assert list(result["forecast/time"]) == [140, 145] and result["scores@from"] == "105"
-    assert export("forecast")[0]["site"] == "1"
+    assert export("result.h5", "forecast")[0]["site"] == "1"
 
 
 def test_maps_are_drawn():

@@ -1,7 +1,6 @@
 """The files under tests/formats, which earlier releases wrote, still open whole."""
 
 import csv
-import io
 import lzma
 import pathlib
 import re
@@ -11,7 +10,7 @@ import h5py
 import numpy as np
 
 import tools
-from tools import SUMMARY, close, fieldcast, read, refused
+from tools import SUMMARY, close, export, fieldcast, read, refused
 
 MADE_IN = pathlib.Path("/tmp/fieldcast-formats")
 MODELS = "kkf starx stkf kriging als dlm tfn wellfield blend".split()
@@ -24,10 +23,6 @@ def unpack(version=1):
             pathlib.Path(path.stem).write_bytes(lzma.decompress(path.read_bytes()))
         else:
             shutil.copy(path, ".")
-
-
-def export(name, group):
-    return list(csv.DictReader(io.StringIO(fieldcast("export", name, group, ranks=1).stdout)))
 
 
 def column(rows, name):

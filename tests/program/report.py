@@ -185,9 +185,8 @@ def test_a_choice_gives_its_reasons_and_an_update_its_flags():
 
 def test_a_comparison_has_a_page():
     Network(sites=6, times=40, gaps=0).write()
-    settings = tools.overrides("compare.models=kriging compare.leads=1 compare.rounds=0")
-    fieldcast("compare", "p.ini", "-o", "table.h5", *settings)
-    table, page = tools.read("table.h5"), whole("table.h5")
+    table = tools.compare("compare.models=kriging compare.leads=1 compare.rounds=0")
+    page = whole("table.h5")
     assert page.texts["h2"] == ["Summary", "Stations", "Series", "Comparison"]
     close(float(page.row("sites", "kriging")[2]), table["comparison/rmse"][1, 0], 1e-3)
     assert "CRPS" in page.row("task") and {"lead 1", "sites", "–"} <= set(page.figures["Errors of each method"])

@@ -5,7 +5,6 @@ import os
 import pathlib
 import random
 import resource
-import shlex
 import shutil
 import signal
 import subprocess
@@ -24,8 +23,7 @@ SLOW = "model.type=starx starx.order=1-2 fit.standard_errors=none "
 
 
 def start(settings, ranks=1, words=("run", "p.ini"), **options):
-    launcher = shlex.split(os.environ.get("MPIRUN", "mpirun")) + ["-n", str(ranks)] if ranks > 1 else []
-    command = [*launcher, tools.PROGRAM, *words, *overrides(settings)]
+    command = [*tools.launcher(ranks), tools.PROGRAM, *words, *overrides(settings)]
     pipes = dict(stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
     return subprocess.Popen(command, **pipes, **options)
 
@@ -250,6 +248,6 @@ def test_a_file_that_one_rank_lacks_ends_all_with_one_message():
     ranks = [[":", "-n", "1", "-wdir", folder, tools.PROGRAM, "run", "p.ini"] for folder in (".", "other")]
     for text, cause in (("".join(lines[:-1]), "has another version"), (None, "cannot read it")):
         pathlib.Path("other/values.csv").write_text(text) if text else os.remove("other/values.csv")
-        done = tools.launch([*shlex.split(os.environ.get("MPIRUN", "mpirun")), *ranks[0][1:], *ranks[1]], 1)
+        done = tools.launch([*tools.MPIRUN, *ranks[0][1:], *ranks[1]], 1)
         assert done.returncode == 2 and done.stderr.count("fieldcast: ") == 1, done.stderr
         assert f"other/values.csv: rank 1 {cause}" in done.stderr, done.stderr

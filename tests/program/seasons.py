@@ -9,15 +9,11 @@ import xarray
 
 import oracle
 import tools
-from tools import Network, close, refused, run
+from tools import Network, close, labels, refused, run
 
 GIVEN = "stkf.ar=0.6 stkf.sill=0.5 stkf.range=5 stkf.nugget=0.1 stkf.noise_variance=0 "
 WEEKS = ["12-24", "12-31", "01-07", "01-14"]
 WINTERS = [f"{year + (day < '06')}-{day}" for year in range(2000, 2006) for day in WEEKS]
-
-
-def labels(days):
-    return [str(np.datetime64(int(day), "D")) for day in days]
 
 
 def calendar_of(stamps, settings=""):

@@ -125,11 +125,7 @@ def test_seasons_are_replicates():
         result = check(
             network, FIXED + f"stkf.ar=0.5,0.3 stkf.noise_variance=0.1 stkf.route={route}", stamps, seasons
         )
-    assert [str(np.datetime64(int(day), "D")) for day in result["forecast/time"]] == [
-        "2005-03-18",
-        "2006-02-25",
-        "2006-03-04",
-    ]
+    assert tools.labels(result["forecast/time"]) == ["2005-03-18", "2006-02-25", "2006-03-04"]
 
 
 def test_an_unknown_mean():

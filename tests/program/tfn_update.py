@@ -6,7 +6,7 @@ import numpy as np
 
 import wells
 from tools import SUMMARY, close, fieldcast, read, refused, run, write_table
-from wells import TRUTH, linear, measure, stamps
+from wells import TRUTH, linear, measure
 
 SETTINGS = "forecast.steps=10 tfn.shape=1.4 tfn.scale=40 data.scale=2 "
 
@@ -18,8 +18,7 @@ def between(records, first, last):
 
 
 def update(earlier, records, target):
-    rows = [(name, *pair) for name, (times, heads) in records.items() for pair in zip(stamps(times), heads)]
-    write_table("new.csv", ["well", "time", "head"], rows)
+    wells.write_heads("new.csv", records)
     done = fieldcast("update", earlier, "new.csv", "-o", target)
     return dict(read(target), stdout=done.stdout, stderr=done.stderr)
 

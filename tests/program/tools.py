@@ -1,5 +1,7 @@
 """Making small networks, running the program on them, and reading its results."""
 
+import csv
+import io
 import os
 import pathlib
 import shlex
@@ -10,6 +12,7 @@ import numpy as np
 
 ROOT = pathlib.Path(__file__).resolve().parents[2]
 PROGRAM = os.environ.get("FIELDCAST", str(ROOT / "build/fieldcast"))
+MPIRUN = shlex.split(os.environ.get("MPIRUN", "mpirun"))
 RANKS = 1
 SUMMARY = ("mean", "sd", "signal_sd", "lower", "upper")
 
@@ -23,12 +26,14 @@ def real_data(name):
     return folder if folder.is_dir() else None
 
 
+def launcher(ranks):
+    return [*MPIRUN, "-n", str(ranks)] if ranks > 1 else []
+
+
 def launch(command, ranks=None):
-    ranks = ranks or RANKS
-    launcher = shlex.split(os.environ.get("MPIRUN", "mpirun")) + ["-n", str(ranks)] if ranks > 1 else []
     environment = dict(os.environ, OMPI_MCA_odls_base_sigkill_timeout="0")
     return subprocess.run(
-        launcher + [str(word) for word in command],
+        launcher(ranks or RANKS) + [str(word) for word in command],
         capture_output=True,
         text=True,
         timeout=500,
@@ -58,6 +63,11 @@ def write_sites(path, names, positions, geographic=False, **covariates):
 
 def dates(count, start="2001-01-01"):
     return [str(np.datetime64(start) + day) for day in range(count)]
+
+
+def labels(days):
+    """The dates of a result's days since 1970."""
+    return [str(np.datetime64(int(day), "D")) for day in days]
 
 
 class Network:
@@ -127,13 +137,23 @@ def run(settings="", ranks=None):
     return dict(read(), stdout=done.stdout, stderr=done.stderr)
 
 
-def refused(words, *mentions, ranks=None, status=2):
-    """The command ends with one message that holds all `mentions`, and leaves no file behind."""
+def compare(settings, ranks=None):
+    done = fieldcast("compare", "p.ini", "-o", "table.h5", *overrides(settings), ranks=ranks)
+    table = read("table.h5")
+    return dict(table, stdout=done.stdout, stderr=done.stderr, methods=list(table["comparison/method"]))
+
+
+def export(path, group):
+    return list(csv.DictReader(io.StringIO(fieldcast("export", path, group, ranks=1).stdout)))
+
+
+def refused(words, *mentions, ranks=None):
+    """The command ends with status 2 and one message that holds all `mentions`, and leaves no file behind."""
     before = set(os.listdir())
     words = ["run", "p.ini", *overrides(words)] if isinstance(words, str) else words
     done = launch([PROGRAM, *words], ranks)
     messages = [line for line in done.stderr.splitlines() if line.startswith("fieldcast: error: ")]
-    assert done.returncode == status and len(messages) == 1, (words, done.returncode, done.stderr)
+    assert done.returncode == 2 and len(messages) == 1, (words, done.returncode, done.stderr)
     assert all(mention in messages[0] for mention in mentions), (messages[0], mentions)
     assert set(os.listdir()) == before
 
@@ -154,7 +174,7 @@ def same_predictions(a, b, tolerance=1e-8, groups=("onestep", "smooth", "map", "
 
 def matches_field(result, field, values, unseen=0):
     """The likelihood and all predictions are those of an oracle's field, whose variances lack `unseen`."""
-    stamps = [str(np.datetime64(int(day), "D")) for day in result["time"]]
+    stamps = labels(result["time"])
     if result["fit@from"] == stamps[0]:  # a later window has an initial state of its own
         loglik = field.given(values[: stamps.index(result["fit@to"]) + 1])[2]
         assert abs(result["fit@loglik"] - loglik) < 1e-8, (result["stdout"], loglik)

@@ -104,12 +104,10 @@ def test_the_power_of_each_site():
 
 
 def test_the_seasons_of_monthly_data_are_months_and_thin_ones_are_named():
-    network = Network(times=40, gaps=0).write()
+    network = Network(times=40, gaps=0)
     months = [str(np.datetime64("2000-11") + k) + "-15" for k in range(40)]
     network.values[[4, 16], 3] = np.nan
-    tools.write_table(
-        "values.csv", ["date"] + network.names, ([m, *row] for m, row in zip(months, network.values))
-    )
+    network.write(stamps=months)
     tools.refused("transform.steps=seasonal", "s003", "too few values", "season 3 of 12")
     result = run(QUICK + "transform.steps=seasonal transform.thin_seasons=borrow map.grid=3x3")
     close(result["transform/coefficients"][:, 0], network.values[2::12].mean(axis=0))

@@ -4,6 +4,7 @@ import os
 import pathlib
 import shutil
 
+import h5py
 import numpy as np
 
 import tools
@@ -236,7 +237,7 @@ def test_what_it_refuses():
     refuses(good, "new.csv", "not an HDF5", earlier="new.csv")
     refused(["update", "first.h5", "new.csv"], "-o NEXT.h5")
     shutil.copy("first.h5", "cut.h5")
-    with tools.h5py.File("cut.h5", "a") as file:
+    with h5py.File("cut.h5", "a") as file:
         del file["state/filtered_mean"]
     refuses(good, "cut.h5", "/state/filtered_mean", earlier="cut.h5")
     pathlib.Path("new.csv").write_text("date,s001\n2001-03-01,12\n")

@@ -204,8 +204,7 @@ def test_compare_and_auto_take_the_stresses():
         SHAPED
         + "compare.models=wellfield,stkf compare.rounds=1 compare.folds=5 compare.origins=2 compare.leads=1,5 "
     )
-    fieldcast("compare", "p.ini", "-o", "table.h5", *tools.overrides(settings))
-    table = read("table.h5")
+    table = tools.compare(settings)
     assert (
         list(table["comparison/method"][:2]) == ["wellfield", "stkf"]
         and np.isfinite(table["comparison/rmse"][:, :2]).all()

@@ -91,10 +91,14 @@ def stamps(days):
     return (START + np.round(np.asarray(days) * 86400).astype(int)).astype(str).tolist()
 
 
+def write_heads(path, records):
+    rows = [(name, *pair) for name, (times, heads) in records.items() for pair in zip(stamps(times), heads)]
+    write_table(path, ["well", "time", "head"], rows)
+
+
 def write(records):
     """The wells' (times, heads) by name, the weather and a parameter file."""
-    rows = [(name, *pair) for name, (times, heads) in records.items() for pair in zip(stamps(times), heads)]
-    write_table("heads.csv", ["well", "time", "head"], rows)
+    write_heads("heads.csv", records)
     columns = {
         "rain": RAIN,
         "evaporation": EVAPORATION,
