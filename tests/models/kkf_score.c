@@ -1,5 +1,4 @@
 /* In every form of the model, the score is the gradient of the likelihood and the M-step does not lower it. */
-#include "base/names.h"
 #include "models/kkf/estimate.h"
 #include "score.h"
 
@@ -10,13 +9,9 @@ static void check(const fc_context *ctx, const char *assignments)
     const fc_sites sites = {SITES, NULL, xy, xy + SITES, .source = "test"};
     const fc_panel record = make_record(pool, true);
     fc_params params = {.pool = pool};
-    char **words;
     void *settings;
     fc_params_declare(&params, fc_kkf_keys);
-    const fc_index count =
-        fc_split_list(pool, fc_format(pool, "principal_fields=2 %s", assignments), " ", &words);
-    for (fc_index i = 0; i < count; i++)
-        EXPECT(fc_params_override(&params, fc_format(pool, "kkf.%s", words[i])) == FC_OK);
+    set_keys(&params, "kkf", fc_format(pool, "principal_fields=2 %s", assignments));
     EXPECT(fc_kkf_configure(pool, &params, &(fc_scope){&sites}, &settings) == FC_OK);
     for (fc_index blocks = 1; blocks <= ctx->size; blocks += fc_max(1, ctx->size - 1)) {
         const fc_data data = {&sites, NULL, &record, fc_range_all(TIMES), blocks};

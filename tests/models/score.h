@@ -3,6 +3,8 @@
 #define FC_TESTS_SCORE_H
 
 #include "../support.h"
+#include "base/names.h"
+#include "io/params.h"
 #include "linalg/dense.h"
 #include "linalg/panel.h"
 #include "statespace/em.h"
@@ -23,6 +25,15 @@ static fc_panel make_record(fc_pool *pool, bool gaps)
                                                             0.5 * fc_random_normal((fc_stream){2}, i, t);
         }
     return record;
+}
+
+/* `assignments` are key=value, separated by spaces. */
+static void set_keys(fc_params *params, const char *section, const char *assignments)
+{
+    char **words;
+    const fc_index count = fc_split_list(params->pool, assignments, " ", &words);
+    for (fc_index i = 0; i < count; i++)
+        EXPECT(fc_params_override(params, fc_format(params->pool, "%s.%s", section, words[i])) == FC_OK);
 }
 
 /* `movable` is 0 for a parameter that is held, and may be NULL. An M-step that is not `exact` is a scoring step, which

@@ -1,5 +1,4 @@
 /* In every form of the model and under both estimators, the score is the gradient of the likelihood. */
-#include "base/names.h"
 #include "models/starx/estimate.h"
 #include "score.h"
 
@@ -16,13 +15,10 @@ static void check(const fc_context *ctx, const char *assignments, bool gaps)
         stamps[t] = t;
     const fc_calendar calendar = {false, TIMES, stamps, 1};
     fc_params params = {.pool = pool};
-    char **words;
     void *settings;
     fc_params_declare(&params, fc_network_keys);
     fc_params_declare(&params, fc_starx_keys);
-    const fc_index count = fc_split_list(pool, assignments, " ", &words);
-    for (fc_index i = 0; i < count; i++)
-        EXPECT(fc_params_override(&params, fc_format(pool, "starx.%s", words[i])) == FC_OK);
+    set_keys(&params, "starx", assignments);
     EXPECT(fc_starx_configure(pool, &params, &(fc_scope){&sites, NULL, &calendar}, &settings) == FC_OK);
 
     const fc_data data = {&sites, &calendar, &record, fc_range_all(TIMES),
