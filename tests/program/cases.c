@@ -39,6 +39,18 @@
     command: ${CASE} files 2
     output_file: output/files.out
   test:
+    suffix: commands_1
+    command: ${CASE} commands 1
+    output_file: output/commands.out
+  test:
+    suffix: commands_2
+    command: ${CASE} commands 2
+    output_file: output/commands.out
+  test:
+    suffix: irregular_1
+    command: ${CASE} irregular 1
+    output_file: output/irregular.out
+  test:
     suffix: errors_1
     command: ${CASE} errors 1
     output_file: output/errors.out

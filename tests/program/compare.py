@@ -4,6 +4,7 @@ import numpy as np
 from scipy import stats
 
 import tools
+import wells
 from tools import Network, close, compare, overrides, refused, run
 
 Z = 1.6448536269514722
@@ -192,3 +193,13 @@ def test_a_model_that_fails_leaves_the_others_and_bad_settings_are_refused():
     ):
         refused(["compare", "p.ini", *overrides(settings)], *mentions)
     refused(["compare", "p.ini", "-o", "values.csv"], "would overwrite")
+
+
+def test_a_trial_that_ends_at_midnight_does_not_see_that_day():
+    network, hours = Network(4, 40, gaps=0), wells.stamps(np.arange(40) / 24)
+    settings = f"compare.models=kriging compare.leads=1 compare.rounds=0 compare.folds=none fit.to={hours[24]}"
+    network.write(stamps=hours)
+    before = compare(settings)["comparison/lead_1/upper"]
+    network.values[-1] += 50
+    network.write(stamps=hours)
+    close(compare(settings)["comparison/lead_1/upper"], before, 1e-12)

@@ -102,16 +102,6 @@ def test_units_and_the_date_line_do_not_matter():
         refused(f"model.type={model}", "average 1e+08", "transform.steps")
 
 
-def test_a_trial_that_ends_at_midnight_does_not_see_that_day():
-    network, hours = Network(4, 40, gaps=0), wells.stamps(np.arange(40) / 24)
-    settings = f"compare.models=kriging compare.leads=1 compare.rounds=0 compare.folds=none fit.to={hours[24]}"
-    network.write(stamps=hours)
-    before = compare(settings)["comparison/lead_1/upper"]
-    network.values[-1] += 50
-    network.write(stamps=hours)
-    close(compare(settings)["comparison/lead_1/upper"], before, 1e-12)
-
-
 def test_a_station_without_a_position_has_no_distance():
     Network(4, 40, gaps=0).write()
     pathlib.Path("sites.csv").write_text("".join(pathlib.Path("sites.csv").read_text().splitlines(True)[:-1]))

@@ -1,12 +1,7 @@
 """Bad input: one message that names the cause, status 2, and no file left behind."""
 
-import glob
-import os
 import pathlib
 import shutil
-
-import subprocess
-import time
 
 import h5py
 import numpy as np
@@ -153,25 +148,3 @@ def test_what_is_passed_over_is_named():
     edit("values.csv", "2001-01-07", "#2001-01-07")
     warnings = run("kkf.principal_fields=1 fit.max_iterations=1 validate.folds=3")["stderr"]
     assert warnings.count("values.csv:8") == 1 and "validate.folds does nothing" in warnings
-
-
-def started():
-    try:
-        return any(os.path.getsize(name) for name in glob.glob("*partial*"))
-    except FileNotFoundError:  # the probe of the folder
-        return False
-
-
-def test_a_run_that_is_stopped_while_it_writes_leaves_only_its_checkpoint():
-    Network().write()
-    before = set(os.listdir())
-    settings = "kkf.principal_fields=1 fit.max_iterations=1 simulate.steps=9 simulate.realizations=100000"
-    with subprocess.Popen(
-        [tools.PROGRAM, "run", "p.ini", *tools.overrides(settings)],
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
-    ) as process:
-        while process.poll() is None and not started():
-            time.sleep(0.01)
-        process.terminate()
-    assert process.returncode == 3 and set(os.listdir()) == before | {"result-checkpoint.h5"}

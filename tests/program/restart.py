@@ -251,3 +251,21 @@ def test_a_file_that_one_rank_lacks_ends_all_with_one_message():
         done = tools.launch([*tools.MPIRUN, *ranks[0][1:], *ranks[1]], 1)
         assert done.returncode == 2 and done.stderr.count("fieldcast: ") == 1, done.stderr
         assert f"other/values.csv: rank 1 {cause}" in done.stderr, done.stderr
+
+
+def writing():
+    try:
+        return any(os.path.getsize(name) for name in glob.glob("*partial*"))
+    except FileNotFoundError:  # the probe of the folder
+        return False
+
+
+def test_a_run_that_is_stopped_while_it_writes_leaves_only_its_checkpoint():
+    Network().write()
+    before = set(os.listdir())
+    settings = "kkf.principal_fields=1 fit.max_iterations=1 simulate.steps=9 simulate.realizations=100000"
+    process = start(settings)
+    wait_for(process, writing)
+    process.terminate()
+    process.communicate()
+    assert process.returncode == 3 and set(os.listdir()) == before | {"result-checkpoint.h5"}

@@ -168,11 +168,3 @@ def test_what_it_refuses():
     with open("heads.csv", "a") as file:
         file.write("a,2006-12-01,1\na,2006-12-01,1\na,2006-12-01 00:00,2\n")
     refused("", "heads.csv:154", "two different values")
-
-
-def test_network_models_read_ragged_files():
-    tools.Network(gaps=0.1).write()
-    expected = run("data.drop_sites=s004")
-    fieldcast("import", "values.csv", "--sites", "sites.csv", "--set", "data.step=irregular", "-o", "ragged.h5")
-    assert tools.read("ragged.h5")["values"].ndim == 1
-    tools.same_predictions(run("data.drop_sites=s004 data.file=ragged.h5 data.sites="), expected)
