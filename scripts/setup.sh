@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Installs what is missing for the given purposes: build, plots, test, lint, bench.
+# Installs what is missing for the given purposes: build, plots, test, lint, fuzz, bench.
 # That is done with apt on Debian and Ubuntu. Elsewhere, or with FIELDCAST_NO_INSTALL=1, it lists what is needed.
 set -euo pipefail
 # shellcheck source=scripts/common.sh
