@@ -152,6 +152,11 @@ def test_a_ragged_array():
     result = imported("ragged.nc")
     assert list(result["row_size"]) == [2, 4] and list(result["lat"]) == [1, 2]
     close(result["values"], np.arange(6), 0)
+    others = {name: ("obs", days(6) + np.timedelta64(40, "D")) for name in ("entry_time", "upload_time")}
+    xarray.load_dataset("ragged.nc").assign(others).to_netcdf(
+        "uploaded.nc", encoding={name: {"units": "days since 2000-01-01"} for name in ("time", *others)}
+    )
+    assert imported("uploaded.nc")["stamps"] == result["stamps"]
     xarray.Dataset(
         places | readings | {"at": ("obs", [0, 0, 1, 1, 1, 1], {"instance_dimension": "station"})}
     ).to_netcdf("indexed.nc")

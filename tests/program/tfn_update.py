@@ -5,7 +5,7 @@ import shutil
 import numpy as np
 
 import wells
-from tools import SUMMARY, close, fieldcast, read, refused, run, write_table
+from tools import SUMMARY, close, export, fieldcast, overrides, read, refused, run, write_table
 from wells import TRUTH, linear, measure
 
 SETTINGS = "forecast.steps=10 tfn.shape=1.4 tfn.scale=40 data.scale=2 "
@@ -17,9 +17,9 @@ def between(records, first, last):
     }
 
 
-def update(earlier, records, target):
+def update(earlier, records, target, settings=""):
     wells.write_heads("new.csv", records)
-    done = fieldcast("update", earlier, "new.csv", "-o", target)
+    done = fieldcast("update", earlier, "new.csv", "-o", target, *overrides(settings))
     return dict(read(target), stdout=done.stdout, stderr=done.stderr)
 
 
@@ -72,6 +72,12 @@ def test_odd_heads_are_flagged():
     close(result["flags/expected"], result["onestep/mean"])
     close(result["flags/score"], (result["values"] - result["onestep/mean"]) / result["onestep/sd"])
     assert "1 new head more than 5 sd from what was expected, at well b" in result["stdout"]
+    rows = export("next.h5", "flags")
+    assert ",".join(rows[0]) == "site,time,expected,score,flagged,measured"
+    assert [row["site"] + row["flagged"] for row in rows] == ["a", "a0", "b", "b1"]
+    assert rows[1]["time"] == rows[3]["time"] == "2006-08-13T00:00:00"
+    for column, path in (("expected", "flags/expected"), ("score", "flags/score"), ("measured", "values")):
+        close([row[column] or "nan" for row in rows], result[path], 1e-12, column)
 
     records["b"] = np.r_[records["b"][0], 2050], np.r_[records["b"][1], usual]
     records["a"] = np.r_[records["a"][0], 2050], np.r_[records["a"][1], usual]
@@ -81,3 +87,19 @@ def test_odd_heads_are_flagged():
     matches_full_run(corrected, records, [0, 0])
     write_table("new.csv", ["well", "time", "head"], [("z", "2006-09-01", 1)])
     refused(["update", "next.h5", "new.csv", "-o", "other.h5"], "new.csv", "well z", "next.h5")
+
+
+def test_new_heads_are_chosen_as_data_says():
+    wells.write({name: measure(linear(**TRUTH), 50, seed) for seed, name in enumerate("ab")})
+    run(wells.GIVEN)
+    days = [2050, 2060, 2070]
+    new = {name: (days, linear(**TRUTH)[days]) for name in "abz"}
+    for settings, counts in (
+        ("data.drop_sites=z", [3, 3]),
+        ("data.drop_sites=a,z,absent", [0, 3]),
+        ("data.keep_sites=a,absent", [3, 0]),
+        ("data.drop_sites=z data.to=2006-08-23", [2, 2]),
+        ("data.drop_sites=z data.from=2006-08-24", [1, 1]),
+    ):
+        result = update("result.h5", new, "next.h5", settings)
+        assert list(result["row_size"] - 1) == counts, settings
