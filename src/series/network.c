@@ -191,9 +191,8 @@ static fc_status convert_values(const fc_params *params, fc_network *network)
     FC_POOL(scratch, params->pool->ctx);
     const fc_panel *panel = &network->values;
 
-    const double scale = fc_params_real(params, "data.scale");
-    if (scale == 0)
-        return FC_REJECT(params, "data.scale", "would erase the values");
+    double scale;
+    FC_TRY(fc_source_scale(params, &scale));
     fc_scale(fc_panel_size(panel), scale, panel->values);
     for (fc_index i = 0; i < fc_panel_size(panel); i++)
         if (fabs(panel->values[i]) > FC_LARGEST_VALUE)

@@ -68,13 +68,12 @@ fc_status fc_ragged_take(fc_pool *pool, const fc_params *params, const fc_source
 {
     const fc_context *ctx = pool->ctx;
     FC_POOL(scratch, ctx);
-    const double scale = fc_params_real(params, "data.scale");
+    double scale;
     fc_index *columns = FC_NEW(scratch, fc_index, source->sites.count);
     bool *wanted = FC_NEW(scratch, bool, source->sites.count);
     fc_stamp window[2];
     fc_record *records;
-    if (scale == 0)
-        return FC_REJECT(params, "data.scale", "would erase the values");
+    FC_TRY(fc_source_scale(params, &scale));
     FC_TRY(fc_params_refuse(params, "data.season", "records with a regular step"));
     FC_TRY(fc_params_refuse(params, "data.resample", "records with a regular step"));
     FC_TRY(fc_stamp_window(params, "data.from", "data.to", window));

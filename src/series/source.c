@@ -41,6 +41,12 @@ fc_status fc_source_of_data(fc_pool *pool, const fc_params *params, bool only_sc
     return only_scanned ? FC_OK : fc_source_bin(pool, params, source);
 }
 
+fc_status fc_source_scale(const fc_params *params, double *scale)
+{
+    *scale = fc_params_real(params, "data.scale");
+    return *scale == 0 ? FC_REJECT(params, "data.scale", "would erase the values") : FC_OK;
+}
+
 const char *fc_source_units(const fc_params *params, const fc_source *source)
 {
     const char *given = fc_params_text(params, "data.units");

@@ -64,6 +64,9 @@ fc_status fc_source_bin(fc_pool *pool, const fc_params *params, fc_source *sourc
 fc_status fc_source_open(fc_pool *pool, const char *path, const fc_reading *reading, fc_source *source);
 fc_status fc_source_of_data(fc_pool *pool, const fc_params *params, bool only_scanned, fc_source *source);
 
+/* Reads data.scale, which may not be zero. */
+fc_status fc_source_scale(const fc_params *params, double *scale);
+
 /* The unit of its values after data.scale, or NULL. */
 const char *fc_source_units(const fc_params *params, const fc_source *source);
 

@@ -2,6 +2,7 @@
 
 import shutil
 
+import h5py
 import numpy as np
 
 import wells
@@ -103,3 +104,23 @@ def test_new_heads_are_chosen_as_data_says():
     ):
         result = update("result.h5", new, "next.h5", settings)
         assert list(result["row_size"] - 1) == counts, settings
+
+
+def test_units_may_be_renamed():
+    def units(path):
+        with h5py.File("next.h5") as file:
+            return np.bytes_(file[path].attrs["units"]).decode()
+
+    wells.write({"a": measure(linear(**TRUTH), 50)})
+    run(wells.GIVEN + "data.units=m")
+    new = {"a": ([2050], [10])}
+    for settings, expected in (("", "m"), ("data.units=", "m"), ("data.units=metres", "metres")):
+        update("result.h5", new, "next.h5", settings)
+        assert units("values") == units("smooth/mean") == expected, settings
+
+
+def test_a_scale_of_zero_is_refused():
+    wells.write({"a": measure(linear(**TRUTH), 50)})
+    run(wells.GIVEN)
+    wells.write_heads("new.csv", {"a": ([2050], [10])})
+    refused(["update", "result.h5", "new.csv", "-o", "next.h5", "--set", "data.scale=0"], "data.scale", "erase")

@@ -65,7 +65,8 @@ static fc_status read_earlier(fc_pool *pool, fc_pool *scratch, const fc_input *e
     double *sizes;
     FC_TRY(read_wells(earlier, &heads->sites, &sizes));
     FC_TRY(fc_wells_open_stored(pool, "fit.load", w));
-    heads->units = fc_input_text(earlier, "/values", "units");
+    const char *units = fc_params_text(w->params, "data.units");
+    heads->units = units ? units : fc_input_text(earlier, "/values", "units");
     heads->own = fc_own_range(pool->ctx, heads->sites.count);
     heads->records = FC_NEW(pool, fc_record, heads->own.count);
     return read_tails(scratch, earlier, sizes, w);
@@ -88,6 +89,8 @@ static fc_status read_readings(fc_pool *pool, const fc_input *earlier, const fc_
     fc_source source;
     fc_record *records;
     fc_stamp window[2];
+    double scale;
+    FC_TRY(fc_source_scale(w->params, &scale));
     FC_TRY(fc_stamp_window(w->params, "data.from", "data.to", window));
     FC_TRY(fc_source_of_data(pool, w->params, true, &source));
     const fc_local *well = fc_sites_match(pool, &w->records.sites, source.sites.count, source.sites.names);
@@ -111,7 +114,7 @@ static fc_status read_readings(fc_pool *pool, const fc_input *earlier, const fc_
             const fc_range part = fc_record_within(&records[j], window);
             fc_record *r = &readings[well[j] - own.first];
             *r = (fc_record){part.count, records[j].stamps + part.first, records[j].values + part.first};
-            fc_scale(r->count, fc_params_real(w->params, "data.scale"), r->values);
+            fc_scale(r->count, scale, r->values);
         }
     return FC_OK;
 }
