@@ -113,6 +113,35 @@ static const char *absolute_path(fc_pool *pool, const char *folder, const char *
     return path[0] == '/' || !getcwd(here, sizeof here) ? path : fc_format(pool, "%s/%s", here, path);
 }
 
+/* In a list of files, a comma after a backslash is part of a name. */
+static const char *join_paths(fc_pool *pool, fc_index count, const char *const *paths)
+{
+    const char **items = FC_NEW(pool, const char *, count);
+    for (fc_index i = 0; i < count; i++) {
+        char *end = FC_NEW(pool, char, 2 * (fc_index)strlen(paths[i]) + 2);
+        items[i] = end;
+        for (const char *c = paths[i]; *c; *end++ = *c++)
+            if (*c == ',')
+                *end++ = '\\';
+        if (end > items[i] && end[-1] == '\\') /* or it would hide the separator */
+            *end = ' ';
+    }
+    return fc_join(pool, count, items, ", ");
+}
+
+/* As strsep, for such a list. */
+static char *next_path(char **rest)
+{
+    char *path = *rest, *from = path, *to = path;
+    while (*from && *from != ',') {
+        from += from[0] == '\\' && from[1] == ',';
+        *to++ = *from++;
+    }
+    *rest = *from ? from + 1 : NULL;
+    *to = '\0';
+    return fc_trim(path);
+}
+
 fc_status fc_params_assign(fc_params *params, const char *name, const char *value, const char *origin,
                            const char *folder)
 {
@@ -139,7 +168,7 @@ fc_status fc_params_assign(fc_params *params, const char *name, const char *valu
     const char **paths;
     const fc_index count = key->type == FC_KEY_PATHS ? fc_params_paths(params, name, &paths) : 0;
     if (count > 0)
-        setting->value = fc_join(pool, count, paths, ", ");
+        setting->value = join_paths(pool, count, paths);
     return FC_OK;
 }
 
@@ -230,10 +259,12 @@ const char *fc_params_path(const fc_params *params, const char *name, const char
 
 fc_index fc_params_paths(const fc_params *params, const char *name, const char ***paths)
 {
-    char **items;
-    const fc_index count = fc_split_list(params->pool, declared(params, name)->value, ",", &items);
-    *paths = FC_NEW(params->pool, const char *, count);
-    for (fc_index i = 0; i < count; i++)
-        (*paths)[i] = fc_params_path(params, name, items[i]);
+    fc_index count = 0;
+    *paths = NULL;
+    for (char *rest = fc_format(params->pool, "%s", declared(params, name)->value); rest;) {
+        const char *path = next_path(&rest);
+        if (*path)
+            FC_APPEND(params->pool, *paths, count, fc_params_path(params, name, path));
+    }
     return count;
 }

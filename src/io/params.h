@@ -9,7 +9,7 @@
 typedef enum {
     FC_KEY_TEXT,  /* a list, in which `word:path` names a file for each of its `words` */
     FC_KEY_PATH,  /* relative to the parameter file, or to the working folder in --set */
-    FC_KEY_PATHS, /* the same, separated by commas */
+    FC_KEY_PATHS, /* the same, separated by commas; `\,` is a comma within a name */
     FC_KEY_INTEGER,
     FC_KEY_REAL,
     FC_KEY_FLAG,

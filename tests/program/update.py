@@ -242,3 +242,17 @@ def test_what_it_refuses():
     refuses(good, "cut.h5", "/state/filtered_mean", earlier="cut.h5")
     pathlib.Path("new.csv").write_text("date,s001\n2001-03-01,12\n")
     assert "skips from 2001-01-20 to 2001-03-01" in update()["stderr"]
+
+
+def test_lists_of_files_in_a_folder_with_a_comma():
+    os.mkdir("wells, 2001,b")
+    os.chdir("wells, 2001,b")
+    for name in ("west.csv", "east,north.csv"):
+        tools.write_table(name, "xy", [(-1, -1), (11, -1), (11, 11), (-1, 11)])
+    network = centred()
+    settings = COMMON + STKF + "stkf.ar=0.5 map.basins=west.csv"
+    assert list(start(network, 20, settings)["basin/basin"]) == ["west"]
+    start(network, 20, settings + r",east\,north.csv")
+    write_rows(network, slice(20, None))
+    assert list(update()["basin/basin"]) == ["west", "east,north"]
+    refused(["update", "first.h5", "new.csv", "-o", "east,north.csv"], "would overwrite the input map.basins")
