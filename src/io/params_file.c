@@ -15,9 +15,51 @@ typedef struct {
     const char *folder;
     fc_text text;
     fc_line line;
+    const char *quoted; /* the line's value if it is in quotes, since inih would cut it at a semicolon */
     fc_names seen;
     fc_status status;
 } parser;
+
+static const char *skip_space(const char *start, const char *end)
+{
+    while (start < end && isspace((unsigned char)*start))
+        start++;
+    return start;
+}
+
+/* Or `end`, without one. */
+static const char *find_comment(const char *start, const char *end)
+{
+    for (const char *c = start; c < end; c++)
+        if ((*c == '#' || *c == ';') && (c == start || isspace((unsigned char)c[-1])))
+            return c;
+    return end;
+}
+
+/* A value's quotes close at the first match that only space or a comment follows. Returns their end, or NULL. */
+static const char *end_of_quotes(const char *value, const char *end)
+{
+    if (value == end || (*value != '"' && *value != '\''))
+        return NULL;
+    for (const char *c = value + 1; c < end; c++) {
+        const char *next = *c == *value ? skip_space(c + 1, end) : NULL;
+        if (next && (next == end || (next > c + 1 && (*next == '#' || *next == ';'))))
+            return c + 1;
+    }
+    return NULL;
+}
+
+/* Where a line ends without its comment. Notes a value in quotes, within which none starts. */
+static const char *end_of_content(parser *p, const char *start, const char *end)
+{
+    const char *comment = find_comment(start, end), *sign = start;
+    while (sign < comment && *sign != '=' && *sign != ':')
+        sign++;
+    const char *value = sign < comment && *start != '[' ? skip_space(sign + 1, end) : end,
+               *closed = end_of_quotes(value, end);
+    p->quoted = closed ? fc_format(p->params->pool, "%.*s", (int)(closed - value), value) : NULL;
+    return closed ? closed : comment;
+}
 
 /* Hands inih the next line without indentation, which it would take for a continuation, or a # comment. */
 static char *next_line(char *buffer, int size, void *data)
@@ -25,12 +67,8 @@ static char *next_line(char *buffer, int size, void *data)
     parser *p = data;
     if (p->status != FC_OK || !fc_text_next(&p->text, &p->line))
         return NULL;
-    const char *start = p->line.start, *end = start + p->line.length;
-    while (start < end && isspace((unsigned char)*start))
-        start++;
-    for (const char *c = start; c < end; c++)
-        if ((*c == '#' || *c == ';') && (c == start || isspace((unsigned char)c[-1])))
-            end = c;
+    const char *end = p->line.start + p->line.length, *start = skip_space(p->line.start, end);
+    end = end_of_content(p, start, end);
     if (end - start > size - 3) {
         p->status =
             FC_FAIL(p->params->pool->ctx, FC_BAD_INPUT, "%s:%lld: the line is longer than %d characters",
@@ -49,10 +87,11 @@ static int take_pair(void *data, const char *section, const char *key, const cha
     char *name = fc_format(pool, "%s%s%s", fc_trim(fc_format(pool, "%s", section)), *section ? "." : "", key);
     for (char *c = name; *c; c++)
         *c = (char)tolower((unsigned char)*c);
+    value = p->quoted ? p->quoted : fc_trim(fc_format(pool, "%s", value));
     if (fc_names_find(&p->seen, name) >= 0)
         p->status = FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: %s is given a second time", origin, name);
     else
-        p->status = fc_params_assign(p->params, name, fc_trim(fc_format(pool, "%s", value)), origin, p->folder);
+        p->status = fc_params_assign(p->params, name, value, origin, p->folder);
     fc_names_add(&p->seen, name);
     return 1;
 }

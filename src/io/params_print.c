@@ -1,6 +1,7 @@
 /* Printing the parameter table. */
 #include "base/names.h"
 #include "io/params.h"
+#include <ctype.h>
 #include <float.h>
 #include <math.h>
 #include <stdlib.h>
@@ -41,6 +42,28 @@ const char *fc_key_describe(fc_pool *pool, const fc_key *key)
     }
 }
 
+/* In quotes if params_file.c would otherwise read it as another; of a kind that does not close before a comment mark. */
+static const char *as_written(fc_pool *pool, const char *value)
+{
+    const size_t length = strlen(value);
+    if (length == 0)
+        return value;
+    bool needs_quotes = strchr("#;", value[0]) || isspace((unsigned char)value[0]) ||
+                        isspace((unsigned char)value[length - 1]) ||
+                        (length >= 2 && strchr("\"'", value[0]) && value[length - 1] == value[0]);
+    char quote = '"', last = '\0';
+    for (const char *c = value; *c; c++) {
+        if (c > value && strchr("#;", *c) && isspace((unsigned char)c[-1])) {
+            needs_quotes = true;
+            if (last == '"')
+                quote = '\'';
+        }
+        if (!isspace((unsigned char)*c))
+            last = *c;
+    }
+    return needs_quotes ? fc_format(pool, "%c%s%c", quote, value, quote) : value;
+}
+
 static void print_setting(fc_pool *pool, const fc_setting *setting, fc_print_style style, FILE *stream)
 {
     const fc_key *key = setting->key;
@@ -55,7 +78,7 @@ static void print_setting(fc_pool *pool, const fc_setting *setting, fc_print_sty
         if (key->type != FC_KEY_TEXT && key->type != FC_KEY_PATH)
             fprintf(stream, "; Takes %s.\n", fc_key_describe(pool, key));
     }
-    fprintf(stream, "%s =%s%s\n", name, *value ? " " : "", value);
+    fprintf(stream, "%s =%s%s\n", name, *value ? " " : "", as_written(pool, value));
 }
 
 void fc_params_print(const fc_params *params, fc_print_style style, const char *omit, FILE *stream)

@@ -256,3 +256,29 @@ def test_lists_of_files_in_a_folder_with_a_comma():
     write_rows(network, slice(20, None))
     assert list(update()["basin/basin"]) == ["west", "east,north"]
     refused(["update", "first.h5", "new.csv", "-o", "east,north.csv"], "would overwrite the input map.basins")
+
+
+def test_stored_values_keep_their_comment_marks():
+    def stored_units(result):
+        return [line for line in result["@parameter_file"].splitlines() if line.startswith("units =")]
+
+    os.mkdir("run #2 ;b")
+    os.chdir("run #2 ;b")
+    network = centred()
+    start(network, 20, COMMON + STKF + "stkf.ar=0.5")
+    write_rows(network, slice(20, None))
+    for given, line in (
+        ("m # a ; b", '"m # a ; b"'),
+        ("#/l", '"#/l"'),
+        ('5" ; wet', "'5\" ; wet'"),
+        ("'\"m\"'", '""m""'),
+        ("m#2", "m#2"),
+    ):
+        tools.fieldcast("update", "first.h5", "new.csv", "-o", "second.h5", "--set", f"data.units={given}")
+        assert stored_units(tools.read("second.h5")) == stored_units(update("second.h5")) == [f"units = {line}"]
+
+    text = tools.read("first.h5")["@parameter_file"]
+    for line, kept in (("m # a", "m"), ('"m" ; or "ft"', "m"), ('"m #a" # b', '"m #a"'), ("'m ; a", "'m")):
+        with h5py.File("first.h5", "a") as file:
+            file.attrs["parameter_file"] = text.replace("\nunits =", f"\nunits = {line}")
+        assert stored_units(update()) == [f"units = {kept}"], line
