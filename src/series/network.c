@@ -205,6 +205,15 @@ static fc_status convert_values(const fc_params *params, fc_network *network)
     return FC_OK;
 }
 
+void fc_network_count_gaps(const fc_context *ctx, fc_network *network)
+{
+    const fc_panel *x = &network->values;
+    double gaps = 0;
+    for (fc_index at = 0; at < fc_panel_size(x); at++)
+        gaps += isnan(x->values[at]) != 0;
+    network->gap_share = fc_sum_one(ctx, gaps) / (double)x->times / (double)x->sites;
+}
+
 fc_status fc_network_take(fc_pool *pool, const fc_params *params, const fc_source *source, fc_network *network)
 {
     const fc_context *ctx = pool->ctx;
@@ -223,11 +232,7 @@ fc_status fc_network_take(fc_pool *pool, const fc_params *params, const fc_sourc
         fc_warn_once(ctx, "%s", ctx->process->message);
     network->units = fc_source_units(params, source);
     FC_TRY(fc_agree(ctx, convert_values(params, network)));
-    const fc_panel *x = &network->values;
-    double gaps = 0;
-    for (fc_index at = 0; at < fc_panel_size(x); at++)
-        gaps += isnan(x->values[at]) != 0;
-    network->gap_share = fc_sum_one(ctx, gaps) / (double)x->times / (double)x->sites;
+    fc_network_count_gaps(ctx, network);
     return FC_OK;
 }
 

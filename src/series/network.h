@@ -22,6 +22,9 @@ extern const fc_key fc_network_keys[];
 /* Collective. Reads what [data] describes. */
 fc_status fc_network_read(fc_pool *pool, const fc_params *params, fc_network *network);
 
+/* Collective. Sets gap_share from the values. */
+void fc_network_count_gaps(const fc_context *ctx, fc_network *network);
+
 /* Not collective. Turns the numbers of data.missing into NaN. */
 fc_status fc_blank_gap_codes(const fc_params *params, fc_index count, double *values);
 

@@ -52,7 +52,7 @@ static fc_network *trial_part(fc_pool *pool, const fc_network *network, fc_range
 {
     const fc_panel *x = &network->values;
     const double year = fc_steps_a_year(&network->calendar);
-    double end = 0, gaps = 0;
+    double end = 0;
     for (fc_index at = window.first * x->columns.count; at < fc_range_end(window) * x->columns.count; at++)
         end = isnan(x->values[at]) ? end : floor((double)at / (double)x->columns.count) + 1;
     end = fmax((double)window.first + 1, fc_max_one(pool->ctx, end));
@@ -63,9 +63,7 @@ static fc_network *trial_part(fc_pool *pool, const fc_network *network, fc_range
     part->calendar.stamps += (fc_index)(end - count);
     part->calendar.count = part->values.times = part->values.rows.count = (fc_index)count;
     part->values.values = fc_panel_row(x, (fc_index)(end - count));
-    for (fc_index at = 0; at < fc_panel_size(&part->values); at++)
-        gaps += isnan(part->values.values[at]) != 0;
-    part->gap_share = fc_sum_one(pool->ctx, gaps) / count / (double)x->sites;
+    fc_network_count_gaps(pool->ctx, part);
     return part;
 }
 

@@ -202,8 +202,7 @@ fc_status fc_update_read(fc_pool *pool, const fc_params *params, const fc_input 
     *update = (fc_update){earlier, fc_panel_like(pool, &network->values)};
     merge(&window, &file.calendar, &given, rows, &network->values, &update->fresh, counts);
     fc_sum(ctx, KINDS, counts);
-    network->gap_share = 1 - fc_dot(n, fc_panel_moments(scratch, &network->values, fc_range_all(T)).count,
-                                    fc_filled(scratch, n, 1 / (double)(n * T)));
+    fc_network_count_gaps(ctx, network);
     warn_of_leap(scratch, params, &network->calendar, given.times, rows,
                  rows[given.times + window.calendar.count - 1]);
     return report(scratch, source.path, &window.calendar, &network->calendar, counts);
