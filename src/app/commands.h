@@ -52,6 +52,10 @@ fc_status fc_job_read(fc_pool *pool, fc_job *job);
 /* Collective. All that follows the reading, which began at `start` on fc_clock. `update` is NULL unless a network goes on from a state. */
 fc_status fc_job_run(fc_pool *pool, fc_job *job, const fc_update *update, double start);
 
+/* Not collective. Whether a key names a file to write; and the files to read that a setting names, with any `:column` after them. */
+bool fc_job_writes(const fc_key *key);
+fc_index fc_job_inputs(const fc_params *params, const fc_setting *s, const char ***paths);
+
 /* Collective. Fails if the file in output.file cannot be written, or is one of the inputs. */
 fc_status fc_job_check_output(const fc_params *params);
 
