@@ -32,11 +32,9 @@ static fc_stamp origin_of(const fc_bins *bins)
     return MONDAY + !holds_days(bins);
 }
 
-fc_index fc_bin_number(const fc_bins *bins, fc_stamp time)
+static fc_index bin_number(const fc_bins *bins, fc_stamp time)
 {
-    const fc_date date = bins->monthly ? fc_date_of(time) : (fc_date){0};
-    const fc_index ticks =
-        bins->monthly ? 12 * (fc_index)(date.year - 1970) + date.month - 1 : time - origin_of(bins);
+    const fc_index ticks = bins->monthly ? fc_month_number(time) : time - origin_of(bins);
     return ticks / bins->step - (ticks % bins->step < 0);
 }
 
@@ -48,7 +46,7 @@ static fc_stamp start_of(const fc_bins *bins, fc_index number)
 
 fc_range fc_bin_span(const fc_bins *bins, fc_stamp time)
 {
-    const fc_index number = fc_bin_number(bins, time);
+    const fc_index number = bin_number(bins, time);
     const fc_stamp first = start_of(bins, number);
     return (fc_range){first, start_of(bins, number + 1) - first};
 }

@@ -22,8 +22,7 @@ typedef struct {
 
 fc_status fc_bins_configure(const fc_params *params, fc_bins *bins);
 
-/* Of the bin that holds a time: its number, the seconds that it covers, and its stamp. */
-fc_index fc_bin_number(const fc_bins *bins, fc_stamp time);
+/* Of the bin that holds a time: the seconds that it covers, and its stamp. */
 fc_range fc_bin_span(const fc_bins *bins, fc_stamp time);
 fc_stamp fc_bin_stamp(const fc_bins *bins, fc_stamp time);
 

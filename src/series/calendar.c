@@ -10,16 +10,10 @@
 
 static const double DAYS_A_YEAR = 365.25;
 
-static fc_index month_number(fc_stamp stamp)
-{
-    const fc_date date = fc_date_of(stamp);
-    return 12 * (fc_index)(date.year - 1970) + date.month - 1;
-}
-
 /* A stamp in the calendar's unit. */
 static fc_index ticks(const fc_calendar *calendar, fc_stamp stamp)
 {
-    return calendar->monthly ? month_number(stamp) : stamp;
+    return calendar->monthly ? fc_month_number(stamp) : stamp;
 }
 
 /* Monthly records stamp each month on one day of it, in its middle, or at its end. */
@@ -31,7 +25,7 @@ static void detect_months(fc_index count, const fc_stamp *stamps, fc_calendar *c
         same_day &= date.day == fc_date_of(stamps[0]).day;
         middle &= date.day >= 14 && date.day <= 17;
         end &= date.day == fc_days_in_month(date.year, date.month);
-        apart = i == 0 || month_number(stamps[i]) > month_number(stamps[i - 1]);
+        apart = i == 0 || fc_month_number(stamps[i]) > fc_month_number(stamps[i - 1]);
     }
     calendar->monthly = apart && (same_day || middle || end);
     calendar->month_end = apart && end;

@@ -17,6 +17,12 @@ fc_date fc_date_of(fc_stamp stamp)
                      (parts.tm_hour * 60 + parts.tm_min) * 60 + parts.tm_sec};
 }
 
+fc_index fc_month_number(fc_stamp stamp)
+{
+    const fc_date date = fc_date_of(stamp);
+    return 12 * (fc_index)(date.year - 1970) + date.month - 1;
+}
+
 /* Months and days may run over, as for the much slower timegm. Years start in March here, so that a leap day
  * is their last. */
 fc_stamp fc_stamp_of(fc_date date)

@@ -15,6 +15,7 @@ typedef struct {
 fc_date fc_date_of(fc_stamp stamp);
 fc_stamp fc_stamp_of(fc_date date); /* a month outside 1..12 carries into the year */
 int fc_days_in_month(int year, int month);
+fc_index fc_month_number(fc_stamp stamp); /* 0 in January 1970 */
 
 /* The orders in which a date may give day, month and year. */
 enum { FC_DMY, FC_MDY, FC_YMD, FC_DATE_ORDERS };
