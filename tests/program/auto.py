@@ -2,6 +2,7 @@
 
 import pathlib
 
+import h5py
 import numpy as np
 
 import tools
@@ -49,6 +50,34 @@ def test_a_blend_maps_basins_and_simulates_through_its_members():
         close(blend[path] ** 2, 2 * (stkf[path] ** 2 + kriging[path] ** 2))
     close(blend["simulate/values"], stkf["simulate/values"])
     close(blend["simulate/values"][0][np.isfinite(x)], x[np.isfinite(x)])
+
+
+def test_a_loaded_blend_simulates_by_its_stored_weights():
+    tools.centred().write(model="blend")
+    wants = "simulate.conditional=yes "
+    fitted = run(wants + "stkf.order=1 blend.members=kriging,stkf blend.smooth=0,1")
+    pathlib.Path("result.h5").rename("blend.h5")
+    close(run(wants + "fit.load=blend.h5")["simulate/values"], fitted["simulate/values"])
+
+
+def test_a_blend_maps_from_the_layer_that_its_member_maps():
+    network = Network(sites=12, times=40, gaps=0)
+    network.values += 10 * (np.arange(12) % 3)  # by layer
+    network.write()
+    settings = "transform.steps=center map.sites=targets.csv "
+    settings += "starx.layers=layer starx.order=1 fit.max_iterations=3 "
+    alone = run(settings + "model.type=starx")
+    close(run(settings + "model.type=blend blend.members=starx")["map/mean"], alone["map/mean"])
+
+
+def test_a_damaged_parameter_is_named_with_its_member():
+    tools.centred().write(model="blend")
+    run("stkf.order=1 blend.members=kriging,stkf")
+    pathlib.Path("result.h5").rename("blend.h5")
+    path = "/members/stkf/parameters/noise_variance"
+    with h5py.File("blend.h5", "r+") as file:
+        file[path][...] = -1
+    refused("fit.load=blend.h5", f"blend.h5: {path} is missing or not valid")
 
 
 def test_bad_blends_are_refused():
