@@ -43,6 +43,17 @@ fc_status fc_stored_by_site(const fc_stored *from, const char *name, fc_index wi
     return FC_OK;
 }
 
+fc_status fc_stored_site_matrix(const fc_stored *from, const char *name, double **matrix)
+{
+    const fc_index n = from->count;
+    double *stored;
+    FC_TRY(fc_stored_get(from, name, from->stored * from->stored, &stored, NULL));
+    *matrix = fc_doubles(from->in->pool, n * n);
+    for (fc_index i = 0; i < n; i++)
+        fc_take_rows(n, from->order, 1, stored + from->order[i] * from->stored, *matrix + i * n);
+    return FC_OK;
+}
+
 fc_status fc_stored_word(const fc_stored *from, const char *name, const char *words, int *index)
 {
     const char *text = fc_input_text(from->in, GROUP, name);

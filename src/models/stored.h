@@ -37,6 +37,9 @@ fc_status fc_stored_number(const fc_stored *from, const char *name, double least
 fc_status fc_stored_by_site(const fc_stored *from, const char *name, fc_index width, double **values,
                             double **errors);
 
+/* A matrix of sites by sites, with its rows and its columns in the network's order. */
+fc_status fc_stored_site_matrix(const fc_stored *from, const char *name, double **matrix);
+
 /* The position of an attribute's text among `words`; the length of an axis. */
 fc_status fc_stored_word(const fc_stored *from, const char *name, const char *words, int *index);
 fc_status fc_stored_length(const fc_stored *from, const char *axis, fc_index *length);

@@ -167,10 +167,7 @@ static fc_status load_covariance(const fc_stored *from, const char *prefix, fc_s
                                  double **errors)
 {
     fc_pool *pool = from->in->pool;
-    const fc_index n = from->count;
-    const char *name = fc_format(pool, "%s_correlation", prefix);
     int form;
-    double *rows = NULL;
     FC_TRY(fc_stored_word(from, fc_format(pool, "%s_form", prefix), FC_STARX_FORMS, &form));
     covariance->form = (fc_starx_form)form;
     FC_TRY(fc_stored_by_site(from, fc_format(pool, "%s_variance", prefix), 1, &covariance->variance, errors));
@@ -178,11 +175,7 @@ static fc_status load_covariance(const fc_stored *from, const char *prefix, fc_s
         return fc_covariogram_load(from->in, &fc_starx_covariogram_keys, &covariance->covariogram);
     if (form != FC_FORM_FULL && form != FC_FORM_SHRUNK)
         return FC_OK;
-    FC_TRY(fc_stored_by_site(from, name, n, &rows, NULL));
-    covariance->correlation = fc_doubles(pool, n * n);
-    for (fc_index i = 0; i < n; i++)
-        fc_take_rows(n, from->order, 1, rows + i * n, covariance->correlation + i * n);
-    return FC_OK;
+    return fc_stored_site_matrix(from, fc_format(pool, "%s_correlation", prefix), &covariance->correlation);
 }
 
 static fc_status load_scalar(const fc_stored *from, const char *name, double *value)

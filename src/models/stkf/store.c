@@ -63,13 +63,7 @@ static fc_status load_dynamics(const fc_stored *from, fc_stkf *model)
     if (!fc_ar_partials(ar, partials))
         return fc_stored_damaged(from, "ar");
     FC_TRY(fc_stored_number(from, "empirical", 0, &model->empirical, NULL));
-    if (model->empirical == 0)
-        return FC_OK;
-    FC_TRY(fc_stored_by_site(from, "state_covariance", from->stored, &values, NULL));
-    model->matrix = fc_doubles(from->in->pool, from->count * from->count);
-    for (fc_index i = 0; i < from->count; i++)
-        fc_take_rows(from->count, from->order, 1, values + i * from->stored, model->matrix + i * from->count);
-    return FC_OK;
+    return model->empirical == 0 ? FC_OK : fc_stored_site_matrix(from, "state_covariance", &model->matrix);
 }
 
 static fc_status load_trend(const fc_stored *from, const fc_scope *scope, fc_stkf *model)
