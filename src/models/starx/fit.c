@@ -122,7 +122,7 @@ static void fit_map_covariogram(const fc_starx_estimator *e)
     fc_starx *model = e->model;
     fc_local *which = FC_NEW(scratch, fc_local, model->points.count), count = 0;
     for (fc_local i = 0; i < model->points.count; i++)
-        if (!model->layer || model->layer[i] == model->map_layer)
+        if (fc_starx_is_mapped(model, i))
             which[count++] = i;
     const fc_points points = fc_points_take(scratch, model->points, count, which);
     fc_local *sample = FC_NEW(scratch, fc_local, count);

@@ -52,6 +52,12 @@ typedef struct {
 /* Sets the sizes that follow from the stations, the layers, the covariates, the order and the form of R. */
 void fc_starx_set_sizes(fc_pool *pool, fc_starx *model);
 
+/* Whether a station is in the layer that maps show. Without layers, all are. */
+static inline bool fc_starx_is_mapped(const fc_starx *model, fc_index station)
+{
+    return !model->layer || model->layer[station] == model->map_layer;
+}
+
 /* The links that the settings ask for, with weights of zero. A station whose `values` are too few for its links keeps only
  * its own, and one with fewer than three is no other's neighbour. Not collective. */
 fc_status fc_starx_link(fc_pool *pool, const fc_starx_settings *settings, const double *values,

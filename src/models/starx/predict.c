@@ -105,7 +105,7 @@ static fc_status prepare_kriging(fc_starx_posterior *self)
     fc_local count = 0;
     self->kriged_from = FC_NEW(self->pool, fc_local, model->points.count);
     for (fc_local i = 0; i < model->points.count; i++)
-        if (!model->layer || model->layer[i] == model->map_layer)
+        if (fc_starx_is_mapped(model, i))
             self->kriged_from[count++] = i;
     if (!fc_kriging_create(self->pool, self->grid, &model->map_covariogram,
                            fc_points_take(self->pool, model->points, count, self->kriged_from), 1,

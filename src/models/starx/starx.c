@@ -56,8 +56,7 @@ static fc_index values_per_place(const void *fitted)
 
 static bool maps_from(const void *fitted, fc_index station)
 {
-    const fc_starx *model = fitted;
-    return !model->layer || model->layer[station] == model->map_layer;
+    return fc_starx_is_mapped(fitted, station);
 }
 
 const fc_model fc_starx_model = {.name = "starx",
