@@ -74,7 +74,7 @@ fc_status fc_map_moments_load(const fc_input *in, const fc_scope *scope, fc_map_
     return fc_stored_get(&from, "sample_error_moments", m * m, &own->errors, NULL);
 }
 
-static fc_covariogram fit_one(const fc_context *ctx, fc_points points, const double *moments)
+fc_covariogram fc_map_covariogram_fit(const fc_context *ctx, fc_points points, const double *moments)
 {
     FC_POOL(scratch, ctx);
     double *root = fc_clone(scratch, points.count * points.count, moments);
@@ -89,8 +89,8 @@ fc_kriged_map *fc_kriged_map_fit(fc_pool *pool, const fc_sites *stations, const 
     map->frame = fc_frame_of(stations);
     map->points = fc_points_of(pool, &map->frame, stations);
     const fc_points sampled = fc_points_of(scratch, &map->frame, &moments->sample);
-    map->values = fit_one(pool->ctx, sampled, moments->values);
-    map->errors = fit_one(pool->ctx, sampled, moments->errors);
+    map->values = fc_map_covariogram_fit(pool->ctx, sampled, moments->values);
+    map->errors = fc_map_covariogram_fit(pool->ctx, sampled, moments->errors);
     for (fc_index i = 0; i < sampled.count; i++)
         map->error_variance += moments->errors[i * (sampled.count + 1)] / (double)sampled.count;
     return map;

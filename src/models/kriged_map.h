@@ -20,6 +20,9 @@ fc_map_moments *fc_map_moments_create(fc_pool *pool, const fc_sites *stations, c
 void fc_map_moments_write(const fc_map_moments *moments, fc_output *out, fc_pool *pool);
 fc_status fc_map_moments_load(const fc_input *in, const fc_scope *scope, fc_map_moments **moments);
 
+/* Not collective. The covariogram of fields with unknown constant means, from their second moments at the points. */
+fc_covariogram fc_map_covariogram_fit(const fc_context *ctx, fc_points points, const double *moments);
+
 typedef struct {
     fc_frame frame;
     fc_points points;

@@ -1,8 +1,8 @@
 /* The whole fit: every candidate order, on groups of ranks side by side, and then what the chosen one still needs. */
 #include "base/log.h"
-#include "linalg/factor.h"
+#include "linalg/dense.h"
+#include "models/kriged_map.h"
 #include "models/starx/estimate.h"
-#include "spatial/surface.h"
 
 static fc_panel window_of(fc_pool *pool, const fc_context *all, const fc_data *data)
 {
@@ -133,8 +133,7 @@ static void fit_map_covariogram(const fc_starx_estimator *e)
     const fc_submatrix moments = {m, sample, fc_doubles(scratch, m * m)};
     fc_dmatrix_gather(e->regression.moments, 1, &moments);
     fc_scale(m * m, 1 / (double)e->record->times, moments.values);
-    fc_cholesky_semidefinite(m, moments.values);
-    model->map_covariogram = fc_surface_covariogram(scratch->ctx, sampled, m, moments.values);
+    model->map_covariogram = fc_map_covariogram_fit(scratch->ctx, sampled, moments.values);
 }
 
 static fc_error_method set_errors(fc_pool *pool, fc_starx_estimator *e, fc_error_method method,
