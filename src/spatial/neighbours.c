@@ -16,9 +16,19 @@ static void add(collection *c, fc_index to, fc_index from)
     FC_APPEND(c->pool, c->entries, c->count, ((fc_entry){(fc_local)to, (fc_local)from, 1}));
 }
 
+fc_index fc_within_reach(fc_index count, const double *distances, double reach, fc_local *which)
+{
+    fc_index found = 0;
+    for (fc_local i = 0; i < count; i++)
+        if (distances[i] <= reach * (1 + 1e-9))
+            which[found++] = i;
+    return found;
+}
+
 /* Sites as near as the last of the `nearest` are taken too, so that their order does not matter. */
 static void add_by_distance(collection *c, const fc_neighbour_rule *rule, const fc_sites *to,
-                            const fc_sites *from, fc_index i, const fc_points points[2], double *distances)
+                            const fc_sites *from, fc_index i, const fc_points points[2], double *distances,
+                            fc_local *which)
 {
     const fc_index n = from->count,
                    wanted = fc_min(n, rule->kind == FC_OWN ? 1 : (fc_index)rule->number + (to == from));
@@ -27,9 +37,8 @@ static void add_by_distance(collection *c, const fc_neighbour_rule *rule, const 
     if (rule->kind != FC_RADIUS)
         gsl_sort_smallest(distances + n, (size_t)wanted, distances, 1, (size_t)n);
     const double reach = rule->kind == FC_RADIUS ? rule->number : distances[n + wanted - 1];
-    for (fc_index j = 0; j < n; j++)
-        if (distances[j] <= reach * (1 + 1e-9))
-            add(c, i, j);
+    for (fc_index k = 0, count = fc_within_reach(n, distances, reach, which); k < count; k++)
+        add(c, i, which[k]);
 }
 
 static fc_status take_header(void *self, fc_csv_row *row)
@@ -85,6 +94,7 @@ fc_status fc_neighbours(fc_pool *pool, const fc_neighbour_rule *rule, const fc_s
     for (int k = 0; by_position && k < 2; k++)
         points[k] = fc_points_of(scratch, &frame, k ? others : to);
     double *distances = fc_doubles(scratch, 2 * others->count);
+    fc_local *which = FC_NEW(scratch, fc_local, others->count);
     for (fc_index i = 0; i < to->count; i++) {
         for (fc_index j = 0; all && j < others->count; j++)
             add(&c, i, j);
@@ -92,7 +102,7 @@ fc_status fc_neighbours(fc_pool *pool, const fc_neighbour_rule *rule, const fc_s
         if (namesake >= 0)
             add(&c, i, namesake);
         if (by_position && !(rule->kind == FC_OWN && namesake >= 0))
-            add_by_distance(&c, rule, to, others, i, points, distances);
+            add_by_distance(&c, rule, to, others, i, points, distances, which);
     }
     *links = fc_sparse_create(pool, to->count, others->count, c.count, c.entries);
     for (fc_index k = 0; k < links->start[to->count]; k++)

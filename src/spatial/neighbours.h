@@ -14,6 +14,9 @@ typedef struct {
     const char *path; /* CSV with the columns site and neighbour */
 } fc_neighbour_rule;
 
+/* The rising positions of the distances that are at most `reach`, or tie with it but for rounding; and their count. */
+fc_index fc_within_reach(fc_index count, const double *distances, double reach, fc_local *which);
+
 /* A row for each site of `to`, with a one for each of its neighbours among `from`; or, if that is NULL, among `to`
  * itself, where a site is always its own neighbour. Among other sites, `own` is the one of the same name, or else the
  * nearest. A file may name sites that are in neither set. */

@@ -2,6 +2,7 @@
 #include "spatial/surface.h"
 #include "linalg/dense.h"
 #include "spatial/kriging.h"
+#include "spatial/neighbours.h"
 #include <gsl/gsl_sort_double.h>
 
 /* A network up to WHOLE_SITES is kriged from all its stations, a larger one from the NEIGHBOURS nearest. */
@@ -50,21 +51,12 @@ static void krige(const fc_context *ctx, const fc_surface *surface, fc_index n, 
 static fc_index find_neighbours(fc_points points, fc_point place, double *distances, fc_local *which)
 {
     double nearest[NEIGHBOURS];
-    fc_fill(NEIGHBOURS, INFINITY, nearest);
-    for (fc_index i = 0; i < points.count; i++) {
-        const double distance = distances[i] = fc_distance(points.at[i], place);
-        int at = NEIGHBOURS - 1;
-        if (distance >= nearest[at])
-            continue;
-        for (; at > 0 && nearest[at - 1] > distance; at--)
-            nearest[at] = nearest[at - 1];
-        nearest[at] = distance;
-    }
-    fc_index count = 0;
-    for (fc_local i = 0; i < points.count; i++)
-        if (distances[i] <= nearest[NEIGHBOURS - 1] * (1 + 1e-9))
-            which[count++] = i;
-    return count;
+    for (fc_index i = 0; i < points.count; i++)
+        distances[i] = fc_distance(points.at[i], place);
+    if (points.count < NEIGHBOURS)
+        return fc_within_reach(points.count, distances, INFINITY, which);
+    gsl_sort_smallest(nearest, NEIGHBOURS, distances, 1, (size_t)points.count);
+    return fc_within_reach(points.count, distances, nearest[NEIGHBOURS - 1], which);
 }
 
 void fc_surface_at(const fc_context *ctx, const fc_surface *surface, fc_points places, double *mean,
