@@ -101,6 +101,16 @@ static void triangles(fc_pool *pool)
     }
 }
 
+/* Result r of a job with one or two series, at one point. */
+static double plain_sum(const fc_convolution *job, fc_index r, fc_index at)
+{
+    const fc_index s = r >= job->kernel_count;
+    double sum = 0;
+    for (fc_index k = 0; k < fc_min(job->lags, at + 1); k++)
+        sum += job->kernels[s ? 0 : r][k] * (job->series[s][at - k] - job->levels[s]);
+    return sum;
+}
+
 /* Kernels that are rough, smooth, smooth but for a step, and cut off early; at few points and at all. */
 static void convolution_case(fc_pool *pool, fc_convolver *convolver, fc_index seed)
 {
@@ -127,13 +137,31 @@ static void convolution_case(fc_pool *pool, fc_convolver *convolver, fc_index se
         job.results[r] = fc_filled(pool, count, NAN);
     fc_convolve(convolver, &job, count, points);
     for (fc_index r = 0; r < job.kernel_count + job.series_count - 1; r++) {
-        const fc_index s = r >= job.kernel_count;
         double *expected = fc_doubles(pool, count);
         for (fc_index i = 0; i < count; i++)
-            for (fc_index k = 0; k < fc_min(lags, points[i] + 1); k++)
-                expected[i] += job.kernels[s ? 0 : r][k] * (job.series[s][points[i] - k] - job.levels[s]);
+            expected[i] = plain_sum(&job, r, points[i]);
         EXPECT_NEAR(count, job.results[r], expected, 1e-10);
     }
+}
+
+/* Kernels of pure noise, which leave nothing to interpolate, so that both routes are exact but for rounding. */
+static void rough_convolution(fc_pool *pool, fc_convolver *convolver, fc_index lags, fc_index first,
+                              fc_index stride)
+{
+    const fc_index steps = 9000;
+    const double *x = fc_test_normals(pool, 1, 2 * steps), *kernel = fc_test_normals(pool, 2, 4 * steps);
+    fc_index *points = FC_NEW(pool, fc_index, steps), count = 0;
+    for (fc_index at = first; at < steps; at += stride)
+        points[count++] = at;
+    fc_convolution job = {
+        lags,           4,        2, {kernel, kernel + steps, kernel + 2 * steps, kernel + 3 * steps},
+        {x, x + steps}, {0.5, -1}};
+    for (fc_index r = 0; r < 5; r++)
+        job.results[r] = fc_filled(pool, count, NAN);
+    fc_convolve(convolver, &job, count, points);
+    for (fc_index r = 0; r < 5; r++)
+        for (fc_index i = 0; i < count; i += 1 + (count - 1 - i) / 20)
+            EXPECT_VALUE(job.results[r][i], plain_sum(&job, r, points[i]), 1e-11);
 }
 
 static void convolutions(fc_pool *pool)
@@ -141,6 +169,10 @@ static void convolutions(fc_pool *pool)
     fc_convolver *convolver = fc_convolver_create(pool);
     for (fc_index seed = 0; seed < 120; seed++)
         convolution_case(pool, convolver, seed);
+    const fc_index cases[][3] = {{1, 0, 1}, {13, 0, 7}, {4000, 50, 40}, {4000, 0, 1}, {3000, 4000, 1}};
+    convolver = fc_convolver_create(pool); /* so that its tables grow from the shortest kernel */
+    for (fc_index c = 0; c < FC_COUNT(cases); c++)
+        rough_convolution(pool, convolver, cases[c][0], cases[c][1], cases[c][2]);
 }
 
 static void semidefinite_factor(fc_pool *pool)

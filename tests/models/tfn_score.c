@@ -1,4 +1,4 @@
-/* In every form of a well's model, the Jacobian and the score match finite differences; and both routes of convolution the plain sum. */
+/* In every form of a well's model, the Jacobian and the score match finite differences. */
 #include "../support.h"
 #include "linalg/dense.h"
 #include "models/tfn/fit.h"
@@ -79,36 +79,7 @@ static void jacobians(fc_pool *pool)
     }
 }
 
-static void convolutions(fc_pool *pool)
-{
-    fc_convolver *convolver = fc_convolver_create(pool);
-    const fc_index length = 9000, cases[][3] = {{1, 0, 1},
-                                                {13, 0, 7},
-                                                {4000, 50, 40},
-                                                {4000, 0, 1},
-                                                {3000, 4000, 1}}; /* lags, first, stride */
-    const double *x = fc_test_normals(pool, 1, 2 * length), *kernel = fc_test_normals(pool, 2, 4 * length);
-    for (fc_index c = 0; c < FC_COUNT(cases); c++) {
-        fc_index count = 0, *points = FC_NEW(pool, fc_index, length);
-        for (fc_index j = cases[c][1]; j < length; j += cases[c][2])
-            points[count++] = j;
-        fc_convolution job = {
-            cases[c][0],     4,        2, {kernel, kernel + length, kernel + 2 * length, kernel + 3 * length},
-            {x, x + length}, {0.5, -1}};
-        for (int r = 0; r < 5; r++)
-            job.results[r] = fc_doubles(pool, count);
-        fc_convolve(convolver, &job, count, points);
-        for (int r = 0; r < 5; r++)
-            for (fc_index i = 0; i < count; i += 1 + (count - 1 - i) / 20) {
-                double sum = 0;
-                for (fc_index k = 0; k < job.lags && k <= points[i]; k++)
-                    sum += job.kernels[r % 4][k] * (job.series[r / 4][points[i] - k] - job.levels[r / 4]);
-                EXPECT_VALUE(job.results[r][i], sum, 1e-11);
-            }
-    }
-}
-
-const fc_test fc_tests[] = {{"jacobians", jacobians}, {"convolutions", convolutions}, {0}};
+const fc_test fc_tests[] = {{"jacobians", jacobians}, {0}};
 
 /*TEST
   test:
