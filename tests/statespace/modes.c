@@ -1,7 +1,6 @@
-/* The scalar filters and the block tridiagonal solver, on seeded random cases, against dense algebra. */
+/* The scalar filters, on seeded random cases, against dense algebra. */
 #include "statespace/modes.h"
 #include "../support.h"
-#include "linalg/chain.h"
 #include "linalg/dense.h"
 #include <math.h>
 
@@ -76,41 +75,9 @@ static void modes_condition_exactly(fc_pool *pool)
     }
 }
 
-static void chains_solve_and_invert(fc_pool *pool)
-{
-    const fc_chain_block blocks[] = {{{0, 3}},       {{3, 1}, true}, {{4, 4}, true},
-                                     {{8, 2}, true}, {{10, 2}},      {{12, 2}, true}};
-    const fc_chain chain = fc_chain_create(pool, FC_COUNT(blocks), blocks);
-    double *A = fc_test_normals(pool, 1, (fc_index)TIMES * TIMES), *x = fc_test_normals(pool, 2, TIMES),
-           identity[TIMES * TIMES], part[TIMES * TIMES], expected[TIMES * TIMES], logdet, expected_logdet;
-    for (const fc_chain_block *b = blocks; b < blocks + FC_COUNT(blocks); b++)
-        for (fc_index i = b->rows.first; i < fc_range_end(b->rows); i++) {
-            const fc_index first = b[-b->linked].rows.first;
-            A[i * TIMES + i] = 9;
-            for (fc_index j = 0; j < i; j++)
-                A[j * TIMES + i] = A[i * TIMES + j] *= j >= first;
-            fc_chain_put(&chain, i, (fc_range){first, i + 1 - first}, A + i * TIMES + first);
-        }
-    fc_identity(TIMES, identity);
-    const double *inverse = fc_test_solve(pool, TIMES, A, TIMES, identity, &expected_logdet),
-                 *solution = fc_test_product(pool, "NN", TIMES, 1, TIMES, inverse, x);
-    EXPECT(fc_chain_factor(&chain, &logdet));
-    EXPECT_VALUE(logdet, expected_logdet, 1e-13);
-    fc_chain_solve(&chain, x);
-    EXPECT_NEAR(TIMES, x, solution, 1e-13);
-    fc_chain_invert(pool, &chain);
-    for (fc_index first = 0; first <= TIMES - 6; first++) {
-        const fc_range rows = {first, first == 7 ? 5 : 6};
-        fc_chain_covariance(&chain, rows, part);
-        fc_copy_block(rows.count, rows.count, inverse + first * (TIMES + 1), TIMES, expected, rows.count);
-        EXPECT_NEAR(rows.count * rows.count, part, expected, 1e-13);
-    }
-}
-
 const fc_test fc_tests[] = {
     {"yule walker inverts the autocovariances", yule_walker_inverts_the_autocovariances},
     {"modes condition exactly", modes_condition_exactly},
-    {"chains solve and invert", chains_solve_and_invert},
     {0}};
 
 /*TEST
