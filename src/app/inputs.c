@@ -13,18 +13,9 @@ bool fc_job_writes(const fc_key *key)
 
 fc_index fc_job_inputs(const fc_params *params, const fc_setting *s, const char ***paths)
 {
-    const char *name = s->key->name, *value = s->value ? s->value : "";
-    fc_index count = 0;
-    *paths = NULL;
-    if (s->key->type == FC_KEY_PATHS)
-        return fc_params_paths(params, name, paths);
-    if (s->key->type == FC_KEY_PATH && *value && !fc_job_writes(s->key))
-        FC_APPEND(params->pool, *paths, count, value);
-    char **items;
-    const char *words = s->key->type == FC_KEY_TEXT ? s->key->words : NULL;
-    for (fc_index i = 0, end = words ? fc_split_list(params->pool, value, ",", &items) : 0; i < end; i++)
-        if (fc_word_index(words, fc_trim(strsep(&items[i], ":"))) >= 0 && items[i])
-            FC_APPEND(params->pool, *paths, count, fc_params_path(params, name, fc_trim(items[i])));
+    fc_index count = fc_params_paths(params, s->key->name, paths);
+    if (s->key->type == FC_KEY_PATH && s->value && *s->value && !fc_job_writes(s->key))
+        FC_APPEND(params->pool, *paths, count, s->value);
     return count;
 }
 

@@ -1,12 +1,12 @@
 /* Declaring, checking and reading back the values of keys. */
 #include "io/params.h"
 #include "base/names.h"
+#include "io/params_paths.h"
 #include "io/text.h"
 #include <math.h>
 #include <stdarg.h>
 #include <string.h>
 #include <strings.h>
-#include <unistd.h>
 
 static const char *const YES = "yes|true|on|1", *const NO = "no|false|off|0";
 
@@ -105,43 +105,6 @@ static const char *with_point(fc_pool *pool, const char *value)
                : value;
 }
 
-static const char *absolute_path(fc_pool *pool, const char *folder, const char *path)
-{
-    char here[FC_PATH_SIZE];
-    if (path[0] != '/' && folder[0])
-        path = fc_format(pool, "%s/%s", folder, path);
-    return path[0] == '/' || !getcwd(here, sizeof here) ? path : fc_format(pool, "%s/%s", here, path);
-}
-
-/* In a list of files, a comma after a backslash is part of a name. */
-static const char *join_paths(fc_pool *pool, fc_index count, const char *const *paths)
-{
-    const char **items = FC_NEW(pool, const char *, count);
-    for (fc_index i = 0; i < count; i++) {
-        char *end = FC_NEW(pool, char, 2 * (fc_index)strlen(paths[i]) + 2);
-        items[i] = end;
-        for (const char *c = paths[i]; *c; *end++ = *c++)
-            if (*c == ',')
-                *end++ = '\\';
-        if (end > items[i] && end[-1] == '\\') /* or it would hide the separator */
-            *end = ' ';
-    }
-    return fc_join(pool, count, items, ", ");
-}
-
-/* As strsep, for such a list. */
-static char *next_path(char **rest)
-{
-    char *path = *rest, *from = path, *to = path;
-    while (*from && *from != ',') {
-        from += from[0] == '\\' && from[1] == ',';
-        *to++ = *from++;
-    }
-    *rest = *from ? from + 1 : NULL;
-    *to = '\0';
-    return fc_trim(path);
-}
-
 fc_status fc_params_assign(fc_params *params, const char *name, const char *value, const char *origin,
                            const char *folder)
 {
@@ -160,15 +123,13 @@ fc_status fc_params_assign(fc_params *params, const char *name, const char *valu
     }
     if (key->type == FC_KEY_REAL && !strchr(value, '.'))
         value = with_point(pool, value);
-    *setting = (fc_setting){key, value, fc_format(pool, "%s", origin), fc_format(pool, "%s", folder)};
+    *setting = (fc_setting){key, value, fc_format(pool, "%s", origin)};
     if (!acceptable(key, value))
         return FC_REJECT(params, name, "expected %s", fc_key_describe(pool, key));
     if (key->type == FC_KEY_PATH)
-        setting->value = absolute_path(pool, folder, value);
-    const char **paths;
-    const fc_index count = key->type == FC_KEY_PATHS ? fc_params_paths(params, name, &paths) : 0;
-    if (count > 0)
-        setting->value = join_paths(pool, count, paths);
+        setting->value = fc_absolute_path(pool, folder, value);
+    if (fc_lists_files(key))
+        setting->value = fc_with_absolute_paths(pool, key, folder, value);
     return FC_OK;
 }
 
@@ -251,20 +212,22 @@ fc_status fc_params_refuse(const fc_params *params, const char *name, const char
     return fc_params_changed(params, name) ? FC_REJECT(params, name, "applies only to %s", needs) : FC_OK;
 }
 
-const char *fc_params_path(const fc_params *params, const char *name, const char *path)
+fc_index fc_params_items(const fc_params *params, const char *name, char ***items)
 {
-    const char *folder = declared(params, name)->folder;
-    return absolute_path(params->pool, folder ? folder : "", path);
+    return fc_split_items(params->pool, declared(params, name)->value, items);
 }
 
 fc_index fc_params_paths(const fc_params *params, const char *name, const char ***paths)
 {
+    const fc_setting *setting = declared(params, name);
+    char **items;
     fc_index count = 0;
     *paths = NULL;
-    for (char *rest = fc_format(params->pool, "%s", declared(params, name)->value); rest;) {
-        const char *path = next_path(&rest);
-        if (*path)
-            FC_APPEND(params->pool, *paths, count, fc_params_path(params, name, path));
+    for (fc_index i = 0, end = fc_lists_files(setting->key) ? fc_params_items(params, name, &items) : 0;
+         i < end; i++) {
+        const char *path = fc_file_in(params->pool, setting->key, items[i]);
+        if (path)
+            FC_APPEND(params->pool, *paths, count, path);
     }
     return count;
 }

@@ -29,7 +29,6 @@ typedef struct {
     const fc_key *key;
     const char *value;
     const char *origin; /* "file:line" or "--set"; NULL for a default */
-    const char *folder; /* where its relative paths start */
 } fc_setting;
 
 /* Starts as {.pool = owner}. */
@@ -72,9 +71,9 @@ fc_index fc_params_integer(const fc_params *params, const char *name); /* -1 if 
 bool fc_params_flag(const fc_params *params, const char *name);
 int fc_params_choice(const fc_params *params, const char *name); /* the position among the words */
 
-/* The files of a list; and a file that is named within a key's text. */
+/* The items of a list that may name files; and those files, if the key has such a list. */
+fc_index fc_params_items(const fc_params *params, const char *name, char ***items);
 fc_index fc_params_paths(const fc_params *params, const char *name, const char ***paths);
-const char *fc_params_path(const fc_params *params, const char *name, const char *path);
 
 /* Records "file:line: key = value: cause" for a value that its reader cannot use, and yields FC_BAD_INPUT. */
 void fc_params_blame(const fc_params *params, const char *name, const char *format, ...) FC_PRINTF(3, 4);

@@ -258,6 +258,18 @@ def test_lists_of_files_in_a_folder_with_a_comma():
     refused(["update", "first.h5", "new.csv", "-o", "east,north.csv"], "would overwrite the input map.basins")
 
 
+def test_a_file_of_neighbours_is_found_from_another_folder():
+    os.mkdir("first, a")
+    os.chdir("first, a")
+    pathlib.Path("pairs.csv").write_text("site,neighbour\ns001,s003\n")
+    network = centred()
+    first = start(network, 20, COMMON + "model.type=starx starx.order=2 starx.neighbours=own,file:pairs.csv")
+    os.chdir("..")
+    write_rows(network, slice(20, None))
+    assert np.array_equal(update("first, a/first.h5")["parameters/links"], first["parameters/links"])
+    refused(["update", "first, a/first.h5", "new.csv", "-o", "first, a/pairs.csv"], "input starx.neighbours")
+
+
 def test_stored_values_keep_their_comment_marks():
     def stored_units(result):
         return [line for line in result["@parameter_file"].splitlines() if line.startswith("units =")]

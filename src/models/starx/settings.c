@@ -55,7 +55,7 @@ const fc_covariogram_names fc_starx_covariogram_keys = {
 static fc_status read_rules(fc_pool *pool, const fc_params *params, const char *key, fc_starx_rules *rules)
 {
     char **items;
-    rules->count = fc_split_list(pool, fc_params_text(params, key), ",", &items);
+    rules->count = fc_params_items(params, key, &items);
     rules->rules = FC_NEW(pool, fc_neighbour_rule, rules->count);
     for (fc_index i = 0; i < rules->count; i++) {
         char *argument = items[i];
@@ -71,7 +71,7 @@ static fc_status read_rules(fc_pool *pool, const fc_params *params, const char *
             return FC_REJECT(params, key,
                              "expected thiessen, radius:DISTANCE, nearest:COUNT, own, all or file:CSV");
         if (kind == FC_LISTED && argument)
-            rule->path = fc_params_path(params, key, fc_trim(argument));
+            rule->path = fc_trim(argument);
     }
     return rules->count > 0 ? FC_OK : FC_REJECT(params, key, "names no rule");
 }

@@ -1,0 +1,82 @@
+#include "io/params_paths.h"
+#include "base/names.h"
+#include "io/text.h"
+#include <string.h>
+#include <unistd.h>
+
+const char *fc_absolute_path(fc_pool *pool, const char *folder, const char *path)
+{
+    char here[FC_PATH_SIZE];
+    if (path[0] != '/' && folder[0])
+        path = fc_format(pool, "%s/%s", folder, path);
+    return path[0] == '/' || !getcwd(here, sizeof here) ? path : fc_format(pool, "%s/%s", here, path);
+}
+
+static const char *join_paths(fc_pool *pool, fc_index count, const char *const *paths)
+{
+    const char **items = FC_NEW(pool, const char *, count);
+    for (fc_index i = 0; i < count; i++) {
+        char *end = FC_NEW(pool, char, 2 * (fc_index)strlen(paths[i]) + 2);
+        items[i] = end;
+        for (const char *c = paths[i]; *c; *end++ = *c++)
+            if (*c == ',')
+                *end++ = '\\';
+        if (end > items[i] && end[-1] == '\\') /* or it would hide the separator */
+            *end = ' ';
+    }
+    return fc_join(pool, count, items, ", ");
+}
+
+/* As strsep, but for the escaped commas. */
+static char *next_path(char **rest)
+{
+    char *path = *rest, *from = path, *to = path;
+    while (*from && *from != ',') {
+        from += from[0] == '\\' && from[1] == ',';
+        *to++ = *from++;
+    }
+    *rest = *from ? from + 1 : NULL;
+    *to = '\0';
+    return fc_trim(path);
+}
+
+fc_index fc_split_items(fc_pool *pool, const char *list, char ***items)
+{
+    fc_index count = 0;
+    *items = NULL;
+    for (char *rest = fc_format(pool, "%s", list); rest;) {
+        char *item = next_path(&rest);
+        if (*item)
+            FC_APPEND(pool, *items, count, item);
+    }
+    return count;
+}
+
+bool fc_lists_files(const fc_key *key)
+{
+    return key->type == FC_KEY_PATHS || (key->type == FC_KEY_TEXT && key->words);
+}
+
+const char *fc_file_in(fc_pool *pool, const fc_key *key, const char *item)
+{
+    if (key->type == FC_KEY_PATHS)
+        return item;
+    char *path = fc_format(pool, "%s", item);
+    return fc_word_index(key->words, fc_trim(strsep(&path, ":"))) >= 0 && path ? fc_trim(path) : NULL;
+}
+
+const char *fc_with_absolute_paths(fc_pool *pool, const fc_key *key, const char *folder, const char *list)
+{
+    char **items;
+    const fc_index count = fc_split_items(pool, list, &items);
+    const char **resolved = FC_NEW(pool, const char *, count);
+    bool any = false;
+    for (fc_index i = 0; i < count; i++) {
+        const char *path = fc_file_in(pool, key, items[i]);
+        resolved[i] = path ? fc_format(pool, "%.*s%s", (int)(strlen(items[i]) - strlen(path)), items[i],
+                                       fc_absolute_path(pool, folder, path))
+                           : items[i];
+        any |= path != NULL;
+    }
+    return any ? join_paths(pool, count, resolved) : list;
+}
