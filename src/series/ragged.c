@@ -64,6 +64,14 @@ void fc_ragged_count(fc_pool *pool, fc_ragged *ragged)
     ragged->last = (fc_stamp)fc_max_one(ctx, last);
 }
 
+fc_status fc_ragged_options(const fc_params *params, double *scale, fc_stamp window[2])
+{
+    FC_TRY(fc_source_scale(params, scale));
+    FC_TRY(fc_params_refuse(params, "data.season", "records with a regular step"));
+    FC_TRY(fc_params_refuse(params, "data.resample", "records with a regular step"));
+    return fc_stamp_window(params, "data.from", "data.to", window);
+}
+
 fc_status fc_ragged_take(fc_pool *pool, const fc_params *params, const fc_source *source, fc_ragged *ragged)
 {
     const fc_context *ctx = pool->ctx;
@@ -73,10 +81,7 @@ fc_status fc_ragged_take(fc_pool *pool, const fc_params *params, const fc_source
     bool *wanted = FC_NEW(scratch, bool, source->sites.count);
     fc_stamp window[2];
     fc_record *records;
-    FC_TRY(fc_source_scale(params, &scale));
-    FC_TRY(fc_params_refuse(params, "data.season", "records with a regular step"));
-    FC_TRY(fc_params_refuse(params, "data.resample", "records with a regular step"));
-    FC_TRY(fc_stamp_window(params, "data.from", "data.to", window));
+    FC_TRY(fc_ragged_options(params, &scale, window));
     FC_TRY(fc_agree(ctx, fc_source_choose(pool, params, source, &ragged->sites, columns)));
     ragged->own = share_out(ctx, source, columns);
     for (fc_index j = 0; j < source->sites.count; j++)

@@ -38,6 +38,9 @@ void fc_ragged_describe(const fc_context *ctx, const fc_ragged *ragged);
 fc_status fc_stamp_window(const fc_params *params, const char *from_key, const char *to_key,
                           fc_stamp window[2]);
 
+/* What [data] asks of such records: a scale and a window. It may not ask for what needs a regular step. */
+fc_status fc_ragged_options(const fc_params *params, double *scale, fc_stamp window[2]);
+
 /* The entries of a record within such a window. */
 fc_range fc_record_within(const fc_record *record, const fc_stamp window[2]);
 

@@ -119,8 +119,10 @@ def test_units_may_be_renamed():
         assert units("values") == units("smooth/mean") == expected, settings
 
 
-def test_a_scale_of_zero_is_refused():
+def test_what_a_run_refuses_is_refused():
     wells.write({"a": measure(linear(**TRUTH), 50)})
     run(wells.GIVEN)
     wells.write_heads("new.csv", {"a": ([2050], [10])})
-    refused(["update", "result.h5", "new.csv", "-o", "next.h5", "--set", "data.scale=0"], "data.scale", "erase")
+    update = ["update", "result.h5", "new.csv", "-o", "next.h5", "--set"]
+    refused([*update, "data.scale=0"], "data.scale", "erase")
+    refused([*update, "data.season=12-01..02-28"], "data.season", "regular step")

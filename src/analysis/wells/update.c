@@ -90,8 +90,7 @@ static fc_status read_readings(fc_pool *pool, const fc_input *earlier, const fc_
     fc_record *records;
     fc_stamp window[2];
     double scale;
-    FC_TRY(fc_source_scale(w->params, &scale));
-    FC_TRY(fc_stamp_window(w->params, "data.from", "data.to", window));
+    FC_TRY(fc_ragged_options(w->params, &scale, window));
     FC_TRY(fc_source_of_data(pool, w->params, true, &source));
     const fc_local *well = fc_sites_match(pool, &w->records.sites, source.sites.count, source.sites.names);
     const fc_local *kept = find_listed(pool, w->params, "data.keep_sites", &source.sites),
