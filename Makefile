@@ -7,6 +7,8 @@
 # make fuzz      runs libFuzzer on the readers
 # make bench     runs the benchmarks (BENCH=name picks some)
 # make lint      runs the formatter's check, the linters and the type checker
+# make docs      renews docs/parameters.md
+# make formats   writes the stored files of a new format version, for the tests
 #
 # Every variable below can be set on the command line, for a cluster's own compiler and libraries.
 
@@ -45,9 +47,7 @@ APP_OBJECTS := $(patsubst %.c,$(BUILD)/objects/%.o,$(filter src/app/%,$(SOURCES)
 LIBRARY_OBJECTS := $(patsubst %.c,$(BUILD)/objects/%.o,$(filter-out src/app/%,$(SOURCES)) $(EXTRA_SOURCES))
 TEST_SOURCES := $(filter-out tests/program/%,$(wildcard tests/*/*.c))
 ALL_SOURCES := $(SOURCES) $(TEST_SOURCES) tests/support.c tests/sanitizers.c $(wildcard scripts/bench/*.c)
-# A fuzz target gets its main from libFuzzer, so the tests only compile it.
-FUZZ_TARGETS := $(shell grep -L '^int main\b' $(wildcard tests/fuzz/*.c) /dev/null | grep '\.c$$')
-TEST_PROGRAMS := $(patsubst tests/%.c,$(BUILD)/tests/%,$(filter-out $(FUZZ_TARGETS),$(TEST_SOURCES)))
+TEST_PROGRAMS := $(patsubst tests/%.c,$(BUILD)/tests/%,$(TEST_SOURCES))
 JOBS := $(shell getconf _NPROCESSORS_ONLN 2>/dev/null || echo 1)
 PARALLEL = $(if $(filter -j% --jobserver%,$(MAKEFLAGS)),,-j$(JOBS))
 
@@ -84,7 +84,7 @@ $(BUILD)/counted: $(BUILD)/objects/scripts/bench/count.o $(APP_OBJECTS) $(LIBRAR
 	@$(MPICC) $(CFLAGS) $(LDFLAGS) -rdynamic -Wl,--no-as-needed,--wrap=fc_small_product,--wrap=fc_output_create \
 	    -o $@ $^ $(LIBS) -ldl
 
-test-programs: all $(TEST_PROGRAMS) $(patsubst %.c,$(BUILD)/objects/%.o,$(FUZZ_TARGETS))
+test-programs: all $(TEST_PROGRAMS)
 
 install: all
 	@scripts/install.sh install
