@@ -1,17 +1,27 @@
 """Benchmarks of the dense phases that all models share."""
 
-from common import dense_seconds, report
+import numpy as np
+
+from common import Array, dense_seconds, report
 
 # Operations, as multiples of the cube of the order.
 PHASES = {"dgemm": 2, "product": 2, "cholesky": 1 / 3, "inverse": 1, "sweep": 1, "eigen": 14 / 3}
+ORDER, ROUNDS = 4000, 3
+
+
+def rates(phases: list[str], ranks: int) -> Array:
+    """Of dgemm, in operations a second on each rank, and then of the phases as shares of that."""
+    names = ["dgemm", *phases]
+    each = np.array([PHASES[name] for name in names]) * ORDER**3 / dense_seconds(ORDER, names, ranks)
+    return np.append(each[0], each[1:] / ranks / each[0])
 
 
 def bench_dense() -> None:
-    """The n³ phases at order 4,000, as shares of the rate of dgemm on the same ranks"""
-    order = 4000
+    """The n³ phases at order 4,000, as shares of dgemm's rate on the same ranks: medians of three rounds"""
+    phases = ["cholesky", "inverse", "sweep", "product"]
     for ranks in (1, 2):
-        seconds = dense_seconds(order, list(PHASES), ranks)
-        rates = {name: cubes * order**3 / each for (name, cubes), each in zip(PHASES.items(), seconds)}
-        report(f"{ranks} rank(s): dgemm, GFLOP/s a rank", rates["dgemm"] / 1e9)
-        for name in list(PHASES)[1:]:
-            report(f"  {name}", rates[name] / ranks / rates["dgemm"], least=0.7)
+        rate, *shares = np.median([rates(phases, ranks) for _ in range(ROUNDS)], axis=0)
+        report(f"{ranks} rank(s): dgemm, GFLOP/s a rank", rate / 1e9)
+        for name, share in zip(phases, shares):
+            report(f"  {name}", share, least=0.7)
+        report("  eigen, one round", rates(["eigen"], ranks)[1], least=0.7)
