@@ -3,12 +3,16 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <sys/resource.h>
 #ifdef __GLIBC__
 #include <malloc.h>
 #endif
 
-enum { ALIGNMENT = 64, FIRST_CAPACITY = 8 };
+enum { ALIGNMENT = 64, FIRST_CAPACITY = 8, LARGE_PAGE = 1 << 21 };
+
+/* A block from this size on has pages of its own. */
+enum { MAPPED_BYTES = 1 << 24 };
 
 struct fc_pool_entry {
     struct fc_pool_entry *older;
@@ -117,8 +121,20 @@ void *fc_grow(fc_pool *pool, void *array, fc_index count, size_t size)
 void fc_memory_start(void)
 {
 #ifdef __GLIBC__
-    mallopt(M_MMAP_THRESHOLD, 1 << 24);
+    mallopt(M_MMAP_THRESHOLD, MAPPED_BYTES);
     mallopt(M_TRIM_THRESHOLD, 1 << 27);
+#endif
+}
+
+void fc_advise_pages(double *values, fc_index count, bool large)
+{
+#ifdef MADV_HUGEPAGE
+    const size_t bytes = (size_t)count * sizeof *values, skipped = LARGE_PAGE - (uintptr_t)values % LARGE_PAGE;
+    if (bytes >= MAPPED_BYTES)
+        madvise((char *)values + skipped, (bytes - skipped) / LARGE_PAGE * LARGE_PAGE,
+                large ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
+#else
+    (void)values, (void)count, (void)large;
 #endif
 }
 

@@ -42,6 +42,10 @@ void *fc_grow(fc_pool *pool, void *array, fc_index count, size_t size);
 /* Has the C library keep freed memory for the next pass of a fit. Fresh pages cost a fault each. */
 void fc_memory_start(void);
 
+/* Asks for large pages, which spare faults and misses where all of a large array is used; or for small ones, of which those that are
+ * never written cost nothing. */
+void fc_advise_pages(double *values, fc_index count, bool large);
+
 /* The most bytes that this process has had resident. */
 double fc_peak_memory(void);
 

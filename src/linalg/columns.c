@@ -3,41 +3,16 @@
 #include "linalg/scalapack.h"
 #include <math.h>
 
-enum { LANES = 8, PRODUCT_DEPTH = 384, MOST_DOUBLINGS = 40 };
+enum { MOST_DOUBLINGS = 40 };
 
 fc_columns fc_dmatrix_columns(const fc_dmatrix *A)
 {
     return (fc_columns){A->size[0], A->count[1], A->global[1], A->values};
 }
 
-/* LANES columns at a time are interleaved, so that each entry of S acts on one vector. Meanwhile the `next` ones
- * are fetched. */
-FC_VECTORISED static void apply_to_lanes(const fc_sparse *S, const double *in, const double *next,
-                                         double *restrict packed, double *restrict result, double *restrict out)
-{
-    fc_transpose(LANES, S->columns, in, packed);
-    for (fc_index i = 0; i < S->rows; i++) {
-        typedef double lanes __attribute__((vector_size(LANES * sizeof(double))));
-        lanes sum = {0};
-        __builtin_prefetch(next + fc_min(i, S->columns - 1) * LANES, 0, 2);
-        __builtin_prefetch(out + i * LANES, 1, 2);
-        for (fc_index k = S->start[i]; k < S->start[i + 1]; k++)
-            sum += S->value[k] * ((const lanes *)packed)[S->index[k]];
-        ((lanes *)result)[i] = sum;
-    }
-    fc_transpose(S->rows, LANES, result, out);
-}
-
 void fc_dmatrix_sparse_mul(const fc_sparse *S, const fc_dmatrix *A, fc_dmatrix *out)
 {
-    FC_POOL(scratch, A->grid->ctx);
-    double *packed = fc_doubles(scratch, S->columns * LANES), *result = fc_doubles(scratch, S->rows * LANES);
-    fc_index j = 0;
-    for (; j + LANES <= A->count[1]; j += LANES)
-        apply_to_lanes(S, A->values + j * S->columns,
-                       A->values + fc_min(j + LANES, A->count[1] - LANES) * S->columns, packed, result,
-                       out->values + j * S->rows);
-    fc_sparse_apply(S, A->count[1] - j, A->values + j * S->columns, 0, out->values + j * S->rows);
+    fc_sparse_mul(A->grid->ctx, S, A->count[1], A->values, out->values);
 }
 
 /* out = Σ weight[k] × column index[k], four columns at a time. */
@@ -93,7 +68,7 @@ void fc_dmatrix_mul_lower(const fc_dmatrix *A, const fc_dmatrix *B, fc_dmatrix *
     const fc_context *ctx = A->grid->ctx;
     FC_POOL(scratch, ctx);
     const fc_index n = out->size[0], inner = A->size[1], own = B->count[1],
-                   depth = A->block * fc_max(1, PRODUCT_DEPTH / A->block);
+                   depth = A->block * fc_max(1, FC_PRODUCT_DEPTH / A->block);
     double *received = fc_doubles(scratch, ctx->size > 1 ? depth * n : 0),
            *rows_of_B = fc_doubles(scratch, own * depth);
     fc_lower_term term = {1, 0, .at_columns = rows_of_B, .op = 'N', .ld = depth};

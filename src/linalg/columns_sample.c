@@ -49,10 +49,6 @@ void fc_dmatrix_sample_product(const fc_dmatrix *A, const fc_dmatrix *B, const f
     const fc_index rows = A->size[0];
     double *sent = fc_doubles(scratch, rows * A->block), *received = fc_doubles(scratch, rows * A->block);
     fc_local *list = FC_NEW(scratch, fc_local, A->block);
-    const double **columns =
-        FC_NEW(scratch, const double *, B->size[1]); /* of B; NULL for those of other ranks */
-    for (fc_index j = 0; j < B->count[1]; j++)
-        columns[B->global[1][j]] = B->values + j * rows;
     fc_fill(pattern->start[pattern->rows], 0, out);
     for (fc_index round = 0; round * ctx->size * A->block < A->size[1]; round++)
         for (int shift = 0; shift < ctx->size; shift++) {
@@ -64,11 +60,14 @@ void fc_dmatrix_sample_product(const fc_dmatrix *A, const fc_dmatrix *B, const f
             MPI_Sendrecv(sent, (int)(giving * rows), MPI_DOUBLE, giving > 0 ? to : MPI_PROC_NULL, 0, received,
                          (int)(taking * rows), MPI_DOUBLE, shift > 0 && taking > 0 ? from : MPI_PROC_NULL, 0,
                          ctx->comm, MPI_STATUS_IGNORE);
-            for (fc_index at = 0; at < taking; at++)
-                for (fc_index k = pattern->start[list[at]]; k < pattern->start[list[at] + 1]; k++)
-                    if (columns[pattern->index[k]])
-                        out[k] = fc_dot(rows, shift > 0 ? received + at * rows : own_column(A, list[at]),
-                                        columns[pattern->index[k]]);
+            for (fc_index at = 0; at < taking; at++) {
+                const double *left = shift > 0 ? received + at * rows : own_column(A, list[at]);
+                for (fc_index k = pattern->start[list[at]]; k < pattern->start[list[at] + 1]; k++) {
+                    const double *column = own_column(B, pattern->index[k]);
+                    if (column)
+                        out[k] = fc_dot(rows, left, column);
+                }
+            }
         }
     fc_sum(ctx, pattern->start[pattern->rows], out);
 }

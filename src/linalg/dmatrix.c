@@ -58,7 +58,7 @@ int pilaenv_(const int *context, const char *precision)
 {
     (void)context;
     (void)precision;
-    return 384;
+    return FC_PRODUCT_DEPTH;
 }
 
 /* Large blocks feed BLAS best; small ones spread a matrix over all ranks. */
@@ -88,6 +88,7 @@ static fc_dmatrix *create(fc_pool *pool, const fc_grid *grid, fc_index rows, fc_
     }
     A->ld = fc_max(1, A->count[0]);
     A->values = fc_doubles(pool, A->ld * A->count[1]);
+    fc_advise_pages(A->values, A->ld * A->count[1], true);
     const int descriptor[] = {1, grid->plane, (int)rows, (int)columns, block, block, 0, 0, (int)A->ld};
     for (int i = 0; i < FC_DESCRIPTOR_SIZE; i++)
         A->descriptor[i] = descriptor[i];
@@ -133,6 +134,8 @@ static fc_index local_size(const fc_dmatrix *A)
 
 void fc_dmatrix_assemble(fc_dmatrix *A, bool lower, fc_column_source *source, const void *self)
 {
+    if (lower)
+        fc_advise_pages(A->values, local_size(A), false);
     for (fc_index j = 0; j < A->count[1]; j++) {
         const fc_index column = A->global[1][j], first = lower ? fc_dmatrix_first_row(A, column) : 0;
         source(self, column, A->count[0] - first, A->global[0] + first, A->values + j * A->ld + first);

@@ -78,7 +78,7 @@ typedef struct {
 /* Fills the submatrices that this rank asks for, from the lower triangle of A. */
 void fc_dmatrix_gather(const fc_dmatrix *A, fc_index count, const fc_submatrix *parts);
 
-/* Adds the lower triangles of this rank's submatrices to that of A. */
+/* Adds this rank's symmetric submatrices to the lower triangle of A. */
 void fc_dmatrix_scatter_add(fc_dmatrix *A, fc_index count, const fc_submatrix *parts);
 
 /* Copies the lower triangle over the upper. */

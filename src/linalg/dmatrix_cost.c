@@ -48,34 +48,44 @@ fc_cost fc_columns_product_cost(fc_index order, bool lower, int ranks)
     const int rows = working_rows(&cost, 3, order, ranks);
     const double n = (double)order, blocks = block_count(order, ranks / rows),
                  moved = n * n * seen_share(ranks, rows);
-    const double strips = lower && rows == 1 ? fmin(3, ceil(blocks / ranks)) : 1,
-                 share = (strips + 1) / strips / 2;
-    fc_cost_add(&cost, share,
-                (fc_cost){2 * n * most_entries(order, ranks, rows), moved * strips,
-                          sizeof(double) * moved * strips, (ranks > 1) * blocks * strips});
+    const bool stairs = lower && rows == 1;
+    const double share = stairs ? fmin(1, 0.5 + 0.5 * ranks / blocks) : 1,
+                 steps = stairs ? fmax(fmin(blocks, ranks), n / FC_PRODUCT_DEPTH) : blocks;
+    fc_cost_add(&cost, 1,
+                (fc_cost){share * 2 * n * most_entries(order, ranks, rows), moved, sizeof(double) * moved,
+                          (ranks > 1) * steps});
     return cost;
 }
 
-fc_cost fc_columns_transpose_cost(fc_index order, int ranks)
+fc_cost fc_columns_transpose_cost(fc_index order, double share, int ranks)
 {
-    const double entries = fc_columns_entries(order, ranks), rounds = ceil(block_count(order, ranks) / ranks);
-    return (fc_cost){0, (ranks > 1 ? 4 : 1) * entries, sizeof(double) * entries * (ranks - 1) / ranks,
-                     rounds * (ranks - 1)};
+    const double entries = share * fc_columns_entries(order, ranks),
+                 partners = fmin(ranks, block_count(order, ranks));
+    return (fc_cost){0, (ranks > 1 ? 3 : 1) * entries, sizeof(double) * entries * (partners - 1) / partners,
+                     (partners - 1) * ceil(entries / partners / FC_MESSAGE_BATCH)};
+}
+
+/* For each block of pivots a rank receives their factor, and tiles: those of which it is the home, and those at its rows and columns. */
+static fc_cost elimination_cost(fc_index order, double share, int ranks, int rows)
+{
+    const int columns = ranks / rows;
+    const fc_index size = fc_block_size(order, columns);
+    const double n = (double)order, block = (double)fc_min(order, size), pivots = share * block;
+    const double steps = share > 0 ? n / block : 0, tall = most_lines(order, size, rows),
+                 wide = most_lines(order, size, columns);
+    const double tiles =
+        (ranks > 1) * (1 + (wide + tall * (1 - 1.0 / columns) + wide * (1 - 1.0 / rows)) / block);
+    return (fc_cost){share * n * tall * wide * (1 + fmin(1, block * columns / n)) +
+                         steps * pivots * pivots * (2 * wide + pivots),
+                     3 * share * n * (tall + wide), sizeof(double) * steps * tiles * pivots * block,
+                     steps * tiles};
 }
 
 fc_cost fc_columns_sweep_cost(fc_index order, double share, int ranks)
 {
-    fc_cost cost = fc_columns_transpose_cost(order, ranks);
-    const int rows = working_rows(&cost, 2, order, ranks), columns = ranks / rows;
-    const double n = (double)order, block = (double)fc_min(order, fc_block_size(order, columns)),
-                 pivots = share * block;
-    const double blocks = share > 0 ? n / block : 0, lines = n / rows + n / columns;
-    cost.flops += share * n * most_entries(order, ranks, rows) * (1 + fmin(1, block * columns / n)) +
-                  blocks * 2 * pivots * pivots * (n / columns + pivots);
-    cost.streamed += 3 * share * n * lines;
-    fc_cost_sum(&cost, 2 * blocks, pivots * n / rows / 2, columns);
-    fc_cost_sum(&cost, blocks, pivots * n / columns, rows);
-    fc_cost_sum(&cost, blocks, pivots * pivots, rows);
+    fc_cost cost = fc_columns_transpose_cost(order, 0.5, ranks);
+    const int rows = working_rows(&cost, 2, order, ranks);
+    fc_cost_add(&cost, 1, elimination_cost(order, share, ranks, rows));
     return cost;
 }
 
@@ -88,8 +98,8 @@ fc_cost fc_plane_product_cost(fc_index order, double columns, int ranks)
 
 fc_cost fc_plane_inverse_cost(fc_index order, int ranks)
 {
-    fc_cost cost = {0};
-    fc_cost_add(&cost, 3, fc_plane_product_cost(order, (double)order / 4, ranks));
+    fc_cost cost = fc_columns_transpose_cost(order, 1, ranks);
+    fc_cost_add(&cost, 1, elimination_cost(order, 1, ranks, fc_grid_rows(ranks)));
     return cost;
 }
 

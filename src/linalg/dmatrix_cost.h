@@ -7,9 +7,9 @@
 /* On the grid of one row (linalg/columns.h): the entries of the rank that has most. */
 double fc_columns_entries(fc_index order, int ranks);
 
-/* A product, or its lower triangle; a transposition or mirroring; a sweep on a share of the pivots. */
+/* A product, or its lower triangle; a transposition of a share of the entries, which is a half for a mirror; a sweep on a share of the pivots. */
 fc_cost fc_columns_product_cost(fc_index order, bool lower, int ranks);
-fc_cost fc_columns_transpose_cost(fc_index order, int ranks);
+fc_cost fc_columns_transpose_cost(fc_index order, double share, int ranks);
 fc_cost fc_columns_sweep_cost(fc_index order, double share, int ranks);
 
 /* On the nearly square grid: a product with `columns` columns; an inverse; all eigenvectors. */

@@ -69,10 +69,12 @@ static void visit_asked(const fc_dmatrix *A, const exchange *x, fc_index count, 
         for (fc_index j = 0; j < size; j++) {
             fc_local *cursor = next + fc_dmatrix_owner(A, 1, part->indices[j]);
             for (fc_index i = j; what == READ && i < size; i++)
-                x->asked[cursor[row_rank[i]]++] = part->values[i * size + j];
+                x->asked[cursor[row_rank[i]]++] = part->values[j * size + i];
             for (fc_index i = j; what == WRITE && i < size; i++)
-                part->values[i * size + j] = part->values[j * size + i] = x->asked[cursor[row_rank[i]]++];
+                part->values[j * size + i] = x->asked[cursor[row_rank[i]]++];
         }
+        if (what == WRITE)
+            fc_mirror_upper(size, part->values, size);
     }
 }
 
@@ -110,9 +112,9 @@ static void read_part(const double *whole, fc_index n, const fc_submatrix *part)
     for (fc_index j = 0; j < part->size; j++) {
         const double *column = whole + part->indices[j] * n;
         for (fc_index i = j; i < part->size; i++)
-            part->values[i * part->size + j] = column[part->indices[i]];
+            part->values[j * part->size + i] = column[part->indices[i]];
     }
-    fc_mirror(part->size, part->values);
+    fc_mirror_upper(part->size, part->values, part->size);
 }
 
 static void add_part(const fc_submatrix *part, fc_index n, double *whole)
@@ -120,7 +122,7 @@ static void add_part(const fc_submatrix *part, fc_index n, double *whole)
     for (fc_index j = 0; j < part->size; j++) {
         double *column = whole + part->indices[j] * n;
         for (fc_index i = j; i < part->size; i++)
-            column[part->indices[i]] += part->values[i * part->size + j];
+            column[part->indices[i]] += part->values[j * part->size + i];
     }
 }
 

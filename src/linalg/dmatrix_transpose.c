@@ -2,9 +2,6 @@
 #include "linalg/dense.h"
 #include "linalg/scalapack.h"
 
-/* The entries of a message: few enough to stay in cache from packing to unpacking. */
-static const fc_index BATCH = 1 << 15;
-
 /* A walk over the tiles of A that one rank has for another: its own columns, and the rows that are the other's columns of `out`. */
 typedef struct {
     const fc_dmatrix *A;
@@ -53,7 +50,7 @@ static void exchange(tile_walk giving, tile_walk taking, fc_index room, double *
 {
     while (giving.height > 0 || taking.height > 0) {
         fc_index length = 0;
-        for (; giving.height > 0 && length < BATCH; advance(&giving)) {
+        for (; giving.height > 0 && length < FC_MESSAGE_BATCH; advance(&giving)) {
             fc_transpose_block(giving.width, giving.height, source(&giving), giving.A->ld, sent + length,
                                giving.width);
             length += giving.height * giving.width;
@@ -61,7 +58,7 @@ static void exchange(tile_walk giving, tile_walk taking, fc_index room, double *
         MPI_Sendrecv(sent, (int)length, MPI_DOUBLE, length > 0 ? giving.to : MPI_PROC_NULL, 0, received,
                      (int)room, MPI_DOUBLE, taking.height > 0 ? taking.from : MPI_PROC_NULL, 0,
                      giving.A->grid->ctx->comm, MPI_STATUS_IGNORE);
-        for (length = 0; taking.height > 0 && length < BATCH; advance(&taking)) {
+        for (length = 0; taking.height > 0 && length < FC_MESSAGE_BATCH; advance(&taking)) {
             fc_copy_block(taking.height, taking.width, received + length, taking.width, target(&taking),
                           taking.out->ld);
             length += taking.height * taking.width;
@@ -75,7 +72,8 @@ static void transpose_tiles(const fc_dmatrix *A, fc_dmatrix *out)
     FC_POOL(scratch, ctx);
     for (tile_walk w = start(A, out, ctx->rank, ctx->rank); w.height > 0; advance(&w))
         fc_transpose_block(w.width, w.height, source(&w), A->ld, target(&w), out->ld);
-    const fc_index room = ctx->size == 1 ? 0 : fc_min(BATCH + A->block * out->block, A->size[0] * A->size[1]);
+    const fc_index room =
+        ctx->size == 1 ? 0 : fc_min(FC_MESSAGE_BATCH + A->block * out->block, A->size[0] * A->size[1]);
     double *sent = fc_doubles(scratch, room), *received = fc_doubles(scratch, room);
     for (int shift = 1; shift < ctx->size; shift++)
         exchange(start(A, out, ctx->rank, (ctx->rank + shift) % ctx->size),

@@ -10,6 +10,10 @@ enum { FC_DESCRIPTOR_SIZE = 9 };
  * where some ranks hold nothing. */
 enum { FC_REPLICATED_EIGEN_ORDER = 256 };
 
+/* The inner size of a large product's steps, which BLAS needs to reach its rate; and the entries of a message that are few enough
+ * to stay in cache from packing to unpacking. */
+enum { FC_PRODUCT_DEPTH = 384, FC_MESSAGE_BATCH = 1 << 15 };
+
 struct fc_grid {
     const fc_context *ctx;
     int plane;          /* the nearly square grid of all ranks, in row-major order */
@@ -54,15 +58,17 @@ const double *fc_dmatrix_whole(fc_pool *pool, const fc_dmatrix *A);
 double *fc_dmatrix_open_sum(fc_pool *pool, fc_dmatrix *A);
 void fc_dmatrix_close_sum(fc_dmatrix *A, double *whole);
 
-/* The grid coordinate that owns a global row or column (axis 0 or 1), and its local index there. */
+/* The grid coordinate that owns a global row or column (axis 0 or 1), and its local index there. Division is several times
+ * faster in 32 bits. */
 static inline int fc_dmatrix_owner(const fc_dmatrix *A, int axis, fc_index i)
 {
-    return (int)(i / A->block % A->grid->shape[axis]);
+    return (int)i / (int)A->block % A->grid->shape[axis];
 }
 
 static inline fc_index fc_dmatrix_local(const fc_dmatrix *A, int axis, fc_index i)
 {
-    return i / (A->block * A->grid->shape[axis]) * A->block + i % A->block;
+    const int index = (int)i, block = (int)A->block;
+    return index / block / A->grid->shape[axis] * A->block + index % block;
 }
 
 /* The first local row, or column, whose global index is at least i. */

@@ -4,7 +4,7 @@
 #include <math.h>
 
 static const fc_index DENSE_ORDER = 400, POWERS = 3000;
-enum { SHORT = 48 };
+enum { LANES = 8 };
 
 /* A stable counting sort by row or by column. */
 static fc_entry *sorted(fc_pool *pool, fc_index count, const fc_entry *entries, bool by_row, fc_index keys)
@@ -74,22 +74,8 @@ fc_sparse fc_sparse_selection(fc_pool *pool, fc_index rows, fc_index columns, fc
     return fc_sparse_create(pool, rows, columns, count, entries);
 }
 
-/* For many short vectors. */
-static void apply_densely(const fc_sparse *A, fc_index count, const double *x, double beta, double *y)
-{
-    double transposed[SHORT * SHORT] = {0};
-    for (fc_index i = 0; i < A->rows; i++)
-        for (fc_index k = A->start[i]; k < A->start[i + 1]; k++)
-            transposed[A->index[k] * A->rows + i] += A->value[k];
-    fc_mul("NN", count, A->rows, A->columns, 1, x, transposed, beta, y);
-}
-
 void fc_sparse_apply(const fc_sparse *A, fc_index count, const double *x, double beta, double *y)
 {
-    if (count > SHORT && A->rows <= SHORT && A->columns <= SHORT) {
-        apply_densely(A, count, x, beta, y);
-        return;
-    }
     for (; count > 0; count--, x += A->columns, y += A->rows)
         for (fc_index i = 0; i < A->rows; i++) {
             double sum = beta == 0 ? 0 : beta * y[i];
@@ -99,6 +85,35 @@ void fc_sparse_apply(const fc_sparse *A, fc_index count, const double *x, double
         }
 }
 
+/* LANES vectors at a time are interleaved, so that each entry of S acts on one vector. Meanwhile the `next` ones
+ * are fetched. */
+FC_VECTORISED static void apply_to_lanes(const fc_sparse *S, const double *in, const double *next,
+                                         double *restrict packed, double *restrict result, double *restrict out)
+{
+    fc_transpose(LANES, S->columns, in, packed);
+    for (fc_index i = 0; i < S->rows; i++) {
+        typedef double lanes __attribute__((vector_size(LANES * sizeof(double))));
+        lanes sum = {0};
+        __builtin_prefetch(next + fc_min(i, S->columns - 1) * LANES, 0, 2);
+        __builtin_prefetch(out + i * LANES, 1, 2);
+        for (fc_index k = S->start[i]; k < S->start[i + 1]; k++)
+            sum += S->value[k] * ((const lanes *)packed)[S->index[k]];
+        ((lanes *)result)[i] = sum;
+    }
+    fc_transpose(S->rows, LANES, result, out);
+}
+
+void fc_sparse_mul(const fc_context *ctx, const fc_sparse *A, fc_index count, const double *x, double *y)
+{
+    FC_POOL(scratch, ctx);
+    double *packed = fc_doubles(scratch, A->columns * LANES), *result = fc_doubles(scratch, A->rows * LANES);
+    fc_index j = 0;
+    for (; j + LANES <= count; j += LANES)
+        apply_to_lanes(A, x + j * A->columns, x + fc_min(j + LANES, count - LANES) * A->columns, packed, result,
+                       y + j * A->rows);
+    fc_sparse_apply(A, count - j, x + j * A->columns, 0, y + j * A->rows);
+}
+
 double fc_sparse_spectral_radius(const fc_context *ctx, const fc_sparse *A)
 {
     FC_POOL(scratch, ctx);
@@ -106,7 +121,7 @@ double fc_sparse_spectral_radius(const fc_context *ctx, const fc_sparse *A)
     if (n <= DENSE_ORDER) {
         double *identity = fc_doubles(scratch, n * n), *transposed = fc_doubles(scratch, n * n);
         fc_identity(n, identity);
-        fc_sparse_apply(A, n, identity, 0, transposed);
+        fc_sparse_mul(ctx, A, n, identity, transposed);
         return fc_spectral_radius(ctx, n, transposed);
     }
     double *x = fc_doubles(scratch, n), *y = fc_doubles(scratch, n), growth = 0;

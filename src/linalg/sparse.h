@@ -28,8 +28,9 @@ fc_sparse fc_sparse_product(fc_pool *pool, const fc_sparse *A, const fc_sparse *
 fc_sparse fc_sparse_selection(fc_pool *pool, fc_index rows, fc_index columns, fc_index first_row,
                               fc_index first_column, fc_index count);
 
-/* y = A x + beta y, for `count` vectors that follow one another. */
+/* y = A x + beta y, for `count` vectors that follow one another; and y = A x, faster for many. */
 void fc_sparse_apply(const fc_sparse *A, fc_index count, const double *x, double beta, double *y);
+void fc_sparse_mul(const fc_context *ctx, const fc_sparse *A, fc_index count, const double *x, double *y);
 
 /* Exact for a small matrix; for a large one, the rate of growth of its powers, good to about three digits. */
 double fc_sparse_spectral_radius(const fc_context *ctx, const fc_sparse *A);

@@ -4,14 +4,14 @@
 #include "statespace/wide.h"
 #include <math.h>
 
-/* The steady pass iterates; from the previous solution it takes about so many plain steps and whole products. */
-static const double STEADY_STEPS = 9, STEADY_PRODUCTS = 10;
+/* The steady pass iterates; from the previous solution it takes about so many plain steps and rounds of doubling. */
+static const double STEADY_STEPS = 9, STEADY_DOUBLINGS = 3.5;
 
 static fc_cost forward_step(const fc_wide_shape *s, int ranks)
 {
     fc_cost cost =
         fc_columns_sweep_cost(s->size, (1 - s->gap_share) * (double)s->observed / (double)s->size, ranks);
-    fc_cost_add(&cost, ranks > 1, fc_columns_transpose_cost(s->size, ranks));
+    fc_cost_add(&cost, ranks > 1, fc_columns_transpose_cost(s->size, 1, ranks));
     cost.streamed += 10 * fc_columns_entries(s->size, ranks);
     return cost;
 }
@@ -20,7 +20,8 @@ static fc_cost backward_step(const fc_wide_shape *s, int ranks)
 {
     fc_cost cost = fc_columns_product_cost(s->size, false, ranks);
     fc_cost_add(&cost, 1, fc_columns_product_cost(s->size, true, ranks));
-    fc_cost_add(&cost, 3 + (ranks > 1), fc_columns_transpose_cost(s->size, ranks));
+    fc_cost_add(&cost, 1 + (ranks > 1), fc_columns_transpose_cost(s->size, 1, ranks));
+    fc_cost_add(&cost, 2, fc_columns_transpose_cost(s->size, 0.5, ranks));
     cost.streamed += 20 * fc_columns_entries(s->size, ranks);
     return cost;
 }
@@ -62,7 +63,9 @@ fc_cost fc_wide_steady_cost(const fc_wide_shape *shape, int ranks)
     const double T = (double)shape->times, p = (double)shape->size, rounds = 2 * (sqrt(T) + 30);
     fc_cost cost = backward_step(shape, ranks);
     fc_cost_add(&cost, STEADY_STEPS, forward_step(shape, ranks));
-    fc_cost_add(&cost, STEADY_PRODUCTS, fc_columns_product_cost(shape->size, false, ranks));
+    fc_cost_add(&cost, 2 * STEADY_DOUBLINGS - 1, fc_columns_product_cost(shape->size, false, ranks));
+    fc_cost_add(&cost, STEADY_DOUBLINGS, fc_columns_product_cost(shape->size, true, ranks));
+    fc_cost_add(&cost, STEADY_DOUBLINGS, fc_columns_transpose_cost(shape->size, 1.5, ranks));
     fc_cost_add(&cost, 5, fc_plane_product_cost(shape->size, T, ranks));
     fc_cost_add(&cost, rounds,
                 (fc_cost){2 * sqrt(T) * fc_columns_entries(shape->size, ranks), 5 * sqrt(T) * p});

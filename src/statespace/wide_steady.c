@@ -141,8 +141,8 @@ static double filter_means(const steady *s, const fc_panel *record, const fc_pan
     fc_panel shifted = *pull;
     fc_panel_fetch(system->ctx, &e, -1, 0, &shifted);
     fc_panel_keep(&shifted, 0, system->initial_mean);
-    fc_copy(rows * p, system->inputs.values, a.values);
-    fc_sparse_apply(&system->transition, rows, shifted.values, 1, a.values);
+    fc_sparse_mul(system->ctx, &system->transition, rows, shifted.values, a.values);
+    fc_axpy(rows * p, 1, system->inputs.values, a.values);
     fc_dmatrix *Lt = fc_dmatrix_like(scratch, s->L);
     fc_dmatrix_transpose(s->L, Lt);
     recur(system->ctx, Lt, +1, &a);
@@ -203,7 +203,7 @@ static void smooth_means(const steady *s, const fc_panel *pull)
     recur(system->ctx, s->L, -1, r);
     fc_panel_fetch(system->ctx, r, 1, 0, &later);
     fc_panel_keep(&later, later.times - 1, first);
-    fc_sparse_apply(&system->transposed, rows, later.values, 0, filtered_r);
+    fc_sparse_mul(system->ctx, &system->transposed, rows, later.values, filtered_r);
     for (fc_index at = 0; at < rows * p; at += p)
         for (fc_index i = 0; i < p; i++)
             later.values[at + i] = s->pattern.s[i] * filtered_r[at + i];

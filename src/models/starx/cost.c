@@ -25,7 +25,7 @@ double fc_starx_memory(const void *settings, const fc_data *data, int ranks)
     const fc_starx_settings *s = settings;
     const fc_index n = data->sites->count, p = largest_state(s, n), T = data->times.count;
     const double share = (double)fc_starx_groups(s, n, ranks) / ranks, square = (double)p * (double)p * share;
-    const bool steady = s->method != FC_EXACT && data->gap_share == 0;
+    const bool steady = fc_starx_is_steady(s, data->gap_share == 0);
     const double others = (double)(s->covariates.count * (s->largest.covariate + 1) + (s->layer ? n : 0));
     const double regressors = others > 0 ? (double)p + others : 0, links = s->links;
     const double dense =
@@ -45,8 +45,8 @@ fc_cost fc_starx_cost(const void *settings, const fc_data *data, int ranks)
     const int sharers = ranks / (int)groups;
     const fc_wide_shape shape = {data->times.count, largest_state(s, n), n, data->gap_share};
     const double links = (double)n * s->links, entries = fc_columns_entries(shape.size, sharers);
-    fc_cost pass = (s->method != FC_EXACT && data->gap_share == 0 ? fc_wide_steady_cost
-                                                                  : fc_wide_pass_cost)(&shape, sharers),
+    fc_cost pass = (fc_starx_is_steady(s, data->gap_share == 0) ? fc_wide_steady_cost
+                                                                : fc_wide_pass_cost)(&shape, sharers),
             cost = {0};
     fc_cost_add(&pass, 1, fc_em_cost(links + 2 * (double)n, sharers));
     if (s->innovations != FC_FORM_DIAGONAL) {
@@ -56,7 +56,7 @@ fc_cost fc_starx_cost(const void *settings, const fc_data *data, int ranks)
                          fmin(sharers - 1, met * entries / (double)n)};
         fc_cost_sum(&round, 2, links, sharers);
         fc_cost_add(&pass, WEIGHT_ROUNDS, round);
-        fc_cost_add(&pass, 1, fc_plane_inverse_cost(n, sharers));
+        fc_cost_add(&pass, 1, fc_columns_sweep_cost(n, 1, sharers));
     }
     fc_cost_add(&cost, 1 / (double)groups, pass);
     return cost;

@@ -19,7 +19,7 @@ static void respond(const fc_starx_posterior *self, response *r, bool first)
         for (fc_index j = 0; j < nz; j++)
             z[j] = first ? c->shocks[(r->shocks.first + k) * nz + j] : c->memory[j] * z[j];
     }
-    fc_sparse_apply(&self->system.wide.transition, r->shocks.count, r->state, 0, r->next);
+    fc_sparse_mul(self->system.wide.ctx, &self->system.wide.transition, r->shocks.count, r->state, r->next);
     fc_sparse_apply(&self->system.input, r->shocks.count, r->z, 1, r->next);
     fc_copy(r->shocks.count * self->model->size, r->next, r->state);
     fc_dmatrix_add_outer(r->total, 1, r->shocks.count, r->state, r->state);

@@ -52,6 +52,12 @@ typedef struct {
 extern const fc_key fc_starx_keys[];
 extern const fc_covariogram_names fc_starx_covariogram_keys;
 
+/* Whether a fit takes the filter's steady state. */
+static inline bool fc_starx_is_steady(const fc_starx_settings *s, bool complete)
+{
+    return complete && s->method != FC_EXACT;
+}
+
 fc_status fc_starx_configure(fc_pool *pool, const fc_params *params, const fc_scope *scope, void **settings);
 
 #endif

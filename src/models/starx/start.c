@@ -97,7 +97,7 @@ static fc_status choose_forms(fc_pool *pool, fc_starx_task *task)
     double fewest = INFINITY;
     for (fc_index i = 0; i < sites->count; i++)
         fewest = fmin(fewest, task->moments.count[i]);
-    task->steady = s->method != FC_EXACT && task->observations == cells;
+    task->steady = fc_starx_is_steady(s, task->observations == cells);
     if (s->method == FC_EMSSE && !task->steady)
         return FC_REJECT(s->params, "starx.estimator",
                          "needs a fit window without gaps, and %.0f values are missing",
