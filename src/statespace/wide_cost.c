@@ -5,7 +5,7 @@
 #include <math.h>
 
 /* The steady pass iterates; from the previous solution it takes about so many plain steps and rounds of doubling. */
-static const double STEADY_STEPS = 9, STEADY_DOUBLINGS = 3.5;
+static const double STEADY_STEPS = 6, STEADY_DOUBLINGS = 3;
 
 static fc_cost forward_step(const fc_wide_shape *s, int ranks)
 {
