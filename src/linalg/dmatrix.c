@@ -147,6 +147,16 @@ void fc_dmatrix_zero(fc_dmatrix *A)
     fc_fill(local_size(A), 0, A->values);
 }
 
+void fc_dmatrix_restrict(fc_dmatrix *A, const bool *kept, double diagonal)
+{
+    for (fc_index j = 0; j < A->count[1]; j++)
+        for (fc_index i = 0; i < A->count[0]; i++) {
+            const fc_local row = A->global[0][i], column = A->global[1][j];
+            if (!kept[row] || !kept[column])
+                A->values[j * A->ld + i] = row == column ? diagonal : 0;
+        }
+}
+
 FC_VECTORISED void fc_dmatrix_combine(double alpha, const fc_dmatrix *A, double beta, fc_dmatrix *B)
 {
     const fc_index size = local_size(A);

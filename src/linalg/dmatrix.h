@@ -27,6 +27,10 @@ typedef void fc_column_source(const void *self, fc_index column, fc_index count,
 void fc_dmatrix_assemble(fc_dmatrix *A, bool lower, fc_column_source *source, const void *self);
 
 void fc_dmatrix_zero(fc_dmatrix *A);
+
+/* Clears the rows and columns of the square A that are not `kept`, but for `diagonal` where they cross. */
+void fc_dmatrix_restrict(fc_dmatrix *A, const bool *kept, double diagonal);
+
 void fc_dmatrix_combine(double alpha, const fc_dmatrix *A, double beta,
                         fc_dmatrix *B); /* B = alpha A + beta B */
 void fc_dmatrix_add(const fc_dmatrix *A, const fc_dmatrix *B, fc_dmatrix *sum);

@@ -5,33 +5,50 @@
 
 static const fc_index BATCH_VALUES = 1 << 22;
 
-/* A rank's first time counts as a change of pattern, since it cannot see the time before. */
-static void find_runs(fc_pool *pool, fc_correlated *self)
+/* Appends the runs and batches of an era, and returns the most values of a batch. A rank's first time in it counts as a change
+ * of pattern. */
+static fc_index add_era(fc_pool *pool, fc_correlated *self, fc_index era, fc_index *run_count, double *repeats)
 {
     const fc_layout *layout = self->layout;
-    const fc_pattern *patterns = fc_patterns_of(pool, &self->data);
-    double *repeats = fc_doubles(pool, layout->block.count);
-    fc_index run_count = 0, used = 0, most = 0;
-    FC_APPEND(pool, self->batch_start, self->batch_count, 0);
-    for (fc_index row = 0; row < layout->share.count; row++) {
-        repeats[layout->share.first - layout->block.first + row] = patterns[row].repeats;
-        if (patterns[row].repeats && run_count > 0) {
-            self->runs[run_count - 1].rows.count++;
+    fc_panel part = self->data;
+    part.rows = fc_range_overlap(self->eras[era].times, layout->share);
+    const fc_range rows = {part.rows.count > 0 ? part.rows.first - layout->share.first : 0, part.rows.count};
+    part.values += rows.first * part.sites;
+    const fc_pattern *pattern = fc_patterns_of(pool, &part, self->eras[era].open);
+    const fc_index first_batch = self->batch_count;
+    fc_index used = 0, most = 0;
+    FC_APPEND(pool, self->batch_start, self->batch_count, *run_count);
+    for (fc_index row = rows.first; row < fc_range_end(rows); row++, pattern++) {
+        repeats[layout->share.first - layout->block.first + row] = pattern->repeats;
+        if (pattern->repeats && *run_count > 0) {
+            self->runs[*run_count - 1].rows.count++;
             continue;
         }
-        const fc_index size = patterns[row].count * patterns[row].count;
+        const fc_index size = pattern->count * pattern->count;
         if (used > 0 && used + size > BATCH_VALUES) {
-            FC_APPEND(pool, self->batch_start, self->batch_count, run_count);
+            FC_APPEND(pool, self->batch_start, self->batch_count, *run_count);
             used = 0;
         }
         used += size;
         most = fc_max(most, used);
-        FC_APPEND(pool, self->runs, run_count, ((fc_run){.rows = {row, 1}, .pattern = &patterns[row]}));
+        FC_APPEND(pool, self->runs, *run_count, ((fc_run){.rows = {row, 1}, .pattern = pattern}));
     }
-    const fc_index batches = (fc_index)fc_max_one(layout->all, (double)self->batch_count);
-    while (self->batch_count <= batches)
-        FC_APPEND(pool, self->batch_start, self->batch_count, run_count);
-    self->batch_count = batches;
+    const fc_index end = (fc_index)fc_max_one(layout->all, (double)self->batch_count);
+    while (self->batch_count < end)
+        FC_APPEND(pool, self->batch_start, self->batch_count, *run_count);
+    self->shares[era] = (fc_era_share){rows, {first_batch, end - first_batch}};
+    return most;
+}
+
+static void find_runs(fc_pool *pool, fc_correlated *self)
+{
+    const fc_layout *layout = self->layout;
+    double *repeats = fc_doubles(pool, layout->block.count);
+    fc_index run_count = 0, most = 0;
+    self->shares = FC_NEW(pool, fc_era_share, self->era_count);
+    for (fc_index era = 0; era < self->era_count; era++)
+        most = fc_max(most, add_era(pool, self, era, &run_count, repeats));
+    FC_APPEND(pool, self->batch_start, self->batch_count, run_count); /* the end of the last */
     self->storage = fc_doubles(pool, most);
 
     fc_sum(layout->within, layout->block.count, repeats);
@@ -52,6 +69,8 @@ fc_correlated *fc_correlated_create(fc_pool *pool, const fc_layout *layout, cons
         self->matrix[i] = fc_dmatrix_create(pool, grid, n, n);
         self->y[i] = fc_doubles(pool, layout->share.count * n);
     }
+    self->era_count = fc_eras_of(pool, &self->data, &self->eras);
+    self->precision = self->eras[0].open ? fc_dmatrix_like(pool, self->matrix[1]) : self->matrix[1];
     find_runs(pool, self);
     return self;
 }
@@ -68,14 +87,28 @@ fc_dmatrix *fc_correlated_covariance(fc_correlated *observer)
 
 const fc_dmatrix *fc_correlated_precision(const fc_correlated *observer)
 {
-    return observer->matrix[1];
+    return observer->precision;
 }
 
 bool fc_correlated_factor(fc_correlated *observer)
 {
-    observer->loaded = -1;
-    fc_dmatrix_combine(1, observer->matrix[0], 0, observer->matrix[1]);
-    return fc_dmatrix_invert(observer->matrix[1], &observer->logdet);
+    observer->loaded = observer->entered = -1;
+    fc_dmatrix_combine(1, observer->matrix[0], 0, observer->precision);
+    return fc_dmatrix_invert(observer->precision, &observer->logdet);
+}
+
+const fc_era_share *fc_correlated_enter(fc_correlated *observer, fc_index era)
+{
+    const bool *open = observer->eras[era].open;
+    if (open && observer->entered != era) {
+        fc_dmatrix_combine(1, observer->matrix[0], 0, observer->matrix[1]);
+        fc_dmatrix_restrict(observer->matrix[1], open, 1);
+        if (!fc_dmatrix_invert(observer->matrix[1], &observer->logdet))
+            observer->logdet = NAN; /* the likelihood reports it */
+        fc_dmatrix_restrict(observer->matrix[1], open, 0);
+    }
+    observer->entered = era;
+    return &observer->shares[era];
 }
 
 fc_range fc_correlated_load(fc_correlated *observer, fc_index batch)
@@ -126,7 +159,8 @@ static void collapse_run(const fc_correlated *self, const fc_run *run, const fc_
     const fc_index n = self->data.sites, k = filter->visible, size = run->pattern->count;
     const fc_index shift = self->layout->share.first - self->layout->block.first;
     const bool gaps = run->pattern->lists_gaps;
-    const double sign = gaps ? -1 : 1, seen = (double)(gaps ? n - size : size);
+    const double sign = gaps ? -1 : 1,
+                 seen = (double)(gaps ? self->eras[self->entered].open_count - size : size);
     double *rows = work, *solved = rows + size * k, *values = solved + size * k, *weighted = values + size;
     double *J = filter->data.information + (shift + run->rows.first) * k * k;
     fc_run_solve(run, k, Y[gaps], rows, solved);
@@ -143,35 +177,46 @@ static void collapse_run(const fc_correlated *self, const fc_run *run, const fc_
     }
 }
 
+static void collapse_era(fc_correlated *observer, fc_index era, fc_filter *filter, const double *fields)
+{
+    const fc_layout *layout = observer->layout;
+    FC_POOL(scratch, layout->all);
+    const fc_era_share *share = fc_correlated_enter(observer, era);
+    const fc_index n = observer->data.sites, k = filter->visible, first = share->rows.first;
+    const double *y = observer->y[0] + first * n;
+    double *weighted = fc_doubles(scratch, n * k), *all = fc_doubles(scratch, k * k),
+           *work = fc_doubles(scratch, n * (k + 1));
+    fc_dmatrix_apply_rows('N', observer->matrix[1], share->rows.count, y, observer->y[1] + first * n);
+    fc_dmatrix_apply(observer->matrix[1], k, fields, weighted);
+    fc_mul("TN", k, k, n, 1, fields, weighted, 0, all);
+    fc_mul("NN", share->rows.count, k, n, 1, y, weighted, 0,
+           filter->data.evidence + (layout->share.first - layout->block.first + first) * k);
+    for (fc_index batch = share->batches.first; batch < fc_range_end(share->batches); batch++) {
+        const fc_range runs = fc_correlated_load(observer, batch);
+        for (fc_index i = runs.first; i < fc_range_end(runs); i++)
+            collapse_run(observer, &observer->runs[i], filter, (const double *const[]){fields, weighted}, all,
+                         work);
+    }
+}
+
 void fc_correlated_collapse(fc_correlated *observer, fc_filter *filter, const fc_system *system,
                             const fc_loadings *loadings)
 {
     const fc_layout *layout = observer->layout;
     FC_POOL(scratch, layout->all);
-    const fc_index n = observer->data.sites, k = filter->visible, rows = layout->share.count;
+    const fc_index n = observer->data.sites, k = filter->visible;
     const double *level = fc_observer_level(scratch, filter, system, loadings, fc_range_all(n));
-    for (fc_index row = 0; row < rows; row++)
+    for (fc_index row = 0; row < layout->share.count; row++)
         for (fc_index i = 0; i < n; i++) {
             const double y = observer->data.values[row * n + i] - level[i];
             observer->y[0][row * n + i] = isnan(y) ? 0 : y;
         }
-    fc_dmatrix_apply_rows('N', observer->matrix[1], rows, observer->y[0], observer->y[1]);
-    double *weighted = fc_doubles(scratch, n * k), *all = fc_doubles(scratch, k * k);
-    fc_dmatrix_apply(observer->matrix[1], k, loadings->fields, weighted);
-    fc_mul("TN", k, k, n, 1, loadings->fields, weighted, 0, all);
 
     /* The other ranks of the block fill the other rows, so zeros there make the sum a sharing. */
     fc_fill(layout->block.count * (k + 1), 0, filter->data.evidence);
     for (fc_index row = 0; layout->within->size > 1 && row < layout->block.count; row++)
         fc_fill(observer->repeats[row] ? 0 : k * k, 0, filter->data.information + row * k * k);
-    fc_mul("NN", rows, k, n, 1, observer->y[0], weighted, 0,
-           filter->data.evidence + (layout->share.first - layout->block.first) * k);
-    double *work = fc_doubles(scratch, n * (k + 1));
-    for (fc_index batch = 0; batch < observer->batch_count; batch++) {
-        const fc_range runs = fc_correlated_load(observer, batch);
-        for (fc_index i = runs.first; i < fc_range_end(runs); i++)
-            collapse_run(observer, &observer->runs[i], filter,
-                         (const double *const[]){loadings->fields, weighted}, all, work);
-    }
+    for (fc_index era = 0; era < observer->era_count; era++)
+        collapse_era(observer, era, filter, loadings->fields);
     fc_filter_sum_data(filter);
 }

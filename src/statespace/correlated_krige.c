@@ -51,13 +51,14 @@ static void krige_run(const kriging *w, const fc_run *run, fc_index count, const
     }
 }
 
-void fc_correlated_krige(fc_correlated *observer, const fc_filter *filter, const fc_loadings *loadings,
-                         const fc_kriging_targets *targets, fc_index count, const fc_index *times, double *mean,
-                         double *variance)
+static void krige_era(fc_correlated *observer, fc_index era, const fc_filter *filter,
+                      const fc_loadings *loadings, const fc_kriging_targets *targets, fc_index count,
+                      const fc_index *times, double *mean, double *variance)
 {
     FC_POOL(scratch, observer->layout->all);
     const fc_index n = observer->data.sites, m = targets->count, k = filter->visible;
     const fc_index first_time = observer->data.rows.first;
+    const fc_range batches = fc_correlated_enter(observer, era)->batches;
     double *weighted_fields = fc_doubles(scratch, n * k), *weighted_cross = fc_doubles(scratch, n * m);
     kriging w = {observer,
                  filter,
@@ -83,7 +84,7 @@ void fc_correlated_krige(fc_correlated *observer, const fc_filter *filter, const
     fc_mul("NN", count, m, n, 1, y, weighted_cross, 0, mean);
 
     fc_index done = 0;
-    for (fc_index batch = 0; batch < observer->batch_count; batch++) {
+    for (fc_index batch = batches.first; batch < fc_range_end(batches); batch++) {
         const fc_range runs = fc_correlated_load(observer, batch);
         for (fc_index i = runs.first; i < fc_range_end(runs); i++) {
             const fc_index start = done;
@@ -93,5 +94,17 @@ void fc_correlated_krige(fc_correlated *observer, const fc_filter *filter, const
                 krige_run(&w, &observer->runs[i], done - start, times + start, mean + start * m,
                           variance + start * m);
         }
+    }
+}
+
+void fc_correlated_krige(fc_correlated *observer, const fc_filter *filter, const fc_loadings *loadings,
+                         const fc_kriging_targets *targets, fc_index count, const fc_index *times, double *mean,
+                         double *variance)
+{
+    for (fc_index era = 0; era < observer->era_count; era++) {
+        const fc_range part = fc_range_among(observer->eras[era].times, count, times);
+        if (!fc_all(observer->layout->all, part.count == 0))
+            krige_era(observer, era, filter, loadings, targets, part.count, times + part.first,
+                      mean + part.first * targets->count, variance + part.first * targets->count);
     }
 }

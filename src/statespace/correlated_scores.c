@@ -12,9 +12,10 @@
 typedef struct {
     fc_correlated *observer;
     const fc_filter *filter;
+    fc_range rows;           /* of this rank's share, in the era */
     const double *Y[2];      /* H and Ω H */
     fc_dmatrix *blocks[2];   /* the sums of the small blocks, lower triangles */
-    double *completed;       /* share × n: ê of the times that list their gaps, else zero */
+    double *completed;       /* rows × n: ê of the times that list their gaps, else zero */
     double *covariance;      /* Σ V of those times */
     double times;            /* their number */
     double *spread[2];       /* n × k: Σ M⁻¹ Y_I V, padded */
@@ -43,7 +44,7 @@ static void add_run(sums *s, const fc_run *run, double *block, double *work)
         fc_gemv('N', size, k, -1, rows, k, state, 1, values);
         fc_gemv('N', size, size, 1, run->inverse, size, values, 0, z);
         if (gaps) {
-            double *e = s->completed + row * n;
+            double *e = s->completed + (row - s->rows.first) * n;
             fc_copy(n, self->y[0] + row * n, e);
             fc_gemv('N', n, k, -1, s->Y[0], k, state, 1, e);
             for (fc_index j = 0; j < size; j++)
@@ -99,7 +100,7 @@ static void finish_gradient(const sums *s, fc_dmatrix *gradient)
     fc_copy(k * n, stacked, stacked + 2 * k * n);
 
     fc_dmatrix_mirror(S);
-    fc_dmatrix_add_outer(S, 1, self->data.rows.count, s->completed, s->completed);
+    fc_dmatrix_add_outer(S, 1, s->rows.count, s->completed, s->completed);
     fc_dmatrix_add_outer(S, 1, own.count, stacked + own.first * n, stacked + (own.first + k) * n);
     fc_dmatrix_mul("NN", 1, self->matrix[1], S, 0, product);
     fc_dmatrix_mirror(gradient);
@@ -107,57 +108,73 @@ static void finish_gradient(const sums *s, fc_dmatrix *gradient)
     fc_dmatrix_mul("NN", 1, product, self->matrix[1], 1, gradient);
 }
 
-/* Σ Ω_t e, and Σ Ω_t (e α̂ᵀ - H V). */
+/* Adds Σ Ω_t e, and Σ Ω_t (e α̂ᵀ - H V). */
 static void finish_loadings(const sums *s, const fc_loading_scores *scores)
 {
     const fc_correlated *self = s->observer;
     const fc_context *ctx = self->layout->all;
     FC_POOL(scratch, ctx);
-    const fc_index n = self->data.sites, k = s->filter->visible, rows = self->data.rows.count;
-    double *inner = fc_doubles(scratch, n * k);
+    const fc_index n = self->data.sites, k = s->filter->visible, rows = s->rows.count;
+    double *inner = fc_doubles(scratch, n * k), *weighted = fc_doubles(scratch, n * k);
     if (scores->offset) {
         fc_gemv('T', rows, n, 1, s->completed, n, fc_filled(scratch, rows, 1), 0, inner);
         fc_sum(ctx, n, inner);
         fc_sum(ctx, n, s->offset);
-        fc_dmatrix_apply(self->matrix[1], 1, inner, scores->offset);
+        fc_dmatrix_apply(self->matrix[1], 1, inner, weighted);
+        fc_axpy(n, 1, weighted, scores->offset);
         fc_axpy(n, 1, s->offset, scores->offset);
     }
     if (scores->fields) {
-        fc_gemm("TN", n, k, rows, 1, s->completed, n, fc_smoothed_mean(s->filter, self->data.rows.first),
-                s->filter->size, 0, inner, k);
+        fc_gemm("TN", n, k, rows, 1, s->completed, n,
+                fc_smoothed_mean(s->filter, self->data.rows.first + s->rows.first), s->filter->size, 0, inner,
+                k);
         fc_sum(ctx, n * k, inner);
         fc_axpy(n * k, 1, s->spread[1], inner);
         fc_mul("NN", n, k, k, -1, s->Y[0], s->covariance, 1, inner);
         fc_axpy(n * k, -1, s->spread[0], s->fields);
         fc_sum(ctx, n * k, s->fields);
-        fc_dmatrix_apply(self->matrix[1], k, inner, scores->fields);
+        fc_dmatrix_apply(self->matrix[1], k, inner, weighted);
+        fc_axpy(n * k, 1, weighted, scores->fields);
         fc_axpy(n * k, 1, s->fields, scores->fields);
     }
 }
 
-void fc_correlated_scores(fc_correlated *observer, const fc_filter *filter, const fc_loadings *loadings,
-                          fc_dmatrix *gradient, const fc_loading_scores *scores)
+static void add_era(fc_correlated *observer, fc_index era, const fc_filter *filter, const fc_loadings *loadings,
+                    fc_dmatrix *gradient, const fc_loading_scores *scores)
 {
     const fc_context *ctx = observer->layout->all;
     FC_POOL(scratch, ctx);
     const fc_index n = observer->data.sites, k = filter->visible;
+    const fc_era_share *share = fc_correlated_enter(observer, era);
     double *weighted = fc_doubles(scratch, n * k);
     sums s = {.observer = observer,
               .filter = filter,
+              .rows = share->rows,
               .Y = {loadings->fields, weighted},
               .blocks = {gradient, fc_dmatrix_like(scratch, gradient)},
-              .completed = fc_doubles(scratch, observer->data.rows.count * n),
+              .completed = fc_doubles(scratch, share->rows.count * n),
               .covariance = fc_doubles(scratch, k * k),
               .spread = {fc_doubles(scratch, n * k), fc_doubles(scratch, n * k)},
               .offset = fc_doubles(scratch, n),
               .fields = fc_doubles(scratch, n * k)};
     fc_dmatrix_apply(observer->matrix[1], k, loadings->fields, weighted);
-    fc_dmatrix_zero(gradient);
-    for (fc_index batch = 0; batch < observer->batch_count; batch++)
+    for (fc_index batch = share->batches.first; batch < fc_range_end(share->batches); batch++)
         add_batch(&s, fc_correlated_load(observer, batch));
     s.times = fc_sum_one(ctx, s.times);
     fc_sum(ctx, k * k, s.covariance);
     fc_sum(ctx, n * k, s.spread[1]);
     finish_gradient(&s, gradient);
     finish_loadings(&s, scores);
+}
+
+/* From the last era back, since a pass leaves that one entered. */
+void fc_correlated_scores(fc_correlated *observer, const fc_filter *filter, const fc_loadings *loadings,
+                          fc_dmatrix *gradient, const fc_loading_scores *scores)
+{
+    const fc_index n = observer->data.sites;
+    fc_dmatrix_zero(gradient);
+    fc_fill(scores->offset ? n : 0, 0, scores->offset);
+    fc_fill(scores->fields ? n * filter->visible : 0, 0, scores->fields);
+    for (fc_index era = observer->era_count - 1; era >= 0; era--)
+        add_era(observer, era, filter, loadings, gradient, scores);
 }

@@ -12,7 +12,7 @@ typedef struct {
     const fc_local *sites; /* rising, counted from the rectangle's first column */
 } fc_pattern;
 
-/* One pattern a row of the rectangle. */
-fc_pattern *fc_patterns_of(fc_pool *pool, const fc_panel *panel);
+/* One pattern a row of the rectangle. Unless `open` is NULL, a column without it has no values, and counts as no gap. */
+fc_pattern *fc_patterns_of(fc_pool *pool, const fc_panel *panel, const bool *open);
 
 #endif

@@ -36,7 +36,7 @@ fc_independent *fc_independent_create(fc_pool *pool, const fc_layout *layout, co
     self->data = fc_panel_create(pool, layout->times, record->sites, layout->block,
                                  fc_own_range(layout->within, record->sites));
     fc_panel_fetch(layout->all, record, first_time, 0, &self->data);
-    self->patterns = fc_patterns_of(pool, &self->data);
+    self->patterns = fc_patterns_of(pool, &self->data, NULL);
     self->part = part_of_sites(pool, self);
     self->repeats = FC_NEW(pool, bool, rows);
     double *changes = fc_doubles(scratch, rows);

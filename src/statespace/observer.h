@@ -44,7 +44,7 @@ void fc_independent_collapse(const fc_independent *observer, fc_filter *filter, 
 void fc_independent_scores(const fc_independent *observer, const fc_filter *filter, const fc_loadings *loadings,
                            const double *variance, double *squares, const fc_loading_scores *scores);
 
-/* ---- Correlated errors: R is inverted once; g gaps, or g sites seen, then cost a g × g inverse ---- */
+/* ---- Correlated errors: R is inverted once an era; g gaps, or g sites seen, then cost a g × g inverse ---- */
 
 typedef struct fc_correlated fc_correlated;
 

@@ -45,6 +45,14 @@ def test_kriged_residuals():
     check(Network(gaps=0), "kkf.noise=covariogram kkf.noise_variance=0")
 
 
+def test_stations_that_open_and_close():
+    """Enough of them that each third of the record gets an inverse of its own."""
+    network = Network(sites=40, times=54, gaps=0.03)
+    for third in range(3):
+        network.values[18 * third : 18 * (third + 1), (np.arange(40) + 13 * third) % 40 < 19] = np.nan
+    check(network, "kkf.noise=covariogram")
+
+
 def test_dynamics():
     check(Network(), "kkf.dynamics=ar kkf.noise=scalar kkf.initial_mean=estimate")
     check(Network(), "kkf.dynamics=diagonal kkf.covariates=height kkf.covariogram=powered kkf.nugget=0.1")

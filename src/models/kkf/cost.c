@@ -43,7 +43,7 @@ double fc_kkf_memory(const void *settings, const fc_data *data, int ranks)
     const double filter =
         fc_filter_memory(shape.times / fc_pass_blocks(&shape, ranks) + 1, shape.size, shape.visible);
     const double fields = r == 0 || m == 0 ? 0 : fc_spectrum_memory(m, s->choice.from_last ? m : r + 3, ranks);
-    const double noise = s->noise == FC_NOISE_COVARIOGRAM ? 9 * square + 6 * record : 1.2 * record;
+    const double noise = s->noise == FC_NOISE_COVARIOGRAM ? 10 * square + 6 * record : 1.2 * record;
     const double copies =
         FIELD_COPIES +
         (fc_covariogram_free(&s->covariogram) > 0 || s->choice.count < 0 || s->empirical) * SEARCH_COPIES;
