@@ -59,7 +59,8 @@ fc_cost fc_kkf_cost(const void *settings, const fc_data *data, int ranks)
                  listed = fmin(shape.gap_share, 1 - shape.gap_share) * n;
     fc_cost cost = fc_pass_cost(&shape, ranks);
     fc_cost_add(&cost, 1, fc_em_cost(parameters_of(&shape), ranks));
-    fc_cost_add(&cost, 1, (fc_cost){40 * pow((double)shape.size, 3), 100 * n}); /* the M-step, on every rank */
+    fc_cost_add(&cost, 1, (fc_cost){40 * pow((double)shape.size, 3), (35 + 25.0 / ranks) * n}); /* the M-step */
+    fc_cost_share(&cost, 2, n, ranks);
     if (s->noise != FC_NOISE_COVARIOGRAM)
         return cost;
     fc_cost_add(&cost, 1, fc_plane_inverse_cost(shape.sites, ranks));

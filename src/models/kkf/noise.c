@@ -29,6 +29,7 @@ fc_kkf_noise_map fc_kkf_noise_create(fc_pool *pool, fc_kkf *model, fc_kkf_pass *
     }
     map.owner = FC_NEW(pool, fc_index, n);
     map.owned = fc_doubles(pool, n);
+    map.excess = fc_doubles(pool, n);
     for (fc_index i = 0; i < n; i++) {
         const bool shared = model->noise.kind == FC_NOISE_SCALAR;
         map.owner[i] = !estimate_variance ? -1 : shared ? 0 : seen[i] >= FEWEST_VALUES ? map.count : -1;
@@ -49,19 +50,31 @@ void fc_kkf_noise_pack(const fc_kkf_noise_map *map, double *theta)
             theta[map->owner[i]] = log(fmax(map->model->noise.variance[i] / map->floor - 1, 1e-12));
 }
 
+/* The ranks share out these functions of each parameter, or they would be most of a pass on many ranks. */
+static void map_shared(const fc_kkf_noise_map *map, double (*function)(double), const double *in, double *out)
+{
+    const fc_context *ctx = map->pass->layout.all;
+    const fc_range own = fc_own_range(ctx, map->count);
+    for (fc_index j = own.first; j < fc_range_end(own); j++)
+        out[j] = function(in[j]);
+    fc_share_rows(ctx, map->count, 1, out);
+}
+
 void fc_kkf_noise_unpack(const fc_kkf_noise_map *map, const double *theta)
 {
     fc_kkf_noise *noise = &map->model->noise;
     if (correlated(map))
         fc_scoring_unpack(&map->scoring, theta);
+    else
+        map_shared(map, exp, theta, map->excess);
     for (fc_index i = 0; i < map->model->points.count; i++)
         if (correlated(map))
             noise->variance[i] = noise->covariogram.value[FC_NUGGET];
         else if (map->owner[i] >= 0)
-            noise->variance[i] = map->floor * (1 + exp(theta[map->owner[i]]));
+            noise->variance[i] = map->floor * (1 + map->excess[map->owner[i]]);
 }
 
-static void step_independent(const fc_kkf_noise_map *map, const double *theta, double *score, double *update,
+static void step_independent(const fc_kkf_noise_map *map, double *score, double *update,
                              const fc_loading_scores *loadings)
 {
     FC_POOL(scratch, map->pass->layout.all);
@@ -74,10 +87,11 @@ static void step_independent(const fc_kkf_noise_map *map, const double *theta, d
         if (map->owner[i] >= 0)
             pooled[map->owner[i]] += squares[i] / map->floor;
     for (fc_index j = 0; j < map->count; j++) {
-        const double variance = 1 + exp(theta[j]);
+        const double variance = 1 + map->excess[j];
         score[j] = (pooled[j] / variance - map->owned[j]) / 2 * (1 - 1 / variance);
-        update[j] = log(fmax(pooled[j] / map->owned[j] - 1, exp(theta[j] - 3)));
+        update[j] = fmax(pooled[j] / map->owned[j] - 1, map->excess[j] * exp(-3));
     }
+    map_shared(map, log, update, update);
 }
 
 static void step_correlated(const fc_kkf_noise_map *map, const double *theta, double *score, double *update,
@@ -97,7 +111,10 @@ static void step_correlated(const fc_kkf_noise_map *map, const double *theta, do
 void fc_kkf_noise_step(const fc_kkf_noise_map *map, const double *theta, double *score, double *update,
                        const fc_loading_scores *loadings)
 {
-    (correlated(map) ? step_correlated : step_independent)(map, theta, score, update, loadings);
+    if (correlated(map))
+        step_correlated(map, theta, score, update, loadings);
+    else
+        step_independent(map, score, update, loadings);
 }
 
 void fc_kkf_noise_precondition(const fc_kkf_noise_map *map, const double *v, double *out)

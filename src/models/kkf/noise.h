@@ -16,6 +16,7 @@ typedef struct {
 
     fc_index *owner; /* by station: its variance's parameter, or -1 if that is held */
     double *owned;   /* by parameter: the number of values */
+    double *excess;  /* by parameter: its variance over the floor, less one, as last unpacked */
     double floor;
 
     fc_scoring scoring; /* of a covariogram */
@@ -24,7 +25,7 @@ typedef struct {
 fc_kkf_noise_map fc_kkf_noise_create(fc_pool *pool, fc_kkf *model, fc_kkf_pass *pass, const double *seen,
                                      double unit, bool estimate_variance);
 void fc_kkf_noise_pack(const fc_kkf_noise_map *map, double *theta);
-void fc_kkf_noise_unpack(const fc_kkf_noise_map *map, const double *theta);
+void fc_kkf_noise_unpack(const fc_kkf_noise_map *map, const double *theta); /* collective */
 
 /* Collective, after smoothing. The score and the M-step, which for a covariogram is one step of Fisher scoring; and
  * the scores of the loadings. */
