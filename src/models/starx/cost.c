@@ -49,7 +49,7 @@ fc_cost fc_starx_cost(const void *settings, const fc_data *data, int ranks)
                                                                 : fc_wide_pass_cost)(&shape, sharers),
             cost = {0};
     fc_cost_add(&pass, 1, fc_em_cost(links + 2 * (double)n, sharers));
-    if (s->innovations != FC_FORM_DIAGONAL) {
+    if (fc_starx_is_correlated(s, n)) {
         const double met =
             (sharers - 1) * (1 - pow(1 - 1.0 / sharers, s->links)); /* the other ranks that need a column */
         fc_cost round = {0, (2 * s->links + met) * entries, sizeof(double) * met * entries,

@@ -58,6 +58,12 @@ static inline bool fc_starx_is_steady(const fc_starx_settings *s, bool complete)
     return complete && s->method != FC_EXACT;
 }
 
+/* Whether Q is more than a diagonal. `auto` makes it so up to a thousand sites. */
+static inline bool fc_starx_is_correlated(const fc_starx_settings *s, fc_index sites)
+{
+    return s->innovations == FC_FORM_UNSET ? sites > 1 && sites <= 1000 : s->innovations != FC_FORM_DIAGONAL;
+}
+
 fc_status fc_starx_configure(fc_pool *pool, const fc_params *params, const fc_scope *scope, void **settings);
 
 #endif

@@ -3,9 +3,8 @@
 #include "models/starx/estimate.h"
 #include <gsl/gsl_statistics_double.h>
 
-/* `auto` takes a full Q with this many values a site for each site, and otherwise a covariogram up to this many sites. */
+/* `auto` takes a full Q with this many values a site for each site. */
 static const double VALUES_FOR_FULL = 30;
-static const fc_index MOST_CORRELATED_SITES = 1000;
 
 /* It takes about this many values to tell a site's measurement noise from its innovations. */
 static const double VALUES_FOR_NOISE = 500;
@@ -110,7 +109,7 @@ static fc_status choose_forms(fc_pool *pool, fc_starx_task *task)
     task->noise = s->noise != FC_FORM_UNSET                    ? s->noise
                   : task->observations >= VALUES_FOR_NOISE * n ? FC_FORM_DIAGONAL
                                                                : FC_FORM_PROPORTIONAL;
-    const bool correlated = sites->count > 1 && sites->count <= MOST_CORRELATED_SITES;
+    const bool correlated = fc_starx_is_correlated(s, sites->count);
     task->innovations = s->innovations != FC_FORM_UNSET ? s->innovations
                         : !correlated                   ? FC_FORM_DIAGONAL
                         : fewest >= VALUES_FOR_FULL * n ? FC_FORM_FULL
