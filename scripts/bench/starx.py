@@ -47,17 +47,23 @@ def iterate(count: int, ranks: int = 1) -> dict[str, Any]:
 def bench_complete() -> None:
     """2,000 wells x 360 months without gaps, Nq = 1: an iteration of EMSSE."""
     (product,) = dense_seconds(2000, ["product"])
-    simulate(2000, 360, 0)
-    one, two = iterate(3), iterate(3, 2)
-    report("one rank, seconds", one["each"])
-    report("as pdgemm products of order 2,000", one["each"] / product, most=40)
-    report("times faster on two ranks", one["each"] / two["each"], least=1.5)
+    rounds = []
+    for _ in range(3):  # in turns, since the machine drifts
+        simulate(2000, 1440, 0)
+        longer = iterate(3, 2)
+        simulate(2000, 360, 0)
+        two, one = iterate(3, 2), iterate(3)
+        rounds.append([one["each"], one["each"] / two["each"], longer["each"] / two["each"]])
+    print("  medians of", np.round(rounds, 2).T.tolist())
+    seconds, gain, growth = np.median(rounds, axis=0)
+    report("one rank, seconds", seconds)
+    report("as pdgemm products of order 2,000", seconds / product, most=40)
+    report("times faster on two ranks", gain, least=1.5)
+    report("time for four times the months, as a multiple", growth, most=1.5)
     report(
         "peak GB of the whole run, on one rank or two", max(one["peak_bytes"], two["peak_bytes"]) / 1e9, most=2
     )
     report_use(two)
-    simulate(2000, 1440, 0)
-    report("time for four times the months, as a multiple", iterate(3, 2)["each"] / two["each"], most=1.5)
 
 
 def bench_large() -> None:
