@@ -1,4 +1,5 @@
 #include "analysis/folds.h"
+#include "models/tiles/tiles.h"
 #include <stdlib.h>
 #include <string.h>
 
@@ -84,5 +85,5 @@ fc_status fc_plan_for_fold(fc_pool *pool, const fc_fold *fold, fc_plan *plan)
     plan->scope.targets = &fold->sites[FC_LEFT_OUT];
     plan->scope.draws_map = false;
     plan->map.places = NULL;
-    return plan->model->configure(pool, plan->params, &plan->scope, &plan->settings);
+    return fc_configure_with_tiles(pool, plan->params, &plan->scope, &plan->model, &plan->settings);
 }

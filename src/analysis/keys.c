@@ -3,10 +3,11 @@
 #include "analysis/compare/compare.h"
 #include "analysis/plan.h"
 #include "analysis/update/update.h"
+#include "models/tiles/tiles.h"
 #include <float.h>
 
 static const fc_key MODEL_KEYS[] = {{"model.type", FC_KEY_TEXT, NULL,
-                                     .help = "The model, whose own keys are in the section of its name: kkf, "
+                                     .help = "The model, whose own keys are in the section of its name: multiscale, kkf, "
                                              "starx, stkf, kriging, als, dlm, tfn, wellfield or blend; or auto "
                                              "to choose and blend them by validation."},
                                     {0}};
@@ -91,6 +92,7 @@ void fc_declare_keys(fc_params *params)
     fc_params_declare(params, MODEL_KEYS);
     for (const fc_model *const *model = fc_models; *model; model++)
         fc_params_declare(params, (*model)->keys);
+    fc_params_declare(params, fc_tiles_keys);
     fc_params_declare(params, fc_compare_keys);
     fc_params_declare(params, RUN_KEYS);
     fc_params_declare(params, fc_update_keys);

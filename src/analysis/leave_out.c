@@ -105,7 +105,8 @@ static fc_status run_groups(const fc_context *ctx, const fc_trained *trained, co
     FC_POOL(scratch, ctx);
     const fc_plan *plan = trained->plan;
     const fc_index n = trained->values.sites, T = trained->values.times;
-    const fc_team team = fc_team_create(scratch, trained->network, plan->folds, 1, &plan);
+    const bool needs_all_ranks = !plan->refit && plan->model->is_tiled && plan->model->is_tiled(plan->settings);
+    const fc_team team = fc_team_create(scratch, trained->network, needs_all_ranks ? 1 : plan->folds, 1, &plan);
     study s = {trained, team.record, fc_panel_by_times(team.pool, plan->refit ? 0 : T, n),
                fc_deal_folds(scratch, &trained->network->sites, plan->folds), tally};
     fc_panel_fetch(ctx, &trained->values, 0, 0, &s.transformed);

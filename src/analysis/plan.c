@@ -1,6 +1,7 @@
 #include "analysis/plan.h"
 #include "analysis/estimates.h"
 #include "base/log.h"
+#include "models/tiles/tiles.h"
 #include <gsl/gsl_cdf.h>
 
 static fc_status plan_validation(const fc_params *params, const fc_network *network, fc_plan *plan)
@@ -100,7 +101,7 @@ fc_status fc_plan_create(fc_pool *pool, const fc_params *params, const fc_networ
         return plan->refit ? fc_sites_need_positions(pool->ctx, &network->sites) : FC_OK;
     warn_of_idle_keys(pool->ctx, plan);
     FC_TRY(check_abilities(pool->ctx, plan));
-    FC_TRY(plan->model->configure(pool, params, &plan->scope, &plan->settings));
+    FC_TRY(fc_configure_with_tiles(pool, params, &plan->scope, &plan->model, &plan->settings));
     return plan->refit ? fc_sites_need_positions(pool->ctx, &network->sites) : FC_OK;
 }
 

@@ -2,6 +2,7 @@
 #include "analysis/targets.h"
 #include "base/log.h"
 #include "base/names.h"
+#include "models/multiscale/multiscale.h"
 #include <string.h>
 
 fc_data fc_trained_data(const fc_trained *trained, const fc_panel *values, fc_range times)
@@ -107,6 +108,13 @@ static void add_new_years(fc_pool *pool, fc_trained *trained)
                 count, count == 1 ? "" : "s");
 }
 
+/* The models of the papers stay Gaussian unless data.lower is given. */
+static bool seeks_bound(const fc_plan *plan)
+{
+    const char *members = plan->model->has_members ? fc_params_text(plan->params, "blend.members") : NULL;
+    return strcasestr(members ? members : plan->model->name, fc_multiscale_model.name) != NULL;
+}
+
 /* All that comes before the fit itself. */
 static fc_status prepare(fc_pool *pool, const fc_plan *plan, const fc_network *network, const fc_input *earlier,
                          fc_trained *trained)
@@ -127,6 +135,8 @@ static fc_status prepare(fc_pool *pool, const fc_plan *plan, const fc_network *n
                        fc_params_text(plan->params, "data.file"),
                        fc_calendar_label(scratch, &network->calendar, plan->fit_times.first),
                        fc_calendar_label(scratch, &network->calendar, fc_range_end(plan->fit_times) - 1));
+    else
+        FC_TRY(fc_transform_set_bound(pool->ctx, plan->params, network, seeks_bound(plan), &trained->transform));
     FC_TRY(fc_targets_check(plan, &trained->transform));
     if (fc_transform_check(pool->ctx, &trained->transform, network) != FC_OK)
         return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: %s", fc_params_text(plan->params, "data.file"),
@@ -232,6 +242,8 @@ void fc_trained_describe(const fc_context *ctx, const fc_trained *trained)
     const fc_fit_report *report = &trained->report;
     const long long iterations = report->em.length - 1;
     const char *const outcomes[] = {"converged after", "stopped at the limit of", "found no way up after"};
+    if (trained->transform.bounded)
+        fc_say(ctx, "bound       no value is predicted below %g (data.lower)", trained->transform.lower);
     trained->plan->model->describe(ctx, trained->fitted);
     if (trained->earlier)
         return;

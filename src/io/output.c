@@ -10,7 +10,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-static fc_status cannot_write(const fc_context *ctx, fc_status status, const char *path)
+fc_status fc_output_cannot_write(const fc_context *ctx, fc_status status, const char *path)
 {
     int cause = errno == EAGAIN || errno == EINTR ? 0 : errno;
     if (cause == 0 && fc_free_space(ctx, path) < 1e6) /* MPI-IO does not tell */
@@ -42,7 +42,7 @@ static fc_status probe(const fc_context *ctx, const char *path, const char *part
     if (file < 0 && errno == ENOENT)
         return FC_FAIL(ctx, FC_BAD_INPUT, "%s: cannot be written: its folder does not exist", path);
     if (file < 0)
-        return cannot_write(ctx, FC_BAD_INPUT, path);
+        return fc_output_cannot_write(ctx, FC_BAD_INPUT, path);
     close(file);
     unlink(partial);
     return FC_OK;
@@ -74,7 +74,7 @@ fc_status fc_output_create(fc_pool *pool, const char *path, fc_output **out)
     fc_output_text(self, "/", "Conventions", "CF-1.8");
     fc_output_count(self, "/", "format_version", FC_FORMAT_VERSION);
     fc_output_text(self, "/", "fieldcast_version", FC_VERSION);
-    return fc_agree(ctx, self->file < 0 ? cannot_write(ctx, FC_FAILED, path) : FC_OK);
+    return fc_agree(ctx, self->file < 0 ? fc_output_cannot_write(ctx, FC_FAILED, path) : FC_OK);
 }
 
 static fc_status define(fc_output *out, const char *path, const char *dimensions, const char *meaning,
@@ -86,7 +86,7 @@ static fc_status define(fc_output *out, const char *path, const char *dimensions
     errno = 0;
     node->open = fc_output_dataset(scratch, out->file, fc_output_path(out, path), node);
     const bool ok = node->open >= 0 && (!by_columns || H5Iinc_ref(node->open) >= 0);
-    return fc_agree(scratch->ctx, ok ? FC_OK : cannot_write(scratch->ctx, FC_FAILED, out->path));
+    return fc_agree(scratch->ctx, ok ? FC_OK : fc_output_cannot_write(scratch->ctx, FC_FAILED, out->path));
 }
 
 fc_status fc_output_define(fc_output *out, const char *path, const char *dimensions, const char *meaning)
@@ -115,7 +115,7 @@ fc_status fc_output_put(fc_output *out, const char *path, fc_range entries, cons
     const bool ok = size == 0 || H5Dwrite(node->open, H5T_NATIVE_DOUBLE, box.memory, box.file, H5P_DEFAULT,
                                           values ? values : fc_filled(scratch, size, NAN)) >= 0;
     out->seconds += fc_clock() - start;
-    return ok ? FC_OK : cannot_write(scratch->ctx, FC_FAILED, out->path);
+    return ok ? FC_OK : fc_output_cannot_write(scratch->ctx, FC_FAILED, out->path);
 }
 
 fc_status fc_output_write(fc_output *out, const char *path, fc_index layer, fc_index first_column,
@@ -150,7 +150,7 @@ fc_status fc_output_write_from(fc_output *out, const char *path, fc_index layer,
     const bool ok = fc_panel_size(&rows) == 0 ||
                     H5Dwrite(dataset, H5T_NATIVE_DOUBLE, box.memory, box.file, H5P_DEFAULT, rows.values) >= 0;
     out->seconds += fc_clock() - start;
-    return fc_agree(ctx, ok ? FC_OK : cannot_write(ctx, FC_FAILED, out->path));
+    return fc_agree(ctx, ok ? FC_OK : fc_output_cannot_write(ctx, FC_FAILED, out->path));
 }
 
 fc_status fc_output_matrix(fc_output *out, const char *path, fc_index layer, const fc_dmatrix *A, fc_range part)
@@ -185,8 +185,8 @@ fc_status fc_output_commit(fc_output *out)
         if (out->nodes[i].by_columns)
             H5Dclose(out->nodes[i].open);
     errno = 0;
-    FC_TRY(fc_agree(ctx, H5Fclose(out->file) >= 0 ? FC_OK : cannot_write(ctx, FC_FAILED, out->path)));
-    FC_TRY(fc_agree(ctx, ctx->rank > 0 || finish_alone(out) ? FC_OK : cannot_write(ctx, FC_FAILED, out->path)));
+    FC_TRY(fc_agree(ctx, H5Fclose(out->file) >= 0 ? FC_OK : fc_output_cannot_write(ctx, FC_FAILED, out->path)));
+    FC_TRY(fc_agree(ctx, ctx->rank > 0 || finish_alone(out) ? FC_OK : fc_output_cannot_write(ctx, FC_FAILED, out->path)));
     ctx->process->partial[0] = '\0';
     return FC_OK;
 }

@@ -149,18 +149,36 @@ static void create_groups(const fc_context *ctx, hid_t file, const char *path, b
     }
 }
 
+static hid_t stored_type(fc_pool *pool, fc_node_kind kind)
+{
+    switch (kind) {
+    case FC_NODE_LABELS:
+        return fc_hdf_string_type(pool, H5T_VARIABLE);
+    case FC_NODE_INTEGER:
+        return H5T_STD_I64LE;
+    case FC_NODE_BYTES:
+        return H5T_STD_U8LE;
+    default:
+        return H5T_IEEE_F64LE;
+    }
+}
+
+/* Its values are written by all ranks, and not noted. */
+static bool is_large(const fc_node *node)
+{
+    return node->kind == FC_NODE_LARGE || node->kind == FC_NODE_BYTES;
+}
+
 hid_t fc_output_dataset(fc_pool *pool, hid_t file, const char *path, const fc_node *node)
 {
     hsize_t shape[FC_OUTPUT_RANK];
     for (int axis = 0; axis < node->rank; axis++)
         shape[axis] = (hsize_t)node->shape[axis];
     const hid_t space = fc_hdf_own(pool, H5Screate_simple(node->rank, shape, NULL));
-    const hid_t type = node->kind == FC_NODE_LABELS    ? fc_hdf_string_type(pool, H5T_VARIABLE)
-                       : node->kind == FC_NODE_INTEGER ? H5T_STD_I64LE
-                                                       : H5T_IEEE_F64LE;
+    const hid_t type = stored_type(pool, node->kind);
     const hid_t creation = fc_hdf_own(pool, H5Pcreate(H5P_DATASET_CREATE));
     H5Pset_obj_track_times(creation, false);
-    if (node->kind == FC_NODE_LARGE)
+    if (is_large(node))
         H5Pset_fill_time(creation, H5D_FILL_TIME_NEVER);
     if (node->by_columns && node->rank > 1) {
         shape[node->rank - 1] = 1;
@@ -189,7 +207,7 @@ static bool write_node(const fc_output *out, hid_t file, fc_index index)
     FC_POOL(scratch, out->pool->ctx);
     const fc_node *node = &out->nodes[index];
     const char *path = out->paths.names[index];
-    const bool large = node->kind == FC_NODE_LARGE;
+    const bool large = is_large(node);
     const hid_t dataset = large ? fc_hdf_own(scratch, H5Dopen2(file, path, H5P_DEFAULT))
                                 : fc_output_dataset(scratch, file, path, node);
     const hid_t type =
@@ -206,7 +224,7 @@ static bool write_node(const fc_output *out, hid_t file, fc_index index)
             fc_hdf_own(scratch, H5Dopen2(file, out->paths.names[node->axes[axis]], H5P_DEFAULT));
         ok = ok && H5DSattach_scale(dataset, scale, (unsigned)axis) >= 0;
     }
-    return ok && (!large || write_attribute(out, file, &(fc_attribute){path, "_FillValue", .number = NAN}));
+    return ok && (node->kind != FC_NODE_LARGE || write_attribute(out, file, &(fc_attribute){path, "_FillValue", .number = NAN}));
 }
 
 bool fc_output_write_notes(const fc_output *out, hid_t file)

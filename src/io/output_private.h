@@ -8,7 +8,7 @@
 
 enum { FC_OUTPUT_RANK = 4 };
 
-typedef enum { FC_NODE_REAL, FC_NODE_INTEGER, FC_NODE_LABELS, FC_NODE_DIMENSION, FC_NODE_LARGE } fc_node_kind;
+typedef enum { FC_NODE_REAL, FC_NODE_INTEGER, FC_NODE_LABELS, FC_NODE_DIMENSION, FC_NODE_LARGE, FC_NODE_BYTES } fc_node_kind;
 
 typedef struct {
     fc_node_kind kind;
@@ -38,6 +38,9 @@ struct fc_output {
     fc_node *nodes;
     fc_attribute *attributes;
 };
+
+/* Records why a file could not be written, by errno, and returns `status`. */
+fc_status fc_output_cannot_write(const fc_context *ctx, fc_status status, const char *path);
 
 /* A path from the root of the file. */
 const char *fc_output_path(const fc_output *out, const char *path);

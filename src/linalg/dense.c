@@ -117,6 +117,13 @@ void fc_add_gram(fc_index rows, fc_index n, double alpha, const double *A, doubl
     fc_mirror(n, C);
 }
 
+void fc_add_symmetric_product(fc_index rows, fc_index n, double alpha, const double *A, const double *B,
+                              double *C)
+{
+    lower_product("TN", n, rows, alpha, A, B, 1, C);
+    fc_mirror(n, C);
+}
+
 FC_VECTORISED static void row_dots(fc_index rows, fc_index n, const double *A, const double *B, double *out)
 {
     for (fc_index i = 0; i < rows; i++) {

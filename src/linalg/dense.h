@@ -43,6 +43,10 @@ void fc_gemv(char op, fc_index m, fc_index n, double alpha, const double *A, fc_
 void fc_add_gram(fc_index rows, fc_index n, double alpha, const double *A, double *C);
 void fc_add_lower_gram(fc_index rows, fc_index n, double alpha, const double *A, double *C);
 
+/* C += alpha AᵀB, with A and B rows × n, where that product is known to be symmetric. C stays exactly so. */
+void fc_add_symmetric_product(fc_index rows, fc_index n, double alpha, const double *A, const double *B,
+                              double *C);
+
 /* out[i] = aᵢᵀ V aᵢ for the rows of A, rows × n, and a symmetric V. `work` is as large as A. */
 void fc_quadratic_forms(fc_index rows, fc_index n, const double *A, const double *V, fc_index ldv, double *work,
                         double *out);

@@ -71,11 +71,16 @@ typedef struct {
     const fc_key *keys; /* the model's section */
     bool replicates;    /* it takes each season as a record of its own */
     bool has_members;   /* other models within it take their own sections */
+    bool prefers_tiles; /* tiles.size is auto unless it is given */
     bool
         by_wells; /* it takes each site alone at its own times, in analysis/wells, and has none of the operations below */
 
-    /* Not collective. Reads the section, and checks it against the scope. */
+    /* Not collective. Reads the section, and checks it against the scope. Callers go through fc_configure_with_tiles. */
     fc_status (*configure)(fc_pool *pool, const fc_params *params, const fc_scope *scope, void **settings);
+
+    /* Not collective. Whether it runs in tiles, or a member does. Its fit is then spread over the ranks that made it, and no
+     * others can use it. NULL if it never does. */
+    bool (*is_tiled)(const void *settings);
 
     /* Not collective. An estimate of the doubles that one of `ranks` ranks needs. */
     double (*memory)(const void *settings, const fc_data *data, int ranks);

@@ -3,6 +3,7 @@
 #include "models/dlm/dlm.h"
 #include "models/kkf/kkf.h"
 #include "models/model.h"
+#include "models/multiscale/multiscale.h"
 #include "models/starx/starx.h"
 #include "models/stkf/stkf.h"
 #include "models/tfn/settings.h"
@@ -11,7 +12,7 @@
 
 const fc_model *const fc_models[] = {
     &fc_kkf_model, &fc_starx_model, &fc_stkf_model,      &fc_kriging_model, &fc_als_model,
-    &fc_dlm_model, &fc_tfn_model,   &fc_wellfield_model, &fc_blend_model,   NULL};
+    &fc_dlm_model, &fc_multiscale_model, &fc_tfn_model,   &fc_wellfield_model, &fc_blend_model,   NULL};
 
 const fc_model *fc_model_named(const char *name)
 {

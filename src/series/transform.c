@@ -188,14 +188,17 @@ fc_summary fc_transform_undo(const fc_transform *transform, const fc_site_transf
     } else if (transform->curve == FC_STEP_BOXCOX) {
         s = undo_boxcox(places->value + place * transform->width, s);
     }
-    return (fc_summary){s.mean - transform->shift, s.sd, s.signal_sd, s.lower - transform->shift,
-                        s.upper - transform->shift};
+    s = (fc_summary){s.mean - transform->shift, s.sd, s.signal_sd, s.lower - transform->shift,
+                     s.upper - transform->shift};
+    return transform->bounded ? fc_transform_censor(transform, m, sd, s) : s;
 }
 
 double fc_transform_exceedance(const fc_transform *transform, const fc_site_transforms *places, fc_index place,
                                const fc_moment *moment, double mean, double variance, double threshold)
 {
     if (transform->curve != FC_STEP_NONE && threshold + transform->shift < 0)
+        return 1;
+    if (transform->bounded && threshold < transform->lower)
         return 1;
     const fc_affine a = fc_transform_affine(transform, places, place, moment);
     const double level = a.level + a.scale * mean,

@@ -42,6 +42,8 @@ typedef struct {
     const char *text; /* the steps, as a list */
     fc_step curve;    /* or FC_STEP_NONE */
     double shift;
+    bool bounded; /* no measurement is below `lower`, and predictions are cut off there */
+    double lower;
     fc_index stage_count;
     fc_stage *stages;
     fc_index width; /* coefficients a site */
@@ -140,6 +142,19 @@ double fc_transform_exceedance(const fc_transform *transform, const fc_site_tran
 void fc_transform_write(const fc_transform *transform, fc_output *out, fc_pool *pool, const char *group);
 fc_status fc_transform_load(const fc_input *in, const char *group, fc_index stored_sites, fc_index count,
                             const fc_local *order, fc_transform *transform);
+
+/* ---- The lower bound (transform_bound.c) ---- */
+
+/* Collective. Whether no value is negative, and some are zero or a curve is to be taken of them. */
+bool fc_stops_at_zero(const fc_context *ctx, const fc_panel *values, bool has_curve);
+
+/* Collective. By data.lower, which if it is unset is auto for a model that `seeks` a bound, and else none. Fails on a value below
+ * a given bound. */
+fc_status fc_transform_set_bound(const fc_context *ctx, const fc_params *params, const fc_network *network,
+                                 bool seeks, fc_transform *transform);
+
+/* Cuts off at the bound a summary whose Gaussian has that mean and sd on the scale of the curve. */
+fc_summary fc_transform_censor(const fc_transform *transform, double mean, double sd, fc_summary s);
 
 /* ---- Year effects ---- */
 

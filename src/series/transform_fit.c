@@ -9,6 +9,9 @@
  * 0.5 for a whole cycle; below the limit the fit would swing wildly in the seasons never seen. */
 static const double LEAST_COVERAGE = 0.02;
 
+/* A site borrows its scale if it has fewer values than this, and than this share of the longest record's. */
+static const double FEWEST_FOR_SCALE = 12, SCANT_SHARE = 0.1;
+
 /* The powers that Box-Cox tries are the multiples of LAMBDA_STEP between these. */
 static const double LOWEST_LAMBDA = -1, HIGHEST_LAMBDA = 3, LAMBDA_STEP = 1.0 / 128;
 
@@ -116,7 +119,13 @@ typedef struct {
     fc_moment *moments;
     fc_transform_completer *complete;
     const void *self;
+    double most_values; /* of any site in those times */
 } fitting;
+
+static bool is_scant(const fitting *f, fc_index count)
+{
+    return (double)count < fmin(FEWEST_FOR_SCALE, SCANT_SHARE * f->most_values);
+}
 
 static series series_of(fc_pool *pool, const fitting *f, const fc_panel *z, fc_index column)
 {
@@ -156,7 +165,7 @@ static fc_status fit_site(const fc_context *ctx, const fitting *f, const fc_stag
     } else {
         own[0] = mean_of(s.count, s.values);
         if (step == FC_STEP_STANDARDIZE)
-            own[1] = scale_of(s.count, s.values);
+            own[1] = is_scant(f, s.count) ? NAN : scale_of(s.count, s.values);
     }
     return FC_OK;
 }
@@ -213,7 +222,7 @@ fc_status fc_transform_fit(fc_pool *pool, fc_transform *transform, const fc_netw
     FC_POOL(scratch, pool->ctx);
     const fc_index n = network->sites.count, width = transform->width;
     const fitting f = {transform, network, times, FC_NEW(scratch, fc_moment, width ? times.count : 0),
-                       complete,  self};
+                       complete,  self, fc_largest_magnitude(n, fc_panel_moments(scratch, &network->values, times).count)};
     transform->origin = fc_calendar_position(&network->calendar, times.first + times.count / 2);
     transform->sites = (fc_site_transforms){fc_doubles(pool, n * width), fc_doubles(pool, n * width)};
     for (fc_index at = 0; at < n * width; at++)

@@ -157,6 +157,8 @@ void fc_transform_write(const fc_transform *transform, fc_output *out, fc_pool *
 {
     fc_output_text(out, group, "steps", transform->text);
     fc_output_real(out, group, "shift", transform->shift);
+    if (transform->bounded)
+        fc_output_real(out, group, "lower", transform->lower);
     fc_output_real(out, group, "period", transform->period);
     fc_output_real(out, group, "origin", transform->origin);
     fc_output_count(out, group, "harmonics", transform->harmonics);
@@ -184,6 +186,8 @@ fc_status fc_transform_load(const fc_input *in, const char *group, fc_index stor
         !(seasons >= has_stage(transform, FC_STEP_SEASONAL) && seasons <= 1e9))
         return FC_FAIL(in->pool->ctx, FC_BAD_INPUT, "%s: %s is missing or damaged", in->path, group);
     transform->shift = fc_input_real(in, group, "shift");
+    transform->lower = fc_input_real(in, group, "lower");
+    transform->bounded = isfinite(transform->lower);
     transform->period = fc_input_real(in, group, "period");
     transform->origin = fc_input_real(in, group, "origin");
     transform->harmonics = (fc_index)harmonics;

@@ -1,6 +1,8 @@
 #include "analysis/compare/candidates.h"
 #include "base/names.h"
 #include "linalg/dense.h"
+#include "models/tiles/tiles.h"
+#include "statespace/fields/fields.h"
 #include <string.h>
 #include <strings.h>
 
@@ -56,10 +58,12 @@ static fc_index list_candidates(fc_pool *pool, const fc_params *params, const fc
     const char *empirical = n <= MOST_EMPIRICAL_SITES && T >= 20 ? "; stkf.empirical=auto" : "",
                *near = few ? "" : "; als.neighbours=8; als.smooth_rho=1e-5; als.smooth_lambda=0.1";
     const double fields = fmin(40, ceil(n / 2)), regressions = 3000 * T * n * (few ? n : 81);
+    const double tile = fmin(n, (double)fc_usual_tile_size(network->gap_share));
     const double smoothing = 30 * T * (n <= 150 ? 1e5 + 20 * n * n * n / 16 : 5e4 * fmin(n, 300));
     const candidate all[] = {
         {"wellfield", "", fc_has_stresses(params) && network->calendar.dated,
          1e9 * n + 100 * wide_pass(2 * n, T), MAIN},
+        {"multiscale", "", placed, 5 * fmax(1, 2 * n / tile) * fc_field_operations(tile * (1 - network->gap_share), 2 * tile, T), MAIN},
         {"stkf", fc_format(pool, "stkf.order=1%s", empirical), placed, 60 * wide_pass(n, T), MAIN},
         {"stkf", fc_format(pool, "stkf.order=2%s", empirical), placed, 80 * wide_pass(2 * n, T), MINOR},
         {"als", fc_format(pool, "als.lags=1%s", near), true, smoothing + regressions, MAIN},

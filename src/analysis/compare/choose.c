@@ -3,10 +3,15 @@
 #include "analysis/compare/compare.h"
 #include "base/log.h"
 #include "base/names.h"
+#include "models/multiscale/multiscale.h"
+#include "models/tiles/tiles.h"
 #include <string.h>
 
-/* Trials take the end of the fit window: this many values, within these numbers of times, and three years if that is more. */
-static const double TRIAL_VALUES = 6e4, FEWEST_TIMES = 500, MOST_TIMES = 20000, TRIAL_YEARS = 3;
+/* A network of more stations is a region. */
+static const fc_index MOST_LOCAL_SITES = 150;
+
+/* The multiscale model under its own transform replaces a blend if its errors are smaller by this share. */
+static const double CLEAR_GAIN = 0.02;
 
 /* A member stays if it lowers the error of some product by this share. */
 static const double LEAST_GAIN = 0.005;
@@ -47,26 +52,6 @@ fc_status fc_choose_as_loaded(fc_params *params)
     return FC_OK;
 }
 
-/* It ends with the window's last value, and shares the network's memory. */
-static fc_network *trial_part(fc_pool *pool, const fc_network *network, fc_range window)
-{
-    const fc_panel *x = &network->values;
-    const double year = fc_steps_a_year(&network->calendar);
-    double end = 0;
-    for (fc_index at = window.first * x->columns.count; at < fc_range_end(window) * x->columns.count; at++)
-        end = isnan(x->values[at]) ? end : floor((double)at / (double)x->columns.count) + 1;
-    end = fmax((double)window.first + 1, fc_max_one(pool->ctx, end));
-    const double wanted = fmax(fmax(FEWEST_TIMES, TRIAL_VALUES / (double)x->sites), TRIAL_YEARS * year),
-                 count = fmin(end - (double)window.first, ceil(fmin(MOST_TIMES, wanted)));
-    fc_network *part = FC_NEW(pool, fc_network, 1);
-    *part = *network;
-    part->calendar.stamps += (fc_index)(end - count);
-    part->calendar.count = part->values.times = part->values.rows.count = (fc_index)count;
-    part->values.values = fc_panel_row(x, (fc_index)(end - count));
-    fc_network_count_gaps(pool->ctx, part);
-    return part;
-}
-
 static fc_status read_rules(fc_pool *pool, const fc_params *params, const fc_network *part,
                             const fc_wishes *wishes, fc_split_rules *r)
 {
@@ -89,13 +74,19 @@ static fc_status read_rules(fc_pool *pool, const fc_params *params, const fc_net
 }
 
 /* Whether a model can give all that the run asks of it. Any one member may simulate, but auto would not know to keep it. */
-static bool is_able(const fc_params *params, const fc_method *method)
+static bool is_able(const fc_params *params, const fc_model *model)
 {
-    const fc_model *model = fc_model_named(fc_params_text(method->params, "model.type"));
     const bool draws =
         fc_params_changed(params, "simulate.steps") || fc_params_flag(params, "simulate.conditional");
     return (model->average || !fc_params_text(params, "map.basins")) && (model->simulate || !draws) &&
            (model->simulate_map || !draws || !fc_params_flag(params, "simulate.map"));
+}
+
+bool fc_is_regional(const fc_params *params, const fc_network *network)
+{
+    const char *wanted = fc_params_text(params, "compare.models");
+    return network->sites.count > MOST_LOCAL_SITES && fc_sites_are_placed(&network->sites) && !fc_has_stresses(params) &&
+           is_able(params, &fc_multiscale_model) && (!wanted || fc_model_named(wanted) == &fc_multiscale_model);
 }
 
 /* The largest ratio, over the products, of the errors of two mixtures; or with `mean`, their mean ratio. */
@@ -114,11 +105,11 @@ static double error_ratio(const fc_context *ctx, const fc_splits *splits, const 
 }
 
 /* One size of each model, and then only the models that help. */
-static lineup line_up(const fc_context *ctx, const fc_comparison *c)
+static lineup line_up(const fc_context *ctx, const fc_comparison *c, const fc_method *apart)
 {
     lineup best = {0};
     for (const fc_method *m = c->methods; m < c->methods + c->count; m++) {
-        if (!m->params || m->failure)
+        if (!m->params || m->failure || m == apart)
             continue;
         const fc_method **last = &best.members[fc_max(0, best.count - 1)];
         if (best.count == 0 ||
@@ -181,36 +172,107 @@ static const char *methods_text(fc_pool *pool, const fc_comparison *c, const cha
                : text;
 }
 
+/* What auto works with. */
+typedef struct {
+    const fc_params *given;
+    const fc_network *network, *part;
+    fc_split_rules rules;
+
+    fc_params *shared;             /* with the transform of a blend's members */
+    const char *reasons, *skipped; /* as far as they are known */
+    fc_index apart;                /* the method that has a transform of its own, or -1 */
+} deliberation;
+
+/* The patches are cut into tiles as the whole region will be, however few their stations are. */
+static void list_for_region(fc_pool *pool, deliberation *d, fc_comparison *c)
+{
+    fc_params *tiled = fc_params_clone(pool, d->shared);
+    fc_suggest(tiled, fc_format(pool, "tiles.size=%lld", (long long)fc_usual_tile_size(d->network->gap_share)));
+    const fc_refinement form = fc_screen_refinements(pool, tiled, d->network, d->part, &d->rules);
+    FC_APPEND(pool, c->methods, c->count, fc_method_create(pool, tiled, "multiscale", form.settings));
+    d->reasons = fc_format(pool, "; The trials take %lld of the %lld stations, in patches.\n;\n%s",
+                           (long long)d->part->sites.count, (long long)d->network->sites.count, form.reasons);
+}
+
+/* The multiscale model takes part twice: under the blend's transform, and under its own. */
+static void refine_multiscale(fc_pool *pool, deliberation *d, const fc_params *untransformed, fc_index index,
+                              fc_comparison *c)
+{
+    const fc_refinement form = fc_screen_refinements(pool, untransformed, d->network, d->part, &d->rules);
+    const bool is_open = !fc_params_given(untransformed, "transform.steps");
+    d->reasons = fc_format(pool, "%s%s", d->reasons, form.reasons);
+    c->methods[index] = fc_method_create(pool, d->shared, "multiscale", is_open ? form.variance : form.settings);
+    if (!is_open)
+        return;
+    d->apart = c->count;
+    FC_APPEND(pool, c->methods, c->count, fc_method_create(pool, untransformed, "multiscale", form.settings));
+    c->methods[d->apart].name = "multiscale_alone";
+}
+
+static fc_status list_for_network(fc_pool *pool, deliberation *d, fc_comparison *c)
+{
+    fc_comparison all = {0};
+    fc_index multiscale = -1;
+    if (fc_has_stresses(d->given))
+        fc_suggest(d->shared, FC_STRESSED_TRANSFORM);
+    const fc_params *untransformed = fc_params_clone(pool, d->shared);
+    if (!fc_params_given(d->shared, "transform.steps"))
+        d->reasons = fc_format(pool, "%s;\n", fc_screen_transforms(pool, d->shared, d->network, d->part, &d->rules));
+    FC_TRY(fc_add_candidates(pool, d->shared, d->part, true, &all, &d->skipped));
+    for (const fc_method *m = all.methods; m < all.methods + all.count; m++) {
+        const fc_model *model = fc_model_named(fc_params_text(m->params, "model.type"));
+        if (!is_able(d->given, model))
+            continue;
+        if (model == &fc_multiscale_model)
+            multiscale = c->count;
+        FC_APPEND(pool, c->methods, c->count, *m);
+    }
+    if (multiscale >= 0)
+        refine_multiscale(pool, d, untransformed, multiscale, c);
+    return FC_OK;
+}
+
+/* Sets the parameters to go on from. */
+static lineup decide(const fc_context *ctx, const deliberation *d, const fc_comparison *c, fc_params **params)
+{
+    const fc_method *apart = d->apart >= 0 ? &c->methods[d->apart] : NULL;
+    const lineup blend = line_up(ctx, c, apart), alone = {1, {apart}};
+    *params = d->shared;
+    if (!apart || apart->failure)
+        return blend;
+    if (blend.count > 0 && error_ratio(ctx, &c->splits, &alone, &blend, true) > 1 - CLEAR_GAIN)
+        return blend;
+    *params = fc_params_clone(d->shared->pool, apart->params);
+    return alone;
+}
+
 fc_status fc_choose(fc_pool *pool, const fc_params *params, const fc_network *network, const fc_wishes *wishes,
                     fc_choice *choice)
 {
-    const fc_network *part = trial_part(pool, network, wishes->fit_times);
-    fc_comparison all = {0}, *c = &choice->comparison;
-    fc_split_rules rules;
-    const char *skipped, *transforms = "";
-    *choice = (fc_choice){fc_params_clone(pool, params)};
-    FC_TRY(read_rules(pool, params, part, wishes, &rules));
-    fc_suggest(choice->params, FC_TRIAL_TOLERANCE);
-    if (fc_has_stresses(params))
-        fc_suggest(choice->params, FC_STRESSED_TRANSFORM);
-    else if (!fc_params_given(params, "transform.steps"))
-        transforms = fc_screen_transforms(pool, choice->params, network, part, &rules);
-    FC_TRY(fc_add_candidates(pool, choice->params, part, true, &all, &skipped));
-    for (const fc_method *m = all.methods; m < all.methods + all.count; m++)
-        if (is_able(params, m))
-            FC_APPEND(pool, c->methods, c->count, *m);
+    const bool regional = fc_is_regional(params, network);
+    deliberation d = {params, network, fc_trial_sample(pool, network, wishes->fit_times, regional),
+                      .shared = fc_params_clone(pool, params), .reasons = "", .skipped = "", .apart = -1};
+    fc_comparison *c = &choice->comparison;
+    *choice = (fc_choice){0};
+    FC_TRY(read_rules(pool, params, d.part, wishes, &d.rules));
+    fc_suggest(d.shared, FC_TRIAL_TOLERANCE);
+    fc_suggest(d.shared, "data.lower=auto");
+    if (regional)
+        list_for_region(pool, &d, c);
+    else
+        FC_TRY(list_for_network(pool, &d, c));
     fc_add_baselines(pool, c);
-    c->splits = fc_splits_create(pool, part, &rules);
+    c->splits = fc_splits_create(pool, d.part, &d.rules);
     fc_run_trials(pool, &c->splits, c->count, c->methods);
-    const lineup l = line_up(pool->ctx, c);
+    const lineup l = decide(pool->ctx, &d, c, &choice->params);
     if (l.count == 0 || c->splits.count == 0)
         return FC_REJECT(params, "model.type", "%s", fc_comparison_trouble(pool, c));
     const char *blend = suggest_blend(pool, &c->splits, &l, choice->params);
     choice->reasons =
         fc_format(pool,
-                  "; Chosen by model.type = auto, from values held out within the fit window.\n;\n%s%s"
+                  "; Chosen by model.type = auto, from values held out within the fit window.\n;\n%s"
                   "; Models:\n%s%s;\n%s;\n%s",
-                  transforms, *transforms ? ";\n" : "", methods_text(pool, c, skipped),
-                  fc_splits_text(pool, &c->splits, ";   "), fc_comparison_text(pool, c, ";   ", false), blend);
+                  d.reasons, methods_text(pool, c, d.skipped), fc_splits_text(pool, &c->splits, ";   "),
+                  fc_comparison_text(pool, c, ";   ", false), blend);
     return FC_OK;
 }

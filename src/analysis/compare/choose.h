@@ -27,7 +27,25 @@ fc_status fc_choose(fc_pool *pool, const fc_params *params, const fc_network *ne
 /* Not collective. With fit.load there is nothing to choose: takes the model, and a blend's members, from that result. */
 fc_status fc_choose_as_loaded(fc_params *params);
 
+/* Not collective. Whether auto takes a network as a region, for which it tries only the multiscale model, on a few patches. */
+bool fc_is_regional(const fc_params *params, const fc_network *network);
+
+/* Collective (sample.c). The part of a network, and of its fit window, on which the trials are made. */
+fc_network *fc_trial_sample(fc_pool *pool, const fc_network *network, fc_range window, bool regional);
+
 /* ---- The transform (screening.c) ---- */
+
+/* Collective. The shift to try before a logarithm; NaN if no curve can be tried. A curve must take every value of the `whole`
+ * record, so that much is known of those held out. */
+double fc_shift_for_log(const fc_context *ctx, const fc_network *whole, const fc_network *part);
+
+/* The steps in a day, if the record is long enough for a daily cycle; else 0. */
+double fc_steps_a_day(const fc_calendar *calendar);
+
+/* The geometric mean of RMSE and CRPS over the splits, of which the gaps count twice; infinite after a failure. And a line of the
+ * reasons that gives it. */
+double fc_screening_loss(const fc_splits *splits, const fc_method *method);
+const char *fc_screening_line(fc_pool *pool, double loss, const fc_method *method);
 
 /* Settings as for fc_suggest, from the calendar alone. */
 const char *fc_usual_transform(const fc_calendar *calendar, fc_index times);
@@ -35,6 +53,19 @@ const char *fc_usual_transform(const fc_calendar *calendar, fc_index times);
 /* Collective. Suggests the steps under which a quick model does best on `part`, and gives the reasons. */
 const char *fc_screen_transforms(fc_pool *pool, fc_params *params, const fc_network *whole,
                                  const fc_network *part, const fc_split_rules *rules);
+
+/* ---- The form of the multiscale model (refinements.c) ---- */
+
+/* Settings as for fc_suggest. */
+typedef struct {
+    const char *settings; /* with the transform */
+    const char *variance; /* those among them that suit any transform */
+    const char *reasons;
+} fc_refinement;
+
+/* Collective. The form that fills hidden runs of `part` best. */
+fc_refinement fc_screen_refinements(fc_pool *pool, const fc_params *params, const fc_network *whole,
+                                    const fc_network *part, const fc_split_rules *rules);
 
 /* ---- The weights (weights.c). Not collective. ---- */
 

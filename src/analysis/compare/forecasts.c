@@ -5,7 +5,7 @@
 #include <gsl/gsl_cdf.h>
 #include <gsl/gsl_randist.h>
 
-/* After a curve, the CRPS is summed over quantiles this many standard deviations apart, and so many to each side. */
+/* After a curve or with a bound, the CRPS is summed over quantiles this many standard deviations apart, and so many to each side. */
 static const double NODE_STEP = 0.25;
 enum { NODES = 20 };
 
@@ -35,7 +35,8 @@ static double crps(const belief *b, const fc_summary *s, double value)
 {
     if (s->sd == 0)
         return fabs(value - s->mean);
-    if (b->judge->trained->transform.curve == FC_STEP_NONE) {
+    const fc_transform *transform = &b->judge->trained->transform;
+    if (transform->curve == FC_STEP_NONE && !transform->bounded) {
         const double u = (value - s->mean) / s->sd;
         return s->sd * (u * (2 * gsl_cdf_ugaussian_P(u) - 1) + 2 * gsl_ran_ugaussian_pdf(u) - 1 / sqrt(FC_PI));
     }
@@ -54,12 +55,15 @@ static fc_guess guess(const belief *b, double value)
     const fc_transform *transform = &b->judge->trained->transform;
     const fc_summary s = undo(b, b->judge->trained->plan->quantile);
     const fc_affine a = fc_transform_affine(transform, &b->judge->transforms, b->place, &b->moment);
+    const double error = a.level + a.scale * b->mean - fc_transform_bend(transform, &b->judge->transforms, b->place, value);
+
+    /* An interval that reaches down to the bound covers every value there, which says nothing of its width. */
+    const bool is_cut = transform->bounded && s.lower <= transform->lower;
     return (fc_guess){s.mean,
                       s.lower,
                       s.upper,
                       crps(b, &s, value),
-                      a.level + a.scale * b->mean -
-                          fc_transform_bend(transform, &b->judge->transforms, b->place, value),
+                      is_cut ? NAN : error,
                       a.scale * a.scale * (b->signal + b->noise),
                       a.variance + a.year_variance};
 }

@@ -38,24 +38,26 @@ const char *fc_usual_transform(const fc_calendar *calendar, fc_index times)
                                            : "transform.steps=standardize";
 }
 
-/* A curve must take every value of the whole record, so that much is known of those held out. */
-static void list_curves(fc_pool *pool, const fc_network *whole, const fc_network *part, option *curves)
+double fc_shift_for_log(const fc_context *ctx, const fc_network *whole, const fc_network *part)
 {
-    const fc_context *ctx = pool->ctx;
-    double negative = 0, sums[2] = {0};
-    for (fc_index at = 0; at < fc_panel_size(&whole->values); at++)
-        negative += whole->values.values[at] < 0;
+    double sums[2] = {0};
     for (fc_index at = 0; at < fc_panel_size(&part->values); at++)
         if (!isnan(part->values.values[at])) {
             sums[0]++;
             sums[1] += part->values.values[at];
         }
     fc_sum(ctx, 2, sums);
-    if (fc_sum_one(ctx, negative) > 0 || !(sums[1] > 0))
-        return;
+    if (!fc_stops_at_zero(ctx, &whole->values, true) || !(sums[1] > 0))
+        return NAN;
     const double shift = LOG_SHIFT * sums[1] / sums[0], digit = pow(10, floor(log10(shift)));
-    curves[1] = (option){"sqrt", ""};
-    curves[2] = (option){"log", fc_format(pool, "; transform.shift=%g", digit * round(shift / digit))};
+    return digit * round(shift / digit);
+}
+
+double fc_steps_a_day(const fc_calendar *calendar)
+{
+    const double day = calendar->dated && !calendar->monthly ? (double)FC_DAY / (double)calendar->step : 0;
+    const bool repeats = day == floor(day) && (double)calendar->count >= 10 * day && calendar->season.days == 0;
+    return repeats ? day : 0;
 }
 
 /* The first option of each part is the plainest. */
@@ -63,7 +65,7 @@ static void list_options(fc_pool *pool, const fc_network *whole, const fc_networ
                          option options[PARTS][MOST_OPTIONS])
 {
     const fc_calendar *calendar = &part->calendar;
-    const double day = calendar->dated && !calendar->monthly ? (double)FC_DAY / (double)calendar->step : 0;
+    const double day = fc_steps_a_day(calendar), shift = fc_shift_for_log(pool->ctx, whole, part);
     option *cycle = options[CYCLE];
     for (int k = 0; k < PARTS; k++)
         options[k][0] = (option){"", ""};
@@ -71,10 +73,13 @@ static void list_options(fc_pool *pool, const fc_network *whole, const fc_networ
         *++cycle = (option){"harmonic", ""};
     if (has_years(calendar, calendar->count, fc_calendar_year(calendar) > 74 ? 2 : 5))
         *++cycle = (option){"seasonal", "; transform.thin_seasons=borrow"};
-    if (day >= 2 && day == floor(day) && (double)calendar->count >= 10 * day && calendar->season.days == 0)
+    if (day >= 2)
         *++cycle = (option){"seasonal",
                             fc_format(pool, "; transform.period=%.0f; transform.thin_seasons=borrow", day)};
-    list_curves(pool, whole, part, options[CURVE]);
+    if (shift > 0) {
+        options[CURVE][1] = (option){"sqrt", ""};
+        options[CURVE][2] = (option){"log", fc_format(pool, "; transform.shift=%g", shift)};
+    }
     options[SCALE][0].steps = "standardize";
     options[SCALE][1] = (option){"center", ""};
     options[TREND][1] = (option){"detrend", ""};
@@ -118,8 +123,7 @@ static fc_network patch_of(fc_pool *pool, const fc_network *network)
     return fc_fold_network(pool, &fold, FC_KEPT, network, &record);
 }
 
-/* The geometric mean of RMSE and CRPS over the splits, of which the gaps count twice. Infinite after a failure. */
-static double loss_of(const fc_splits *splits, const fc_method *method)
+double fc_screening_loss(const fc_splits *splits, const fc_method *method)
 {
     double sum = 0, total = 0;
     for (fc_index k = 0; k < splits->count; k++) {
@@ -129,6 +133,11 @@ static double loss_of(const fc_splits *splits, const fc_method *method)
         total += 2 * weight;
     }
     return isnan(sum / total) ? INFINITY : exp(sum / total);
+}
+
+const char *fc_screening_line(fc_pool *pool, double loss, const fc_method *method)
+{
+    return fc_format(pool, ";   %-10s %s\n", isinf(loss) ? "failed" : fc_format(pool, "%#.4g", loss), method->settings);
 }
 
 static fc_method quick_method(fc_pool *pool, const fc_params *params, const fc_network *patch,
@@ -170,10 +179,8 @@ const char *fc_screen_transforms(fc_pool *pool, fc_params *params, const fc_netw
         chosen[k] = before;
         fc_run_trials(scratch, &splits, count, methods);
         for (fc_index j = 0; j < count; j++) {
-            const double loss = loss_of(&splits, &methods[j]);
-            reasons =
-                fc_format(pool, "%s;   %-10s %s\n", reasons,
-                          isinf(loss) ? "failed" : fc_format(scratch, "%#.4g", loss), methods[j].settings);
+            const double loss = fc_screening_loss(&splits, &methods[j]);
+            reasons = fc_format(pool, "%s%s", reasons, fc_screening_line(scratch, loss, &methods[j]));
             if (loss < least * (1 - (k == TREND ? TREND_GAIN : LEAST_GAIN))) {
                 least = loss;
                 chosen[k] = *tried[j];

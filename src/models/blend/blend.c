@@ -3,10 +3,19 @@
 #include "base/names.h"
 #include "models/blend/fitted.h"
 
+static bool is_tiled(const void *settings)
+{
+    const fc_blend *b = settings;
+    for (const fc_member *m = b->members; m < b->members + b->count; m++)
+        if (m->model->is_tiled && m->model->is_tiled(m->settings))
+            return true;
+    return false;
+}
+
 static double memory(const void *settings, const fc_data *data, int ranks)
 {
     const fc_blend *b = settings;
-    double sum = 4 * (double)data->sites->count * (double)data->times.count / ranks;
+    double sum = b->count > 1 ? 4 * (double)data->sites->count * (double)data->times.count / ranks : 0;
     for (const fc_member *m = b->members; m < b->members + b->count; m++)
         sum += m->model->memory(m->settings, data, ranks);
     return sum;
@@ -47,7 +56,9 @@ static fc_status fit(fc_pool *pool, const void *settings, const fc_data *data, c
                     fc_word_at(scratch, FC_STOP_REASONS, (int)m->report.em.reason));
     }
     void *posterior;
-    FC_TRY(fc_blend_condition(scratch, b, data, &posterior, &report->loglik));
+    report->loglik = b->members[0].report.loglik;
+    if (b->count > 1)
+        FC_TRY(fc_blend_condition(scratch, b, data, &posterior, &report->loglik));
     fc_em_record(pool->ctx, &report->em, report->loglik);
     return FC_OK;
 }
@@ -91,6 +102,7 @@ const fc_model fc_blend_model = {.name = "blend",
                                  .replicates = true,
                                  .has_members = true,
                                  .configure = fc_blend_configure,
+                                 .is_tiled = is_tiled,
                                  .memory = memory,
                                  .cost = cost,
                                  .check = check,

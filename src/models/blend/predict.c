@@ -102,6 +102,8 @@ fc_status fc_blend_condition(fc_pool *pool, const void *fitted, const fc_data *d
     *self =
         (posterior_state){pool->ctx, b, fc_range_overlap(data->times, fc_range_all(data->values->times)).count,
                           data->times.count};
+    if (b->count == 1) /* its likelihood is then the member's */
+        return b->members[0].model->condition(pool, b->members[0].fitted, data, &self->members[0], loglik);
     for (fc_index j = 0; j < b->count; j++)
         FC_TRY(b->members[j].model->condition(pool, b->members[j].fitted, data, &self->members[j], NULL));
     return loglik ? find_loglik(self, data, loglik) : FC_OK;

@@ -2,6 +2,7 @@
 #include "io/text.h"
 #include "linalg/dense.h"
 #include "models/blend/fitted.h"
+#include "models/tiles/tiles.h"
 #include <float.h>
 #include <math.h>
 
@@ -94,6 +95,6 @@ fc_status fc_blend_configure(fc_pool *pool, const fc_params *params, const fc_sc
     b->drawer = fc_blend_drawer(b, scope);
     FC_TRY(check_abilities(params, scope, b));
     for (fc_member *m = b->members; m < b->members + b->count; m++)
-        FC_TRY(m->model->configure(pool, params, scope, &m->settings));
+        FC_TRY(fc_configure_with_tiles(pool, params, scope, &m->model, &m->settings));
     return FC_OK;
 }

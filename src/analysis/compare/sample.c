@@ -1,0 +1,93 @@
+/* The part of a network on which auto makes its trials: the end of the fit window, and of a region only a few patches. */
+#include "analysis/compare/choose.h"
+#include "linalg/dense.h"
+#include "linalg/panel_columns.h"
+#include "models/tiles/tiles.h"
+#include "spatial/tree.h"
+
+/* Trials take this many values, within these numbers of times, and three years if that is more. */
+static const double TRIAL_VALUES = 6e4, FEWEST_TIMES = 500, MOST_TIMES = 20000, TRIAL_YEARS = 3;
+
+/* A region gets a patch for every so many tiles' worth of stations, within these limits; and at least this share of its cells. */
+static const fc_index TILES_A_PATCH = 6, FEWEST_PATCHES = 2, MOST_PATCHES = 5;
+static const double REGION_SHARE = 0.02;
+
+static fc_index patch_count(const fc_network *network)
+{
+    const fc_index patches = network->sites.count / fc_usual_tile_size(network->gap_share) / TILES_A_PATCH;
+    return fc_max(FEWEST_PATCHES, fc_min(MOST_PATCHES, patches));
+}
+
+/* It ends with the window's last value, and shares the network's memory. */
+static fc_network *last_times(fc_pool *pool, const fc_network *network, fc_range window, double wanted)
+{
+    const fc_panel *x = &network->values;
+    double end = 0;
+    for (fc_index at = window.first * x->columns.count; at < fc_range_end(window) * x->columns.count; at++)
+        end = isnan(x->values[at]) ? end : floor((double)at / (double)x->columns.count) + 1;
+    end = fmax((double)window.first + 1, fc_max_one(pool->ctx, end));
+    wanted = fmax(fmax(FEWEST_TIMES, wanted), TRIAL_YEARS * fc_steps_a_year(&network->calendar));
+    const double count = fmin(end - (double)window.first, ceil(fmin(MOST_TIMES, wanted)));
+    fc_network *part = FC_NEW(pool, fc_network, 1);
+    *part = *network;
+    part->calendar.stamps += (fc_index)(end - count);
+    part->calendar.count = part->values.times = part->values.rows.count = (fc_index)count;
+    part->values.values = fc_panel_row(x, (fc_index)(end - count));
+    fc_network_count_gaps(pool->ctx, part);
+    return part;
+}
+
+/* Marks the stations with values that lie nearest to each of some centres. The tree's order runs through the network, so centres
+ * at even steps of it are spread as the stations are. */
+static bool *mark_patches(fc_pool *pool, const fc_network *part, fc_index patches, fc_index size)
+{
+    FC_POOL(scratch, pool->ctx);
+    const fc_sites *sites = &part->sites;
+    const fc_frame frame = fc_frame_of(sites);
+    const double *counts = fc_panel_moments(scratch, &part->values, part->values.rows).count;
+    fc_local *reporting = FC_NEW(scratch, fc_local, sites->count), count = 0;
+    for (fc_local i = 0; i < sites->count; i++)
+        if (counts[i] > 0)
+            reporting[count++] = i;
+    const fc_tree tree = fc_tree_create(scratch, fc_points_of(scratch, &frame, sites), count, reporting);
+    fc_neighbour *near = FC_NEW(scratch, fc_neighbour, size);
+    bool *marked = FC_NEW(pool, bool, sites->count);
+    marked[0] = count == 0; /* a network needs a station */
+    for (fc_index patch = 0; count > 0 && patch < patches; patch++) {
+        const fc_point centre = tree.points.at[tree.order[(2 * patch + 1) * count / (2 * patches)]];
+        const fc_index found = fc_tree_nearest(&tree, centre, size, INFINITY, near);
+        for (fc_index j = 0; j < found; j++)
+            marked[near[j].point] = true;
+    }
+    return marked;
+}
+
+static void keep_marked(fc_pool *pool, const bool *marked, fc_network *part)
+{
+    FC_POOL(scratch, pool->ctx);
+    const fc_index T = part->calendar.count;
+    fc_local *which = FC_NEW(scratch, fc_local, part->sites.count);
+    fc_index count = 0;
+    for (fc_local i = 0; i < part->sites.count; i++)
+        if (marked[i])
+            which[count++] = i;
+    const fc_panel kept = fc_panel_by_sites(pool, T, count);
+    double *series = fc_doubles(scratch, fc_panel_size(&kept));
+    fc_panel_get_columns(pool->ctx, &part->values, fc_range_all(T), kept.columns.count, which + kept.columns.first, series);
+    fc_transpose(kept.columns.count, T, series, kept.values);
+    part->sites = fc_sites_take(pool, &part->sites, count, which);
+    part->values = kept;
+    fc_network_count_gaps(pool->ctx, part);
+}
+
+fc_network *fc_trial_sample(fc_pool *pool, const fc_network *network, fc_range window, bool regional)
+{
+    const double n = (double)network->sites.count;
+    if (!regional)
+        return last_times(pool, network, window, TRIAL_VALUES / n);
+    const fc_index patches = patch_count(network), size = fc_usual_tile_size(network->gap_share);
+    const double cells = fmax(TRIAL_VALUES, REGION_SHARE * n * (double)window.count);
+    fc_network *part = last_times(pool, network, window, cells / (double)(patches * size));
+    keep_marked(pool, mark_patches(pool, part, patches, size), part);
+    return part;
+}

@@ -1,0 +1,349 @@
+/* The fit. Cheap passes without any memory give the normals and the time scales. Passes over a few stations then give the
+ * covariograms, and the last ones, over all stations, their own covariances. */
+#include "base/log.h"
+#include "linalg/dense.h"
+#include "models/multiscale/estimate.h"
+#include "spatial/tree.h"
+#include <stdio.h>
+#include <stdlib.h>
+
+/* A station with fewer values, or with fewer than two for each term of its normal, has a short record. */
+static const double FEWEST_VALUES = 12;
+
+/* The passes without memory take about so many of the times, and the central ones so many of the stations. */
+enum { WHITE_PASSES = 3, WHITE_TIMES = 300, CENTRAL_PASSES = 3, CENTRAL_STATIONS = 20 };
+
+/* The passes over all stations end when one has gained less log-likelihood than this per value. */
+#define LEAST_GAIN knob("GAIN", 0.1)
+enum { MOST_OWN_PASSES = 4 };
+
+typedef struct {
+    fc_pool *pool; /* of what the fit alone needs */
+    const fc_multiscale_settings *settings;
+    fc_sample sample;
+    fc_multiscale *model;
+    fc_fit_report *report;
+
+    /* While it is fitted, the model is that of anomalies divided by their amplitudes. */
+    double *anomalies;
+    fc_covariograms covariograms;
+    fc_field_record record;
+} fitting;
+
+double knob(const char *name, double fallback)
+{
+    static const char *names[200];
+    static double values[200];
+    static int count;
+    for (int k = 0; k < count; k++)
+        if (names[k] == name)
+            return values[k];
+    names[count] = name;
+    return values[count++] = getenv(name) ? atof(getenv(name)) : fallback;
+}
+
+fc_status fc_multiscale_check(fc_pool *pool, const void *settings, const fc_data *data)
+{
+    (void)settings;
+    const double *counts = fc_panel_moments(pool, data->values, data->times).count;
+    if (fc_largest_magnitude(data->sites->count, counts) == 0)
+        return FC_FAIL(pool->ctx, FC_BAD_INPUT, "no station has a value in the fit window");
+    return FC_OK;
+}
+
+static fc_sample take_sample(fc_pool *pool, const fc_multiscale *model, const fc_data *data)
+{
+    const fc_index n = data->sites->count;
+    fc_sample sample = {n,
+                        fc_timeline_create(pool, data->calendar, data->times, model->period),
+                        fc_multiscale_values(pool, data),
+                        fc_kernels_between(pool, &model->terrain, &model->terrain.stations),
+                        fc_doubles(pool, n),
+                        FC_NEW(pool, bool, n)};
+    double squares = 0, count = 0;
+    for (fc_index at = 0; at < data->times.count * n; at++)
+        if (!isnan(sample.values[at])) {
+            sample.counts[at % n]++;
+            squares += pow(sample.values[at], 2);
+            count++;
+        }
+    for (fc_index i = 0; i < n; i++)
+        sample.is_short[i] = sample.counts[i] < fmax(FEWEST_VALUES, 2 * (double)model->normals.terms);
+    sample.least_variance = 1e-18 * (squares > 0 ? squares / count : 1);
+    return sample;
+}
+
+static fc_score take_pass(fc_pool *pool, const fitting *f, const fc_fields *fields, const fc_field_record *record,
+                          const bool *used)
+{
+    f->report->em.passes++;
+    fc_progress(pool->ctx, "multiscale: pass %lld", (long long)f->report->em.passes);
+    return fc_take_pass(pool, fields, record, used);
+}
+
+static void fit_covariograms(fitting *f, fc_index passes, const fc_fields *fields, const fc_field_record *record,
+                             const bool *used)
+{
+    fc_covariograms_apply(&f->covariograms, fields);
+    for (fc_index pass = 0; pass < passes; pass++) {
+        FC_POOL(scratch, f->pool->ctx);
+        const fc_score score = take_pass(scratch, f, fields, record, used);
+        if (score.loglik == -INFINITY)
+            return;
+        fc_covariograms_improve(scratch->ctx, &score, &f->covariograms);
+        fc_covariograms_apply(&f->covariograms, fields);
+    }
+}
+
+/* Sets the amplitudes and the anomalies from the normals as they stand. Short records count toward the amplitudes only if there are
+ * no others, since their normals may be far off. */
+static void standardise(fc_pool *pool, fitting *f)
+{
+    FC_POOL(scratch, pool->ctx);
+    const fc_sample *sample = &f->sample;
+    const fc_index n = sample->n, size = sample->timeline.count * n;
+    double *counted = fc_doubles(scratch, size);
+    bool all_short = true;
+    for (fc_index i = 0; i < n; i++)
+        all_short &= sample->is_short[i];
+    f->anomalies = fc_multiscale_normals(f->pool, f->model, &sample->timeline);
+    for (fc_index at = 0; at < size; at++) {
+        f->anomalies[at] = sample->values[at] - f->anomalies[at];
+        counted[at] = sample->is_short[at % n] && !all_short ? NAN : f->anomalies[at];
+    }
+    f->model->amplitude = fc_amplitudes(pool, sample, counted);
+    for (fc_index at = 0; at < size; at++)
+        f->anomalies[at] /= f->model->amplitude[at % n];
+}
+
+/* One field without memory, from times that are spread over the record and over any cycle. */
+static void fit_white_field(fitting *f, const fc_fields *white)
+{
+    FC_POOL(scratch, f->pool->ctx);
+    const fc_index n = f->sample.n, T = f->sample.timeline.count;
+    const double golden = (sqrt(5) - 1) / 2, share = (double)WHITE_TIMES / (double)T;
+    double *rows = fc_doubles(scratch, T * n);
+    fc_index count = 0;
+    for (fc_index t = 0; t < T; t++)
+        if (fmod((double)t * golden, 1) < share)
+            fc_copy(n, f->anomalies + t * n, rows + n * count++);
+    f->covariograms = (fc_covariograms){n, 1, f->sample.kernels, .nuggets = fc_filled(f->pool, FC_MOST_FIELDS * n, 1)};
+    fc_copy(FC_KERNELS, (const double[]){0.05, 0.05, 0.2, 0.6, 0.05, 0.02}, f->covariograms.sills[0]);
+    fit_covariograms(f, WHITE_PASSES, white, &(fc_field_record){count, rows}, NULL);
+}
+
+/* Returns the covariance of the levels' errors, and sets `errors` to what the neighbours leave of each value. */
+static const double *fit_normals(fc_pool *pool, fitting *f, const double **errors)
+{
+    FC_POOL(scratch, pool->ctx);
+    const fc_sample *sample = &f->sample;
+    const fc_index n = sample->n, T = sample->timeline.count;
+    fc_normals *normals = &f->model->normals;
+    const fc_fields white = {n, 1, .covariance = fc_doubles(scratch, n * n)};
+    normals->coefficients = fc_own_normals(pool, sample, normals->terms);
+    standardise(pool, f);
+    fit_white_field(f, &white);
+
+    for (fc_index at = 0; at < T * n; at++) /* a short record's level is left to the filter */
+        f->anomalies[at] = sample->is_short[at % n] ? NAN : f->anomalies[at];
+    const fc_field_record record = {T, f->anomalies};
+    const fc_normal_evidence evidence = fc_normal_evidence_of(
+        f->pool, sample, normals->terms, f->model->period, f->model->amplitude, fc_field_filter_create(scratch, &white, &record, NULL));
+    const double *levels = fc_pool_normals(pool, sample, &evidence, f->model->amplitude, normals);
+    for (fc_index i = 0; normals->cycle_variance && i < n; i++)
+        if (!sample->is_short[i])
+            fc_scale(FC_PHASES, pow(1 - evidence.correlation, 2), normals->cycle_variance + i * FC_PHASES);
+    standardise(pool, f);
+    *errors = evidence.errors;
+    return levels;
+}
+
+/* Divides the white field's covariogram among all fields: its small scales as the stations' own series do, and its large ones as
+ * the anomalies do. */
+static void start_fields(fitting *f, const fc_memories *memories)
+{
+    fc_covariograms *c = &f->covariograms;
+    fc_fields *fields = &f->model->fields;
+    fields->count = c->count = 1 + memories->count;
+    for (fc_index k = memories->count; k >= 0; k--) {
+        fields->ar[k] = k > 0 ? exp(-1 / memories->time_scales[k - 1]) : 0;
+        fc_copy(c->n, c->nuggets, c->nuggets + k * c->n);
+        for (fc_index b = 0; b < FC_KERNELS; b++) {
+            const int kind = b == FC_MEDIUM || b == FC_LONG ? FC_SHARED_SERIES : FC_OWN_SERIES;
+            c->sills[k][b] = c->sills[0][b] * memories->shares[kind][k];
+        }
+    }
+}
+
+/* Adds the field of the levels' errors, for the stations with short records. A station whose few values lie further from its
+ * normal than that allows gets a wider one. */
+static void add_level_field(const fitting *f, const double *levels)
+{
+    const fc_sample *sample = &f->sample;
+    const fc_index n = sample->n;
+    const double *amplitude = f->model->amplitude;
+    fc_fields *fields = &f->model->fields;
+    double *covariance = fields->covariance + fields->count * n * n;
+    bool any = false;
+    for (fc_index i = 0; i < n; i++) {
+        if (!sample->is_short[i])
+            continue;
+        double offset = 0;
+        for (fc_index t = 0; t < sample->timeline.count; t++)
+            offset += isnan(f->anomalies[t * n + i]) ? 0 : f->anomalies[t * n + i] / sample->counts[i];
+        for (fc_index j = 0; j < n; j++)
+            covariance[i * n + j] = sample->is_short[j] ? levels[i * n + j] / (amplitude[i] * amplitude[j]) : 0;
+        covariance[i * (n + 1)] = fmax(covariance[i * (n + 1)], offset * offset);
+        any = true;
+    }
+    if (any)
+        fields->ar[fields->count++] = 1;
+}
+
+/* The stations with long records that lie nearest to the middle and have most values. A pass over a third of the stations costs a
+ * twentieth, and tells the sills nearly as well. NULL if all records are short. */
+static const bool *choose_central(const fitting *f)
+{
+    const fc_terrain *terrain = &f->model->terrain;
+    const fc_points points = terrain->stations.points;
+    double *merit = fc_doubles(f->pool, points.count);
+    bool *central = FC_NEW(f->pool, bool, points.count);
+    for (fc_index i = 0; i < points.count; i++) {
+        const double remoteness = 1 + fc_distance(points.at[i], (fc_point){0}) / terrain->spacing;
+        merit[i] = f->sample.is_short[i] ? -INFINITY : f->sample.counts[i] / remoteness;
+    }
+    for (fc_index count = 0; count < CENTRAL_STATIONS; count++) {
+        const fc_index best = fc_points_best(points, merit);
+        if (best < 0)
+            return count > 0 ? central : NULL;
+        central[best] = true;
+        merit[best] = -INFINITY;
+    }
+    return central;
+}
+
+/* Steps are bold until one lowers the likelihood. That one is taken again, cautiously, and is the last. */
+static void fit_own_covariances(const fitting *f)
+{
+    FC_POOL(scratch, f->pool->ctx);
+    fc_multiscale *model = f->model;
+    const fc_fields *fields = &model->fields;
+    const fc_index n = fields->sites, size = fields->count * n * n;
+    const double *centre = fc_clone(scratch, size, fields->covariance);
+    double *before = fc_doubles(scratch, size), values = 0;
+    fc_score best = {.loglik = -INFINITY};
+    for (fc_index i = 0; i < n; i++)
+        values += f->sample.counts[i];
+    fc_fill(f->covariograms.count, f->settings->shrinkage, model->shrinkage);
+    for (int pass = 0; pass < MOST_OWN_PASSES && !isinf(f->settings->shrinkage); pass++) {
+        const fc_score score = take_pass(scratch, f, fields, &f->record, NULL);
+        const bool has_risen = score.loglik > best.loglik;
+        const bool is_last = score.loglik < best.loglik + LEAST_GAIN * values;
+        if (!has_risen && pass == 0)
+            return;
+        if (has_risen) {
+            best = score;
+            fc_copy(size, fields->covariance, before);
+        }
+        fc_copy(size, before, fields->covariance);
+        for (fc_index k = 0; k < f->covariograms.count; k++) {
+            if (isnan(model->shrinkage[k]))
+                model->shrinkage[k] = fc_choose_shrinkage(scratch->ctx, fields, &best, k);
+            fc_shrink_covariance(scratch->ctx, &best, centre, model->shrinkage[k], has_risen, k, fields);
+        }
+        if (is_last)
+            return;
+    }
+}
+
+/* Back to the data's units. The error of a long record's level joins the slowest field, which spares the filter a state. */
+static void finish(const fitting *f, const double *levels)
+{
+    fc_multiscale *model = f->model;
+    const fc_index n = f->sample.n, slowest = f->covariograms.count - 1;
+    for (fc_index row = 0; row < model->fields.count * n; row++)
+        for (fc_index j = 0; j < n; j++)
+            model->fields.covariance[row * n + j] *= model->amplitude[row % n] * model->amplitude[j];
+    for (fc_index i = 0; i < n; i++)
+        if (!f->sample.is_short[i])
+            model->fields.covariance[(slowest * n + i) * n + i] += levels[i * (n + 1)];
+    for (fc_index k = 0; k <= slowest; k++)
+        fc_copy(FC_KERNELS, f->covariograms.sills[k], model->sills[k]);
+}
+
+/* Some rows of a table by station, divided by a power of the amplitudes; NULL for none. */
+static const double *per_amplitude(const fitting *f, fc_index rows, const double *table, int power)
+{
+    const fc_index n = f->sample.n;
+    double *divided = table ? fc_clone(f->pool, rows * n, table) : NULL;
+    for (int done = 0; table && done < power; done++)
+        for (fc_index row = 0; row < rows; row++)
+            for (fc_index i = 0; i < n; i++)
+                divided[row * n + i] /= f->model->amplitude[i];
+    return divided;
+}
+
+static fc_field_record standardised_record(const fitting *f)
+{
+    fc_field_record record = fc_multiscale_record(f->pool, f->model, &f->sample.timeline, f->anomalies);
+    record.noise = per_amplitude(f, record.times, record.noise, 2);
+    record.floors = per_amplitude(f, record.times, record.floors, 1);
+    record.reach = per_amplitude(f, 1, record.reach, 1);
+    return record;
+}
+
+/* A covariance counts by the share of its weight that the stations' own values have, as if they had every time. */
+static fc_index count_parameters(const fitting *f)
+{
+    const double n = (double)f->sample.n, T = (double)f->sample.timeline.count;
+    double count = n * (double)(f->model->normals.terms + 1);
+    for (fc_index k = 0; k < f->covariograms.count; k++)
+        count += (k > 0) + FC_KERNELS + n + n * (n - 1) / 2 * T / (T + f->model->shrinkage[k]);
+    return (fc_index)count;
+}
+
+static void estimate(fc_pool *pool, const fc_multiscale_settings *settings, const fc_data *data,
+                     fc_fit_report *report, fc_multiscale *model)
+{
+    FC_POOL(scratch, pool->ctx);
+    fitting f = {scratch, settings, take_sample(scratch, model, data), model, report};
+    const double *errors, *levels = fit_normals(pool, &f, &errors);
+    const fc_memories memories = fc_choose_memories(pool->ctx, settings, &f.sample, errors, f.anomalies);
+    if (settings->seasonal_spread)
+        model->spread = fc_seasonal_spread(pool, &f.sample, f.anomalies);
+    f.record = standardised_record(&f);
+    start_fields(&f, &memories);
+    add_level_field(&f, levels);
+    fit_covariograms(&f, CENTRAL_PASSES, &model->fields, &f.record, choose_central(&f));
+    fit_own_covariances(&f);
+    finish(&f, levels);
+    report->parameters = count_parameters(&f);
+}
+
+fc_status fc_multiscale_fit(fc_pool *pool, const void *settings, const fc_data *data,
+                            const fc_fit_options *options, fc_fit_report *report, void **fitted)
+{
+    (void)options;
+    FC_POOL(scratch, pool->ctx);
+    const fc_multiscale_settings *s = settings;
+    const fc_index n = data->sites->count;
+    FC_TRY(fc_multiscale_check(scratch, settings, data));
+    fc_multiscale *model = *fitted = FC_NEW(pool, fc_multiscale, 1);
+    *model = (fc_multiscale){
+        .stations = data->sites,
+        .calendar = data->calendar,
+        .elevation = s->elevation,
+        .terrain = fc_terrain_create(pool, data->sites, fc_multiscale_elevation(data->sites, s->elevation), NULL),
+        .period = s->period,
+        .floor = s->floor,
+        .normals = {.terms = 1 + 2 * s->harmonics},
+        .fields = {.sites = n, .covariance = fc_doubles(pool, FC_MOST_FIELDS * n * n), .adaptive = s->adaptive}};
+    fc_blas_alone();
+    estimate(pool, s, data, report, model);
+
+    void *posterior;
+    FC_TRY(fc_multiscale_condition(scratch, model, data, &posterior, &report->loglik));
+    report->errors = FC_ERRORS_NONE;
+    fc_em_record(pool->ctx, &report->em, report->loglik);
+    return FC_OK;
+}

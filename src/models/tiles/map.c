@@ -1,0 +1,84 @@
+/* Predictions at targets. Only the tiles that have a share in one of them are conditioned. */
+#include "models/tiles/fitted.h"
+
+/* A tile's model gets so many targets at once as cost it this many doubles, but at least so many. */
+enum { CHUNK_VALUES = 1 << 20, NARROWEST_CHUNK = 64 };
+
+/* The targets of one tile, counted from the request's first, and the tile's weight at each. */
+typedef struct {
+    fc_index count;
+    fc_local *places;
+    double *weights;
+} allotment;
+
+typedef struct {
+    const fc_tiles *model;
+    const fc_request *request;
+    fc_sites targets;
+    allotment *allotments; /* by own tile */
+    fc_sums sums;
+} mapper;
+
+static void allot(fc_pool *pool, mapper *w)
+{
+    FC_POOL(scratch, pool->ctx);
+    const fc_tiles *model = w->model;
+    const fc_points points = fc_points_of(scratch, &model->tiling.frame, &w->targets);
+    allotment **of_tile = FC_NEW(scratch, allotment *, model->tiling.count);
+    bool *chosen = FC_NEW(scratch, bool, points.count);
+    w->allotments = FC_NEW(pool, allotment, model->own_count);
+    for (fc_index own = 0; own < model->own_count; own++)
+        of_tile[model->own[own].number] = &w->allotments[own];
+    for (fc_local place = 0; place < points.count; place++) {
+        fc_tile_share shares[FC_MOST_SHARES];
+        const fc_index count = fc_tiling_shares(&model->tiling, points.at[place], shares);
+        for (fc_index k = 0; k < count; k++) {
+            allotment *a = of_tile[shares[k].tile];
+            if (!a)
+                continue;
+            a->weights = fc_grow(pool, a->weights, a->count, sizeof *a->weights);
+            a->weights[a->count] = shares[k].weight;
+            FC_APPEND(pool, a->places, a->count, place);
+            chosen[place] = true;
+        }
+    }
+    w->sums = fc_sums_create(pool, fc_select(pool, points.count, chosen), w->request->time_count, w->request->means_only);
+}
+
+static fc_status map_tile(void *self, fc_pool *pool, fc_index own, void *inner, fc_index skipped)
+{
+    const mapper *w = self;
+    const fc_tile *tile = &w->model->own[own];
+    const allotment *a = &w->allotments[own];
+    const fc_sites targets = fc_sites_take(pool, &w->targets, a->count, a->places);
+    const fc_index width = fc_max(NARROWEST_CHUNK, CHUNK_VALUES / tile->model->values_per_place(tile->fitted));
+    fc_index *times = FC_NEW(pool, fc_index, w->request->time_count);
+    fc_request request = *w->request;
+    for (fc_index e = 0; e < request.time_count; e++)
+        times[e] = request.times[e] - skipped;
+    request.times = times;
+    request.targets = &targets;
+    for (fc_index first = 0; first < a->count; first += width) {
+        FC_POOL(chunk, pool->ctx);
+        fc_prediction prediction;
+        request.places = (fc_range){first, fc_min(width, a->count - first)};
+        FC_TRY(tile->model->predict(chunk, inner, &request, &prediction));
+        for (fc_index j = 0; j < request.places.count; j++)
+            fc_sums_add(&w->sums, a->places[first + j], a->weights[first + j], &prediction, j);
+    }
+    return FC_OK;
+}
+
+fc_status fc_tiles_map(fc_pool *pool, const fc_tiles_posterior *posterior, const fc_request *request,
+                       fc_prediction *prediction)
+{
+    FC_POOL(scratch, pool->ctx);
+    mapper w = {posterior->model, request, fc_sites_part(scratch, request->targets, request->places)};
+    bool *needed = FC_NEW(scratch, bool, w.model->own_count);
+    allot(scratch, &w);
+    for (fc_index own = 0; own < w.model->own_count; own++)
+        needed[own] = w.allotments[own].count > 0;
+    FC_TRY(fc_tiles_visit(posterior, needed, request->times[0], map_tile, &w));
+    *prediction = fc_sums_total(pool, &w.sums, fc_range_all(w.targets.count), request->time_count, NULL);
+    return FC_OK;
+}

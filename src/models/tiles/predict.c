@@ -1,0 +1,179 @@
+/* The tiles given a record, and their predictions at the stations. */
+#include "base/log.h"
+#include "linalg/dense.h"
+#include "models/tiles/fitted.h"
+
+/* The bookmark lies so many times before the record's end, which leaves room for the usual update.window. */
+static const fc_index RECENT_TIMES = 16;
+
+static fc_index known_times(const fc_tiles_posterior *self)
+{
+    return fc_range_overlap(self->data.times, fc_range_all(self->values.times)).count;
+}
+
+static fc_status visit_own(const fc_context *ctx, const fc_tiles_posterior *posterior, const fc_gathered *gathered,
+                           const bool *needed, fc_index skipped, fc_tile_visitor *visit, void *self)
+{
+    const fc_tiles *model = posterior->model;
+    for (fc_index own = 0; own < model->own_count; own++) {
+        FC_POOL(scratch, ctx);
+        const fc_tile *tile = &model->own[own];
+        if (needed && !needed[own])
+            continue;
+        fc_pool *alone = fc_pool_alone(scratch);
+        const fc_data data = fc_tile_data(alone, gathered, tile);
+        const void *fitted = skipped > 0 ? posterior->bookmarked[own] : tile->fitted;
+        void *inner;
+        fc_progress(ctx, "predicting in %lld tiles: %lld%% done", (long long)model->tiling.count,
+                    (long long)(100 * own / model->own_count));
+        FC_TRY(fc_tile_blame(ctx, model, tile, tile->model->condition(alone, fitted, &data, &inner, NULL)));
+        FC_TRY(fc_tile_blame(ctx, model, tile, visit(self, alone, own, inner, skipped)));
+    }
+    return FC_OK;
+}
+
+fc_status fc_tiles_visit(const fc_tiles_posterior *posterior, const bool *needed, fc_index first,
+                         fc_tile_visitor *visit, void *self)
+{
+    const fc_context *ctx = posterior->pool->ctx;
+    FC_POOL(scratch, ctx);
+    const fc_index skipped = first >= posterior->bookmark ? posterior->bookmark : 0;
+    fc_data data = posterior->data;
+    data.times = (fc_range){data.times.first + skipped, data.times.count - skipped};
+    const fc_gathered gathered = fc_tiles_gather(scratch, posterior->model, &data, needed);
+    return fc_agree(ctx, visit_own(ctx, posterior, &gathered, needed, skipped, visit, self));
+}
+
+static fc_status add_own_logliks(const fc_context *ctx, const fc_gathered *gathered, double *sum)
+{
+    const fc_tiles *model = gathered->model;
+    for (const fc_tile *tile = model->own; tile < model->own + model->own_count; tile++) {
+        FC_POOL(scratch, ctx);
+        fc_pool *alone = fc_pool_alone(scratch);
+        const fc_data data = fc_tile_data(alone, gathered, tile);
+        void *inner;
+        double loglik;
+        FC_TRY(fc_tile_blame(ctx, model, tile, tile->model->condition(alone, tile->fitted, &data, &inner, &loglik)));
+        *sum += fc_tile_share_of_loglik(&model->tiling, tile->number) * loglik;
+    }
+    return FC_OK;
+}
+
+fc_status fc_tiles_condition(fc_pool *pool, const void *fitted, const fc_data *data, void **posterior,
+                             double *loglik)
+{
+    FC_POOL(scratch, pool->ctx);
+    fc_tiles_posterior *self = *posterior = FC_NEW(pool, fc_tiles_posterior, 1);
+    *self = (fc_tiles_posterior){pool, fitted, *data, *data->values, fc_pool_alone(pool)};
+    self->data.values = &self->values;
+    fc_blas_alone();
+    if (!loglik)
+        return FC_OK;
+    const fc_gathered gathered = fc_tiles_gather(scratch, fitted, data, NULL);
+    *loglik = 0;
+    FC_TRY(fc_agree(pool->ctx, add_own_logliks(pool->ctx, &gathered, loglik)));
+    fc_sum(pool->ctx, 1, loglik);
+    return FC_OK;
+}
+
+typedef struct {
+    fc_tiles_posterior *posterior;
+    fc_index bookmark;
+} station_visit;
+
+static fc_status add_stations(fc_pool *pool, const fc_tiles_posterior *self, const fc_tile *tile, void *inner,
+                              fc_given given)
+{
+    const fc_tiling *tiling = &self->model->tiling;
+    const fc_sums *sums = &self->stations[given];
+    const fc_index count = fc_tile_weighted(tiling, tile->number), first = tile->number * tiling->size;
+    const fc_request request = {given, NULL, fc_range_all(count), sums->times,
+                                fc_range_list(pool, fc_range_all(sums->times)), !sums->variance};
+    fc_prediction prediction;
+    if (count == 0 || sums->times == 0)
+        return FC_OK;
+    FC_TRY(tile->model->predict(pool, inner, &request, &prediction));
+    for (fc_index j = 0; j < count; j++)
+        if (tiling->weights[first + j] > 0)
+            fc_sums_add(sums, tiling->stations[first + j], tiling->weights[first + j], &prediction, j);
+    return FC_OK;
+}
+
+/* The smoother comes first, since its filter gives the rest. */
+static fc_status take_stations(void *self, fc_pool *pool, fc_index own, void *inner, fc_index skipped)
+{
+    (void)skipped;
+    const station_visit *v = self;
+    const fc_tile *tile = &v->posterior->model->own[own];
+    FC_TRY(add_stations(pool, v->posterior, tile, inner, FC_GIVEN_ALL));
+    FC_TRY(add_stations(pool, v->posterior, tile, inner, FC_GIVEN_EARLIER));
+    if (v->bookmark == 0)
+        return FC_OK;
+    return tile->model->advance(v->posterior->kept, inner, v->bookmark, &v->posterior->bookmarked[own]);
+}
+
+static fc_selection weighted_stations(fc_pool *pool, const fc_tiles *model)
+{
+    FC_POOL(scratch, pool->ctx);
+    const fc_tiling *tiling = &model->tiling;
+    bool *chosen = FC_NEW(scratch, bool, model->stations->count);
+    for (const fc_tile *tile = model->own; tile < model->own + model->own_count; tile++)
+        for (fc_index at = tile->number * tiling->size; at < (tile->number + 1) * tiling->size; at++)
+            if (tiling->weights[at] > 0)
+                chosen[tiling->stations[at]] = true;
+    return fc_select(pool, model->stations->count, chosen);
+}
+
+/* With `means_only`, it spares the variances and the one-step predictions. */
+static fc_status visit_stations(fc_tiles_posterior *self, bool means_only)
+{
+    const fc_index known = known_times(self);
+    station_visit v = {self, fc_max(0, known - RECENT_TIMES)};
+    fc_pool_release(self->kept);
+    const fc_selection stations = weighted_stations(self->kept, self->model);
+    self->stations[FC_GIVEN_ALL] = fc_sums_create(self->kept, stations, self->data.times.count, means_only);
+    self->stations[FC_GIVEN_EARLIER] = fc_sums_create(self->kept, stations, means_only ? 0 : known, means_only);
+    self->bookmarked = FC_NEW(self->kept, void *, self->model->own_count);
+    self->bookmark = 0;
+    FC_TRY(fc_tiles_visit(self, NULL, 0, take_stations, &v));
+    self->bookmark = v.bookmark;
+    return FC_OK;
+}
+
+fc_status fc_tiles_predict(fc_pool *pool, void *posterior, const fc_request *request, fc_prediction *prediction)
+{
+    fc_tiles_posterior *self = posterior;
+    if (request->targets)
+        return fc_tiles_map(pool, self, request, prediction);
+    const fc_sums *sums = &self->stations[request->given];
+    const bool means_only = request->means_only && request->given == FC_GIVEN_ALL;
+    if (!(means_only ? sums->mean : sums->variance))
+        FC_TRY(visit_stations(self, means_only));
+    *prediction = fc_sums_total(pool, sums, request->places, request->time_count, request->times);
+    return FC_OK;
+}
+
+typedef struct {
+    fc_pool *pool;
+    fc_index times;
+    fc_tiles *later;
+} advancing;
+
+static fc_status advance_tile(void *self, fc_pool *pool, fc_index own, void *inner, fc_index skipped)
+{
+    (void)pool;
+    const advancing *a = self;
+    fc_tile *tile = &a->later->own[own];
+    return tile->model->advance(a->pool, inner, a->times - skipped, &tile->fitted);
+}
+
+fc_status fc_tiles_advance(fc_pool *pool, void *posterior, fc_index times, void **advanced)
+{
+    const fc_tiles_posterior *self = posterior;
+    fc_tiles *later = *advanced = FC_NEW(pool, fc_tiles, 1);
+    *later = *self->model;
+    later->own = FC_NEW(pool, fc_tile, later->own_count);
+    for (fc_index own = 0; own < later->own_count; own++)
+        later->own[own] = self->model->own[own];
+    return fc_tiles_visit(self, NULL, times, advance_tile, &(advancing){fc_pool_alone(pool), times, later});
+}
