@@ -4,7 +4,6 @@
 #define FC_MODELS_MULTISCALE_ESTIMATE_H
 
 #include "models/multiscale/fitted.h"
-double knob(const char *name, double fallback);
 
 typedef struct {
     fc_index n;

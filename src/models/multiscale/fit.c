@@ -3,9 +3,6 @@
 #include "base/log.h"
 #include "linalg/dense.h"
 #include "models/multiscale/estimate.h"
-#include "spatial/tree.h"
-#include <stdio.h>
-#include <stdlib.h>
 
 /* A station with fewer values, or with fewer than two for each term of its normal, has a short record. */
 static const double FEWEST_VALUES = 12;
@@ -14,7 +11,7 @@ static const double FEWEST_VALUES = 12;
 enum { WHITE_PASSES = 3, WHITE_TIMES = 300, CENTRAL_PASSES = 3, CENTRAL_STATIONS = 20 };
 
 /* The passes over all stations end when one has gained less log-likelihood than this per value. */
-#define LEAST_GAIN knob("GAIN", 0.1)
+static const double LEAST_GAIN = 0.1;
 enum { MOST_OWN_PASSES = 4 };
 
 typedef struct {
@@ -29,18 +26,6 @@ typedef struct {
     fc_covariograms covariograms;
     fc_field_record record;
 } fitting;
-
-double knob(const char *name, double fallback)
-{
-    static const char *names[200];
-    static double values[200];
-    static int count;
-    for (int k = 0; k < count; k++)
-        if (names[k] == name)
-            return values[k];
-    names[count] = name;
-    return values[count++] = getenv(name) ? atof(getenv(name)) : fallback;
-}
 
 fc_status fc_multiscale_check(fc_pool *pool, const void *settings, const fc_data *data)
 {

@@ -7,6 +7,7 @@
 #include "linalg/bounded.h"
 #include "linalg/dense.h"
 #include "models/multiscale/estimate.h"
+#include <gsl/gsl_statistics_double.h>
 
 /* Lags and time scales grow by these factors. */
 static const double LAG_GROWTH = 1.5, SCALE_GROWTH = 1.6;
@@ -25,6 +26,9 @@ static const double SHARED_WEIGHT = 0.3;
 
 /* No field starts with less than this share of what one step changes. */
 static const double LEAST_SHARE = 0.05;
+
+/* With a floor, the slowest field lasts at most this share of a spell above it; and the faster one this share of that. */
+static const double SPELL_SHARE = 0.7, FASTER_SHARE = 0.2;
 
 typedef struct {
     fc_index count;
@@ -102,6 +106,43 @@ static void search(const fc_context *ctx, const variogram v[FC_SERIES_KINDS], fc
     }
 }
 
+/* The length of the spell above the floor in which a value typically lies: the median over the stations. Gaps end no spell. */
+static double usual_spell(const fc_context *ctx, const fc_sample *sample, double floor)
+{
+    FC_POOL(scratch, ctx);
+    const fc_index n = sample->n, T = sample->timeline.count;
+    double *spells = fc_doubles(scratch, n);
+    size_t count = 0;
+    for (fc_index i = 0; i < n; i++) {
+        double length = 0, lengths = 0, squares = 0;
+        for (fc_index t = 0; t <= T; t++) {
+            if (t < T && !(sample->values[t * n + i] <= floor)) {
+                length += !isnan(sample->values[t * n + i]);
+                continue;
+            }
+            lengths += length;
+            squares += length * length;
+            length = 0;
+        }
+        if (lengths > 0)
+            spells[count++] = squares / lengths;
+    }
+    return count > 0 ? gsl_stats_median(spells, 1, count) : INFINITY;
+}
+
+/* A station forgets everything when it reaches its floor. A field that lasted longer would learn a standing offset, which the calm
+ * spells cancel in the record, and nothing does in a forecast. */
+static void fit_within_spells(const fc_context *ctx, const fc_sample *sample, double floor, fc_memories *m)
+{
+    const double longest = SPELL_SHARE * usual_spell(ctx, sample, floor);
+    if (m->count == 0 || m->time_scales[m->count - 1] <= longest)
+        return;
+    m->count = 0;
+    if (FASTER_SHARE * longest >= SHORTEST_SCALE)
+        m->time_scales[m->count++] = FASTER_SHARE * longest;
+    m->time_scales[m->count++] = longest;
+}
+
 /* A field that starts at zero would stay there. */
 static void normalise_shares(const fc_memories *m, double *shares)
 {
@@ -126,6 +167,10 @@ fc_memories fc_choose_memories(const fc_context *ctx, const fc_multiscale_settin
     double least = misfit_of(ctx, v, &best);
     if (settings->memory_count < 0 && lags > 0)
         search(ctx, v, best, SHORTEST_SCALE, 2 * v[FC_SHARED_SERIES].lag[lags - 1], &best, &least);
+    if (settings->memory_count < 0 && !isnan(settings->floor)) {
+        fit_within_spells(ctx, sample, settings->floor, &best);
+        misfit_of(ctx, v, &best);
+    }
     for (int kind = 0; kind < FC_SERIES_KINDS; kind++)
         normalise_shares(&best, best.shares[kind]);
     return best;

@@ -25,10 +25,17 @@ double fc_field_expected_volatility(double latest)
     return 1 + PERSISTENCE * (latest - 1);
 }
 
-double fc_field_floor_factor(double height, double reach)
+void fc_field_calm_sites(const fc_field_filter *filter, const double *mean, const fc_field_step *step)
 {
-    const double above = fmax(0, height);
-    return CALM + (1 - CALM) * above / (above + reach);
+    const fc_index n = filter->fields->sites;
+    for (fc_index i = 0; i < n; i++) {
+        double height = -filter->record->floors[step->time * n + i];
+        for (fc_index k = 1; k < filter->fields->count; k++)
+            if (filter->entry_of[k * n + i] >= 0)
+                height += mean[filter->entry_of[k * n + i]];
+        height = fmax(0, height);
+        step->scales[i] *= CALM + (1 - CALM) * height / (height + filter->record->reach[i]);
+    }
 }
 
 static bool invert(const fc_context *ctx, const fc_field_work *work, const fc_field_step *step, double *logdet)

@@ -94,8 +94,8 @@ double fc_field_take_step(fc_pool *pool, const fc_field_filter *filter, const fc
 /* The volatility to expect after one of `latest`. */
 double fc_field_expected_volatility(double latest);
 
-/* The factor of the standard deviation of a site's innovations, at an expected height above its floor. */
-double fc_field_floor_factor(double height, double reach);
+/* Lowers the step's scales of the sites that are near their floors, by the state's mean before the step. */
+void fc_field_calm_sites(const fc_field_filter *filter, const double *mean, const fc_field_step *step);
 
 /* For F = past + volatility × fresh and the errors v, all in `work`: sets step->precision, step->weighted and log det F. If the
  * fields adapt, it first revises step->volatility. False if F is not positive definite. */

@@ -57,8 +57,7 @@ static void sum_rows(const fc_field_filter *filter, const double *P, fc_index co
         }
 }
 
-/* Sets the one-step moments of time t from the decayed state, to which the innovations are yet to be added. Lowers the
- * scales of the sites that are near their floors. */
+/* Sets the one-step moments of time t from the decayed state, to which the innovations are yet to be added. */
 static void predict_sites(const fc_field_filter *filter, const fc_field_state *state, const fc_field_step *step)
 {
     const fc_fields *fields = filter->fields;
@@ -77,8 +76,6 @@ static void predict_sites(const fc_field_filter *filter, const fc_field_state *s
                     past += state->covariance[entry * p + filter->entry_of[l * n + i]];
         }
         filter->one_step.mean[t * n + i] = mean;
-        if (record->floors)
-            step->scales[i] *= fc_field_floor_factor(mean - record->floors[t * n + i], record->reach[i]);
         filter->one_step.variance[t * n + i] = past + step->volatility * pow(step->scales[i], 2) * fresh;
     }
 }
@@ -180,6 +177,8 @@ double fc_field_take_step(fc_pool *pool, const fc_field_filter *filter, const fc
         fc_field_restart(filter, false, state);
     *step = create_step(pool, filter, needs, t);
     step->volatility = fc_field_expected_volatility(state->volatility);
+    if (filter->record->floors)
+        fc_field_calm_sites(filter, state->mean, step);
     fc_field_decay(p, filter->ar, state->mean, state->covariance);
     predict_sites(filter, state, step);
     describe_errors(filter, state, step, work);
