@@ -6,6 +6,9 @@
 
 static const int MOST_RANKS = 1 << 16; /* that are tried */
 
+/* What auto's trials make of a region's time, at most. */
+static const double WITH_TRIALS = 1.3;
+
 static fc_status check_plan(fc_pool *pool, const fc_job *job)
 {
     const fc_context *ctx = pool->ctx;
@@ -27,6 +30,39 @@ static fc_status check_plan(fc_pool *pool, const fc_job *job)
 static double pass_seconds(const fc_job *job, int ranks)
 {
     return fc_cost_seconds(fc_plan_cost(&job->plan, &job->network, ranks), ranks);
+}
+
+static const char *duration_text(fc_pool *pool, double seconds)
+{
+    if (seconds < 100)
+        return fc_format(pool, "%.0f s", ceil(seconds));
+    return seconds < 6000 ? fc_format(pool, "%.0f minutes", seconds / 60) : fc_format(pool, "%.1f hours", seconds / 3600);
+}
+
+/* By the cost model, so that it is the same on every machine. */
+static void say_time(fc_pool *pool, const fc_job *job, int ranks, bool has_trials)
+{
+    const fc_model *model = job->plan.model;
+    const double seconds = model ? pass_seconds(job, ranks) : 0;
+    if (seconds == 0)
+        return;
+    const char *where = fc_format(pool, "on %d typical core%s", ranks, ranks == 1 ? "" : "s");
+    if (model->usual_passes > 0)
+        fc_say(pool->ctx, "time        about %s %s",
+               duration_text(pool, seconds * model->usual_passes * (has_trials ? WITH_TRIALS : 1)), where);
+    else
+        fc_say(pool->ctx, "time        about %s for each pass of the fit, %s", duration_text(pool, seconds), where);
+}
+
+/* Of a region, it is known beforehand which model auto will take. */
+static fc_status foresee_choice(fc_pool *pool, fc_job *job)
+{
+    fc_params *params = fc_params_clone(pool, &job->params);
+    FC_TRY(fc_params_override(params, "model.type=multiscale"));
+    FC_TRY(fc_agree(pool->ctx, fc_plan_create(pool, params, &job->network, &job->plan)));
+    job->model = job->plan.model;
+    fc_say(pool->ctx, "auto        takes a network of this size as a region, for multiscale in tiles");
+    return FC_OK;
 }
 
 /* Further ranks pay until no number of them would take a quarter off the time. */
@@ -60,6 +96,11 @@ fc_status fc_command_check(fc_pool *pool, const fc_arguments *arguments)
     FC_TRY(fc_job_read(pool, job));
     const bool by_wells = job->model && job->model->by_wells;
     FC_TRY(by_wells ? fc_wells_check(pool, &job->wells) : check_plan(pool, job));
+    const bool regional = !job->model && fc_is_regional(&job->params, &job->network);
+    if (regional)
+        FC_TRY(foresee_choice(pool, job));
+    if (!by_wells)
+        say_time(pool, job, (int)ranks, regional);
     fc_say(ctx, "memory      about %s per rank on %.0f rank%s%s",
            fc_bytes_text(pool, fc_job_memory(job, (int)ranks)), ranks, ranks == 1 ? "" : "s",
            job->model ? "" : ", beside the models that auto chooses");

@@ -88,6 +88,9 @@ typedef struct {
     /* Not collective. What one pass of the fit costs. May be NULL. */
     fc_cost (*cost)(const void *settings, const fc_data *data, int ranks);
 
+    /* How many such passes a whole run amounts to; 0 if that depends on the data. */
+    double usual_passes;
+
     /* Fails, quickly, on data that `fit` would refuse. */
     fc_status (*check)(fc_pool *pool, const void *settings, const fc_data *data);
 

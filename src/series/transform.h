@@ -68,6 +68,9 @@ extern const fc_key fc_transform_keys[];
 fc_status fc_transform_configure(fc_pool *pool, const fc_params *params, const char *key,
                                  const fc_calendar *calendar, fc_transform *transform);
 
+/* Whether a list of steps has harmonic or seasonal. */
+bool fc_steps_have_cycle(const char *steps);
+
 static inline bool fc_transform_is_none(const fc_transform *transform)
 {
     return transform->stage_count == 0 && transform->curve == FC_STEP_NONE;

@@ -3,6 +3,7 @@
 #include "linalg/dense.h"
 #include "series/transform.h"
 #include <math.h>
+#include <string.h>
 
 const fc_key fc_transform_keys[] = {
     {"transform.steps", FC_KEY_TEXT, "none",
@@ -45,6 +46,11 @@ static fc_status parse_steps(fc_pool *pool, const char *text, fc_transform *tran
             FC_APPEND(pool, transform->stages, transform->stage_count, ((fc_stage){(fc_step)step}));
     }
     return FC_OK;
+}
+
+bool fc_steps_have_cycle(const char *steps)
+{
+    return strcasestr(steps, "harmonic") || strcasestr(steps, "seasonal");
 }
 
 static bool has_stage(const fc_transform *transform, fc_step step)

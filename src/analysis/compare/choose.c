@@ -201,7 +201,9 @@ static void refine_multiscale(fc_pool *pool, deliberation *d, const fc_params *u
     const fc_refinement form = fc_screen_refinements(pool, untransformed, d->network, d->part, &d->rules);
     const bool is_open = !fc_params_given(untransformed, "transform.steps");
     d->reasons = fc_format(pool, "%s%s", d->reasons, form.reasons);
-    c->methods[index] = fc_method_create(pool, d->shared, "multiscale", is_open ? form.variance : form.settings);
+    const char *cycle = fc_steps_have_cycle(fc_params_text(d->shared, "transform.steps")) ? "" : form.cycle;
+    const char *settings = is_open ? fc_format(pool, "%s; %s", cycle, form.dynamics) : form.settings;
+    c->methods[index] = fc_method_create(pool, d->shared, "multiscale", settings);
     if (!is_open)
         return;
     d->apart = c->count;

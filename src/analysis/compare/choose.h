@@ -59,11 +59,12 @@ const char *fc_screen_transforms(fc_pool *pool, fc_params *params, const fc_netw
 /* Settings as for fc_suggest. */
 typedef struct {
     const char *settings; /* with the transform */
-    const char *variance; /* those among them that suit any transform */
+    const char *cycle;    /* those among them that suit any transform without a cycle */
+    const char *dynamics; /* and those that suit any at all */
     const char *reasons;
 } fc_refinement;
 
-/* Collective. The form that fills hidden runs of `part` best. */
+/* Collective. The form that does best on `part`. */
 fc_refinement fc_screen_refinements(fc_pool *pool, const fc_params *params, const fc_network *whole,
                                     const fc_network *part, const fc_split_rules *rules);
 

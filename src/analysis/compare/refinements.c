@@ -1,4 +1,5 @@
-/* Choosing the form of the multiscale model, one part after another, by its scores on hidden runs. It fits its own normals, so of a
+/* Choosing the form of the multiscale model, one part after another, by its scores on hidden runs and, unless that
+ * costs too much, one step ahead. It fits its own normals, so of a
  * transform it needs only the curve. */
 #include "analysis/compare/candidates.h"
 #include "analysis/compare/choose.h"
@@ -7,7 +8,7 @@
 /* A change must lower the loss by this share. */
 static const double LEAST_GAIN = 0.003;
 
-enum { CURVE, CYCLE, FLOOR, VARIANCE, PARTS, MOST_OPTIONS = 4 };
+enum { CURVE, CYCLE, FLOOR, VARIANCE, COUPLING, PARTS, MOST_OPTIONS = 4 };
 
 /* By part, its options as settings, with NULL after the last. The first is taken unless another is better. */
 typedef const char *option_table[PARTS][MOST_OPTIONS + 1];
@@ -37,7 +38,7 @@ static bool list_cycles(fc_pool *pool, const fc_params *params, const fc_calenda
 
 /* A floor at zero suits values that are often there, under a transform that leaves zero where it is. */
 static void list_options(fc_pool *pool, const fc_params *params, const fc_network *whole, const fc_network *part,
-                         option_table options)
+                         bool regional, option_table options)
 {
     const bool is_open = !fc_params_given(params, "transform.steps");
     const double shift = is_open ? fc_shift_for_log(pool->ctx, whole, part) : NAN;
@@ -55,13 +56,15 @@ static void list_options(fc_pool *pool, const fc_params *params, const fc_networ
     options[VARIANCE][0] = "";
     options[VARIANCE][1] = "multiscale.adapt=yes";
     options[VARIANCE][2] = has_cycle ? "multiscale.seasonal_spread=yes" : NULL;
+    options[COUPLING][0] = "";
+    options[COUPLING][1] = regional ? NULL : "multiscale.coupled=yes"; /* which takes four times as long to fit */
 }
 
 /* Of two settings of one key, the first counts. */
-static const char *join(fc_pool *pool, const char *const chosen[PARTS])
+static const char *join(fc_pool *pool, fc_index count, const char *const *chosen)
 {
     const char *text = "";
-    for (int k = 0; k < PARTS; k++)
+    for (fc_index k = 0; k < count; k++)
         if (*chosen[k])
             text = fc_format(pool, "%s%s%s", text, *text ? "; " : "", chosen[k]);
     return text;
@@ -79,11 +82,13 @@ fc_refinement fc_screen_refinements(fc_pool *pool, const fc_params *params, cons
                                     const fc_network *part, const fc_split_rules *rules)
 {
     FC_POOL(scratch, pool->ctx);
-    fc_split_rules gaps_only = *rules;
-    gaps_only.lead_count = gaps_only.folds = 0;
-    const fc_splits splits = fc_splits_create(scratch, part, &gaps_only);
+    const bool regional = fc_is_regional(params, whole);
+    fc_split_rules quick = *rules;
+    quick.lead_count = regional ? 0 : fc_min(1, rules->lead_count);
+    quick.folds = 0;
+    const fc_splits splits = fc_splits_create(scratch, part, &quick);
     option_table options = {{NULL}};
-    list_options(scratch, params, whole, part, options);
+    list_options(scratch, params, whole, part, regional, options);
     const char *chosen[PARTS], *reasons = "";
     for (int k = 0; k < PARTS; k++)
         chosen[k] = options[k][0];
@@ -96,7 +101,7 @@ fc_refinement fc_screen_refinements(fc_pool *pool, const fc_params *params, cons
         const fc_index first = count;
         for (const char *const *option = options[k]; *option; option++) {
             chosen[k] = tried[count] = *option;
-            methods[count] = fc_method_create(scratch, params, "multiscale", join(scratch, chosen));
+            methods[count] = fc_method_create(scratch, params, "multiscale", join(scratch, PARTS, chosen));
             count += !has_settings(count, methods, methods[count].settings);
         }
         chosen[k] = options[k][0];
@@ -111,6 +116,6 @@ fc_refinement fc_screen_refinements(fc_pool *pool, const fc_params *params, cons
         }
     }
     return (fc_refinement){
-        join(pool, chosen), chosen[VARIANCE],
-        fc_format(pool, "; Forms of multiscale, by the geometric mean of RMSE and CRPS on hidden runs:\n%s;\n", reasons)};
+        join(pool, PARTS, chosen), join(pool, 1, chosen + CYCLE), join(pool, PARTS - VARIANCE, chosen + VARIANCE),
+        fc_format(pool, "; Forms of multiscale, by the geometric mean of RMSE and CRPS:\n%s;\n", reasons)};
 }

@@ -61,6 +61,13 @@ void fc_covariograms_improve(const fc_context *ctx, const fc_score *score, fc_co
     }
 }
 
+/* One covariance of order n, with its prior's centre and its parts of the score. */
+typedef struct {
+    fc_index n;
+    double *covariance;
+    const double *centre, *R, *N, *contrast;
+} unknown;
+
 /* tr(A Σ A Σ): the sum of the squares of A, in the units in which Σ is the identity. */
 static double whitened_squares(fc_pool *pool, fc_index n, const double *A, const double *covariance)
 {
@@ -72,17 +79,15 @@ static double whitened_squares(fc_pool *pool, fc_index n, const double *A, const
 
 /* Of the score's squares, the contrast's are noise, and the rest is what the covariogram misses. The stations' own covariance
  * deserves the latter's share of the weight. It counts as tr(N Σ) / n times, so ν is that count times noise over signal. */
-double fc_choose_shrinkage(const fc_context *ctx, const fc_fields *fields, const fc_score *score,
-                           fc_index k)
+static double choose_shrinkage(const fc_context *ctx, const unknown *u)
 {
     FC_POOL(scratch, ctx);
-    const fc_index n = fields->sites, first = k * n * n;
-    const double *covariance = fields->covariance + first;
-    double *difference = fc_clone(scratch, n * n, score->R + first);
-    fc_axpy(n * n, -1, score->N + first, difference);
-    const double noise = whitened_squares(scratch, n, score->contrast + first, covariance);
-    const double signal = whitened_squares(scratch, n, difference, covariance) - noise;
-    const double count = fc_dot(n * n, score->N + first, covariance) / (double)n;
+    const fc_index n = u->n;
+    double *difference = fc_clone(scratch, n * n, u->R);
+    fc_axpy(n * n, -1, u->N, difference);
+    const double noise = whitened_squares(scratch, n, u->contrast, u->covariance);
+    const double signal = whitened_squares(scratch, n, difference, u->covariance) - noise;
+    const double count = fc_dot(n * n, u->N, u->covariance) / (double)n;
     if (!(signal > 0))
         return MOST_WEIGHT;
     return fmin(MOST_WEIGHT, fmax(LEAST_WEIGHT, WEIGHT_FACTOR * count * noise / signal));
@@ -102,14 +107,13 @@ static void take_root(fc_pool *pool, fc_index n, double *A)
 
 /* Solves X (N + ν Σ⁻¹) X = Σ R Σ + ν S, which never lowers the posterior; the bold step is X Σ⁻¹ X. All is done in the units in
  * which Σ = L Lᵀ is the identity. There, with Lᵀ N L + ν I = C Cᵀ, the solution is X = C⁻ᵀ (Cᵀ (Lᵀ R L + ν L⁻¹ S L⁻ᵀ) C)^½ C⁻¹. */
-void fc_shrink_covariance(const fc_context *ctx, const fc_score *score, const double *centre, double nu,
-                          bool bold, fc_index k, const fc_fields *fields)
+static void shrink(const fc_context *ctx, const unknown *u, double nu, bool bold)
 {
     FC_POOL(scratch, ctx);
-    const fc_index n = fields->sites, first = k * n * n;
-    double *covariance = fields->covariance + first, *L = fc_clone(scratch, n * n, covariance);
-    double *C = fc_clone(scratch, n * n, score->N + first), *X = fc_clone(scratch, n * n, score->R + first);
-    double *S = fc_clone(scratch, n * n, centre + first);
+    const fc_index n = u->n;
+    double *covariance = u->covariance, *L = fc_clone(scratch, n * n, covariance);
+    double *C = fc_clone(scratch, n * n, u->N), *X = fc_clone(scratch, n * n, u->R);
+    double *S = fc_clone(scratch, n * n, u->centre);
     double *turned = fc_doubles(scratch, n * n), *work = fc_doubles(scratch, n * n);
     if (!fc_cholesky(n, L))
         return;
@@ -134,4 +138,36 @@ void fc_shrink_covariance(const fc_context *ctx, const fc_score *score, const do
     else
         fc_copy(n * n, X, covariance);
     fc_congruence(n, L, covariance, work);
+}
+
+/* Coupled fields have one covariance, and so one weight. */
+static void shrink_coupled(const fc_context *ctx, const fc_score *score, const double *centre, bool bold,
+                           double *shrinkage, const fc_fields *fields)
+{
+    FC_POOL(scratch, ctx);
+    const unknown joint = {fields->coupled * fields->sites,
+                           fc_fields_join(scratch, fields, fields->covariance),
+                           fc_fields_join(scratch, fields, centre),
+                           fc_fields_join(scratch, fields, score->R),
+                           fc_fields_join(scratch, fields, score->N),
+                           fc_fields_join(scratch, fields, score->contrast)};
+    if (isnan(shrinkage[1]))
+        fc_fill(fields->coupled, choose_shrinkage(ctx, &joint), shrinkage + 1);
+    shrink(ctx, &joint, shrinkage[1], bold);
+    fc_fields_part(fields, joint.covariance, fields->covariance);
+}
+
+void fc_shrink_fields(const fc_context *ctx, const fc_score *score, const double *centre, bool bold, fc_index count,
+                      double *shrinkage, const fc_fields *fields)
+{
+    const fc_index n = fields->sites;
+    for (fc_index k = 0; k < count - fields->coupled; k++) {
+        const fc_index at = k * n * n;
+        const unknown u = {n, fields->covariance + at, centre + at, score->R + at, score->N + at, score->contrast + at};
+        if (isnan(shrinkage[k]))
+            shrinkage[k] = choose_shrinkage(ctx, &u);
+        shrink(ctx, &u, shrinkage[k], bold);
+    }
+    if (fields->coupled > 0)
+        shrink_coupled(ctx, score, centre, bold, shrinkage, fields);
 }

@@ -64,7 +64,7 @@ fc_memories fc_choose_memories(const fc_context *ctx, const fc_multiscale_settin
 
 /* ---- Passes (passes.c) ---- */
 
-/* The derivative of the log-likelihood by each field's covariance is (R - N) / 2. The tables are fields × stations × stations. */
+/* The derivative of the log-likelihood by each field's covariance is (R - N) / 2. The tables are laid out as the covariance. */
 typedef struct {
     double *R, *N;
     double *contrast; /* R - N of every other era, minus that of the rest: a sample of its noise */
@@ -90,12 +90,9 @@ void fc_covariograms_apply(const fc_covariograms *c, const fc_fields *fields);
 /* One step toward the maximum likelihood, from the score at those covariances. */
 void fc_covariograms_improve(const fc_context *ctx, const fc_score *score, fc_covariograms *c);
 
-/* The weight ν that the covariogram deserves against the stations' own covariance of field k, from the score there. */
-double fc_choose_shrinkage(const fc_context *ctx, const fc_fields *fields, const fc_score *score,
-                           fc_index k);
-
-/* Moves field k toward its mode under an inverse-Wishart prior of weight ν around `centre`. A `bold` step is twice as long. */
-void fc_shrink_covariance(const fc_context *ctx, const fc_score *score, const double *centre, double nu,
-                          bool bold, fc_index k, const fc_fields *fields);
+/* Moves the covariances of the first `count` fields toward their modes under inverse-Wishart priors around `centre`. A field's prior
+ * has the weight shrinkage[k]; where that is NaN, it is first chosen from the score. A `bold` step is twice as long. */
+void fc_shrink_fields(const fc_context *ctx, const fc_score *score, const double *centre, bool bold, fc_index count,
+                      double *shrinkage, const fc_fields *fields);
 
 #endif

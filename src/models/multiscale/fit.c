@@ -10,9 +10,13 @@ static const double FEWEST_VALUES = 12;
 /* The passes without memory take about so many of the times, and the central ones so many of the stations. */
 enum { WHITE_PASSES = 3, WHITE_TIMES = 300, CENTRAL_PASSES = 3, CENTRAL_STATIONS = 20 };
 
-/* The passes over all stations end when one has gained less log-likelihood than this per value. */
-static const double LEAST_GAIN = 0.1;
-enum { MOST_OWN_PASSES = 4 };
+/* The passes over all stations end when one has gained less log-likelihood than this per value. Coupling starts from nothing, and
+ * takes longer to build up. */
+typedef struct {
+    int most_passes;
+    double least_gain;
+} stopping_rule;
+static const stopping_rule USUAL = {4, 0.1}, COUPLED = {12, 0.002};
 
 typedef struct {
     fc_pool *pool; /* of what the fit alone needs */
@@ -212,18 +216,22 @@ static void fit_own_covariances(const fitting *f)
 {
     FC_POOL(scratch, f->pool->ctx);
     fc_multiscale *model = f->model;
-    const fc_fields *fields = &model->fields;
-    const fc_index n = fields->sites, size = fields->count * n * n;
+    fc_fields *fields = &model->fields;
+    const fc_index memories = f->covariograms.count - 1;
+    if (f->settings->coupled && memories > 1 && !isinf(f->settings->shrinkage))
+        fields->coupled = memories;
+    const fc_index n = fields->sites, size = fc_fields_blocks(fields) * n * n;
+    const stopping_rule patience = fields->coupled > 0 ? COUPLED : USUAL;
     const double *centre = fc_clone(scratch, size, fields->covariance);
     double *before = fc_doubles(scratch, size), values = 0;
     fc_score best = {.loglik = -INFINITY};
     for (fc_index i = 0; i < n; i++)
         values += f->sample.counts[i];
     fc_fill(f->covariograms.count, f->settings->shrinkage, model->shrinkage);
-    for (int pass = 0; pass < MOST_OWN_PASSES && !isinf(f->settings->shrinkage); pass++) {
+    for (int pass = 0; pass < patience.most_passes && !isinf(f->settings->shrinkage); pass++) {
         const fc_score score = take_pass(scratch, f, fields, &f->record, NULL);
         const bool has_risen = score.loglik > best.loglik;
-        const bool is_last = score.loglik < best.loglik + LEAST_GAIN * values;
+        const bool is_last = score.loglik < best.loglik + patience.least_gain * values;
         if (!has_risen && pass == 0)
             return;
         if (has_risen) {
@@ -231,11 +239,7 @@ static void fit_own_covariances(const fitting *f)
             fc_copy(size, fields->covariance, before);
         }
         fc_copy(size, before, fields->covariance);
-        for (fc_index k = 0; k < f->covariograms.count; k++) {
-            if (isnan(model->shrinkage[k]))
-                model->shrinkage[k] = fc_choose_shrinkage(scratch->ctx, fields, &best, k);
-            fc_shrink_covariance(scratch->ctx, &best, centre, model->shrinkage[k], has_risen, k, fields);
-        }
+        fc_shrink_fields(scratch->ctx, &best, centre, has_risen, f->covariograms.count, model->shrinkage, fields);
         if (is_last)
             return;
     }
@@ -246,7 +250,7 @@ static void finish(const fitting *f, const double *levels)
 {
     fc_multiscale *model = f->model;
     const fc_index n = f->sample.n, slowest = f->covariograms.count - 1;
-    for (fc_index row = 0; row < model->fields.count * n; row++)
+    for (fc_index row = 0; row < fc_fields_blocks(&model->fields) * n; row++)
         for (fc_index j = 0; j < n; j++)
             model->fields.covariance[row * n + j] *= model->amplitude[row % n] * model->amplitude[j];
     for (fc_index i = 0; i < n; i++)
@@ -284,6 +288,7 @@ static fc_index count_parameters(const fitting *f)
     double count = n * (double)(f->model->normals.terms + 1);
     for (fc_index k = 0; k < f->covariograms.count; k++)
         count += (k > 0) + FC_KERNELS + n + n * (n - 1) / 2 * T / (T + f->model->shrinkage[k]);
+    count += (double)(fc_fields_blocks(&f->model->fields) - f->model->fields.count) * n * n * T / (T + f->model->shrinkage[1]);
     return (fc_index)count;
 }
 
@@ -322,7 +327,7 @@ fc_status fc_multiscale_fit(fc_pool *pool, const void *settings, const fc_data *
         .period = s->period,
         .floor = s->floor,
         .normals = {.terms = 1 + 2 * s->harmonics},
-        .fields = {.sites = n, .covariance = fc_doubles(pool, FC_MOST_FIELDS * n * n), .adaptive = s->adaptive}};
+        .fields = {.sites = n, .covariance = fc_doubles(pool, FC_MOST_BLOCKS * n * n), .adaptive = s->adaptive}};
     fc_blas_alone();
     estimate(pool, s, data, report, model);
 

@@ -23,7 +23,7 @@ typedef struct {
     fc_index harmonics;
     double period; /* in steps; NaN if nothing follows a cycle */
     double floor; /* or NaN */
-    bool seasonal_spread, adaptive;
+    bool seasonal_spread, adaptive, coupled;
 } fc_multiscale_settings;
 
 /* The normal of station i is Σ_j coefficients[i][j] x_j(t), where x is 1 and then the cosine and sine of each harmonic. Over

@@ -40,7 +40,7 @@ static double *take_part(fc_pool *pool, const era *e, fc_range rows, fc_index n,
     return part;
 }
 
-/* Where entry `at` of the era's fields × stations × stations stands in the table for all n stations. */
+/* Where entry `at` of the era's blocks × stations × stations stands in the table for all n stations. */
 static fc_index whole_entry(const era *e, fc_index n, fc_index at)
 {
     const fc_index m = e->count;
@@ -51,7 +51,7 @@ static double add_era(const fc_context *ctx, const fc_fields *fields, const fc_f
                       double sign, const fc_score *score)
 {
     FC_POOL(pool, ctx);
-    const fc_index n = fields->sites, size = fields->count * e->count * e->count;
+    const fc_index n = fields->sites, size = fc_fields_blocks(fields) * e->count * e->count;
     const fc_field_record part = {.times = e->times.count,
                                   .values = take_part(pool, e, e->times, n, record->values),
                                   .scales = record->scales ? record->scales + e->times.first : NULL,
@@ -79,7 +79,7 @@ static double add_era(const fc_context *ctx, const fc_fields *fields, const fc_f
 fc_score fc_take_pass(fc_pool *pool, const fc_fields *fields, const fc_field_record *record, const bool *used)
 {
     FC_POOL(scratch, pool->ctx);
-    const fc_index size = fields->count * fields->sites * fields->sites;
+    const fc_index size = fc_fields_blocks(fields) * fields->sites * fields->sites;
     const fc_index eras = fc_max(2, fc_min(MOST_ERAS, record->times / SHORTEST_ERA / 2 * 2));
     double *outcome = fc_doubles(pool, 3 * size + 1), *loglik = outcome + 3 * size;
     fc_score score = {outcome, outcome + size, outcome + 2 * size};

@@ -1,8 +1,7 @@
 #include "base/names.h"
 #include "io/text.h"
 #include "models/multiscale/fitted.h"
-#include <float.h>
-#include <string.h>
+#include "series/transform.h"
 #include <strings.h>
 
 #define ELEVATION_NAMES "elevation|elevation_m|elevation_ft|elev|elev_m|altitude|altitude_m|alt|height|z"
@@ -29,6 +28,8 @@ const fc_key fc_multiscale_keys[] = {
      .help = "Let the size of the innovations follow that cycle."},
     {"multiscale.adapt", FC_KEY_FLAG, "no",
      .help = "Let it follow the record, through storms and calm spells."},
+    {"multiscale.coupled", FC_KEY_FLAG, "no",
+     .help = "Correlate the innovations of the fields with a memory. A shock can then build up before it decays, and reach one station later than another."},
     {"multiscale.floor", FC_KEY_REAL, "none", -FC_LARGEST_VALUE, FC_LARGEST_VALUE, "none",
      "A transformed value, such as 0 for snow, near which a station's innovations die down."},
     {0}};
@@ -86,8 +87,7 @@ static fc_status read_elevation(const fc_params *params, const fc_sites *station
 
 static fc_status read_cycle(const fc_params *params, const fc_calendar *calendar, fc_multiscale_settings *s)
 {
-    const char *steps = fc_params_text(params, "transform.steps");
-    const bool has_cycle = strcasestr(steps, "harmonic") || strcasestr(steps, "seasonal");
+    const bool has_cycle = fc_steps_have_cycle(fc_params_text(params, "transform.steps"));
     const fc_index given = fc_params_integer(params, "multiscale.harmonics");
     s->seasonal_spread = fc_params_flag(params, "multiscale.seasonal_spread");
     s->period = NAN;
@@ -119,6 +119,7 @@ fc_status fc_multiscale_configure(fc_pool *pool, const fc_params *params, const 
     if (fc_word_index("all", fc_params_text(params, "multiscale.shrinkage")) == 0)
         s->shrinkage = INFINITY;
     s->floor = fc_params_real(params, "multiscale.floor");
+    s->coupled = fc_params_flag(params, "multiscale.coupled");
     s->adaptive = fc_params_flag(params, "multiscale.adapt");
     return FC_OK;
 }

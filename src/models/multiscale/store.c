@@ -60,6 +60,11 @@ void fc_multiscale_save(const void *fitted, fc_output *out, fc_pool *pool)
     fc_put_parameter(out, pool, "ar", "field", fields->ar, NULL, "correlation of the field from step to step");
     fc_put_parameter(out, pool, "field_covariance", "field,site,other_site", fields->covariance, NULL,
                      "of the field at the stations");
+    if (fields->coupled > 0) {
+        fc_output_counter(out, "/parameters/pair", fc_fields_blocks(fields) - fields->count, 0);
+        fc_put_parameter(out, pool, "coupling", "pair,site,other_site", fields->covariance + fields->count * fields->sites * fields->sites, NULL,
+                         "between the fields 2 and 1, 3 and 1, and 3 and 2");
+    }
     fc_put_parameter(out, pool, "shrinkage", "field", model->shrinkage, NULL,
                      "weight of the field's covariogram, in time steps");
     fc_put_parameter(out, pool, "sill", "field,kernel", model->sills[0], NULL,
@@ -117,12 +122,40 @@ static fc_status load_terrain(const fc_stored *from, fc_multiscale *model)
     return FC_OK;
 }
 
-static fc_status load_fields(const fc_stored *from, fc_multiscale *model)
+/* Some matrices of sites by sites, in the network's order. */
+static fc_status load_blocks(const fc_stored *from, const char *name, fc_index count, double *blocks)
 {
     FC_POOL(scratch, from->in->pool->ctx);
+    const fc_index n = from->count, size = from->stored;
+    fc_input passing = *from->in;
+    double *stored;
+    passing.pool = scratch;
+    FC_TRY(fc_stored_get(&(fc_stored){&passing}, name, count * size * size, &stored, NULL));
+    for (fc_index row = 0; row < count * n; row++)
+        fc_take_rows(n, from->order, 1, stored + (row / n * size + from->order[row % n]) * size, blocks + row * n);
+    return FC_OK;
+}
+
+static fc_status load_covariances(const fc_stored *from, fc_fields *fields)
+{
+    const fc_index n = fields->sites;
+    if (fc_stored_has(from, "coupling"))
+        fields->coupled = fields->count - 1 - (fields->ar[fields->count - 1] == 1);
+    fields->covariance = fc_doubles(from->in->pool, fc_fields_blocks(fields) * n * n);
+    FC_TRY(load_blocks(from, "field_covariance", fields->count, fields->covariance));
+    for (fc_index row = 0; row < fields->count * n; row++)
+        if (fields->ar[row / n] < 1 && !(fields->covariance[row * n + row % n] > 0))
+            return fc_stored_damaged(from, "field_covariance");
+    if (fields->coupled == 0)
+        return FC_OK;
+    return load_blocks(from, "coupling", fc_fields_blocks(fields) - fields->count, fields->covariance + fields->count * n * n);
+}
+
+static fc_status load_fields(const fc_stored *from, fc_multiscale *model)
+{
     fc_fields *fields = &model->fields;
-    const fc_index n = fields->sites = from->count;
-    double *ar, *sills, *shrinkage, *covariance;
+    double *ar, *sills, *shrinkage;
+    fields->sites = from->count;
     FC_TRY(fc_stored_length(from, "field", &fields->count));
     if (fields->count < 1 || fields->count > FC_MOST_FIELDS)
         return fc_stored_damaged(from, "field");
@@ -136,16 +169,7 @@ static fc_status load_fields(const fc_stored *from, fc_multiscale *model)
     fc_copy(fields->count * FC_KERNELS, sills, (double *)model->sills);
     fc_copy(fields->count, shrinkage, model->shrinkage);
     fields->adaptive = fc_input_real(from->in, GROUP, "adapt") == 1;
-
-    fc_input passing = *from->in;
-    passing.pool = scratch;
-    const fc_stored whole = {&passing, from->stored};
-    FC_TRY(fc_stored_get(&whole, "field_covariance", fields->count * from->stored * from->stored, &covariance, NULL));
-    fields->covariance = fc_doubles(from->in->pool, fields->count * n * n);
-    for (fc_index row = 0; row < fields->count * n; row++)
-        fc_take_rows(n, from->order, 1, covariance + (row / n * from->stored + from->order[row % n]) * from->stored,
-                     fields->covariance + row * n);
-    return FC_OK;
+    return load_covariances(from, fields);
 }
 
 fc_status fc_multiscale_load(const fc_input *in, const void *settings, const fc_scope *scope, fc_index stored,

@@ -101,6 +101,7 @@ static fc_model in_tiles(const fc_model *member)
                       .is_tiled = is_tiled,
                       .memory = memory,
                       .cost = cost,
+ .usual_passes = member->usual_passes,
                       .check = check,
                       .fit = fc_tiles_fit,
                       .load = fc_tiles_load,

@@ -6,20 +6,45 @@
  * which has an entry for each site where a field's variance is not zero. All fields start from their stationary distribution.
  *
  * The innovations may be scaled by site and time, to cov η_k(t) = (1 - a_k²) S(t) Σ_k S(t) with a diagonal S.
+ *
+ * The innovations of the fields with a memory may also be coupled: cov(η_k, η_l) = √((1 - a_k²) (1 - a_l²)) S Σ_kl S. A shock can
+ * then build up before it decays, and reach one site later than another.
+ *
  * All of this runs on one rank, and nothing is collective. */
 #ifndef FC_STATESPACE_FIELDS_H
 #define FC_STATESPACE_FIELDS_H
 
 #include "base/comm.h"
 
-enum { FC_MOST_FIELDS = 5 };
+enum { FC_MOST_FIELDS = 5, FC_MOST_BLOCKS = 8 };
 
 typedef struct {
     fc_index sites, count;
     double ar[FC_MOST_FIELDS]; /* a_k: 0 for the first field, and above 0 up to 1 for the others */
-    double *covariance;        /* Σ_k: count × sites × sites */
+    double *covariance;        /* blocks of sites × sites: each Σ_k, and then each Σ_kl */
     bool adaptive;             /* the innovations have a volatility; see adapt.c */
+    fc_index coupled;          /* fields 1 up to this one are coupled; they must have a variance at every site. 0 for none */
 } fc_fields;
+
+/* The blocks of the covariance; and the one with Σ_kl, for coupled fields k > l. */
+static inline fc_index fc_fields_blocks(const fc_fields *fields)
+{
+    return fields->count + fields->coupled * (fields->coupled - 1) / 2;
+}
+
+static inline fc_index fc_fields_pair(const fc_fields *fields, fc_index k, fc_index l)
+{
+    return fields->count + (k - 1) * (k - 2) / 2 + l - 1;
+}
+
+/* The blocks of the coupled fields as one symmetric matrix, of order coupled × sites; and back. `blocks` is laid out as the
+ * covariance. */
+double *fc_fields_join(fc_pool *pool, const fc_fields *fields, const double *blocks);
+void fc_fields_part(const fc_fields *fields, const double *joint, double *blocks);
+
+/* The factor that turns Σ_kl into the covariance of the innovations; and into that of the stationary fields. */
+double fc_fields_innovation_factor(const fc_fields *fields, fc_index k, fc_index l);
+double fc_fields_stationary_factor(const fc_fields *fields, fc_index k, fc_index l);
 
 /* Tables are times × sites, unless it says otherwise. */
 typedef struct {
@@ -85,7 +110,7 @@ fc_field_state fc_field_state_after(fc_pool *pool, fc_field_filter *filter, fc_i
  *
  *     R_k = Σ_t (1 - a_k²) S r_k r_kᵀ S,        N_k = Σ_t (1 - a_k²) S N_kk S,
  *
- * and a term with the weight a_k² for each start. R and N are fields × sites × sites, and must be zero. */
+ * and a term with the weight a_k² for each start. Each Σ_kl has the like. R and N are laid out as the covariance, and must be zero. */
 void fc_field_score(fc_field_filter *filter, double *R, double *N);
 
 /* What the smoother knows of one time. With C the covariance of all measured values z, `u` is this time's part of C⁻¹ z, and

@@ -61,6 +61,20 @@ static void lay_out_state(fc_field_filter *filter)
     }
 }
 
+static double *sum_innovations(fc_pool *pool, const fc_fields *fields)
+{
+    const fc_index n = fields->sites;
+    double *sum = fc_doubles(pool, n * n);
+    for (fc_index k = 0; k < fields->count; k++) {
+        fc_axpy(n * n, fc_field_renewal(fields, k), fc_field_covariance(fields, k), sum);
+        for (fc_index l = 1; k <= fields->coupled && l < k; l++) /* the block and its transpose */
+            fc_axpy(n * n, 2 * fc_fields_innovation_factor(fields, k, l),
+                    fc_field_covariance(fields, fc_fields_pair(fields, k, l)), sum);
+    }
+    fc_symmetrize(n, sum);
+    return sum;
+}
+
 fc_field_filter *fc_field_filter_create(fc_pool *pool, const fc_fields *fields, const fc_field_record *record,
                                         const fc_field_state *start)
 {
@@ -68,9 +82,7 @@ fc_field_filter *fc_field_filter_create(fc_pool *pool, const fc_fields *fields, 
     fc_field_filter *filter = FC_NEW(pool, fc_field_filter, 1);
     *filter = (fc_field_filter){pool, fields, record, start};
     lay_out_state(filter);
-    filter->innovations = fc_doubles(pool, n * n);
-    for (fc_index k = 0; k < fields->count; k++)
-        fc_axpy(n * n, fc_field_renewal(fields, k), fc_field_covariance(fields, k), filter->innovations);
+    filter->innovations = sum_innovations(pool, fields);
     filter->one_step = (fc_field_moments){fc_doubles(pool, T * n), fc_doubles(pool, T * n)};
     filter->segment_count = fc_max(1, (T + length - 1) / length);
     filter->segments = FC_NEW(pool, fc_field_segment, filter->segment_count);

@@ -49,7 +49,7 @@ struct fc_field_filter {
     fc_local *site_of;               /* by entry */
     fc_local *entry_of;              /* fields × sites; -1 where there is none */
     double *ar;                      /* by entry */
-    double *innovations;             /* Σ_k (1 - a_k²) Σ_k, sites × sites */
+    double *innovations;             /* the covariance of Σ_k η_k, sites × sites */
 
     bool has_run;
     double loglik;
@@ -68,6 +68,9 @@ static inline double fc_field_renewal(const fc_fields *fields, fc_index k)
 {
     return 1 - fields->ar[k] * fields->ar[k];
 }
+
+/* Adds to P the covariances between coupled fields: of the innovations at these scales, or for NULL the stationary ones. */
+void fc_field_add_coupling(const fc_field_filter *filter, const double *restrict scales, double *P);
 
 /* ---- One step (step.c) ---- */
 

@@ -38,6 +38,28 @@ FC_VECTORISED static void add_part(const scorer *s, fc_index k, double weight,
     }
 }
 
+/* The same for the whole blocks between coupled fields, whose weights `factor` gives. */
+FC_VECTORISED static void add_pairs(const scorer *s, double (*factor)(const fc_fields *, fc_index, fc_index),
+                                    const double *restrict scales, const fc_field_adjoint *adjoint)
+{
+    const fc_field_filter *filter = s->filter;
+    const fc_fields *fields = filter->fields;
+    const fc_index n = fields->sites;
+    for (fc_index k = 2; k <= fields->coupled; k++)
+        for (fc_index l = 1; l < k; l++)
+            for (fc_index a = 0; a < n; a++) {
+                const fc_index entry = filter->blocks[k].first + a, first = (fc_fields_pair(fields, k, l) * n + a) * n;
+                const double weight = factor(fields, k, l) * scales[a], own = adjoint->r[entry];
+                const double *restrict r = adjoint->r + filter->blocks[l].first;
+                const double *restrict row = adjoint->N + entry * filter->size + filter->blocks[l].first;
+                double *restrict R = s->R + first, *restrict N = s->N + first;
+                for (fc_index b = 0; b < n; b++) {
+                    R[b] += weight * own * scales[b] * r[b];
+                    N[b] += weight * scales[b] * row[b];
+                }
+            }
+}
+
 static part part_of(const fc_field_filter *filter, fc_index k, const fc_field_adjoint *adjoint)
 {
     const fc_range block = filter->blocks[k];
@@ -54,6 +76,7 @@ static void add_step(void *self, const fc_field_step *step, const fc_field_adjoi
     for (fc_index k = 1; k < fields->count; k++)
         if (fields->ar[k] < 1)
             add_part(s, k, fc_field_renewal(fields, k), step->scales, part_of(s->filter, k, adjoint));
+    add_pairs(s, fc_fields_innovation_factor, step->scales, adjoint);
 }
 
 static void add_start(void *self, bool levels, const fc_field_adjoint *adjoint)
@@ -62,6 +85,7 @@ static void add_start(void *self, bool levels, const fc_field_adjoint *adjoint)
     for (fc_index k = 1; k < s->filter->fields->count; k++)
         if (levels || s->filter->fields->ar[k] < 1)
             add_part(s, k, 1, s->ones, part_of(s->filter, k, adjoint));
+    add_pairs(s, fc_fields_stationary_factor, s->ones, adjoint);
 }
 
 void fc_field_score(fc_field_filter *filter, double *R, double *N)

@@ -29,6 +29,7 @@ void fc_field_restart(const fc_field_filter *filter, bool levels, fc_field_state
             }
         }
     }
+    fc_field_add_coupling(filter, NULL, state->covariance);
     state->volatility = 1;
 }
 
@@ -64,10 +65,10 @@ static void predict_sites(const fc_field_filter *filter, const fc_field_state *s
     const fc_field_record *record = filter->record;
     const fc_index n = fields->sites, p = filter->size, t = step->time;
     for (fc_index i = 0; i < n; i++) {
-        double mean = 0, past = record->noise ? record->noise[t * n + i] : 0, fresh = 0;
-        for (fc_index k = 0; k < fields->count; k++) {
+        double mean = 0, past = record->noise ? record->noise[t * n + i] : 0;
+        const double fresh = filter->innovations[i * (n + 1)];
+        for (fc_index k = 1; k < fields->count; k++) {
             const fc_index entry = filter->entry_of[k * n + i];
-            fresh += fc_field_renewal(fields, k) * fc_field_covariance(fields, k)[i * n + i];
             if (entry < 0)
                 continue;
             mean += state->mean[entry];
@@ -187,6 +188,7 @@ double fc_field_take_step(fc_pool *pool, const fc_field_filter *filter, const fc
     state->volatility = step->volatility;
     fc_scale(filter->fields->sites, sqrt(step->volatility), step->scales);
     add_innovations(filter, step, state->covariance);
+    fc_field_add_coupling(filter, step->scales, state->covariance);
 
     fc_copy(p, state->mean, step->mean);
     sum_rows(filter, state->covariance, step->gap_count, step->gaps, step->gap_cross);
