@@ -88,7 +88,7 @@ typedef struct {
     /* Not collective. What one pass of the fit costs. May be NULL. */
     fc_cost (*cost)(const void *settings, const fc_data *data, int ranks);
 
-    /* How many such passes a whole run amounts to; 0 if that depends on the data. */
+    /* How many such passes take as long as a whole run; 0 if that depends on the data. */
     double usual_passes;
 
     /* Fails, quickly, on data that `fit` would refuse. */

@@ -226,4 +226,28 @@
     suffix: manual_1
     command: ${CASE} manual 1
     output_file: output/manual.out
+  test:
+    suffix: multiscale_exact_1
+    command: ${CASE} multiscale_exact 1
+    output_file: output/multiscale_exact.out
+  test:
+    suffix: multiscale_exact_2
+    command: ${CASE} multiscale_exact 2
+    output_file: output/multiscale_exact.out
+  test:
+    suffix: multiscale_exact_3
+    command: ${CASE} multiscale_exact 3
+    output_file: output/multiscale_exact.out
+  test:
+    suffix: multiscale_exact_4
+    command: ${CASE} multiscale_exact 4
+    output_file: output/multiscale_exact.out
+  test:
+    suffix: multiscale_fit_1
+    command: ${CASE} multiscale_fit 1
+    output_file: output/multiscale_fit.out
+  test:
+    suffix: tiles_1
+    command: ${CASE} tiles 1
+    output_file: output/tiles.out
 TEST*/

@@ -5,10 +5,11 @@ from typing import Callable, Iterable, Iterator
 
 from ..page import Html
 from ..reading import attribute
-from . import als, blend, kkf, parameters, starx, stkf, tfn
+from . import als, blend, kkf, multiscale, parameters, starx, stkf, tfn, tiles
 from .view import View
 
 MODELS: dict[str, tuple[str, list[Callable[[View], Iterator[Html]]]]] = {
+    "multiscale": ("Multiscale model", [multiscale.figures]),
     "kkf": ("Kriged Kalman filter", [kkf.figures]),
     "starx": ("Space-time autoregression", [starx.figures]),
     "stkf": ("Space-time kriging", [stkf.figures]),
@@ -30,6 +31,8 @@ def sections(view: View, prefix: str = "") -> Iterator[tuple[str, Iterable[Html]
     """One for the model, and one for each of its members."""
     model = attribute(view.group, "model")
     parts = [*MODELS.get(model, ("", []))[1], parameters.tables]
+    if tiles.are_in(view.group):  # only multiscale's figures know of tiles
+        parts = [tiles.figures, *(parts[:-1] if model == "multiscale" else [])]
     yield prefix + title(model), itertools.chain.from_iterable(part(view) for part in parts)
     for name, member in view.group.get("members", {}).items():
         yield from sections(

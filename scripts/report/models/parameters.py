@@ -17,7 +17,7 @@ def estimates(group: Node) -> Iterator[list[page.Cell]]:
     for name, variable in group.items():
         if isinstance(variable, h5py.Dataset) and variable.shape == () and not name.endswith("_se"):
             yield [name, scalar(group, name), scalar(group, name + "_se"), attribute(variable, "long_name")]
-    if "ar" in group:
+    if "ar" in group and "field" not in group:
         errors = group.get("ar_se", np.full(len(group["ar"]), np.nan))
         for lag, (value, error) in enumerate(zip(group["ar"], errors), 1):
             yield [f"ar {lag}", value, error, f"coefficient of the autoregression at lag {lag}"]
