@@ -6,11 +6,12 @@
 #include "models/tiles/tiles.h"
 #include <float.h>
 
-static const fc_key MODEL_KEYS[] = {{"model.type", FC_KEY_TEXT, NULL,
-                                     .help = "The model, whose own keys are in the section of its name: multiscale, kkf, "
-                                             "starx, stkf, kriging, als, dlm, tfn, wellfield or blend; or auto "
-                                             "to choose and blend them by validation."},
-                                    {0}};
+static const fc_key MODEL_KEYS[] = {
+    {"model.type", FC_KEY_TEXT, NULL,
+     .help = "The model, whose own keys are in the section of its name: multiscale, kkf, "
+             "starx, stkf, kriging, als, dlm, tfn, wellfield or blend; or auto "
+             "to choose and blend them by validation."},
+    {0}};
 
 static const fc_key RUN_KEYS[] = {
     {"fit.from", FC_KEY_TEXT, "", .help = "The first time from which parameters and transforms are estimated."},

@@ -136,7 +136,8 @@ static fc_status prepare(fc_pool *pool, const fc_plan *plan, const fc_network *n
                        fc_calendar_label(scratch, &network->calendar, plan->fit_times.first),
                        fc_calendar_label(scratch, &network->calendar, fc_range_end(plan->fit_times) - 1));
     else
-        FC_TRY(fc_transform_set_bound(pool->ctx, plan->params, network, seeks_bound(plan), &trained->transform));
+        FC_TRY(
+            fc_transform_set_bound(pool->ctx, plan->params, network, seeks_bound(plan), &trained->transform));
     FC_TRY(fc_targets_check(plan, &trained->transform));
     if (fc_transform_check(pool->ctx, &trained->transform, network) != FC_OK)
         return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: %s", fc_params_text(plan->params, "data.file"),

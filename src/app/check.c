@@ -36,7 +36,8 @@ static const char *duration_text(fc_pool *pool, double seconds)
 {
     if (seconds < 100)
         return fc_format(pool, "%.0f s", ceil(seconds));
-    return seconds < 6000 ? fc_format(pool, "%.0f minutes", seconds / 60) : fc_format(pool, "%.1f hours", seconds / 3600);
+    return seconds < 6000 ? fc_format(pool, "%.0f minutes", seconds / 60)
+                          : fc_format(pool, "%.1f hours", seconds / 3600);
 }
 
 /* By the cost model, so that it is the same on every machine. */
@@ -51,7 +52,8 @@ static void say_time(fc_pool *pool, const fc_job *job, int ranks, bool has_trial
         fc_say(pool->ctx, "time        about %s %s",
                duration_text(pool, seconds * model->usual_passes * (has_trials ? WITH_TRIALS : 1)), where);
     else
-        fc_say(pool->ctx, "time        about %s for each pass of the fit, %s", duration_text(pool, seconds), where);
+        fc_say(pool->ctx, "time        about %s for each pass of the fit, %s", duration_text(pool, seconds),
+               where);
 }
 
 /* Of a region, it is known beforehand which model auto will take. */

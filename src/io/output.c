@@ -186,7 +186,8 @@ fc_status fc_output_commit(fc_output *out)
             H5Dclose(out->nodes[i].open);
     errno = 0;
     FC_TRY(fc_agree(ctx, H5Fclose(out->file) >= 0 ? FC_OK : fc_output_cannot_write(ctx, FC_FAILED, out->path)));
-    FC_TRY(fc_agree(ctx, ctx->rank > 0 || finish_alone(out) ? FC_OK : fc_output_cannot_write(ctx, FC_FAILED, out->path)));
+    FC_TRY(fc_agree(
+        ctx, ctx->rank > 0 || finish_alone(out) ? FC_OK : fc_output_cannot_write(ctx, FC_FAILED, out->path)));
     ctx->process->partial[0] = '\0';
     return FC_OK;
 }

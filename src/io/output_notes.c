@@ -224,7 +224,8 @@ static bool write_node(const fc_output *out, hid_t file, fc_index index)
             fc_hdf_own(scratch, H5Dopen2(file, out->paths.names[node->axes[axis]], H5P_DEFAULT));
         ok = ok && H5DSattach_scale(dataset, scale, (unsigned)axis) >= 0;
     }
-    return ok && (node->kind != FC_NODE_LARGE || write_attribute(out, file, &(fc_attribute){path, "_FillValue", .number = NAN}));
+    return ok && (node->kind != FC_NODE_LARGE ||
+                  write_attribute(out, file, &(fc_attribute){path, "_FillValue", .number = NAN}));
 }
 
 bool fc_output_write_notes(const fc_output *out, hid_t file)

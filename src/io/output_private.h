@@ -8,7 +8,14 @@
 
 enum { FC_OUTPUT_RANK = 4 };
 
-typedef enum { FC_NODE_REAL, FC_NODE_INTEGER, FC_NODE_LABELS, FC_NODE_DIMENSION, FC_NODE_LARGE, FC_NODE_BYTES } fc_node_kind;
+typedef enum {
+    FC_NODE_REAL,
+    FC_NODE_INTEGER,
+    FC_NODE_LABELS,
+    FC_NODE_DIMENSION,
+    FC_NODE_LARGE,
+    FC_NODE_BYTES
+} fc_node_kind;
 
 typedef struct {
     fc_node_kind kind;

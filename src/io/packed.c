@@ -14,7 +14,8 @@ fc_output *fc_output_in_memory(fc_pool *pool)
     H5Pset_fapl_core(access, 1 << 16, false);
     H5Pset_obj_track_times(creation, false);
     *out = (fc_output){.pool = pool, .path = "a file in memory", .root = "", .paths = {.pool = pool}};
-    out->file = fc_hdf_own(pool, H5Fcreate("/dev/null/packed", H5F_ACC_TRUNC, creation, access)); /* a name only */
+    out->file =
+        fc_hdf_own(pool, H5Fcreate("/dev/null/packed", H5F_ACC_TRUNC, creation, access)); /* a name only */
     return out;
 }
 
@@ -65,8 +66,8 @@ fc_status fc_output_packed(fc_output *out, const char *path, const char *axis, f
     return fc_agree(ctx, ok ? FC_OK : fc_output_cannot_write(ctx, FC_FAILED, out->path));
 }
 
-fc_status fc_input_packed(fc_pool *pool, const fc_input *in, const char *path, fc_index count, const bool *wanted,
-                          fc_bytes *files)
+fc_status fc_input_packed(fc_pool *pool, const fc_input *in, const char *path, fc_index count,
+                          const bool *wanted, fc_bytes *files)
 {
     FC_POOL(scratch, pool->ctx);
     fc_variable all;

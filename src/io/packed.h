@@ -24,7 +24,7 @@ fc_status fc_output_packed(fc_output *out, const char *path, const char *axis, f
                            const fc_bytes *files, const char *meaning);
 
 /* Not collective. Reads those of the files that are `wanted` into `pool`. */
-fc_status fc_input_packed(fc_pool *pool, const fc_input *in, const char *path, fc_index count, const bool *wanted,
-                          fc_bytes *files);
+fc_status fc_input_packed(fc_pool *pool, const fc_input *in, const char *path, fc_index count,
+                          const bool *wanted, fc_bytes *files);
 
 #endif

@@ -62,7 +62,8 @@ void fc_panel_get_columns(const fc_context *ctx, const fc_panel *panel, fc_range
     for (fc_index first = 0; first < r->count; first += BLOCK)
         for (fc_index t = 0; t < times.count; t++)
             for (fc_index j = first; j < fc_min(r->count, first + BLOCK); j++)
-                sent[j * times.count + t] = fc_panel_row(panel, times.first + t)[r->columns[j] - panel->columns.first];
+                sent[j * times.count + t] =
+                    fc_panel_row(panel, times.first + t)[r->columns[j] - panel->columns.first];
     MPI_Alltoallv(sent, r->given.counts, r->given.starts, r->series, series, r->asked.counts, r->asked.starts,
                   r->series, ctx->comm);
 }
@@ -74,8 +75,8 @@ void fc_panel_add_columns(const fc_context *ctx, const fc_panel *panel, fc_index
     const fc_index T = panel->times;
     const route *r = find_route(scratch, panel, T, count, which);
     double *received = fc_doubles(scratch, r->count * T);
-    MPI_Alltoallv(series, r->asked.counts, r->asked.starts, r->series, received, r->given.counts, r->given.starts,
-                  r->series, ctx->comm);
+    MPI_Alltoallv(series, r->asked.counts, r->asked.starts, r->series, received, r->given.counts,
+                  r->given.starts, r->series, ctx->comm);
     for (fc_index first = 0; first < r->count; first += BLOCK)
         for (fc_index t = 0; t < T; t++)
             for (fc_index j = first; j < fc_min(r->count, first + BLOCK); j++)

@@ -11,8 +11,8 @@
 #include <strings.h>
 
 const fc_model *const fc_models[] = {
-    &fc_kkf_model, &fc_starx_model, &fc_stkf_model,      &fc_kriging_model, &fc_als_model,
-    &fc_dlm_model, &fc_multiscale_model, &fc_tfn_model,   &fc_wellfield_model, &fc_blend_model,   NULL};
+    &fc_kkf_model,        &fc_starx_model, &fc_stkf_model,      &fc_kriging_model, &fc_als_model, &fc_dlm_model,
+    &fc_multiscale_model, &fc_tfn_model,   &fc_wellfield_model, &fc_blend_model,   NULL};
 
 const fc_model *fc_model_named(const char *name)
 {

@@ -53,6 +53,7 @@ const fc_key fc_network_keys[] = {
              "planar."},
     {"data.scale", FC_KEY_REAL, "1", -INFINITY, INFINITY, .help = "A factor for all values."},
     {"data.lower", FC_KEY_REAL, "", -FC_LARGEST_VALUE, FC_LARGEST_VALUE, "auto|none",
-     "The least value that the quantity can take, after scaling; predictions are cut off there. auto takes zero if the values stop at it. The default is auto for multiscale and model.type = auto, and else none."},
+     "The least value that the quantity can take, after scaling; predictions are cut off there. auto takes "
+     "zero if the values stop at it. The default is auto for multiscale and model.type = auto, and else none."},
     {"data.units", FC_KEY_TEXT, "", .help = "The unit of the values after scaling, to label results."},
     {0}};

@@ -23,14 +23,16 @@ bool fc_stops_at_zero(const fc_context *ctx, const fc_panel *values, bool has_cu
     return counts[NEGATIVE] == 0 && (has_curve || counts[ZEROS] > ZERO_SHARE * counts[VALUES]);
 }
 
-static fc_status check_own(const fc_context *ctx, const fc_params *params, const fc_network *network, double lower)
+static fc_status check_own(const fc_context *ctx, const fc_params *params, const fc_network *network,
+                           double lower)
 {
     FC_POOL(scratch, ctx);
     const fc_panel *x = &network->values;
     for (fc_index i = 0; i < x->columns.count; i++)
         for (fc_index t = 0; t < x->times; t++)
             if (fc_panel_row(x, t)[i] < lower)
-                return FC_REJECT(params, "data.lower", "%s has %g for site %s at %s. List it in data.missing, or lower the bound",
+                return FC_REJECT(params, "data.lower",
+                                 "%s has %g for site %s at %s. List it in data.missing, or lower the bound",
                                  fc_params_text(params, "data.file"), fc_panel_row(x, t)[i],
                                  network->sites.names[x->columns.first + i],
                                  fc_calendar_label(scratch, &network->calendar, t));
@@ -64,7 +66,8 @@ static void censored_moments(fc_step curve, double mean, double sd, double cut, 
     const double x = (cut - mean) / sd, on_cut = upper_tail(-x);
     if (curve == FC_STEP_LOG) {
         for (int k = 1; k <= 2; k++)
-            moments[k - 1] = exp(k * cut) * on_cut + exp(k * mean + k * k * sd * sd / 2) * upper_tail(x - k * sd);
+            moments[k - 1] =
+                exp(k * cut) * on_cut + exp(k * mean + k * k * sd * sd / 2) * upper_tail(x - k * sd);
         return;
     }
     double partial[5] = {upper_tail(x)}, power[5] = {1};

@@ -221,8 +221,13 @@ fc_status fc_transform_fit(fc_pool *pool, fc_transform *transform, const fc_netw
 {
     FC_POOL(scratch, pool->ctx);
     const fc_index n = network->sites.count, width = transform->width;
-    const fitting f = {transform, network, times, FC_NEW(scratch, fc_moment, width ? times.count : 0),
-                       complete,  self, fc_largest_magnitude(n, fc_panel_moments(scratch, &network->values, times).count)};
+    const fitting f = {transform,
+                       network,
+                       times,
+                       FC_NEW(scratch, fc_moment, width ? times.count : 0),
+                       complete,
+                       self,
+                       fc_largest_magnitude(n, fc_panel_moments(scratch, &network->values, times).count)};
     transform->origin = fc_calendar_position(&network->calendar, times.first + times.count / 2);
     transform->sites = (fc_site_transforms){fc_doubles(pool, n * width), fc_doubles(pool, n * width)};
     for (fc_index at = 0; at < n * width; at++)

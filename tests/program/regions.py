@@ -20,7 +20,9 @@ class Region(Network):
         for t in range(1, times):
             drift[t] = 0.95 * drift[t - 1] + np.sqrt(1 - 0.95**2) * drift[t]
         cycle = np.outer(np.cos(2 * np.pi * np.arange(times) / 12), 8 + 0.3 * self.positions[:, 1])
-        self.truth = 20 - 0.0065 * self.height + cycle + shared + drift + rng.normal(0, 0.2, (times, sites))
+        noise = rng.normal(0, 0.2, (times, sites))
+        self.anomalies = shared + np.diff(drift, axis=0, prepend=0) + noise  # what is new at each time
+        self.truth = 20 - 0.0065 * self.height + cycle + shared + drift + noise
         self.hide(seed)
 
     def hide(self, seed):

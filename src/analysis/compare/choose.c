@@ -85,8 +85,9 @@ static bool is_able(const fc_params *params, const fc_model *model)
 bool fc_is_regional(const fc_params *params, const fc_network *network)
 {
     const char *wanted = fc_params_text(params, "compare.models");
-    return network->sites.count > MOST_LOCAL_SITES && fc_sites_are_placed(&network->sites) && !fc_has_stresses(params) &&
-           is_able(params, &fc_multiscale_model) && (!wanted || fc_model_named(wanted) == &fc_multiscale_model);
+    return network->sites.count > MOST_LOCAL_SITES && fc_sites_are_placed(&network->sites) &&
+           !fc_has_stresses(params) && is_able(params, &fc_multiscale_model) &&
+           (!wanted || fc_model_named(wanted) == &fc_multiscale_model);
 }
 
 /* The largest ratio, over the products, of the errors of two mixtures; or with `mean`, their mean ratio. */
@@ -219,7 +220,8 @@ static fc_status list_for_network(fc_pool *pool, deliberation *d, fc_comparison 
         fc_suggest(d->shared, FC_STRESSED_TRANSFORM);
     const fc_params *untransformed = fc_params_clone(pool, d->shared);
     if (!fc_params_given(d->shared, "transform.steps"))
-        d->reasons = fc_format(pool, "%s;\n", fc_screen_transforms(pool, d->shared, d->network, d->part, &d->rules));
+        d->reasons =
+            fc_format(pool, "%s;\n", fc_screen_transforms(pool, d->shared, d->network, d->part, &d->rules));
     FC_TRY(fc_add_candidates(pool, d->shared, d->part, true, &all, &d->skipped));
     for (const fc_method *m = all.methods; m < all.methods + all.count; m++) {
         const fc_model *model = fc_model_named(fc_params_text(m->params, "model.type"));
@@ -252,8 +254,13 @@ fc_status fc_choose(fc_pool *pool, const fc_params *params, const fc_network *ne
                     fc_choice *choice)
 {
     const bool regional = fc_is_regional(params, network);
-    deliberation d = {params, network, fc_trial_sample(pool, network, wishes->fit_times, regional),
-                      .shared = fc_params_clone(pool, params), .reasons = "", .skipped = "", .apart = -1};
+    deliberation d = {params,
+                      network,
+                      fc_trial_sample(pool, network, wishes->fit_times, regional),
+                      .shared = fc_params_clone(pool, params),
+                      .reasons = "",
+                      .skipped = "",
+                      .apart = -1};
     fc_comparison *c = &choice->comparison;
     *choice = (fc_choice){0};
     FC_TRY(read_rules(pool, params, d.part, wishes, &d.rules));

@@ -55,7 +55,8 @@ static fc_guess guess(const belief *b, double value)
     const fc_transform *transform = &b->judge->trained->transform;
     const fc_summary s = undo(b, b->judge->trained->plan->quantile);
     const fc_affine a = fc_transform_affine(transform, &b->judge->transforms, b->place, &b->moment);
-    const double error = a.level + a.scale * b->mean - fc_transform_bend(transform, &b->judge->transforms, b->place, value);
+    const double error =
+        a.level + a.scale * b->mean - fc_transform_bend(transform, &b->judge->transforms, b->place, value);
 
     /* An interval that reaches down to the bound covers every value there, which says nothing of its width. */
     const bool is_cut = transform->bounded && s.lower <= transform->lower;

@@ -17,15 +17,18 @@ static const char *const AT_ZERO = "multiscale.floor=0";
 
 static const char *harmonics_text(fc_pool *pool, double period, fc_index wanted)
 {
-    return fc_format(pool, "multiscale.harmonics=%lld", (long long)fc_min(wanted, (fc_index)ceil(period / 2) - 1));
+    return fc_format(pool, "multiscale.harmonics=%lld",
+                     (long long)fc_min(wanted, (fc_index)ceil(period / 2) - 1));
 }
 
 /* The cycle is the one that is given, or else the year, or else the day. */
-static bool list_cycles(fc_pool *pool, const fc_params *params, const fc_calendar *calendar, const char **options)
+static bool list_cycles(fc_pool *pool, const fc_params *params, const fc_calendar *calendar,
+                        const char **options)
 {
     const double given = fc_params_real(params, "transform.period"), day = fc_steps_a_day(calendar);
     const double period = isnan(given) ? fc_calendar_year(calendar) : given;
-    const bool repeats = period > 2 && (double)calendar->count >= 1.5 * (isnan(given) ? fc_steps_a_year(calendar) : given);
+    const bool repeats =
+        period > 2 && (double)calendar->count >= 1.5 * (isnan(given) ? fc_steps_a_year(calendar) : given);
     if (repeats)
         *options++ = harmonics_text(pool, period, 2);
     *options++ = "multiscale.harmonics=0";
@@ -37,15 +40,16 @@ static bool list_cycles(fc_pool *pool, const fc_params *params, const fc_calenda
 }
 
 /* A floor at zero suits values that are often there, under a transform that leaves zero where it is. */
-static void list_options(fc_pool *pool, const fc_params *params, const fc_network *whole, const fc_network *part,
-                         bool regional, option_table options)
+static void list_options(fc_pool *pool, const fc_params *params, const fc_network *whole,
+                         const fc_network *part, bool regional, option_table options)
 {
     const bool is_open = !fc_params_given(params, "transform.steps");
     const double shift = is_open ? fc_shift_for_log(pool->ctx, whole, part) : NAN;
     options[CURVE][0] = "transform.steps=none";
     if (shift > 0) {
         options[CURVE][1] = "transform.steps=sqrt";
-        options[CURVE][2] = fc_format(pool, "multiscale.floor=none; transform.steps=log; transform.shift=%g", shift);
+        options[CURVE][2] =
+            fc_format(pool, "multiscale.floor=none; transform.steps=log; transform.shift=%g", shift);
     }
     const bool has_cycle = list_cycles(pool, params, &part->calendar, options[CYCLE]);
     options[FLOOR][0] = "";
@@ -57,7 +61,8 @@ static void list_options(fc_pool *pool, const fc_params *params, const fc_networ
     options[VARIANCE][1] = "multiscale.adapt=yes";
     options[VARIANCE][2] = has_cycle ? "multiscale.seasonal_spread=yes" : NULL;
     options[COUPLING][0] = "";
-    options[COUPLING][1] = regional ? NULL : "multiscale.coupled=yes"; /* which takes four times as long to fit */
+    options[COUPLING][1] =
+        regional ? NULL : "multiscale.coupled=yes"; /* which takes four times as long to fit */
 }
 
 /* Of two settings of one key, the first counts. */
@@ -116,6 +121,7 @@ fc_refinement fc_screen_refinements(fc_pool *pool, const fc_params *params, cons
         }
     }
     return (fc_refinement){
-        join(pool, PARTS, chosen), join(pool, 1, chosen + CYCLE), join(pool, PARTS - VARIANCE, chosen + VARIANCE),
+        join(pool, PARTS, chosen), join(pool, 1, chosen + CYCLE),
+        join(pool, PARTS - VARIANCE, chosen + VARIANCE),
         fc_format(pool, "; Forms of multiscale, by the geometric mean of RMSE and CRPS:\n%s;\n", reasons)};
 }

@@ -73,7 +73,8 @@ static void keep_marked(fc_pool *pool, const bool *marked, fc_network *part)
             which[count++] = i;
     const fc_panel kept = fc_panel_by_sites(pool, T, count);
     double *series = fc_doubles(scratch, fc_panel_size(&kept));
-    fc_panel_get_columns(pool->ctx, &part->values, fc_range_all(T), kept.columns.count, which + kept.columns.first, series);
+    fc_panel_get_columns(pool->ctx, &part->values, fc_range_all(T), kept.columns.count,
+                         which + kept.columns.first, series);
     fc_transpose(kept.columns.count, T, series, kept.values);
     part->sites = fc_sites_take(pool, &part->sites, count, which);
     part->values = kept;

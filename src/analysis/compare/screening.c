@@ -137,7 +137,8 @@ double fc_screening_loss(const fc_splits *splits, const fc_method *method)
 
 const char *fc_screening_line(fc_pool *pool, double loss, const fc_method *method)
 {
-    return fc_format(pool, ";   %-10s %s\n", isinf(loss) ? "failed" : fc_format(pool, "%#.4g", loss), method->settings);
+    return fc_format(pool, ";   %-10s %s\n", isinf(loss) ? "failed" : fc_format(pool, "%#.4g", loss),
+                     method->settings);
 }
 
 static fc_method quick_method(fc_pool *pool, const fc_params *params, const fc_network *patch,

@@ -145,25 +145,24 @@ static void shrink_coupled(const fc_context *ctx, const fc_score *score, const d
                            double *shrinkage, const fc_fields *fields)
 {
     FC_POOL(scratch, ctx);
-    const unknown joint = {fields->coupled * fields->sites,
-                           fc_fields_join(scratch, fields, fields->covariance),
-                           fc_fields_join(scratch, fields, centre),
-                           fc_fields_join(scratch, fields, score->R),
-                           fc_fields_join(scratch, fields, score->N),
-                           fc_fields_join(scratch, fields, score->contrast)};
+    const unknown joint = {
+        fields->coupled * fields->sites,           fc_fields_join(scratch, fields, fields->covariance),
+        fc_fields_join(scratch, fields, centre),   fc_fields_join(scratch, fields, score->R),
+        fc_fields_join(scratch, fields, score->N), fc_fields_join(scratch, fields, score->contrast)};
     if (isnan(shrinkage[1]))
         fc_fill(fields->coupled, choose_shrinkage(ctx, &joint), shrinkage + 1);
     shrink(ctx, &joint, shrinkage[1], bold);
     fc_fields_part(fields, joint.covariance, fields->covariance);
 }
 
-void fc_shrink_fields(const fc_context *ctx, const fc_score *score, const double *centre, bool bold, fc_index count,
-                      double *shrinkage, const fc_fields *fields)
+void fc_shrink_fields(const fc_context *ctx, const fc_score *score, const double *centre, bool bold,
+                      fc_index count, double *shrinkage, const fc_fields *fields)
 {
     const fc_index n = fields->sites;
     for (fc_index k = 0; k < count - fields->coupled; k++) {
         const fc_index at = k * n * n;
-        const unknown u = {n, fields->covariance + at, centre + at, score->R + at, score->N + at, score->contrast + at};
+        const unknown u = {
+            n, fields->covariance + at, centre + at, score->R + at, score->N + at, score->contrast + at};
         if (isnan(shrinkage[k]))
             shrinkage[k] = choose_shrinkage(ctx, &u);
         shrink(ctx, &u, shrinkage[k], bold);

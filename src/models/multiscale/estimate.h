@@ -17,15 +17,15 @@ typedef struct {
 
 /* ---- Normals (normals.c) ---- */
 
-/* Each station's normal from its own values: stations × terms. A short record gets the others' cycle. */
-double *fc_own_normals(fc_pool *pool, const fc_sample *sample, fc_index terms);
+/* Each station's normal from its own column of a table: stations × terms. A short record gets the others' cycle. */
+double *fc_own_normals(fc_pool *pool, const fc_sample *sample, const double *table, fc_index terms);
 
 /* What the departures from those normals say of them, under a model of the departures that is white in time. */
 typedef struct {
-    double *gradient;    /* of the log-likelihood by the coefficients, terms × stations */
-    double *information; /* its negative derivative, of order terms × stations */
-    double *errors;      /* what the other stations leave of each value, in its standard deviations */
-    double correlation;  /* of successive errors */
+    double *gradient;     /* of the log-likelihood by the coefficients, terms × stations */
+    double *information;  /* its negative derivative, of order terms × stations */
+    double *errors;       /* what the other stations leave of each value, in its standard deviations */
+    double correlation;   /* of successive errors */
     double *independence; /* by term: the share by which the evidence counts, for that correlation */
 } fc_normal_evidence;
 
@@ -33,9 +33,10 @@ typedef struct {
 fc_normal_evidence fc_normal_evidence_of(fc_pool *pool, const fc_sample *sample, fc_index terms, double period,
                                          const double *amplitude, fc_field_filter *filter);
 
-/* Replaces the stations' own normals by their mean given all stations. Returns the covariance of the levels' errors, stations × stations. */
+/* Replaces the stations' own normals by their mean given all stations, and returns the covariance of the levels' errors. `leeway`,
+ * stations × terms, is a variance that each coefficient has beyond the prior's. */
 double *fc_pool_normals(fc_pool *pool, const fc_sample *sample, const fc_normal_evidence *evidence,
-                        const double *amplitude, fc_normals *normals);
+                        const double *amplitude, const double *leeway, fc_normals *normals);
 
 /* ---- The size of the anomalies (spread.c) ---- */
 
@@ -92,7 +93,7 @@ void fc_covariograms_improve(const fc_context *ctx, const fc_score *score, fc_co
 
 /* Moves the covariances of the first `count` fields toward their modes under inverse-Wishart priors around `centre`. A field's prior
  * has the weight shrinkage[k]; where that is NaN, it is first chosen from the score. A `bold` step is twice as long. */
-void fc_shrink_fields(const fc_context *ctx, const fc_score *score, const double *centre, bool bold, fc_index count,
-                      double *shrinkage, const fc_fields *fields);
+void fc_shrink_fields(const fc_context *ctx, const fc_score *score, const double *centre, bool bold,
+                      fc_index count, double *shrinkage, const fc_fields *fields);
 
 #endif

@@ -7,6 +7,9 @@
 /* A station with fewer values, or with fewer than two for each term of its normal, has a short record. */
 static const double FEWEST_VALUES = 12;
 
+/* In multiples of a correction; see leeway_of. */
+static const double LEEWAY = 2;
+
 /* The passes without memory take about so many of the times, and the central ones so many of the stations. */
 enum { WHITE_PASSES = 3, WHITE_TIMES = 300, CENTRAL_PASSES = 3, CENTRAL_STATIONS = 20 };
 
@@ -16,7 +19,7 @@ typedef struct {
     int most_passes;
     double least_gain;
 } stopping_rule;
-static const stopping_rule USUAL = {4, 0.1}, COUPLED = {12, 0.002};
+static const stopping_rule USUAL = {4, 0.1}, COUPLED = {16, 0.001};
 
 typedef struct {
     fc_pool *pool; /* of what the fit alone needs */
@@ -62,16 +65,16 @@ static fc_sample take_sample(fc_pool *pool, const fc_multiscale *model, const fc
     return sample;
 }
 
-static fc_score take_pass(fc_pool *pool, const fitting *f, const fc_fields *fields, const fc_field_record *record,
-                          const bool *used)
+static fc_score take_pass(fc_pool *pool, const fitting *f, const fc_fields *fields,
+                          const fc_field_record *record, const bool *used)
 {
     f->report->em.passes++;
     fc_progress(pool->ctx, "multiscale: pass %lld", (long long)f->report->em.passes);
     return fc_take_pass(pool, fields, record, used);
 }
 
-static void fit_covariograms(fitting *f, fc_index passes, const fc_fields *fields, const fc_field_record *record,
-                             const bool *used)
+static void fit_covariograms(fitting *f, fc_index passes, const fc_fields *fields,
+                             const fc_field_record *record, const bool *used)
 {
     fc_covariograms_apply(&f->covariograms, fields);
     for (fc_index pass = 0; pass < passes; pass++) {
@@ -116,9 +119,41 @@ static void fit_white_field(fitting *f, const fc_fields *white)
     for (fc_index t = 0; t < T; t++)
         if (fmod((double)t * golden, 1) < share)
             fc_copy(n, f->anomalies + t * n, rows + n * count++);
-    f->covariograms = (fc_covariograms){n, 1, f->sample.kernels, .nuggets = fc_filled(f->pool, FC_MOST_FIELDS * n, 1)};
+    f->covariograms =
+        (fc_covariograms){n, 1, f->sample.kernels, .nuggets = fc_filled(f->pool, FC_MOST_FIELDS * n, 1)};
     fc_copy(FC_KERNELS, (const double[]){0.05, 0.05, 0.2, 0.6, 0.05, 0.02}, f->covariograms.sills[0]);
     fit_covariograms(f, WHITE_PASSES, white, &(fc_field_record){count, rows}, NULL);
+}
+
+/* The values, less what the long records' mean anomaly at each time accounts for. That takes most of the bias out of a normal from a
+ * few unusual years, which would otherwise pass for its station's noise. */
+static double *without_common_weather(fc_pool *pool, const fitting *f)
+{
+    const fc_sample *sample = &f->sample;
+    const fc_index n = sample->n;
+    double *table = fc_clone(pool, sample->timeline.count * n, sample->values);
+    for (fc_index t = 0; t < sample->timeline.count; t++) {
+        double sum = 0, count = 0;
+        for (fc_index i = 0; i < n; i++)
+            if (!sample->is_short[i] && !isnan(table[t * n + i])) {
+                sum += f->anomalies[t * n + i];
+                count++;
+            }
+        fc_axpy(n, -sum / fmax(1, count), f->model->amplitude, table + t * n);
+    }
+    return table;
+}
+
+/* Where a transform has taken off the stations' own normals, all seem alike, and the prior would hold each to its bias. So each may
+ * depart by some times its correction from the `plain` one. */
+static double *leeway_of(fc_pool *pool, const fitting *f, const double *plain)
+{
+    const fc_normals *normals = &f->model->normals;
+    double *leeway = fc_doubles(pool, f->sample.n * normals->terms);
+    for (fc_index at = 0; at < f->sample.n * normals->terms; at++)
+        if (at % normals->terms < f->settings->removed_terms)
+            leeway[at] = pow(LEEWAY * (normals->coefficients[at] - plain[at]), 2);
+    return leeway;
 }
 
 /* Returns the covariance of the levels' errors, and sets `errors` to what the neighbours leave of each value. */
@@ -129,16 +164,21 @@ static const double *fit_normals(fc_pool *pool, fitting *f, const double **error
     const fc_index n = sample->n, T = sample->timeline.count;
     fc_normals *normals = &f->model->normals;
     const fc_fields white = {n, 1, .covariance = fc_doubles(scratch, n * n)};
-    normals->coefficients = fc_own_normals(pool, sample, normals->terms);
-    standardise(pool, f);
+    const double *plain = normals->coefficients =
+        fc_own_normals(scratch, sample, sample->values, normals->terms);
+    standardise(f->pool, f);
+    normals->coefficients = fc_own_normals(pool, sample, without_common_weather(scratch, f), normals->terms);
+    standardise(f->pool, f);
+    const double *leeway = leeway_of(scratch, f, plain);
     fit_white_field(f, &white);
 
     for (fc_index at = 0; at < T * n; at++) /* a short record's level is left to the filter */
         f->anomalies[at] = sample->is_short[at % n] ? NAN : f->anomalies[at];
     const fc_field_record record = {T, f->anomalies};
-    const fc_normal_evidence evidence = fc_normal_evidence_of(
-        f->pool, sample, normals->terms, f->model->period, f->model->amplitude, fc_field_filter_create(scratch, &white, &record, NULL));
-    const double *levels = fc_pool_normals(pool, sample, &evidence, f->model->amplitude, normals);
+    const fc_normal_evidence evidence =
+        fc_normal_evidence_of(f->pool, sample, normals->terms, f->model->period, f->model->amplitude,
+                              fc_field_filter_create(scratch, &white, &record, NULL));
+    const double *levels = fc_pool_normals(pool, sample, &evidence, f->model->amplitude, leeway, normals);
     for (fc_index i = 0; normals->cycle_variance && i < n; i++)
         if (!sample->is_short[i])
             fc_scale(FC_PHASES, pow(1 - evidence.correlation, 2), normals->cycle_variance + i * FC_PHASES);
@@ -239,7 +279,8 @@ static void fit_own_covariances(const fitting *f)
             fc_copy(size, fields->covariance, before);
         }
         fc_copy(size, before, fields->covariance);
-        fc_shrink_fields(scratch->ctx, &best, centre, has_risen, f->covariograms.count, model->shrinkage, fields);
+        fc_shrink_fields(scratch->ctx, &best, centre, has_risen, f->covariograms.count, model->shrinkage,
+                         fields);
         if (is_last)
             return;
     }
@@ -288,7 +329,8 @@ static fc_index count_parameters(const fitting *f)
     double count = n * (double)(f->model->normals.terms + 1);
     for (fc_index k = 0; k < f->covariograms.count; k++)
         count += (k > 0) + FC_KERNELS + n + n * (n - 1) / 2 * T / (T + f->model->shrinkage[k]);
-    count += (double)(fc_fields_blocks(&f->model->fields) - f->model->fields.count) * n * n * T / (T + f->model->shrinkage[1]);
+    count += (double)(fc_fields_blocks(&f->model->fields) - f->model->fields.count) * n * n * T /
+             (T + f->model->shrinkage[1]);
     return (fc_index)count;
 }
 
@@ -323,11 +365,13 @@ fc_status fc_multiscale_fit(fc_pool *pool, const void *settings, const fc_data *
         .stations = data->sites,
         .calendar = data->calendar,
         .elevation = s->elevation,
-        .terrain = fc_terrain_create(pool, data->sites, fc_multiscale_elevation(data->sites, s->elevation), NULL),
+        .terrain =
+            fc_terrain_create(pool, data->sites, fc_multiscale_elevation(data->sites, s->elevation), NULL),
         .period = s->period,
         .floor = s->floor,
         .normals = {.terms = 1 + 2 * s->harmonics},
-        .fields = {.sites = n, .covariance = fc_doubles(pool, FC_MOST_BLOCKS * n * n), .adaptive = s->adaptive}};
+        .fields = {
+            .sites = n, .covariance = fc_doubles(pool, FC_MOST_BLOCKS * n * n), .adaptive = s->adaptive}};
     fc_blas_alone();
     estimate(pool, s, data, report, model);
 

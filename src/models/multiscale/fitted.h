@@ -22,6 +22,8 @@ typedef struct {
     const char *elevation; /* the covariate, or NULL */
     fc_index harmonics;
     double period; /* in steps; NaN if nothing follows a cycle */
+    fc_index
+        removed_terms; /* the first so many terms of each station's own normal are already taken off by the transform */
     double floor; /* or NaN */
     bool seasonal_spread, adaptive, coupled;
 } fc_multiscale_settings;
@@ -30,9 +32,10 @@ typedef struct {
  * space, coefficient j is a field with the mean centres[j] and the covariogram sills[j]. */
 typedef struct {
     fc_index terms;
-    double *coefficients;   /* stations × terms */
+    double *coefficients;    /* stations × terms */
     double *centres, *sills; /* terms, and terms × kernels */
-    double *cycle_variance; /* the error variance of the harmonics' sum, stations × phases; NULL without harmonics */
+    double *
+        cycle_variance; /* the error variance of the harmonics' sum, stations × phases; NULL without harmonics */
 } fc_normals;
 
 typedef struct {
@@ -50,12 +53,14 @@ typedef struct {
     double sills[FC_MOST_FIELDS][FC_KERNELS], shrinkage[FC_MOST_FIELDS];
     double *spread; /* the factor of the innovations' sd, by phase; or NULL */
 
-    const fc_field_state *start; /* before the first time of the data, or NULL for the stationary distribution */
+    const fc_field_state
+        *start; /* before the first time of the data, or NULL for the stationary distribution */
 } fc_multiscale;
 
 extern const fc_key fc_multiscale_keys[];
 
-fc_status fc_multiscale_configure(fc_pool *pool, const fc_params *params, const fc_scope *scope, void **settings);
+fc_status fc_multiscale_configure(fc_pool *pool, const fc_params *params, const fc_scope *scope,
+                                  void **settings);
 
 /* A covariate of some places; NULL if `name` is NULL, or they have no such numbers. */
 const double *fc_multiscale_elevation(const fc_sites *places, const char *name);

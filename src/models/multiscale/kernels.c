@@ -96,7 +96,8 @@ static void interpolate_height(const fc_terrain *terrain, fc_point place, double
     *variance = fmax(0, squares - *height * *height) + 0.25;
 }
 
-fc_relief fc_relief_of(fc_pool *pool, const fc_terrain *terrain, const fc_sites *places, const double *elevation)
+fc_relief fc_relief_of(fc_pool *pool, const fc_terrain *terrain, const fc_sites *places,
+                       const double *elevation)
 {
     FC_POOL(scratch, pool->ctx);
     const fc_relief relief = {fc_points_of(pool, &terrain->frame, places), fc_doubles(pool, places->count),

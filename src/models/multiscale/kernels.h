@@ -32,7 +32,8 @@ fc_terrain fc_terrain_create(fc_pool *pool, const fc_sites *stations, const doub
                              const double *units);
 
 /* Other places on that terrain. Where `elevation` is NULL or NaN, the height is interpolated from the stations'. */
-fc_relief fc_relief_of(fc_pool *pool, const fc_terrain *terrain, const fc_sites *places, const double *elevation);
+fc_relief fc_relief_of(fc_pool *pool, const fc_terrain *terrain, const fc_sites *places,
+                       const double *elevation);
 
 /* Weights by station that fall with the distance from a place and add up to 1. Stations whose entry of `values` is NaN get
  * none. False if that leaves none. */

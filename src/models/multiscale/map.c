@@ -25,7 +25,8 @@ static void krige(const fc_context *ctx, const geometry *g, const double *sills,
     fc_kernels_combine(g->count * n, g->between, sills, cross);
     fc_mul("NN", g->count, n, n, 1, cross, inverse, 0, weights);
     for (fc_index j = 0; j < g->count; j++)
-        rest[j] = fmax(0, fc_kernels_variance(&g->targets, j, sills) - fc_dot(n, weights + j * n, cross + j * n));
+        rest[j] =
+            fmax(0, fc_kernels_variance(&g->targets, j, sills) - fc_dot(n, weights + j * n, cross + j * n));
 }
 
 /* Adds the normals and their variances at the given terms, times × terms. */
@@ -101,5 +102,6 @@ void fc_multiscale_map(const fc_multiscale_posterior *posterior, const fc_sites 
     fc_field_map(posterior->filter, &places, times.count, request->times, out);
     add_normals(scratch->ctx, &g, times.count, fc_timeline_terms(scratch, &times, model->normals.terms), out);
     for (fc_index at = 0; at < times.count * g.count; at++)
-        out.variance[at] = fc_multiscale_variance(model, g.amplitude[at % g.count], out.mean[at], out.variance[at]);
+        out.variance[at] =
+            fc_multiscale_variance(model, g.amplitude[at % g.count], out.mean[at], out.variance[at]);
 }

@@ -44,7 +44,8 @@ static variogram variogram_of(const fc_context *ctx, const fc_sample *sample, co
     variogram v = {0};
     for (fc_index t = 1; t < T; t++)
         season[t] = season[t - 1] + sample->timeline.restarts[t];
-    for (fc_index lag = 1; 3 * lag <= T && v.count < MOST_LAGS; lag = (fc_index)ceil((double)lag * LAG_GROWTH)) {
+    for (fc_index lag = 1; 3 * lag <= T && v.count < MOST_LAGS;
+         lag = (fc_index)ceil((double)lag * LAG_GROWTH)) {
         double squares = 0, pairs = 0;
         for (fc_index t = lag; t < T; t++)
             for (fc_index at = t * n; season[t] == season[t - lag] && at < (t + 1) * n; at++) {

@@ -41,7 +41,8 @@ static void describe(const fc_context *ctx, const void *fitted)
         total += variances[k];
     }
     fc_say(ctx, "model       multiscale: %lld harmonics%s%s%s%s; %s%s", (long long)model->normals.terms / 2,
-           model->spread ? ", seasonal spread" : "", fields->adaptive ? ", adaptive" : "", fields->coupled ? ", coupled" : "", isnan(model->floor) ? "" : ", with a floor",
+           model->spread ? ", seasonal spread" : "", fields->adaptive ? ", adaptive" : "",
+           fields->coupled ? ", coupled" : "", isnan(model->floor) ? "" : ", with a floor",
            model->elevation ? "elevation from " : "no elevation", model->elevation ? model->elevation : "");
     for (fc_index k = 0; k < fields->count && fields->ar[k] < 1; k++)
         fc_say(ctx, "%-11s %-22s %3.0f%% of the variance, shrinkage %.3g", k == 0 ? "fields" : "",
@@ -61,7 +62,7 @@ const fc_model fc_multiscale_model = {.name = "multiscale",
                                       .configure = fc_multiscale_configure,
                                       .memory = memory,
                                       .cost = cost,
- .usual_passes = 8,
+                                      .usual_passes = 8,
                                       .check = fc_multiscale_check,
                                       .fit = fc_multiscale_fit,
                                       .load = fc_multiscale_load,

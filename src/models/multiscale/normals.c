@@ -54,15 +54,15 @@ static double *products_of(fc_pool *pool, fc_index times, fc_index terms, const 
     return products;
 }
 
-double *fc_own_normals(fc_pool *pool, const fc_sample *sample, fc_index terms)
+double *fc_own_normals(fc_pool *pool, const fc_sample *sample, const double *table, fc_index terms)
 {
     FC_POOL(scratch, pool->ctx);
     const fc_index n = sample->n, T = sample->timeline.count, square = terms * terms;
     const double *x = fc_timeline_terms(scratch, &sample->timeline, terms);
     double *seen = fc_doubles(scratch, T * n), *values = fc_doubles(scratch, T * n);
     for (fc_index at = 0; at < T * n; at++) {
-        seen[at] = !isnan(sample->values[at]);
-        values[at] = isnan(sample->values[at]) ? 0 : sample->values[at];
+        seen[at] = !isnan(table[at]);
+        values[at] = isnan(table[at]) ? 0 : table[at];
     }
     double *grams = fc_doubles(scratch, n * square), *moments = fc_doubles(scratch, n * terms);
     fc_mul("TN", n, square, T, 1, seen, products_of(scratch, T, terms, x), 0, grams);
@@ -151,8 +151,8 @@ fc_normal_evidence fc_normal_evidence_of(fc_pool *pool, const fc_sample *sample,
     fc_mul("TN", square, n * n, PARTS, 1, c.products, c.precisions, 0, blocks);
     for (fc_index j = 0; j < terms; j++)
         for (fc_index l = 0; l < terms; l++)
-            fc_copy_block(n, n, blocks + (j * terms + l) * n * n, n, c.evidence.information + (j * order + l) * n,
-                          order);
+            fc_copy_block(n, n, blocks + (j * terms + l) * n * n, n,
+                          c.evidence.information + (j * order + l) * n, order);
     c.evidence.correlation = fmax(0, fmin(HIGHEST_CORRELATION, fc_lag_correlation(sample, c.evidence.errors)));
     c.evidence.independence = independence_of(pool, terms, period, c.evidence.correlation);
     return c.evidence;
@@ -163,7 +163,7 @@ fc_normal_evidence fc_normal_evidence_of(fc_pool *pool, const fc_sample *sample,
 /* The stations' own estimates of some coefficients that share a covariogram. */
 typedef struct {
     fc_range terms;
-    double *departures; /* from their centre, terms × stations */
+    double *departures;  /* from their centre, terms × stations */
     const double *noise; /* their error variance by station; infinite without values */
 } estimates;
 
@@ -202,7 +202,8 @@ static void fit_prior(const fc_context *ctx, const fc_sample *sample, const esti
         }
     variance = (variance + noise) / fmax(1, count) + sample->least_variance;
     const double floor = variance / (1 + count * count);
-    double *N = fc_doubles(scratch, n * n), *R = fc_doubles(scratch, n * n), *u = fc_doubles(scratch, columns * n);
+    double *N = fc_doubles(scratch, n * n), *R = fc_doubles(scratch, n * n),
+           *u = fc_doubles(scratch, columns * n);
     fc_fill(FC_KERNELS, variance / FC_KERNELS, sills);
     for (int iteration = 0; iteration < PRIOR_ITERATIONS; iteration++) {
         fc_kernels_combine(n * n, sample->kernels, sills, N);
@@ -269,15 +270,18 @@ static double *cycle_variances(fc_pool *pool, fc_index n, fc_index terms, const 
  * V = (I + K⁻¹)⁻¹ and the mean β + V (g + K⁻¹ (μ - β)). A term's evidence counts by its independence only. So its prior
  * is made that much stronger, and its part of V that much wider. */
 double *fc_pool_normals(fc_pool *pool, const fc_sample *sample, const fc_normal_evidence *evidence,
-                        const double *amplitude, fc_normals *normals)
+                        const double *amplitude, const double *leeway, fc_normals *normals)
 {
     FC_POOL(scratch, pool->ctx);
     const fc_index n = sample->n, terms = normals->terms, order = terms * n;
-    double *V = fc_clone(scratch, order * order, evidence->information), *slope = fc_clone(scratch, order, evidence->gradient);
+    double *V = fc_clone(scratch, order * order, evidence->information),
+           *slope = fc_clone(scratch, order, evidence->gradient);
     double *prior = fc_doubles(scratch, n * n), *offsets = fc_doubles(scratch, n);
     fit_priors(pool, sample, evidence, amplitude, normals);
     for (fc_index j = 0; j < terms; j++) {
         fc_kernels_combine(n * n, sample->kernels, normals->sills + j * FC_KERNELS, prior);
+        for (fc_index i = 0; i < n; i++)
+            prior[i * (n + 1)] += leeway[i * terms + j];
         fc_scale(n * n, evidence->independence[j], prior);
         fc_invert_regularised(pool->ctx, n, prior);
         for (fc_index i = 0; i < n; i++) {
@@ -291,7 +295,8 @@ double *fc_pool_normals(fc_pool *pool, const fc_sample *sample, const fc_normal_
         normals->coefficients[row % n * terms + row / n] += fc_dot(order, V + row * order, slope);
     for (fc_index row = 0; row < order; row++)
         for (fc_index j = 0; j < terms; j++)
-            fc_scale(n, 1 / sqrt(evidence->independence[row / n] * evidence->independence[j]), V + row * order + j * n);
+            fc_scale(n, 1 / sqrt(evidence->independence[row / n] * evidence->independence[j]),
+                     V + row * order + j * n);
     normals->cycle_variance = terms > 1 ? cycle_variances(pool, n, terms, V) : NULL;
     double *levels = fc_doubles(pool, n * n);
     fc_copy_block(n, n, V, order, levels, n);

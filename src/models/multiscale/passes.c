@@ -47,8 +47,8 @@ static fc_index whole_entry(const era *e, fc_index n, fc_index at)
     return (at / (m * m) * n + e->which[at / m % m]) * n + e->which[at % m];
 }
 
-static double add_era(const fc_context *ctx, const fc_fields *fields, const fc_field_record *record, const era *e,
-                      double sign, const fc_score *score)
+static double add_era(const fc_context *ctx, const fc_fields *fields, const fc_field_record *record,
+                      const era *e, double sign, const fc_score *score)
 {
     FC_POOL(pool, ctx);
     const fc_index n = fields->sites, size = fc_fields_blocks(fields) * e->count * e->count;

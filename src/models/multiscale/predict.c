@@ -6,7 +6,8 @@ static fc_status check_filter(const fc_multiscale_posterior *self)
 {
     if (fc_field_loglik(self->filter) > -INFINITY)
         return FC_OK;
-    return FC_FAIL(self->pool->ctx, FC_FAILED, "the covariances of the multiscale model are not positive definite");
+    return FC_FAIL(self->pool->ctx, FC_FAILED,
+                   "the covariances of the multiscale model are not positive definite");
 }
 
 fc_status fc_multiscale_condition(fc_pool *pool, const void *fitted, const fc_data *data, void **posterior,
@@ -47,8 +48,8 @@ static fc_field_moments fills_for(fc_multiscale_posterior *self, const fc_reques
 }
 
 /* Sets one column of the prediction. */
-static void put_station(const fc_multiscale_posterior *self, const fc_request *request, fc_field_moments moments,
-                        fc_index station, fc_index column, const fc_prediction *out)
+static void put_station(const fc_multiscale_posterior *self, const fc_request *request,
+                        fc_field_moments moments, fc_index station, fc_index column, const fc_prediction *out)
 {
     const fc_index n = self->model->stations->count, width = out->mean.columns.count;
     for (fc_index e = 0; e < request->time_count; e++) {
@@ -57,8 +58,8 @@ static void put_station(const fc_multiscale_posterior *self, const fc_request *r
         const double mean = is_known ? self->values[at] : self->normals[at] + moments.mean[at];
         out->mean.values[e * width + column] = mean;
         if (moments.variance)
-            out->signal_variance.values[e * width + column] =
-                fc_multiscale_variance(self->model, self->model->amplitude[station], mean, moments.variance[at]);
+            out->signal_variance.values[e * width + column] = fc_multiscale_variance(
+                self->model, self->model->amplitude[station], mean, moments.variance[at]);
     }
 }
 
@@ -81,7 +82,8 @@ static void predict_targets(fc_multiscale_posterior *self, const fc_request *req
     const fc_points points = fc_points_of(scratch, &terrain->frame, &targets);
     const fc_request all = {.places = fc_range_all(terrain->stations.points.count)};
     if (own.count > 0)
-        fc_multiscale_map(self, &targets, request, (fc_field_moments){out->mean.values, out->signal_variance.values});
+        fc_multiscale_map(self, &targets, request,
+                          (fc_field_moments){out->mean.values, out->signal_variance.values});
     for (fc_index j = 0; !request->left_out && j < own.count; j++) {
         const fc_index station = fc_points_only_one_at(terrain->stations.points, points.at[j]);
         if (station >= 0)

@@ -86,7 +86,8 @@ fc_field_record fc_multiscale_record(fc_pool *pool, const fc_multiscale *model, 
 {
     const fc_index n = model->stations->count;
     fc_field_record record = {timeline->count, anomalies, interpolate(pool, timeline, 1, model->spread),
-                              interpolate(pool, timeline, n, model->normals.cycle_variance), timeline->restarts};
+                              interpolate(pool, timeline, n, model->normals.cycle_variance),
+                              timeline->restarts};
     if (isnan(model->floor))
         return record;
     double *floors = fc_multiscale_normals(pool, model, timeline), *reach = fc_clone(pool, n, model->amplitude);

@@ -29,7 +29,8 @@ const fc_key fc_multiscale_keys[] = {
     {"multiscale.adapt", FC_KEY_FLAG, "no",
      .help = "Let it follow the record, through storms and calm spells."},
     {"multiscale.coupled", FC_KEY_FLAG, "no",
-     .help = "Correlate the innovations of the fields with a memory. A shock can then build up before it decays, and reach one station later than another."},
+     .help = "Correlate the innovations of the fields with a memory. A shock can then build up before it "
+             "decays, and reach one station later than another."},
     {"multiscale.floor", FC_KEY_REAL, "none", -FC_LARGEST_VALUE, FC_LARGEST_VALUE, "none",
      "A transformed value, such as 0 for snow, near which a station's innovations die down."},
     {0}};
@@ -75,7 +76,8 @@ static fc_status read_elevation(const fc_params *params, const fc_sites *station
     const char *text = fc_params_text(params, "multiscale.elevation");
     const bool automatic = fc_word_index("auto", text) == 0;
     for (fc_index c = 0; automatic && !s->elevation && c < stations->covariate_count; c++)
-        if (fc_word_index(ELEVATION_NAMES, stations->covariates[c].name) >= 0 && !stations->covariates[c].problem)
+        if (fc_word_index(ELEVATION_NAMES, stations->covariates[c].name) >= 0 &&
+            !stations->covariates[c].problem)
             s->elevation = stations->covariates[c].name;
     if (fc_word_index("auto|none", text) >= 0)
         return FC_OK;
@@ -108,13 +110,26 @@ static fc_status read_cycle(const fc_params *params, const fc_calendar *calendar
     return FC_OK;
 }
 
-fc_status fc_multiscale_configure(fc_pool *pool, const fc_params *params, const fc_scope *scope, void **settings)
+static fc_status read_removed_terms(fc_pool *pool, const fc_params *params, const fc_calendar *calendar,
+                                    fc_multiscale_settings *s)
+{
+    fc_transform transform;
+    FC_TRY(fc_transform_configure(pool, params, "transform.steps", calendar, &transform));
+    s->removed_terms = transform.stage_count > fc_transform_has_years(&transform);
+    if (fc_steps_have_cycle(transform.text))
+        s->removed_terms += 2 * s->harmonics;
+    return FC_OK;
+}
+
+fc_status fc_multiscale_configure(fc_pool *pool, const fc_params *params, const fc_scope *scope,
+                                  void **settings)
 {
     fc_multiscale_settings *s = *settings = FC_NEW(pool, fc_multiscale_settings, 1);
     FC_TRY(fc_sites_need_positions(pool->ctx, scope->stations));
     FC_TRY(read_time_scales(pool, params, s));
     FC_TRY(read_elevation(params, scope->stations, s));
     FC_TRY(read_cycle(params, scope->calendar, s));
+    FC_TRY(read_removed_terms(pool, params, scope->calendar, s));
     s->shrinkage = fc_params_real(params, "multiscale.shrinkage");
     if (fc_word_index("all", fc_params_text(params, "multiscale.shrinkage")) == 0)
         s->shrinkage = INFINITY;

@@ -22,13 +22,14 @@ static double *covariance_of(fc_pool *pool, const fc_fields *fields, fc_range gr
                                     : fc_clone(pool, n * n, fields->covariance + group.first * n * n);
     for (fc_index at = 0; at < order * order; at++) {
         const fc_index k = group.first + at / order / n, l = group.first + at % order / n;
-        joint[at] *= stationary ? fc_fields_stationary_factor(fields, k, l) : fc_fields_innovation_factor(fields, k, l);
+        joint[at] *=
+            stationary ? fc_fields_stationary_factor(fields, k, l) : fc_fields_innovation_factor(fields, k, l);
     }
     return joint;
 }
 
-static void add_group(const fc_context *ctx, const fc_fields *fields, fc_range group, const fc_field_record *record,
-                      fc_stream stream, double *sum)
+static void add_group(const fc_context *ctx, const fc_fields *fields, fc_range group,
+                      const fc_field_record *record, fc_stream stream, double *sum)
 {
     FC_POOL(scratch, ctx);
     const fc_index n = fields->sites, T = record->times, order = group.count * n;
@@ -53,7 +54,8 @@ fc_status fc_multiscale_simulate(fc_pool *pool, const void *fitted, fc_stream st
     FC_POOL(scratch, pool->ctx);
     const fc_multiscale *model = fitted;
     const fc_index n = model->stations->count;
-    const fc_timeline timeline = fc_timeline_create(scratch, model->calendar, fc_range_all(times), model->period);
+    const fc_timeline timeline =
+        fc_timeline_create(scratch, model->calendar, fc_range_all(times), model->period);
     const fc_field_record record = fc_multiscale_record(scratch, model, &timeline, NULL);
     double *sum = fc_multiscale_normals(scratch, model, &timeline);
     for (fc_index k = 0; k < model->fields.count; stream.purpose += 2) {

@@ -10,7 +10,8 @@ static const double AMPLITUDE_PRIOR = 5;
 static const double LEAST_SHARE = 0.01;
 
 /* By time: the mean over the stations of squares[t][i] / variances[i]; zero without values. */
-static double *activity_of(fc_pool *pool, const fc_sample *sample, const double *squares, const double *variances)
+static double *activity_of(fc_pool *pool, const fc_sample *sample, const double *squares,
+                           const double *variances)
 {
     const fc_index n = sample->n;
     double *activity = fc_doubles(pool, sample->timeline.count);
@@ -27,7 +28,8 @@ static double *activity_of(fc_pool *pool, const fc_sample *sample, const double 
 }
 
 /* By station: the sum of its squares over the sum of the activity at its times, drawn to the geometric mean of all. */
-static double *variances_of(fc_pool *pool, const fc_sample *sample, const double *squares, const double *activity)
+static double *variances_of(fc_pool *pool, const fc_sample *sample, const double *squares,
+                            const double *activity)
 {
     FC_POOL(scratch, pool->ctx);
     const fc_index n = sample->n;
@@ -58,7 +60,8 @@ double *fc_amplitudes(fc_pool *pool, const fc_sample *sample, const double *anom
     for (fc_index at = 0; at < size; at++)
         squares[at] = anomalies[at] * anomalies[at];
     const double *first = variances_of(scratch, sample, squares, fc_filled(scratch, sample->timeline.count, 1));
-    const double *variances = variances_of(scratch, sample, squares, activity_of(scratch, sample, squares, first));
+    const double *variances =
+        variances_of(scratch, sample, squares, activity_of(scratch, sample, squares, first));
     for (fc_index i = 0; i < n; i++)
         amplitude[i] = sqrt(variances[i]);
     return amplitude;
@@ -100,6 +103,7 @@ double *fc_seasonal_spread(fc_pool *pool, const fc_sample *sample, const double 
     }
     double *spread = fc_filled(pool, FC_PHASES, 1);
     for (fc_index b = 0; all_squares > 0 && b < FC_PHASES; b++)
-        spread[b] = sqrt(fmax(LEAST_SHARE, (squares[b] * all / all_squares + (double)n) / (counts[b] + (double)n)));
+        spread[b] =
+            sqrt(fmax(LEAST_SHARE, (squares[b] * all / all_squares + (double)n) / (counts[b] + (double)n)));
     return spread;
 }

@@ -25,7 +25,8 @@ static void save_normals(const fc_multiscale *model, fc_output *out, fc_pool *po
         return;
     fc_copy_block(n, terms - 1, normals->coefficients + 1, terms, cycle, terms - 1);
     fc_output_counter(out, "/parameters/wave", terms - 1, 1);
-    fc_put_parameter(out, pool, "cycle", "site,wave", cycle, NULL, "each harmonic's cosine and sine in the normal");
+    fc_put_parameter(out, pool, "cycle", "site,wave", cycle, NULL,
+                     "each harmonic's cosine and sine in the normal");
     fc_put_parameter(out, pool, "cycle_variance", "site,phase", normals->cycle_variance, NULL,
                      "error variance of their sum");
 }
@@ -62,7 +63,8 @@ void fc_multiscale_save(const void *fitted, fc_output *out, fc_pool *pool)
                      "of the field at the stations");
     if (fields->coupled > 0) {
         fc_output_counter(out, "/parameters/pair", fc_fields_blocks(fields) - fields->count, 0);
-        fc_put_parameter(out, pool, "coupling", "pair,site,other_site", fields->covariance + fields->count * fields->sites * fields->sites, NULL,
+        fc_put_parameter(out, pool, "coupling", "pair,site,other_site",
+                         fields->covariance + fields->count * fields->sites * fields->sites, NULL,
                          "between the fields 2 and 1, 3 and 1, and 3 and 2");
     }
     fc_put_parameter(out, pool, "shrinkage", "field", model->shrinkage, NULL,
@@ -132,7 +134,8 @@ static fc_status load_blocks(const fc_stored *from, const char *name, fc_index c
     passing.pool = scratch;
     FC_TRY(fc_stored_get(&(fc_stored){&passing}, name, count * size * size, &stored, NULL));
     for (fc_index row = 0; row < count * n; row++)
-        fc_take_rows(n, from->order, 1, stored + (row / n * size + from->order[row % n]) * size, blocks + row * n);
+        fc_take_rows(n, from->order, 1, stored + (row / n * size + from->order[row % n]) * size,
+                     blocks + row * n);
     return FC_OK;
 }
 
@@ -148,7 +151,8 @@ static fc_status load_covariances(const fc_stored *from, fc_fields *fields)
             return fc_stored_damaged(from, "field_covariance");
     if (fields->coupled == 0)
         return FC_OK;
-    return load_blocks(from, "coupling", fc_fields_blocks(fields) - fields->count, fields->covariance + fields->count * n * n);
+    return load_blocks(from, "coupling", fc_fields_blocks(fields) - fields->count,
+                       fields->covariance + fields->count * n * n);
 }
 
 static fc_status load_fields(const fc_stored *from, fc_multiscale *model)
@@ -197,7 +201,9 @@ fc_status fc_multiscale_save_state(const void *advanced, fc_output *out, fc_pool
 {
     const fc_field_state *state = ((const fc_multiscale *)advanced)->start;
     fc_state_put_start(out, pool,
-                       &(fc_system){.size = state->size, .initial_mean = state->mean, .initial_covariance = state->covariance});
+                       &(fc_system){.size = state->size,
+                                    .initial_mean = state->mean,
+                                    .initial_covariance = state->covariance});
     fc_state_put(out, pool, "volatility", 1, 1, &state->volatility, "factor of the innovations' variances");
     return FC_OK;
 }

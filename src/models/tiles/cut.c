@@ -30,7 +30,8 @@ static void bisect(const fc_context *ctx, fc_points points, fc_local *order, fc_
     if (tiles.count > 1) {
         const fc_index half = tiles.count / 2, taken = count * half / tiles.count;
         bisect(ctx, points, order, taken, (fc_range){tiles.first, half}, tiling);
-        bisect(ctx, points, order + taken, count - taken, (fc_range){tiles.first + half, tiles.count - half}, tiling);
+        bisect(ctx, points, order + taken, count - taken, (fc_range){tiles.first + half, tiles.count - half},
+               tiling);
         return;
     }
     for (fc_index j = 0; j < count; j++) {
@@ -45,7 +46,8 @@ static uint64_t *find_presence(fc_pool *pool, const fc_data *data)
     FC_POOL(scratch, pool->ctx);
     const fc_panel *x = data->values;
     const fc_range known = fc_range_overlap(data->times, fc_range_all(x->times));
-    uint64_t *presence = FC_NEW(pool, uint64_t, x->sites), *traces = FC_NEW(scratch, uint64_t, x->columns.count);
+    uint64_t *presence = FC_NEW(pool, uint64_t, x->sites),
+             *traces = FC_NEW(scratch, uint64_t, x->columns.count);
     double *counts = fc_doubles(scratch, x->columns.count);
     for (int era = 0; era < ERAS; era++) {
         const fc_range times = fc_range_part(known, ERAS, era);

@@ -34,8 +34,8 @@ static double *estimate_costs(fc_pool *pool, const fc_tiling *tiling, const fc_d
 }
 
 /* Sets tile->file, in `pool`. */
-static fc_status try_model(fc_pool *pool, const fc_gathered *gathered, const fc_fit_options *options, fc_tile *tile,
-                           outcome *o)
+static fc_status try_model(fc_pool *pool, const fc_gathered *gathered, const fc_fit_options *options,
+                           fc_tile *tile, outcome *o)
 {
     FC_POOL(scratch, pool->ctx);
     fc_pool *alone = fc_pool_alone(scratch);
@@ -58,8 +58,8 @@ static fc_status try_model(fc_pool *pool, const fc_gathered *gathered, const fc_
 }
 
 /* A tile is one stage of the journal, so its model must keep none of its own. */
-static fc_status fit_tile(fc_pool *pool, const fc_gathered *gathered, const fc_fit_options *options, fc_tile *tile,
-                          outcome *o)
+static fc_status fit_tile(fc_pool *pool, const fc_gathered *gathered, const fc_fit_options *options,
+                          fc_tile *tile, outcome *o)
 {
     fc_process *process = pool->ctx->process;
     fc_journal *journal = process->journal;

@@ -140,7 +140,8 @@ fc_status fc_tiles_fit(fc_pool *pool, const void *settings, const fc_data *data,
                        fc_fit_report *report, void **fitted);
 fc_status fc_tiles_condition(fc_pool *pool, const void *fitted, const fc_data *data, void **posterior,
                              double *loglik);
-fc_status fc_tiles_predict(fc_pool *pool, void *posterior, const fc_request *request, fc_prediction *prediction);
+fc_status fc_tiles_predict(fc_pool *pool, void *posterior, const fc_request *request,
+                           fc_prediction *prediction);
 fc_status fc_tiles_advance(fc_pool *pool, void *posterior, fc_index times, void **advanced);
 fc_status fc_tiles_simulate(fc_pool *pool, const void *fitted, fc_stream stream, fc_index times,
                             fc_panel *values);

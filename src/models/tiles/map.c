@@ -42,7 +42,8 @@ static void allot(fc_pool *pool, mapper *w)
             chosen[place] = true;
         }
     }
-    w->sums = fc_sums_create(pool, fc_select(pool, points.count, chosen), w->request->time_count, w->request->means_only);
+    w->sums = fc_sums_create(pool, fc_select(pool, points.count, chosen), w->request->time_count,
+                             w->request->means_only);
 }
 
 static fc_status map_tile(void *self, fc_pool *pool, fc_index own, void *inner, fc_index skipped)

@@ -11,8 +11,9 @@ static fc_index known_times(const fc_tiles_posterior *self)
     return fc_range_overlap(self->data.times, fc_range_all(self->values.times)).count;
 }
 
-static fc_status visit_own(const fc_context *ctx, const fc_tiles_posterior *posterior, const fc_gathered *gathered,
-                           const bool *needed, fc_index skipped, fc_tile_visitor *visit, void *self)
+static fc_status visit_own(const fc_context *ctx, const fc_tiles_posterior *posterior,
+                           const fc_gathered *gathered, const bool *needed, fc_index skipped,
+                           fc_tile_visitor *visit, void *self)
 {
     const fc_tiles *model = posterior->model;
     for (fc_index own = 0; own < model->own_count; own++) {
@@ -53,7 +54,8 @@ static fc_status add_own_logliks(const fc_context *ctx, const fc_gathered *gathe
         const fc_data data = fc_tile_data(alone, gathered, tile);
         void *inner;
         double loglik;
-        FC_TRY(fc_tile_blame(ctx, model, tile, tile->model->condition(alone, tile->fitted, &data, &inner, &loglik)));
+        FC_TRY(fc_tile_blame(ctx, model, tile,
+                             tile->model->condition(alone, tile->fitted, &data, &inner, &loglik)));
         *sum += fc_tile_share_of_loglik(&model->tiling, tile->number) * loglik;
     }
     return FC_OK;
@@ -87,8 +89,9 @@ static fc_status add_stations(fc_pool *pool, const fc_tiles_posterior *self, con
     const fc_tiling *tiling = &self->model->tiling;
     const fc_sums *sums = &self->stations[given];
     const fc_index count = fc_tile_weighted(tiling, tile->number), first = tile->number * tiling->size;
-    const fc_request request = {given, NULL, fc_range_all(count), sums->times,
-                                fc_range_list(pool, fc_range_all(sums->times)), !sums->variance};
+    const fc_request request = {
+        given,          NULL, fc_range_all(count), sums->times, fc_range_list(pool, fc_range_all(sums->times)),
+        !sums->variance};
     fc_prediction prediction;
     if (count == 0 || sums->times == 0)
         return FC_OK;

@@ -37,7 +37,8 @@ static fc_status add_expected(const fc_context *alone, const fc_tile *tile, cons
 {
     FC_POOL(scratch, alone);
     const fc_index n = tile->stations.count, T = data->times.count;
-    const fc_request request = {FC_GIVEN_ALL, NULL, fc_range_all(n), T, fc_range_list(scratch, fc_range_all(T)), true};
+    const fc_request request = {FC_GIVEN_ALL, NULL, fc_range_all(n), T, fc_range_list(scratch, fc_range_all(T)),
+                                true};
     fc_prediction prediction;
     void *posterior;
     FC_TRY(tile->model->condition(scratch, tile->fitted, data, &posterior, NULL));
@@ -88,7 +89,8 @@ static fc_status draw_wave(const fc_context *ctx, wave w, fc_index number, const
     FC_POOL(scratch, ctx);
     const fc_tiles *model = w.model;
     const fc_tiling *tiling = &model->tiling;
-    bool *needed = FC_NEW(scratch, bool, model->own_count), *chosen = FC_NEW(scratch, bool, model->stations->count);
+    bool *needed = FC_NEW(scratch, bool, model->own_count),
+         *chosen = FC_NEW(scratch, bool, model->stations->count);
     for (fc_index own = 0; own < model->own_count; own++) {
         const fc_tile *tile = &model->own[own];
         needed[own] = w.waves[tile->number] == number;
@@ -109,7 +111,8 @@ static fc_status draw_wave(const fc_context *ctx, wave w, fc_index number, const
     return FC_OK;
 }
 
-fc_status fc_tiles_simulate(fc_pool *pool, const void *fitted, fc_stream stream, fc_index times, fc_panel *values)
+fc_status fc_tiles_simulate(fc_pool *pool, const void *fitted, fc_stream stream, fc_index times,
+                            fc_panel *values)
 {
     FC_POOL(scratch, pool->ctx);
     const fc_tiles *model = fitted;

@@ -26,12 +26,14 @@ void fc_tiles_save(const void *fitted, fc_output *out, fc_pool *pool)
     fc_output_integers(out, "/parameters/tile_sites", "tile,place",
                        as_doubles(pool, tiling->count * tiling->size, tiling->stations),
                        "the tile's stations, by their positions in /site; -1 after the last");
-    fc_output_integers(out, "/parameters/core_of", "site", as_doubles(pool, model->stations->count, tiling->core_of),
+    fc_output_integers(out, "/parameters/core_of", "site",
+                       as_doubles(pool, model->stations->count, tiling->core_of),
                        "the tile in whose core the station is");
     fc_output_integers(out, "/parameters/fell_back", "tile", model->fell_back,
                        "1 where the model could not be fitted, and a simpler one stands in");
     fc_output_integers(out, "/parameters/mapped", "site", model->mapped, "1 where the station counts for maps");
-    fc_put_parameter(out, pool, "tile_cost", "tile", model->costs, NULL, "relative cost, by which tiles are dealt to ranks");
+    fc_put_parameter(out, pool, "tile_cost", "tile", model->costs, NULL,
+                     "relative cost, by which tiles are dealt to ranks");
 }
 
 /* The files are written here, since this operation may be collective. A model that was loaded for fewer stations writes itself
@@ -150,7 +152,8 @@ fc_status fc_tiles_load(const fc_input *in, const void *settings, const fc_scope
     FC_TRY(read_own_files(in->pool, in, model, MODELS, &files));
     for (fc_tile *tile = model->own; tile < model->own + model->own_count; tile++) {
         tile->file = files[tile->number];
-        FC_TRY(fc_tile_load(in->pool, model, in->path, sizes[tile->number], places + tile->number * tiling->size, tile));
+        FC_TRY(fc_tile_load(in->pool, model, in->path, sizes[tile->number],
+                            places + tile->number * tiling->size, tile));
         if (tile->stations.count < sizes[tile->number])
             tile->file = (fc_bytes){0};
     }

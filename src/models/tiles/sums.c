@@ -6,7 +6,8 @@
 fc_sums fc_sums_create(fc_pool *pool, fc_selection places, fc_index times, bool means_only)
 {
     return (fc_sums){places, times, fc_doubles(pool, places.count * times),
-                     means_only ? NULL : fc_doubles(pool, places.count * times), fc_doubles(pool, places.count)};
+                     means_only ? NULL : fc_doubles(pool, places.count * times),
+                     fc_doubles(pool, places.count)};
 }
 
 void fc_sums_add(const fc_sums *sums, fc_index place, double weight, const fc_prediction *prediction,
@@ -18,7 +19,8 @@ void fc_sums_add(const fc_sums *sums, fc_index place, double weight, const fc_pr
     if (!sums->variance)
         return;
     for (fc_index row = 0; row < prediction->mean.times; row++)
-        sums->variance[slot * sums->times + row] += weight * prediction->signal_variance.values[row * width + column];
+        sums->variance[slot * sums->times + row] +=
+            weight * prediction->signal_variance.values[row * width + column];
     sums->noise[slot] += weight * prediction->noise_variance[column];
 }
 
@@ -30,7 +32,8 @@ fc_prediction fc_sums_total(fc_pool *pool, const fc_sums *sums, fc_range places,
     double *noise = fc_doubles(pool, places.count);
     const fc_prediction total = {fc_panel_by_sites(pool, count, places.count),
                                  fc_panel_by_sites(pool, count, places.count), noise};
-    fc_local *slots = FC_NEW(scratch, fc_local, places.count), *columns = FC_NEW(scratch, fc_local, places.count);
+    fc_local *slots = FC_NEW(scratch, fc_local, places.count),
+             *columns = FC_NEW(scratch, fc_local, places.count);
     fc_index held = 0;
     for (fc_local j = 0; j < places.count; j++) {
         const fc_local slot = sums->places.slot[places.first + j];

@@ -11,7 +11,8 @@ void fc_tiles_take_own(fc_pool *pool, fc_tiles *model)
         const fc_index size = fc_tile_size(tiling, number);
         if (rank_of[number] != pool->ctx->rank || size == 0)
             continue;
-        const fc_sites stations = fc_sites_take(pool, model->stations, size, tiling->stations + number * tiling->size);
+        const fc_sites stations =
+            fc_sites_take(pool, model->stations, size, tiling->stations + number * tiling->size);
         FC_APPEND(pool, model->own, model->own_count, ((fc_tile){number, stations}));
     }
 }
@@ -57,7 +58,8 @@ fc_status fc_tile_load(fc_pool *pool, const fc_tiles *model, const char *source,
     *scope = model->settings->scope;
     scope->stations = &tile->stations;
     scope->loads = true;
-    FC_TRY(fc_tile_configure(alone, model->settings, model->fell_back[tile->number] > 0, true, tile, &settings));
+    FC_TRY(
+        fc_tile_configure(alone, model->settings, model->fell_back[tile->number] > 0, true, tile, &settings));
     FC_TRY(fc_input_from_bytes(alone, open, fc_format(alone, "%s, tile %lld", source, (long long)tile->number),
                                tile->file, in));
     return tile->model->load(in, settings, scope, stored, order ? order : same, &tile->fitted);
@@ -70,7 +72,8 @@ const char *fc_tile_name(fc_pool *pool, const fc_tiles *model, fc_index number)
     fc_index core = 0;
     while (core < tiling->size && stations[core] >= 0 && tiling->core_of[stations[core]] == number)
         core++;
-    return fc_format(pool, "tile %lld (around station %s)", (long long)number, model->stations->names[stations[core / 2]]);
+    return fc_format(pool, "tile %lld (around station %s)", (long long)number,
+                     model->stations->names[stations[core / 2]]);
 }
 
 fc_status fc_tile_blame(const fc_context *ctx, const fc_tiles *model, const fc_tile *tile, fc_status status)

@@ -15,7 +15,8 @@ static const double HALO_FACTOR = 1.5;
 
 const fc_key fc_tiles_keys[] = {
     {"tiles.size", FC_KEY_INTEGER, "", 4, FC_MOST_SITES, "auto|all",
-     "Run the model on overlapping tiles of so many stations, halo included; all is one tile. auto takes 40 to 80, "
+     "Run the model on overlapping tiles of so many stations, halo included; all is one tile. auto takes 40 to "
+     "80, "
      "by the share of gaps, on networks of over 100. The default is auto for multiscale, and else all."},
     {0}};
 
@@ -101,7 +102,7 @@ static fc_model in_tiles(const fc_model *member)
                       .is_tiled = is_tiled,
                       .memory = memory,
                       .cost = cost,
- .usual_passes = member->usual_passes,
+                      .usual_passes = member->usual_passes,
                       .check = check,
                       .fit = fc_tiles_fit,
                       .load = fc_tiles_load,
@@ -143,7 +144,8 @@ static fc_sites middle_stations(fc_pool *pool, const fc_sites *stations, fc_inde
 {
     FC_POOL(scratch, pool->ctx);
     const fc_frame frame = fc_frame_of(stations);
-    const fc_tree tree = fc_tree_create(scratch, fc_points_of(scratch, &frame, stations), stations->count, NULL);
+    const fc_tree tree =
+        fc_tree_create(scratch, fc_points_of(scratch, &frame, stations), stations->count, NULL);
     fc_neighbour *near = FC_NEW(scratch, fc_neighbour, most);
     fc_local *which = FC_NEW(scratch, fc_local, most);
     const fc_index count = fc_tree_nearest(&tree, (fc_point){0}, most, INFINITY, near);
@@ -152,18 +154,20 @@ static fc_sites middle_stations(fc_pool *pool, const fc_sites *stations, fc_inde
     return fc_sites_take(pool, stations, count, which);
 }
 
-static fc_status configure(fc_pool *pool, const fc_params *params, const fc_scope *scope, const fc_model *member,
-                           void **settings)
+static fc_status configure(fc_pool *pool, const fc_params *params, const fc_scope *scope,
+                           const fc_model *member, void **settings)
 {
     fc_tiles_settings *s = *settings = FC_NEW(pool, fc_tiles_settings, 1);
     fc_tile *sample = FC_NEW(pool, fc_tile, 1);
     *s = (fc_tiles_settings){member, params, *scope, fc_params_integer(params, "tiles.size")};
     if (scope->averages)
-        return FC_REJECT(params, "map.basins", "tiles give no standard errors of averages; use stkf in one tile");
+        return FC_REJECT(params, "map.basins",
+                         "tiles give no standard errors of averages; use stkf in one tile");
     if (scope->draws_map)
         return FC_REJECT(params, "simulate.map", "tiles simulate at the stations only; use stkf in one tile");
     FC_TRY(fc_sites_need_positions(pool->ctx, scope->stations));
-    s->sample = sample->stations = middle_stations(pool, scope->stations, s->size > 0 ? s->size : (fc_index)LARGEST_TILE);
+    s->sample = sample->stations =
+        middle_stations(pool, scope->stations, s->size > 0 ? s->size : (fc_index)LARGEST_TILE);
     return fc_tile_configure(fc_pool_alone(pool), s, false, scope->loads, sample, &s->sample_settings);
 }
 

@@ -24,7 +24,8 @@ double *fc_fields_join(fc_pool *pool, const fc_fields *fields, const double *blo
     double *joint = fc_doubles(pool, order * order);
     for (fc_index k = 1; k <= fields->coupled; k++)
         for (fc_index l = 1; l <= k; l++)
-            fc_copy_block(n, n, blocks + block_of(fields, k, l) * n * n, n, joint + ((k - 1) * order + l - 1) * n, order);
+            fc_copy_block(n, n, blocks + block_of(fields, k, l) * n * n, n,
+                          joint + ((k - 1) * order + l - 1) * n, order);
     fc_mirror(order, joint);
     return joint;
 }
@@ -34,17 +35,20 @@ void fc_fields_part(const fc_fields *fields, const double *joint, double *blocks
     const fc_index n = fields->sites, order = fields->coupled * n;
     for (fc_index k = 1; k <= fields->coupled; k++)
         for (fc_index l = 1; l <= k; l++)
-            fc_copy_block(n, n, joint + ((k - 1) * order + l - 1) * n, order, blocks + block_of(fields, k, l) * n * n, n);
+            fc_copy_block(n, n, joint + ((k - 1) * order + l - 1) * n, order,
+                          blocks + block_of(fields, k, l) * n * n, n);
 }
 
-FC_VECTORISED void fc_field_add_coupling(const fc_field_filter *filter, const double *restrict scales, double *P)
+FC_VECTORISED void fc_field_add_coupling(const fc_field_filter *filter, const double *restrict scales,
+                                         double *P)
 {
     const fc_fields *fields = filter->fields;
     const fc_index n = fields->sites, p = filter->size;
     for (fc_index k = 2; k <= fields->coupled; k++)
         for (fc_index l = 1; l < k; l++) {
             const double *restrict block = fc_field_covariance(fields, fc_fields_pair(fields, k, l));
-            const double factor = scales ? fc_fields_innovation_factor(fields, k, l) : fc_fields_stationary_factor(fields, k, l);
+            const double factor =
+                scales ? fc_fields_innovation_factor(fields, k, l) : fc_fields_stationary_factor(fields, k, l);
             double *restrict below = P + filter->blocks[k].first * p + filter->blocks[l].first;
             for (fc_index a = 0; a < n; a++) {
                 if (!scales)

@@ -23,7 +23,8 @@ typedef struct {
     double ar[FC_MOST_FIELDS]; /* a_k: 0 for the first field, and above 0 up to 1 for the others */
     double *covariance;        /* blocks of sites × sites: each Σ_k, and then each Σ_kl */
     bool adaptive;             /* the innovations have a volatility; see adapt.c */
-    fc_index coupled;          /* fields 1 up to this one are coupled; they must have a variance at every site. 0 for none */
+    fc_index
+        coupled; /* fields 1 up to this one are coupled; they must have a variance at every site. 0 for none */
 } fc_fields;
 
 /* The blocks of the covariance; and the one with Σ_kl, for coupled fields k > l. */

@@ -112,8 +112,8 @@ static fc_field_state first_state(fc_pool *pool, const fc_field_filter *filter)
 
 /* Takes `state` through the first `count` times of a segment, and returns their log-likelihood. With `needs`, the segment keeps
  * its steps. */
-static double take_segment(const fc_field_filter *filter, const fc_field_needs *needs, fc_field_segment *segment,
-                           fc_index count, fc_field_state *state)
+static double take_segment(const fc_field_filter *filter, const fc_field_needs *needs,
+                           fc_field_segment *segment, fc_index count, fc_field_state *state)
 {
     FC_POOL(scratch, filter->pool->ctx);
     const fc_field_work work = fc_field_work_create(scratch, filter);
@@ -126,8 +126,8 @@ static double take_segment(const fc_field_filter *filter, const fc_field_needs *
         if (needs)
             loglik += fc_field_take_step(segment->pool, filter, needs, t, &work, state, &segment->steps[j]);
         else
-            loglik += fc_field_take_step(passing, filter, &(fc_field_needs){0}, t, &work, state,
-                                         &(fc_field_step){0});
+            loglik +=
+                fc_field_take_step(passing, filter, &(fc_field_needs){0}, t, &work, state, &(fc_field_step){0});
     }
     return isnan(loglik) ? -INFINITY : loglik;
 }

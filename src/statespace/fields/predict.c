@@ -10,7 +10,7 @@
 typedef struct {
     fc_index count;
     double *mean, *variance;
-    double *with_state; /* g, count × states */
+    double *with_state;  /* g, count × states */
     double *with_errors; /* f, count × measured sites; at first only the part that the white field gives */
     double *work, *forms;
 } unknowns;
@@ -56,7 +56,8 @@ typedef struct {
     fc_field_moments out;
 } filler;
 
-static void describe_gap(const fc_field_filter *filter, const fc_field_step *step, fc_index j, const unknowns *y)
+static void describe_gap(const fc_field_filter *filter, const fc_field_step *step, fc_index j,
+                         const unknowns *y)
 {
     const fc_index n = filter->fields->sites, p = filter->size, m = step->count, site = step->gaps[j];
     const double *white = filter->fields->covariance + site * n, scale = step->scales[site];
@@ -105,9 +106,9 @@ void fc_field_fill(fc_field_filter *filter, fc_index sites, fc_field_moments fil
 typedef struct {
     const fc_field_filter *filter;
     const fc_field_places *places;
-    double *loadings;                    /* W, the weights of the state's entries, places × states */
+    double *loadings;                     /* W, the weights of the state's entries, places × states */
     double *white_cross, *white_variance; /* of the places' white field with the sites', and with itself */
-    fc_index row;                        /* of the tables, for the next time to come */
+    fc_index row;                         /* of the tables, for the next time to come */
     unknowns y;
     fc_field_moments out;
 } mapper;
@@ -138,7 +139,8 @@ static void describe_place(const mapper *w, const fc_field_step *step, fc_index 
     const double scale = sqrt(step->volatility) * (record->scales ? record->scales[step->time] : 1);
     const unknowns *y = &w->y;
     y->mean[j] = fc_dot(p, w->loadings + j * p, step->mean);
-    y->variance[j] = fc_dot(p, w->loadings + j * p, y->with_state + j * p) + scale * scale * w->white_variance[j];
+    y->variance[j] =
+        fc_dot(p, w->loadings + j * p, y->with_state + j * p) + scale * scale * w->white_variance[j];
     for (fc_index k = 0; k < fields->count; k++)
         y->variance[j] += w->places->rest[k * q + j] * (1 + fc_field_renewal(fields, k) * (scale * scale - 1));
     for (fc_index a = 0; a < m; a++)

@@ -16,8 +16,8 @@ typedef struct {
 } part;
 
 /* R_k += weight S r rᵀ S and N_k += weight S N S. */
-FC_VECTORISED static void add_part(const scorer *s, fc_index k, double weight,
-                                   const double *restrict scales, part from)
+FC_VECTORISED static void add_part(const scorer *s, fc_index k, double weight, const double *restrict scales,
+                                   part from)
 {
     const fc_index n = s->filter->fields->sites;
     const double *restrict r = from.r;
@@ -48,7 +48,8 @@ FC_VECTORISED static void add_pairs(const scorer *s, double (*factor)(const fc_f
     for (fc_index k = 2; k <= fields->coupled; k++)
         for (fc_index l = 1; l < k; l++)
             for (fc_index a = 0; a < n; a++) {
-                const fc_index entry = filter->blocks[k].first + a, first = (fc_fields_pair(fields, k, l) * n + a) * n;
+                const fc_index entry = filter->blocks[k].first + a,
+                               first = (fc_fields_pair(fields, k, l) * n + a) * n;
                 const double weight = factor(fields, k, l) * scales[a], own = adjoint->r[entry];
                 const double *restrict r = adjoint->r + filter->blocks[l].first;
                 const double *restrict row = adjoint->N + entry * filter->size + filter->blocks[l].first;
@@ -71,8 +72,7 @@ static void add_step(void *self, const fc_field_step *step, const fc_field_adjoi
 {
     const scorer *s = self;
     const fc_fields *fields = s->filter->fields;
-    add_part(s, 0, 1, step->scales,
-             (part){step->count, step->count, step->seen, adjoint->u, adjoint->D});
+    add_part(s, 0, 1, step->scales, (part){step->count, step->count, step->seen, adjoint->u, adjoint->D});
     for (fc_index k = 1; k < fields->count; k++)
         if (fields->ar[k] < 1)
             add_part(s, k, fc_field_renewal(fields, k), step->scales, part_of(s->filter, k, adjoint));

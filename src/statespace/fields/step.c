@@ -108,8 +108,7 @@ static void describe_errors(const fc_field_filter *filter, const fc_field_state 
 }
 
 /* P += (1 - a²) S Σ S for each field. */
-FC_VECTORISED static void add_innovations(const fc_field_filter *filter, const fc_field_step *step,
-                                          double *P)
+FC_VECTORISED static void add_innovations(const fc_field_filter *filter, const fc_field_step *step, double *P)
 {
     const fc_fields *fields = filter->fields;
     const fc_index n = fields->sites, p = filter->size;
