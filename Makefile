@@ -8,7 +8,7 @@
 # make bench     runs the benchmarks (BENCH=name picks some)
 # make lint      runs the formatter's check, the linters and the type checker
 # make docs      renews docs/parameters.md
-# make formats   writes the stored files of a new format version, for the tests
+# make formats   adds the stored files that the tests lack, of a new model or format version
 #
 # Every variable below can be set on the command line, for a cluster's own compiler and libraries.
 

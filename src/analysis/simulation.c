@@ -1,5 +1,6 @@
 /* Simulated measurements at the stations, and the signal on the map. A conditional draw is a free one, x, corrected by what the
- * record says that x's own values at the same cells do not (Durbin & Koopman 2002): x + E[. | record] - E[. | x at those cells]. */
+ * record says that x's own values at the same cells do not (Durbin & Koopman 2002): x + E[. | record] - E[. | x at those cells].
+ * Where a model adapts, x's errors are first scaled to the standard deviations that the record gives. */
 #include "analysis/products.h"
 #include "analysis/synthetic.h"
 #include "base/log.h"
@@ -12,25 +13,35 @@ static const fc_index BURN_IN = 100;
 typedef struct {
     const char *path;
     fc_request request;
-    fc_panel expected; /* given the record */
+    fc_panel expected, variance; /* given the record; the latter only unless the request is for means alone */
     fc_site_transforms transforms;
 } scene;
 
-typedef struct {
-    fc_panel *total;
-    double sign;
-} accumulator;
-
-static fc_status add_slab(void *self, fc_pool *pool, const fc_estimates *estimates)
+static void copy_slab(fc_pool *pool, const fc_panel *slab, fc_range places, const fc_panel *whole)
 {
-    const accumulator *a = self;
-    const fc_range places = estimates->request.places, columns = fc_range_overlap(a->total->columns, places);
-    fc_panel part = fc_panel_create(pool, a->total->times, a->total->sites, a->total->rows, columns);
-    fc_panel_fetch(pool->ctx, &estimates->prediction.mean, 0, -places.first, &part);
+    const fc_range columns = fc_range_overlap(whole->columns, places);
+    fc_panel part = fc_panel_create(pool, whole->times, whole->sites, whole->rows, columns);
+    fc_panel_fetch(pool->ctx, slab, 0, -places.first, &part);
     for (fc_index t = 0; columns.count > 0 && t < part.times; t++)
-        fc_axpy(columns.count, a->sign, fc_panel_row(&part, t),
-                fc_panel_row(a->total, t) + columns.first - a->total->columns.first);
+        fc_copy(columns.count, fc_panel_row(&part, t), fc_panel_row(whole, t) + columns.first - whole->columns.first);
+}
+
+static fc_status take_slab(void *self, fc_pool *pool, const fc_estimates *estimates)
+{
+    const scene *s = self;
+    copy_slab(pool, &estimates->prediction.mean, estimates->request.places, &s->expected);
+    if (!s->request.means_only)
+        copy_slab(pool, &estimates->prediction.signal_variance, estimates->request.places, &s->variance);
     return FC_OK;
+}
+
+static fc_status expect(fc_pool *pool, fc_predictor *predictor, scene *s)
+{
+    const fc_request *r = &s->request;
+    s->expected = fc_panel_by_sites(pool, r->time_count, r->places.count);
+    if (!r->means_only)
+        s->variance = fc_panel_like(pool, &s->expected);
+    return fc_predictor_stream(predictor, r, 1, take_slab, s);
 }
 
 static fc_status set_scene(fc_pool *pool, fc_predictor *predictor, scene *s, fc_output *out)
@@ -56,10 +67,7 @@ static fc_status set_scene(fc_pool *pool, fc_predictor *predictor, scene *s, fc_
         s->transforms = fc_targets_at(pool, &predictor->targets, r->targets);
     }
     s->transforms.variance = fc_doubles(pool, r->places.count * trained->transform.width);
-    if (!trained->plan->conditional)
-        return FC_OK;
-    s->expected = fc_panel_by_sites(pool, r->time_count, r->places.count);
-    return fc_predictor_stream(predictor, r, 1, add_slab, &(accumulator){&s->expected, 1});
+    return trained->plan->conditional ? expect(pool, predictor, s) : FC_OK;
 }
 
 /* The map at its times and those of the forecast. */
@@ -85,8 +93,14 @@ static fc_status condition(const fc_predictor *given, const fc_panel *free, fc_i
         twin.values[at] = isnan(record->values[at]) ? NAN : twin.values[at];
     FC_TRY(fc_predictor_create(scratch, given->trained, &twin, times, &predictor));
     for (fc_index k = 0; k < count; k++) {
-        FC_TRY(fc_predictor_stream(&predictor, &scenes[k].request, 1, add_slab, &(accumulator){&draws[k], -1}));
-        fc_axpy(fc_panel_size(&draws[k]), 1, scenes[k].expected.values, draws[k].values);
+        scene own = scenes[k];
+        FC_TRY(expect(scratch, &predictor, &own));
+        for (fc_index at = 0; at < fc_panel_size(&draws[k]); at++) {
+            double error = draws[k].values[at] - own.expected.values[at];
+            if (!own.request.means_only && own.variance.values[at] > 0)
+                error *= sqrt(scenes[k].variance.values[at] / own.variance.values[at]);
+            draws[k].values[at] = scenes[k].expected.values[at] + error;
+        }
     }
     for (fc_index at = 0; at < fc_min(fc_panel_size(record), fc_panel_size(draws)); at++)
         draws->values[at] = isnan(record->values[at]) ? draws->values[at] : record->values[at];
@@ -122,7 +136,7 @@ fc_status fc_write_simulation(fc_pool *pool, const fc_trained *trained, fc_outpu
     const fc_index times =
         fc_max(steps, given ? network->calendar.count + plan->scope.draws_map * plan->forecast_steps : 0);
     scene scenes[2] = {{.request = {FC_GIVEN_ALL, NULL, fc_range_all(n), steps,
-                                    fc_range_list(scratch, fc_range_all(steps)), true}}};
+                                    fc_range_list(scratch, fc_range_all(steps)), !plan->model->adapts}}};
     if (plan->scope.draws_map)
         scenes[1].request = map_request(scratch, plan);
     fc_predictor predictor = {scratch, trained};

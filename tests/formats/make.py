@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Writes a small file of each kind, from simulated data, into the folder of the program's format version.
 
-`make formats` runs it. The files of a version that has been released stay as they are.
+`make formats` runs it. It adds only the files that the folder lacks, so those of a release stay as they are.
 """
 
 import lzma
@@ -35,6 +35,10 @@ RESULTS = {
     "als": NETWORK + "als.lags=1 als.rho=0.001 als.lambda=0.3",
     "dlm": NETWORK,
     "blend": NETWORK + "blend.members=stkf,als stkf.order=1 als.lags=1 als.rho=0.001 als.lambda=0.3",
+    "multiscale": PLACES
+    + "multiscale.time_scales=1,5 multiscale.coupled=yes multiscale.adapt=yes data.lower=0 "
+    "multiscale.harmonics=1 multiscale.seasonal_spread=yes transform.period=7",
+    "tiles": PLACES + "model.type=multiscale tiles.size=4 transform.steps=none multiscale.floor=9",
     "tfn": WEATHER + "data.file=ragged.h5",
     "wellfield": WEATHER + "data.file=heads.csv data.sites=sites.csv update.window=3",
 }
@@ -85,9 +89,8 @@ def write_files():
     tools.fieldcast("import", "values.csv", "--sites", "sites.csv", "-o", "network.h5")
     tools.fieldcast("import", "visits.csv", "-o", "ragged.h5", "--set", "data.step=irregular")
     for model, settings in RESULTS.items():
-        tools.fieldcast(
-            "run", "empty.ini", *tools.overrides(f"{settings} model.type={model} output.file={model}.h5")
-        )
+        kind = "" if "model.type" in settings else f"model.type={model}"
+        tools.fieldcast("run", "empty.ini", *tools.overrides(f"{kind} {settings} output.file={model}.h5"))
     write_checkpoint()
     first = pathlib.Path("values-later.csv").read_text().splitlines(keepends=True)[:2]
     pathlib.Path("first.csv").write_text("".join(first))
@@ -107,7 +110,11 @@ def main():
         for path in list(MADE_IN.glob("*.h5")):
             path.with_suffix(".h5.xz").write_bytes(lzma.compress(path.read_bytes()))
             path.unlink()
-        shutil.copytree(MADE_IN, tools.ROOT / f"tests/formats/{version}", dirs_exist_ok=True)
+        folder = tools.ROOT / f"tests/formats/{version}"
+        folder.mkdir(exist_ok=True)
+        for path in MADE_IN.iterdir():
+            if not (folder / path.name).exists():
+                shutil.copy(path, folder)
     finally:
         shutil.rmtree(MADE_IN)
 

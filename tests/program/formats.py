@@ -13,7 +13,8 @@ import tools
 from tools import SUMMARY, close, export, fieldcast, read, refused
 
 MADE_IN = pathlib.Path("/tmp/fieldcast-formats")
-MODELS = "kkf starx stkf kriging als dlm tfn wellfield blend".split()
+MODELS = "kkf starx stkf kriging als dlm multiscale tfn wellfield blend".split()
+RESULTS = [*MODELS, "tiles"]
 PREDICTIONS = ("onestep", "smooth", "map", "forecast", "forecast/map", "basin", "simulation")
 
 
@@ -85,7 +86,7 @@ def test_networks_give_back_their_readings():
 def test_every_kind_of_group_exports():
     unpack()
     seen = set()
-    for name in (f"{kind}.h5" for kind in (*MODELS, "update", "comparison")):
+    for name in (f"{kind}.h5" for kind in (*RESULTS, "update", "comparison")):
         stored = read(name)
         groups = {re.split("[/@]", path)[0] for path in stored if re.match(r"\w+[/@]", path)}
         for group in groups - (seen - {"smooth", "parameters"}):
@@ -101,7 +102,7 @@ def test_every_kind_of_group_exports():
 
 def test_a_loaded_fit_gives_the_stored_predictions():
     unpack()
-    for name in (f"{model}.h5" for model in MODELS):
+    for name in (f"{model}.h5" for model in RESULTS):
         stored, again = read(name), rerun(name)
         assert again["fit@stop_reason"] == "loaded" and "smooth/mean" in stored
         tools.same_predictions(again, stored, groups=PREDICTIONS)
@@ -109,7 +110,7 @@ def test_a_loaded_fit_gives_the_stored_predictions():
 
 def test_an_update_goes_on_from_each_result():
     unpack()
-    for kind in (*MODELS, "update"):
+    for kind in (*RESULTS, "update"):
         record = {"tfn": "visits", "wellfield": "heads"}.get(kind, "values")
         updated = update(f"{kind}.h5", f"{record}-later.csv")
         whole = rerun("kkf.h5" if kind == "update" else f"{kind}.h5", join(record))

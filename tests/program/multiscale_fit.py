@@ -102,8 +102,14 @@ def test_a_bound_gives_the_moments_of_the_censored_distribution():
     network.values = np.maximum(network.values - 11, 0.5)
     network.write(model="multiscale")
     nodes = scipy.stats.norm.ppf((np.arange(200000) + 0.5) / 200000)
-    for steps, curve, inverse in (("none", np.array, np.array), ("sqrt", np.sqrt, np.square), ("log", np.log, np.exp)):
-        settings = f"transform.steps={steps} forecast.steps=1 output.level=0.01 output.threshold=0.4 data.lower="
+    for steps, curve, inverse in (
+        ("none", np.array, np.array),
+        ("sqrt", np.sqrt, np.square),
+        ("log", np.log, np.exp),
+    ):
+        settings = (
+            f"transform.steps={steps} forecast.steps=1 output.level=0.01 output.threshold=0.4 data.lower="
+        )
         free, cut = run(settings + "none"), run(settings + "0.5")
         low, high = (curve(free[f"forecast/{end}"][0]) for end in ("lower", "upper"))
         z = (low + high) / 2 + np.outer(nodes, (high - low) / 2 / scipy.stats.norm.ppf(0.505))
@@ -116,14 +122,28 @@ def test_a_bound_gives_the_moments_of_the_censored_distribution():
 
 def test_draws_have_the_models_covariance():
     Network(sites=5, times=60).write(model="multiscale")
-    result = run("multiscale.time_scales=2,8 multiscale.coupled=yes simulate.steps=4 simulate.realizations=4000")
+    result = run(
+        "multiscale.time_scales=2,8 multiscale.coupled=yes simulate.steps=4 simulate.realizations=4000"
+    )
     draws, ar = result["simulate/values"], result["parameters/ar"]
     close(draws.mean((0, 1)), result["parameters/mean"], 0.01)
-    cross = result["parameters/coupling"][0] * np.sqrt((1 - ar[1] ** 2) * (1 - ar[2] ** 2)) / (1 - ar[1] * ar[2])
+    cross = (
+        result["parameters/coupling"][0] * np.sqrt((1 - ar[1] ** 2) * (1 - ar[2] ** 2)) / (1 - ar[1] * ar[2])
+    )
     for lag in (0, 3):
         expected = np.tensordot(ar**lag, result["parameters/field_covariance"], 1)
         expected += ar[2] ** lag * cross + ar[1] ** lag * cross.T
         close(np.cov(draws[:, lag].T, draws[:, 0].T)[:5, 5:], expected, 0.07, lag)
+
+
+def test_conditional_draws_vary_as_the_fills_do_through_storms():
+    region = Region(10, 120)
+    storms = np.repeat(np.arange(20) % 4 == 0, 6)
+    region.truth[storms] += 4 * region.anomalies[storms]
+    region.hide(1).write()
+    result = run(CYCLE + "multiscale.adapt=yes simulate.conditional=yes simulate.realizations=100")
+    ratios = result["simulate/values"].std(0) / np.where(region.hidden, result["smooth/sd"], np.nan)
+    assert all(0.85 < np.nanmean(ratios[times]) < 1.15 for times in (storms, ~storms))
 
 
 def test_an_update_is_the_full_run():
@@ -178,7 +198,11 @@ def test_odd_networks_get_finite_answers_within_reason():
             result = run(f"data.step=1day forecast.steps=2 map.sites=targets.csv {settings}")
             for group in ("onestep", "smooth", "forecast", "map"):
                 mean, sd = result[f"{group}/mean"], result[f"{group}/sd"]
-                assert low - 3 < mean.min() and mean.max() < high + 3 and sd.max() < 10, (change, settings, group)
+                assert low - 3 < mean.min() and mean.max() < high + 3 and sd.max() < 10, (
+                    change,
+                    settings,
+                    group,
+                )
 
 
 def test_bad_settings_are_refused():

@@ -30,7 +30,10 @@ def test_any_ranks_give_the_same_answer_and_load_each_others_fits():
     os.replace("result.h5", "first.h5")
     kept = run(settings + "fit.load=first.h5", ranks=1)
     for ranks in (2, 3, 4):
-        for result, expected in ((run(settings, ranks), first), (run(settings + "fit.load=first.h5", ranks), kept)):
+        for result, expected in (
+            (run(settings, ranks), first),
+            (run(settings + "fit.load=first.h5", ranks), kept),
+        ):
             tools.same_predictions(result, first, 1e-10)
             for path in ("simulate/values", "scores/leave_out/rmse", "fit@loglik", "parameters/tile_sites"):
                 close(result[path], expected[path], 1e-10, path)
@@ -133,7 +136,9 @@ def test_a_tile_that_cannot_be_fitted_falls_back_and_is_named():
     holds = (result["parameters/tile_sites"] == 5).any(1)
     assert (result["parameters/fell_back"] == holds).all() and 0 < holds.sum() < holds.size
     for tile in np.flatnonzero(holds):
-        assert any(f"tile {tile} (around station s" in line and "s005" in line for line in result["stderr"].split("\n"))
+        assert any(
+            f"tile {tile} (around station s" in line and "s005" in line for line in result["stderr"].split("\n")
+        )
     os.replace("result.h5", "first.h5")
     tools.same_predictions(run(settings + WANTS + "fit.load=first.h5", ranks=1), result, 1e-10)
     region.values[:] = 7

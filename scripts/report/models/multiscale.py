@@ -18,7 +18,10 @@ def fields_of(parameters: Node) -> tuple[Array, Array]:
     """The memories in steps and the covariances, without the field of the levels' errors."""
     ar = parameters["ar"][:]
     kept = ar < 1
-    return -1 / np.log(np.where(ar > 0, ar, 1e-300))[kept] * (ar[kept] > 0), parameters["field_covariance"][:][kept]
+    return (
+        -1 / np.log(np.where(ar > 0, ar, 1e-300))[kept] * (ar[kept] > 0),
+        parameters["field_covariance"][:][kept],
+    )
 
 
 def own_shares(covariances: Array) -> Array:
@@ -55,13 +58,15 @@ def describe(result: Result, parameters: Node, stations: Array, where: str) -> I
         correlation = covariance / np.sqrt(np.outer(variance, variance))
         marks = dict(linewidths=0, alpha=0.5, rasterized=True)
         ax.scatter(distances(result, stations)[pairs], correlation[pairs], 7, drawing.BLUE, **marks)
-        ax.set(title=name_of(memory), xlabel="distance, km" if result.geographic else "distance", xlim=(0, None))
+        ax.set(
+            title=name_of(memory), xlabel="distance, km" if result.geographic else "distance", xlim=(0, None)
+        )
         ax.set(ylim=(min(0, correlation.min()) - 0.03, 1.03))
         ax.grid()
     axes[0].set_ylabel("correlation")
     reading = (
-        "Each dot is a pair of stations. Weather is shared widely and soon forgotten; a station's own drift lasts "
-        "long and is shared by few. Dots scatter where elevation or the stations' own record matter."
+        "Each dot is a pair of stations. Weather is shared widely and soon forgotten; a station's own drift "
+        "lasts long and is shared by few. Dots scatter where elevation or the stations' own record matter."
     )
     yield drawing.shown(figure, f"Correlation by distance{where}", reading)
 
@@ -81,7 +86,7 @@ def memory_maps(view: View) -> page.Html:
     for ax, values, title in zip(axes, (slowest, lasting), titles):
         drawing.colour_bar(ax, atlas.stations(ax, values[core_of], **drawing.colours(values)))
         ax.set_title(title)
-    reading = "Each tile chooses its own time scales. The more memory, the more a fill learns from its station's past."
+    reading = "Each tile chooses its own time scales. Memory lets a fill learn from its station's past."
     thinned = f" Of the {count:,} tiles, {MOST_TILES} at most are shown." if count > MOST_TILES else ""
     return drawing.shown(figure, "Memory by tile", reading + thinned)
 
@@ -92,5 +97,7 @@ def figures(view: View) -> Iterator[page.Html]:
     elif tiles.are_in(view.group):
         tile = tiles.middle_tile(view)
         with tiles.parameters_of(view.group, tile) as parameters:
-            yield from describe(view.result, parameters, tiles.stations_of(view.group, tile), ", in the ringed tile")
+            yield from describe(
+                view.result, parameters, tiles.stations_of(view.group, tile), ", in the ringed tile"
+            )
         yield memory_maps(view)

@@ -49,8 +49,8 @@ def figures(view: View) -> Iterator[page.Html]:
     ax.scatter(atlas.x[shown], atlas.y[shown], size, facecolors="none", edgecolors=drawing.INK, zorder=4)
     ax.scatter(atlas.x[failed], atlas.y[failed], size, drawing.RED, marker="x", zorder=5)
     reading = (
-        f"The network is cut into {len(fell_back):,} cores, each of one colour. A tile is a core with a halo of "
-        f"neighbours, {len(group['place'])} stations in all; the rings mark one of them. "
+        f"The network is cut into {len(fell_back):,} cores, each of one colour. A tile is a core with a halo "
+        f"of neighbours, {len(group['place'])} stations in all; the rings mark one of them. "
     )
     if failed.any():
         reading += f"Crosses mark the {fell_back.sum()} tiles in which a simpler model had to stand in."

@@ -63,7 +63,7 @@ static fc_index list_candidates(fc_pool *pool, const fc_params *params, const fc
     const candidate all[] = {
         {"wellfield", "", fc_has_stresses(params) && network->calendar.dated,
          1e9 * n + 100 * wide_pass(2 * n, T), MAIN},
-        {"multiscale", "", placed,
+        {"multiscale", "", placed && T >= 24,
          5 * fmax(1, 2 * n / tile) * fc_field_operations(tile * (1 - network->gap_share), 2 * tile, T), MAIN},
         {"stkf", fc_format(pool, "stkf.order=1%s", empirical), placed, 60 * wide_pass(n, T), MAIN},
         {"stkf", fc_format(pool, "stkf.order=2%s", empirical), placed, 80 * wide_pass(2 * n, T), MINOR},

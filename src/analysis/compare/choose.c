@@ -7,8 +7,8 @@
 #include "models/tiles/tiles.h"
 #include <string.h>
 
-/* A network of more stations is a region. */
-static const fc_index MOST_LOCAL_SITES = 150;
+/* A network of more stations is a region, if it has enough times for a model of them. */
+static const fc_index MOST_LOCAL_SITES = 150, FEWEST_REGIONAL_TIMES = 24;
 
 /* The multiscale model under its own transform replaces a blend if its errors are smaller by this share. */
 static const double CLEAR_GAIN = 0.02;
@@ -85,7 +85,7 @@ static bool is_able(const fc_params *params, const fc_model *model)
 bool fc_is_regional(const fc_params *params, const fc_network *network)
 {
     const char *wanted = fc_params_text(params, "compare.models");
-    return network->sites.count > MOST_LOCAL_SITES && fc_sites_are_placed(&network->sites) &&
+    return network->sites.count > MOST_LOCAL_SITES && network->calendar.count >= FEWEST_REGIONAL_TIMES && fc_sites_are_placed(&network->sites) &&
            !fc_has_stresses(params) && is_able(params, &fc_multiscale_model) &&
            (!wanted || fc_model_named(wanted) == &fc_multiscale_model);
 }

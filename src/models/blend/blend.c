@@ -100,7 +100,7 @@ static fc_status simulate(fc_pool *pool, const void *fitted, fc_stream stream, f
 const fc_model fc_blend_model = {.name = "blend",
                                  .keys = fc_blend_keys,
                                  .replicates = true,
-                                 .has_members = true,
+                                 .has_members = true, .adapts = true,
                                  .configure = fc_blend_configure,
                                  .is_tiled = is_tiled,
                                  .memory = memory,

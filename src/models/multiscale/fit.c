@@ -8,7 +8,7 @@
 static const double FEWEST_VALUES = 12;
 
 /* In multiples of a correction; see leeway_of. */
-static const double LEEWAY = 2;
+static const double LEEWAY = 4;
 
 /* The passes without memory take about so many of the times, and the central ones so many of the stations. */
 enum { WHITE_PASSES = 3, WHITE_TIMES = 300, CENTRAL_PASSES = 3, CENTRAL_STATIONS = 20 };

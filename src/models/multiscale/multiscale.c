@@ -58,7 +58,7 @@ static fc_index values_per_place(const void *fitted)
 const fc_model fc_multiscale_model = {.name = "multiscale",
                                       .keys = fc_multiscale_keys,
                                       .replicates = true,
-                                      .prefers_tiles = true,
+                                      .adapts = true, .prefers_tiles = true,
                                       .configure = fc_multiscale_configure,
                                       .memory = memory,
                                       .cost = cost,

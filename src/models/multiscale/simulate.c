@@ -1,4 +1,4 @@
-/* Free draws at the stations. The innovations are Gaussian: they follow the cycle, but know no volatility and no floor. */
+/* Free draws at the stations. The innovations are Gaussian: they follow the cycle and the floor, but have no volatility. */
 #include "linalg/factor.h"
 #include "models/multiscale/fitted.h"
 
@@ -28,23 +28,55 @@ static double *covariance_of(fc_pool *pool, const fc_fields *fields, fc_range gr
     return joint;
 }
 
-static void add_group(const fc_context *ctx, const fc_fields *fields, fc_range group,
-                      const fc_field_record *record, fc_stream stream, double *sum)
+/* Copies a group's draws into its columns of a table of times × (fields × stations). */
+static void draw_group(const fc_context *ctx, const fc_fields *fields, fc_range group, bool stationary, fc_stream stream,
+                       fc_index times, double *table)
 {
     FC_POOL(scratch, ctx);
-    const fc_index n = fields->sites, T = record->times, order = group.count * n;
-    const double *innovations = draw(scratch, order, covariance_of(scratch, fields, group, false), stream, T);
-    stream.purpose++;
-    const double *starts = draw(scratch, order, covariance_of(scratch, fields, group, true), stream, T);
-    double *u = fc_doubles(scratch, order);
+    const fc_index n = fields->sites, order = group.count * n;
+    const double *draws = draw(scratch, order, covariance_of(scratch, fields, group, stationary), stream, times);
+    fc_copy_block(times, order, draws, order, table + group.first * n, fields->count * n);
+}
+
+/* Takes one station's fields on by a step, and returns their sum. The fields lie n apart. */
+static double take_step(const fc_fields *fields, const fc_field_record *record, fc_index t, fc_index station,
+                        const double *innovations, double *u)
+{
+    const fc_index n = fields->sites;
+    double scale = record->scales ? record->scales[t] : 1, lasting = 0, sum = 0;
+    for (fc_index k = 1; k < fields->count; k++)
+        lasting += u[k * n];
+    if (record->floors)
+        scale *= fc_field_calm(lasting - record->floors[t * n + station], record->reach[station]);
+    for (fc_index k = 0; k < fields->count; k++) {
+        u[k * n] = fields->ar[k] * u[k * n] + scale * innovations[k * n];
+        sum += u[k * n];
+    }
+    return sum;
+}
+
+/* Uses the first 2 × FC_MOST_FIELDS purposes of the stream. */
+static void add_fields(const fc_context *ctx, const fc_fields *fields, const fc_field_record *record, fc_stream stream,
+                       double *sum)
+{
+    FC_POOL(scratch, ctx);
+    const fc_index n = fields->sites, T = record->times, width = fields->count * n;
+    double *innovations = fc_doubles(scratch, T * width), *starts = fc_doubles(scratch, T * width);
+    double *u = fc_doubles(scratch, width);
+    for (fc_index k = 0; k < fields->count;) {
+        const fc_range group = {k, k == 1 ? fc_max(1, fields->coupled) : 1};
+        draw_group(ctx, fields, group, false, stream, T, innovations);
+        stream.purpose++;
+        draw_group(ctx, fields, group, true, stream, T, starts);
+        stream.purpose++;
+        k += group.count;
+    }
     for (fc_index t = 0; t < T; t++) {
-        if (t == 0 || (record->restarts[t] && fields->ar[group.first] < 1))
-            fc_copy(order, starts + t * order, u);
-        for (fc_index s = 0; s < order; s++) {
-            u[s] *= fields->ar[group.first + s / n];
-            u[s] += (record->scales ? record->scales[t] : 1) * innovations[t * order + s];
-            sum[t * n + s % n] += u[s];
-        }
+        for (fc_index k = 0; k < fields->count; k++)
+            if (t == 0 || (record->restarts[t] && fields->ar[k] < 1))
+                fc_copy(n, starts + t * width + k * n, u + k * n);
+        for (fc_index i = 0; i < n; i++)
+            sum[t * n + i] += take_step(fields, record, t, i, innovations + t * width + i, u + i);
     }
 }
 
@@ -58,11 +90,8 @@ fc_status fc_multiscale_simulate(fc_pool *pool, const void *fitted, fc_stream st
         fc_timeline_create(scratch, model->calendar, fc_range_all(times), model->period);
     const fc_field_record record = fc_multiscale_record(scratch, model, &timeline, NULL);
     double *sum = fc_multiscale_normals(scratch, model, &timeline);
-    for (fc_index k = 0; k < model->fields.count; stream.purpose += 2) {
-        const fc_range group = {k, k == 1 ? fc_max(1, model->fields.coupled) : 1};
-        add_group(pool->ctx, &model->fields, group, &record, stream, sum);
-        k += group.count;
-    }
+    add_fields(pool->ctx, &model->fields, &record, stream, sum);
+    stream.purpose += 2L * FC_MOST_FIELDS;
     for (fc_index at = 0; record.noise && at < times * n; at++)
         sum[at] += sqrt(record.noise[at]) * fc_random_normal(stream, at % n, at / n);
     *values = fc_panel_by_sites(pool, times, n);

@@ -99,7 +99,7 @@ static fc_model in_tiles(const fc_model *member)
     return (fc_model){.name = member->name,
                       .keys = member->keys,
                       .replicates = member->replicates,
-                      .is_tiled = is_tiled,
+                      .adapts = member->adapts, .is_tiled = is_tiled,
                       .memory = memory,
                       .cost = cost,
                       .usual_passes = member->usual_passes,

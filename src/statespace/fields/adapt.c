@@ -25,6 +25,12 @@ double fc_field_expected_volatility(double latest)
     return 1 + PERSISTENCE * (latest - 1);
 }
 
+double fc_field_calm(double height, double reach)
+{
+    const double above = fmax(0, height);
+    return CALM + (1 - CALM) * above / (above + reach);
+}
+
 void fc_field_calm_sites(const fc_field_filter *filter, const double *mean, const fc_field_step *step)
 {
     const fc_index n = filter->fields->sites;
@@ -33,8 +39,7 @@ void fc_field_calm_sites(const fc_field_filter *filter, const double *mean, cons
         for (fc_index k = 1; k < filter->fields->count; k++)
             if (filter->entry_of[k * n + i] >= 0)
                 height += mean[filter->entry_of[k * n + i]];
-        height = fmax(0, height);
-        step->scales[i] *= CALM + (1 - CALM) * height / (height + filter->record->reach[i]);
+        step->scales[i] *= fc_field_calm(height, filter->record->reach[i]);
     }
 }
 

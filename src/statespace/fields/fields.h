@@ -126,6 +126,9 @@ typedef struct {
 typedef void fc_field_error_visitor(void *self, const fc_field_errors *errors);
 void fc_field_visit_errors(fc_field_filter *filter, fc_field_error_visitor *visit, void *self);
 
+/* The factor of a site's innovations at some height above its floor. */
+double fc_field_calm(double height, double reach);
+
 /* The doubles that a filter and its smoother hold, and the operations of one pass of both, for `seen` values a time. */
 double fc_field_memory(double sites, double states, double times);
 double fc_field_operations(double seen, double states, double times);
