@@ -23,7 +23,8 @@ static void copy_slab(fc_pool *pool, const fc_panel *slab, fc_range places, cons
     fc_panel part = fc_panel_create(pool, whole->times, whole->sites, whole->rows, columns);
     fc_panel_fetch(pool->ctx, slab, 0, -places.first, &part);
     for (fc_index t = 0; columns.count > 0 && t < part.times; t++)
-        fc_copy(columns.count, fc_panel_row(&part, t), fc_panel_row(whole, t) + columns.first - whole->columns.first);
+        fc_copy(columns.count, fc_panel_row(&part, t),
+                fc_panel_row(whole, t) + columns.first - whole->columns.first);
 }
 
 static fc_status take_slab(void *self, fc_pool *pool, const fc_estimates *estimates)

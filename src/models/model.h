@@ -71,7 +71,7 @@ typedef struct {
     const fc_key *keys; /* the model's section */
     bool replicates;    /* it takes each season as a record of its own */
     bool has_members;   /* other models within it take their own sections */
-    bool adapts; /* its variances may depend on the values, and not only on where they are missing */
+    bool adapts;        /* its variances may depend on the values, and not only on where they are missing */
     bool prefers_tiles; /* tiles.size is auto unless it is given */
     bool
         by_wells; /* it takes each site alone at its own times, in analysis/wells, and has none of the operations below */

@@ -33,12 +33,15 @@ def test_it_trusts_the_stations_own_covariance_as_far_as_the_covariogram_fails()
 
 
 def test_a_normal_is_not_biased_by_the_years_that_its_station_saw():
-    region = Region(20, 240)
-    region.truth[:36] += 3
-    region.hide(1).values[36:, 0] = np.nan
-    region.write()
+    def later_fills(warming, settings):
+        region = Region(20, 240)
+        region.truth[:36] += warming
+        region.hide(1).values[36:, 0] = np.nan
+        region.write()
+        return run(settings)["smooth/mean"][36:, 0].mean()
+
     for settings in (CYCLE, "transform.steps=harmonic,standardize"):
-        assert abs((run(settings)["smooth/mean"] - region.truth)[36:, 0].mean()) < 0.8
+        assert abs(later_fills(3, settings) - later_fills(0, settings)) < 0.8, settings
 
 
 def test_stations_with_five_values_or_none_get_sane_fills_and_wide_intervals():

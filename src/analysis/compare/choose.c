@@ -85,9 +85,9 @@ static bool is_able(const fc_params *params, const fc_model *model)
 bool fc_is_regional(const fc_params *params, const fc_network *network)
 {
     const char *wanted = fc_params_text(params, "compare.models");
-    return network->sites.count > MOST_LOCAL_SITES && network->calendar.count >= FEWEST_REGIONAL_TIMES && fc_sites_are_placed(&network->sites) &&
-           !fc_has_stresses(params) && is_able(params, &fc_multiscale_model) &&
-           (!wanted || fc_model_named(wanted) == &fc_multiscale_model);
+    return network->sites.count > MOST_LOCAL_SITES && network->calendar.count >= FEWEST_REGIONAL_TIMES &&
+           fc_sites_are_placed(&network->sites) && !fc_has_stresses(params) &&
+           is_able(params, &fc_multiscale_model) && (!wanted || fc_model_named(wanted) == &fc_multiscale_model);
 }
 
 /* The largest ratio, over the products, of the errors of two mixtures; or with `mean`, their mean ratio. */

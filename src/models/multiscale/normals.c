@@ -15,6 +15,10 @@ static const double OWN_NOISE = 3;
 
 enum { PRIOR_ITERATIONS = 15 };
 
+/* The lapse's sill is at most this many times the variance of the stations' normals. It is the squared change of a normal over
+ * one standard deviation of elevation, and so sets the error wherever the elevation is not known. */
+static const double STEEPEST_LAPSE = 2;
+
 /* Successive errors are taken to be no more alike than this. */
 static const double HIGHEST_CORRELATION = 0.99;
 
@@ -216,6 +220,7 @@ static void fit_prior(const fc_context *ctx, const fc_sample *sample, const esti
         fc_kernels_improve(n, sample->kernels, R, N, sills);
         for (fc_index b = 0; b < FC_KERNELS; b++)
             sills[b] = fmax(sills[b], floor);
+        sills[FC_LAPSE] = fmin(sills[FC_LAPSE], STEEPEST_LAPSE * variance);
     }
 }
 

@@ -74,16 +74,18 @@ static fc_status read_time_scales(fc_pool *pool, const fc_params *params, fc_mul
 static fc_status read_elevation(const fc_params *params, const fc_sites *stations, fc_multiscale_settings *s)
 {
     const char *text = fc_params_text(params, "multiscale.elevation");
-    const bool automatic = fc_word_index("auto", text) == 0;
-    for (fc_index c = 0; automatic && !s->elevation && c < stations->covariate_count; c++)
+    if (fc_word_index("none", text) == 0)
+        return FC_OK;
+    if (fc_word_index("auto", text) != 0) {
+        s->elevation = text;
+        if (!fc_multiscale_elevation(stations, text))
+            return FC_REJECT(params, "multiscale.elevation", "%s has no such column of numbers",
+                             stations->source);
+    }
+    for (fc_index c = 0; !s->elevation && c < stations->covariate_count; c++)
         if (fc_word_index(ELEVATION_NAMES, stations->covariates[c].name) >= 0 &&
             !stations->covariates[c].problem)
             s->elevation = stations->covariates[c].name;
-    if (fc_word_index("auto|none", text) >= 0)
-        return FC_OK;
-    s->elevation = text;
-    if (!fc_multiscale_elevation(stations, text))
-        return FC_REJECT(params, "multiscale.elevation", "%s has no such column of numbers", stations->source);
     return FC_OK;
 }
 

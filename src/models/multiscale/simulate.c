@@ -29,12 +29,13 @@ static double *covariance_of(fc_pool *pool, const fc_fields *fields, fc_range gr
 }
 
 /* Copies a group's draws into its columns of a table of times × (fields × stations). */
-static void draw_group(const fc_context *ctx, const fc_fields *fields, fc_range group, bool stationary, fc_stream stream,
-                       fc_index times, double *table)
+static void draw_group(const fc_context *ctx, const fc_fields *fields, fc_range group, bool stationary,
+                       fc_stream stream, fc_index times, double *table)
 {
     FC_POOL(scratch, ctx);
     const fc_index n = fields->sites, order = group.count * n;
-    const double *draws = draw(scratch, order, covariance_of(scratch, fields, group, stationary), stream, times);
+    const double *draws =
+        draw(scratch, order, covariance_of(scratch, fields, group, stationary), stream, times);
     fc_copy_block(times, order, draws, order, table + group.first * n, fields->count * n);
 }
 
@@ -56,8 +57,8 @@ static double take_step(const fc_fields *fields, const fc_field_record *record, 
 }
 
 /* Uses the first 2 × FC_MOST_FIELDS purposes of the stream. */
-static void add_fields(const fc_context *ctx, const fc_fields *fields, const fc_field_record *record, fc_stream stream,
-                       double *sum)
+static void add_fields(const fc_context *ctx, const fc_fields *fields, const fc_field_record *record,
+                       fc_stream stream, double *sum)
 {
     FC_POOL(scratch, ctx);
     const fc_index n = fields->sites, T = record->times, width = fields->count * n;
