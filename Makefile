@@ -81,7 +81,7 @@ $(BUILD)/dense: $(BUILD)/objects/scripts/bench/dense.o $(LIBRARY_OBJECTS)
 
 # The program with a counter of its operations, for the benchmarks.
 $(BUILD)/counted: $(BUILD)/objects/scripts/bench/count.o $(APP_OBJECTS) $(LIBRARY_OBJECTS)
-	@$(MPICC) $(CFLAGS) $(LDFLAGS) -rdynamic -Wl,--no-as-needed,--wrap=fc_small_product,--wrap=fc_output_create \
+	@$(MPICC) $(CFLAGS) $(LDFLAGS) -rdynamic -Wl,--no-as-needed,--wrap=fc_output_create \
 	    -o $@ $^ $(LIBS) -ldl
 
 test-programs: all $(TEST_PROGRAMS)

@@ -2,7 +2,6 @@
  * ScaLAPACK and LAPACK included. At its end each rank writes their number to counts.RANK.
  * With FIT_ONLY in the environment it ends after the fit. */
 #include "io/output.h"
-#include "linalg/small.h"
 #include <dlfcn.h>
 #include <mpi.h>
 #include <stdio.h>
@@ -87,16 +86,6 @@ COUNTED(cblas_dtrsm,
 
 /* The linker's --wrap asks for these names. */
 // NOLINTBEGIN(bugprone-reserved-identifier)
-bool __real_fc_small_product(const fc_product *p);
-bool __wrap_fc_small_product(const fc_product *p);
-
-bool __wrap_fc_small_product(const fc_product *p)
-{
-    const bool done = __real_fc_small_product(p);
-    flops += done ? product((double)p->m, (double)p->n, (double)p->k) : 0;
-    return done;
-}
-
 fc_status __real_fc_output_create(fc_pool *pool, const char *path, fc_output **out);
 fc_status __wrap_fc_output_create(fc_pool *pool, const char *path, fc_output **out);
 

@@ -58,7 +58,7 @@ static fc_status average_basin(fc_predictor *predictor, const fc_basin *basin, f
         average a = {predictor->trained, basin, sums, sums + T, sums + 2 * T, sums + 3 * T};
         FC_TRY(fc_predictor_stream(predictor, &request, 1, add_slab, &a));
         fc_sum(ctx, T * (3 + m), sums);
-        FC_TRY(plan->model->average(predictor->posterior, &request, a.weights, variance));
+        FC_TRY(plan->model->maps.average(predictor->posterior, &request, a.weights, variance));
         for (fc_index t = 0, at = first * stride; t < T; t++, at += stride) {
             const double sd = sqrt(variance[t] + coherence * pow(a.level_sd[t], 2) + pow(a.year_sd[t], 2));
             tables[MEAN][at] = a.mean[t];

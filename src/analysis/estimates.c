@@ -69,8 +69,9 @@ fc_status fc_predictor_stream(fc_predictor *predictor, const fc_request *request
 {
     const fc_context *ctx = predictor->pool->ctx;
     const fc_model *model = predictor->trained->plan->model;
-    const fc_index affordable = fc_min((fc_index)FC_SLAB_VALUES * ctx->size / request->time_count,
-                                       FC_SLAB_VALUES / model->values_per_place(predictor->trained->fitted));
+    const fc_index affordable =
+        fc_min((fc_index)FC_SLAB_VALUES * ctx->size / request->time_count,
+               FC_SLAB_VALUES / fc_model_values_per_place(model, predictor->trained->fitted));
     const fc_index width = fc_max(1, fc_max(FC_SLAB_WIDTH, affordable) / grain) * grain;
     if (request->targets && !request->means_only)
         FC_TRY(fc_predictor_need_targets(predictor));

@@ -4,14 +4,13 @@
 #include "analysis/plan.h"
 #include "analysis/update/update.h"
 #include "models/tiles/tiles.h"
+#include "readers/network.h"
 #include <float.h>
 
-static const fc_key MODEL_KEYS[] = {
-    {"model.type", FC_KEY_TEXT, NULL,
-     .help = "The model, whose own keys are in the section of its name: multiscale, kkf, "
-             "starx, stkf, kriging, als, dlm, tfn, wellfield or blend; or auto "
-             "to choose and blend them by validation."},
-    {0}};
+static const fc_key MODEL_KEYS[] = {{"model.type", FC_KEY_TEXT, NULL,
+                                     .help = "The model, whose own keys are in the section of its name; or "
+                                             "auto to choose and blend models by validation."},
+                                    {0}};
 
 static const fc_key RUN_KEYS[] = {
     {"fit.from", FC_KEY_TEXT, "", .help = "The first time from which parameters and transforms are estimated."},
@@ -103,7 +102,7 @@ const char *fc_other_models(fc_pool *pool, const fc_model *model)
 {
     const char *names = "";
     for (const fc_model *const *other = fc_models; *other; other++)
-        if (*other != model && !(model && model->has_members))
+        if (*other != model && !(model && model->nesting.has_members))
             names = fc_format(pool, "%s%s%s", names, *names ? "|" : "", (*other)->name);
     return names;
 }

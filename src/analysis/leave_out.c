@@ -105,7 +105,7 @@ static fc_status run_groups(const fc_context *ctx, const fc_trained *trained, co
     FC_POOL(scratch, ctx);
     const fc_plan *plan = trained->plan;
     const fc_index n = trained->values.sites, T = trained->values.times;
-    const bool needs_all_ranks = !plan->refit && plan->model->is_tiled && plan->model->is_tiled(plan->settings);
+    const bool needs_all_ranks = !plan->refit && fc_model_is_tiled(plan->model, plan->settings);
     const fc_team team = fc_team_create(scratch, trained->network, needs_all_ranks ? 1 : plan->folds, 1, &plan);
     study s = {trained, team.record, fc_panel_by_times(team.pool, plan->refit ? 0 : T, n),
                fc_deal_folds(scratch, &trained->network->sites, plan->folds), tally};
@@ -117,13 +117,13 @@ static fc_status run_groups(const fc_context *ctx, const fc_trained *trained, co
 static fc_status run(const fc_context *ctx, const fc_trained *trained, const fc_tally *tally)
 {
     const fc_plan *plan = trained->plan;
-    if (!plan->refit && plan->folds == trained->values.sites && plan->model->leaves_out) {
+    if (!plan->refit && plan->folds == trained->values.sites && plan->model->shortcuts.leaves_out) {
         FC_POOL(scratch, ctx);
         const fc_request request = {FC_GIVEN_OTHERS, NULL, fc_range_all(plan->folds), plan->score_times.count,
                                     fc_range_list(scratch, plan->score_times)};
         fc_predictor predictor;
         FC_TRY(fc_predictor_create(scratch, trained, &trained->values, trained->values.times, &predictor));
-        if (plan->model->leaves_out(predictor.posterior))
+        if (plan->model->shortcuts.leaves_out(predictor.posterior))
             return fc_predictor_stream(
                 &predictor, &request, 1, score_slab,
                 &(scorer){&(study){trained, .tally = tally}, NULL, &trained->network->values});

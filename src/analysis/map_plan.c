@@ -2,6 +2,9 @@
 #include "analysis/plan.h"
 #include "base/files.h"
 #include "linalg/dense.h"
+#include "readers/network.h"
+#include "readers/sites.h"
+#include "readers/times.h"
 
 static fc_status plan_places(fc_pool *pool, const fc_params *params, const fc_sites *stations, fc_map_plan *map)
 {

@@ -1,7 +1,9 @@
 #include "analysis/plan.h"
 #include "analysis/estimates.h"
 #include "base/log.h"
+#include "models/abilities.h"
 #include "models/tiles/tiles.h"
+#include "readers/times.h"
 #include <gsl/gsl_cdf.h>
 
 static fc_status plan_validation(const fc_params *params, const fc_network *network, fc_plan *plan)
@@ -45,17 +47,19 @@ static void warn_of_idle_keys(const fc_context *ctx, const fc_plan *plan)
 
 static fc_status check_abilities(const fc_context *ctx, const fc_plan *plan)
 {
-    if (plan->map.basin_count > 0 && !plan->model->average)
-        return FC_REJECT(plan->params, "map.basins",
-                         "%s gives no standard errors of averages; use stkf or kriging", plan->model->name);
-    if (plan->simulated_steps > 0 && !plan->model->simulate)
-        return FC_REJECT(plan->params, plan->conditional ? "simulate.conditional" : "simulate.steps",
-                         "%s is no model of the process, so it cannot be simulated; dlm can",
-                         plan->model->name);
-    if (plan->scope.draws_map && !plan->model->simulate_map)
-        return FC_REJECT(plan->params, "simulate.map", "%s simulates at the stations only; use stkf or kriging",
-                         plan->model->name);
-    if (plan->scope.calendar->season.days > 0 && !plan->model->replicates)
+    const fc_params *params = plan->params;
+    if (plan->map.places)
+        FC_TRY(fc_model_require(params, plan->map.raster ? "map.grid" : "map.sites", plan->model, FC_CAN_MAP));
+    if (plan->refit)
+        FC_TRY(fc_model_require(params, "validate.leave_out", plan->model, FC_CAN_MAP));
+    if (plan->map.basin_count > 0)
+        FC_TRY(fc_model_require(params, "map.basins", plan->model, FC_CAN_AVERAGE));
+    if (plan->simulated_steps > 0)
+        FC_TRY(fc_model_require(params, plan->conditional ? "simulate.conditional" : "simulate.steps",
+                                plan->model, FC_CAN_SIMULATE));
+    if (plan->scope.draws_map)
+        FC_TRY(fc_model_require(params, "simulate.map", plan->model, FC_CAN_SIMULATE_MAP));
+    if (plan->scope.calendar->season.days > 0 && !fc_model_can(plan->model, FC_CAN_SEPARATE_SEASONS))
         fc_warn(ctx, "%s takes the seasons as one unbroken series; stkf takes each on its own",
                 plan->model->name);
     return FC_OK;
@@ -118,13 +122,12 @@ double fc_plan_memory(const fc_plan *plan, const fc_network *network, int ranks)
     const double places = plan->map.places ? 2 * (double)plan->map.places->count : 0;
     return program +
            sizeof(double) * ((1 + transformed + 2 * (plan->folds > 0)) * record + fmax(slabs, draws) + places +
-                             (plan->model ? plan->model->memory(plan->settings, &data, ranks) : 0));
+                             (plan->model ? fc_model_memory(plan->model, plan->settings, &data, ranks) : 0));
 }
 
 fc_cost fc_plan_cost(const fc_plan *plan, const fc_network *network, int ranks)
 {
     const fc_data data = {&network->sites, &network->calendar, NULL,
                           plan->fit_times, plan->time_blocks,  network->gap_share};
-    return plan->model && plan->model->cost && !plan->load ? plan->model->cost(plan->settings, &data, ranks)
-                                                           : (fc_cost){0};
+    return plan->model && !plan->load ? fc_model_cost(plan->model, plan->settings, &data, ranks) : (fc_cost){0};
 }

@@ -3,9 +3,9 @@
 #define FC_ANALYSIS_PLAN_H
 
 #include "models/model.h"
-#include "series/transform.h"
 #include "spatial/mean_map.h"
 #include "spatial/raster.h"
+#include "transform/transform.h"
 
 typedef struct {
     const char *name;

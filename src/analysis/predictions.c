@@ -112,8 +112,9 @@ static fc_status write_group(fc_predictor *predictor, product g, fc_given given,
     fc_request request = {given, on_map ? places : NULL, fc_range_all(places->count), time_count, times};
     FC_TRY(define_group(scratch, &g, &request));
     const fc_model *model = g.trained->plan->model;
-    const fc_index height =
-        on_map && model->times_per_map ? model->times_per_map(predictor->posterior) : time_count;
+    const fc_index height = on_map && model->shortcuts.times_per_map
+                                ? model->shortcuts.times_per_map(predictor->posterior)
+                                : time_count;
     for (; g.first_row < time_count; g.first_row += height) {
         request.times = times + g.first_row;
         request.time_count = fc_min(height, time_count - g.first_row);

@@ -136,8 +136,9 @@ fc_status fc_write_simulation(fc_pool *pool, const fc_trained *trained, fc_outpu
     const bool given = plan->conditional || plan->scope.draws_map;
     const fc_index times =
         fc_max(steps, given ? network->calendar.count + plan->scope.draws_map * plan->forecast_steps : 0);
-    scene scenes[2] = {{.request = {FC_GIVEN_ALL, NULL, fc_range_all(n), steps,
-                                    fc_range_list(scratch, fc_range_all(steps)), !plan->model->adapts}}};
+    scene scenes[2] = {
+        {.request = {FC_GIVEN_ALL, NULL, fc_range_all(n), steps, fc_range_list(scratch, fc_range_all(steps)),
+                     !plan->model->simulation.adapts}}};
     if (plan->scope.draws_map)
         scenes[1].request = map_request(scratch, plan);
     fc_predictor predictor = {scratch, trained};
@@ -155,9 +156,10 @@ fc_status fc_write_simulation(fc_pool *pool, const fc_trained *trained, fc_outpu
         const fc_stream stream = {plan->seed, (uint64_t)r, 0};
         fc_panel free[2], draws[2];
         fc_progress(pool->ctx, "realization %lld of %lld", (long long)r + 1, (long long)plan->realizations);
-        FC_TRY(plan->model->simulate(one, trained->fitted, stream, times, &free[0]));
+        FC_TRY(plan->model->simulation.at_stations(one, trained->fitted, stream, times, &free[0]));
         if (count > 1)
-            FC_TRY(plan->model->simulate_map(one, predictor.posterior, stream, &scenes[1].request, &free[1]));
+            FC_TRY(
+                plan->model->simulation.on_map(one, predictor.posterior, stream, &scenes[1].request, &free[1]));
         for (fc_index k = 0; k < count; k++) {
             draws[k] = fc_panel_by_sites(one, scenes[k].request.time_count, scenes[k].request.places.count);
             fc_panel_fetch(pool->ctx, &free[k], 0, 0, &draws[k]);

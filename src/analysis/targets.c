@@ -1,7 +1,7 @@
 #include "analysis/targets.h"
 #include "base/log.h"
 #include "linalg/dense.h"
-#include "linalg/minimize.h"
+#include "optimize/minimize.h"
 
 static bool standardises(const fc_transform *t)
 {
@@ -113,8 +113,8 @@ static fc_surface fit_surface(fc_pool *pool, const fc_trained *trained, fc_point
     double *values = fc_doubles(scratch, points.count);
     for (fc_index any = 0, own = 0; any < 2 && own == 0; any++)
         for (fc_index i = 0, at = coefficient; i < points.count; i++, at += transform->width) {
-            const bool counts = (any || transform->sites.variance[at] == 0) &&
-                                (!model->maps_from || model->maps_from(trained->fitted, i));
+            const bool counts =
+                (any || transform->sites.variance[at] == 0) && (fc_model_maps_from(model, trained->fitted, i));
             values[i] = !counts                                         ? NAN
                         : fc_transform_is_scale(transform, coefficient) ? log(transform->sites.value[at])
                                                                         : transform->sites.value[at];

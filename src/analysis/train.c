@@ -3,6 +3,7 @@
 #include "base/log.h"
 #include "base/names.h"
 #include "models/multiscale/multiscale.h"
+#include "readers/sites.h"
 #include <string.h>
 
 fc_data fc_trained_data(const fc_trained *trained, const fc_panel *values, fc_range times)
@@ -111,7 +112,8 @@ static void add_new_years(fc_pool *pool, fc_trained *trained)
 /* The models of the papers stay Gaussian unless data.lower is given. */
 static bool seeks_bound(const fc_plan *plan)
 {
-    const char *members = plan->model->has_members ? fc_params_text(plan->params, "blend.members") : NULL;
+    const char *members =
+        plan->model->nesting.has_members ? fc_params_text(plan->params, "blend.members") : NULL;
     return strcasestr(members ? members : plan->model->name, fc_multiscale_model.name) != NULL;
 }
 
@@ -158,7 +160,7 @@ fc_status fc_train_check(const fc_context *ctx, const fc_plan *plan, const fc_ne
     fc_trained trained;
     FC_TRY(prepare(scratch, plan, network, NULL, &trained));
     const fc_data data = fc_trained_data(&trained, &trained.values, plan->fit_times);
-    return plan->load ? FC_OK : plan->model->check(scratch, plan->settings, &data);
+    return plan->load ? FC_OK : fc_model_check(scratch, plan->model, plan->settings, &data);
 }
 
 fc_status fc_train(fc_pool *pool, const fc_plan *plan, const fc_network *network, fc_trained *trained)
@@ -179,7 +181,7 @@ fc_status fc_train_resume(fc_pool *pool, const fc_plan *plan, const fc_network *
                           const fc_input *earlier, fc_trained *trained)
 {
     FC_TRY(prepare(pool, plan, network, earlier, trained));
-    return fc_agree(pool->ctx, plan->model->load_state(earlier, &plan->scope, trained->fitted));
+    return fc_agree(pool->ctx, plan->model->updates.load_state(earlier, &plan->scope, trained->fitted));
 }
 
 static double criterion(const fc_fit_report *report, double penalty)

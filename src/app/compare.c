@@ -2,6 +2,10 @@
 #include "analysis/compare/compare.h"
 #include "app/commands.h"
 #include "base/log.h"
+#include "job/inputs.h"
+#include "job/job.h"
+#include "job/restart.h"
+#include "readers/network.h"
 
 static fc_status compare(fc_pool *pool, const fc_params *params, const char *output)
 {
@@ -18,7 +22,7 @@ static fc_status compare(fc_pool *pool, const fc_params *params, const char *out
     fc_output_text(out, "/", "model", "compare");
     fc_output_text(out, "/", "time_step", fc_calendar_step_text(pool, &network.calendar));
     fc_comparison_write(&comparison, true, out, pool);
-    fc_job_write_transcript(pool->ctx, out);
+    fc_write_transcript(pool->ctx, out);
     FC_TRY(fc_output_commit(out));
     fc_note(pool->ctx, "wrote %s", output);
     return FC_OK;
@@ -27,16 +31,17 @@ static fc_status compare(fc_pool *pool, const fc_params *params, const char *out
 fc_status fc_command_compare(fc_pool *pool, const fc_arguments *arguments)
 {
     fc_params params = {.pool = pool};
-    fc_keeper *keeper;
+    fc_checkpointer *checkpointer;
     const char *output = NULL;
-    FC_TRY(fc_agree(pool->ctx, fc_job_read_params(arguments, &params)));
+    fc_declare_keys(&params);
+    FC_TRY(fc_read_parameter_file(arguments, &params));
     if (!fc_params_text(&params, "data.file"))
         return fc_params_complete(&params);
     if (arguments->output) {
         FC_TRY(fc_params_assign(&params, "output.file", arguments->output, "-o", ""));
-        FC_TRY(fc_job_check_output(&params));
         output = fc_params_text(&params, "output.file");
+        FC_TRY(fc_check_writable(&params, "output.file", output));
     }
-    FC_TRY(fc_keeper_start(pool, arguments, &params, output, &keeper));
-    return fc_keeper_finish(keeper, compare(pool, &params, output));
+    FC_TRY(fc_checkpointer_start(pool, &params, "compare", output, arguments->restart, &checkpointer));
+    return fc_checkpointer_finish(checkpointer, compare(pool, &params, output));
 }

@@ -2,6 +2,9 @@
 #include "app/commands.h"
 #include "base/files.h"
 #include "io/csv.h"
+#include "io/input.h"
+#include "readers/cf_time.h"
+#include <math.h>
 #include <string.h>
 
 enum { MOST_COLUMNS = 7 };

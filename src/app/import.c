@@ -1,7 +1,9 @@
 /* fieldcast import: values and sites into one network file. */
+#include "analysis/plan.h"
 #include "app/commands.h"
 #include "base/log.h"
-#include "series/source.h"
+#include "job/inputs.h"
+#include "readers/source.h"
 #include <strings.h>
 
 static fc_status read_params(const fc_arguments *arguments, fc_params *params)
@@ -44,7 +46,8 @@ fc_status fc_command_import(fc_pool *pool, const fc_arguments *arguments)
     fc_ragged ragged;
     fc_output *out;
     FC_TRY(read_params(arguments, &params));
-    FC_TRY(fc_job_check_output(&params));
+    const char *output = fc_params_text(&params, "output.file");
+    FC_TRY(fc_check_writable(&params, "output.file", output));
     const char *step = fc_params_text(&params, "data.step");
     bool irregular = strcasecmp(step, "irregular") == 0;
     FC_TRY(fc_source_of_data(pool, &params, irregular, &source));
@@ -57,7 +60,7 @@ fc_status fc_command_import(fc_pool *pool, const fc_arguments *arguments)
         fc_ragged_describe(pool->ctx, &ragged);
     else
         fc_network_describe(pool->ctx, &network);
-    FC_TRY(fc_output_create(pool, fc_params_text(&params, "output.file"), &out));
+    FC_TRY(fc_output_create(pool, output, &out));
     FC_TRY(irregular ? fc_ragged_write(&ragged, out, pool, true) : fc_network_write(&network, out, pool, true));
     return fc_output_commit(out);
 }

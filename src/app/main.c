@@ -1,6 +1,7 @@
 #include "app/commands.h"
 #include "base/names.h"
 #include "base/stop.h"
+#include "io/output.h"
 #include "linalg/dense.h"
 #include <errno.h>
 #include <gsl/gsl_errno.h>

@@ -1,5 +1,7 @@
 /* fieldcast params: every key with its default. */
+#include "analysis/plan.h"
 #include "app/commands.h"
+#include "models/abilities.h"
 
 fc_status fc_command_params(fc_pool *pool, const fc_arguments *arguments)
 {
@@ -10,9 +12,12 @@ fc_status fc_command_params(fc_pool *pool, const fc_arguments *arguments)
         FC_TRY(fc_params_assign(&params, "model.type", arguments->operands[0], "params", ""));
         FC_TRY(fc_plan_model(&params, &model));
     }
-    if (arguments->markdown)
+    if (arguments->markdown) {
         puts("# Parameter reference\n\nThis page is the output of `fieldcast params --markdown`. "
-             "[input.md](input.md#parameter-files) gives the syntax.");
+             "[input.md](input.md#parameter-files) gives the syntax.\n\n## What each model can do\n\n"
+             "Every model fills gaps and forecasts at the stations. A `blend` can do what its members can.\n");
+        fc_print_abilities(stdout);
+    }
     fc_params_print(&params, arguments->markdown ? FC_PRINT_MARKDOWN : FC_PRINT_COMMENTED,
                     model ? fc_other_models(pool, model) : "", stdout);
     return FC_OK;

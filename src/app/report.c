@@ -1,5 +1,6 @@
 /* fieldcast report: finds the scripts that draw the page and a Python that can run them, and becomes that Python. */
 #include "app/commands.h"
+#include "io/input.h"
 #include <errno.h>
 #include <fcntl.h>
 #include <spawn.h>

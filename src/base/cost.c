@@ -9,6 +9,10 @@ static const double SHORT_SUM = 512;
 static const double FLOP_RATE = 3e10, STREAM_RATE = 1e9, NODE_BANDWIDTH = 4e9, BANDWIDTH = 1e9, LATENCY = 2e-6;
 enum { NODE_RANKS = 16 };
 
+/* A distributed matrix has blocks of about this order. Around each product it is copied so many times, and changes of
+ * layout multiply what is sent by about so much. */
+static const double USUAL_BLOCK = 32, COPIES = 10, MOVES = 2;
+
 double fc_cost_seconds(fc_cost cost, int ranks)
 {
     return cost.flops / FLOP_RATE + cost.streamed / STREAM_RATE +
@@ -42,7 +46,15 @@ void fc_cost_broadcast(fc_cost *cost, double times, double count, int ranks)
     receive(cost, times * (ranks > 1), count, 1);
 }
 
-void fc_cost_share(fc_cost *cost, double times, double count, int ranks)
+/* The ranks form a square, or as much of one as the matrix has blocks. In a product a rank receives its rows of one factor
+ * and its columns of the other, a block at a time. */
+void fc_cost_dense(fc_cost *cost, double cubes, double order, int ranks)
 {
-    receive(cost, times, count * (ranks - 1) / ranks, ceil(log2(ranks)));
+    const double blocks = ceil(order / USUAL_BLOCK);
+    const double side = fmin(sqrt(ranks), blocks);
+    const double entries = order * order / (side * side);
+    const double received = 2 * entries * (side - 1);
+    fc_cost_add(cost, cubes / 2,
+                (fc_cost){.flops = 2 * order * entries, .streamed = COPIES * entries + received});
+    receive(cost, cubes / 2, MOVES * received, MOVES * 2 * blocks * log2(side));
 }

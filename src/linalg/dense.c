@@ -1,5 +1,4 @@
 #include "linalg/dense.h"
-#include "linalg/small.h"
 #include <cblas.h>
 #include <math.h>
 #include <stdlib.h>
@@ -46,9 +45,7 @@ static enum CBLAS_TRANSPOSE transposition(char op)
 void fc_gemm(const char *ops, fc_index m, fc_index n, fc_index k, double alpha, const double *A, fc_index lda,
              const double *B, fc_index ldb, double beta, double *C, fc_index ldc)
 {
-    const bool turned = ops[0] == 'T';
-    const fc_product product = {m, n, k, alpha, beta, A, B, C, turned ? 1 : lda, turned ? lda : 1, ldb, ldc};
-    if (m > 0 && n > 0 && !(ops[1] == 'N' && fc_small_product(&product)))
+    if (m > 0 && n > 0)
         cblas_dgemm(CblasRowMajor, transposition(ops[0]), transposition(ops[1]), (int)m, (int)n, (int)k, alpha,
                     A, (int)fc_max(lda, 1), B, (int)fc_max(ldb, 1), beta, C, (int)ldc);
 }

@@ -2,7 +2,8 @@
 #include "base/names.h"
 #include "linalg/dense.h"
 #include "models/state.h"
-#include "series/reading.h"
+#include "readers/network.h"
+#include "readers/reading.h"
 #include <math.h>
 #include <string.h>
 

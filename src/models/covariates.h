@@ -3,7 +3,7 @@
 #define FC_MODELS_COVARIATES_H
 
 #include "models/model.h"
-#include "series/transform.h"
+#include "transform/transform.h"
 
 enum { FC_MOST_LAGS = 60 };
 

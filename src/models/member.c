@@ -36,7 +36,7 @@ fc_status fc_member_save_posterior(const fc_member *member, void *posterior, fc_
 fc_status fc_member_save_state(const fc_member *advanced, fc_output *out, fc_pool *pool)
 {
     const char *outer = fc_output_enter(out, group_of(pool, advanced));
-    const fc_status status = advanced->model->save_state(advanced->fitted, out, pool);
+    const fc_status status = advanced->model->updates.save_state(advanced->fitted, out, pool);
     fc_output_leave(out, outer);
     return status;
 }
@@ -44,5 +44,5 @@ fc_status fc_member_save_state(const fc_member *advanced, fc_output *out, fc_poo
 fc_status fc_member_load_state(const fc_input *in, const fc_scope *scope, const fc_member *member)
 {
     const fc_input own = fc_input_within(in, group_of(in->pool, member));
-    return member->model->load_state(&own, scope, member->fitted);
+    return member->model->updates.load_state(&own, scope, member->fitted);
 }

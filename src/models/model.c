@@ -1,47 +1,31 @@
-/* What the models share in fitting. */
 #include "models/model.h"
-#include "base/log.h"
-#include "spatial/points.h"
 
-/* `auto` takes the observed information if its passes, one a parameter, cost fewer operations than this. */
-static const double AFFORDABLE_OPERATIONS = 1e11;
-static const fc_index MOST_PARAMETERS = 10000;
-
-fc_error_method fc_choose_errors(const fc_context *ctx, fc_error_method method, fc_index parameters,
-                                 double pass_operations)
+fc_status fc_model_check(fc_pool *pool, const fc_model *model, const void *settings, const fc_data *data)
 {
-    const double count = (double)parameters, cost = count * (pass_operations + 20 * count * count);
-    if (method == FC_ERRORS_OBSERVED && parameters > MOST_PARAMETERS)
-        fc_warn(ctx, "%.0f parameters are too many for the observed information", count);
-    else if (method != FC_ERRORS_AUTO)
-        return method;
-    return cost <= AFFORDABLE_OPERATIONS ? FC_ERRORS_OBSERVED : FC_ERRORS_COMPLETE_DATA;
+    return model->planning.check ? model->planning.check(pool, settings, data) : FC_OK;
 }
 
-double fc_errors_loglik(const fc_context *ctx, fc_index count, const double *values, const double *means,
-                        const double *variances)
+double fc_model_memory(const fc_model *model, const void *settings, const fc_data *data, int ranks)
 {
-    double deviance = 0;
-    for (fc_index i = 0; i < count; i++) {
-        const double error = values[i] - means[i];
-        deviance += isnan(error) || !(variances[i] > 0)
-                        ? 0
-                        : FC_LOG_2PI + log(variances[i]) + error * error / variances[i];
-    }
-    return -fc_sum_one(ctx, deviance) / 2;
+    return model->planning.memory ? model->planning.memory(settings, data, ranks) : 0;
 }
 
-fc_status fc_blame_closest(const fc_context *ctx, const fc_sites *sites, const char *problem,
-                           const char *remedy)
+fc_cost fc_model_cost(const fc_model *model, const void *settings, const fc_data *data, int ranks)
 {
-    FC_POOL(scratch, ctx);
-    const fc_frame frame = fc_frame_of(sites);
-    fc_index pair[2];
-    const double distance = fc_points_closest_pair(ctx, fc_points_of(scratch, &frame, sites), pair);
-    if (!sites->names || isinf(distance))
-        return FC_FAIL(ctx, FC_BAD_INPUT, "%s: %s. %s", sites->source, problem, remedy);
-    const char *relation =
-        distance == 0 ? "are coincident" : fc_format(scratch, "lie only %.3g apart", distance);
-    return FC_FAIL(ctx, FC_BAD_INPUT, "%s: %s: sites %s and %s %s. %s", sites->source, problem,
-                   sites->names[pair[0]], sites->names[pair[1]], relation, remedy);
+    return model->planning.cost ? model->planning.cost(settings, data, ranks) : (fc_cost){0};
+}
+
+fc_index fc_model_values_per_place(const fc_model *model, const void *fitted)
+{
+    return model->shortcuts.values_per_place ? model->shortcuts.values_per_place(fitted) : 1;
+}
+
+bool fc_model_maps_from(const fc_model *model, const void *fitted, fc_index station)
+{
+    return !model->maps.uses_station || model->maps.uses_station(fitted, station);
+}
+
+bool fc_model_is_tiled(const fc_model *model, const void *settings)
+{
+    return model->nesting.is_tiled && model->nesting.is_tiled(settings);
 }

@@ -1,37 +1,43 @@
-/* The one table of operations behind which every model stands. Models see transformed data only. A model's
- * settings, its fitted form and its posterior are its own types, owned by the pool that made them. Operations are
- * collective unless they say otherwise. */
+/* The interface behind which every model stands: a required core, and groups of optional operations. What a model can do
+ * is read from those groups (models/abilities.h). docs/architecture.md says how to add a model.
+ *
+ * A model sees transformed values only. Its `settings`, its `fitted` form and its `posterior` are types of its own, which
+ * the rest of the program passes around as pointers. Each belongs to the pool that was given to the operation that made
+ * it. Operations are collective unless they say otherwise. */
 #ifndef FC_MODELS_MODEL_H
 #define FC_MODELS_MODEL_H
 
 #include "base/random.h"
+#include "optimize/em.h"
 #include "series/network.h"
-#include "statespace/em.h"
 
+/* The values that a model is fitted to, or conditioned on. The model may keep these pointers, but not this struct. */
 typedef struct {
     const fc_sites *sites;
     const fc_calendar *calendar;
-    const fc_panel *values; /* the whole record, by sites */
-    fc_range times;         /* those to use; they may run past the record's end, where all is missing */
-    fc_index time_blocks;   /* less than 1 leaves them to the model */
-    double gap_share;       /* of the whole record */
-    const bool
-        *varies; /* for a fit, by site: it has two different values in those times, before any transform */
+    const fc_panel
+        *values;          /* the whole record, with each rank holding all times of its sites; NaN in the gaps */
+    fc_range times;       /* the rows to use; they may run past the record's end, where all is missing */
+    fc_index time_blocks; /* parallel.time_blocks; less than 1 leaves their number to the model */
+    double gap_share;     /* of the whole record */
+    const bool *varies;   /* for a fit, by site: whether it has two different values before any transform */
 } fc_data;
 
-/* What a run will ask of a model. */
+/* What a run will ask of a model, so that it can refuse before any work is done. */
 typedef struct {
     const fc_sites *stations;
-    const fc_sites *targets; /* NULL without a map */
+    const fc_sites *targets; /* the places of the map, or NULL */
     const fc_calendar *calendar;
     fc_range fit_times;
-    fc_index horizon;     /* steps of forecast */
-    bool loads;           /* the model comes from an earlier result */
-    bool refits;          /* it is fitted again without some stations, and mapped to them */
-    bool draws_map;       /* the whole map is simulated */
-    bool draws, averages; /* it is simulated at all; its map is averaged over basins */
+    fc_index horizon; /* the steps of the forecast */
+    bool loads;       /* the model comes from an earlier result */
+    bool refits;      /* it is fitted again without some stations, and mapped to them */
+    bool draws_map;   /* it is simulated on the map */
+    bool draws;       /* it is simulated at the stations */
+    bool averages;    /* its map is averaged over basins */
 } fc_scope;
 
+/* Where standard errors come from: fit.standard_errors. */
 #define FC_ERROR_METHODS "auto|observed|complete_data|none"
 typedef enum { FC_ERRORS_AUTO, FC_ERRORS_OBSERVED, FC_ERRORS_COMPLETE_DATA, FC_ERRORS_NONE } fc_error_method;
 
@@ -40,130 +46,178 @@ typedef struct {
     fc_error_method errors;
 } fc_fit_options;
 
+/* How a fit went. Even a fit in closed form puts its log-likelihood into the trace, with fc_em_record. */
 typedef struct {
     fc_em_report em;
     double loglik;
-    fc_index parameters; /* how many were estimated */
-    fc_error_method errors;
+    fc_index parameters;    /* how many were estimated */
+    fc_error_method errors; /* the method that was used, so never FC_ERRORS_AUTO */
 } fc_fit_report;
 
-typedef enum { FC_GIVEN_EARLIER, FC_GIVEN_ALL, FC_GIVEN_OTHERS /* all other stations */ } fc_given;
+/* The values on which a prediction at time t rests. */
+typedef enum {
+    FC_GIVEN_EARLIER, /* those before t: the one-step prediction */
+    FC_GIVEN_ALL,     /* all: a fill, a map or, past the record's end, a forecast */
+    FC_GIVEN_OTHERS   /* all of the other stations; asked only where `shortcuts.leaves_out` is true */
+} fc_given;
 
+/* The places and times at which predictions are wanted. */
 typedef struct {
     fc_given given;
-    const fc_sites *targets; /* NULL for the stations; targets are predicted given all data */
-    fc_range places;         /* which of them */
+    const fc_sites *targets; /* NULL for the stations; targets come with FC_GIVEN_ALL only */
+    fc_range places;         /* which of the stations or targets */
     fc_index time_count;
-    const fc_index *times; /* rising, counted from the first time of the data */
+    const fc_index *times; /* rising, and counted from the first of the data's `times` */
     bool means_only;       /* the variances may be left undefined */
-    bool
-        left_out; /* the places are stations that are being validated; a target is then never a station at its position */
+    bool left_out; /* the places are being validated, so a target is never the station at its position */
 } fc_request;
 
-/* A row a requested time and a column a requested place. The two panels are laid out alike. */
+/* The panels have a row for each requested time and a column for each requested place. The model chooses how they are
+ * spread over the ranks, the same for both. A measurement's variance is the signal's plus the noise's. */
 typedef struct {
     fc_panel mean, signal_variance;
-    const double *noise_variance; /* by column, replicated */
+    const double *noise_variance; /* by requested place; every rank has all of it */
 } fc_prediction;
 
+/* ---- The optional groups. An operation that a model leaves out is NULL. ---- */
+
+/* Maps, and validation at stations that are left out of the fit. */
 typedef struct {
-    const char *name;
-    const fc_key *keys; /* the model's section */
-    bool replicates;    /* it takes each season as a record of its own */
-    bool has_members;   /* other models within it take their own sections */
-    bool adapts;        /* its variances may depend on the values, and not only on where they are missing */
-    bool prefers_tiles; /* tiles.size is auto unless it is given */
-    bool
-        by_wells; /* it takes each site alone at its own times, in analysis/wells, and has none of the operations below */
+    bool offered; /* `predict` takes requests with targets */
 
-    /* Not collective. Reads the section, and checks it against the scope. Callers go through fc_configure_with_tiles. */
-    fc_status (*configure)(fc_pool *pool, const fc_params *params, const fc_scope *scope, void **settings);
+    /* Not collective. Whether a station belongs to what the map shows, as the wells of one aquifer do. Without it, all do. */
+    bool (*uses_station)(const void *fitted, fc_index station);
 
-    /* Not collective. Whether it runs in tiles, or a member does. Its fit is then spread over the ranks that made it, and no
-     * others can use it. NULL if it never does. */
-    bool (*is_tiled)(const void *settings);
+    /* For basins: the variance of a weighted sum of the signal over a request's targets, at each of its times. `weights`
+     * is times × targets. Every rank has all of both arrays. */
+    fc_status (*average)(void *posterior, const fc_request *request, const double *weights, double *variance);
+} fc_model_maps;
 
-    /* Not collective. An estimate of the doubles that one of `ranks` ranks needs. */
-    double (*memory)(const void *settings, const fc_data *data, int ranks);
+/* Random draws from the fitted model. The pipeline makes conditional draws out of these. */
+typedef struct {
+    /* Draws measurements at the stations for so many times from the first on, regardless of any data. */
+    fc_status (*at_stations)(fc_pool *pool, const void *fitted, fc_stream stream, fc_index times,
+                             fc_panel *values);
 
-    /* Not collective. What one pass of the fit costs. May be NULL. */
-    fc_cost (*cost)(const void *settings, const fc_data *data, int ranks);
+    /* Gives the signal of that same draw at a request's targets, which are the same in every call. */
+    fc_status (*on_map)(fc_pool *pool, void *posterior, fc_stream stream, const fc_request *request,
+                        fc_panel *signal);
 
-    /* How many such passes take as long as a whole run; 0 if that depends on the data. */
-    double usual_passes;
+    bool adapts; /* the model's variances depend on the values, and not only on where they are missing */
+} fc_model_simulation;
 
+/* Going on without the past record. A model has all three or none. `fieldcast update`, tiles and blends need them. */
+typedef struct {
+    /* Makes a fitted model whose starting state is the filter's state after the first `times` times of the posterior's
+     * data. Conditioned on data that start at the next time, it predicts what the first model does from the whole record.
+     * It may outlive the posterior, but not the model that was first fitted or loaded. */
+    fc_status (*advance)(fc_pool *pool, void *posterior, fc_index times, void **advanced);
+
+    /* Writes the starting state of such a model to /state. */
+    fc_status (*save_state)(const void *advanced, fc_output *out, fc_pool *pool);
+
+    /* Reads /state back as the starting state of a loaded model. The stations must be those that were saved. */
+    fc_status (*load_state)(const fc_input *in, const fc_scope *scope, void *fitted);
+} fc_model_updates;
+
+/* What `fieldcast check` learns without a fit. Here `data` has no values, except for `check` itself. */
+typedef struct {
     /* Fails, quickly, on data that `fit` would refuse. */
     fc_status (*check)(fc_pool *pool, const void *settings, const fc_data *data);
 
-    fc_status (*fit)(fc_pool *pool, const void *settings, const fc_data *data, const fc_fit_options *options,
-                     fc_fit_report *report, void **fitted);
+    /* Not collective. Estimates the doubles that the largest of `ranks` ranks needs. */
+    double (*memory)(const void *settings, const fc_data *data, int ranks);
 
-    /* Not collective. Station i is entry order[i] of the `stored` sites in the file. */
-    fc_status (*load)(const fc_input *in, const void *settings, const fc_scope *scope, fc_index stored,
-                      const fc_local *order, void **fitted);
+    /* Not collective. Estimates the cost of one pass of the fit. */
+    fc_cost (*cost)(const void *settings, const fc_data *data, int ranks);
 
-    /* Not collective. Writes /parameters; says what was fitted. */
-    void (*save)(const void *fitted, fc_output *out, fc_pool *pool);
-    void (*describe)(const fc_context *ctx, const void *fitted);
+    double usual_passes; /* how many such passes take as long as a whole run; 0 if that depends on the data */
+} fc_model_planning;
 
-    /* Conditions the fitted model on data, and gives their log-likelihood unless that is NULL. */
-    fc_status (*condition)(fc_pool *pool, const void *fitted, const fc_data *data, void **posterior,
-                           double *loglik);
-    fc_status (*predict)(fc_pool *pool, void *posterior, const fc_request *request, fc_prediction *prediction);
-
+/* Hints that save time or memory, and change no result. */
+typedef struct {
     /* Not collective. The doubles that each place of a request costs every rank, whatever the times. */
     fc_index (*values_per_place)(const void *fitted);
 
-    /* Not collective. How many times of a map to ask for at once. NULL for all. */
+    /* Not collective. How many times of a map to ask for at once. Without it, all are. */
     fc_index (*times_per_map)(const void *posterior);
 
-    /* Not collective. Whether a station belongs to what the map shows. NULL if all do. */
-    bool (*maps_from)(const void *fitted, fc_index station);
-
-    /* Whether `predict` takes FC_GIVEN_OTHERS, at less than a pass a station. May be NULL. */
+    /* Whether `predict` takes FC_GIVEN_OTHERS, at less than a pass for each station. */
     bool (*leaves_out)(void *posterior);
+} fc_model_shortcuts;
 
-    /* The variance of a weighted sum of the signal at all of a request's targets, at each of its times. The weights are
-     * times × targets. Both arrays are replicated. May be NULL. */
-    fc_status (*average)(void *posterior, const fc_request *request, const double *weights, double *variance);
+/* For a model that holds others. */
+typedef struct {
+    bool has_members; /* the models within it take their own sections of the parameter file */
 
-    /* Writes what only this model has to show of its first `times` times. May be NULL. */
+    /* Not collective. Whether it runs in tiles, or a member does. Only the ranks that made its fit can then use that. */
+    bool (*is_tiled)(const void *settings);
+} fc_model_nesting;
+
+typedef struct {
+    const char *name;   /* the value of model.type, and the name of its section */
+    const fc_key *keys; /* that section */
+
+    /* ---- The required core ---- */
+
+    /* Not collective. Reads the section into typed settings, and checks them against the scope. */
+    fc_status (*configure)(fc_pool *pool, const fc_params *params, const fc_scope *scope, void **settings);
+
+    /* Estimates the parameters from the data. `report` starts as zeros, with a pool for its trace. */
+    fc_status (*fit)(fc_pool *pool, const void *settings, const fc_data *data, const fc_fit_options *options,
+                     fc_fit_report *report, void **fitted);
+
+    /* Not collective. Writes the parameters to /parameters; models/stored.h helps. */
+    void (*save)(const void *fitted, fc_output *out, fc_pool *pool);
+
+    /* Not collective. Reads them back for the scope's stations. The file has `stored` sites, and station i is its site
+     * order[i]. */
+    fc_status (*load)(const fc_input *in, const void *settings, const fc_scope *scope, fc_index stored,
+                      const fc_local *order, void **fitted);
+
+    /* Not collective. Adds a few lines on the fitted model to the summary, with fc_say. */
+    void (*describe)(const fc_context *ctx, const void *fitted);
+
+    /* Conditions the fitted model on data, which have the stations that it was fitted or loaded for. Gives their
+     * log-likelihood too, unless `loglik` is NULL. */
+    fc_status (*condition)(fc_pool *pool, const void *fitted, const fc_data *data, void **posterior,
+                           double *loglik);
+
+    /* Answers one request. It is called many times on one posterior, with a slab of places each time. */
+    fc_status (*predict)(fc_pool *pool, void *posterior, const fc_request *request, fc_prediction *prediction);
+
+    /* ---- Optional ---- */
+
+    fc_model_maps maps;
+    fc_model_simulation simulation;
+    fc_model_updates updates;
+    fc_model_planning planning;
+    fc_model_shortcuts shortcuts;
+    fc_model_nesting nesting;
+
+    /* Writes what only this model has to show of the posterior's first `times` times, such as its states. */
     fc_status (*save_posterior)(void *posterior, fc_index times, fc_output *out, fc_pool *pool);
 
-    /* Measurements at the stations from the first time on, regardless of any data. May be NULL. */
-    fc_status (*simulate)(fc_pool *pool, const void *fitted, fc_stream stream, fc_index times,
-                          fc_panel *values);
+    bool separates_seasons; /* it takes each season of a seasonal record as a record of its own */
+    bool prefers_tiles;     /* tiles.size is auto unless it is given */
 
-    /* The signal of that same draw at all of a request's targets, which are the same in every call. May be NULL. */
-    fc_status (*simulate_map)(fc_pool *pool, void *posterior, fc_stream stream, const fc_request *request,
-                              fc_panel *signal);
-
-    /* The fitted model as it stands after the first `times` times of a posterior's data, of which it keeps no more than
-     * its state. Conditioned on data that start at the next time, it predicts what the first model does from the whole
-     * record. It outlives the posterior, but not the model that was first fitted or loaded. */
-    fc_status (*advance)(fc_pool *pool, void *posterior, fc_index times, void **advanced);
-
-    /* Writes /state; and has a model that was just loaded, with all its stations, stand so before its scope's first time. */
-    fc_status (*save_state)(const void *advanced, fc_output *out, fc_pool *pool);
-    fc_status (*load_state)(const fc_input *in, const fc_scope *scope, void *fitted);
+    /* It takes each site alone at its own times. It then has only a name and keys, and job/ragged.c runs it. */
+    bool takes_ragged;
 } fc_model;
 
-/* Settles `auto`, and an `observed` that is out of reach, by the operations of one pass. Not collective. */
-fc_error_method fc_choose_errors(const fc_context *ctx, fc_error_method method, fc_index parameters,
-                                 double pass_operations);
-
-/* The log-likelihood of `count` independent Gaussian errors a rank, values - means. Gaps and variances of zero are left out. */
-double fc_errors_loglik(const fc_context *ctx, fc_index count, const double *values, const double *means,
-                        const double *variances);
-
-/* Records a problem with a covariance of the sites, which two of them lie closest, and the remedy; yields FC_BAD_INPUT. */
-fc_status fc_blame_closest(const fc_context *ctx, const fc_sites *sites, const char *problem,
-                           const char *remedy);
-
-/* All models; NULL ends the list. */
+/* All models, in the order of their sections; NULL ends the list. */
 extern const fc_model *const fc_models[];
 
-/* NULL if there is none of that name. */
+/* The model of that name, in any letter case; NULL if there is none. */
 const fc_model *fc_model_named(const char *name);
+
+/* ---- Optional operations, with what stands in for one that is left out ---- */
+
+fc_status fc_model_check(fc_pool *pool, const fc_model *model, const void *settings, const fc_data *data);
+double fc_model_memory(const fc_model *model, const void *settings, const fc_data *data, int ranks);
+fc_cost fc_model_cost(const fc_model *model, const void *settings, const fc_data *data, int ranks);
+fc_index fc_model_values_per_place(const fc_model *model, const void *fitted);
+bool fc_model_maps_from(const fc_model *model, const void *fitted, fc_index station);
+bool fc_model_is_tiled(const fc_model *model, const void *settings);
 
 #endif

@@ -3,8 +3,8 @@
 #define FC_MODELS_PASS_H
 
 #include "models/model.h"
-#include "statespace/filter.h"
-#include "statespace/pass_cost.h"
+#include "statespace/small/cost.h"
+#include "statespace/small/filter.h"
 
 /* Not collective. For a state of `size` entries, of which the first `visible` are seen. */
 fc_pass_shape fc_pass_shape_of(const fc_data *data, fc_index size, fc_index visible);

@@ -4,7 +4,7 @@
 
 #include "io/input.h"
 #include "io/output.h"
-#include "statespace/filter.h"
+#include "statespace/small/filter.h"
 
 /* Not collective. Replicated values, which must come back finite. */
 void fc_state_put(fc_output *out, fc_pool *pool, const char *name, fc_index rows, fc_index columns,

@@ -5,7 +5,7 @@
 #include "io/input.h"
 #include "io/output.h"
 #include "spatial/trend.h"
-#include "statespace/filter.h"
+#include "statespace/small/filter.h"
 
 /* Writes nothing for NULL `values`, and no errors for NULL `errors`. */
 void fc_put_parameter(fc_output *out, fc_pool *pool, const char *name, const char *dimensions,

@@ -1,18 +1,28 @@
-#include "models/als/als.h"
-#include "models/blend/blend.h"
-#include "models/dlm/dlm.h"
-#include "models/kkf/kkf.h"
+/* The list of all models. */
 #include "models/model.h"
-#include "models/multiscale/multiscale.h"
-#include "models/starx/starx.h"
-#include "models/stkf/stkf.h"
-#include "models/tfn/settings.h"
-#include "models/wellfield/wellfield.h"
 #include <strings.h>
 
-const fc_model *const fc_models[] = {
-    &fc_kkf_model,        &fc_starx_model, &fc_stkf_model,      &fc_kriging_model, &fc_als_model, &fc_dlm_model,
-    &fc_multiscale_model, &fc_tfn_model,   &fc_wellfield_model, &fc_blend_model,   NULL};
+/* A line for each model: MODEL(name) stands for the fc_model that its folder defines as fc_name_model. */
+/* clang-format off */
+#define EACH_MODEL(MODEL) \
+    MODEL(kkf) \
+    MODEL(starx) \
+    MODEL(stkf) \
+    MODEL(kriging) \
+    MODEL(als) \
+    MODEL(dlm) \
+    MODEL(multiscale) \
+    MODEL(tfn) \
+    MODEL(wellfield) \
+    MODEL(blend)
+/* clang-format on */
+
+#define DECLARE(name) extern const fc_model fc_##name##_model;
+#define ADDRESS(name) &fc_##name##_model,
+
+EACH_MODEL(DECLARE)
+
+const fc_model *const fc_models[] = {EACH_MODEL(ADDRESS) NULL};
 
 const fc_model *fc_model_named(const char *name)
 {

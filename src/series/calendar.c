@@ -223,15 +223,3 @@ double fc_calendar_year(const fc_calendar *calendar)
 {
     return calendar->dated ? (calendar->monthly ? 12 : DAYS_A_YEAR * FC_DAY) / (double)calendar->step : NAN;
 }
-
-fc_status fc_calendar_period(const fc_calendar *calendar, const fc_params *params, const char *key,
-                             double *period)
-{
-    const bool yearly = fc_word_index("year", fc_params_text(params, key)) == 0;
-    *period = !yearly                     ? fc_params_real(params, key)
-              : calendar->season.days > 0 ? (double)calendar->season.slots
-                                          : fc_calendar_year(calendar);
-    return yearly && isnan(*period)
-               ? FC_REJECT(params, key, "the record has no dates, so give the period in steps")
-               : FC_OK;
-}

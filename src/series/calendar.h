@@ -57,38 +57,13 @@ const char *fc_calendar_step_text(fc_pool *pool, const fc_calendar *calendar);
 double fc_calendar_position(const fc_calendar *calendar, fc_index t);
 double fc_calendar_year(const fc_calendar *calendar);
 
-/* The period in steps that a key gives as a number or as `year`; NaN for `none`. */
-fc_status fc_calendar_period(const fc_calendar *calendar, const fc_params *params, const char *key,
-                             double *period);
-
-/* The rows from the time in one key to that in another, inclusive; an unset key leaves that end open. Where
- * a calendar `continues` and has none of those times, all its rows. */
-fc_status fc_calendar_window(const fc_calendar *calendar, const fc_params *params, const char *from_key,
-                             const char *to_key, fc_range *rows);
-
-/* The rising rows that a key lists: times, spans written FROM..TO, first, last or all. Where a calendar `continues`,
- * those that it has, or else its last. */
-fc_status fc_calendar_select(fc_pool *pool, const fc_calendar *calendar, const fc_params *params,
-                             const char *key, fc_index *count, fc_index **rows);
-
 /* Writes rows (`rows` if it is not NULL, else those of `span`) as a CF time variable along `dimension`, or as an
  * axis if that is NULL. */
 void fc_calendar_write(const fc_calendar *calendar, fc_output *out, fc_pool *pool, const char *path,
                        const char *dimension, fc_range span, const fc_index *rows);
 
-/* Some rows as the axis `path`, with all that it takes to continue them; and back. */
-void fc_calendar_save(const fc_calendar *calendar, fc_output *out, fc_pool *pool, const char *path,
-                      fc_range span);
-fc_status fc_calendar_load(const fc_input *in, const char *path, fc_calendar *calendar);
-
 /* The CF attributes of days or seconds since 1970. */
 void fc_label_dates(fc_output *out, const char *path, bool whole_days);
-
-/* The stamps of a CF time variable, or of one with ISO dates or plain whole numbers. */
-fc_status fc_read_stamps(const fc_input *in, const char *path, bool *dated, fc_index *count, fc_stamp **stamps);
-
-/* Of one that holds numbers since a date: the entries `part`. */
-fc_status fc_read_dates(const fc_input *in, const char *path, fc_range part, fc_stamp *stamps);
 
 /* ---- Seasons ---- */
 

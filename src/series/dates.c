@@ -6,8 +6,6 @@
 #include <string.h>
 #include <time.h>
 
-static const char *const DIGITS = "0123456789";
-
 fc_date fc_date_of(fc_stamp stamp)
 {
     const time_t seconds = stamp;
@@ -39,54 +37,6 @@ int fc_days_in_month(int year, int month)
 {
     return (int)((fc_stamp_of((fc_date){year, month + 1, 1, 0}) - fc_stamp_of((fc_date){year, month, 1, 0})) /
                  FC_DAY);
-}
-
-static bool parse_date(const char *text, fc_stamp *first, fc_stamp *last)
-{
-    fc_spelling spelling;
-    if (!fc_spelling_read(text, 0, &spelling) || fc_spelling_differs(&spelling, FC_DMY, FC_MDY))
-        return false;
-    fc_spelling_span(&spelling, __builtin_ctz(spelling.orders), first, last);
-    return true;
-}
-
-static bool parse_whole_number(const char *text, fc_stamp *value)
-{
-    const char *digits = text + (*text == '-');
-    const size_t count = strspn(digits, DIGITS);
-    const char *rest = digits + count;
-    if (*rest == '.')
-        rest += 1 + strspn(rest + 1, "0");
-    *value = strtoll(text, NULL, 10);
-    return count > 0 && count <= 15 && !*rest;
-}
-
-bool fc_looks_dated(const char *text)
-{
-    fc_stamp number, first, last;
-    if (strchr(text, '.') || !parse_whole_number(text, &number))
-        return !parse_whole_number(text, &number);
-    const size_t length = strlen(text);
-    fc_stamp year = length >= 6 && length <= 14 && length % 2 == 0 ? number : 0;
-    while (year > 9999)
-        year /= 10;
-    const fc_stamp earliest = length > 8 ? 1900 : 1600; /* seconds since 1970 have ten digits too */
-    return year >= earliest && year <= 2300 && parse_date(text, &first, &last);
-}
-
-bool fc_parse_time(const char *text, bool dated, fc_stamp *first, fc_stamp *last)
-{
-    if (dated)
-        return parse_date(text, first, last);
-    const bool ok = parse_whole_number(text, first);
-    *last = *first;
-    return ok;
-}
-
-const char *fc_time_hint(bool dated)
-{
-    return dated ? "write dates year first, as in 2005-01-31 or 2005-01-31 06:00"
-                 : "this record counts time in whole numbers";
 }
 
 const char *fc_format_time(fc_pool *pool, fc_stamp stamp, bool dated, bool clock)

@@ -16,17 +16,8 @@ typedef struct {
     double gap_share;
 } fc_network;
 
-/* The section [data]. */
-extern const fc_key fc_network_keys[];
-
-/* Collective. Reads what [data] describes. */
-fc_status fc_network_read(fc_pool *pool, const fc_params *params, fc_network *network);
-
 /* Collective. Sets gap_share from the values. */
 void fc_network_count_gaps(const fc_context *ctx, fc_network *network);
-
-/* Not collective. Turns the numbers of data.missing into NaN. */
-fc_status fc_blank_gap_codes(const fc_params *params, fc_index count, double *values);
 
 /* Collective. Writes /time, /site, the positions and /values; with `covariates`, those too. */
 fc_status fc_network_write(const fc_network *network, fc_output *out, fc_pool *pool, bool covariates);

@@ -23,9 +23,6 @@ typedef struct {
     const char *units; /* or NULL */
 } fc_ragged;
 
-/* Collective. Reads what [data] describes. */
-fc_status fc_ragged_read(fc_pool *pool, const fc_params *params, fc_ragged *ragged);
-
 /* Collective. Sets the starts, and the first and last time, from each rank's records. */
 void fc_ragged_count(fc_pool *pool, fc_ragged *ragged);
 
@@ -33,13 +30,6 @@ void fc_ragged_count(fc_pool *pool, fc_ragged *ragged);
 fc_status fc_ragged_write(const fc_ragged *ragged, fc_output *out, fc_pool *pool, bool covariates);
 
 void fc_ragged_describe(const fc_context *ctx, const fc_ragged *ragged);
-
-/* The stamps from the time in one key to that in another, inclusive; an unset key leaves that end open. */
-fc_status fc_stamp_window(const fc_params *params, const char *from_key, const char *to_key,
-                          fc_stamp window[2]);
-
-/* What [data] asks of such records: a scale and a window. It may not ask for what needs a regular step. */
-fc_status fc_ragged_options(const fc_params *params, double *scale, fc_stamp window[2]);
 
 /* The entries of a record within such a window. */
 fc_range fc_record_within(const fc_record *record, const fc_stamp window[2]);

@@ -1,7 +1,8 @@
 /* Selecting and checking sites. */
-#include "series/sites.h"
+#include "readers/sites.h"
 #include "base/names.h"
 #include "io/text.h"
+#include "series/sites.h"
 #include <math.h>
 #include <strings.h>
 

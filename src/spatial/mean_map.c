@@ -2,6 +2,7 @@
 #include "base/files.h"
 #include "base/names.h"
 #include "linalg/dense.h"
+#include "readers/sites.h"
 #include <gsl/gsl_interp.h>
 #include <gsl/gsl_sort_double.h>
 #include <gsl/gsl_sort_long.h>

@@ -2,6 +2,7 @@
 #include "base/log.h"
 #include "base/names.h"
 #include "io/csv.h"
+#include "readers/sites.h"
 #include <gsl/gsl_sort_double.h>
 
 typedef struct {

@@ -1,6 +1,6 @@
 /* Fitting a surface's covariogram. */
 #include "linalg/dense.h"
-#include "linalg/minimize.h"
+#include "optimize/minimize.h"
 #include "spatial/design.h"
 #include "spatial/kriging.h"
 #include "spatial/surface.h"

@@ -1,6 +1,6 @@
 #include "spatial/variogram.h"
 #include "linalg/dense.h"
-#include "linalg/minimize.h"
+#include "optimize/minimize.h"
 
 enum { PAIRS, DISTANCE, ROOTS, SQUARES, SUMS };
 

@@ -3,8 +3,11 @@
 #ifndef FC_TESTS_FUZZ_TARGETS_H
 #define FC_TESTS_FUZZ_TARGETS_H
 
-#include "series/cf_units.h"
-#include "series/source.h"
+#include "readers/cf_units.h"
+#include "readers/network.h"
+#include "readers/sites.h"
+#include "readers/source.h"
+#include "readers/spelling.h"
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>

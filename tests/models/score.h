@@ -7,7 +7,7 @@
 #include "io/params.h"
 #include "linalg/dense.h"
 #include "linalg/panel.h"
-#include "statespace/em.h"
+#include "optimize/em.h"
 #include <math.h>
 
 enum { SITES = 9, TIMES = 30 };

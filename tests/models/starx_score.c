@@ -1,5 +1,6 @@
 /* In every form of the model and under both estimators, the score is the gradient of the likelihood. */
 #include "models/starx/estimate.h"
+#include "readers/network.h"
 #include "score.h"
 
 static void check(const fc_context *ctx, const char *assignments, bool gaps)

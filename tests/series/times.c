@@ -1,7 +1,8 @@
 #include "../support.h"
 #include "io/text.h"
+#include "readers/cf_units.h"
+#include "readers/spelling.h"
 #include "series/calendar.h"
-#include "series/cf_units.h"
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>

@@ -1,6 +1,6 @@
 /* Correlated errors in a network whose stations open and close: the likelihood against the joint Gaussian of each time, and the
  * scores against its differences. */
-#include "statespace/correlated.h"
+#include "statespace/small/correlated.h"
 #include "../support.h"
 #include "linalg/dense.h"
 #include <math.h>

@@ -1,7 +1,7 @@
 /* The filter and smoother against the joint Gaussian of all states and values, under every split of the ranks. */
 #include "../support.h"
 #include "linalg/dense.h"
-#include "statespace/observer.h"
+#include "statespace/small/observer.h"
 #include <math.h>
 
 typedef struct {

@@ -1,5 +1,5 @@
 /* The scalar filters, on seeded random cases, against dense algebra. */
-#include "statespace/modes.h"
+#include "statespace/separable/modes.h"
 #include "../support.h"
 #include "linalg/dense.h"
 #include <math.h>

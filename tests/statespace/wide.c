@@ -1,9 +1,9 @@
 /* The wide filter against the collapsing one, which shares no step with it and is itself checked against the joint
  * Gaussian. The record is long enough to need checkpoints. */
-#include "statespace/wide.h"
+#include "statespace/wide/wide.h"
 #include "../support.h"
 #include "linalg/dense.h"
-#include "statespace/observer.h"
+#include "statespace/small/observer.h"
 #include <math.h>
 
 enum { SITES = 130, STATES = 150, TIMES = 420 };

@@ -1,6 +1,7 @@
 #include "analysis/compare/candidates.h"
 #include "base/names.h"
 #include "linalg/dense.h"
+#include "models/abilities.h"
 #include "models/tiles/tiles.h"
 #include "statespace/fields/fields.h"
 #include <string.h>
@@ -126,7 +127,7 @@ fc_status fc_add_candidates(fc_pool *pool, const fc_params *params, const fc_net
         bool listed = false;
         for (fc_index k = 0; k < count; k++)
             listed |= strcasecmp(names[j], list[k].model) == 0;
-        if (model ? model->by_wells : strcasecmp(names[j], "auto") != 0)
+        if (model ? fc_model_can(model, FC_CAN_TAKE_RAGGED) : strcasecmp(names[j], "auto") != 0)
             return FC_REJECT(params, "compare.models", "'%s' is no model of a whole network", names[j]);
         if (!listed && !sizes)
             add(pool, fc_method_create(pool, params, model ? model->name : "auto", ""), 1, c);

@@ -3,6 +3,7 @@
 #include "analysis/compare/compare.h"
 #include "base/log.h"
 #include "base/names.h"
+#include "models/abilities.h"
 #include "models/multiscale/multiscale.h"
 #include "models/tiles/tiles.h"
 #include <string.h>
@@ -78,8 +79,12 @@ static bool is_able(const fc_params *params, const fc_model *model)
 {
     const bool draws =
         fc_params_changed(params, "simulate.steps") || fc_params_flag(params, "simulate.conditional");
-    return (model->average || !fc_params_text(params, "map.basins")) && (model->simulate || !draws) &&
-           (model->simulate_map || !draws || !fc_params_flag(params, "simulate.map"));
+    if (fc_params_text(params, "map.basins") && !fc_model_can(model, FC_CAN_AVERAGE))
+        return false;
+    if (draws &&
+        !fc_model_can(model, fc_params_flag(params, "simulate.map") ? FC_CAN_SIMULATE_MAP : FC_CAN_SIMULATE))
+        return false;
+    return fc_model_can(model, FC_CAN_BLEND);
 }
 
 bool fc_is_regional(const fc_params *params, const fc_network *network)

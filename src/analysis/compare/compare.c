@@ -4,6 +4,7 @@
 #include "base/log.h"
 #include "base/names.h"
 #include "io/text.h"
+#include "readers/times.h"
 #include <float.h>
 #include <string.h>
 

@@ -2,6 +2,7 @@
 #include "analysis/compare/choose.h"
 #include "analysis/estimates.h"
 #include "base/log.h"
+#include "models/abilities.h"
 #include <gsl/gsl_cdf.h>
 #include <gsl/gsl_randist.h>
 
@@ -109,7 +110,7 @@ static fc_status roll(fc_pool *pool, const judge *j)
     const fc_index horizon = s->rules.leads[s->rules.lead_count - 1];
     fc_pool *const held[2] = {fc_pool_within(pool), fc_pool_within(pool)};
     void *fitted = j->trained->fitted;
-    for (fc_index k = 0, start = 0; k < s->rules.origins; start = s->origins[k++]) {
+    for (fc_index k = 0, start = 0; k < s->rules.origins; k++) {
         FC_POOL(scratch, pool->ctx);
         const fc_index origin = s->origins[k];
         fc_panel known = j->trained->values;
@@ -119,7 +120,10 @@ static fc_status roll(fc_pool *pool, const judge *j)
         fc_pool_release(held[k % 2]);
         FC_TRY(model->condition(scratch, fitted, &data, &posterior, NULL));
         FC_TRY(guess_times(j, posterior, FC_GIVEN_ALL, start, (fc_range){origin, horizon}, origin, pool->ctx));
-        FC_TRY(model->advance(held[k % 2], posterior, origin - start, &fitted));
+        if (!fc_model_can(model, FC_CAN_UPDATE)) /* then each origin starts from the record's first time */
+            continue;
+        FC_TRY(model->updates.advance(held[k % 2], posterior, origin - start, &fitted));
+        start = origin;
     }
     return FC_OK;
 }

@@ -3,7 +3,7 @@
 #include "base/log.h"
 #include "base/names.h"
 #include "linalg/dense.h"
-#include "series/source.h"
+#include "readers/source.h"
 
 enum { NEW, LATE, CORRECTED, REPEATED, EARLY, OUT_OF_SEASON, KINDS };
 

@@ -1,7 +1,10 @@
 /* What a result keeps so that it can be updated. */
 #include "analysis/update/update.h"
 #include "linalg/dense.h"
+#include "models/abilities.h"
 #include "models/state.h"
+#include "readers/sites.h"
+#include "readers/times.h"
 
 const fc_key fc_update_keys[] = {
     {"update.window", FC_KEY_INTEGER, "10", 1, FC_MAX_TIMES,
@@ -60,12 +63,14 @@ fc_status fc_write_state(const fc_predictor *predictor, const fc_ahead *remember
     const fc_model *model = trained->plan->model;
     const fc_range window = window_of(trained);
     void *advanced;
+    if (!fc_model_can(model, FC_CAN_UPDATE))
+        return FC_OK;
 
     fc_calendar_save(&trained->network->calendar, out, scratch, TIMES, window);
     fc_sites_write(&trained->network->sites, out, scratch, WINDOW, "site", true);
     FC_TRY(write_residuals(scratch, trained, remembered, out));
-    FC_TRY(model->advance(scratch, predictor->posterior, window.first, &advanced));
-    return model->save_state(advanced, out, scratch);
+    FC_TRY(model->updates.advance(scratch, predictor->posterior, window.first, &advanced));
+    return model->updates.save_state(advanced, out, scratch);
 }
 
 fc_status fc_read_window(const fc_input *earlier, fc_network *window)

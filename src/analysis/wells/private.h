@@ -12,10 +12,10 @@ fc_status fc_wells_read_request(fc_pool *pool, const fc_params *params, fc_wells
 fc_status fc_wells_read_stresses(fc_pool *pool, fc_wells *wells);
 
 /* record.c: predictions, scores and flags at the times of the heads. Returns those beside their simulation. */
-fc_tfn_outlook fc_well_write_record(fc_pool *pool, const fc_well_case *c, const fc_tally *tallies,
-                                    fc_ledger *ledger);
+fc_tfn_predictor fc_well_write_record(fc_pool *pool, const fc_well_case *c, const fc_tally *tallies,
+                                      fc_well_writer *writer);
 
 /* summary.c: what is said at the end. */
-void fc_wells_summarise(const fc_wells *wells, const fc_ledger *ledger, const fc_tally *tallies);
+void fc_wells_summarise(const fc_wells *wells, const fc_well_writer *writer, const fc_tally *tallies);
 
 #endif

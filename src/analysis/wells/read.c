@@ -1,6 +1,8 @@
 /* All that precedes the first fit. */
 #include "analysis/wells/private.h"
 #include "base/log.h"
+#include "readers/network.h"
+#include "readers/times.h"
 #include <gsl/gsl_cdf.h>
 
 static fc_status refuse_others(const fc_params *params)

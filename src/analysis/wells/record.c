@@ -11,7 +11,7 @@ static fc_range new_heads(const fc_well_case *c)
 }
 
 static void write_flags(fc_pool *pool, const fc_well_case *c, const fc_band *ahead, const double *innovations,
-                        fc_ledger *ledger)
+                        fc_well_writer *writer)
 {
     const fc_index n = innovations ? c->record->count : 0;
     double *scores = innovations ? fc_doubles(pool, n) : NULL,
@@ -21,15 +21,15 @@ static void write_flags(fc_pool *pool, const fc_well_case *c, const fc_band *ahe
         flags[i] = isnan(scores[i]) ? NAN : (double)(fabs(scores[i]) > c->wells->flag_limit);
         count += flags[i] == 1;
     }
-    fc_ledger_put(ledger, "/flags/score", "obs", "a new head's innovation, in standard deviations", false,
-                  scores);
-    fc_ledger_put(ledger, "/flags/expected", "obs", "its prediction from the earlier heads", true,
-                  ahead->figures[FC_BAND_MEAN]);
-    fc_ledger_put(ledger, "/flags/flagged", "obs", "1 if the score is beyond the threshold", false, flags);
-    fc_ledger_number(ledger, "/flags/site_flagged", "new heads that are flagged", count);
+    fc_well_writer_put(writer, "/flags/score", "obs", "a new head's innovation, in standard deviations", false,
+                       scores);
+    fc_well_writer_put(writer, "/flags/expected", "obs", "its prediction from the earlier heads", true,
+                       ahead->figures[FC_BAND_MEAN]);
+    fc_well_writer_put(writer, "/flags/flagged", "obs", "1 if the score is beyond the threshold", false, flags);
+    fc_well_writer_number(writer, "/flags/site_flagged", "new heads that are flagged", count);
 }
 
-static void score(const fc_well_case *c, const fc_band *bands, const fc_tally *tallies, fc_ledger *ledger)
+static void score(const fc_well_case *c, const fc_band *bands, const fc_tally *tallies, fc_well_writer *writer)
 {
     const fc_range scored = c->has_model ? fc_range_overlap(fc_range_overlap(c->covered, new_heads(c)),
                                                             fc_record_within(c->record, c->wells->score_window))
@@ -38,22 +38,22 @@ static void score(const fc_well_case *c, const fc_band *bands, const fc_tally *t
         const double *head = c->record->values + i;
         for (int k = 0; k < FC_SCORE_PERSISTENCE; k++) {
             double *const *f = bands[k].figures;
-            fc_tally_add_error(&tallies[k], ledger->site, f[FC_BAND_MEAN][i] - *head);
-            tallies[k].covered[ledger->site] += *head >= f[FC_BAND_LOWER][i] && *head <= f[FC_BAND_UPPER][i];
+            fc_tally_add_error(&tallies[k], writer->site, f[FC_BAND_MEAN][i] - *head);
+            tallies[k].covered[writer->site] += *head >= f[FC_BAND_LOWER][i] && *head <= f[FC_BAND_UPPER][i];
         }
         if (i > 0)
-            fc_tally_add_error(&tallies[FC_SCORE_PERSISTENCE], ledger->site, head[-1] - *head);
+            fc_tally_add_error(&tallies[FC_SCORE_PERSISTENCE], writer->site, head[-1] - *head);
     }
     const double spread =
         scored.count > 1 ? gsl_stats_tss(c->record->values + scored.first, 1, (size_t)scored.count) : 0;
-    fc_ledger_number(ledger, "/scores/simulation/site_nse", "Nash-Sutcliffe efficiency",
-                     spread > 0 ? 1 - tallies[FC_SCORE_SIMULATION].squared[ledger->site] / spread : NAN);
+    fc_well_writer_number(writer, "/scores/simulation/site_nse", "Nash-Sutcliffe efficiency",
+                          spread > 0 ? 1 - tallies[FC_SCORE_SIMULATION].squared[writer->site] / spread : NAN);
 }
 
-fc_tfn_outlook fc_well_write_record(fc_pool *pool, const fc_well_case *c, const fc_tally *tallies,
-                                    fc_ledger *ledger)
+fc_tfn_predictor fc_well_write_record(fc_pool *pool, const fc_well_case *c, const fc_tally *tallies,
+                                      fc_well_writer *writer)
 {
-    fc_tfn_outlook o = {&c->fit};
+    fc_tfn_predictor o = {&c->fit};
     fc_band bands[FC_SCORE_PERSISTENCE] = {{{NULL}}};
     double *innovations = NULL;
     if (c->has_model) {
@@ -70,15 +70,15 @@ fc_tfn_outlook fc_well_write_record(fc_pool *pool, const fc_well_case *c, const 
         innovations = fc_clone(pool, n, c->record->values);
         fc_axpy(n, -1, bands[FC_SCORE_ONESTEP].figures[FC_BAND_MEAN], innovations);
     }
-    score(c, bands, tallies, ledger);
+    score(c, bands, tallies, writer);
     if (c->wells->carried)
-        write_flags(pool, c, &bands[FC_SCORE_ONESTEP], innovations, ledger);
+        write_flags(pool, c, &bands[FC_SCORE_ONESTEP], innovations, writer);
     if (c->wells->settings.outputs[FC_TFN_ONESTEP]) {
-        fc_band_write(pool, c->wells, "/onestep", "obs", true, &bands[FC_SCORE_ONESTEP], ledger);
-        fc_ledger_put(ledger, "/diagnostics/simulated", "obs", "the simulation at the time of each head", true,
-                      bands[FC_SCORE_SIMULATION].figures[FC_BAND_MEAN]);
-        fc_ledger_put(ledger, "/diagnostics/innovation", "obs",
-                      "head minus its prediction from the earlier ones", true, innovations);
+        fc_band_write(pool, c->wells, "/onestep", "obs", true, &bands[FC_SCORE_ONESTEP], writer);
+        fc_well_writer_put(writer, "/diagnostics/simulated", "obs", "the simulation at the time of each head",
+                           true, bands[FC_SCORE_SIMULATION].figures[FC_BAND_MEAN]);
+        fc_well_writer_put(writer, "/diagnostics/innovation", "obs",
+                           "head minus its prediction from the earlier ones", true, innovations);
     }
     return o;
 }

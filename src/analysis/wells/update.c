@@ -2,7 +2,10 @@
 #include "analysis/wells/private.h"
 #include "base/log.h"
 #include "linalg/dense.h"
-#include "series/source.h"
+#include "readers/cf_time.h"
+#include "readers/network.h"
+#include "readers/sites.h"
+#include "readers/source.h"
 
 static const fc_index FIRST_TAIL = 16;
 

@@ -35,20 +35,20 @@ static fc_index values_per_place(const void *fitted)
     return 1;
 }
 
-const fc_model fc_als_model = {.name = "als",
-                               .keys = fc_als_keys,
-                               .configure = fc_als_configure,
-                               .check = fc_als_check,
-                               .memory = fc_als_memory,
-                               .cost = fc_als_cost,
-                               .fit = fc_als_fit,
-                               .load = fc_als_load,
-                               .save = fc_als_save,
-                               .describe = describe,
-                               .condition = fc_als_condition,
-                               .predict = fc_als_predict,
-                               .values_per_place = values_per_place,
-                               .save_posterior = fc_als_save_posterior,
-                               .advance = fc_als_advance_model,
-                               .save_state = fc_als_save_state,
-                               .load_state = fc_als_load_state};
+const fc_model fc_als_model = {
+    .name = "als",
+    .keys = fc_als_keys,
+    .configure = fc_als_configure,
+    .fit = fc_als_fit,
+    .save = fc_als_save,
+    .load = fc_als_load,
+    .describe = describe,
+    .condition = fc_als_condition,
+    .predict = fc_als_predict,
+    .maps = {.offered = true},
+    .updates = {.advance = fc_als_advance_model,
+                .save_state = fc_als_save_state,
+                .load_state = fc_als_load_state},
+    .planning = {.check = fc_als_check, .memory = fc_als_memory, .cost = fc_als_cost},
+    .shortcuts = {.values_per_place = values_per_place},
+    .save_posterior = fc_als_save_posterior};

@@ -1,5 +1,4 @@
 /* The size of the regressions before they are run, and the memory and work that follow. */
-#include "linalg/dmatrix_cost.h"
 #include "models/als/fitted.h"
 
 /* Products with the inverse that a step takes (blocks.c). */
@@ -43,18 +42,15 @@ fc_cost fc_als_cost(const void *settings, const fc_data *data, int ranks)
     const int blocks = fc_layout_blocks(ranks, data->times.count,
                                         fc_als_wanted_blocks((fc_index)m, data->time_blocks)),
               sharers = ranks / blocks;
-    const double rows = ceil(T / blocks), length = (double)fc_als_longest_block((fc_index)m),
-                 entries = fc_columns_entries((fc_index)m, sharers);
-    fc_cost cost = {rows * m * (m * m / 3 + 4 * m + 4 * n), rows * (m + n)};
-    if (m > FC_ALS_FEW) {
-        cost = (fc_cost){rows * (ROUNDS * (2 * entries + 4 * length * m) + entries * (2 + 4 * n / m)),
-                         rows * ROUNDS * 8 * m};
-        fc_cost_add(&cost, ceil(rows / length) + log2(length), fc_columns_sweep_cost((fc_index)m, 1, sharers));
-        fc_cost_sum(&cost, (ROUNDS + 1) * rows / length, length * m, sharers);
+    const double rows = ceil(T / blocks), length = (double)fc_als_longest_block((fc_index)m);
+    fc_cost cost = {0};
+    fc_cost_broadcast(&cost, 1 + ceil(log2(blocks)), m * (m + n) / sharers, blocks); /* the blocks' starts */
+    if (m <= FC_ALS_FEW) { /* a Cholesky factor at every time */
+        cost.flops += rows * m * (m * m / 3 + 4 * m + 4 * n);
+        return cost;
     }
-    cost.flops += (blocks > 1) * rows * 2 * entries * (1 + n / m);
-    const double shifts = blocks > 1 ? 1 + ceil(log2(blocks - 1)) : 0;
-    fc_cost_broadcast(&cost, shifts, entries * (1 + n / m), blocks);
-    cost.streamed += 2 * shifts * entries * (1 + n / m);
+    cost.flops += rows * m * (ROUNDS * 4 * length + (2 * (ROUNDS + 1) * m + 4 * n) / sharers);
+    fc_cost_dense(&cost, ceil(rows / length) + log2(length), m, sharers);
+    fc_cost_sum(&cost, (ROUNDS + 1) * rows / length, length * m, sharers);
     return cost;
 }

@@ -1,6 +1,7 @@
 /* The pass through a record, with its calibrated variances. */
 #include "linalg/dense.h"
 #include "models/als/fitted.h"
+#include "models/fitting.h"
 #include <math.h>
 
 /* The running variance of the errors forgets as the regression does, but remembers at least this many. */

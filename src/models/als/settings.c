@@ -1,5 +1,6 @@
 #include "models/als/settings.h"
 #include "base/names.h"
+#include "readers/times.h"
 #include <float.h>
 #include <math.h>
 

@@ -7,7 +7,7 @@ static bool is_tiled(const void *settings)
 {
     const fc_blend *b = settings;
     for (const fc_member *m = b->members; m < b->members + b->count; m++)
-        if (m->model->is_tiled && m->model->is_tiled(m->settings))
+        if (fc_model_is_tiled(m->model, m->settings))
             return true;
     return false;
 }
@@ -17,7 +17,7 @@ static double memory(const void *settings, const fc_data *data, int ranks)
     const fc_blend *b = settings;
     double sum = b->count > 1 ? 4 * (double)data->sites->count * (double)data->times.count / ranks : 0;
     for (const fc_member *m = b->members; m < b->members + b->count; m++)
-        sum += m->model->memory(m->settings, data, ranks);
+        sum += fc_model_memory(m->model, m->settings, data, ranks);
     return sum;
 }
 
@@ -26,7 +26,7 @@ static fc_cost cost(const void *settings, const fc_data *data, int ranks)
     const fc_blend *b = settings;
     fc_cost sum = {0};
     for (const fc_member *m = b->members; m < b->members + b->count; m++)
-        fc_cost_add(&sum, 1, m->model->cost ? m->model->cost(m->settings, data, ranks) : (fc_cost){0});
+        fc_cost_add(&sum, 1, fc_model_cost(m->model, m->settings, data, ranks));
     return sum;
 }
 
@@ -34,7 +34,7 @@ static fc_status check(fc_pool *pool, const void *settings, const fc_data *data)
 {
     const fc_blend *b = settings;
     for (const fc_member *m = b->members; m < b->members + b->count; m++)
-        FC_TRY(m->model->check(pool, m->settings, data));
+        FC_TRY(fc_model_check(pool, m->model, m->settings, data));
     return FC_OK;
 }
 
@@ -85,7 +85,7 @@ static bool maps_from(const void *fitted, fc_index station)
     const fc_blend *b = fitted;
     for (fc_index j = 0; j < b->count; j++) {
         const fc_member *m = &b->members[j];
-        if (b->weights[FC_MAP][j] > 0 && (!m->model->maps_from || m->model->maps_from(m->fitted, station)))
+        if (b->weights[FC_MAP][j] > 0 && (fc_model_maps_from(m->model, m->fitted, station)))
             return true;
     }
     return false;
@@ -94,32 +94,27 @@ static bool maps_from(const void *fitted, fc_index station)
 static fc_status simulate(fc_pool *pool, const void *fitted, fc_stream stream, fc_index times, fc_panel *values)
 {
     const fc_blend *b = fitted;
-    return b->members[b->drawer].model->simulate(pool, b->members[b->drawer].fitted, stream, times, values);
+    return b->members[b->drawer].model->simulation.at_stations(pool, b->members[b->drawer].fitted, stream,
+                                                               times, values);
 }
 
-const fc_model fc_blend_model = {.name = "blend",
-                                 .keys = fc_blend_keys,
-                                 .replicates = true,
-                                 .has_members = true,
-                                 .adapts = true,
-                                 .configure = fc_blend_configure,
-                                 .is_tiled = is_tiled,
-                                 .memory = memory,
-                                 .cost = cost,
-                                 .check = check,
-                                 .fit = fit,
-                                 .load = fc_blend_load,
-                                 .save = fc_blend_save,
-                                 .describe = describe,
-                                 .condition = fc_blend_condition,
-                                 .predict = fc_blend_predict,
-                                 .values_per_place = fc_blend_values_per_place,
-                                 .times_per_map = fc_blend_times_per_map,
-                                 .maps_from = maps_from,
-                                 .average = fc_blend_average,
-                                 .save_posterior = fc_blend_save_posterior,
-                                 .simulate = simulate,
-                                 .simulate_map = fc_blend_simulate_map,
-                                 .advance = fc_blend_advance,
-                                 .save_state = fc_blend_save_state,
-                                 .load_state = fc_blend_load_state};
+const fc_model fc_blend_model = {
+    .name = "blend",
+    .keys = fc_blend_keys,
+    .configure = fc_blend_configure,
+    .fit = fit,
+    .save = fc_blend_save,
+    .load = fc_blend_load,
+    .describe = describe,
+    .condition = fc_blend_condition,
+    .predict = fc_blend_predict,
+    .maps = {.offered = true, .uses_station = maps_from, .average = fc_blend_average},
+    .simulation = {.adapts = true, .at_stations = simulate, .on_map = fc_blend_simulate_map},
+    .updates = {.advance = fc_blend_advance,
+                .save_state = fc_blend_save_state,
+                .load_state = fc_blend_load_state},
+    .planning = {.memory = memory, .cost = cost, .check = check},
+    .shortcuts = {.values_per_place = fc_blend_values_per_place, .times_per_map = fc_blend_times_per_map},
+    .nesting = {.has_members = true, .is_tiled = is_tiled},
+    .separates_seasons = true,
+    .save_posterior = fc_blend_save_posterior};

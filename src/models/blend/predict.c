@@ -1,6 +1,7 @@
 /* The members' predictions, weighted by the product that each time belongs to. */
 #include "linalg/dense.h"
 #include "models/blend/fitted.h"
+#include "models/fitting.h"
 #include <math.h>
 
 typedef struct {
@@ -114,7 +115,7 @@ fc_index fc_blend_values_per_place(const void *fitted)
     const fc_blend *b = fitted;
     fc_index most = 1;
     for (const fc_member *m = b->members; m < b->members + b->count; m++)
-        most = fc_max(most, m->model->values_per_place(m->fitted));
+        most = fc_max(most, fc_model_values_per_place(m->model, m->fitted));
     return most;
 }
 
@@ -123,8 +124,8 @@ fc_index fc_blend_times_per_map(const void *posterior)
     const posterior_state *self = posterior;
     fc_index least = self->times;
     for (fc_index j = 0; j < self->blend->count; j++)
-        if (self->blend->members[j].model->times_per_map)
-            least = fc_min(least, self->blend->members[j].model->times_per_map(self->members[j]));
+        if (self->blend->members[j].model->shortcuts.times_per_map)
+            least = fc_min(least, self->blend->members[j].model->shortcuts.times_per_map(self->members[j]));
     return least;
 }
 
@@ -135,7 +136,7 @@ fc_status fc_blend_average(void *posterior, const fc_request *request, const dou
     double *own = fc_doubles(scratch, request->time_count);
     fc_fill(request->time_count, 0, variance);
     for (fc_index j = 0; j < self->blend->count; j++) {
-        FC_TRY(self->blend->members[j].model->average(self->members[j], request, weights, own));
+        FC_TRY(self->blend->members[j].model->maps.average(self->members[j], request, weights, own));
         for (fc_index row = 0; row < request->time_count; row++)
             variance[row] += variance_weight(self, request, weights_at(self, request, row), j) * own[row];
     }
@@ -156,7 +157,7 @@ fc_status fc_blend_simulate_map(fc_pool *pool, void *posterior, fc_stream stream
 {
     const posterior_state *self = posterior;
     const fc_index j = self->blend->drawer;
-    return self->blend->members[j].model->simulate_map(pool, self->members[j], stream, request, signal);
+    return self->blend->members[j].model->simulation.on_map(pool, self->members[j], stream, request, signal);
 }
 
 fc_status fc_blend_advance(fc_pool *pool, void *posterior, fc_index times, void **advanced)
@@ -165,6 +166,6 @@ fc_status fc_blend_advance(fc_pool *pool, void *posterior, fc_index times, void 
     fc_blend *b = *advanced = FC_NEW(pool, fc_blend, 1);
     *b = *self->blend;
     for (fc_index j = 0; j < b->count; j++)
-        FC_TRY(b->members[j].model->advance(pool, self->members[j], times, &b->members[j].fitted));
+        FC_TRY(b->members[j].model->updates.advance(pool, self->members[j], times, &b->members[j].fitted));
     return FC_OK;
 }

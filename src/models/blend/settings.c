@@ -1,6 +1,7 @@
 #include "base/names.h"
 #include "io/text.h"
 #include "linalg/dense.h"
+#include "models/abilities.h"
 #include "models/blend/fitted.h"
 #include "models/tiles/tiles.h"
 #include <float.h>
@@ -30,7 +31,7 @@ static fc_status read_members(fc_pool *pool, const fc_params *params, fc_blend *
                          "expected 1 to %d models, or model.type = auto to choose them", FC_MOST_MEMBERS);
     for (fc_index j = 0; j < b->count; j++) {
         const fc_model *model = b->members[j].model = fc_model_named(names[j]);
-        if (!model || model->by_wells || model == &fc_blend_model)
+        if (!model || !fc_model_can(model, FC_CAN_BLEND))
             return FC_REJECT(params, "blend.members", "'%s' is no model that can be blended", names[j]);
         for (fc_index k = 0; k < j; k++)
             if (b->members[k].model == model)
@@ -66,7 +67,7 @@ fc_index fc_blend_drawer(const fc_blend *b, const fc_scope *scope)
     fc_index drawer = -1;
     for (fc_index j = 0; j < b->count; j++) {
         const fc_model *model = b->members[j].model;
-        if (model->simulate && (model->simulate_map || !scope->draws_map) &&
+        if (fc_model_can(model, scope->draws_map ? FC_CAN_SIMULATE_MAP : FC_CAN_SIMULATE) &&
             (drawer < 0 || b->weights[FC_SMOOTH][j] > b->weights[FC_SMOOTH][drawer]))
             drawer = j;
     }
@@ -75,11 +76,12 @@ fc_index fc_blend_drawer(const fc_blend *b, const fc_scope *scope)
 
 static fc_status check_abilities(const fc_params *params, const fc_scope *scope, const fc_blend *b)
 {
-    for (const fc_member *m = b->members; m < b->members + b->count; m++)
-        if (scope->averages && !m->model->average)
-            return FC_REJECT(params, "map.basins",
-                             "%s gives no standard errors of averages; blend stkf and kriging only",
-                             m->model->name);
+    for (const fc_member *m = b->members; m < b->members + b->count; m++) {
+        if (scope->targets || scope->refits)
+            FC_TRY(fc_model_require(params, "blend.members", m->model, FC_CAN_MAP));
+        if (scope->averages)
+            FC_TRY(fc_model_require(params, "map.basins", m->model, FC_CAN_AVERAGE));
+    }
     return scope->draws && b->drawer < 0
                ? FC_REJECT(params, "blend.members", "none of these can simulate%s; stkf can",
                            scope->draws_map ? " a map" : "")

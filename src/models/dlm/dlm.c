@@ -29,20 +29,18 @@ static fc_index values_per_place(const void *fitted)
     return 2 * ((const fc_dlm *)fitted)->system.size;
 }
 
-const fc_model fc_dlm_model = {.name = "dlm",
-                               .keys = fc_dlm_keys,
-                               .configure = fc_dlm_configure,
-                               .check = fc_dlm_check,
-                               .memory = fc_dlm_memory,
-                               .cost = fc_dlm_cost,
-                               .fit = fc_dlm_fit,
-                               .load = fc_dlm_load,
-                               .save = fc_dlm_save,
-                               .describe = describe,
-                               .condition = fc_dlm_condition,
-                               .predict = fc_dlm_predict,
-                               .values_per_place = values_per_place,
-                               .simulate = fc_dlm_simulate,
-                               .advance = fc_dlm_advance,
-                               .save_state = fc_dlm_save_state,
-                               .load_state = fc_dlm_load_state};
+const fc_model fc_dlm_model = {
+    .name = "dlm",
+    .keys = fc_dlm_keys,
+    .configure = fc_dlm_configure,
+    .fit = fc_dlm_fit,
+    .save = fc_dlm_save,
+    .load = fc_dlm_load,
+    .describe = describe,
+    .condition = fc_dlm_condition,
+    .predict = fc_dlm_predict,
+    .maps = {.offered = true},
+    .simulation = {.at_stations = fc_dlm_simulate},
+    .updates = {.advance = fc_dlm_advance, .save_state = fc_dlm_save_state, .load_state = fc_dlm_load_state},
+    .planning = {.check = fc_dlm_check, .memory = fc_dlm_memory, .cost = fc_dlm_cost},
+    .shortcuts = {.values_per_place = values_per_place}};

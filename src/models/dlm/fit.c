@@ -1,10 +1,10 @@
 /* The system from its scalars, and their estimation. */
 #include "base/log.h"
 #include "linalg/factor.h"
-#include "linalg/minimize.h"
 #include "models/dlm/fitted.h"
 #include "models/level.h"
-#include "statespace/ascent.h"
+#include "optimize/maximize.h"
+#include "optimize/minimize.h"
 #include <math.h>
 
 /* A start that has no stationary covariance gets this multiple of the data's mean square. */
@@ -131,8 +131,9 @@ static void inform(void *self, const double *x, double *information, double *ste
 static fc_error_method set_errors(fitting *f, const fc_search *search, const double *x)
 {
     double covariance[FC_DLM_SCALARS * FC_DLM_SCALARS];
-    const fc_ascent problem = {f, search->size, search->low, search->high, f->observations, evaluate, inform};
-    const bool curved = fc_ascent_covariance(f->ctx, &problem, x, true, covariance);
+    const fc_maximization problem = {f,        search->size, search->low, search->high, f->observations,
+                                     evaluate, inform};
+    const bool curved = fc_maximum_covariance(f->ctx, &problem, x, true, covariance);
     for (fc_index j = 0, at = 0; curved && j < FC_DLM_SCALARS; at += f->free[j++])
         if (f->free[j] && covariance[at * (search->size + 1)] > 0)
             f->model->errors[j] = sqrt(covariance[at * (search->size + 1)]) *

@@ -7,7 +7,7 @@
 
 #include "models/kriged_map.h"
 #include "models/pass.h"
-#include "statespace/observer.h"
+#include "statespace/small/observer.h"
 
 #define FC_DLM_BASES "identity|sine_cosine|bspline|file"
 typedef enum { FC_DLM_IDENTITY, FC_DLM_SINE_COSINE, FC_DLM_BSPLINE, FC_DLM_FILE } fc_dlm_kind;

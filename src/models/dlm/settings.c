@@ -2,6 +2,7 @@
 #include "io/text.h"
 #include "linalg/factor.h"
 #include "models/dlm/fitted.h"
+#include "readers/times.h"
 #include <float.h>
 #include <math.h>
 

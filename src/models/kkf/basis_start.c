@@ -1,5 +1,6 @@
 /* The first basis of a fit: its normative sites, and a first covariance at them. */
 #include "linalg/factor.h"
+#include "models/fitting.h"
 #include "models/kkf/basis.h"
 #include "spatial/design.h"
 

@@ -1,5 +1,4 @@
 /* The size of a model before it is fitted, and the memory and work that follow. */
-#include "linalg/dmatrix_cost.h"
 #include "models/kkf/fitted.h"
 #include "models/pass.h"
 
@@ -55,17 +54,11 @@ fc_cost fc_kkf_cost(const void *settings, const fc_data *data, int ranks)
 {
     const fc_kkf_settings *s = settings;
     const fc_pass_shape shape = shape_of(s, data);
-    const double n = (double)shape.sites, T = (double)shape.times,
-                 listed = fmin(shape.gap_share, 1 - shape.gap_share) * n;
+    const double n = (double)shape.sites;
     fc_cost cost = fc_pass_cost(&shape, ranks);
-    fc_cost_add(&cost, 1, fc_em_cost(parameters_of(&shape), ranks));
-    fc_cost_add(&cost, 1, (fc_cost){40 * pow((double)shape.size, 3), (35 + 25.0 / ranks) * n}); /* the M-step */
-    fc_cost_share(&cost, 2, n, ranks);
-    if (s->noise != FC_NOISE_COVARIOGRAM)
-        return cost;
-    fc_cost_add(&cost, 1, fc_plane_inverse_cost(shape.sites, ranks));
-    fc_cost_add(&cost, 1, fc_plane_product_cost(shape.sites, 2 * n + 3 * T, ranks));
-    fc_cost_add(&cost, T / ranks * listed * listed,
-                (fc_cost){2 * listed + 6 * (double)shape.visible, 10, (ranks > 1) * 2.0 * sizeof(double)});
+    cost.flops += 40 * pow((double)shape.size, 3); /* the M-step, which every rank takes */
+    cost.streamed += 50 * parameters_of(&shape);
+    if (s->noise == FC_NOISE_COVARIOGRAM) /* an inverse, two products, and three with the record */
+        fc_cost_dense(&cost, 5 + 6 * (double)shape.times / n, n, ranks);
     return cost;
 }

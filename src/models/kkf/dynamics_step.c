@@ -1,6 +1,6 @@
 /* The score, information and M-step of the dynamics, and their standard errors. */
 #include "models/kkf/dynamics_layout.h"
-#include "statespace/scoring.h"
+#include "optimize/fisher_scoring.h"
 
 /* The information of entries (i, j) and (a, b) of P is (Ση⁻¹)_ia × the second moment's entry jb. */
 static void invert_information(const fc_kkf_motion_map *map, const double *second_moment)

@@ -1,6 +1,7 @@
 /* Standard errors. Those of the temporal parameters hold for the fields as they are; those of the fields' covariogram
  * allow for the other parameters. */
 #include "linalg/factor.h"
+#include "models/fitting.h"
 #include "models/kkf/estimate.h"
 
 static const double COVARIOGRAM_STEP = 0.02;

@@ -3,7 +3,7 @@
 #define FC_MODELS_KKF_FITTED_H
 
 #include "models/kkf/basis.h"
-#include "statespace/observer.h"
+#include "statespace/small/observer.h"
 
 typedef struct {
     fc_kkf_noise_kind kind;

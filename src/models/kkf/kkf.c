@@ -62,21 +62,19 @@ static fc_index values_per_place(const void *fitted)
     return model->basis.width + (model->noise.kind == FC_NOISE_COVARIOGRAM ? model->points.count / 2 : 0);
 }
 
-const fc_model fc_kkf_model = {.name = "kkf",
-                               .keys = fc_kkf_keys,
-                               .configure = fc_kkf_configure,
-                               .check = fc_kkf_check,
-                               .memory = fc_kkf_memory,
-                               .cost = fc_kkf_cost,
-                               .fit = fc_kkf_fit,
-                               .load = fc_kkf_load,
-                               .save = fc_kkf_save,
-                               .describe = describe,
-                               .condition = fc_kkf_condition,
-                               .predict = fc_kkf_predict,
-                               .values_per_place = values_per_place,
-                               .save_posterior = fc_kkf_save_states,
-                               .simulate = fc_kkf_simulate,
-                               .advance = fc_kkf_advance,
-                               .save_state = fc_kkf_save_state,
-                               .load_state = fc_kkf_load_state};
+const fc_model fc_kkf_model = {
+    .name = "kkf",
+    .keys = fc_kkf_keys,
+    .configure = fc_kkf_configure,
+    .fit = fc_kkf_fit,
+    .save = fc_kkf_save,
+    .load = fc_kkf_load,
+    .describe = describe,
+    .condition = fc_kkf_condition,
+    .predict = fc_kkf_predict,
+    .maps = {.offered = true},
+    .simulation = {.at_stations = fc_kkf_simulate},
+    .updates = {.advance = fc_kkf_advance, .save_state = fc_kkf_save_state, .load_state = fc_kkf_load_state},
+    .planning = {.check = fc_kkf_check, .memory = fc_kkf_memory, .cost = fc_kkf_cost},
+    .shortcuts = {.values_per_place = values_per_place},
+    .save_posterior = fc_kkf_save_states};

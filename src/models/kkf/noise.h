@@ -6,7 +6,7 @@
 #define FC_MODELS_KKF_NOISE_H
 
 #include "models/kkf/fitted.h"
-#include "statespace/scoring.h"
+#include "optimize/fisher_scoring.h"
 
 typedef struct {
     fc_kkf *model;

@@ -1,6 +1,7 @@
 /* Running the shared filter for a model, through the observer that its noise needs. */
 #include "models/pass.h"
 #include "linalg/dense.h"
+#include "models/fitting.h"
 #include "models/kkf/fitted.h"
 
 fc_kkf_pass *fc_kkf_pass_create(fc_pool *pool, const fc_kkf *model, const fc_data *data)

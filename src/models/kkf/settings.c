@@ -1,6 +1,8 @@
 #include "models/kkf/settings.h"
 #include "base/names.h"
 #include "io/text.h"
+#include "models/fitting.h"
+#include "readers/sites.h"
 #include "spatial/raster.h"
 #include <float.h>
 #include <string.h>

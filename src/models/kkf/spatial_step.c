@@ -1,8 +1,8 @@
 /* The steps of Algorithms I and II that change the fields. */
 #include "base/log.h"
 #include "linalg/dense.h"
-#include "linalg/minimize.h"
 #include "models/kkf/estimate.h"
+#include "optimize/minimize.h"
 
 void fc_kkf_set_basis(fc_kkf *model, const fc_kkf_basis *basis)
 {

@@ -4,9 +4,9 @@
  *
  * Two variograms are fitted with the same τ: that of what the neighbours leave of a station, on which its fills depend, and that of
  * the anomalies, on which forecasts do. Each further field costs much time, so it must earn its place. */
-#include "linalg/bounded.h"
 #include "linalg/dense.h"
 #include "models/multiscale/estimate.h"
+#include "optimize/bounded.h"
 #include <gsl/gsl_statistics_double.h>
 
 /* Lags and time scales grow by these factors. */

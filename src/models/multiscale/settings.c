@@ -1,7 +1,7 @@
 #include "base/names.h"
 #include "io/text.h"
 #include "models/multiscale/fitted.h"
-#include "series/transform.h"
+#include "transform/transform.h"
 #include <strings.h>
 
 #define ELEVATION_NAMES "elevation|elevation_m|elevation_ft|elev|elev_m|altitude|altitude_m|alt|height|z"

@@ -1,9 +1,5 @@
 /* The size of a model before it is fitted, and the memory and work that follow. */
-#include "linalg/dmatrix_cost.h"
 #include "models/starx/fitted.h"
-
-/* Rounds of conjugate gradients for the weights in a pass, if the innovations are correlated. */
-static const double WEIGHT_ROUNDS = 25;
 
 /* A group has a rank for every so many entries of the state's covariance. */
 static const double ENTRIES_A_RANK = 4e6;
@@ -44,20 +40,9 @@ fc_cost fc_starx_cost(const void *settings, const fc_data *data, int ranks)
     const fc_index n = data->sites->count, groups = fc_starx_groups(s, n, ranks);
     const int sharers = ranks / (int)groups;
     const fc_wide_shape shape = {data->times.count, largest_state(s, n), n, data->gap_share};
-    const double links = (double)n * s->links, entries = fc_columns_entries(shape.size, sharers);
-    fc_cost pass = (fc_starx_is_steady(s, data->gap_share == 0) ? fc_wide_steady_cost
-                                                                : fc_wide_pass_cost)(&shape, sharers),
-            cost = {0};
-    fc_cost_add(&pass, 1, fc_em_cost(links + 2 * (double)n, sharers));
-    if (fc_starx_is_correlated(s, n)) {
-        const double met =
-            (sharers - 1) * (1 - pow(1 - 1.0 / sharers, s->links)); /* the other ranks that need a column */
-        fc_cost round = {0, (2 * s->links + met) * entries, sizeof(double) * met * entries,
-                         fmin(sharers - 1, met * entries / (double)n)};
-        fc_cost_sum(&round, 2, links, sharers);
-        fc_cost_add(&pass, WEIGHT_ROUNDS, round);
-        fc_cost_add(&pass, 1, fc_columns_sweep_cost(n, 1, sharers));
-    }
+    const bool steady = fc_starx_is_steady(s, data->gap_share == 0);
+    const fc_cost pass = fc_wide_cost(&shape, steady ? FC_WIDE_STEADY : FC_WIDE_SMOOTHER, sharers);
+    fc_cost cost = {0};
     fc_cost_add(&cost, 1 / (double)groups, pass);
     return cost;
 }

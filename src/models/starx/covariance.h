@@ -6,7 +6,7 @@
 #define FC_MODELS_STARX_COVARIANCE_H
 
 #include "models/starx/settings.h"
-#include "statespace/scoring.h"
+#include "optimize/fisher_scoring.h"
 
 typedef struct {
     fc_starx_form form;

@@ -1,6 +1,7 @@
 /* The whole fit: every candidate order, on groups of ranks side by side, and then what the chosen one still needs. */
 #include "base/log.h"
 #include "linalg/dense.h"
+#include "models/fitting.h"
 #include "models/kriged_map.h"
 #include "models/starx/estimate.h"
 

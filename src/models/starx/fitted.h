@@ -7,7 +7,7 @@
 #define FC_MODELS_STARX_FITTED_H
 
 #include "models/starx/covariance.h"
-#include "statespace/wide.h"
+#include "statespace/wide/wide.h"
 
 /* A row of the table of orders. */
 typedef struct {

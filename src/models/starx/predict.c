@@ -1,6 +1,7 @@
 /* Predictions at the stations, and maps. A target's signal is the ordinary kriging λᵀx of the stations' signal plus an
  * independent residual, so its variance is λᵀ V λ plus the kriging variance, with V the stations' whole covariance. */
 #include "linalg/dense.h"
+#include "models/fitting.h"
 #include "models/starx/posterior.h"
 
 fc_status fc_starx_condition(fc_pool *pool, const void *fitted, const fc_data *data, void **posterior,

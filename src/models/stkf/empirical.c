@@ -11,7 +11,7 @@ static const double WEIGHTS[] = {0, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8
 typedef struct {
     const fc_stkf *model;
     fc_index folds, times;
-    fc_record *records[FOLDS];
+    fc_separable_record *records[FOLDS];
     double *sums[FOLDS], *total, *stationary;
 } stretches;
 

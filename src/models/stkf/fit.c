@@ -109,7 +109,7 @@ static fc_status summarise_trend(fc_pool *pool, fc_stkf *model, const fc_stkf_po
     model->trend_mean = fc_doubles(pool, q);
     model->trend_covariance = fc_doubles(pool, q * q);
     for (fc_index t = 0; t < T; t++)
-        if (fc_record_seen(posterior->record, t))
+        if (fc_separable_record_seen(posterior->record, t))
             fc_copy(q, coefficients + t * q, coefficients + count++ * q);
     if (count == 0)
         return FC_FAIL(pool->ctx, FC_BAD_INPUT,
@@ -186,6 +186,6 @@ fc_status fc_stkf_fit(fc_pool *pool, const void *settings, const fc_data *data, 
         fc_em_record(pool->ctx, &report->em, report->loglik);
         report->em.passes++;
     }
-    model->thin = fc_record_thin(((fc_stkf_posterior *)posterior)->record);
+    model->thin = fc_separable_record_thin(((fc_stkf_posterior *)posterior)->record);
     return model->trend.size > 0 ? summarise_trend(pool, model, posterior) : FC_OK;
 }

@@ -1,5 +1,6 @@
 #include "models/stkf/fitted.h"
 #include "linalg/dense.h"
+#include "models/fitting.h"
 
 fc_stkf *fc_stkf_create(fc_pool *pool, const fc_stkf_settings *settings, const fc_sites *stations,
                         const fc_calendar *calendar)
@@ -43,17 +44,17 @@ double fc_stkf_semivariance(const fc_stkf *model, double distance)
            fc_ar_variance(&model->is.ar) * fc_covariogram_semivariance(&model->is.covariogram, distance);
 }
 
-fc_record *fc_stkf_record(fc_pool *pool, const fc_stkf *model, const fc_panel *values, fc_range times)
+fc_separable_record *fc_stkf_record(fc_pool *pool, const fc_stkf *model, const fc_panel *values, fc_range times)
 {
     const fc_stkf_settings *s = model->settings;
     const fc_geometry geometry = fc_stkf_geometry(model, &model->is.covariogram);
-    fc_record_source source = {values,
-                               times,
-                               model->mean,
-                               model->calendar,
-                               s->spatial,
-                               model->start.mean ? FC_BY_FILTER : s->route,
-                               .start = model->start};
+    fc_separable_record_source source = {values,
+                                         times,
+                                         model->mean,
+                                         model->calendar,
+                                         s->spatial,
+                                         model->start.mean ? FC_BY_FILTER : s->route,
+                                         .start = model->start};
     if (model->past.times > 0) {
         const fc_panel known = fc_panel_rows(values, fc_range_overlap(times, fc_range_all(values->times)));
         fc_panel *joined = FC_NEW(pool, fc_panel, 1);
@@ -62,7 +63,7 @@ fc_record *fc_stkf_record(fc_pool *pool, const fc_stkf *model, const fc_panel *v
         source.times = fc_range_all(model->past.times + times.count);
         source.shift = times.first - model->past.times;
     }
-    return fc_record_create(pool, &source, &geometry);
+    return fc_separable_record_create(pool, &source, &geometry);
 }
 
 fc_status fc_stkf_singular(const fc_context *ctx, const fc_stkf *model)

@@ -32,8 +32,8 @@ typedef struct {
 
     /* Once it has been advanced: the last values of the season, as far back as the autoregression reaches. By sites. */
     fc_panel past;
-    fc_field_state start;  /* or in their place */
-    double *shifted_start; /* its mean, were the model's higher by its standard error */
+    fc_separable_state start; /* or in their place */
+    double *shifted_start;    /* its mean, were the model's higher by its standard error */
 
     /* Of the fit; zeros after a load. */
     fc_variogram variogram;
@@ -57,7 +57,8 @@ double fc_stkf_variance(const fc_stkf *model); /* of a measurement */
 double fc_stkf_semivariance(const fc_stkf *model, double distance);
 
 /* Of the model's past, if it has one, and then the given times. */
-fc_record *fc_stkf_record(fc_pool *pool, const fc_stkf *model, const fc_panel *values, fc_range times);
+fc_separable_record *fc_stkf_record(fc_pool *pool, const fc_stkf *model, const fc_panel *values,
+                                    fc_range times);
 fc_status fc_stkf_singular(const fc_context *ctx, const fc_stkf *model);
 
 /* ---- Estimation ---- */

@@ -20,7 +20,7 @@ struct fc_stkf_likelihood {
     const fc_context *ctx, *group;
     fc_index groups;
     const fc_stkf *model;
-    const fc_record *record;
+    const fc_separable_record *record;
     double observations, operations;
     fc_index cache_size, clock;
     fc_stkf_cached cache[1 + 2 * FC_STKF_SHAPES];

@@ -8,7 +8,7 @@
 typedef struct {
     fc_pool *pool;
     const fc_stkf *model;
-    const fc_record *record;
+    const fc_separable_record *record;
     fc_posterior *field;
     fc_data data;
 

@@ -24,7 +24,8 @@ fc_status fc_stkf_condition(fc_pool *pool, const void *fitted, const fc_data *da
     self->field = fc_posterior_create(pool, fc_separable_create(pool, self->record, space), &law, loglik);
     if (self->field && loglik && model->past.times > 0) { /* given the past */
         FC_POOL(scratch, pool->ctx);
-        const fc_record *past = fc_stkf_record(scratch, model, data->values, (fc_range){data->times.first, 0});
+        const fc_separable_record *past =
+            fc_stkf_record(scratch, model, data->values, (fc_range){data->times.first, 0});
         *loglik -= fc_separable_loglik(fc_separable_create(scratch, past, space), &law);
     }
     return self->field ? FC_OK : fc_stkf_singular(pool->ctx, model);
@@ -102,7 +103,7 @@ static void complete(const fc_stkf_posterior *self, const fc_places *places, con
                        spread);
     for (fc_index e = out->mean.rows.first; e < fc_range_end(out->mean.rows); e++) {
         double *mean = fc_panel_row(&out->mean, e), *variance = fc_panel_row(&out->signal_variance, e);
-        const bool blind = query->ahead || !fc_record_seen(self->record, query->times[e]);
+        const bool blind = query->ahead || !fc_separable_record_seen(self->record, query->times[e]);
         for (fc_index j = 0, place = places->paired ? e : 0; j < out->mean.sites; j++, place++) {
             const bool undetermined = isnan(variance[j]);
             mean[j] = model->mean + (undetermined ? 0 : mean[j]) + (blind || undetermined ? level[place] : 0);

@@ -1,7 +1,8 @@
 /* Maximum likelihood, and its standard errors. */
 #include "linalg/dense.h"
+#include "models/fitting.h"
 #include "models/stkf/likelihood.h"
-#include "statespace/ascent.h"
+#include "optimize/maximize.h"
 #include <string.h>
 
 enum { MOST_FREE = FC_MOST_ORDER + FC_COVARIOGRAM_SIZE + 1, FREQUENCIES = 48 };
@@ -164,9 +165,9 @@ static void inform(void *self, const double *x, double *information, double *ste
     fc_copy(c->size * c->size, outcome + c->size, information);
 }
 
-static fc_ascent problem_of(coordinates *c)
+static fc_maximization problem_of(coordinates *c)
 {
-    return (fc_ascent){c, c->size, c->low, c->high, c->likelihood->observations, evaluate, inform};
+    return (fc_maximization){c, c->size, c->low, c->high, c->likelihood->observations, evaluate, inform};
 }
 
 static double climb(fc_stkf_likelihood *likelihood, const fc_em_controls *controls,
@@ -175,8 +176,8 @@ static double climb(fc_stkf_likelihood *likelihood, const fc_em_controls *contro
     double x[MOST_FREE];
     coordinates c = {likelihood};
     pack(&c, parameters, x);
-    const fc_ascent problem = problem_of(&c);
-    const double loglik = fc_ascend(likelihood->ctx, &problem, controls, x, report);
+    const fc_maximization problem = problem_of(&c);
+    const double loglik = fc_maximize(likelihood->ctx, &problem, controls, x, report);
     *parameters = unpack(&c, x);
     return loglik;
 }
@@ -208,13 +209,13 @@ fc_error_method fc_stkf_errors(fc_stkf_likelihood *likelihood, fc_error_method m
     coordinates c = {l};
     pack(&c, parameters, x);
     const fc_index size = c.size;
-    const fc_ascent problem = problem_of(&c);
+    const fc_maximization problem = problem_of(&c);
     method = fc_choose_errors(l->ctx, method, size, fc_max_one(l->ctx, l->operations) * (double)(size + 3) / 2);
     if (method == FC_ERRORS_NONE || size == 0)
         return FC_ERRORS_NONE;
-    if (method == FC_ERRORS_OBSERVED && !fc_ascent_covariance(l->ctx, &problem, x, true, covariance))
+    if (method == FC_ERRORS_OBSERVED && !fc_maximum_covariance(l->ctx, &problem, x, true, covariance))
         method = FC_ERRORS_COMPLETE_DATA;
-    if (method == FC_ERRORS_COMPLETE_DATA && !fc_ascent_covariance(l->ctx, &problem, x, false, covariance))
+    if (method == FC_ERRORS_COMPLETE_DATA && !fc_maximum_covariance(l->ctx, &problem, x, false, covariance))
         return FC_ERRORS_NONE;
     for (fc_index j = 0; j < size; j++)
         variances[j] = covariance[j * size + j] > 0 ? covariance[j * size + j] : NAN;

@@ -12,7 +12,7 @@ static fc_index state_size(const fc_stkf *model)
 
 static fc_status keep_state(fc_pool *pool, fc_stkf_posterior *self, fc_range times, fc_stkf *later)
 {
-    fc_field_state shifted = {0};
+    fc_separable_state shifted = {0};
     if (later->mean_error > 0)
         FC_TRY(fc_stkf_need_shifted(self));
     if (!fc_posterior_state(pool, self->field, times, &later->start) ||

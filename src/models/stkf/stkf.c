@@ -85,12 +85,18 @@ static fc_index times_per_map(const void *posterior)
 }
 
 #define OPERATIONS                                                                                             \
-    .replicates = true, .check = fc_stkf_check, .memory = fc_stkf_memory, .cost = fc_stkf_cost,                \
-    .fit = fc_stkf_fit, .load = fc_stkf_load, .save = fc_stkf_save, .describe = describe,                      \
-    .condition = fc_stkf_condition, .predict = fc_stkf_predict, .values_per_place = values_per_place,          \
-    .times_per_map = times_per_map, .leaves_out = fc_stkf_leaves_out, .average = fc_stkf_average,              \
-    .simulate = fc_stkf_simulate, .simulate_map = fc_stkf_simulate_map, .advance = fc_stkf_advance,            \
-    .save_state = fc_stkf_save_state, .load_state = fc_stkf_load_state
+    .fit = fc_stkf_fit, .save = fc_stkf_save, .load = fc_stkf_load, .describe = describe,                      \
+    .condition = fc_stkf_condition, .predict = fc_stkf_predict,                                                \
+    .maps = {.offered = true, .average = fc_stkf_average},                                                     \
+    .simulation = {.at_stations = fc_stkf_simulate, .on_map = fc_stkf_simulate_map},                           \
+    .updates = {.advance = fc_stkf_advance,                                                                    \
+                .save_state = fc_stkf_save_state,                                                              \
+                .load_state = fc_stkf_load_state},                                                             \
+    .planning = {.check = fc_stkf_check, .memory = fc_stkf_memory, .cost = fc_stkf_cost},                      \
+    .shortcuts = {.values_per_place = values_per_place,                                                        \
+                  .times_per_map = times_per_map,                                                              \
+                  .leaves_out = fc_stkf_leaves_out},                                                           \
+    .separates_seasons = true
 
 const fc_model fc_stkf_model = {
     .name = "stkf", .keys = fc_stkf_keys, .configure = fc_stkf_configure, OPERATIONS};

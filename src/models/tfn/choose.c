@@ -59,7 +59,7 @@ static errors validate(const search *s, const fc_tfn_fit *fit, double enough)
     errors e = {0};
     for (int k = 0; k < FOLDS && e.total < enough; k++) {
         fc_tfn_fit part = *fit;
-        fc_tfn_climb(&s->folds[k], &part, TOLERANCE, FOLD_ITERATIONS);
+        fc_tfn_marquardt(&s->folds[k], &part, TOLERANCE, FOLD_ITERATIONS);
         fc_tfn_respond(whole->heads, &part, whole->cut, false);
         fc_tfn_combine(whole->heads, &part, whole->simulated, NULL);
         for (fc_index i = s->blocks[k].first; i < fc_range_end(s->blocks[k]); i++) {
@@ -161,7 +161,7 @@ static int choose_noise_fit(search *s, int noise)
     fc_tfn_fit joint = s->best;
     fc_tfn_add_noise(s->whole, noise, &joint);
     fc_tfn_set_free(s->whole->well->settings, FC_TFN_ALL, &joint);
-    fc_tfn_climb(s->whole, &joint, TOLERANCE / 10, 2 * (fc_index)FOLD_ITERATIONS);
+    fc_tfn_marquardt(s->whole, &joint, TOLERANCE / 10, 2 * (fc_index)FOLD_ITERATIONS);
     const errors e = validate(s, &joint, s->least.total / TOLERATED);
     if (is_clearly_less(&s->least, &e))
         return FC_TFN_AFTERWARDS;

@@ -1,8 +1,8 @@
 /* The covariance of the estimates: the paper's (23) for a joint fit. After least squares it is a sandwich around the noise's
  * covariance, since the residuals are not independent. */
-#include "linalg/bounded.h"
 #include "linalg/factor.h"
 #include "models/tfn/fit.h"
+#include "optimize/bounded.h"
 #include <math.h>
 
 /* Leaves zeros for the parameters held. */

@@ -11,7 +11,8 @@ static void declare_axes(fc_output *out)
 }
 
 /* `k` is NULL without a model. */
-static void write_functions(fc_pool *pool, const fc_tfn_settings *s, const fc_tfn_checks *k, fc_ledger *ledger)
+static void write_functions(fc_pool *pool, const fc_tfn_settings *s, const fc_tfn_checks *k,
+                            fc_well_writer *writer)
 {
     const char *const names[] = {"count", "interval", "observed", "expected", "lower", "upper"},
                       *const meanings[] = {"innovations whose interval is in this class",
@@ -20,31 +21,32 @@ static void write_functions(fc_pool *pool, const fc_tfn_settings *s, const fc_tf
                                            "the model's",
                                            "2.5% point of the mean square, by χ²",
                                            "97.5% point"};
-    if (ledger->site < 0)
-        declare_axes(ledger->out);
-    fc_ledger_put(ledger, "/diagnostics/autocorrelation", "lag,site",
-                  "of the standardised innovations, at multiples of lag_step", false,
-                  k ? k->autocorrelation : NULL);
-    fc_ledger_put(ledger, "/diagnostics/pairs", "lag,site", "behind it; its 95% band is ±1.96 over their root",
-                  false, k ? k->pairs : NULL);
+    if (writer->site < 0)
+        declare_axes(writer->out);
+    fc_well_writer_put(writer, "/diagnostics/autocorrelation", "lag,site",
+                       "of the standardised innovations, at multiples of lag_step", false,
+                       k ? k->autocorrelation : NULL);
+    fc_well_writer_put(writer, "/diagnostics/pairs", "lag,site",
+                       "behind it; its 95% band is ±1.96 over their root", false, k ? k->pairs : NULL);
     for (int part = 0; part < s->part_count; part++)
         if (s->parts[part].kind != FC_TFN_TREND)
-            fc_ledger_put(ledger, fc_format(pool, "/diagnostics/cross_correlation/%s", s->parts[part].name),
-                          "lag,site", "of the innovations with the earlier stress", false,
-                          k ? k->cross_correlation[part] : NULL);
+            fc_well_writer_put(
+                writer, fc_format(pool, "/diagnostics/cross_correlation/%s", s->parts[part].name), "lag,site",
+                "of the innovations with the earlier stress", false, k ? k->cross_correlation[part] : NULL);
     for (int f = 0; f < FC_TFN_CLASS_FIGURES; f++)
-        fc_ledger_put(ledger, fc_format(pool, "/diagnostics/variance_function/%s", names[f]), "days,site",
-                      meanings[f], false, k ? k->variance_function[f] : NULL);
+        fc_well_writer_put(writer, fc_format(pool, "/diagnostics/variance_function/%s", names[f]), "days,site",
+                           meanings[f], false, k ? k->variance_function[f] : NULL);
 }
 
 /* An update has too few heads to check, and passes on what the earlier result says. */
-static void note(const fc_well_case *c, const char *path, const char *meaning, double value, fc_ledger *ledger)
+static void note(const fc_well_case *c, const char *path, const char *meaning, double value,
+                 fc_well_writer *writer)
 {
     value = c->wells->carried && c->has_model ? fc_stored_wells_number(c->wells->stored, path, c->site) : value;
-    fc_ledger_number(ledger, path, meaning, value);
+    fc_well_writer_number(writer, path, meaning, value);
 }
 
-void fc_well_write_checks(fc_pool *pool, const fc_well_case *c, fc_ledger *ledger)
+void fc_well_write_checks(fc_pool *pool, const fc_well_case *c, fc_well_writer *writer)
 {
     const fc_tfn_settings *s = &c->wells->settings;
     const bool checked = c->has_model && c->fitted.count > 0 && !c->wells->carried;
@@ -70,26 +72,26 @@ void fc_well_write_checks(fc_pool *pool, const fc_well_case *c, fc_ledger *ledge
         {"/diagnostics/whiteness", "p-value of the innovations' autocorrelations", k->whiteness},
         {"/diagnostics/variance_fit", "p-value of the innovation variance function", k->variance_fit}};
     for (fc_index i = 0; i < FC_COUNT(numbers); i++)
-        note(c, numbers[i].path, numbers[i].meaning, checked ? numbers[i].value : NAN, ledger);
+        note(c, numbers[i].path, numbers[i].meaning, checked ? numbers[i].value : NAN, writer);
     bool reliable = checked;
     for (int d = 0; d < FC_TFN_DOUBT_COUNT; d++) {
         note(c, fc_format(pool, "/diagnostics/%s", fc_word_at(pool, FC_TFN_DOUBTS, d)), "1 if so",
-             checked ? (double)k->doubts[d] : NAN, ledger);
+             checked ? (double)k->doubts[d] : NAN, writer);
         reliable &= !k->doubts[d];
     }
     note(c, "/diagnostics/reliable", "1 if the well has a model, and there is no doubt about it", reliable,
-         ledger);
+         writer);
     if (s->outputs[FC_TFN_CHECKS])
-        write_functions(pool, s, checked ? k : NULL, ledger);
+        write_functions(pool, s, checked ? k : NULL, writer);
 }
 
-void fc_wells_write_totals(const fc_wells *w, const fc_ledger *ledger)
+void fc_wells_write_totals(const fc_wells *w, const fc_well_writer *writer)
 {
-    const double *logliks = fc_ledger_column(ledger, "/fit/site_loglik"),
-                 *heads = fc_ledger_column(ledger, "/fit/site_observations"),
-                 *sizes = fc_ledger_column(ledger, "/fit/site_parameters"),
-                 *steps = fc_ledger_column(ledger, "/fit/site_iterations"),
-                 *unfinished = fc_ledger_column(ledger, "/diagnostics/not_converged");
+    const double *logliks = fc_well_writer_column(writer, "/fit/site_loglik"),
+                 *heads = fc_well_writer_column(writer, "/fit/site_observations"),
+                 *sizes = fc_well_writer_column(writer, "/fit/site_parameters"),
+                 *steps = fc_well_writer_column(writer, "/fit/site_iterations"),
+                 *unfinished = fc_well_writer_column(writer, "/diagnostics/not_converged");
     double loglik = 0, observations = 0, parameters = 0, penalty = 0, iterations = 0;
     bool converged = true;
     for (fc_index i = 0; i < w->records.sites.count; i++)
@@ -101,7 +103,7 @@ void fc_wells_write_totals(const fc_wells *w, const fc_ledger *ledger)
             iterations = fmax(iterations, steps[i]);
             converged &= unfinished[i] == 0;
         }
-    fc_output *out = ledger->out;
+    fc_output *out = writer->out;
     fc_output_text(out, "/", "model", "tfn");
     fc_output_real(out, "/fit", "loglik", loglik);
     fc_output_real(out, "/fit", "aic", 2 * parameters - 2 * loglik);
@@ -110,7 +112,7 @@ void fc_wells_write_totals(const fc_wells *w, const fc_ledger *ledger)
     fc_output_count(out, "/fit", "parameters", (fc_index)parameters);
     fc_output_count(out, "/fit", "observations", (fc_index)observations);
     fc_output_text(out, "/fit", "stop_reason",
-                   fc_word_at(ledger->pool, FC_STOP_REASONS,
+                   fc_word_at(writer->pool, FC_STOP_REASONS,
                               w->stored   ? FC_LOADED
                               : converged ? FC_CONVERGED
                                           : FC_ITERATION_LIMIT));

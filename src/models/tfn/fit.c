@@ -79,7 +79,7 @@ static void scan_scale(const fc_tfn_problem *problem, int part, fc_tfn_fit *fit)
         trial.values[scale] = SCANNED_SCALES[k];
         if (is_estimated(s, fit->choices, second))
             trial.values[second] = 10 * SCANNED_SCALES[k];
-        const double loglik = fc_tfn_climb(problem, &trial, 0, 0);
+        const double loglik = fc_tfn_marquardt(problem, &trial, 0, 0);
         if (loglik > best + TIE)
             *fit = trial;
         best = fmax(best, loglik);
@@ -89,8 +89,8 @@ static void scan_scale(const fc_tfn_problem *problem, int part, fc_tfn_fit *fit)
 static double least_squares(const fc_tfn_problem *problem, double tolerance, fc_tfn_fit *fit)
 {
     fc_tfn_set_free(problem->well->settings, FC_TFN_RESPONSES_TOO, fit);
-    return fc_tfn_climb(problem, fit, tolerance,
-                        fc_min(ROUGH_ITERATIONS, problem->well->settings->max_iterations));
+    return fc_tfn_marquardt(problem, fit, tolerance,
+                            fc_min(ROUGH_ITERATIONS, problem->well->settings->max_iterations));
 }
 
 /* Takes the better of two fits that start from a low and a high value of one parameter. */
@@ -186,7 +186,7 @@ double fc_tfn_add_noise(const fc_tfn_problem *problem, int noise, fc_tfn_fit *fi
         best = fmax(best, loglik);
     }
     fc_tfn_set_free(s, FC_TFN_NOISE_ONLY, fit);
-    return fc_tfn_climb(problem, fit, FINE_SHARE * s->tolerance, s->max_iterations);
+    return fc_tfn_marquardt(problem, fit, FINE_SHARE * s->tolerance, s->max_iterations);
 }
 
 fc_index fc_tfn_fewest_heads(const fc_tfn_settings *s)
@@ -216,7 +216,7 @@ bool fc_tfn_fit_well(fc_pool *pool, const fc_tfn_well *well, fc_tfn_sample sampl
         fc_tfn_add_noise(&problem, choices[FC_TFN_NOISE], fit);
     problem.cut = FC_TFN_FINE_CUT;
     fc_tfn_set_free(s, joint ? FC_TFN_ALL : FC_TFN_RESPONSES_TOO, fit);
-    double loglik = fc_tfn_climb(&problem, fit, FINE_SHARE * s->tolerance, s->max_iterations);
+    double loglik = fc_tfn_marquardt(&problem, fit, FINE_SHARE * s->tolerance, s->max_iterations);
     const bool converged = fit->converged;
     if (!joint)
         loglik = fc_tfn_add_noise(&problem, choices[FC_TFN_NOISE], fit);

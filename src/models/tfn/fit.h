@@ -32,7 +32,7 @@ double fc_tfn_assess(const fc_tfn_problem *problem, fc_tfn_fit *fit, double *sco
 
 /* Climbs in the free parameters until a step gains less than `tolerance` a head, and returns the log-likelihood. With none to
  * take, it still solves for gains and base. */
-double fc_tfn_climb(const fc_tfn_problem *problem, fc_tfn_fit *fit, double tolerance, fc_index iterations);
+double fc_tfn_marquardt(const fc_tfn_problem *problem, fc_tfn_fit *fit, double tolerance, fc_index iterations);
 
 /* The bounds that a fit keeps to. */
 fc_tfn_range fc_tfn_bounds(const fc_tfn_problem *problem, const fc_tfn_fit *fit, int parameter);

@@ -1,8 +1,8 @@
 /* Levenberg-Marquardt within bounds. At every trial the gains and the base are solved for exactly (variable projection), and they are
  * not damped. */
-#include "linalg/bounded.h"
 #include "linalg/dense.h"
 #include "models/tfn/fit.h"
+#include "optimize/bounded.h"
 #include <math.h>
 
 static const double LONGEST_STEP = 1.5; /* of a logarithm */
@@ -72,7 +72,7 @@ static void evaluate(const fc_tfn_problem *problem, bool responds, point *at)
     at->loglik = fc_tfn_assess(problem, &at->fit, at->score, at->curvature);
 }
 
-double fc_tfn_climb(const fc_tfn_problem *problem, fc_tfn_fit *fit, double tolerance, fc_index iterations)
+double fc_tfn_marquardt(const fc_tfn_problem *problem, fc_tfn_fit *fit, double tolerance, fc_index iterations)
 {
     FC_POOL(scratch, problem->ctx);
     const fc_index p = fit->size;

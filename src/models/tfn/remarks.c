@@ -1,4 +1,4 @@
-/* What is wrong with the wells' input. Each rank notes numbers in the ledger, from which the first words its messages. */
+/* What is wrong with the wells' input. Each rank notes numbers in the writer, from which the first words its messages. */
 #include "base/log.h"
 #include "models/tfn/fit.h"
 #include "models/tfn/results.h"
@@ -27,12 +27,12 @@ static bool is_odd(const fc_tfn_stress *ensemble, double usual)
     return ratio > 100 || (ratio > 0 && ratio < 0.01);
 }
 
-void fc_well_note_input(fc_pool *pool, const fc_well_case *c, fc_ledger *ledger)
+void fc_well_note_input(fc_pool *pool, const fc_well_case *c, fc_well_writer *writer)
 {
     const fc_tfn_settings *s = &c->wells->settings;
     const fc_tfn_stresses *stresses = &c->wells->stresses;
-    fc_ledger_number(ledger, "/diagnostics/problem", "why the well has no model, or 0", c->supply.trouble);
-    fc_ledger_number(ledger, "culprit", NULL, c->supply.culprit);
+    fc_well_writer_number(writer, "/diagnostics/problem", "why the well has no model, or 0", c->supply.trouble);
+    fc_well_writer_number(writer, "culprit", NULL, c->supply.culprit);
     for (int i = 0; i <= FC_TFN_INPUTS; i++) {
         double remarks[REMARKS] = {0};
         if (!file_of(s, i)->text)
@@ -53,15 +53,15 @@ void fc_well_note_input(fc_pool *pool, const fc_well_case *c, fc_ledger *ledger)
                                                          : unit == 1000 || unit == 0.001;
         }
         const fc_local *chosen = (i < FC_TFN_INPUTS ? &stresses->inputs[i] : &stresses->simulated)->chosen;
-        fc_ledger_number(ledger,
-                         fc_format(pool, "/diagnostics/station/%s",
-                                   i >= FC_TFN_WEATHER && i < FC_TFN_INPUTS
-                                       ? s->parts[i - FC_TFN_WEATHER].name
-                                       : strchr(file_of(s, i)->key, '.') + 1),
-                         "position among the stations of its file, from 0",
-                         c->record ? chosen[ledger->site - c->wells->records.own.first] : 0);
+        fc_well_writer_number(writer,
+                              fc_format(pool, "/diagnostics/station/%s",
+                                        i >= FC_TFN_WEATHER && i < FC_TFN_INPUTS
+                                            ? s->parts[i - FC_TFN_WEATHER].name
+                                            : strchr(file_of(s, i)->key, '.') + 1),
+                              "position among the stations of its file, from 0",
+                              c->record ? chosen[writer->site - c->wells->records.own.first] : 0);
         for (int r = 0; r < REMARKS; r++)
-            fc_ledger_number(ledger, remark_path(pool, i, r), NULL, remarks[r]);
+            fc_well_writer_number(writer, remark_path(pool, i, r), NULL, remarks[r]);
     }
 }
 
@@ -82,13 +82,13 @@ const char *fc_wells_with(fc_pool *pool, const fc_sites *sites, const double *nu
                         : fc_format(pool, "%lld wells (%s%s)", count, names, count > MOST_NAMED ? ", ..." : "");
 }
 
-static void remark_on(fc_pool *pool, const fc_wells *w, const fc_ledger *ledger, int input)
+static void remark_on(fc_pool *pool, const fc_wells *w, const fc_well_writer *writer, int input)
 {
     const fc_tfn_file *file = file_of(&w->settings, input);
     for (int r = 0; file->text && r < REMARKS; r++) {
         double most;
         const char *wells = fc_wells_with(pool, &w->records.sites,
-                                          fc_ledger_column(ledger, remark_path(pool, input, r)), &most),
+                                          fc_well_writer_column(writer, remark_path(pool, input, r)), &most),
                    *stress = fc_format(pool, "%s = %s", file->key, file->text);
         if (wells && r == UNCOVERED)
             fc_warn(pool->ctx, "%s stops short of up to %.0f heads at %s; these are neither fitted nor scored",
@@ -154,19 +154,19 @@ const char *fc_well_trouble_text(fc_pool *pool, const fc_wells *w, fc_tfn_troubl
     }
 }
 
-void fc_wells_remark(const fc_wells *w, const fc_ledger *ledger)
+void fc_wells_remark(const fc_wells *w, const fc_well_writer *writer)
 {
-    FC_POOL(pool, ledger->pool->ctx);
+    FC_POOL(pool, writer->pool->ctx);
     for (int input = 0; input <= FC_TFN_INPUTS; input++)
-        remark_on(pool, w, ledger, input);
+        remark_on(pool, w, writer, input);
 }
 
-fc_status fc_wells_report_troubles(const fc_wells *w, const fc_ledger *ledger)
+fc_status fc_wells_report_troubles(const fc_wells *w, const fc_well_writer *writer)
 {
-    FC_POOL(pool, ledger->pool->ctx);
+    FC_POOL(pool, writer->pool->ctx);
     const fc_sites *sites = &w->records.sites;
-    const double *troubles = fc_ledger_column(ledger, "/diagnostics/problem"),
-                 *culprits = fc_ledger_column(ledger, "culprit");
+    const double *troubles = fc_well_writer_column(writer, "/diagnostics/problem"),
+                 *culprits = fc_well_writer_column(writer, "culprit");
     double *alike = fc_doubles(pool, sites->count), unused;
     bool any = false, *told = FC_NEW(pool, bool, sites->count);
     for (fc_index i = 0; i < sites->count; i++)
@@ -190,16 +190,16 @@ fc_status fc_wells_report_troubles(const fc_wells *w, const fc_ledger *ledger)
 
 fc_status fc_wells_check(fc_pool *pool, const fc_wells *wells)
 {
-    fc_ledger ledger = {pool, NULL, &wells->records, -1, FC_OK, {.pool = pool}};
-    fc_well_note_input(pool, &(fc_well_case){wells}, &ledger);
+    fc_well_writer writer = {pool, NULL, &wells->records, -1, FC_OK, {.pool = pool}};
+    fc_well_note_input(pool, &(fc_well_case){wells}, &writer);
     for (fc_index k = 0; k < wells->records.own.count; k++) {
         FC_POOL(scratch, pool->ctx);
         fc_well_case c;
-        ledger.site = wells->records.own.first + k;
+        writer.site = wells->records.own.first + k;
         fc_well_prepare(scratch, wells, k, &c);
-        fc_well_note_input(scratch, &c, &ledger);
+        fc_well_note_input(scratch, &c, &writer);
     }
-    FC_TRY(fc_ledger_close(&ledger));
-    fc_wells_remark(wells, &ledger);
-    return fc_wells_report_troubles(wells, &ledger);
+    FC_TRY(fc_well_writer_close(&writer));
+    fc_wells_remark(wells, &writer);
+    return fc_wells_report_troubles(wells, &writer);
 }

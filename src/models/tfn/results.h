@@ -4,11 +4,11 @@
 
 #include "base/names.h"
 #include "models/tfn/checks.h"
-#include "models/tfn/outlook.h"
+#include "models/tfn/predict.h"
 #include "models/tfn/wells.h"
 #include <math.h>
 
-/* ---- ledger.c ---- */
+/* ---- writer.c ---- */
 
 /* Takes the results of one well after another. All ranks first go through the same calls for no well, which declares them. */
 typedef struct {
@@ -22,22 +22,22 @@ typedef struct {
     double **columns;
     const char **dimensions;
     bool replicated; /* every rank goes through all wells, with a pool of its own, and nothing is collective */
-} fc_ledger;
+} fc_well_writer;
 
 /* One number a well. It is written only if its path starts with a slash. */
-void fc_ledger_number(fc_ledger *ledger, const char *path, const char *meaning, double value);
+void fc_well_writer_number(fc_well_writer *writer, const char *path, const char *meaning, double value);
 
 /* The well's part of a variable whose last dimension is site or obs; NULL for NaN. `heads` gives it their unit. */
-void fc_ledger_put(fc_ledger *ledger, const char *path, const char *dimensions, const char *meaning, bool heads,
-                   const double *values);
+void fc_well_writer_put(fc_well_writer *writer, const char *path, const char *dimensions, const char *meaning,
+                        bool heads, const double *values);
 
-/* The same for a few values a well, `count` in all, which a replicated ledger takes too. */
-void fc_ledger_table(fc_ledger *ledger, const char *path, const char *dimensions, const char *meaning,
-                     fc_index count, const double *values);
+/* The same for a few values a well, `count` in all, which a replicated writer takes too. */
+void fc_well_writer_table(fc_well_writer *writer, const char *path, const char *dimensions, const char *meaning,
+                          fc_index count, const double *values);
 
 /* Collective. Gives all ranks all numbers, and writes them. */
-fc_status fc_ledger_close(fc_ledger *ledger);
-const double *fc_ledger_column(const fc_ledger *ledger, const char *path);
+fc_status fc_well_writer_close(fc_well_writer *writer);
+const double *fc_well_writer_column(const fc_well_writer *writer, const char *path);
 
 /* ---- series.c ---- */
 
@@ -59,29 +59,29 @@ typedef struct {
 fc_band fc_band_of(fc_pool *pool, const fc_wells *wells, const fc_tfn_trace *trace, double error_variance,
                    fc_index first, fc_index count);
 void fc_band_write(fc_pool *pool, const fc_wells *wells, const char *group, const char *dimensions, bool heads,
-                   const fc_band *band, fc_ledger *ledger);
+                   const fc_band *band, fc_well_writer *writer);
 
 /* Predictions at the steps, contributions, responses and draws. Only those that are given the heads need a `record`. */
 void fc_wells_declare_axes(fc_pool *pool, const fc_wells *wells, fc_output *out);
-void fc_well_write_series(fc_pool *pool, const fc_well_case *c, const fc_tfn_outlook *record,
-                          fc_ledger *ledger);
+void fc_well_write_series(fc_pool *pool, const fc_well_case *c, const fc_tfn_predictor *record,
+                          fc_well_writer *writer);
 
 /* ---- store.c: /parameters ---- */
 
-void fc_well_write_model(fc_pool *pool, const fc_well_case *c, fc_ledger *ledger);
+void fc_well_write_model(fc_pool *pool, const fc_well_case *c, fc_well_writer *writer);
 
 /* ---- diagnostics.c: /diagnostics and /fit ---- */
 
-void fc_well_write_checks(fc_pool *pool, const fc_well_case *c, fc_ledger *ledger);
-void fc_wells_write_totals(const fc_wells *wells, const fc_ledger *ledger);
+void fc_well_write_checks(fc_pool *pool, const fc_well_case *c, fc_well_writer *writer);
+void fc_wells_write_totals(const fc_wells *wells, const fc_well_writer *writer);
 
 /* ---- remarks.c: what is wrong with the wells' input ---- */
 
-void fc_well_note_input(fc_pool *pool, const fc_well_case *c, fc_ledger *ledger);
+void fc_well_note_input(fc_pool *pool, const fc_well_case *c, fc_well_writer *writer);
 
-/* From a closed ledger of such notes: warnings about the stresses, and about wells without a model. Fails if none has one. */
-void fc_wells_remark(const fc_wells *wells, const fc_ledger *ledger);
-fc_status fc_wells_report_troubles(const fc_wells *wells, const fc_ledger *ledger);
+/* From a closed writer of such notes: warnings about the stresses, and about wells without a model. Fails if none has one. */
+void fc_wells_remark(const fc_wells *wells, const fc_well_writer *writer);
+fc_status fc_wells_report_troubles(const fc_wells *wells, const fc_well_writer *writer);
 
 /* Collective. Both, without fitting. */
 fc_status fc_wells_check(fc_pool *pool, const fc_wells *wells);

@@ -59,7 +59,7 @@ fc_band fc_band_of(fc_pool *pool, const fc_wells *w, const fc_tfn_trace *t, doub
 }
 
 void fc_band_write(fc_pool *pool, const fc_wells *w, const char *group, const char *dimensions, bool heads,
-                   const fc_band *b, fc_ledger *ledger)
+                   const fc_band *b, fc_well_writer *writer)
 {
     const char *const names[] = {"mean", "sd", "signal_sd", "lower", "upper", "exceedance"},
                       *const meanings[] = {"expected value",
@@ -71,8 +71,8 @@ void fc_band_write(fc_pool *pool, const fc_wells *w, const char *group, const ch
     for (int k = 0; k < FC_BAND_FIGURES; k++)
         if (heads ? k != FC_BAND_EXCEEDANCE || !isnan(w->threshold)
                   : k != FC_BAND_EXCEEDANCE && k != FC_BAND_SIGNAL_SD)
-            fc_ledger_put(ledger, fc_format(pool, "%s/%s", group, names[k]), dimensions, meanings[k],
-                          heads && k != FC_BAND_EXCEEDANCE, b->figures[k]);
+            fc_well_writer_put(writer, fc_format(pool, "%s/%s", group, names[k]), dimensions, meanings[k],
+                               heads && k != FC_BAND_EXCEEDANCE, b->figures[k]);
 }
 
 static const double *times_of(fc_pool *pool, const fc_tfn_well *well, fc_range steps)
@@ -84,15 +84,15 @@ static const double *times_of(fc_pool *pool, const fc_tfn_well *well, fc_range s
 }
 
 static void write_contributions(fc_pool *pool, const fc_well_case *c, const fc_tfn_trace *simulated,
-                                fc_ledger *ledger)
+                                fc_well_writer *writer)
 {
     const fc_tfn_settings *s = &c->wells->settings;
     double *values = c->has_model ? fc_doubles(pool, c->well.steps->count) : NULL, means[FC_TFN_RECHARGE_SLOTS];
     for (int part = 0; part < s->part_count + (s->choices[FC_TFN_DRAINS] != 0); part++) {
         if (values)
             fc_tfn_contribution(simulated->heads, &c->fit, part, values);
-        fc_ledger_put(
-            ledger,
+        fc_well_writer_put(
+            writer,
             fc_format(pool, "/contributions/%s", part < s->part_count ? s->parts[part].name : "threshold"),
             "time,site", "what this adds to the base", true, values);
     }
@@ -102,25 +102,26 @@ static void write_contributions(fc_pool *pool, const fc_well_case *c, const fc_t
     if (values)
         fc_tfn_recharge(&c->well, &c->fit, first + simulated->count,
                         (double *const[FC_TFN_RECHARGE_SLOTS]){values}, means);
-    fc_ledger_put(ledger, "/contributions/recharge_rate", "time,site",
-                  "recharge a day, in the unit of the rain", false, values ? values + first : NULL);
+    fc_well_writer_put(writer, "/contributions/recharge_rate", "time,site",
+                       "recharge a day, in the unit of the rain", false, values ? values + first : NULL);
 }
 
-static void write_draws(fc_pool *pool, const fc_well_case *c, const fc_tfn_outlook *record, fc_tfn_trace trace,
-                        fc_ledger *ledger)
+static void write_draws(fc_pool *pool, const fc_well_case *c, const fc_tfn_predictor *record,
+                        fc_tfn_trace trace, fc_well_writer *writer)
 {
     const fc_wells *w = c->wells;
     double *values = c->has_model ? fc_doubles(pool, w->realizations * w->simulated_steps) : NULL;
     trace.count = w->simulated_steps;
     for (fc_index r = 0; values && r < w->realizations; r++)
         fc_tfn_draw(pool->ctx, &c->fit, &trace, w->conditional ? record : NULL,
-                    (fc_stream){w->seed, (uint64_t)r}, ledger->site, values + r * trace.count);
-    fc_ledger_put(ledger, "/simulate/values", "realization,time,site", "simulated measurement", true, values);
+                    (fc_stream){w->seed, (uint64_t)r}, writer->site, values + r * trace.count);
+    fc_well_writer_put(writer, "/simulate/values", "realization,time,site", "simulated measurement", true,
+                       values);
 }
 
 /* At the steps of the simulation. */
-static void write_course(const fc_context *ctx, const fc_well_case *c, const fc_tfn_outlook *record,
-                         fc_ledger *ledger)
+static void write_course(const fc_context *ctx, const fc_well_case *c, const fc_tfn_predictor *record,
+                         fc_well_writer *writer)
 {
     FC_POOL(pool, ctx);
     const fc_wells *w = c->wells;
@@ -139,12 +140,12 @@ static void write_course(const fc_context *ctx, const fc_well_case *c, const fc_
             continue;
         const fc_band b = fc_band_of(scratch, w, &traces[k], fc_tfn_error_variance(&c->fit), 0, count);
         fc_band_write(scratch, w, k == FC_TFN_SMOOTH ? "/smooth" : "/simulation", "time,site", true, &b,
-                      ledger);
+                      writer);
     }
     if (outputs[FC_TFN_CONTRIBUTIONS])
-        write_contributions(pool, c, &traces[0], ledger);
+        write_contributions(pool, c, &traces[0], writer);
     if (w->simulated_steps > 0)
-        write_draws(pool, c, record, traces[w->conditional], ledger);
+        write_draws(pool, c, record, traces[w->conditional], writer);
 }
 
 static double share_below(fc_index members, const double *means, double sd, double value)
@@ -176,8 +177,8 @@ static void mix(const fc_wells *w, fc_index members, const double *means, const 
     }
 }
 
-static void write_forecast(const fc_context *ctx, const fc_well_case *c, const fc_tfn_outlook *record,
-                           fc_ledger *ledger)
+static void write_forecast(const fc_context *ctx, const fc_well_case *c, const fc_tfn_predictor *record,
+                           fc_well_writer *writer)
 {
     FC_POOL(pool, ctx);
     const fc_wells *w = c->wells;
@@ -199,17 +200,18 @@ static void write_forecast(const fc_context *ctx, const fc_well_case *c, const f
         for (fc_index i = 0; b.figures[FC_BAND_SD] && members > 1 && i < leads; i++)
             mix(w, members, by_lead + i * members, &b, i);
     }
-    fc_band_write(pool, w, "/forecast", "lead,site", true, &b, ledger);
-    fc_ledger_number(ledger, "/forecast/members", "futures of the stresses", (double)members);
+    fc_band_write(pool, w, "/forecast", "lead,site", true, &b, writer);
+    fc_well_writer_number(writer, "/forecast/members", "futures of the stresses", (double)members);
 }
 
-void fc_well_write_series(fc_pool *pool, const fc_well_case *c, const fc_tfn_outlook *record, fc_ledger *ledger)
+void fc_well_write_series(fc_pool *pool, const fc_well_case *c, const fc_tfn_predictor *record,
+                          fc_well_writer *writer)
 {
     const fc_wells *w = c->wells;
     const fc_tfn_settings *s = &w->settings;
-    write_course(pool->ctx, c, record, ledger);
+    write_course(pool->ctx, c, record, writer);
     if (w->stresses.leads.count > 0)
-        write_forecast(pool->ctx, c, record, ledger);
+        write_forecast(pool->ctx, c, record, writer);
     for (int part = 0; s->outputs[FC_TFN_RESPONSES] && part <= s->part_count; part++) {
         if (part < s->part_count ? s->parts[part].kind == FC_TFN_TREND
                                  : s->choices[FC_TFN_NOISE] == FC_TFN_NO_NOISE)
@@ -219,6 +221,6 @@ void fc_well_write_series(fc_pool *pool, const fc_well_case *c, const fc_tfn_out
         const fc_band b = fc_band_of(pool, w, &impulse, 0, 0, s->response_steps);
         fc_band_write(pool, w,
                       fc_format(pool, "/responses/%s", part < s->part_count ? s->parts[part].name : "noise"),
-                      "days,site", false, &b, ledger);
+                      "days,site", false, &b, writer);
     }
 }

@@ -1,6 +1,7 @@
 #include "models/tfn/settings.h"
 #include "base/names.h"
 #include "io/text.h"
+#include "readers/spelling.h"
 #include <float.h>
 #include <math.h>
 
@@ -86,7 +87,7 @@ static const fc_key KEYS[] = {
     {"tfn.response_steps", FC_KEY_INTEGER, "1000", 1, 1e6, .help = "How much of each response to write."},
     {0}};
 
-const fc_model fc_tfn_model = {.name = "tfn", .keys = KEYS, .by_wells = true};
+const fc_model fc_tfn_model = {.name = "tfn", .keys = KEYS, .takes_ragged = true};
 
 static const char *const CHOICE_NAMES[] = {"recharge", "snow", "threshold", "noise", "noise_fit"};
 

@@ -4,7 +4,7 @@
 #define FC_MODELS_TFN_SETTINGS_H
 
 #include "models/model.h"
-#include "series/bins.h"
+#include "readers/bins.h"
 #include "series/resample.h"
 
 enum { FC_TFN_MOST_PARTS = 12 };

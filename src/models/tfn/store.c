@@ -19,21 +19,21 @@ static bool is_stored(const fc_tfn_settings *s, int choice)
     return choice < FC_TFN_RESPONSE || s->parts[choice - FC_TFN_RESPONSE].kind != FC_TFN_TREND;
 }
 
-static void write_choices(fc_pool *pool, const fc_well_case *c, fc_ledger *ledger)
+static void write_choices(fc_pool *pool, const fc_well_case *c, fc_well_writer *writer)
 {
     const fc_tfn_settings *s = &c->wells->settings;
     for (int k = 0; k < FC_TFN_RESPONSE + s->part_count; k++) {
         if (!is_stored(s, k))
             continue;
         const char *path = fc_format(pool, "/parameters/%s", fc_tfn_choice_name(pool, s, k));
-        fc_ledger_number(ledger, path, "position among the choices, from 0",
-                         c->has_model ? (double)c->fit.choices[k] : NAN);
-        if (ledger->site < 0)
-            fc_output_text(ledger->out, path, "choices", fc_tfn_words(k));
+        fc_well_writer_number(writer, path, "position among the choices, from 0",
+                              c->has_model ? (double)c->fit.choices[k] : NAN);
+        if (writer->site < 0)
+            fc_output_text(writer->out, path, "choices", fc_tfn_words(k));
     }
 }
 
-void fc_well_write_model(fc_pool *pool, const fc_well_case *c, fc_ledger *ledger)
+void fc_well_write_model(fc_pool *pool, const fc_well_case *c, fc_well_writer *writer)
 {
     const fc_tfn_settings *s = &c->wells->settings;
     const fc_tfn_fit *fit = &c->fit;
@@ -43,19 +43,19 @@ void fc_well_write_model(fc_pool *pool, const fc_well_case *c, fc_ledger *ledger
         if (!fc_tfn_has(s, s->choices, i))
             continue;
         const char *name = names[place[i] = size++] = fc_tfn_parameter_name(pool, s, i);
-        fc_ledger_number(ledger, fc_format(pool, "/parameters/%s", name), fc_tfn_parameter_meaning(i),
-                         c->has_model ? fit->values[i] : NAN);
-        fc_ledger_number(ledger, fc_format(pool, "/parameters/%s_se", name), "standard error",
-                         c->has_model ? fc_tfn_error_of(fit, i) : NAN);
+        fc_well_writer_number(writer, fc_format(pool, "/parameters/%s", name), fc_tfn_parameter_meaning(i),
+                              c->has_model ? fit->values[i] : NAN);
+        fc_well_writer_number(writer, fc_format(pool, "/parameters/%s_se", name), "standard error",
+                              c->has_model ? fc_tfn_error_of(fit, i) : NAN);
     }
-    write_choices(pool, c, ledger);
-    fc_ledger_number(ledger, "/parameters/rain_unit", "in mm, if it is known",
-                     c->has_model ? c->well.millimetres : NAN);
-    if (ledger->site < 0) {
-        fc_output_labels(ledger->out, AXIS, size, names);
-        fc_output_labels(ledger->out, "/parameters/other_parameter", size, names);
-        fc_output_count(ledger->out, "/parameters", "step_seconds", s->step);
-        fc_output_count(ledger->out, "/parameters", "own_model", s->simulated.text != NULL);
+    write_choices(pool, c, writer);
+    fc_well_writer_number(writer, "/parameters/rain_unit", "in mm, if it is known",
+                          c->has_model ? c->well.millimetres : NAN);
+    if (writer->site < 0) {
+        fc_output_labels(writer->out, AXIS, size, names);
+        fc_output_labels(writer->out, "/parameters/other_parameter", size, names);
+        fc_output_count(writer->out, "/parameters", "step_seconds", s->step);
+        fc_output_count(writer->out, "/parameters", "own_model", s->simulated.text != NULL);
     }
     double *covariance = fc_filled(pool, size * size, NAN), *correlation = fc_filled(pool, size * size, NAN);
     for (fc_index a = 0, p = c->has_model ? fit->size : 0; a < p; a++)
@@ -64,10 +64,10 @@ void fc_well_write_model(fc_pool *pool, const fc_well_case *c, fc_ledger *ledger
             covariance[at] = fit->covariance[a * p + b];
             correlation[at] = covariance[at] / sqrt(fit->covariance[a * p + a] * fit->covariance[b * p + b]);
         }
-    fc_ledger_table(ledger, COVARIANCE, "parameter,other_parameter,site",
-                    "of the estimates; zero for one on a bound", size * size, covariance);
-    fc_ledger_table(ledger, "/parameters/correlation", "parameter,other_parameter,site", "of the estimates",
-                    size * size, correlation);
+    fc_well_writer_table(writer, COVARIANCE, "parameter,other_parameter,site",
+                         "of the estimates; zero for one on a bound", size * size, covariance);
+    fc_well_writer_table(writer, "/parameters/correlation", "parameter,other_parameter,site",
+                         "of the estimates", size * size, correlation);
 }
 
 static fc_status open_parameters(const fc_tfn_settings *s, fc_index wells, fc_stored_wells *stored)

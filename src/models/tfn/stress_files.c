@@ -1,7 +1,8 @@
 /* Reading the files of the stresses, and giving each well its station. */
 #include "io/text.h"
 #include "models/tfn/stresses.h"
-#include "series/source.h"
+#include "readers/sites.h"
+#include "readers/source.h"
 #include "spatial/points.h"
 #include <string.h>
 

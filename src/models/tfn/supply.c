@@ -1,6 +1,6 @@
 /* A well's stresses in the units that its model needs, as they were and as they may become. */
 #include "linalg/dense.h"
-#include "models/tfn/outlook.h"
+#include "models/tfn/predict.h"
 #include "models/tfn/stresses.h"
 #include <math.h>
 

@@ -28,7 +28,7 @@ typedef struct {
 
 typedef struct {
     const fc_wells *wells;
-    const fc_record *record; /* NULL while a ledger declares */
+    const fc_record *record; /* NULL while a writer declares */
     fc_index site;
     fc_tfn_well well;
     fc_tfn_supply supply;

@@ -180,7 +180,7 @@ static void find_mapped(const fc_context *ctx, const fc_tiles *model)
         for (fc_index j = 0; j < tile->stations.count; j++) {
             const fc_local station = tiling->stations[tile->number * tiling->size + j];
             if (tiling->core_of[station] == tile->number)
-                model->mapped[station] = !tile->model->maps_from || tile->model->maps_from(tile->fitted, j);
+                model->mapped[station] = fc_model_maps_from(tile->model, tile->fitted, j);
         }
     fc_sum(ctx, model->stations->count, model->mapped);
 }

@@ -52,7 +52,8 @@ static fc_status map_tile(void *self, fc_pool *pool, fc_index own, void *inner, 
     const fc_tile *tile = &w->model->own[own];
     const allotment *a = &w->allotments[own];
     const fc_sites targets = fc_sites_take(pool, &w->targets, a->count, a->places);
-    const fc_index width = fc_max(NARROWEST_CHUNK, CHUNK_VALUES / tile->model->values_per_place(tile->fitted));
+    const fc_index width =
+        fc_max(NARROWEST_CHUNK, CHUNK_VALUES / fc_model_values_per_place(tile->model, tile->fitted));
     fc_index *times = FC_NEW(pool, fc_index, w->request->time_count);
     fc_request request = *w->request;
     for (fc_index e = 0; e < request.time_count; e++)

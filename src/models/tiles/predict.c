@@ -112,7 +112,7 @@ static fc_status take_stations(void *self, fc_pool *pool, fc_index own, void *in
     FC_TRY(add_stations(pool, v->posterior, tile, inner, FC_GIVEN_EARLIER));
     if (v->bookmark == 0)
         return FC_OK;
-    return tile->model->advance(v->posterior->kept, inner, v->bookmark, &v->posterior->bookmarked[own]);
+    return tile->model->updates.advance(v->posterior->kept, inner, v->bookmark, &v->posterior->bookmarked[own]);
 }
 
 static fc_selection weighted_stations(fc_pool *pool, const fc_tiles *model)
@@ -167,7 +167,7 @@ static fc_status advance_tile(void *self, fc_pool *pool, fc_index own, void *inn
     (void)pool;
     const advancing *a = self;
     fc_tile *tile = &a->later->own[own];
-    return tile->model->advance(a->pool, inner, a->times - skipped, &tile->fitted);
+    return tile->model->updates.advance(a->pool, inner, a->times - skipped, &tile->fitted);
 }
 
 fc_status fc_tiles_advance(fc_pool *pool, void *posterior, fc_index times, void **advanced)

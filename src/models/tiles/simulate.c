@@ -68,7 +68,7 @@ static fc_status draw_tile(const fc_context *ctx, const wave *w, const fc_tile *
     fc_stream stream = w->stream;
     fc_panel free, twin = fc_panel_like(alone, data.values);
     stream.purpose += PURPOSES * (uint64_t)tile->number;
-    FC_TRY(tile->model->simulate(alone, tile->fitted, stream, T, &free));
+    FC_TRY(tile->model->simulation.at_stations(alone, tile->fitted, stream, T, &free));
     for (fc_index at = 0; at < T * n; at++) {
         const bool is_drawn = w->waves[tiling->core_of[stations[at % n]]] < w->waves[tile->number];
         twin.values[at] = is_drawn ? free.values[at] : NAN;

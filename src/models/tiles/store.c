@@ -48,7 +48,7 @@ static fc_status write_files(const fc_tiles *model, bool states, fc_pool *pool, 
         fc_pool *alone = fc_pool_alone(scratch);
         fc_output *out = fc_tile_output(alone, tile);
         if (states)
-            FC_TRY(tile->model->save_state(tile->fitted, out, alone));
+            FC_TRY(tile->model->updates.save_state(tile->fitted, out, alone));
         else
             tile->model->save(tile->fitted, out, alone);
         FC_TRY(fc_output_to_bytes(pool, out, &files[tile->number]));
@@ -174,7 +174,7 @@ fc_status fc_tiles_load_state(const fc_input *in, const fc_scope *scope, void *f
         fc_input state;
         own.stations = &tile->stations;
         FC_TRY(fc_input_from_bytes(alone, open, name, files[tile->number], &state));
-        FC_TRY(tile->model->load_state(&state, &own, tile->fitted));
+        FC_TRY(tile->model->updates.load_state(&state, &own, tile->fitted));
     }
     return FC_OK;
 }

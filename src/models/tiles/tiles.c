@@ -2,6 +2,7 @@
 #include "base/log.h"
 #include "base/names.h"
 #include "io/limits.h"
+#include "models/abilities.h"
 #include "models/tiles/fitted.h"
 
 /* Under tiles.size = auto, a network of up to so many stations is one tile. */
@@ -48,7 +49,7 @@ static double memory(const void *settings, const fc_data *data, int ranks)
     const fc_data tile = typical_tile(s, data, &stations);
     const double n = (double)data->sites->count, held = fmin(n, HALO_FACTOR * n / ranks);
     const double square = (double)(stations.count * stations.count);
-    return s->member->memory(s->sample_settings, &tile, 1) + 5 * held * (double)data->times.count +
+    return fc_model_memory(s->member, s->sample_settings, &tile, 1) + 5 * held * (double)data->times.count +
            tiles_a_rank(data, &tile, ranks) * (30 * square + 2e4);
 }
 
@@ -58,16 +59,8 @@ static fc_cost cost(const void *settings, const fc_data *data, int ranks)
     fc_sites stations;
     const fc_data tile = typical_tile(s, data, &stations);
     fc_cost sum = {0};
-    if (s->member->cost)
-        fc_cost_add(&sum, tiles_a_rank(data, &tile, ranks), s->member->cost(s->sample_settings, &tile, 1));
+    fc_cost_add(&sum, tiles_a_rank(data, &tile, ranks), fc_model_cost(s->member, s->sample_settings, &tile, 1));
     return sum;
-}
-
-/* What a tile refuses is no reason to stop. */
-static fc_status check(fc_pool *pool, const void *settings, const fc_data *data)
-{
-    (void)pool, (void)settings, (void)data;
-    return FC_OK;
 }
 
 static void describe(const fc_context *ctx, const void *fitted)
@@ -96,28 +89,26 @@ static bool is_tiled(const void *settings)
 
 static fc_model in_tiles(const fc_model *member)
 {
-    return (fc_model){.name = member->name,
-                      .keys = member->keys,
-                      .replicates = member->replicates,
-                      .adapts = member->adapts,
-                      .is_tiled = is_tiled,
-                      .memory = memory,
-                      .cost = cost,
-                      .usual_passes = member->usual_passes,
-                      .check = check,
-                      .fit = fc_tiles_fit,
-                      .load = fc_tiles_load,
-                      .save = fc_tiles_save,
-                      .describe = describe,
-                      .condition = fc_tiles_condition,
-                      .predict = fc_tiles_predict,
-                      .values_per_place = values_per_place,
-                      .maps_from = maps_from,
-                      .save_posterior = fc_tiles_save_files,
-                      .simulate = member->simulate ? fc_tiles_simulate : NULL,
-                      .advance = fc_tiles_advance,
-                      .save_state = fc_tiles_save_state,
-                      .load_state = fc_tiles_load_state};
+    return (fc_model){
+        .name = member->name,
+        .keys = member->keys,
+        .fit = fc_tiles_fit,
+        .save = fc_tiles_save,
+        .load = fc_tiles_load,
+        .describe = describe,
+        .condition = fc_tiles_condition,
+        .predict = fc_tiles_predict,
+        .maps = {.offered = member->maps.offered, .uses_station = maps_from},
+        .simulation = {.adapts = member->simulation.adapts,
+                       .at_stations = member->simulation.at_stations ? fc_tiles_simulate : NULL},
+        .updates = {.advance = fc_tiles_advance,
+                    .save_state = fc_tiles_save_state,
+                    .load_state = fc_tiles_load_state},
+        .planning = {.memory = memory, .cost = cost, .usual_passes = member->planning.usual_passes},
+        .shortcuts = {.values_per_place = values_per_place},
+        .nesting = {.is_tiled = is_tiled},
+        .separates_seasons = member->separates_seasons,
+        .save_posterior = fc_tiles_save_files};
 }
 
 static fc_status wants_tiles(const fc_params *params, const fc_scope *scope, const fc_model *model, bool *wants)
@@ -132,12 +123,10 @@ static fc_status wants_tiles(const fc_params *params, const fc_scope *scope, con
         *wants = fc_input_open(scratch, fc_params_text(params, "fit.load"), &in) == FC_OK &&
                  fc_tiles_are_stored(&in, model->name);
     }
-    if (!model->has_members)
-        return FC_OK;
-    const bool passes_on = model->is_tiled != NULL;
-    if (*wants && !passes_on)
-        return FC_REJECT(params, "tiles.size", "%s cannot be run in tiles", model->name);
-    *wants = false;
+    if (*wants)
+        FC_TRY(fc_model_require(params, "tiles.size", model, FC_CAN_TILE));
+    if (model->nesting.has_members) /* a blend puts each of its members in tiles */
+        *wants = false;
     return FC_OK;
 }
 

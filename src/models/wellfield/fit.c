@@ -28,7 +28,7 @@ fc_status fc_wellfield_check(fc_pool *pool, const void *settings, const fc_data 
     fitting f = {NULL, data};
     FC_TRY(start(pool, s, &f));
     FC_TRY(fc_wells_check(pool, f.wells));
-    return s->member.model ? s->member.model->check(pool, s->member.settings, data) : FC_OK;
+    return s->member.model ? fc_model_check(pool, s->member.model, s->member.settings, data) : FC_OK;
 }
 
 static fc_tfn_fit noise_only(double variance, double decay)
@@ -76,16 +76,16 @@ static fc_status fit_own(fc_pool *pool, const fitting *f)
     const fc_range own = f->heads.columns;
     FC_POOL(notes, ctx);
     const double *levels = fc_panel_moments(notes, &f->heads, fc_range_all(f->heads.times)).mean;
-    fc_ledger ledger = {notes, NULL, &f->wells->records, -1, FC_OK, {.pool = notes}};
-    fc_well_note_input(notes, &(fc_well_case){f->wells}, &ledger);
+    fc_well_writer writer = {notes, NULL, &f->wells->records, -1, FC_OK, {.pool = notes}};
+    fc_well_note_input(notes, &(fc_well_case){f->wells}, &writer);
     const fc_stage_id stage = fc_stage_next(ctx);
-    for (fc_index k = 0; k < own.count && ledger.status == FC_OK; k++) {
+    for (fc_index k = 0; k < own.count && writer.status == FC_OK; k++) {
         FC_POOL(scratch, ctx);
         fc_well_case c;
-        fc_wellfield_well *well = &f->model->wells[ledger.site = own.first + k];
+        fc_wellfield_well *well = &f->model->wells[writer.site = own.first + k];
         fc_well_prepare(scratch, f->wells, k, &c);
-        ledger.status = fc_well_find_model(scratch, stage, &c);
-        fc_well_note_input(scratch, &c, &ledger);
+        writer.status = fc_well_find_model(scratch, stage, &c);
+        fc_well_note_input(scratch, &c, &writer);
         *well = (fc_wellfield_well){c.has_model ? c.fit : noise_about(c.record, levels[c.site]),
                                     c.well.millimetres, levels[c.site]};
         well->fit.covariance = fc_clone(pool, (fc_index)well->fit.size * well->fit.size, well->fit.covariance);
@@ -93,8 +93,8 @@ static fc_status fit_own(fc_pool *pool, const fitting *f)
         fc_progress(ctx, "well %lld of %lld%s", (long long)k + 1, (long long)own.count,
                     ctx->size > 1 ? " on the first rank" : "");
     }
-    FC_TRY(fc_ledger_close(&ledger));
-    return fc_wells_report_troubles(f->wells, &ledger);
+    FC_TRY(fc_well_writer_close(&writer));
+    return fc_wells_report_troubles(f->wells, &writer);
 }
 
 static void share_wells(fc_pool *pool, fc_wellfield *model, fc_range own)

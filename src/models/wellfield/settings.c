@@ -73,7 +73,7 @@ fc_status fc_wellfield_configure(fc_pool *pool, const fc_params *params, const f
     s->member.model = fc_model_named(linked ? "starx" : fc_params_text(params, "wellfield.residuals"));
     if (!s->member.model)
         return FC_OK;
-    if (scope->calendar->season.days > 0 && !s->member.model->replicates)
+    if (scope->calendar->season.days > 0 && !s->member.model->separates_seasons)
         fc_warn(pool->ctx, "%s takes the seasons of the residuals as one unbroken series",
                 s->member.model->name);
     return s->member.model->configure(pool, params, fc_wellfield_inner_scope(pool, scope), &s->member.settings);
@@ -89,5 +89,5 @@ double fc_wellfield_memory(const void *settings, const fc_data *data, int ranks)
                                   data->calendar->stamps[0]) /
                          (double)tfn->step;
     return 13 * share * (double)data->times.count + (100 + share * (FC_TFN_WEATHER + tfn->part_count)) * steps +
-           1000 * n + (s->member.model ? s->member.model->memory(s->member.settings, data, ranks) : 0);
+           1000 * n + (s->member.model ? fc_model_memory(s->member.model, s->member.settings, data, ranks) : 0);
 }

@@ -35,7 +35,8 @@ fc_status fc_wellfield_advance(fc_pool *pool, void *posterior, fc_index times, v
         next->state_mean = fc_clone(pool, next->stations->count, next->state_mean);
         next->state_share = fc_clone(pool, next->stations->count, next->state_share);
     }
-    return self->member ? next->member.model->advance(pool, self->member, times, &next->member.fitted) : FC_OK;
+    return self->member ? next->member.model->updates.advance(pool, self->member, times, &next->member.fitted)
+                        : FC_OK;
 }
 
 fc_status fc_wellfield_save_state(const void *advanced, fc_output *out, fc_pool *pool)

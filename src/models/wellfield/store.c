@@ -16,20 +16,20 @@ static const char *const MEANINGS[NUMBERS] = {
 static void save_transfer(const fc_wellfield *model, fc_output *out, fc_pool *pool)
 {
     fc_pool *alone = fc_pool_alone(pool);
-    fc_ledger ledger = {
+    fc_well_writer writer = {
         alone, out, &(fc_ragged){*model->stations}, -1, FC_OK, {.pool = alone}, .replicated = true};
     const char *outer = fc_output_enter(out, TRANSFER);
     fc_output_text(out, "/", "model", "tfn");
-    fc_well_write_model(alone, &(fc_well_case){&model->settings->wells}, &ledger);
-    for (ledger.site = 0; ledger.site < model->stations->count; ledger.site++) {
+    fc_well_write_model(alone, &(fc_well_case){&model->settings->wells}, &writer);
+    for (writer.site = 0; writer.site < model->stations->count; writer.site++) {
         FC_POOL(scratch, alone->ctx);
-        const fc_wellfield_well *well = &model->wells[ledger.site];
+        const fc_wellfield_well *well = &model->wells[writer.site];
         fc_well_write_model(scratch,
                             &(fc_well_case){&model->settings->wells, .well = {.millimetres = well->millimetres},
                                             .fit = well->fit, fc_wellfield_has_transfer(well)},
-                            &ledger);
+                            &writer);
     }
-    (void)fc_ledger_close(&ledger); /* it only takes notes */
+    (void)fc_well_writer_close(&writer); /* it only takes notes */
     fc_output_leave(out, outer);
 }
 
@@ -101,10 +101,10 @@ fc_status fc_wellfield_load(const fc_input *in, const void *settings, const fc_s
                : FC_OK;
 }
 
-static void write_well(fc_pool *pool, const fc_well_case *c, fc_ledger *ledger)
+static void write_well(fc_pool *pool, const fc_well_case *c, fc_well_writer *writer)
 {
-    fc_well_note_input(pool, c, ledger);
-    fc_well_write_series(pool, c, NULL, ledger);
+    fc_well_note_input(pool, c, writer);
+    fc_well_write_series(pool, c, NULL, writer);
 }
 
 /* At the steps from the first of some times to the last. */
@@ -118,19 +118,19 @@ static fc_status save_courses(const fc_wellfield_posterior *self, fc_index times
     w.shown = (fc_range){first, last + 1 - first};
     w.settings.bins.step = w.stresses.leads.count = 0;
     w.stresses.settings = &w.settings;
-    fc_ledger ledger = {pool, out, &w.records, -1, FC_OK, {.pool = pool}};
+    fc_well_writer writer = {pool, out, &w.records, -1, FC_OK, {.pool = pool}};
     fc_wells_declare_axes(pool, &w, out);
-    write_well(pool, &(fc_well_case){&w}, &ledger);
+    write_well(pool, &(fc_well_case){&w}, &writer);
     for (fc_index k = 0; k < w.records.own.count; k++) {
         FC_POOL(scratch, pool->ctx);
         fc_well_case c;
         fc_well_prepare(scratch, &w, k, &c);
-        const fc_wellfield_well *well = &self->model->wells[ledger.site = c.site];
+        const fc_wellfield_well *well = &self->model->wells[writer.site = c.site];
         fc_well_take_model(&c, &well->fit, well->millimetres);
-        write_well(scratch, &c, &ledger);
+        write_well(scratch, &c, &writer);
     }
-    FC_TRY(fc_ledger_close(&ledger));
-    fc_wells_remark(&w, &ledger);
+    FC_TRY(fc_well_writer_close(&writer));
+    fc_wells_remark(&w, &writer);
     return FC_OK;
 }
 

@@ -28,7 +28,7 @@ static void describe(const fc_context *ctx, const void *fitted)
 static fc_index values_per_place(const void *fitted)
 {
     const fc_member *member = &((const fc_wellfield *)fitted)->member;
-    return 2 + (member->model ? member->model->values_per_place(member->fitted) : 0);
+    return 2 + (member->model ? fc_model_values_per_place(member->model, member->fitted) : 0);
 }
 
 static bool maps_from(const void *fitted, fc_index station)
@@ -38,20 +38,19 @@ static bool maps_from(const void *fitted, fc_index station)
 
 const fc_model fc_wellfield_model = {.name = "wellfield",
                                      .keys = fc_wellfield_keys,
-                                     .replicates = true,
-                                     .has_members = true,
                                      .configure = fc_wellfield_configure,
-                                     .memory = fc_wellfield_memory,
-                                     .check = fc_wellfield_check,
                                      .fit = fc_wellfield_fit,
-                                     .load = fc_wellfield_load,
                                      .save = fc_wellfield_save,
+                                     .load = fc_wellfield_load,
                                      .describe = describe,
                                      .condition = fc_wellfield_condition,
                                      .predict = fc_wellfield_predict,
-                                     .values_per_place = values_per_place,
-                                     .maps_from = maps_from,
-                                     .save_posterior = fc_wellfield_save_posterior,
-                                     .advance = fc_wellfield_advance,
-                                     .save_state = fc_wellfield_save_state,
-                                     .load_state = fc_wellfield_load_state};
+                                     .maps = {.offered = true, .uses_station = maps_from},
+                                     .updates = {.advance = fc_wellfield_advance,
+                                                 .save_state = fc_wellfield_save_state,
+                                                 .load_state = fc_wellfield_load_state},
+                                     .planning = {.memory = fc_wellfield_memory, .check = fc_wellfield_check},
+                                     .shortcuts = {.values_per_place = values_per_place},
+                                     .nesting = {.has_members = true},
+                                     .separates_seasons = true,
+                                     .save_posterior = fc_wellfield_save_posterior};

@@ -19,7 +19,7 @@ static const fc_index ROTATED_TIMES = 256;
 static void find_windows(fc_correction *c, fc_index memory)
 {
     FC_POOL(scratch, c->pool->ctx);
-    const fc_piece *piece = c->piece;
+    const fc_segment *piece = c->piece;
     const fc_index T = piece->times.count, reach = fc_ar_reach(&c->law->ar, FC_FORGOTTEN, T);
     bool *whole = FC_NEW(scratch, bool, T);
     for (fc_index t = 0, run = c->law->ar.order; t < T; t++) {
@@ -41,7 +41,7 @@ static void find_windows(fc_correction *c, fc_index memory)
 
 fc_correction fc_correction_plan(fc_pool *pool, fc_separable *field, const fc_law *law, fc_index piece)
 {
-    fc_piece *own = &field->record->pieces[piece];
+    fc_segment *own = &field->record->pieces[piece];
     if (!field->bases[piece])
         field->bases[piece] = fc_space_basis(field->pool, field->space, own->size, own->sites);
     const fc_basis *basis = field->bases[piece];
@@ -76,7 +76,7 @@ static fc_chain_block *find_blocks(fc_pool *pool, const fc_correction *c, fc_ind
     fc_chain_block *blocks = NULL;
     *count = 0;
     for (fc_index t = 0, first = -1, last = -1; t < c->piece->times.count; t++) {
-        const fc_range own = fc_piece_unknowns(c->piece, (fc_range){t, 1});
+        const fc_range own = fc_segment_unknowns(c->piece, (fc_range){t, 1});
         if (own.count == 0)
             continue;
         if (!blocks || c->windows[t].first > first) {
@@ -96,8 +96,8 @@ double fc_correction_cost(const fc_correction *c)
     const double ranks = c->pool->ctx->size, modes = (double)c->piece->size / ranks;
     double cost = (double)(T * p * (p + 4)) * STEP_COST * modes / 4, stored = 0;
     for (fc_index t = 0; t < T; t++) {
-        const double own = (double)fc_piece_unknowns(c->piece, (fc_range){t, 1}).count,
-                     span = (double)fc_piece_unknowns(c->piece, behind(c, t)).count;
+        const double own = (double)fc_segment_unknowns(c->piece, (fc_range){t, 1}).count,
+                     span = (double)fc_segment_unknowns(c->piece, behind(c, t)).count;
         cost += own > 0
                     ? CALL_COST + modes * (2 * (own + 8) * span + STEP_COST * (double)(p * c->windows[t].count))
                     : 0;
@@ -118,7 +118,7 @@ double fc_correction_cost(const fc_correction *c)
 static const double *rotated(const fc_correction *c)
 {
     double **kept = &c->field->rotated[c->number];
-    const fc_record *record = c->field->record;
+    const fc_separable_record *record = c->field->record;
     const fc_index T = c->piece->times.count, n = record->stations, size = c->basis->size;
     if (*kept)
         return *kept;
@@ -127,7 +127,7 @@ static const double *rotated(const fc_correction *c)
         FC_POOL(scratch, c->pool->ctx);
         const fc_index count = fc_min(ROTATED_TIMES, T - first);
         fc_panel z = fc_panel_create(scratch, count, n, fc_range_all(count), fc_range_all(n));
-        fc_record_fetch(record, c->piece->times.first + first, &z);
+        fc_separable_record_fetch(record, c->piece->times.first + first, &z);
         for (fc_index t = 0; t < count; t++)
             for (fc_index i = 0; i < size; i++) {
                 const double value = z.values[t * n + c->basis->sites[i]];
@@ -156,18 +156,18 @@ static void assemble(fc_correction *c, const double *pull)
     FC_POOL(scratch, c->pool->ctx);
     fc_index most = 0, widest = 0;
     for (fc_index t = 0; t < c->piece->times.count; t++) {
-        most = fc_max(most, fc_piece_unknowns(c->piece, (fc_range){t, 1}).count);
-        widest = fc_max(widest, fc_piece_unknowns(c->piece, behind(c, t)).count);
+        most = fc_max(most, fc_segment_unknowns(c->piece, (fc_range){t, 1}).count);
+        widest = fc_max(widest, fc_segment_unknowns(c->piece, behind(c, t)).count);
     }
     double *weights = fc_doubles(scratch, c->widest * c->count),
            *weighed = fc_doubles(scratch, widest * c->count);
     double *rows = fc_doubles(scratch, most * c->count), *entries = fc_doubles(scratch, most * widest);
     for (fc_index t = 0; t < c->piece->times.count; t++) {
-        const fc_range own = fc_piece_unknowns(c->piece, (fc_range){t, 1}),
-                       span = fc_piece_unknowns(c->piece, behind(c, t));
+        const fc_range own = fc_segment_unknowns(c->piece, (fc_range){t, 1}),
+                       span = fc_segment_unknowns(c->piece, behind(c, t));
         if (own.count == 0)
             continue;
-        fc_modes_weights(&c->modes, FC_MODES_PULL, t, c->windows[t], weights);
+        fc_modes_weights(&c->modes, FC_MODES_ADJOINT, t, c->windows[t], weights);
         fc_correction_weigh(c, weights, c->windows[t], behind(c, t), weighed);
         fc_take_rows(own.count, c->piece->rows + own.first, c->count, c->basis->rows, rows);
         fc_mul("NT", own.count, span.count, c->count, 1, rows, weighed, 0, entries);
@@ -187,7 +187,7 @@ static bool fill_gaps(fc_correction *c, double *logdet)
     double *pull = fc_doubles(scratch, T * c->count);
     c->chain = fc_chain_create(c->pool, count, blocks);
     c->solution = fc_doubles(c->pool, c->piece->before[T]);
-    fc_piece_list_unknowns(c->field->record, c->piece);
+    fc_segment_list_unknowns(c->field->record, c->piece);
     fc_modes_filter(&c->modes, c->filled, c->ahead);
     fc_modes_smooth(&c->modes, c->filled, c->ahead, NULL, pull);
     assemble(c, pull);
@@ -207,7 +207,7 @@ bool fc_correction_solve(fc_correction *c)
 {
     if (c->filled || !c->regular)
         return c->regular;
-    const fc_piece *piece = c->piece;
+    const fc_segment *piece = c->piece;
     const fc_index T = piece->times.count;
     double logdet = 0, values = -(double)piece->before[T];
     c->modes = fc_modes_create(c->pool, &c->law->ar, T, piece->seen, c->count,

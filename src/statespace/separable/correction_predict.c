@@ -28,20 +28,20 @@ double fc_correction_predict_cost(const fc_correction *c, fc_index places, const
         return cost;
     cost += c->inverted || ahead ? 0 : 2 * solve;
     for (fc_index e = answer->entries.first; e < fc_range_end(answer->entries); e++) {
-        const double r = (double)fc_piece_unknowns(c->piece, sources(c, time_of(c, answer, e), ahead)).count;
+        const double r = (double)fc_segment_unknowns(c->piece, sources(c, time_of(c, answer, e), ahead)).count;
         cost += (2 * m * n * (2 + r) + m * r * r) / ranks + (ahead ? r * r * (n / ranks + r) : 8 * r * r);
     }
     return cost;
 }
 
 /* The places that an entry is for. */
-static fc_range places_of(const fc_loadings *l, fc_range entries)
+static fc_range places_of(const fc_mode_loadings *l, fc_range entries)
 {
     return l->places->paired ? entries : fc_range_all(l->places->which.count);
 }
 
 /* panel = Σ over the modes of table(t) × loading, for some entries. */
-static void combine(const fc_correction *c, const fc_loadings *l, const fc_answer *a, fc_range entries,
+static void combine(const fc_correction *c, const fc_mode_loadings *l, const fc_answer *a, fc_range entries,
                     const double *table, fc_index stride, const double *loading, const fc_panel *panel)
 {
     FC_POOL(scratch, c->pool->ctx);
@@ -58,7 +58,7 @@ static void combine(const fc_correction *c, const fc_loadings *l, const fc_answe
         fc_panel_keep(panel, entries.first + e, sums + e * m);
 }
 
-static void predict_filled(const fc_correction *c, const fc_loadings *l, const fc_answer *a)
+static void predict_filled(const fc_correction *c, const fc_mode_loadings *l, const fc_answer *a)
 {
     const bool ahead = a->query->ahead;
     const fc_index end = fc_range_end(a->entries), q = c->field->record->trend_size;
@@ -86,14 +86,14 @@ static double *weigh(fc_pool *pool, const fc_correction *c, fc_index t, bool ahe
 {
     const fc_range times = sources(c, t, ahead);
     double *weights = fc_doubles(pool, c->windows[t].count * c->count);
-    double *weighed = fc_doubles(pool, fc_piece_unknowns(c->piece, times).count * c->count);
+    double *weighed = fc_doubles(pool, fc_segment_unknowns(c->piece, times).count * c->count);
     fc_modes_weights(&c->modes, ahead ? FC_MODES_AHEAD : FC_MODES_MEAN, t, c->windows[t], weights);
     fc_correction_weigh(c, weights, c->windows[t], times, weighed);
     return weighed;
 }
 
 /* Adds the effect of r unknowns with the given covariance and, unless it is NULL, departure from the filled record. */
-static void add_unknowns(const fc_correction *c, const fc_loadings *l, const fc_answer *a, fc_index entry,
+static void add_unknowns(const fc_correction *c, const fc_mode_loadings *l, const fc_answer *a, fc_index entry,
                          fc_index r, const double *weighed, const double *covariance, const double *departure)
 {
     const fc_context *ctx = c->pool->ctx;
@@ -115,13 +115,13 @@ static void add_unknowns(const fc_correction *c, const fc_loadings *l, const fc_
         fc_gemv('N', m, r, 1, Y, r, departure, 1, fc_panel_row(a->mean, entry));
 }
 
-static void correct_smoothed(fc_correction *c, const fc_loadings *l, const fc_answer *a)
+static void correct_smoothed(fc_correction *c, const fc_mode_loadings *l, const fc_answer *a)
 {
     fc_correction_invert(c);
     for (fc_index e = a->entries.first; e < fc_range_end(a->entries); e++) {
         FC_POOL(scratch, c->pool->ctx);
         const fc_index t = time_of(c, a, e);
-        const fc_range span = fc_piece_unknowns(c->piece, sources(c, t, false));
+        const fc_range span = fc_segment_unknowns(c->piece, sources(c, t, false));
         if (span.count == 0)
             continue;
         double *covariance = fc_doubles(scratch, span.count * span.count);
@@ -183,14 +183,14 @@ static void learn(const fc_correction *c, knowledge *k, fc_index t, fc_index r, 
     fc_axpy(size * size, 1, gram, k->J);
 }
 
-static bool correct_ahead(const fc_correction *c, const fc_loadings *l, const fc_answer *a)
+static bool correct_ahead(const fc_correction *c, const fc_mode_loadings *l, const fc_answer *a)
 {
     FC_POOL(pool, c->pool->ctx);
     knowledge k = {pool, {0, 0}, fc_doubles(pool, 1)};
     bool regular = true;
     for (fc_index t = 0, e = a->entries.first; c->widest > 1 && e < fc_range_end(a->entries); t++) {
         FC_POOL(scratch, c->pool->ctx);
-        const fc_range earlier = fc_piece_unknowns(c->piece, sources(c, t, true));
+        const fc_range earlier = fc_segment_unknowns(c->piece, sources(c, t, true));
         const fc_range span = {earlier.first, c->piece->before[t + 1] - earlier.first};
         const fc_index r = earlier.count, size = span.count + 1, entry = time_of(c, a, e) == t ? e++ : -1;
         if (span.count == 0)
@@ -210,7 +210,7 @@ static bool correct_ahead(const fc_correction *c, const fc_loadings *l, const fc
     return fc_all(c->pool->ctx, regular);
 }
 
-bool fc_correction_predict(fc_correction *c, const fc_loadings *loadings, const fc_answer *answer)
+bool fc_correction_predict(fc_correction *c, const fc_mode_loadings *loadings, const fc_answer *answer)
 {
     const fc_query *query = answer->query;
     const fc_index size = c->piece->times.count * c->count;

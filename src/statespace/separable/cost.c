@@ -1,5 +1,4 @@
 /* Memory and work, estimated from the record's shape alone. The gaps are taken to fall at random. */
-#include "linalg/dmatrix_cost.h"
 #include "statespace/separable/private.h"
 
 /* The times over which the filter links gaps. */
@@ -25,17 +24,16 @@ fc_cost fc_separable_cost(fc_index stations, fc_index times, fc_index order, boo
 {
     const double n = (double)stations, T = (double)times, modes = ceil(n / ranks);
     const double gaps = gap_share * n, band = gaps * usual_memory(times, independent);
-    fc_cost cost = fc_plane_eigen_cost(stations, ranks),
-            corrected = {2 * T * n * modes, T * (2 * n + 20 * (double)order * modes)};
-    fc_cost_share(&corrected, 1, T * n, ranks);
-    fc_cost_add(
-        &corrected, T,
-        (fc_cost){gaps * band * (2 * modes + (independent ? band / 3 : 7 * band / 3)), 3 * band * modes});
-    fc_cost_sum(&corrected, gaps > 0, 2 * T * gaps * band, ranks);
-    const fc_cost filtered =
-        fc_wide_forward_cost(&(fc_wide_shape){times, stations * order, stations, gap_share}, ranks);
-    fc_cost_add(&cost, 1,
-                independent || fc_cost_seconds(corrected, ranks) < fc_cost_seconds(filtered, ranks) ? corrected
-                                                                                                    : filtered);
+
+    /* The reduction to tridiagonal form reads what is left of the matrix once a column. */
+    fc_cost cost = {.streamed = n * n * n / 6 / ranks};
+    fc_cost_dense(&cost, 5, n, ranks);
+
+    fc_cost corrected = {.flops = T * (2 * n * modes + gaps * band * (2 * modes + 2 * band))};
+    fc_cost_sum(&corrected, 1, T * (n / 2 + 2 * gaps * band), ranks);
+    const fc_wide_shape shape = {times, stations * order, stations, gap_share};
+    const fc_cost filtered = fc_wide_cost(&shape, FC_WIDE_FILTER, ranks);
+    const bool corrects = independent || fc_cost_seconds(corrected, ranks) < fc_cost_seconds(filtered, ranks);
+    fc_cost_add(&cost, 1, corrects ? corrected : filtered);
     return cost;
 }

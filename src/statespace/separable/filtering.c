@@ -68,11 +68,11 @@ fc_deviance fc_filtering_run(fc_filtering *f, fc_range times, bool smooths, fc_p
 {
     if (!f->held)
         make_system(f);
-    const fc_record *record = f->field->record;
+    const fc_separable_record *record = f->field->record;
     fc_pool_release(f->held);
     fc_panel *values = FC_NEW(f->held, fc_panel, 1);
     *values = fc_panel_by_times(f->held, times.count, record->stations);
-    fc_record_fetch(record, times.first, values);
+    fc_separable_record_fetch(record, times.first, values);
     f->system = f->stationary;
     f->system.inputs = fc_panel_by_times(f->held, times.count, f->system.size);
     if (times.first == 0 && record->source.start.mean) {
@@ -91,7 +91,7 @@ fc_deviance fc_filtering_deviance(fc_filtering *f, fc_index piece)
     return fc_filtering_run(f, f->field->record->pieces[piece].times, false, NULL);
 }
 
-bool fc_posterior_state(fc_pool *pool, fc_posterior *posterior, fc_range times, fc_field_state *state)
+bool fc_posterior_state(fc_pool *pool, fc_posterior *posterior, fc_range times, fc_separable_state *state)
 {
     FC_POOL(scratch, pool->ctx);
     fc_filtering *f = &posterior->filtering;
@@ -108,7 +108,7 @@ bool fc_posterior_state(fc_pool *pool, fc_posterior *posterior, fc_range times, 
 static double sum_unsettled(const fc_separable *field, const fc_law *law, fc_range times, double fixed,
                             double each_value)
 {
-    const fc_record *r = field->record;
+    const fc_separable_record *r = field->record;
     const fc_index settling = fc_ar_reach(&law->ar, sqrt(FC_FORGOTTEN), times.count) + 2;
     double cost = 0;
     for (fc_index t = times.first, change = t; t < fc_range_end(times); t++) {

@@ -104,7 +104,7 @@ static bool map_state(void *self, fc_index t, const double *mean, const fc_dmatr
 }
 
 /* The weights of simple kriging, and the stationary variance that they leave. */
-static void krige(const fc_filtering *f, const fc_loadings *l, const mapper *w)
+static void krige(const fc_filtering *f, const fc_mode_loadings *l, const mapper *w)
 {
     FC_POOL(scratch, f->pool->ctx);
     const fc_basis *basis = f->field->space->whole;
@@ -124,8 +124,8 @@ static void krige(const fc_filtering *f, const fc_loadings *l, const mapper *w)
     fc_scale(m, fc_ar_variance(&f->law->ar), w->rest);
 }
 
-bool fc_filtering_predict(fc_filtering *f, fc_index piece, const fc_places *places, const fc_loadings *loadings,
-                          const fc_answer *answer)
+bool fc_filtering_predict(fc_filtering *f, fc_index piece, const fc_places *places,
+                          const fc_mode_loadings *loadings, const fc_answer *answer)
 {
     if (!places->cross)
         return predict_stations(f, piece, places->which, answer);

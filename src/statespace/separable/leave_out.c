@@ -20,7 +20,7 @@ typedef struct {
 static stretch stretch_at(const fc_correction *c, fc_index first)
 {
     stretch s = {c, c->widest == 1 ? (fc_range){first, 1} : fc_range_all(c->piece->times.count), .width = 1};
-    s.unknowns = fc_piece_unknowns(c->piece, s.times);
+    s.unknowns = fc_segment_unknowns(c->piece, s.times);
     for (fc_index t = first; t < fc_range_end(s.times); t++)
         s.width = fc_max(s.width, t + 1 - c->windows[t].first);
     return s;
@@ -39,7 +39,7 @@ static double values_of(const stretch *s)
 
 bool fc_posterior_leaves_out(fc_posterior *posterior)
 {
-    const fc_record *record = posterior->field->record;
+    const fc_separable_record *record = posterior->field->record;
     const double n = (double)record->stations, ranks = posterior->pool->ctx->size;
     double direct = 0, passes = 0;
     for (fc_correction *c = posterior->corrections; c < posterior->corrections + record->piece_count; c++) {
@@ -71,12 +71,12 @@ static void gather(fc_pool *pool, stretch *s, const double *rows)
         squares[at] = rows[at] * rows[at];
     for (fc_index row = 0, t = s->times.first; row < T; row++, t++) {
         FC_POOL(scratch, pool->ctx);
-        const fc_range window = c->windows[t], span = fc_piece_unknowns(c->piece, window);
+        const fc_range window = c->windows[t], span = fc_segment_unknowns(c->piece, window);
         const fc_index lags = t + 1 - window.first;
         if (!c->piece->seen[t])
             continue;
         double *weights = fc_doubles(scratch, window.count * k), *weighed = fc_doubles(scratch, span.count * k);
-        fc_modes_weights(&c->modes, FC_MODES_PULL, t, window, weights);
+        fc_modes_weights(&c->modes, FC_MODES_ADJOINT, t, window, weights);
         fc_correction_weigh(c, weights, window, window, weighed);
         fc_gemm("NT", m, lags, k, 1, squares, k, weights, k, 0, s->band + (row + 1) * s->width - lags,
                 T * s->width);
@@ -101,7 +101,7 @@ static void solve_station(const stretch *s, fc_index j, fc_index station, double
     bool *has = FC_NEW(scratch, bool, T), regular = true;
     double *through = s->through + j * T * g, *band = s->band + j * T * s->width, logdet;
     for (fc_index t = 0; t < T; t++) {
-        has[t] = fc_record_has(c->field->record, c->piece->times.first + s->times.first + t, station);
+        has[t] = fc_separable_record_has(c->field->record, c->piece->times.first + s->times.first + t, station);
         const fc_range lags = fc_range_overlap((fc_range){t + 1 - s->width, s->width}, fc_range_all(T));
         double *row = band + (t + 1) * s->width - lags.count;
         for (fc_index u = 0; u < lags.count; u++)
@@ -183,10 +183,10 @@ bool fc_posterior_leave_out(fc_posterior *posterior, fc_range stations, const fc
                             const fc_panel *mean, const fc_panel *variance)
 {
     FC_POOL(scratch, posterior->pool->ctx);
-    const fc_record *record = posterior->field->record;
+    const fc_separable_record *record = posterior->field->record;
     fc_panel z = fc_panel_create(scratch, record->source.times.count, record->stations,
                                  fc_range_spanned(mean->rows, query->times), stations);
-    fc_record_fetch(record, 0, &z);
+    fc_separable_record_fetch(record, 0, &z);
     for (fc_index e = mean->rows.first; e < fc_range_end(mean->rows); e++)
         fc_panel_keep(mean, e, fc_panel_row(&z, query->times[e]));
     fc_fill(fc_panel_size(variance), NAN, variance->values);

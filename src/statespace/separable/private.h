@@ -3,9 +3,9 @@
 #define FC_STATESPACE_SEPARABLE_PRIVATE_H
 
 #include "linalg/chain.h"
-#include "statespace/modes.h"
+#include "statespace/separable/modes.h"
 #include "statespace/separable/separable.h"
-#include "statespace/wide.h"
+#include "statespace/wide/wide.h"
 
 /* The eigenvectors of R among some stations. Each rank has its own modes. */
 typedef struct {
@@ -40,11 +40,11 @@ typedef struct {
     const bool *seen;
     fc_index *before; /* by time, and one more: the unknowns at earlier times */
     fc_local *rows;   /* by unknown: its row of the basis; listed when first needed */
-} fc_piece;
+} fc_segment;
 
-struct fc_record {
+struct fc_separable_record {
     fc_pool *pool;
-    fc_record_source source;
+    fc_separable_record_source source;
     fc_index stations, trend_size, width;
     uint8_t *bits; /* times × width bytes: which cells have a value */
     fc_index *present;
@@ -52,28 +52,28 @@ struct fc_record {
     fc_index thin;
     double trend_logdet; /* Σ log det FᵀF over the stations seen */
     fc_index piece_count;
-    fc_piece *pieces;
+    fc_segment *pieces;
 };
 
-static inline bool fc_record_has(const fc_record *record, fc_index t, fc_index station)
+static inline bool fc_separable_record_has(const fc_separable_record *record, fc_index t, fc_index station)
 {
     return record->seen[t] && record->bits[t * record->width + station / 8] >> station % 8 & 1;
 }
 
-static inline fc_range fc_piece_unknowns(const fc_piece *piece, fc_range times)
+static inline fc_range fc_segment_unknowns(const fc_segment *piece, fc_range times)
 {
     return (fc_range){piece->before[times.first],
                       piece->before[fc_range_end(times)] - piece->before[times.first]};
 }
 
-void fc_piece_list_unknowns(const fc_record *record, fc_piece *piece);
+void fc_segment_list_unknowns(const fc_separable_record *record, fc_segment *piece);
 
 /* Fills a panel with the values from the record's time `first` on, less the offset. */
-void fc_record_fetch(const fc_record *record, fc_index first, fc_panel *panel);
+void fc_separable_record_fetch(const fc_separable_record *record, fc_index first, fc_panel *panel);
 
 struct fc_separable {
     fc_pool *pool;
-    const fc_record *record;
+    const fc_separable_record *record;
     fc_space *space;
     const fc_basis **bases; /* by piece */
     double **rotated;       /* by piece: times × modes, with zeros for the gaps */
@@ -88,7 +88,7 @@ typedef struct {
     fc_separable *field;
     const fc_law *law;
     fc_index number;
-    fc_piece *piece;
+    fc_segment *piece;
     const fc_basis *basis;
     fc_index count;    /* of this rank's modes */
     fc_range *windows; /* by time: the times that the filter links to it */
@@ -121,10 +121,10 @@ typedef struct {
     const fc_places *places;
     double *covariance, *squares; /* places × modes: b, and b² / λ */
     double *rest;                 /* the variance of a place's innovation that the modes do not explain */
-} fc_loadings;
+} fc_mode_loadings;
 
-fc_loadings fc_loadings_create(fc_pool *pool, const fc_space *space, const fc_basis *basis, const fc_law *law,
-                               const fc_places *places);
+fc_mode_loadings fc_loadings_create(fc_pool *pool, const fc_space *space, const fc_basis *basis,
+                                    const fc_law *law, const fc_places *places);
 
 /* A query's entries that lie in one piece, and where their results go. */
 typedef struct {
@@ -133,7 +133,7 @@ typedef struct {
     const fc_panel *mean, *variance;
 } fc_answer;
 
-bool fc_correction_predict(fc_correction *c, const fc_loadings *loadings, const fc_answer *answer);
+bool fc_correction_predict(fc_correction *c, const fc_mode_loadings *loadings, const fc_answer *answer);
 
 /* Operations on one rank. A route that does not fit in memory costs infinity. */
 double fc_correction_cost(const fc_correction *c);
@@ -162,8 +162,8 @@ fc_deviance fc_filtering_deviance(fc_filtering *f, fc_index piece);
 fc_deviance fc_filtering_run(fc_filtering *f, fc_range times, bool smooths, fc_panel *ahead);
 
 /* `loadings` are those of the whole basis; stations need none. */
-bool fc_filtering_predict(fc_filtering *f, fc_index piece, const fc_places *places, const fc_loadings *loadings,
-                          const fc_answer *answer);
+bool fc_filtering_predict(fc_filtering *f, fc_index piece, const fc_places *places,
+                          const fc_mode_loadings *loadings, const fc_answer *answer);
 
 /* Operations on one rank of a forward pass, of a backward one, and of an answer. */
 double fc_filtering_cost(const fc_separable *field, const fc_law *law, fc_range times);

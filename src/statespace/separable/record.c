@@ -6,7 +6,7 @@
  * cube of the stations and at the least; and how many entries of such vectors a rank may keep. */
 static const double USUAL_MEMORY = 20, EIGEN_COST = 10, LEAST_EIGEN_COST = 3e5, MOST_ENTRIES = 1.5e7;
 
-void fc_record_fetch(const fc_record *record, fc_index first, fc_panel *panel)
+void fc_separable_record_fetch(const fc_separable_record *record, fc_index first, fc_panel *panel)
 {
     fc_panel_fetch(record->pool->ctx, record->source.values, record->source.times.first + first, 0, panel);
     for (fc_index at = 0; at < fc_panel_size(panel); at++)
@@ -31,14 +31,14 @@ static double trend_logdet(const fc_geometry *g, const double *row, double *F, d
     return count >= q ? logdet : NAN;
 }
 
-static void read_pattern(fc_record *r, const fc_geometry *geometry)
+static void read_pattern(fc_separable_record *r, const fc_geometry *geometry)
 {
     FC_POOL(scratch, r->pool->ctx);
     const fc_index T = r->source.times.count, n = r->stations, q = r->trend_size;
     fc_panel rows = fc_panel_by_times(scratch, T, n);
     double *logdets = fc_doubles(scratch, T), *F = fc_doubles(scratch, n * q),
            *gram = fc_doubles(scratch, q * q);
-    fc_record_fetch(r, 0, &rows);
+    fc_separable_record_fetch(r, 0, &rows);
     for (fc_index t = rows.rows.first; t < fc_range_end(rows.rows); t++) {
         const double *row = fc_panel_row(&rows, t);
         for (fc_index i = 0; i < n; i++)
@@ -57,7 +57,7 @@ static void read_pattern(fc_record *r, const fc_geometry *geometry)
     }
 }
 
-static double correction_cost(const fc_record *r, double times, double stations, double values)
+static double correction_cost(const fc_separable_record *r, double times, double stations, double values)
 {
     const double gaps = stations - values / times,
                  span = gaps * (r->source.independent ? 1 : fmin(times, USUAL_MEMORY));
@@ -65,7 +65,7 @@ static double correction_cost(const fc_record *r, double times, double stations,
 }
 
 /* Stations without a value in the piece are left out of it if that saves more than new eigenvectors cost. */
-static void choose_stations(fc_record *r, fc_piece *piece, double *entries)
+static void choose_stations(fc_separable_record *r, fc_segment *piece, double *entries)
 {
     FC_POOL(scratch, r->pool->ctx);
     uint8_t *any = FC_NEW(scratch, uint8_t, r->width);
@@ -93,28 +93,29 @@ static void choose_stations(fc_record *r, fc_piece *piece, double *entries)
     piece->sites = sites;
 }
 
-fc_record *fc_record_create(fc_pool *pool, const fc_record_source *source, const fc_geometry *geometry)
+fc_separable_record *fc_separable_record_create(fc_pool *pool, const fc_separable_record_source *source,
+                                                const fc_geometry *geometry)
 {
     const fc_index T = source->times.count, n = geometry->points.count, width = (n + 7) / 8;
-    fc_record *r = FC_NEW(pool, fc_record, 1);
-    *r = (fc_record){pool,
-                     *source,
-                     n,
-                     geometry->trend_size,
-                     width,
-                     FC_NEW(pool, uint8_t, T * width),
-                     FC_NEW(pool, fc_index, T),
-                     FC_NEW(pool, bool, T)};
+    fc_separable_record *r = FC_NEW(pool, fc_separable_record, 1);
+    *r = (fc_separable_record){pool,
+                               *source,
+                               n,
+                               geometry->trend_size,
+                               width,
+                               FC_NEW(pool, uint8_t, T * width),
+                               FC_NEW(pool, fc_index, T),
+                               FC_NEW(pool, bool, T)};
     read_pattern(r, geometry);
     for (fc_index t = 1, first = 0; t <= T; t++)
         if (t == T || fc_calendar_opens_season(source->calendar, source->shift + source->times.first + t) ||
             (source->independent && t - first == FC_INDEPENDENT_TIMES)) {
             FC_APPEND(pool, r->pieces, r->piece_count,
-                      ((fc_piece){{first, t - first}, .seen = r->seen + first}));
+                      ((fc_segment){{first, t - first}, .seen = r->seen + first}));
             first = t;
         }
     double entries = 0;
-    for (fc_piece *piece = r->pieces; piece < r->pieces + r->piece_count; piece++) {
+    for (fc_segment *piece = r->pieces; piece < r->pieces + r->piece_count; piece++) {
         choose_stations(r, piece, &entries);
         piece->before = FC_NEW(pool, fc_index, piece->times.count + 1);
         for (fc_index t = 0; t < piece->times.count; t++)
@@ -125,7 +126,7 @@ fc_record *fc_record_create(fc_pool *pool, const fc_record_source *source, const
     return r;
 }
 
-void fc_piece_list_unknowns(const fc_record *record, fc_piece *piece)
+void fc_segment_list_unknowns(const fc_separable_record *record, fc_segment *piece)
 {
     if (piece->rows)
         return;
@@ -134,16 +135,16 @@ void fc_piece_list_unknowns(const fc_record *record, fc_piece *piece)
         for (fc_local i = 0; piece->before[t + 1] > piece->before[t] && i < piece->size + record->trend_size;
              i++)
             if (i >= piece->size ||
-                !fc_record_has(record, piece->times.first + t, piece->sites ? piece->sites[i] : i))
+                !fc_separable_record_has(record, piece->times.first + t, piece->sites ? piece->sites[i] : i))
                 *next++ = i;
 }
 
-bool fc_record_seen(const fc_record *record, fc_index t)
+bool fc_separable_record_seen(const fc_separable_record *record, fc_index t)
 {
     return record->seen[t];
 }
 
-fc_index fc_record_thin(const fc_record *record)
+fc_index fc_separable_record_thin(const fc_separable_record *record)
 {
     return record->thin;
 }

@@ -5,7 +5,7 @@
 /* A variance below this share of the place's own is zero but for rounding. */
 static const double ROUNDING = 1e-12;
 
-fc_separable *fc_separable_create(fc_pool *pool, const fc_record *record, fc_space *space)
+fc_separable *fc_separable_create(fc_pool *pool, const fc_separable_record *record, fc_space *space)
 {
     fc_separable *field = FC_NEW(pool, fc_separable, 1);
     *field = (fc_separable){pool, record, space, FC_NEW(pool, const fc_basis *, record->piece_count),
@@ -16,7 +16,7 @@ fc_separable *fc_separable_create(fc_pool *pool, const fc_record *record, fc_spa
 /* The filter knows no trend, and gains nothing where times are independent. It does without a regular complete record. */
 static bool corrects(const fc_correction *c, double by_correction, double by_filter)
 {
-    const fc_record_source *source = &c->field->record->source;
+    const fc_separable_record_source *source = &c->field->record->source;
     if (source->independent || source->route == FC_BY_CORRECTION)
         return true;
     return source->route != FC_BY_FILTER && c->regular && by_correction <= by_filter;
@@ -99,7 +99,7 @@ static void round_off(const fc_posterior *p, const fc_places *places, const fc_p
 
 /* `whole` keeps the places in the whole basis for later pieces, in `pool`. */
 static bool predict_piece(fc_pool *pool, fc_posterior *posterior, fc_correction *c, const fc_places *places,
-                          const fc_answer *answer, fc_loadings *whole)
+                          const fc_answer *answer, fc_mode_loadings *whole)
 {
     FC_POOL(scratch, pool->ctx);
     fc_separable *field = posterior->field;
@@ -111,7 +111,7 @@ static bool predict_piece(fc_pool *pool, fc_posterior *posterior, fc_correction 
     if (!own_basis && !whole->places && (corrected || places->cross))
         *whole =
             fc_loadings_create(pool, field->space, fc_space_basis(pool, field->space, 0, NULL), c->law, places);
-    const fc_loadings loadings =
+    const fc_mode_loadings loadings =
         own_basis ? fc_loadings_create(scratch, field->space, c->basis, c->law, places) : *whole;
     const bool done = corrected
                           ? fc_correction_predict(c, &loadings, answer)
@@ -124,7 +124,7 @@ static bool predict_piece(fc_pool *pool, fc_posterior *posterior, fc_correction 
 static bool predict_pairs(fc_posterior *posterior, fc_correction *c, const fc_places *all, const fc_answer *a)
 {
     FC_POOL(scratch, posterior->pool->ctx);
-    const fc_record *record = posterior->field->record;
+    const fc_separable_record *record = posterior->field->record;
     const fc_index first = a->entries.first;
     const fc_places places = {fc_range_all(a->entries.count), all->cross + first * record->stations,
                               all->variance + first, all->trend + first * record->trend_size, true};
@@ -132,14 +132,14 @@ static bool predict_pairs(fc_posterior *posterior, fc_correction *c, const fc_pl
     fc_panel mean = *a->mean, variance = *a->variance;
     mean.rows.first = variance.rows.first = a->mean->rows.first - first;
     return predict_piece(scratch, posterior, c, &places, &(fc_answer){&query, places.which, &mean, &variance},
-                         &(fc_loadings){0});
+                         &(fc_mode_loadings){0});
 }
 
 bool fc_posterior_predict(fc_posterior *posterior, const fc_places *places, const fc_query *query,
                           const fc_panel *mean, const fc_panel *variance)
 {
     FC_POOL(pool, posterior->pool->ctx);
-    fc_loadings whole = {0};
+    fc_mode_loadings whole = {0};
     fc_answer answer = {query, {0, 0}, mean, variance};
     for (fc_index piece = 0; piece < posterior->field->record->piece_count; piece++) {
         fc_correction *c = &posterior->corrections[piece];
@@ -158,7 +158,7 @@ bool fc_posterior_predict(fc_posterior *posterior, const fc_places *places, cons
 bool fc_posterior_trend(fc_posterior *posterior, double *coefficients, double *covariance)
 {
     FC_POOL(scratch, posterior->pool->ctx);
-    const fc_record *record = posterior->field->record;
+    const fc_separable_record *record = posterior->field->record;
     const fc_index q = record->trend_size;
     double *one = fc_doubles(scratch, q * q);
     fc_fill(record->source.times.count * q, NAN, coefficients);

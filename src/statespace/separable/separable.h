@@ -54,7 +54,7 @@ void fc_geometry_rows(const fc_context *ctx, const fc_geometry *geometry, const 
 typedef struct {
     double *mean;
     fc_panel covariance; /* by times */
-} fc_field_state;
+} fc_separable_state;
 
 typedef struct {
     const fc_panel *values;
@@ -65,20 +65,21 @@ typedef struct {
     fc_route route;
     fc_index
         shift; /* the calendar's row of the panel's first; rows before the calendar are of its first season */
-    fc_field_state start; /* before the first time, unless its mean is NULL; it needs the filter's route */
-} fc_record_source;
+    fc_separable_state start; /* before the first time, unless its mean is NULL; it needs the filter's route */
+} fc_separable_record_source;
 
-typedef struct fc_record fc_record;
-fc_record *fc_record_create(fc_pool *pool, const fc_record_source *source, const fc_geometry *geometry);
+typedef struct fc_separable_record fc_separable_record;
+fc_separable_record *fc_separable_record_create(fc_pool *pool, const fc_separable_record_source *source,
+                                                const fc_geometry *geometry);
 
 /* Neither is collective. A time is seen if its values determine the trend; `thin` counts those that have fewer, but some. */
-bool fc_record_seen(const fc_record *record, fc_index t);
-fc_index fc_record_thin(const fc_record *record);
+bool fc_separable_record_seen(const fc_separable_record *record, fc_index t);
+fc_index fc_separable_record_thin(const fc_separable_record *record);
 
 /* ---- A record in a space, under any law ---- */
 
 typedef struct fc_separable fc_separable;
-fc_separable *fc_separable_create(fc_pool *pool, const fc_record *record, fc_space *space);
+fc_separable *fc_separable_create(fc_pool *pool, const fc_separable_record *record, fc_space *space);
 
 /* With a trend, that of orthonormal contrasts (restricted likelihood). -infinity if the covariance is singular. */
 double fc_separable_loglik(fc_separable *field, const fc_law *law);
@@ -125,7 +126,7 @@ bool fc_posterior_leave_out(fc_posterior *posterior, fc_range stations, const fc
 bool fc_posterior_leaves_out(fc_posterior *posterior);
 
 /* The state after some times of one season, given them and, if they are the record's first, its start. */
-bool fc_posterior_state(fc_pool *pool, fc_posterior *posterior, fc_range times, fc_field_state *state);
+bool fc_posterior_state(fc_pool *pool, fc_posterior *posterior, fc_range times, fc_separable_state *state);
 
 /* The coefficients of the trend, times × trend_size with NaN at times not seen; and the sum of their covariances. */
 bool fc_posterior_trend(fc_posterior *posterior, double *coefficients, double *covariance);

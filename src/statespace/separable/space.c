@@ -95,7 +95,7 @@ double *fc_basis_variances(fc_pool *pool, const fc_basis *basis, const fc_law *l
 
 /* The covariances of places with this rank's modes, and their own variances. */
 static void rotate(const fc_context *ctx, const fc_space *space, const fc_basis *basis, const fc_law *law,
-                   const fc_loadings *l)
+                   const fc_mode_loadings *l)
 {
     FC_POOL(scratch, ctx);
     const fc_places *places = l->places;
@@ -119,11 +119,11 @@ static void rotate(const fc_context *ctx, const fc_space *space, const fc_basis 
     fc_mul("NN", m, basis->modes.count, basis->size, 1, cross, basis->rows, 0, l->covariance);
 }
 
-fc_loadings fc_loadings_create(fc_pool *pool, const fc_space *space, const fc_basis *basis, const fc_law *law,
-                               const fc_places *places)
+fc_mode_loadings fc_loadings_create(fc_pool *pool, const fc_space *space, const fc_basis *basis,
+                                    const fc_law *law, const fc_places *places)
 {
     const fc_index m = places->which.count, k = basis->modes.count;
-    const fc_loadings l = {places, fc_doubles(pool, m * k), fc_doubles(pool, m * k), fc_doubles(pool, m)};
+    const fc_mode_loadings l = {places, fc_doubles(pool, m * k), fc_doubles(pool, m * k), fc_doubles(pool, m)};
     const double *lambda = fc_basis_variances(pool, basis, law);
     const bool spanned = !places->cross && basis == space->whole;
     double *explained = fc_doubles(pool, m);

@@ -1,0 +1,44 @@
+/* The files that a run reads, none of which may be overwritten. */
+#include "job/inputs.h"
+#include "base/files.h"
+#include "base/names.h"
+#include "io/text.h"
+#include "readers/source.h"
+#include <string.h>
+
+bool fc_key_names_output(const fc_key *key)
+{
+    return fc_word_index("output.file|checkpoint.file", key->name) >= 0;
+}
+
+fc_index fc_setting_inputs(const fc_params *params, const fc_setting *s, const char ***paths)
+{
+    fc_index count = fc_params_paths(params, s->key->name, paths);
+    if (s->key->type == FC_KEY_PATH && s->value && *s->value && !fc_key_names_output(s->key))
+        FC_APPEND(params->pool, *paths, count, s->value);
+    return count;
+}
+
+static bool holds(const fc_context *ctx, const char *input, const char *path)
+{
+    FC_POOL(scratch, ctx);
+    const char *column, **files;
+    input = fc_split_column(scratch, input, &column);
+    for (fc_index i = fc_folder_files(scratch, input, &files) - 1; i >= 0; i--)
+        if (fc_same_file(files[i], path))
+            return true;
+    return fc_same_file(input, path);
+}
+
+fc_status fc_check_writable(const fc_params *params, const char *key, const char *path)
+{
+    if (fc_same_file(params->path, path))
+        return FC_REJECT(params, key, "would overwrite the parameter file");
+    for (const fc_setting *s = params->settings; s < params->settings + params->count; s++) {
+        const char **paths;
+        for (fc_index i = fc_setting_inputs(params, s, &paths) - 1; i >= 0; i--)
+            if (holds(params->pool->ctx, paths[i], path))
+                return FC_REJECT(params, key, "would overwrite the input %s", s->key->name);
+    }
+    return fc_output_probe(params->pool->ctx, path);
+}

@@ -1,0 +1,17 @@
+/* Keeping a command's journal (base/journal.h) in a checkpoint, and going on from one. */
+#ifndef FC_JOB_RESTART_H
+#define FC_JOB_RESTART_H
+
+#include "io/params.h"
+
+typedef struct fc_checkpointer fc_checkpointer;
+
+/* Collective. Reads [checkpoint] and starts the journal; with `restart`, from the checkpoint. That lies beside the result
+ * `output` unless checkpoint.file names it. If `output` is NULL too, there is no checkpoint. */
+fc_status fc_checkpointer_start(fc_pool *pool, const fc_params *params, const char *command, const char *output,
+                                bool restart, fc_checkpointer **checkpointer);
+
+/* Takes the command's `status`, and returns it. After a success it is collective, and removes the checkpoint. */
+fc_status fc_checkpointer_finish(fc_checkpointer *checkpointer, fc_status status);
+
+#endif

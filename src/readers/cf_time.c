@@ -1,0 +1,170 @@
+#include "readers/cf_time.h"
+#include "readers/cf_units.h"
+#include "readers/spelling.h"
+#include "series/calendar.h"
+#include <float.h>
+#include <math.h>
+
+/* Seconds from an origin: some 30,000 years. */
+static const double FARTHEST = 1e12;
+
+bool fc_cf_counts_time(const fc_input *in, const char *path)
+{
+    return fc_cf_origin_text(fc_input_text(in, path, "units")) != NULL;
+}
+
+static fc_status read_units(const fc_input *in, const char *path, fc_cf_rule rule, fc_cf_units *units)
+{
+    const char *calendar = fc_input_text(in, path, "calendar"), *text = fc_input_text(in, path, "units");
+    const char *way_out =
+        rule == FC_CF_STRICT ? "" : ". data.calendar = numbers takes the times as plain counts";
+    *units = (fc_cf_units){0};
+    if (!fc_cf_parse_calendar(calendar ? calendar : fc_input_text(in, path, "calendar_type"), &units->calendar))
+        return FC_FAIL(in->pool->ctx, FC_BAD_INPUT, "%s: %s has the calendar '%s', which gives no dates%s",
+                       in->path, path, calendar ? calendar : fc_input_text(in, path, "calendar_type"), way_out);
+    const char *problem = fc_cf_parse_units(text ? text : "", units);
+    return problem ? FC_FAIL(in->pool->ctx, FC_BAD_INPUT, "%s: %s has the units '%s': %s%s", in->path, path,
+                             text ? text : "", problem, way_out)
+                   : FC_OK;
+}
+
+/* Years that all fall on the starts or middles of months, to three decimals, are meant as those months. */
+static void prefer_months(fc_cf_units *units, fc_index count, double *values)
+{
+    bool monthly = units->months == 12;
+    for (fc_index i = 0; monthly && i < count; i++)
+        monthly = fabs(24 * values[i] - round(24 * values[i])) < 0.015;
+    for (fc_index i = 0; monthly && i < count; i++)
+        values[i] = round(24 * values[i]) / 2;
+    units->months = monthly ? 1 : units->months;
+}
+
+/* The coarsest of the usual steps on which all times lie to within `error`, or else one second. */
+static double grain_of(fc_index count, const double *seconds, double error)
+{
+    const double grains[] = {FC_DAY, 3600, 1800, 900, 600, 300, 60};
+    for (fc_index k = 0; error > 0 && k < FC_COUNT(grains); k++) {
+        fc_index i = 0;
+        while (i < count && fabs(remainder(seconds[i], grains[k])) <= error)
+            i++;
+        if (i == count)
+            return grains[k];
+    }
+    return 1;
+}
+
+/* Gives each place on the line of a calendar that is not real the stamp of the same date. The ends of its months stay ends. */
+static fc_status make_real(const fc_input *in, const char *path, fc_cf_calendar calendar, fc_cf_rule rule,
+                           fc_index count, fc_stamp *stamps)
+{
+    bool ends = count > 1;
+    for (fc_index i = 0; ends && i < count; i++) {
+        const fc_date date = fc_cf_date(calendar, stamps[i]);
+        ends = date.day == fc_cf_month_days(calendar, date.month) &&
+               (i == 0 || stamps[i] - stamps[i - 1] > FC_DAY);
+    }
+    for (fc_index i = 0; i < count; i++) {
+        fc_date date = fc_cf_date(calendar, stamps[i]);
+        const int days = fc_days_in_month(date.year, date.month);
+        date.day = ends ? days : date.day;
+        if (date.day > days && rule != FC_CF_DROP)
+            return FC_FAIL(in->pool->ctx, FC_BAD_INPUT,
+                           "%s: %s has a year of %d days, and its %04d-%02d-%02d is no real date%s", in->path,
+                           path, calendar == FC_360_DAY ? 360 : 366, date.year, date.month, date.day,
+                           rule == FC_CF_STRICT ? ""
+                                                : ". Set data.calendar to `drop` to leave such days out, or to "
+                                                  "`numbers` to count the times without dates");
+        stamps[i] = date.day > days ? FC_CF_UNREAL : fc_stamp_of(date);
+    }
+    return FC_OK;
+}
+
+static fc_status round_down(const fc_input *in, const char *path, fc_index count, const double *values,
+                            fc_stamp *stamps)
+{
+    for (fc_index i = 0; i < count; i++) {
+        stamps[i] = (fc_stamp)floor(values[i]);
+        if (i > 0 && stamps[i] == stamps[i - 1] && values[i] != values[i - 1])
+            return FC_FAIL(in->pool->ctx, FC_BAD_INPUT,
+                           "%s: %s has both %g and %g, and data.calendar = numbers needs steps of a whole unit",
+                           in->path, path, values[i - 1], values[i]);
+    }
+    return FC_OK;
+}
+
+fc_status fc_cf_dates(const fc_input *in, const char *path, fc_cf_rule rule, fc_range part, fc_stamp *stamps)
+{
+    FC_POOL(scratch, in->pool->ctx);
+    fc_variable variable;
+    fc_cf_units units = {.seconds = 1e-3};
+    FC_TRY(fc_input_describe(in, path, &variable));
+    if (variable.rank > 1)
+        return FC_FAIL(scratch->ctx, FC_BAD_INPUT, "%s: %s is not a list of times", in->path, path);
+    if (rule != FC_CF_NUMBERS)
+        FC_TRY(read_units(in, path, rule, &units));
+    double *values = fc_doubles(scratch, part.count), largest = 0;
+    FC_TRY(fc_input_read(in, path, &part.first, &part.count, values));
+    const double unit = units.seconds + units.months * 31.0 * FC_DAY;
+    for (fc_index i = 0; i < part.count; i++) {
+        if (!(fabs(values[i] * unit) < FARTHEST))
+            return FC_FAIL(scratch->ctx, FC_BAD_INPUT, "%s: entry %lld of %s, %s, is not a time", in->path,
+                           (long long)part.first + i, path,
+                           isnan(values[i]) ? "a gap" : fc_format(scratch, "%g", values[i]));
+        largest = fmax(largest, fabs(values[i]));
+    }
+    if (rule == FC_CF_NUMBERS)
+        return round_down(in, path, part.count, values, stamps);
+    const double error = variable.is_single && largest > 0 ? ldexp(FLT_EPSILON, ilogb(largest) - 1) * unit : 0;
+    prefer_months(&units, part.count, values);
+    for (fc_index i = 0; i < part.count; i++)
+        values[i] = fc_cf_seconds(&units, values[i]);
+    const double grain = grain_of(part.count, values, error);
+    for (fc_index i = 0; i < part.count; i++)
+        stamps[i] = llround(values[i] / grain) * (fc_stamp)grain;
+    return units.calendar > FC_JULIAN ? make_real(in, path, units.calendar, rule, part.count, stamps) : FC_OK;
+}
+
+static fc_status stamps_from_text(const fc_input *in, const char *path, bool *dated, fc_stamp *stamps)
+{
+    const char **labels;
+    fc_index count;
+    FC_TRY(fc_input_labels(in, path, &count, &labels));
+    *dated = fc_looks_dated(labels[0]);
+    for (fc_index i = 0; i < count; i++) {
+        fc_stamp last;
+        if (!fc_parse_time(labels[i], *dated, &stamps[i], &last))
+            return FC_FAIL(in->pool->ctx, FC_BAD_INPUT, "%s: '%s' in %s is not a time: %s", in->path, labels[i],
+                           path, fc_time_hint(*dated));
+    }
+    return FC_OK;
+}
+
+fc_status fc_cf_times(const fc_input *in, const char *path, fc_cf_rule rule, bool *dated, fc_index *count,
+                      fc_stamp **stamps)
+{
+    fc_variable variable;
+    FC_TRY(fc_input_describe(in, path, &variable));
+    if (variable.size == 0 || variable.is_bare)
+        return FC_FAIL(in->pool->ctx, FC_BAD_INPUT, "%s: %s holds no times", in->path, path);
+    if (variable.size > FC_MAX_TIMES)
+        return FC_FAIL(in->pool->ctx, FC_BAD_INPUT,
+                       "%s: %s declares %lld times, which need %.3g GB. The limit is %d", in->path, path,
+                       (long long)variable.size, (double)variable.size * sizeof **stamps / 1e9, FC_MAX_TIMES);
+    FC_TRY(fc_input_check_size(in, &variable, true));
+    *count = variable.size;
+    *stamps = FC_NEW(in->pool, fc_stamp, *count);
+    if (variable.is_text || !fc_cf_counts_time(in, path))
+        return stamps_from_text(in, path, dated, *stamps);
+    *dated = rule != FC_CF_NUMBERS;
+    return fc_cf_dates(in, path, rule, fc_range_all(*count), *stamps);
+}
+
+fc_status fc_read_dates(const fc_input *in, const char *path, fc_range part, fc_stamp *stamps)
+{
+    return fc_cf_dates(in, path, FC_CF_STRICT, part, stamps);
+}
+
+fc_status fc_read_stamps(const fc_input *in, const char *path, bool *dated, fc_index *count, fc_stamp **stamps)
+{
+    return fc_cf_times(in, path, FC_CF_STRICT, dated, count, stamps);
+}

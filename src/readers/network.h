@@ -1,0 +1,23 @@
+/* Reading the records that the section [data] describes. */
+#ifndef FC_READERS_NETWORK_H
+#define FC_READERS_NETWORK_H
+
+#include "io/params.h"
+#include "series/ragged.h"
+
+/* The section [data]. */
+extern const fc_key fc_network_keys[];
+
+/* Collective. Reads what [data] describes. */
+fc_status fc_network_read(fc_pool *pool, const fc_params *params, fc_network *network);
+
+/* Not collective. Turns the numbers of data.missing into NaN. */
+fc_status fc_blank_gap_codes(const fc_params *params, fc_index count, double *values);
+
+/* Collective. Reads what [data] describes. */
+fc_status fc_ragged_read(fc_pool *pool, const fc_params *params, fc_ragged *ragged);
+
+/* What [data] asks of such records: a scale and a window. It may not ask for what needs a regular step. */
+fc_status fc_ragged_options(const fc_params *params, double *scale, fc_stamp window[2]);
+
+#endif

@@ -1,0 +1,46 @@
+/* How the files of a run are to be read: the keys of [data] that apply to values, sites and stresses alike. */
+#ifndef FC_READERS_READING_H
+#define FC_READERS_READING_H
+
+#include "io/csv.h"
+#include "io/params.h"
+#include "readers/cf_time.h"
+
+#define FC_READING_KEYS                                                                                        \
+    "data.missing|data.duplicates|data.encoding|data.decimal|data.date_order|data.century|data.offsets|"       \
+    "data.coordinates|data.calendar"
+
+typedef enum { FC_FORM_AUTO, FC_FORM_WIDE, FC_FORM_LONG } fc_form;
+typedef enum { FC_OFFSETS_AUTO, FC_OFFSETS_CONVERT, FC_OFFSETS_IGNORE } fc_offsets;
+
+typedef struct {
+    fc_dialect dialect;
+    int date_order; /* of dates.h, or -1 */
+    bool serial;    /* plain numbers are a spreadsheet's days */
+    int first_year; /* of the century of two-digit years, or 0 */
+    fc_offsets offsets;
+    fc_cf_rule calendar;
+    const char *sites; /* data.sites, which is no station of a folder; or NULL */
+
+    /* Of one file; these start as zeros. */
+    fc_form form;
+    const char *variable; /* the values among several variables or columns, or NULL */
+    bool needs_dates;     /* so years alone are dates, and not a count */
+    bool
+        only_scanned; /* the source may lack its stamps, and then takes no memory for the values of other ranks */
+    bool may_be_empty;
+} fc_reading;
+
+/* Not collective, and neither is the rest. */
+fc_status fc_reading_configure(fc_pool *pool, const fc_params *params, fc_reading *reading);
+
+/* Turns the numbers of data.missing into NaN. */
+void fc_reading_blank(const fc_reading *reading, fc_index count, double *values);
+
+/* The largest magnitude among values, but for those that are often codes for a gap. */
+double fc_largest_measured(fc_index count, const double *values);
+
+/* Whether a value is such a code: -9999 and its like always, and 9999 and its like far above the `largest` measured. */
+bool fc_seems_gap_code(double value, double largest);
+
+#endif

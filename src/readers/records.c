@@ -1,0 +1,157 @@
+/* A source's values site by site: in order of time, without gaps or repeats. */
+#include "base/log.h"
+#include "io/limits.h"
+#include "readers/bins.h"
+#include "readers/source.h"
+#include <math.h>
+#include <stdlib.h>
+
+static int by_stamp_and_place(const void *a, const void *b)
+{
+    const fc_index *x = a, *y = b, k = x[0] == y[0];
+    return (x[k] > y[k]) - (x[k] < y[k]);
+}
+
+fc_index *fc_stamp_order(fc_pool *pool, fc_index count, const fc_stamp *stamps)
+{
+    FC_POOL(scratch, pool->ctx);
+    fc_index *order = fc_range_list(pool, fc_range_all(count)), rising = 1;
+    while (rising < count && stamps[rising] >= stamps[rising - 1])
+        rising++;
+    if (rising >= count)
+        return order;
+    fc_index *pairs = FC_NEW(scratch, fc_index, 2 * count);
+    for (fc_index i = 0; i < count; i++) {
+        pairs[2 * i] = stamps[i];
+        pairs[2 * i + 1] = i;
+    }
+    qsort(pairs, (size_t)count, 2 * sizeof *pairs, by_stamp_and_place);
+    for (fc_index i = 0; i < count; i++)
+        order[i] = pairs[2 * i + 1];
+    return order;
+}
+
+static const char *file_of(const fc_source *source, fc_index site)
+{
+    return source->files ? source->files[site] : source->path;
+}
+
+static fc_status blame(const fc_context *ctx, const fc_source *source, fc_index site, const fc_record *raw,
+                       fc_index i, const char *cause)
+{
+    FC_POOL(scratch, ctx);
+    return FC_FAIL(ctx, FC_BAD_INPUT, "%s%s: site %s at %s %s", file_of(source, site),
+                   raw->lines[i] ? fc_format(scratch, ":%lld", (long long)raw->lines[i]) : "",
+                   source->sites.names[site], fc_format_time(scratch, raw->stamps[i], source->dated, false),
+                   cause);
+}
+
+static fc_status put_in_order(fc_pool *pool, const fc_source *source, fc_bin_rule rule, fc_index site,
+                              const fc_record *raw, fc_record *record, double *repeats)
+{
+    FC_POOL(scratch, pool->ctx);
+    const fc_index *order = fc_stamp_order(scratch, raw->count, raw->stamps);
+    fc_index count = 0;
+    for (fc_index i = 0; i < raw->count; i++)
+        count += !isnan(raw->values[i]);
+    *record = (fc_record){0, FC_NEW(pool, fc_stamp, count), fc_doubles(pool, count)};
+    for (fc_index k = 0; k < raw->count;) {
+        const fc_stamp stamp = raw->stamps[order[k]];
+        double *values = record->values + record->count; /* all of this stamp, for now */
+        for (count = 0; k < raw->count && raw->stamps[order[k]] == stamp; k++) {
+            const double value = raw->values[order[k]];
+            if (isnan(value))
+                continue;
+            if (fabs(value) > FC_LARGEST_VALUE)
+                return blame(pool->ctx, source, site, raw, order[k],
+                             "is too large. If it stands for a gap, list it in data.missing");
+            if (rule == FC_BIN_NONE && count > 0 && value != values[0])
+                return blame(pool->ctx, source, site, raw, order[k],
+                             "has two different values. Correct it, or set data.duplicates");
+            values[count++] = value;
+        }
+        if (count == 0)
+            continue;
+        *repeats += (double)(count - 1);
+        values[0] = count > 1 && rule != FC_BIN_NONE ? fc_sum_up(rule, count, values) : values[0];
+        record->stamps[record->count++] = stamp;
+    }
+    return FC_OK;
+}
+
+void fc_source_tell_repeats(const fc_context *ctx, const fc_source *source, double count)
+{
+    count = fc_sum_one(ctx, count);
+    if (count > 0)
+        fc_note(ctx, "%s: %.0f values repeat a site and time, and are merged", source->path, count);
+}
+
+fc_status fc_source_records(fc_pool *pool, const fc_params *params, const fc_source *source, const bool *wanted,
+                            fc_record **records)
+{
+    FC_POOL(scratch, pool->ctx);
+    const fc_index n = source->sites.count;
+    const fc_bin_rule rule = (fc_bin_rule)fc_params_choice(params, "data.duplicates");
+    double size = 0, repeats = 0;
+    fc_reading reading;
+    FC_TRY(fc_reading_configure(scratch, params, &reading));
+    for (fc_index j = 0; j < n; j++)
+        size += wanted[j] ? (double)source->sizes[j] : 0;
+    FC_TRY(fc_within_limit(pool->ctx, source->path, fc_sum_one(pool->ctx, size), FC_MOST_VALUES, "values"));
+    FC_TRY(fc_agree(pool->ctx, fc_within_memory(pool->ctx, source->path, size, 3 * sizeof(double), "values")));
+    fc_record *raw = FC_NEW(scratch, fc_record, n);
+    fc_pool **pools = FC_NEW(scratch, fc_pool *, n);
+    for (fc_index j = 0; j < n; j++)
+        if (wanted[j]) {
+            fc_pool *own = pools[j] = fc_pool_within(scratch);
+            const fc_index room = source->sizes[j];
+            raw[j] =
+                (fc_record){0, FC_NEW(own, fc_stamp, room), fc_doubles(own, room), FC_NEW(own, fc_index, room)};
+        }
+    FC_TRY(source->scan(pool->ctx, source, raw));
+    *records = FC_NEW(pool, fc_record, n);
+    fc_status status = FC_OK;
+    for (fc_index j = 0; status == FC_OK && j < n; j++)
+        if (wanted[j]) {
+            fc_reading_blank(&reading, raw[j].count, raw[j].values);
+            status = put_in_order(pool, source, rule, j, &raw[j], &(*records)[j], &repeats);
+            fc_pool_release(pools[j]);
+        }
+    FC_TRY(fc_agree(pool->ctx, status));
+    fc_source_tell_repeats(pool->ctx, source, repeats);
+    return FC_OK;
+}
+
+fc_status fc_source_blame_code(const fc_context *ctx, const fc_source *source, const char *path,
+                               const char *site, fc_stamp stamp, double value)
+{
+    FC_POOL(scratch, ctx);
+    return FC_FAIL(ctx, FC_BAD_INPUT, "%s: %s at %s is %.7g. If that stands for a gap, list it in data.missing",
+                   path, site, fc_format_time(scratch, stamp, source->dated, false), value);
+}
+
+static fc_status find_code(const fc_context *ctx, const fc_source *source, const fc_record *records,
+                           bool surely)
+{
+    for (fc_index j = 0; j < source->sites.count; j++) {
+        const fc_record *r = &records[j];
+        const double largest = surely ? INFINITY : fc_largest_measured(r->count, r->values);
+        for (fc_index i = 0; i < r->count; i++)
+            if (fc_seems_gap_code(r->values[i], largest))
+                return fc_source_blame_code(ctx, source, file_of(source, j), source->sites.names[j],
+                                            r->stamps[i], r->values[i]);
+    }
+    return FC_OK;
+}
+
+fc_status fc_source_find_code(const fc_context *ctx, const fc_source *source, const fc_record *records,
+                              bool surely)
+{
+    return fc_agree(ctx, find_code(ctx, source, records, surely));
+}
+
+void fc_source_warn_of_code(const fc_context *ctx, const fc_source *source, const fc_record *records)
+{
+    if (fc_source_find_code(ctx, source, records, false) != FC_OK)
+        fc_warn_once(ctx, "%s", ctx->process->message);
+}

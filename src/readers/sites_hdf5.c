@@ -1,0 +1,47 @@
+/* Sites in HDF5 files. */
+#include "base/files.h"
+#include "base/names.h"
+#include "readers/cf_field.h"
+#include "readers/sites.h"
+#include <string.h>
+
+int fc_position_kind(const char *name)
+{
+    int kind = 3;
+    while (kind >= 0 && fc_word_index(fc_position_names(kind), name) < 0)
+        kind--;
+    return kind;
+}
+
+fc_status fc_sites_load(const fc_input *in, const char *group, const char *axis, fc_sites *sites)
+{
+    const double *positions[2][2] = {{NULL}};
+    const char **paths;
+    const fc_index count = fc_input_list(in, group, &paths);
+    for (fc_index i = 0; i < count; i++) {
+        fc_variable v;
+        if (fc_input_is_group(in, paths[i]) || fc_input_describe(in, paths[i], &v) != FC_OK || v.is_text ||
+            v.is_axis || fc_input_text(in, paths[i], "sample_dimension") || v.rank != 1 ||
+            v.size != sites->count || (axis && v.axes[0] && strcmp(v.axes[0], axis) != 0))
+            continue;
+        double *values;
+        FC_TRY(fc_input_array(in, v.path, v.size, &values));
+        const char *name = fc_path_end(v.path);
+        const int kind = fc_cf_position_kind(in, v.path);
+        if (kind >= 0 && (!positions[kind / 2][kind % 2] || fc_position_kind(name) >= 0))
+            positions[kind / 2][kind % 2] = values;
+        else
+            FC_APPEND(in->pool, sites->covariates, sites->covariate_count,
+                      ((fc_covariate){name, values, NULL}));
+    }
+    sites->source = in->path;
+    sites->geographic = positions[1][0] && positions[1][1];
+    sites->y = positions[sites->geographic][1];
+    sites->x = sites->y ? positions[sites->geographic][0] : NULL;
+    for (fc_index i = 0; sites->geographic && i < sites->count; i++)
+        if (!fc_is_on_earth(positions[1][0][i], positions[1][1][i]))
+            return FC_FAIL(in->pool->ctx, FC_BAD_INPUT,
+                           "%s: site %s has lon %g and lat %g, which is no place on Earth", in->path,
+                           sites->names[i], positions[1][0][i], positions[1][1][i]);
+    return FC_OK;
+}

@@ -1,0 +1,271 @@
+/* Values in HDF5 or netCDF-4: one variable along time and stations or a grid, in any order. */
+#include "base/log.h"
+#include "base/names.h"
+#include "io/text.h"
+#include "readers/cf_field.h"
+#include "readers/cf_time.h"
+#include "readers/source.h"
+#include <math.h>
+#include <string.h>
+
+typedef struct {
+    fc_cf_field field;
+    fc_index times, places;
+    fc_index *stamp_of; /* by the file's time: its place among the source's stamps, or -1 */
+    fc_index *site_of;  /* by place: its site, or -1 */
+    bool *admitted;     /* by place: whether its mask and position let it be a site */
+} file;
+
+/* Where a walk puts its values. */
+typedef struct {
+    const fc_context *ctx;
+    const fc_source *source;
+    const fc_index *rows, *columns;
+    fc_panel *panel;
+    fc_record *records;
+    double repeats;
+} target;
+
+/* As in `sst where not land`; either name may be NULL. */
+typedef struct {
+    const char *values, *mask;
+    bool inverted;
+} request;
+
+fc_status fc_source_place(const fc_context *ctx, const fc_source *source, fc_index site, fc_stamp stamp,
+                          double value, double *cell, double *repeats)
+{
+    FC_POOL(scratch, ctx);
+    if (isinf(value) || (!isnan(*cell) && *cell != value))
+        return FC_FAIL(ctx, FC_BAD_INPUT, "%s: site %s at %s has %s", source->path, source->sites.names[site],
+                       fc_format_time(scratch, stamp, source->dated, false),
+                       isinf(value) ? "an infinite value"
+                                    : "two different values. Correct it, or set data.duplicates");
+    *repeats += *cell == value;
+    *cell = value;
+    return FC_OK;
+}
+
+static fc_status take_into_panel(void *self, fc_index time, fc_index place, double value)
+{
+    target *to = self;
+    const file *f = to->source->reader;
+    const fc_index stamp = f->stamp_of[time], site = f->site_of[place];
+    if (stamp < 0 || to->rows[stamp] < 0)
+        return FC_OK;
+    double *cell = fc_panel_row(to->panel, to->rows[stamp]) + to->columns[site] - to->panel->columns.first;
+    if (!isnan(*cell) || isinf(value))
+        return fc_source_place(to->ctx, to->source, site, to->source->stamps[stamp], value, cell, &to->repeats);
+    *cell = value;
+    return FC_OK;
+}
+
+static fc_status fill(const fc_context *ctx, const fc_source *source, const fc_index *rows,
+                      const fc_index *columns, fc_panel *panel)
+{
+    FC_POOL(scratch, ctx);
+    const file *f = source->reader;
+    bool *wanted = FC_NEW(scratch, bool, f->places);
+    for (fc_index i = 0; i < f->places; i++)
+        wanted[i] = f->site_of[i] >= 0 && fc_range_holds(panel->columns, columns[f->site_of[i]]);
+    fc_range times = {0, 0};
+    for (fc_index t = 0; t < f->times; t++)
+        if (f->stamp_of[t] >= 0 && rows[f->stamp_of[t]] >= 0)
+            times = times.count ? (fc_range){times.first, t + 1 - times.first} : (fc_range){t, 1};
+    const fc_input together = fc_input_together(scratch, &f->field.in);
+    target to = {ctx, source, rows, columns, panel};
+    FC_TRY(fc_agree(ctx, fc_cf_walk(&f->field, &together, times, wanted, take_into_panel, &to)));
+    fc_source_tell_repeats(ctx, source, to.repeats);
+    return FC_OK;
+}
+
+static fc_status take_into_record(void *self, fc_index time, fc_index place, double value)
+{
+    const target *to = self;
+    const file *f = to->source->reader;
+    fc_record *record = &to->records[f->site_of[place]];
+    if (f->stamp_of[time] >= 0) {
+        record->stamps[record->count] = to->source->stamps[f->stamp_of[time]];
+        record->values[record->count++] = value;
+    }
+    return FC_OK;
+}
+
+static fc_status scan(const fc_context *ctx, const fc_source *source, fc_record *records)
+{
+    FC_POOL(scratch, ctx);
+    const file *f = source->reader;
+    bool *wanted = FC_NEW(scratch, bool, f->places);
+    for (fc_index i = 0; i < f->places; i++)
+        wanted[i] = f->site_of[i] >= 0 && records[f->site_of[i]].values && source->sizes[f->site_of[i]] > 0;
+    return fc_agree(ctx, fc_cf_walk(&f->field, &f->field.in, fc_range_all(f->times), wanted, take_into_record,
+                                    &(target){ctx, source, .records = records}));
+}
+
+static request parse_request(fc_pool *pool, const char *text)
+{
+    char *values = fc_format(pool, " %s", text ? text : ""), *mask = strstr(values, " where ");
+    if (mask) {
+        *mask = '\0';
+        mask = fc_trim(mask + strlen(" where "));
+    }
+    const bool inverted = mask && strncmp(mask, "not ", 4) == 0;
+    values = fc_trim(values);
+    return (request){*values ? values : NULL, inverted ? fc_trim(mask + 4) : mask, inverted};
+}
+
+static fc_status read_times(file *f, fc_cf_rule rule, fc_source *source)
+{
+    const fc_cf_field *field = &f->field;
+    fc_stamp *stamps;
+    FC_TRY(fc_cf_times(&field->in, field->time, rule, &source->dated, &f->times, &stamps));
+    if (field->lengths[FC_CF_TIME] >
+        f->times) /* netCDF leaves one shorter whose last records were not written */
+        return FC_FAIL(field->in.pool->ctx, FC_BAD_INPUT,
+                       "%s: %s has %lld times, which does not match the %lld of %s", source->path,
+                       field->values.path, (long long)field->lengths[FC_CF_TIME], (long long)f->times,
+                       field->time);
+    fc_variable time;
+    FC_TRY(fc_input_describe(&field->in, field->time, &time));
+    for (fc_index t = 1; time.is_single && t < f->times; t++)
+        if (stamps[t] == stamps[t - 1] && stamps[t] != FC_CF_UNREAL)
+            return FC_FAIL(field->in.pool->ctx, FC_BAD_INPUT,
+                           "%s: entries %lld and %lld of %s are the same time. float32 may be too coarse for "
+                           "its step: write it as float64",
+                           source->path, (long long)t - 1, (long long)t, field->time);
+    f->stamp_of = FC_NEW(field->in.pool, fc_index, f->times);
+    for (fc_index t = 0; t < f->times; t++) {
+        f->stamp_of[t] = stamps[t] == FC_CF_UNREAL ? -1 : source->count;
+        if (f->stamp_of[t] >= 0)
+            stamps[source->count++] = stamps[t];
+    }
+    source->stamps = stamps;
+    if (source->count == 0)
+        return FC_FAIL(field->in.pool->ctx, FC_BAD_INPUT, "%s: %s has no real date", source->path, field->time);
+    if (source->count < f->times)
+        fc_note(field->in.pool->ctx, "%s: %lld times are no real dates, and are left out", source->path,
+                (long long)(f->times - source->count));
+    return FC_OK;
+}
+
+static fc_status admit(const file *f, const request *asked, const fc_sites *places)
+{
+    double *mask = NULL;
+    if (asked->mask)
+        FC_TRY(fc_cf_spread(&f->field, asked->mask, &mask));
+    for (fc_index i = 0; i < places->count; i++)
+        f->admitted[i] = (!mask || (mask[i] != 0 && !isnan(mask[i])) != asked->inverted) &&
+                         (!f->field.gridded || isfinite(places->x[i] + places->y[i]));
+    return FC_OK;
+}
+
+static fc_status strike_out(void *unseen, fc_index time, fc_index place, double value)
+{
+    (void)time;
+    (void)value;
+    ((bool *)unseen)[place] = false;
+    return FC_OK;
+}
+
+/* Collective. Leaves those marked that have no value at any time. Each rank looks at its own times, until it has seen all. */
+static fc_status find_empty(const file *f, bool *marked)
+{
+    FC_POOL(scratch, f->field.in.pool->ctx);
+    const fc_context *ctx = scratch->ctx;
+    FC_TRY(fc_agree(
+        ctx, fc_cf_walk(&f->field, &f->field.in, fc_own_range(ctx, f->times), marked, strike_out, marked)));
+    double *ranks = fc_doubles(scratch, f->places);
+    for (fc_index i = 0; i < f->places; i++)
+        ranks[i] = marked[i];
+    fc_sum(ctx, f->places, ranks);
+    for (fc_index i = 0; i < f->places; i++)
+        marked[i] = ranks[i] == ctx->size;
+    return FC_OK;
+}
+
+/* Whether 1 keeps a cell or hides it differs between makers, so a mask acts only on request. */
+static void mention_masks(const file *f, const fc_sites *cells)
+{
+    for (const fc_covariate *c = cells->covariates; c < cells->covariates + cells->covariate_count; c++) {
+        fc_index set = 0;
+        for (fc_index i = 0; i < cells->count; i++)
+            set += c->values[i] != 0 && !isnan(c->values[i]);
+        if ((strstr(c->name, "mask") || strstr(c->name, "MASK") || fc_word_index("lsm", c->name) == 0) &&
+            set > 0 && set < cells->count)
+            fc_warn_once(
+                f->field.in.pool->ctx,
+                "%s: %s is not applied. data.variable = `%s where %s` keeps the %lld cells where it is not "
+                "zero, and `where not` the others",
+                cells->source, c->name, f->field.values.path + 1, c->name, (long long)set);
+    }
+}
+
+/* Collective. A station without values stays a site, and a cell does not. */
+static fc_status choose_sites(file *f, const fc_sites *places, bool only_scanned, fc_source *source)
+{
+    fc_pool *pool = f->field.in.pool;
+    bool *empty = FC_NEW(pool, bool, f->places);
+    if (f->field.gridded || only_scanned) {
+        memcpy(empty, f->admitted, (size_t)f->places * sizeof *empty);
+        FC_TRY(find_empty(f, empty));
+    }
+    fc_local *which = FC_NEW(pool, fc_local, f->places), count = 0;
+    f->site_of = FC_NEW(pool, fc_index, f->places);
+    source->sizes = FC_NEW(pool, fc_index, f->places);
+    for (fc_local i = 0; i < f->places; i++) {
+        f->site_of[i] = f->admitted[i] && !(empty[i] && f->field.gridded) ? count : -1;
+        if (f->site_of[i] >= 0) {
+            source->sizes[count] = empty[i] ? 0 : source->count;
+            which[count++] = i;
+        }
+    }
+    if (count == 0)
+        return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: %s has no place with a value, or none within its mask",
+                       source->path, f->field.values.path);
+    source->sites = fc_sites_take(pool, places, count, which);
+    if (f->field.gridded)
+        fc_cf_name_cells(pool, &source->sites);
+    return FC_OK;
+}
+
+/* The variable with the sizes of a contiguous ragged array, or NULL. */
+static const char *ragged_sizes(const fc_input *in, const char *variable)
+{
+    const char **paths;
+    for (fc_index i = 0, count = fc_input_list(in, "/", &paths); i < count; i++)
+        if (fc_input_text(in, paths[i], "sample_dimension") && !(variable && strchr(variable + 1, '/')))
+            return paths[i];
+    return NULL;
+}
+
+static fc_status survey(const fc_input *in, const request *asked, fc_cf_rule rule, file *f, fc_source *source,
+                        fc_sites *places)
+{
+    FC_TRY(fc_cf_field_find(in, asked->values, &f->field));
+    source->units = fc_input_text(in, f->field.values.path, "units");
+    FC_TRY(read_times(f, rule, source));
+    FC_TRY(fc_cf_places(&f->field, places));
+    f->places = places->count;
+    f->admitted = FC_NEW(in->pool, bool, f->places);
+    return admit(f, asked, places);
+}
+
+fc_status fc_source_hdf5(fc_pool *pool, const char *path, const fc_reading *reading, fc_source *source)
+{
+    const char *variable = reading->variable;
+    fc_input in;
+    FC_TRY(fc_agree(pool->ctx, fc_input_open(pool, path, &in)));
+    const char *sizes = ragged_sizes(&in, variable);
+    if (sizes)
+        return fc_source_ragged(&in, sizes, variable, reading->only_scanned, source);
+    file *f = FC_NEW(pool, file, 1);
+    const request asked = parse_request(pool, variable);
+    fc_sites places = {0};
+    *source =
+        (fc_source){.path = path, .took_variable = variable != NULL, .reader = f, .fill = fill, .scan = scan};
+    FC_TRY(fc_agree(pool->ctx, survey(&in, &asked, reading->calendar, f, source, &places)));
+    FC_TRY(choose_sites(f, &places, reading->only_scanned, source));
+    if (f->field.gridded && !asked.mask)
+        mention_masks(f, &source->sites);
+    return FC_OK;
+}

@@ -1,0 +1,209 @@
+/* Applying a transform, and undoing it. */
+#include "transform/transform.h"
+#include "base/names.h"
+#include <gsl/gsl_cdf.h>
+#include <math.h>
+
+/* A negative power has a pole, and so no mean. Its inverse is capped at this multiple of the reference. */
+static const double BOXCOX_CAP = 100;
+
+/* Gauss-Hermite quadrature for a standard normal, 12 points: the positive nodes, and their weights. */
+enum { HALF_NODES = 6 };
+static const double NODES[HALF_NODES] = {0.44440300194413895, 1.3403751971516167, 2.259464451000799,
+                                         3.2237098287700974,  4.2718258479322815, 5.500901704467748};
+static const double WEIGHTS[HALF_NODES] = {0.32166436151282995, 0.14696704804532995,   0.029116687912364173,
+                                           0.0022033806875332,  4.837184922590644e-05, 1.4999271676371623e-07};
+
+fc_moment fc_moment_create(fc_pool *pool, const fc_transform *transform)
+{
+    return (fc_moment){.waves = fc_filled(pool, 1 + 2 * transform->harmonics, 1)};
+}
+
+static fc_index season_of(const fc_transform *transform, const fc_calendar *calendar, fc_index t)
+{
+    const double position = floor(fc_calendar_position(calendar, t));
+    if (!transform->by_date)
+        return (fc_index)(position - transform->period * floor(position / transform->period));
+    if (calendar->season.days > 0)
+        return fc_min(fc_calendar_slot(calendar, t), transform->seasons - 1);
+    const fc_stamp stamp = fc_calendar_stamp(calendar, t);
+    const fc_date date = fc_date_of(stamp);
+    if (calendar->monthly || transform->period >= (double)transform->seasons + 1)
+        return (date.month - 1) * transform->seasons / 12;
+    return fc_min(transform->seasons - 1,
+                  (stamp - fc_stamp_of((fc_date){date.year, 1, 1, 0})) / calendar->step);
+}
+
+void fc_moment_set(const fc_transform *transform, const fc_calendar *calendar, fc_index t, fc_moment *moment)
+{
+    if (fc_transform_has_years(transform))
+        fc_year_effect_at(&transform->years, calendar, t, moment);
+    if (transform->width == 0)
+        return;
+    const double position = fc_calendar_position(calendar, t);
+    moment->trend = position - transform->origin;
+    moment->season = transform->seasons > 0 ? season_of(transform, calendar, t) : 0;
+    for (fc_index h = 1; h <= transform->harmonics; h++) {
+        const double angle = 2 * FC_PI * (double)h * fmod(position, transform->period) / transform->period;
+        moment->waves[2 * h - 1] = cos(angle);
+        moment->waves[2 * h] = sin(angle);
+    }
+}
+
+fc_affine fc_transform_affine(const fc_transform *transform, const fc_site_transforms *places, fc_index place,
+                              const fc_moment *moment)
+{
+    const double *value = places->value + place * transform->width,
+                 *variance = places->variance + place * transform->width;
+    fc_affine all = {0, 1, 0};
+    for (fc_index s = 0; s < transform->stage_count; s++) {
+        const fc_stage *stage = &transform->stages[s];
+        const fc_index season = stage->step == FC_STEP_SEASONAL ? moment->season : 0;
+        for (fc_index j = 0; j < (stage->step == FC_STEP_SEASONAL ? 1 : stage->level.count); j++) {
+            const double term = all.scale * (j == 0                           ? 1
+                                             : stage->step == FC_STEP_DETREND ? moment->trend
+                                                                              : moment->waves[j]);
+            all.level += term * value[stage->level.first + season + j];
+            all.variance += term * term * variance[stage->level.first + season + j];
+        }
+        all.scale *= stage->scale.count > 0 ? value[stage->scale.first + season] : 1;
+    }
+    all.level += all.scale * moment->year_effect;
+    all.year_variance = all.scale * all.scale * moment->year_variance;
+    return all;
+}
+
+double fc_boxcox(double x, double lambda, double reference)
+{
+    const double logarithm = log(x / reference);
+    return reference * (1 + (lambda == 0 ? logarithm : expm1(lambda * logarithm) / lambda));
+}
+
+static double unboxcox(double g, double lambda, double reference)
+{
+    const double u = g / reference - 1;
+    const double ratio = lambda == 0       ? exp(u)
+                         : lambda * u > -1 ? exp(log1p(lambda * u) / lambda)
+                         : lambda > 0      ? 0
+                                           : INFINITY;
+    return reference * (lambda < 0 ? fmin(ratio, BOXCOX_CAP) : ratio);
+}
+
+double fc_transform_bend(const fc_transform *transform, const fc_site_transforms *places, fc_index place,
+                         double x)
+{
+    const double value = x + transform->shift, *own = places->value + place * transform->width;
+    return transform->curve == FC_STEP_LOG      ? log(value)
+           : transform->curve == FC_STEP_SQRT   ? sqrt(value)
+           : transform->curve == FC_STEP_BOXCOX ? fc_boxcox(value, own[0], own[1])
+                                                : value;
+}
+
+static fc_status check_own(const fc_context *ctx, const fc_transform *transform, const fc_network *network)
+{
+    FC_POOL(scratch, ctx);
+    const fc_panel *x = &network->values;
+    for (fc_index at = 0; transform->curve != FC_STEP_NONE && at < fc_panel_size(x); at++) {
+        const double value = x->values[at] + transform->shift;
+        if (value < 0 || (transform->curve != FC_STEP_SQRT && value == 0))
+            return FC_FAIL(
+                ctx, FC_BAD_INPUT,
+                "site %s at %s is %g, which has no %s. Set transform.shift, or list the value in data.missing",
+                network->sites.names[x->columns.first + at % x->columns.count],
+                fc_calendar_label(scratch, &network->calendar, at / x->columns.count), x->values[at],
+                fc_word_at(scratch, FC_STEPS, (int)transform->curve));
+    }
+    return FC_OK;
+}
+
+fc_status fc_transform_check(const fc_context *ctx, const fc_transform *transform, const fc_network *network)
+{
+    return fc_agree(ctx, check_own(ctx, transform, network));
+}
+
+fc_panel fc_transform_apply(fc_pool *pool, const fc_transform *transform, const fc_network *network,
+                            fc_range times)
+{
+    const fc_panel *x = &network->values;
+    if (fc_transform_is_none(transform) && times.count == x->times)
+        return *x;
+    const fc_panel z = fc_panel_create(pool, x->times, x->sites, times, x->columns);
+    fc_moment moment = fc_moment_create(pool, transform);
+    for (fc_index t = times.first; t < fc_range_end(times); t++) {
+        fc_moment_set(transform, &network->calendar, t, &moment);
+        for (fc_index i = 0, site = x->columns.first; i < x->columns.count; i++, site++) {
+            const double g = fc_transform_bend(transform, &transform->sites, site, fc_panel_row(x, t)[i]);
+            const fc_affine a = fc_transform_affine(transform, &transform->sites, site, &moment);
+            fc_panel_row(&z, t)[i] = (g - a.level) / a.scale;
+        }
+    }
+    return z;
+}
+
+/* With c_k the coefficients of the inverse in normalised Hermite polynomials, the variance is Σ c_k² over k ≥ 1, and that
+ * of the expectation given a share ρ of it is Σ c_k² ρ^k (Mehler). */
+static fc_summary undo_boxcox(const double *own, fc_summary s)
+{
+    const double middle = unboxcox(s.mean, own[0], own[1]), share = s.sd > 0 ? pow(s.signal_sd / s.sd, 2) : 0;
+    double c[2 * HALF_NODES] = {0}, root[2 * HALF_NODES + 1], variance = 0, signal = 0, power = 1;
+    for (int k = 0; k <= 2 * HALF_NODES; k++)
+        root[k] = sqrt(k);
+    for (int node = 0; s.sd > 0 && node < 2 * HALF_NODES; node++) {
+        const double x = node % 2 ? NODES[node / 2] : -NODES[node / 2];
+        double term = WEIGHTS[node / 2] * (unboxcox(s.mean + s.sd * x, own[0], own[1]) - middle), before = 0;
+        for (int k = 0; k < 2 * HALF_NODES; k++) {
+            const double next = (x * term - root[k] * before) / root[k + 1];
+            c[k] += term;
+            before = term;
+            term = next;
+        }
+    }
+    for (int k = 1; k < 2 * HALF_NODES; k++) {
+        power *= share;
+        variance += c[k] * c[k];
+        signal += c[k] * c[k] * power;
+    }
+    return (fc_summary){middle + c[0], sqrt(variance), sqrt(signal), unboxcox(s.lower, own[0], own[1]),
+                        unboxcox(s.upper, own[0], own[1])};
+}
+
+fc_summary fc_transform_undo(const fc_transform *transform, const fc_site_transforms *places, fc_index place,
+                             const fc_moment *moment, double mean, double signal_variance,
+                             double noise_variance, double quantile)
+{
+    const fc_affine a = fc_transform_affine(transform, places, place, moment);
+    const double m = a.level + a.scale * mean,
+                 signal = a.scale * a.scale * signal_variance + a.variance + a.year_variance;
+    const double total = signal + a.scale * a.scale * noise_variance, sd = sqrt(total);
+    fc_summary s = {m, sd, sqrt(signal), m - quantile * sd, m + quantile * sd};
+    if (transform->curve == FC_STEP_LOG) {
+        const double expected = exp(m + total / 2);
+        s = (fc_summary){expected, expected * sqrt(expm1(total)), expected * sqrt(expm1(signal)), exp(s.lower),
+                         exp(s.upper)};
+    } else if (transform->curve == FC_STEP_SQRT) { /* a root cannot be negative */
+        const double square = pow(fmax(m, 0), 2);
+        s = (fc_summary){square + total, sqrt(total * (4 * square + 2 * total)),
+                         sqrt(signal * (4 * square + 2 * signal)), pow(fmax(s.lower, 0), 2),
+                         pow(fmax(s.upper, 0), 2)};
+    } else if (transform->curve == FC_STEP_BOXCOX) {
+        s = undo_boxcox(places->value + place * transform->width, s);
+    }
+    s = (fc_summary){s.mean - transform->shift, s.sd, s.signal_sd, s.lower - transform->shift,
+                     s.upper - transform->shift};
+    return transform->bounded ? fc_transform_censor(transform, m, sd, s) : s;
+}
+
+double fc_transform_exceedance(const fc_transform *transform, const fc_site_transforms *places, fc_index place,
+                               const fc_moment *moment, double mean, double variance, double threshold)
+{
+    if (transform->curve != FC_STEP_NONE && threshold + transform->shift < 0)
+        return 1;
+    if (transform->bounded && threshold < transform->lower)
+        return 1;
+    const fc_affine a = fc_transform_affine(transform, places, place, moment);
+    const double level = a.level + a.scale * mean,
+                 excess = level - fc_transform_bend(transform, places, place, threshold),
+                 sd = sqrt(a.scale * a.scale * variance + a.variance + a.year_variance);
+    return sd > 0 ? gsl_cdf_ugaussian_P(excess / sd)
+                  : excess > 1e-10 * (fabs(level) + a.scale); /* a tie, but for rounding */
+}
