@@ -1,7 +1,11 @@
-/* Status codes, index types, and the macro through which every fallible call is checked. */
+/* Status codes, index types, and the macro through which every fallible call is checked.
+ *
+ * Bad input and failures of the machine are returned as a status. What only a fault of the program can break is checked
+ * with `assert`, which is on unless the build defines NDEBUG. So no assertion stands in an innermost loop. */
 #ifndef FC_BASE_STATUS_H
 #define FC_BASE_STATUS_H
 
+#include <assert.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
