@@ -1,5 +1,13 @@
-/* Averages of the map over polygons. The mean is that of the places' means. For its variance each place is taken as linear in
- * the model's signal, with the slope that gives its own sd; that is exact unless the transform has a curve. */
+/* Averages of the map over polygons. With weights w_j, the mean is Σ w_j mean_j in the data's units. For its
+ * variance, each place is taken as linear in the model's signal z_j, with the slope b_j that gives the place
+ * its own sd:
+ *
+ *     variance = Var(Σ w_j b_j scale_j z_j) + ρ (Σ w_j b_j level_sd_j)² + (Σ w_j b_j year_sd_j)².
+ *
+ * The model gives the first term. The second is the error of the transform's kriged level, whose mean
+ * correlation over the basin is ρ. The third is that of a year effect, which all places share. Without a curve,
+ * b_j = 1. */
+#include "analysis/axes.h"
 #include "analysis/estimates.h"
 #include "analysis/products.h"
 #include "base/log.h"
@@ -14,7 +22,8 @@ enum { MEAN, SD, LOWER, UPPER, EXCEEDANCE, VARIABLES };
 typedef struct {
     const fc_trained *trained;
     const fc_basin *basin;
-    double *mean, *level_sd, *year_sd, *weights; /* by time; the last by time and place */
+    double *mean, *level_sd, *year_sd; /* the three sums above, by time */
+    double *weights;                   /* w b scale, times × places */
 } average;
 
 static fc_status add_slab(void *self, fc_pool *pool, const fc_estimates *e)
@@ -28,9 +37,9 @@ static fc_status add_slab(void *self, fc_pool *pool, const fc_estimates *e)
         for (fc_index j = z->columns.first; j < fc_range_end(z->columns); j++, at++) {
             const fc_index place = e->request.places.first + j;
             const fc_affine own = fc_transform_affine(transform, &e->transforms, j, &moment);
-            const double sd = sqrt(own.scale * own.scale * z->values[at] + own.variance + own.year_variance),
-                         weight = a->basin->weights[place],
-                         slope = sd > 0 ? weight * e->summary[FC_SIGNAL_SD].values[at] / sd : 0;
+            const double sd = sqrt(own.scale * own.scale * z->values[at] + own.variance + own.year_variance);
+            const double weight = a->basin->weights[place];
+            const double slope = sd > 0 ? weight * e->summary[FC_SIGNAL_SD].values[at] / sd : 0; /* w b */
             a->mean[row] += weight * e->summary[FC_MEAN].values[at];
             a->level_sd[row] += slope * sqrt(own.variance);
             a->year_sd[row] += slope * sqrt(own.year_variance);
@@ -49,7 +58,7 @@ static fc_status average_basin(fc_predictor *predictor, const fc_basin *basin, f
     const fc_index m = basin->places.count,
                    height = fc_max(1, MOST_WEIGHTS / fc_max(m, plan->scope.stations->count));
     FC_TRY(fc_predictor_need_targets(predictor));
-    const double coherence = fc_targets_coherence(ctx, &predictor->targets, &basin->places, basin->weights);
+    const double rho = fc_targets_mean_correlation(ctx, &predictor->targets, &basin->places, basin->weights);
     for (fc_index first = 0; first < count; first += height) {
         FC_POOL(scratch, ctx);
         const fc_index T = fc_min(height, count - first);
@@ -60,13 +69,15 @@ static fc_status average_basin(fc_predictor *predictor, const fc_basin *basin, f
         fc_sum(ctx, T * (3 + m), sums);
         FC_TRY(plan->model->maps.average(predictor->posterior, &request, a.weights, variance));
         for (fc_index t = 0, at = first * stride; t < T; t++, at += stride) {
-            const double sd = sqrt(variance[t] + coherence * pow(a.level_sd[t], 2) + pow(a.year_sd[t], 2));
+            const double sd = sqrt(variance[t] + rho * pow(a.level_sd[t], 2) + pow(a.year_sd[t], 2));
             tables[MEAN][at] = a.mean[t];
             tables[SD][at] = sd;
             tables[LOWER][at] = a.mean[t] - plan->quantile * sd;
             tables[UPPER][at] = a.mean[t] + plan->quantile * sd;
-            tables[EXCEEDANCE][at] =
-                sd > 0 ? gsl_cdf_ugaussian_P((a.mean[t] - plan->threshold) / sd) : a.mean[t] > plan->threshold;
+            if (sd > 0)
+                tables[EXCEEDANCE][at] = gsl_cdf_ugaussian_P((a.mean[t] - plan->threshold) / sd);
+            else
+                tables[EXCEEDANCE][at] = a.mean[t] > plan->threshold;
         }
     }
     return FC_OK;
@@ -101,13 +112,16 @@ fc_status fc_write_basins(fc_predictor *predictor, const char *group, fc_index c
     fc_output_labels(out, fc_format(scratch, "%s/basin", group), basins, labels);
     fc_output_integers(out, fc_format(scratch, "%s/places", group), "basin", sizes,
                        "places of the map that are averaged");
-    for (int k = 0; k < (isnan(plan->threshold) ? EXCEEDANCE : VARIABLES); k++) {
+    const int written = isnan(plan->threshold) ? EXCEEDANCE : VARIABLES;
+    for (int k = 0; k < written; k++) {
         const char *path = fc_format(scratch, "%s/%s", group, names[k]);
         fc_output_array(out, path, dimensions, tables[k], meanings[k]);
         if (network->units && k != EXCEEDANCE)
             fc_output_text(out, path, "units", network->units);
     }
-    for (fc_index b = 0, at = (count - 1) * basins; times[0] < network->calendar.count && b < basins; b++, at++)
+    if (times[0] >= network->calendar.count) /* the summary leaves out forecasts */
+        return FC_OK;
+    for (fc_index b = 0, at = (count - 1) * basins; b < basins; b++, at++)
         fc_say(scratch->ctx, "basin       %s, %.0f places: %.4g with a standard error of %.3g at %s", labels[b],
                sizes[b], tables[MEAN][at], tables[SD][at],
                fc_calendar_label(scratch, &network->calendar, times[count - 1]));

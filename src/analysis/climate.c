@@ -3,7 +3,7 @@
 
 enum { MONTHS = 12 };
 
-/* A season of daily values goes by months, as a whole year does. */
+/* Whether the parts of the year are the steps of a season, and not months. */
 static bool by_steps(const fc_calendar *calendar)
 {
     return calendar->season.days > 0 && calendar->season.days >= 4 * calendar->season.slots;
@@ -11,9 +11,11 @@ static bool by_steps(const fc_calendar *calendar)
 
 static fc_index part_of(const fc_calendar *calendar, fc_index t)
 {
-    return by_steps(calendar) ? fc_min(fc_calendar_slot(calendar, t), calendar->season.slots - 1)
-           : calendar->dated  ? fc_date_of(calendar->stamps[t]).month - 1
-                              : 0;
+    if (by_steps(calendar))
+        return fc_min(fc_calendar_slot(calendar, t), calendar->season.slots - 1);
+    if (!calendar->dated)
+        return 0;
+    return fc_date_of(calendar->stamps[t]).month - 1;
 }
 
 fc_climate fc_climate_create(fc_pool *pool, const fc_network *network, fc_range times)
@@ -21,12 +23,18 @@ fc_climate fc_climate_create(fc_pool *pool, const fc_network *network, fc_range 
     FC_POOL(scratch, pool->ctx);
     const fc_calendar *calendar = &network->calendar;
     const fc_panel *x = &network->values;
-    const fc_index n = x->sites, size = (by_steps(calendar) ? calendar->season.slots : MONTHS) * n;
+    fc_index parts = MONTHS;
+    double enough = fmin(10, 2 * ceil(fc_calendar_year(calendar) / MONTHS)); /* ten values, or two years' */
+    if (by_steps(calendar)) {
+        parts = calendar->season.slots;
+        enough = 2;
+    }
+    const fc_index n = x->sites, size = parts * n;
     const fc_column_moments moments = fc_panel_moments(scratch, x, times);
-    const double enough = by_steps(calendar) ? 2 : fmin(10, 2 * ceil(fc_calendar_year(calendar) / MONTHS));
     double *mean = fc_doubles(pool, size), *count = fc_doubles(scratch, size), overall = 0, values = 0;
     for (fc_index i = 0; i < n; i++) {
-        overall += moments.count[i] > 0 ? moments.count[i] * moments.mean[i] : 0;
+        if (moments.count[i] > 0)
+            overall += moments.count[i] * moments.mean[i];
         values += moments.count[i];
     }
     for (fc_index t = times.first; t < fc_range_end(times); t++)
@@ -38,9 +46,12 @@ fc_climate fc_climate_create(fc_pool *pool, const fc_network *network, fc_range 
     fc_sum(pool->ctx, size, mean);
     fc_sum(pool->ctx, size, count);
     for (fc_index at = 0; at < size; at++)
-        mean[at] = count[at] >= enough         ? mean[at] / count[at]
-                   : moments.count[at % n] > 0 ? moments.mean[at % n]
-                                               : overall / values;
+        if (count[at] >= enough)
+            mean[at] /= count[at];
+        else if (moments.count[at % n] > 0)
+            mean[at] = moments.mean[at % n];
+        else
+            mean[at] = overall / values;
     return (fc_climate){calendar, n, mean};
 }
 

@@ -1,5 +1,6 @@
-/* What is normal at each site and time of year: its mean of that calendar month, or of that step of a season, where it has
- * ten values or two years of it; otherwise its mean, or else the network's. */
+/* The climatology of a network: the mean of each site in each part of the year. A part is a calendar month, or
+ * one step of a season whose steps are four days or longer. A site that has too few values in a part gets its
+ * overall mean there, and a site without any values gets the mean of the network. */
 #ifndef FC_ANALYSIS_CLIMATE_H
 #define FC_ANALYSIS_CLIMATE_H
 
@@ -11,10 +12,10 @@ typedef struct {
     double *mean; /* parts of the year × sites, replicated */
 } fc_climate;
 
-/* Collective. From the given times. */
+/* Collective. Averages the rows `times` of the network, whose calendar must outlive the result. */
 fc_climate fc_climate_create(fc_pool *pool, const fc_network *network, fc_range times);
 
-/* By site. */
+/* Not collective. The means of all sites in the part of the year that holds row t. */
 const double *fc_climate_at(const fc_climate *climate, fc_index t);
 
 #endif

@@ -5,6 +5,7 @@
 fc_status fc_predictor_create(fc_pool *pool, const fc_trained *trained, const fc_panel *values, fc_index times,
                               fc_predictor *predictor)
 {
+    assert(values->sites == trained->network->sites.count);
     const fc_data data = fc_trained_data(trained, values, fc_range_all(times));
     *predictor = (fc_predictor){pool, trained};
     return trained->plan->model->condition(pool, trained->fitted, &data, &predictor->posterior, NULL);
@@ -20,9 +21,9 @@ fc_panel fc_estimates_match(fc_pool *pool, const fc_estimates *estimates, const 
 
 fc_status fc_predictor_need_targets(fc_predictor *predictor)
 {
-    return predictor->targets.trained
-               ? FC_OK
-               : fc_targets_create(predictor->pool, predictor->trained, &predictor->targets);
+    if (predictor->targets.trained)
+        return FC_OK;
+    return fc_targets_create(predictor->pool, predictor->trained, &predictor->targets);
 }
 
 static fc_site_transforms transforms_of(fc_pool *pool, const fc_predictor *predictor, const fc_request *request)
@@ -67,7 +68,10 @@ static void undo_transform(fc_pool *pool, const fc_predictor *predictor, fc_esti
 fc_status fc_predictor_stream(fc_predictor *predictor, const fc_request *request, fc_index grain,
                               fc_slab_handler *handler, void *self)
 {
+    assert(request->time_count > 0 && grain > 0);
+    assert(!request->targets || request->given == FC_GIVEN_ALL);
     const fc_context *ctx = predictor->pool->ctx;
+    const char *what = request->targets ? "map targets" : "stations";
     const fc_model *model = predictor->trained->plan->model;
     const fc_index affordable =
         fc_min((fc_index)FC_SLAB_VALUES * ctx->size / request->time_count,
@@ -81,8 +85,7 @@ fc_status fc_predictor_stream(fc_predictor *predictor, const fc_request *request
         estimates.request.places =
             (fc_range){request->places.first + done, fc_min(width, request->places.count - done)};
         if (done > 0)
-            fc_progress(ctx, "predicting at %s: %lld of %lld done",
-                        request->targets ? "map targets" : "stations", (long long)done,
+            fc_progress(ctx, "predicting at %s: %lld of %lld done", what, (long long)done,
                         (long long)request->places.count);
         FC_TRY(model->predict(slab, predictor->posterior, &estimates.request, &estimates.prediction));
         if (!request->means_only)

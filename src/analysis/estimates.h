@@ -1,4 +1,6 @@
-/* Predictions in the data's own units, a slab of places at a time. Every function is collective. */
+/* Predictions in the data's own units. They are made for a slab at a time, which is a run of neighbouring
+ * columns at all requested times, so that a large map never has to fit into memory. Functions are collective
+ * unless they say otherwise. */
 #ifndef FC_ANALYSIS_ESTIMATES_H
 #define FC_ANALYSIS_ESTIMATES_H
 
@@ -7,42 +9,51 @@
 /* A slab holds about this many values on a rank, and is at least this many places wide. */
 enum { FC_SLAB_VALUES = 1 << 20, FC_SLAB_WIDTH = 64 };
 
+/* The variables that summarise a prediction. */
 enum { FC_MEAN, FC_SD, FC_SIGNAL_SD, FC_LOWER, FC_UPPER, FC_EXCEEDANCE, FC_SUMMARY_SIZE };
 
+/* Not collective. How many of those variables a plan has: the exceedance needs a threshold. */
 static inline int fc_summary_size(const fc_plan *plan)
 {
     return isnan(plan->threshold) ? FC_EXCEEDANCE : FC_SUMMARY_SIZE;
 }
 
-/* A trained model given a record. */
+/* A trained model, conditioned on a record. */
 typedef struct {
     fc_pool *pool;
     const fc_trained *trained;
     void *posterior;
-    fc_targets targets; /* once one has needed its transform */
+    fc_targets targets; /* zeros until fc_predictor_need_targets */
 } fc_predictor;
 
-/* Conditions on transformed values and on empty times after them, `times` in all. */
+/* Conditions the model on the transformed `values`, which are by sites. `times` counts their rows and the empty
+ * rows to be forecast after them. */
 fc_status fc_predictor_create(fc_pool *pool, const fc_trained *trained, const fc_panel *values, fc_index times,
                               fc_predictor *predictor);
 
+/* Not collective. Fills predictor->targets, unless that has been done. */
 fc_status fc_predictor_need_targets(fc_predictor *predictor);
 
+/* The predictions of one slab. All panels are spread over the ranks alike. */
 typedef struct {
-    fc_request request;                /* of this slab */
-    fc_prediction prediction;          /* on the transformed scale */
+    fc_request request;       /* narrowed to the slab's places */
+    fc_prediction prediction; /* on the transformed scale */
+
+    /* These two are left out for a request of means only. */
     fc_site_transforms transforms;     /* of the slab's places */
-    fc_panel summary[FC_SUMMARY_SIZE]; /* the last only with a threshold; none for a request of means alone */
+    fc_panel summary[FC_SUMMARY_SIZE]; /* in the data's units; the first fc_summary_size of them */
 } fc_estimates;
 
+/* Takes one slab. The estimates and `pool` are released when it returns. */
 typedef fc_status fc_slab_handler(void *self, fc_pool *pool, const fc_estimates *estimates);
 
-/* Answers a request in slabs whose widths are multiples of `grain`, and hands each on. */
+/* Answers a request slab by slab, and calls `handler(self, ...)` on each. The width of a slab is a multiple of
+ * `grain`, so that it can hold whole rows of a grid. */
 fc_status fc_predictor_stream(fc_predictor *predictor, const fc_request *request, fc_index grain,
                               fc_slab_handler *handler, void *self);
 
-/* The cells of `record` that match this rank's of a slab of successive times, whose first place is column
- * `first_site` there. */
+/* Returns the cells of `record` that belong to a slab, spread over the ranks as the slab is. The slab's times
+ * must be successive, and its first place is column `first_site` of the record. */
 fc_panel fc_estimates_match(fc_pool *pool, const fc_estimates *estimates, const fc_panel *record,
                             fc_index first_site);
 

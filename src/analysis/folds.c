@@ -11,8 +11,10 @@ fc_team fc_team_create(fc_pool *pool, const fc_network *network, fc_index tasks,
 {
     const fc_context *ctx = pool->ctx;
     const fc_panel *values = &network->values;
+    /* The least that any rank has free, if it still holds half of its peak so far. */
     const double at_hand = -fc_max_one(ctx, fc_peak_memory() / 2 - ctx->process->memory);
-    fc_index count = fc_max(1, fc_min(tasks, ctx->size / (1 + values->sites * values->times / VALUES_A_RANK)));
+    const fc_index smallest_team = 1 + values->sites * values->times / VALUES_A_RANK;
+    fc_index count = fc_max(1, fc_min(tasks, ctx->size / smallest_team));
     for (fc_index k = 0; k < plan_count; k++)
         while (count > 1 && fc_plan_memory(plans[k], network, (int)(ctx->size / count)) > at_hand)
             count--;
@@ -32,6 +34,7 @@ static int by_name(const void *a, const void *b)
 
 fc_index *fc_deal_folds(fc_pool *pool, const fc_sites *sites, fc_index folds)
 {
+    assert(folds >= 1);
     const char ***sorted = FC_NEW(pool, const char **, sites->count);
     fc_index *fold_of = FC_NEW(pool, fc_index, sites->count);
     for (fc_index i = 0; i < sites->count; i++)
@@ -72,6 +75,8 @@ static fc_panel take_columns(fc_pool *pool, const fc_panel *from, fc_index count
 fc_network fc_fold_network(fc_pool *pool, const fc_fold *fold, int side, const fc_network *whole,
                            const fc_panel *record)
 {
+    assert(side == FC_KEPT || side == FC_LEFT_OUT);
+    assert(record->sites == whole->sites.count);
     fc_network part = *whole;
     part.sites = fold->sites[side];
     part.values = take_columns(pool, record, part.sites.count, fold->numbers[side]);

@@ -1,11 +1,11 @@
 /* The keys that belong to no one layer or model. */
-#include "analysis/compare/choose.h"
-#include "analysis/compare/compare.h"
-#include "analysis/plan.h"
-#include "analysis/update/update.h"
+#include "analysis/compare/settings.h"
+#include "analysis/settings.h"
 #include "models/tiles/tiles.h"
 #include "readers/network.h"
+#include "transform/transform.h"
 #include <float.h>
+#include <math.h>
 
 static const fc_key MODEL_KEYS[] = {{"model.type", FC_KEY_TEXT, NULL,
                                      .help = "The model, whose own keys are in the section of its name; or "
@@ -83,6 +83,15 @@ static const fc_key RUN_KEYS[] = {
      .help = "The probability between `lower` and `upper`."},
     {"output.threshold", FC_KEY_REAL, "", -INFINITY, INFINITY,
      .help = "Adds `exceedance` to every prediction: the probability of a value above this."},
+
+    {"update.window", FC_KEY_INTEGER, "10", 1, FC_MAX_TIMES,
+     .help =
+         "The last times of a result, at which `fieldcast update` still takes late and corrected readings."},
+    {"update.threshold", FC_KEY_REAL, "5", 1, INFINITY,
+     .help = "A new reading is flagged this many standard deviations from what the past and the other stations "
+             "predict."},
+    {"update.flagged", FC_KEY_CHOICE, "use", .words = "use|gap",
+     .help = "Use a flagged reading all the same, or take it as a gap."},
     {0}};
 
 void fc_declare_keys(fc_params *params)
@@ -95,24 +104,4 @@ void fc_declare_keys(fc_params *params)
     fc_params_declare(params, fc_tiles_keys);
     fc_params_declare(params, fc_compare_keys);
     fc_params_declare(params, RUN_KEYS);
-    fc_params_declare(params, fc_update_keys);
-}
-
-const char *fc_other_models(fc_pool *pool, const fc_model *model)
-{
-    const char *names = "";
-    for (const fc_model *const *other = fc_models; *other; other++)
-        if (*other != model && !(model && model->nesting.has_members))
-            names = fc_format(pool, "%s%s%s", names, *names ? "|" : "", (*other)->name);
-    return names;
-}
-
-fc_status fc_plan_model(const fc_params *params, const fc_model **model)
-{
-    *model = fc_model_named(fc_params_text(params, "model.type"));
-    const fc_key choice = {.type = FC_KEY_CHOICE,
-                           .words = fc_format(params->pool, "%s|auto", fc_other_models(params->pool, NULL))};
-    return *model || fc_is_automatic(params)
-               ? FC_OK
-               : FC_REJECT(params, "model.type", "expected %s", fc_key_describe(params->pool, &choice));
 }

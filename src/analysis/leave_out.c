@@ -1,5 +1,7 @@
-/* Scores at places that the model did not see. With refitting, a fold is a network of its own and the left-out sites
- * are its map, so nothing of theirs but position and covariates is known. Folds are shared out among groups of ranks. */
+/* Scores at sites that the model did not see. With validate.refit, the kept sites of a fold are fitted as a
+ * network of their own, and the left-out sites are its map, so only their positions and covariates are known.
+ * Without it, the fitted model stays, and only the values of the left-out sites are hidden. Teams of ranks
+ * share out the folds. */
 #include "analysis/folds.h"
 #include "analysis/products.h"
 #include "analysis/scores.h"
@@ -8,14 +10,15 @@
 
 typedef struct {
     const fc_trained *whole;
-    fc_panel measured, transformed; /* the group's copies, by times */
+    fc_panel measured, transformed; /* the team's copies, by times */
     const fc_index *fold_of;
     const fc_tally *tally;
-} study;
+} validation;
 
 typedef struct {
-    const study *study;
-    const fc_local *sites; /* of the request's places, or NULL if these are the stations */
+    const fc_tally *tally;
+    fc_range times;        /* those to score */
+    const fc_local *sites; /* the site of each place of the request, or NULL if the places are all stations */
     const fc_panel *measured;
 } scorer;
 
@@ -23,7 +26,7 @@ static fc_status score_slab(void *self, fc_pool *pool, const fc_estimates *estim
 {
     const scorer *s = self;
     const fc_panel measured = fc_estimates_match(pool, estimates, s->measured, estimates->request.places.first);
-    fc_tally_add(s->study->tally, estimates, &measured, s->study->whole->plan->score_times, s->sites);
+    fc_tally_add(s->tally, estimates, &measured, s->times, s->sites);
     return FC_OK;
 }
 
@@ -41,9 +44,10 @@ static fc_status predict(fc_pool *pool, const fc_trained *trained, const fc_pane
 
 static fc_status blame_fold(const fc_context *ctx, fc_index fold, fc_status status)
 {
-    return status == FC_OK ? FC_OK
-                           : FC_FAIL(ctx, status, "with the sites of fold %lld left out: %s",
-                                     (long long)fold + 1, ctx->process->message);
+    if (status == FC_OK)
+        return FC_OK;
+    return FC_FAIL(ctx, status, "with the sites of fold %lld left out: %s", (long long)fold + 1,
+                   ctx->process->message);
 }
 
 fc_status fc_leave_out_check(const fc_context *ctx, const fc_plan *plan)
@@ -62,7 +66,7 @@ fc_status fc_leave_out_check(const fc_context *ctx, const fc_plan *plan)
     return fc_agree(ctx, status);
 }
 
-static fc_status refit_fold(fc_pool *pool, const study *s, fc_index fold)
+static fc_status refit_fold(fc_pool *pool, const validation *s, fc_index fold)
 {
     const fc_fold f = fc_fold_create(pool, &s->whole->network->sites, s->fold_of, fold);
     fc_plan plan = *s->whole->plan;
@@ -72,48 +76,57 @@ static fc_status refit_fold(fc_pool *pool, const study *s, fc_index fold)
                      left = fc_fold_network(pool, &f, FC_LEFT_OUT, s->whole->network, &s->measured);
     FC_TRY(fc_train(pool, &plan, &kept, &trained));
     return predict(pool, &trained, &trained.values, &left.sites,
-                   (scorer){s, f.numbers[FC_LEFT_OUT], &left.values});
+                   (scorer){s->tally, plan.score_times, f.numbers[FC_LEFT_OUT], &left.values});
 }
 
-static fc_status hide_fold(fc_pool *pool, const study *s, fc_index fold)
+static fc_status hide_fold(fc_pool *pool, const validation *s, fc_index fold)
 {
     const fc_panel values = fc_panel_clone(pool, &s->transformed),
                    measured = fc_panel_clone(pool, &s->measured);
     for (fc_index at = 0; at < fc_panel_size(&values); at++)
-        (s->fold_of[at % values.sites] == fold ? values : measured).values[at] = NAN;
+        if (s->fold_of[at % values.sites] == fold)
+            values.values[at] = NAN; /* the model does not see it */
+        else
+            measured.values[at] = NAN; /* it is not scored */
     fc_panel by_sites = fc_panel_by_sites(pool, values.times, values.sites);
     fc_panel_fetch(pool->ctx, &values, 0, 0, &by_sites);
-    return predict(pool, s->whole, &by_sites, NULL, (scorer){s, NULL, &measured});
+    return predict(pool, s->whole, &by_sites, NULL,
+                   (scorer){s->tally, s->whole->plan->score_times, NULL, &measured});
 }
 
-static fc_status run_folds(const fc_context *ctx, const fc_context *group, const study *s, fc_index first,
+static fc_status run_folds(const fc_context *ctx, const fc_context *team, const validation *s, fc_index first,
                            fc_index stride)
 {
     const fc_plan *plan = s->whole->plan;
     const fc_stage_id folds = fc_stage_next(ctx);
     for (fc_index fold = first; fold < plan->folds; fold += stride) {
-        FC_POOL(pool, group);
+        FC_POOL(pool, team);
         fc_stage_enter(pool, fc_stage_part(folds, fold));
         fc_progress(ctx, "leaving out sites: fold %lld of %lld", (long long)fold + 1, (long long)plan->folds);
-        FC_TRY(blame_fold(ctx, fold, plan->refit ? refit_fold(pool, s, fold) : hide_fold(pool, s, fold)));
+        if (plan->refit)
+            FC_TRY(blame_fold(ctx, fold, refit_fold(pool, s, fold)));
+        else
+            FC_TRY(blame_fold(ctx, fold, hide_fold(pool, s, fold)));
     }
     return FC_OK;
 }
 
-static fc_status run_groups(const fc_context *ctx, const fc_trained *trained, const fc_tally *tally)
+static fc_status run_teams(const fc_context *ctx, const fc_trained *trained, const fc_tally *tally)
 {
     FC_POOL(scratch, ctx);
     const fc_plan *plan = trained->plan;
     const fc_index n = trained->values.sites, T = trained->values.times;
     const bool needs_all_ranks = !plan->refit && fc_model_is_tiled(plan->model, plan->settings);
-    const fc_team team = fc_team_create(scratch, trained->network, needs_all_ranks ? 1 : plan->folds, 1, &plan);
-    study s = {trained, team.record, fc_panel_by_times(team.pool, plan->refit ? 0 : T, n),
-               fc_deal_folds(scratch, &trained->network->sites, plan->folds), tally};
+    const fc_index tasks = needs_all_ranks ? 1 : plan->folds;
+    const fc_index transformed_rows = plan->refit ? 0 : T; /* a new fit makes its own transform */
+    const fc_team team = fc_team_create(scratch, trained->network, tasks, 1, &plan);
+    validation s = {trained, team.record, fc_panel_by_times(team.pool, transformed_rows, n),
+                    fc_deal_folds(scratch, &trained->network->sites, plan->folds), tally};
     fc_panel_fetch(ctx, &trained->values, 0, 0, &s.transformed);
     return fc_agree(ctx, run_folds(ctx, team.pool->ctx, &s, team.number, team.count));
 }
 
-/* Some models leave out each single site of their fit at once. */
+/* If each fold is one site and the parameters stay, some models can predict all folds in one pass. */
 static fc_status run(const fc_context *ctx, const fc_trained *trained, const fc_tally *tally)
 {
     const fc_plan *plan = trained->plan;
@@ -123,12 +136,11 @@ static fc_status run(const fc_context *ctx, const fc_trained *trained, const fc_
                                     fc_range_list(scratch, plan->score_times)};
         fc_predictor predictor;
         FC_TRY(fc_predictor_create(scratch, trained, &trained->values, trained->values.times, &predictor));
+        scorer s = {tally, plan->score_times, NULL, &trained->network->values};
         if (plan->model->shortcuts.leaves_out(predictor.posterior))
-            return fc_predictor_stream(
-                &predictor, &request, 1, score_slab,
-                &(scorer){&(study){trained, .tally = tally}, NULL, &trained->network->values});
+            return fc_predictor_stream(&predictor, &request, 1, score_slab, &s);
     }
-    return run_groups(ctx, trained, tally);
+    return run_teams(ctx, trained, tally);
 }
 
 fc_status fc_write_leave_out(fc_pool *pool, const fc_trained *trained, fc_output *out)

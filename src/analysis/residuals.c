@@ -1,7 +1,7 @@
-/* Under a right model the standardised one-step residuals have mean 0, sd 1 and no autocorrelation. */
+/* If the model is right, the standardised one-step residuals have mean 0, sd 1 and no autocorrelation. */
 #include "analysis/scores.h"
 
-enum { SUMS = 5 };
+enum { COUNT, SUM, SQUARES, PAIRS, PRODUCTS, SUMS };
 
 fc_residuals fc_residuals_create(fc_pool *pool, fc_index sites)
 {
@@ -12,6 +12,7 @@ fc_residuals fc_residuals_create(fc_pool *pool, fc_index sites)
 void fc_residuals_add(fc_pool *pool, const fc_residuals *residuals, const fc_estimates *estimates,
                       const fc_panel *transformed)
 {
+    assert(estimates->request.given == FC_GIVEN_EARLIER && transformed->sites == residuals->sites);
     const fc_prediction *p = &estimates->prediction;
     const fc_index first = estimates->request.places.first;
     fc_panel u = fc_estimates_match(pool, estimates, transformed, first), before = fc_panel_like(pool, &u);
@@ -29,18 +30,25 @@ void fc_residuals_add(fc_pool *pool, const fc_residuals *residuals, const fc_est
             residuals->count[site]++;
             residuals->sum[site] += value;
             residuals->squares[site] += value * value;
-            residuals->pairs[site] += !isnan(product);
-            residuals->products[site] += isnan(product) ? 0 : product;
+            if (isnan(product))
+                continue;
+            residuals->pairs[site]++;
+            residuals->products[site] += product;
         }
 }
 
 /* Mean, sd and lag-one autocorrelation from the five sums, which lie `stride` apart. */
 static void summarise(const double *sums, fc_index stride, double figures[3])
 {
-    const double mean = sums[stride] / sums[0], variance = sums[2 * stride] / sums[0] - mean * mean;
+    const double count = sums[COUNT * stride];
+    const double mean = sums[SUM * stride] / count;
+    const double variance = sums[SQUARES * stride] / count - mean * mean;
     figures[0] = mean;
-    figures[1] = sums[0] > 1 ? sqrt(variance) : NAN;
-    figures[2] = sums[0] > 1 ? (sums[4 * stride] / sums[3 * stride] - mean * mean) / variance : NAN;
+    figures[1] = figures[2] = NAN;
+    if (count > 1) {
+        figures[1] = sqrt(variance);
+        figures[2] = (sums[PRODUCTS * stride] / sums[PAIRS * stride] - mean * mean) / variance;
+    }
 }
 
 void fc_residuals_write(const fc_residuals *residuals, fc_output *out, fc_pool *pool)

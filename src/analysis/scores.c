@@ -2,7 +2,10 @@
 #include "analysis/climate.h"
 #include "linalg/dense.h"
 
-enum { SUMS = 5, CRV_SUMS = 4 };
+/* The scores, in the order of the sums of a tally from which they follow. */
+enum { COUNT, BIAS, MAE, RMSE, COVERAGE, SUMS };
+
+enum { CRV_SUMS = 4 };
 
 fc_tally fc_tally_create(fc_pool *pool, fc_index sites, bool has_intervals)
 {
@@ -34,17 +37,20 @@ void fc_tally_add_error(const fc_tally *tally, fc_index site, double error)
 void fc_tally_add(const fc_tally *tally, const fc_estimates *estimates, const fc_panel *measured,
                   fc_range times, const fc_local *sites)
 {
+    assert(fc_panel_size(measured) == fc_panel_size(&estimates->summary[FC_MEAN]));
     for (fc_index row = 0; row < measured->rows.count; row++) {
         const fc_index t = estimates->request.times[measured->rows.first + row];
-        for (fc_index j = 0; t >= times.first && t < fc_range_end(times) && j < measured->columns.count; j++) {
+        if (!fc_range_holds(times, t))
+            continue;
+        for (fc_index j = 0; j < measured->columns.count; j++) {
             const fc_index at = row * measured->columns.count + j;
             const fc_index place = estimates->request.places.first + measured->columns.first + j;
             const fc_index site = sites ? sites[place] : place;
             const double x = measured->values[at];
             if (isnan(x))
                 continue;
-            const double error = estimates->summary[FC_MEAN].values[at] - x,
-                         ratio = error == 0 ? 0 : error / estimates->summary[FC_SD].values[at];
+            const double error = estimates->summary[FC_MEAN].values[at] - x;
+            const double ratio = error == 0 ? 0 : error / estimates->summary[FC_SD].values[at];
             const double terms[CRV_SUMS] = {1, -ratio, ratio * ratio, error * error};
             fc_tally_add_error(tally, site, error);
             for (int k = 0; tally->crv && k < CRV_SUMS; k++)
@@ -73,8 +79,8 @@ void fc_tally_baselines(fc_pool *pool, const fc_plan *plan, const fc_network *ne
             if (isnan(row[i]))
                 continue;
             if (t >= plan->score_times.first) {
-                fc_tally_add_error(persistence, x->columns.first + i,
-                                   (isnan(latest[i]) ? normal[i] : latest[i]) - row[i]);
+                const double persisted = isnan(latest[i]) ? normal[i] : latest[i];
+                fc_tally_add_error(persistence, x->columns.first + i, persisted - row[i]);
                 fc_tally_add_error(climatology, x->columns.first + i, normal[i] - row[i]);
             }
             latest[i] = row[i];
@@ -84,6 +90,15 @@ void fc_tally_baselines(fc_pool *pool, const fc_plan *plan, const fc_network *ne
     fc_tally_finish(pool->ctx, climatology);
 }
 
+static double score_from(int score, double sum, double count)
+{
+    if (score == COUNT)
+        return sum;
+    if (score == RMSE)
+        return sqrt(sum / count);
+    return sum / count;
+}
+
 const char *fc_tally_write(const fc_tally *tally, const char *name, fc_output *out, fc_pool *pool)
 {
     const char *const names[SUMS] = {"count", "bias", "mae", "rmse", "coverage"};
@@ -91,22 +106,26 @@ const char *fc_tally_write(const fc_tally *tally, const char *name, fc_output *o
                                         "mean absolute error", "root mean squared error",
                                         "share of measurements between lower and upper"};
     double totals[SUMS] = {0}, scores[SUMS] = {0}, *by_site = fc_doubles(pool, tally->sites);
-    for (int k = 0; k < SUMS - !tally->has_intervals; k++) {
+    const int written = tally->has_intervals ? SUMS : COVERAGE;
+    for (int k = 0; k < written; k++) {
         for (fc_index i = 0; i < tally->sites; i++) {
-            const double sum = tally->count[k * tally->sites + i],
-                         mean = tally->count[i] > 0 ? sum / tally->count[i] : NAN;
+            const double sum = tally->count[k * tally->sites + i];
             totals[k] += sum;
-            by_site[i] = k == 0 ? sum : k == 3 ? sqrt(mean) : mean;
+            by_site[i] = NAN;
+            if (k == COUNT || tally->count[i] > 0)
+                by_site[i] = score_from(k, sum, tally->count[i]);
         }
-        scores[k] = k == 0 ? totals[0] : k == 3 ? sqrt(totals[k] / totals[0]) : totals[k] / totals[0];
+        scores[k] = score_from(k, totals[k], totals[COUNT]);
         fc_output_scalar(out, fc_format(pool, "/scores/%s/%s", name, names[k]), scores[k], meanings[k]);
         fc_output_array(out, fc_format(pool, "/scores/%s/site_%s", name, names[k]), "site", by_site,
                         meanings[k]);
     }
-    if (totals[0] == 0)
+    if (totals[COUNT] == 0)
         return "no values to score";
-    return fc_format(pool, "RMSE %.4g, MAE %.4g%s", scores[3], scores[2],
-                     tally->has_intervals ? fc_format(pool, ", coverage %.1f%%", 100 * scores[4]) : "");
+    const char *errors = fc_format(pool, "RMSE %.4g, MAE %.4g", scores[RMSE], scores[MAE]);
+    if (!tally->has_intervals)
+        return errors;
+    return fc_format(pool, "%s, coverage %.1f%%", errors, 100 * scores[COVERAGE]);
 }
 
 const char *fc_tally_write_crv(const fc_tally *tally, const char *name, fc_output *out, fc_pool *pool)
@@ -114,21 +133,24 @@ const char *fc_tally_write_crv(const fc_tally *tally, const char *name, fc_outpu
     const char *const meanings[CRV_SUMS] = {"values scored",
                                             "mean of measurement minus prediction, over its sd",
                                             "root mean square of that", "root mean squared error"};
+    const double powers[CRV_SUMS] = {1, 1, 0.5, 0.5};
     const fc_index T = tally->times;
+    assert(tally->crv);
     double scores[CRV_SUMS] = {0}, *by_time = fc_doubles(pool, T);
     fc_output_integers(out, fc_format(pool, "/scores/%s/time_count", name), "time", tally->crv, meanings[0]);
     for (fc_index k = 0; k < CRV_SUMS; k++) {
         for (fc_index t = 0; t < T; t++) {
             scores[k] += tally->crv[k * T + t];
-            by_time[t] = pow(tally->crv[k * T + t] / tally->crv[t], k > 1 ? 0.5 : 1);
+            by_time[t] = pow(tally->crv[k * T + t] / tally->crv[t], powers[k]);
         }
         if (k == 0)
             continue;
-        scores[k] = pow(scores[k] / scores[0], k > 1 ? 0.5 : 1);
+        scores[k] = pow(scores[k] / scores[0], powers[k]);
         fc_output_scalar(out, fc_format(pool, "/scores/%s/crv%d", name, (int)k), scores[k], meanings[k]);
         fc_output_array(out, fc_format(pool, "/scores/%s/time_crv%d", name, (int)k), "time", by_time,
                         meanings[k]);
     }
-    return scores[0] > 0 ? fc_format(pool, "CRV1 %.4f, CRV2 %.4f, CRV3 %#.5g", scores[1], scores[2], scores[3])
-                         : "no CRV";
+    if (scores[0] == 0)
+        return "no CRV";
+    return fc_format(pool, "CRV1 %.4f, CRV2 %.4f, CRV3 %#.5g", scores[1], scores[2], scores[3]);
 }

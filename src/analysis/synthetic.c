@@ -3,71 +3,79 @@
 #include "linalg/dense.h"
 #include "spatial/design.h"
 
-/* Correlations are those among at most SAMPLE sites. Class 0 is a site with itself. */
+/* Correlations are measured among at most SAMPLE sites, where two of them share at least FEWEST_PAIRS times.
+ * Distance class 0 is a site with itself. */
 enum { LAGS = 4, CLASSES = 13, SAMPLE = 100, FEWEST_PAIRS = 8 };
 
 /* The 95% point of the normal distribution: the paper tests at 10%. */
 static const double CRITICAL = 1.6448536269514722;
 
-/* By site: count, mean, standard deviation, skewness (24) and excess kurtosis, each an array of `sites`. */
-static double *shapes_of(fc_pool *pool, const fc_panel *x, fc_range times)
+/* Each array is by site. */
+typedef struct {
+    double *count, *mean, *sd, *skewness, *kurtosis;
+} site_moments;
+
+/* With u = (x - mean) / sd and the divisor N throughout, the skewness is mean(u³), equation (24) of the paper,
+ * and the excess kurtosis is mean(u⁴) - 3. Both are NaN at a site whose values do not vary. */
+static site_moments moments_of(fc_pool *pool, const fc_panel *x, fc_range times)
 {
     const fc_index n = x->sites;
     const fc_column_moments m = fc_panel_moments(pool, x, times);
     const fc_range rows = fc_range_overlap(x->rows, times);
-    double *shapes = fc_doubles(pool, 5 * n), *sd = shapes + 2 * n, *third = sd + n, *fourth = third + n;
-    fc_copy(n, m.count, shapes);
-    fc_copy(n, m.mean, shapes + n);
+    double *sd = fc_doubles(pool, n), *third = fc_doubles(pool, 2 * n), *fourth = third + n;
     for (fc_index i = 0; i < n; i++)
         sd[i] = sqrt(m.variance[i] * (1 - 1 / m.count[i]));
     for (fc_index t = rows.first; t < fc_range_end(rows); t++)
         for (fc_index j = 0, i = x->columns.first; j < x->columns.count; j++, i++) {
             const double u = (fc_panel_row(x, t)[j] - m.mean[i]) / sd[i];
-            third[i] += isfinite(u) ? u * u * u : 0;
-            fourth[i] += isfinite(u) ? u * u * u * u - 3 : 0;
+            if (!isfinite(u))
+                continue;
+            third[i] += u * u * u;
+            fourth[i] += u * u * u * u - 3;
         }
     fc_sum(pool->ctx, 2 * n, third);
     for (fc_index at = 0; at < 2 * n; at++)
         third[at] = sd[at % n] > 0 ? third[at] / m.count[at % n] : NAN;
-    return shapes;
+    return (site_moments){m.count, m.mean, sd, third, fourth};
 }
 
 void fc_write_skewness(const fc_trained *trained, fc_output *out, fc_pool *pool)
 {
     const fc_index n = trained->values.sites;
-    const double *before = shapes_of(pool, &trained->network->values, trained->plan->fit_times);
-    const double *after = shapes_of(pool, &trained->values, trained->plan->fit_times);
+    const site_moments before = moments_of(pool, &trained->network->values, trained->plan->fit_times);
+    const site_moments after = moments_of(pool, &trained->values, trained->plan->fit_times);
     double *limit = fc_doubles(pool, n);
-    long long passed[2] = {0, 0}, tested = 0;
+    long long passed_before = 0, passed_after = 0, tested = 0;
     for (fc_index i = 0; i < n; i++) {
-        limit[i] = before[i] > 0 ? CRITICAL * sqrt(6 / before[i]) : NAN;
-        tested += !isnan(before[3 * n + i]);
-        passed[0] += fabs(before[3 * n + i]) <= limit[i];
-        passed[1] += fabs(after[3 * n + i]) <= limit[i];
+        limit[i] = before.count[i] > 0 ? CRITICAL * sqrt(6 / before.count[i]) : NAN;
+        tested += !isnan(before.skewness[i]);
+        passed_before += fabs(before.skewness[i]) <= limit[i];
+        passed_after += fabs(after.skewness[i]) <= limit[i];
     }
-    fc_output_array(out, "/transform/raw_skewness", "site", before + 3 * n, "of the values in the fit window");
-    fc_output_array(out, "/transform/skewness", "site", after + 3 * n,
+    fc_output_array(out, "/transform/raw_skewness", "site", before.skewness, "of the values in the fit window");
+    fc_output_array(out, "/transform/skewness", "site", after.skewness,
                     "of the transformed values in the fit window");
     fc_output_array(out, "/transform/skewness_limit", "site", limit,
                     "that nine in ten normal samples of this size stay within");
     if (!fc_transform_is_none(&trained->transform))
         fc_say(pool->ctx, "transform   %s; %lld of %lld sites pass the skewness test, %lld before",
-               trained->transform.text, passed[1], tested, passed[0]);
+               trained->transform.text, passed_after, tested, passed_before);
 }
 
-fc_signature fc_signature_create(fc_pool *pool, const fc_sites *sites)
+fc_series_statistics fc_series_statistics_create(fc_pool *pool, const fc_sites *sites)
 {
-    return (fc_signature){sites,
-                          0,
-                          {0},
-                          fc_doubles(pool, 1L * LAGS * CLASSES),
-                          fc_doubles(pool, 1L * LAGS * CLASSES),
-                          fc_doubles(pool, CLASSES)};
+    return (fc_series_statistics){sites,
+                                  0,
+                                  {0},
+                                  fc_doubles(pool, 1L * LAGS * CLASSES),
+                                  fc_doubles(pool, 1L * LAGS * CLASSES),
+                                  fc_doubles(pool, CLASSES)};
 }
 
-/* The standardised values, zero in the gaps, then where they are seen: two arrays of rows × count. */
-static double *sample_rows(fc_pool *pool, const fc_panel *x, fc_range times, fc_index lag, const double *shapes,
-                           fc_index count, const fc_local *which)
+/* For the sites `which` at this rank's share of `times`, moved back by `lag`, returns two arrays of rows ×
+ * count, end to end: the standardised values with 0 in the gaps, and 1 where there is a value. */
+static double *sample_rows(fc_pool *pool, const fc_panel *x, fc_range times, fc_index lag,
+                           const site_moments *moments, fc_index count, const fc_local *which)
 {
     FC_POOL(scratch, pool->ctx);
     fc_panel rows = fc_panel_by_times(scratch, times.count, x->sites);
@@ -76,16 +84,15 @@ static double *sample_rows(fc_pool *pool, const fc_panel *x, fc_range times, fc_
     double *out = fc_doubles(pool, 2 * size);
     for (fc_index at = 0; at < size; at++) {
         const fc_index i = which[at % count];
-        const double u =
-            (rows.values[at / count * x->sites + i] - shapes[x->sites + i]) / shapes[2 * x->sites + i];
+        const double u = (rows.values[at / count * x->sites + i] - moments->mean[i]) / moments->sd[i];
         out[size + at] = isfinite(u) && rows.rows.first + at / count >= lag;
         out[at] = out[size + at] > 0 ? u : 0;
     }
     return out;
 }
 
-static void add_correlations(const fc_context *ctx, const fc_signature *s, const fc_panel *x, fc_range times,
-                             const double *shapes)
+static void add_correlations(const fc_context *ctx, const fc_series_statistics *s, const fc_panel *x,
+                             fc_range times, const site_moments *moments)
 {
     FC_POOL(scratch, ctx);
     const fc_frame frame = fc_frame_of(s->sites);
@@ -94,10 +101,10 @@ static void add_correlations(const fc_context *ctx, const fc_signature *s, const
     const fc_index m = fc_design_space_filling(ctx, points, SAMPLE, which),
                    rows = fc_own_range(ctx, times.count).count;
     const double width = fc_points_extent(points) / (CLASSES - 1) * (1 + 1e-9);
-    const double *now = sample_rows(scratch, x, times, 0, shapes, m, which);
+    const double *now = sample_rows(scratch, x, times, 0, moments, m, which);
     double *products = fc_doubles(scratch, 2 * m * m), *counts = products + m * m;
     for (fc_index lag = 0; lag < LAGS; lag++) {
-        const double *then = sample_rows(scratch, x, times, lag, shapes, m, which);
+        const double *then = sample_rows(scratch, x, times, lag, moments, m, which);
         fc_mul("TN", m, m, rows, 1, now, then, 0, products);
         fc_mul("TN", m, m, rows, 1, now + rows * m, then + rows * m, 0, counts);
         fc_sum(ctx, 2 * m * m, products);
@@ -108,33 +115,38 @@ static void add_correlations(const fc_context *ctx, const fc_signature *s, const
                 continue;
             s->correlation[lag * CLASSES + class] += products[at] / counts[at];
             s->pairs[lag * CLASSES + class]++;
-            s->distance[class] += lag == 0 ? distance : 0;
+            if (lag == 0)
+                s->distance[class] += distance;
         }
     }
 }
 
-void fc_signature_add(const fc_context *ctx, fc_signature *signature, const fc_panel *values, fc_range times)
+void fc_series_statistics_add(const fc_context *ctx, fc_series_statistics *statistics, const fc_panel *values,
+                              fc_range times)
 {
+    assert(values->sites == statistics->sites->count);
     FC_POOL(scratch, ctx);
-    const fc_index n = values->sites;
-    const double *shapes = shapes_of(scratch, values, times);
-    for (fc_index k = 0; k < 4; k++) {
+    const site_moments moments = moments_of(scratch, values, times);
+    const double *const by_site[4] = {moments.mean, moments.sd, moments.skewness, moments.kurtosis};
+    for (int k = 0; k < 4; k++) {
         double sum = 0, count = 0;
-        for (fc_index i = 0; i < n; i++) {
-            sum += shapes[2 * n + i] > 0 ? shapes[(k + 1) * n + i] : 0;
-            count += shapes[2 * n + i] > 0;
-        }
-        signature->moments[k] += sum / count;
+        for (fc_index i = 0; i < values->sites; i++)
+            if (moments.sd[i] > 0) {
+                sum += by_site[k][i];
+                count++;
+            }
+        statistics->moments[k] += sum / count;
     }
-    signature->series++;
-    if (signature->sites->x)
-        add_correlations(ctx, signature, values, times, shapes);
+    statistics->series++;
+    if (statistics->sites->x)
+        add_correlations(ctx, statistics, values, times, &moments);
 }
 
-void fc_signature_compare(const fc_signature *record, const fc_signature *simulated, fc_output *out,
-                          fc_pool *pool)
+void fc_series_statistics_compare(const fc_series_statistics *record, const fc_series_statistics *simulated,
+                                  fc_output *out, fc_pool *pool)
 {
     const char *const names[] = {"record", "simulated"};
+    const fc_series_statistics *const both[] = {record, simulated};
     double distance[CLASSES];
     for (int c = 0; c < CLASSES; c++)
         distance[c] = record->distance[c] / record->pairs[c];
@@ -144,7 +156,7 @@ void fc_signature_compare(const fc_signature *record, const fc_signature *simula
     fc_output_counter(out, "/simulate/check/class", CLASSES, 0);
     fc_output_array(out, "/simulate/check/distance", "class", distance, "mean distance of the pairs of sites");
     for (int k = 0; k < 2; k++) {
-        const fc_signature *s = k ? simulated : record;
+        const fc_series_statistics *s = both[k];
         double moments[4], correlation[LAGS * CLASSES];
         for (int j = 0; j < 4; j++)
             moments[j] = s->moments[j] / (double)s->series;
@@ -154,7 +166,8 @@ void fc_signature_compare(const fc_signature *record, const fc_signature *simula
                         "mean over the sites");
         fc_output_array(out, fc_format(pool, "/simulate/check/%s_correlation", names[k]), "lag,class",
                         correlation, "mean over the pairs of sites");
-        fc_say(pool->ctx, "  %-12s mean %.3f, sd %.3f, skewness %.3f, excess kurtosis %.3f", names[k],
-               round(1e3 * moments[0]) / 1e3 + 0, moments[1], moments[2], moments[3]);
+        const double mean = round(1e3 * moments[0]) / 1e3 + 0; /* adding 0 keeps -0.000 from being printed */
+        fc_say(pool->ctx, "  %-12s mean %.3f, sd %.3f, skewness %.3f, excess kurtosis %.3f", names[k], mean,
+               moments[1], moments[2], moments[3]);
     }
 }

@@ -3,9 +3,12 @@
 #include "linalg/dense.h"
 #include "optimize/minimize.h"
 
+/* Whether the first step takes each site's mean off the values as they were measured. */
 static bool standardises(const fc_transform *t)
 {
-    const fc_step first = t->stage_count > 0 && t->curve == FC_STEP_NONE ? t->stages[0].step : FC_STEP_NONE;
+    if (t->stage_count == 0 || t->curve != FC_STEP_NONE)
+        return false;
+    const fc_step first = t->stages[0].step;
     return first == FC_STEP_CENTER || first == FC_STEP_STANDARDIZE || first == FC_STEP_SEASONAL;
 }
 
@@ -15,25 +18,35 @@ static bool by_power(const fc_plan *plan, const fc_transform *transform)
            (plan->map.sd == FC_SD_AUTO && plan->map.mean && transform->stages[0].scale.count > 0);
 }
 
+/* Says why the mean map cannot be used at a place, or returns NULL. `layers` is room for its values there. */
+static const char *problem_at(const fc_mean_map *map, double x, double y, bool needs_positive, double *layers)
+{
+    if (!fc_mean_map_at(map, x, y, layers))
+        return "lies outside the mean map";
+    for (fc_index k = 0; k < map->layers; k++)
+        if (needs_positive && layers[k] < 0)
+            return "has a negative mean, so no sd = C1 mean^C2. List a gap code in data.missing, or set "
+                   "map.sd = kriged";
+    return NULL;
+}
+
+/* Checks the mean map at the places that are `inside`, or at all if that is NULL. The message calls a place
+ * `kind`. */
 static fc_status check_places(const fc_plan *plan, const fc_sites *places, const bool *inside, const char *kind,
-                              bool positive)
+                              bool needs_positive)
 {
     FC_POOL(scratch, plan->params->pool->ctx);
     const fc_mean_map *map = plan->map.mean;
     double *layers = fc_doubles(scratch, map->layers);
-    for (fc_index i = 0; places && i < places->count; i++) {
-        const char *problem = inside && !inside[i] ? NULL
-                              : fc_mean_map_at(map, places->x[i], places->y[i], layers)
-                                  ? ""
-                                  : "lies outside the mean map";
-        for (fc_index k = 0; problem && !*problem && positive && k < map->layers; k++)
-            problem = layers[k] < 0 ? "has a negative mean, so no sd = C1 mean^C2. List a gap code in "
-                                      "data.missing, or set map.sd = kriged"
-                                    : problem;
-        if (problem && *problem)
-            return FC_REJECT(plan->params, "map.mean", "the %s %s%sat %g, %g %s", kind,
-                             places->names ? places->names[i] : "", places->names ? " " : "", places->x[i],
-                             places->y[i], problem);
+    for (fc_index i = 0; i < places->count; i++) {
+        if (inside && !inside[i])
+            continue;
+        const char *problem = problem_at(map, places->x[i], places->y[i], needs_positive, layers);
+        if (!problem)
+            continue;
+        const char *name = places->names ? fc_format(scratch, "%s ", places->names[i]) : "";
+        return FC_REJECT(plan->params, "map.mean", "the %s %sat %g, %g %s", kind, name, places->x[i],
+                         places->y[i], problem);
     }
     return FC_OK;
 }
@@ -52,32 +65,38 @@ fc_status fc_targets_check(const fc_plan *plan, const fc_transform *transform)
     if (map->layers != transform->stages[0].level.count)
         return FC_REJECT(plan->params, "map.mean", "has %lld layers, and the transform %lld means a site",
                          (long long)map->layers, (long long)transform->stages[0].level.count);
-    FC_TRY(check_places(plan, plan->map.places, plan->map.inside, "target", by_power(plan, transform)));
-    return check_places(plan, plan->refit ? plan->scope.stations : NULL, NULL, "left-out site",
-                        by_power(plan, transform));
+    const bool power = by_power(plan, transform);
+    if (plan->map.places)
+        FC_TRY(check_places(plan, plan->map.places, plan->map.inside, "target", power));
+    if (plan->refit)
+        FC_TRY(check_places(plan, plan->scope.stations, NULL, "left-out site", power));
+    return FC_OK;
 }
 
 typedef struct {
     fc_index count;
-    double *means, *scales, *powers;
-    double given_factor, factor;
+    double *means, *scales;      /* the stations' pairs of mean m and sd s */
+    double *powers;              /* work space */
+    double given_factor, factor; /* C1: as given, or NaN; and as misfit last used it */
 } power_law;
 
-/* The share of the squares that is left, with the best factor for that power. */
+/* Σ (C1 m^C2 - s)² / Σ s² for the power C2. Unless it is given, C1 = Σ m^C2 s / Σ m^(2 C2), which minimises
+ * that. */
 static double misfit(void *self, const double *power)
 {
     power_law *law = self;
     for (fc_index i = 0; i < law->count; i++)
         law->powers[i] = pow(law->means[i], *power);
-    law->factor = !isnan(law->given_factor) ? law->given_factor
-                                            : fc_dot(law->count, law->powers, law->scales) /
-                                                  fc_dot(law->count, law->powers, law->powers);
+    law->factor = law->given_factor;
+    if (isnan(law->factor))
+        law->factor =
+            fc_dot(law->count, law->powers, law->scales) / fc_dot(law->count, law->powers, law->powers);
     fc_scale(law->count, law->factor, law->powers);
     fc_axpy(law->count, -1, law->scales, law->powers);
     return fc_dot(law->count, law->powers, law->powers) / fc_dot(law->count, law->scales, law->scales);
 }
 
-/* Least squares over the stations' own pairs of mean and sd. */
+/* Fits C1 and C2 by least squares to the stations whose mean is positive and comes from their own values. */
 static fc_status fit_power_law(const fc_context *ctx, fc_targets *targets)
 {
     FC_POOL(scratch, ctx);
@@ -92,51 +111,57 @@ static fc_status fit_power_law(const fc_context *ctx, fc_targets *targets)
                 law.means[law.count] = t->sites.value[at];
                 law.scales[law.count++] = t->sites.value[at + k];
             }
-    if (law.count < (isnan(plan->map.sd_factor) != 0) + (isnan(plan->map.sd_power) != 0))
+    const bool free_factor = isnan(plan->map.sd_factor), free_power = isnan(plan->map.sd_power);
+    if (law.count < free_factor + free_power)
         return FC_REJECT(plan->params, "map.sd",
                          "too few stations have a positive mean for sd = C1 mean^C2; set it to kriged");
-    targets->power = isnan(plan->map.sd_power) ? 1 : plan->map.sd_power;
-    fc_minimize(
-        ctx, &(fc_search){isnan(plan->map.sd_power) != 0, (double[]){0}, (double[]){4}, 0.25, 1e-7, 200, 1e-14},
-        misfit, &law, &targets->power);
+    const fc_search search = {free_power, (double[]){0}, (double[]){4}, 0.25, 1e-7, 200, 1e-14};
+    targets->power = free_power ? 1 : plan->map.sd_power;
+    fc_minimize(ctx, &search, misfit, &law, &targets->power);
     misfit(&law, &targets->power);
     targets->factor = law.factor;
     return FC_OK;
 }
 
-/* Coefficients that were themselves interpolated count only if there are no others. */
+/* Fits a surface to one coefficient of the stations, or to its logarithm if it is a scale. Stations whose
+ * coefficient was itself interpolated are used only if there are no others. */
 static fc_surface fit_surface(fc_pool *pool, const fc_trained *trained, fc_points points, fc_index coefficient)
 {
     FC_POOL(scratch, pool->ctx);
     const fc_transform *transform = &trained->transform;
-    const fc_model *model = trained->plan->model;
-    double *values = fc_doubles(scratch, points.count);
-    for (fc_index any = 0, own = 0; any < 2 && own == 0; any++)
+    const bool is_scale = fc_transform_is_scale(transform, coefficient);
+    double *values = fc_filled(scratch, points.count, NAN);
+    fc_index used = 0;
+    for (int pass = 0; pass < 2 && used == 0; pass++)
         for (fc_index i = 0, at = coefficient; i < points.count; i++, at += transform->width) {
-            const bool counts =
-                (any || transform->sites.variance[at] == 0) && (fc_model_maps_from(model, trained->fitted, i));
-            values[i] = !counts                                         ? NAN
-                        : fc_transform_is_scale(transform, coefficient) ? log(transform->sites.value[at])
-                                                                        : transform->sites.value[at];
-            own += counts;
+            const bool is_own = transform->sites.variance[at] == 0;
+            if ((pass == 0 && !is_own) || !fc_model_maps_from(trained->plan->model, trained->fitted, i))
+                continue;
+            values[i] = is_scale ? log(transform->sites.value[at]) : transform->sites.value[at];
+            used++;
         }
     return fc_surface_fit(pool, points, values, 1);
 }
 
+/* Warns if the mean map differs on average from the stations' own means by more than half their root mean
+ * square. */
 static void compare_mean_map(const fc_context *ctx, const fc_trained *trained)
 {
     FC_POOL(scratch, ctx);
     const fc_mean_map *map = trained->plan->map.mean;
     const fc_sites *stations = &trained->network->sites;
     double *layers = fc_doubles(scratch, map->layers), mapped = 0, own = 0, squares = 0, count = 0;
-    for (fc_index i = 0; i < stations->count; i++)
-        for (fc_index k = 0, held = fc_mean_map_at(map, stations->x[i], stations->y[i], layers);
-             held && k < map->layers; k++, count++) {
+    for (fc_index i = 0; i < stations->count; i++) {
+        if (!fc_mean_map_at(map, stations->x[i], stations->y[i], layers))
+            continue;
+        for (fc_index k = 0; k < map->layers; k++) {
             const double level = trained->transform.sites.value[i * trained->transform.width + k];
             mapped += layers[k];
             own += level;
             squares += level * level;
+            count++;
         }
+    }
     if (fabs(mapped - own) > sqrt(squares * count) / 2)
         fc_warn(ctx,
                 "map.mean averages %.4g at the stations, whose own means average %.4g. Is it in the same unit, "
@@ -158,7 +183,9 @@ fc_status fc_targets_create(fc_pool *pool, const fc_trained *trained, fc_targets
             targets->surfaces[j] = fit_surface(pool, trained, points, j);
     if (trained->plan->map.mean)
         compare_mean_map(pool->ctx, trained);
-    return power ? fit_power_law(pool->ctx, targets) : FC_OK;
+    if (power)
+        FC_TRY(fit_power_law(pool->ctx, targets));
+    return FC_OK;
 }
 
 fc_site_transforms fc_targets_at(fc_pool *pool, const fc_targets *targets, const fc_sites *places)
@@ -174,8 +201,9 @@ fc_site_transforms fc_targets_at(fc_pool *pool, const fc_targets *targets, const
         if (targets->surfaces[j].points.count == 0)
             continue;
         fc_surface_at(pool->ctx, &targets->surfaces[j], points, mean, variance);
-        for (fc_index i = 0; fc_transform_is_scale(transform, j) && i < m; i++)
-            mean[i] = exp(mean[i]);
+        if (fc_transform_is_scale(transform, j))
+            for (fc_index i = 0; i < m; i++)
+                mean[i] = exp(mean[i]);
         fc_copy_block(m, 1, mean, 1, at.value + j, width);
         fc_copy_block(m, 1, variance, 1, at.variance + j, width);
     }
@@ -183,19 +211,22 @@ fc_site_transforms fc_targets_at(fc_pool *pool, const fc_targets *targets, const
         double *own = at.value + i * width;
         if (map && !fc_mean_map_at(map, places->x[i], places->y[i], own))
             fc_fill(map->layers, NAN, own);
-        for (fc_index k = 0; !isnan(targets->power) && k < transform->stages[0].scale.count; k++)
+        if (isnan(targets->power))
+            continue;
+        for (fc_index k = 0; k < transform->stages[0].scale.count; k++)
             own[transform->stages[0].scale.first + k] = targets->factor * pow(fmax(0, own[k]), targets->power);
     }
     return at;
 }
 
-double fc_targets_coherence(const fc_context *ctx, const fc_targets *targets, const fc_sites *places,
-                            const double *weights)
+double fc_targets_mean_correlation(const fc_context *ctx, const fc_targets *targets, const fc_sites *places,
+                                   const double *weights)
 {
     FC_POOL(scratch, ctx);
     const fc_transform *t = &targets->trained->transform;
     const fc_points points = fc_points_of(scratch, &targets->frame, places);
     for (const fc_stage *stage = t->stages; stage && stage < t->stages + t->stage_count; stage++) {
+        /* The first stage with a kriged level decides: by all its seasons, or else by its constant term. */
         const fc_index count =
             stage->step == FC_STEP_SEASONAL ? stage->level.count : fc_min(1, stage->level.count);
         double sum = 0;

@@ -1,5 +1,7 @@
-/* The transform at places that are no stations. Its coefficients are kriged from the stations', except that the first step's
- * level may come from a mean map, and its scale from sd = C1 × mean^C2 (Huang & Cressie 1996, section 2.1). */
+/* The transform at targets, which are places without a station. Its coefficients are kriged from those of the
+ * stations, with two exceptions for its first step: the level may come from a mean map, and the scale from the
+ * power law sd = C1 × mean^C2 (Huang & Cressie 1996, section 2.1). Functions are not collective unless they say
+ * so. */
 #ifndef FC_ANALYSIS_TARGETS_H
 #define FC_ANALYSIS_TARGETS_H
 
@@ -9,22 +11,26 @@
 typedef struct {
     const fc_trained *trained;
     fc_frame frame;
-    fc_surface *surfaces; /* by coefficient; without points where it is not kriged */
-    double factor, power; /* C1 and C2, or NaN */
+    fc_surface *surfaces; /* by coefficient; one that is not kriged has no points */
+    double factor, power; /* C1 and C2; NaN without a power law */
 } fc_targets;
 
-/* Not collective. Fails if the plan's mean map or power law does not suit the transform, or the map misses a target. */
+/* Fails if the plan's mean map or power law does not suit the transform, or if the mean map does not cover a
+ * target. */
 fc_status fc_targets_check(const fc_plan *plan, const fc_transform *transform);
 
-/* Not collective. */
+/* Fits a surface to each coefficient of the stations, and the power law if there is one. `trained` must outlive
+ * them. */
 fc_status fc_targets_create(fc_pool *pool, const fc_trained *trained, fc_targets *targets);
 
-/* Collective. The mean map gives NaN where it has nothing. */
+/* Collective. Returns the coefficients at `places`, with their kriging variances. A level outside the mean map
+ * is NaN. */
 fc_site_transforms fc_targets_at(fc_pool *pool, const fc_targets *targets, const fc_sites *places);
 
-/* Not collective. The error variance of the kriged level in a weighted average over some places, as a share of what it would be
- * if their errors were all alike. */
-double fc_targets_coherence(const fc_context *ctx, const fc_targets *targets, const fc_sites *places,
-                            const double *weights);
+/* The mean correlation of the errors of the kriged level over `places`: the error variance of their average
+ * with `weights`, divided by what it would be if the errors were fully correlated. It is 1 if no level is
+ * kriged. */
+double fc_targets_mean_correlation(const fc_context *ctx, const fc_targets *targets, const fc_sites *places,
+                                   const double *weights);
 
 #endif

@@ -12,7 +12,8 @@ fc_data fc_trained_data(const fc_trained *trained, const fc_panel *values, fc_ra
                      trained->plan->time_blocks, trained->network->gap_share, trained->varies};
 }
 
-/* The stations must be among those of the earlier result, where they were then, and at the same time step. */
+/* Reads the `stored` sites of a result, and finds each station among them: station i is site order[i]. Fails
+ * unless the result has the same model, the same time step, and every station at the same position. */
 static fc_status match_stations(const fc_input *in, const fc_trained *trained, fc_sites *stored,
                                 const fc_local **order)
 {
@@ -54,12 +55,11 @@ static fc_status load(fc_pool *pool, fc_trained *trained)
     FC_TRY(fc_input_open(pool, plan->load, &in));
     FC_TRY(match_stations(&in, trained, &stored, &order));
     FC_TRY(fc_transform_load(&in, "/transform", stored.count, sites->count, order, &trained->transform));
-    if (fc_params_changed(plan->params, "transform.steps") &&
-        strcmp(plan->transform.text, trained->transform.text) != 0)
+    if (plan->asked.transform.steps_changed && strcmp(plan->transform.text, trained->transform.text) != 0)
         fc_warn(pool->ctx, "transform.steps is ignored: the loaded model comes with `%s`",
                 trained->transform.text);
     const char *errors = fc_input_text(&in, "/fit", "standard_errors");
-    const int method = fc_word_index(FC_ERROR_METHODS, errors ? errors : "");
+    const int method = errors ? fc_word_index(FC_ERROR_METHODS, errors) : -1;
     trained->report.errors = method < 0 ? FC_ERRORS_NONE : (fc_error_method)method;
     trained->report.parameters = (fc_index)fmax(0, fc_input_real(&in, "/fit", "parameters"));
     trained->report.em.reason = FC_LOADED;
@@ -69,15 +69,18 @@ static fc_status load(fc_pool *pool, fc_trained *trained)
     return plan->model->load(&in, plan->settings, &plan->scope, stored.count, order, &trained->loaded);
 }
 
-/* What a station's own values cannot give is kriged from the other stations. */
+/* Kriges a coefficient of the transform from the other stations, wherever a station's own values did not give
+ * it. */
 static void complete_coefficient(const void *self, const fc_context *ctx, const fc_transform *transform,
                                  fc_index coefficient)
 {
     FC_POOL(scratch, ctx);
     const fc_sites *sites = self;
-    const fc_frame frame = sites->x ? fc_frame_of(sites) : (fc_frame){0};
-    const fc_points points = sites->x ? fc_points_of(scratch, &frame, sites)
-                                      : (fc_points){sites->count, FC_NEW(scratch, fc_point, sites->count)};
+    fc_points points = {sites->count, FC_NEW(scratch, fc_point, sites->count)}; /* all at one place */
+    if (sites->x) {
+        const fc_frame frame = fc_frame_of(sites);
+        points = fc_points_of(scratch, &frame, sites);
+    }
     const bool positive = fc_transform_is_scale(transform, coefficient);
     double *value = transform->sites.value + coefficient, *column = fc_doubles(scratch, sites->count),
            *variance = fc_doubles(scratch, sites->count);
@@ -93,7 +96,7 @@ static void complete_coefficient(const void *self, const fc_context *ctx, const 
 
 static void add_new_years(fc_pool *pool, fc_trained *trained)
 {
-    const bool own = fc_params_choice(trained->plan->params, "transform.new_years") == 1;
+    const bool own = trained->plan->asked.transform.own_new_years;
     const long long count = fc_year_effects_add(pool, &trained->transform, trained->network,
                                                 fc_range_all(trained->network->calendar.count), own);
     trained->own_years = own && count > 0;
@@ -109,18 +112,21 @@ static void add_new_years(fc_pool *pool, fc_trained *trained)
                 count, count == 1 ? "" : "s");
 }
 
-/* The models of the papers stay Gaussian unless data.lower is given. */
+/* Whether an unset data.lower means auto. It does so only for the multiscale model, alone or in a blend. */
 static bool seeks_bound(const fc_plan *plan)
 {
-    const char *members =
-        plan->model->nesting.has_members ? fc_params_text(plan->params, "blend.members") : NULL;
-    return strcasestr(members ? members : plan->model->name, fc_multiscale_model.name) != NULL;
+    const char *names = plan->model->name;
+    if (plan->model->nesting.has_members && plan->asked.model.blend_members)
+        names = plan->asked.model.blend_members;
+    return strcasestr(names, fc_multiscale_model.name) != NULL;
 }
 
-/* All that comes before the fit itself. */
+/* Does all that comes before the model's fit: loads or estimates the transform, and applies it. */
 static fc_status prepare(fc_pool *pool, const fc_plan *plan, const fc_network *network, const fc_input *earlier,
                          fc_trained *trained)
 {
+    assert(plan->model && network->values.sites == network->sites.count);
+    assert(plan->fit_times.first >= 0 && fc_range_end(plan->fit_times) <= network->calendar.count);
     FC_POOL(scratch, pool->ctx);
     *trained =
         (fc_trained){plan, network, plan->transform, .report = {.em = {.pool = pool}}, .earlier = earlier};
@@ -134,7 +140,7 @@ static fc_status prepare(fc_pool *pool, const fc_plan *plan, const fc_network *n
         FC_TRY(fc_agree(pool->ctx, load(pool, trained)));
     else if (trained->observations == 0)
         return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: has no values from %s to %s, the fit window",
-                       fc_params_text(plan->params, "data.file"),
+                       plan->asked.data_file,
                        fc_calendar_label(scratch, &network->calendar, plan->fit_times.first),
                        fc_calendar_label(scratch, &network->calendar, fc_range_end(plan->fit_times) - 1));
     else
@@ -142,8 +148,7 @@ static fc_status prepare(fc_pool *pool, const fc_plan *plan, const fc_network *n
             fc_transform_set_bound(pool->ctx, plan->params, network, seeks_bound(plan), &trained->transform));
     FC_TRY(fc_targets_check(plan, &trained->transform));
     if (fc_transform_check(pool->ctx, &trained->transform, network) != FC_OK)
-        return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: %s", fc_params_text(plan->params, "data.file"),
-                       pool->ctx->process->message);
+        return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: %s", plan->asked.data_file, pool->ctx->process->message);
     if (!plan->load && fc_transform_fit(pool, &trained->transform, network, plan->fit_times,
                                         complete_coefficient, &network->sites) != FC_OK)
         return FC_REJECT(plan->params, "transform.steps", "%s", pool->ctx->process->message);
@@ -160,7 +165,9 @@ fc_status fc_train_check(const fc_context *ctx, const fc_plan *plan, const fc_ne
     fc_trained trained;
     FC_TRY(prepare(scratch, plan, network, NULL, &trained));
     const fc_data data = fc_trained_data(&trained, &trained.values, plan->fit_times);
-    return plan->load ? FC_OK : fc_model_check(scratch, plan->model, plan->settings, &data);
+    if (plan->load)
+        return FC_OK;
+    return fc_model_check(scratch, plan->model, plan->settings, &data);
 }
 
 fc_status fc_train(fc_pool *pool, const fc_plan *plan, const fc_network *network, fc_trained *trained)
@@ -180,16 +187,18 @@ fc_status fc_train(fc_pool *pool, const fc_plan *plan, const fc_network *network
 fc_status fc_train_resume(fc_pool *pool, const fc_plan *plan, const fc_network *network,
                           const fc_input *earlier, fc_trained *trained)
 {
+    assert(earlier && plan->load);
     FC_TRY(prepare(pool, plan, network, earlier, trained));
     return fc_agree(pool->ctx, plan->model->updates.load_state(earlier, &plan->scope, trained->fitted));
 }
 
+/* penalty × parameters - 2 log L: the AIC with a penalty of 2, and the BIC with log N. */
 static double criterion(const fc_fit_report *report, double penalty)
 {
     return penalty * (double)report->parameters - 2 * report->loglik;
 }
 
-/* The fit is still that of the run, on times that are no longer at hand. */
+/* An update fits nothing, so its /fit has the attributes of the earlier result's. */
 static void copy_fit(const fc_input *earlier, fc_output *out)
 {
     const char **names;
@@ -236,7 +245,8 @@ void fc_trained_write(const fc_trained *trained, fc_output *out, fc_pool *pool)
     else
         write_fit(trained, out, pool);
     fc_transform_write(&trained->transform, out, pool, "/transform");
-    trained->plan->model->save(trained->earlier ? trained->loaded : trained->fitted, out, pool);
+    const void *saved = trained->earlier ? trained->loaded : trained->fitted;
+    trained->plan->model->save(saved, out, pool);
 }
 
 void fc_trained_describe(const fc_context *ctx, const fc_trained *trained)
@@ -250,12 +260,13 @@ void fc_trained_describe(const fc_context *ctx, const fc_trained *trained)
     trained->plan->model->describe(ctx, trained->fitted);
     if (trained->earlier)
         return;
-    fc_say(ctx, "fit         %slog-likelihood %.2f, %lld parameters, BIC %.1f",
-           report->em.reason == FC_LOADED ? "loaded; "
-           : report->em.reason == FC_CONVERGED && iterations == 0
-               ? ""
-               : fc_format(scratch, "%s %lld iterations; ", outcomes[report->em.reason], iterations),
-           report->loglik, (long long)report->parameters, criterion(report, log(trained->observations)));
+    const char *outcome = "";
+    if (report->em.reason == FC_LOADED)
+        outcome = "loaded; ";
+    else if (report->em.reason != FC_CONVERGED || iterations != 0)
+        outcome = fc_format(scratch, "%s %lld iterations; ", outcomes[report->em.reason], iterations);
+    fc_say(ctx, "fit         %slog-likelihood %.2f, %lld parameters, BIC %.1f", outcome, report->loglik,
+           (long long)report->parameters, criterion(report, log(trained->observations)));
     if (report->em.reason == FC_ITERATION_LIMIT)
         fc_warn(ctx, "the fit stopped at its limit of %lld iterations before it converged (fit.max_iterations)",
                 iterations);

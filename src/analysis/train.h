@@ -1,37 +1,46 @@
-/* From a network to a fitted model: transform, then fit or load. Every function is collective. */
+/* From a network to a fitted model: transform the values, then fit the model or load it. Functions are
+ * collective unless they say otherwise. */
 #ifndef FC_ANALYSIS_TRAIN_H
 #define FC_ANALYSIS_TRAIN_H
 
 #include "analysis/plan.h"
 
+/* It points to its plan and its network, which must outlive it. */
 typedef struct {
     const fc_plan *plan;
     const fc_network *network;
     fc_transform transform;
-    fc_panel values; /* transformed, by sites */
+    fc_panel values; /* the whole record, transformed, by sites */
     void *fitted;
     fc_fit_report report;
-    double observations;     /* in the fit window */
-    bool *varies;            /* by site: it has two different values there */
-    const fc_input *earlier; /* the result whose state the model stands at, or NULL */
-    void *loaded;            /* with that: the model without the state */
-    bool own_years;          /* years outside it have effects from their own values */
+    double observations; /* the number of values in the fit window */
+    bool *varies;        /* by site: whether it has two different values in the fit window */
+    bool own_years;      /* some year outside the fit window has an effect from its own values */
+
+    /* In an update; otherwise NULL. */
+    const fc_input *earlier; /* the result whose /state `fitted` starts from */
+    void *loaded;            /* the model as it was stored, without that state */
 } fc_trained;
 
+/* Estimates the transform and the model on the plan's fit window, or takes both from the result that fit.load
+ * names. */
 fc_status fc_train(fc_pool *pool, const fc_plan *plan, const fc_network *network, fc_trained *trained);
 
-/* The same from the model and the state of the plan's fit.load, for a network that starts with that state's window. */
+/* For an update: loads the transform, the model and its state from `earlier`, which fit.load must name too. The
+ * network must start with the window of that result. */
 fc_status fc_train_resume(fc_pool *pool, const fc_plan *plan, const fc_network *network,
                           const fc_input *earlier, fc_trained *trained);
 
-/* What fc_train would refuse in the data or in fit.load, without fitting. */
+/* Fails on what fc_train would refuse in the data or in fit.load, without fitting the model. */
 fc_status fc_train_check(const fc_context *ctx, const fc_plan *plan, const fc_network *network);
 
-/* The given transformed values and times, as a model takes them. */
+/* Not collective. Wraps the rows `times` of some transformed values as the data that a model takes. */
 fc_data fc_trained_data(const fc_trained *trained, const fc_panel *values, fc_range times);
 
-/* Writes /fit, /transform and /parameters; says the same in short, and warns of a fit that did not converge. */
+/* Writes /fit, /transform and /parameters. */
 void fc_trained_write(const fc_trained *trained, fc_output *out, fc_pool *pool);
+
+/* Adds the model and its fit to the summary, and warns if the fit did not converge. */
 void fc_trained_describe(const fc_context *ctx, const fc_trained *trained);
 
 #endif

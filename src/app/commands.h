@@ -8,10 +8,12 @@
 typedef struct {
     const char *command;
     fc_index operand_count, assignment_count;
-    const char **operands, **assignments; /* the latter from --set, or --station */
+    const char **operands, **assignments; /* the assignments are the values of --set, or of --station */
     const char *sites, *output, *ranks, *markdown, *restart, *time;
 } fc_arguments;
 
+/* Each performs one command, whose options and number of operands main.c has checked. They are collective;
+ * `export`, `report` and `params` run without MPI. */
 fc_status fc_command_run(fc_pool *pool, const fc_arguments *arguments);
 fc_status fc_command_check(fc_pool *pool, const fc_arguments *arguments);
 fc_status fc_command_import(fc_pool *pool, const fc_arguments *arguments);
@@ -24,7 +26,8 @@ fc_status fc_command_params(fc_pool *pool, const fc_arguments *arguments);
 /* Not collective. Applies each --set to parameters whose keys are declared. */
 fc_status fc_apply_overrides(const fc_arguments *arguments, fc_params *params);
 
-/* Collective. Reads the parameter file that is the first operand into them, and then does the same. */
+/* Collective. Reads the parameter file that the first operand names into such parameters, and then applies each
+ * --set. */
 fc_status fc_read_parameter_file(const fc_arguments *arguments, fc_params *params);
 
 #endif

@@ -35,7 +35,7 @@ fc_status fc_command_compare(fc_pool *pool, const fc_arguments *arguments)
     const char *output = NULL;
     fc_declare_keys(&params);
     FC_TRY(fc_read_parameter_file(arguments, &params));
-    if (!fc_params_text(&params, "data.file"))
+    if (!fc_params_text(&params, "data.file")) /* the one key that this command requires */
         return fc_params_complete(&params);
     if (arguments->output) {
         FC_TRY(fc_params_assign(&params, "output.file", arguments->output, "-o", ""));

@@ -7,7 +7,10 @@
 #include <math.h>
 #include <string.h>
 
+/* The six variables of a prediction, and the measurement. */
 enum { MOST_COLUMNS = 7 };
+
+/* About so many values of a variable are read at once. */
 static const fc_index SLAB_VALUES = 1 << 18;
 
 /* The entries of a one-dimensional variable as text, with times as dates. */
@@ -76,6 +79,8 @@ static fc_status open_table(const fc_input *in, const char *path, table *t)
     return FC_OK;
 }
 
+/* Prints the row of one `cell`, counted through the whole variable. Its values are entry `at` of each
+ * column. */
 static void print_row(const table *t, fc_index cell, double *const *columns, fc_index at)
 {
     bool any = false;
@@ -93,8 +98,9 @@ static void print_row(const table *t, fc_index cell, double *const *columns, fc_
         if (axis == 0 && t->dates)
             printf("%s,", t->dates[index]);
     }
-    for (int axis = t->shape.rank + (t->dates != NULL); t->variable && axis < 2; axis++)
-        putchar(',');
+    if (t->variable) /* a listing always has two columns of labels */
+        for (int axis = t->shape.rank + (t->dates != NULL); axis < 2; axis++)
+            putchar(',');
     for (fc_index c = 0; c < t->count; c++) {
         fc_csv_write_number(stdout, columns[c][at]);
         putchar(c + 1 < t->count ? ',' : '\n');
@@ -121,15 +127,23 @@ static fc_status print_rows(const fc_input *in, const table *t)
     return FC_OK;
 }
 
+static const char *heading(const table *t, fc_index column)
+{
+    const char *name = fc_path_end(t->paths[column]);
+    if (strcmp(name, "values") != 0)
+        return name;
+    return column > 0 ? "measured" : "value";
+}
+
 static fc_status print_table(const fc_input *in, const table *t)
 {
-    for (int axis = 0; axis < t->shape.rank; axis++)
-        printf("%s,%s", fc_path_end(t->shape.axes[axis]), axis == 0 && t->dates ? "time," : "");
-    for (fc_index c = 0; c < t->count; c++) {
-        const bool measured = strcmp(fc_path_end(t->paths[c]), "values") == 0;
-        printf("%s%c", measured ? (c > 0 ? "measured" : "value") : fc_path_end(t->paths[c]),
-               c + 1 < t->count ? ',' : '\n');
+    for (int axis = 0; axis < t->shape.rank; axis++) {
+        printf("%s,", fc_path_end(t->shape.axes[axis]));
+        if (axis == 0 && t->dates)
+            printf("time,");
     }
+    for (fc_index c = 0; c < t->count; c++)
+        printf("%s%c", heading(t, c), c + 1 < t->count ? ',' : '\n');
     return print_rows(in, t);
 }
 
@@ -150,7 +164,7 @@ static fc_status print_predictions(const fc_input *in, const char *group)
     return print_table(in, &t);
 }
 
-/* Those of wells lie along their heads, and keep no copy of them. */
+/* The flags of wells lie along the same axis as their heads, so /flags has no copy of the heads. */
 static fc_status print_flags(const fc_input *in)
 {
     const char *const of_network[] = {"/flags/measured", "/flags/expected", "/flags/score", "/flags/flagged"};
@@ -163,7 +177,8 @@ static fc_status print_flags(const fc_input *in)
     return print_table(in, &t);
 }
 
-/* Attributes, variables and subgroups as rows of variable,row,column,value, named from `prefix` characters on. */
+/* Prints the attributes, variables and subgroups of a group as rows of variable,row,column,value. A name is its
+ * path without the first `prefix` characters. */
 static fc_status print_listing(const fc_input *in, const char *group, size_t prefix)
 {
     const char **names;
@@ -217,7 +232,9 @@ fc_status fc_command_export(fc_pool *pool, const fc_arguments *arguments)
     if (fc_input_has(&in, values)) {
         table t;
         FC_TRY(open_table(&in, values, &t));
-        return t.shape.is_axis ? no_such_group(&in, arguments->operands[1]) : print_table(&in, &t);
+        if (t.shape.is_axis)
+            return no_such_group(&in, arguments->operands[1]);
+        return print_table(&in, &t);
     }
     puts("variable,row,column,value");
     return print_listing(&in, path, strlen(path) + 1);

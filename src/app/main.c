@@ -10,7 +10,7 @@
 typedef struct {
     const char *name, *usage, *purpose;
     fc_index least_operands, most_operands;
-    const char *options;
+    const char *options; /* those that it takes, as "a|b" */
     bool uses_mpi;
     fc_status (*perform)(fc_pool *pool, const fc_arguments *arguments);
 } command;
@@ -59,10 +59,15 @@ static fc_status take_option(fc_pool *pool, const command *c, char **words, int 
     if (fc_word_index(c->options, name) < 0)
         return FC_FAIL(pool->ctx, FC_BAD_INPUT, "unknown option %s. Usage: fieldcast %s %s", name, c->name,
                        c->usage);
+    /* --set and --station are not among these, since they may be repeated. */
     const int which = fc_word_index("--markdown|--restart|--sites|-o|--output|--ranks|--time", name);
     const char **slots[] = {&arguments->markdown, &arguments->restart, &arguments->sites, &arguments->output,
                             &arguments->output,   &arguments->ranks,   &arguments->time};
-    const char *given = which == 0 || which == 1 ? name : value ? value : words[++*at];
+    const char *given = value;
+    if (fc_word_index("--markdown|--restart", name) >= 0) /* these take no value */
+        given = name;
+    else if (!given)
+        given = words[++*at];
     if (!given)
         return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s needs a value. Usage: fieldcast %s %s", name, c->name,
                        c->usage);
@@ -93,7 +98,7 @@ static fc_status perform(const fc_context *ctx, const command *c, char **words)
 int main(int count, char **words)
 {
     for (int at = 1; at < count; at++)
-        if (fc_word_index(at == 1 ? "--help|-h|help" : "--help|-h", words[at]) >= 0) {
+        if (fc_word_index("--help|-h", words[at]) >= 0 || (at == 1 && fc_word_index("help", words[at]) >= 0)) {
             print_help(stdout);
             return FC_OK;
         }
@@ -107,7 +112,8 @@ int main(int count, char **words)
     }
     const command *chosen = NULL;
     for (const command *c = COMMANDS; c < COMMANDS + FC_COUNT(COMMANDS); c++)
-        chosen = strcmp(c->name, words[1]) == 0 ? c : chosen;
+        if (strcmp(c->name, words[1]) == 0)
+            chosen = c;
 
     if (chosen && fc_word_index(chosen->options, "--restart") >= 0)
         fc_stop_defer();
@@ -117,7 +123,10 @@ int main(int count, char **words)
     const fc_context ctx = fc_context_start(&process, chosen && chosen->uses_mpi);
     fc_blas_start(&ctx);
     gsl_set_error_handler_off();
-    return fc_context_finish(
-        &process, chosen ? perform(&ctx, chosen, words + 2)
-                         : FC_FAIL(&ctx, FC_BAD_INPUT, "unknown command '%s'. See fieldcast --help", words[1]));
+    fc_status status;
+    if (chosen)
+        status = perform(&ctx, chosen, words + 2);
+    else
+        status = FC_FAIL(&ctx, FC_BAD_INPUT, "unknown command '%s'. See fieldcast --help", words[1]);
+    return fc_context_finish(&process, status);
 }

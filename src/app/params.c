@@ -1,5 +1,5 @@
 /* fieldcast params: every key with its default. */
-#include "analysis/plan.h"
+#include "analysis/settings.h"
 #include "app/commands.h"
 #include "models/abilities.h"
 
@@ -18,7 +18,8 @@ fc_status fc_command_params(fc_pool *pool, const fc_arguments *arguments)
              "Every model fills gaps and forecasts at the stations. A `blend` can do what its members can.\n");
         fc_print_abilities(stdout);
     }
-    fc_params_print(&params, arguments->markdown ? FC_PRINT_MARKDOWN : FC_PRINT_COMMENTED,
-                    model ? fc_other_models(pool, model) : "", stdout);
+    const fc_print_style style = arguments->markdown ? FC_PRINT_MARKDOWN : FC_PRINT_COMMENTED;
+    const char *omitted = model ? fc_other_models(pool, model) : "";
+    fc_params_print(&params, style, omitted, stdout);
     return FC_OK;
 }

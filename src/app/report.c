@@ -1,4 +1,5 @@
-/* fieldcast report: finds the scripts that draw the page and a Python that can run them, and becomes that Python. */
+/* fieldcast report: finds the script that draws the page and a Python that can run it, and hands the process
+ * over. */
 #include "app/commands.h"
 #include "io/input.h"
 #include <errno.h>
@@ -11,10 +12,12 @@
 
 static fc_status find_script(fc_pool *pool, const char **script)
 {
-    const char *const folders[] = {"scripts",
-                                   "../share/fieldcast"}; /* the Makefile's link, and an installation */
+    /* Relative to the program: the link that the Makefile makes, and the folder of an installation. */
+    const char *const folders[] = {"scripts", "../share/fieldcast"};
     char home[FC_PATH_SIZE] = {0};
-    char *slash = readlink("/proc/self/exe", home, sizeof home - 1) > 0 ? strrchr(home, '/') : NULL;
+    char *slash = NULL;
+    if (readlink("/proc/self/exe", home, sizeof home - 1) > 0)
+        slash = strrchr(home, '/');
     if (!slash)
         return FC_FAIL(pool->ctx, FC_BAD_INPUT,
                        "cannot tell where this program lies; run scripts/write_report.py instead");
@@ -28,7 +31,8 @@ static fc_status find_script(fc_pool *pool, const char **script)
                    folders[0], home, folders[1]);
 }
 
-/* The trial leaves the working folder out of the search for modules, as the script's run does. */
+/* Whether an interpreter can import what the report needs. Like the script, it does not look in the working
+ * folder. */
 static bool has_modules(const char *python)
 {
     const char *const words[] = {

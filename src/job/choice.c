@@ -20,13 +20,15 @@ fc_status fc_job_choose(fc_pool *pool, fc_job *job)
         return FC_OK;
     const char *path = fc_file_beside(pool, job->output, "-chosen.ini");
     FC_TRY(fc_check_writable(&job->params, "output.file", path));
-    FC_TRY(fc_choose(pool, &job->params, &job->network,
-                     &(fc_wishes){plan->fit_times, plan->forecast_steps, plan->map.places || plan->refit},
-                     &job->choice));
+    const fc_choice_goal goal = {plan->fit_times, plan->forecast_steps, plan->map.places || plan->refit};
+    FC_TRY(fc_choose(pool, &job->params, &job->network, &goal, &job->choice));
     job->params = *job->choice.params;
-    fc_say(ctx, "chosen      transform %s; models %s", fc_params_text(&job->params, "transform.steps"),
-           fc_params_text(&job->params, "blend.members"));
-    FC_TRY(fc_agree(ctx, ctx->rank == 0 ? fc_text_save(ctx, path, text_of(pool, &job->choice)) : FC_OK));
+    const fc_run_settings chosen = fc_run_settings_read(&job->params);
+    fc_say(ctx, "chosen      transform %s; models %s", chosen.transform.steps, chosen.model.blend_members);
+    fc_status saved = FC_OK;
+    if (ctx->rank == 0)
+        saved = fc_text_save(ctx, path, text_of(pool, &job->choice));
+    FC_TRY(fc_agree(ctx, saved));
     fc_note(ctx, "wrote the choice and its reasons to %s, which can be run again", path);
     FC_TRY(fc_agree(ctx, fc_plan_create(pool, &job->params, &job->network, &job->plan)));
     job->model = plan->model;

@@ -1,24 +1,11 @@
 /* The files that a run reads, none of which may be overwritten. */
 #include "job/inputs.h"
 #include "base/files.h"
-#include "base/names.h"
 #include "io/text.h"
+#include "job/settings.h"
 #include "readers/source.h"
-#include <string.h>
 
-bool fc_key_names_output(const fc_key *key)
-{
-    return fc_word_index("output.file|checkpoint.file", key->name) >= 0;
-}
-
-fc_index fc_setting_inputs(const fc_params *params, const fc_setting *s, const char ***paths)
-{
-    fc_index count = fc_params_paths(params, s->key->name, paths);
-    if (s->key->type == FC_KEY_PATH && s->value && *s->value && !fc_key_names_output(s->key))
-        FC_APPEND(params->pool, *paths, count, s->value);
-    return count;
-}
-
+/* Whether `path` is the input itself, or a file of the folder that the input names. */
 static bool holds(const fc_context *ctx, const char *input, const char *path)
 {
     FC_POOL(scratch, ctx);

@@ -24,7 +24,7 @@ fc_status fc_job_open(fc_job *job)
 {
     FC_TRY(fc_agree(job->params.pool->ctx, find_model(job)));
     job->form = job->model && job->model->takes_ragged ? &fc_ragged_form : &fc_regular_form;
-    job->output = fc_params_text(&job->params, "output.file");
+    job->output = fc_run_settings_read(&job->params).output.file;
     return fc_check_writable(&job->params, "output.file", job->output);
 }
 
@@ -61,6 +61,7 @@ static fc_status check_memory(fc_pool *pool, const fc_job *job)
 
 fc_status fc_job_run(fc_pool *pool, fc_job *job)
 {
+    assert(job->form && job->output);
     FC_TRY(job->form->read(pool, job));
     job->timings.read_end = fc_clock();
 
@@ -82,6 +83,7 @@ fc_status fc_job_run(fc_pool *pool, fc_job *job)
 
 fc_status fc_job_check(fc_pool *pool, fc_job *job, int ranks)
 {
+    assert(job->form && job->output);
     const bool projects = ranks > 0;
     if (!projects)
         ranks = pool->ctx->size;
@@ -89,12 +91,15 @@ fc_status fc_job_check(fc_pool *pool, fc_job *job, int ranks)
     FC_TRY(job->form->check(pool, job));
     if (job->form->say_time)
         job->form->say_time(pool, job, ranks);
-    fc_say(pool->ctx, "memory      about %s per rank on %d rank%s%s",
-           bytes_text(pool, job->form->memory(job, ranks)), ranks, ranks == 1 ? "" : "s",
-           job->plan.model || job->model ? "" : ", beside the models that auto chooses");
+    const char *memory = bytes_text(pool, job->form->memory(job, ranks));
+    const char *caveat = job->plan.model || job->model ? "" : ", beside the models that auto chooses";
+    fc_say(pool->ctx, "memory      about %s per rank on %d rank%s%s", memory, ranks, ranks == 1 ? "" : "s",
+           caveat);
     if (projects)
         job->form->say_projection(pool, job, ranks);
     fc_say(pool->ctx, "result      about %s", bytes_text(pool, job->form->result_size(job)));
     FC_TRY(check_space(pool, job));
-    return projects ? FC_OK : check_memory(pool, job);
+    if (projects)
+        return FC_OK;
+    return check_memory(pool, job);
 }

@@ -1,5 +1,5 @@
-/* A job is a parameter file on its way to a result. Every model goes through the one pipeline of job.c: read, choose, fit,
- * predict and write. Functions are collective unless they say otherwise. */
+/* A job is a parameter file on its way to a result. Every model goes through the one pipeline of job.c: read,
+ * choose, fit, predict and write. Functions are collective unless they say otherwise. */
 #ifndef FC_JOB_JOB_H
 #define FC_JOB_JOB_H
 
@@ -11,17 +11,19 @@ typedef struct fc_job fc_job;
 
 /* The steps of the pipeline that depend on the form of the records. */
 typedef struct {
-    /* Of the stored settings, as lists of keys and sections: those that an update drops, and those that it may not change. */
+    /* Lists of keys and sections, like "map|fit.to": those that an update resets in the stored settings, and
+     * those that its --set may not change. */
     const char *dropped_by_update, *fixed_in_update;
 
-    /* Reads the data, and checks against them what the keys ask for. With job->earlier the data are new readings. */
+    /* Reads the data, and checks against them what the keys ask for. With job->earlier the data are new
+     * readings. */
     fc_status (*read)(fc_pool *pool, fc_job *job);
 
     /* For `fieldcast check`: fails on what the fit would refuse, and says what is to be fitted. */
     fc_status (*check)(fc_pool *pool, fc_job *job);
 
-    /* For `fieldcast check`: each says a line or two, on the time to expect and on what the ranks would gain. The first
-     * may be NULL. */
+    /* For `fieldcast check`: each says a line or two, on the time to expect and on what the ranks would gain.
+     * The first may be NULL. */
     void (*say_time)(fc_pool *pool, const fc_job *job, int ranks);
     void (*say_projection)(fc_pool *pool, const fc_job *job, int ranks);
 
@@ -57,8 +59,8 @@ struct fc_job {
     fc_network network;
     fc_plan plan;
     fc_trained trained;
-    fc_update update; /* of an update: its new readings, */
-    fc_flags flags;   /* and the verdicts on them */
+    fc_panel fresh; /* in an update: the readings that are new, late or corrected */
+    fc_flags flags; /* and their scores */
 
     /* The ragged form. */
     fc_wells wells;
@@ -69,20 +71,22 @@ struct fc_job {
 /* Not collective. Makes a job in `pool` whose keys are all declared and none given, and starts its clock. */
 fc_job *fc_job_create(fc_pool *pool);
 
-/* Once job->params are given: checks that none is missing, finds the model and the form of its records, and makes sure that
- * the result can be written. */
+/* Once job->params are given: checks that none is missing, finds the model and the form of its records, and
+ * makes sure that the result can be written. */
 fc_status fc_job_open(fc_job *job);
 
 /* Reads the data of an open job, and takes them through to the result. */
 fc_status fc_job_run(fc_pool *pool, fc_job *job);
 
-/* Reads the data of an open job, and says what a run would take, without fitting. With `ranks` above 0 that is for so many
- * ranks, with what they would gain; otherwise it is for those at hand, and fails if their memory is too small. */
+/* Reads the data of an open job, and says what a run would take, without fitting. With `ranks` above 0 that is
+ * for so many ranks, with what they would gain; otherwise it is for those at hand, and fails if their memory is
+ * too small. */
 fc_status fc_job_check(fc_pool *pool, fc_job *job, int ranks);
 
 /* ---- model.type = auto (choice.c) ---- */
 
-/* Gives a job without a model the one that validation chooses, and writes the choice as a parameter file beside the result. */
+/* Gives a job without a model the one that validation chooses, and writes the choice as a parameter file beside
+ * the result. */
 fc_status fc_job_choose(fc_pool *pool, fc_job *job);
 
 /* Writes that choice and its scores into the result, if one was made. */

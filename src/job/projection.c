@@ -27,7 +27,9 @@ void fc_say_time(fc_pool *pool, const fc_job *job, int ranks)
     if (pass == 0)
         return;
     const char *where = fc_format(pool, "on %d typical core%s", ranks, ranks == 1 ? "" : "s");
-    const double run = pass * job->plan.model->planning.usual_passes * (job->model ? 1 : WITH_TRIALS);
+    double run = pass * job->plan.model->planning.usual_passes;
+    if (!job->model)
+        run *= WITH_TRIALS;
     if (run > 0)
         fc_say(pool->ctx, "time        about %s %s", duration_text(pool, run), where);
     else
@@ -35,7 +37,7 @@ void fc_say_time(fc_pool *pool, const fc_job *job, int ranks)
                where);
 }
 
-/* Further ranks pay until no number of them would take a quarter off the time. */
+/* The smallest power of two for which no number of ranks would take a further quarter off the time. */
 static int most_paying_ranks(const fc_job *job)
 {
     double least = INFINITY;

@@ -1,5 +1,5 @@
-/* What `fieldcast check` says of time, from the cost model, so that it is the same on every machine. Both say nothing
- * for a model that gives no cost. */
+/* What `fieldcast check` says of time, from the cost model, so that it is the same on every machine. Both say
+ * nothing for a model that gives no cost. */
 #ifndef FC_JOB_PROJECTION_H
 #define FC_JOB_PROJECTION_H
 

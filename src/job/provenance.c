@@ -22,7 +22,8 @@ static const char *library_versions(fc_pool *pool)
                      fc_minimize_version(pool));
 }
 
-/* Predicting and writing take turns, so the time of the former is what the latter leaves. */
+/* Predicting and writing alternate, so the time to predict is what is left after the fit, less the time spent
+ * writing. */
 static void write_timings(const fc_context *ctx, const fc_timings *timings, fc_output *out)
 {
     const double now = fc_clock();

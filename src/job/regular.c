@@ -12,7 +12,7 @@
 static fc_status read_network(fc_pool *pool, fc_job *job)
 {
     if (job->earlier)
-        FC_TRY(fc_update_read(pool, &job->params, job->earlier, &job->network, &job->update));
+        FC_TRY(fc_update_read(pool, &job->params, job->earlier, &job->network, &job->fresh));
     else
         FC_TRY(fc_network_read(pool, &job->params, &job->network));
     FC_TRY(fc_agree(pool->ctx, fc_plan_create(pool, &job->params, &job->network, &job->plan)));
@@ -21,7 +21,7 @@ static fc_status read_network(fc_pool *pool, fc_job *job)
     return FC_OK;
 }
 
-/* Of a region, it is known beforehand which model auto will take. So the plan can be made for that one. */
+/* For a region it is known beforehand which model auto will take, so the plan can be made for that model. */
 static fc_status plan_for_region(fc_pool *pool, fc_job *job)
 {
     fc_params *params = fc_params_clone(pool, &job->params);
@@ -38,8 +38,9 @@ static fc_status check(fc_pool *pool, fc_job *job)
     const fc_calendar *calendar = &job->network.calendar;
     if (job->model)
         FC_TRY(fc_train_check(ctx, plan, &job->network));
-    fc_say(ctx, "model       %s, %s %s to %s", job->model ? job->model->name : "auto",
-           plan->load ? "loaded; likelihood over" : "to be fitted on",
+    const char *model = job->model ? job->model->name : "auto";
+    const char *source = plan->load ? "loaded; likelihood over" : "to be fitted on";
+    fc_say(ctx, "model       %s, %s %s to %s", model, source,
            fc_calendar_label(pool, calendar, plan->fit_times.first),
            fc_calendar_label(pool, calendar, fc_range_end(plan->fit_times) - 1));
     if (plan->map.places)
@@ -64,7 +65,9 @@ static double result_size(const fc_job *job)
     const double places = plan->map.places ? (double)plan->map.places->count : 0;
     const double mapped = places * ((double)plan->map.time_count + leads);
     const double predicted = stations * (2 * times + leads) + mapped; /* one step ahead, filled and forecast */
-    const double drawn = stations * (double)plan->simulated_steps + (plan->scope.draws_map ? mapped : 0);
+    double drawn = stations * (double)plan->simulated_steps;
+    if (plan->scope.draws_map)
+        drawn += mapped;
     return sizeof(double) *
            (fc_summary_size(plan) * predicted + stations * times + drawn * (double)plan->realizations);
 }
@@ -74,7 +77,7 @@ static fc_status fit(fc_pool *pool, fc_job *job)
     if (!job->earlier)
         return fc_train(pool, &job->plan, &job->network, &job->trained);
     FC_TRY(fc_train_resume(pool, &job->plan, &job->network, job->earlier, &job->trained));
-    return fc_flags_create(pool, &job->trained, &job->update, &job->flags);
+    return fc_flags_create(pool, &job->trained, &job->fresh, &job->flags);
 }
 
 static fc_status write_result(fc_pool *pool, fc_job *job, fc_output *out)

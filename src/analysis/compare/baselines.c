@@ -1,6 +1,6 @@
-/* Guesses that need no model. They are points, so their CRPS is their absolute error. */
+/* Predictions that need no model. They have no spread, so their CRPS is their absolute error. */
 #include "analysis/climate.h"
-#include "analysis/compare/trials.h"
+#include "analysis/compare/trial.h"
 #include "spatial/points.h"
 
 typedef struct {
@@ -8,26 +8,22 @@ typedef struct {
     fc_climate climate;
     fc_panel values;           /* by sites for persistence, and otherwise by times */
     fc_points stations, sites; /* of the trial, and of the whole network */
-} knowledge;
+} baseline_data;
 
-bool fc_baseline_applies(fc_baseline baseline, fc_split_kind kind, const fc_sites *sites)
-{
-    return baseline == FC_PERSISTENCE        ? kind != FC_BY_SITES
-           : baseline == FC_INVERSE_DISTANCE ? kind != FC_BY_LEAD && fc_sites_are_placed(sites)
-                                             : true;
-}
-
-/* A site that is left out has the mean of the others' climates. */
-static double normal(const knowledge *k, fc_index t, fc_index site)
+/* The site's mean at that time of year. A site that is left out gets the mean of the other sites' means. */
+static double climatology(const baseline_data *k, fc_index t, fc_index site)
 {
     const double *climate = fc_climate_at(&k->climate, t);
+    if (!k->trial->fold)
+        return climate[site];
     double sum = 0;
-    for (fc_index j = 0; k->trial->fold && j < k->climate.sites; j++)
+    for (fc_index j = 0; j < k->climate.sites; j++)
         sum += climate[j];
-    return k->trial->fold ? sum / (double)k->climate.sites : climate[site];
+    return sum / (double)k->climate.sites;
 }
 
-static double latest(const knowledge *k, fc_index t, fc_index site, fc_index lead)
+/* The site's latest value of the season that lies at least `lead` steps back; without one, its climatology. */
+static double persistence(const baseline_data *k, fc_index t, fc_index site, fc_index lead)
 {
     for (fc_index before = t - 1; before >= 0 && !fc_calendar_opens_season(k->climate.calendar, before + 1);
          before--) {
@@ -35,30 +31,34 @@ static double latest(const knowledge *k, fc_index t, fc_index site, fc_index lea
         if (before <= t - lead && !isnan(value))
             return value;
     }
-    return normal(k, t, site);
+    return climatology(k, t, site);
 }
 
-/* By inverse squared distance: the others' departures from their climates, or their values for a site that has none. */
-static double around(const knowledge *k, fc_index t, fc_index site)
+/* c + Σ w_j (x_j - c_j) / Σ w_j over all stations j with a value, where w_j = 1 / distance² and c is the
+ * climatology. For a site that is left out every c_j is taken as c, which gives the weighted mean of the
+ * values. */
+static double inverse_distance(const baseline_data *k, fc_index t, fc_index site)
 {
     const double *row = fc_panel_row(&k->values, t), *climate = fc_climate_at(&k->climate, t);
-    const double own = normal(k, t, site);
+    const double own = climatology(k, t, site);
     double sum = 0, total = 0;
     for (fc_index j = 0; j < k->stations.count; j++)
         if (!isnan(row[j])) {
             const double weight = 1 / fmax(1e-100, pow(fc_distance(k->sites.at[site], k->stations.at[j]), 2));
-            sum += weight * (row[j] - (k->trial->fold ? own : climate[j]));
+            const double normal = k->trial->fold ? own : climate[j];
+            sum += weight * (row[j] - normal);
             total += weight;
         }
-    return own + (total > 0 ? sum / total : 0);
+    return total > 0 ? own + sum / total : own;
 }
 
 void fc_try_baseline(const fc_context *ctx, const fc_trial *trial, const fc_method *method)
 {
+    assert(!method->params && fc_method_applies(trial->splits, method, trial->kind));
     FC_POOL(pool, ctx);
     const fc_network *network = &trial->network;
     const fc_splits *splits = trial->splits;
-    knowledge k = {trial, fc_climate_create(pool, network, trial->fit_times), network->values};
+    baseline_data k = {trial, fc_climate_create(pool, network, trial->fit_times), network->values};
     if (method->baseline != FC_PERSISTENCE) {
         k.values = fc_panel_by_times(pool, network->values.times, network->values.sites);
         fc_panel_fetch(ctx, &network->values, 0, 0, &k.values);
@@ -69,15 +69,19 @@ void fc_try_baseline(const fc_context *ctx, const fc_trial *trial, const fc_meth
         k.sites = fc_points_of(pool, &frame, &splits->network->sites);
     }
     for (const fc_holdout *h = splits->holdouts; h < splits->holdouts + splits->count; h++)
-        for (const fc_held *c = h->cells; c < h->cells + h->count; c++) {
+        for (const fc_held_value *c = h->cells; c < h->cells + h->count; c++) {
             const fc_index t = (fc_index)c->time, site = (fc_index)c->site;
             if (!fc_trial_holds(trial, h, c) || !fc_range_holds(k.values.rows, t) ||
                 !(trial->fold || fc_range_holds(k.values.columns, site)))
                 continue;
-            const double mean = method->baseline == FC_PERSISTENCE   ? latest(&k, t, site, h->lead)
-                                : method->baseline == FC_CLIMATOLOGY ? normal(&k, t, site)
-                                                                     : around(&k, t, site);
-            method->guesses[h - splits->holdouts][c - h->cells] =
-                (fc_guess){mean, mean, mean, fabs(mean - c->value)};
+            double mean;
+            if (method->baseline == FC_PERSISTENCE)
+                mean = persistence(&k, t, site, h->lead);
+            else if (method->baseline == FC_CLIMATOLOGY)
+                mean = climatology(&k, t, site);
+            else
+                mean = inverse_distance(&k, t, site);
+            method->predictions[h - splits->holdouts][c - h->cells] =
+                (fc_held_prediction){mean, mean, mean, fabs(mean - c->value)};
         }
 }

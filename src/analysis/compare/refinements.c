@@ -1,8 +1,11 @@
-/* Choosing the form of the multiscale model, one part after another, by its scores on hidden runs and, unless that
- * costs too much, one step ahead. It fits its own normals, so of a
- * transform it needs only the curve. */
-#include "analysis/compare/candidates.h"
-#include "analysis/compare/choose.h"
+/* Chooses the form of the multiscale model by its scores on hidden runs and, unless that costs too much, one
+ * step ahead. The model fits its own means and cycles, so the only step of a transform that it needs is the
+ * curve. */
+#include "analysis/compare/screening.h"
+#include "analysis/compare/trials.h"
+#include "analysis/settings.h"
+#include "transform/transform.h"
+#include <math.h>
 #include <string.h>
 
 /* A change must lower the loss by this share. */
@@ -21,29 +24,33 @@ static const char *harmonics_text(fc_pool *pool, double period, fc_index wanted)
                      (long long)fc_min(wanted, (fc_index)ceil(period / 2) - 1));
 }
 
-/* The cycle is the one that is given, or else the year, or else the day. */
-static bool list_cycles(fc_pool *pool, const fc_params *params, const fc_calendar *calendar,
+/* Lists the options for the cycle, whose period is transform.period or else the year. If the user left the
+ * transform open, the day is tried too. Returns whether the record is long enough for the former. */
+static bool list_cycles(fc_pool *pool, const fc_run_settings *asked, const fc_calendar *calendar,
                         const char **options)
 {
-    const double given = fc_params_real(params, "transform.period"), day = fc_steps_a_day(calendar);
-    const double period = isnan(given) ? fc_calendar_year(calendar) : given;
-    const bool repeats =
-        period > 2 && (double)calendar->count >= 1.5 * (isnan(given) ? fc_steps_a_year(calendar) : given);
+    const bool yearly = isnan(asked->transform.period);
+    const double day = fc_steps_a_day(calendar);
+    const double period = yearly ? fc_calendar_year(calendar) : asked->transform.period;
+    const double rows_a_period = yearly ? fc_steps_a_year(calendar) : period; /* fewer in a seasonal record */
+    const bool repeats = period > 2 && (double)calendar->count >= 1.5 * rows_a_period;
     if (repeats)
         *options++ = harmonics_text(pool, period, 2);
     *options++ = "multiscale.harmonics=0";
     if (repeats)
         *options++ = harmonics_text(pool, period, 5);
-    if (isnan(given) && day > 2 && !fc_params_given(params, "transform.steps"))
+    if (yearly && day > 2 && !asked->transform.steps_given)
         *options = fc_format(pool, "%s; transform.period=%.0f", harmonics_text(pool, day, 3), day);
     return repeats;
 }
 
-/* A floor at zero suits values that are often there, under a transform that leaves zero where it is. */
+/* A floor at zero is tried for values that are often zero, and only under a curve that leaves zero where it
+ * is. */
 static void list_options(fc_pool *pool, const fc_params *params, const fc_network *whole,
                          const fc_network *part, bool regional, option_table options)
 {
-    const bool is_open = !fc_params_given(params, "transform.steps");
+    const fc_run_settings asked = fc_run_settings_read(params);
+    const bool is_open = !asked.transform.steps_given;
     const double shift = is_open ? fc_shift_for_log(pool->ctx, whole, part) : NAN;
     options[CURVE][0] = "transform.steps=none";
     if (shift > 0) {
@@ -51,7 +58,7 @@ static void list_options(fc_pool *pool, const fc_params *params, const fc_networ
         options[CURVE][2] =
             fc_format(pool, "multiscale.floor=none; transform.steps=log; transform.shift=%g", shift);
     }
-    const bool has_cycle = list_cycles(pool, params, &part->calendar, options[CYCLE]);
+    const bool has_cycle = list_cycles(pool, &asked, &part->calendar, options[CYCLE]);
     options[FLOOR][0] = "";
     if (is_open && fc_stops_at_zero(pool->ctx, &whole->values, false)) {
         options[FLOOR][0] = AT_ZERO;
@@ -59,13 +66,14 @@ static void list_options(fc_pool *pool, const fc_params *params, const fc_networ
     }
     options[VARIANCE][0] = "";
     options[VARIANCE][1] = "multiscale.adapt=yes";
-    options[VARIANCE][2] = has_cycle ? "multiscale.seasonal_spread=yes" : NULL;
+    if (has_cycle)
+        options[VARIANCE][2] = "multiscale.seasonal_spread=yes";
     options[COUPLING][0] = "";
-    options[COUPLING][1] =
-        regional ? NULL : "multiscale.coupled=yes"; /* which takes four times as long to fit */
+    if (!regional) /* coupling takes four times as long to fit */
+        options[COUPLING][1] = "multiscale.coupled=yes";
 }
 
-/* Of two settings of one key, the first counts. */
+/* Joins the options into one list of assignments. If two set the same key, the first counts. */
 static const char *join(fc_pool *pool, fc_index count, const char *const *chosen)
 {
     const char *text = "";
@@ -84,10 +92,9 @@ static bool has_settings(fc_index count, const fc_method *methods, const char *s
 }
 
 fc_refinement fc_screen_refinements(fc_pool *pool, const fc_params *params, const fc_network *whole,
-                                    const fc_network *part, const fc_split_rules *rules)
+                                    const fc_network *part, const fc_split_rules *rules, bool regional)
 {
     FC_POOL(scratch, pool->ctx);
-    const bool regional = fc_is_regional(params, whole);
     fc_split_rules quick = *rules;
     quick.lead_count = regional ? 0 : fc_min(1, rules->lead_count);
     quick.folds = 0;
@@ -107,7 +114,8 @@ fc_refinement fc_screen_refinements(fc_pool *pool, const fc_params *params, cons
         for (const char *const *option = options[k]; *option; option++) {
             chosen[k] = tried[count] = *option;
             methods[count] = fc_method_create(scratch, params, "multiscale", join(scratch, PARTS, chosen));
-            count += !has_settings(count, methods, methods[count].settings);
+            if (!has_settings(count, methods, methods[count].settings))
+                count++;
         }
         chosen[k] = options[k][0];
         fc_run_trials(scratch, &splits, count - first, methods + first);

@@ -1,14 +1,16 @@
-/* The part of a network on which auto makes its trials: the end of the fit window, and of a region only a few patches. */
-#include "analysis/compare/choose.h"
+#include "analysis/compare/sample.h"
+#include "analysis/compare/splits.h"
 #include "linalg/dense.h"
 #include "linalg/panel_columns.h"
 #include "models/tiles/tiles.h"
 #include "spatial/tree.h"
 
-/* Trials take this many values, within these numbers of times, and three years if that is more. */
+/* The sample has enough times for TRIAL_VALUES cells. It has at least FEWEST_TIMES and TRIAL_YEARS, and at most
+ * MOST_TIMES. */
 static const double TRIAL_VALUES = 6e4, FEWEST_TIMES = 500, MOST_TIMES = 20000, TRIAL_YEARS = 3;
 
-/* A region gets a patch for every so many tiles' worth of stations, within these limits; and at least this share of its cells. */
+/* A patch has the stations of one tile. A region gets one for every TILES_A_PATCH tiles, within these limits,
+ * and together they aim at REGION_SHARE of its cells if that is more than TRIAL_VALUES. */
 static const fc_index TILES_A_PATCH = 6, FEWEST_PATCHES = 2, MOST_PATCHES = 5;
 static const double REGION_SHARE = 0.02;
 
@@ -18,13 +20,15 @@ static fc_index patch_count(const fc_network *network)
     return fc_max(FEWEST_PATCHES, fc_min(MOST_PATCHES, patches));
 }
 
-/* It ends with the window's last value, and shares the network's memory. */
+/* About `wanted` times that end with the window's last value, as a network that shares the memory of
+ * `network`. */
 static fc_network *last_times(fc_pool *pool, const fc_network *network, fc_range window, double wanted)
 {
     const fc_panel *x = &network->values;
     double end = 0;
     for (fc_index at = window.first * x->columns.count; at < fc_range_end(window) * x->columns.count; at++)
-        end = isnan(x->values[at]) ? end : floor((double)at / (double)x->columns.count) + 1;
+        if (!isnan(x->values[at]))
+            end = floor((double)at / (double)x->columns.count) + 1;
     end = fmax((double)window.first + 1, fc_max_one(pool->ctx, end));
     wanted = fmax(fmax(FEWEST_TIMES, wanted), TRIAL_YEARS * fc_steps_a_year(&network->calendar));
     const double count = fmin(end - (double)window.first, ceil(fmin(MOST_TIMES, wanted)));
@@ -37,8 +41,8 @@ static fc_network *last_times(fc_pool *pool, const fc_network *network, fc_range
     return part;
 }
 
-/* Marks the stations with values that lie nearest to each of some centres. The tree's order runs through the network, so centres
- * at even steps of it are spread as the stations are. */
+/* Marks the `size` stations with values that lie nearest to the centre of each patch. The tree orders the
+ * stations by position, so centres at even steps of that order are spread as the stations are. */
 static bool *mark_patches(fc_pool *pool, const fc_network *part, fc_index patches, fc_index size)
 {
     FC_POOL(scratch, pool->ctx);
@@ -83,6 +87,7 @@ static void keep_marked(fc_pool *pool, const bool *marked, fc_network *part)
 
 fc_network *fc_trial_sample(fc_pool *pool, const fc_network *network, fc_range window, bool regional)
 {
+    assert(window.count > 0 && fc_range_end(window) <= network->calendar.count);
     const double n = (double)network->sites.count;
     if (!regional)
         return last_times(pool, network, window, TRIAL_VALUES / n);

@@ -1,6 +1,7 @@
-/* Choosing a transform: one part of it after another, by the scores of a quick model on a patch of the network. */
-#include "analysis/compare/candidates.h"
-#include "analysis/compare/choose.h"
+/* Chooses a transform by the scores of a quick model on a few stations. */
+#include "analysis/compare/screening.h"
+#include "analysis/compare/trials.h"
+#include "analysis/folds.h"
 #include "linalg/dense.h"
 #include "spatial/points.h"
 #include <gsl/gsl_sort_double.h>
@@ -8,12 +9,13 @@
 
 static const fc_index PATCH_SITES = 40;
 
-/* A change must lower the loss by this share; a trend, which forecasts continue for ever, by that. */
+/* A change must lower the loss by LEAST_GAIN. A trend must do more, since forecasts continue it for ever. */
 static const double LEAST_GAIN = 0.003, TREND_GAIN = 0.015;
 
 /* The shift before a logarithm, as a share of the mean. */
 static const double LOG_SHIFT = 0.1;
 
+/* The parts of a transform, in the order in which they are settled. */
 enum { CYCLE, CURVE, SCALE, TREND, PARTS, MOST_OPTIONS = 5 };
 
 /* Steps, and the further settings that they need. */
@@ -26,6 +28,7 @@ static bool has_years(const fc_calendar *calendar, fc_index times, double years)
     return fc_steps_a_year(calendar) > 1 && (double)times >= years * floor(fc_steps_a_year(calendar));
 }
 
+/* Whether so many times can show a yearly cycle. */
 static bool cycles(const fc_calendar *calendar, fc_index times)
 {
     return calendar->season.days == 0 && fc_calendar_year(calendar) > 4 && has_years(calendar, times, 1.5);
@@ -33,9 +36,11 @@ static bool cycles(const fc_calendar *calendar, fc_index times)
 
 const char *fc_usual_transform(const fc_calendar *calendar, fc_index times)
 {
-    return cycles(calendar, times)         ? "transform.steps=harmonic, standardize"
-           : has_years(calendar, times, 8) ? "transform.steps=seasonal; transform.thin_seasons=borrow"
-                                           : "transform.steps=standardize";
+    if (cycles(calendar, times))
+        return "transform.steps=harmonic, standardize";
+    if (has_years(calendar, times, 8))
+        return "transform.steps=seasonal; transform.thin_seasons=borrow";
+    return "transform.steps=standardize";
 }
 
 double fc_shift_for_log(const fc_context *ctx, const fc_network *whole, const fc_network *part)
@@ -55,8 +60,10 @@ double fc_shift_for_log(const fc_context *ctx, const fc_network *whole, const fc
 
 double fc_steps_a_day(const fc_calendar *calendar)
 {
-    const double day = calendar->dated && !calendar->monthly ? (double)FC_DAY / (double)calendar->step : 0;
-    const bool repeats = day == floor(day) && (double)calendar->count >= 10 * day && calendar->season.days == 0;
+    if (!calendar->dated || calendar->monthly || calendar->season.days != 0)
+        return 0;
+    const double day = (double)FC_DAY / (double)calendar->step;
+    const bool repeats = day == floor(day) && (double)calendar->count >= 10 * day;
     return repeats ? day : 0;
 }
 
@@ -71,7 +78,9 @@ static void list_options(fc_pool *pool, const fc_network *whole, const fc_networ
         options[k][0] = (option){"", ""};
     if (cycles(calendar, calendar->count))
         *++cycle = (option){"harmonic", ""};
-    if (has_years(calendar, calendar->count, fc_calendar_year(calendar) > 74 ? 2 : 5))
+    /* With more than 74 steps a year the seasonal step pools them by month, so it needs fewer years. */
+    const double years_needed = fc_calendar_year(calendar) > 74 ? 2 : 5;
+    if (has_years(calendar, calendar->count, years_needed))
         *++cycle = (option){"seasonal", "; transform.thin_seasons=borrow"};
     if (day >= 2)
         *++cycle = (option){"seasonal",
@@ -91,7 +100,7 @@ static const char *settings_of(fc_pool *pool, const option *chosen)
     const char *steps = "", *settings = "";
     for (int k = 0; k < PARTS; k++) {
         const option *o = &chosen[order[k]];
-        const bool idle = order[k] == SCALE && strcmp(chosen[CYCLE].steps, "seasonal") == 0;
+        const bool idle = order[k] == SCALE && strcmp(chosen[CYCLE].steps, "seasonal") == 0; /* it scales too */
         if (*o->steps && !idle)
             steps = fc_format(pool, "%s%s%s", steps, *steps ? ", " : "", o->steps);
         settings = fc_format(pool, "%s%s", settings, o->settings);
@@ -99,24 +108,29 @@ static const char *settings_of(fc_pool *pool, const option *chosen)
     return fc_format(pool, "transform.steps=%s%s", steps, settings);
 }
 
-/* The stations nearest to the one in the middle keep the network's density. */
+/* Takes the PATCH_SITES stations with the least (1 + distance from the centre) / (number of values). So they
+ * are about as dense as the network, and have good records. Since that is no order by distance, a tree cannot
+ * find them. */
 static fc_network patch_of(fc_pool *pool, const fc_network *network)
 {
     const fc_sites *sites = &network->sites;
-    const bool placed = fc_sites_are_placed(sites);
-    const fc_frame frame = placed ? fc_frame_of(sites) : (fc_frame){0};
-    const fc_points points = placed ? fc_points_of(pool, &frame, sites) : (fc_points){0};
     const double *counts =
         fc_panel_moments(pool, &network->values, fc_range_all(network->calendar.count)).count;
     const double most = fc_largest_magnitude(sites->count, counts);
     double *remoteness = fc_doubles(pool, sites->count);
     size_t *order = FC_NEW(pool, size_t, sites->count);
     fc_index *fold_of = FC_NEW(pool, fc_index, sites->count);
+    if (fc_sites_are_placed(sites)) {
+        const fc_frame frame = fc_frame_of(sites);
+        const fc_points points = fc_points_of(pool, &frame, sites);
+        for (fc_index i = 0; i < sites->count; i++)
+            remoteness[i] = fc_distance(points.at[i], (fc_point){0});
+    }
     for (fc_index i = 0; i < sites->count; i++)
-        remoteness[i] = (1 + (placed ? fc_distance(points.at[i], (fc_point){0}) : 0)) * most / counts[i];
+        remoteness[i] = (1 + remoteness[i]) * most / counts[i];
     gsl_sort_index(order, remoteness, 1, (size_t)sites->count);
     for (fc_index k = 0; k < sites->count; k++)
-        fold_of[order[k]] = k < PATCH_SITES;
+        fold_of[order[k]] = k < PATCH_SITES; /* the others form fold 0, which is left out */
     const fc_fold fold = fc_fold_create(pool, sites, fold_of, 0);
     fc_panel record = fc_panel_by_times(pool, network->values.times, sites->count);
     fc_panel_fetch(pool->ctx, &network->values, 0, 0, &record);
@@ -137,8 +151,8 @@ double fc_screening_loss(const fc_splits *splits, const fc_method *method)
 
 const char *fc_screening_line(fc_pool *pool, double loss, const fc_method *method)
 {
-    return fc_format(pool, ";   %-10s %s\n", isinf(loss) ? "failed" : fc_format(pool, "%#.4g", loss),
-                     method->settings);
+    const char *figure = isinf(loss) ? "failed" : fc_format(pool, "%#.4g", loss);
+    return fc_format(pool, ";   %-10s %s\n", figure, method->settings);
 }
 
 static fc_method quick_method(fc_pool *pool, const fc_params *params, const fc_network *patch,
@@ -147,9 +161,12 @@ static fc_method quick_method(fc_pool *pool, const fc_params *params, const fc_n
     const bool placed = fc_sites_are_placed(&patch->sites) && patch->sites.count >= 3;
     fc_params *plain = fc_params_clone(pool, params);
     fc_params_reset(plain, "stkf|als|fit");
-    fc_suggest(plain, placed ? "stkf.order=1; stkf.empirical=0.5; stkf.estimator=moments"
-                             : "als.lags=1; als.rho=1e-5; als.smooth_rho=1e-5");
-    return fc_method_create(pool, plain, placed ? "stkf" : "als", transform);
+    if (!placed) {
+        fc_assign_defaults(plain, "als.lags=1; als.rho=1e-5; als.smooth_rho=1e-5");
+        return fc_method_create(pool, plain, "als", transform);
+    }
+    fc_assign_defaults(plain, "stkf.order=1; stkf.empirical=0.5; stkf.estimator=moments");
+    return fc_method_create(pool, plain, "stkf", transform);
 }
 
 const char *fc_screen_transforms(fc_pool *pool, fc_params *params, const fc_network *whole,
@@ -168,13 +185,15 @@ const char *fc_screen_transforms(fc_pool *pool, fc_params *params, const fc_netw
     const char *reasons = "";
     double least = INFINITY;
     for (int k = 0; k < PARTS; k++) {
-        const char *held = k > 0 ? settings_of(scratch, chosen) : "";
+        const char *scored = k > 0 ? settings_of(scratch, chosen) : ""; /* the best so far needs no new trial */
+        const double gain = k == TREND ? TREND_GAIN : LEAST_GAIN;
         const option *tried[MOST_OPTIONS], before = chosen[k];
         fc_method methods[MOST_OPTIONS];
         fc_index count = 0;
         for (const option *o = options[k]; o->steps; o++) {
-            chosen[k] = *(tried[count] = o);
-            if (strcmp(settings_of(scratch, chosen), held) != 0)
+            tried[count] = o;
+            chosen[k] = *o;
+            if (strcmp(settings_of(scratch, chosen), scored) != 0)
                 methods[count++] = quick_method(scratch, params, &patch, settings_of(scratch, chosen));
         }
         chosen[k] = before;
@@ -182,13 +201,13 @@ const char *fc_screen_transforms(fc_pool *pool, fc_params *params, const fc_netw
         for (fc_index j = 0; j < count; j++) {
             const double loss = fc_screening_loss(&splits, &methods[j]);
             reasons = fc_format(pool, "%s%s", reasons, fc_screening_line(scratch, loss, &methods[j]));
-            if (loss < least * (1 - (k == TREND ? TREND_GAIN : LEAST_GAIN))) {
+            if (loss < least * (1 - gain)) {
                 least = loss;
                 chosen[k] = *tried[j];
             }
         }
     }
-    fc_suggest(params, settings_of(scratch, chosen));
+    fc_assign_defaults(params, settings_of(scratch, chosen));
     return fc_format(
         pool, "; Transforms, by the geometric mean of RMSE and CRPS of a quick fit to %lld stations:\n%s",
         (long long)patch.sites.count, reasons);

@@ -8,15 +8,16 @@ static const double MOST_CELLS = 1e5;
 /* A round hides this share of the values; rounds are added, up to a limit, until they hide so many. */
 static const double HIDDEN_SHARE = 0.1, ENOUGH_CELLS = 4000, MOST_ROUNDS = 4;
 
-/* Runs are at most this part of the record. A record without gaps gets those of the first octaves. */
+/* Octave k holds the run lengths from 2^k to 2^(k+1) - 1. A run is no longer than the record over RUN_PARTS. A
+ * record without gaps gets runs of the first USUAL_OCTAVES. */
 static const fc_index RUN_PARTS = 10, USUAL_OCTAVES = 5;
-enum { OCTAVES = 28, HELD_SIZE = sizeof(fc_held) / sizeof(double) };
+enum { OCTAVES = 28, HELD_SIZE = sizeof(fc_held_value) / sizeof(double) };
 
 typedef struct {
     fc_splits *splits;
-    double values;        /* in the record */
-    double odds[OCTAVES]; /* that a run's length lies in this octave or a lower one */
-    fc_index *part_of;    /* by time, at the site in hand; -1 where it is not held out */
+    double values;              /* how many the record has */
+    double cumulative[OCTAVES]; /* the probability that a run's length lies in this octave or a lower one */
+    fc_index *part_of;          /* by time, at the current site: the part that holds it out, or -1 */
 } builder;
 
 double fc_steps_a_year(const fc_calendar *calendar)
@@ -32,9 +33,10 @@ fc_range fc_usual_test_times(const fc_calendar *calendar, fc_range times)
     return (fc_range){fc_range_end(times) - count, count};
 }
 
-/* The hidden values fall on the octaves by the root of the missing ones there, so that a few long outages do not crowd out
- * the short gaps. */
-static void study_gaps(const fc_context *ctx, builder *b)
+/* Finds the distribution of run lengths. The share of the hidden values in an octave goes as the square root of
+ * the values that are missing in gaps of that octave, so that a few long outages do not crowd out the short
+ * gaps. */
+static void measure_gaps(const fc_context *ctx, builder *b)
 {
     const fc_panel *x = &b->splits->network->values;
     const fc_index longest = fc_max(1, x->times / RUN_PARTS);
@@ -49,11 +51,13 @@ static void study_gaps(const fc_context *ctx, builder *b)
     fc_sum(ctx, OCTAVES, missing);
     for (int k = 0; k < OCTAVES; k++) {
         const double shortest = ldexp(1, k), usual = k < USUAL_OCTAVES && shortest <= (double)longest;
-        b->odds[k] = total += sqrt(missing[k] + usual * 1e-4 * b->values) / (1.5 * shortest - 0.5);
-        b->splits->longest_run =
-            missing[k] + usual > 0 ? fc_min(longest, (2LL << k) - 1) : b->splits->longest_run;
+        const double mean_length = 1.5 * shortest - 0.5;
+        total += sqrt(missing[k] + usual * 1e-4 * b->values) / mean_length;
+        b->cumulative[k] = total;
+        if (missing[k] + usual > 0)
+            b->splits->longest_run = fc_min(longest, (2LL << k) - 1);
     }
-    fc_scale(OCTAVES, 1 / total, b->odds);
+    fc_scale(OCTAVES, 1 / total, b->cumulative);
 }
 
 /* Cuts a site's times into runs, and gives each to one round or to none. */
@@ -67,65 +71,78 @@ static void mark_runs(const builder *b, fc_index site)
         for (uint64_t k = 0; k < 4; k++)
             u[k] = fc_random_uniform((fc_stream){rules->seed, k}, site, run);
         int octave = 0;
-        while (octave < OCTAVES - 1 && b->odds[octave] < u[0])
+        while (octave < OCTAVES - 1 && b->cumulative[octave] < u[0])
             octave++;
-        const double length = rules->run_length > 0
-                                  ? (double)rules->run_length
-                                  : fmin((double)b->splits->longest_run, floor(ldexp(2 - u[1], octave)));
-        const fc_index round = (fc_index)(u[2] / share),
-                       end = fc_min(T, t + (fc_index)ceil(length * (run == 0 ? u[3] : 1)));
+        double length = (double)rules->run_length;
+        if (rules->run_length <= 0)
+            length = fmin((double)b->splits->longest_run, floor(ldexp(2 - u[1], octave)));
+        if (run == 0) /* the record starts somewhere within a run */
+            length *= u[3];
+        const fc_index round = (fc_index)(u[2] / share);
+        const fc_index end = fc_min(T, t + (fc_index)ceil(length));
         for (; t < end; t++)
             b->part_of[t] = round < rules->rounds ? round : -1;
     }
 }
 
+/* Holds out time t of a site, with the probability that leaves about MOST_CELLS of a `share` of all values. */
+static void mark_thinned(const builder *b, double share, fc_index site, fc_index t, fc_index part)
+{
+    const double kept = MOST_CELLS / (b->values * share);
+    if (kept >= 1 || fc_random_uniform((fc_stream){b->splits->rules.seed, 4}, site, t) <= kept)
+        b->part_of[t] = part;
+}
+
+/* Sets b->part_of for one site of a holdout. */
 static void mark(const builder *b, const fc_holdout *h, fc_index site)
 {
     const fc_splits *s = b->splits;
+    const fc_split_rules *r = &s->rules;
     const fc_index T = s->network->calendar.count;
-    const fc_range times = h->kind == FC_BY_LEAD ? s->rules.test_times : fc_range_all(T);
-    const double share = h->kind == FC_BY_SITES ? (double)s->rules.folds_run / (double)s->rules.folds
-                         : h->lead == 1         ? (double)times.count / (double)T
-                                                : (double)s->rules.origins / (double)T;
-    const double kept = MOST_CELLS / (b->values * share);
     for (fc_index t = 0; t < T; t++)
         b->part_of[t] = -1;
     if (h->kind == FC_BY_GAPS) {
         mark_runs(b, site);
-        return;
-    }
-    const fc_index part = h->kind == FC_BY_SITES ? s->fold_of[site] : 0;
-    for (fc_index k = 0; part < s->parts[h->kind] && k < (h->lead > 1 ? s->rules.origins : times.count); k++) {
-        const fc_index t = h->lead > 1 ? s->origins[k] + h->lead - 1 : times.first + k;
-        if (kept >= 1 || fc_random_uniform((fc_stream){s->rules.seed, 4}, site, t) <= kept)
-            b->part_of[t] = part;
+    } else if (h->kind == FC_BY_SITES) {
+        if (s->fold_of[site] < r->folds_run)
+            for (fc_index t = 0; t < T; t++)
+                mark_thinned(b, (double)r->folds_run / (double)r->folds, site, t, s->fold_of[site]);
+    } else if (h->lead == 1) {
+        for (fc_index t = r->test_times.first; t < fc_range_end(r->test_times); t++)
+            mark_thinned(b, (double)r->test_times.count / (double)T, site, t, 0);
+    } else {
+        for (fc_index k = 0; k < r->origins; k++)
+            mark_thinned(b, (double)r->origins / (double)T, site, s->origins[k] + h->lead - 1, 0);
     }
 }
 
+/* Gathers the values of a holdout from all ranks, and adds it to the splits unless it has none. */
 static void add_holdout(fc_pool *pool, const builder *b, fc_holdout h)
 {
     const fc_context *ctx = pool->ctx;
     FC_POOL(scratch, ctx);
     const fc_panel *x = &b->splits->network->values;
-    fc_held *own = NULL;
+    fc_held_value *own = NULL;
     fc_index count = 0, before = 0;
     for (fc_index i = 0, site = x->columns.first; i < x->columns.count; i++, site++) {
         mark(b, &h, site);
         for (fc_index t = 0; t < x->times; t++)
             if (b->part_of[t] >= 0 && !isnan(fc_panel_row(x, t)[i]))
-                FC_APPEND(scratch, own, count,
-                          ((fc_held){(double)t, (double)site, fc_panel_row(x, t)[i], (double)b->part_of[t]}));
+                FC_APPEND(
+                    scratch, own, count,
+                    ((fc_held_value){(double)t, (double)site, fc_panel_row(x, t)[i], (double)b->part_of[t]}));
     }
     double *counts = fc_doubles(scratch, ctx->size);
     counts[ctx->rank] = (double)count;
     fc_sum(ctx, ctx->size, counts);
     for (int rank = 0; rank < ctx->size; rank++) {
-        before = rank == ctx->rank ? h.count : before;
+        if (rank == ctx->rank)
+            before = h.count;
         h.count += (fc_index)counts[rank];
     }
     if (h.count == 0)
         return;
-    h.cells = FC_NEW(pool, fc_held, h.count);
+    h.cells = FC_NEW(pool, fc_held_value, h.count);
     for (fc_index k = 0; k < count; k++)
         h.cells[before + k] = own[k];
     fc_sum(ctx, HELD_SIZE * h.count, &h.cells->time);
@@ -143,7 +160,8 @@ static void place_origins(fc_pool *pool, fc_splits *s)
     r->origins = horizon > 1 ? fc_min(r->origins, room) : 0;
     s->origins = FC_NEW(pool, fc_index, r->origins);
     for (fc_index k = 0; k < r->origins; k++) {
-        /* At a random time of its share, or the origins could fall into step with a cycle. */
+        /* Each origin lies at random in its share of the times, so that they do not fall into step with a
+         * cycle. */
         const fc_range share = fc_range_part((fc_range){r->test_times.first, room}, r->origins, k);
         s->origins[k] = fc_range_end(share) -
                         (fc_index)ceil((double)share.count * fc_random_uniform((fc_stream){r->seed, 5}, 0, k));
@@ -154,17 +172,20 @@ fc_splits fc_splits_create(fc_pool *pool, const fc_network *network, const fc_sp
 {
     FC_POOL(scratch, pool->ctx);
     const fc_panel *x = &network->values;
+    assert(x->rows.count == x->times && rules->folds_run >= 0);
     fc_splits s = {network, *rules};
     fc_split_rules *r = &s.rules;
     builder b = {&s, .part_of = FC_NEW(scratch, fc_index, x->times)};
     for (fc_index at = 0; at < fc_panel_size(x); at++)
         b.values += !isnan(x->values[at]);
     b.values = fmax(1, fc_sum_one(pool->ctx, b.values));
-    study_gaps(pool->ctx, &b);
+    measure_gaps(pool->ctx, &b);
     place_origins(pool, &s);
     if (r->rounds < 0)
         r->rounds = (fc_index)fmin(MOST_ROUNDS, ceil(ENOUGH_CELLS / (HIDDEN_SHARE * b.values)));
-    r->folds = fc_sites_are_placed(&network->sites) && x->sites > 1 ? fc_min(r->folds, x->sites) : 0;
+    r->folds = fc_min(r->folds, x->sites);
+    if (!fc_sites_are_placed(&network->sites) || x->sites < 2)
+        r->folds = 0;
     r->folds_run = fc_min(r->folds_run, r->folds);
     s.fold_of = fc_deal_folds(pool, &network->sites, fc_max(1, r->folds));
     s.parts[FC_BY_LEAD] = r->lead_count > 0;

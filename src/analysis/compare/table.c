@@ -1,11 +1,13 @@
 #include "analysis/compare/table.h"
 #include "base/names.h"
+#include <math.h>
 #include <string.h>
 
 void fc_add_baselines(fc_pool *pool, fc_comparison *c)
 {
     for (fc_baseline b = FC_PERSISTENCE; b <= FC_INVERSE_DISTANCE; b++)
-        FC_APPEND(pool, c->methods, c->count, ((fc_method){fc_word_at(pool, FC_BASELINES, (int)b), NULL, b}));
+        FC_APPEND(pool, c->methods, c->count,
+                  ((fc_method){fc_word_at(pool, FC_BASELINES, (int)b), .baseline = b}));
 }
 
 static const char *span_text(fc_pool *pool, const fc_calendar *calendar, fc_range times)
@@ -19,28 +21,37 @@ const char *fc_splits_text(fc_pool *pool, const fc_splits *splits, const char *m
     const fc_split_rules *r = &splits->rules;
     const fc_calendar *calendar = &splits->network->calendar;
     const char *text = "";
-    if (r->lead_count > 0)
+    if (r->lead_count > 0) {
+        const char *origins = "";
+        if (r->origins > 0)
+            origins = fc_format(pool, "; above 1 from %lld origins", (long long)r->origins);
         text = fc_format(pool, "%sleads       fitted on %s, scored on %s%s\n", margin,
                          span_text(pool, calendar, r->fit_times), span_text(pool, calendar, r->test_times),
-                         r->origins > 0 ? fc_format(pool, "; above 1 from %lld origins", (long long)r->origins)
-                                        : "");
-    if (r->rounds > 0)
-        text = fc_format(pool, "%s%sgaps        %lld round%s of hidden runs, of %s%lld steps\n", text, margin,
-                         (long long)r->rounds, r->rounds == 1 ? "" : "s", r->run_length > 0 ? "" : "1 to ",
-                         (long long)(r->run_length > 0 ? r->run_length : splits->longest_run));
+                         origins);
+    }
+    if (r->rounds > 0) {
+        const char *lengths = fc_format(pool, "1 to %lld", (long long)splits->longest_run);
+        if (r->run_length > 0)
+            lengths = fc_format(pool, "%lld", (long long)r->run_length);
+        text = fc_format(pool, "%s%sgaps        %lld round%s of hidden runs, of %s steps\n", text, margin,
+                         (long long)r->rounds, r->rounds == 1 ? "" : "s", lengths);
+    }
     if (r->folds_run > 0)
         text = fc_format(pool, "%s%ssites       %lld of %lld folds left out in turn\n", text, margin,
                          (long long)r->folds_run, (long long)r->folds);
     return text;
 }
 
-/* Of the methods that are not yet listed, the one with the least RMSE; or -1. Models that tie to rounding keep their order. */
+/* Finds the method of least RMSE among those not yet `listed`, and marks it. Returns -1 if none is left.
+ * Methods that tie to rounding keep their order. */
 static fc_index next_best(const fc_comparison *c, fc_index holdout, bool *listed)
 {
     fc_index best = -1;
     double least = INFINITY;
     for (fc_index j = 0; j < c->count; j++) {
-        const double rmse = listed[j] ? NAN : fc_method_score(&c->splits, &c->methods[j], holdout, FC_RMSE);
+        if (listed[j])
+            continue;
+        const double rmse = fc_method_score(&c->splits, &c->methods[j], holdout, FC_RMSE);
         if (rmse < least * (1 - 1e-6)) {
             least = rmse;
             best = j;
@@ -64,10 +75,11 @@ const char *fc_comparison_text(fc_pool *pool, const fc_comparison *c, const char
             double s[FC_SCORE_COUNT];
             for (int score = 0; score < FC_SCORE_COUNT; score++)
                 s[score] = fc_method_score(&c->splits, m, k, score);
+            const char *coverage = m->params ? fc_format(pool, "%.1f%%", 100 * s[FC_COVERAGE]) : "-";
+            const char *seconds = timed ? fc_format(pool, " %8.2f", m->seconds[h->kind]) : "";
             text = fc_format(pool, "%s%s%-8s %7lld  %-16s %#10.4g %#10.4g %#10.2g %#10.4g %8s%s\n", text,
                              margin, h->name, (long long)h->count, m->name, s[FC_RMSE], s[FC_MAE], s[FC_BIAS],
-                             s[FC_CRPS], m->params ? fc_format(pool, "%.1f%%", 100 * s[FC_COVERAGE]) : "-",
-                             timed ? fc_format(pool, " %8.2f", m->seconds[h->kind]) : "");
+                             s[FC_CRPS], coverage, seconds);
         }
     }
     return text;
@@ -83,14 +95,14 @@ const char *fc_comparison_trouble(fc_pool *pool, const fc_comparison *c)
     return "no model suits these data and products. Name some in compare.models, or raise compare.effort";
 }
 
-static void write_guesses(const fc_context *ctx, const fc_comparison *c, fc_index holdout, fc_output *out)
+static void write_predictions(const fc_context *ctx, const fc_comparison *c, fc_index holdout, fc_output *out)
 {
     FC_POOL(pool, ctx);
     const fc_holdout *h = &c->splits.holdouts[holdout];
     const fc_index size = h->count * c->count;
     char *group = fc_format(pool, "/comparison/%s", h->name), *space = strchr(group, ' ');
     fc_index *rows = FC_NEW(pool, fc_index, h->count);
-    double *cells = fc_doubles(pool, 3 * h->count), *guesses = fc_filled(pool, 3 * size, NAN);
+    double *cells = fc_doubles(pool, 3 * h->count), *predictions = fc_filled(pool, 3 * size, NAN);
     if (space)
         *space = '_';
     for (fc_index k = 0; k < h->count; k++) {
@@ -99,10 +111,14 @@ static void write_guesses(const fc_context *ctx, const fc_comparison *c, fc_inde
         cells[h->count + k] = h->cells[k].part;
         cells[2 * h->count + k] = h->cells[k].value;
         for (fc_index j = 0, at = k * c->count; j < c->count; j++, at++) {
-            const fc_guess *g = c->methods[j].guesses[holdout];
-            guesses[at] = g ? g[k].mean : NAN;
-            guesses[size + at] = g && c->methods[j].params ? g[k].lower : NAN;
-            guesses[2 * size + at] = g && c->methods[j].params ? g[k].upper : NAN;
+            const fc_held_prediction *g = c->methods[j].predictions[holdout];
+            if (!g)
+                continue;
+            predictions[at] = g[k].mean;
+            if (!c->methods[j].params) /* a baseline has no interval */
+                continue;
+            predictions[size + at] = g[k].lower;
+            predictions[2 * size + at] = g[k].upper;
         }
     }
     const char *outer = fc_output_enter(out, group);
@@ -111,13 +127,13 @@ static void write_guesses(const fc_context *ctx, const fc_comparison *c, fc_inde
     fc_output_integers(out, "/site_index", "value", cells, "position in /site, from 0");
     fc_output_integers(out, "/part", "value", cells + h->count, "the round or fold that held it out, from 0");
     fc_output_array(out, "/measured", "value", cells + 2 * h->count, "the value held out");
-    fc_output_array(out, "/mean", "value,method", guesses, "expected value");
-    fc_output_array(out, "/lower", "value,method", guesses + size, "lower end of the interval");
-    fc_output_array(out, "/upper", "value,method", guesses + 2 * size, "upper end of the interval");
+    fc_output_array(out, "/mean", "value,method", predictions, "expected value");
+    fc_output_array(out, "/lower", "value,method", predictions + size, "lower end of the interval");
+    fc_output_array(out, "/upper", "value,method", predictions + 2 * size, "upper end of the interval");
     fc_output_leave(out, outer);
 }
 
-void fc_comparison_write(const fc_comparison *c, bool guesses, fc_output *out, fc_pool *pool)
+void fc_comparison_write(const fc_comparison *c, bool with_values, fc_output *out, fc_pool *pool)
 {
     const char *const meanings[FC_SCORE_COUNT] = {"root mean squared error",
                                                   "mean absolute error",
@@ -144,6 +160,7 @@ void fc_comparison_write(const fc_comparison *c, bool guesses, fc_output *out, f
         fc_output_array(out, fc_format(pool, "/comparison/%s", fc_word_at(pool, FC_SCORES, score)),
                         "split,method", table, meanings[score]);
     }
-    for (fc_index k = 0; guesses && k < splits; k++)
-        write_guesses(pool->ctx, c, k, out);
+    if (with_values)
+        for (fc_index k = 0; k < splits; k++)
+            write_predictions(pool->ctx, c, k, out);
 }

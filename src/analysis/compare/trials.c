@@ -1,27 +1,16 @@
 #include "analysis/compare/trials.h"
-#include "analysis/compare/candidates.h"
+#include "analysis/compare/trial.h"
 #include "base/log.h"
 #include "base/names.h"
 #include "linalg/dense.h"
 
-enum { GUESS_SIZE = sizeof(fc_guess) / sizeof(double) };
-
-fc_params *fc_trial_params(fc_pool *pool, const fc_params *params)
-{
-    fc_params *copy = fc_params_clone(pool, params);
-    fc_params_reset(copy,
-                    "fit.from|fit.to|fit.load|map.sites|map.grid|map.bounds|map.mask|map.times|map.basins|"
-                    "validate|simulate|output.threshold|transform.new_years|als.times|als.leave_one_out|"
-                    "wellfield.transfer");
-    fc_suggest(copy, "wellfield.future_stresses=unknown");
-    return copy;
-}
+enum { PREDICTION_SIZE = sizeof(fc_held_prediction) / sizeof(double) };
 
 static void hide_gaps(const fc_trial *trial)
 {
     const fc_panel *x = &trial->network.values;
     for (const fc_holdout *h = trial->splits->holdouts; h < trial->splits->holdouts + trial->splits->count; h++)
-        for (const fc_held *c = h->cells; c < h->cells + h->count; c++)
+        for (const fc_held_value *c = h->cells; c < h->cells + h->count; c++)
             if (fc_trial_holds(trial, h, c) && fc_range_holds(x->columns, (fc_index)c->site))
                 fc_panel_row(x, (fc_index)c->time)[(fc_index)c->site - x->columns.first] = NAN;
 }
@@ -32,7 +21,8 @@ static fc_status run_trial(const fc_team *team, fc_stage_id stage, fc_trial tria
     fc_stage_enter(pool, stage);
     const fc_splits *s = trial.splits;
     const bool by_sites = trial.kind == FC_BY_SITES;
-    const fc_fold fold = fc_fold_create(pool, &s->network->sites, s->fold_of, by_sites ? trial.part : -1);
+    const fc_index left_out = by_sites ? trial.part : -1; /* no site is in fold -1 */
+    const fc_fold fold = fc_fold_create(pool, &s->network->sites, s->fold_of, left_out);
     const int predicted = by_sites ? FC_LEFT_OUT : FC_KEPT;
     trial.network = fc_fold_network(pool, &fold, FC_KEPT, s->network, &team->record);
     trial.fit_times = trial.kind == FC_BY_LEAD ? s->rules.fit_times : fc_range_all(team->record.times);
@@ -42,7 +32,7 @@ static fc_status run_trial(const fc_team *team, fc_stage_id stage, fc_trial tria
         trial.place_of[fold.numbers[predicted][j]] = j;
     if (trial.kind == FC_BY_GAPS) {
         hide_gaps(&trial);
-        trial.network.gap_share += 0.1 * (1 - trial.network.gap_share);
+        trial.network.gap_share += 0.1 * (1 - trial.network.gap_share); /* a round hides up to a tenth */
     }
     if (method->params)
         return fc_try_model(pool->ctx, &trial, method);
@@ -50,12 +40,7 @@ static fc_status run_trial(const fc_team *team, fc_stage_id stage, fc_trial tria
     return FC_OK;
 }
 
-static bool applies(const fc_splits *splits, const fc_method *method, fc_split_kind kind)
-{
-    return method->params || fc_baseline_applies(method->baseline, kind, &splits->network->sites);
-}
-
-/* The plans only tell how much memory a team needs. */
+/* Makes a plan for each model, without any message, only to learn how much memory a team needs. */
 static fc_team form_team(fc_pool *pool, const fc_splits *splits, fc_index count, const fc_method *methods)
 {
     fc_context *quiet = fc_split(pool, 0);
@@ -75,24 +60,28 @@ static fc_team form_team(fc_pool *pool, const fc_splits *splits, fc_index count,
                           plans);
 }
 
-/* `failures` are by kind, and NULL where this rank met none. */
+/* Gives every rank a method's predictions and its first failure. `failures` has this rank's message for each
+ * kind of split, or NULL. */
 static void gather(fc_pool *pool, const fc_splits *splits, const char *const *failures, fc_method *m)
 {
     const fc_context *ctx = pool->ctx;
     fc_sum(ctx, FC_SPLIT_KINDS, m->seconds);
     for (fc_index k = 0; k < splits->count; k++) {
         const fc_holdout *h = &splits->holdouts[k];
-        if (!m->guesses[k])
+        if (!m->predictions[k])
             continue;
-        fc_status status =
-            fc_agree(ctx, failures[h->kind] ? FC_FAIL(ctx, FC_FAILED, "%s", failures[h->kind]) : FC_OK);
-        fc_sum(ctx, GUESS_SIZE * h->count, &m->guesses[k]->mean);
+        fc_status status = FC_OK;
+        if (failures[h->kind])
+            status = FC_FAIL(ctx, FC_FAILED, "%s", failures[h->kind]);
+        status = fc_agree(ctx, status);
+        fc_sum(ctx, PREDICTION_SIZE * h->count, &m->predictions[k]->mean);
         if (status == FC_OK &&
             !isfinite(fc_method_score(splits, m, k, FC_RMSE) + fc_method_score(splits, m, k, FC_CRPS)))
             status = FC_FAIL(ctx, FC_FAILED, "some predictions are not finite");
         if (status != FC_OK && !m->failure)
             m->failure = fc_format(pool, "on %s, %s", h->name, ctx->process->message);
-        m->guesses[k] = status == FC_OK ? m->guesses[k] : NULL;
+        if (status != FC_OK)
+            m->predictions[k] = NULL;
     }
 }
 
@@ -103,15 +92,17 @@ void fc_run_trials(fc_pool *pool, const fc_splits *splits, fc_index count, fc_me
     const fc_team team = form_team(scratch, splits, count, methods);
     const char **failures = FC_NEW(scratch, const char *, count *FC_SPLIT_KINDS);
     const fc_stage_id trials = fc_stage_next(ctx);
-    fc_index turn = 0;
+    fc_index turn = 0; /* the teams take the trials in turn */
     for (fc_method *m = methods; m < methods + count; m++) {
-        m->guesses = FC_NEW(pool, fc_guess *, splits->count);
+        m->predictions = FC_NEW(pool, fc_held_prediction *, splits->count);
         for (fc_index k = 0; k < splits->count; k++)
-            if (applies(splits, m, splits->holdouts[k].kind))
-                m->guesses[k] = FC_NEW(pool, fc_guess, splits->holdouts[k].count);
+            if (fc_method_applies(splits, m, splits->holdouts[k].kind))
+                m->predictions[k] = FC_NEW(pool, fc_held_prediction, splits->holdouts[k].count);
         for (fc_split_kind kind = 0; kind < FC_SPLIT_KINDS; kind++) {
             const char **failure = &failures[(m - methods) * FC_SPLIT_KINDS + kind];
-            for (fc_index part = 0; applies(splits, m, kind) && part < splits->parts[kind]; part++) {
+            if (!fc_method_applies(splits, m, kind))
+                continue;
+            for (fc_index part = 0; part < splits->parts[kind]; part++) {
                 if (turn++ % team.count != team.number || *failure)
                     continue;
                 const double start = fc_clock();
@@ -119,25 +110,11 @@ void fc_run_trials(fc_pool *pool, const fc_splits *splits, fc_index count, fc_me
                             fc_word_at(scratch, "leads|gaps|sites", (int)kind));
                 if (run_trial(&team, fc_stage_part(trials, turn), (fc_trial){splits, kind, part}, m) != FC_OK)
                     *failure = fc_format(scratch, "%s", ctx->process->message);
-                m->seconds[kind] += team.pool->ctx->rank == 0 ? fc_clock() - start : 0;
+                if (team.pool->ctx->rank == 0)
+                    m->seconds[kind] += fc_clock() - start;
             }
         }
     }
     for (fc_index k = 0; k < count; k++)
         gather(pool, splits, failures + k * FC_SPLIT_KINDS, &methods[k]);
-}
-
-double fc_method_score(const fc_splits *splits, const fc_method *method, fc_index holdout, int score)
-{
-    const fc_holdout *h = &splits->holdouts[holdout];
-    const fc_guess *g = method->guesses[holdout];
-    if (!g || (score == FC_COVERAGE && !method->params))
-        return NAN;
-    double sum = 0;
-    for (fc_index k = 0; k < h->count; k++) {
-        const double value = h->cells[k].value, error = g[k].mean - value;
-        sum += (double[]){
-            error * error, fabs(error), error, g[k].crps, value >= g[k].lower && value <= g[k].upper, 1}[score];
-    }
-    return score == FC_SCORED ? sum : score == FC_RMSE ? sqrt(sum / (double)h->count) : sum / (double)h->count;
 }

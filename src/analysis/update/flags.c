@@ -1,5 +1,6 @@
-/* Readings that the past and the other stations make implausible. The model says what the past predicts, and peers.h what the other
- * stations add to that. A flagged reading is hidden from the model that predicts the later ones, or its echo would be flagged too. */
+/* Flags the readings that the past and the other stations make implausible. The model says what the past
+ * predicts, and peers.h what the other stations add to that. A flagged reading is hidden from the model that
+ * predicts the later ones, since it would make them look wrong too. */
 #include "analysis/update/peers.h"
 #include "analysis/update/update.h"
 #include "base/log.h"
@@ -8,7 +9,7 @@
 /* Each round is a pass of the model, and settles at least one more time with a flag. */
 enum { MOST_ROUNDS = 12 };
 
-/* Flagged readings in the summary. */
+/* The summary lists at most so many flagged readings. */
 enum { MOST_LISTED = 40 };
 
 static fc_status find_peers(fc_pool *pool, const fc_trained *trained, fc_peers *peers)
@@ -30,26 +31,27 @@ static fc_status score(const fc_context *ctx, const fc_trained *trained, const f
 {
     FC_POOL(pool, ctx);
     const fc_index n = shown->sites, T = shown->times;
-    const double threshold = fc_params_real(trained->plan->params, "update.threshold");
+    const double threshold = trained->plan->asked.update.threshold;
     const fc_request request = {FC_GIVEN_EARLIER, NULL, fc_range_all(n), T,
                                 fc_range_list(pool, fc_range_all(T))};
     const fc_panel *expected = &flags->tables[FC_FLAG_EXPECTED], *scores = &flags->tables[FC_FLAG_SCORE];
-    fc_ahead ahead = fc_ahead_create(pool, fc_range_all(T), n);
+    fc_onestep_table onestep = fc_onestep_table_create(pool, fc_range_all(T), n);
     fc_predictor predictor;
     FC_TRY(fc_predictor_create(pool, trained, shown, T, &predictor));
-    FC_TRY(fc_predictor_stream(&predictor, &request, 1, fc_ahead_take, &ahead));
-    const fc_panel u = fc_ahead_residuals(pool, &ahead, &trained->values);
+    FC_TRY(fc_predictor_stream(&predictor, &request, 1, fc_onestep_table_take, &onestep));
+    const fc_panel u = fc_onestep_table_residuals(pool, &onestep, &trained->values);
     for (fc_index at = 0; at < fc_panel_size(&u); at += n)
-        fc_peers_judge(ctx, peers, u.values + at, ahead.sd.values + at, threshold, expected->values + at,
+        fc_peers_score(ctx, peers, u.values + at, onestep.sd.values + at, threshold, expected->values + at,
                        scores->values + at);
     for (fc_index at = 0; at < fc_panel_size(&u); at++) {
-        expected->values[at] = ahead.mean.values[at] + ahead.sd.values[at] * expected->values[at];
+        expected->values[at] = onestep.mean.values[at] + onestep.sd.values[at] * expected->values[at];
         flags->tables[FC_FLAG_RAISED].values[at] = fabs(scores->values[at]) > threshold;
     }
     return FC_OK;
 }
 
-/* Sets `to` to `from` without the flagged readings; both are by sites. Tells whether that changed any time but the last. */
+/* Copies `from` to `to` with NaN at the flagged readings; both are by sites. Returns whether the gaps of `to`
+ * changed at any time but the last, since only then do some predictions change. */
 static bool hide(const fc_context *ctx, const fc_flags *flags, const fc_panel *from, const fc_panel *to)
 {
     FC_POOL(scratch, ctx);
@@ -82,61 +84,62 @@ static void finish(fc_pool *pool, const fc_trained *trained, const fc_flags *fla
     }
 }
 
-static bool rejects(const fc_trained *trained)
+fc_status fc_flags_create(fc_pool *pool, const fc_trained *trained, const fc_panel *fresh, fc_flags *flags)
 {
-    return fc_params_choice(trained->plan->params, "update.flagged") == 1;
-}
-
-fc_status fc_flags_create(fc_pool *pool, const fc_trained *trained, const fc_update *update, fc_flags *flags)
-{
+    assert(trained->earlier && fresh->times == trained->values.times && fresh->sites == trained->values.sites);
     const fc_context *ctx = pool->ctx;
     FC_POOL(scratch, ctx);
     const fc_panel *values = &trained->values, shown = fc_panel_clone(scratch, values);
     fc_peers peers;
     for (int k = 0; k < FC_FLAG_TABLES; k++)
         flags->tables[k] = fc_panel_by_times(pool, values->times, values->sites);
-    fc_panel_fetch(ctx, &update->fresh, 0, 0, &flags->tables[FC_FLAG_MEASURED]);
+    fc_panel_fetch(ctx, fresh, 0, 0, &flags->tables[FC_FLAG_MEASURED]);
     FC_TRY(find_peers(scratch, trained, &peers));
-    for (int round = 0; round == 0 || (round < MOST_ROUNDS && hide(ctx, flags, values, &shown)); round++)
+    FC_TRY(score(ctx, trained, &peers, &shown, flags));
+    for (int round = 1; round < MOST_ROUNDS && hide(ctx, flags, values, &shown); round++)
         FC_TRY(score(ctx, trained, &peers, &shown, flags));
     finish(scratch, trained, flags);
-    if (rejects(trained)) {
+    if (trained->plan->asked.update.drops_flagged) {
         hide(ctx, flags, values, values);
         hide(ctx, flags, &trained->network->values, &trained->network->values);
     }
     return FC_OK;
 }
 
-static void list(fc_pool *pool, const fc_trained *trained, const fc_flags *flags)
+static void list_flagged(fc_pool *pool, const fc_trained *trained, const fc_flags *flags)
 {
     const fc_network *network = trained->network;
+    const fc_run_settings *asked = &trained->plan->asked;
     const fc_index n = network->sites.count, T = network->calendar.count;
     const fc_panel *raised = &flags->tables[FC_FLAG_RAISED];
-    double *counts = fc_doubles(pool, T + 2), *row = fc_doubles(pool, FC_FLAG_TABLES * n), listed = 0;
+    double *by_time = fc_doubles(pool, T + 2), *flagged = by_time + T, *scored = flagged + 1;
     for (fc_index at = 0; at < fc_panel_size(raised); at++) {
-        counts[raised->rows.first + at / n] += raised->values[at] > 0;
-        counts[T] += raised->values[at] > 0;
-        counts[T + 1] += raised->values[at] >= 0;
+        by_time[raised->rows.first + at / n] += raised->values[at] > 0;
+        *flagged += raised->values[at] > 0;
+        *scored += !isnan(raised->values[at]);
     }
-    fc_sum(pool->ctx, T + 2, counts);
-    fc_say(pool->ctx, "flags       %.0f of %.0f readings lie more than %g sd from what is expected%s",
-           counts[T], counts[T + 1], fc_params_real(trained->plan->params, "update.threshold"),
-           counts[T] == 0     ? ""
-           : rejects(trained) ? ", and are taken as gaps"
-                              : ", and are used all the same");
-    if (counts[T] > 0)
+    fc_sum(pool->ctx, T + 2, by_time);
+    const char *fate = "";
+    if (*flagged > 0)
+        fate = asked->update.drops_flagged ? ", and are taken as gaps" : ", and are used all the same";
+    fc_say(pool->ctx, "flags       %.0f of %.0f readings lie more than %g sd from what is expected%s", *flagged,
+           *scored, asked->update.threshold, fate);
+    if (*flagged > 0)
         fc_say(pool->ctx, "  %-16s %-19s %10s %10s %7s", "site", "time", "value", "expected", "score");
-    for (fc_index t = 0; t < T && listed < MOST_LISTED; t++) {
-        for (int k = 0; counts[t] > 0 && k < FC_FLAG_TABLES; k++)
+    double *row = fc_doubles(pool, FC_FLAG_TABLES * n);
+    for (fc_index t = 0, listed = 0; t < T && listed < MOST_LISTED; t++) {
+        if (by_time[t] == 0)
+            continue;
+        for (int k = 0; k < FC_FLAG_TABLES; k++)
             fc_panel_share_row(pool->ctx, &flags->tables[k], t, row + k * n);
-        for (fc_index i = 0; counts[t] > 0 && i < n; i++)
+        for (fc_index i = 0; i < n; i++)
             if (row[FC_FLAG_RAISED * n + i] > 0 && listed++ < MOST_LISTED)
                 fc_say(pool->ctx, "  %-16s %-19s %10.5g %10.5g %7.1f", network->sites.names[i],
                        fc_calendar_label(pool, &network->calendar, t), row[FC_FLAG_MEASURED * n + i],
                        row[FC_FLAG_EXPECTED * n + i], row[FC_FLAG_SCORE * n + i]);
     }
-    if (counts[T] > MOST_LISTED)
-        fc_say(pool->ctx, "  and %.0f more, in /flags", counts[T] - MOST_LISTED);
+    if (*flagged > MOST_LISTED)
+        fc_say(pool->ctx, "  and %.0f more, in /flags", *flagged - MOST_LISTED);
 }
 
 fc_status fc_write_flags(const fc_context *ctx, const fc_trained *trained, const fc_flags *flags,
@@ -153,13 +156,13 @@ fc_status fc_write_flags(const fc_context *ctx, const fc_trained *trained, const
     fc_calendar_write(&network->calendar, out, pool, "/flags/time", NULL, fc_range_all(network->calendar.count),
                       NULL);
     fc_sites_write(&network->sites, out, pool, "/flags", "site", false);
-    fc_output_real(out, "/flags", "threshold", fc_params_real(trained->plan->params, "update.threshold"));
+    fc_output_real(out, "/flags", "threshold", trained->plan->asked.update.threshold);
     for (int k = 0; k < FC_FLAG_TABLES; k++) {
         FC_TRY(fc_output_define(out, paths[k], "time,site", meanings[k]));
         if (k < FC_FLAG_SCORE)
             fc_network_label(network, out, paths[k]);
         FC_TRY(fc_output_write(out, paths[k], -1, 0, &flags->tables[k]));
     }
-    list(pool, trained, flags);
+    list_flagged(pool, trained, flags);
     return FC_OK;
 }

@@ -6,24 +6,12 @@
 #include "readers/sites.h"
 #include "readers/times.h"
 
-const fc_key fc_update_keys[] = {
-    {"update.window", FC_KEY_INTEGER, "10", 1, FC_MAX_TIMES,
-     .help =
-         "The last times of a result, at which `fieldcast update` still takes late and corrected readings."},
-    {"update.threshold", FC_KEY_REAL, "5", 1, INFINITY,
-     .help = "A new reading is flagged this many standard deviations from what the past and the other stations "
-             "predict."},
-    {"update.flagged", FC_KEY_CHOICE, "use", .words = "use|gap",
-     .help = "Use a flagged reading all the same, or take it as a gap."},
-    {0}};
-
 static const char *const WINDOW = "/state/window", *const TIMES = "/state/window/time",
                          *const SITES = "/state/window/site", *const RESIDUALS = "recent_residuals";
 
 static fc_range window_of(const fc_trained *trained)
 {
-    const fc_index T = trained->network->calendar.count,
-                   count = fc_min(T, fc_params_integer(trained->plan->params, "update.window"));
+    const fc_index T = trained->network->calendar.count, count = fc_min(T, trained->plan->asked.update.window);
     return (fc_range){T - count, count};
 }
 
@@ -38,12 +26,14 @@ fc_status fc_read_residuals(const fc_input *earlier, const fc_panel *residuals)
     return fc_state_get_panel(earlier, RESIDUALS, residuals);
 }
 
-/* Those of the earlier result move up to make room. */
-static fc_status write_residuals(fc_pool *pool, const fc_trained *trained, const fc_ahead *remembered,
+/* Stores the latest FC_REMEMBERED_TIMES rows of residuals: the last of the earlier result's, and then the new
+ * ones. */
+static fc_status write_residuals(fc_pool *pool, const fc_trained *trained, const fc_onestep_table *remembered,
                                  fc_output *out)
 {
     const fc_index n = trained->values.sites, count = remembered->times.count;
-    const fc_panel u = fc_ahead_residuals(pool, remembered, &trained->values),
+    assert(count <= FC_REMEMBERED_TIMES);
+    const fc_panel u = fc_onestep_table_residuals(pool, remembered, &trained->values),
                    older = fc_panel_by_sites(pool, FC_REMEMBERED_TIMES, n);
     fc_panel newer = fc_panel_by_sites(pool, count, n);
     fc_panel_fetch(pool->ctx, &u, 0, 0, &newer);
@@ -56,7 +46,7 @@ static fc_status write_residuals(fc_pool *pool, const fc_trained *trained, const
                               "standardised one-step errors at the last times before the window");
 }
 
-fc_status fc_write_state(const fc_predictor *predictor, const fc_ahead *remembered, fc_output *out)
+fc_status fc_write_state(const fc_predictor *predictor, const fc_onestep_table *remembered, fc_output *out)
 {
     FC_POOL(scratch, predictor->pool->ctx);
     const fc_trained *trained = predictor->trained;
