@@ -77,8 +77,6 @@ static fc_status prepare_domain(fc_pool *pool, fc_predictor *predictor, domain *
     }
     /* A draw takes the coefficients of the transform as exact. */
     s->transforms.variance = fc_doubles(pool, r->places.count * trained->transform.width);
-    if (trained->plan->conditional)
-        FC_TRY(predict_moments(pool, predictor, s));
     return FC_OK;
 }
 
@@ -150,7 +148,8 @@ fc_status fc_write_simulation(fc_pool *pool, const fc_trained *trained, fc_outpu
     if (steps == 0)
         return FC_OK;
     FC_POOL(scratch, pool->ctx);
-    const bool needs_record = plan->conditional || plan->scope.draws_map;
+    const bool conditional = plan->conditional;
+    const bool needs_record = conditional || plan->scope.draws_map;
     fc_index times = steps;
     if (needs_record)
         times = fc_max(times, network->calendar.count);
@@ -164,9 +163,12 @@ fc_status fc_write_simulation(fc_pool *pool, const fc_trained *trained, fc_outpu
     fc_predictor predictor = {scratch, trained};
     if (needs_record)
         FC_TRY(fc_predictor_create(scratch, trained, &trained->values, times, &predictor));
-    for (fc_index k = 0; k < count; k++)
+    for (fc_index k = 0; k < count; k++) {
         FC_TRY(prepare_domain(scratch, &predictor, &domains[k], out));
-    fc_output_count(out, "/simulate", "conditional", plan->conditional);
+        if (conditional)
+            FC_TRY(predict_moments(scratch, &predictor, &domains[k]));
+    }
+    fc_output_count(out, "/simulate", "conditional", conditional);
 
     fc_series_statistics record = fc_series_statistics_create(scratch, &network->sites),
                          simulated = fc_series_statistics_create(scratch, &network->sites);
@@ -184,16 +186,16 @@ fc_status fc_write_simulation(fc_pool *pool, const fc_trained *trained, fc_outpu
             draws[k] = fc_panel_by_sites(one, domains[k].request.time_count, domains[k].request.places.count);
             fc_panel_fetch(pool->ctx, &unconditional[k], 0, 0, &draws[k]);
         }
-        if (plan->conditional)
+        if (conditional)
             FC_TRY(condition(&predictor, &unconditional[0], times, count, domains, draws));
-        const fc_index skipped = plan->conditional ? 0 : fc_min(BURN_IN, steps / 10);
+        const fc_index skipped = conditional ? 0 : fc_min(BURN_IN, steps / 10);
         fc_series_statistics_add(pool->ctx, &simulated, &draws[0], (fc_range){skipped, steps - skipped});
         for (fc_index k = 0; k < count; k++) {
             undo_transform(one, trained, &domains[k], &draws[k]);
             FC_TRY(fc_output_write(out, domains[k].path, r, 0, &draws[k]));
         }
     }
-    const char *kind = plan->conditional ? "conditional" : "free";
+    const char *kind = conditional ? "conditional" : "free";
     const char *with_map = plan->scope.draws_map ? ", and of the map" : "";
     fc_say(pool->ctx, "simulation  %lld %s realizations of %lld steps%s", (long long)plan->realizations, kind,
            (long long)steps, with_map);

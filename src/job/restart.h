@@ -15,6 +15,6 @@ fc_status fc_checkpointer_start(fc_pool *pool, const fc_params *params, const ch
 
 /* Takes the command's `status`, and returns it. After a success it is collective, and removes the checkpoint.
  * After a failure of a run that lasted longer than checkpoint.every, it saves this rank's work. */
-fc_status fc_checkpointer_finish(fc_checkpointer *checkpointer, fc_status status);
+fc_status fc_checkpointer_finish(fc_checkpointer *k, fc_status status);
 
 #endif
