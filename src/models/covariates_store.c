@@ -28,8 +28,10 @@ void fc_covariates_write(const fc_covariates *covariates, fc_output *out, fc_poo
 fc_status fc_covariates_load(const fc_input *in, fc_covariates *covariates)
 {
     fc_pool *pool = fc_pool_alone(in->pool);
-    if (fc_input_has(in, group_of(pool, covariates->source_count)) ||
-        (covariates->source_count > 0 && !fc_input_has(in, group_of(pool, covariates->source_count - 1))))
+    const fc_index files = covariates->source_count;
+    const bool has_more = fc_input_has(in, group_of(pool, files));
+    const bool has_fewer = files > 0 && !fc_input_has(in, group_of(pool, files - 1));
+    if (has_more || has_fewer)
         return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: was fitted with another number of files in %s", in->path,
                        covariates->keys->files);
     for (fc_index k = 0; k < covariates->source_count; k++) {

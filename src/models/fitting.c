@@ -23,9 +23,8 @@ double fc_errors_loglik(const fc_context *ctx, fc_index count, const double *val
     double deviance = 0;
     for (fc_index i = 0; i < count; i++) {
         const double error = values[i] - means[i];
-        deviance += isnan(error) || !(variances[i] > 0)
-                        ? 0
-                        : FC_LOG_2PI + log(variances[i]) + error * error / variances[i];
+        if (!isnan(error) && variances[i] > 0)
+            deviance += FC_LOG_2PI + log(variances[i]) + error * error / variances[i];
     }
     return -fc_sum_one(ctx, deviance) / 2;
 }

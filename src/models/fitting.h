@@ -4,18 +4,22 @@
 
 #include "models/model.h"
 
-/* Not collective. Settles fit.standard_errors for so many parameters and so many operations in a pass: `auto` takes the
- * observed information where that is affordable, and an `observed` that is out of reach gives way with a warning. */
+/* Not collective. The method of standard errors to use, for a model with so many parameters whose pass through
+ * the record takes so many operations. `auto` becomes the observed information if that is affordable, and else
+ * the complete-data information. `observed` with too many parameters is treated as `auto`, with a warning. */
 fc_error_method fc_choose_errors(const fc_context *ctx, fc_error_method method, fc_index parameters,
                                  double pass_operations);
 
-/* Collective. The log-likelihood of independent Gaussian errors, -½ Σ (log 2π + log v + (x - m)² / v), of which this rank has
- * `count`. Gaps, and variances of zero, are left out. */
+/* Collective. The log-likelihood of independent Gaussian values x with means m and variances v, over all ranks:
+ *
+ *     -½ Σ (log 2π + log v + (x - m)² / v).
+ *
+ * Each array has this rank's `count` entries. Gaps, and variances of zero, are left out. */
 double fc_errors_loglik(const fc_context *ctx, fc_index count, const double *values, const double *means,
                         const double *variances);
 
-/* Not collective. Records a failure that names a `problem` with a covariance of the sites, the two sites that lie closest,
- * and the `remedy`. Returns FC_BAD_INPUT. */
+/* Not collective. Fails with FC_BAD_INPUT because a covariance of the sites is singular. The message states the
+ * `problem`, names the two closest sites as the likely cause, and ends with the `remedy`. */
 fc_status fc_blame_closest(const fc_context *ctx, const fc_sites *sites, const char *problem,
                            const char *remedy);
 

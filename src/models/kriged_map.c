@@ -2,6 +2,8 @@
 #include "linalg/factor.h"
 #include "models/stored.h"
 
+/* The mean of x(t) xᵀ(t) over those of `times` that have a value, where x is the panel at m sampled
+ * stations. */
 static double *moments_of(fc_pool *pool, fc_index m, const fc_local *sample, const fc_panel *panel,
                           fc_range times)
 {
@@ -13,12 +15,14 @@ static double *moments_of(fc_pool *pool, fc_index m, const fc_local *sample, con
     for (fc_index row = 0; row < rows.rows.count; row++) {
         double *x = taken + row * m, sum = 0, count = 0;
         fc_take_rows(m, sample, 1, rows.values + row * rows.sites, x);
-        for (fc_index i = 0; i < m; i++) {
-            sum += isnan(x[i]) ? 0 : x[i];
-            count += !isnan(x[i]);
-        }
         for (fc_index i = 0; i < m; i++)
-            x[i] = isnan(x[i]) ? sum / fmax(1, count) : x[i];
+            if (!isnan(x[i])) {
+                sum += x[i];
+                count++;
+            }
+        for (fc_index i = 0; i < m; i++)
+            if (isnan(x[i]))
+                x[i] = sum / fmax(1, count);
         used += count > 0;
     }
     fc_add_gram(rows.rows.count, m, 1 / fmax(1, fc_sum_one(ctx, used)), taken, moments);
@@ -58,11 +62,12 @@ void fc_map_moments_write(const fc_map_moments *moments, fc_output *out, fc_pool
 fc_status fc_map_moments_load(const fc_input *in, const fc_scope *scope, fc_map_moments **moments)
 {
     const fc_stored from = {in};
-    if (!fc_stored_has(&from, "sample"))
-        return scope->targets
-                   ? FC_FAIL(in->pool->ctx, FC_BAD_INPUT,
-                             "%s: was fitted without the stations' positions, so it gives no map", in->path)
-                   : FC_OK;
+    if (!fc_stored_has(&from, "sample")) {
+        if (scope->targets)
+            return FC_FAIL(in->pool->ctx, FC_BAD_INPUT,
+                           "%s: was fitted without the stations' positions, so it gives no map", in->path);
+        return FC_OK;
+    }
     fc_map_moments *own = *moments = FC_NEW(in->pool, fc_map_moments, 1);
     fc_index m;
     double *x, *y;
@@ -96,9 +101,11 @@ fc_kriged_map *fc_kriged_map_fit(fc_pool *pool, const fc_sites *stations, const 
     return map;
 }
 
-/* The variance of a weighted sum of errors, as a share of that of one. The covariogram gives only their differences. */
-static double coherence(const fc_context *ctx, const fc_kriged_map *map, fc_index count, const fc_local *which,
-                        const double *weights)
+/* var(Σ w e) / var(e) for the one-step errors e, and weights that add up to 1. The errors' covariogram C is
+ * known only up to a constant, so this is 1 - (C(0) - wᵀ C w) / var(e). It is at least Σ w², as for independent
+ * errors. */
+static double relative_variance_of_sum(const fc_context *ctx, const fc_kriged_map *map, fc_index count,
+                                       const fc_local *which, const double *weights)
 {
     FC_POOL(scratch, ctx);
     double sum;
@@ -114,6 +121,8 @@ void fc_kriged_map_predict(fc_pool *pool, const fc_kriged_map *map, const fc_pan
                            const fc_panel *variance, fc_index first_forecast, const fc_request *request,
                            fc_prediction *prediction)
 {
+    assert(request->targets && request->time_count > 0);
+    assert(mean->sites == map->points.count && variance->sites == mean->sites);
     FC_POOL(scratch, pool->ctx);
     const fc_index n = map->points.count, m = request->places.count;
     const fc_sites targets = fc_sites_part(scratch, request->targets, request->places);
@@ -121,15 +130,15 @@ void fc_kriged_map_predict(fc_pool *pool, const fc_kriged_map *map, const fc_pan
     const fc_panel z = fc_panel_by_times(scratch, request->time_count, n), v = fc_panel_like(scratch, &z);
     const bool forecasts = request->times[request->time_count - 1] >= first_forecast;
     fc_local *which = FC_NEW(scratch, fc_local, n);
-    double *weights = fc_doubles(scratch, n), rest;
+    double *weights = fc_doubles(scratch, n), kriging_variance;
     fc_panel_select(pool->ctx, mean, request->times, 0, 0, &z);
     fc_panel_select(pool->ctx, variance, request->times, 0, 0, &v);
     prediction->mean = fc_panel_by_times(pool, request->time_count, m);
     prediction->signal_variance = fc_panel_like(pool, &prediction->mean);
     for (fc_index j = 0; z.rows.count > 0 && j < m; j++) {
         const fc_index count = fc_surface_weights(pool->ctx, map->points, &map->values, places.at[j],
-                                                  !request->left_out, which, weights, &rest);
-        const double share = forecasts ? coherence(pool->ctx, map, count, which, weights) : 0;
+                                                  !request->left_out, which, weights, &kriging_variance);
+        const double share = forecasts ? relative_variance_of_sum(pool->ctx, map, count, which, weights) : 0;
         for (fc_index e = z.rows.first; e < fc_range_end(z.rows); e++) {
             double sum = 0, independent = 0, typical = 0, total = 0;
             for (fc_index k = 0; k < count; k++) {
@@ -140,8 +149,8 @@ void fc_kriged_map_predict(fc_pool *pool, const fc_kriged_map *map, const fc_pan
                 total += fabs(weights[k]);
             }
             fc_panel_row(&prediction->mean, e)[j] = sum;
-            fc_panel_row(&prediction->signal_variance, e)[j] =
-                rest + (request->times[e] < first_forecast ? independent : share * typical / total);
+            const double inherited = request->times[e] < first_forecast ? independent : share * typical / total;
+            fc_panel_row(&prediction->signal_variance, e)[j] = kriging_variance + inherited;
         }
     }
 }

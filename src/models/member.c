@@ -7,6 +7,7 @@ static const char *group_of(fc_pool *pool, const fc_member *member)
 
 void fc_member_save(const fc_member *member, fc_output *out, fc_pool *pool)
 {
+    assert(member->fitted);
     const char *outer = fc_output_enter(out, group_of(pool, member));
     fc_output_text(out, "/", "model", member->model->name);
     member->model->save(member->fitted, out, pool);
@@ -35,6 +36,7 @@ fc_status fc_member_save_posterior(const fc_member *member, void *posterior, fc_
 
 fc_status fc_member_save_state(const fc_member *advanced, fc_output *out, fc_pool *pool)
 {
+    assert(advanced->model->updates.save_state);
     const char *outer = fc_output_enter(out, group_of(pool, advanced));
     const fc_status status = advanced->model->updates.save_state(advanced->fitted, out, pool);
     fc_output_leave(out, outer);
@@ -43,6 +45,7 @@ fc_status fc_member_save_state(const fc_member *advanced, fc_output *out, fc_poo
 
 fc_status fc_member_load_state(const fc_input *in, const fc_scope *scope, const fc_member *member)
 {
+    assert(member->model->updates.load_state);
     const fc_input own = fc_input_within(in, group_of(in->pool, member));
     return member->model->updates.load_state(&own, scope, member->fitted);
 }

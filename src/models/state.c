@@ -24,6 +24,7 @@ static const char *declare_dimensions(fc_output *out, fc_pool *pool, const char 
 void fc_state_put(fc_output *out, fc_pool *pool, const char *name, fc_index rows, fc_index columns,
                   const double *values, const char *meaning)
 {
+    assert(rows >= 0 && columns >= 0);
     if (rows * columns > 0)
         fc_output_array(out, path_of(pool, name), declare_dimensions(out, pool, name, rows, columns), values,
                         meaning);
@@ -34,7 +35,9 @@ fc_status fc_state_get(const fc_input *in, const char *name, fc_index size, doub
     *values = fc_doubles(in->pool, 0);
     if (size > 0)
         FC_TRY(fc_input_array(in, path_of(in->pool, name), size, values));
-    return isfinite(fc_dot(size, *values, *values)) ? FC_OK : damaged(in, name);
+    if (!isfinite(fc_dot(size, *values, *values)))
+        return damaged(in, name);
+    return FC_OK;
 }
 
 fc_status fc_state_put_panel(fc_output *out, fc_pool *pool, const char *name, const fc_panel *panel,
@@ -62,8 +65,10 @@ fc_status fc_state_get_panel(const fc_input *in, const char *name, const fc_pane
 fc_status fc_state_count(const fc_input *in, const char *name, fc_index most, fc_index *count)
 {
     const double value = fc_input_real(in, "/state", name);
-    *count = value >= 0 && value <= (double)most ? (fc_index)value : 0;
-    return (double)*count == value ? FC_OK : damaged(in, name);
+    if (!(value >= 0 && value <= (double)most && value == floor(value)))
+        return damaged(in, name);
+    *count = (fc_index)value;
+    return FC_OK;
 }
 
 void fc_state_put_start(fc_output *out, fc_pool *pool, const fc_system *system)

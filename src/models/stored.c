@@ -28,18 +28,26 @@ fc_status fc_stored_get(const fc_stored *from, const char *name, fc_index size, 
     FC_TRY(fc_input_array(in, fc_format(in->pool, "%s/%s", GROUP, name), size, values));
     if (!isfinite(fc_dot(size, *values, *values)))
         return fc_stored_damaged(from, name);
-    return errors && fc_input_has(in, error_path) ? fc_input_array(in, error_path, size, errors) : FC_OK;
+    if (errors && fc_input_has(in, error_path))
+        return fc_input_array(in, error_path, size, errors);
+    return FC_OK;
+}
+
+static double *in_network_order(const fc_stored *from, fc_index width, const double *stored)
+{
+    double *table = fc_doubles(from->in->pool, from->count * width);
+    fc_take_rows(from->count, from->order, width, stored, table);
+    return table;
 }
 
 fc_status fc_stored_by_site(const fc_stored *from, const char *name, fc_index width, double **values,
                             double **errors)
 {
-    double *stored[2] = {NULL, NULL}, **taken[2] = {values, errors};
-    FC_TRY(fc_stored_get(from, name, from->stored * width, &stored[0], errors ? &stored[1] : NULL));
-    for (int i = 0; i < 2 && stored[i] && taken[i]; i++) {
-        *taken[i] = fc_doubles(from->in->pool, from->count * width);
-        fc_take_rows(from->count, from->order, width, stored[i], *taken[i]);
-    }
+    double *stored, *stored_errors = NULL;
+    FC_TRY(fc_stored_get(from, name, from->stored * width, &stored, errors ? &stored_errors : NULL));
+    *values = in_network_order(from, width, stored);
+    if (errors && stored_errors)
+        *errors = in_network_order(from, width, stored_errors);
     return FC_OK;
 }
 
@@ -58,7 +66,9 @@ fc_status fc_stored_word(const fc_stored *from, const char *name, const char *wo
 {
     const char *text = fc_input_text(from->in, GROUP, name);
     *index = fc_word_index(words, text ? text : "");
-    return *index >= 0 ? FC_OK : fc_stored_damaged(from, name);
+    if (*index < 0)
+        return fc_stored_damaged(from, name);
+    return FC_OK;
 }
 
 fc_status fc_stored_length(const fc_stored *from, const char *axis, fc_index *length)
@@ -79,7 +89,8 @@ void fc_put_trend(fc_output *out, fc_pool *pool, const fc_trend *trend)
     const char *covariates = "";
     for (fc_index c = 0; c < trend->covariate_count; c++)
         covariates = fc_format(pool, "%s%s%s", covariates, c ? ", " : "", trend->covariates[c]);
-    fc_output_text(out, GROUP, "trend", trend->size > 0 ? fc_word_at(pool, FC_TRENDS, trend->degree) : "none");
+    const char *kind = trend->size > 0 ? fc_word_at(pool, FC_TRENDS, trend->degree) : "none";
+    fc_output_text(out, GROUP, "trend", kind);
     fc_output_real(out, GROUP, "center_x", trend->frame.center[0]);
     fc_output_real(out, GROUP, "center_y", trend->frame.center[1]);
     if (trend->size == 0)
@@ -100,10 +111,12 @@ fc_status fc_stored_trend(const fc_stored *from, bool geographic, fc_trend *tren
     FC_TRY(fc_stored_word(from, "trend", "none|" FC_TRENDS, &kind));
     if (!isfinite(frame.center[0] + frame.center[1]))
         return fc_stored_damaged(from, "center_x");
-    *trend =
-        fc_trend_create(in->pool, &frame, kind - 1, kind > 0 ? fc_input_text(in, GROUP, "covariates") : NULL);
-    return kind > 0 ? fc_stored_get(from, "trend_mixing", trend->size * trend->size, &trend->mixing, NULL)
-                    : FC_OK;
+    if (kind == 0) {
+        *trend = fc_trend_create(in->pool, &frame, -1, NULL);
+        return FC_OK;
+    }
+    *trend = fc_trend_create(in->pool, &frame, kind - 1, fc_input_text(in, GROUP, "covariates"));
+    return fc_stored_get(from, "trend_mixing", trend->size * trend->size, &trend->mixing, NULL);
 }
 
 fc_status fc_stored_number(const fc_stored *from, const char *name, double least, double *value, double *error)
@@ -113,7 +126,9 @@ fc_status fc_stored_number(const fc_stored *from, const char *name, double least
     *value = *stored;
     if (stored_error)
         *error = *stored_error;
-    return *value >= least ? FC_OK : fc_stored_damaged(from, name);
+    if (*value < least)
+        return fc_stored_damaged(from, name);
+    return FC_OK;
 }
 
 void fc_put_system(fc_output *out, fc_pool *pool, const fc_system *system, const double *transition_errors,

@@ -1,21 +1,26 @@
-/* Forecasts several steps ahead feed on their own. Their variance is that of the past one-step errors, times the growth with the
- * lead that the same slopes show from origins in the recent record, which know as little of the covariates as the forecast does. */
+/* Forecasts several steps ahead, in which each forecast is a predictor of the next. The same slopes also
+ * forecast from origins in the recent record, knowing no more of future covariates than the real forecast does.
+ * With MSE(h) their mean squared error at lead h,
+ *
+ *     variance(h) = the one-step variance × MSE(h) / MSE(1),
+ *
+ * except that the variance never falls with the lead. */
 #include "linalg/dense.h"
 #include "models/als/slopes.h"
 #include <math.h>
 
-/* At most this many origins; and the values that all of them may take. */
+/* Limits on the number of origins, and on the doubles that their lagged values take. */
 static const fc_index MOST_ORIGINS = 500, MOST_VALUES = 1 << 23;
 
-/* The growth is measured over at most this part of the recent times, and stays as it is beyond. */
+/* MSE(h) is measured up to a third of the recent times. At longer leads the variance stays constant. */
 static const fc_index LEAD_PARTS = 3;
 
-/* Origin 0 is the end of the record. */
+/* The origins of the forecasts. Origin 0 is the end of the record, and the others lie within it. */
 typedef struct {
     const fc_als_slopes *slopes;
-    fc_index count, *times; /* the time to forecast next */
+    fc_index count, *times; /* by origin: the time to forecast next */
     double *recent;         /* lags × count × stations, lag 1 first */
-    fc_index foreseen;      /* for how many more steps each knows the covariates */
+    fc_index known_ahead;   /* the further steps for which the covariates are known */
 } origins;
 
 static fc_index recent_times(const fc_als_slopes *slopes)
@@ -23,16 +28,20 @@ static fc_index recent_times(const fc_als_slopes *slopes)
     return fc_min(FC_ALS_RECENT_TIMES, slopes->filled->times - slopes->design.lags);
 }
 
+/* Spreads the origins evenly over the recent times, such that `leads` steps from each stay within the
+ * record. */
 static origins place_origins(fc_pool *pool, const fc_als_slopes *slopes, fc_index leads)
 {
     const fc_panel *z = slopes->filled;
-    const fc_index n = z->sites, lags = slopes->design.lags, last = z->times - leads,
-                   span = leads > 0 ? (recent_times(slopes) - leads) * 4 / 5 : 0;
+    const fc_index n = z->sites, lags = slopes->design.lags, last = z->times - leads;
+    const fc_index span = leads > 0 ? (recent_times(slopes) - leads) * 4 / 5 : 0;
     const fc_index count = 1 + fc_min(span, fc_min(MOST_ORIGINS, fc_max(16, MOST_VALUES / (n * lags))));
     const origins o = {slopes, count, FC_NEW(pool, fc_index, count), fc_doubles(pool, lags * count * n),
                        slopes->model->covariates->known - z->times};
     for (fc_index k = 0; k < count; k++) {
-        o.times[k] = k == 0 ? z->times : last - (k - 1) * span / (count - 1);
+        o.times[k] = z->times;
+        if (k > 0)
+            o.times[k] = last - (k - 1) * span / (count - 1);
         for (fc_index lag = 0; lag < lags; lag++)
             fc_copy(z->columns.count, fc_panel_row(z, o.times[k] - 1 - lag),
                     o.recent + (lag * count + k) * n + z->columns.first);
@@ -41,7 +50,8 @@ static origins place_origins(fc_pool *pool, const fc_als_slopes *slopes, fc_inde
     return o;
 }
 
-/* Moves the first `active` origins on by a step, which leaves their forecasts as lag 1. */
+/* Forecasts one more step from the first `active` origins, as intercept + slopes × predictors. The forecasts
+ * become lag 1 of `recent`. */
 static void step(const fc_context *ctx, origins *o, fc_index active)
 {
     FC_POOL(scratch, ctx);
@@ -54,28 +64,31 @@ static void step(const fc_context *ctx, origins *o, fc_index active)
     const fc_index order = s->model->form.covariate_lags;
     for (fc_index k = 0; k < active; k++) {
         const fc_index t = o->times[k]++;
-        seen.known = fc_min(s->model->covariates->known, t + o->foreseen);
+        seen.known = fc_min(s->model->covariates->known, t + o->known_ahead);
         fc_copy(d->extras, d->extra + t * d->extras, extra);
         fc_covariates_at(&seen, t, order, extra + d->extras - seen.count * (order + 1));
         fc_copy(own, s->intercepts, mine + k * n);
         fc_gemv('N', own, d->extras, 1, s->slopes + m - d->extras, m, extra, 1, mine + k * n);
     }
-    o->foreseen--;
+    o->known_ahead--;
     for (fc_index lag = 0; lag < d->lags; lag++) {
-        if (!s->patches.stations)
+        if (!s->neighbourhoods.stations)
             fc_gemm("NT", active, own, n, 1, o->recent + lag * layer, n, s->slopes + lag * n, m, 1, mine, n);
-        for (fc_index k = 0; s->patches.stations && k < active; k++)
+        for (fc_index k = 0; s->neighbourhoods.stations && k < active; k++)
             for (fc_index i = 0; i < own; i++)
                 for (fc_index j = 0; j < d->sources; j++)
-                    mine[k * n + i] += s->slopes[i * m + lag * d->sources + j] *
-                                       o->recent[lag * layer + k * n + s->patches.stations[i * d->sources + j]];
+                    mine[k * n + i] +=
+                        s->slopes[i * m + lag * d->sources + j] *
+                        o->recent[lag * layer + k * n + s->neighbourhoods.stations[i * d->sources + j]];
     }
     fc_sum(ctx, active * n, next);
-    for (fc_index lag = d->lags - 1; lag >= 0; lag--)
-        fc_copy(active * n, lag > 0 ? o->recent + (lag - 1) * layer : next, o->recent + lag * layer);
+    for (fc_index lag = d->lags - 1; lag > 0; lag--)
+        fc_copy(active * n, o->recent + (lag - 1) * layer, o->recent + lag * layer);
+    fc_copy(active * n, next, o->recent);
 }
 
-/* The mean squared error of the past origins' latest forecasts at one of this rank's stations; NaN without values. */
+/* The mean squared error of the latest forecasts from the origins within the record, at this rank's i-th
+ * station. NaN if fewer than five of them can be compared with a value. */
 static double past_error(const origins *o, const fc_panel *record, fc_index i)
 {
     double sum = 0, count = 0;
@@ -88,14 +101,14 @@ static double past_error(const origins *o, const fc_panel *record, fc_index i)
     return count >= 5 ? sum / count : NAN;
 }
 
-/* By own station: that error one step ahead with the true covariates, as in the pass. */
+/* MSE(1) by own station. It uses the true covariates, as the pass does. */
 static double *one_step_errors(fc_pool *pool, const fc_als_slopes *slopes, const fc_panel *record,
                                fc_index leads)
 {
     FC_POOL(scratch, pool->ctx);
     double *errors = fc_doubles(pool, record->columns.count);
     origins o = place_origins(scratch, slopes, leads);
-    o.foreseen = 1;
+    o.known_ahead = 1;
     step(pool->ctx, &o, o.count);
     for (fc_index i = 0; i < record->columns.count; i++)
         errors[i] = past_error(&o, record, i);
@@ -105,6 +118,7 @@ static double *one_step_errors(fc_pool *pool, const fc_als_slopes *slopes, const
 fc_status fc_als_forecast(const fc_context *ctx, const fc_als *model, const fc_als_pass *pass,
                           const fc_panel *mean, const fc_panel *variance)
 {
+    assert(mean->times > pass->record->times && variance->times == mean->times);
     FC_POOL(pool, ctx);
     const fc_index T = pass->record->times, own = pass->record->columns.count,
                    first = pass->record->columns.first;
@@ -113,9 +127,10 @@ fc_status fc_als_forecast(const fc_context *ctx, const fc_als *model, const fc_a
     FC_TRY(fc_als_slopes_at(slopes, T - 1));
     const double *one_step = one_step_errors(pool, slopes, pass->record, leads);
     origins o = place_origins(pool, slopes, leads);
-    double *spread = fc_clone(pool, own, pass->last_variance);
+    double *variances = fc_clone(pool, own, pass->last_variance);
     for (fc_index lead = 0; T + lead < mean->times; lead++) {
-        step(ctx, &o, lead < leads ? o.count : 1);
+        const fc_index active = lead < leads ? o.count : 1;
+        step(ctx, &o, active);
         if (!isfinite(fc_dot(mean->sites, o.recent, o.recent)))
             return FC_FAIL(ctx, FC_FAILED,
                            "the forecast overflows after %lld steps: the slopes are explosive. Forecast less "
@@ -123,13 +138,13 @@ fc_status fc_als_forecast(const fc_context *ctx, const fc_als *model, const fc_a
                            (long long)lead);
         for (fc_index i = 0; i < own; i++) {
             const double error = lead < leads ? past_error(&o, pass->record, i) : 0;
-            const double grown = one_step[i] > 0 && !isnan(error) ? pass->last_variance[i] * error / one_step[i]
-                                 : lead > 0                       ? model->site_variance[first + i]
-                                                                  : 0;
-            spread[i] = fmax(spread[i], grown);
+            if (one_step[i] > 0 && !isnan(error))
+                variances[i] = fmax(variances[i], pass->last_variance[i] * error / one_step[i]);
+            else if (lead > 0) /* the growth cannot be measured */
+                variances[i] = fmax(variances[i], model->site_variance[first + i]);
         }
         fc_panel_keep(mean, T + lead, o.recent + first);
-        fc_panel_keep(variance, T + lead, spread);
+        fc_panel_keep(variance, T + lead, variances);
     }
     return FC_OK;
 }

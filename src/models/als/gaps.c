@@ -1,5 +1,5 @@
-/* The smoother over a network. Every rank smooths a small one whole; in a large one each takes its own stations, with their
- * neighbours. */
+/* Runs the smoother over a network. A small network is one group, which every rank smooths. In a large one each
+ * station forms a group with its neighbours, and the ranks share the stations. */
 #include "linalg/dense.h"
 #include "models/als/fitted.h"
 #include <math.h>
@@ -7,14 +7,14 @@
 /* In a large network the smoother is tuned on this many stations. */
 static const fc_index TUNING_STATIONS = 64;
 
-/* A station's own errors scale its variances as if it had this many more like the network's. */
+/* A station's calibration factor is shrunk toward the network's, with the weight of this many errors. */
 static const double PRIOR_ERRORS = 30;
 
 typedef struct {
     const fc_context *ctx;
     const fc_als *model;
-    bool whole;
-    fc_als_patches patches;
+    bool whole; /* the network is one group */
+    fc_als_neighbourhoods neighbourhoods;
     fc_index count; /* of groups */
 } network;
 
@@ -33,9 +33,10 @@ static network network_of(fc_pool *pool, const fc_als *model, const fc_panel *re
     const fc_index n = model->stations->count;
     const bool whole = is_small(model);
     const fc_range sites = whole ? fc_range_all(n) : fc_own_range(pool->ctx, n);
+    const fc_index groups = whole ? 1 : sites.count;
     return (network){pool->ctx, model, whole,
-                     fc_als_patches_create(pool, model, sites, neighbours_of(model), record, times),
-                     whole ? 1 : sites.count};
+                     fc_als_neighbourhoods_create(pool, model, sites, neighbours_of(model), record, times),
+                     groups};
 }
 
 fc_panel fc_als_sweeps_create(fc_pool *pool, const fc_als *model, fc_als_direction direction)
@@ -49,23 +50,26 @@ fc_panel fc_als_sweeps_create(fc_pool *pool, const fc_als *model, fc_als_directi
 
 static fc_als_group group_of(const network *net, fc_index k)
 {
-    const fc_als_patches *p = &net->patches;
-    return (fc_als_group){&p->values, net->whole ? p->sites.count : p->width, net->whole ? p->sites.count : 1,
-                          p->stations + k * p->width, p->columns + k * p->width};
+    const fc_als_neighbourhoods *p = &net->neighbourhoods;
+    if (net->whole)
+        return (fc_als_group){&p->values, p->sites.count, p->sites.count, p->stations, p->columns};
+    return (fc_als_group){&p->values, p->width, 1, p->stations + k * p->width, p->columns + k * p->width};
 }
 
 typedef struct {
     network net;
     fc_range scored;
-} trial;
+} objective;
 
-static double smoothing_cost(void *self, fc_als_point point)
+/* The mean absolute or mean squared error with which a forward sweep estimates the scored values. */
+static double smoothing_cost(void *self, fc_als_hyperparameters point)
 {
-    const trial *f = self;
+    const objective *f = self;
     const network *net = &f->net;
     FC_POOL(scratch, net->ctx);
     const fc_index stride = net->whole ? 1 : fc_max(1, net->model->stations->count / TUNING_STATIONS);
-    double *mean = fc_doubles(scratch, net->patches.values.times * group_of(net, 0).focus), sums[2] = {0};
+    double *mean = fc_doubles(scratch, net->neighbourhoods.values.times * group_of(net, 0).focus),
+           sums[2] = {0};
     for (fc_index k = 0; k < net->count; k++) {
         const fc_als_group group = group_of(net, k);
         if (group.stations[0] % stride != 0)
@@ -74,30 +78,37 @@ static double smoothing_cost(void *self, fc_als_point point)
                       (fc_als_sweep){FC_ALS_FORWARD, fc_range_all(group.values->times), true}, mean, NULL);
         for (fc_index t = f->scored.first; t < fc_range_end(f->scored); t++)
             for (fc_index i = 0; i < group.focus; i++) {
-                const double value = fc_panel_row(group.values, t)[group.columns[i]],
-                             error = value - mean[t * group.focus + i];
-                sums[0] += isnan(value) ? 0 : net->model->settings->by_mae ? fabs(error) : error * error;
-                sums[1] += !isnan(value);
+                const double value = fc_panel_row(group.values, t)[group.columns[i]];
+                if (isnan(value))
+                    continue;
+                const double error = value - mean[t * group.focus + i];
+                sums[0] += net->model->settings->by_mae ? fabs(error) : error * error;
+                sums[1]++;
             }
     }
-    fc_sum(net->ctx, net->whole ? 0 : 2, sums);
+    if (!net->whole)
+        fc_sum(net->ctx, 2, sums);
     return isfinite(sums[0]) ? sums[0] / fmax(1, sums[1]) : INFINITY;
 }
 
-fc_als_point fc_als_tune_smoother(const fc_context *ctx, const fc_als *model, const fc_panel *record,
-                                  fc_range scored)
+fc_als_hyperparameters fc_als_tune_smoother(const fc_context *ctx, const fc_als *model, const fc_panel *record,
+                                            fc_range scored)
 {
     FC_POOL(scratch, ctx);
-    trial f = {network_of(scratch, model, record, fc_range_end(scored)), scored};
+    objective f = {network_of(scratch, model, record, fc_range_end(scored)), scored};
     fc_als_trials trials;
-    return fc_als_tune(scratch,
-                       &(fc_als_tuning){model->settings->smoothing, model->scale, FC_ALS_COARSELY,
-                                        .groups = f.net.whole ? ctx->size : 1, smoothing_cost, &f},
-                       &trials);
+    const fc_als_tuning tuning = {.given = model->settings->smoothing,
+                                  .scale = model->scale,
+                                  .strategy = FC_ALS_COARSE_SEARCH,
+                                  .groups = f.net.whole ? ctx->size : 1,
+                                  .cost = smoothing_cost,
+                                  .self = &f};
+    return fc_als_tune(scratch, &tuning, &trials);
 }
 
-/* Puts a group's results into the columns that this rank has of a panel by sites. */
-static void keep(const fc_als_group *group, fc_index rows, const double *results, const fc_panel *panel)
+/* Copies a group's results, rows × focus, to a panel by sites, as far as this rank has their stations. */
+static void store_results(const fc_als_group *group, fc_index rows, const double *results,
+                          const fc_panel *panel)
 {
     const fc_range own = fc_range_overlap(panel->columns, (fc_range){group->stations[0], group->focus});
     if (own.count > 0)
@@ -105,23 +116,26 @@ static void keep(const fc_als_group *group, fc_index rows, const double *results
                       panel->values + own.first - panel->columns.first, panel->columns.count);
 }
 
-/* Takes the k-th group's causal or forward sweep from the model's state up to the time before `end`, and leaves it in `memory`. */
-static void go_on(const network *net, fc_index k, fc_als_direction direction, fc_index end, double *memory,
-                  double *mean, double *variance)
+/* Continues group k's causal or forward sweep from the model's state up to time end - 1. `state` gets the
+ * sweep's last state. */
+static void continue_sweep(const network *net, fc_index k, fc_als_direction direction, fc_index end,
+                           double *state, double *mean, double *variance)
 {
+    assert(direction != FC_ALS_BACKWARD && k < net->count);
     const fc_als *model = net->model;
     const fc_als_group group = group_of(net, k);
     const bool forward = direction == FC_ALS_FORWARD;
     const fc_index size = fc_als_sweep_size(direction, group.width, group.focus),
                    first = fc_max(0, model->state.record.times - forward);
     if (model->state.steps > 0)
-        fc_copy(size, model->state.sweeps[direction].values + k * size, memory);
+        fc_copy(size, model->state.sweeps[direction].values + k * size, state);
     else
-        fc_fill(size, 0, memory);
-    fc_als_smooth(
-        net->ctx, model, &group, model->smoothing,
-        (fc_als_sweep){direction, {first, end - first}, forward && model->settings->leave_one_out, memory},
-        mean, variance);
+        fc_fill(size, 0, state);
+    const fc_als_sweep sweep = {.direction = direction,
+                                .times = {first, end - first},
+                                .everywhere = forward && model->settings->leave_one_out,
+                                .state = state};
+    fc_als_smooth(net->ctx, model, &group, model->smoothing, sweep, mean, variance);
 }
 
 void fc_als_sweeps_after(fc_pool *pool, const fc_als *model, const fc_panel *record, fc_index times,
@@ -134,12 +148,12 @@ void fc_als_sweeps_after(fc_pool *pool, const fc_als *model, const fc_panel *rec
         const fc_panel *own = &sweeps[direction];
         sweeps[direction] = fc_als_sweeps_create(pool, model, direction);
         for (fc_index k = 0; k < net.count; k++)
-            go_on(&net, k, direction, times - (direction == FC_ALS_FORWARD), own->values + k * own->sites, mean,
-                  NULL);
+            continue_sweep(&net, k, direction, times - (direction == FC_ALS_FORWARD),
+                           own->values + k * own->sites, mean, NULL);
     }
 }
 
-static double *memory_for(fc_pool *pool, const network *net, fc_als_direction direction)
+static double *new_sweep_state(fc_pool *pool, const network *net, fc_als_direction direction)
 {
     const fc_als_group group = group_of(net, 0);
     return fc_doubles(pool, fc_als_sweep_size(direction, group.width, group.focus));
@@ -151,17 +165,18 @@ fc_panel fc_als_fill(fc_pool *pool, const fc_als *model, const fc_panel *record,
     const network net = network_of(scratch, model, record, times);
     const fc_panel filled = fc_panel_by_sites(pool, times, record->sites);
     double *mean = fc_doubles(scratch, times * group_of(&net, 0).focus),
-           *memory = memory_for(scratch, &net, FC_ALS_CAUSAL);
+           *state = new_sweep_state(scratch, &net, FC_ALS_CAUSAL);
     for (fc_index k = 0; k < net.count; k++) {
         const fc_als_group group = group_of(&net, k);
-        go_on(&net, k, FC_ALS_CAUSAL, times, memory, mean, NULL);
-        keep(&group, times, mean, &filled);
+        continue_sweep(&net, k, FC_ALS_CAUSAL, times, state, mean, NULL);
+        store_results(&group, times, mean, &filled);
     }
     fc_copy(fc_panel_size(&model->state.filled), model->state.filled.values, filled.values);
     return filled;
 }
 
-/* `checks` has two rows by sites: the sums of squared errors over their variances, and their counts. */
+/* Multiplies each station's variances by its mean squared standardised error, shrunk toward that of all
+ * stations. `checks` has two rows by sites: the sums of those squares, and their counts. */
 static void calibrate(const fc_context *ctx, const fc_panel *checks, const fc_panel *variance)
 {
     const fc_index n = checks->columns.count;
@@ -175,8 +190,9 @@ static void calibrate(const fc_context *ctx, const fc_panel *checks, const fc_pa
             (ratios[at % n] + PRIOR_ERRORS * totals[0] / totals[1]) / (counts[at % n] + PRIOR_ERRORS);
 }
 
-/* The sweeps forward and backward count by their precisions. They share most of what they know, so the variance is the smaller.
- * It is scaled by the errors of the forward one, which later times do not change. */
+/* The mean weights the forward and the backward sweep by their precisions. The two use much the same values, so
+ * the variance is just the smaller one. It is calibrated on the forward sweep's errors, which later times do
+ * not change. */
 void fc_als_estimate_all(const fc_context *ctx, const fc_als *model, const fc_panel *record,
                          const fc_panel *mean, const fc_panel *variance)
 {
@@ -187,19 +203,20 @@ void fc_als_estimate_all(const fc_context *ctx, const fc_als *model, const fc_pa
     const fc_als_sweep backward = {
         FC_ALS_BACKWARD, {held, record->times - held}, model->settings->leave_one_out};
     double *z = fc_doubles(scratch, 2 * size), *v = fc_doubles(scratch, 2 * size),
-           *memory = memory_for(scratch, &net, FC_ALS_FORWARD);
+           *state = new_sweep_state(scratch, &net, FC_ALS_FORWARD);
     for (fc_index k = 0; k < net.count; k++) {
         const fc_als_group group = group_of(&net, k);
-        go_on(&net, k, FC_ALS_FORWARD, record->times, memory, z, v);
+        continue_sweep(&net, k, FC_ALS_FORWARD, record->times, state, z, v);
         fc_als_smooth(ctx, model, &group, model->smoothing, backward, z + size, v + size);
         for (fc_index at = held * group.focus; at < size; at++) {
             const double total = v[at] + v[size + at];
-            z[at] += (z[size + at] - z[at]) * (total > 0 ? v[at] / total : 0.5);
+            const double backward_weight = total > 0 ? v[at] / total : 0.5;
+            z[at] += (z[size + at] - z[at]) * backward_weight;
             v[at] = fmin(fmin(v[at], v[size + at]), 2 * model->site_variance[group.stations[at % group.focus]]);
         }
-        keep(&group, record->times, z, mean);
-        keep(&group, record->times, v, variance);
-        keep(&group, 2, memory, &checks);
+        store_results(&group, record->times, z, mean);
+        store_results(&group, record->times, v, variance);
+        store_results(&group, 2, state, &checks);
     }
     calibrate(ctx, &checks, variance);
 }

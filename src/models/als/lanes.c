@@ -1,4 +1,5 @@
-/* Forecasts for few predictors: a fresh factor at every step, with one regression in each lane of a vector. */
+/* Forecasts for few predictors. Every step factors C + λ I anew, and each lane of a SIMD vector holds one
+ * regression. */
 #include "linalg/dense.h"
 #include "models/als/recursion.h"
 
@@ -15,10 +16,12 @@ struct fc_als_lanes {
     bool centered;
     lane lanes[FC_ALS_LANES];
     vector *mean, *C, *D; /* the lower triangle of C row by row; D by response */
-    vector *L;            /* the same of the factor, with the solution as a further row */
-    vector *row, *work, *forecast;
+    vector *L;            /* the factor, stored like C, with the solution y as a further row */
+    vector *row;          /* the predictors and responses of the step, and then their departures */
+    vector *work, *forecast;
 };
 
+/* Where row i starts in a packed lower triangle. */
 static fc_index triangle(fc_index i)
 {
     return i * (i + 1) / 2;
@@ -26,25 +29,26 @@ static fc_index triangle(fc_index i)
 
 fc_als_lanes *fc_als_lanes_create(fc_pool *pool, const fc_als_design *shape)
 {
-    const fc_index m = fc_als_size(shape), n = shape->responses;
+    const fc_index m = fc_als_predictor_count(shape), n = shape->responses;
     fc_als_lanes *l = FC_NEW(pool, fc_als_lanes, 1);
-    *l = (fc_als_lanes){m,
-                        n,
-                        0,
-                        shape->centered,
+    *l = (fc_als_lanes){.size = m,
+                        .responses = n,
+                        .centered = shape->centered,
                         .mean = FC_NEW(pool, vector, m + n),
-                        FC_NEW(pool, vector, triangle(m)),
-                        FC_NEW(pool, vector, m * n),
-                        FC_NEW(pool, vector, triangle(m + 1)),
-                        FC_NEW(pool, vector, m + n),
-                        FC_NEW(pool, vector, m),
-                        FC_NEW(pool, vector, n)};
+                        .C = FC_NEW(pool, vector, triangle(m)),
+                        .D = FC_NEW(pool, vector, m * n),
+                        .L = FC_NEW(pool, vector, triangle(m + 1)),
+                        .row = FC_NEW(pool, vector, m + n),
+                        .work = FC_NEW(pool, vector, m),
+                        .forecast = FC_NEW(pool, vector, n)};
     return l;
 }
 
 void fc_als_lanes_add(fc_als_lanes *lanes, const fc_als_design *design, const fc_als_moments *start,
                       fc_range times, fc_index column)
 {
+    assert(lanes->count < FC_ALS_LANES);
+    assert(fc_als_predictor_count(design) == lanes->size && design->responses == lanes->responses);
     const fc_index m = lanes->size, n = lanes->responses, k = lanes->count++;
     const double *C = fc_dmatrix_columns(start->C).values, *D = fc_dmatrix_columns(start->D).values;
     lanes->lanes[k] = (lane){*design, times, column};
@@ -57,7 +61,8 @@ void fc_als_lanes_add(fc_als_lanes *lanes, const fc_als_design *design, const fc
         lanes->D[at][k] = D[at];
 }
 
-/* C + λ I = L Δ Lᵀ column by column, four rows at once; d rides along as a last row. A pivot that rounding leaves below λ is λ. */
+/* Solves (C + λ I) y = d. It factors C + λ I = L Δ Lᵀ column by column, four rows at a time. Taking d as a last
+ * row of the matrix does the forward substitution. A pivot that rounding leaves below λ is raised to λ. */
 FC_VECTORISED static void solve(const fc_als_lanes *l, double lambda)
 {
     const fc_index m = l->size;
@@ -91,10 +96,13 @@ FC_VECTORISED static void solve(const fc_als_lanes *l, double lambda)
             y[k] -= L[triangle(i) + k] * y[i];
 }
 
+/* One step of the recursion in every lane: the forecast from `row`, and then the updates. */
 FC_VECTORISED static void step(const fc_als_lanes *l, const vector *gain, double lambda)
 {
     const fc_index m = l->size, n = l->responses;
-    const vector kept = 1 - *gain, weight = l->centered ? *gain * kept : *gain, *y = l->L + triangle(m);
+    const vector kept = 1 - *gain;
+    const vector weight = l->centered ? *gain * kept : *gain;
+    const vector *y = l->L + triangle(m);
     vector *restrict d = l->row, *restrict C = l->C, *restrict D = l->D;
     for (fc_index j = 0; j < n; j++)
         l->forecast[j] = l->mean[m + j];

@@ -1,20 +1,22 @@
-/* Predictions. The model knows no measurement error, so a value that was seen is its own signal. */
+/* The model given a record, and its predictions. It has no measurement error, so a measured value is its own
+ * signal. */
 #include "linalg/dense.h"
 #include "models/als/fitted.h"
 
 typedef struct {
     fc_pool *pool;
-    const fc_als *given, *model; /* the latter has its covariates at the times of the pass */
+    const fc_als *given; /* the model as it was passed in */
+    const fc_als *model; /* the same, with its covariates lined up with the rows of the pass */
     fc_als_pass *pass;
     fc_range times; /* of the data, among those of the pass */
 
-    /* When first needed. The first two are by sites, given the whole record, and run on through the forecast. */
+    /* These are made when first needed. The first two are given the whole record, and include the forecast. */
     fc_panel mean, variance;
-    fc_panel others; /* each cell from all others */
+    fc_panel others; /* the smoother's estimates */
     fc_kriged_map *map;
 } posterior_state;
 
-/* The pass of an advanced model, on the times that it holds and then the data's. */
+/* Makes the pass of a model that has a state. Its record is the values in the state, followed by the data's. */
 static fc_status resume(posterior_state *self, const fc_data *data)
 {
     const fc_als_state *state = &self->given->state;
@@ -62,14 +64,15 @@ fc_status fc_als_advance_model(fc_pool *pool, void *posterior, fc_index times, v
     return FC_OK;
 }
 
-static fc_status complete(posterior_state *self)
+/* Sets self->mean and self->variance, unless that is done. */
+static fc_status smooth_and_forecast(posterior_state *self)
 {
     const fc_panel *z = self->pass->record;
     if (self->mean.values)
         return FC_OK;
     self->mean = fc_panel_by_sites(self->pool, fc_max(z->times, fc_range_end(self->times)), z->sites);
     self->variance = fc_panel_like(self->pool, &self->mean);
-    if (self->pass->gappy || self->model->settings->leave_one_out) {
+    if (self->pass->has_gaps || self->model->settings->leave_one_out) {
         self->others = fc_panel_like(self->pool, z);
         fc_als_estimate_all(self->pool->ctx, self->model, z, &self->others, &self->variance);
     }
@@ -78,23 +81,28 @@ static fc_status complete(posterior_state *self)
         self->mean.values[at] = seen ? z->values[at] : self->others.values[at];
         self->variance.values[at] *= !seen;
     }
-    return self->mean.times > z->times
-               ? fc_als_forecast(self->pool->ctx, self->model, self->pass, &self->mean, &self->variance)
-               : FC_OK;
+    if (self->mean.times == z->times)
+        return FC_OK;
+    return fc_als_forecast(self->pool->ctx, self->model, self->pass, &self->mean, &self->variance);
 }
 
 fc_status fc_als_predict(fc_pool *pool, void *posterior, const fc_request *request, fc_prediction *prediction)
 {
     posterior_state *self = posterior;
-    const bool ahead = request->given == FC_GIVEN_EARLIER;
-    if (!ahead)
-        FC_TRY(complete(self));
+    assert(request->given != FC_GIVEN_OTHERS);
+    fc_panel mean, variance;
+    if (request->given == FC_GIVEN_EARLIER) {
+        mean = from_first(self, &self->pass->mean);
+        variance = from_first(self, &self->pass->variance);
+    } else {
+        FC_TRY(smooth_and_forecast(self));
+        mean = from_first(self, &self->mean);
+        variance = from_first(self, &self->variance);
+    }
     prediction->noise_variance = fc_doubles(pool, request->places.count);
-    const fc_panel mean = from_first(self, ahead ? &self->pass->mean : &self->mean),
-                   variance = from_first(self, ahead ? &self->pass->variance : &self->variance);
     if (request->targets) {
-        self->map =
-            self->map ? self->map : fc_kriged_map_fit(self->pool, self->model->stations, self->model->map);
+        if (!self->map)
+            self->map = fc_kriged_map_fit(self->pool, self->model->stations, self->model->map);
         fc_kriged_map_predict(pool, self->map, &mean, &variance, self->pass->record->times - self->times.first,
                               request, prediction);
         return FC_OK;
@@ -112,7 +120,7 @@ fc_status fc_als_save_posterior(void *posterior, fc_index times, fc_output *out,
     (void)times;
     posterior_state *self = posterior;
     if (self->model->settings->leave_one_out) {
-        FC_TRY(complete(self));
+        FC_TRY(smooth_and_forecast(self));
         FC_TRY(fc_output_define(out, "/diagnostics/leave_one_out", "time,site",
                                 "transformed value as estimated from all others"));
         const fc_panel others = from_first(self, &self->others);

@@ -49,13 +49,14 @@ static const fc_covariate_keys COVARIATE_KEYS = {"als.covariates", "als.covariat
 
 static fc_status read_form(const fc_params *params, const fc_scope *scope, fc_als_form *form)
 {
-    *form = (fc_als_form){(fc_als_variant)fc_params_choice(params, "als.variant"),
-                          fc_params_integer(params, "als.lags"),
-                          fc_min(scope->stations->count - 1, fc_params_integer(params, "als.neighbours")),
-                          NAN,
-                          fc_params_real(params, "als.season_amplitude"),
-                          fc_params_integer(params, "als.covariate_lags"),
-                          fc_params_integer(params, "als.refresh")};
+    *form = (fc_als_form){.variant = (fc_als_variant)fc_params_choice(params, "als.variant"),
+                          .lags = fc_params_integer(params, "als.lags"),
+                          .neighbours =
+                              fc_min(scope->stations->count - 1, fc_params_integer(params, "als.neighbours")),
+                          .period = NAN,
+                          .amplitude = fc_params_real(params, "als.season_amplitude"),
+                          .covariate_lags = fc_params_integer(params, "als.covariate_lags"),
+                          .refresh = fc_params_integer(params, "als.refresh")};
     if (form->variant == FC_ALS_LOCAL) {
         FC_TRY(fc_params_refuse(params, "als.neighbours", "the uncentered and centered variants"));
         form->neighbours = 0;
@@ -65,7 +66,9 @@ static fc_status read_form(const fc_params *params, const fc_scope *scope, fc_al
         FC_TRY(fc_params_refuse(params, "als.season_amplitude", "a model with als.season_period"));
     if (!fc_params_text(params, "als.covariates"))
         FC_TRY(fc_params_refuse(params, "als.covariate_lags", "a model with als.covariates"));
-    return form->neighbours > 0 ? fc_sites_need_positions(params->pool->ctx, scope->stations) : FC_OK;
+    if (form->neighbours > 0)
+        FC_TRY(fc_sites_need_positions(params->pool->ctx, scope->stations));
+    return FC_OK;
 }
 
 fc_status fc_als_configure(fc_pool *pool, const fc_params *params, const fc_scope *scope, void **settings)

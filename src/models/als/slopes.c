@@ -22,31 +22,34 @@ void fc_als_advance_through(fc_als_moments *moments, fc_als_design *design, cons
 fc_als_slopes *fc_als_slopes_create(fc_pool *pool, const fc_als *model, const fc_panel *filled, fc_index times)
 {
     fc_als_slopes *s = FC_NEW(pool, fc_als_slopes, 1);
-    *s = (fc_als_slopes){
-        pool->ctx,
-        pool,
-        model,
-        filled,
-        fc_als_shape(pool, model, times),
-        fc_als_gains(pool, model->forecasting.rho, model->state.gain, fc_als_next(model), filled->times),
-        .sites = filled->columns};
-    s->size = fc_als_size(&s->design);
+    *s = (fc_als_slopes){.ctx = pool->ctx,
+                         .pool = pool,
+                         .model = model,
+                         .filled = filled,
+                         .design = fc_als_design_create(pool, model, times),
+                         .gains = fc_als_gains(pool, model->forecasting.rho, model->state.gain,
+                                               fc_als_first_update(model), filled->times),
+                         .sites = filled->columns};
+    s->size = fc_als_predictor_count(&s->design);
     s->slopes = fc_doubles(pool, s->sites.count * s->size);
     s->precisions = fc_doubles(pool, s->sites.count * s->size);
     s->intercepts = fc_doubles(pool, s->sites.count);
     if (model->form.neighbours < 0) {
-        s->moments = fc_als_moments_create(pool, s->grid = fc_grid_create_row(pool), &s->design, s->gains);
+        s->grid = fc_grid_create_row(pool);
+        s->moments = fc_als_moments_create(pool, s->grid, &s->design, s->gains);
         fc_als_resume_whole(pool->ctx, model, &s->moments);
         return s;
     }
     s->pool = fc_pool_alone(pool);
     s->grid = fc_grid_create_row(s->pool);
-    s->patches = fc_als_patches_create(pool, model, s->sites, model->form.neighbours, filled, filled->times);
-    s->design.values = &s->patches.values;
+    s->neighbourhoods =
+        fc_als_neighbourhoods_create(pool, model, s->sites, model->form.neighbours, filled, filled->times);
+    s->design.values = &s->neighbourhoods.values;
     return s;
 }
 
-/* Keeps the slopes of those responses, the stations from `first` on, that are this rank's. */
+/* Solves (C + λ I) B = D, with one step of iterative refinement; the intercepts are mean y - Bᵀ mean x. The
+ * responses are the stations from `first` on, and this rank keeps the results of its own. */
 static bool solve(const fc_als_slopes *s, const fc_als_moments *moments, fc_index first)
 {
     FC_POOL(scratch, moments->ctx);
@@ -65,8 +68,7 @@ static bool solve(const fc_als_slopes *s, const fc_als_moments *moments, fc_inde
         fc_dmatrix_get_columns(moments->D, (fc_range){done, count}, columns);
         fc_transpose(m, count, columns, rows);
         fc_dmatrix_premultiply(inverse, count, rows, columns);
-        fc_dmatrix_premultiply(moments->C, count, columns,
-                               work); /* the residual wins back what the inverse lost */
+        fc_dmatrix_premultiply(moments->C, count, columns, work);
         fc_axpy(count * m, ridge, columns, work);
         fc_axpy(count * m, -1, work, rows);
         fc_dmatrix_premultiply(inverse, count, rows, work);
@@ -83,7 +85,8 @@ static bool solve(const fc_als_slopes *s, const fc_als_moments *moments, fc_inde
 
 fc_als_moments fc_als_station_moments(fc_pool *pool, fc_als_slopes *s, fc_index i, fc_index end)
 {
-    s->design.columns = s->patches.columns + i * s->patches.width;
+    assert(s->model->form.neighbours >= 0 && i < s->sites.count);
+    s->design.columns = s->neighbourhoods.columns + i * s->neighbourhoods.width;
     fc_als_moments moments = fc_als_moments_create(pool, s->grid, &s->design, s->gains);
     fc_als_resume_station(s->model, i, &moments);
     fc_als_advance(&moments, end);
@@ -92,6 +95,7 @@ fc_als_moments fc_als_station_moments(fc_pool *pool, fc_als_slopes *s, fc_index 
 
 fc_status fc_als_slopes_at(fc_als_slopes *s, fc_index t)
 {
+    assert(t < s->filled->times);
     const bool whole = s->model->form.neighbours < 0;
     bool solved = true;
     if (whole) {
@@ -103,7 +107,8 @@ fc_status fc_als_slopes_at(fc_als_slopes *s, fc_index t)
         const fc_als_moments moments = fc_als_station_moments(scratch, s, i, t + 1);
         solved &= solve(s, &moments, s->sites.first + i);
     }
-    return fc_agree(s->ctx,
-                    solved ? FC_OK
-                           : FC_FAIL(s->ctx, FC_FAILED, "the regression cannot be solved; raise als.lambda"));
+    fc_status status = FC_OK;
+    if (!solved)
+        status = FC_FAIL(s->ctx, FC_FAILED, "the regression cannot be solved; raise als.lambda");
+    return fc_agree(s->ctx, status);
 }

@@ -1,60 +1,69 @@
-/* The smoothing variant (42). With x = (z(t-1), z(t), z(t+1)) and P the inverse of its moments plus the ridge, the regression of
- * entry i on all others is xᵢ - (P x)ᵢ / Pᵢᵢ, so one inverse serves all stations. Several gaps G are filled together, by
- * -P_GG⁻¹ (P x)_G, which is where repeating (42) would lead. Their covariance goes into the moments beside them, as in EM, or long
- * gaps would pass for perfectly predictable. The time behind keeps its estimates, whose variances are carried on. */
+/* The smoothing variant (42). Let x = (z(t-1), z(t), z(t+1)) about its running mean, and P = (C + λ I)⁻¹ for
+ * its running moments C. The regression of entry i on all others estimates it as
+ *
+ *     xᵢ - (P x)ᵢ / Pᵢᵢ,        with the variance 1 / Pᵢᵢ,
+ *
+ * so one inverse serves all stations. Several gaps G are filled together by -P_GG⁻¹ (P x)_G, with x_G = 0,
+ * which is the limit of repeating (42). As in EM, their covariance is added to the moments; otherwise long gaps
+ * would seem perfectly predictable. The gaps of the previous time keep their estimates, and pass their
+ * variances on. */
 #include "linalg/factor.h"
 #include "models/als/fitted.h"
 #include <math.h>
 
-/* The inverse is renewed when less than this is left of the moments that it came from. */
+/* P is computed anew when the moments that it came from have decayed to this share of the weight. */
 static const double LEAST_KEPT = 15.0 / 16;
 
-/* A forward sweep checks its variances against the values seen: at the times that it fills, and at one in so many of the others. */
+/* To calibrate its variances, a forward sweep estimates the measured values too: at every time with a gap, and
+ * at one time in this many. */
 static const fc_index CHECKED_TIMES = 50;
 
+/* So many updates are added to C at once, and values are prefetched so many times ahead. */
 enum { BUFFERED = 64, PREFETCHED = 4 };
 
-/* The numbers that end a sweep's memory. */
+/* The scalars at the end of a sweep's state. TAKEN counts its times. */
 enum { TAKEN, KEPT, GAIN, AGE, NUMBERS };
 
 typedef struct {
     const fc_context *ctx;
     const fc_als *model;
     const fc_als_group *group;
-    fc_index width, size;
+    fc_index width, size; /* of the group, and of x */
     bool centered;
     double ridge;
 
     double *mean, *C, *rows; /* the moments are kept × (C + rowsᵀ rows) */
     double kept, gain;
     fc_index buffered, age;
-    double *P, *center; /* as of `age` steps ago, unless that is -1 */
+    double *P, *center; /* the inverse and the mean of `age` steps ago; out of date if `age` is -1 */
 
-    double *x, *behind_variance; /* of the time in hand */
-    double *known;               /* by station: 1 once it has had a value */
-    double *ratios, *numbers;
+    double *x;
+    double *previous_variance; /* by station: the variance of its entry of z(t-1) */
+    double *known;             /* by station: 1 once it has had a value */
+    double *ratios;            /* the sums of squared standardised errors, and their counts */
+    double *numbers;           /* the scalars */
     fc_index gap_count;
-    fc_local *gaps;
-    double *S;         /* P_GG⁻¹ */
-    double *closeness; /* width × width; a row is set when its station first needs a guess */
+    fc_local *gaps;          /* G, as positions in x */
+    double *S;               /* P_GG⁻¹ */
+    double *inverse_squares; /* of the distances, width × width; each row is set when first needed */
 } smoother;
 
-static void flush(smoother *s)
+static void flush_rows(smoother *s)
 {
     fc_add_gram(s->buffered, s->size, 1, s->rows, s->C);
     s->buffered = 0;
 }
 
-static void settle(smoother *s)
+static void apply_decay(smoother *s)
 {
-    flush(s);
+    flush_rows(s);
     fc_scale(s->size * s->size, s->kept, s->C);
     s->kept = 1;
 }
 
-static void renew(smoother *s)
+static void invert_moments(smoother *s)
 {
-    settle(s);
+    apply_decay(s);
     fc_copy(s->size * s->size, s->C, s->P);
     fc_add_diagonal(s->size, s->ridge, s->P);
     fc_invert_regularised(s->ctx, s->size, s->P);
@@ -62,11 +71,14 @@ static void renew(smoother *s)
     s->age = 0;
 }
 
-static void learn(smoother *s, double rho)
+/* Updates the mean and the moments with x, as in recursion.h. A station that has had no value yet gets half its
+ * variance on the diagonal, since its entries are only interpolated. */
+static void update_moments(smoother *s, double rho)
 {
     const fc_index m = s->size, g = s->gap_count, refresh = s->model->form.refresh;
     s->gain = fc_als_next_gain(rho, s->gain);
-    s->kept *= s->gain < 1 ? 1 - s->gain : 1;
+    if (s->gain < 1)
+        s->kept *= 1 - s->gain;
     const double weight = fc_als_weight(s->centered, s->gain) / s->kept;
     double *row = s->rows + s->buffered++ * m;
     fc_copy(m, s->x, row);
@@ -82,31 +94,37 @@ static void learn(smoother *s, double rho)
         for (fc_index i = s->width + j; s->known[j] == 0 && i < m; i += s->width)
             s->C[i * m + i] += weight * s->model->site_variance[s->group->stations[j]] / 2;
     if (s->buffered == BUFFERED)
-        flush(s);
-    const bool stale =
-        s->age < 0 || s->gain == 1 || (refresh > 0 ? s->age + 1 >= refresh : s->kept < LEAST_KEPT);
-    s->age = stale ? -1 : s->age + 1;
+        flush_rows(s);
+    const bool is_due = refresh > 0 ? s->age + 1 >= refresh : s->kept < LEAST_KEPT;
+    if (s->age < 0 || s->gain == 1 || is_due)
+        s->age = -1;
+    else
+        s->age++;
     if (s->kept < 1e-6)
-        settle(s);
+        apply_decay(s);
 }
 
-/* For a station of which the regression knows nothing: its mean, and the anomalies around it. */
-static double guess(const smoother *s, fc_index t, fc_index i)
+/* Estimates a station of which the regression knows nothing yet: its mean, plus the other stations' anomalies
+ * at time t, weighted by inverse squared distance. */
+static double interpolate(const smoother *s, fc_index t, fc_index i)
 {
     const fc_als_group *group = s->group;
-    double anomaly = 0, total = 0, *closeness = s->closeness + i * s->width;
-    for (fc_index j = s->width - 1; closeness[0] == 0 && j >= 0; j--)
-        closeness[j] = fc_als_closeness(s->model, group->stations[i], group->stations[j]);
+    double anomaly = 0, total = 0, *inverse_squares = s->inverse_squares + i * s->width;
+    for (fc_index j = s->width - 1; inverse_squares[0] == 0 && j >= 0; j--)
+        inverse_squares[j] = fc_als_inverse_square_distance(s->model, group->stations[i], group->stations[j]);
     for (fc_index j = 0; fc_range_holds(group->values->rows, t) && j < s->width; j++) {
-        const double value = fc_panel_row(group->values, t)[group->columns[j]],
-                     weight = isnan(value) ? 0 : closeness[j];
-        anomaly += isnan(value) ? 0 : weight * (value - s->model->site_mean[group->stations[j]]);
-        total += weight;
+        const double value = fc_panel_row(group->values, t)[group->columns[j]];
+        if (isnan(value))
+            continue;
+        anomaly += inverse_squares[j] * (value - s->model->site_mean[group->stations[j]]);
+        total += inverse_squares[j];
     }
-    return s->model->site_mean[group->stations[i]] + (total > 0 ? anomaly / total : 0);
+    const double mean_anomaly = total > 0 ? anomaly / total : 0;
+    return s->model->site_mean[group->stations[i]] + mean_anomaly;
 }
 
-/* Reads a time, if the record has it, into one part of x. */
+/* Reads time t into part 1 or 2 of x; outside the record all is missing. A gap is added to G, or is
+ * interpolated at once if the regression cannot estimate it yet. */
 static void read_time(smoother *s, fc_index t, fc_index part)
 {
     const fc_als_group *group = s->group;
@@ -115,21 +133,24 @@ static void read_time(smoother *s, fc_index t, fc_index part)
         x[i] = fc_range_holds(group->values->rows, t) ? fc_panel_row(group->values, t)[group->columns[i]] : NAN;
         s->known[i] = s->known[i] > 0 || (part == 1 && !isnan(x[i]));
         if (isnan(x[i]) && (s->known[i] == 0 || s->gain == 0))
-            x[i] = guess(s, t, i);
+            x[i] = interpolate(s, t, i);
         else if (isnan(x[i]))
             s->gaps[s->gap_count++] = (fc_local)(part * s->width + i);
     }
 }
 
-/* Fills the gaps of x. For the time in hand it sets the estimates from all else and their variances: at gaps, and with `all` at the focus. */
+/* Fills the gaps of x, and sets `mean` and `variance` at the gaps of z(t). With `all`, it sets them at the
+ * measured stations of the focus too. Y = P_GG⁻¹ P_G· holds the gaps' regression coefficients, with the
+ * opposite sign. */
 static void estimate(smoother *s, bool all, double *mean, double *variance)
 {
     FC_POOL(scratch, s->ctx);
     const fc_index m = s->size, w = s->width, g = s->gap_count;
-    double *d = fc_clone(scratch, m, s->x), *rows = fc_doubles(scratch, g * m), *pull = fc_doubles(scratch, g),
-           *solved = fc_doubles(scratch, g), *Y = fc_doubles(scratch, g * 2 * w);
+    double *d = fc_clone(scratch, m, s->x), *rows = fc_doubles(scratch, g * m),
+           *gradient = fc_doubles(scratch, g), *solved = fc_doubles(scratch, g),
+           *Y = fc_doubles(scratch, g * 2 * w);
     if (s->age < 0)
-        renew(s);
+        invert_moments(s);
     for (fc_index i = 0; i < m; i++)
         d[i] = isnan(d[i]) ? 0 : d[i] - s->center[i];
     fc_take_rows(g, s->gaps, m, s->P, rows);
@@ -137,14 +158,16 @@ static void estimate(smoother *s, bool all, double *mean, double *variance)
         for (fc_index b = 0; b < g; b++)
             s->S[a * g + b] = rows[a * m + s->gaps[b]];
     fc_invert_regularised(s->ctx, g, s->S);
-    fc_gemv('N', g, m, 1, rows, m, d, 0, pull);
-    fc_gemv('N', g, g, -1, s->S, g, pull, 0, solved);
-    fc_gemm("NN", g, all ? w + s->group->focus : w, g, 1, s->S, g, rows, m, 0, Y, 2 * w);
+    fc_gemv('N', g, m, 1, rows, m, d, 0, gradient);
+    fc_gemv('N', g, g, -1, s->S, g, gradient, 0, solved);
+    const fc_index columns = all ? w + s->group->focus : w;
+    fc_gemm("NN", g, columns, g, 1, s->S, g, rows, m, 0, Y, 2 * w);
     for (fc_index a = 0; a < g; a++)
         d[s->gaps[a]] = solved[a];
     if (all) {
         const fc_index focus = s->group->focus;
-        fc_copy_block(focus, 1, s->P + w * (m + 1), m + 1, variance, 1); /* their precisions, for now */
+        /* `variance` first holds the precisions, with the gaps marginalised out: Pᵢᵢ - P_iG P_GG⁻¹ P_Gi. */
+        fc_copy_block(focus, 1, s->P + w * (m + 1), m + 1, variance, 1);
         for (fc_index a = 0; a < g; a++)
             for (fc_index i = 0; i < focus; i++)
                 variance[i] -= rows[a * m + w + i] * Y[a * 2 * w + w + i];
@@ -163,13 +186,15 @@ static void estimate(smoother *s, bool all, double *mean, double *variance)
         variance[i] = s->S[a * g + a];
         for (fc_index j = 0; j < w; j++)
             Y[a * 2 * w + j] *= Y[a * 2 * w + j];
-        variance[i] += fc_dot(w, Y + a * 2 * w, s->behind_variance);
+        variance[i] += fc_dot(w, Y + a * 2 * w, s->previous_variance);
     }
 }
 
+/* The length of x. A causal sweep leaves out z(t+1). */
 static fc_index size_of(fc_als_direction direction, fc_index width)
 {
-    return (direction == FC_ALS_CAUSAL ? 2 : 3) * width;
+    const fc_index parts = direction == FC_ALS_CAUSAL ? 2 : 3;
+    return parts * width;
 }
 
 fc_index fc_als_sweep_size(fc_als_direction direction, fc_index width, fc_index focus)
@@ -178,85 +203,114 @@ fc_index fc_als_sweep_size(fc_als_direction direction, fc_index width, fc_index 
     return 2 * focus + 3 * m + 2 * m * m + 2 * width + NUMBERS;
 }
 
-/* All that lasts from step to step lies in the sweep's memory. */
+/* Sets up a smoother whose lasting arrays lie in the sweep's state, so that a later sweep can resume from
+ * it. */
 static smoother smoother_of(fc_pool *pool, const fc_als *model, const fc_als_group *group, double lambda,
                             const fc_als_sweep *sweep)
 {
     const fc_index w = group->width, m = size_of(sweep->direction, w);
-    smoother s = {pool->ctx,
-                  model,
-                  group,
-                  w,
-                  m,
-                  model->form.variant == FC_ALS_CENTERED,
-                  fc_als_ridge(model, lambda, m),
+    smoother s = {.ctx = pool->ctx,
+                  .model = model,
+                  .group = group,
+                  .width = w,
+                  .size = m,
+                  .centered = model->form.variant == FC_ALS_CENTERED,
+                  .ridge = fc_als_ridge(model, lambda, m),
                   .rows = fc_doubles(pool, BUFFERED * m),
                   .gaps = FC_NEW(pool, fc_local, 2 * w),
                   .S = fc_doubles(pool, 4 * w * w),
-                  .closeness = fc_doubles(pool, w * w)};
-    s.ratios =
-        sweep->memory ? sweep->memory : fc_doubles(pool, fc_als_sweep_size(sweep->direction, w, group->focus));
+                  .inverse_squares = fc_doubles(pool, w * w)};
+    s.ratios = sweep->state;
+    if (!s.ratios)
+        s.ratios = fc_doubles(pool, fc_als_sweep_size(sweep->direction, w, group->focus));
     s.mean = s.ratios + 2 * group->focus;
     s.center = s.mean + m;
     s.x = s.center + m;
     s.C = s.x + m;
     s.P = s.C + m * m;
-    s.behind_variance = s.P + m * m;
-    s.known = s.behind_variance + w;
+    s.previous_variance = s.P + m * m;
+    s.known = s.previous_variance + w;
     s.numbers = s.known + w;
-    s.kept = s.numbers[TAKEN] > 0 ? s.numbers[KEPT] : 1;
+    s.kept = 1;
     s.gain = s.numbers[GAIN];
-    s.age = s.numbers[TAKEN] > 0 ? (fc_index)s.numbers[AGE] : -1;
+    s.age = -1;
+    if (s.numbers[TAKEN] > 0) {
+        s.kept = s.numbers[KEPT];
+        s.age = (fc_index)s.numbers[AGE];
+    }
     return s;
 }
 
-void fc_als_smooth(const fc_context *ctx, const fc_als *model, const fc_als_group *group, fc_als_point point,
-                   fc_als_sweep sweep, double *mean, double *variance)
+/* The estimates at one time, by station of the group. */
+typedef struct {
+    double *mean, *variance;
+    bool all; /* the measured values of the focus were estimated too */
+} estimates;
+
+/* Writes the results of time t to `mean` and `variance`, and carries the variances on to the next time. An
+ * estimate's variance v is capped at 4 σ², for the station's own variance σ². Since the regression rests on
+ * only about 1 / g values, it is then widened to (v + σ² g) (1 + m g). */
+static void finish_time(smoother *s, fc_index t, const estimates *e, double *mean, double *variance)
 {
+    const fc_als_group *group = s->group;
+    const double m = (double)s->size;
+    for (fc_index i = 0; i < s->width; i++) {
+        const double value = fc_panel_row(group->values, t)[group->columns[i]];
+        const double own = s->model->site_variance[group->stations[i]];
+        const bool seen = !isnan(value), has_regression = s->gain != 0 && s->known[i] != 0;
+        const double capped = has_regression ? fmin(e->variance[i], 4 * own) : own;
+        s->previous_variance[i] = seen ? 0 : capped;
+        if (i >= group->focus)
+            continue;
+        const fc_index at = t * group->focus + i;
+        double widened;
+        if (has_regression) {
+            mean[at] = e->mean[i];
+            widened = (capped + own * s->gain) * (1 + m * s->gain);
+        } else {
+            mean[at] = seen && e->all ? s->model->site_mean[group->stations[i]] : s->x[s->width + i];
+            widened = own * (1 + m);
+        }
+        if (variance)
+            variance[at] = widened;
+        if (e->all && seen && has_regression) {
+            s->ratios[i] += pow(value - e->mean[i], 2) / widened;
+            s->ratios[group->focus + i]++;
+        }
+    }
+}
+
+void fc_als_smooth(const fc_context *ctx, const fc_als *model, const fc_als_group *group,
+                   fc_als_hyperparameters point, fc_als_sweep sweep, double *mean, double *variance)
+{
+    assert(group->focus >= 1 && group->focus <= group->width);
     FC_POOL(pool, ctx);
     smoother s = smoother_of(pool, model, group, point.lambda, &sweep);
     const bool forward = sweep.direction == FC_ALS_FORWARD;
-    const fc_index w = s.width, m = s.size, direction = sweep.direction == FC_ALS_BACKWARD ? -1 : 1;
-    double *now = fc_doubles(pool, w), *spread = fc_doubles(pool, w);
-    for (fc_index t = direction > 0 ? sweep.times.first : fc_range_end(sweep.times) - 1;
-         fc_range_holds(sweep.times, t); t += direction) {
+    const fc_index w = s.width, m = s.size;
+    const fc_index direction = sweep.direction == FC_ALS_BACKWARD ? -1 : 1;
+    estimates e = {fc_doubles(pool, w), fc_doubles(pool, w)};
+    const fc_index first = direction > 0 ? sweep.times.first : fc_range_end(sweep.times) - 1;
+    for (fc_index t = first; fc_range_holds(sweep.times, t); t += direction) {
         const fc_index soon = t + PREFETCHED * direction; /* a group's stations lie apart, in long rows */
         for (fc_index i = 0; fc_range_holds(group->values->rows, soon) && i < w; i++)
             __builtin_prefetch(fc_panel_row(group->values, soon) + group->columns[i]);
         s.gap_count = 0;
         for (fc_index part = 1; part < m / w; part++)
             read_time(&s, t + (part - 1) * direction, part);
-        fc_copy(w, s.x + w, now);
-        fc_fill(w, 0, spread);
-        const bool all = sweep.everywhere ||
-                         (forward && (s.gap_count > 0 || (fc_index)s.numbers[TAKEN] % CHECKED_TIMES == 0));
-        if (s.gain > 0 && (s.gap_count > 0 || all))
-            estimate(&s, all, now, spread);
-        for (fc_index i = 0; i < w; i++) {
-            const double value = fc_panel_row(group->values, t)[group->columns[i]],
-                         own = model->site_variance[group->stations[i]];
-            const bool seen = !isnan(value), blind = s.gain == 0 || s.known[i] == 0;
-            s.behind_variance[i] = seen ? 0 : blind ? own : fmin(spread[i], 4 * own);
-            if (i >= group->focus)
-                continue;
-            const double expected = /* few values make a poor regression */
-                blind ? own * (double)(1 + m)
-                      : (fmin(spread[i], 4 * own) + own * s.gain) * (1 + (double)m * s.gain);
-            mean[t * group->focus + i] = !blind        ? now[i]
-                                         : seen && all ? model->site_mean[group->stations[i]]
-                                                       : s.x[w + i];
-            if (variance)
-                variance[t * group->focus + i] = expected;
-            if (all && seen && !blind) {
-                s.ratios[i] += pow(value - now[i], 2) / expected;
-                s.ratios[group->focus + i]++;
-            }
-        }
-        if (s.numbers[TAKEN]++ > 0)
-            learn(&s, point.rho);
+        fc_copy(w, s.x + w, e.mean);
+        fc_fill(w, 0, e.variance);
+        const bool is_checked = s.gap_count > 0 || (fc_index)s.numbers[TAKEN] % CHECKED_TIMES == 0;
+        e.all = sweep.everywhere || (forward && is_checked);
+        if (s.gain > 0 && (s.gap_count > 0 || e.all))
+            estimate(&s, e.all, e.mean, e.variance);
+        finish_time(&s, t, &e, mean, variance);
+        if (s.numbers[TAKEN] > 0) /* the first time has no previous one */
+            update_moments(&s, point.rho);
+        s.numbers[TAKEN]++;
         fc_copy(w, s.x + w, s.x);
     }
-    flush(&s);
+    flush_rows(&s);
     s.numbers[KEPT] = s.kept;
     s.numbers[GAIN] = s.gain;
     s.numbers[AGE] = (double)s.age;

@@ -1,4 +1,5 @@
-/* What the recursion holds at chosen times: the slopes with their effective standard errors (34), and the stations' correlations. */
+/* Writes the slopes and the stations' running correlations at chosen times. By (34), slope j has the effective
+ * standard error σ √(g [(C + λ I)⁻¹]ⱼⱼ), with the gain g and the σ of (33). */
 #include "linalg/dense.h"
 #include "models/als/slopes.h"
 #include <math.h>
@@ -11,6 +12,15 @@ static void write_axes(fc_pool *pool, const fc_als *model, const char *group, fc
     fc_sites_write(model->stations, out, pool, group, "site", false);
 }
 
+static const char *lag_name(fc_pool *pool, const fc_als *model, long long source, long long lag)
+{
+    if (model->form.neighbours < 0)
+        return fc_format(pool, "%s lag %lld", model->stations->names[source], lag);
+    if (source == 0)
+        return fc_format(pool, "own lag %lld", lag);
+    return fc_format(pool, "neighbour %lld lag %lld", source, lag);
+}
+
 static void write_predictors(fc_pool *pool, const fc_als *model, const fc_als_slopes *slopes, fc_output *out)
 {
     const fc_als_design *d = &slopes->design;
@@ -18,25 +28,25 @@ static void write_predictors(fc_pool *pool, const fc_als *model, const fc_als_sl
     const char **names = FC_NEW(pool, const char *, slopes->size), **next = names;
     for (long long lag = 1; lag <= d->lags; lag++)
         for (long long j = 0; j < d->sources; j++)
-            *next++ = !slopes->patches.stations ? fc_format(pool, "%s lag %lld", model->stations->names[j], lag)
-                      : j == 0                  ? fc_format(pool, "own lag %lld", lag)
-                                                : fc_format(pool, "neighbour %lld lag %lld", j, lag);
-    for (int k = 0; !isnan(model->form.period) && k < 2; k++)
-        *next++ = k ? "cos" : "sin";
+            *next++ = lag_name(pool, model, j, lag);
+    if (!isnan(model->form.period)) {
+        *next++ = "sin";
+        *next++ = "cos";
+    }
     for (long long lag = 0; lag <= model->form.covariate_lags; lag++)
         for (long long k = 0; k < c->source_count; k++)
             for (fc_index j = 0; j < c->sources[k].columns.count; j++)
                 *next++ = fc_format(pool, "covariates %lld %s lag %lld", k + 1,
                                     c->sources[k].network.sites.names[j], lag);
     fc_output_labels(out, "/slopes/predictor", slopes->size, names);
-    if (!slopes->patches.stations || d->sources == 1)
+    if (!slopes->neighbourhoods.stations || d->sources == 1)
         return;
     const fc_index n = model->stations->count, width = d->sources - 1;
     double *neighbours = fc_doubles(pool, n * width);
     for (fc_index i = 0; i < slopes->sites.count; i++)
         for (fc_index j = 0; j < width; j++)
             neighbours[(slopes->sites.first + i) * width + j] =
-                slopes->patches.stations[i * d->sources + 1 + j];
+                slopes->neighbourhoods.stations[i * d->sources + 1 + j];
     fc_share_rows(pool->ctx, n, width, neighbours);
     fc_output_counter(out, "/slopes/neighbour", width, 1);
     fc_output_integers(out, "/slopes/neighbours", "site,neighbour", neighbours,
@@ -68,7 +78,7 @@ static fc_status write_slopes(const fc_context *ctx, const fc_als *model, const 
     for (fc_index k = 0; k < s->time_count; k++) {
         FC_POOL(scratch, ctx);
         const fc_index t = model->state.record.times + s->times[k];
-        const fc_panel so_far = fc_als_errors(scratch, model, pass, t + 1);
+        const fc_panel so_far = fc_als_error_statistics(scratch, model, pass, t + 1);
         const double gain = slopes->gains[t];
         FC_TRY(fc_als_slopes_at(slopes, t));
         sizes[k] = gain > 0 ? 1 / gain : 0;
@@ -88,7 +98,8 @@ static fc_status write_slopes(const fc_context *ctx, const fc_als *model, const 
     return FC_OK;
 }
 
-/* Turns a covariance into correlations, NaN for a constant, and finds this rank's stations' most correlated partners. */
+/* Sets R to the correlations of the covariance C, with NaN for a constant station. For each station whose
+ * column this rank has, it also sets the most correlated other station, and that correlation. */
 static void correlate(const fc_context *ctx, const fc_dmatrix *C, fc_dmatrix *R, double *partners,
                       double *strengths)
 {
@@ -101,11 +112,14 @@ static void correlate(const fc_context *ctx, const fc_dmatrix *C, fc_dmatrix *R,
         const fc_index site = own.index[j];
         double *column = own.values + j * own.rows;
         fc_index best = -1;
+        double to_beat = -2;
         for (fc_index i = 0; i < own.rows; i++) {
-            column[i] = variances[i] > 0 && variances[site] > 0
-                            ? column[i] / sqrt(variances[i] * variances[site])
-                            : NAN;
-            best = i != site && column[i] > (best < 0 ? -2 : column[best] + 1e-12) ? i : best;
+            const bool both_vary = variances[i] > 0 && variances[site] > 0;
+            column[i] = both_vary ? column[i] / sqrt(variances[i] * variances[site]) : NAN;
+            if (i != site && column[i] > to_beat) {
+                best = i;
+                to_beat = column[i] + 1e-12; /* so that rounding decides no tie */
+            }
         }
         partners[site] = (double)best;
         strengths[site] = best < 0 ? NAN : column[best];
@@ -118,10 +132,10 @@ static fc_status write_correlations(const fc_context *ctx, const fc_als *model, 
     FC_POOL(pool, ctx);
     const fc_als_settings *s = model->settings;
     const fc_index n = model->stations->count, T = pass->filled.times;
-    fc_als_design design = {1, n, 0, 0,
-                            model->form.variant == FC_ALS_CENTERED}; /* time t is the lag of t + 1 */
-    const double *gains = fc_als_gains(
-        pool, isnan(s->correlation_rho) ? model->forecasting.rho : s->correlation_rho, 0, 1, T + 1);
+    /* With one lag and no responses, C after the update at t + 1 is the stations' covariance up to time t. */
+    fc_als_design design = {.lags = 1, .sources = n, .centered = model->form.variant == FC_ALS_CENTERED};
+    const double rho = isnan(s->correlation_rho) ? model->forecasting.rho : s->correlation_rho;
+    const double *gains = fc_als_gains(pool, rho, 0, 1, T + 1);
     fc_als_moments moments = fc_als_moments_create(pool, fc_grid_create_row(pool), &design, gains);
     fc_dmatrix *R = fc_dmatrix_like(pool, moments.C);
     double *partners = fc_doubles(pool, 2 * s->time_count * n), *strengths = partners + s->time_count * n;
@@ -145,5 +159,7 @@ fc_status fc_als_write_snapshots(fc_pool *pool, const fc_als *model, const fc_al
     if (model->settings->time_count == 0)
         return FC_OK;
     FC_TRY(write_slopes(pool->ctx, model, pass, out));
-    return model->state.steps > 0 ? FC_OK : write_correlations(pool->ctx, model, pass, out);
+    if (model->state.steps == 0)
+        FC_TRY(write_correlations(pool->ctx, model, pass, out));
+    return FC_OK;
 }

@@ -1,4 +1,4 @@
-/* The model after part of a record: making that state, starting from it, and its place in a result. */
+/* Makes the model's state after part of a record, writes it to /state, and reads it back. */
 #include "models/state.h"
 #include "linalg/dense.h"
 #include "models/als/slopes.h"
@@ -8,40 +8,13 @@ static fc_index times_held(const fc_als *model, fc_index steps)
     return fc_min(steps, FC_ALS_RECENT_TIMES + model->form.lags);
 }
 
-/* A station's row has the means, C and D. */
-static fc_index row_size(fc_index predictors)
-{
-    return (predictors + 1) * (predictors + 1) + predictors;
-}
-
-void fc_als_resume_whole(const fc_context *ctx, const fc_als *model, fc_als_moments *moments)
-{
-    if (model->state.steps == 0)
-        return;
-    moments->next = fc_als_next(model);
-    fc_copy(fc_als_size(moments->design) + moments->design->responses, model->state.mean, moments->mean);
-    fc_dmatrix_from_panel(ctx, &model->state.C, moments->C);
-    fc_dmatrix_from_panel(ctx, &model->state.D, moments->D);
-}
-
-void fc_als_resume_station(const fc_als *model, fc_index i, fc_als_moments *moments)
-{
-    if (model->state.steps == 0)
-        return;
-    const fc_index m = fc_als_size(moments->design);
-    const double *row = model->state.regressions.values + i * row_size(m);
-    moments->next = fc_als_next(model);
-    fc_copy(m + 1, row, moments->mean);
-    fc_copy(m * m, row + m + 1, fc_dmatrix_columns(moments->C).values);
-    fc_copy(m, row + m + 1 + m * m, fc_dmatrix_columns(moments->D).values);
-}
-
+/* Sets the state's gain and moments to those after all times of `filled`. */
 static void keep_regressions(fc_pool *pool, const fc_als *model, const fc_panel *filled, fc_als_state *state)
 {
     FC_POOL(scratch, pool->ctx);
     fc_als_slopes *s = fc_als_slopes_create(scratch, model, filled, filled->times);
     const fc_index m = s->size, n = filled->sites, end = filled->times;
-    state->gain = end > fc_als_next(model) ? s->gains[end - 1] : model->state.gain;
+    state->gain = end > fc_als_first_update(model) ? s->gains[end - 1] : model->state.gain;
     if (model->form.neighbours < 0) {
         fc_als_advance_through(&s->moments, &s->design, filled, end);
         state->mean = fc_clone(pool, m + n, s->moments.mean);
@@ -49,11 +22,11 @@ static void keep_regressions(fc_pool *pool, const fc_als *model, const fc_panel 
         state->D = fc_dmatrix_to_panel(pool, s->moments.D, n);
         return;
     }
-    state->regressions = fc_panel_by_times(pool, n, row_size(m));
+    state->regressions = fc_panel_by_times(pool, n, fc_als_station_state_size(m));
     for (fc_index i = 0; i < s->sites.count; i++) {
         FC_POOL(own, s->pool->ctx);
         const fc_als_moments moments = fc_als_station_moments(own, s, i, end);
-        double *row = state->regressions.values + i * row_size(m);
+        double *row = state->regressions.values + i * fc_als_station_state_size(m);
         fc_copy(m + 1, moments.mean, row);
         fc_copy(m * m, fc_dmatrix_columns(moments.C).values, row + m + 1);
         fc_copy(m, fc_dmatrix_columns(moments.D).values, row + m + 1 + m * m);
@@ -62,13 +35,14 @@ static void keep_regressions(fc_pool *pool, const fc_als *model, const fc_panel 
 
 fc_als_state fc_als_state_after(fc_pool *pool, const fc_als *model, const fc_als_pass *pass, fc_index times)
 {
-    const fc_index steps = fc_als_forgotten(model) + times, held = times_held(model, steps);
+    assert(times >= 0 && times <= pass->record->times);
+    const fc_index steps = fc_als_dropped_times(model) + times, held = times_held(model, steps);
     const fc_range last = {times - held, held};
     const fc_panel record = fc_panel_rows(pass->record, last), filled = fc_panel_rows(&pass->filled, last),
                    all = fc_panel_rows(&pass->filled, fc_range_all(times));
     fc_als_state state = {steps, fc_panel_clone(pool, &record), fc_panel_clone(pool, &filled),
                           fc_covariates_past(pool, model->covariates, last),
-                          .errors = fc_als_errors(pool, model, pass, times)};
+                          .errors = fc_als_error_statistics(pool, model, pass, times)};
     keep_regressions(pool, model, &all, &state);
     fc_als_sweeps_after(pool, model, pass->record, times, state.sweeps);
     return state;
@@ -116,8 +90,8 @@ fc_status fc_als_load_state(const fc_input *in, const fc_scope *scope, void *fit
     fc_pool *pool = in->pool;
     fc_als *model = fitted;
     fc_als_state *s = &model->state;
-    const fc_als_design shape = fc_als_shape(pool, model, 0);
-    const fc_index n = scope->stations->count, m = fc_als_size(&shape);
+    const fc_als_design shape = fc_als_design_create(pool, model, 0);
+    const fc_index n = scope->stations->count, m = fc_als_predictor_count(&shape);
     double *gain;
     FC_TRY(fc_state_count(in, "steps", INT32_MAX, &s->steps));
     FC_TRY(fc_state_get(in, "gain", 1, &gain));
@@ -128,7 +102,7 @@ fc_status fc_als_load_state(const fc_input *in, const fc_scope *scope, void *fit
         s->C = fc_panel_by_times(pool, m, m);
         s->D = fc_panel_by_times(pool, n, m);
     } else {
-        s->regressions = fc_panel_by_times(pool, n, row_size(m));
+        s->regressions = fc_panel_by_times(pool, n, fc_als_station_state_size(m));
     }
     s->errors = fc_panel_by_times(pool, n, FC_ALS_ERROR_SIZE);
     s->sweeps[FC_ALS_CAUSAL] = fc_als_sweeps_create(pool, model, FC_ALS_CAUSAL);

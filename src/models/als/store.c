@@ -1,4 +1,5 @@
-/* The tuned model in a result, and back. Its slopes follow from the record, so they are not among its parameters. */
+/* The tuned model in a result, and back. Its slopes follow from the record, so they are not among its
+ * parameters. */
 #include "base/names.h"
 #include "linalg/dense.h"
 #include "models/als/fitted.h"
@@ -40,10 +41,10 @@ void fc_als_save(const void *fitted, fc_output *out, fc_pool *pool)
     fc_put_parameter(out, pool, "smooth_rho", "", &model->smoothing.rho, NULL, "the same of the smoother");
     fc_put_parameter(out, pool, "smooth_lambda", "", &model->smoothing.lambda, NULL,
                      "the same of the smoother");
-    fc_put_parameter(out, pool, "season_period", "", isnan(form->period) ? NULL : &form->period, NULL,
-                     "in steps");
-    fc_put_parameter(out, pool, "season_amplitude", "", isnan(form->period) ? NULL : &form->amplitude, NULL,
-                     "of the sine and cosine");
+    if (!isnan(form->period)) {
+        fc_put_parameter(out, pool, "season_period", "", &form->period, NULL, "in steps");
+        fc_put_parameter(out, pool, "season_amplitude", "", &form->amplitude, NULL, "of the sine and cosine");
+    }
     fc_put_parameter(out, pool, "site_mean", "site", model->site_mean, NULL, "over the fit window");
     fc_put_parameter(out, pool, "site_variance", "site", model->site_variance, NULL, "over the fit window");
     fc_covariates_write(model->covariates, out, pool);
@@ -55,8 +56,10 @@ void fc_als_save(const void *fitted, fc_output *out, fc_pool *pool)
 static fc_status load_count(const fc_stored *from, const char *name, double least, double most, fc_index *count)
 {
     const double value = fc_input_real(from->in, GROUP, name);
-    *count = value >= least && value <= most ? (fc_index)value : 0;
-    return (double)*count == value && value >= least ? FC_OK : fc_stored_damaged(from, name);
+    if (!(value >= least && value <= most && value == floor(value)))
+        return fc_stored_damaged(from, name);
+    *count = (fc_index)value;
+    return FC_OK;
 }
 
 static fc_status load_form(const fc_stored *from, fc_als_form *form)
@@ -100,5 +103,7 @@ fc_status fc_als_load(const fc_input *in, const void *settings, const fc_scope *
     FC_TRY(fc_map_moments_load(in, scope, &model->map));
     for (fc_index i = 0; i < from.count; i++)
         model->scale += model->site_variance[i] / (double)from.count;
-    return model->scale > 0 ? fc_covariates_load(in, covariates) : fc_stored_damaged(&from, "site_variance");
+    if (!(model->scale > 0))
+        return fc_stored_damaged(&from, "site_variance");
+    return fc_covariates_load(in, covariates);
 }

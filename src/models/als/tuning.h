@@ -10,37 +10,40 @@ typedef struct {
     double rho, lambda, cost;
 } fc_als_trial;
 
-/* In their order. The first rows × columns of them are the error surface, by ρ and then λ. */
+/* Every run of a search, in order. The first rows × columns of them form the grid, with a row for each ρ. */
 typedef struct {
     fc_index count, rows, columns;
     fc_als_trial *list;
-    double least;
+    double least; /* the lowest cost */
 } fc_als_trials;
 
 typedef enum {
-    FC_ALS_WHOLE_SURFACE,
-    FC_ALS_SURFACE_WHILE_IT_FALLS,
-    FC_ALS_COARSELY,
-    FC_ALS_METROPOLIS
+    FC_ALS_FULL_GRID,     /* the whole grid, and then a pattern search from its best point */
+    FC_ALS_PARTIAL_GRID,  /* the same, but the grid ends at the first ρ whose costs are clearly higher */
+    FC_ALS_COARSE_SEARCH, /* a pattern search with long steps, from the defaults */
+    FC_ALS_METROPOLIS     /* the best point that four Metropolis-Hastings chains propose */
 } fc_als_strategy;
 
 typedef struct {
-    fc_als_point given;
-    double scale; /* of λ */
+    fc_als_hyperparameters given; /* only those that are NaN are tuned */
+    double scale;                 /* the unit of λ: the data's variance */
     fc_als_strategy strategy;
-    fc_index draws, times; /* of a chain; and those scored, which set its temperature */
+    fc_index draws; /* the steps of each chain */
+    fc_index times; /* the number of scored times, which sets the chains' temperature */
     uint64_t seed;
 
-    /* Rank r belongs to group r % groups. The cost is collective over a group, and infinite where the run fails. */
+    /* Groups of ranks try different points at once; rank r is in group r % groups. `cost` is collective over a
+     * group, and returns infinity if the run fails. */
     fc_index groups;
-    double (*cost)(void *self, fc_als_point point);
+    double (*cost)(void *self, fc_als_hyperparameters point);
     void *self;
 } fc_als_tuning;
 
-/* Collective. */
-fc_als_point fc_als_tune(fc_pool *pool, const fc_als_tuning *tuning, fc_als_trials *trials);
+/* Collective. Returns the ρ and λ of the lowest cost that it finds, and lists every run in `trials`, in `pool`.
+ * Each batch of runs is a stage of the checkpoint. */
+fc_als_hyperparameters fc_als_tune(fc_pool *pool, const fc_als_tuning *tuning, fc_als_trials *trials);
 
-/* The point with a safe guess in place of each NaN. */
-fc_als_point fc_als_untuned(fc_als_point given, double scale);
+/* Not collective. Replaces a ρ of NaN by 10⁻⁵, and a λ of NaN by 0.03 scale. */
+fc_als_hyperparameters fc_als_with_defaults(fc_als_hyperparameters given, double scale);
 
 #endif

@@ -85,7 +85,7 @@ static bool maps_from(const void *fitted, fc_index station)
     const fc_blend *b = fitted;
     for (fc_index j = 0; j < b->count; j++) {
         const fc_member *m = &b->members[j];
-        if (b->weights[FC_MAP][j] > 0 && (fc_model_maps_from(m->model, m->fitted, station)))
+        if (b->weights[FC_MAP][j] > 0 && fc_model_maps_from(m->model, m->fitted, station))
             return true;
     }
     return false;
@@ -94,8 +94,9 @@ static bool maps_from(const void *fitted, fc_index station)
 static fc_status simulate(fc_pool *pool, const void *fitted, fc_stream stream, fc_index times, fc_panel *values)
 {
     const fc_blend *b = fitted;
-    return b->members[b->drawer].model->simulation.at_stations(pool, b->members[b->drawer].fitted, stream,
-                                                               times, values);
+    assert(b->simulator >= 0);
+    const fc_member *m = &b->members[b->simulator];
+    return m->model->simulation.at_stations(pool, m->fitted, stream, times, values);
 }
 
 const fc_model fc_blend_model = {

@@ -2,7 +2,8 @@
  *
  *     mean = Σ w mean,        variance = k² Σ w variance,
  *
- * over the members. The variance is what fully correlated errors would give, or a little more, so k is the calibration. */
+ * over the members. A product is a kind of prediction: a fill, a one-step prediction, a forecast or a map. With
+ * k = 1 the variance is that of fully correlated errors or a little more, and k calibrates it. */
 #ifndef FC_MODELS_BLEND_H
 #define FC_MODELS_BLEND_H
 
@@ -16,7 +17,8 @@ enum { FC_MOST_MEMBERS = 8 };
 
 extern const fc_model fc_blend_model;
 
-/* Not collective. The members of the blend in a result, as the key blend.members lists them. */
+/* Not collective. Reads the members of the blend in a result, as text for the key blend.members, in the input's
+ * pool. */
 fc_status fc_blend_stored_members(const fc_input *in, const char **list);
 
 #endif

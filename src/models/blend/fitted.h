@@ -5,18 +5,19 @@
 #include "models/blend/blend.h"
 #include "models/member.h"
 
-/* The settings, and with fitted members the model. */
+/* This is both the settings and, once the members are fitted, the fitted model. */
 typedef struct {
     fc_index count;
     fc_member members[FC_MOST_MEMBERS];
     double weights[FC_PRODUCT_COUNT][FC_MOST_MEMBERS], spread[FC_PRODUCT_COUNT];
-    fc_index drawer; /* the member that simulates */
+    fc_index simulator; /* the member that makes all draws; -1 if none can */
 } fc_blend;
 
 extern const fc_key fc_blend_keys[];
 
-/* Not collective. The member with most weight in `smooth` that can simulate what the scope asks for, or -1. */
-fc_index fc_blend_drawer(const fc_blend *b, const fc_scope *scope);
+/* Not collective. Of the members that can simulate what the scope asks for, the one with the most weight in
+ * `smooth`. Returns -1 if there is none. */
+fc_index fc_blend_choose_simulator(const fc_blend *b, const fc_scope *scope);
 
 fc_status fc_blend_configure(fc_pool *pool, const fc_params *params, const fc_scope *scope, void **settings);
 

@@ -11,23 +11,27 @@ typedef struct {
     void *members[FC_MOST_MEMBERS];
 } posterior_state;
 
-/* A forecast map has the weights of the forecast, and the spread of the map. */
-static fc_product weights_at(const posterior_state *self, const fc_request *request, fc_index row)
+/* The product whose weights apply at one row of a request. */
+static fc_product product_at(const posterior_state *self, const fc_request *request, fc_index row)
 {
     const fc_index t = request->times[row];
-    return request->given == FC_GIVEN_EARLIER || t == self->known ? FC_ONESTEP
-           : t > self->known                                      ? FC_FORECAST
-           : request->targets                                     ? FC_MAP
-                                                                  : FC_SMOOTH;
+    if (request->given == FC_GIVEN_EARLIER || t == self->known)
+        return FC_ONESTEP;
+    if (t > self->known)
+        return FC_FORECAST;
+    return request->targets ? FC_MAP : FC_SMOOTH;
 }
 
+/* k² w for member j. The map of a forecast has the forecast's w, and the map's k. */
 static double variance_weight(const posterior_state *self, const fc_request *request, fc_product product,
                               fc_index j)
 {
-    return self->blend->weights[product][j] * pow(self->blend->spread[request->targets ? FC_MAP : product], 2);
+    const double spread = self->blend->spread[request->targets ? FC_MAP : product];
+    return self->blend->weights[product][j] * pow(spread, 2);
 }
 
-/* Adds a member's share of the mean, of the whole variance, and of the noise of each product. */
+/* Adds member j's terms to the means, to the total variances (signal plus noise, held in sum->signal_variance),
+ * and to `noises`, which is products × places. */
 static fc_status add_member(const posterior_state *self, fc_index j, const fc_request *request,
                             const fc_prediction *sum, double *noises)
 {
@@ -39,7 +43,7 @@ static fc_status add_member(const posterior_state *self, fc_index j, const fc_re
     fc_panel_fetch(self->ctx, &own.mean, 0, 0, &mean);
     fc_panel_fetch(self->ctx, &own.signal_variance, 0, 0, &variance);
     for (fc_index row = mean.rows.first; row < fc_range_end(mean.rows); row++) {
-        const fc_product product = weights_at(self, request, row);
+        const fc_product product = product_at(self, request, row);
         fc_axpy(m, 1, own.noise_variance, fc_panel_row(&variance, row));
         fc_axpy(m, self->blend->weights[product][j], fc_panel_row(&mean, row), fc_panel_row(&sum->mean, row));
         fc_axpy(m, variance_weight(self, request, product, j), fc_panel_row(&variance, row),
@@ -58,7 +62,7 @@ fc_status fc_blend_predict(fc_pool *pool, void *posterior, const fc_request *req
     double *noises = fc_doubles(scratch, FC_PRODUCT_COUNT * m), *noise = fc_filled(pool, m, INFINITY);
     bool used[FC_PRODUCT_COUNT] = {false};
     for (fc_index row = 0; row < request->time_count; row++)
-        used[weights_at(self, request, row)] = true;
+        used[product_at(self, request, row)] = true;
     *prediction = (fc_prediction){fc_panel_by_times(pool, request->time_count, m),
                                   fc_panel_by_times(pool, request->time_count, m), noise};
     for (fc_index j = 0; j < self->blend->count; j++) {
@@ -69,16 +73,18 @@ fc_status fc_blend_predict(fc_pool *pool, void *posterior, const fc_request *req
             FC_TRY(add_member(self, j, request, prediction, noises));
     }
 
-    /* A place has one noise for all times of a request, so it takes the least, and the rest counts as signal. */
+    /* A prediction has one noise variance a place. It takes the least of the products in use, and the rest of
+     * each total variance counts as signal. */
     for (fc_index at = 0; at < FC_PRODUCT_COUNT * m; at++)
-        noise[at % m] = used[at / m] ? fmin(noise[at % m], noises[at]) : noise[at % m];
+        if (used[at / m])
+            noise[at % m] = fmin(noise[at % m], noises[at]);
     double *variance = prediction->signal_variance.values;
     for (fc_index at = 0; at < fc_panel_size(&prediction->mean); at++)
         variance[at] = fmax(0, variance[at] - noise[at % m]);
     return FC_OK;
 }
 
-/* That of Gaussian one-step errors. */
+/* The log-likelihood of the blend's one-step errors, taken as independent and Gaussian. */
 static fc_status find_loglik(posterior_state *self, const fc_data *data, double *loglik)
 {
     FC_POOL(pool, self->ctx);
@@ -107,7 +113,9 @@ fc_status fc_blend_condition(fc_pool *pool, const void *fitted, const fc_data *d
         return b->members[0].model->condition(pool, b->members[0].fitted, data, &self->members[0], loglik);
     for (fc_index j = 0; j < b->count; j++)
         FC_TRY(b->members[j].model->condition(pool, b->members[j].fitted, data, &self->members[j], NULL));
-    return loglik ? find_loglik(self, data, loglik) : FC_OK;
+    if (loglik)
+        FC_TRY(find_loglik(self, data, loglik));
+    return FC_OK;
 }
 
 fc_index fc_blend_values_per_place(const void *fitted)
@@ -138,7 +146,7 @@ fc_status fc_blend_average(void *posterior, const fc_request *request, const dou
     for (fc_index j = 0; j < self->blend->count; j++) {
         FC_TRY(self->blend->members[j].model->maps.average(self->members[j], request, weights, own));
         for (fc_index row = 0; row < request->time_count; row++)
-            variance[row] += variance_weight(self, request, weights_at(self, request, row), j) * own[row];
+            variance[row] += variance_weight(self, request, product_at(self, request, row), j) * own[row];
     }
     return FC_OK;
 }
@@ -156,7 +164,8 @@ fc_status fc_blend_simulate_map(fc_pool *pool, void *posterior, fc_stream stream
                                 fc_panel *signal)
 {
     const posterior_state *self = posterior;
-    const fc_index j = self->blend->drawer;
+    const fc_index j = self->blend->simulator;
+    assert(j >= 0);
     return self->blend->members[j].model->simulation.on_map(pool, self->members[j], stream, request, signal);
 }
 

@@ -1,3 +1,4 @@
+/* The section [blend]. */
 #include "base/names.h"
 #include "io/text.h"
 #include "linalg/dense.h"
@@ -42,8 +43,8 @@ static fc_status read_members(fc_pool *pool, const fc_params *params, fc_blend *
 
 static fc_status read_weights(fc_pool *pool, const fc_params *params, fc_product product, fc_blend *b)
 {
-    const char *key = fc_format(pool, "blend.%s", fc_word_at(pool, FC_PRODUCTS, (int)product)),
-               *text = fc_params_text(params, key);
+    const char *key = fc_format(pool, "blend.%s", fc_word_at(pool, FC_PRODUCTS, (int)product));
+    const char *text = fc_params_text(params, key);
     const bool equal = fc_word_index("equal", text) == 0;
     char **words;
     double *weights = b->weights[product], total = 0;
@@ -62,16 +63,17 @@ static fc_status read_weights(fc_pool *pool, const fc_params *params, fc_product
     return FC_OK;
 }
 
-fc_index fc_blend_drawer(const fc_blend *b, const fc_scope *scope)
+fc_index fc_blend_choose_simulator(const fc_blend *b, const fc_scope *scope)
 {
-    fc_index drawer = -1;
+    const fc_ability needed = scope->draws_map ? FC_CAN_SIMULATE_MAP : FC_CAN_SIMULATE;
+    fc_index simulator = -1;
     for (fc_index j = 0; j < b->count; j++) {
         const fc_model *model = b->members[j].model;
-        if (fc_model_can(model, scope->draws_map ? FC_CAN_SIMULATE_MAP : FC_CAN_SIMULATE) &&
-            (drawer < 0 || b->weights[FC_SMOOTH][j] > b->weights[FC_SMOOTH][drawer]))
-            drawer = j;
+        if (fc_model_can(model, needed) &&
+            (simulator < 0 || b->weights[FC_SMOOTH][j] > b->weights[FC_SMOOTH][simulator]))
+            simulator = j;
     }
-    return drawer;
+    return simulator;
 }
 
 static fc_status check_abilities(const fc_params *params, const fc_scope *scope, const fc_blend *b)
@@ -82,10 +84,10 @@ static fc_status check_abilities(const fc_params *params, const fc_scope *scope,
         if (scope->averages)
             FC_TRY(fc_model_require(params, "map.basins", m->model, FC_CAN_AVERAGE));
     }
-    return scope->draws && b->drawer < 0
-               ? FC_REJECT(params, "blend.members", "none of these can simulate%s; stkf can",
-                           scope->draws_map ? " a map" : "")
-               : FC_OK;
+    if (scope->draws && b->simulator < 0)
+        return FC_REJECT(params, "blend.members", "none of these can simulate%s; stkf can",
+                         scope->draws_map ? " a map" : "");
+    return FC_OK;
 }
 
 fc_status fc_blend_configure(fc_pool *pool, const fc_params *params, const fc_scope *scope, void **settings)
@@ -94,7 +96,7 @@ fc_status fc_blend_configure(fc_pool *pool, const fc_params *params, const fc_sc
     FC_TRY(read_members(pool, params, b));
     for (fc_product product = 0; product < FC_PRODUCT_COUNT; product++)
         FC_TRY(read_weights(pool, params, product, b));
-    b->drawer = fc_blend_drawer(b, scope);
+    b->simulator = fc_blend_choose_simulator(b, scope);
     FC_TRY(check_abilities(params, scope, b));
     for (fc_member *m = b->members; m < b->members + b->count; m++)
         FC_TRY(fc_configure_with_tiles(pool, params, scope, &m->model, &m->settings));

@@ -2,7 +2,7 @@
 #include "linalg/factor.h"
 #include "models/multiscale/estimate.h"
 
-/* A station's nugget is drawn to the common one as if by so many values. */
+/* A station's nugget is shrunk toward the common one, with the weight of this many values. */
 static const double NUGGET_PRIOR = 10;
 
 /* A nugget is at least this share of its field's variance, which keeps the covariance invertible. */
@@ -11,7 +11,8 @@ static const double LEAST_NUGGET = 1e-6;
 /* No sill falls below this, in units of the anomalies' variance. */
 static const double LEAST_SILL = 1e-12;
 
-/* A few steps do not reach the mode, which is shrinkage too. So a chosen ν is lowered by this factor. */
+/* The fit stops short of the mode, which also shrinks. To make up for that, a chosen ν is multiplied by
+ * this. */
 static const double WEIGHT_FACTOR = 0.5;
 
 /* The bounds of a chosen ν. */
@@ -19,6 +20,7 @@ static const double LEAST_WEIGHT = 10, MOST_WEIGHT = 1e6;
 
 void fc_covariograms_apply(const fc_covariograms *c, const fc_fields *fields)
 {
+    assert(c->n == fields->sites && c->count <= fields->count);
     const fc_index n = c->n;
     for (fc_index k = 0; k < c->count; k++) {
         double *covariance = fields->covariance + k * n * n;
@@ -30,10 +32,10 @@ void fc_covariograms_apply(const fc_covariograms *c, const fc_fields *fields)
     }
 }
 
-/* A station's nugget d takes the step of fc_kernels_improve, with a prior around the common one. What all stations share of that
- * step is already in the sill's. */
-static void improve_nuggets(fc_index n, const double *R, const double *N, double sill, double change,
-                            double *nuggets)
+/* Each station's nugget takes the step of fc_kernels_update_sills, with a prior about the common nugget. It is
+ * divided by `change`, the factor that the common sill has already taken. */
+static void update_nuggets(fc_index n, const double *R, const double *N, double sill, double change,
+                           double *nuggets)
 {
     for (fc_index i = 0; i < n; i++) {
         const double d = sill * nuggets[i];
@@ -43,7 +45,7 @@ static void improve_nuggets(fc_index n, const double *R, const double *N, double
     }
 }
 
-void fc_covariograms_improve(const fc_context *ctx, const fc_score *score, fc_covariograms *c)
+void fc_covariograms_update(const fc_context *ctx, const fc_score *score, fc_covariograms *c)
 {
     FC_POOL(scratch, ctx);
     const fc_index n = c->n;
@@ -54,8 +56,8 @@ void fc_covariograms_improve(const fc_context *ctx, const fc_score *score, fc_co
         const double nugget = sills[FC_NUGGET_KERNEL];
         for (fc_index i = 0; i < n; i++)
             kernels[(FC_NUGGET_KERNEL * n + i) * n + i] = c->nuggets[k * n + i];
-        fc_kernels_improve(n, kernels, R, N, sills);
-        improve_nuggets(n, R, N, nugget, sills[FC_NUGGET_KERNEL] / nugget, c->nuggets + k * n);
+        fc_kernels_update_sills(n, kernels, R, N, sills);
+        update_nuggets(n, R, N, nugget, sills[FC_NUGGET_KERNEL] / nugget, c->nuggets + k * n);
         for (fc_index b = 0; b < FC_KERNELS; b++)
             sills[b] = fmax(LEAST_SILL, sills[b]);
     }
@@ -66,20 +68,22 @@ typedef struct {
     fc_index n;
     double *covariance;
     const double *centre, *R, *N, *contrast;
-} unknown;
+} covariance_problem;
 
 /* tr(A Σ A Σ): the sum of the squares of A, in the units in which Σ is the identity. */
 static double whitened_squares(fc_pool *pool, fc_index n, const double *A, const double *covariance)
 {
-    double *product = fc_doubles(pool, n * n), *turned = fc_doubles(pool, n * n);
+    double *product = fc_doubles(pool, n * n), *transposed = fc_doubles(pool, n * n);
     fc_mul("NN", n, n, n, 1, A, covariance, 0, product);
-    fc_transpose(n, n, product, turned);
-    return fc_dot(n * n, product, turned);
+    fc_transpose(n, n, product, transposed);
+    return fc_dot(n * n, product, transposed);
 }
 
-/* Of the score's squares, the contrast's are noise, and the rest is what the covariogram misses. The stations' own covariance
- * deserves the latter's share of the weight. It counts as tr(N Σ) / n times, so ν is that count times noise over signal. */
-static double choose_shrinkage(const fc_context *ctx, const unknown *u)
+/* Chooses ν by empirical Bayes. The whitened squares of the contrast measure the score's noise. Those of R - N,
+ * less that noise, measure the signal: what the covariogram misses. The data count as tr(N Σ) / n times, and
+ *
+ *     ν = WEIGHT_FACTOR × count × noise / signal. */
+static double choose_shrinkage(const fc_context *ctx, const covariance_problem *u)
 {
     FC_POOL(scratch, ctx);
     const fc_index n = u->n;
@@ -105,35 +109,41 @@ static void take_root(fc_pool *pool, fc_index n, double *A)
     fc_mul("NT", n, n, n, 1, vectors, vectors, 0, A);
 }
 
-/* Solves X (N + ν Σ⁻¹) X = Σ R Σ + ν S, which never lowers the posterior; the bold step is X Σ⁻¹ X. All is done in the units in
- * which Σ = L Lᵀ is the identity. There, with Lᵀ N L + ν I = C Cᵀ, the solution is X = C⁻ᵀ (Cᵀ (Lᵀ R L + ν L⁻¹ S L⁻ᵀ) C)^½ C⁻¹. */
-static void shrink(const fc_context *ctx, const unknown *u, double nu, bool bold)
+/* Replaces Σ by the solution X of X (N + ν Σ⁻¹) X = Σ R Σ + ν S, where S is the prior's centre. That step never
+ * lowers the posterior density. The doubled step takes X Σ⁻¹ X.
+ *
+ * The work is done in the coordinates in which Σ = L Lᵀ is the identity. There, with Lᵀ N L + ν I = C Cᵀ,
+ *
+ *     X = C⁻ᵀ (Cᵀ (Lᵀ R L + ν L⁻¹ S L⁻ᵀ) C)^½ C⁻¹.
+ *
+ * Σ stays as it is if a factor does not exist. */
+static void shrink(const fc_context *ctx, const covariance_problem *u, double nu, bool doubled)
 {
     FC_POOL(scratch, ctx);
     const fc_index n = u->n;
     double *covariance = u->covariance, *L = fc_clone(scratch, n * n, covariance);
     double *C = fc_clone(scratch, n * n, u->N), *X = fc_clone(scratch, n * n, u->R);
     double *S = fc_clone(scratch, n * n, u->centre);
-    double *turned = fc_doubles(scratch, n * n), *work = fc_doubles(scratch, n * n);
+    double *transposed = fc_doubles(scratch, n * n), *work = fc_doubles(scratch, n * n);
     if (!fc_cholesky(n, L))
         return;
-    fc_transpose(n, n, L, turned);
-    fc_congruence(n, turned, C, work);
+    fc_transpose(n, n, L, transposed);
+    fc_congruence(n, transposed, C, work);
     fc_add_diagonal(n, nu, C);
     if (!fc_cholesky(n, C))
         return;
-    fc_congruence(n, turned, X, work);
+    fc_congruence(n, transposed, X, work);
     fc_triangular_solve('N', n, L, n, S);
     fc_triangular_divide('T', n, L, n, S, n);
     fc_axpy(n * n, nu, S, X);
-    fc_transpose(n, n, C, turned);
-    fc_congruence(n, turned, X, work);
+    fc_transpose(n, n, C, transposed);
+    fc_congruence(n, transposed, X, work);
     if (!isfinite(fc_dot(n * n, X, X)))
         return;
     take_root(scratch, n, X);
     fc_triangular_solve('T', n, C, n, X);
     fc_triangular_divide('N', n, C, n, X, n);
-    if (bold)
+    if (doubled)
         fc_mul("NN", n, n, n, 1, X, X, 0, covariance);
     else
         fc_copy(n * n, X, covariance);
@@ -141,32 +151,33 @@ static void shrink(const fc_context *ctx, const unknown *u, double nu, bool bold
 }
 
 /* Coupled fields have one covariance, and so one weight. */
-static void shrink_coupled(const fc_context *ctx, const fc_score *score, const double *centre, bool bold,
+static void shrink_coupled(const fc_context *ctx, const fc_score *score, const double *centre, bool doubled,
                            double *shrinkage, const fc_fields *fields)
 {
     FC_POOL(scratch, ctx);
-    const unknown joint = {
+    const covariance_problem joint = {
         fields->coupled * fields->sites,           fc_fields_join(scratch, fields, fields->covariance),
         fc_fields_join(scratch, fields, centre),   fc_fields_join(scratch, fields, score->R),
         fc_fields_join(scratch, fields, score->N), fc_fields_join(scratch, fields, score->contrast)};
     if (isnan(shrinkage[1]))
         fc_fill(fields->coupled, choose_shrinkage(ctx, &joint), shrinkage + 1);
-    shrink(ctx, &joint, shrinkage[1], bold);
+    shrink(ctx, &joint, shrinkage[1], doubled);
     fc_fields_part(fields, joint.covariance, fields->covariance);
 }
 
-void fc_shrink_fields(const fc_context *ctx, const fc_score *score, const double *centre, bool bold,
+void fc_shrink_fields(const fc_context *ctx, const fc_score *score, const double *centre, bool doubled,
                       fc_index count, double *shrinkage, const fc_fields *fields)
 {
+    assert(count <= fields->count && fields->coupled < count);
     const fc_index n = fields->sites;
     for (fc_index k = 0; k < count - fields->coupled; k++) {
         const fc_index at = k * n * n;
-        const unknown u = {
+        const covariance_problem u = {
             n, fields->covariance + at, centre + at, score->R + at, score->N + at, score->contrast + at};
         if (isnan(shrinkage[k]))
             shrinkage[k] = choose_shrinkage(ctx, &u);
-        shrink(ctx, &u, shrinkage[k], bold);
+        shrink(ctx, &u, shrinkage[k], doubled);
     }
     if (fields->coupled > 0)
-        shrink_coupled(ctx, score, centre, bold, shrinkage, fields);
+        shrink_coupled(ctx, score, centre, doubled, shrinkage, fields);
 }

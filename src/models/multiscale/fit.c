@@ -1,5 +1,6 @@
-/* The fit. Cheap passes without any memory give the normals and the time scales. Passes over a few stations then give the
- * covariograms, and the last ones, over all stations, their own covariances. */
+/* The fit, whose stages `estimate` lists. Cheap passes with one white field give the normals and the time
+ * scales. Passes over a few central stations then give the covariograms, and passes over all stations their own
+ * covariances. */
 #include "base/log.h"
 #include "linalg/dense.h"
 #include "models/multiscale/estimate.h"
@@ -7,14 +8,15 @@
 /* A station with fewer values, or with fewer than two for each term of its normal, has a short record. */
 static const double FEWEST_VALUES = 12;
 
-/* In multiples of a correction; see leeway_of. */
-static const double LEEWAY = 4;
+/* See extra_prior_variances. */
+static const double CORRECTION_FACTOR = 4;
 
-/* The passes without memory take about so many of the times, and the central ones so many of the stations. */
+/* The white field is fitted to about WHITE_TIMES of the times, and the covariograms to CENTRAL_STATIONS
+ * stations. */
 enum { WHITE_PASSES = 3, WHITE_TIMES = 300, CENTRAL_PASSES = 3, CENTRAL_STATIONS = 20 };
 
-/* The passes over all stations end when one has gained less log-likelihood than this per value. Coupling starts from nothing, and
- * takes longer to build up. */
+/* The passes over all stations end when one gains less log-likelihood per value than `least_gain`. Coupled
+ * fields get more passes, since their coupling starts from zero. */
 typedef struct {
     int most_passes;
     double least_gain;
@@ -22,13 +24,13 @@ typedef struct {
 static const stopping_rule USUAL = {4, 0.1}, COUPLED = {16, 0.001};
 
 typedef struct {
-    fc_pool *pool; /* of what the fit alone needs */
+    fc_pool *pool; /* for what is not needed after the fit */
     const fc_multiscale_settings *settings;
     fc_sample sample;
     fc_multiscale *model;
     fc_fit_report *report;
 
-    /* While it is fitted, the model is that of anomalies divided by their amplitudes. */
+    /* Until `finish`, the fields describe these anomalies, which are divided by their amplitudes. */
     double *anomalies;
     fc_covariograms covariograms;
     fc_field_record record;
@@ -46,12 +48,12 @@ fc_status fc_multiscale_check(fc_pool *pool, const void *settings, const fc_data
 static fc_sample take_sample(fc_pool *pool, const fc_multiscale *model, const fc_data *data)
 {
     const fc_index n = data->sites->count;
-    fc_sample sample = {n,
-                        fc_timeline_create(pool, data->calendar, data->times, model->period),
-                        fc_multiscale_values(pool, data),
-                        fc_kernels_between(pool, &model->terrain, &model->terrain.stations),
-                        fc_doubles(pool, n),
-                        FC_NEW(pool, bool, n)};
+    fc_sample sample = {.n = n,
+                        .timeline = fc_timeline_create(pool, data->calendar, data->times, model->period),
+                        .values = fc_multiscale_values(pool, data),
+                        .kernels = fc_kernels_between(pool, &model->terrain, &model->terrain.stations),
+                        .counts = fc_doubles(pool, n),
+                        .is_short = FC_NEW(pool, bool, n)};
     double squares = 0, count = 0;
     for (fc_index at = 0; at < data->times.count * n; at++)
         if (!isnan(sample.values[at])) {
@@ -61,7 +63,8 @@ static fc_sample take_sample(fc_pool *pool, const fc_multiscale *model, const fc
         }
     for (fc_index i = 0; i < n; i++)
         sample.is_short[i] = sample.counts[i] < fmax(FEWEST_VALUES, 2 * (double)model->normals.terms);
-    sample.least_variance = 1e-18 * (squares > 0 ? squares / count : 1);
+    const double mean_square = squares > 0 ? squares / count : 1;
+    sample.least_variance = 1e-18 * mean_square;
     return sample;
 }
 
@@ -70,7 +73,7 @@ static fc_score take_pass(fc_pool *pool, const fitting *f, const fc_fields *fiel
 {
     f->report->em.passes++;
     fc_progress(pool->ctx, "multiscale: pass %lld", (long long)f->report->em.passes);
-    return fc_take_pass(pool, fields, record, used);
+    return fc_score_pass(pool, fields, record, used);
 }
 
 static void fit_covariograms(fitting *f, fc_index passes, const fc_fields *fields,
@@ -82,13 +85,13 @@ static void fit_covariograms(fitting *f, fc_index passes, const fc_fields *field
         const fc_score score = take_pass(scratch, f, fields, record, used);
         if (score.loglik == -INFINITY)
             return;
-        fc_covariograms_improve(scratch->ctx, &score, &f->covariograms);
+        fc_covariograms_update(scratch->ctx, &score, &f->covariograms);
         fc_covariograms_apply(&f->covariograms, fields);
     }
 }
 
-/* Sets the amplitudes and the anomalies from the normals as they stand. Short records count toward the amplitudes only if there are
- * no others, since their normals may be far off. */
+/* Sets the amplitudes and the anomalies from the normals as they stand. Short records count toward the
+ * amplitudes only if there are no others, since their normals may be far off. */
 static void standardise(fc_pool *pool, fitting *f)
 {
     FC_POOL(scratch, pool->ctx);
@@ -108,7 +111,8 @@ static void standardise(fc_pool *pool, fitting *f)
         f->anomalies[at] /= f->model->amplitude[at % n];
 }
 
-/* One field without memory, from times that are spread over the record and over any cycle. */
+/* Fits the covariogram of one white field to a sample of the times. Multiples of the golden ratio spread that
+ * sample evenly over the record, and over any cycle. */
 static void fit_white_field(fitting *f, const fc_fields *white)
 {
     FC_POOL(scratch, f->pool->ctx);
@@ -125,8 +129,8 @@ static void fit_white_field(fitting *f, const fc_fields *white)
     fit_covariograms(f, WHITE_PASSES, white, &(fc_field_record){count, rows}, NULL);
 }
 
-/* The values, less what the long records' mean anomaly at each time accounts for. That takes most of the bias out of a normal from a
- * few unusual years, which would otherwise pass for its station's noise. */
+/* The values, minus each station's amplitude times the mean standardised anomaly of the long records at that
+ * time. A normal fitted to this table is much less biased by a few unusual years. */
 static double *without_common_weather(fc_pool *pool, const fitting *f)
 {
     const fc_sample *sample = &f->sample;
@@ -144,19 +148,21 @@ static double *without_common_weather(fc_pool *pool, const fitting *f)
     return table;
 }
 
-/* Where a transform has taken off the stations' own normals, all seem alike, and the prior would hold each to its bias. So each may
- * depart by some times its correction from the `plain` one. */
-static double *leeway_of(fc_pool *pool, const fitting *f, const double *plain)
+/* If the transform has taken off each station's own normal, all normals look alike. The fitted prior is then
+ * narrow, and would keep their biases from being corrected. So those terms get the extra prior variance
+ * (CORRECTION_FACTOR × correction)², where the correction is the current coefficient minus the `plain` one. */
+static double *extra_prior_variances(fc_pool *pool, const fitting *f, const double *plain)
 {
     const fc_normals *normals = &f->model->normals;
-    double *leeway = fc_doubles(pool, f->sample.n * normals->terms);
+    double *extra_variance = fc_doubles(pool, f->sample.n * normals->terms);
     for (fc_index at = 0; at < f->sample.n * normals->terms; at++)
         if (at % normals->terms < f->settings->removed_terms)
-            leeway[at] = pow(LEEWAY * (normals->coefficients[at] - plain[at]), 2);
-    return leeway;
+            extra_variance[at] = pow(CORRECTION_FACTOR * (normals->coefficients[at] - plain[at]), 2);
+    return extra_variance;
 }
 
-/* Returns the covariance of the levels' errors, and sets `errors` to what the neighbours leave of each value. */
+/* Fits the normals, the amplitudes and the white field. Returns the covariance of the levels' errors, and sets
+ * `errors` as in fc_normal_likelihood. */
 static const double *fit_normals(fc_pool *pool, fitting *f, const double **errors)
 {
     FC_POOL(scratch, pool->ctx);
@@ -164,48 +170,51 @@ static const double *fit_normals(fc_pool *pool, fitting *f, const double **error
     const fc_index n = sample->n, T = sample->timeline.count;
     fc_normals *normals = &f->model->normals;
     const fc_fields white = {n, 1, .covariance = fc_doubles(scratch, n * n)};
-    const double *plain = normals->coefficients =
-        fc_own_normals(scratch, sample, sample->values, normals->terms);
+    normals->coefficients = fc_own_normals(scratch, sample, sample->values, normals->terms);
+    const double *plain = normals->coefficients;
     standardise(f->pool, f);
     normals->coefficients = fc_own_normals(pool, sample, without_common_weather(scratch, f), normals->terms);
     standardise(f->pool, f);
-    const double *leeway = leeway_of(scratch, f, plain);
+    const double *extra_variance = extra_prior_variances(scratch, f, plain);
     fit_white_field(f, &white);
 
     for (fc_index at = 0; at < T * n; at++) /* a short record's level is left to the filter */
-        f->anomalies[at] = sample->is_short[at % n] ? NAN : f->anomalies[at];
+        if (sample->is_short[at % n])
+            f->anomalies[at] = NAN;
     const fc_field_record record = {T, f->anomalies};
-    const fc_normal_evidence evidence =
-        fc_normal_evidence_of(f->pool, sample, normals->terms, f->model->period, f->model->amplitude,
-                              fc_field_filter_create(scratch, &white, &record, NULL));
-    const double *levels = fc_pool_normals(pool, sample, &evidence, f->model->amplitude, leeway, normals);
+    const fc_normal_likelihood likelihood =
+        fc_normal_likelihood_of(f->pool, sample, normals->terms, f->model->period, f->model->amplitude,
+                                fc_field_filter_create(scratch, &white, &record, NULL));
+    const double *levels =
+        fc_joint_normals(pool, sample, &likelihood, f->model->amplitude, extra_variance, normals);
     for (fc_index i = 0; normals->cycle_variance && i < n; i++)
         if (!sample->is_short[i])
-            fc_scale(FC_PHASES, pow(1 - evidence.correlation, 2), normals->cycle_variance + i * FC_PHASES);
+            fc_scale(FC_PHASES, pow(1 - likelihood.correlation, 2), normals->cycle_variance + i * FC_PHASES);
     standardise(pool, f);
-    *errors = evidence.errors;
+    *errors = likelihood.errors;
     return levels;
 }
 
-/* Divides the white field's covariogram among all fields: its small scales as the stations' own series do, and its large ones as
- * the anomalies do. */
-static void start_fields(fitting *f, const fc_memories *memories)
+/* Sets the fields' a_k and first covariograms, by dividing the white field's sills among them. The medium and
+ * long kernels are divided like the anomalies' variance, and the others like that of the stations' own
+ * errors. */
+static void start_fields(fitting *f, const fc_time_scales *scales)
 {
     fc_covariograms *c = &f->covariograms;
     fc_fields *fields = &f->model->fields;
-    fields->count = c->count = 1 + memories->count;
-    for (fc_index k = memories->count; k >= 0; k--) {
-        fields->ar[k] = k > 0 ? exp(-1 / memories->time_scales[k - 1]) : 0;
+    fields->count = c->count = 1 + scales->count;
+    for (fc_index k = scales->count; k >= 0; k--) {
+        fields->ar[k] = k > 0 ? exp(-1 / scales->time_scales[k - 1]) : 0;
         fc_copy(c->n, c->nuggets, c->nuggets + k * c->n);
         for (fc_index b = 0; b < FC_KERNELS; b++) {
             const int kind = b == FC_MEDIUM || b == FC_LONG ? FC_SHARED_SERIES : FC_OWN_SERIES;
-            c->sills[k][b] = c->sills[0][b] * memories->shares[kind][k];
+            c->sills[k][b] = c->sills[0][b] * scales->shares[kind][k];
         }
     }
 }
 
-/* Adds the field of the levels' errors, for the stations with short records. A station whose few values lie further from its
- * normal than that allows gets a wider one. */
+/* If there are short records, adds a constant field (a = 1) for the errors of their levels. A station's
+ * variance in it is at least the square of its mean anomaly. */
 static void add_level_field(const fitting *f, const double *levels)
 {
     const fc_sample *sample = &f->sample;
@@ -219,7 +228,8 @@ static void add_level_field(const fitting *f, const double *levels)
             continue;
         double offset = 0;
         for (fc_index t = 0; t < sample->timeline.count; t++)
-            offset += isnan(f->anomalies[t * n + i]) ? 0 : f->anomalies[t * n + i] / sample->counts[i];
+            if (!isnan(f->anomalies[t * n + i]))
+                offset += f->anomalies[t * n + i] / sample->counts[i];
         for (fc_index j = 0; j < n; j++)
             covariance[i * n + j] = sample->is_short[j] ? levels[i * n + j] / (amplitude[i] * amplitude[j]) : 0;
         covariance[i * (n + 1)] = fmax(covariance[i * (n + 1)], offset * offset);
@@ -229,8 +239,8 @@ static void add_level_field(const fitting *f, const double *levels)
         fields->ar[fields->count++] = 1;
 }
 
-/* The stations with long records that lie nearest to the middle and have most values. A pass over a third of the stations costs a
- * twentieth, and tells the sills nearly as well. NULL if all records are short. */
+/* Marks the long records that lie near the middle and have many values; NULL if all records are short. A pass
+ * over a third of the stations costs a twentieth as much, and estimates the sills nearly as well. */
 static const bool *choose_central(const fitting *f)
 {
     const fc_terrain *terrain = &f->model->terrain;
@@ -251,7 +261,8 @@ static const bool *choose_central(const fitting *f)
     return central;
 }
 
-/* Steps are bold until one lowers the likelihood. That one is taken again, cautiously, and is the last. */
+/* Moves the covariances from the covariograms toward the stations' own. Steps are doubled until one lowers the
+ * likelihood. That step is then repeated at its plain length, and is the last. */
 static void fit_own_covariances(const fitting *f)
 {
     FC_POOL(scratch, f->pool->ctx);
@@ -261,17 +272,17 @@ static void fit_own_covariances(const fitting *f)
     if (f->settings->coupled && memories > 1 && !isinf(f->settings->shrinkage))
         fields->coupled = memories;
     const fc_index n = fields->sites, size = fc_fields_blocks(fields) * n * n;
-    const stopping_rule patience = fields->coupled > 0 ? COUPLED : USUAL;
+    const stopping_rule rule = fields->coupled > 0 ? COUPLED : USUAL;
     const double *centre = fc_clone(scratch, size, fields->covariance);
     double *before = fc_doubles(scratch, size), values = 0;
     fc_score best = {.loglik = -INFINITY};
     for (fc_index i = 0; i < n; i++)
         values += f->sample.counts[i];
     fc_fill(f->covariograms.count, f->settings->shrinkage, model->shrinkage);
-    for (int pass = 0; pass < patience.most_passes && !isinf(f->settings->shrinkage); pass++) {
+    for (int pass = 0; pass < rule.most_passes && !isinf(f->settings->shrinkage); pass++) {
         const fc_score score = take_pass(scratch, f, fields, &f->record, NULL);
         const bool has_risen = score.loglik > best.loglik;
-        const bool is_last = score.loglik < best.loglik + patience.least_gain * values;
+        const bool is_last = score.loglik < best.loglik + rule.least_gain * values;
         if (!has_risen && pass == 0)
             return;
         if (has_risen) {
@@ -286,7 +297,8 @@ static void fit_own_covariances(const fitting *f)
     }
 }
 
-/* Back to the data's units. The error of a long record's level joins the slowest field, which spares the filter a state. */
+/* Scales the covariances back to the data's units. The error variance of a long record's level is added to the
+ * slowest field, which saves the filter a state for it. */
 static void finish(const fitting *f, const double *levels)
 {
     fc_multiscale *model = f->model;
@@ -301,12 +313,14 @@ static void finish(const fitting *f, const double *levels)
         fc_copy(FC_KERNELS, f->covariograms.sills[k], model->sills[k]);
 }
 
-/* Some rows of a table by station, divided by a power of the amplitudes; NULL for none. */
+/* A copy of a table of rows × stations, divided by a power of the amplitudes. NULL gives NULL. */
 static const double *per_amplitude(const fitting *f, fc_index rows, const double *table, int power)
 {
     const fc_index n = f->sample.n;
-    double *divided = table ? fc_clone(f->pool, rows * n, table) : NULL;
-    for (int done = 0; table && done < power; done++)
+    if (!table)
+        return NULL;
+    double *divided = fc_clone(f->pool, rows * n, table);
+    for (int done = 0; done < power; done++)
         for (fc_index row = 0; row < rows; row++)
             for (fc_index i = 0; i < n; i++)
                 divided[row * n + i] /= f->model->amplitude[i];
@@ -322,7 +336,8 @@ static fc_field_record standardised_record(const fitting *f)
     return record;
 }
 
-/* A covariance counts by the share of its weight that the stations' own values have, as if they had every time. */
+/* The effective number of parameters. A covariance between two stations counts as T / (T + ν) of one, which is
+ * the data's share of its weight if there are no gaps. */
 static fc_index count_parameters(const fitting *f)
 {
     const double n = (double)f->sample.n, T = (double)f->sample.timeline.count;
@@ -339,12 +354,13 @@ static void estimate(fc_pool *pool, const fc_multiscale_settings *settings, cons
 {
     FC_POOL(scratch, pool->ctx);
     fitting f = {scratch, settings, take_sample(scratch, model, data), model, report};
-    const double *errors, *levels = fit_normals(pool, &f, &errors);
-    const fc_memories memories = fc_choose_memories(pool->ctx, settings, &f.sample, errors, f.anomalies);
+    const double *errors;
+    const double *levels = fit_normals(pool, &f, &errors);
+    const fc_time_scales scales = fc_choose_time_scales(pool->ctx, settings, &f.sample, errors, f.anomalies);
     if (settings->seasonal_spread)
         model->spread = fc_seasonal_spread(pool, &f.sample, f.anomalies);
     f.record = standardised_record(&f);
-    start_fields(&f, &memories);
+    start_fields(&f, &scales);
     add_level_field(&f, levels);
     fit_covariograms(&f, CENTRAL_PASSES, &model->fields, &f.record, choose_central(&f));
     fit_own_covariances(&f);

@@ -3,7 +3,8 @@
 #include "spatial/tree.h"
 #include <gsl/gsl_statistics_double.h>
 
-/* The station itself comes first. */
+/* The spacing goes by the third neighbour, which is the fourth nearest point if the station itself is
+ * counted. */
 enum { SPACING_NEIGHBOURS = 4 };
 
 static const double KAPPA = 0.5;
@@ -11,7 +12,7 @@ static const double KAPPA = 0.5;
 /* No step changes a sill by more than this factor. */
 static const double LARGEST_CHANGE = 100;
 
-/* Stations that share their position with three others are left out. */
+/* The median distance to the third neighbour, among the stations for which that is not zero. */
 static double measure_spacing(const fc_context *ctx, fc_points points)
 {
     FC_POOL(scratch, ctx);
@@ -50,8 +51,11 @@ fc_terrain fc_terrain_create(fc_pool *pool, const fc_sites *stations, const doub
                              const double *units)
 {
     const fc_index n = stations->count;
-    fc_terrain terrain = {.frame = fc_frame_of(stations),
-                          .elevation = elevation ? fc_clone(pool, n, elevation) : fc_filled(pool, n, NAN)};
+    fc_terrain terrain = {.frame = fc_frame_of(stations)};
+    if (elevation)
+        terrain.elevation = fc_clone(pool, n, elevation);
+    else
+        terrain.elevation = fc_filled(pool, n, NAN);
     terrain.stations.points = fc_points_of(pool, &terrain.frame, stations);
     if (units) {
         terrain.spacing = units[0];
@@ -61,7 +65,7 @@ fc_terrain fc_terrain_create(fc_pool *pool, const fc_sites *stations, const doub
         terrain.spacing = measure_spacing(pool->ctx, terrain.stations.points);
         measure_elevation(&terrain, n);
     }
-    terrain.stations = fc_relief_of(pool, &terrain, stations, elevation);
+    terrain.stations = fc_terrain_points_of(pool, &terrain, stations, elevation);
     return terrain;
 }
 
@@ -79,7 +83,8 @@ bool fc_terrain_weights(const fc_terrain *terrain, fc_point place, const double 
     return total > 0;
 }
 
-/* The variance is that of the stations around, and a share of the whole terrain's. */
+/* The weighted mean of the stations' heights; `*height` must start at 0. Its variance is the weighted variance
+ * of those heights, plus a quarter of that of the whole terrain. */
 static void interpolate_height(const fc_terrain *terrain, fc_point place, double *weights, double *height,
                                double *variance)
 {
@@ -96,12 +101,12 @@ static void interpolate_height(const fc_terrain *terrain, fc_point place, double
     *variance = fmax(0, squares - *height * *height) + 0.25;
 }
 
-fc_relief fc_relief_of(fc_pool *pool, const fc_terrain *terrain, const fc_sites *places,
-                       const double *elevation)
+fc_terrain_points fc_terrain_points_of(fc_pool *pool, const fc_terrain *terrain, const fc_sites *places,
+                                       const double *elevation)
 {
     FC_POOL(scratch, pool->ctx);
-    const fc_relief relief = {fc_points_of(pool, &terrain->frame, places), fc_doubles(pool, places->count),
-                              fc_doubles(pool, places->count)};
+    const fc_terrain_points relief = {fc_points_of(pool, &terrain->frame, places),
+                                      fc_doubles(pool, places->count), fc_doubles(pool, places->count)};
     double *weights = fc_doubles(scratch, terrain->stations.points.count);
     for (fc_index j = 0; terrain->elevation_sd > 0 && j < places->count; j++) {
         if (elevation && !isnan(elevation[j]))
@@ -118,20 +123,20 @@ static double matern(double d)
     return (1 + sqrt(3) * d) * exp(-sqrt(3) * d);
 }
 
-double *fc_kernels_between(fc_pool *pool, const fc_terrain *terrain, const fc_relief *places)
+double *fc_kernels_between(fc_pool *pool, const fc_terrain *terrain, const fc_terrain_points *places)
 {
-    const fc_relief *stations = &terrain->stations;
+    const fc_terrain_points *stations = &terrain->stations;
     const fc_index n = stations->points.count, size = places->points.count * n;
     double *kernels = fc_doubles(pool, FC_KERNELS * size);
     for (fc_index j = 0; j < places->points.count; j++)
         for (fc_index i = 0; i < n; i++) {
             const double d = fc_distance(places->points.at[j], stations->points.at[i]) / terrain->spacing;
-            const double climb = places->height[j] - stations->height[i];
+            const double rise = places->height[j] - stations->height[i];
             double *entry = kernels + j * n + i;
             entry[FC_SHORT * size] = exp(-d / 2);
             entry[FC_MEDIUM * size] = matern(d / 4);
             entry[FC_LONG * size] = matern(d / 30);
-            entry[FC_TERRAIN * size] = exp(-sqrt(d * d + 9 * climb * climb) / 4);
+            entry[FC_TERRAIN * size] = exp(-sqrt(d * d + 9 * rise * rise) / 4);
             entry[FC_LAPSE * size] = places->height[j] * stations->height[i] * entry[FC_LONG * size];
         }
     for (fc_index i = 0; places == stations && i < n; i++) {
@@ -148,7 +153,7 @@ void fc_kernels_combine(fc_index size, const double *kernels, const double *sill
         fc_axpy(size, sills[b], kernels + b * size, out);
 }
 
-double fc_kernels_variance(const fc_relief *places, fc_index place, const double *sills)
+double fc_kernels_variance(const fc_terrain_points *places, fc_index place, const double *sills)
 {
     double variance = sills[FC_LAPSE] * (pow(places->height[place], 2) + places->height_variance[place]);
     for (fc_index b = 0; b < FC_LAPSE; b++)
@@ -156,7 +161,7 @@ double fc_kernels_variance(const fc_relief *places, fc_index place, const double
     return variance;
 }
 
-void fc_kernels_improve(fc_index n, const double *kernels, const double *R, const double *N, double *sills)
+void fc_kernels_update_sills(fc_index n, const double *kernels, const double *R, const double *N, double *sills)
 {
     for (fc_index b = 0; b < FC_KERNELS; b++) {
         const double found = sills[b] * fc_dot(n * n, R, kernels + b * n * n);

@@ -3,12 +3,13 @@
 #include "linalg/dense.h"
 #include "models/multiscale/fitted.h"
 
-/* What the time scales come to on most networks. */
+/* The number of time scales that `auto` chooses on most networks. */
 static const double USUAL_MEMORIES = 2;
 
 static double state_size(const fc_multiscale_settings *s, const fc_data *data)
 {
-    return (double)data->sites->count * (s->memory_count < 0 ? USUAL_MEMORIES : (double)s->memory_count);
+    const double memories = s->memory_count < 0 ? USUAL_MEMORIES : (double)s->memory_count;
+    return (double)data->sites->count * memories;
 }
 
 static double memory(const void *settings, const fc_data *data, int ranks)
@@ -40,14 +41,29 @@ static void describe(const fc_context *ctx, const void *fitted)
             variances[k] += fields->covariance[(k * n + i) * n + i] / pow(model->amplitude[i], 2);
         total += variances[k];
     }
-    fc_say(ctx, "model       multiscale: %lld harmonics%s%s%s%s; %s%s", (long long)model->normals.terms / 2,
-           model->spread ? ", seasonal spread" : "", fields->adaptive ? ", adaptive" : "",
-           fields->coupled ? ", coupled" : "", isnan(model->floor) ? "" : ", with a floor",
-           model->elevation ? "elevation from " : "no elevation", model->elevation ? model->elevation : "");
-    for (fc_index k = 0; k < fields->count && fields->ar[k] < 1; k++)
-        fc_say(ctx, "%-11s %-22s %3.0f%% of the variance, shrinkage %.3g", k == 0 ? "fields" : "",
-               k == 0 ? "no memory" : fc_format(scratch, "memory of %.3g steps", -1 / log(fields->ar[k])),
+    const char *options = "";
+    if (model->spread)
+        options = ", seasonal spread";
+    if (fields->adaptive)
+        options = fc_format(scratch, "%s, adaptive", options);
+    if (fields->coupled)
+        options = fc_format(scratch, "%s, coupled", options);
+    if (!isnan(model->floor))
+        options = fc_format(scratch, "%s, with a floor", options);
+    const char *elevation = "no elevation";
+    if (model->elevation)
+        elevation = fc_format(scratch, "elevation from %s", model->elevation);
+    fc_say(ctx, "model       multiscale: %lld harmonics%s; %s", (long long)model->normals.terms / 2, options,
+           elevation);
+    for (fc_index k = 0; k < fields->count && fields->ar[k] < 1; k++) {
+        const char *label = "fields", *time_scale = "no memory";
+        if (k > 0) {
+            label = "";
+            time_scale = fc_format(scratch, "memory of %.3g steps", -1 / log(fields->ar[k]));
+        }
+        fc_say(ctx, "%-11s %-22s %3.0f%% of the variance, shrinkage %.3g", label, time_scale,
                100 * variances[k] / total, model->shrinkage[k]);
+    }
 }
 
 static fc_index values_per_place(const void *fitted)

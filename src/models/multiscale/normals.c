@@ -1,13 +1,14 @@
-/* Stations' normals. A station's own mean is biased by the years that it happened to see, and its neighbours know how those
- * years were. So the normals are fitted together, by generalised least squares, under a prior that is a field over the terrain.
- * That prior also gives a normal to a station with few values, or none, and to any other place. */
+/* The stations' normals. A station's own mean is biased by the years that it happened to see, and its
+ * neighbours show how unusual those years were. So all normals are fitted together, by generalised least
+ * squares, under a prior that is a Gaussian field over the terrain. That prior also gives a normal to a station
+ * with few values or none, and to any other place. */
 #include "linalg/factor.h"
 #include "models/multiscale/estimate.h"
 
-/* A station's own harmonics are drawn to the common ones as if by so many values. */
+/* A station's own harmonics are shrunk toward the common ones, with the weight of this many values. */
 static const double RIDGE = 1;
 
-/* The information of the times is summed in so many parts of the cycle. */
+/* To sum the information cheaply, the times are binned into this many parts of the cycle. */
 enum { PARTS = 48 };
 
 /* An own estimate is taken to be this many times as noisy as one that uses the neighbours. */
@@ -15,16 +16,18 @@ static const double OWN_NOISE = 3;
 
 enum { PRIOR_ITERATIONS = 15 };
 
-/* The lapse's sill is at most this many times the variance of the stations' normals. It is the squared change of a normal over
- * one standard deviation of elevation, and so sets the error wherever the elevation is not known. */
+/* The lapse's sill is at most this many times the variance of the stations' normals. It is the squared change
+ * of a normal over one standard deviation of elevation, and so sets the error wherever the elevation is not
+ * known. */
 static const double STEEPEST_LAPSE = 2;
 
-/* Successive errors are taken to be no more alike than this. */
+/* The upper bound on the correlation of successive errors. */
 static const double HIGHEST_CORRELATION = 0.99;
 
 /* ---- Each station on its own ---- */
 
-/* Solves (gram + ridge) x = moments + ridge × centre, where the ridge spares the level. */
+/* Solves (gram + Λ) x = moments + Λ centre, where the diagonal Λ is 0 for the level and RIDGE for the other
+ * terms. */
 static void solve_ridge(const fc_context *ctx, fc_index terms, const double *gram, const double *moments,
                         const double *centre, double *x)
 {
@@ -38,7 +41,7 @@ static void solve_ridge(const fc_context *ctx, fc_index terms, const double *gra
     fc_gemv('N', terms, terms, 1, A, terms, b, 0, x);
 }
 
-/* Adds a station's sums to those of all, after its own level is taken out. */
+/* Eliminates the level from a station's normal equations, and adds them to those of the common cycle. */
 static void add_without_level(fc_index terms, const double *gram, const double *moments, double *all_gram,
                               double *all_moments)
 {
@@ -60,6 +63,7 @@ static double *products_of(fc_pool *pool, fc_index times, fc_index terms, const 
 
 double *fc_own_normals(fc_pool *pool, const fc_sample *sample, const double *table, fc_index terms)
 {
+    assert(terms % 2 == 1);
     FC_POOL(scratch, pool->ctx);
     const fc_index n = sample->n, T = sample->timeline.count, square = terms * terms;
     const double *x = fc_timeline_terms(scratch, &sample->timeline, terms);
@@ -88,7 +92,7 @@ double *fc_own_normals(fc_pool *pool, const fc_sample *sample, const double *tab
     return own;
 }
 
-/* ---- What the neighbours say ---- */
+/* ---- The likelihood of all stations together ---- */
 
 typedef struct {
     const fc_sample *sample;
@@ -96,9 +100,10 @@ typedef struct {
     const double *x, *amplitude;
     double *precisions; /* Σ_t D(t) in each part of the cycle, parts × n² */
     double *products;   /* Σ_t x(t) x(t)ᵀ there, parts × terms² */
-    fc_normal_evidence evidence;
+    fc_normal_likelihood likelihood;
 } collector;
 
+/* Adds one time's terms, from the smoother's u and D; see fc_field_errors. */
 static void collect(void *self, const fc_field_errors *e)
 {
     const collector *c = self;
@@ -110,17 +115,17 @@ static void collect(void *self, const fc_field_errors *e)
     for (fc_index a = 0; a < e->count; a++) {
         const fc_index i = e->seen[a];
         double *row = c->precisions + (part * n + i) * n;
-        c->evidence.errors[e->time * n + i] = e->u[a] / sqrt(e->D[a * e->count + a]);
+        c->likelihood.errors[e->time * n + i] = e->u[a] / sqrt(e->D[a * e->count + a]);
         for (fc_index j = 0; j < terms; j++)
-            c->evidence.gradient[j * n + i] += x[j] * e->u[a] / c->amplitude[i];
+            c->likelihood.gradient[j * n + i] += x[j] * e->u[a] / c->amplitude[i];
         for (fc_index b = 0; b < e->count; b++)
             row[e->seen[b]] += e->D[a * e->count + b];
     }
 }
 
-/* By term: how much errors with that correlation tell of it, against independent ones. That is the reciprocal of their spectrum
- * at its frequency. */
-static double *independence_of(fc_pool *pool, fc_index terms, double period, double correlation)
+/* By term: the information in AR(1) errors with the correlation r, relative to that in independent ones. It is
+ * the reciprocal of their spectrum at the term's frequency ω, (1 - 2 r cos ω + r²) / (1 - r²). */
+static double *efficiency_of(fc_pool *pool, fc_index terms, double period, double correlation)
 {
     double *shares = fc_doubles(pool, terms);
     for (fc_index j = 0; j < terms; j++) {
@@ -132,9 +137,10 @@ static double *independence_of(fc_pool *pool, fc_index terms, double period, dou
     return shares;
 }
 
-/* The information is Σ_t x(t) x(t)ᵀ ⊗ D(t). */
-fc_normal_evidence fc_normal_evidence_of(fc_pool *pool, const fc_sample *sample, fc_index terms, double period,
-                                         const double *amplitude, fc_field_filter *filter)
+/* The gradient is Σ_t x(t) ⊗ u(t) and the information Σ_t x(t) x(t)ᵀ ⊗ D(t), with u and D in the data's
+ * units. */
+fc_normal_likelihood fc_normal_likelihood_of(fc_pool *pool, const fc_sample *sample, fc_index terms,
+                                             double period, const double *amplitude, fc_field_filter *filter)
 {
     FC_POOL(scratch, pool->ctx);
     const fc_index n = sample->n, order = terms * n, square = terms * terms;
@@ -156,10 +162,11 @@ fc_normal_evidence fc_normal_evidence_of(fc_pool *pool, const fc_sample *sample,
     for (fc_index j = 0; j < terms; j++)
         for (fc_index l = 0; l < terms; l++)
             fc_copy_block(n, n, blocks + (j * terms + l) * n * n, n,
-                          c.evidence.information + (j * order + l) * n, order);
-    c.evidence.correlation = fmax(0, fmin(HIGHEST_CORRELATION, fc_lag_correlation(sample, c.evidence.errors)));
-    c.evidence.independence = independence_of(pool, terms, period, c.evidence.correlation);
-    return c.evidence;
+                          c.likelihood.information + (j * order + l) * n, order);
+    c.likelihood.correlation =
+        fmax(0, fmin(HIGHEST_CORRELATION, fc_lag_correlation(sample, c.likelihood.errors)));
+    c.likelihood.efficiency = efficiency_of(pool, terms, period, c.likelihood.correlation);
+    return c.likelihood;
 }
 
 /* ---- The prior ---- */
@@ -191,8 +198,8 @@ static estimates gather_estimates(fc_pool *pool, const fc_sample *sample, const 
     return e;
 }
 
-/* The sills start as equal shares of the estimates' variance. Each is kept above a small part of that, and of the estimates'
- * noise, or a few stations that happen to agree would make every other place certain. */
+/* Fits the prior's sills by maximum likelihood, from equal shares of the estimates' variance. The sills have a
+ * lower bound, or a few stations that happen to agree would make the normal certain everywhere. */
 static void fit_prior(const fc_context *ctx, const fc_sample *sample, const estimates *e, double *sills)
 {
     FC_POOL(scratch, ctx);
@@ -217,15 +224,15 @@ static void fit_prior(const fc_context *ctx, const fc_sample *sample, const esti
         fc_mul("NN", columns, n, n, 1, e->departures, N, 0, u);
         fc_mul("TN", n, n, columns, 1, u, u, 0, R);
         fc_scale(n * n, (double)columns, N);
-        fc_kernels_improve(n, sample->kernels, R, N, sills);
+        fc_kernels_update_sills(n, sample->kernels, R, N, sills);
         for (fc_index b = 0; b < FC_KERNELS; b++)
             sills[b] = fmax(sills[b], floor);
         sills[FC_LAPSE] = fmin(sills[FC_LAPSE], STEEPEST_LAPSE * variance);
     }
 }
 
-/* A harmonic's cosine and sine share their covariogram. */
-static void fit_priors(fc_pool *pool, const fc_sample *sample, const fc_normal_evidence *evidence,
+/* Sets the centres and sills of all terms. A harmonic's cosine and sine share their covariogram. */
+static void fit_priors(fc_pool *pool, const fc_sample *sample, const fc_normal_likelihood *likelihood,
                        const double *amplitude, fc_normals *normals)
 {
     FC_POOL(scratch, pool->ctx);
@@ -235,11 +242,11 @@ static void fit_priors(fc_pool *pool, const fc_sample *sample, const fc_normal_e
     normals->sills = fc_doubles(pool, normals->terms * FC_KERNELS);
     for (fc_range terms = {0, 1}; terms.first < normals->terms; terms = (fc_range){fc_range_end(terms), 2}) {
         for (fc_index i = 0; i < n; i++) {
-            const double information = evidence->information[(terms.first * n + i) * (order + 1)];
+            const double information = likelihood->information[(terms.first * n + i) * (order + 1)];
             if (!sample->is_short[i])
-                noise[i] = OWN_NOISE / (evidence->independence[terms.first] * information);
+                noise[i] = OWN_NOISE / (likelihood->efficiency[terms.first] * information);
             else if (terms.first == 0 && sample->counts[i] > 0)
-                noise[i] = pow(amplitude[i], 2) / fmax(1, evidence->independence[0] * sample->counts[i]);
+                noise[i] = pow(amplitude[i], 2) / fmax(1, likelihood->efficiency[0] * sample->counts[i]);
             else
                 noise[i] = INFINITY;
         }
@@ -250,7 +257,7 @@ static void fit_priors(fc_pool *pool, const fc_sample *sample, const fc_normal_e
     }
 }
 
-/* ---- Both together ---- */
+/* ---- The posterior ---- */
 
 /* x(phase)ᵀ V x(phase) over the harmonics, where V is a station's part of the coefficients' covariance. */
 static double *cycle_variances(fc_pool *pool, fc_index n, fc_index terms, const double *covariance)
@@ -271,38 +278,42 @@ static double *cycle_variances(fc_pool *pool, fc_index n, fc_index terms, const 
     return variances;
 }
 
-/* With the prior N(μ, K), the information I and the gradient g at the own normals β, the posterior has the covariance
- * V = (I + K⁻¹)⁻¹ and the mean β + V (g + K⁻¹ (μ - β)). A term's evidence counts by its independence only. So its prior
- * is made that much stronger, and its part of V that much wider. */
-double *fc_pool_normals(fc_pool *pool, const fc_sample *sample, const fc_normal_evidence *evidence,
-                        const double *amplitude, const double *leeway, fc_normals *normals)
+/* With the prior N(μ, K), and the information I and gradient g at the own normals β, the posterior has
+ *
+ *     covariance V = (I + K⁻¹)⁻¹,        mean = β + V (g + K⁻¹ (μ - β)).
+ *
+ * Serial correlation multiplies a term's I and g by its efficiency. The code instead multiplies that term's K
+ * by the efficiency, and divides its part of V by it afterwards. */
+double *fc_joint_normals(fc_pool *pool, const fc_sample *sample, const fc_normal_likelihood *likelihood,
+                         const double *amplitude, const double *extra_variance, fc_normals *normals)
 {
     FC_POOL(scratch, pool->ctx);
     const fc_index n = sample->n, terms = normals->terms, order = terms * n;
-    double *V = fc_clone(scratch, order * order, evidence->information),
-           *slope = fc_clone(scratch, order, evidence->gradient);
+    double *V = fc_clone(scratch, order * order, likelihood->information),
+           *gradient = fc_clone(scratch, order, likelihood->gradient);
     double *prior = fc_doubles(scratch, n * n), *offsets = fc_doubles(scratch, n);
-    fit_priors(pool, sample, evidence, amplitude, normals);
+    fit_priors(pool, sample, likelihood, amplitude, normals);
     for (fc_index j = 0; j < terms; j++) {
         fc_kernels_combine(n * n, sample->kernels, normals->sills + j * FC_KERNELS, prior);
         for (fc_index i = 0; i < n; i++)
-            prior[i * (n + 1)] += leeway[i * terms + j];
-        fc_scale(n * n, evidence->independence[j], prior);
+            prior[i * (n + 1)] += extra_variance[i * terms + j];
+        fc_scale(n * n, likelihood->efficiency[j], prior);
         fc_invert_regularised(pool->ctx, n, prior);
         for (fc_index i = 0; i < n; i++) {
             offsets[i] = normals->centres[j] - normals->coefficients[i * terms + j];
             fc_axpy(n, 1, prior + i * n, V + (j * n + i) * order + j * n);
         }
-        fc_gemv('N', n, n, 1, prior, n, offsets, 1, slope + j * n);
+        fc_gemv('N', n, n, 1, prior, n, offsets, 1, gradient + j * n);
     }
     fc_invert_regularised(pool->ctx, order, V);
     for (fc_index row = 0; row < order; row++)
-        normals->coefficients[row % n * terms + row / n] += fc_dot(order, V + row * order, slope);
+        normals->coefficients[row % n * terms + row / n] += fc_dot(order, V + row * order, gradient);
     for (fc_index row = 0; row < order; row++)
         for (fc_index j = 0; j < terms; j++)
-            fc_scale(n, 1 / sqrt(evidence->independence[row / n] * evidence->independence[j]),
+            fc_scale(n, 1 / sqrt(likelihood->efficiency[row / n] * likelihood->efficiency[j]),
                      V + row * order + j * n);
-    normals->cycle_variance = terms > 1 ? cycle_variances(pool, n, terms, V) : NULL;
+    if (terms > 1)
+        normals->cycle_variance = cycle_variances(pool, n, terms, V);
     double *levels = fc_doubles(pool, n * n);
     fc_copy_block(n, n, V, order, levels, n);
     fc_symmetrize(n, levels);

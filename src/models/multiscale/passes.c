@@ -1,14 +1,15 @@
-/* A pass of the fit. The record is cut into eras, which are taken as independent, and each has only the stations that report in
- * it. Where stations come and go that spares most of the work. The eras also show how noisy the score is. */
+/* One pass of the fit. The record is cut into eras, which are taken as independent. Each has only the stations
+ * that report in it, which saves most of the work where stations come and go. The differences between the eras
+ * also measure the score's noise. */
 #include "base/journal.h"
 #include "linalg/dense.h"
 #include "models/multiscale/estimate.h"
 
-/* There is an even number of eras: at least two, and up to so many of so many times or more. */
+/* The number of eras is even, and at least two. A record gets more only if each has SHORTEST_ERA times. */
 static const fc_index MOST_ERAS = 8;
 static const fc_index SHORTEST_ERA = 150;
 
-/* Some stations, and some times. */
+/* A range of times, and the stations that have a value in it. */
 typedef struct {
     fc_range times;
     fc_index count;
@@ -28,7 +29,7 @@ static era find_era(fc_pool *pool, fc_index n, const fc_field_record *record, fc
     return e;
 }
 
-/* The era's stations in some rows of a table with n columns, which may be NULL. */
+/* Copies the era's stations from some rows of a table with n columns. NULL gives NULL. */
 static double *take_part(fc_pool *pool, const era *e, fc_range rows, fc_index n, const double *table)
 {
     if (!table)
@@ -47,18 +48,21 @@ static fc_index whole_entry(const era *e, fc_index n, fc_index at)
     return (at / (m * m) * n + e->which[at / m % m]) * n + e->which[at % m];
 }
 
+/* Adds an era's terms to the score, with `sign` in the contrast, and returns its log-likelihood. */
 static double add_era(const fc_context *ctx, const fc_fields *fields, const fc_field_record *record,
                       const era *e, double sign, const fc_score *score)
 {
     FC_POOL(pool, ctx);
     const fc_index n = fields->sites, size = fc_fields_blocks(fields) * e->count * e->count;
-    const fc_field_record part = {.times = e->times.count,
-                                  .values = take_part(pool, e, e->times, n, record->values),
-                                  .scales = record->scales ? record->scales + e->times.first : NULL,
-                                  .noise = take_part(pool, e, e->times, n, record->noise),
-                                  .floors = take_part(pool, e, e->times, n, record->floors),
-                                  .reach = take_part(pool, e, fc_range_all(1), n, record->reach),
-                                  .restarts = record->restarts ? record->restarts + e->times.first : NULL};
+    fc_field_record part = {.times = e->times.count,
+                            .values = take_part(pool, e, e->times, n, record->values),
+                            .noise = take_part(pool, e, e->times, n, record->noise),
+                            .floors = take_part(pool, e, e->times, n, record->floors),
+                            .reach = take_part(pool, e, fc_range_all(1), n, record->reach)};
+    if (record->scales)
+        part.scales = record->scales + e->times.first;
+    if (record->restarts)
+        part.restarts = record->restarts + e->times.first;
     fc_fields own = *fields;
     own.sites = e->count;
     own.covariance = fc_doubles(pool, size);
@@ -76,7 +80,7 @@ static double add_era(const fc_context *ctx, const fc_fields *fields, const fc_f
     return fc_field_loglik(filter);
 }
 
-fc_score fc_take_pass(fc_pool *pool, const fc_fields *fields, const fc_field_record *record, const bool *used)
+fc_score fc_score_pass(fc_pool *pool, const fc_fields *fields, const fc_field_record *record, const bool *used)
 {
     FC_POOL(scratch, pool->ctx);
     const fc_index size = fc_fields_blocks(fields) * fields->sites * fields->sites;
@@ -88,8 +92,9 @@ fc_score fc_take_pass(fc_pool *pool, const fc_fields *fields, const fc_field_rec
         for (fc_index k = 0; k < eras; k++) {
             const fc_range times = fc_range_part(fc_range_all(record->times), eras, k);
             const era e = find_era(scratch, fields->sites, record, times, used);
+            const double sign = k % 2 == 0 ? 1 : -1;
             if (e.count > 0)
-                *loglik += add_era(pool->ctx, fields, record, &e, k % 2 == 0 ? 1 : -1, &score);
+                *loglik += add_era(pool->ctx, fields, record, &e, sign, &score);
         }
         fc_remember(&memo);
     }

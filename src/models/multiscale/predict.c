@@ -1,4 +1,5 @@
-/* The model given a record, and its predictions at the stations. Each pass is made when a request first needs it. */
+/* The model given a record, and its predictions at the stations. Each pass is made when a request first needs
+ * it. */
 #include "linalg/dense.h"
 #include "models/multiscale/fitted.h"
 
@@ -13,6 +14,7 @@ static fc_status check_filter(const fc_multiscale_posterior *self)
 fc_status fc_multiscale_condition(fc_pool *pool, const void *fitted, const fc_data *data, void **posterior,
                                   double *loglik)
 {
+    assert(data->values->sites == ((const fc_multiscale *)fitted)->stations->count);
     const fc_multiscale *model = fitted;
     fc_multiscale_posterior *self = *posterior = FC_NEW(pool, fc_multiscale_posterior, 1);
     self->values = fc_multiscale_values(pool, data);
@@ -31,7 +33,9 @@ fc_status fc_multiscale_condition(fc_pool *pool, const void *fitted, const fc_da
     return check_filter(self);
 }
 
-/* A request from the first station on may be the only one, as a tile's is, so it gets no more than it asks for. */
+/* The smoothed anomalies at the request's stations, which are kept for later requests. A request that starts at
+ * station 0 may be the only one, as a tile's is, so only its stations are smoothed. Any other request smooths
+ * all. */
 static fc_field_moments fills_for(fc_multiscale_posterior *self, const fc_request *request)
 {
     const fc_index n = self->model->stations->count, size = self->record.times * n;
@@ -47,7 +51,7 @@ static fc_field_moments fills_for(fc_multiscale_posterior *self, const fc_reques
     return self->fills;
 }
 
-/* Sets one column of the prediction. */
+/* Sets one column of the prediction to a station's normal plus its anomaly's `moments`. */
 static void put_station(const fc_multiscale_posterior *self, const fc_request *request,
                         fc_field_moments moments, fc_index station, fc_index column, const fc_prediction *out)
 {
@@ -58,21 +62,25 @@ static void put_station(const fc_multiscale_posterior *self, const fc_request *r
         const double mean = is_known ? self->values[at] : self->normals[at] + moments.mean[at];
         out->mean.values[e * width + column] = mean;
         if (moments.variance)
-            out->signal_variance.values[e * width + column] = fc_multiscale_variance(
+            out->signal_variance.values[e * width + column] = fc_multiscale_cap_variance(
                 self->model, self->model->amplitude[station], mean, moments.variance[at]);
     }
 }
 
 static void predict_stations(fc_multiscale_posterior *self, const fc_request *request, const fc_prediction *out)
 {
-    const fc_field_moments moments =
-        request->given == FC_GIVEN_EARLIER ? fc_field_one_step(self->filter) : fills_for(self, request);
+    fc_field_moments moments;
+    if (request->given == FC_GIVEN_EARLIER)
+        moments = fc_field_one_step(self->filter);
+    else
+        moments = fills_for(self, request);
     const fc_index first = request->places.first + out->mean.columns.first;
     for (fc_index j = 0; j < out->mean.columns.count; j++)
         put_station(self, request, moments, first + j, j, out);
 }
 
-/* A target at the position of just one station is that station. */
+/* A target at the position of exactly one station gets that station's prediction, unless it is being
+ * validated. */
 static void predict_targets(fc_multiscale_posterior *self, const fc_request *request, const fc_prediction *out)
 {
     FC_POOL(scratch, self->pool->ctx);
@@ -95,6 +103,7 @@ static void predict_targets(fc_multiscale_posterior *self, const fc_request *req
 fc_status fc_multiscale_predict(fc_pool *pool, void *posterior, const fc_request *request,
                                 fc_prediction *prediction)
 {
+    assert(request->given != FC_GIVEN_OTHERS);
     const fc_index m = request->places.count;
     *prediction = (fc_prediction){fc_panel_by_sites(pool, request->time_count, m),
                                   fc_panel_by_sites(pool, request->time_count, m), fc_doubles(pool, m)};

@@ -1,12 +1,11 @@
-/* The data as the filter takes them, and all that follows the cycle. */
+/* Prepares the filter's record: the values, and whatever follows the cycle or the floor. */
 #include "linalg/dense.h"
 #include "models/multiscale/fitted.h"
 
 /* Innovations are at about half their size this many amplitudes above the floor. */
 static const double FLOOR_REACH = 0.3;
 
-/* Near the floor, a standard deviation is at most this multiple of the height above it, which counts as at least so many
- * amplitudes. */
+/* With a floor, a standard deviation is at most WIDEST_SD × (height above it + LEAST_HEIGHT × amplitude). */
 static const double WIDEST_SD = 1.5;
 static const double LEAST_HEIGHT = 0.02;
 
@@ -34,6 +33,7 @@ fc_timeline fc_timeline_create(fc_pool *pool, const fc_calendar *calendar, fc_ra
 
 double *fc_timeline_terms(fc_pool *pool, const fc_timeline *timeline, fc_index terms)
 {
+    assert(terms % 2 == 1);
     double *x = fc_filled(pool, timeline->count * terms, 1);
     for (fc_index t = 0; terms > 1 && t < timeline->count; t++) {
         const double cosine = cos(2 * FC_PI * timeline->phase[t]), sine = sin(2 * FC_PI * timeline->phase[t]);
@@ -70,7 +70,7 @@ double *fc_multiscale_normals(fc_pool *pool, const fc_multiscale *model, const f
     return normals;
 }
 
-/* A table of n × phases at each time; NULL for none. */
+/* Interpolates a table of n × phases to the times, as times × n. NULL gives NULL. */
 static double *interpolate(fc_pool *pool, const fc_timeline *timeline, fc_index n, const double *table)
 {
     FC_POOL(scratch, pool->ctx);
@@ -99,7 +99,7 @@ fc_field_record fc_multiscale_record(fc_pool *pool, const fc_multiscale *model, 
     return record;
 }
 
-double fc_multiscale_variance(const fc_multiscale *model, double amplitude, double mean, double variance)
+double fc_multiscale_cap_variance(const fc_multiscale *model, double amplitude, double mean, double variance)
 {
     if (isnan(model->floor))
         return variance;

@@ -1,3 +1,4 @@
+/* The section [multiscale]. */
 #include "base/names.h"
 #include "io/text.h"
 #include "models/multiscale/fitted.h"
@@ -6,7 +7,8 @@
 
 #define ELEVATION_NAMES "elevation|elevation_m|elevation_ft|elev|elev_m|altitude|altitude_m|alt|height|z"
 
-/* Time scales lie between these, in steps: below, a field is white, and above, it is a level. */
+/* The bounds of a time scale, in steps. A faster field is in effect white noise, and a slower one a
+ * constant. */
 static const double SHORTEST_SCALE = 0.1, LONGEST_SCALE = 1e6;
 
 static const fc_index USUAL_HARMONICS = 5;
@@ -89,6 +91,7 @@ static fc_status read_elevation(const fc_params *params, const fc_sites *station
     return FC_OK;
 }
 
+/* Sets the period, the harmonics and seasonal_spread. `given` is negative for `auto`. */
 static fc_status read_cycle(const fc_params *params, const fc_calendar *calendar, fc_multiscale_settings *s)
 {
     const bool has_cycle = fc_steps_have_cycle(fc_params_text(params, "transform.steps"));

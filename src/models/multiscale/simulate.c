@@ -1,8 +1,9 @@
-/* Free draws at the stations. The innovations are Gaussian: they follow the cycle and the floor, but have no volatility. */
+/* Unconditional draws at the stations. The innovations are Gaussian. Their size follows the cycle and the
+ * floor, but has no volatility. */
 #include "linalg/factor.h"
 #include "models/multiscale/fitted.h"
 
-/* Times × order, with the given covariance at each time. That is overwritten. */
+/* Draws `times` independent Gaussian vectors of length `order`. `covariance` is overwritten by its factor. */
 static double *draw(fc_pool *pool, fc_index order, double *covariance, fc_stream stream, fc_index times)
 {
     FC_POOL(scratch, pool->ctx);
@@ -14,16 +15,22 @@ static double *draw(fc_pool *pool, fc_index order, double *covariance, fc_stream
     return draws;
 }
 
-/* Of a group of fields, which is one field or all coupled ones: the covariance of the innovations, or the stationary one. */
+/* The stationary covariance of a group of fields, or that of their innovations. A group is one field, or all
+ * coupled ones. */
 static double *covariance_of(fc_pool *pool, const fc_fields *fields, fc_range group, bool stationary)
 {
     const fc_index n = fields->sites, order = group.count * n;
-    double *joint = group.count > 1 ? fc_fields_join(pool, fields, fields->covariance)
-                                    : fc_clone(pool, n * n, fields->covariance + group.first * n * n);
+    double *joint;
+    if (group.count > 1)
+        joint = fc_fields_join(pool, fields, fields->covariance);
+    else
+        joint = fc_clone(pool, n * n, fields->covariance + group.first * n * n);
     for (fc_index at = 0; at < order * order; at++) {
         const fc_index k = group.first + at / order / n, l = group.first + at % order / n;
-        joint[at] *=
-            stationary ? fc_fields_stationary_factor(fields, k, l) : fc_fields_innovation_factor(fields, k, l);
+        if (stationary)
+            joint[at] *= fc_fields_stationary_factor(fields, k, l);
+        else
+            joint[at] *= fc_fields_innovation_factor(fields, k, l);
     }
     return joint;
 }
@@ -39,12 +46,14 @@ static void draw_group(const fc_context *ctx, const fc_fields *fields, fc_range 
     fc_copy_block(times, order, draws, order, table + group.first * n, fields->count * n);
 }
 
-/* Takes one station's fields on by a step, and returns their sum. The fields lie n apart. */
+/* u_k ← a_k u_k + scale × η_k at one station; returns Σ u_k. In `u` and `innovations`, the fields lie n
+ * apart. */
 static double take_step(const fc_fields *fields, const fc_field_record *record, fc_index t, fc_index station,
                         const double *innovations, double *u)
 {
     const fc_index n = fields->sites;
-    double scale = record->scales ? record->scales[t] : 1, lasting = 0, sum = 0;
+    double scale = record->scales ? record->scales[t] : 1;
+    double lasting = 0, sum = 0;
     for (fc_index k = 1; k < fields->count; k++)
         lasting += u[k * n];
     if (record->floors)
@@ -56,7 +65,8 @@ static double take_step(const fc_fields *fields, const fc_field_record *record, 
     return sum;
 }
 
-/* Uses the first 2 × FC_MOST_FIELDS purposes of the stream. */
+/* Adds a draw of all fields to `sum`, times × stations. Uses the first 2 × FC_MOST_FIELDS purposes of the
+ * stream. */
 static void add_fields(const fc_context *ctx, const fc_fields *fields, const fc_field_record *record,
                        fc_stream stream, double *sum)
 {
@@ -65,7 +75,9 @@ static void add_fields(const fc_context *ctx, const fc_fields *fields, const fc_
     double *innovations = fc_doubles(scratch, T * width), *starts = fc_doubles(scratch, T * width);
     double *u = fc_doubles(scratch, width);
     for (fc_index k = 0; k < fields->count;) {
-        const fc_range group = {k, k == 1 ? fc_max(1, fields->coupled) : 1};
+        fc_range group = {k, 1};
+        if (k == 1 && fields->coupled > 0)
+            group.count = fields->coupled;
         draw_group(ctx, fields, group, false, stream, T, innovations);
         stream.purpose++;
         draw_group(ctx, fields, group, true, stream, T, starts);

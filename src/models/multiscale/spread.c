@@ -1,9 +1,10 @@
-/* How large each station's anomalies are, in all and through the cycle. A station is measured against the others at the same
- * times, so that it does not matter how wild the years of its record were. */
+/* The size of each station's anomalies, overall and through the cycle. The model is E anomaly(t, i)² =
+ * activity(t) × variance(i), so a station's amplitude does not depend on how variable the years of its record
+ * were. */
 #include "linalg/dense.h"
 #include "models/multiscale/estimate.h"
 
-/* A station's amplitude is drawn to the others' as if by so many values. */
+/* A station's variance is shrunk toward the others', with the weight of this many values. */
 static const double AMPLITUDE_PRIOR = 5;
 
 /* No phase has less than this share of the mean variance. */
@@ -27,7 +28,8 @@ static double *activity_of(fc_pool *pool, const fc_sample *sample, const double 
     return activity;
 }
 
-/* By station: the sum of its squares over the sum of the activity at its times, drawn to the geometric mean of all. */
+/* By station: the sum of its squares over the sum of the activity at its times, shrunk toward the geometric
+ * mean of all stations. */
 static double *variances_of(fc_pool *pool, const fc_sample *sample, const double *squares,
                             const double *activity)
 {
@@ -51,7 +53,8 @@ static double *variances_of(fc_pool *pool, const fc_sample *sample, const double
     return variances;
 }
 
-/* The first guess takes all times as alike. */
+/* Estimates the variances with a constant activity, then the activity from those, and then the variances
+ * again. */
 double *fc_amplitudes(fc_pool *pool, const fc_sample *sample, const double *anomalies)
 {
     FC_POOL(scratch, pool->ctx);
@@ -80,8 +83,8 @@ double fc_lag_correlation(const fc_sample *sample, const double *table)
     return squares > 0 ? products / squares : 0;
 }
 
-/* The errors of an autoregression of order one stand in for the innovations. Each phase is drawn to the mean of all as if by one
- * time more. */
+/* The errors of an AR(1) stand in for the innovations. Each phase's variance is shrunk toward the overall one,
+ * with the weight of one time at all stations. */
 double *fc_seasonal_spread(fc_pool *pool, const fc_sample *sample, const double *anomalies)
 {
     FC_POOL(scratch, pool->ctx);

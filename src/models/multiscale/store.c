@@ -124,15 +124,15 @@ static fc_status load_terrain(const fc_stored *from, fc_multiscale *model)
     return FC_OK;
 }
 
-/* Some matrices of sites by sites, in the network's order. */
+/* Reads `count` matrices of sites × sites, and puts them into the network's order. */
 static fc_status load_blocks(const fc_stored *from, const char *name, fc_index count, double *blocks)
 {
     FC_POOL(scratch, from->in->pool->ctx);
     const fc_index n = from->count, size = from->stored;
-    fc_input passing = *from->in;
+    fc_input temporary = *from->in;
     double *stored;
-    passing.pool = scratch;
-    FC_TRY(fc_stored_get(&(fc_stored){&passing}, name, count * size * size, &stored, NULL));
+    temporary.pool = scratch;
+    FC_TRY(fc_stored_get(&(fc_stored){&temporary}, name, count * size * size, &stored, NULL));
     for (fc_index row = 0; row < count * n; row++)
         fc_take_rows(n, from->order, 1, stored + (row / n * size + from->order[row % n]) * size,
                      blocks + row * n);
@@ -164,8 +164,10 @@ static fc_status load_fields(const fc_stored *from, fc_multiscale *model)
     if (fields->count < 1 || fields->count > FC_MOST_FIELDS)
         return fc_stored_damaged(from, "field");
     FC_TRY(fc_stored_get(from, "ar", fields->count, &ar, NULL));
-    for (fc_index k = 0; k < fields->count; k++)
-        if (k == 0 ? ar[k] != 0 : !(ar[k] > ar[k - 1] && ar[k] <= 1))
+    if (ar[0] != 0)
+        return fc_stored_damaged(from, "ar");
+    for (fc_index k = 1; k < fields->count; k++)
+        if (!(ar[k] > ar[k - 1] && ar[k] <= 1))
             return fc_stored_damaged(from, "ar");
     FC_TRY(fc_stored_get(from, "sill", fields->count * FC_KERNELS, &sills, NULL));
     FC_TRY(fc_input_array(from->in, "/parameters/shrinkage", fields->count, &shrinkage));

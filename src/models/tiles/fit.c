@@ -1,5 +1,5 @@
-/* Each rank fits its own tiles. All that is kept of a fit is the file that its model writes: that is what a checkpoint and the
- * result hold, and the model is read back from it, so a fresh fit and a loaded one are the same. */
+/* Each rank fits its own tiles. Of a fit, only the file that its model writes is kept. The checkpoint and the
+ * result hold that file, and the model is read back from it, so a fresh fit and a loaded one are the same. */
 #include "base/log.h"
 #include "linalg/dense.h"
 #include "models/tiles/fitted.h"
@@ -8,10 +8,10 @@
 
 enum { MOST_WARNINGS = 10, CAUSE_DOUBLES = 48 };
 
-/* A tile costs as much as its values and this share of its cells, measured or not. */
+/* A tile's cost is the number of its values, plus this times the number of its cells, gaps included. */
 static const double CELL_COST = 0.3;
 
-/* The journal has it as doubles, followed by the file. */
+/* How a tile's fit went. The checkpoint stores this struct as doubles, followed by the model's file. */
 typedef struct {
     double fell_back, loglik, parameters, passes, unconverged, bytes;
     union {
@@ -33,7 +33,7 @@ static double *estimate_costs(fc_pool *pool, const fc_tiling *tiling, const fc_d
     return costs;
 }
 
-/* Sets tile->file, in `pool`. */
+/* Fits the member, or the fallback if o->fell_back is set. Fills in `o`, and puts tile->file into `pool`. */
 static fc_status try_model(fc_pool *pool, const fc_gathered *gathered, const fc_fit_options *options,
                            fc_tile *tile, outcome *o)
 {
@@ -57,7 +57,8 @@ static fc_status try_model(fc_pool *pool, const fc_gathered *gathered, const fc_
     return FC_OK;
 }
 
-/* A tile is one stage of the journal, so its model must keep none of its own. */
+/* Fits the member, and the fallback if that fails. A whole tile is one stage of the checkpoint, so checkpoints
+ * are off while its model runs. */
 static fc_status fit_tile(fc_pool *pool, const fc_gathered *gathered, const fc_fit_options *options,
                           fc_tile *tile, outcome *o)
 {
@@ -79,7 +80,7 @@ static fc_index doubles_for(double bytes)
     return (fc_index)ceil(bytes / sizeof(double));
 }
 
-static bool recall_tile(const fc_context *alone, fc_stage_id stage, fc_tile *tile, outcome *o)
+static bool restore_tile(const fc_context *alone, fc_stage_id stage, fc_tile *tile, outcome *o)
 {
     const fc_piece kept = fc_journal_find(alone, stage);
     if (kept.count < OUTCOME_DOUBLES)
@@ -92,7 +93,7 @@ static bool recall_tile(const fc_context *alone, fc_stage_id stage, fc_tile *til
     return true;
 }
 
-static void remember_tile(const fc_context *alone, fc_stage_id stage, const fc_tile *tile, outcome *o)
+static void checkpoint_tile(const fc_context *alone, fc_stage_id stage, const fc_tile *tile, outcome *o)
 {
     FC_POOL(scratch, alone);
     const fc_piece file = {doubles_for(o->bytes), fc_doubles(scratch, doubles_for(o->bytes))};
@@ -100,7 +101,7 @@ static void remember_tile(const fc_context *alone, fc_stage_id stage, const fc_t
     fc_journal_keep(alone, stage, 2, (fc_piece[]){{OUTCOME_DOUBLES, &o->fell_back}, file});
 }
 
-/* `outcomes` are by tile. */
+/* Fits each own tile, or restores it from the checkpoint. `outcomes` is by tile number. */
 static fc_status fit_own_tiles(fc_pool *pool, const fc_gathered *gathered, const fc_fit_options *options,
                                outcome *outcomes)
 {
@@ -114,9 +115,9 @@ static fc_status fit_own_tiles(fc_pool *pool, const fc_gathered *gathered, const
         const fc_stage_id stage = fc_stage_part(tiles, tile->number);
         fc_progress(pool->ctx, "fitting %lld tiles: %lld%% done", (long long)model->tiling.count,
                     (long long)(100 * own / model->own_count));
-        if (!recall_tile(alone, stage, tile, o)) {
+        if (!restore_tile(alone, stage, tile, o)) {
             FC_TRY(fc_tile_blame(alone, model, tile, fit_tile(pool, gathered, options, tile, o)));
-            remember_tile(alone, stage, tile, o);
+            checkpoint_tile(alone, stage, tile, o);
         }
         model->fell_back[tile->number] = o->fell_back;
         FC_TRY(fc_tile_load(pool, model, "the fit", tile->stations.count, NULL, tile));
@@ -124,29 +125,30 @@ static fc_status fit_own_tiles(fc_pool *pool, const fc_gathered *gathered, const
     return FC_OK;
 }
 
-/* Fails if the member suits no tile at all. */
+/* Warns of the tiles that fell back, and fails if all did. */
 static fc_status warn_of_fallbacks(const fc_context *ctx, const fc_tiles *model, outcome *outcomes)
 {
     FC_POOL(scratch, ctx);
     const char *member = model->settings->member->name;
     const fc_index count = model->tiling.count;
-    const int *rank_of = fc_deal_tiles(scratch, count, model->costs, ctx->size);
-    fc_index fallen = 0, told = 0;
+    const int *rank_of = fc_assign_tiles(scratch, count, model->costs, ctx->size);
+    fc_index fallbacks = 0, warnings = 0;
     for (fc_index number = 0; number < count; number++)
-        fallen += model->fell_back[number] > 0;
-    for (fc_index number = 0; number < count && told < MOST_WARNINGS; number++) {
+        fallbacks += model->fell_back[number] > 0;
+    for (fc_index number = 0; number < count && warnings < MOST_WARNINGS; number++) {
         if (model->fell_back[number] == 0)
             continue;
         const char *name = fc_tile_name(scratch, model, number), *cause = outcomes[number].cause.text;
         fc_broadcast(ctx, rank_of[number], CAUSE_DOUBLES, outcomes[number].cause.doubles);
-        if (fallen == count)
+        if (fallbacks == count)
             return FC_FAIL(ctx, FC_BAD_INPUT, "%s fails in every tile; in %s: %s", member, name, cause);
         fc_warn(ctx, "%s falls back to kriging each time on its own, since %s cannot be fitted there: %s", name,
                 member, cause);
-        told++;
+        warnings++;
     }
-    if (fallen > told)
-        fc_warn(ctx, "so do %lld more tiles, which /parameters/fell_back marks", (long long)(fallen - told));
+    if (fallbacks > warnings)
+        fc_warn(ctx, "so do %lld more tiles, which /parameters/fell_back marks",
+                (long long)(fallbacks - warnings));
     return FC_OK;
 }
 
@@ -191,13 +193,13 @@ fc_status fc_tiles_fit(fc_pool *pool, const void *settings, const fc_data *data,
     const fc_context *ctx = pool->ctx;
     FC_POOL(scratch, ctx);
     const fc_tiles_settings *s = settings;
-    const fc_index size = s->size > 0 ? s->size : fc_usual_tile_size(data->gap_share);
+    const fc_index size = fc_tiles_size(s, data->gap_share);
     fc_tiles *model = *fitted = FC_NEW(pool, fc_tiles, 1);
     *model = (fc_tiles){s, data->sites, fc_tiling_create(pool, data, size)};
     model->costs = estimate_costs(pool, &model->tiling, data);
     model->fell_back = fc_doubles(pool, model->tiling.count);
     model->mapped = fc_doubles(pool, data->sites->count);
-    fc_tiles_take_own(pool, model);
+    fc_tiles_set_own(pool, model);
 
     const fc_gathered gathered = fc_tiles_gather(scratch, model, data, NULL);
     const fc_fit_options without_errors = {options->controls, FC_ERRORS_NONE};

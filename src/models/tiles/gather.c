@@ -6,9 +6,11 @@ fc_selection fc_select(fc_pool *pool, fc_index places, const bool *chosen)
 {
     fc_selection s = {0, FC_NEW(pool, fc_local, places), FC_NEW(pool, fc_local, places)};
     for (fc_local i = 0; i < places; i++) {
-        s.slot[i] = chosen[i] ? (fc_local)s.count : -1;
-        if (chosen[i])
+        s.slot[i] = -1;
+        if (chosen[i]) {
+            s.slot[i] = (fc_local)s.count;
             s.which[s.count++] = i;
+        }
     }
     return s;
 }
@@ -41,7 +43,9 @@ fc_data fc_tile_data(fc_pool *pool, const fc_gathered *gathered, const fc_tile *
     double gaps = 0;
     *values = (fc_panel){T, n, fc_range_all(T), fc_range_all(n), fc_filled(pool, T * n, NAN)};
     for (fc_index j = 0; j < n; j++) {
-        const double *series = gathered->series + gathered->stations.slot[stations[j]] * known.count;
+        const fc_local slot = gathered->stations.slot[stations[j]];
+        assert(slot >= 0);
+        const double *series = gathered->series + slot * known.count;
         varies[j] = gathered->whole.varies && gathered->whole.varies[stations[j]];
         for (fc_index t = 0; t < known.count; t++) {
             fc_panel_row(values, known.first + t)[j] = series[t];

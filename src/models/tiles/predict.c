@@ -1,48 +1,14 @@
 /* The tiles given a record, and their predictions at the stations. */
-#include "base/log.h"
 #include "linalg/dense.h"
 #include "models/tiles/fitted.h"
 
-/* The bookmark lies so many times before the record's end, which leaves room for the usual update.window. */
+/* The tiles' models are advanced to this many times before the record's end, which covers the usual
+ * update.window. */
 static const fc_index RECENT_TIMES = 16;
 
 static fc_index known_times(const fc_tiles_posterior *self)
 {
     return fc_range_overlap(self->data.times, fc_range_all(self->values.times)).count;
-}
-
-static fc_status visit_own(const fc_context *ctx, const fc_tiles_posterior *posterior,
-                           const fc_gathered *gathered, const bool *needed, fc_index skipped,
-                           fc_tile_visitor *visit, void *self)
-{
-    const fc_tiles *model = posterior->model;
-    for (fc_index own = 0; own < model->own_count; own++) {
-        FC_POOL(scratch, ctx);
-        const fc_tile *tile = &model->own[own];
-        if (needed && !needed[own])
-            continue;
-        fc_pool *alone = fc_pool_alone(scratch);
-        const fc_data data = fc_tile_data(alone, gathered, tile);
-        const void *fitted = skipped > 0 ? posterior->bookmarked[own] : tile->fitted;
-        void *inner;
-        fc_progress(ctx, "predicting in %lld tiles: %lld%% done", (long long)model->tiling.count,
-                    (long long)(100 * own / model->own_count));
-        FC_TRY(fc_tile_blame(ctx, model, tile, tile->model->condition(alone, fitted, &data, &inner, NULL)));
-        FC_TRY(fc_tile_blame(ctx, model, tile, visit(self, alone, own, inner, skipped)));
-    }
-    return FC_OK;
-}
-
-fc_status fc_tiles_visit(const fc_tiles_posterior *posterior, const bool *needed, fc_index first,
-                         fc_tile_visitor *visit, void *self)
-{
-    const fc_context *ctx = posterior->pool->ctx;
-    FC_POOL(scratch, ctx);
-    const fc_index skipped = first >= posterior->bookmark ? posterior->bookmark : 0;
-    fc_data data = posterior->data;
-    data.times = (fc_range){data.times.first + skipped, data.times.count - skipped};
-    const fc_gathered gathered = fc_tiles_gather(scratch, posterior->model, &data, needed);
-    return fc_agree(ctx, visit_own(ctx, posterior, &gathered, needed, skipped, visit, self));
 }
 
 static fc_status add_own_logliks(const fc_context *ctx, const fc_gathered *gathered, double *sum)
@@ -80,7 +46,7 @@ fc_status fc_tiles_condition(fc_pool *pool, const void *fitted, const fc_data *d
 
 typedef struct {
     fc_tiles_posterior *posterior;
-    fc_index bookmark;
+    fc_index resume_time;
 } station_visit;
 
 static fc_status add_stations(fc_pool *pool, const fc_tiles_posterior *self, const fc_tile *tile, void *inner,
@@ -89,9 +55,11 @@ static fc_status add_stations(fc_pool *pool, const fc_tiles_posterior *self, con
     const fc_tiling *tiling = &self->model->tiling;
     const fc_sums *sums = &self->stations[given];
     const fc_index count = fc_tile_weighted(tiling, tile->number), first = tile->number * tiling->size;
-    const fc_request request = {
-        given,          NULL, fc_range_all(count), sums->times, fc_range_list(pool, fc_range_all(sums->times)),
-        !sums->variance};
+    const fc_request request = {.given = given,
+                                .places = fc_range_all(count),
+                                .time_count = sums->times,
+                                .times = fc_range_list(pool, fc_range_all(sums->times)),
+                                .means_only = !sums->variance};
     fc_prediction prediction;
     if (count == 0 || sums->times == 0)
         return FC_OK;
@@ -102,7 +70,8 @@ static fc_status add_stations(fc_pool *pool, const fc_tiles_posterior *self, con
     return FC_OK;
 }
 
-/* The smoother comes first, since its filter gives the rest. */
+/* Adds one tile's predictions to the sums, and advances its model. It smooths first, because the filter's pass
+ * for that also gives the other two. */
 static fc_status take_stations(void *self, fc_pool *pool, fc_index own, void *inner, fc_index skipped)
 {
     (void)skipped;
@@ -110,9 +79,9 @@ static fc_status take_stations(void *self, fc_pool *pool, fc_index own, void *in
     const fc_tile *tile = &v->posterior->model->own[own];
     FC_TRY(add_stations(pool, v->posterior, tile, inner, FC_GIVEN_ALL));
     FC_TRY(add_stations(pool, v->posterior, tile, inner, FC_GIVEN_EARLIER));
-    if (v->bookmark == 0)
+    if (v->resume_time == 0)
         return FC_OK;
-    return tile->model->updates.advance(v->posterior->kept, inner, v->bookmark, &v->posterior->bookmarked[own]);
+    return tile->model->updates.advance(v->posterior->kept, inner, v->resume_time, &v->posterior->resumed[own]);
 }
 
 static fc_selection weighted_stations(fc_pool *pool, const fc_tiles *model)
@@ -127,7 +96,8 @@ static fc_selection weighted_stations(fc_pool *pool, const fc_tiles *model)
     return fc_select(pool, model->stations->count, chosen);
 }
 
-/* With `means_only`, it spares the variances and the one-step predictions. */
+/* Computes the sums at the stations anew. With `means_only` it skips the variances and the one-step
+ * predictions. */
 static fc_status visit_stations(fc_tiles_posterior *self, bool means_only)
 {
     const fc_index known = known_times(self);
@@ -135,11 +105,12 @@ static fc_status visit_stations(fc_tiles_posterior *self, bool means_only)
     fc_pool_release(self->kept);
     const fc_selection stations = weighted_stations(self->kept, self->model);
     self->stations[FC_GIVEN_ALL] = fc_sums_create(self->kept, stations, self->data.times.count, means_only);
-    self->stations[FC_GIVEN_EARLIER] = fc_sums_create(self->kept, stations, means_only ? 0 : known, means_only);
-    self->bookmarked = FC_NEW(self->kept, void *, self->model->own_count);
-    self->bookmark = 0;
+    const fc_index one_step_times = means_only ? 0 : known;
+    self->stations[FC_GIVEN_EARLIER] = fc_sums_create(self->kept, stations, one_step_times, means_only);
+    self->resumed = FC_NEW(self->kept, void *, self->model->own_count);
+    self->resume_time = 0;
     FC_TRY(fc_tiles_visit(self, NULL, 0, take_stations, &v));
-    self->bookmark = v.bookmark;
+    self->resume_time = v.resume_time;
     return FC_OK;
 }
 
@@ -148,9 +119,11 @@ fc_status fc_tiles_predict(fc_pool *pool, void *posterior, const fc_request *req
     fc_tiles_posterior *self = posterior;
     if (request->targets)
         return fc_tiles_map(pool, self, request, prediction);
+    assert(request->given != FC_GIVEN_OTHERS);
     const fc_sums *sums = &self->stations[request->given];
     const bool means_only = request->means_only && request->given == FC_GIVEN_ALL;
-    if (!(means_only ? sums->mean : sums->variance))
+    const bool is_ready = sums->variance || (means_only && sums->mean);
+    if (!is_ready)
         FC_TRY(visit_stations(self, means_only));
     *prediction = fc_sums_total(pool, sums, request->places, request->time_count, request->times);
     return FC_OK;

@@ -1,14 +1,16 @@
-/* Free draws at the stations. Tiles that drew on their own would not fit together. So the draw spreads from one end of the network
- * in waves, and each tile draws its core given the stations of its halo that earlier waves have drawn. */
+/* Unconditional draws at the stations. Tiles that drew independently would not fit together. So the draw
+ * spreads through the network in waves, from one end. Each tile draws its core given those stations of its halo
+ * that earlier waves have drawn. */
 #include "linalg/dense.h"
 #include "linalg/panel_columns.h"
 #include "models/tiles/fitted.h"
 #include <gsl/gsl_sort_double.h>
 
-/* A model may use so many purposes of its stream. */
+/* Each tile's model gets this many purposes of the random stream. */
 static const uint64_t PURPOSES = 1 << 16;
 
-/* The wave of each tile, from 1: one later than those of all tiles in its halo that lie nearer to the start. */
+/* Returns each tile's wave, from 1, and sets their `count`. A tile comes one wave after the last of the tiles
+ * that have a core station in its halo and lie nearer to the start. */
 static fc_index *find_waves(fc_pool *pool, const fc_tiling *tiling, fc_index *count)
 {
     FC_POOL(scratch, pool->ctx);
@@ -37,8 +39,11 @@ static fc_status add_expected(const fc_context *alone, const fc_tile *tile, cons
 {
     FC_POOL(scratch, alone);
     const fc_index n = tile->stations.count, T = data->times.count;
-    const fc_request request = {FC_GIVEN_ALL, NULL, fc_range_all(n), T, fc_range_list(scratch, fc_range_all(T)),
-                                true};
+    const fc_request request = {.given = FC_GIVEN_ALL,
+                                .places = fc_range_all(n),
+                                .time_count = T,
+                                .times = fc_range_list(scratch, fc_range_all(T)),
+                                .means_only = true};
     fc_prediction prediction;
     void *posterior;
     FC_TRY(tile->model->condition(scratch, tile->fitted, data, &posterior, NULL));
@@ -56,7 +61,8 @@ typedef struct {
     double *series;       /* their draws */
 } wave;
 
-/* A free draw x becomes x + E[. | the earlier draws] - E[. | x at the same stations] (Durbin & Koopman 2002). */
+/* Conditions a draw x of the tile's model on the earlier waves, as x + E[z | their draws] - E[z | x at the same
+ * stations] (Durbin & Koopman 2002). Stores the result at the core's stations. */
 static fc_status draw_tile(const fc_context *ctx, const wave *w, const fc_tile *tile)
 {
     FC_POOL(scratch, ctx);
@@ -66,21 +72,25 @@ static fc_status draw_tile(const fc_context *ctx, const wave *w, const fc_tile *
     fc_data data = fc_tile_data(alone, &w->gathered, tile);
     const fc_index n = tile->stations.count, T = data.times.count;
     fc_stream stream = w->stream;
-    fc_panel free, twin = fc_panel_like(alone, data.values);
+    fc_panel draw, draw_at_halo = fc_panel_like(alone, data.values);
     stream.purpose += PURPOSES * (uint64_t)tile->number;
-    FC_TRY(tile->model->simulation.at_stations(alone, tile->fitted, stream, T, &free));
+    FC_TRY(tile->model->simulation.at_stations(alone, tile->fitted, stream, T, &draw));
     for (fc_index at = 0; at < T * n; at++) {
         const bool is_drawn = w->waves[tiling->core_of[stations[at % n]]] < w->waves[tile->number];
-        twin.values[at] = is_drawn ? free.values[at] : NAN;
-        data.values->values[at] = is_drawn ? data.values->values[at] : NAN;
-        data.gap_share += is_drawn ? 0 : 1 / (double)(T * n);
+        if (is_drawn) {
+            draw_at_halo.values[at] = draw.values[at];
+        } else {
+            draw_at_halo.values[at] = NAN;
+            data.values->values[at] = NAN;
+            data.gap_share += 1 / (double)(T * n);
+        }
     }
-    FC_TRY(add_expected(alone->ctx, tile, &data, 1, free.values));
-    data.values = &twin;
-    FC_TRY(add_expected(alone->ctx, tile, &data, -1, free.values));
+    FC_TRY(add_expected(alone->ctx, tile, &data, 1, draw.values));
+    data.values = &draw_at_halo;
+    FC_TRY(add_expected(alone->ctx, tile, &data, -1, draw.values));
     for (fc_index j = 0; j < n; j++)
         if (tiling->core_of[stations[j]] == tile->number)
-            fc_copy_block(T, 1, free.values + j, n, w->series + w->cores.slot[stations[j]] * T, 1);
+            fc_copy_block(T, 1, draw.values + j, n, w->series + w->cores.slot[stations[j]] * T, 1);
     return FC_OK;
 }
 

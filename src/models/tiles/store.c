@@ -1,13 +1,9 @@
-/* The tiles in a result, and back. /parameters has the tiling, and each tile's model as a small file of its own. */
+/* The tiles in a result, and back. /parameters has the tiling, and each tile's model as a small file of its
+ * own. */
 #include "models/stored.h"
 #include "models/tiles/fitted.h"
 
-static const char *const MODELS = "/parameters/tile_models", *const STATES = "/state/tile_states";
-
-bool fc_tiles_are_stored(const fc_input *in, const char *name)
-{
-    return fc_input_has(in, MODELS) || fc_input_has(in, fc_format(in->pool, "/members/%s%s", name, MODELS));
-}
+static const char *const STATES = "/state/tile_states";
 
 static double *as_doubles(fc_pool *pool, fc_index count, const fc_local *numbers)
 {
@@ -36,8 +32,8 @@ void fc_tiles_save(const void *fitted, fc_output *out, fc_pool *pool)
                      "relative cost, by which tiles are dealt to ranks");
 }
 
-/* The files are written here, since this operation may be collective. A model that was loaded for fewer stations writes itself
- * anew. */
+/* Sets the entries of `files` for the own tiles: to their states, or else to their models. A tile that was
+ * loaded for fewer stations has no model file, and writes a new one. */
 static fc_status write_files(const fc_tiles *model, bool states, fc_pool *pool, fc_bytes *files)
 {
     for (const fc_tile *tile = model->own; tile < model->own + model->own_count; tile++) {
@@ -56,6 +52,7 @@ static fc_status write_files(const fc_tiles *model, bool states, fc_pool *pool, 
     return FC_OK;
 }
 
+/* The tiles' models are written here and not in fc_tiles_save, because writing them is collective. */
 fc_status fc_tiles_save_files(void *posterior, fc_index times, fc_output *out, fc_pool *pool)
 {
     (void)times;
@@ -63,7 +60,7 @@ fc_status fc_tiles_save_files(void *posterior, fc_index times, fc_output *out, f
     const fc_tiles *model = ((const fc_tiles_posterior *)posterior)->model;
     fc_bytes *files = FC_NEW(scratch, fc_bytes, model->tiling.count);
     FC_TRY(fc_agree(pool->ctx, write_files(model, false, scratch, files)));
-    return fc_output_packed(out, MODELS, "tile", model->tiling.count, files,
+    return fc_output_packed(out, FC_TILE_MODELS, "tile", model->tiling.count, files,
                             "an HDF5 file for each tile, with the /parameters of its model");
 }
 
@@ -78,8 +75,9 @@ fc_status fc_tiles_save_state(const void *advanced, fc_output *out, fc_pool *poo
                             "an HDF5 file for each tile, with the /state of its model");
 }
 
-/* The tiling of the stations at hand. `places` gets, as tiling->stations is laid out, each one's place in the stored tile; and
- * `sizes` the stored tiles' sizes. */
+/* Reads the tiling, and drops the stations that the network no longer has. `places` is laid out like
+ * tiling->stations, and gets each station's position in its stored tile. `sizes` gets the stored tiles'
+ * sizes. */
 static fc_status load_tiling(const fc_stored *from, fc_tiling *tiling, fc_local **places, fc_index **sizes)
 {
     fc_pool *pool = from->in->pool;
@@ -101,9 +99,13 @@ static fc_status load_tiling(const fc_stored *from, fc_tiling *tiling, fc_local 
         for (fc_local j = 0; j < tiling->size; j++) {
             const double member = members[tile * tiling->size + j];
             tiling->stations[tile * tiling->size + j] = -1;
-            if (member >= (double)from->stored || (member >= 0 && (*sizes)[tile]++ < j))
+            if (member < 0)
+                continue;
+            const bool follows_padding = (*sizes)[tile] < j;
+            if (member >= (double)from->stored || follows_padding)
                 return fc_stored_damaged(from, "tile_sites");
-            const fc_local station = member >= 0 ? station_of[(fc_index)member] - 1 : -1;
+            (*sizes)[tile]++;
+            const fc_local station = station_of[(fc_index)member] - 1;
             if (station < 0)
                 continue;
             (*places)[next] = j;
@@ -148,8 +150,8 @@ fc_status fc_tiles_load(const fc_input *in, const void *settings, const fc_scope
         if (!(model->costs[number] > 0))
             return fc_stored_damaged(&from, "tile_cost");
     fc_tiling_weigh(in->pool, scope->stations, tiling);
-    fc_tiles_take_own(in->pool, model);
-    FC_TRY(read_own_files(in->pool, in, model, MODELS, &files));
+    fc_tiles_set_own(in->pool, model);
+    FC_TRY(read_own_files(in->pool, in, model, FC_TILE_MODELS, &files));
     for (fc_tile *tile = model->own; tile < model->own + model->own_count; tile++) {
         tile->file = files[tile->number];
         FC_TRY(fc_tile_load(in->pool, model, in->path, sizes[tile->number],

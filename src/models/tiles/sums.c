@@ -5,15 +5,20 @@
 
 fc_sums fc_sums_create(fc_pool *pool, fc_selection places, fc_index times, bool means_only)
 {
-    return (fc_sums){places, times, fc_doubles(pool, places.count * times),
-                     means_only ? NULL : fc_doubles(pool, places.count * times),
-                     fc_doubles(pool, places.count)};
+    fc_sums sums = {.places = places,
+                    .times = times,
+                    .mean = fc_doubles(pool, places.count * times),
+                    .noise = fc_doubles(pool, places.count)};
+    if (!means_only)
+        sums.variance = fc_doubles(pool, places.count * times);
+    return sums;
 }
 
 void fc_sums_add(const fc_sums *sums, fc_index place, double weight, const fc_prediction *prediction,
                  fc_index column)
 {
     const fc_index slot = sums->places.slot[place], width = prediction->mean.columns.count;
+    assert(slot >= 0 && prediction->mean.times <= sums->times);
     for (fc_index row = 0; row < prediction->mean.times; row++)
         sums->mean[slot * sums->times + row] += weight * prediction->mean.values[row * width + column];
     if (!sums->variance)
@@ -35,6 +40,8 @@ fc_prediction fc_sums_total(fc_pool *pool, const fc_sums *sums, fc_range places,
     fc_local *slots = FC_NEW(scratch, fc_local, places.count),
              *columns = FC_NEW(scratch, fc_local, places.count);
     fc_index held = 0;
+    if (!rows)
+        rows = fc_range_list(scratch, fc_range_all(count));
     for (fc_local j = 0; j < places.count; j++) {
         const fc_local slot = sums->places.slot[places.first + j];
         if (slot < 0)
@@ -50,7 +57,7 @@ fc_prediction fc_sums_total(fc_pool *pool, const fc_sums *sums, fc_range places,
     for (int k = 0; k < 2 && tables[k]; k++) {
         for (fc_index j = 0; j < held; j++)
             for (fc_index e = 0; e < count; e++)
-                series[j * count + e] = tables[k][slots[j] * sums->times + (rows ? rows[e] : e)];
+                series[j * count + e] = tables[k][slots[j] * sums->times + rows[e]];
         fc_panel_add_columns(ctx, panels[k], held, columns, series);
     }
     return total;

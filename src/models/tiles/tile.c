@@ -1,12 +1,11 @@
 /* One tile: its stations, its model, and that model's file. */
-#include "models/multiscale/multiscale.h"
 #include "models/tiles/fitted.h"
 
-void fc_tiles_take_own(fc_pool *pool, fc_tiles *model)
+void fc_tiles_set_own(fc_pool *pool, fc_tiles *model)
 {
     FC_POOL(scratch, pool->ctx);
     const fc_tiling *tiling = &model->tiling;
-    const int *rank_of = fc_deal_tiles(scratch, tiling->count, model->costs, pool->ctx->size);
+    const int *rank_of = fc_assign_tiles(scratch, tiling->count, model->costs, pool->ctx->size);
     for (fc_index number = 0; number < tiling->count; number++) {
         const fc_index size = fc_tile_size(tiling, number);
         if (rank_of[number] != pool->ctx->rank || size == 0)
@@ -15,25 +14,6 @@ void fc_tiles_take_own(fc_pool *pool, fc_tiles *model)
             fc_sites_take(pool, model->stations, size, tiling->stations + number * tiling->size);
         FC_APPEND(pool, model->own, model->own_count, ((fc_tile){number, stations}));
     }
-}
-
-fc_status fc_tile_configure(fc_pool *pool, const fc_tiles_settings *settings, bool falls_back, bool loads,
-                            fc_tile *tile, void **member_settings)
-{
-    fc_params *params = FC_NEW(pool, fc_params, 1);
-    fc_scope *scope = FC_NEW(pool, fc_scope, 1);
-    *params = *settings->params;
-    params->pool = pool; /* whose context keeps the tile from speaking or waiting for other ranks */
-    *scope = settings->scope;
-    scope->stations = &tile->stations;
-    scope->loads = loads;
-    tile->model = settings->member;
-    if (falls_back) {
-        tile->model = &fc_multiscale_model;
-        params = fc_params_clone(pool, params);
-        FC_TRY(fc_multiscale_simplify(params));
-    }
-    return tile->model->configure(pool, params, scope, member_settings);
 }
 
 fc_output *fc_tile_output(fc_pool *pool, const fc_tile *tile)
@@ -51,10 +31,13 @@ fc_status fc_tile_load(fc_pool *pool, const fc_tiles *model, const char *source,
     fc_pool *alone = fc_pool_alone(pool);
     fc_input *in = FC_NEW(alone, fc_input, 1);
     fc_scope *scope = FC_NEW(alone, fc_scope, 1);
-    fc_local *same = FC_NEW(alone, fc_local, tile->stations.count);
     void *settings;
-    for (fc_local i = 0; i < tile->stations.count; i++)
-        same[i] = i;
+    if (!order) {
+        fc_local *same = FC_NEW(alone, fc_local, tile->stations.count);
+        for (fc_local i = 0; i < tile->stations.count; i++)
+            same[i] = i;
+        order = same;
+    }
     *scope = model->settings->scope;
     scope->stations = &tile->stations;
     scope->loads = true;
@@ -62,11 +45,12 @@ fc_status fc_tile_load(fc_pool *pool, const fc_tiles *model, const char *source,
         fc_tile_configure(alone, model->settings, model->fell_back[tile->number] > 0, true, tile, &settings));
     FC_TRY(fc_input_from_bytes(alone, open, fc_format(alone, "%s, tile %lld", source, (long long)tile->number),
                                tile->file, in));
-    return tile->model->load(in, settings, scope, stored, order ? order : same, &tile->fitted);
+    return tile->model->load(in, settings, scope, stored, order, &tile->fitted);
 }
 
 const char *fc_tile_name(fc_pool *pool, const fc_tiles *model, fc_index number)
 {
+    assert(number >= 0 && number < model->tiling.count);
     const fc_tiling *tiling = &model->tiling;
     const fc_local *stations = tiling->stations + number * tiling->size;
     fc_index core = 0;

@@ -1,20 +1,22 @@
-/* How the tiles share each place, and the ranks the tiles. A tile's weight at a place goes by the distance d of the nearest
- * station of its core. With d₁ that of the nearest of all stations, and a reach just beyond the tenth nearest,
+/* The tiles' weights at a place, and their assignment to ranks. Let d be the distance from the place to the
+ * nearest station of a tile's core, d₁ that to the nearest of all stations, and `reach` a little more than that
+ * to the tenth nearest. Then
  *
  *     weight ∝ x² (3 - 2 x),        x = (reach - d) / (reach - d₁).
  *
- * So it falls smoothly to zero within a few stations of the core, however dense the network is there. */
+ * So a weight falls smoothly to zero within a few stations of the core, however dense the network is there. */
 #include "models/tiles/tiling.h"
 
 static const fc_index REACH_STATIONS = 10;
 static const double REACH_MARGIN = 1.05;
 
-/* A rank gets up to so many runs of tiles, of at least so many tiles each. More runs even out what the costs do not foresee, and
- * longer ones need fewer of the other ranks' stations. */
+/* A rank gets up to MOST_RUNS runs of successive tiles, each of about SHORTEST_RUN or more. More runs even out
+ * the errors of the estimated costs, and longer ones need fewer of the other ranks' stations. */
 enum { MOST_RUNS = 8, SHORTEST_RUN = 6 };
 
 fc_index fc_tile_size(const fc_tiling *tiling, fc_index tile)
 {
+    assert(tile >= 0 && tile < tiling->count);
     fc_index size = 0;
     while (size < tiling->size && tiling->stations[tile * tiling->size + size] >= 0)
         size++;
@@ -62,7 +64,8 @@ static fc_index entry_of(const fc_tiling *tiling, fc_index tile, fc_local statio
     return -1;
 }
 
-/* Only the tiles that hold a station can share it. Its own always does, even among very many stations at one position. */
+/* Sets the tiles' weights at a station, among those tiles that contain it. If very many stations at one
+ * position crowd out the station's own tile, that tile gets all the weight. */
 static void weigh_station(const fc_tiling *tiling, fc_local station)
 {
     fc_tile_share shares[FC_MOST_SHARES];
@@ -72,7 +75,8 @@ static void weigh_station(const fc_tiling *tiling, fc_local station)
     bool has_own = false;
     for (fc_index k = 0; k < count; k++) {
         entries[k] = entry_of(tiling, shares[k].tile, station);
-        total += entries[k] >= 0 ? shares[k].weight : 0;
+        if (entries[k] >= 0)
+            total += shares[k].weight;
         has_own |= shares[k].tile == tiling->core_of[station];
     }
     if (!has_own)
@@ -91,8 +95,8 @@ void fc_tiling_weigh(fc_pool *pool, const fc_sites *stations, fc_tiling *tiling)
         weigh_station(tiling, station);
 }
 
-/* The runs are dealt out forward and backward in turn, so that a trend in the true costs cancels. */
-int *fc_deal_tiles(fc_pool *pool, fc_index count, const double *costs, int ranks)
+/* The runs go to the ranks in rising and falling order by turns, so that a trend in the true costs cancels. */
+int *fc_assign_tiles(fc_pool *pool, fc_index count, const double *costs, int ranks)
 {
     const fc_index rounds = fc_max(1, fc_min(MOST_RUNS, count / ranks / SHORTEST_RUN)), runs = rounds * ranks;
     int *rank_of = FC_NEW(pool, int, count);

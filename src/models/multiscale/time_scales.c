@@ -1,9 +1,10 @@
-/* Choosing the time scales. A sum of fields has the variogram in time
+/* Chooses the time scales. A sum of fields has the variogram in time
  *
  *     γ(lag) = c_0 + Σ_k c_k (1 - exp(-lag / τ_k)).
  *
- * Two variograms are fitted with the same τ: that of what the neighbours leave of a station, on which its fills depend, and that of
- * the anomalies, on which forecasts do. Each further field costs much time, so it must earn its place. */
+ * Two variograms are fitted with the same τ. One is that of a station's errors when predicted from the others,
+ * which matters for fills. The other is that of the anomalies, which matters for forecasts. Each further field
+ * slows the filter, so it is penalised. */
 #include "linalg/dense.h"
 #include "models/multiscale/estimate.h"
 #include "optimize/bounded.h"
@@ -15,19 +16,21 @@ static const double LAG_GROWTH = 1.5, SCALE_GROWTH = 1.6;
 static const double SHORTEST_SCALE = 0.7;
 enum { MOST_LAGS = 16, FEWEST_PAIRS = 30, TERMS = 1 + FC_MOST_MEMORIES };
 
-/* What so many fields must take off the mean squared relative misfit. The third doubles the time of a pass. */
-static const double LEAST_GAINS[TERMS] = {0, 2e-5, 5e-5, 3e-4};
+/* Added to the misfit, by the number of fields with a memory. The third doubles the time of a pass. */
+static const double PENALTIES[TERMS] = {0, 2e-5, 5e-5, 3e-4};
 
-/* A lag counts half where it is this share of the record. */
+/* A lag of this share of the record has half the weight. */
 static const double DOUBTFUL_LAG = 0.03;
 
-/* The anomalies' variogram is known less well than the errors', of which each station has its own. */
+/* The weight of the anomalies' variogram. It is the noisier one, since all stations have much the same
+ * anomalies. */
 static const double SHARED_WEIGHT = 0.3;
 
-/* No field starts with less than this share of what one step changes. */
+/* A field's first variance is at least this share of γ(1). */
 static const double LEAST_SHARE = 0.05;
 
-/* With a floor, the slowest field lasts at most this share of a spell above it; and the faster one this share of that. */
+/* With a floor, the longest τ is at most SPELL_SHARE of a spell above it. A second τ is FASTER_SHARE of
+ * that. */
 static const double SPELL_SHARE = 0.7, FASTER_SHARE = 0.2;
 
 typedef struct {
@@ -35,7 +38,8 @@ typedef struct {
     double lag[MOST_LAGS], value[MOST_LAGS], weight[MOST_LAGS];
 } variogram;
 
-/* Pairs across the opening of a season are left out. Long lags count less, since few of their pairs are independent. */
+/* The empirical variogram in time, pooled over the stations, from pairs within one season. Long lags get less
+ * weight, since few of their pairs are independent. */
 static variogram variogram_of(const fc_context *ctx, const fc_sample *sample, const double *table)
 {
     FC_POOL(scratch, ctx);
@@ -62,8 +66,8 @@ static variogram variogram_of(const fc_context *ctx, const fc_sample *sample, co
     return v;
 }
 
-/* The c ≥ 0 of the least weighted mean squared relative misfit, which it returns. */
-static double fit_variogram(const fc_context *ctx, const variogram *v, const fc_memories *m, double *c)
+/* Finds the c ≥ 0 that minimise the weighted mean of (γ(lag) / empirical - 1)², and returns that minimum. */
+static double fit_variogram(const fc_context *ctx, const variogram *v, const fc_time_scales *m, double *c)
 {
     const fc_index terms = 1 + m->count;
     double gram[TERMS * TERMS] = {0}, moments[TERMS] = {0}, low[TERMS] = {0}, high[TERMS], total = 0;
@@ -78,20 +82,24 @@ static double fit_variogram(const fc_context *ctx, const variogram *v, const fc_
     }
     fc_fill(terms, INFINITY, high);
     fc_fill(terms, 1, c);
-    return total > 0 ? 1 - 2 * fc_bounded_step(ctx, terms, low, high, moments, gram, c) / total : 0;
+    if (!(total > 0))
+        return 0;
+    const double gain = fc_bounded_step(ctx, terms, low, high, moments, gram, c);
+    return 1 - 2 * gain / total;
 }
 
-/* Sets the shares, as yet in the variograms' units. */
-static double misfit_of(const fc_context *ctx, const variogram v[FC_SERIES_KINDS], fc_memories *m)
+/* The penalised misfit of m's time scales. Sets m->shares to the fitted c, which are not normalised yet. */
+static double misfit_of(const fc_context *ctx, const variogram v[FC_SERIES_KINDS], fc_time_scales *m)
 {
     const double own = fit_variogram(ctx, &v[FC_OWN_SERIES], m, m->shares[FC_OWN_SERIES]);
     const double shared = fit_variogram(ctx, &v[FC_SHARED_SERIES], m, m->shares[FC_SHARED_SERIES]);
-    return own + SHARED_WEIGHT * shared + LEAST_GAINS[m->count];
+    return own + SHARED_WEIGHT * shared + PENALTIES[m->count];
 }
 
-/* Tries `m`, and all ways to add time scales from `shortest` on. Neighbouring ones are too alike to be told apart. */
-static void search(const fc_context *ctx, const variogram v[FC_SERIES_KINDS], fc_memories m, double shortest,
-                   double longest, fc_memories *best, double *least)
+/* Tries `m`, and recursively every way to add time scales from `shortest` to `longest`; updates `best` and its
+ * misfit `least`. Time scales are kept three grid steps apart, since closer ones cannot be told apart. */
+static void search(const fc_context *ctx, const variogram v[FC_SERIES_KINDS], fc_time_scales m, double shortest,
+                   double longest, fc_time_scales *best, double *least)
 {
     const double misfit = misfit_of(ctx, v, &m);
     if (misfit < *least) {
@@ -107,7 +115,8 @@ static void search(const fc_context *ctx, const variogram v[FC_SERIES_KINDS], fc
     }
 }
 
-/* The length of the spell above the floor in which a value typically lies: the median over the stations. Gaps end no spell. */
+/* The typical length of a spell above the floor: the median over the stations of Σ length² / Σ length. A gap
+ * does not end a spell. */
 static double usual_spell(const fc_context *ctx, const fc_sample *sample, double floor)
 {
     FC_POOL(scratch, ctx);
@@ -131,9 +140,10 @@ static double usual_spell(const fc_context *ctx, const fc_sample *sample, double
     return count > 0 ? gsl_stats_median(spells, 1, count) : INFINITY;
 }
 
-/* A station forgets everything when it reaches its floor. A field that lasted longer would learn a standing offset, which the calm
- * spells cancel in the record, and nothing does in a forecast. */
-static void fit_within_spells(const fc_context *ctx, const fc_sample *sample, double floor, fc_memories *m)
+/* Shortens the time scales to fit within a usual spell, since a station forgets its past when it reaches the
+ * floor. A slower field would learn a lasting offset. In the record the spells at the floor cancel that offset,
+ * but in a forecast nothing does. */
+static void fit_within_spells(const fc_context *ctx, const fc_sample *sample, double floor, fc_time_scales *m)
 {
     const double longest = SPELL_SHARE * usual_spell(ctx, sample, floor);
     if (m->count == 0 || m->time_scales[m->count - 1] <= longest)
@@ -144,8 +154,9 @@ static void fit_within_spells(const fc_context *ctx, const fc_sample *sample, do
     m->time_scales[m->count++] = longest;
 }
 
-/* A field that starts at zero would stay there. */
-static void normalise_shares(const fc_memories *m, double *shares)
+/* Scales the shares to add up to 1. It first raises the smallest, because the fit's steps multiply the sills
+ * and cannot move one from zero. */
+static void normalise_shares(const fc_time_scales *m, double *shares)
 {
     double change = shares[0], total = 0;
     for (fc_index k = 0; k < m->count; k++)
@@ -157,13 +168,13 @@ static void normalise_shares(const fc_memories *m, double *shares)
     fc_scale(1 + m->count, 1 / total, shares);
 }
 
-fc_memories fc_choose_memories(const fc_context *ctx, const fc_multiscale_settings *settings,
-                               const fc_sample *sample, const double *errors, const double *anomalies)
+fc_time_scales fc_choose_time_scales(const fc_context *ctx, const fc_multiscale_settings *settings,
+                                     const fc_sample *sample, const double *errors, const double *anomalies)
 {
     const variogram v[FC_SERIES_KINDS] = {variogram_of(ctx, sample, errors),
                                           variogram_of(ctx, sample, anomalies)};
     const fc_index lags = v[FC_SHARED_SERIES].count;
-    fc_memories best = {fc_max(0, settings->memory_count)};
+    fc_time_scales best = {fc_max(0, settings->memory_count)};
     fc_copy(best.count, settings->time_scales, best.time_scales);
     double least = misfit_of(ctx, v, &best);
     if (settings->memory_count < 0 && lags > 0)
