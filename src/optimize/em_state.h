@@ -1,4 +1,4 @@
-/* Private to the EM driver: where a run of it stands. */
+/* Private to the EM driver: the state of a run, and its checkpoint. Every function is collective. */
 #ifndef FC_OPTIMIZE_EM_STATE_H
 #define FC_OPTIMIZE_EM_STATE_H
 
@@ -14,22 +14,23 @@ typedef struct {
     fc_stage_id stage;
     int phase;
     fc_em_point best;
-    fc_index began; /* the length of the trace when the phase did */
+    fc_index phase_start; /* the length of the trace when this phase began */
 
-    double longest; /* SQUAREM's bound on its step */
-    bool at_best;   /* the model was last evaluated there */
+    double max_step; /* SQUAREM's bound on the length of its step */
+    bool at_best;    /* the model was last evaluated at `best` */
 
     fc_lbfgs pairs;
-    double next_keep; /* on fc_clock */
+    double next_save; /* the time on fc_clock before which a large checkpoint is not saved again */
 } fc_em_state;
 
-/* Collective. The last phase, from the point last evaluated. */
-void fc_quasi_newton(fc_em_state *c);
+/* Runs the quasi-Newton phase. The model must be at state->best, and is left at the new best point. */
+void fc_quasi_newton(fc_em_state *state);
 
-/* Collective. Puts all that into the journal, between two iterations; large pairs only now and then. */
-void fc_em_state_save(fc_em_state *c);
+/* Saves the state in the journal, between two iterations. A large state is saved only now and then. */
+void fc_em_state_save(fc_em_state *state);
 
-/* Collective. Takes it from there if it can, and leaves the model at the best point. */
-bool fc_em_state_restore(fc_em_state *c);
+/* Restores the state from the journal, and leaves the model at the best point. False if the journal has no
+ * checkpoint of this stage, or one that does not fit the problem. */
+bool fc_em_state_restore(fc_em_state *state);
 
 #endif

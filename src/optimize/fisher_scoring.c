@@ -8,18 +8,19 @@ fc_scoring fc_scoring_create(fc_pool *pool, fc_covariogram *covariogram, fc_asse
                              const void *self, double times)
 {
     const fc_index count = fc_covariogram_free(covariogram);
-    double *lasting = fc_doubles(pool, count * (count + 1));
-    fc_fill(count, INFINITY, lasting + count * count);
-    return (fc_scoring){pool->ctx,
-                        covariogram,
-                        assemble,
-                        self,
-                        times,
-                        count,
-                        fc_doubles(pool, count),
-                        lasting,
-                        lasting + count * count,
-                        fc_doubles(pool, count * count)};
+    assert(count <= FC_COVARIOGRAM_SIZE);
+    double *memory = fc_doubles(pool, count * (count + 1));
+    fc_fill(count, INFINITY, memory + count * count); /* so that the first score computes the information */
+    return (fc_scoring){.ctx = pool->ctx,
+                        .covariogram = covariogram,
+                        .assemble = assemble,
+                        .self = self,
+                        .times = times,
+                        .count = count,
+                        .slope = fc_doubles(pool, count),
+                        .information = memory,
+                        .information_at = memory + count * count,
+                        .inverse = fc_doubles(pool, count * count)};
 }
 
 fc_piece fc_scoring_memory(const fc_scoring *scoring)
@@ -57,39 +58,49 @@ void fc_scoring_unpack(const fc_scoring *scoring, const double *theta)
     fc_covariogram_set(scoring->covariogram, x);
 }
 
-/* The matrix's derivative in coordinate j. */
+/* The covariance matrix with coordinate j moved by `shift`. */
+static void assemble_shifted(const fc_scoring *s, fc_index j, double shift, fc_dmatrix *A)
+{
+    fc_covariogram moved = *s->covariogram;
+    double x[FC_COVARIOGRAM_SIZE];
+    fc_covariogram_get(&moved, moved.value, x);
+    x[j] += shift;
+    fc_covariogram_set(&moved, x);
+    s->assemble(s->self, s->ctx, &moved, A);
+}
+
+/* ∂A/∂x_j, by central differences. */
 static void differentiate(const fc_scoring *s, fc_index j, fc_dmatrix *derivative, fc_dmatrix *work)
 {
-    for (int side = 0; side < 2; side++) {
-        fc_covariogram moved = *s->covariogram;
-        double x[FC_COVARIOGRAM_SIZE];
-        fc_covariogram_get(&moved, moved.value, x);
-        x[j] += side ? DIFFERENCE : -DIFFERENCE;
-        fc_covariogram_set(&moved, x);
-        s->assemble(s->self, s->ctx, &moved, side ? derivative : work);
-    }
+    assemble_shifted(s, j, -DIFFERENCE, work);
+    assemble_shifted(s, j, DIFFERENCE, derivative);
     fc_dmatrix_combine(-0.5 / DIFFERENCE, work, 0.5 / DIFFERENCE, derivative);
 }
 
-static bool is_stale(const fc_scoring *s)
+/* Whether x has moved far enough for the information to be computed again. If so, notes the present x. */
+static bool renewal_is_due(const fc_scoring *s)
 {
     double x[FC_COVARIOGRAM_SIZE], moved = 0;
     fc_covariogram_get(s->covariogram, s->covariogram->value, x);
     for (fc_index j = 0; j < s->count; j++)
-        moved = fmax(moved, fabs(x[j] - s->anchor[j]));
+        moved = fmax(moved, fabs(x[j] - s->information_at[j]));
     if (fc_max_one(s->ctx, moved) < STALE_AFTER)
         return false;
-    fc_copy(s->count, x, s->anchor);
+    fc_copy(s->count, x, s->information_at);
     return true;
 }
 
-/* The information is ½ tr(A⁻¹ ∂A A⁻¹ ∂A) a replicate. It only shapes steps, so it is seldom renewed. */
+/* With A_a = ∂A/∂x_a,
+ *
+ *     score_a = slope_a tr(gradient A_a) / 2,        information_ab = times × tr(A⁻¹ A_a A⁻¹ A_b) / 2.
+ *
+ * The information only shapes the steps, so an old one serves until x has moved far. */
 void fc_scoring_score(const fc_scoring *scoring, const fc_dmatrix *gradient, const fc_dmatrix *precision,
                       double *score)
 {
     FC_POOL(scratch, scoring->ctx);
     const fc_index count = scoring->count;
-    const bool renew = is_stale(scoring);
+    const bool renew = renewal_is_due(scoring);
     fc_dmatrix *derivative = fc_dmatrix_like(scratch, gradient), *work = fc_dmatrix_like(scratch, gradient);
     fc_dmatrix *products[FC_COVARIOGRAM_SIZE];
     for (fc_index a = 0; a < count; a++) {
@@ -104,12 +115,14 @@ void fc_scoring_score(const fc_scoring *scoring, const fc_dmatrix *gradient, con
             scoring->information[a * count + b] = scoring->information[b * count + a] =
                 scoring->times / 2 * fc_dmatrix_dot(work, products[b]);
     }
-    /* Where the squeezing flattens a parameter, its score stands in for the lost curvature: steps stay below 1. */
-    for (fc_index a = 0; a < count; a++)
+    /* Near a bound the slope vanishes, and the information in θ with it. Adding |score| to the diagonal keeps
+     * the steps below about 1 there. */
+    for (fc_index a = 0; a < count; a++) {
         for (fc_index b = 0; b < count; b++)
             scoring->inverse[a * count + b] =
-                scoring->information[a * count + b] * scoring->slope[a] * scoring->slope[b] +
-                (a == b ? fabs(score[a]) : 0);
+                scoring->information[a * count + b] * scoring->slope[a] * scoring->slope[b];
+        scoring->inverse[a * count + a] += fabs(score[a]);
+    }
     fc_invert_regularised(scoring->ctx, count, scoring->inverse);
 }
 
@@ -121,9 +134,10 @@ void fc_scoring_precondition(const fc_scoring *scoring, const double *v, double 
 void fc_scoring_set_errors(const fc_scoring *scoring, const double *variances)
 {
     double scaled[FC_COVARIOGRAM_SIZE];
-    for (fc_index j = 0; j < scoring->count; j++)
-        scaled[j] =
-            pow(scoring->slope[j], 2) * (variances ? variances[j] : scoring->inverse[j * (scoring->count + 1)]);
+    for (fc_index j = 0; j < scoring->count; j++) {
+        const double variance = variances ? variances[j] : scoring->inverse[j * (scoring->count + 1)];
+        scaled[j] = pow(scoring->slope[j], 2) * variance;
+    }
     fc_covariogram_set_errors(scoring->covariogram, scaled);
 }
 

@@ -5,7 +5,7 @@
 
 enum { SECANTS = 6, BACKTRACKS = 10 };
 
-/* Of a bounded parameter; one without an upper bound may grow severalfold. */
+/* The most that one step may move a parameter. Without an upper bound, it is this times 1 + 3 |x|. */
 static const double LONGEST_STEP = 1.5;
 
 /* Second differences span this many standard errors of a parameter given the others. */
@@ -13,24 +13,31 @@ static const double CURVATURE_STEP = 0.02;
 
 typedef struct {
     fc_index count;
-    double *steps, *changes; /* of x and of minus the score, the newest last */
-} secants;
+    double *steps, *changes; /* count × n: the steps s in x and the changes y in minus the score, newest last */
+} secant_pairs;
 
-static void remember(secants *s, fc_index n, const double *step, const double *score_before,
-                     const double *score)
+/* Appends a pair, and drops the oldest if there is no room. */
+static void add_secant(secant_pairs *s, fc_index n, const double *step, const double *score_before,
+                       const double *score)
 {
     if (s->count == SECANTS) {
-        fc_copy(--s->count * n, s->steps + n, s->steps);
+        s->count--;
+        fc_copy(s->count * n, s->steps + n, s->steps);
         fc_copy(s->count * n, s->changes + n, s->changes);
     }
     fc_copy(n, step, s->steps + s->count * n);
     fc_copy(n, score_before, s->changes + s->count * n);
-    fc_axpy(n, -1, score, s->changes + s->count++ * n);
+    fc_axpy(n, -1, score, s->changes + s->count * n);
+    s->count++;
 }
 
-/* BFGS updates. A secant with far more curvature than expected stems from a point too far away, and is passed over. One without
- * any only lessens the curvature along it. */
-static void correct(const secants *s, fc_index n, double *B, double *work)
+/* Updates the information B by BFGS with each pair (s, y), oldest first:
+ *
+ *     B ← B - B s sᵀ B / sᵀ B s + y yᵀ / sᵀ y.
+ *
+ * A pair that shows far more curvature than B expects comes from too distant a point, and is skipped. A pair
+ * that shows none only cuts B's curvature along s to a fifth. */
+static void apply_secants(const secant_pairs *s, fc_index n, double *B, double *work)
 {
     for (const double *step = s->steps, *change = s->changes; step < s->steps + s->count * n;
          step += n, change += n) {
@@ -38,26 +45,36 @@ static void correct(const secants *s, fc_index n, double *B, double *work)
         const double expected = fc_dot(n, step, work), found = fc_dot(n, step, change);
         if (!(found < 50 * expected))
             continue;
-        const bool curved = found > 1e-4 * expected;
-        fc_add_gram(1, n, (curved ? -1 : -0.8) / expected, work, B);
-        fc_add_gram(curved, n, 1 / found, change, B);
+        if (found > 1e-4 * expected) {
+            fc_add_gram(1, n, -1 / expected, work, B);
+            fc_add_gram(1, n, 1 / found, change, B);
+        } else {
+            fc_add_gram(1, n, -0.8 / expected, work, B);
+        }
     }
 }
 
+/* The Newton step d from x, within the bounds and LONGEST_STEP. Returns the gain that it promises. */
 static double bounded_step(const fc_context *ctx, const fc_maximization *problem, const double *x,
                            const double *score, const double *B, double *d)
 {
     FC_POOL(scratch, ctx);
     double *low = fc_doubles(scratch, problem->size), *high = fc_doubles(scratch, problem->size);
     for (fc_index i = 0; i < problem->size; i++) {
-        const double longest = LONGEST_STEP * (isinf(problem->high[i]) ? 1 + 3 * fabs(x[i]) : 1);
+        double longest = LONGEST_STEP;
+        if (isinf(problem->high[i]))
+            longest *= 1 + 3 * fabs(x[i]);
         low[i] = fmax(-longest, problem->low[i] - x[i]);
         high[i] = fmin(longest, problem->high[i] - x[i]);
     }
     return fc_bounded_step(ctx, problem->size, low, high, score, B, d);
 }
 
-/* Forward differences, less the curvature's share in them. */
+/* Gives the expected information I at x, and the score by forward differences with their bias taken off:
+ *
+ *     score_j = (ℓ(x + h_j) - ℓ(x)) / h_j + h_j I_jj / 2.
+ *
+ * It is zero where x + h_j is not valid. */
 static void differentiate(const fc_context *ctx, const fc_maximization *problem, const double *x, double loglik,
                           double *information, double *score)
 {
@@ -69,14 +86,17 @@ static void differentiate(const fc_context *ctx, const fc_maximization *problem,
         fc_copy(n, x, points + j * n);
         points[j * n + j] += steps[j];
     }
-    problem->evaluate(problem->self, n, points, score);
+    double *moved = fc_doubles(scratch, n);
+    problem->evaluate(problem->self, n, points, moved);
+    fc_fill(n, 0, score);
     for (fc_index j = 0; j < n; j++)
-        score[j] =
-            isfinite(score[j]) ? (score[j] - loglik) / steps[j] + steps[j] * information[j * n + j] / 2 : 0;
+        if (isfinite(moved[j]))
+            score[j] = (moved[j] - loglik) / steps[j] + steps[j] * information[j * n + j] / 2;
 }
 
-/* Shortens d until the likelihood rises, and moves x. */
-static bool search_line(const fc_maximization *problem, const double *score, double *d, double *x,
+/* Shortens d, by parabolic interpolation, until the likelihood at x + d exceeds `loglik` by 0.05 × score · d.
+ * Then moves x there and updates `loglik`. False if no try succeeds. `trial` is work space. */
+static bool line_search(const fc_maximization *problem, const double *score, double *d, double *x,
                         double *trial, double *loglik, fc_em_report *report)
 {
     const fc_index n = problem->size;
@@ -102,10 +122,11 @@ double fc_maximize(const fc_context *ctx, const fc_maximization *problem, const 
 {
     FC_POOL(scratch, ctx);
     const fc_index n = problem->size;
-    const double enough = problem->observations * fmax(controls->tolerance, 1e-12);
-    double *B = fc_doubles(scratch, n * n), *score = fc_doubles(scratch, n), *before = fc_doubles(scratch, n);
+    const double least_gain = problem->observations * fmax(controls->tolerance, 1e-12);
+    double *B = fc_doubles(scratch, n * n), *score = fc_doubles(scratch, n),
+           *previous_score = fc_doubles(scratch, n);
     double *d = fc_doubles(scratch, n), *work = fc_doubles(scratch, n), loglik;
-    secants s = {0, fc_doubles(scratch, SECANTS * n), fc_doubles(scratch, SECANTS * n)};
+    secant_pairs s = {0, fc_doubles(scratch, SECANTS * n), fc_doubles(scratch, SECANTS * n)};
     problem->evaluate(problem->self, 1, x, &loglik);
     report->passes++;
     if (loglik == -INFINITY)
@@ -114,61 +135,71 @@ double fc_maximize(const fc_context *ctx, const fc_maximization *problem, const 
         fc_em_record(ctx, report, loglik);
     report->reason = FC_CONVERGED;
     for (bool moved = false; n > 0;) {
-        fc_copy(n, score, before);
+        fc_copy(n, score, previous_score);
         differentiate(ctx, problem, x, loglik, B, score);
         report->passes += n;
         if (moved)
-            remember(&s, n, d, before, score);
-        correct(&s, n, B, work);
+            add_secant(&s, n, d, previous_score, score);
+        apply_secants(&s, n, B, work);
         double gain = bounded_step(ctx, problem, x, score, B, d);
         fc_broadcast(ctx, 0, n, d);
         fc_broadcast(ctx, 0, 1, &gain);
-        if (!(gain > 1e-2 * enough) || !fc_em_may_continue(controls, report))
+        if (!(gain > 1e-2 * least_gain) || !fc_em_may_continue(controls, report))
             break;
-        moved = search_line(problem, score, d, x, work, &loglik, report);
+        moved = line_search(problem, score, d, x, work, &loglik, report);
         if (moved) {
             fc_em_record(ctx, report, loglik);
-            if (gain < enough)
+            if (gain < least_gain)
                 break;
         } else if (s.count > 0) {
-            s.count = 0;
+            s.count = 0; /* the secants mislead: try without them */
         } else {
-            report->reason =
-                gain < problem->observations * fmax(controls->tolerance, 1e-8) ? FC_CONVERGED : FC_NO_ASCENT;
+            const bool negligible = gain < problem->observations * fmax(controls->tolerance, 1e-8);
+            report->reason = negligible ? FC_CONVERGED : FC_NO_ASCENT;
             break;
         }
     }
     return loglik;
 }
 
-/* Minus the second differences: central ones on the diagonal, forward ones off it. */
-static void observe(const fc_context *ctx, const fc_maximization *problem, const double *x, const double *steps,
-                    const bool *held, double *information)
+/* Minus the second differences of the log-likelihood f, for steps h:
+ *
+ *     I_ii = (2 f(x) - f(x + h_i) - f(x - h_i)) / h_i²,
+ *     I_ij = (f(x + h_i) + f(x + h_j) - f(x) - f(x + h_i + h_j)) / (h_i h_j).
+ *
+ * The rows and columns of held parameters are meaningless. */
+static void observed_information(const fc_context *ctx, const fc_maximization *problem, const double *x,
+                                 const double *steps, const bool *held, double *information)
 {
     FC_POOL(scratch, ctx);
     const fc_index n = problem->size;
     double *points = fc_doubles(scratch, (n + 1) * (n + 2) * n), *f = fc_doubles(scratch, (n + 1) * (n + 2));
     fc_index *where = FC_NEW(scratch, fc_index, (n + 1) * (n + 1)), count = 0;
 
-    /* Entry (i, j) moves up in both; (i, n) up in i alone; (i, i) down in i; (n, n) is x. */
+    /* `where` numbers the points, for i ≤ j ≤ n. The last point is x itself.
+     *
+     *     where[i, j]: x + h_i + h_j,        where[i, n]: x + h_i,        where[i, i]: x - h_i. */
     for (fc_index i = 0; i <= n; i++)
         for (fc_index j = i; j <= n; j++) {
             if ((i < n && held[i]) || (j < n && held[j]))
                 continue;
-            double *point = points + (where[i * (n + 1) + j] = count++) * n;
+            double *point = points + count * n;
+            where[i * (n + 1) + j] = count++;
             fc_copy(n, x, point);
-            if (i < n)
-                point[i] += i == j ? -steps[i] : steps[i];
-            if (j < n && j != i)
+            if (i < j)
+                point[i] += steps[i];
+            if (i < j && j < n)
                 point[j] += steps[j];
+            if (i == j && i < n)
+                point[i] -= steps[i];
         }
     problem->evaluate(problem->self, count, points, f);
     for (fc_index i = 0; i < n; i++)
         for (fc_index j = i; j < n; j++) {
-            const double top = f[count - 1], own = f[where[i * (n + 1) + j]], up_i = f[where[i * (n + 1) + n]],
-                         up_j = f[where[j * (n + 1) + n]];
-            information[i * n + j] = information[j * n + i] =
-                (i == j ? 2 * top - up_i - own : up_i + up_j - top - own) / (steps[i] * steps[j]);
+            const double centre = f[count - 1], own = f[where[i * (n + 1) + j]];
+            const double up_i = f[where[i * (n + 1) + n]], up_j = f[where[j * (n + 1) + n]];
+            const double difference = i == j ? 2 * centre - up_i - own : up_i + up_j - centre - own;
+            information[i * n + j] = information[j * n + i] = difference / (steps[i] * steps[j]);
         }
 }
 
@@ -185,7 +216,7 @@ bool fc_maximum_covariance(const fc_context *ctx, const fc_maximization *problem
         held[j] = !(x[j] - steps[j] > problem->low[j] && x[j] + steps[j] < problem->high[j]);
     }
     if (observed)
-        observe(ctx, problem, x, steps, held, covariance);
+        observed_information(ctx, problem, x, steps, held, covariance);
     fc_hold(n, held, covariance);
     const bool curved = fc_invert_positive(ctx, n, covariance, NULL);
     for (fc_index j = 0; j < n; j++)

@@ -1,31 +1,34 @@
-/* Maximum likelihood over a few bounded parameters, for models whose likelihood is far cheaper than their score. The score
- * comes from differences; the curvature is the expected information, corrected by the latest secants. */
+/* Maximum likelihood over a few bounded parameters, for models whose likelihood is far cheaper than their
+ * score. It is Fisher scoring with a line search. The score comes from finite differences, and the expected
+ * information is corrected by BFGS updates from the latest steps. Both functions are collective. */
 #ifndef FC_OPTIMIZE_MAXIMIZE_H
 #define FC_OPTIMIZE_MAXIMIZE_H
 
 #include "optimize/em.h"
 
-/* The callbacks are collective, and give all ranks the same bits. */
+/* The callbacks are collective, receive `self`, and must give every rank exactly the same numbers. */
 typedef struct {
     void *self;
-    fc_index size;
-    const double *low, *high;
-    double observations;
+    fc_index size;            /* the number of parameters */
+    const double *low, *high; /* their bounds, which may be infinite */
+    double observations;      /* the number of values in the data; tolerances are per observation */
 
-    /* At `count` points, one after another; -infinity where the parameters are not valid. */
+    /* Gives the log-likelihood at each row of `points`, count × size; -infinity where it is not valid. */
     void (*evaluate)(void *self, fc_index count, const double *points, double *logliks);
 
-    /* The expected information at x, or a guess at it, and steps for differences. */
+    /* Gives the expected information at x, size × size, or an approximation to it. Also gives each parameter's
+     * step for forward differences. */
     void (*inform)(void *self, const double *x, double *information, double *steps);
 } fc_maximization;
 
-/* Collective. Climbs from x, leaves it at the best point and returns the log-likelihood there; -infinity if the start is not
- * valid. */
+/* Maximises the likelihood from the start x. Leaves x at the best point, and returns the log-likelihood there,
+ * or -infinity if the start is not valid. The iterations are added to `report`. */
 double fc_maximize(const fc_context *ctx, const fc_maximization *problem, const fc_em_controls *controls,
                    double *x, fc_em_report *report);
 
-/* Collective. The inverse of the observed information at x, or of the expected one. Parameters on a bound are left out, and
- * their rows are zero. Returns false if the likelihood does not curve down in all others. */
+/* Sets `covariance`, size × size, to the inverse of the information at x: the observed one if `observed` is
+ * true, and otherwise the expected one. Parameters on a bound are left out, and their rows and columns are
+ * zero. False if the information of the others is not positive definite. */
 bool fc_maximum_covariance(const fc_context *ctx, const fc_maximization *problem, const double *x,
                            bool observed, double *covariance);
 

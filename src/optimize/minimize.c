@@ -1,10 +1,12 @@
-/* BOBYQA branches on exact ties, so a change in the last bit of its input can send it down another path. It is
- * therefore shown only rounded differences from the start, which are the same bits on any number of ranks. */
+/* BOBYQA branches on exact ties, so a change in the last bit of its input can send it down another path. To
+ * make the path the same on any number of ranks, it sees only differences from the start: of the variables, and
+ * of the objective, the latter rounded to whole units of `resolution`. */
 #include "optimize/minimize.h"
 #include "linalg/dense.h"
 #include <math.h>
 #include <nlopt.h>
 
+/* For the same reason, the distances to the bounds are rounded to multiples of this. */
 static const double BOUND_LATTICE = 0x1p-10;
 
 typedef struct {
@@ -12,28 +14,29 @@ typedef struct {
     fc_objective *objective;
     void *self;
     double *start, *point, *best_point;
-    double first, best;     /* values of the objective */
-    double lowest, highest; /* as shown */
-} record;
+    double first, best;     /* the first finite value of the objective, and its value at best_point */
+    double lowest, highest; /* the extremes of the rounded values that BOBYQA was given */
+} bobyqa_run;
 
 static double evaluate(unsigned size, const double *offset, double *gradient, void *data)
 {
     (void)gradient;
-    record *seen = data;
+    bobyqa_run *run = data;
     for (unsigned i = 0; i < size; i++)
-        seen->point[i] = seen->start[i] + offset[i];
-    const double value = seen->objective(seen->self, seen->point);
+        run->point[i] = run->start[i] + offset[i];
+    const double value = run->objective(run->self, run->point);
     if (!isfinite(value)) /* BOBYQA fits a parabola, so it needs a bad value that is finite */
-        return isfinite(seen->best) ? 2 * seen->highest - seen->lowest + 1 : 1e100;
-    seen->first = isfinite(seen->best) ? seen->first : value;
-    const double shown = round((value - seen->first) / seen->search->resolution);
-    seen->highest = fmax(seen->highest, shown);
-    if (shown < seen->lowest) {
-        seen->lowest = shown;
-        seen->best = value;
-        fc_copy(size, seen->point, seen->best_point);
+        return isfinite(run->best) ? 2 * run->highest - run->lowest + 1 : 1e100;
+    if (!isfinite(run->best))
+        run->first = value;
+    const double rounded = round((value - run->first) / run->search->resolution);
+    run->highest = fmax(run->highest, rounded);
+    if (rounded < run->lowest) {
+        run->lowest = rounded;
+        run->best = value;
+        fc_copy(size, run->point, run->best_point);
     }
-    return shown;
+    return rounded;
 }
 
 double fc_minimize(const fc_context *ctx, const fc_search *search, fc_objective *objective, void *self,
@@ -43,8 +46,15 @@ double fc_minimize(const fc_context *ctx, const fc_search *search, fc_objective 
     if (n == 0)
         return objective(self, x);
     FC_POOL(scratch, ctx);
-    record seen = {search,   objective, self,     fc_clone(scratch, n, x), fc_doubles(scratch, n), x, 0,
-                   INFINITY, INFINITY,  -INFINITY};
+    bobyqa_run run = {.search = search,
+                      .objective = objective,
+                      .self = self,
+                      .start = fc_clone(scratch, n, x),
+                      .point = fc_doubles(scratch, n),
+                      .best_point = x,
+                      .best = INFINITY,
+                      .lowest = INFINITY,
+                      .highest = -INFINITY};
     double *offset = fc_doubles(scratch, 4 * n), *low = offset + n, *high = low + n, *steps = high + n, last;
     for (fc_index i = 0; i < n; i++) {
         low[i] = fmin(0, BOUND_LATTICE * ceil((search->low[i] - x[i]) / BOUND_LATTICE - 1e-3));
@@ -59,10 +69,10 @@ double fc_minimize(const fc_context *ctx, const fc_search *search, fc_objective 
     nlopt_set_initial_step(optimiser, steps);
     nlopt_set_xtol_abs1(optimiser, search->last_step);
     nlopt_set_maxeval(optimiser, (int)search->max_evaluations);
-    nlopt_set_min_objective(optimiser, evaluate, &seen);
+    nlopt_set_min_objective(optimiser, evaluate, &run);
     nlopt_optimize(optimiser, offset, &last); /* however it stops, the best point seen is the answer */
     nlopt_destroy(optimiser);
-    return seen.best;
+    return run.best;
 }
 
 const char *fc_minimize_version(fc_pool *pool)
