@@ -1,13 +1,16 @@
 #include "statespace/autoregression.h"
 #include <math.h>
 
-/* Moments of gappy records need not be those of any process. The first partial autocorrelation is held below this, and
- * lags are dropped from the first later one that is not. */
+/* The sample autocovariances of a record with gaps need not belong to any process. So the first partial
+ * autocorrelation is clipped to this size. If a later one reaches it, that one and all after it are set to
+ * zero. */
 static const double LARGEST_PARTIAL = 0.999;
 
-/* A step of the Durbin-Levinson recursion. */
+/* A step of the Durbin-Levinson recursion. For the next partial autocorrelation φ, a_j ← a_j - φ a_(p+1-j) and
+ * a_(p+1) = φ. */
 static fc_ar extend(const fc_ar *ar, double partial)
 {
+    assert(ar->order < FC_MOST_ORDER);
     fc_ar longer = {ar->order + 1};
     for (fc_index j = 0; j < ar->order; j++)
         longer.a[j] = ar->a[j] - partial * ar->a[ar->order - 1 - j];
@@ -23,16 +26,19 @@ fc_ar fc_ar_of_partials(fc_index order, const double *partials)
     return ar;
 }
 
+/* The Durbin-Levinson recursion, run backward. */
 bool fc_ar_partials(const fc_ar *ar, double *partials)
 {
-    fc_ar now = *ar;
+    assert(ar->order >= 0 && ar->order <= FC_MOST_ORDER);
+    fc_ar shorter = *ar;
     bool stationary = true;
     for (fc_index k = ar->order - 1; k >= 0; k--) {
-        const double partial = partials[k] = now.a[k];
-        const fc_ar longer = now;
+        const double partial = shorter.a[k];
+        partials[k] = partial;
+        const fc_ar longer = shorter;
         stationary &= fabs(partial) < 1;
         for (fc_index j = 0; j < k; j++)
-            now.a[j] = (longer.a[j] + partial * longer.a[k - 1 - j]) / (1 - partial * partial);
+            shorter.a[j] = (longer.a[j] + partial * longer.a[k - 1 - j]) / (1 - partial * partial);
     }
     return stationary;
 }
@@ -40,13 +46,15 @@ bool fc_ar_partials(const fc_ar *ar, double *partials)
 fc_ar fc_ar_yule_walker(fc_index order, const double *autocovariance)
 {
     fc_ar ar = {0};
-    bool possible = true;
+    bool admissible = true;
     for (double variance = autocovariance[0]; ar.order < order;) {
         double rest = autocovariance[ar.order + 1];
         for (fc_index j = 0; j < ar.order; j++)
             rest -= ar.a[j] * autocovariance[ar.order - j];
-        possible = ar.order == 0 || (possible && fabs(rest) < LARGEST_PARTIAL * variance);
-        const double partial = possible ? fmax(-LARGEST_PARTIAL, fmin(LARGEST_PARTIAL, rest / variance)) : 0;
+        admissible = ar.order == 0 || (admissible && fabs(rest) < LARGEST_PARTIAL * variance);
+        double partial = 0;
+        if (admissible)
+            partial = fmax(-LARGEST_PARTIAL, fmin(LARGEST_PARTIAL, rest / variance));
         variance *= 1 - partial * partial;
         ar = extend(&ar, partial);
     }
@@ -60,7 +68,9 @@ fc_ar fc_ar_truncated(const fc_ar *ar, fc_index known, double *variance)
     *variance = 1;
     for (fc_index k = known; k < ar->order; k++)
         *variance /= 1 - partials[k] * partials[k];
-    return known < ar->order ? fc_ar_of_partials(known, partials) : *ar;
+    if (known >= ar->order)
+        return *ar;
+    return fc_ar_of_partials(known, partials);
 }
 
 double fc_ar_variance(const fc_ar *ar)
@@ -70,6 +80,7 @@ double fc_ar_variance(const fc_ar *ar)
     return variance;
 }
 
+/* γ(k) = Σ_j b_j γ(k - j), where b are the coefficients of the best prediction from k values. */
 void fc_ar_autocovariance(const fc_ar *ar, double *autocovariance)
 {
     autocovariance[0] = fc_ar_variance(ar);
@@ -103,7 +114,8 @@ fc_index fc_ar_reach(const fc_ar *ar, double tolerance, fc_index most)
             recent[j + 1] = recent[j];
         }
         recent[0] = response;
-        reach = fabs(response) > tolerance ? lag : reach;
+        if (fabs(response) > tolerance)
+            reach = lag;
     }
     return reach;
 }

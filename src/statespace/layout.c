@@ -1,11 +1,14 @@
 #include "statespace/layout.h"
 
-/* The fewest times that repay a block, where no cost model chooses. */
+/* The fewest times for which a block is worth its overhead, when the caller leaves the choice open. */
 static const fc_index SHORTEST_BLOCK = 64;
 
 int fc_layout_blocks(int ranks, fc_index times, fc_index wanted)
 {
-    int blocks = (int)fc_min(ranks, wanted >= 1 ? wanted : fc_max(1, times / SHORTEST_BLOCK));
+    assert(ranks >= 1);
+    if (wanted < 1)
+        wanted = fc_max(1, times / SHORTEST_BLOCK);
+    int blocks = (int)fc_min(ranks, wanted);
     while (ranks % blocks != 0)
         blocks--;
     return blocks;

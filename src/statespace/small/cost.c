@@ -3,7 +3,7 @@
 #include "statespace/layout.h"
 #include <math.h>
 
-/* In most models the filter forgets its start, and its covariances settle, within so many steps. */
+/* In most models the filter forgets its start, and its covariances settle, within this many steps. */
 static const double MEMORY = 30;
 
 double fc_unsettled_share(fc_index times, fc_index sites, double gap_share)
@@ -13,24 +13,31 @@ double fc_unsettled_share(fc_index times, fc_index sites, double gap_share)
 
 static fc_cost cost_in_blocks(const fc_pass_shape *s, int ranks, int blocks)
 {
-    const int sharers = ranks / blocks;
-    const double p = (double)s->size, k = (double)s->visible, cube = p * p * p,
-                 rows = ceil((double)s->times / blocks);
-    const double sites = ceil((double)s->sites / sharers),
-                 listed = fmin(s->gap_share, 1 - s->gap_share) * sites;
+    const int ranks_per_block = ranks / blocks;
+    const double p = (double)s->size, k = (double)s->visible, cube = p * p * p;
+    const double rows = ceil((double)s->times / blocks), sites = ceil((double)s->sites / ranks_per_block);
+
+    /* The observer gathers the loadings of the sites that each new pattern of gaps lists. */
+    const double listed = fmin(s->gap_share, 1 - s->gap_share) * sites;
     const double patterns = rows * fmin(1, 1 / fmax(1, rows) + 2 * s->gap_share * (double)s->sites);
-    const double steps = rows * fc_unsettled_share((fc_index)rows, s->sites, s->gap_share),
-                 symmetric = fc_symmetric_share(s->size);
-    const double forward = (6 + 4 * symmetric) * cube, backward = (8 + 6 * symmetric) * cube;
-    const double repeated = blocks > 1 ? fmin(rows, MEMORY) : 0,
-                 scans = blocks > 1 ? 2 * ceil(log2(blocks - 1)) : 0;
     const double gathered = 2 * (patterns * listed + sites / blocks);
+
+    /* The steps whose covariances are computed, and the operations of one. */
+    const double steps = rows * fc_unsettled_share((fc_index)rows, s->sites, s->gap_share);
+    const double symmetric = fc_symmetric_share(s->size);
+    const double forward = (6 + 4 * symmetric) * cube, backward = (8 + 6 * symmetric) * cube;
+
+    double repeated = 0, scans = 0; /* the steps that a block repeats, and the rounds of its two scans */
+    if (blocks > 1) {
+        repeated = fmin(rows, MEMORY);
+        scans = 2 * ceil(log2(blocks - 1));
+    }
     fc_cost cost = {
         .flops = steps * (forward + backward) + repeated * (forward + 8 * cube) + scans * 20 * cube +
                  rows * (24 * p * p + 4 * sites * k) + gathered * 2 * fc_symmetric_share(s->visible) * k * k,
         .streamed = (8 * steps + 3 * rows) * p * p + gathered * k + sites * (3 * rows + k + 20) + 2000 * rows};
-    fc_cost_sum(&cost, 1, rows * (k + 1), sharers);
-    fc_cost_sum(&cost, 1, patterns * k * k, sharers);
+    fc_cost_sum(&cost, 1, rows * (k + 1), ranks_per_block);
+    fc_cost_sum(&cost, 1, patterns * k * k, ranks_per_block);
     fc_cost_sum(&cost, 2, k * k, blocks);
     fc_cost_sum(&cost, 1, 5 * p * p + p, blocks);
     fc_cost_broadcast(&cost, 1 + scans / 2 + (blocks > 2), 3 * p * p + 2 * p, blocks); /* the scans' elements */

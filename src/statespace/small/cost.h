@@ -1,22 +1,26 @@
-/* What a pass of the filter and smoother of filter.h costs, with the observer of independent errors, and the time blocks
- * that follow from it. Nothing here is collective. */
+/* The cost of a pass of the filter and smoother of filter.h with independent errors, and the number of time
+ * blocks that makes it least. Nothing here is collective. */
 #ifndef FC_STATESPACE_SMALL_COST_H
 #define FC_STATESPACE_SMALL_COST_H
 
 #include "base/cost.h"
 
 typedef struct {
-    fc_index times, sites, size, visible;
-    double gap_share;       /* the gaps are taken to fall at random */
-    fc_index wanted_blocks; /* less than 1 leaves them to the cost */
+    fc_index times, sites;
+    fc_index size, visible; /* as in fc_system */
+    double gap_share;       /* the share of the values that are missing; they are taken to fall at random */
+    fc_index wanted_blocks; /* less than 1 lets the cost decide */
 } fc_pass_shape;
 
-/* More blocks divide the filter, and need fewer sums of matrices; but each repeats its first steps, and has all its sites. */
+/* The number of time blocks for `ranks` ranks, which is a divisor of it. More blocks divide the filter's work
+ * and need fewer sums of matrices. But each block repeats its first steps, and each rank has more sites. */
 int fc_pass_blocks(const fc_pass_shape *shape, int ranks);
 
+/* What one pass in that many blocks costs the busiest rank. */
 fc_cost fc_pass_cost(const fc_pass_shape *shape, int ranks);
 
-/* The share of the times at which the covariances have not settled, because the gaps changed in the last few. */
+/* The expected share of the times at which the covariances must be computed, because the record began or the
+ * gaps changed shortly before. */
 double fc_unsettled_share(fc_index times, fc_index sites, double gap_share);
 
 #endif

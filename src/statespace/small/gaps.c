@@ -5,8 +5,9 @@ fc_pattern *fc_patterns_of(fc_pool *pool, const fc_panel *panel, const bool *ope
 {
     const fc_index n = panel->columns.count;
     fc_pattern *patterns = FC_NEW(pool, fc_pattern, panel->rows.count);
-    fc_local *next =
-        FC_NEW(pool, fc_local, fc_panel_size(panel) / 2); /* only the part in use is ever touched */
+
+    /* A row lists at most half of its sites. The part of this array that stays unused is never touched. */
+    fc_local *next = FC_NEW(pool, fc_local, fc_panel_size(panel) / 2);
     fc_index closed = 0;
     for (fc_index i = 0; open && i < n; i++)
         closed += !open[i];
@@ -23,11 +24,14 @@ fc_pattern *fc_patterns_of(fc_pool *pool, const fc_panel *panel, const bool *ope
             patterns[row].repeats = true;
             continue;
         }
-        const bool lists_gaps = 2 * gaps <= n - closed;
-        patterns[row] = (fc_pattern){lists_gaps, false, lists_gaps ? gaps : n - closed - gaps, next};
-        for (fc_local i = 0; i < n; i++)
-            if (!isnan(x[i]) != lists_gaps && (!open || open[i]))
+        const fc_index seen = n - closed - gaps;
+        const bool lists_gaps = gaps <= seen;
+        patterns[row] = (fc_pattern){.lists_gaps = lists_gaps, .count = fc_min(gaps, seen), .sites = next};
+        for (fc_local i = 0; i < n; i++) {
+            const bool is_gap = isnan(x[i]);
+            if (is_gap == lists_gaps && (!open || open[i]))
                 *next++ = i;
+        }
     }
     return patterns;
 }

@@ -3,43 +3,45 @@
 
 fc_system fc_system_create(fc_pool *pool, fc_index size, fc_index visible)
 {
-    return (fc_system){size,
-                       visible,
-                       fc_doubles(pool, size * size),
-                       fc_doubles(pool, size * size),
-                       fc_doubles(pool, size),
-                       fc_doubles(pool, size * size)};
+    assert(visible >= 0 && visible <= size);
+    return (fc_system){.size = size,
+                       .visible = visible,
+                       .transition = fc_doubles(pool, size * size),
+                       .covariance = fc_doubles(pool, size * size),
+                       .initial_mean = fc_doubles(pool, size),
+                       .initial_covariance = fc_doubles(pool, size * size)};
 }
 
 fc_system fc_system_clone(fc_pool *pool, const fc_system *system)
 {
     const fc_index p = system->size;
-    return (fc_system){p,
-                       system->visible,
-                       fc_clone(pool, p * p, system->transition),
-                       fc_clone(pool, p * p, system->covariance),
-                       fc_clone(pool, p, system->initial_mean),
-                       fc_clone(pool, p * p, system->initial_covariance)};
+    return (fc_system){.size = p,
+                       .visible = system->visible,
+                       .transition = fc_clone(pool, p * p, system->transition),
+                       .covariance = fc_clone(pool, p * p, system->covariance),
+                       .initial_mean = fc_clone(pool, p, system->initial_mean),
+                       .initial_covariance = fc_clone(pool, p * p, system->initial_covariance)};
 }
 
-/* By doubling: `leap` takes 1, 2, 4, ... steps at once. */
+/* `doubled` is the system that takes 1, 2, 4, ... steps at once: Q ← F Q Fᵀ + Q and F ← F². It is applied once
+ * for each binary digit of `steps` that is 1. */
 void fc_system_covariance(const fc_context *ctx, const fc_system *system, fc_index steps, double *covariance)
 {
     FC_POOL(scratch, ctx);
     const fc_index p = system->size;
-    const fc_system leap = fc_system_clone(scratch, system);
+    const fc_system doubled = fc_system_clone(scratch, system);
     double *work = fc_doubles(scratch, p * p), *carried = fc_doubles(scratch, p * p);
     fc_copy(p * p, system->initial_covariance, covariance);
     for (; steps > 0; steps /= 2) {
         if (steps % 2) {
-            fc_congruence(p, leap.transition, covariance, work);
-            fc_axpy(p * p, 1, leap.covariance, covariance);
+            fc_congruence(p, doubled.transition, covariance, work);
+            fc_axpy(p * p, 1, doubled.covariance, covariance);
         }
-        fc_copy(p * p, leap.covariance, carried);
-        fc_congruence(p, leap.transition, carried, work);
-        fc_axpy(p * p, 1, carried, leap.covariance);
-        fc_mul("NN", p, p, p, 1, leap.transition, leap.transition, 0, work);
-        fc_copy(p * p, work, leap.transition);
+        fc_copy(p * p, doubled.covariance, carried);
+        fc_congruence(p, doubled.transition, carried, work);
+        fc_axpy(p * p, 1, carried, doubled.covariance);
+        fc_mul("NN", p, p, p, 1, doubled.transition, doubled.transition, 0, work);
+        fc_copy(p * p, work, doubled.transition);
     }
 }
 
@@ -57,7 +59,8 @@ double *fc_system_draw(fc_pool *pool, const fc_system *system, fc_stream stream,
         for (fc_index j = 0; j < p; j++)
             draws[j] = fc_random_normal(stream, j, t);
         fc_copy(p, expected, state);
-        fc_gemv('N', p, p, 1, t < 0 ? roots.initial_covariance : roots.covariance, p, draws, 1, state);
+        const double *root = t < 0 ? roots.initial_covariance : roots.covariance; /* time -1 is the start */
+        fc_gemv('N', p, p, 1, root, p, draws, 1, state);
         fc_gemv('N', p, p, 1, system->transition, p, state, 0, expected);
         if (t >= times.first)
             fc_copy(k, state, path + (t - times.first) * k);
