@@ -1,7 +1,7 @@
 /* Memory and work, estimated from the record's shape alone. The gaps are taken to fall at random. */
 #include "statespace/separable/private.h"
 
-/* The times over which the filter links gaps. */
+/* How many times the filter usually remembers, and so how far apart two gaps can be and still be linked. */
 static double usual_memory(fc_index times, bool independent)
 {
     return independent ? 1 : (double)fc_min(times, 25);
@@ -12,11 +12,13 @@ double fc_separable_memory(fc_index stations, fc_index times, fc_index order, bo
 {
     const double n = (double)stations, T = (double)times, p = (double)order;
     const double eigenvectors = 5 * n * n / ranks, modes = (7 + p) * n * T / ranks;
-    const double each_time = (independent ? 2 : 5) * pow(gap_share * n, 2) * usual_memory(times, independent),
-                 band = each_time * T,
-                 filter = n * p * (fc_wide_filter_matrices(stations * order, times) * n * p + 3 * T) / ranks;
-    return eigenvectors + modes +
-           fmin(band, FC_BAND_VALUES + (independent ? each_time * FC_INDEPENDENT_TIMES : filter));
+    const double copies = independent ? 2 : 5; /* of a time's entries, in the band and its inverse */
+    const double each_time = copies * pow(gap_share * n, 2) * usual_memory(times, independent);
+    const double filter = n * p * (fc_wide_filter_matrices(stations * order, times) * n * p + 3 * T) / ranks;
+
+    /* Bands beyond FC_BAND_VALUES are not kept. One segment's band, or else the filter, then comes on top. */
+    const double on_top = independent ? each_time * FC_INDEPENDENT_TIMES : filter;
+    return eigenvectors + modes + fmin(each_time * T, FC_BAND_VALUES + on_top);
 }
 
 fc_cost fc_separable_cost(fc_index stations, fc_index times, fc_index order, bool independent, double gap_share,
@@ -25,7 +27,7 @@ fc_cost fc_separable_cost(fc_index stations, fc_index times, fc_index order, boo
     const double n = (double)stations, T = (double)times, modes = ceil(n / ranks);
     const double gaps = gap_share * n, band = gaps * usual_memory(times, independent);
 
-    /* The reduction to tridiagonal form reads what is left of the matrix once a column. */
+    /* The eigensolver's reduction to tridiagonal form reads the rest of the matrix once for each column. */
     fc_cost cost = {.streamed = n * n * n / 6 / ranks};
     fc_cost_dense(&cost, 5, n, ranks);
 

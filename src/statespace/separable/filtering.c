@@ -1,21 +1,24 @@
-/* The route through the wide filter, whose state is the signal at all stations and its lags. */
+/* The route through the wide filter. Its state is S(t), S(t-1), ..., S(t-p+1) at all stations. Its transition
+ * is the companion matrix of the autoregression, with each entry times the identity of the stations. */
 #include "linalg/dense.h"
 #include "statespace/separable/private.h"
 #include <string.h>
 
-/* The operations that a step's passes over the covariance are worth an entry, and its calls; a backward step is worth this
- * many products of the state. */
-static const double ENTRY_COST = 80, CALL_COST = 1e5, BACKWARD_COST = 3.5;
+static const double ENTRY_COST = 80; /* the operations that a step is worth for each entry of the covariance */
+static const double CALL_COST = 1e5; /* and those that its function calls are worth */
+static const double BACKWARD_COST = 3.5; /* the operations of a backward step, in cubes of the state's size */
 
+/* A covariance of the state, made of blocks that are multiples of Q. */
 typedef struct {
     const fc_filtering *f;
-    const double *by_lag; /* Q's factor in each block; NULL for 1 in the first and 0 in the others */
-    double *row;
-} blocks;
+    const double
+        *by_lag; /* block (i, j) is by_lag[|i - j|] Q; if NULL, block (0, 0) is Q and all others are zero */
+    double *row; /* work space for a row of Q */
+} lag_blocks;
 
 static void block_column(const void *self, fc_index column, fc_index count, const fc_local *rows, double *out)
 {
-    const blocks *b = self;
+    const lag_blocks *b = self;
     const fc_index n = b->f->field->record->stations, lag = column / n;
     if (!b->by_lag && lag > 0)
         return;
@@ -23,16 +26,23 @@ static void block_column(const void *self, fc_index column, fc_index count, cons
                      b->row);
     for (fc_index i = 0; i < count; i++) {
         const fc_index other = rows[i] / n;
-        out[i] =
-            b->row[rows[i] % n] * (b->by_lag ? b->by_lag[other > lag ? other - lag : lag - other] : other == 0);
+        double factor = other == 0;
+        if (b->by_lag)
+            factor = b->by_lag[fc_max(other - lag, lag - other)];
+        out[i] = b->row[rows[i] % n] * factor;
     }
 }
 
 fc_filtering fc_filtering_create(fc_pool *pool, fc_separable *field, const fc_law *law)
 {
-    return (fc_filtering){pool, field, law, .stations = FC_NEW(pool, fc_panel *, field->record->piece_count)};
+    return (fc_filtering){.pool = pool,
+                          .field = field,
+                          .law = law,
+                          .stations = FC_NEW(pool, fc_segment_moments, field->record->segment_count)};
 }
 
+/* Builds the system with the stationary start, whose covariance has the blocks γ(|i - j|) Q for the
+ * autocovariances γ. */
 static void make_system(fc_filtering *f)
 {
     FC_POOL(scratch, f->pool->ctx);
@@ -42,60 +52,60 @@ static void make_system(fc_filtering *f)
     double autocovariance[FC_MOST_ORDER + 1];
     for (fc_local i = 0; i < size; i++) {
         entries[i] = (fc_entry){(fc_local)(i % n), i, ar->a[i / n]};
-        entries[size + i] = (fc_entry){(fc_local)(i + n), i, 1};
+        entries[size + i] = (fc_entry){(fc_local)(i + n), i, 1}; /* shifts the lags; the last n are not used */
     }
-    if (!f->field->line)
-        f->field->line = fc_grid_create_row(f->field->pool);
-    fc_dmatrix *Q = fc_dmatrix_create(f->pool, f->field->line, size, size),
+    if (!f->field->row_grid)
+        f->field->row_grid = fc_grid_create_row(f->field->pool);
+    fc_dmatrix *Q = fc_dmatrix_create(f->pool, f->field->row_grid, size, size),
                *start = fc_dmatrix_like(f->pool, Q);
     fc_ar_autocovariance(ar, autocovariance);
-    fc_dmatrix_assemble(Q, false, block_column, &(blocks){f, NULL, fc_doubles(scratch, n)});
-    fc_dmatrix_assemble(start, false, block_column, &(blocks){f, autocovariance, fc_doubles(scratch, n)});
+    fc_dmatrix_assemble(Q, false, block_column, &(lag_blocks){f, NULL, fc_doubles(scratch, n)});
+    fc_dmatrix_assemble(start, false, block_column, &(lag_blocks){f, autocovariance, fc_doubles(scratch, n)});
     const fc_sparse F = fc_sparse_create(f->pool, size, size, 2 * size - n, entries);
-    f->stationary = (fc_wide_system){f->pool->ctx,
-                                     size,
-                                     n,
-                                     F,
-                                     fc_sparse_transpose(f->pool, &F),
-                                     Q,
-                                     fc_filled(f->pool, n, f->law->noise),
-                                     fc_doubles(f->pool, size),
-                                     start};
-    f->held = fc_pool_within(f->pool);
+    f->stationary = (fc_wide_system){.ctx = f->pool->ctx,
+                                     .size = size,
+                                     .observed = n,
+                                     .transition = F,
+                                     .transposed = fc_sparse_transpose(f->pool, &F),
+                                     .covariance = Q,
+                                     .noise = fc_filled(f->pool, n, f->law->noise),
+                                     .initial_mean = fc_doubles(f->pool, size),
+                                     .initial_covariance = start};
+    f->pass_pool = fc_pool_within(f->pool);
 }
 
-fc_deviance fc_filtering_run(fc_filtering *f, fc_range times, bool smooths, fc_panel *ahead)
+fc_deviance fc_filtering_run(fc_filtering *f, fc_range times, bool smooths, fc_panel *mean, fc_panel *variance)
 {
-    if (!f->held)
+    if (!f->pass_pool)
         make_system(f);
     const fc_separable_record *record = f->field->record;
-    fc_pool_release(f->held);
-    fc_panel *values = FC_NEW(f->held, fc_panel, 1);
-    *values = fc_panel_by_times(f->held, times.count, record->stations);
+    fc_pool_release(f->pass_pool);
+    fc_panel *values = FC_NEW(f->pass_pool, fc_panel, 1);
+    *values = fc_panel_by_times(f->pass_pool, times.count, record->stations);
     fc_separable_record_fetch(record, times.first, values);
     f->system = f->stationary;
-    f->system.inputs = fc_panel_by_times(f->held, times.count, f->system.size);
+    f->system.inputs = fc_panel_by_times(f->pass_pool, times.count, f->system.size);
     if (times.first == 0 && record->source.start.mean) {
         f->system.initial_mean = record->source.start.mean;
-        f->system.initial_covariance = fc_dmatrix_like(f->held, f->system.covariance);
+        f->system.initial_covariance = fc_dmatrix_like(f->pass_pool, f->system.covariance);
         fc_dmatrix_from_panel(f->pool->ctx, &record->source.start.covariance, f->system.initial_covariance);
     }
-    f->filter = (smooths ? fc_wide_filter_create : fc_wide_filter_forward)(f->held, f->field->line,
-                                                                           f->system.size, values);
-    f->times = smooths ? times : (fc_range){0, 0};
-    return fc_wide_filter_run(f->filter, &f->system, ahead, ahead ? ahead + 1 : NULL);
-}
-
-fc_deviance fc_filtering_deviance(fc_filtering *f, fc_index piece)
-{
-    return fc_filtering_run(f, f->field->record->pieces[piece].times, false, NULL);
+    if (smooths) {
+        f->filter = fc_wide_filter_create(f->pass_pool, f->field->row_grid, f->system.size, values);
+        f->times = times;
+    } else {
+        f->filter = fc_wide_filter_forward(f->pass_pool, f->field->row_grid, f->system.size, values);
+        f->times = (fc_range){0, 0};
+    }
+    return fc_wide_filter_run(f->filter, &f->system, mean, variance);
 }
 
 bool fc_posterior_state(fc_pool *pool, fc_posterior *posterior, fc_range times, fc_separable_state *state)
 {
     FC_POOL(scratch, pool->ctx);
     fc_filtering *f = &posterior->filtering;
-    if (!fc_all(pool->ctx, !isnan(fc_filtering_run(f, times, false, NULL).logdet)))
+    const fc_deviance deviance = fc_filtering_run(f, times, false, NULL, NULL);
+    if (!fc_all(pool->ctx, !isnan(deviance.logdet)))
         return false;
     fc_dmatrix *covariance = fc_dmatrix_like(scratch, f->system.covariance);
     state->mean = fc_doubles(pool, f->system.size);
@@ -104,7 +114,8 @@ bool fc_posterior_state(fc_pool *pool, fc_posterior *posterior, fc_range times, 
     return true;
 }
 
-/* Sums the cost of each time at which the covariance has not settled, given the values there. */
+/* Sums fixed + each_value × the time's number of values, over the times at which the covariances have not
+ * settled since the gaps last changed. */
 static double sum_unsettled(const fc_separable *field, const fc_law *law, fc_range times, double fixed,
                             double each_value)
 {
@@ -115,7 +126,8 @@ static double sum_unsettled(const fc_separable *field, const fc_law *law, fc_ran
         if (t > times.first &&
             memcmp(r->bits + t * r->width, r->bits + (t - 1) * r->width, (size_t)r->width) != 0)
             change = t;
-        cost += t - change <= settling ? fixed + each_value * (double)r->present[t] : 0;
+        if (t - change <= settling)
+            cost += fixed + each_value * (double)r->present[t];
     }
     return cost;
 }
@@ -134,16 +146,17 @@ double fc_filtering_backward_cost(const fc_separable *field, const fc_law *law, 
     return sum_unsettled(field, law, times, size * size * (BACKWARD_COST * size + 3 * ENTRY_COST) / ranks, 0);
 }
 
-/* With W twice the score of Q, the sum is times × Q + Q W Q. */
+/* With W = 2 ∂ℓ/∂Q from the smoother, Σ E[η ηᵀ | the record] = times × Q + Q W Q. */
 bool fc_separable_innovations(fc_separable *field, const fc_law *law, double *sum)
 {
     FC_POOL(pool, field->pool->ctx);
     const fc_index n = field->record->stations;
     fc_filtering f = fc_filtering_create(pool, field, law);
     double *Q = fc_doubles(pool, n * n), *W = fc_doubles(pool, n * n);
-    for (fc_index piece = 0; piece < field->record->piece_count; piece++) {
+    for (fc_index segment = 0; segment < field->record->segment_count; segment++) {
         FC_POOL(scratch, pool->ctx);
-        if (isnan(fc_filtering_run(&f, field->record->pieces[piece].times, true, NULL).logdet))
+        const fc_range times = field->record->segments[segment].times;
+        if (isnan(fc_filtering_run(&f, times, true, NULL, NULL).logdet))
             return false;
         const fc_wide_sums sums = fc_wide_sums_create(scratch, &f.system, f.system.inputs.times);
         double *columns = fc_doubles(scratch, f.system.size * n);

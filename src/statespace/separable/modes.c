@@ -1,6 +1,14 @@
-/* The state is the signal and its lags. With g its covariance with the present, e the innovation and F the companion matrix,
- * an update adds g e × precision; going backward, r and N are what the later values say of the state (Durbin & Koopman 2012,
- * section 4.4). Every loop runs along the modes. */
+/* The state of a mode is x(t) and its lags, and F is its companion matrix. Let a be the state's one-step mean
+ * and P its covariance, both divided by λ, and let g be the first column of P. With e₁ the first unit vector,
+ * the filter is
+ *
+ *     e = y - λ a₁,             w = 1 / (λ g₁ + noise),
+ *     a ← F (a + g w e),        P ← F (P - λ w g gᵀ) Fᵀ + e₁ e₁ᵀ,
+ *
+ * where w, the `precision`, is zero at times that are not seen. The smoother has the adjoint r and its
+ * covariance N (Durbin & Koopman 2012, section 4.4).
+ *
+ * The modes are the last index of every array, so that each inner loop runs along them and is vectorised. */
 #include "statespace/separable/modes.h"
 #include "linalg/dense.h"
 #include <math.h>
@@ -8,8 +16,8 @@
 #define KERNEL __attribute__((always_inline)) static inline
 #define EACH_MODE(k, m) _Pragma("omp simd") for (fc_index k = 0; (k) < (m)->count; (k)++)
 
-/* x = F x, for entries that lie `stride` apart. */
-KERNEL void advance(const fc_modes *m, double *x, fc_index stride, double *restrict work)
+/* x ← F x, for a state whose entries lie `stride` apart. */
+KERNEL void apply_transition(const fc_modes *m, double *x, fc_index stride, double *restrict work)
 {
     const fc_index p = m->ar.order;
     EACH_MODE (k, m)
@@ -23,8 +31,8 @@ KERNEL void advance(const fc_modes *m, double *x, fc_index stride, double *restr
         x[k] = work[k];
 }
 
-/* x = Fᵀ x. */
-KERNEL void retreat(const fc_modes *m, double *x, fc_index stride, double *restrict work)
+/* x ← Fᵀ x. */
+KERNEL void apply_transposed(const fc_modes *m, double *x, fc_index stride, double *restrict work)
 {
     const fc_index p = m->ar.order;
     EACH_MODE (k, m)
@@ -37,7 +45,8 @@ KERNEL void retreat(const fc_modes *m, double *x, fc_index stride, double *restr
 }
 
 /* out = g · x. */
-KERNEL void project(const fc_modes *m, const double *g, const double *x, fc_index stride, double *restrict out)
+KERNEL void dot_by_mode(const fc_modes *m, const double *g, const double *x, fc_index stride,
+                        double *restrict out)
 {
     EACH_MODE (k, m)
         out[k] = g[k] * x[k];
@@ -47,25 +56,26 @@ KERNEL void project(const fc_modes *m, const double *g, const double *x, fc_inde
 }
 
 /* x += g × factor. */
-KERNEL void push(const fc_modes *m, const double *g, const double *restrict factor, double *x)
+KERNEL void add_scaled(const fc_modes *m, const double *g, const double *restrict factor, double *x)
 {
     for (fc_index j = 0; j < m->ar.order; j++)
         EACH_MODE (k, m)
             x[j * m->count + k] += g[j * m->count + k] * factor[k];
 }
 
+/* P ← F (P - λ w g gᵀ) Fᵀ + e₁ e₁ᵀ, first along the rows and then along the columns. */
 FC_VECTORISED static void step_covariance(const fc_modes *m, fc_index t, double *P, double *work)
 {
     const fc_index n = m->count, p = m->ar.order;
-    const double *g = fc_modes_ahead_variance(m, t), *precision = m->precision + t * n;
+    const double *g = fc_modes_ahead_covariance(m, t), *precision = m->precision + t * n;
     for (fc_index i = 0; i < p; i++) {
         EACH_MODE (k, m)
             work[k] = -m->lambda[k] * precision[k] * g[i * n + k];
-        push(m, g, work, P + i * p * n);
-        advance(m, P + i * p * n, n, work);
+        add_scaled(m, g, work, P + i * p * n);
+        apply_transition(m, P + i * p * n, n, work);
     }
     for (fc_index j = 0; j < p; j++)
-        advance(m, P + j * n, p * n, work);
+        apply_transition(m, P + j * n, p * n, work);
     EACH_MODE (k, m)
         P[k] += 1;
 }
@@ -73,24 +83,32 @@ FC_VECTORISED static void step_covariance(const fc_modes *m, fc_index t, double 
 fc_modes fc_modes_create(fc_pool *pool, const fc_ar *ar, fc_index times, const bool *seen, fc_index count,
                          const double *lambda, double noise)
 {
+    assert(ar->order >= 1 && ar->order <= FC_MOST_ORDER);
     FC_POOL(scratch, pool->ctx);
     const fc_index n = count, p = ar->order;
-    fc_modes m = {
-        pool->ctx, *ar, times, n, lambda, fc_doubles(pool, times * p * n), fc_doubles(pool, times * n)};
+    fc_modes m = {.ctx = pool->ctx,
+                  .ar = *ar,
+                  .times = times,
+                  .count = n,
+                  .lambda = lambda,
+                  .column = fc_doubles(pool, times * p * n),
+                  .precision = fc_doubles(pool, times * n)};
     double *P = fc_doubles(scratch, p * p * n), *work = fc_doubles(scratch, n),
            autocovariance[FC_MOST_ORDER + 1];
     double *latest = fc_filled(scratch, n, 1), *logarithm = fc_doubles(scratch, n);
     fc_ar_autocovariance(ar, autocovariance);
     for (fc_index i = 0; i < p; i++)
         for (fc_index j = 0; j < p; j++)
-            fc_fill(n, autocovariance[i > j ? i - j : j - i], P + (i * p + j) * n);
+            fc_fill(n, autocovariance[fc_max(i - j, j - i)], P + (i * p + j) * n);
     for (fc_index t = 0; t < times; t++) {
         fc_copy(p * n, P, m.column + t * p * n);
         for (fc_index k = 0; seen[t] && k < n; k++) {
             const double variance = lambda[k] * P[k] + noise;
             m.precision[t * n + k] = 1 / variance;
-            if (variance != latest[k]) /* it soon settles */
-                logarithm[k] = log(latest[k] = variance);
+            if (variance != latest[k]) { /* the variance soon settles, which spares most logarithms */
+                latest[k] = variance;
+                logarithm[k] = log(variance);
+            }
         }
         double sum = 0;
         for (fc_index k = 0; seen[t] && k < n; k++)
@@ -114,8 +132,8 @@ FC_VECTORISED double fc_modes_filter(const fc_modes *m, const double *y, double 
             work[k] = e * m->precision[at + k];
             squares[k] += e * work[k];
         }
-        push(m, fc_modes_ahead_variance(m, t), work, x);
-        advance(m, x, n, work);
+        add_scaled(m, fc_modes_ahead_covariance(m, t), work, x);
+        apply_transition(m, x, n, work);
     }
     double sum = 0;
     for (fc_index k = 0; k < n; k++)
@@ -123,17 +141,20 @@ FC_VECTORISED double fc_modes_filter(const fc_modes *m, const double *y, double 
     return sum;
 }
 
+/* From the last time back, with u the `adjoint`:
+ *
+ *     r ← Fᵀ r,        u = w (y - λ (a₁ + gᵀ r)),        r₁ += u,        mean = a₁ + gᵀ r. */
 FC_VECTORISED void fc_modes_smooth(const fc_modes *m, const double *y, const double *ahead, double *mean,
-                                   double *pull)
+                                   double *adjoint)
 {
     FC_POOL(scratch, m->ctx);
     const fc_index n = m->count;
     double *r = fc_doubles(scratch, m->ar.order * n), *work = fc_doubles(scratch, n),
            *u = fc_doubles(scratch, n);
     for (fc_index t = m->times - 1, at = t * n; t >= 0; t--, at -= n) {
-        const double *g = fc_modes_ahead_variance(m, t);
-        retreat(m, r, n, work);
-        project(m, g, r, n, work);
+        const double *g = fc_modes_ahead_covariance(m, t);
+        apply_transposed(m, r, n, work);
+        dot_by_mode(m, g, r, n, work);
         EACH_MODE (k, m) {
             u[k] = m->precision[at + k] * (y[at + k] - m->lambda[k] * (ahead[at + k] + work[k]));
             r[k] += u[k];
@@ -141,48 +162,54 @@ FC_VECTORISED void fc_modes_smooth(const fc_modes *m, const double *y, const dou
         }
         if (mean)
             fc_copy(n, work, mean + at);
-        if (pull)
-            fc_copy(n, u, pull + at);
+        if (adjoint)
+            fc_copy(n, u, adjoint + at);
     }
 }
 
+/* From the last time back, with L = F (I - λ w g e₁ᵀ):
+ *
+ *     N ← Lᵀ N L + w e₁ e₁ᵀ,        variance = g₁ - λ gᵀ N g. */
 FC_VECTORISED void fc_modes_variance(const fc_modes *m, double *variance)
 {
     FC_POOL(scratch, m->ctx);
     const fc_index n = m->count, p = m->ar.order;
     double *N = fc_doubles(scratch, p * p * n), *Ng = fc_doubles(scratch, p * n),
            *work = fc_doubles(scratch, n);
+    const fc_index strides[] = {n, p * n}; /* along a row of N, and along a column */
     for (fc_index t = m->times - 1; t >= 0; t--) {
-        const double *g = fc_modes_ahead_variance(m, t), *precision = m->precision + t * n;
-        for (int side = 0; side < 2; side++) /* N = Lᵀ N L, one side after the other */
+        const double *g = fc_modes_ahead_covariance(m, t), *precision = m->precision + t * n;
+        for (int side = 0; side < 2; side++) /* the rows of N, and then its columns */
             for (fc_index i = 0; i < p; i++) {
-                const fc_index stride = side ? p * n : n;
-                double *line = N + i * (side ? n : p * n);
-                retreat(m, line, stride, work);
-                project(m, g, line, stride, work);
+                const fc_index stride = strides[side];
+                double *line = N + i * strides[1 - side];
+                apply_transposed(m, line, stride, work);
+                dot_by_mode(m, g, line, stride, work);
                 EACH_MODE (k, m)
                     line[k] -= m->lambda[k] * precision[k] * work[k];
             }
         EACH_MODE (k, m)
             N[k] += precision[k];
         for (fc_index i = 0; i < p; i++)
-            project(m, g, N + i * p * n, n, Ng + i * n);
-        project(m, g, Ng, n, work);
+            dot_by_mode(m, g, N + i * p * n, n, Ng + i * n);
+        dot_by_mode(m, g, Ng, n, work);
         EACH_MODE (k, m)
             variance[t * n + k] = g[k] - m->lambda[k] * work[k];
     }
 }
 
-/* Forward from t, the weights of the innovations; then backward through the filter, those of the values. */
+/* The first loop goes forward from t, and finds the weight of each later innovation in the result. The second
+ * goes backward through the filter, and turns weights of innovations into weights of values. */
 FC_VECTORISED void fc_modes_weights(const fc_modes *m, fc_modes_row row, fc_index t, fc_range window,
                                     double *weights)
 {
+    assert(fc_range_holds(window, t) && window.first >= 0 && fc_range_end(window) <= m->times);
     FC_POOL(scratch, m->ctx);
     const fc_index n = m->count, size = m->ar.order * n, end = fc_range_end(window);
     double *x = fc_doubles(scratch, size), *work = fc_doubles(scratch, n);
     fc_fill(window.count * n, 0, weights);
     if (row == FC_MODES_MEAN)
-        fc_copy(size, fc_modes_ahead_variance(m, t), x);
+        fc_copy(size, fc_modes_ahead_covariance(m, t), x);
     else
         fc_fill(n, 1, x);
     for (fc_index u = t; row != FC_MODES_AHEAD && u < end; u++) {
@@ -193,15 +220,16 @@ FC_VECTORISED void fc_modes_weights(const fc_modes *m, fc_modes_row row, fc_inde
         }
         if (row == FC_MODES_ADJOINT && u == t)
             fc_fill(n, 0, x);
-        push(m, fc_modes_ahead_variance(m, u), work, x);
-        advance(m, x, n, work);
+        add_scaled(m, fc_modes_ahead_covariance(m, u), work, x);
+        apply_transition(m, x, n, work);
     }
     fc_fill(size, 0, x);
-    for (fc_index u = row == FC_MODES_AHEAD ? t : end - 1; u >= window.first; u--) {
+    const fc_index last = row == FC_MODES_AHEAD ? t : end - 1;
+    for (fc_index u = last; u >= window.first; u--) {
         double *w = weights + (u - window.first) * n;
         const double source = u == t && row != FC_MODES_ADJOINT;
-        retreat(m, x, n, work);
-        project(m, fc_modes_ahead_variance(m, u), x, n, work);
+        apply_transposed(m, x, n, work);
+        dot_by_mode(m, fc_modes_ahead_covariance(m, u), x, n, work);
         EACH_MODE (k, m) {
             w[k] += m->precision[u * n + k] * work[k];
             x[k] += source - m->lambda[k] * w[k];
@@ -209,6 +237,7 @@ FC_VECTORISED void fc_modes_weights(const fc_modes *m, fc_modes_row row, fc_inde
     }
 }
 
+/* Tries ever longer records, until the memory takes less than half of one. */
 fc_index fc_modes_memory(const fc_context *ctx, const fc_ar *ar, double lambda, double noise, double tolerance,
                          fc_index most)
 {

@@ -1,10 +1,12 @@
-/* The pattern of a record's gaps, and its division into pieces. */
+/* The pattern of a record's gaps, and its division into segments. */
 #include "linalg/factor.h"
 #include "statespace/separable/private.h"
 
-/* For choosing whether a piece gets eigenvectors of its own: the filter's usual memory; their cost in a likelihood, per
- * cube of the stations and at the least; and how many entries of such vectors a rank may keep. */
-static const double USUAL_MEMORY = 20, EIGEN_COST = 10, LEAST_EIGEN_COST = 3e5, MOST_ENTRIES = 1.5e7;
+/* These decide whether a segment gets a basis of its own. */
+static const double USUAL_MEMORY = 20; /* the times that the filter usually remembers */
+static const double EIGEN_COST = 10;   /* a basis of n stations costs a likelihood this times n³ operations, */
+static const double LEAST_EIGEN_COST = 3e5; /* and this many more */
+static const double MOST_ENTRIES = 1.5e7;   /* the doubles that a rank may keep in such bases */
 
 void fc_separable_record_fetch(const fc_separable_record *record, fc_index first, fc_panel *panel)
 {
@@ -13,7 +15,8 @@ void fc_separable_record_fetch(const fc_separable_record *record, fc_index first
         panel->values[at] -= record->source.offset;
 }
 
-/* log det FᵀF over the stations with a value; NaN if they do not determine the trend. */
+/* log det FᵀF, with F at the stations that have a value in `row`. It is NaN if they do not determine the trend.
+ * `F` and `gram` are work space. */
 static double trend_logdet(const fc_geometry *g, const double *row, double *F, double *gram)
 {
     const fc_index q = g->trend_size;
@@ -26,11 +29,14 @@ static double trend_logdet(const fc_geometry *g, const double *row, double *F, d
     fc_cholesky_semidefinite(q, gram);
     for (fc_index j = 0; j < q; j++) {
         const double pivot = gram[j * q + j] * gram[j * q + j];
-        logdet += pivot > 1e-9 * fc_dot(q, gram + j * q, gram + j * q) ? log(pivot) : NAN;
+        if (!(pivot > 1e-9 * fc_dot(q, gram + j * q, gram + j * q)))
+            return NAN;
+        logdet += log(pivot);
     }
     return count >= q ? logdet : NAN;
 }
 
+/* Finds which cells have values and which times are seen, and gives that to every rank. */
 static void read_pattern(fc_separable_record *r, const fc_geometry *geometry)
 {
     FC_POOL(scratch, r->pool->ctx);
@@ -51,26 +57,31 @@ static void read_pattern(fc_separable_record *r, const fc_geometry *geometry)
         for (fc_index at = 0; at < r->width; at++)
             r->present[t] += __builtin_popcount(r->bits[t * r->width + at]);
         r->seen[t] = r->present[t] > 0 && !isnan(logdets[t]);
-        r->thin += r->present[t] > 0 && !r->seen[t];
-        r->trend_logdet += r->seen[t] ? logdets[t] : 0;
-        r->present[t] *= r->seen[t];
+        if (r->seen[t]) {
+            r->trend_logdet += logdets[t];
+        } else if (r->present[t] > 0) {
+            r->thin++;
+            r->present[t] = 0;
+        }
     }
 }
 
+/* Roughly the operations of the correction, for `values` values at so many times and stations. */
 static double correction_cost(const fc_separable_record *r, double times, double stations, double values)
 {
-    const double gaps = stations - values / times,
-                 span = gaps * (r->source.independent ? 1 : fmin(times, USUAL_MEMORY));
+    const double memory = r->source.independent ? 1 : fmin(times, USUAL_MEMORY);
+    const double gaps = stations - values / times, span = gaps * memory;
     return times * gaps * span * (stations + span / 2);
 }
 
-/* Stations without a value in the piece are left out of it if that saves more than new eigenvectors cost. */
-static void choose_stations(fc_separable_record *r, fc_segment *piece, double *entries)
+/* Leaves out of a segment the stations that have no value in it, if that saves more than a basis of its own
+ * costs. `entries` counts the doubles of all such bases. */
+static void choose_stations(fc_separable_record *r, fc_segment *segment, double *entries)
 {
     FC_POOL(scratch, r->pool->ctx);
     uint8_t *any = FC_NEW(scratch, uint8_t, r->width);
     double times = 0, values = 0;
-    for (fc_index t = piece->times.first; t < fc_range_end(piece->times); t++) {
+    for (fc_index t = segment->times.first; t < fc_range_end(segment->times); t++) {
         for (fc_index at = 0; r->seen[t] && at < r->width; at++)
             any[at] |= r->bits[t * r->width + at];
         times += r->seen[t];
@@ -80,17 +91,17 @@ static void choose_stations(fc_separable_record *r, fc_segment *piece, double *e
     for (fc_local i = 0; i < r->stations; i++)
         if (any[i / 8] >> i % 8 & 1)
             sites[count++] = i;
-    piece->size = r->stations;
+    segment->size = r->stations;
     if (count == 0 || count == r->stations || r->source.route == FC_BY_FILTER)
         return;
     const double saved =
         correction_cost(r, times, (double)r->stations, values) - correction_cost(r, times, count, values);
-    if (r->piece_count > 1 && (saved < EIGEN_COST * pow(count, 3) + LEAST_EIGEN_COST ||
-                               *entries + pow(count, 2) > MOST_ENTRIES * r->pool->ctx->size))
+    if (r->segment_count > 1 && (saved < EIGEN_COST * pow(count, 3) + LEAST_EIGEN_COST ||
+                                 *entries + pow(count, 2) > MOST_ENTRIES * r->pool->ctx->size))
         return;
     *entries += pow(count, 2);
-    piece->size = count;
-    piece->sites = sites;
+    segment->size = count;
+    segment->sites = sites;
 }
 
 fc_separable_record *fc_separable_record_create(fc_pool *pool, const fc_separable_record_source *source,
@@ -98,49 +109,59 @@ fc_separable_record *fc_separable_record_create(fc_pool *pool, const fc_separabl
 {
     const fc_index T = source->times.count, n = geometry->points.count, width = (n + 7) / 8;
     fc_separable_record *r = FC_NEW(pool, fc_separable_record, 1);
-    *r = (fc_separable_record){pool,
-                               *source,
-                               n,
-                               geometry->trend_size,
-                               width,
-                               FC_NEW(pool, uint8_t, T * width),
-                               FC_NEW(pool, fc_index, T),
-                               FC_NEW(pool, bool, T)};
+    *r = (fc_separable_record){.pool = pool,
+                               .source = *source,
+                               .stations = n,
+                               .trend_size = geometry->trend_size,
+                               .width = width,
+                               .bits = FC_NEW(pool, uint8_t, T * width),
+                               .present = FC_NEW(pool, fc_index, T),
+                               .seen = FC_NEW(pool, bool, T)};
     read_pattern(r, geometry);
     for (fc_index t = 1, first = 0; t <= T; t++)
         if (t == T || fc_calendar_opens_season(source->calendar, source->shift + source->times.first + t) ||
             (source->independent && t - first == FC_INDEPENDENT_TIMES)) {
-            FC_APPEND(pool, r->pieces, r->piece_count,
-                      ((fc_segment){{first, t - first}, .seen = r->seen + first}));
+            const fc_segment segment = {.times = {first, t - first}, .seen = r->seen + first};
+            FC_APPEND(pool, r->segments, r->segment_count, segment);
             first = t;
         }
     double entries = 0;
-    for (fc_segment *piece = r->pieces; piece < r->pieces + r->piece_count; piece++) {
-        choose_stations(r, piece, &entries);
-        piece->before = FC_NEW(pool, fc_index, piece->times.count + 1);
-        for (fc_index t = 0; t < piece->times.count; t++)
-            piece->before[t + 1] =
-                piece->before[t] +
-                piece->seen[t] * (piece->size - r->present[piece->times.first + t] + r->trend_size);
+    for (fc_segment *segment = r->segments; segment < r->segments + r->segment_count; segment++) {
+        choose_stations(r, segment, &entries);
+        segment->first_unknown = FC_NEW(pool, fc_index, segment->times.count + 1);
+        for (fc_index t = 0; t < segment->times.count; t++) {
+            const fc_index gaps = segment->size - r->present[segment->times.first + t];
+            const fc_index unknowns = segment->seen[t] ? gaps + r->trend_size : 0;
+            segment->first_unknown[t + 1] = segment->first_unknown[t] + unknowns;
+        }
     }
     return r;
 }
 
-void fc_segment_list_unknowns(const fc_separable_record *record, fc_segment *piece)
+void fc_segment_list_unknowns(const fc_separable_record *record, fc_segment *segment)
 {
-    if (piece->rows)
+    if (segment->rows)
         return;
-    fc_local *next = piece->rows = FC_NEW(record->pool, fc_local, piece->before[piece->times.count]);
-    for (fc_index t = 0; t < piece->times.count; t++)
-        for (fc_local i = 0; piece->before[t + 1] > piece->before[t] && i < piece->size + record->trend_size;
-             i++)
-            if (i >= piece->size ||
-                !fc_separable_record_has(record, piece->times.first + t, piece->sites ? piece->sites[i] : i))
+    const fc_index count = segment->first_unknown[segment->times.count];
+    segment->rows = FC_NEW(record->pool, fc_local, count);
+    fc_local *next = segment->rows;
+    for (fc_index t = 0; t < segment->times.count; t++) {
+        if (segment->first_unknown[t + 1] == segment->first_unknown[t])
+            continue;
+        for (fc_local i = 0; i < segment->size; i++) {
+            const fc_local station = segment->sites ? segment->sites[i] : i;
+            if (!fc_separable_record_has(record, segment->times.first + t, station))
                 *next++ = i;
+        }
+        for (fc_index j = 0; j < record->trend_size; j++)
+            *next++ = (fc_local)(segment->size + j);
+    }
+    assert(next == segment->rows + count);
 }
 
 bool fc_separable_record_seen(const fc_separable_record *record, fc_index t)
 {
+    assert(t >= 0 && t < record->source.times.count);
     return record->seen[t];
 }
 

@@ -2,7 +2,7 @@
 #include "linalg/dense.h"
 #include "statespace/separable/private.h"
 
-/* Eigenvalues are raised to this share of the largest, which is their rounding error. */
+/* No eigenvalue is taken to be less than this share of the largest, since rounding error is about as large. */
 static const double ROUNDING = 1e-15;
 
 fc_space *fc_space_create(fc_pool *pool, const fc_geometry *geometry)
@@ -17,6 +17,7 @@ fc_space *fc_space_create(fc_pool *pool, const fc_geometry *geometry)
 void fc_geometry_rows(const fc_context *ctx, const fc_geometry *geometry, const fc_law *law, fc_range rows,
                       double *out)
 {
+    assert(rows.first >= 0 && fc_range_end(rows) <= geometry->points.count);
     const fc_index n = geometry->points.count;
     fc_covariogram unit = geometry->correlation;
     unit.value[FC_SILL] = 1;
@@ -34,22 +35,23 @@ void fc_geometry_rows(const fc_context *ctx, const fc_geometry *geometry, const 
 typedef struct {
     const fc_geometry *geometry;
     const fc_local *sites;
-} selection;
+} station_subset;
 
 static void matrix_column(const void *self, fc_index column, fc_index count, const fc_local *rows, double *out)
 {
-    const selection *s = self;
+    const station_subset *s = self;
     for (fc_index i = 0; i < count; i++)
         out[i] = s->geometry->matrix[s->sites[column] * s->geometry->points.count + s->sites[rows[i]]];
 }
 
+/* Computes the eigenvalues and eigenvectors of R at the basis's stations. */
 static void decompose(const fc_context *ctx, const fc_space *space, const fc_basis *basis, fc_dmatrix *vectors)
 {
     FC_POOL(scratch, ctx);
     const fc_geometry *g = &space->geometry;
     fc_dmatrix *R = fc_dmatrix_like(scratch, vectors);
     if (g->matrix)
-        fc_dmatrix_assemble(R, true, matrix_column, &(selection){g, basis->sites});
+        fc_dmatrix_assemble(R, true, matrix_column, &(station_subset){g, basis->sites});
     else
         fc_covariogram_assemble(ctx, &g->correlation, FC_NUGGET_AS_ERROR,
                                 fc_points_take(scratch, g->points, basis->size, basis->sites), true, R);
@@ -64,7 +66,8 @@ const fc_basis *fc_space_basis(fc_pool *pool, fc_space *space, fc_index count, c
     if (!sites && space->whole)
         return space->whole;
     FC_POOL(scratch, pool->ctx);
-    const fc_index q = space->geometry.trend_size, n = sites ? count : space->geometry.points.count;
+    const fc_index q = space->geometry.trend_size;
+    const fc_index n = sites ? count : space->geometry.points.count;
     fc_pool *owner = sites ? pool : space->pool;
     fc_basis *basis = FC_NEW(owner, fc_basis, 1);
     fc_local *list = FC_NEW(owner, fc_local, n);
@@ -75,9 +78,11 @@ const fc_basis *fc_space_basis(fc_pool *pool, fc_space *space, fc_index count, c
     decompose(pool->ctx, space, basis, vectors);
     basis->modes = fc_dmatrix_deal_columns(owner, vectors, q, &basis->rows);
     double *trend = fc_doubles(scratch, n * q);
-    fc_take_rows(q > 0 ? n : 0, list, q, space->geometry.trend, trend);
+    if (q > 0)
+        fc_take_rows(n, list, q, space->geometry.trend, trend);
     fc_mul("TN", q, basis->modes.count, n, -1, trend, basis->rows, 0, basis->rows + n * basis->modes.count);
-    space->whole = sites ? space->whole : basis;
+    if (!sites)
+        space->whole = basis;
     return basis;
 }
 
@@ -93,7 +98,7 @@ double *fc_basis_variances(fc_pool *pool, const fc_basis *basis, const fc_law *l
     return lambda;
 }
 
-/* The covariances of places with this rank's modes, and their own variances. */
+/* Sets the loadings' b = cross × U, and their `rest` to the whole variance of each place's innovation. */
 static void rotate(const fc_context *ctx, const fc_space *space, const fc_basis *basis, const fc_law *law,
                    const fc_mode_loadings *l)
 {
@@ -110,17 +115,19 @@ static void rotate(const fc_context *ctx, const fc_space *space, const fc_basis 
         cross = rows;
     }
     if (basis->size < n) {
-        double *some = fc_doubles(scratch, m * basis->size);
+        double *selected = fc_doubles(scratch, m * basis->size);
         for (fc_index j = 0; j < m; j++)
             for (fc_index i = 0; i < basis->size; i++)
-                some[j * basis->size + i] = cross[j * n + basis->sites[i]];
-        cross = some;
+                selected[j * basis->size + i] = cross[j * n + basis->sites[i]];
+        cross = selected;
     }
     fc_mul("NN", m, basis->modes.count, basis->size, 1, cross, basis->rows, 0, l->covariance);
 }
 
-fc_mode_loadings fc_loadings_create(fc_pool *pool, const fc_space *space, const fc_basis *basis,
-                                    const fc_law *law, const fc_places *places)
+/* b = cross × U and rest = variance - Σ b² / λ. A station in the basis of all stations needs no product: its b
+ * is λ times its row of U, and its rest is zero. */
+fc_mode_loadings fc_mode_loadings_create(fc_pool *pool, const fc_space *space, const fc_basis *basis,
+                                         const fc_law *law, const fc_places *places)
 {
     const fc_index m = places->which.count, k = basis->modes.count;
     const fc_mode_loadings l = {places, fc_doubles(pool, m * k), fc_doubles(pool, m * k), fc_doubles(pool, m)};
@@ -138,7 +145,8 @@ fc_mode_loadings fc_loadings_create(fc_pool *pool, const fc_space *space, const 
             squares[i] = b[i] * b[i] / lambda[i];
             sum += squares[i];
         }
-        explained[j] = spanned ? 0 : sum;
+        if (!spanned)
+            explained[j] = sum;
     }
     fc_sum(pool->ctx, m, explained);
     fc_axpy(m, -1, explained, l.rest);

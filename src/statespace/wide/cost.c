@@ -1,12 +1,13 @@
-/* What the passes of the wide filter cost, in cubes of the state's size. */
+/* What the passes of the wide filter cost. A cube is p³ operations, for a state of p entries. */
 #include "statespace/small/cost.h"
 #include "statespace/wide/wide.h"
 #include <math.h>
 
-/* A step back takes a product and half of another. */
+/* A backward step takes one matrix product and half of another. */
 static const double BACKWARD_CUBES = 3;
 
-/* From the previous solution, the steady state takes about six steps forward, three rounds of doubling and a step back. */
+/* From the previous solution, the steady state takes about six steps forward, three rounds of doubling and a
+ * step back. */
 static const double STEADY_CUBES = 22;
 
 fc_cost fc_wide_cost(const fc_wide_shape *shape, fc_wide_work work, int ranks)

@@ -1,3 +1,7 @@
+/* One step of the wide filter and smoother. D is the covariance of the innovations, and C the one-step
+ * covariance plus R, swept on the sites seen. The diagonal o is 1 at those sites and 0 elsewhere, and the
+ * diagonal s is R there and 1 elsewhere. With Ψ = s C + o, the gain is K = Ψ o, the filtered covariance is Ψ s,
+ * and D⁻¹ = -o C o. */
 #include "statespace/wide/step.h"
 #include "linalg/dense.h"
 #include <math.h>
@@ -17,14 +21,15 @@ fc_wide_pattern fc_wide_pattern_create(fc_pool *pool, fc_index size)
 void fc_wide_pattern_set(const fc_wide_system *system, const double *row, const fc_wide_pattern *pattern)
 {
     for (fc_index i = 0; i < system->size; i++) {
-        const bool seen = pattern->seen[i] = row && i < system->observed && !isnan(row[i]);
+        const bool seen = row && i < system->observed && !isnan(row[i]);
+        pattern->seen[i] = seen;
         pattern->o[i] = seen;
         pattern->s[i] = seen ? system->noise[i] : 1;
         pattern->y[i] = seen ? row[i] : 0;
     }
 }
 
-/* out = Ψ, or Ψ s. */
+/* This rank's columns of Ψ, or of Ψ s if `both_sides` is true. */
 FC_VECTORISED static void scale_step(const fc_wide_pattern *pattern, fc_columns C, bool both_sides,
                                      double *restrict out)
 {
@@ -63,6 +68,7 @@ bool fc_wide_condition(const fc_wide_pattern *pattern, fc_dmatrix *P, double *lo
     return fc_dmatrix_sweep(P, pattern->seen, logdet);
 }
 
+/* mean += K e = e + s C e, and `product` turns from C e into D⁻¹ e. */
 double fc_wide_update_mean(const fc_wide_pattern *pattern, fc_index size, const double *e, double *product,
                            double *mean)
 {
@@ -73,30 +79,34 @@ double fc_wide_update_mean(const fc_wide_pattern *pattern, fc_index size, const 
     return fc_dot(size, e, product);
 }
 
-void fc_wide_smooth_mean(const fc_wide_pattern *pattern, fc_index size, fc_index observed, const double *pull,
-                         const double *product, double *mean, double *r, double *noise_score)
+/* mean += s Ψᵀ r, and r += u with u = D⁻¹ e - o Ψᵀ r. `product` is C s r, and `weighted` is D⁻¹ e. */
+void fc_wide_smooth_mean(const fc_wide_pattern *pattern, fc_index size, fc_index observed,
+                         const double *weighted, const double *product, double *mean, double *r,
+                         double *noise_score)
 {
     for (fc_index i = 0; i < size; i++) {
-        const double through_gain = product[i] + pattern->o[i] * r[i],
-                     u = pattern->o[i] * (pull[i] - through_gain);
-        mean[i] += pattern->s[i] * through_gain;
+        const double Psi_r = product[i] + pattern->o[i] * r[i];
+        const double u = pattern->o[i] * (weighted[i] - Psi_r);
+        mean[i] += pattern->s[i] * Psi_r;
         r[i] += u;
         if (i < observed)
             noise_score[i] += u * u;
     }
 }
 
-fc_wide_retreat fc_wide_retreat_create(fc_pool *pool, const fc_wide_system *system)
+fc_wide_backward fc_wide_backward_create(fc_pool *pool, const fc_wide_system *system)
 {
-    fc_wide_retreat w = {.noise = fc_doubles(pool, system->size)};
-    fc_dmatrix **all[] = {&w.N, &w.earlier_N, &w.V, &w.NFP, &w.work[0], &w.work[1], &w.work[2], &w.work[3]};
+    fc_wide_backward back = {.noise = fc_doubles(pool, system->size)};
+    fc_dmatrix **all[] = {&back.N,       &back.later_N, &back.V,       &back.NFP,
+                          &back.work[0], &back.work[1], &back.work[2], &back.work[3]};
     for (fc_index i = 0; i < FC_COUNT(all); i++)
         *all[i] = fc_dmatrix_like(pool, system->covariance);
-    return w;
+    return back;
 }
 
-/* With Ñ = FᵀN F in `N`, X = Ñ Ψ and Y = Ψᵀ X in `V`: N = Ñ - X o - o Xᵀ + o (Y - C) o, and V = (Ψ - s Y) s.
- * Both are formed from the diagonal down and then mirrored: an asymmetry of N would grow from step to step. */
+/* Finishes column j of a backward step. On entry `N` holds Ñ, `V` holds Y, and `NFP` lacks its last factor s.
+ * Only the entries from the diagonal down are formed, and the caller mirrors them, because any asymmetry of N
+ * would grow from step to step. */
 FC_VECTORISED static void combine_column(const fc_wide_pattern *pattern, fc_index size, fc_index j,
                                          const double *restrict C, const double *restrict X,
                                          const double *restrict Xt, double *restrict N, double *restrict V,
@@ -113,40 +123,48 @@ FC_VECTORISED static void combine_column(const fc_wide_pattern *pattern, fc_inde
     V[j] += o[j] * s[j];
 }
 
-void fc_wide_retreat_step(const fc_wide_system *system, const fc_wide_pattern *pattern, const fc_dmatrix *C,
-                          fc_wide_retreat *w)
+/* With Ñ = Fᵀ later_N F, X = Ñ Ψ and Y = Ψᵀ X,
+ *
+ *     N = Ñ - X o - o Xᵀ + o (Y - C) o,        V = (Ψ - s Y) s,
+ *     NFP = later_N F Ψ s,                     noise = the diagonal of o (Y - C) o. */
+void fc_wide_backward_step(const fc_wide_system *system, const fc_wide_pattern *pattern, const fc_dmatrix *C,
+                           fc_wide_backward *back)
 {
     const fc_index p = system->size;
     const fc_columns own = fc_dmatrix_columns(C);
-    fc_dmatrix *gain = w->work[0], *NF = w->work[1], *X = w->work[2], *Xt = w->work[3], *later = w->N;
-    w->N = w->earlier_N;
-    w->earlier_N = later;
-    scale_step(pattern, own, false, fc_dmatrix_columns(gain).values);
+    fc_dmatrix *Psi = back->work[0], *NF = back->work[1], *X = back->work[2], *Xt = back->work[3],
+               *later = back->N;
+    back->N = back->later_N;
+    back->later_N = later;
+    scale_step(pattern, own, false, fc_dmatrix_columns(Psi).values);
     fc_dmatrix_mul_sparse(later, &system->transposed, X, NF);
-    fc_dmatrix_sparse_mul(&system->transposed, NF, w->N);
-    fc_dmatrix_mul("NN", 1, NF, gain, 0, w->NFP);
-    fc_dmatrix_sparse_mul(&system->transposed, w->NFP, X);
+    fc_dmatrix_sparse_mul(&system->transposed, NF, back->N);
+    fc_dmatrix_mul("NN", 1, NF, Psi, 0, back->NFP);
+    fc_dmatrix_sparse_mul(&system->transposed, back->NFP, X);
     fc_dmatrix_transpose(X, Xt);
-    fc_dmatrix_mul_lower(Xt, gain, w->V);
+    fc_dmatrix_mul_lower(Xt, Psi, back->V);
 
-    fc_fill(p, 0, w->noise);
+    fc_fill(p, 0, back->noise);
     for (fc_index j = 0, at = 0; j < own.count; j++, at += p)
         combine_column(pattern, p, own.index[j], own.values + at, fc_dmatrix_columns(X).values + at,
-                       fc_dmatrix_columns(Xt).values + at, fc_dmatrix_columns(w->N).values + at,
-                       fc_dmatrix_columns(w->V).values + at, fc_dmatrix_columns(w->NFP).values + at,
-                       w->noise + own.index[j]);
-    fc_dmatrix_mirror(w->N);
-    fc_dmatrix_mirror(w->V);
-    fc_sum(system->ctx, system->observed, w->noise);
+                       fc_dmatrix_columns(Xt).values + at, fc_dmatrix_columns(back->N).values + at,
+                       fc_dmatrix_columns(back->V).values + at, fc_dmatrix_columns(back->NFP).values + at,
+                       back->noise + own.index[j]);
+    fc_dmatrix_mirror(back->N);
+    fc_dmatrix_mirror(back->V);
+    fc_sum(system->ctx, system->observed, back->noise);
 }
 
 fc_wide_sums fc_wide_sums_create(fc_pool *pool, const fc_wide_system *system, fc_index times)
 {
     const fc_index p = system->size;
-    return (fc_wide_sums){fc_dmatrix_like(pool, system->covariance), fc_dmatrix_like(pool, system->covariance),
-                          fc_dmatrix_like(pool, system->covariance), fc_doubles(pool, system->observed),
-                          fc_panel_by_times(pool, times, p),         fc_panel_by_times(pool, times, p),
-                          fc_panel_by_times(pool, times, p)};
+    return (fc_wide_sums){.transition_score = fc_dmatrix_like(pool, system->covariance),
+                          .covariance_score = fc_dmatrix_like(pool, system->covariance),
+                          .uncertainty = fc_dmatrix_like(pool, system->covariance),
+                          .noise_score = fc_doubles(pool, system->observed),
+                          .input_score = fc_panel_by_times(pool, times, p),
+                          .state = fc_panel_by_times(pool, times, p),
+                          .earlier = fc_panel_by_times(pool, times, p)};
 }
 
 void fc_wide_sums_clear(const fc_wide_system *system, const fc_wide_sums *sums)
