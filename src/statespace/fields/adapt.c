@@ -1,8 +1,9 @@
-/* Variances that follow the record. The filter sets them from what it has seen so far, so it stays causal, and the smoother takes
- * them as they were set.
+/* Variances that follow the record. The filter sets them from what it has seen so far, so it stays causal. The
+ * smoother takes them as the filter set them.
  *
- * Storms and calm spells scale the innovations of all sites together, by a factor that persists for some steps: the volatility.
- * And a site near its floor, as one with little snow, varies less, and tells less of its neighbours. */
+ * Storms and calm spells scale the innovation variances of all sites together, by a factor that persists for
+ * some steps. That factor is the volatility. Also, a site near its floor, such as one with little snow, varies
+ * less, and says less about its neighbours. */
 #include "linalg/factor.h"
 #include "statespace/fields/private.h"
 #include <math.h>
@@ -10,15 +11,15 @@
 /* The share of a departure of the volatility from 1 that lasts into the next step. */
 static const double PERSISTENCE = 0.8;
 
-/* The weight of the expected volatility against a step's errors, in values. */
+/* The expected volatility has as much weight as this many of a step's errors. */
 static const double PRIOR_WEIGHT = 3;
 
-/* The volatility is revised until it moves by less than this factor, or so many times. */
+/* The volatility is revised until it changes by less than this factor, but at most MOST_REVISIONS times. */
 static const double SETTLED = 1.5;
 enum { MOST_REVISIONS = 3 };
 
 /* The factor of the innovations' standard deviation at the floor itself. */
-static const double CALM = 0.15;
+static const double FLOOR_FACTOR = 0.15;
 
 double fc_field_expected_volatility(double latest)
 {
@@ -28,10 +29,10 @@ double fc_field_expected_volatility(double latest)
 double fc_field_calm(double height, double reach)
 {
     const double above = fmax(0, height);
-    return CALM + (1 - CALM) * above / (above + reach);
+    return FLOOR_FACTOR + (1 - FLOOR_FACTOR) * above / (above + reach);
 }
 
-void fc_field_calm_sites(const fc_field_filter *filter, const double *mean, const fc_field_step *step)
+void fc_field_scale_near_floors(const fc_field_filter *filter, const double *mean, const fc_field_step *step)
 {
     const fc_index n = filter->fields->sites;
     for (fc_index i = 0; i < n; i++) {
@@ -43,19 +44,21 @@ void fc_field_calm_sites(const fc_field_filter *filter, const double *mean, cons
     }
 }
 
+/* For the one-step errors v, forms their covariance F = from_state + volatility × from_innovations. Sets F⁻¹,
+ * F⁻¹ v and log det F. */
 static bool invert(const fc_context *ctx, const fc_field_work *work, const fc_field_step *step, double *logdet)
 {
     const fc_index m = step->count;
-    fc_copy(m * m, work->past, step->precision);
-    fc_axpy(m * m, step->volatility, work->fresh, step->precision);
+    fc_copy(m * m, work->from_state, step->precision);
+    fc_axpy(m * m, step->volatility, work->from_innovations, step->precision);
     if (!fc_invert_positive(ctx, m, step->precision, logdet))
         return false;
     fc_gemv('N', m, m, 1, step->precision, m, work->errors, 0, step->weighted);
     return true;
 }
 
-/* A step toward the volatility's mode under a prior of weight ν around the `expected` one. With e = F⁻¹ v and Q the covariance of
- * the innovations at a volatility of 1,
+/* A step toward the volatility's posterior mode, under a prior of weight ν around the `expected` one. With
+ * e = F⁻¹ v, and Q = from_innovations,
  *
  *     volatility ← (ν expected + volatility² eᵀ Q e) / (ν + volatility tr(F⁻¹ Q)). */
 static double revised_volatility(const fc_field_work *work, const fc_field_step *step, double expected)
@@ -63,8 +66,8 @@ static double revised_volatility(const fc_field_work *work, const fc_field_step 
     const fc_index m = step->count;
     double squares = 0;
     for (fc_index a = 0; a < m; a++)
-        squares += step->weighted[a] * fc_dot(m, work->fresh + a * m, step->weighted);
-    const double freedom = step->volatility * fc_dot(m * m, step->precision, work->fresh);
+        squares += step->weighted[a] * fc_dot(m, work->from_innovations + a * m, step->weighted);
+    const double freedom = step->volatility * fc_dot(m * m, step->precision, work->from_innovations);
     return (PRIOR_WEIGHT * expected + pow(step->volatility, 2) * squares) / (PRIOR_WEIGHT + freedom);
 }
 

@@ -1,5 +1,5 @@
-/* The forward pass. Memory is bounded: of a long record the filter keeps only the last steps, and takes the other segments
- * again when the smoother comes to them. */
+/* The forward pass. Its memory is bounded: of a long record it keeps only the last steps. The earlier segments
+ * are computed again, from their checkpoints, when the smoother reaches them. */
 #include "linalg/dense.h"
 #include "statespace/fields/private.h"
 #include <math.h>
@@ -40,6 +40,7 @@ fc_index fc_fields_state_size(const fc_fields *fields)
     return size;
 }
 
+/* Numbers the state's entries, field by field and within a field by site. */
 static void lay_out_state(fc_field_filter *filter)
 {
     const fc_fields *fields = filter->fields;
@@ -61,12 +62,14 @@ static void lay_out_state(fc_field_filter *filter)
     }
 }
 
+/* The covariance of the sum of all fields' innovations, for S = I: Σ_k (1 - a_k²) Σ_k, plus the blocks between
+ * coupled fields. */
 static double *sum_innovations(fc_pool *pool, const fc_fields *fields)
 {
     const fc_index n = fields->sites;
     double *sum = fc_doubles(pool, n * n);
     for (fc_index k = 0; k < fields->count; k++) {
-        fc_axpy(n * n, fc_field_renewal(fields, k), fc_field_covariance(fields, k), sum);
+        fc_axpy(n * n, fc_field_innovation_share(fields, k), fc_field_covariance(fields, k), sum);
         for (fc_index l = 1; k <= fields->coupled && l < k; l++) /* the block and its transpose */
             fc_axpy(n * n, 2 * fc_fields_innovation_factor(fields, k, l),
                     fc_field_covariance(fields, fc_fields_pair(fields, k, l)), sum);
@@ -78,9 +81,11 @@ static double *sum_innovations(fc_pool *pool, const fc_fields *fields)
 fc_field_filter *fc_field_filter_create(fc_pool *pool, const fc_fields *fields, const fc_field_record *record,
                                         const fc_field_state *start)
 {
+    assert(fields->count >= 1 && fields->count <= FC_MOST_FIELDS && fields->coupled < fields->count);
+    assert(!record->floors || record->reach);
     const fc_index n = fields->sites, T = record->times, length = (fc_index)segment_length((double)T);
     fc_field_filter *filter = FC_NEW(pool, fc_field_filter, 1);
-    *filter = (fc_field_filter){pool, fields, record, start};
+    *filter = (fc_field_filter){.pool = pool, .fields = fields, .record = record, .start = start};
     lay_out_state(filter);
     filter->innovations = sum_innovations(pool, fields);
     filter->one_step = (fc_field_moments){fc_doubles(pool, T * n), fc_doubles(pool, T * n)};
@@ -110,10 +115,10 @@ static fc_field_state first_state(fc_pool *pool, const fc_field_filter *filter)
     return state;
 }
 
-/* Takes `state` through the first `count` times of a segment, and returns their log-likelihood. With `needs`, the segment keeps
- * its steps. */
-static double take_segment(const fc_field_filter *filter, const fc_field_needs *needs,
-                           fc_field_segment *segment, fc_index count, fc_field_state *state)
+/* Takes `state` through the first `count` times of a segment, and returns their log-likelihood. Unless `needs`
+ * is NULL, the segment keeps its steps. */
+static double filter_segment(const fc_field_filter *filter, const fc_field_needs *needs,
+                             fc_field_segment *segment, fc_index count, fc_field_state *state)
 {
     FC_POOL(scratch, filter->pool->ctx);
     const fc_field_work work = fc_field_work_create(scratch, filter);
@@ -121,13 +126,15 @@ static double take_segment(const fc_field_filter *filter, const fc_field_needs *
     if (needs)
         segment->steps = FC_NEW(segment->pool, fc_field_step, count);
     for (fc_index j = 0; j < count && loglik > -INFINITY; j++) {
-        FC_POOL(passing, filter->pool->ctx);
         const fc_index t = segment->times.first + j;
-        if (needs)
+        if (needs) {
             loglik += fc_field_take_step(segment->pool, filter, needs, t, &work, state, &segment->steps[j]);
-        else
-            loglik +=
-                fc_field_take_step(passing, filter, &(fc_field_needs){0}, t, &work, state, &(fc_field_step){0});
+        } else {
+            FC_POOL(step_pool, filter->pool->ctx);
+            const fc_field_needs nothing = {0};
+            fc_field_step discarded;
+            loglik += fc_field_take_step(step_pool, filter, &nothing, t, &work, state, &discarded);
+        }
     }
     return isnan(loglik) ? -INFINITY : loglik;
 }
@@ -145,14 +152,16 @@ static fc_index first_kept_time(const fc_field_filter *filter, const fc_field_ne
             seen += measured;
             rows += measured || i < needs->fill_sites;
         }
-        rows += needs->map_times && needs->map_times[t] ? p : 0;
+        if (needs->map_times && needs->map_times[t])
+            rows += p;
         used += (double)(rows * p + seen * seen + 2 * n);
     }
     return t;
 }
 
-/* `needs` is NULL if no smoother follows. */
-static void run(fc_field_filter *filter, const fc_field_needs *needs)
+/* Runs the filter through the whole record, unless it has run, and leaves a checkpoint before each segment.
+ * `needs` is NULL if no smoother follows. */
+static void run_once(fc_field_filter *filter, const fc_field_needs *needs)
 {
     FC_POOL(scratch, filter->pool->ctx);
     if (filter->has_run)
@@ -162,46 +171,47 @@ static void run(fc_field_filter *filter, const fc_field_needs *needs)
     filter->has_run = true;
     for (fc_index g = 0; g < filter->segment_count; g++) {
         fc_field_segment *segment = &filter->segments[g];
-        const bool keeps = fc_range_end(segment->times) > first_kept;
+        const fc_field_needs *kept = fc_range_end(segment->times) > first_kept ? needs : NULL;
         segment->before = clone_state(filter->pool, &state);
         if (filter->loglik > -INFINITY)
-            filter->loglik += take_segment(filter, keeps ? needs : NULL, segment, segment->times.count, &state);
+            filter->loglik += filter_segment(filter, kept, segment, segment->times.count, &state);
     }
 }
 
-bool fc_field_recall_steps(fc_field_filter *filter, const fc_field_needs *needs, fc_index segment)
+bool fc_field_load_steps(fc_field_filter *filter, const fc_field_needs *needs, fc_index segment)
 {
     FC_POOL(scratch, filter->pool->ctx);
     fc_field_segment *own = &filter->segments[segment];
-    run(filter, needs);
+    run_once(filter, needs);
     if (filter->loglik == -INFINITY)
         return false;
     if (!own->steps) {
         fc_field_state state = clone_state(scratch, &own->before);
-        take_segment(filter, needs, own, own->times.count, &state);
+        filter_segment(filter, needs, own, own->times.count, &state);
     }
     return true;
 }
 
 double fc_field_loglik(fc_field_filter *filter)
 {
-    run(filter, NULL);
+    run_once(filter, NULL);
     return filter->loglik;
 }
 
 fc_field_moments fc_field_one_step(fc_field_filter *filter)
 {
-    run(filter, NULL);
+    run_once(filter, NULL);
     return filter->one_step;
 }
 
 fc_field_state fc_field_state_after(fc_pool *pool, fc_field_filter *filter, fc_index times)
 {
-    run(filter, NULL);
+    assert(times >= 0 && times <= filter->record->times);
+    run_once(filter, NULL);
     fc_field_segment *segment = &filter->segments[filter->segment_count - 1];
     while (segment->times.first > times)
         segment--;
     fc_field_state state = clone_state(pool, &segment->before);
-    take_segment(filter, NULL, segment, times - segment->times.first, &state);
+    filter_segment(filter, NULL, segment, times - segment->times.first, &state);
     return state;
 }

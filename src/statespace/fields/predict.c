@@ -1,40 +1,47 @@
-/* Values given the whole record, at the sites' gaps and at other places. A value y has, given the earlier times, a covariance g
- * with the state and f with the errors v. With c = g - Kᵀ f, its covariance with the state once this time is taken in,
+/* Values given the whole record, at the sites' gaps and at other places.
+ *
+ * Given the earlier times, the state has the mean x and the covariance P. H sums its fields at the measured
+ * sites, and the one-step errors v there have the covariance F. Let a value have the covariance g with the
+ * state, and f with v. Its covariance with the filtered state is c = g - P Hᵀ F⁻¹ f. With the smoother's
+ * adjoint r for that state, and its covariance N, the value's one-step moments become
  *
  *     mean += fᵀ F⁻¹ v + cᵀ r,        variance -= fᵀ F⁻¹ f + cᵀ N c. */
 #include "linalg/dense.h"
 #include "statespace/fields/private.h"
 #include <math.h>
 
-/* Some values of one time, given the earlier times. */
+/* Some values of one time that are to be predicted. */
 typedef struct {
     fc_index count;
     double *mean, *variance;
-    double *with_state;  /* g, count × states */
-    double *with_errors; /* f, count × measured sites; at first only the part that the white field gives */
-    double *work, *forms;
-} unknowns;
+    double *with_state;   /* g, count × states */
+    double *with_errors;  /* f, count × measured sites */
+    double *work, *forms; /* work space */
+} unknown_values;
 
-static unknowns create_unknowns(fc_pool *pool, const fc_field_filter *filter, fc_index most)
+static unknown_values create_unknowns(fc_pool *pool, const fc_field_filter *filter, fc_index most)
 {
     const fc_index n = filter->fields->sites, p = filter->size;
-    return (unknowns){.mean = fc_doubles(pool, most),
-                      .variance = fc_doubles(pool, most),
-                      .with_state = fc_doubles(pool, most * p),
-                      .with_errors = fc_doubles(pool, most * n),
-                      .work = fc_doubles(pool, most * fc_max(n, p)),
-                      .forms = fc_doubles(pool, most)};
+    return (unknown_values){.mean = fc_doubles(pool, most),
+                            .variance = fc_doubles(pool, most),
+                            .with_state = fc_doubles(pool, most * p),
+                            .with_errors = fc_doubles(pool, most * n),
+                            .work = fc_doubles(pool, most * fc_max(n, p)),
+                            .forms = fc_doubles(pool, most)};
 }
 
+/* Turns the one-step moments in y into those given the whole record. On entry, with_errors has only the white
+ * field's part of f. The state's part, H g, is added here. */
 static void condition(const fc_field_filter *filter, const fc_field_step *step, const fc_field_adjoint *adjoint,
-                      const unknowns *y)
+                      const unknown_values *y)
 {
     const fc_index n = filter->fields->sites, p = filter->size, m = step->count, q = y->count;
     for (fc_index j = 0; j < q; j++)
         for (fc_index k = 1; k < filter->fields->count; k++)
             for (fc_index a = 0; a < m; a++) {
                 const fc_index entry = filter->entry_of[k * n + step->seen[a]];
-                y->with_errors[j * m + a] += entry >= 0 ? y->with_state[j * p + entry] : 0;
+                if (entry >= 0)
+                    y->with_errors[j * m + a] += y->with_state[j * p + entry];
             }
     if (m > 0)
         fc_mul("NN", q, p, m, -1, y->with_errors, step->gain, 1, y->with_state);
@@ -52,21 +59,24 @@ static void condition(const fc_field_filter *filter, const fc_field_step *step, 
 
 typedef struct {
     const fc_field_filter *filter;
-    unknowns y;
+    unknown_values y;
     fc_field_moments out;
-} filler;
+} gap_filler;
 
-static void describe_gap(const fc_field_filter *filter, const fc_field_step *step, fc_index j,
-                         const unknowns *y)
+/* The one-step moments of the step's gap j, and the white field's part of its f. */
+static void predict_gap(const fc_field_filter *filter, const fc_field_step *step, fc_index j,
+                        const unknown_values *y)
 {
     const fc_index n = filter->fields->sites, p = filter->size, m = step->count, site = step->gaps[j];
     const double *white = filter->fields->covariance + site * n, scale = step->scales[site];
     y->mean[j] = filter->one_step.mean[step->time * n + site];
     y->variance[j] = scale * scale * white[site];
-    y->variance[j] += filter->record->noise ? filter->record->noise[step->time * n + site] : 0;
+    if (filter->record->noise)
+        y->variance[j] += filter->record->noise[step->time * n + site];
     for (fc_index k = 1; k < filter->fields->count; k++) {
         const fc_index entry = filter->entry_of[k * n + site];
-        y->variance[j] += entry >= 0 ? step->gap_cross[j * p + entry] : 0;
+        if (entry >= 0)
+            y->variance[j] += step->gap_cross[j * p + entry];
     }
     for (fc_index a = 0; a < m; a++)
         y->with_errors[j * m + a] = scale * step->scales[step->seen[a]] * white[step->seen[a]];
@@ -74,7 +84,7 @@ static void describe_gap(const fc_field_filter *filter, const fc_field_step *ste
 
 static void fill_time(void *self, const fc_field_step *step, const fc_field_adjoint *adjoint)
 {
-    filler *f = self;
+    gap_filler *f = self;
     const fc_index first = step->time * f->filter->fields->sites;
     for (fc_index a = 0; a < step->count; a++) {
         f->out.mean[first + step->seen[a]] = f->filter->record->values[first + step->seen[a]];
@@ -82,9 +92,9 @@ static void fill_time(void *self, const fc_field_step *step, const fc_field_adjo
             f->out.variance[first + step->seen[a]] = 0;
     }
     f->y.count = step->gap_count;
-    f->y.with_state = step->gap_cross; /* nothing else needs it */
+    f->y.with_state = step->gap_cross; /* it is overwritten, but the step is not used again */
     for (fc_index j = 0; j < step->gap_count; j++)
-        describe_gap(f->filter, step, j, &f->y);
+        predict_gap(f->filter, step, j, &f->y);
     condition(f->filter, step, adjoint, &f->y);
     for (fc_index j = 0; j < step->gap_count; j++) {
         f->out.mean[first + step->gaps[j]] = f->y.mean[j];
@@ -95,8 +105,9 @@ static void fill_time(void *self, const fc_field_step *step, const fc_field_adjo
 
 void fc_field_fill(fc_field_filter *filter, fc_index sites, fc_field_moments fills)
 {
+    assert(sites >= 0 && sites <= filter->fields->sites);
     FC_POOL(scratch, filter->pool->ctx);
-    filler f = {filter, create_unknowns(scratch, filter, sites), fills};
+    gap_filler f = {filter, create_unknowns(scratch, filter, sites), fills};
     const fc_field_needs needs = {.fill_sites = sites, .variances = fills.variance != NULL};
     fc_field_smooth(filter, &needs, &(fc_field_visitor){&f, .filtered = fill_time});
 }
@@ -106,74 +117,89 @@ void fc_field_fill(fc_field_filter *filter, fc_index sites, fc_field_moments fil
 typedef struct {
     const fc_field_filter *filter;
     const fc_field_places *places;
-    double *loadings;                     /* W, the weights of the state's entries, places × states */
-    double *white_cross, *white_variance; /* of the places' white field with the sites', and with itself */
-    fc_index row;                         /* of the tables, for the next time to come */
-    unknowns y;
+    double *loadings;       /* W, the weights of the state's entries, places × states */
+    double *white_cross;    /* places × sites: the covariance of their weighted white field with the sites' */
+    double *white_variance; /* by place: the variance of that weighted field */
+    fc_index row;           /* of `out`, for the map time that the smoother reaches next */
+    unknown_values y;
     fc_field_moments out;
-} mapper;
+} place_mapper;
 
-static void prepare_weights(fc_pool *pool, mapper *w)
+static void prepare_weights(fc_pool *pool, place_mapper *mapper)
 {
-    const fc_field_filter *filter = w->filter;
-    const fc_index n = filter->fields->sites, p = filter->size, q = w->places->count;
-    const double *weights = w->places->weights;
-    w->loadings = fc_doubles(pool, q * p);
-    w->white_cross = fc_doubles(pool, q * n);
-    w->white_variance = fc_doubles(pool, q);
-    fc_mul("NN", q, n, n, 1, weights, filter->fields->covariance, 0, w->white_cross);
+    const fc_field_filter *filter = mapper->filter;
+    const fc_index n = filter->fields->sites, p = filter->size, q = mapper->places->count;
+    const double *weights = mapper->places->weights;
+    mapper->loadings = fc_doubles(pool, q * p);
+    mapper->white_cross = fc_doubles(pool, q * n);
+    mapper->white_variance = fc_doubles(pool, q);
+    fc_mul("NN", q, n, n, 1, weights, filter->fields->covariance, 0, mapper->white_cross);
     for (fc_index j = 0; j < q; j++) {
-        w->white_variance[j] = fc_dot(n, w->white_cross + j * n, weights + j * n);
+        mapper->white_variance[j] = fc_dot(n, mapper->white_cross + j * n, weights + j * n);
         for (fc_index k = 1; k < filter->fields->count; k++)
             for (fc_index s = filter->blocks[k].first; s < fc_range_end(filter->blocks[k]); s++)
-                w->loadings[j * p + s] = weights[(k * q + j) * n + filter->site_of[s]];
+                mapper->loadings[j * p + s] = weights[(k * q + j) * n + filter->site_of[s]];
     }
 }
 
-/* The rest of a field is taken to have been stationary before this step's innovation. */
-static void describe_place(const mapper *w, const fc_field_step *step, fc_index j)
+/* The one-step moments of place j, and the white field's part of its f. With s the scale of this step's
+ * innovations,
+ *
+ *     mean = W x,        variance = W P Wᵀ + s² white_variance + Σ_k rest_k (a_k² + (1 - a_k²) s²).
+ *
+ * So each residual is taken to have been stationary before this step's innovation. */
+static void predict_place(const place_mapper *mapper, const fc_field_step *step, fc_index j)
 {
-    const fc_fields *fields = w->filter->fields;
-    const fc_field_record *record = w->filter->record;
-    const fc_index n = fields->sites, p = w->filter->size, m = step->count, q = w->places->count;
-    const double scale = sqrt(step->volatility) * (record->scales ? record->scales[step->time] : 1);
-    const unknowns *y = &w->y;
-    y->mean[j] = fc_dot(p, w->loadings + j * p, step->mean);
+    const fc_fields *fields = mapper->filter->fields;
+    const fc_field_record *record = mapper->filter->record;
+    const fc_index n = fields->sites, p = mapper->filter->size, m = step->count, q = mapper->places->count;
+    double scale = sqrt(step->volatility);
+    if (record->scales)
+        scale *= record->scales[step->time];
+    const unknown_values *y = &mapper->y;
+    y->mean[j] = fc_dot(p, mapper->loadings + j * p, step->mean);
     y->variance[j] =
-        fc_dot(p, w->loadings + j * p, y->with_state + j * p) + scale * scale * w->white_variance[j];
+        fc_dot(p, mapper->loadings + j * p, y->with_state + j * p) + scale * scale * mapper->white_variance[j];
     for (fc_index k = 0; k < fields->count; k++)
-        y->variance[j] += w->places->rest[k * q + j] * (1 + fc_field_renewal(fields, k) * (scale * scale - 1));
+        y->variance[j] +=
+            mapper->places->rest[k * q + j] * (1 + fc_field_innovation_share(fields, k) * (scale * scale - 1));
     for (fc_index a = 0; a < m; a++)
-        y->with_errors[j * m + a] = scale * step->scales[step->seen[a]] * w->white_cross[j * n + step->seen[a]];
+        y->with_errors[j * m + a] =
+            scale * step->scales[step->seen[a]] * mapper->white_cross[j * n + step->seen[a]];
 }
 
 static void map_time(void *self, const fc_field_step *step, const fc_field_adjoint *adjoint)
 {
-    mapper *w = self;
-    const fc_index p = w->filter->size, q = w->places->count;
-    if (!step->covariance)
+    place_mapper *mapper = self;
+    const fc_index p = mapper->filter->size, q = mapper->places->count;
+    if (!step->covariance) /* this is no map time */
         return;
-    fc_mul("NN", q, p, p, 1, w->loadings, step->covariance, 0, w->y.with_state);
+    fc_mul("NN", q, p, p, 1, mapper->loadings, step->covariance, 0, mapper->y.with_state);
     for (fc_index j = 0; j < q; j++)
-        describe_place(w, step, j);
-    condition(w->filter, step, adjoint, &w->y);
+        predict_place(mapper, step, j);
+    condition(mapper->filter, step, adjoint, &mapper->y);
     for (fc_index j = 0; j < q; j++) {
-        w->out.mean[w->row * q + j] = w->y.mean[j];
-        w->out.variance[w->row * q + j] = fmax(0, w->y.variance[j]);
+        mapper->out.mean[mapper->row * q + j] = mapper->y.mean[j];
+        mapper->out.variance[mapper->row * q + j] = fmax(0, mapper->y.variance[j]);
     }
-    w->row--;
+    mapper->row--;
 }
 
 void fc_field_map(fc_field_filter *filter, const fc_field_places *places, fc_index time_count,
                   const fc_index *times, fc_field_moments out)
 {
+    assert(time_count == 0 || (times[0] >= 0 && times[time_count - 1] < filter->record->times));
     FC_POOL(scratch, filter->pool->ctx);
-    mapper w = {filter, places, .row = time_count - 1, create_unknowns(scratch, filter, places->count), out};
+    place_mapper mapper = {.filter = filter,
+                           .places = places,
+                           .row = time_count - 1,
+                           .y = create_unknowns(scratch, filter, places->count),
+                           .out = out};
     bool *map_times = FC_NEW(scratch, bool, filter->record->times);
     for (fc_index e = 0; e < time_count; e++)
         map_times[times[e]] = true;
-    w.y.count = places->count;
-    prepare_weights(scratch, &w);
+    mapper.y.count = places->count;
+    prepare_weights(scratch, &mapper);
     const fc_field_needs needs = {.first_time = times[0], .map_times = map_times, .variances = true};
-    fc_field_smooth(filter, &needs, &(fc_field_visitor){&w, .filtered = map_time});
+    fc_field_smooth(filter, &needs, &(fc_field_visitor){&mapper, .filtered = map_time});
 }

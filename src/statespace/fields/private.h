@@ -1,5 +1,6 @@
-/* Private to statespace/fields. H is the matrix that sums the state's fields at each measured site, P the state's covariance
- * given the earlier times, v the one-step errors and F their covariance. */
+/* Private to statespace/fields. H is the matrix that sums the state's fields at each measured site, and A is
+ * the diagonal transition. P is the state's covariance given the earlier times, v are the one-step errors of
+ * the measured values, and F is their covariance. */
 #ifndef FC_STATESPACE_FIELDS_PRIVATE_H
 #define FC_STATESPACE_FIELDS_PRIVATE_H
 
@@ -10,32 +11,34 @@ typedef struct {
     fc_index time, count;
     fc_local *seen;    /* the `count` measured sites, rising */
     double volatility; /* the factor of the innovation variances */
-    double *scales;    /* by site: S(t) times the root of that factor */
+    double *scales;    /* by site: S(t); at the end of the step, times the square root of the volatility */
     double *mean;      /* of the state, given the earlier times */
     double *precision; /* F⁻¹ */
     double *weighted;  /* F⁻¹ v */
     double *gain;      /* F⁻¹ H P, count × states */
 
-    /* As far as the fc_field_needs ask for them. */
+    /* These are kept only if the fc_field_needs ask for them. */
     fc_index gap_count;
     fc_local *gaps;     /* the sites to fill */
-    double *gap_cross;  /* the covariance of the sum of their states with the state, gap_count × states */
-    double *covariance; /* P */
+    double *gap_cross;  /* gap_count × states: the rows that H P would have for those sites */
+    double *covariance; /* P, or NULL */
 } fc_field_step;
 
+/* What a smoother pass is for, and so what the filter must keep of each step. */
 typedef struct {
-    fc_index first_time;   /* the smoother may stop here */
-    fc_index fill_sites;   /* the gaps of the first so many sites are filled */
+    fc_index first_time;   /* no earlier time is needed */
+    fc_index fill_sites;   /* the gaps of this many leading sites are filled */
     const bool *map_times; /* by time, or NULL: P is needed */
-    bool variances;
+    bool variances;        /* N and D are needed */
 } fc_field_needs;
 
-/* The record is cut into segments. The filter keeps its state before each, so that it can take any of them again. */
+/* The record is cut into segments. The filter keeps a checkpoint of its state before each, from which it can
+ * compute the segment's steps again. */
 typedef struct {
     fc_range times;
-    fc_field_state before;
-    fc_pool *pool;        /* owns the steps */
-    fc_field_step *steps; /* or NULL */
+    fc_field_state before; /* the checkpoint */
+    fc_pool *pool;         /* owns the steps */
+    fc_field_step *steps;  /* NULL if they are not in memory */
 } fc_field_segment;
 
 struct fc_field_filter {
@@ -47,9 +50,9 @@ struct fc_field_filter {
     fc_index size;                   /* of the state */
     fc_range blocks[FC_MOST_FIELDS]; /* each field's entries in it */
     fc_local *site_of;               /* by entry */
-    fc_local *entry_of;              /* fields × sites; -1 where there is none */
-    double *ar;                      /* by entry */
-    double *innovations;             /* the covariance of Σ_k η_k, sites × sites */
+    fc_local *entry_of;              /* fields × sites; -1 where the state has no entry */
+    double *ar;                      /* by entry: the diagonal of A */
+    double *innovations;             /* sites × sites: the covariance of the sum of all η_k, for S = I */
 
     bool has_run;
     double loglik;
@@ -58,79 +61,91 @@ struct fc_field_filter {
     fc_field_segment *segments;
 };
 
+/* Block k of the covariance: Σ_k, or Σ_kl if k comes from fc_fields_pair. */
 static inline const double *fc_field_covariance(const fc_fields *fields, fc_index k)
 {
     return fields->covariance + k * fields->sites * fields->sites;
 }
 
-/* The share of a field's variance that each step renews. */
-static inline double fc_field_renewal(const fc_fields *fields, fc_index k)
+/* 1 - a_k²: the variance of a field's innovation as a share of the field's own. */
+static inline double fc_field_innovation_share(const fc_fields *fields, fc_index k)
 {
     return 1 - fields->ar[k] * fields->ar[k];
 }
 
-/* Adds to P the covariances between coupled fields: of the innovations at these scales, or for NULL the stationary ones. */
+/* Adds the covariances between coupled fields to P: those of the innovations with S = `scales`, or those of the
+ * stationary fields if `scales` is NULL. */
 void fc_field_add_coupling(const fc_field_filter *filter, const double *restrict scales, double *P);
 
 /* ---- One step (step.c) ---- */
 
-/* Space for a step's intermediate results. */
+/* A step's intermediate results, for its m measured sites. F = from_state + volatility × from_innovations. */
 typedef struct {
-    double *errors, *past, *fresh, *cross;
+    double *errors;           /* v */
+    double *from_state;       /* m × m: H A P A Hᵀ for the filtered P of the time before, plus the noise */
+    double *from_innovations; /* m × m: the covariance of this time's innovations, at a volatility of 1 */
+    double *cross;            /* m × states: H P */
 } fc_field_work;
 
 fc_field_work fc_field_work_create(fc_pool *pool, const fc_field_filter *filter);
 
-/* Sets the fields with a < 1 to their stationary distribution; with `levels`, those with a = 1 too. */
+/* Sets the fields with a < 1 to their stationary distribution, and those with a = 1 too if `levels` is true.
+ * The volatility becomes 1. */
 void fc_field_restart(const fc_field_filter *filter, bool levels, fc_field_state *state);
 
-/* x = A x and P = A P A, for the diagonal A of order p. The matrix may be NULL. */
+/* vector ← A vector and matrix ← A matrix A, where `ar` is the diagonal of A, of order p. The matrix may be
+ * NULL. */
 void fc_field_decay(fc_index p, const double *restrict ar, double *vector, double *matrix);
 
-/* Takes `state` from before time t to after it, and returns the log-likelihood of that time. Sets the filter's one-step
- * moments, and `step`, whose arrays are in `pool`. */
+/* Takes `state` from time t - 1 to time t, and returns that time's log-likelihood, or -infinity if F is not
+ * positive definite. Sets the filter's one-step moments at t. Also fills `step`, whose arrays are in `pool`. */
 double fc_field_take_step(fc_pool *pool, const fc_field_filter *filter, const fc_field_needs *needs, fc_index t,
                           const fc_field_work *work, fc_field_state *state, fc_field_step *step);
 
 /* ---- Variances that follow the record (adapt.c) ---- */
 
-/* The volatility to expect after one of `latest`. */
+/* The expected volatility of a step, given that of the step before. */
 double fc_field_expected_volatility(double latest);
 
-/* Lowers the step's scales of the sites that are near their floors, by the state's mean before the step. */
-void fc_field_calm_sites(const fc_field_filter *filter, const double *mean, const fc_field_step *step);
+/* Multiplies each of the step's scales by fc_field_calm. The heights come from `mean`, the state before the
+ * step. */
+void fc_field_scale_near_floors(const fc_field_filter *filter, const double *mean, const fc_field_step *step);
 
-/* For F = past + volatility × fresh and the errors v, all in `work`: sets step->precision, step->weighted and log det F. If the
- * fields adapt, it first revises step->volatility. False if F is not positive definite. */
+/* Takes v and the parts of F from `work`, and sets step->precision, step->weighted and log det F. If the fields
+ * are adaptive, it also revises step->volatility in the light of v. False if F is not positive definite. */
 bool fc_field_weigh_errors(const fc_field_filter *filter, const fc_field_work *work, fc_field_step *step,
                            double *logdet);
 
 /* ---- Passes (filter.c, smoother.c) ---- */
 
-/* Makes sure that the filter has run, and that a segment has its steps. False if a covariance is not positive definite. */
-bool fc_field_recall_steps(fc_field_filter *filter, const fc_field_needs *needs, fc_index segment);
+/* Runs the filter if it has not run, and computes a segment's steps if they are not in memory. False if a
+ * covariance is not positive definite. */
+bool fc_field_load_steps(fc_field_filter *filter, const fc_field_needs *needs, fc_index segment);
 
-/* The smoother's r and N: given the whole record, a state whose mean and covariance were x and P has x + P r and P - P N P. */
+/* The smoother's adjoint r and its covariance N. If the filter gave a state the mean x and the covariance P,
+ * then given the whole record it has x + P r and P - P N P. */
 typedef struct {
     double *r, *N;
     double *u, *D; /* as in fc_field_errors */
 } fc_field_adjoint;
 
-/* Any of the callbacks may be NULL. */
+/* The smoother calls these at each time, in this order. Any of them may be NULL. */
 typedef struct {
     void *self;
 
-    /* r and N belong to the state given this time and the earlier ones. */
+    /* r and N are those of the filtered state. */
     void (*filtered)(void *self, const fc_field_step *step, const fc_field_adjoint *adjoint);
 
-    /* They belong to the state given the earlier times; u and D are this time's. */
+    /* They are those of the predicted state, and u and D are this time's. */
     void (*predicted)(void *self, const fc_field_step *step, const fc_field_adjoint *adjoint);
 
-    /* They belong to a state that was drawn from the stationary distribution; with `levels`, the fields with a = 1 too. */
+    /* Only where the state before this time was drawn from the stationary distribution: r and N are those of
+     * that draw. `levels` says whether it included the fields with a = 1. */
     void (*started)(void *self, bool levels, const fc_field_adjoint *adjoint);
 } fc_field_visitor;
 
-/* From the last time back to needs->first_time. N and D are NULL unless variances are needed. */
+/* Runs the smoother from the last time back, at least to needs->first_time. N and D are NULL unless variances
+ * are needed. It calls nothing if the filter fails. */
 void fc_field_smooth(fc_field_filter *filter, const fc_field_needs *needs, const fc_field_visitor *visitor);
 
 #endif

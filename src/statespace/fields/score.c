@@ -1,23 +1,30 @@
-/* What the smoother gives to a fit: the score of the covariances, and the errors of each time. */
+/* What the smoother gives to a fit: the score of the covariances, and the smoothing errors of each time.
+ *
+ * Let r_k be field k's part of the smoother's adjoint for the predicted state, N_kk its covariance, and S the
+ * scales of the innovations. The derivative of the log-likelihood with respect to Σ_k is (R_k - N_k) / 2, where
+ *
+ *     R_k = Σ_t (1 - a_k²) S r_k r_kᵀ S,        N_k = Σ_t (1 - a_k²) S N_kk S,
+ *
+ * plus a term for each draw from the stationary distribution. */
 #include "linalg/dense.h"
 #include "statespace/fields/private.h"
 
 typedef struct {
     const fc_field_filter *filter;
-    double *R, *N; /* on and below the diagonal */
-    double *ones;
-} scorer;
+    double *R, *N; /* the sums of fc_field_score; of each Σ_k's block, only the lower triangle is filled */
+    double *ones;  /* by site: the scales of a stationary draw */
+} score_sums;
 
-/* Some sites' part of r and of N, whose rows lie `stride` apart. */
+/* One field's part of r and N, at the sites where it has entries. The rows of N lie `stride` apart. */
 typedef struct {
     fc_index count, stride;
     const fc_local *sites;
     const double *r, *N;
-} part;
+} adjoint_part;
 
 /* R_k += weight S r rᵀ S and N_k += weight S N S. */
-FC_VECTORISED static void add_part(const scorer *s, fc_index k, double weight, const double *restrict scales,
-                                   part from)
+FC_VECTORISED static void add_block(const score_sums *s, fc_index k, double weight,
+                                    const double *restrict scales, adjoint_part from)
 {
     const fc_index n = s->filter->fields->sites;
     const double *restrict r = from.r;
@@ -38,8 +45,10 @@ FC_VECTORISED static void add_part(const scorer *s, fc_index k, double weight, c
     }
 }
 
-/* The same for the whole blocks between coupled fields, whose weights `factor` gives. */
-FC_VECTORISED static void add_pairs(const scorer *s, double (*factor)(const fc_fields *, fc_index, fc_index),
+/* For each pair of coupled fields, R_kl += factor(k, l) S r_k r_lᵀ S, and the same with N_kl in place of
+ * r_k r_lᵀ. */
+FC_VECTORISED static void add_pairs(const score_sums *s,
+                                    double (*factor)(const fc_fields *, fc_index, fc_index),
                                     const double *restrict scales, const fc_field_adjoint *adjoint)
 {
     const fc_field_filter *filter = s->filter;
@@ -61,30 +70,34 @@ FC_VECTORISED static void add_pairs(const scorer *s, double (*factor)(const fc_f
             }
 }
 
-static part part_of(const fc_field_filter *filter, fc_index k, const fc_field_adjoint *adjoint)
+static adjoint_part part_of(const fc_field_filter *filter, fc_index k, const fc_field_adjoint *adjoint)
 {
     const fc_range block = filter->blocks[k];
-    return (part){block.count, filter->size, filter->site_of + block.first, adjoint->r + block.first,
-                  adjoint->N + block.first * (filter->size + 1)};
+    return (adjoint_part){block.count, filter->size, filter->site_of + block.first, adjoint->r + block.first,
+                          adjoint->N + block.first * (filter->size + 1)};
 }
 
+/* The terms of one time's innovations. For the white field, u and D play the parts of r and N. */
 static void add_step(void *self, const fc_field_step *step, const fc_field_adjoint *adjoint)
 {
-    const scorer *s = self;
+    const score_sums *s = self;
     const fc_fields *fields = s->filter->fields;
-    add_part(s, 0, 1, step->scales, (part){step->count, step->count, step->seen, adjoint->u, adjoint->D});
+    add_block(s, 0, 1, step->scales,
+              (adjoint_part){step->count, step->count, step->seen, adjoint->u, adjoint->D});
     for (fc_index k = 1; k < fields->count; k++)
         if (fields->ar[k] < 1)
-            add_part(s, k, fc_field_renewal(fields, k), step->scales, part_of(s->filter, k, adjoint));
+            add_block(s, k, fc_field_innovation_share(fields, k), step->scales, part_of(s->filter, k, adjoint));
     add_pairs(s, fc_fields_innovation_factor, step->scales, adjoint);
 }
 
+/* The terms of a draw from the stationary distribution. Their weight a² is in r and N already, which have been
+ * multiplied by A. */
 static void add_start(void *self, bool levels, const fc_field_adjoint *adjoint)
 {
-    const scorer *s = self;
+    const score_sums *s = self;
     for (fc_index k = 1; k < s->filter->fields->count; k++)
         if (levels || s->filter->fields->ar[k] < 1)
-            add_part(s, k, 1, s->ones, part_of(s->filter, k, adjoint));
+            add_block(s, k, 1, s->ones, part_of(s->filter, k, adjoint));
     add_pairs(s, fc_fields_stationary_factor, s->ones, adjoint);
 }
 
@@ -92,7 +105,7 @@ void fc_field_score(fc_field_filter *filter, double *R, double *N)
 {
     FC_POOL(scratch, filter->pool->ctx);
     const fc_index n = filter->fields->sites;
-    scorer s = {filter, R, N, fc_filled(scratch, n, 1)};
+    score_sums s = {filter, R, N, fc_filled(scratch, n, 1)};
     fc_field_smooth(filter, &(fc_field_needs){.variances = true},
                     &(fc_field_visitor){&s, .predicted = add_step, .started = add_start});
     for (fc_index k = 0; k < filter->fields->count; k++) {
@@ -104,16 +117,16 @@ void fc_field_score(fc_field_filter *filter, double *R, double *N)
 typedef struct {
     fc_field_error_visitor *visit;
     void *self;
-} error_visit;
+} error_visitor;
 
-static void hand_on(void *self, const fc_field_step *step, const fc_field_adjoint *adjoint)
+static void pass_errors(void *self, const fc_field_step *step, const fc_field_adjoint *adjoint)
 {
-    const error_visit *v = self;
+    const error_visitor *v = self;
     v->visit(v->self, &(fc_field_errors){step->time, step->count, step->seen, adjoint->u, adjoint->D});
 }
 
 void fc_field_visit_errors(fc_field_filter *filter, fc_field_error_visitor *visit, void *self)
 {
     fc_field_smooth(filter, &(fc_field_needs){.variances = true},
-                    &(fc_field_visitor){&(error_visit){visit, self}, .predicted = hand_on});
+                    &(fc_field_visitor){&(error_visitor){visit, self}, .predicted = pass_errors});
 }

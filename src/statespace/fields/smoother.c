@@ -1,15 +1,19 @@
-/* The backward pass: the disturbance smoother (Durbin & Koopman 2012, section 4.5). With K = F⁻¹ H P, each time takes
+/* The backward pass, which is the disturbance smoother (Durbin & Koopman 2012, section 4.5). H sums the state's
+ * fields at the measured sites, and A is the diagonal transition. P is the state's one-step covariance, and v
+ * are the one-step errors, with the covariance F. With K = F⁻¹ H P, each time takes
  *
  *     u = F⁻¹ v - K r,        D = F⁻¹ + K N Kᵀ,
  *     r ← A (r + Hᵀ u),       N ← A (N - Hᵀ Y - Yᵀ H) A,        where Y = K N - D H / 2. */
 #include "linalg/dense.h"
 #include "statespace/fields/private.h"
 
-/* Y has a row for each measured site. `turned` is Yᵀ with a column for every site, so that its rows can be added whole. */
+/* Y has a row for each measured site. `transposed` is Yᵀ with a column for every site, measured or not, so that
+ * its rows can be subtracted from N whole. */
 typedef struct {
-    double *Y, *turned;
-} workspace;
+    double *Y, *transposed;
+} smoother_work;
 
+/* u = F⁻¹ v - K r, and r += Hᵀ u. */
 static void update_vector(const fc_field_filter *filter, const fc_field_step *step,
                           const fc_field_adjoint *adjoint)
 {
@@ -25,13 +29,13 @@ static void update_vector(const fc_field_filter *filter, const fc_field_step *st
 }
 
 /* N -= Yᵀ H. */
-FC_VECTORISED static void subtract_columns(const fc_field_filter *filter, const double *turned, double *N)
+FC_VECTORISED static void subtract_columns(const fc_field_filter *filter, const double *transposed, double *N)
 {
     const fc_index n = filter->fields->sites, p = filter->size;
     for (fc_index s = 0; s < p; s++)
         for (fc_index k = 1; k < filter->fields->count; k++) {
             const fc_range block = filter->blocks[k];
-            const double *restrict by_site = turned + s * n;
+            const double *restrict by_site = transposed + s * n;
             double *restrict row = N + s * p + block.first;
             if (block.count == n)
                 for (fc_index i = 0; i < n; i++)
@@ -42,7 +46,8 @@ FC_VECTORISED static void subtract_columns(const fc_field_filter *filter, const 
         }
 }
 
-static void update_matrix(const fc_field_filter *filter, const fc_field_step *step, const workspace *work,
+/* D = F⁻¹ + K N Kᵀ, and N -= Hᵀ Y + Yᵀ H. */
+static void update_matrix(const fc_field_filter *filter, const fc_field_step *step, const smoother_work *work,
                           const fc_field_adjoint *adjoint)
 {
     const fc_index n = filter->fields->sites, p = filter->size, m = step->count;
@@ -51,7 +56,7 @@ static void update_matrix(const fc_field_filter *filter, const fc_field_step *st
         return;
     fc_mul("NN", m, p, p, 1, step->gain, adjoint->N, 0, work->Y);
     fc_mul("NT", m, m, p, 1, work->Y, step->gain, 1, adjoint->D);
-    fc_fill(p * n, 0, work->turned);
+    fc_fill(p * n, 0, work->transposed);
     for (fc_index a = 0; a < m; a++) {
         double *row = work->Y + a * p;
         for (fc_index k = 1; k < filter->fields->count; k++)
@@ -61,27 +66,28 @@ static void update_matrix(const fc_field_filter *filter, const fc_field_step *st
                     row[entry] -= adjoint->D[a * m + b] / 2;
             }
         for (fc_index s = 0; s < p; s++)
-            work->turned[s * n + step->seen[a]] = row[s];
+            work->transposed[s * n + step->seen[a]] = row[s];
         for (fc_index k = 1; k < filter->fields->count; k++) {
             const fc_index entry = filter->entry_of[k * n + step->seen[a]];
             if (entry >= 0)
                 fc_axpy(p, -1, row, adjoint->N + entry * p);
         }
     }
-    subtract_columns(filter, work->turned, adjoint->N);
+    subtract_columns(filter, work->transposed, adjoint->N);
 }
 
-/* What happened before a restart tells nothing of the fields that are drawn anew. */
+/* The data after a restart say nothing of the earlier values of the fields that were drawn anew. So only the
+ * levels keep their r and N. */
 static void forget_restarted(const fc_field_filter *filter, const fc_field_adjoint *adjoint)
 {
     FC_POOL(scratch, filter->pool->ctx);
-    double *lasts = fc_doubles(scratch, filter->size);
+    double *is_level = fc_doubles(scratch, filter->size);
     for (fc_index s = 0; s < filter->size; s++)
-        lasts[s] = filter->ar[s] == 1;
-    fc_field_decay(filter->size, lasts, adjoint->r, adjoint->N);
+        is_level[s] = filter->ar[s] == 1;
+    fc_field_decay(filter->size, is_level, adjoint->r, adjoint->N);
 }
 
-static void step_back(const fc_field_filter *filter, const fc_field_step *step, const workspace *work,
+static void step_back(const fc_field_filter *filter, const fc_field_step *step, const smoother_work *work,
                       const fc_field_adjoint *adjoint, const fc_field_visitor *visitor)
 {
     const bool is_first = step->time == 0 && !filter->start;
@@ -104,7 +110,7 @@ void fc_field_smooth(fc_field_filter *filter, const fc_field_needs *needs, const
 {
     FC_POOL(scratch, filter->pool->ctx);
     const fc_index n = filter->fields->sites, p = filter->size;
-    const workspace work = {fc_doubles(scratch, n * p), fc_doubles(scratch, n * p)};
+    const smoother_work work = {fc_doubles(scratch, n * p), fc_doubles(scratch, n * p)};
     fc_field_adjoint adjoint = {.r = fc_doubles(scratch, p), .u = fc_doubles(scratch, n)};
     if (needs->variances) {
         adjoint.N = fc_doubles(scratch, p * p);
@@ -112,7 +118,7 @@ void fc_field_smooth(fc_field_filter *filter, const fc_field_needs *needs, const
     }
     for (fc_index g = filter->segment_count - 1; g >= 0; g--) {
         fc_field_segment *segment = &filter->segments[g];
-        if (fc_range_end(segment->times) <= needs->first_time || !fc_field_recall_steps(filter, needs, g))
+        if (fc_range_end(segment->times) <= needs->first_time || !fc_field_load_steps(filter, needs, g))
             return;
         for (fc_index j = segment->times.count - 1; j >= 0; j--)
             step_back(filter, &segment->steps[j], &work, &adjoint, visitor);

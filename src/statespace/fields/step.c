@@ -1,4 +1,15 @@
-/* One step of the filter. The transition is diagonal and H only sums, so the update is all that costs. */
+/* One step of the filter. A is the diagonal transition, Q the covariance of the state's innovations, and H the
+ * matrix that sums the state's fields at the measured sites. W is the covariance of the white field and the
+ * record's noise.
+ *
+ *     predict:        x ← A x,                  P ← A P A + Q,
+ *     errors:         v = z - H x,              F = H P Hᵀ + W,
+ *     update:         x += P Hᵀ F⁻¹ v,          P -= P Hᵀ F⁻¹ H P,
+ *
+ * and the time's log-likelihood is -(log det 2πF + vᵀ F⁻¹ v) / 2. Only the update needs matrix products.
+ *
+ * Q and the white field scale with the volatility, which the errors may revise (adapt.c). So F is first formed
+ * in two parts, and Q is added to P only once the volatility is known. */
 #include "linalg/dense.h"
 #include "statespace/fields/private.h"
 #include <math.h>
@@ -7,8 +18,8 @@ fc_field_work fc_field_work_create(fc_pool *pool, const fc_field_filter *filter)
 {
     const fc_index n = filter->fields->sites;
     return (fc_field_work){.errors = fc_doubles(pool, n),
-                           .past = fc_doubles(pool, n * n),
-                           .fresh = fc_doubles(pool, n * n),
+                           .from_state = fc_doubles(pool, n * n),
+                           .from_innovations = fc_doubles(pool, n * n),
                            .cross = fc_doubles(pool, n * filter->size)};
 }
 
@@ -44,7 +55,7 @@ FC_VECTORISED void fc_field_decay(fc_index p, const double *restrict ar, double 
     }
 }
 
-/* Row i of `sums` is the sum of the rows of P that belong to site which[i]. */
+/* sums = H P for the sites `which`: row i is the sum of the rows of P that belong to site which[i]. */
 static void sum_rows(const fc_field_filter *filter, const double *P, fc_index count, const fc_local *which,
                      double *sums)
 {
@@ -58,15 +69,17 @@ static void sum_rows(const fc_field_filter *filter, const double *P, fc_index co
         }
 }
 
-/* Sets the one-step moments of time t from the decayed state, to which the innovations are yet to be added. */
+/* Sets the one-step mean and variance of z at every site, at the expected volatility. `state` has A x and
+ * A P A, still without Q. */
 static void predict_sites(const fc_field_filter *filter, const fc_field_state *state, const fc_field_step *step)
 {
     const fc_fields *fields = filter->fields;
     const fc_field_record *record = filter->record;
     const fc_index n = fields->sites, p = filter->size, t = step->time;
     for (fc_index i = 0; i < n; i++) {
-        double mean = 0, past = record->noise ? record->noise[t * n + i] : 0;
-        const double fresh = filter->innovations[i * (n + 1)];
+        double mean = 0;
+        double from_state = record->noise ? record->noise[t * n + i] : 0;
+        const double from_innovations = filter->innovations[i * (n + 1)];
         for (fc_index k = 1; k < fields->count; k++) {
             const fc_index entry = filter->entry_of[k * n + i];
             if (entry < 0)
@@ -74,37 +87,40 @@ static void predict_sites(const fc_field_filter *filter, const fc_field_state *s
             mean += state->mean[entry];
             for (fc_index l = 1; l < fields->count; l++)
                 if (filter->entry_of[l * n + i] >= 0)
-                    past += state->covariance[entry * p + filter->entry_of[l * n + i]];
+                    from_state += state->covariance[entry * p + filter->entry_of[l * n + i]];
         }
         filter->one_step.mean[t * n + i] = mean;
-        filter->one_step.variance[t * n + i] = past + step->volatility * pow(step->scales[i], 2) * fresh;
+        filter->one_step.variance[t * n + i] =
+            from_state + step->volatility * pow(step->scales[i], 2) * from_innovations;
     }
 }
 
-/* The errors, and the two parts of their covariance: what the decayed state leaves, and what the innovations add. */
-static void describe_errors(const fc_field_filter *filter, const fc_field_state *state,
-                            const fc_field_step *step, const fc_field_work *work)
+/* Sets v and the two parts of F in `work`. `state` has A x and A P A, still without Q. */
+static void find_errors(const fc_field_filter *filter, const fc_field_state *state, const fc_field_step *step,
+                        const fc_field_work *work)
 {
     const fc_fields *fields = filter->fields;
     const fc_index n = fields->sites, p = filter->size, m = step->count, first = step->time * n;
     const fc_local *seen = step->seen;
     sum_rows(filter, state->covariance, m, seen, work->cross);
-    fc_fill(m * m, 0, work->past);
+    fc_fill(m * m, 0, work->from_state);
     for (fc_index a = 0; a < m; a++) {
-        double *past = work->past + a * m, *fresh = work->fresh + a * m;
+        double *from_state = work->from_state + a * m, *from_innovations = work->from_innovations + a * m;
         const double *innovations = filter->innovations + seen[a] * n;
         work->errors[a] = filter->record->values[first + seen[a]] - filter->one_step.mean[first + seen[a]];
         for (fc_index b = 0; b <= a; b++)
-            fresh[b] = step->scales[seen[a]] * step->scales[seen[b]] * innovations[seen[b]];
+            from_innovations[b] = step->scales[seen[a]] * step->scales[seen[b]] * innovations[seen[b]];
         for (fc_index k = 1; k < fields->count; k++)
             for (fc_index b = 0; b <= a; b++) {
                 const fc_index entry = filter->entry_of[k * n + seen[b]];
-                past[b] += entry >= 0 ? work->cross[a * p + entry] : 0;
+                if (entry >= 0)
+                    from_state[b] += work->cross[a * p + entry];
             }
-        past[a] += filter->record->noise ? filter->record->noise[first + seen[a]] : 0;
+        if (filter->record->noise)
+            from_state[a] += filter->record->noise[first + seen[a]];
     }
-    fc_mirror(m, work->past);
-    fc_mirror(m, work->fresh);
+    fc_mirror(m, work->from_state);
+    fc_mirror(m, work->from_innovations);
 }
 
 /* P += (1 - a²) S Σ S for each field. */
@@ -118,7 +134,7 @@ FC_VECTORISED static void add_innovations(const fc_field_filter *filter, const f
         const fc_local *sites = filter->site_of + block.first;
         for (fc_index a = 0; fields->ar[k] < 1 && a < block.count; a++) {
             const double *restrict covariance = fc_field_covariance(fields, k) + sites[a] * n;
-            const double factor = fc_field_renewal(fields, k) * scales[sites[a]];
+            const double factor = fc_field_innovation_share(fields, k) * scales[sites[a]];
             double *restrict row = P + (block.first + a) * p + block.first;
             if (block.count == n)
                 for (fc_index b = 0; b < n; b++)
@@ -130,7 +146,8 @@ FC_VECTORISED static void add_innovations(const fc_field_filter *filter, const f
     }
 }
 
-/* Sorts the sites into those measured and those to fill, and makes room for the rest. */
+/* Lists the sites that are measured and those to fill, allocates the step's arrays, and starts its scales from
+ * the record's. */
 static fc_field_step create_step(fc_pool *pool, const fc_field_filter *filter, const fc_field_needs *needs,
                                  fc_index t)
 {
@@ -151,7 +168,8 @@ static fc_field_step create_step(fc_pool *pool, const fc_field_filter *filter, c
     step.precision = step.mean + p;
     step.weighted = step.precision + m * m;
     step.scales = step.weighted + m;
-    fc_fill(n, filter->record->scales ? filter->record->scales[t] : 1, step.scales);
+    const double scale = filter->record->scales ? filter->record->scales[t] : 1;
+    fc_fill(n, scale, step.scales);
     return step;
 }
 
@@ -171,17 +189,20 @@ static void update(const fc_field_filter *filter, const fc_field_step *step, dou
 double fc_field_take_step(fc_pool *pool, const fc_field_filter *filter, const fc_field_needs *needs, fc_index t,
                           const fc_field_work *work, fc_field_state *state, fc_field_step *step)
 {
+    assert(t >= 0 && t < filter->record->times && state->size == filter->size);
     const fc_index p = filter->size;
     double logdet;
+
     if (filter->record->restarts && filter->record->restarts[t])
         fc_field_restart(filter, false, state);
     *step = create_step(pool, filter, needs, t);
     step->volatility = fc_field_expected_volatility(state->volatility);
     if (filter->record->floors)
-        fc_field_calm_sites(filter, state->mean, step);
+        fc_field_scale_near_floors(filter, state->mean, step);
+
     fc_field_decay(p, filter->ar, state->mean, state->covariance);
     predict_sites(filter, state, step);
-    describe_errors(filter, state, step, work);
+    find_errors(filter, state, step, work);
     if (!fc_field_weigh_errors(filter, work, step, &logdet))
         return -INFINITY;
     state->volatility = step->volatility;
