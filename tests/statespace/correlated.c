@@ -1,5 +1,5 @@
-/* Correlated errors in a network whose stations open and close: the likelihood against the joint Gaussian of each time, and the
- * scores against its differences. */
+/* Correlated errors in a network whose stations open and close. The likelihood is checked against the joint
+ * Gaussian of each time, and the scores against finite differences of that. */
 #include "statespace/small/correlated.h"
 #include "../support.h"
 #include "linalg/dense.h"
@@ -13,14 +13,24 @@
 static const fc_index AT_FIELDS = SITES * SITES, AT_OFFSET = AT_FIELDS + SITES * FIELDS,
                       SIZE = AT_OFFSET + SITES;
 
-/* Some times see few sites, one sees none, and some repeat their gaps. */
+static double gap_chance(fc_index t)
+{
+    if (t == 70)
+        return 1;
+    if (t % 17 == 3)
+        return 0.8;
+    return t % 17 > 13 ? 0 : 0.08;
+}
+
+/* The sites that are open change every 50 times, and site 30 never is. Some times see few sites, one sees none,
+ * and some repeat their gaps. */
 static double *make_values(fc_pool *pool)
 {
     double *x = fc_test_normals(pool, 1, TIMES * SITES);
     for (fc_index t = 0; t < TIMES; t++)
         for (fc_index i = 0; i < SITES; i++) {
-            const double chance = t == 70 ? 1 : t % 17 == 3 ? 0.8 : t % 17 > 13 ? 0 : 0.08;
-            if ((i + t / 50 * 15) % SITES < 23 || i == 30 || fc_random_uniform((fc_stream){2}, i, t) < chance)
+            const bool closed = (i + t / 50 * 15) % SITES < 23 || i == 30;
+            if (closed || fc_random_uniform((fc_stream){2}, i, t) < gap_chance(t))
                 x[t * SITES + i] = NAN;
         }
     return x;

@@ -1,4 +1,5 @@
-/* The filter and smoother against the joint Gaussian of all states and values, under every split of the ranks. */
+/* Checks the small filter and its smoother against the joint Gaussian of all states and values, with every
+ * number of time blocks. */
 #include "../support.h"
 #include "linalg/dense.h"
 #include "statespace/small/observer.h"
@@ -6,11 +7,12 @@
 
 typedef struct {
     fc_index sites, times, size, visible;
-    double gaps;   /* the chance of each */
-    double memory; /* the size of the transition matrix; 1 makes a random walk */
-    double noise, level;
+    double gaps;     /* the chance that a value is missing */
+    double memory;   /* the scale of the transition matrix; 1 makes a random walk */
+    double noise;    /* the error variance of site 0 */
+    double level;    /* is added to the first entry of the initial mean */
     fc_index driven; /* the rank of Q */
-    bool long_gap;
+    bool long_gap;   /* the middle three fifths of the record are missing */
 } scenario;
 
 typedef struct {
@@ -64,7 +66,7 @@ static void state_prior(fc_pool *pool, const problem *q, double **mean, double *
     }
 }
 
-/* Conditions them on the values seen, and returns the log-likelihood. */
+/* Gives the mean and covariance of all states given the values seen, and returns the log-likelihood. */
 static double brute_force(fc_pool *pool, const problem *q, double **mean, double **covariance)
 {
     const fc_index n = q->s.sites, p = q->s.size, k = q->s.visible, size = p * q->s.times;

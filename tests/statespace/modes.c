@@ -14,7 +14,7 @@ static fc_ar random_process(fc_pool *pool, uint64_t seed)
     return fc_ar_of_partials(1 + (fc_index)(seed % 4), partials);
 }
 
-/* At lags 0 to TIMES - 1, from the response to a shock. */
+/* The autocovariances at lags 0 to TIMES - 1, from the impulse response. */
 static double *autocovariances(fc_pool *pool, const fc_ar *ar)
 {
     const fc_index length = 20000;
@@ -53,9 +53,10 @@ static void modes_condition_exactly(fc_pool *pool)
             seen[t] = (t * t + (fc_index)seed) % 5 != 0;
         for (fc_index t = 0; t < TIMES; t++)
             for (fc_index u = 0; u < TIMES; u++) {
-                cross[t * TIMES + u] = seen[t] * gamma[t > u ? t - u : u - t];
-                covariance[t * TIMES + u] =
-                    seen[t] && seen[u] ? lambda * cross[t * TIMES + u] + noise * (t == u) : t == u;
+                cross[t * TIMES + u] = seen[t] * gamma[fc_max(t - u, u - t)];
+                covariance[t * TIMES + u] = t == u; /* a time that is not seen has a row of the identity */
+                if (seen[t] && seen[u])
+                    covariance[t * TIMES + u] = lambda * cross[t * TIMES + u] + noise * (t == u);
             }
         const double *solved = fc_test_solve(pool, TIMES, covariance, TIMES, cross, &logdet);
         const fc_modes m = fc_modes_create(pool, &ar, TIMES, seen, 1, &lambda, noise);

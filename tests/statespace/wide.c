@@ -1,5 +1,5 @@
-/* The wide filter against the collapsing one, which shares no step with it and is itself checked against the joint
- * Gaussian. The record is long enough to need checkpoints. */
+/* Checks the wide filter against the small one, which shares no step with it and is itself checked against the
+ * joint Gaussian. The record is long enough to need checkpoints. */
 #include "statespace/wide/wide.h"
 #include "../support.h"
 #include "linalg/dense.h"
