@@ -1,7 +1,9 @@
 /* In every form of the model, the score is the gradient of the likelihood and the M-step does not lower it. */
 #include "models/kkf/estimate.h"
+#include "readers/network.h"
 #include "score.h"
 
+/* Checks the model with these keys, in one time block and in one block for each rank. */
 static void check(const fc_context *ctx, const char *assignments)
 {
     FC_POOL(pool, ctx);
@@ -10,6 +12,7 @@ static void check(const fc_context *ctx, const char *assignments)
     const fc_panel record = make_record(pool, true);
     fc_params params = {.pool = pool};
     void *settings;
+    fc_params_declare(&params, fc_network_keys);
     fc_params_declare(&params, fc_kkf_keys);
     set_keys(&params, "kkf", fc_format(pool, "principal_fields=2 %s", assignments));
     EXPECT(fc_kkf_configure(pool, &params, &(fc_scope){&sites}, &settings) == FC_OK);
@@ -24,8 +27,8 @@ static void check(const fc_context *ctx, const char *assignments)
         EXPECT(fc_kkf_start(pool, &task, &basis, &model, &passes) == FC_OK);
         fc_kkf_estimator *estimator = fc_kkf_estimator_create(pool, &task, &task.settings->dynamics, &model);
         fc_kkf_estimator_pack(estimator);
-        check_problem(pool, &estimator->problem, estimator->theta, NULL,
-                      !model.mixing && model.noise.kind != FC_NOISE_COVARIOGRAM);
+        const bool exact = !model.mixing && model.noise.kind != FC_NOISE_COVARIOGRAM;
+        check_problem(pool, &estimator->problem, estimator->theta, NULL, exact);
     }
 }
 

@@ -4,9 +4,11 @@
 
 fc_surface *fc_kkf_basis_surfaces(fc_pool *pool, const fc_kkf_basis *basis)
 {
+    if (!basis->empirical)
+        return NULL;
     const fc_index r = basis->principal.count;
-    fc_surface *surfaces = basis->empirical ? FC_NEW(pool, fc_surface, r) : NULL;
-    for (fc_index j = 0; surfaces && j < r; j++)
+    fc_surface *surfaces = FC_NEW(pool, fc_surface, r);
+    for (fc_index j = 0; j < r; j++)
         surfaces[j] = fc_surface_fit(pool, basis->normative.points, basis->principal.vectors + j, r);
     return surfaces;
 }
@@ -16,9 +18,11 @@ void fc_kkf_basis_at(const fc_context *ctx, const fc_kkf_basis *basis, const fc_
 {
     FC_POOL(scratch, ctx);
     const fc_index m = places.count, q = basis->trend.size, r = basis->principal.count, w = basis->width;
+    assert(w == q + r);
     double *work = fc_doubles(scratch, m * fc_max(r, 2));
     fc_copy_block(m, q, trend, q, values, w);
-    fc_fill(variances ? m * w : 0, 0, variances);
+    if (variances)
+        fc_fill(m * w, 0, variances);
     if (!surfaces) {
         fc_principal_at(ctx, &basis->principal, &basis->covariogram, &basis->normative, places, trend, work);
         fc_copy_block(m, r, work, r, values + q, w);
@@ -32,7 +36,8 @@ void fc_kkf_basis_at(const fc_context *ctx, const fc_kkf_basis *basis, const fc_
     }
 }
 
-/* A station that is a normative site has its entry of the eigenvectors; the others need kriging. */
+/* Sets the basis at the stations. A station that is a normative site takes its row of the eigenvectors, and the
+ * others are kriged. */
 static void set_values(fc_pool *pool, fc_kkf_basis *basis)
 {
     FC_POOL(scratch, pool->ctx);
@@ -70,13 +75,15 @@ bool fc_kkf_basis_from_matrix(fc_pool *pool, fc_dmatrix *covariance, fc_kkf_basi
 static double *first_columns(fc_pool *pool, fc_index rows, fc_index columns, const double *from, fc_index count)
 {
     double *to = fc_doubles(pool, rows * count);
-    fc_copy_block(count ? rows : 0, count, from, columns, to, count);
+    if (count > 0)
+        fc_copy_block(rows, count, from, columns, to, count);
     return to;
 }
 
 fc_kkf_basis fc_kkf_basis_first(fc_pool *pool, const fc_kkf_basis *basis, fc_index count)
 {
     const fc_index m = basis->places.count, q = basis->trend.size, r = basis->principal.count;
+    assert(count >= 0 && count <= r);
     fc_kkf_basis part = *basis;
     part.choice.count = part.principal.count = count;
     part.width = q + count;
@@ -87,7 +94,8 @@ fc_kkf_basis fc_kkf_basis_first(fc_pool *pool, const fc_kkf_basis *basis, fc_ind
     return part;
 }
 
-/* Pairs the fields off, the most alike first. */
+/* Replaces the r × r matrix A of the fields' inner products by a permutation with signs. It pairs the two
+ * fields with the largest |A_ij| first, strikes out their row and column, and so on. */
 static void nearest_signed_permutation(const fc_context *ctx, fc_index r, double *A)
 {
     FC_POOL(scratch, ctx);
@@ -96,7 +104,8 @@ static void nearest_signed_permutation(const fc_context *ctx, fc_index r, double
     for (fc_index paired = 0; paired < r; paired++) {
         fc_index best = 0;
         for (fc_index at = 0; at < r * r; at++)
-            best = isnan(overlap[best]) || fabs(overlap[at]) > fabs(overlap[best]) ? at : best;
+            if (isnan(overlap[best]) || fabs(overlap[at]) > fabs(overlap[best]))
+                best = at;
         A[best] = overlap[best] < 0 ? -1 : 1;
         for (fc_index j = 0; j < r; j++)
             overlap[best / r * r + j] = overlap[j * r + best % r] = NAN;
@@ -107,6 +116,7 @@ double *fc_kkf_basis_alignment(fc_pool *pool, const fc_kkf_basis *from, const fc
                                bool any_rotation)
 {
     const fc_index q = to->trend.size, r = to->principal.count, w = to->width;
+    assert(from->principal.count == r && from->places.count == to->places.count);
     double *overlap = fc_doubles(pool, r * r), *T = fc_doubles(pool, w * w);
     fc_mul("TN", r, r, to->places.count, 1, to->principal.vectors, from->principal.vectors, 0, overlap);
     if (any_rotation)

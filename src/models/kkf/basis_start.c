@@ -4,14 +4,18 @@
 #include "models/kkf/basis.h"
 #include "spatial/design.h"
 
-/* The least range. Far below the sites' spacing the covariance is the identity, and rounding picks its eigenvectors.
- * Far below the fields' own wavelength their eigenvalues crowd together, which costs time where they are found by
- * iteration. */
+/* The lower bound of the fields' range. At a range far below the sites' spacing the covariance is the identity,
+ * and rounding decides its eigenvectors. Above 500 sites these are found by iteration, which is slow if the
+ * range is far below the fields' own wavelength, because their eigenvalues then lie close together. */
 static double least_range(double extent, fc_index places, fc_index fields)
 {
-    return extent / fmin(3 * sqrt((double)places), places <= 500 ? INFINITY : 8 * sqrt((double)fields + 1));
+    double divisor = 3 * sqrt((double)places);
+    if (places > 500)
+        divisor = fmin(divisor, 8 * sqrt((double)fields + 1));
+    return extent / divisor;
 }
 
+/* Sets the normative sites of the basis. Fails if the trend does not have full rank there. */
 static fc_status choose_places(fc_pool *pool, const fc_kkf_settings *settings, const fc_column_moments *moments,
                                fc_kkf_basis *basis)
 {
@@ -31,8 +35,8 @@ static fc_status choose_places(fc_pool *pool, const fc_kkf_settings *settings, c
                 chosen[m++] = i;
 
     basis->places = fc_sites_take(pool, &settings->places, m, chosen);
-    basis->station_of =
-        settings->placement == FC_ON_GRID || settings->placement == FC_FROM_FILE ? NULL : chosen;
+    const bool are_stations = settings->placement != FC_ON_GRID && settings->placement != FC_FROM_FILE;
+    basis->station_of = are_stations ? chosen : NULL;
     FC_TRY(fc_trend_at(pool, &basis->trend, &basis->places, &trend));
     basis->normative = (fc_normative){fc_points_take(pool, all.points, m, chosen), q, trend};
     if (fc_orthonormalize(pool->ctx, m, q, fc_clone(pool, m * q, trend), NULL) < q)
@@ -41,7 +45,8 @@ static fc_status choose_places(fc_pool *pool, const fc_kkf_settings *settings, c
     return FC_OK;
 }
 
-/* Each pair's covariance over the times that both were seen, about each station's own mean. */
+/* C_ij = the mean of (x_i - mean_i)(x_j - mean_j) over the times at which both stations have values, where
+ * mean_i is that of all values of station i. `covariance` comes as zeros. */
 static void empirical_covariance(const fc_context *ctx, const fc_data *data, const fc_column_moments *moments,
                                  const fc_kkf_basis *basis, fc_dmatrix *covariance)
 {
@@ -63,6 +68,7 @@ static void empirical_covariance(const fc_context *ctx, const fc_data *data, con
     fc_dmatrix_divide(covariance, pairs);
 }
 
+/* Computes the EOFs or the principal fields. Returns false if there are fewer than basis->choice asks for. */
 static bool solve(fc_pool *pool, const fc_data *data, const fc_column_moments *moments, const fc_grid *grid,
                   fc_kkf_basis *basis)
 {
@@ -78,10 +84,10 @@ static fc_status too_few_fields(fc_pool *pool, const fc_kkf_settings *settings, 
 {
     const long long available = basis->principal.available;
     if (basis->empirical)
-        return FC_REJECT(settings->params, basis->choice.numbers ? "kkf.field_subset" : "kkf.principal_fields",
+        return FC_REJECT(settings->params, settings->choice_key,
                          "the data have only %lld empirical orthogonal functions", available);
     if (available + basis->trend.size >= basis->places.count)
-        return FC_REJECT(settings->params, basis->choice.numbers ? "kkf.field_subset" : "kkf.principal_fields",
+        return FC_REJECT(settings->params, settings->choice_key,
                          "%lld distinct normative sites have only %lld principal fields",
                          (long long)basis->places.count, available);
     return fc_blame_closest(
@@ -95,7 +101,7 @@ fc_status fc_kkf_basis_create(fc_pool *pool, const fc_kkf_settings *settings, co
                               const fc_column_moments *moments, const fc_grid *grid, fc_index most,
                               fc_kkf_basis *basis)
 {
-    const bool flexible = settings->choice.count < 0;
+    const bool count_is_free = settings->choice.count < 0;
     double *trend;
     FC_TRY(fc_trend_at(pool, &settings->trend, data->sites, &trend));
     *basis = (fc_kkf_basis){.trend = settings->trend,
@@ -106,13 +112,14 @@ fc_status fc_kkf_basis_create(fc_pool *pool, const fc_kkf_settings *settings, co
                             .station_trend = trend};
     fc_covariogram *c = &basis->covariogram;
     const double extent = fmax(fc_points_extent(basis->stations), 1e-300);
-    basis->choice.count = flexible ? most : basis->choice.count;
+    if (count_is_free)
+        basis->choice.count = most;
     fc_covariogram_start(c, 0.2, fc_points_extent(basis->stations));
     c->low[FC_RANGE] = fmax(c->low[FC_RANGE], least_range(extent, settings->place_count, basis->choice.count));
     FC_TRY(choose_places(pool, settings, moments, basis));
 
     for (int tries = 0; !solve(pool, data, moments, grid, basis); tries++) {
-        if (flexible)
+        if (count_is_free)
             basis->choice.count = basis->principal.available;
         else if (!basis->empirical && c->estimated[FC_RANGE] && tries < 3) /* too smooth at this range */
             c->value[FC_RANGE] = fmax(c->low[FC_RANGE], c->value[FC_RANGE] / 3);

@@ -1,61 +1,78 @@
 /* The forms of the dynamics, to and from a vector of parameters. */
 #include "models/kkf/dynamics_layout.h"
 
-static bool has_lags(const fc_kkf_dynamics *form)
-{
-    return form->motion <= FC_AR;
-}
-
 fc_system fc_kkf_system_create(fc_pool *pool, const fc_kkf_dynamics *form, fc_index width)
 {
-    const bool separate = form->motion == FC_SEPARATE;
-    const fc_index k = separate ? 2 * form->order : width;
-    const fc_index p =
-        separate ? 3 * form->order : k * (has_lags(form) ? form->order : 1 + (form->motion == FC_LEVEL_SLOPE));
+    fc_index k = width, p = width * fc_kkf_states_per_field(form);
+    if (form->kind == FC_SEPARATE) {
+        k = 2 * form->order;
+        p = 3 * form->order;
+    }
     const fc_system system = fc_system_create(pool, p, k);
     double *P = system.transition;
-    for (fc_index i = 0; i < p; i++) {
-        const fc_index partner = i - (separate ? form->order : k);
-        P[i * p + (has_lags(form) && i >= k ? partner : i)] = 1;
-        if (!has_lags(form) && i >= k)
-            P[partner * p + i] = 1;
-        if (form->phi)
-            P[i % k * p + i] = form->phi[i / k];
+    for (fc_index i = 0; i < k; i++)
+        P[i * p + i] = 1;
+    for (fc_index i = k; i < p; i++) {
+        if (fc_kkf_has_lags(form)) { /* state i is state i - k, one time earlier */
+            P[i * p + i - k] = 1;
+        } else { /* state i is a slope: a random walk that is added to its level (4.7)-(4.10) */
+            const fc_index level = i - (p - k);
+            P[i * p + i] = 1;
+            P[level * p + i] = 1;
+        }
     }
+    for (fc_index j = 0; form->phi && j < p; j++)
+        P[j % k * p + j] = form->phi[j / k];
     return system;
 }
 
-bool fc_kkf_is_isotropic(const fc_kkf_dynamics *form)
+bool fc_kkf_is_rotation_invariant(const fc_kkf_dynamics *form)
 {
-    return form->motion == FC_SEPARATE || (form->full_covariance && form->motion != FC_DIAGONAL);
+    return form->kind == FC_SEPARATE || (form->full_covariance && form->kind != FC_DIAGONAL);
 }
 
-fc_kkf_motion_map fc_kkf_motion_create(fc_pool *pool, const fc_kkf_dynamics *form, const fc_system *system,
-                                       fc_index times, double unit)
+/* The number of free parameters in P, which has k visible rows of p entries. */
+static fc_index count_coefficients(const fc_kkf_dynamics *form, fc_index k, fc_index p)
 {
-    const fc_index k = system->visible, p = system->size, d = has_lags(form) ? k : p;
-    fc_kkf_motion_map map = {pool->ctx, *form, k, p, d, .times = (double)times, .unit = unit};
-    if (has_lags(form) && !form->phi)
-        map.coefficients = form->motion == FC_UNCONSTRAINED ? k * p
-                           : form->motion == FC_DIAGONAL    ? p
-                                                            : form->order;
-    map.factors = form->full_covariance ? d * d : d;
-    map.redundant = form->full_covariance ? d * (d - 1) / 2 : 0;
-    map.count = map.coefficients + map.factors + (form->estimate_initial ? p : 0);
+    if (!fc_kkf_has_lags(form) || form->phi)
+        return 0;
+    if (form->kind == FC_UNCONSTRAINED)
+        return k * p;
+    if (form->kind == FC_DIAGONAL)
+        return p;
+    return form->order;
+}
+
+fc_kkf_dynamics_map fc_kkf_dynamics_create(fc_pool *pool, const fc_kkf_dynamics *form, const fc_system *system,
+                                           fc_index times, double unit)
+{
+    const fc_index k = system->visible, p = system->size, d = fc_kkf_has_lags(form) ? k : p;
+    fc_kkf_dynamics_map map = {pool->ctx, *form, k, p, d, .times = (double)times, .unit = unit};
+    assert(k >= 1 && k <= p);
+    map.coefficients = count_coefficients(form, k, p);
+    map.factors = d;
+    if (form->full_covariance) {
+        map.factors = d * d;
+        map.redundant = d * (d - 1) / 2;
+    }
+    map.count = map.coefficients + map.factors;
+    if (form->estimate_initial)
+        map.count += p;
     map.factor = fc_doubles(pool, d * d);
     map.covariance = fc_doubles(pool, d * d);
     map.initial_covariance = fc_doubles(pool, p * p);
     map.inverse = fc_doubles(pool, p * p);
-    map.blur = fc_doubles(pool, d * d);
+    map.information_inverse = fc_doubles(pool, d * d);
     map.factor_inverse = fc_doubles(pool, d * d);
-    map.seen_inverse = fc_doubles(pool, p * p);
+    map.corrected_moment_inverse = fc_doubles(pool, p * p);
     return map;
 }
 
-void fc_kkf_motion_pack(const fc_kkf_motion_map *map, const fc_system *system, double *theta)
+void fc_kkf_dynamics_pack(const fc_kkf_dynamics_map *map, const fc_system *system, double *theta)
 {
     FC_POOL(scratch, map->ctx);
     const fc_index p = map->size, d = map->driven;
+    assert(system->size == p && system->visible == map->visible);
     for (fc_index at = 0; at < map->visible * p; at++)
         if (coefficient_at(map, at / p, at % p) >= 0)
             theta[coefficient_at(map, at / p, at % p)] = system->transition[at];
@@ -66,13 +83,14 @@ void fc_kkf_motion_pack(const fc_kkf_motion_map *map, const fc_system *system, d
         theta[map->coefficients + map->factors + i] = system->initial_mean[i] / map->unit;
 }
 
-void fc_kkf_motion_unpack(const fc_kkf_motion_map *map, const double *theta, fc_system *system)
+void fc_kkf_dynamics_unpack(const fc_kkf_dynamics_map *map, const double *theta, fc_system *system)
 {
     const fc_index p = map->size, d = map->driven;
+    assert(system->size == p && system->visible == map->visible);
     for (fc_index at = 0; at < map->visible * p; at++)
         if (coefficient_at(map, at / p, at % p) >= 0)
             system->transition[at] = theta[coefficient_at(map, at / p, at % p)];
-    give_factors(map, theta, map->unit, map->factor);
+    unpack_factor(map, theta, map->unit, map->factor);
     fc_mul("NT", d, d, d, 1, map->factor, map->factor, 0, map->covariance);
     fc_symmetrize(d, map->covariance);
     fc_copy_block(d, d, map->covariance, d, system->covariance, p);

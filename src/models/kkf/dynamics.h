@@ -1,56 +1,75 @@
-/* The forms of P and Ση (section 4) as parameters of the EM driver. Nothing here is collective.
+/* The state equation α(t) = P α(t-1) + η(t), cov η = Ση, in the forms of section 4, as parameters of the EM
+ * driver (optimize/em.h). Nothing here is collective.
  *
- * The visible states come first and the paper's zero fields last, so that observations collapse to the visible ones
- * alone. AR(u) keeps the lagged states, with φ in its first rows: the same process as (4.4), in the form whose
- * coefficients all act on states that have noise, which EM needs.
+ * The state has p entries. The first k are visible: they multiply the fields. The others are those that the
+ * paper gives zero fields.
  *
- *     lags        α(t), α(t-1), ...            level_slope   levels, slopes
- *     separate    α_L of each set, α_S of each set, their slopes
+ *     form              state
+ *     with lags         α(t), α(t-1), ...
+ *     level_slope       the levels, then the slopes
+ *     separate          α_L of each set, α_S of each set, then the slopes of α_S
  *
- * The parameters are the free entries of P, a root L of Ση = L Lᵀ, in which a singular Ση is an ordinary
- * point, and perhaps the initial mean. L is triangular as packed and under EM; the quasi-Newton method fills it. */
+ * An autoregression keeps its lagged states, with the coefficients in the first k rows of P. That is the same
+ * process as (4.4), but all coefficients are in rows that have innovations, which EM needs.
+ *
+ * The parameter vector θ holds the free coefficients of P, then a factor L of Ση = L Lᵀ, then the initial mean
+ * if that is estimated. With L, a singular Ση is not on a boundary. Packing and EM give a triangular L; the
+ * quasi-Newton method may fill it. */
 #ifndef FC_MODELS_KKF_DYNAMICS_H
 #define FC_MODELS_KKF_DYNAMICS_H
 
 #include "models/kkf/fitted.h"
 
+/* Maps between θ and a system, and keeps the information matrices of the last step. */
 typedef struct {
     const fc_context *ctx;
     fc_kkf_dynamics form;
-    fc_index visible, size;
-    fc_index driven;                       /* the leading states, which have innovations */
-    fc_index coefficients, factors, count; /* parameters of P, of L, and all */
-    fc_index redundant;                    /* of these, the rotations of L */
-    double times, unit;                    /* L and the mean are measured in `unit` */
+    fc_index visible, size;                /* k and p */
+    fc_index driven;                       /* d: the number of leading states that have innovations */
+    fc_index coefficients, factors, count; /* the numbers of parameters in P, in L, and in all */
+    fc_index redundant;                    /* how many of them only rotate L, and so leave Ση as it is */
+    double times;                          /* T */
+    double unit;                           /* θ holds L and the initial mean divided by this */
 
-    /* At the point last evaluated. */
+    /* Set by fc_kkf_dynamics_unpack: L and Ση (d × d), and the initial state's covariance (p × p). */
     double *factor, *covariance, *initial_covariance;
-    double *inverse; /* of the second moment for an unconstrained P, else of the coefficients' information */
-    double *blur, *factor_inverse, *seen_inverse; /* the factors of fc_kkf_motion_accelerate */
-} fc_kkf_motion_map;
 
-/* A system for a basis of `width` fields, with P's fixed entries, and free ones that make a random walk. */
+    /* Set by fc_kkf_dynamics_step. For an unconstrained P, `inverse` is M⁻¹ with M = Σ E[α(t-1) α(t-1)ᵀ];
+     * otherwise it is the inverse information of the coefficients. The other three are the Kronecker factors
+     * of the approximate inverse of the observed information. */
+    double *inverse;
+    double *information_inverse, *factor_inverse, *corrected_moment_inverse;
+} fc_kkf_dynamics_map;
+
+/* A system of the given form for a basis of `width` fields. P has its fixed entries, and its free ones make a
+ * random walk. The covariances and the initial mean are zero. */
 fc_system fc_kkf_system_create(fc_pool *pool, const fc_kkf_dynamics *form, fc_index width);
 
-/* Whether rotating the fields among themselves leaves the model's form as it is. */
-bool fc_kkf_is_isotropic(const fc_kkf_dynamics *form);
+/* Whether the model still has this form after any rotation of its fields. */
+bool fc_kkf_is_rotation_invariant(const fc_kkf_dynamics *form);
 
-fc_kkf_motion_map fc_kkf_motion_create(fc_pool *pool, const fc_kkf_dynamics *form, const fc_system *system,
-                                       fc_index times, double unit);
-void fc_kkf_motion_pack(const fc_kkf_motion_map *map, const fc_system *system, double *theta);
-void fc_kkf_motion_unpack(const fc_kkf_motion_map *map, const double *theta, fc_system *system);
+/* A map for systems of this form and size, fitted to so many `times`. `unit` is the data's typical spread. */
+fc_kkf_dynamics_map fc_kkf_dynamics_create(fc_pool *pool, const fc_kkf_dynamics *form, const fc_system *system,
+                                           fc_index times, double unit);
 
-/* The score, and the M-step: the coefficients by generalised least squares given Ση, then Ση. */
-void fc_kkf_motion_step(const fc_kkf_motion_map *map, const fc_state_sums *sums, const double *theta,
-                        double *score, double *update);
-void fc_kkf_motion_precondition(const fc_kkf_motion_map *map, const double *v, double *out);
+/* Copy the free parameters from a system to `theta`, and back. Like all vectors below, it has map->count. */
+void fc_kkf_dynamics_pack(const fc_kkf_dynamics_map *map, const fc_system *system, double *theta);
+void fc_kkf_dynamics_unpack(const fc_kkf_dynamics_map *map, const double *theta, fc_system *system);
 
-/* The same with an approximation of the observed information. */
-void fc_kkf_motion_accelerate(const fc_kkf_motion_map *map, const double *v, double *out);
+/* From the smoother's `sums` at `theta`, which was the last to be unpacked, gives the `score` ∂ℓ/∂θ and the
+ * M-step's new θ in `update`: first the coefficients by generalised least squares given Ση, and then Ση. */
+void fc_kkf_dynamics_step(const fc_kkf_dynamics_map *map, const fc_state_sums *sums, const double *theta,
+                          double *score, double *update);
 
-/* Standard errors from the parameters' covariance, whose rows are `stride` long; or, if that is NULL, from the
- * information of the complete data. */
-void fc_kkf_motion_errors(fc_pool *pool, const fc_kkf_motion_map *map, const double *covariance,
-                          fc_index stride, fc_kkf_errors *errors);
+/* out = I⁻¹ v, where I is the complete-data information at the last step. */
+void fc_kkf_dynamics_precondition(const fc_kkf_dynamics_map *map, const double *v, double *out);
+
+/* The same where I approximates the observed information. */
+void fc_kkf_dynamics_accelerate(const fc_kkf_dynamics_map *map, const double *v, double *out);
+
+/* Sets the standard errors of P, Ση and the initial mean in `errors`. `covariance` is that of θ, with rows that
+ * are `stride` long. If it is NULL, the complete-data information of the last step is used. */
+void fc_kkf_dynamics_errors(fc_pool *pool, const fc_kkf_dynamics_map *map, const double *covariance,
+                            fc_index stride, fc_kkf_errors *errors);
 
 #endif

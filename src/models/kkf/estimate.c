@@ -1,11 +1,13 @@
+/* The fit for a given basis B, as a problem for the EM driver. In x(t) = effect + B γ α(t) + ε(t), the site
+ * effects and the mixing γ are called the loadings. */
 #include "models/kkf/estimate.h"
 #include "linalg/factor.h"
 
 void fc_kkf_estimator_pack(fc_kkf_estimator *estimator)
 {
     const fc_kkf_estimator *e = estimator;
-    fc_kkf_motion_pack(&e->motion, &e->model->system, e->theta);
-    fc_kkf_noise_pack(&e->noise, e->theta + e->motion.count);
+    fc_kkf_dynamics_pack(&e->dynamics, &e->model->system, e->theta);
+    fc_kkf_noise_pack(&e->noise, e->theta + e->dynamics.count);
     for (fc_index j = 0; j < e->effects.count; j++)
         e->theta[e->effects.first + j] = e->model->effect[e->effect_sites[j]] / e->task->unit;
     fc_copy(e->mixing.count, e->model->mixing, e->theta + e->mixing.first);
@@ -14,8 +16,8 @@ void fc_kkf_estimator_pack(fc_kkf_estimator *estimator)
 static void unpack(const fc_kkf_estimator *e, const double *theta)
 {
     fc_kkf *model = e->model;
-    fc_kkf_motion_unpack(&e->motion, theta, &model->system);
-    fc_kkf_noise_unpack(&e->noise, theta + e->motion.count);
+    fc_kkf_dynamics_unpack(&e->dynamics, theta, &model->system);
+    fc_kkf_noise_unpack(&e->noise, theta + e->dynamics.count);
     for (fc_index j = 0; j < e->effects.count; j++)
         model->effect[e->effect_sites[j]] = theta[e->effects.first + j] * e->task->unit;
     if (model->mixing) {
@@ -24,7 +26,8 @@ static void unpack(const fc_kkf_estimator *e, const double *theta)
     }
 }
 
-/* The part of the preconditioner for the site effects and the mixing. They enter the mean, so it is their M-step. */
+/* The loadings' part of out = I⁻¹ v. For the mixing it is (Bᵀ Σε⁻¹ B)⁻¹ V (Σ E[α αᵀ])⁻¹, with V its part of v.
+ * The loadings enter the mean linearly, so with the score for v this is also their M-step. */
 static void precondition_loadings(const fc_kkf_estimator *e, const double *v, double *out)
 {
     FC_POOL(scratch, e->pass->layout.all);
@@ -33,7 +36,7 @@ static void precondition_loadings(const fc_kkf_estimator *e, const double *v, do
         double *by_site = fc_doubles(scratch, n), *step = fc_doubles(scratch, n);
         for (fc_index j = 0; j < e->effects.count; j++)
             by_site[e->effect_sites[j]] = v[e->effects.first + j] / e->task->unit;
-        fc_kkf_noise_effect_step(&e->noise, by_site, step);
+        fc_kkf_noise_precondition_effects(&e->noise, by_site, step);
         for (fc_index j = 0; j < e->effects.count; j++)
             out[e->effects.first + j] = step[e->effect_sites[j]] / e->task->unit;
     }
@@ -47,8 +50,8 @@ static void precondition_loadings(const fc_kkf_estimator *e, const double *v, do
 static void precondition(void *self, const double *v, double *out)
 {
     const fc_kkf_estimator *e = self;
-    fc_kkf_motion_precondition(&e->motion, v, out);
-    fc_kkf_noise_precondition(&e->noise, v + e->motion.count, out + e->motion.count);
+    fc_kkf_dynamics_precondition(&e->dynamics, v, out);
+    fc_kkf_noise_precondition(&e->noise, v + e->dynamics.count, out + e->dynamics.count);
     precondition_loadings(e, v, out);
 }
 
@@ -56,10 +59,10 @@ static void accelerate(void *self, const double *v, double *out)
 {
     const fc_kkf_estimator *e = self;
     precondition(self, v, out);
-    fc_kkf_motion_accelerate(&e->motion, v, out);
+    fc_kkf_dynamics_accelerate(&e->dynamics, v, out);
 }
 
-/* The mixing's information is Bᵀ Σε⁻¹ B ⊗ Σ E[α αᵀ] for the basis B. */
+/* ∂ℓ/∂γ = Bᵀ ∂ℓ/∂H. Also inverts the two factors of γ's information, Bᵀ Σε⁻¹ B ⊗ Σ E[α αᵀ]. */
 static void score_mixing(const fc_kkf_estimator *e, const double *field_score, double *score)
 {
     FC_POOL(scratch, e->pass->layout.all);
@@ -67,28 +70,32 @@ static void score_mixing(const fc_kkf_estimator *e, const double *field_score, d
     const fc_index n = model->points.count, w = model->basis.width, k = model->system.visible;
     double *weighted = fc_doubles(scratch, n * w);
     fc_mul("TN", w, k, n, 1, model->basis.values, field_score, 0, score + e->mixing.first);
-    fc_kkf_noise_weigh(&e->noise, w, model->basis.values, weighted);
+    fc_kkf_noise_solve(&e->noise, w, model->basis.values, weighted);
     fc_mul("TN", w, w, n, 1, model->basis.values, weighted, 0, e->basis_inverse);
     fc_copy_block(k, k, e->pass->filter->sums.second_moment, model->system.size, e->moment_inverse, k);
     fc_invert_regularised(scratch->ctx, w, e->basis_inverse);
     fc_invert_regularised(scratch->ctx, k, e->moment_inverse);
 }
 
+/* One iteration of EM: the filter and smoother at point->theta, then the score and the M-step. */
 static void evaluate(void *self, fc_em_point *point)
 {
     const fc_kkf_estimator *e = self;
     FC_POOL(scratch, e->pass->layout.all);
     const fc_kkf *model = e->model;
-    const fc_index n = model->points.count, noise = e->motion.count, first = e->effects.first;
+    const fc_index n = model->points.count, noise = e->dynamics.count, first = e->effects.first;
     unpack(e, point->theta);
     point->loglik = fc_kkf_pass_filter(e->pass, model);
     if (point->loglik == -INFINITY)
         return;
     fc_filter_smooth(e->pass->filter, &model->system);
 
-    const fc_loading_scores loadings = {model->effect ? fc_doubles(scratch, n) : NULL,
-                                        model->mixing ? fc_doubles(scratch, n * model->system.visible) : NULL};
-    fc_kkf_motion_step(&e->motion, &e->pass->filter->sums, point->theta, point->score, point->update);
+    fc_loading_scores loadings = {0};
+    if (model->effect)
+        loadings.offset = fc_doubles(scratch, n);
+    if (model->mixing)
+        loadings.fields = fc_doubles(scratch, n * model->system.visible);
+    fc_kkf_dynamics_step(&e->dynamics, &e->pass->filter->sums, point->theta, point->score, point->update);
     fc_kkf_noise_step(&e->noise, point->theta + noise, point->score + noise, point->update + noise, &loadings);
     for (fc_index j = 0; loadings.offset && j < e->effects.count; j++)
         point->score[first + j] = loadings.offset[e->effect_sites[j]] * e->task->unit;
@@ -102,19 +109,22 @@ fc_kkf_estimator *fc_kkf_estimator_create(fc_pool *pool, const fc_kkf_task *task
                                           fc_kkf *model)
 {
     const fc_index n = model->points.count, w = model->basis.width, k = model->system.visible;
+    assert(n == task->data->sites->count && form->kind == model->dynamics);
+    assert(model->mixing || k == w);
     fc_kkf_estimator *e = FC_NEW(pool, fc_kkf_estimator, 1);
     e->task = task;
     e->model = model;
     e->pass = fc_kkf_pass_create(pool, model, task->data);
-    e->motion = fc_kkf_motion_create(pool, form, &model->system, task->data->times.count, task->unit);
+    e->dynamics = fc_kkf_dynamics_create(pool, form, &model->system, task->data->times.count, task->unit);
     e->noise = fc_kkf_noise_create(pool, model, e->pass, task->moments.count, task->unit,
                                    task->settings->noise_covariogram.estimated[FC_NUGGET]);
-    e->effects.first = e->motion.count + e->noise.count;
+    e->effects.first = e->dynamics.count + e->noise.count;
     e->effect_sites = FC_NEW(pool, fc_local, n);
     for (fc_local i = 0; model->effect && i < n; i++)
         if (task->moments.count[i] > 0)
             e->effect_sites[e->effects.count++] = i;
-    e->mixing = (fc_range){fc_range_end(e->effects), model->mixing ? w * k : 0};
+    e->mixing.first = fc_range_end(e->effects);
+    e->mixing.count = model->mixing ? w * k : 0;
     e->basis_inverse = fc_doubles(pool, w * w);
     e->moment_inverse = fc_doubles(pool, k * k);
     e->problem = (fc_em_problem){e,
@@ -124,7 +134,7 @@ fc_kkf_estimator *fc_kkf_estimator_create(fc_pool *pool, const fc_kkf_task *task
                                  precondition,
                                  accelerate,
                                  fc_scoring_memory(&e->noise.scoring)};
-    e->parameters = e->problem.size - e->motion.redundant;
+    e->parameters = e->problem.size - e->dynamics.redundant;
     e->theta = fc_doubles(pool, e->problem.size);
     return e;
 }
@@ -134,7 +144,9 @@ fc_status fc_kkf_estimator_run(fc_kkf_estimator *estimator, const fc_em_controls
 {
     fc_kkf_estimator_pack(estimator);
     *loglik = fc_em_run(estimator->pass->layout.all, &estimator->problem, controls, estimator->theta, report);
-    return *loglik > -INFINITY ? FC_OK : fc_kkf_pass_failure(estimator->pass, estimator->model);
+    if (*loglik > -INFINITY)
+        return FC_OK;
+    return fc_kkf_pass_failure(estimator->pass, estimator->model);
 }
 
 fc_status fc_kkf_short_fit(const fc_context *ctx, const fc_kkf_task *task, fc_kkf *model, fc_index *passes,

@@ -4,9 +4,10 @@
 #include "models/kkf/estimate.h"
 #include <gsl/gsl_statistics_double.h>
 
-/* While the fields still move, a fit stops at this gain per observation. */
+/* While the fields still change much, a fit is rough: it stops at this gain per observation, or after so many
+ * iterations. */
 static const double ROUGH_TOLERANCE = 2e-4;
-static const fc_index ROUGH_ITERATIONS = 12, ROUGH_ROUNDS = 6, RENEWALS = 20;
+static const fc_index ROUGH_ITERATIONS = 12, ROUGH_ROUNDS = 6, MOST_RENEWALS = 20;
 
 fc_status fc_kkf_task_create(fc_pool *pool, const fc_kkf_settings *settings, const fc_data *data,
                              fc_kkf_task *task)
@@ -25,7 +26,7 @@ fc_status fc_kkf_task_create(fc_pool *pool, const fc_kkf_settings *settings, con
         return FC_FAIL(pool->ctx, FC_BAD_INPUT,
                        "%s: no site has two different values in the fit window, so there is "
                        "nothing to fit",
-                       fc_params_text(settings->params, "data.file"));
+                       settings->data_file);
     task->unit = sqrt(gsl_stats_median(variances, 1, varying));
     return FC_OK;
 }
@@ -36,13 +37,14 @@ fc_status fc_kkf_check(fc_pool *pool, const void *settings, const fc_data *data)
     return fc_kkf_task_create(pool, settings, data, &task);
 }
 
-/* Short fits with 0, 1, 2, 3, 4, 6, 8, 11, 16, ... fields, until BIC has failed twice to improve. Leaves the best. */
+/* Makes short fits with the first 0, 1, 2, 3, 4, 6, 8, 11, 16, ... principal fields of `all`, until two in a
+ * row fail to lower BIC = parameters × log(observations) - 2 ℓ. Leaves the best of them in `model`. */
 static fc_status choose_fields(fc_pool *pool, const fc_kkf_task *task, const fc_kkf_basis *all, fc_kkf *model,
                                fc_index *passes)
 {
     const fc_kkf_dynamics *form = &task->settings->dynamics;
     const fc_index most = all->principal.count;
-    const fc_index least = form->motion == FC_SEPARATE ? fc_max(0, 2 * form->order - all->trend.size) : 0;
+    const fc_index least = form->kind == FC_SEPARATE ? fc_max(0, 2 * form->order - all->trend.size) : 0;
     if (least > most)
         return FC_REJECT(task->settings->params, "kkf.sets", "the sites have too few fields for that many");
     FC_POOL(kept, pool->ctx);
@@ -61,8 +63,9 @@ static fc_status choose_fields(fc_pool *pool, const fc_kkf_task *task, const fc_
         fc_progress(pool->ctx, "%lld fields: BIC %.1f", (long long)r, bic);
         counts[tried] = (double)r;
         criteria[tried++] = bic;
-        failures = bic < best ? 0 : failures + 1;
-        if (failures == 0) {
+        failures++;
+        if (bic < best) {
+            failures = 0;
             best = bic;
             *model = candidate;
             fc_pool_release(kept);
@@ -76,9 +79,18 @@ static fc_status choose_fields(fc_pool *pool, const fc_kkf_task *task, const fc_
     return FC_OK;
 }
 
-/* Algorithm I. Steps 2 and 3 alternate roughly while the covariogram still gains much, and then to the tolerance. */
-static fc_status alternate(fc_pool *pool, fc_kkf_estimator *estimator, const fc_em_controls *controls,
-                           fc_fit_report *report)
+/* The first step of a search of the covariogram, which shrinks as the fit proceeds. */
+static double search_step(fc_index round, bool rough)
+{
+    if (round == 0)
+        return 1;
+    return rough ? 0.4 : 0.15;
+}
+
+/* Algorithm I alternates step 2, the fit for given fields, with step 3, the search of their covariogram. The
+ * fits are rough while the searches still gain much, and then go to the full tolerance. */
+static fc_status run_algorithm_1(fc_pool *pool, fc_kkf_estimator *estimator, const fc_em_controls *controls,
+                                 fc_fit_report *report)
 {
     fc_pool *storage = fc_pool_within(pool);
     const double observations = estimator->task->observations;
@@ -93,7 +105,7 @@ static fc_status alternate(fc_pool *pool, fc_kkf_estimator *estimator, const fc_
         FC_TRY(fc_kkf_estimator_run(estimator, &stage, &report->em, &report->loglik));
         if (fc_covariogram_free(c) == 0 || !fc_em_may_continue(controls, &report->em))
             return FC_OK;
-        const double before = report->loglik, step = round == 0 ? 1 : rough ? 0.4 : 0.15;
+        const double before = report->loglik, step = search_step(round, rough);
         const double least_gain = observations * fmax(controls->tolerance, 1e-11);
         const bool moved = fc_kkf_search_covariogram(estimator, storage, step, least_gain, &report->loglik);
         if (moved)
@@ -104,13 +116,14 @@ static fc_status alternate(fc_pool *pool, fc_kkf_estimator *estimator, const fc_
     }
 }
 
-/* Algorithm II. Its new fields need not raise the likelihood, so a round counts only if they do after refitting. */
-static fc_status renew(fc_pool *pool, fc_kkf_estimator *estimator, const fc_em_controls *controls,
-                       fc_fit_report *report)
+/* Algorithm II renews the fields from the model's own covariance, and fits again. That need not raise the
+ * likelihood, so the first round that does not is undone and ends the loop. */
+static fc_status run_algorithm_2(fc_pool *pool, fc_kkf_estimator *estimator, const fc_em_controls *controls,
+                                 fc_fit_report *report)
 {
     fc_kkf *model = estimator->model;
     fc_pool *storage = fc_pool_within(pool);
-    for (fc_index round = 0; round < RENEWALS && model->basis.principal.count > 0; round++) {
+    for (fc_index round = 0; round < MOST_RENEWALS && model->basis.principal.count > 0; round++) {
         if (report->em.length > controls->max_iterations)
             break;
         FC_POOL(trial, pool->ctx);
@@ -127,7 +140,8 @@ static fc_status renew(fc_pool *pool, fc_kkf_estimator *estimator, const fc_em_c
         }
         fc_pool_release(storage);
         fc_pool_adopt(storage, trial);
-        fc_em_record(pool->ctx, &report->em, report->loglik = loglik);
+        report->loglik = loglik;
+        fc_em_record(pool->ctx, &report->em, loglik);
         report->em.reason = inner.reason;
     }
     return FC_OK;
@@ -141,11 +155,11 @@ static void complete_empty_stations(fc_pool *pool, const fc_kkf_task *task, fc_k
     const double *seen = task->moments.count;
     fc_local *empty = FC_NEW(scratch, fc_local, n), empty_count = 0;
     double sum = 0;
-    for (fc_local i = 0; i < n; i++) {
-        sum += seen[i] > 0 ? model->noise.variance[i] : 0;
-        if (seen[i] == 0)
+    for (fc_local i = 0; i < n; i++)
+        if (seen[i] > 0)
+            sum += model->noise.variance[i];
+        else
             empty[empty_count++] = i;
-    }
     model->noise.typical = sum / (double)(n - empty_count);
     for (fc_index j = 0; model->noise.kind == FC_NOISE_DIAGONAL && j < empty_count; j++)
         model->noise.variance[empty[j]] = model->noise.typical;
@@ -171,8 +185,11 @@ fc_status fc_kkf_fit(fc_pool *pool, const void *settings, const fc_data *data, c
         stations += task.moments.count[i] > 0;
     FC_TRY(fc_kkf_basis_create(pool, s, data, &task.moments, task.grid,
                                fc_kkf_most_fields(s, stations, data->times.count), &basis));
-    FC_TRY(s->choice.count < 0 ? choose_fields(pool, &task, &basis, model, &report->em.passes)
-                               : fc_kkf_start(pool, &task, &basis, model, &report->em.passes));
+    if (s->choice.count < 0)
+        FC_TRY(choose_fields(pool, &task, &basis, model, &report->em.passes));
+    else
+        FC_TRY(fc_kkf_start(pool, &task, &basis, model, &report->em.passes));
+    /* Without principal fields, the covariogram has no effect. */
     for (int j = 0; (s->empirical || model->basis.principal.count == 0) && j < FC_COVARIOGRAM_SIZE; j++)
         model->basis.covariogram.estimated[j] = false;
 
@@ -181,10 +198,11 @@ fc_status fc_kkf_fit(fc_pool *pool, const void *settings, const fc_data *data, c
         fc_warn(pool->ctx,
                 "%lld parameters are many for %.0f values. Use fewer fields or a simpler kkf.dynamics",
                 (long long)estimator->parameters, task.observations);
-    FC_TRY(alternate(pool, estimator, &options->controls, report));
+    FC_TRY(run_algorithm_1(pool, estimator, &options->controls, report));
     if (s->algorithm == 2) {
-        FC_TRY(renew(pool, estimator, &options->controls, report));
-        const fc_stop_reason reason = report->em.reason; /* a rejected round leaves the estimator elsewhere */
+        FC_TRY(run_algorithm_2(pool, estimator, &options->controls, report));
+        /* After a round that was undone, a run of no iterations brings the estimator back to the model. */
+        const fc_stop_reason reason = report->em.reason;
         FC_TRY(fc_kkf_estimator_run(estimator, &(fc_em_controls){0}, &report->em, &report->loglik));
         report->em.reason = reason;
     }

@@ -7,25 +7,25 @@
 
 typedef struct {
     fc_kkf_noise_kind kind;
-    double *variance; /* of measurement, by station */
-    double typical;   /* the same at other places */
-    fc_covariogram covariogram;
+    double *variance;           /* of a measurement, by station */
+    double typical;             /* the same at other places: the mean over the stations with data */
+    fc_covariogram covariogram; /* of ε, for FC_NOISE_COVARIOGRAM */
 } fc_kkf_noise;
 
-/* NULL where a parameter was not estimated. */
+/* Standard errors, each in the shape of its parameter. NULL where there are none. */
 typedef struct {
     double *transition, *covariance, *initial_mean, *noise_variance, *effect, *mixing;
-    fc_index flat_directions; /* that the errors leave out (fc_em_covariance) */
+    fc_index flat_directions; /* the directions without curvature, which the errors leave out */
 } fc_kkf_errors;
 
 typedef struct {
     const fc_sites *stations;
-    fc_points points;
+    fc_points points; /* of the stations */
     fc_kkf_basis basis;
-    fc_kkf_motion motion;
-    fc_system system;
-    double *mixing; /* basis width × visible: the γ of (4.13) and (4.14); NULL where the basis is the fields */
-    double *fields; /* stations × visible */
+    fc_kkf_dynamics_kind dynamics;
+    fc_system system; /* P, Ση and the initial state */
+    double *mixing;   /* basis width × visible: the γ of (4.13) and (4.14); NULL in the other forms */
+    double *fields;   /* H, stations × visible: the basis times the mixing */
     fc_kkf_noise noise;
     double *effect, *effect_variance; /* by station, or NULL; the variance is zero where a station has data */
     fc_kkf_errors errors;
@@ -34,38 +34,43 @@ typedef struct {
     double *candidates, *candidate_bic;
 } fc_kkf;
 
-/* A copy whose parameters can change on their own. It shares the basis. */
+/* Not collective. A copy with parameters of its own. It shares the basis. */
 fc_kkf fc_kkf_clone(fc_pool *pool, const fc_kkf *model);
 
-/* out = basis values (count × width) times the mixing. */
+/* Not collective. Gives the fields (count × visible) at places where the basis has these `values` (count ×
+ * width): out = values × mixing, or a copy for a model without mixing. */
 void fc_kkf_mix(const fc_kkf *model, fc_index count, const double *values, double *out);
 
-/* The model against a record. */
+/* Not collective. Replaces the model's basis by one of the same width, and recomputes H. */
+void fc_kkf_set_basis(fc_kkf *model, const fc_kkf_basis *basis);
+
+/* The workspace for passes of the Kalman filter through one record. */
 typedef struct {
     fc_layout layout;
     fc_filter *filter;
-    fc_independent *independent; /* one of the two observers */
-    fc_correlated *correlated;
-    fc_grid *grid;
-    double factored[FC_COVARIOGRAM_SIZE]; /* the parameters of the errors' covariance as last inverted */
-    bool regular;
+    fc_independent *independent;          /* the observer for a diagonal Σε, or NULL */
+    fc_correlated *correlated;            /* the observer for a covariogram Σε, or NULL */
+    double factored[FC_COVARIOGRAM_SIZE]; /* the covariogram's values when Σε was last inverted */
+    bool regular;                         /* Σε was not singular then */
 } fc_kkf_pass;
 
-/* Collective. Serves any model of this one's sizes and kind of noise. */
+/* Collective. The workspace serves any model with this one's sizes and kind of noise. */
 fc_kkf_pass *fc_kkf_pass_create(fc_pool *pool, const fc_kkf *model, const fc_data *data);
 
-/* Collective. Collapses and filters; the log-likelihood, or -infinity. */
+/* Collective. Runs the filter, and returns the log-likelihood; -infinity if the filter breaks down. */
 double fc_kkf_pass_filter(fc_kkf_pass *pass, const fc_kkf *model);
 
-/* Why a pass gave -infinity. */
+/* Not collective. Records why the last pass gave -infinity, and returns that failure. */
 fc_status fc_kkf_pass_failure(const fc_kkf_pass *pass, const fc_kkf *model);
 
-/* ---- The operations of fc_model ---- */
+/* Not collective. The most principal fields that the search by BIC tries on so many stations and times. */
+fc_index fc_kkf_most_fields(const fc_kkf_settings *settings, fc_index stations, fc_index times);
+
+/* ---- The operations of fc_model; models/model.h has their contracts ---- */
 
 fc_status fc_kkf_fit(fc_pool *pool, const void *settings, const fc_data *data, const fc_fit_options *options,
                      fc_fit_report *report, void **fitted);
 fc_status fc_kkf_check(fc_pool *pool, const void *settings, const fc_data *data);
-fc_index fc_kkf_most_fields(const fc_kkf_settings *settings, fc_index stations, fc_index times);
 double fc_kkf_memory(const void *settings, const fc_data *data, int ranks);
 fc_cost fc_kkf_cost(const void *settings, const fc_data *data, int ranks);
 void fc_kkf_save(const void *fitted, fc_output *out, fc_pool *pool);

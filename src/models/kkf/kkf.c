@@ -1,29 +1,9 @@
-/* The model's entry in the table, and what concerns a fitted model as a whole. */
+/* The model's entry in the table, and its summary. */
 #include "models/kkf/kkf.h"
 #include "base/log.h"
 #include "base/names.h"
 #include "linalg/factor.h"
 #include "models/kkf/fitted.h"
-
-fc_kkf fc_kkf_clone(fc_pool *pool, const fc_kkf *model)
-{
-    const fc_index n = model->points.count, k = model->system.visible;
-    fc_kkf copy = *model;
-    copy.system = fc_system_clone(pool, &model->system);
-    copy.fields = fc_clone(pool, n * k, model->fields);
-    copy.mixing = model->mixing ? fc_clone(pool, model->basis.width * k, model->mixing) : NULL;
-    copy.effect = model->effect ? fc_clone(pool, n, model->effect) : NULL;
-    copy.noise.variance = fc_clone(pool, n, model->noise.variance);
-    return copy;
-}
-
-void fc_kkf_mix(const fc_kkf *model, fc_index count, const double *values, double *out)
-{
-    if (model->mixing)
-        fc_mul("NN", count, model->system.visible, model->basis.width, 1, values, model->mixing, 0, out);
-    else
-        fc_copy(count * model->basis.width, values, out);
-}
 
 static void describe(const fc_context *ctx, const void *fitted)
 {
@@ -33,16 +13,17 @@ static void describe(const fc_context *ctx, const void *fitted)
     const fc_covariogram *errors = &model->noise.covariogram;
     const bool geographic = model->stations->geographic;
     const double radius = fc_spectral_radius(ctx, model->system.size, model->system.transition);
+    const char *kind = basis->empirical ? "empirical fields" : "principal fields";
+    const char *chosen = model->candidate_count > 0 ? " (chosen by BIC)" : "";
+    const char *effects = model->effect ? ", site effects" : "";
     fc_say(ctx, "model       kkf: %lld trend and %lld %s%s, %lld states%s", (long long)basis->trend.size,
-           (long long)basis->principal.count, basis->empirical ? "empirical fields" : "principal fields",
-           model->candidate_count ? " (chosen by BIC)" : "", (long long)model->system.size,
-           model->effect ? ", site effects" : "");
+           (long long)basis->principal.count, kind, chosen, (long long)model->system.size, effects);
     if (!basis->empirical && basis->principal.count > 0)
         fc_say(ctx, "fields      %s; %lld normative sites",
                fc_covariogram_describe(scratch, &basis->covariogram, geographic),
                (long long)basis->places.count);
     fc_say(ctx, "dynamics    %s, spectral radius %.3f",
-           fc_word_at(scratch, FC_KKF_DYNAMICS, (int)model->motion), radius);
+           fc_word_at(scratch, FC_KKF_DYNAMICS, (int)model->dynamics), radius);
     if (model->noise.kind == FC_NOISE_COVARIOGRAM)
         fc_say(ctx, "noise       %s; sill %.4g, nugget %.4g",
                fc_covariogram_describe(scratch, errors, geographic), errors->value[FC_SILL],
@@ -59,7 +40,9 @@ static void describe(const fc_context *ctx, const void *fitted)
 static fc_index values_per_place(const void *fitted)
 {
     const fc_kkf *model = fitted;
-    return model->basis.width + (model->noise.kind == FC_NOISE_COVARIOGRAM ? model->points.count / 2 : 0);
+    if (model->noise.kind == FC_NOISE_COVARIOGRAM) /* a place has covariances with the stations too */
+        return model->basis.width + model->points.count / 2;
+    return model->basis.width;
 }
 
 const fc_model fc_kkf_model = {

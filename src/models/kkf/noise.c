@@ -1,7 +1,7 @@
 #include "models/kkf/noise.h"
 #include "linalg/factor.h"
 
-static const double FLOOR = 1e-6;
+static const double FLOOR = 1e-6;      /* as a share of the data's variance */
 static const double FEWEST_VALUES = 3; /* for a site to have a variance of its own */
 
 static bool correlated(const fc_kkf_noise_map *map)
@@ -27,31 +27,36 @@ fc_kkf_noise_map fc_kkf_noise_create(fc_pool *pool, fc_kkf *model, fc_kkf_pass *
         map.count = map.scoring.count;
         return map;
     }
-    map.owner = FC_NEW(pool, fc_index, n);
-    map.owned = fc_doubles(pool, n);
+    map.parameter_of = FC_NEW(pool, fc_index, n);
+    map.value_count = fc_doubles(pool, n);
     map.excess = fc_doubles(pool, n);
     for (fc_index i = 0; i < n; i++) {
         const bool shared = model->noise.kind == FC_NOISE_SCALAR;
-        map.owner[i] = !estimate_variance ? -1 : shared ? 0 : seen[i] >= FEWEST_VALUES ? map.count : -1;
-        if (map.owner[i] >= 0) {
-            map.count = map.owner[i] + 1;
-            map.owned[map.owner[i]] += seen[i];
-        }
+        map.parameter_of[i] = -1;
+        if (!estimate_variance || (!shared && seen[i] < FEWEST_VALUES))
+            continue;
+        map.parameter_of[i] = shared ? 0 : map.count;
+        map.count = map.parameter_of[i] + 1;
+        map.value_count[map.parameter_of[i]] += seen[i];
     }
     return map;
 }
 
 void fc_kkf_noise_pack(const fc_kkf_noise_map *map, double *theta)
 {
-    if (correlated(map))
+    if (correlated(map)) {
         fc_scoring_pack(&map->scoring, theta);
-    for (fc_index i = 0; !correlated(map) && i < map->model->points.count; i++)
-        if (map->owner[i] >= 0)
-            theta[map->owner[i]] = log(fmax(map->model->noise.variance[i] / map->floor - 1, 1e-12));
+        return;
+    }
+    for (fc_index i = 0; i < map->model->points.count; i++)
+        if (map->parameter_of[i] >= 0)
+            theta[map->parameter_of[i]] = log(fmax(map->model->noise.variance[i] / map->floor - 1, 1e-12));
 }
 
-/* The ranks share out these functions of each parameter, or they would be most of a pass on many ranks. */
-static void map_shared(const fc_kkf_noise_map *map, double (*function)(double), const double *in, double *out)
+/* out[j] = function(in[j]) for every parameter. The ranks share this work, because on many ranks it would
+ * otherwise take most of a pass. */
+static void apply_in_parallel(const fc_kkf_noise_map *map, double (*function)(double), const double *in,
+                              double *out)
 {
     const fc_context *ctx = map->pass->layout.all;
     const fc_range own = fc_own_range(ctx, map->count);
@@ -63,17 +68,23 @@ static void map_shared(const fc_kkf_noise_map *map, double (*function)(double), 
 void fc_kkf_noise_unpack(const fc_kkf_noise_map *map, const double *theta)
 {
     fc_kkf_noise *noise = &map->model->noise;
-    if (correlated(map))
+    const fc_index n = map->model->points.count;
+    if (correlated(map)) {
         fc_scoring_unpack(&map->scoring, theta);
-    else
-        map_shared(map, exp, theta, map->excess);
-    for (fc_index i = 0; i < map->model->points.count; i++)
-        if (correlated(map))
-            noise->variance[i] = noise->covariogram.value[FC_NUGGET];
-        else if (map->owner[i] >= 0)
-            noise->variance[i] = map->floor * (1 + map->excess[map->owner[i]]);
+        fc_fill(n, noise->covariogram.value[FC_NUGGET], noise->variance);
+        return;
+    }
+    apply_in_parallel(map, exp, theta, map->excess);
+    for (fc_index i = 0; i < n; i++)
+        if (map->parameter_of[i] >= 0)
+            noise->variance[i] = map->floor * (1 + map->excess[map->parameter_of[i]]);
 }
 
+/* In units of the floor, let v = 1 + exp θ be a variance, and s = Σ E[ε²] over the N values that have it. Then
+ *
+ *     ∂ℓ/∂θ = (s / v - N) / 2 × (1 - 1 / v),        and the M-step is v = s / N,
+ *
+ * except that θ falls by at most 3 in a step. */
 static void step_independent(const fc_kkf_noise_map *map, double *score, double *update,
                              const fc_loading_scores *loadings)
 {
@@ -84,16 +95,17 @@ static void step_independent(const fc_kkf_noise_map *map, double *score, double 
                           &(fc_loadings){model->fields, model->effect}, model->noise.variance, squares,
                           loadings);
     for (fc_index i = 0; i < model->points.count; i++)
-        if (map->owner[i] >= 0)
-            pooled[map->owner[i]] += squares[i] / map->floor;
+        if (map->parameter_of[i] >= 0)
+            pooled[map->parameter_of[i]] += squares[i] / map->floor;
     for (fc_index j = 0; j < map->count; j++) {
         const double variance = 1 + map->excess[j];
-        score[j] = (pooled[j] / variance - map->owned[j]) / 2 * (1 - 1 / variance);
-        update[j] = fmax(pooled[j] / map->owned[j] - 1, map->excess[j] * exp(-3));
+        score[j] = (pooled[j] / variance - map->value_count[j]) / 2 * (1 - 1 / variance);
+        update[j] = fmax(pooled[j] / map->value_count[j] - 1, map->excess[j] * exp(-3));
     }
-    map_shared(map, log, update, update);
+    apply_in_parallel(map, log, update, update);
 }
 
+/* One step of Fisher scoring, θ + I⁻¹ ∂ℓ/∂θ, with the score from the smoother's 2 ∂ℓ/∂Σε. */
 static void step_correlated(const fc_kkf_noise_map *map, const double *theta, double *score, double *update,
                             const fc_loading_scores *loadings)
 {
@@ -122,8 +134,8 @@ void fc_kkf_noise_precondition(const fc_kkf_noise_map *map, const double *v, dou
     if (correlated(map))
         fc_scoring_precondition(&map->scoring, v, out);
     else
-        for (fc_index j = 0; j < map->count; j++)
-            out[j] = 2 * v[j] / map->owned[j];
+        for (fc_index j = 0; j < map->count; j++) /* a log variance has the information N / 2 */
+            out[j] = 2 * v[j] / map->value_count[j];
 }
 
 void fc_kkf_noise_errors(fc_pool *pool, const fc_kkf_noise_map *map, const double *variances)
@@ -132,18 +144,23 @@ void fc_kkf_noise_errors(fc_pool *pool, const fc_kkf_noise_map *map, const doubl
     const fc_index n = model->points.count;
     if (map->count == 0)
         return;
-    if (correlated(map))
+    if (correlated(map)) {
         fc_scoring_set_errors(&map->scoring, variances);
-    model->errors.noise_variance =
-        fc_filled(pool, n, correlated(map) ? model->noise.covariogram.error[FC_NUGGET] : NAN);
-    for (fc_index i = 0; !correlated(map) && i < n; i++)
-        if (map->owner[i] >= 0)
-            model->errors.noise_variance[i] =
-                (model->noise.variance[i] - map->floor) *
-                sqrt(variances ? variances[map->owner[i]] : 2 / map->owned[map->owner[i]]);
+        model->errors.noise_variance = fc_filled(pool, n, model->noise.covariogram.error[FC_NUGGET]);
+        return;
+    }
+    model->errors.noise_variance = fc_filled(pool, n, NAN);
+    for (fc_index i = 0; i < n; i++) {
+        const fc_index j = map->parameter_of[i];
+        if (j < 0)
+            continue;
+        const double theta_variance = variances ? variances[j] : 2 / map->value_count[j];
+        const double derivative = model->noise.variance[i] - map->floor; /* of the variance in θ */
+        model->errors.noise_variance[i] = derivative * sqrt(theta_variance);
+    }
 }
 
-void fc_kkf_noise_weigh(const fc_kkf_noise_map *map, fc_index columns, const double *X, double *out)
+void fc_kkf_noise_solve(const fc_kkf_noise_map *map, fc_index columns, const double *X, double *out)
 {
     if (correlated(map))
         fc_dmatrix_apply(fc_correlated_precision(map->pass->correlated), columns, X, out);
@@ -152,21 +169,24 @@ void fc_kkf_noise_weigh(const fc_kkf_noise_map *map, fc_index columns, const dou
             out[at] = X[at] / map->model->noise.variance[at / columns];
 }
 
-/* For correlated errors Σε / T would be EM's step, which crawls at a site with few values. Such a site adds a share
- * of the step that it would take with all others held. */
-void fc_kkf_noise_effect_step(const fc_kkf_noise_map *map, const double *v, double *out)
+/* Station i has values at N_i of the T times. With independent errors, out_i = v_i Σε_ii / N_i. With correlated
+ * errors EM's step is Σε v / T, which is too short at a station with few values. Such a station adds a share of
+ * the step that it would take with all others held:
+ *
+ *     out_i = (Σε v)_i / T + v_i (1 / N_i - 1 / T) / (2 (Σε⁻¹)_ii). */
+void fc_kkf_noise_precondition_effects(const fc_kkf_noise_map *map, const double *v, double *out)
 {
-    FC_POOL(scratch, map->pass->layout.all);
     const fc_index n = map->model->points.count;
+    if (!correlated(map)) {
+        for (fc_index i = 0; i < n; i++)
+            out[i] = v[i] * map->model->noise.variance[i] / fmax(1, map->seen[i]);
+        return;
+    }
+    FC_POOL(scratch, map->pass->layout.all);
     const double times = (double)map->pass->layout.times;
     double *precision = fc_doubles(scratch, n);
-    if (correlated(map)) {
-        fc_dmatrix_apply(fc_correlated_covariance(map->pass->correlated), 1, v, out);
-        fc_dmatrix_diagonal(fc_correlated_precision(map->pass->correlated), precision);
-    }
-    for (fc_index i = 0; i < n; i++) {
-        const double seen = fmax(1, map->seen[i]);
-        out[i] = correlated(map) ? out[i] / times + v[i] * (1 / seen - 1 / times) / (2 * precision[i])
-                                 : v[i] * map->model->noise.variance[i] / seen;
-    }
+    fc_dmatrix_apply(fc_correlated_covariance(map->pass->correlated), 1, v, out);
+    fc_dmatrix_diagonal(fc_correlated_precision(map->pass->correlated), precision);
+    for (fc_index i = 0; i < n; i++)
+        out[i] = out[i] / times + v[i] * (1 / fmax(1, map->seen[i]) - 1 / times) / (2 * precision[i]);
 }

@@ -1,4 +1,4 @@
-/* Running the shared filter for a model, through the observer that its noise needs. */
+/* Passes of the Kalman filter (statespace/small), with the observer that suits the model's Σε. */
 #include "models/pass.h"
 #include "linalg/dense.h"
 #include "models/fitting.h"
@@ -6,21 +6,24 @@
 
 fc_kkf_pass *fc_kkf_pass_create(fc_pool *pool, const fc_kkf *model, const fc_data *data)
 {
+    assert(data->sites->count == model->points.count);
     fc_kkf_pass *pass = FC_NEW(pool, fc_kkf_pass, 1);
+    const bool *repeats;
     pass->layout = fc_pass_layout(pool, data, &model->system);
     if (model->noise.kind == FC_NOISE_COVARIOGRAM) {
-        pass->grid = fc_grid_create(pool);
-        pass->correlated =
-            fc_correlated_create(pool, &pass->layout, pass->grid, data->values, data->times.first);
+        const fc_grid *grid = fc_grid_create(pool);
+        pass->correlated = fc_correlated_create(pool, &pass->layout, grid, data->values, data->times.first);
+        repeats = fc_correlated_repeats(pass->correlated);
     } else {
         pass->independent = fc_independent_create(pool, &pass->layout, data->values, data->times.first);
+        repeats = pass->independent->repeats;
     }
-    const bool *repeats =
-        pass->correlated ? fc_correlated_repeats(pass->correlated) : pass->independent->repeats;
     pass->filter = fc_filter_create(pool, &pass->layout, model->system.size, model->system.visible, repeats);
     return pass;
 }
 
+/* Assembles and inverts Σε, unless its covariogram is that of the last call. Returns false if it is
+ * singular. */
 static bool factor_errors(fc_kkf_pass *pass, const fc_kkf *model)
 {
     const fc_covariogram *c = &model->noise.covariogram;
@@ -38,6 +41,7 @@ static bool factor_errors(fc_kkf_pass *pass, const fc_kkf *model)
 
 double fc_kkf_pass_filter(fc_kkf_pass *pass, const fc_kkf *model)
 {
+    assert(pass->filter->size == model->system.size && pass->filter->visible == model->system.visible);
     const fc_loadings loadings = {model->fields, model->effect};
     if (pass->independent)
         fc_independent_collapse(pass->independent, pass->filter, &model->system, &loadings,

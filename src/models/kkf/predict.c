@@ -1,5 +1,12 @@
-/* One-step predictions, smoothing, maps and forecasts. A forecast is the smoothed value at an empty time past the
- * end of the record, and a station is a target whose fields are known, so all take one path. */
+/* One-step predictions, smoothing, maps and forecasts. For a state with mean a and covariance V, the signal at
+ * a place s has
+ *
+ *     mean = effect(s) + h(s)ᵀ a,        variance = h(s)ᵀ V h(s) + var effect(s).
+ *
+ * With a covariogram Σε, the part of ε without the nugget is signal too, and is kriged by (6.3) and (6.4).
+ *
+ * A forecast is the smoothed value at an empty time past the end of the record, and a station is a target whose
+ * fields are known, so all predictions take one path. */
 #include "linalg/dense.h"
 #include "models/kkf/fitted.h"
 
@@ -7,28 +14,29 @@ typedef struct {
     fc_pool *pool;
     const fc_kkf *model;
     fc_kkf_pass *pass;
-    bool has_surfaces; /* these are fitted when the first target is asked for */
+    bool has_surfaces; /* the next two are fitted when the first target is asked for */
     fc_surface *field_surfaces;
     fc_surface effect_surface;
-} posterior_state;
+} kkf_posterior;
 
 /* What the model has at the places of one request. */
 typedef struct {
     fc_points points;
     const double *fields;                   /* places × visible */
     const double *field_variances;          /* places × basis width, or NULL: of kriged EOFs */
-    const double *effect, *effect_variance; /* or NULL */
-    const double *noise_variance;
-} places;
+    const double *effect, *effect_variance; /* by place, or NULL */
+    const double *noise_variance;           /* by place */
+} place_terms;
 
 fc_status fc_kkf_condition(fc_pool *pool, const void *fitted, const fc_data *data, void **posterior,
                            double *loglik)
 {
-    posterior_state *self = *posterior = FC_NEW(pool, posterior_state, 1);
-    *self = (posterior_state){pool, fitted, fc_kkf_pass_create(pool, fitted, data)};
-    loglik = loglik ? loglik : fc_doubles(pool, 1);
-    *loglik = fc_kkf_pass_filter(self->pass, self->model);
-    if (*loglik == -INFINITY)
+    kkf_posterior *self = *posterior = FC_NEW(pool, kkf_posterior, 1);
+    *self = (kkf_posterior){pool, fitted, fc_kkf_pass_create(pool, fitted, data)};
+    const double found = fc_kkf_pass_filter(self->pass, self->model);
+    if (loglik)
+        *loglik = found;
+    if (found == -INFINITY)
         return fc_kkf_pass_failure(self->pass, self->model);
     fc_filter_smooth(self->pass->filter, &self->model->system);
     return FC_OK;
@@ -36,24 +44,29 @@ fc_status fc_kkf_condition(fc_pool *pool, const void *fitted, const fc_data *dat
 
 fc_status fc_kkf_advance(fc_pool *pool, void *posterior, fc_index times, void **advanced)
 {
-    const posterior_state *self = posterior;
+    const kkf_posterior *self = posterior;
     fc_kkf *later = *advanced = FC_NEW(pool, fc_kkf, 1);
     *later = *self->model;
     later->system = fc_filter_restart(pool, self->pass->filter, &self->model->system, times);
     return FC_OK;
 }
 
-static places station_places(const fc_kkf *model, fc_range range)
+static place_terms station_terms(const fc_kkf *model, fc_range range)
 {
-    return (places){{range.count, model->points.at + range.first},
-                    model->fields + range.first * model->system.visible,
-                    NULL,
-                    model->effect ? model->effect + range.first : NULL,
-                    model->effect ? model->effect_variance + range.first : NULL,
-                    model->noise.variance + range.first};
+    assert(range.first >= 0 && fc_range_end(range) <= model->points.count);
+    place_terms at = {.points = {range.count, model->points.at + range.first},
+                      .fields = model->fields + range.first * model->system.visible,
+                      .noise_variance = model->noise.variance + range.first};
+    if (model->effect) {
+        at.effect = model->effect + range.first;
+        at.effect_variance = model->effect_variance + range.first;
+    }
+    return at;
 }
 
-static void fit_surfaces(posterior_state *self)
+/* Fits the kriging surfaces of the EOFs and of the site effects. Effects that were themselves kriged are left
+ * out, but one station is always kept. */
+static void fit_surfaces(kkf_posterior *self)
 {
     const fc_kkf *model = self->model;
     self->has_surfaces = true;
@@ -68,31 +81,33 @@ static void fit_surfaces(posterior_state *self)
     self->effect_surface = fc_surface_fit(self->pool, model->points, known, 1);
 }
 
-static fc_status target_places(fc_pool *pool, posterior_state *self, const fc_request *request, places *at)
+static fc_status target_terms(fc_pool *pool, kkf_posterior *self, const fc_request *request, place_terms *at)
 {
     const fc_kkf *model = self->model;
     const fc_sites targets = fc_sites_part(pool, request->targets, request->places);
     const fc_index m = targets.count, w = model->basis.width;
     double *trend, *values = fc_doubles(pool, m * w), *fields = fc_doubles(pool, m * model->system.visible);
     double *variances = model->basis.empirical ? fc_doubles(pool, m * w) : NULL;
-    double *effect = model->effect ? fc_doubles(pool, 2 * m) : NULL;
     FC_TRY(fc_trend_at(pool, &model->basis.trend, &targets, &trend));
     if (!self->has_surfaces)
         fit_surfaces(self);
-    *at = (places){fc_points_of(pool, &model->basis.trend.frame, &targets),
-                   fields,
-                   variances,
-                   effect,
-                   effect ? effect + m : NULL,
-                   fc_filled(pool, m, model->noise.typical)};
+    *at = (place_terms){.points = fc_points_of(pool, &model->basis.trend.frame, &targets),
+                        .fields = fields,
+                        .field_variances = variances,
+                        .noise_variance = fc_filled(pool, m, model->noise.typical)};
     fc_kkf_basis_at(pool->ctx, &model->basis, self->field_surfaces, at->points, trend, values, variances);
     fc_kkf_mix(model, m, values, fields);
-    if (effect)
-        fc_surface_at(pool->ctx, &self->effect_surface, at->points, effect, effect + m);
+    if (model->effect) {
+        double *effect = fc_doubles(pool, m), *effect_variance = fc_doubles(pool, m);
+        fc_surface_at(pool->ctx, &self->effect_surface, at->points, effect, effect_variance);
+        at->effect = effect;
+        at->effect_variance = effect_variance;
+    }
     return FC_OK;
 }
 
-static void predict_kriged(const posterior_state *self, const places *at, const fc_index *times,
+/* The fields plus the kriged residuals, with the mean (6.3) and the variance (6.4). */
+static void predict_kriged(const kkf_posterior *self, const place_terms *at, const fc_index *times,
                            const fc_prediction *out)
 {
     const fc_kkf *model = self->model;
@@ -106,8 +121,9 @@ static void predict_kriged(const posterior_state *self, const places *at, const 
                         out->mean.values, out->signal_variance.values);
 }
 
-/* An error in a kriged EOF is multiplied by that field's coefficient. */
-static void add_field_errors(const posterior_state *self, const places *at, const fc_index *times,
+/* A kriged EOF j with error variance v_j(s) adds v_j(s) E[c_j²] to the variance at s. Its coefficient c_j is
+ * entry j of γ α, for the mixing γ. */
+static void add_field_errors(const kkf_posterior *self, const place_terms *at, const fc_index *times,
                              const fc_prediction *out)
 {
     const fc_kkf *model = self->model;
@@ -129,14 +145,15 @@ static void add_field_errors(const posterior_state *self, const places *at, cons
 
 fc_status fc_kkf_predict(fc_pool *pool, void *posterior, const fc_request *request, fc_prediction *prediction)
 {
-    posterior_state *self = posterior;
+    kkf_posterior *self = posterior;
     const fc_kkf *model = self->model;
     const fc_index m = request->places.count;
-    places at;
+    assert(request->given != FC_GIVEN_OTHERS);
+    place_terms at;
     if (request->targets)
-        FC_TRY(target_places(pool, self, request, &at));
+        FC_TRY(target_terms(pool, self, request, &at));
     else
-        at = station_places(model, request->places);
+        at = station_terms(model, request->places);
     const fc_range rows = fc_range_among(self->pass->layout.share, request->time_count, request->times);
     const fc_index *times = request->times + rows.first;
     prediction->mean = fc_panel_create(pool, request->time_count, m, rows, fc_range_all(m));
@@ -145,7 +162,8 @@ fc_status fc_kkf_predict(fc_pool *pool, void *posterior, const fc_request *reque
 
     const bool correlated = model->noise.kind == FC_NOISE_COVARIOGRAM,
                kriged = correlated && request->given == FC_GIVEN_ALL;
-    const double unseen = correlated && !kriged ? model->noise.covariogram.value[FC_SILL] : 0;
+    /* Correlated errors that are not kriged add their whole sill. */
+    const double sill = correlated && !kriged ? model->noise.covariogram.value[FC_SILL] : 0;
     if (kriged)
         predict_kriged(self, &at, times, prediction);
     else
@@ -157,15 +175,20 @@ fc_status fc_kkf_predict(fc_pool *pool, void *posterior, const fc_request *reque
     for (fc_index i = 0; i < rows.count; i++)
         for (fc_index j = 0; j < m; j++) {
             double *variance = &prediction->signal_variance.values[i * m + j];
-            *variance = (*variance < 0 ? 0 : *variance) + unseen + (at.effect ? at.effect_variance[j] : 0);
-            prediction->mean.values[i * m + j] += at.effect ? at.effect[j] : 0;
+            if (*variance < 0) /* by rounding */
+                *variance = 0;
+            *variance += sill;
+            if (at.effect) {
+                *variance += at.effect_variance[j];
+                prediction->mean.values[i * m + j] += at.effect[j];
+            }
         }
     return FC_OK;
 }
 
 fc_status fc_kkf_save_states(void *posterior, fc_index times, fc_output *out, fc_pool *pool)
 {
-    const fc_kkf_pass *pass = ((posterior_state *)posterior)->pass;
+    const fc_kkf_pass *pass = ((kkf_posterior *)posterior)->pass;
     const fc_index k = pass->filter->visible;
     const fc_range rows = fc_range_overlap(pass->layout.share, fc_range_all(times));
     fc_panel mean = fc_panel_create(pool, times, k, rows, fc_range_all(k)), sd = fc_panel_like(pool, &mean);

@@ -64,6 +64,7 @@ const fc_covariogram_names fc_kkf_noise_keys = {"kkf.noise_covariogram",
                                                 {"kkf.noise_sill", "kkf.noise_variance", "kkf.noise_range",
                                                  "kkf.noise_shape", "kkf.noise_anisotropy", "kkf.noise_angle"}};
 
+/* Reads which principal fields to take. */
 static fc_status read_subset(fc_pool *pool, const fc_params *params, fc_field_choice *choice)
 {
     const char *key = "kkf.field_subset", *text = fc_params_text(params, key);
@@ -86,14 +87,17 @@ static fc_status read_subset(fc_pool *pool, const fc_params *params, fc_field_ch
     return FC_OK;
 }
 
+/* Reads the normative sites, or how to choose them. */
 static fc_status read_places(fc_pool *pool, const fc_params *params, const fc_sites *stations,
                              fc_kkf_settings *s)
 {
+    /* By placement: the key that it needs. */
     const char *const keys[] = {NULL, "kkf.normative_grid", "kkf.normative_file", "kkf.normative_count",
                                 "kkf.normative_count"};
-    int placement = fc_params_choice(params, "kkf.normative") - 1;
+    int placement = fc_params_choice(params, "kkf.normative") - 1; /* auto is -1 */
     for (int kind = FC_ON_GRID; placement < 0 && kind <= FC_SPACE_FILLING; kind++)
-        placement = fc_params_text(params, keys[kind]) ? kind : placement;
+        if (fc_params_text(params, keys[kind]))
+            placement = kind;
     s->placement = placement < 0 ? FC_AT_STATIONS : (fc_kkf_placement)placement;
     const char *needed = keys[s->placement];
     if (needed && !fc_params_text(params, needed))
@@ -116,6 +120,7 @@ static fc_status read_places(fc_pool *pool, const fc_params *params, const fc_si
     if (s->placement >= FC_SPACE_FILLING)
         s->place_count = fc_min(s->place_count, fc_params_integer(params, needed));
     FC_TRY(fc_sites_need_same_kind(pool->ctx, &s->places, stations));
+    /* A trial fit checks that the trend can be formed at the normative sites. */
     fc_trend there =
         fc_trend_create(pool, &s->trend.frame, s->trend.degree, fc_params_text(params, "kkf.covariates"));
     return fc_trend_fit(pool->ctx, &there, &s->places);
@@ -123,19 +128,23 @@ static fc_status read_places(fc_pool *pool, const fc_params *params, const fc_si
 
 static fc_status read_dynamics(fc_pool *pool, const fc_params *params, fc_kkf_dynamics *d)
 {
+    enum { AUTO, FULL };
     const int covariance = fc_params_choice(params, "kkf.state_covariance");
     const fc_index order = fc_params_integer(params, "kkf.order");
-    d->motion = (fc_kkf_motion)fc_params_choice(params, "kkf.dynamics");
-    d->full_covariance = covariance == 0 ? d->motion < FC_LEVEL_SLOPE : covariance == 1;
+    d->kind = (fc_kkf_dynamics_kind)fc_params_choice(params, "kkf.dynamics");
+    d->full_covariance = covariance == FULL || (covariance == AUTO && d->kind < FC_LEVEL_SLOPE);
     d->estimate_initial = fc_params_choice(params, "kkf.initial_mean") == 1;
-    d->order = d->motion == FC_SEPARATE ? fc_params_integer(params, "kkf.sets")
-               : order > 0              ? order
-                                        : 1 + (d->motion == FC_AR);
-    if (d->motion > FC_AR)
+    if (d->kind == FC_SEPARATE)
+        d->order = fc_params_integer(params, "kkf.sets");
+    else if (order > 0)
+        d->order = order;
+    else
+        d->order = d->kind == FC_AR ? 2 : 1;
+    if (!fc_kkf_has_lags(d))
         FC_TRY(fc_params_refuse(params, "kkf.order", "the dynamics unconstrained, diagonal, common and ar"));
-    if (d->motion != FC_SEPARATE)
+    if (d->kind != FC_SEPARATE)
         FC_TRY(fc_params_refuse(params, "kkf.sets", "kkf.dynamics = separate"));
-    if (d->motion != FC_COMMON && d->motion != FC_AR)
+    if (d->kind != FC_COMMON && d->kind != FC_AR)
         return fc_params_refuse(params, "kkf.phi", "the dynamics common and ar");
     if (!fc_params_text(params, "kkf.phi"))
         return FC_OK;
@@ -163,8 +172,9 @@ static fc_status read_noise(fc_pool *pool, const fc_params *params, const fc_sit
         for (int j = 0; j < FC_COVARIOGRAM_SIZE; j++)
             if (j != FC_NUGGET)
                 FC_TRY(fc_params_refuse(params, fc_kkf_noise_keys.parameter[j], "kkf.noise = covariogram"));
-        return exact ? FC_REJECT(params, "kkf.noise_variance", "can be zero only with kkf.noise = covariogram")
-                     : FC_OK;
+        if (exact)
+            return FC_REJECT(params, "kkf.noise_variance", "can be zero only with kkf.noise = covariogram");
+        return FC_OK;
     }
     fc_index pair[2];
     if (exact && fc_points_closest_pair(pool->ctx, fc_points_of(pool, &s->trend.frame, stations), pair) == 0)
@@ -179,11 +189,10 @@ static fc_status check_field_count(const fc_params *params, const fc_kkf_setting
     if (most < 0)
         return FC_REJECT(params, "kkf.normative_count", "is less than the %lld trend fields", (long long)q);
     if (s->choice.count > most)
-        return FC_REJECT(params, s->choice.numbers ? "kkf.field_subset" : "kkf.principal_fields",
-                         "%lld normative sites and %lld trend fields allow at most %lld",
+        return FC_REJECT(params, s->choice_key, "%lld normative sites and %lld trend fields allow at most %lld",
                          (long long)s->place_count, (long long)q, (long long)most);
-    if (s->dynamics.motion == FC_SEPARATE &&
-        2 * s->dynamics.order > q + (s->choice.count < 0 ? most : s->choice.count))
+    const fc_index fields = q + (s->choice.count < 0 ? most : s->choice.count);
+    if (s->dynamics.kind == FC_SEPARATE && 2 * s->dynamics.order > fields)
         return FC_REJECT(params, "kkf.dynamics", "needs two trend or principal fields for each of kkf.sets");
     return FC_OK;
 }
@@ -195,6 +204,7 @@ fc_status fc_kkf_configure(fc_pool *pool, const fc_params *params, const fc_scop
     FC_TRY(fc_sites_need_positions(pool->ctx, stations));
     const fc_frame frame = fc_frame_of(stations);
     s->params = params;
+    s->data_file = fc_params_text(params, "data.file");
     s->algorithm = (int)fc_params_integer(params, "kkf.algorithm");
     s->empirical = fc_params_choice(params, "kkf.basis") == 1 || s->algorithm == 2;
     s->most_fields = fc_params_integer(params, "kkf.max_fields");
@@ -203,9 +213,10 @@ fc_status fc_kkf_configure(fc_pool *pool, const fc_params *params, const fc_scop
                                fc_params_text(params, "kkf.covariates"));
     FC_TRY(fc_covariogram_configure(params, &fc_kkf_field_keys, &s->covariogram));
     FC_TRY(read_subset(pool, params, &s->choice));
+    s->choice_key = s->choice.numbers ? "kkf.field_subset" : "kkf.principal_fields";
     FC_TRY(read_dynamics(pool, params, &s->dynamics));
     FC_TRY(read_noise(pool, params, stations, s));
-    if (scope->loads) /* the fields are the stored ones, however few the stations are now */
+    if (scope->loads) /* the fields are the stored ones, however few stations this run has */
         return FC_OK;
     FC_TRY(fc_trend_fit(pool->ctx, &s->trend, stations));
     FC_TRY(fc_trend_check(pool->ctx, &s->trend, scope->targets));

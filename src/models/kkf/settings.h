@@ -1,4 +1,4 @@
-/* The section [kkf]. */
+/* The section [kkf], as typed settings. Each enum is in the order of the words above it. */
 #ifndef FC_MODELS_KKF_SETTINGS_H
 #define FC_MODELS_KKF_SETTINGS_H
 
@@ -19,29 +19,46 @@ typedef enum {
     FC_RANDOM_WALK,
     FC_LEVEL_SLOPE,
     FC_SEPARATE
-} fc_kkf_motion;
+} fc_kkf_dynamics_kind;
 
 #define FC_KKF_NOISES "diagonal|scalar|covariogram"
 typedef enum { FC_NOISE_DIAGONAL, FC_NOISE_SCALAR, FC_NOISE_COVARIOGRAM } fc_kkf_noise_kind;
 
 typedef struct {
-    fc_kkf_motion motion;
-    fc_index order;    /* lags; for FC_SEPARATE, the sets of a level and a slope field */
-    const double *phi; /* `order` fixed coefficients, or NULL */
-    bool full_covariance, estimate_initial;
+    fc_kkf_dynamics_kind kind;
+    fc_index order;        /* the lags; for FC_SEPARATE, the pairs of a level and a slope field */
+    const double *phi;     /* `order` fixed coefficients, or NULL */
+    bool full_covariance;  /* Ση is full, and not diagonal */
+    bool estimate_initial; /* the initial mean is a parameter */
 } fc_kkf_dynamics;
 
+/* Whether the dynamics are an autoregression of `order` lags. */
+static inline bool fc_kkf_has_lags(const fc_kkf_dynamics *form)
+{
+    return form->kind <= FC_AR;
+}
+
+/* The states that each visible field needs: one for each lag, or a level and a slope, or just one. */
+static inline fc_index fc_kkf_states_per_field(const fc_kkf_dynamics *form)
+{
+    if (fc_kkf_has_lags(form))
+        return form->order;
+    return form->kind == FC_LEVEL_SLOPE ? 2 : 1;
+}
+
 typedef struct {
-    const fc_params *params; /* to blame */
+    const fc_params *params; /* only to name a key in a message */
+    const char *data_file;   /* for messages */
     fc_trend trend;
-    bool empirical; /* EOFs instead of principal fields */
-    int algorithm;
-    fc_field_choice choice; /* a count of -1 leaves it to the data */
-    fc_index most_fields;
-    fc_covariogram covariogram;
+    bool empirical;             /* EOFs instead of principal fields */
+    int algorithm;              /* the paper's I or II, as 1 or 2 */
+    fc_field_choice choice;     /* a count of -1 leaves the number of fields to the data */
+    const char *choice_key;     /* the key that gave that count */
+    fc_index most_fields;       /* kkf.max_fields */
+    fc_covariogram covariogram; /* of the principal fields */
     fc_kkf_placement placement;
     fc_sites places;      /* the normative sites, or the stations to choose them from */
-    fc_index place_count; /* how many of them */
+    fc_index place_count; /* how many normative sites to take */
     fc_kkf_dynamics dynamics;
     fc_kkf_noise_kind noise;
     fc_covariogram noise_covariogram; /* its nugget is the noise variance of every kind */
@@ -49,8 +66,11 @@ typedef struct {
 } fc_kkf_settings;
 
 extern const fc_key fc_kkf_keys[];
+
+/* The keys of the fields' covariogram, and of the errors'. */
 extern const fc_covariogram_names fc_kkf_field_keys, fc_kkf_noise_keys;
 
+/* The operation `configure` of models/model.h. */
 fc_status fc_kkf_configure(fc_pool *pool, const fc_params *params, const fc_scope *scope, void **settings);
 
 #endif

@@ -1,3 +1,4 @@
+/* Draws of x(t) = effect + H α(t) + ε(t), with ε(t) = L z(t) for Σε = L Lᵀ and standard normal z. */
 #include "linalg/factor.h"
 #include "models/kkf/fitted.h"
 
@@ -13,9 +14,10 @@ fc_status fc_kkf_simulate(fc_pool *pool, const void *fitted, fc_stream stream, f
     const fc_range rows = values->rows;
     stream.purpose = NOISE_STREAM;
     for (fc_index t = rows.first; t < fc_range_end(rows); t++)
-        for (fc_index i = 0; i < n; i++)
-            fc_panel_row(values, t)[i] =
-                fc_random_normal(stream, i, t) * (correlated ? 1 : sqrt(model->noise.variance[i]));
+        for (fc_index i = 0; i < n; i++) {
+            const double sd = correlated ? 1 : sqrt(model->noise.variance[i]);
+            fc_panel_row(values, t)[i] = fc_random_normal(stream, i, t) * sd;
+        }
     if (correlated) {
         fc_dmatrix *root = fc_dmatrix_create(scratch, fc_grid_create(scratch), n, n);
         double logdet;
@@ -25,8 +27,8 @@ fc_status fc_kkf_simulate(fc_pool *pool, const void *fitted, fc_stream stream, f
             return FC_FAIL(pool->ctx, FC_FAILED, "the errors' covariance is singular");
         fc_dmatrix_apply_rows('N', root, rows.count, values->values, values->values);
     }
-    fc_mul("NT", rows.count, n, model->system.visible, 1, fc_system_draw(scratch, &model->system, stream, rows),
-           model->fields, 1, values->values);
+    const double *states = fc_system_draw(scratch, &model->system, stream, rows);
+    fc_mul("NT", rows.count, n, model->system.visible, 1, states, model->fields, 1, values->values);
     for (fc_index t = rows.first; model->effect && t < fc_range_end(rows); t++)
         fc_axpy(n, 1, model->effect, fc_panel_row(values, t));
     return FC_OK;

@@ -4,86 +4,93 @@
 #include "models/kkf/estimate.h"
 #include "optimize/minimize.h"
 
-void fc_kkf_set_basis(fc_kkf *model, const fc_kkf_basis *basis)
-{
-    model->basis = *basis;
-    fc_kkf_mix(model, model->points.count, basis->values, model->fields);
-}
-
-/* Moves the model to a basis that `turn` aligns with its present one, and turns the state to match. */
-static void adopt(const fc_context *ctx, fc_kkf *model, const fc_kkf_basis *basis, const double *turn)
+/* Gives the model a new basis B, where B R approximates its present one for the orthogonal `rotation` R. A
+ * model with mixing takes γ ← R γ. Otherwise the state becomes T α, with one block R in T for each lag or
+ * slope:
+ *
+ *     Ση ← T Ση Tᵀ,        P ← T P Tᵀ,        and the initial mean and covariance likewise. */
+static void change_basis(const fc_context *ctx, fc_kkf *model, const fc_kkf_basis *basis,
+                         const double *rotation)
 {
     FC_POOL(scratch, ctx);
     const fc_system *system = &model->system;
     const fc_index w = basis->width, p = system->size, k = system->visible;
     if (model->mixing) {
-        fc_mul("NN", w, k, w, 1, turn, fc_clone(scratch, w * k, model->mixing), 0, model->mixing);
+        fc_mul("NN", w, k, w, 1, rotation, fc_clone(scratch, w * k, model->mixing), 0, model->mixing);
     } else {
+        assert(p % w == 0);
         double *T = fc_doubles(scratch, p * p), *work = fc_doubles(scratch, p * p);
         for (fc_index first = 0; first < p; first += w)
-            fc_copy_block(w, w, turn, w, T + first * (p + 1), p);
+            fc_copy_block(w, w, rotation, w, T + first * (p + 1), p);
         fc_congruence(p, T, system->covariance, work);
         fc_congruence(p, T, system->initial_covariance, work);
         fc_gemv('N', p, p, 1, T, p, fc_clone(scratch, p, system->initial_mean), 0, system->initial_mean);
-        if (model->motion <= FC_DIAGONAL) { /* the other forms, and the rows of lags, commute with T */
-            fc_mul("NN", k, p, k, 1, turn, system->transition, 0, work);
+        if (model->dynamics <= FC_DIAGONAL) { /* P of the other forms, and its rows of lags, commute with T */
+            fc_mul("NN", k, p, k, 1, rotation, system->transition, 0, work);
             fc_mul("NT", k, p, p, 1, work, T, 0, system->transition);
         }
     }
     fc_kkf_set_basis(model, basis);
 }
 
-const double *fc_kkf_try_covariogram(fc_pool *pool, fc_kkf_estimator *estimator, const fc_kkf_basis *home,
+const double *fc_kkf_try_covariogram(fc_pool *pool, fc_kkf_estimator *estimator, const fc_kkf_basis *base,
                                      const double *x, fc_kkf_basis *solved)
 {
     fc_kkf *model = estimator->model;
-    const fc_index w = home->width, k = model->system.visible;
+    const fc_index w = base->width, k = model->system.visible;
+    assert(solved->width == w && model->basis.width == w);
     fc_covariogram_set(&solved->covariogram, x);
     if (!fc_kkf_basis_solve(pool, estimator->task->grid, solved))
         return NULL;
-    const double *turn =
-        fc_kkf_basis_alignment(pool, home, solved, fc_kkf_is_isotropic(&estimator->motion.form));
-    if (model->mixing) { /* whose score needs the turned basis itself */
-        fc_kkf_basis turned = *home;
-        turned.values = fc_doubles(pool, home->stations.count * w);
-        fc_mul("NN", home->stations.count, w, w, 1, solved->values, turn, 0, turned.values);
-        fc_kkf_set_basis(model, &turned);
-        return turn;
+    const double *rotation =
+        fc_kkf_basis_alignment(pool, base, solved, fc_kkf_is_rotation_invariant(&estimator->dynamics.form));
+    if (model->mixing) { /* the mixing's score needs the rotated basis, and not only H */
+        fc_kkf_basis rotated = *base;
+        rotated.values = fc_doubles(pool, base->stations.count * w);
+        fc_mul("NN", base->stations.count, w, w, 1, solved->values, rotation, 0, rotated.values);
+        fc_kkf_set_basis(model, &rotated);
+        return rotation;
     }
-    const fc_range own = fc_own_range(pool->ctx, home->stations.count);
-    fc_mul("NN", own.count, k, w, 1, solved->values + own.first * w, turn, 0, model->fields + own.first * k);
-    fc_share_rows(pool->ctx, home->stations.count, k, model->fields);
-    return turn;
+    const fc_range own = fc_own_range(pool->ctx, base->stations.count);
+    fc_mul("NN", own.count, k, w, 1, solved->values + own.first * w, rotation, 0,
+           model->fields + own.first * k);
+    fc_share_rows(pool->ctx, base->stations.count, k, model->fields);
+    return rotation;
 }
 
+/* The state of a search of the covariogram. */
 typedef struct {
     fc_kkf_estimator *estimator;
-    fc_kkf_basis home, best;
+    fc_kkf_basis base, best; /* the basis at the start, and the best so far */
     double start[FC_COVARIOGRAM_SIZE], best_x[FC_COVARIOGRAM_SIZE];
     double start_loglik, best_loglik;
-    const double *best_turn; /* NULL while `best` is not solved */
-    fc_pool *best_pool;
-} search;
+    const double
+        *best_rotation; /* NULL if the fields of `best` were not computed, because a checkpoint had its ℓ */
+    fc_pool *best_pool; /* owns those fields */
+} covariogram_search;
 
+/* The objective: -ℓ at the covariogram's coordinates x, with fields of rough precision. */
 static double negative_loglik(void *self, const double *x)
 {
-    search *s = self;
+    covariogram_search *s = self;
     bool at_start = true;
-    for (fc_index j = 0; j < fc_covariogram_free(&s->home.covariogram); j++)
+    for (fc_index j = 0; j < fc_covariogram_free(&s->base.covariogram); j++)
         at_start &= fabs(x[j] - s->start[j]) < 1e-12;
     if (at_start)
         return -s->start_loglik;
 
     FC_POOL(trial, s->best_pool->ctx);
-    const fc_index count = fc_covariogram_free(&s->home.covariogram);
-    fc_kkf_basis solved = s->home; /* not the best so far, which a restart would lack */
+    const fc_index count = fc_covariogram_free(&s->base.covariogram);
+    fc_kkf_basis solved = s->base; /* starting from the best basis would make a restarted run differ */
     solved.choice.rough = true;
-    const double *turn = NULL;
+    const double *rotation = NULL;
     double loglik;
     const fc_memo memo = fc_memo_create(trial->ctx, count, x, (fc_piece){1, &loglik});
     if (!fc_recall(&memo)) {
-        turn = fc_kkf_try_covariogram(trial, s->estimator, &s->home, x, &solved);
-        loglik = turn ? fc_kkf_pass_filter(s->estimator->pass, s->estimator->model) : -INFINITY;
+        rotation = fc_kkf_try_covariogram(trial, s->estimator, &s->base, x, &solved);
+        loglik = -INFINITY;
+        if (rotation)
+            loglik = fc_kkf_pass_filter(s->estimator->pass, s->estimator->model);
         fc_remember(&memo);
         fc_progress(trial->ctx, "covariogram with range %.4g: log-likelihood %.3f",
                     solved.covariogram.value[FC_RANGE], loglik);
@@ -91,7 +98,7 @@ static double negative_loglik(void *self, const double *x)
     if (loglik > s->best_loglik) {
         fc_copy(count, x, s->best_x);
         s->best = solved;
-        s->best_turn = turn;
+        s->best_rotation = rotation;
         s->best_loglik = loglik;
         fc_pool_release(s->best_pool);
         fc_pool_adopt(s->best_pool, trial);
@@ -106,12 +113,12 @@ bool fc_kkf_search_covariogram(fc_kkf_estimator *estimator, fc_pool *storage, do
     fc_kkf *model = estimator->model;
     const fc_covariogram c = model->basis.covariogram;
     const fc_index count = fc_covariogram_free(&c);
-    search s = {estimator,
-                model->basis,
-                model->basis,
-                .start_loglik = *loglik,
-                .best_loglik = *loglik,
-                .best_pool = best_pool};
+    covariogram_search s = {estimator,
+                            model->basis,
+                            model->basis,
+                            .start_loglik = *loglik,
+                            .best_loglik = *loglik,
+                            .best_pool = best_pool};
     double low[FC_COVARIOGRAM_SIZE], high[FC_COVARIOGRAM_SIZE], x[FC_COVARIOGRAM_SIZE];
     fc_covariogram_get(&c, c.low, low);
     fc_covariogram_get(&c, c.high, high);
@@ -121,24 +128,28 @@ bool fc_kkf_search_covariogram(fc_kkf_estimator *estimator, fc_pool *storage, do
     const fc_search scope = {count, low, high, step, step / 4, count * (2 * count + 3), resolution};
     fc_minimize(storage->ctx, &scope, negative_loglik, &s, x);
 
+    /* If the best point gains enough, its fields are computed again at full precision. */
     FC_POOL(final, storage->ctx);
     s.best.choice.rough = false;
-    if (s.best_loglik > *loglik + least_gain && (!s.best_turn || s.best.principal.spectrum.rough)) {
-        s.best_turn = fc_kkf_try_covariogram(final, estimator, &s.home, s.best_x, &s.best);
-        s.best_loglik = s.best_turn ? fc_kkf_pass_filter(estimator->pass, model) : -INFINITY;
+    if (s.best_loglik > *loglik + least_gain && (!s.best_rotation || s.best.principal.spectrum.rough)) {
+        s.best_rotation = fc_kkf_try_covariogram(final, estimator, &s.base, s.best_x, &s.best);
+        s.best_loglik = -INFINITY;
+        if (s.best_rotation)
+            s.best_loglik = fc_kkf_pass_filter(estimator->pass, model);
         fc_pool_release(best_pool);
         fc_pool_adopt(best_pool, final);
     }
-    fc_kkf_set_basis(model, &s.home);
+    fc_kkf_set_basis(model, &s.base);
     if (!(s.best_loglik > *loglik + least_gain))
         return false;
-    adopt(storage->ctx, model, &s.best, s.best_turn);
+    change_basis(storage->ctx, model, &s.best, s.best_rotation);
     fc_pool_release(storage);
     fc_pool_adopt(storage, best_pool);
     *loglik = s.best_loglik;
     return true;
 }
 
+/* A column of the diagonal Σε at the normative sites. */
 static void diagonal_column(const void *self, fc_index column, fc_index count, const fc_local *rows,
                             double *out)
 {
@@ -147,12 +158,14 @@ static void diagonal_column(const void *self, fc_index column, fc_index count, c
         out[i] = rows[i] == column ? model->noise.variance[model->basis.station_of[column]] : 0;
 }
 
+/* The covariance (5.15) is H C Hᵀ + Σε, where C is the state's covariance at the end of the fit window. */
 bool fc_kkf_renew_fields(fc_kkf_estimator *estimator, fc_pool *storage)
 {
     const fc_context *ctx = storage->ctx;
     FC_POOL(scratch, ctx);
     fc_kkf *model = estimator->model;
     const fc_index m = model->basis.places.count, p = model->system.size, k = model->system.visible;
+    assert(model->basis.station_of);
     double *state = fc_doubles(scratch, p * p), *H = fc_doubles(scratch, m * k);
     double *right = fc_doubles(scratch, k * m), *left = fc_doubles(scratch, k * m);
     fc_system_covariance(ctx, &model->system, estimator->task->data->times.count, state);
@@ -174,8 +187,8 @@ bool fc_kkf_renew_fields(fc_kkf_estimator *estimator, fc_pool *storage)
     fc_kkf_basis renewed = model->basis;
     if (!fc_kkf_basis_from_matrix(storage, covariance, &renewed))
         return false;
-    adopt(
-        ctx, model, &renewed,
-        fc_kkf_basis_alignment(scratch, &model->basis, &renewed, fc_kkf_is_isotropic(&estimator->motion.form)));
+    const bool any_rotation = fc_kkf_is_rotation_invariant(&estimator->dynamics.form);
+    const double *rotation = fc_kkf_basis_alignment(scratch, &model->basis, &renewed, any_rotation);
+    change_basis(ctx, model, &renewed, rotation);
     return true;
 }

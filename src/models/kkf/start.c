@@ -1,13 +1,15 @@
-/* Starting values. A few EM steps on a random walk of the basis, which bridges any gap and follows any level, give
- * the size of the innovations and of the noise, and the average state and its spread. The last two become the
- * initial state: the paper notes that one record cannot estimate both of its moments. */
+/* Starting values. They come from a few EM steps on a simpler model, in which the coefficient of each field of
+ * the basis is a random walk. That bridges any gap and follows any level. It gives the variances of the
+ * innovations and of the noise, and the mean and covariance of the state over the record. The last two become
+ * the initial state's, since the paper notes that one record cannot estimate both. */
 #include "linalg/factor.h"
 #include "models/kkf/estimate.h"
 
 static const fc_index WALK_ITERATIONS = 2;
-static const double SLOPE_SHARE = 0.01; /* of a level's innovation variance that its slope starts with */
+static const double SLOPE_SHARE = 0.01; /* a slope's innovation variance starts as this share of its level's */
 
-/* The least-squares state for the stations' means, and the mean square that it leaves. */
+/* Regresses the stations' means on the basis B: state = (BᵀB + 0.001 I)⁻¹ Bᵀ means, with their average taken
+ * off before and put back after. Returns the mean squared residual. */
 static double project_means(const fc_context *ctx, const fc_kkf_task *task, const fc_kkf_basis *basis,
                             double *state)
 {
@@ -19,7 +21,8 @@ static double project_means(const fc_context *ctx, const fc_kkf_task *task, cons
     for (fc_index i = 0; i < n; i++)
         if (task->moments.count[i] > 0) {
             fc_copy(w, basis->values + i * w, B + seen * w);
-            average += means[seen++] = task->moments.mean[i];
+            means[seen++] = task->moments.mean[i];
+            average += task->moments.mean[i];
         }
     average /= (double)seen;
     for (fc_index i = 0; i < seen; i++)
@@ -34,8 +37,9 @@ static double project_means(const fc_context *ctx, const fc_kkf_task *task, cons
     return fc_dot(seen, means, means) / (double)seen;
 }
 
-static fc_kkf walk_of(fc_pool *pool, const fc_kkf_task *task, const fc_kkf_basis *basis,
-                      const fc_kkf_dynamics *form)
+/* The random-walk model with crude values. Its errors are independent, whatever the settings ask for. */
+static fc_kkf random_walk_model(fc_pool *pool, const fc_kkf_task *task, const fc_kkf_basis *basis,
+                                const fc_kkf_dynamics *form)
 {
     const fc_kkf_settings *s = task->settings;
     const fc_index n = basis->stations.count, w = basis->width;
@@ -43,26 +47,30 @@ static fc_kkf walk_of(fc_pool *pool, const fc_kkf_task *task, const fc_kkf_basis
     fc_kkf walk = {task->data->sites,
                    basis->stations,
                    *basis,
-                   form->motion,
+                   form->kind,
                    fc_kkf_system_create(pool, form, w),
                    .fields = fc_clone(pool, n * w, basis->values)};
     double misfit = 0;
-    walk.effect = s->site_effect ? fc_doubles(pool, n) : NULL;
-    for (fc_index i = 0; walk.effect && i < n; i++)
-        walk.effect[i] = task->moments.count[i] > 0 ? task->moments.mean[i] : 0;
-    if (!walk.effect)
+    if (s->site_effect) {
+        walk.effect = fc_doubles(pool, n);
+        for (fc_index i = 0; i < n; i++)
+            if (task->moments.count[i] > 0)
+                walk.effect[i] = task->moments.mean[i];
+    } else {
         misfit = project_means(pool->ctx, task, basis, walk.system.initial_mean);
+    }
     const bool held = !s->noise_covariogram.estimated[FC_NUGGET] && s->noise != FC_NOISE_COVARIOGRAM;
-    walk.noise =
-        (fc_kkf_noise){s->noise == FC_NOISE_DIAGONAL ? FC_NOISE_DIAGONAL : FC_NOISE_SCALAR,
-                       fc_filled(pool, n, held ? given : variance / 4 + misfit), 0, s->noise_covariogram};
+    const double noise_variance = held ? given : variance / 4 + misfit;
+    walk.noise.kind = s->noise == FC_NOISE_DIAGONAL ? FC_NOISE_DIAGONAL : FC_NOISE_SCALAR;
+    walk.noise.variance = fc_filled(pool, n, noise_variance);
+    walk.noise.covariogram = s->noise_covariogram;
     fc_add_diagonal(w, variance, walk.system.initial_covariance);
     for (fc_index j = 0; j < w; j++)
         walk.system.covariance[j * w + j] = variance / (double)(2 + j);
     return walk;
 }
 
-/* The level and slope fields start as the leading directions of the walk's states, their largest weight positive. */
+/* The k leading eigenvectors (w × k) of the states' second moment, each with its largest entry positive. */
 static double *leading_directions(fc_pool *pool, fc_index w, fc_index k, const double *second_moment)
 {
     double *directions = fc_doubles(pool, w * k);
@@ -70,14 +78,17 @@ static double *leading_directions(fc_pool *pool, fc_index w, fc_index k, const d
     for (fc_index j = 0; j < k; j++) {
         double largest = 0;
         for (fc_index i = 0; i < w; i++)
-            largest = fabs(directions[i * k + j]) > fabs(largest) ? directions[i * k + j] : largest;
+            if (fabs(directions[i * k + j]) > fabs(largest))
+                largest = directions[i * k + j];
         for (fc_index i = 0; largest < 0 && i < w; i++)
             directions[i * k + j] *= -1;
     }
     return directions;
 }
 
-/* The mean and covariance of the walk's smoothed states over the record, as its initial state. */
+/* Sets the walk's initial state from its smoothed means a(t) and covariances V(t):
+ *
+ *     mean = Σ a(t) / T,        covariance = Σ (V(t) + (a(t) - mean)(a(t) - mean)ᵀ) / T. */
 static void average_states(const fc_kkf_pass *pass, fc_system *walk)
 {
     FC_POOL(scratch, pass->layout.all);
@@ -100,8 +111,10 @@ static void average_states(const fc_kkf_pass *pass, fc_system *walk)
     fc_symmetrize(w, walk->initial_covariance);
 }
 
-/* Gives the visible states the walk's moments as seen through the k columns of D, and the hidden ones what follows. */
-static void take_moments(const fc_context *ctx, const fc_system *walk, const double *D, bool lags,
+/* The visible states are Dᵀ times the walk's, for the w × k matrix D. They get the initial mean Dᵀ m, the
+ * initial covariance Dᵀ C D and the innovations' covariance Dᵀ Q D. Lagged states start as the visible ones do.
+ * A slope starts at zero, with the variance of its level's innovation. */
+static void start_system(const fc_context *ctx, const fc_system *walk, const double *D, bool lags,
                          fc_system *system)
 {
     FC_POOL(scratch, ctx);
@@ -124,7 +137,9 @@ static void take_moments(const fc_context *ctx, const fc_system *walk, const dou
     fc_symmetrize(p, C);
 }
 
-static void take_noise(const fc_kkf_task *task, const fc_kkf *walk, fc_kkf *model)
+/* Stations with fewer than three values start from the walk's mean noise variance, and so does a covariogram.
+ * An estimated range starts shorter, the more fields there are to explain the large scales. */
+static void start_noise(const fc_kkf_task *task, const fc_kkf *walk, fc_kkf *model)
 {
     const fc_index n = model->points.count;
     double mean = 0;
@@ -132,32 +147,35 @@ static void take_noise(const fc_kkf_task *task, const fc_kkf *walk, fc_kkf *mode
         mean += walk->noise.variance[i] * task->moments.count[i] / task->observations;
     model->noise.kind = task->settings->noise;
     for (fc_index i = 0; task->settings->noise_covariogram.estimated[FC_NUGGET] && i < n; i++)
-        model->noise.variance[i] = task->moments.count[i] < 3 ? mean : model->noise.variance[i];
+        if (task->moments.count[i] < 3)
+            model->noise.variance[i] = mean;
     fc_covariogram_start(&model->noise.covariogram, fmax(mean, 1e-3 * task->unit * task->unit),
                          fc_points_extent(model->points));
     if (model->noise.covariogram.estimated[FC_RANGE])
         model->noise.covariogram.value[FC_RANGE] /= sqrt((double)model->basis.width);
 }
 
-/* The wanted form of the model from the walk, with `mixing` as in fc_kkf. */
-static fc_kkf model_of(fc_pool *pool, const fc_kkf_task *task, const fc_kkf *walk, double *mixing)
+/* A model of the form that the settings ask for, started from the fitted walk. `mixing` is γ, or NULL. */
+static fc_kkf model_from_walk(fc_pool *pool, const fc_kkf_task *task, const fc_kkf *walk, double *mixing)
 {
     const fc_kkf_dynamics *form = &task->settings->dynamics;
     const fc_index w = walk->basis.width;
     double *identity = fc_doubles(pool, w * w);
     fc_identity(w, identity);
     fc_kkf model = fc_kkf_clone(pool, walk);
-    model.motion = form->motion;
+    model.dynamics = form->kind;
     model.system = fc_kkf_system_create(pool, form, w);
     model.mixing = mixing;
-    take_moments(pool->ctx, &walk->system, mixing ? mixing : identity, form->motion <= FC_AR, &model.system);
+    const double *directions = mixing ? mixing : identity;
+    start_system(pool->ctx, &walk->system, directions, fc_kkf_has_lags(form), &model.system);
     fc_kkf_mix(&model, model.points.count, model.basis.values, model.fields);
-    take_noise(task, walk, &model);
+    start_noise(task, walk, &model);
     return model;
 }
 
-/* The strongest directions may be levels, as a mean pattern is, or slopes, as a trend is. The likelihood has a top for
- * each, so both are climbed a little. */
+/* The level and slope fields start as the leading directions of the walk's states. The strongest of these may
+ * be levels, as a mean pattern is, or slopes, as a trend is. The likelihood has a local maximum for each case,
+ * so both get a short fit and the better is kept. */
 static fc_status start_separate(fc_pool *pool, const fc_kkf_task *task, const fc_kkf *walk,
                                 const double *second_moment, fc_kkf *model, fc_index *passes)
 {
@@ -167,10 +185,11 @@ static fc_status start_separate(fc_pool *pool, const fc_kkf_task *task, const fc
     fc_copy_block(w, sets, mixings[0], k, mixings[1] + sets, k);
     fc_copy_block(w, sets, mixings[0] + sets, k, mixings[1], k);
     for (int which = 0; which < 2; which++) {
-        fc_kkf candidate = model_of(pool, task, walk, mixings[which]);
+        fc_kkf candidate = model_from_walk(pool, task, walk, mixings[which]);
         double loglik;
         FC_TRY(fc_kkf_short_fit(pool->ctx, task, &candidate, passes, &loglik, NULL));
-        *model = loglik > best ? candidate : *model;
+        if (loglik > best)
+            *model = candidate;
         best = fmax(best, loglik);
     }
     return FC_OK;
@@ -183,16 +202,16 @@ fc_status fc_kkf_start(fc_pool *pool, const fc_kkf_task *task, const fc_kkf_basi
     quiet.quiet = true;
     FC_POOL(scratch, &quiet);
     const fc_kkf_dynamics walk_form = {FC_RANDOM_WALK, 1};
-    fc_kkf walk = walk_of(scratch, task, basis, &walk_form);
+    fc_kkf walk = random_walk_model(scratch, task, basis, &walk_form);
     fc_kkf_estimator *estimator = fc_kkf_estimator_create(scratch, task, &walk_form, &walk);
     fc_em_report report = {.pool = scratch};
     double loglik;
-    FC_TRY(
-        fc_kkf_estimator_run(estimator, &(fc_em_controls){FC_PLAIN_EM, WALK_ITERATIONS, 0}, &report, &loglik));
+    const fc_em_controls controls = {FC_PLAIN_EM, WALK_ITERATIONS, 0};
+    FC_TRY(fc_kkf_estimator_run(estimator, &controls, &report, &loglik));
     *passes += report.passes;
     average_states(estimator->pass, &walk.system);
-    if (task->settings->dynamics.motion == FC_SEPARATE)
+    if (task->settings->dynamics.kind == FC_SEPARATE)
         return start_separate(pool, task, &walk, estimator->pass->filter->sums.second_moment, model, passes);
-    *model = model_of(pool, task, &walk, NULL);
+    *model = model_from_walk(pool, task, &walk, NULL);
     return FC_OK;
 }

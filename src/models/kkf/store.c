@@ -7,7 +7,8 @@
 
 static const char *const GROUP = "/parameters";
 
-/* As the keys, but `noise_variance` is taken by the variances of the sites. */
+/* The errors' covariogram is stored under the names of its keys, except for the nugget: `noise_variance` is the
+ * name of the stations' variances. */
 static fc_covariogram_names stored_noise_names(void)
 {
     fc_covariogram_names names = fc_kkf_noise_keys;
@@ -47,7 +48,7 @@ void fc_kkf_save(const void *fitted, fc_output *out, fc_pool *pool)
     const fc_index n = model->points.count, p = system->size, k = system->visible;
     double *fields = fc_doubles(pool, n * p);
     fc_copy_block(n, k, model->fields, k, fields, p);
-    fc_output_text(out, GROUP, "dynamics", fc_word_at(pool, FC_KKF_DYNAMICS, (int)model->motion));
+    fc_output_text(out, GROUP, "dynamics", fc_word_at(pool, FC_KKF_DYNAMICS, (int)model->dynamics));
     fc_output_text(out, GROUP, "noise", fc_word_at(pool, FC_KKF_NOISES, (int)model->noise.kind));
     fc_output_count(out, GROUP, "visible_states", k);
     fc_output_count(out, GROUP, "flat_directions", errors->flat_directions);
@@ -128,8 +129,9 @@ static fc_status load_system(const fc_stored *from, fc_kkf *model)
     model->fields = fc_doubles(from->in->pool, from->count * k);
     fc_copy_block(from->count, k, fields, p, model->fields, k);
     model->errors.flat_directions = (fc_index)fmax(0, fc_input_real(from->in, GROUP, "flat_directions"));
-    return mixed ? fc_stored_get(from, "mixing", model->basis.width * k, &model->mixing, &model->errors.mixing)
-                 : FC_OK;
+    if (!mixed)
+        return FC_OK;
+    return fc_stored_get(from, "mixing", model->basis.width * k, &model->mixing, &model->errors.mixing);
 }
 
 fc_status fc_kkf_load(const fc_input *in, const void *settings, const fc_scope *scope, fc_index stored,
@@ -140,10 +142,10 @@ fc_status fc_kkf_load(const fc_input *in, const void *settings, const fc_scope *
     const fc_stored from = {in, stored, stations->count, order};
     const fc_covariogram_names names = stored_noise_names();
     fc_kkf *model = *fitted = FC_NEW(in->pool, fc_kkf, 1);
-    int motion, noise;
+    int dynamics, noise;
     double *typical;
     FC_TRY(fc_sites_need_positions(in->pool->ctx, stations));
-    FC_TRY(fc_stored_word(&from, "dynamics", FC_KKF_DYNAMICS, &motion));
+    FC_TRY(fc_stored_word(&from, "dynamics", FC_KKF_DYNAMICS, &dynamics));
     FC_TRY(fc_stored_word(&from, "noise", FC_KKF_NOISES, &noise));
     FC_TRY(load_basis(&from, stations->geographic, &model->basis));
     FC_TRY(fc_trend_check(in->pool->ctx, &model->basis.trend, scope->targets));
@@ -153,7 +155,7 @@ fc_status fc_kkf_load(const fc_input *in, const void *settings, const fc_scope *
     FC_TRY(fc_stored_get(&from, "target_noise_variance", 1, &typical, NULL));
     model->stations = stations;
     model->points = fc_points_of(in->pool, &model->basis.trend.frame, stations);
-    model->motion = (fc_kkf_motion)motion;
+    model->dynamics = (fc_kkf_dynamics_kind)dynamics;
     model->noise.kind = (fc_kkf_noise_kind)noise;
     model->noise.typical = *typical;
     if (noise == FC_NOISE_COVARIOGRAM)
