@@ -3,6 +3,8 @@
 #include "readers/network.h"
 #include "score.h"
 
+/* Checks the model with these keys. A record with gaps takes the exact estimator, and one without takes
+ * EMSSE. */
 static void check(const fc_context *ctx, const char *assignments, bool gaps)
 {
     FC_POOL(pool, ctx);
@@ -33,11 +35,11 @@ static void check(const fc_context *ctx, const char *assignments, bool gaps)
     const fc_starx_estimator *estimator = fc_starx_estimator_create(pool, &task, &by_times, 0, &model);
     double *movable = fc_filled(pool, estimator->problem.size, 1);
     for (fc_index i = 0; i < SITES; i++)
-        fc_fill(estimator->held[i] ? model.weights.start[i + 1] - model.weights.start[i] : 0, 0,
-                movable + model.weights.start[i]);
+        for (fc_index k = model.weights.start[i]; k < model.weights.start[i + 1]; k++)
+            movable[k] = !estimator->held[i];
     fc_starx_estimator_pack(estimator);
-    check_problem(pool, &estimator->problem, estimator->theta, movable,
-                  !model.layer && model.innovations.form == FC_FORM_DIAGONAL);
+    const bool exact = !model.layer && model.innovations.form == FC_FORM_DIAGONAL;
+    check_problem(pool, &estimator->problem, estimator->theta, movable, exact);
 }
 
 static void both_estimators(fc_pool *pool)

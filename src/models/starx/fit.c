@@ -1,10 +1,12 @@
-/* The whole fit: every candidate order, on groups of ranks side by side, and then what the chosen one still needs. */
+/* The whole fit. Groups of ranks fit the candidate orders side by side. The chosen order then gets its maps'
+ * covariogram, its standard errors and its spectral radius. */
 #include "base/log.h"
 #include "linalg/dense.h"
 #include "models/fitting.h"
 #include "models/kriged_map.h"
 #include "models/starx/estimate.h"
 
+/* The values of the fit window, spread by times over the ranks of `pool`. Collective over `all`. */
 static fc_panel window_of(fc_pool *pool, const fc_context *all, const fc_data *data)
 {
     fc_panel record = fc_panel_by_times(pool, data->times.count, data->sites->count);
@@ -12,7 +14,8 @@ static fc_panel window_of(fc_pool *pool, const fc_context *all, const fc_data *d
     return record;
 }
 
-static fc_status climb(fc_starx_estimator *e, const fc_em_controls *controls, fc_em_report *report)
+/* Maximises the likelihood from the model's present parameters. */
+static fc_status maximize(fc_starx_estimator *e, const fc_em_controls *controls, fc_em_report *report)
 {
     fc_starx_estimator_pack(e);
     if (fc_em_run(e->latest->ctx, &e->problem, controls, e->theta, report) > -INFINITY)
@@ -23,6 +26,8 @@ static fc_status climb(fc_starx_estimator *e, const fc_em_controls *controls, fc
     return FC_FAIL(e->latest->ctx, FC_FAILED, "the filter breaks down at the starting values");
 }
 
+/* The row of the table of orders for the point last evaluated. With k parameters and N values, AIC is
+ * -2 ℓ + 2 k and BIC is -2 ℓ + k log N. */
 static fc_starx_candidate summarise(const fc_starx_estimator *e)
 {
     const double deviance = -2 * fc_deviance_loglik(e->deviance), parameters = (double)e->parameters;
@@ -43,18 +48,22 @@ static double criterion(const fc_starx_settings *s, const fc_starx_candidate *ca
 
 /* A group's best fit so far. */
 typedef struct {
-    double criterion, passes;
+    double criterion;
+    double passes; /* of all the group's fits, counted on its first rank */
     const double *theta;
     fc_em_report report;
-} champion;
+} best_fit;
 
+/* On the group of ranks of `pool`, fits the candidates own, own + groups, ... Its first rank fills their rows
+ * of `table`, so that a sum over all ranks gives the whole table. */
 static fc_status fit_share(fc_pool *pool, const fc_context *all, const fc_starx_task *task,
-                           const fc_panel *record, const fc_em_controls *controls, fc_range turns,
-                           fc_starx_candidate *table, champion *best)
+                           const fc_panel *record, const fc_em_controls *controls, fc_index own,
+                           fc_index groups, fc_starx_candidate *table, best_fit *best)
 {
     const fc_starx_settings *s = task->settings;
     const fc_stage_id orders = fc_stage_next(all);
-    for (fc_index c = turns.first; c < s->order_count; c += turns.count) {
+    assert(own >= 0 && own < groups);
+    for (fc_index c = own; c < s->order_count; c += groups) {
         FC_POOL(scratch, pool->ctx);
         fc_stage_enter(scratch, fc_stage_part(orders, c));
         fc_starx model;
@@ -62,18 +71,41 @@ static fc_status fit_share(fc_pool *pool, const fc_context *all, const fc_starx_
         fc_progress(all, "fitting order %lld of %lld", (long long)c + 1, (long long)s->order_count);
         FC_TRY(fc_starx_start(scratch, task, s->orders[c], &model));
         fc_starx_estimator *e = fc_starx_estimator_create(scratch, task, record, controls->tolerance, &model);
-        FC_TRY(climb(e, controls, &report));
+        FC_TRY(maximize(e, controls, &report));
         const fc_starx_candidate row = summarise(e);
-        table[c] = pool->ctx->rank == 0 ? row : table[c];
-        best->passes += pool->ctx->rank == 0 ? (double)report.passes : 0;
+        if (pool->ctx->rank == 0) {
+            table[c] = row;
+            best->passes += (double)report.passes;
+        }
         if (criterion(s, &row) < best->criterion)
             *best =
-                (champion){criterion(s, &row), best->passes, fc_clone(pool, e->problem.size, e->theta), report};
+                (best_fit){criterion(s, &row), best->passes, fc_clone(pool, e->problem.size, e->theta), report};
     }
     return FC_OK;
 }
 
-/* Fits all orders, and gives all ranks an estimator at the best one's top. */
+/* Gives all ranks the θ (`size` long), the trace and the stop reason of the best fit of rank `root`. */
+static void broadcast_fit(const fc_context *all, int root, const best_fit *best, fc_index size, double *theta,
+                          fc_em_report *report)
+{
+    FC_POOL(scratch, all);
+    double ending[2] = {(double)best->report.length, best->report.reason};
+    fc_broadcast(all, root, 2, ending);
+    const fc_index length = (fc_index)ending[0];
+    double *trace = fc_doubles(scratch, length);
+    if (all->rank == root) {
+        fc_copy(length, best->report.trace, trace);
+        fc_copy(size, best->theta, theta);
+    }
+    fc_broadcast(all, root, length, trace);
+    fc_broadcast(all, root, size, theta);
+    for (fc_index k = 0; k < length; k++)
+        FC_APPEND(report->pool, report->trace, report->length, trace[k]);
+    report->reason = (fc_stop_reason)ending[1];
+}
+
+/* Fits all orders. Gives all ranks the best `model`, in `pool`, and an `estimator` that was last evaluated at
+ * its maximum, in `work`. */
 static fc_status select_order(fc_pool *pool, fc_pool *work, const fc_starx_task *task, const fc_panel *record,
                               const fc_em_controls *controls, fc_starx *model, fc_em_report *report,
                               fc_starx_estimator **estimator)
@@ -86,37 +118,28 @@ static fc_status select_order(fc_pool *pool, fc_pool *work, const fc_starx_task 
     FC_POOL(shared, group);
     fc_starx_candidate *table = FC_NEW(pool, fc_starx_candidate, s->order_count);
     const fc_panel copy = window_of(shared, all, task->data);
-    champion best = {INFINITY};
-    FC_TRY(fc_agree(all, fit_share(shared, all, task, &copy, controls, (fc_range){own, groups}, table, &best)));
+    best_fit best = {INFINITY};
+    FC_TRY(fc_agree(all, fit_share(shared, all, task, &copy, controls, own, groups, table, &best)));
     fc_sum(all, s->order_count * (fc_index)(sizeof *table / sizeof(double)), &table->own);
     fc_index winner = 0;
     for (fc_index c = 1; c < s->order_count; c++)
-        winner = criterion(s, &table[c]) < criterion(s, &table[winner]) ? c : winner;
+        if (criterion(s, &table[c]) < criterion(s, &table[winner]))
+            winner = c;
 
     FC_TRY(fc_starx_start(pool, task, s->orders[winner], model));
     model->candidate_count = s->order_count;
     model->candidates = table;
     fc_starx_estimator *e = *estimator =
         fc_starx_estimator_create(work, task, record, controls->tolerance, model);
-    const int root = (int)(winner % groups);
-    double ending[2] = {(double)best.report.length, best.report.reason};
-    fc_broadcast(all, root, 2, ending);
-    double *trace = fc_doubles(shared, (fc_index)ending[0]);
-    fc_copy(all->rank == root ? best.report.length : 0, best.report.trace, trace);
-    fc_copy(all->rank == root ? e->problem.size : 0, best.theta, e->theta);
-    fc_broadcast(all, root, (fc_index)ending[0], trace);
-    fc_broadcast(all, root, e->problem.size, e->theta);
-    for (fc_index k = 0; k < (fc_index)ending[0]; k++)
-        FC_APPEND(report->pool, report->trace, report->length, trace[k]);
-    report->reason = (fc_stop_reason)ending[1];
+    broadcast_fit(all, (int)(winner % groups), &best, e->problem.size, e->theta, report);
     report->passes = (fc_index)fc_sum_one(all, best.passes);
-    fc_em_point top = fc_em_point_create(shared, e->problem.size);
-    fc_copy(e->problem.size, e->theta, top.theta);
-    fc_em_evaluate(all, &e->problem, &top, report);
+    fc_em_point maximum = fc_em_point_create(shared, e->problem.size);
+    fc_copy(e->problem.size, e->theta, maximum.theta);
+    fc_em_evaluate(all, &e->problem, &maximum, report);
     return FC_OK;
 }
 
-/* Maps krige the signal with a covariogram fitted to its second moments in the mapped layer. */
+/* Fits the maps' covariogram to the signal's second moments Σ E[x xᵀ] / T, at a sample of the mapped layer. */
 static void fit_map_covariogram(const fc_starx_estimator *e)
 {
     FC_POOL(scratch, e->latest->ctx);
@@ -137,37 +160,46 @@ static void fit_map_covariogram(const fc_starx_estimator *e)
     model->map_covariogram = fc_map_covariogram_fit(scratch->ctx, sampled, moments.values);
 }
 
+/* A rough count of the operations in one pass. */
+static double operations_of_pass(const fc_starx_estimator *e)
+{
+    const double p = (double)e->model->size, T = (double)e->record->times;
+    if (e->model->steady)
+        return 3e7 + 100 * p * p * p + 30 * p * p * T + 2e4 * T;
+    return T * (2e6 + 10 * p * p * p);
+}
+
+/* Sets the model's standard errors, and returns the method that `method` came to. */
 static fc_error_method set_errors(fc_pool *pool, fc_starx_estimator *e, fc_error_method method,
                                   fc_em_report *report)
 {
     FC_POOL(scratch, pool->ctx);
     fc_starx *model = e->model;
-    const double p = (double)model->size, T = (double)e->record->times;
-    const double pass =
-        model->steady ? 3e7 + 100 * p * p * p + 30 * p * p * T + 2e4 * T : T * (2e6 + 10 * p * p * p);
     const fc_index size = e->problem.size;
-    method = fc_choose_errors(pool->ctx, method, size, pass);
+    method = fc_choose_errors(pool->ctx, method, size, operations_of_pass(e));
     if (method == FC_ERRORS_NONE)
         return method;
     double *variances = fc_doubles(scratch, size);
+    const double *of_Q = NULL, *of_R = NULL; /* the variances of their parameters */
+    model->weight_errors = fc_doubles(pool, e->links);
     if (method == FC_ERRORS_OBSERVED) {
-        fc_em_point top = fc_em_point_create(scratch, size);
+        fc_em_point maximum = fc_em_point_create(scratch, size);
         double *covariance = fc_doubles(scratch, size * size);
-        fc_copy(size, e->theta, top.theta);
-        fc_em_evaluate(pool->ctx, &e->problem, &top, report);
-        fc_em_covariance(pool->ctx, &e->problem, &top, covariance, report);
+        fc_copy(size, e->theta, maximum.theta);
+        fc_em_evaluate(pool->ctx, &e->problem, &maximum, report);
+        fc_em_covariance(pool->ctx, &e->problem, &maximum, covariance, report);
         fc_copy_block(size, 1, covariance, size + 1, variances, 1);
+        for (fc_index k = 0; k < e->links; k++)
+            model->weight_errors[k] = sqrt(variances[k]) / e->scale[k];
+        of_Q = variances + e->links;
+        of_R = of_Q + e->innovations.count;
     } else {
         fc_starx_regression_variances(&e->regression, variances);
+        for (fc_index k = 0; k < e->links; k++)
+            model->weight_errors[k] = sqrt(variances[k]);
     }
-    const bool observed = method == FC_ERRORS_OBSERVED;
-    model->weight_errors = fc_doubles(pool, e->links);
-    for (fc_index k = 0; k < e->links; k++)
-        model->weight_errors[k] = sqrt(variances[k]) / (observed ? e->scale[k] : 1);
-    model->innovation_errors =
-        fc_starx_covariance_errors(pool, &e->innovations, observed ? variances + e->links : NULL);
-    model->noise_errors = fc_starx_covariance_errors(
-        pool, &e->noise, observed ? variances + e->links + e->innovations.count : NULL);
+    model->innovation_errors = fc_starx_covariance_errors(pool, &e->innovations, of_Q);
+    model->noise_errors = fc_starx_covariance_errors(pool, &e->noise, of_R);
     return method;
 }
 
@@ -186,7 +218,7 @@ fc_status fc_starx_fit(fc_pool *pool, const void *settings, const fc_data *data,
     } else {
         FC_TRY(fc_starx_start(pool, &task, s->orders[0], model));
         estimator = fc_starx_estimator_create(scratch, &task, &record, options->controls.tolerance, model);
-        FC_TRY(climb(estimator, &options->controls, &report->em));
+        FC_TRY(maximize(estimator, &options->controls, &report->em));
     }
     report->loglik = fc_deviance_loglik(estimator->deviance);
     report->parameters = estimator->parameters;

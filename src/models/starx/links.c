@@ -1,4 +1,4 @@
-/* The spatial index matrices D and E of (3). */
+/* Which weights a model has: the spatial index matrices D and E of (3). */
 #include "base/log.h"
 #include "models/starx/fitted.h"
 
@@ -6,69 +6,80 @@ void fc_starx_set_sizes(fc_pool *pool, fc_starx *model)
 {
     const fc_index n = model->stations->count;
     const bool layered = model->layer && model->order.covariate >= 0;
-    model->points =
-        model->stations->x ? fc_points_of(pool, &model->frame, model->stations) : (fc_points){n, NULL};
+    assert(model->order.own >= 1 && model->order.covariate >= -1);
+    model->points = (fc_points){n, NULL};
+    if (model->stations->x)
+        model->points = fc_points_of(pool, &model->frame, model->stations);
     model->innovations.points = model->noise.points = model->points;
     model->innovations.layer = model->noise.layer = model->layer;
-    model->lags = fc_max(model->order.own, layered ? model->order.covariate : 0);
+    model->lags = layered ? fc_max(model->order.own, model->order.covariate) : model->order.own;
     model->offset = model->noise.form == FC_FORM_FULL ? n : 0;
     model->size = model->offset + n * model->lags;
-    model->same_time = (fc_range){model->size, layered ? n : 0};
+    model->same_time.first = model->size;
+    model->same_time.count = layered ? n : 0;
     model->exogenous =
         (fc_range){fc_range_end(model->same_time), model->covariates->count * (model->order.covariate + 1)};
 }
 
+/* The links found so far, as (station, regressor). */
 typedef struct {
     fc_pool *pool;
     const fc_starx *model;
     fc_index count;
     fc_entry *entries;
-} collection;
+} link_list;
 
-/* Some stations, and their numbers among all. */
+/* Some stations with their numbers among all, or the sites of a file of covariates with NULL. */
 typedef struct {
     fc_sites sites;
     const fc_local *number;
-} group;
+} site_group;
 
-static group layer_group(fc_pool *pool, const fc_starx *model, const double *values, double layer)
+/* The stations of a layer that have at least three values. */
+static site_group layer_group(fc_pool *pool, const fc_starx *model, const double *values, double layer)
 {
     fc_local *number = FC_NEW(pool, fc_local, model->stations->count), count = 0;
     for (fc_local i = 0; i < model->stations->count; i++)
         if ((!model->layer || model->layer[i] == layer) && values[i] >= 3)
             number[count++] = i;
-    return (group){fc_sites_take(pool, model->stations, count, number), number};
+    return (site_group){fc_sites_take(pool, model->stations, count, number), number};
 }
 
-/* Adds the neighbours of `to` among `from` (NULL for themselves) at lags first, ..., last. Neighbour j of lag l is regressor
- * column(l) + its number, where column(l) = base + l × stride, but `same_time` for lag 0 if that is not negative. */
+/* Where the lags first, ..., last of some sites are among the regressors. Site j at lag l is column
+ * base + l × stride + j. But at lag 0 it is same_time + j, unless `same_time` is negative. */
 typedef struct {
     fc_index first, last, base, stride, same_time;
 } lag_columns;
 
-static fc_status add_lags(collection *c, const fc_starx_rules *rules, const group *to, const group *from,
-                          lag_columns lags)
+/* Links each site of `to` with its neighbours in `from`, or in `to` itself if that is NULL, at all the lags. */
+static fc_status add_lags(link_list *c, const fc_starx_rules *rules, const site_group *to,
+                          const site_group *from, lag_columns lags)
 {
+    if (to->sites.count == 0 || (from && from->sites.count == 0))
+        return FC_OK;
+    const fc_sites *sources = from ? &from->sites : NULL;
     const fc_local *number = from ? from->number : to->number;
     fc_sparse links = {0};
-    for (fc_index lag = lags.first; lag <= lags.last && to->sites.count > 0 && (!from || from->sites.count > 0);
-         lag++) {
-        if (lag == lags.first || lag - lags.first < rules->count)
-            FC_TRY(fc_neighbours(c->pool, &rules->rules[lag - lags.first], &to->sites,
-                                 from ? &from->sites : NULL, &links));
-        const fc_index column =
-            lag == 0 && lags.same_time >= 0 ? lags.same_time : lags.base + lag * lags.stride;
+    for (fc_index lag = lags.first; lag <= lags.last; lag++) {
+        if (lag == lags.first || lag - lags.first < rules->count) /* later lags keep the last rule's links */
+            FC_TRY(fc_neighbours(c->pool, &rules->rules[lag - lags.first], &to->sites, sources, &links));
+        fc_index column = lags.base + lag * lags.stride;
+        if (lag == 0 && lags.same_time >= 0)
+            column = lags.same_time;
         for (fc_index i = 0; i < links.rows; i++)
-            for (fc_index k = links.start[i]; k < links.start[i + 1]; k++)
-                FC_APPEND(
-                    c->pool, c->entries, c->count,
-                    ((fc_entry){to->number[i],
-                                (fc_local)(column + (number ? number[links.index[k]] : links.index[k])), 0}));
+            for (fc_index k = links.start[i]; k < links.start[i + 1]; k++) {
+                const fc_local source = number ? number[links.index[k]] : links.index[k];
+                const fc_entry link = {to->number[i], (fc_local)(column + source), 0};
+                FC_APPEND(c->pool, c->entries, c->count, link);
+            }
     }
     return FC_OK;
 }
 
-static fc_status add_layer(collection *c, const fc_starx_settings *s, const group *own, const group *above)
+/* Links a layer's stations with each other, with the layer `above` unless that is NULL, and with the
+ * covariates. */
+static fc_status add_layer(link_list *c, const fc_starx_settings *s, const site_group *own,
+                           const site_group *above)
 {
     const fc_starx *model = c->model;
     const fc_index n = model->stations->count, base = model->offset - n, last = model->order.covariate;
@@ -80,7 +91,7 @@ static fc_status add_layer(collection *c, const fc_starx_settings *s, const grou
         const fc_covariate_source *source = &model->covariates->sources[k];
         const lag_columns lags = {0, last, model->exogenous.first + source->columns.first,
                                   model->covariates->count, -1};
-        FC_TRY(add_lags(c, &s->covariate_neighbours, own, &(group){source->network.sites, NULL}, lags));
+        FC_TRY(add_lags(c, &s->covariate_neighbours, own, &(site_group){source->network.sites, NULL}, lags));
     }
     return FC_OK;
 }
@@ -90,8 +101,9 @@ static bool is_own(const fc_starx *model, fc_entry e)
     return e.column < model->size && e.column % model->stations->count == e.row;
 }
 
-/* Keeps only their own lags for stations whose values cannot determine more. */
-static void thin_out(collection *c, const double *values)
+/* A station with at most one value more than it has links keeps only its own lags. A station with fewer than
+ * three values, which has no links yet, gets its own first lag. */
+static void thin_out(link_list *c, const double *values)
 {
     const fc_starx *model = c->model;
     const fc_index n = model->stations->count;
@@ -105,8 +117,11 @@ static void thin_out(collection *c, const double *values)
     for (fc_local i = 0; i < n; i++) {
         if (values[i] < 3)
             FC_APPEND(c->pool, c->entries, c->count, ((fc_entry){i, (fc_local)model->offset + i, 0}));
-        if (values[i] <= (double)links[i] + 1 || values[i] < 3)
-            example = thin++ ? example : i;
+        if (values[i] <= (double)links[i] + 1 || values[i] < 3) {
+            if (thin == 0)
+                example = i;
+            thin++;
+        }
     }
     if (thin > 0)
         fc_warn(c->pool->ctx,
@@ -115,23 +130,34 @@ static void thin_out(collection *c, const double *values)
                 (long long)thin, model->stations->names[example]);
 }
 
-fc_status fc_starx_link(fc_pool *pool, const fc_starx_settings *settings, const double *values, fc_starx *model)
+/* The next layer down from `layer`, or infinity after the last. Without layers, all are in layer 0. */
+static double next_layer(const fc_starx *model, double layer)
+{
+    if (!model->layer)
+        return layer < 0 ? 0 : INFINITY;
+    double next = INFINITY;
+    for (fc_index i = 0; i < model->stations->count; i++)
+        if (model->layer[i] > layer)
+            next = fmin(next, model->layer[i]);
+    return next;
+}
+
+fc_status fc_starx_set_links(fc_pool *pool, const fc_starx_settings *settings, const double *values,
+                             fc_starx *model)
 {
     FC_POOL(scratch, pool->ctx);
     const fc_index n = model->stations->count;
-    collection c = {scratch, model};
-    group above = {0};
-    double layer = -INFINITY;
-    for (bool top = true;; top = false) {
-        double next = top && !model->layer ? 0 : INFINITY;
-        for (fc_index i = 0; model->layer && i < n; i++)
-            next = model->layer[i] > layer ? fmin(next, model->layer[i]) : next;
-        if (isinf(next))
-            break;
-        layer = next;
-        const group own = layer_group(scratch, model, values, layer);
-        FC_TRY(add_layer(&c, settings, &own, top ? NULL : &above));
-        above = own;
+    assert(model->size == model->offset + n * model->lags && model->lags >= 1);
+    link_list c = {scratch, model};
+    site_group previous;
+    const site_group *above = NULL;
+    double layer = next_layer(model, -INFINITY);
+    while (!isinf(layer)) {
+        const site_group own = layer_group(scratch, model, values, layer);
+        FC_TRY(add_layer(&c, settings, &own, above));
+        previous = own;
+        above = &previous;
+        layer = next_layer(model, layer);
     }
     thin_out(&c, values);
     model->weights = fc_sparse_create(pool, n, fc_range_end(model->exogenous), c.count, c.entries);

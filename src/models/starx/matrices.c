@@ -2,7 +2,7 @@
 #include "base/log.h"
 #include "models/starx/posterior.h"
 
-/* Larger matrices are left to be generated from the other parameters. */
+/* Larger matrices are not stored. Q and the initial covariance follow from the other parameters. */
 static const fc_index MOST_STORED_STATES = 4000;
 static const double MOST_FORECAST_ENTRIES = 1e8;
 
@@ -10,15 +10,16 @@ typedef struct {
     const fc_starx_posterior *posterior;
     fc_output *out;
     bool writes_matrices;
-    double *mean, *spread; /* by lead from 0: over the sites, of the error's standard deviation */
+    double *mean, *spread; /* by lead, from 0: the mean and sd over the sites of the forecast's sd */
     fc_status status;
-} error_table;
+} forecast_error_table;
 
-static bool take_lead(void *self, fc_index t, const double *mean, const fc_dmatrix *covariance, bool changed)
+/* An fc_wide_visitor. Adds the row of time t to the table, and writes the signal's covariance at that time. */
+static bool record_lead(void *self, fc_index t, const double *mean, const fc_dmatrix *covariance, bool changed)
 {
     (void)mean;
     (void)changed;
-    error_table *table = self;
+    forecast_error_table *table = self;
     const fc_starx *model = table->posterior->model;
     FC_POOL(scratch, table->posterior->pool->ctx);
     const fc_index n = model->points.count, lead = t + 1 - table->posterior->record.times;
@@ -39,8 +40,8 @@ static bool take_lead(void *self, fc_index t, const double *mean, const fc_dmatr
 static fc_status save_forecast_errors(const fc_starx_posterior *self, fc_output *out, fc_pool *pool)
 {
     const fc_index n = self->model->points.count, T = self->record.times, leads = self->times.count - T;
-    error_table table = {self, out, (double)(n * n) * (double)leads <= MOST_FORECAST_ENTRIES,
-                         fc_doubles(pool, leads + 1), fc_doubles(pool, leads + 1)};
+    forecast_error_table table = {self, out, (double)(n * n) * (double)leads <= MOST_FORECAST_ENTRIES,
+                                  fc_doubles(pool, leads + 1), fc_doubles(pool, leads + 1)};
     fc_dmatrix *last = fc_dmatrix_like(pool, self->system.wide.covariance);
     double *mean = fc_doubles(pool, self->model->size);
     if (table.writes_matrices) {
@@ -49,8 +50,8 @@ static fc_status save_forecast_errors(const fc_starx_posterior *self, fc_output 
                                 "of the signal's errors, on the transformed scale"));
     }
     fc_wide_filter_after(self->filter, &self->system.wide, T, mean, last);
-    take_lead(&table, T - 1, mean, last, true);
-    fc_starx_forecast(self, take_lead, &table);
+    record_lead(&table, T - 1, mean, last, true);
+    fc_starx_forecast(self, record_lead, &table);
     fc_output_counter(out, "/diagnostics/forecast_error/lead", leads + 1, 0);
     fc_output_array(out, "/diagnostics/forecast_error/site_mean", "lead", table.mean,
                     "of the signal's standard deviation, transformed");
@@ -64,7 +65,7 @@ static fc_status save_forecast_errors(const fc_starx_posterior *self, fc_output 
     return table.status;
 }
 
-fc_status fc_starx_save_matrices(void *posterior, fc_index times, fc_output *out, fc_pool *pool)
+fc_status fc_starx_save_posterior(void *posterior, fc_index times, fc_output *out, fc_pool *pool)
 {
     const fc_starx_posterior *self = posterior;
     const fc_starx *model = self->model;
@@ -80,5 +81,7 @@ fc_status fc_starx_save_matrices(void *posterior, fc_index times, fc_output *out
         FC_TRY(fc_output_matrix(out, "/parameters/initial_covariance", -1, self->system.wide.initial_covariance,
                                 states));
     }
-    return self->times.count > times ? save_forecast_errors(self, out, pool) : FC_OK;
+    if (self->times.count > times)
+        return save_forecast_errors(self, out, pool);
+    return FC_OK;
 }

@@ -1,5 +1,6 @@
-/* Predictions at the stations, and maps. A target's signal is the ordinary kriging λᵀx of the stations' signal plus an
- * independent residual, so its variance is λᵀ V λ plus the kriging variance, with V the stations' whole covariance. */
+/* Predictions at the stations, and maps. A target's signal is the ordinary kriging λᵀx of the stations' signal
+ * plus an independent residual, so its variance is λᵀ V λ plus the kriging variance, with V the stations' whole
+ * covariance. */
 #include "linalg/dense.h"
 #include "models/fitting.h"
 #include "models/starx/posterior.h"
@@ -8,6 +9,7 @@ fc_status fc_starx_condition(fc_pool *pool, const void *fitted, const fc_data *d
                              double *loglik)
 {
     const fc_starx *model = fitted;
+    assert(data->sites->count == model->points.count);
     const fc_range known = fc_range_overlap(data->times, fc_range_all(data->values->times));
     fc_starx_posterior *self = *posterior = FC_NEW(pool, fc_starx_posterior, 1);
     *self = (fc_starx_posterior){pool, model, fc_grid_create_row(pool), data->times,
@@ -19,24 +21,29 @@ fc_status fc_starx_condition(fc_pool *pool, const void *fitted, const fc_data *d
         self->mean[given] = fc_panel_by_times(pool, data->times.count, model->size);
         self->variance[given] = fc_panel_like(pool, &self->mean[given]);
     }
-    loglik = loglik ? loglik : fc_doubles(pool, 1);
-    *loglik =
-        fc_deviance_loglik(fc_wide_filter_run(self->filter, &self->system.wide, self->mean, self->variance));
-    return fc_all(pool->ctx, *loglik > -INFINITY) ? FC_OK
-                                                  : FC_FAIL(pool->ctx, FC_FAILED,
-                                                            "the filter overflows: the dynamics are explosive "
-                                                            "over a long gap, or the parameters are not valid");
+    const fc_deviance deviance = fc_wide_filter_run(
+        self->filter, &self->system.wide, &self->mean[FC_GIVEN_EARLIER], &self->variance[FC_GIVEN_EARLIER]);
+    const double found = fc_deviance_loglik(deviance);
+    if (loglik)
+        *loglik = found;
+    if (!fc_all(pool->ctx, found > -INFINITY))
+        return FC_FAIL(
+            pool->ctx, FC_FAILED,
+            "the filter overflows: the dynamics are explosive over a long gap, or the parameters are "
+            "not valid");
+    return FC_OK;
 }
 
 typedef struct {
     fc_starx_posterior *posterior;
-    double *diagonal;
-} station_keeper;
+    double *diagonal; /* of the latest covariance */
+} station_recorder;
 
-static bool keep_stations(void *self, fc_index t, const double *mean, const fc_dmatrix *covariance,
-                          bool changed)
+/* An fc_wide_visitor. Stores the state's mean and variances given all data. */
+static bool record_stations(void *self, fc_index t, const double *mean, const fc_dmatrix *covariance,
+                            bool changed)
 {
-    const station_keeper *k = self;
+    const station_recorder *k = self;
     if (changed)
         fc_dmatrix_diagonal(covariance, k->diagonal);
     fc_panel_keep(&k->posterior->mean[FC_GIVEN_ALL], t, mean);
@@ -48,10 +55,12 @@ static void predict_stations(fc_pool *pool, fc_starx_posterior *self, const fc_r
                              fc_prediction *out)
 {
     const fc_starx *model = self->model;
+    assert(request->given == FC_GIVEN_EARLIER || request->given == FC_GIVEN_ALL);
+    assert(fc_range_end(request->places) <= model->points.count);
     if (request->given == FC_GIVEN_ALL && !self->smoothed) {
-        station_keeper keeper = {self, fc_doubles(pool, model->size)};
-        fc_starx_forecast(self, keep_stations, &keeper);
-        fc_wide_smooth(self->filter, &self->system.wide, NULL, keep_stations, &keeper);
+        station_recorder recorder = {self, fc_doubles(pool, model->size)};
+        fc_starx_forecast(self, record_stations, &recorder);
+        fc_wide_smooth(self->filter, &self->system.wide, NULL, record_stations, &recorder);
         self->smoothed = true;
     }
     const fc_index m = request->places.count, first = model->offset + request->places.first;
@@ -72,17 +81,19 @@ typedef struct {
     const fc_starx_posterior *posterior;
     const fc_request *request;
     const fc_prediction *out;
-    double *weights;  /* targets × state */
-    double *residual; /* the kriging variance */
-    double *variance;
-    fc_index next; /* the requested time to come */
-    int direction;
-    bool stale;
-} mapper;
+    double *weights;  /* λᵀ, targets × state */
+    double *residual; /* by target: the kriging variance */
+    double *variance; /* by target: λᵀ V λ plus that */
+    fc_index next;    /* the index among the requested times of the one to come */
+    int direction;    /* -1 in the smoother, which goes backward, and +1 in the forecast */
+    bool stale;       /* V has changed since `variance` was computed */
+} map_recorder;
 
-static bool map_state(void *self, fc_index t, const double *mean, const fc_dmatrix *covariance, bool changed)
+/* An fc_wide_visitor. At a requested time, stores the targets' mean λᵀ x and their variance. */
+static bool record_targets(void *self, fc_index t, const double *mean, const fc_dmatrix *covariance,
+                           bool changed)
 {
-    mapper *w = self;
+    map_recorder *w = self;
     const fc_index m = w->request->places.count, p = w->posterior->model->size;
     w->stale |= changed;
     if (t != w->request->times[w->next])
@@ -100,6 +111,7 @@ static bool map_state(void *self, fc_index t, const double *mean, const fc_dmatr
     return fc_range_holds(fc_range_all(w->request->time_count), w->next);
 }
 
+/* Sets up ordinary kriging from the stations of the mapped layer. */
 static fc_status prepare_kriging(fc_starx_posterior *self)
 {
     const fc_starx *model = self->model;
@@ -116,6 +128,8 @@ static fc_status prepare_kriging(fc_starx_posterior *self)
     return FC_OK;
 }
 
+/* Runs the smoother for the requested times within the record, and the forecast for those past it. A target's
+ * noise variance is the mean of the mapped stations'. */
 static fc_status predict_targets(fc_pool *pool, fc_starx_posterior *self, const fc_request *request,
                                  fc_prediction *out)
 {
@@ -125,7 +139,7 @@ static fc_status predict_targets(fc_pool *pool, fc_starx_posterior *self, const 
     const fc_index m = request->places.count, n = self->kriging.points.count, p = model->size;
     const fc_sites targets = fc_sites_part(pool, request->targets, request->places);
     double *weights = fc_doubles(pool, n * m), noise = 0;
-    mapper w = {self, request, out, fc_doubles(pool, m * p), fc_doubles(pool, m), fc_doubles(pool, m)};
+    map_recorder w = {self, request, out, fc_doubles(pool, m * p), fc_doubles(pool, m), fc_doubles(pool, m)};
     fc_kriging_weights(&self->kriging, fc_points_of(pool, &model->frame, &targets), fc_filled(pool, m, 1), true,
                        weights, w.residual);
     for (fc_index i = 0; i < n; i++) {
@@ -141,11 +155,11 @@ static fc_status predict_targets(fc_pool *pool, fc_starx_posterior *self, const 
     w.next = within - 1;
     w.direction = -1;
     if (within > 0)
-        fc_wide_smooth(self->filter, &self->system.wide, NULL, map_state, &w);
+        fc_wide_smooth(self->filter, &self->system.wide, NULL, record_targets, &w);
     w.next = within;
     w.direction = +1;
     if (within < request->time_count)
-        fc_starx_forecast(self, map_state, &w);
+        fc_starx_forecast(self, record_targets, &w);
     return FC_OK;
 }
 

@@ -52,48 +52,72 @@ const fc_covariogram_names fc_starx_covariogram_keys = {
     "starx.covariogram",
     {NULL, "starx.nugget", "starx.range", "starx.shape", "starx.anisotropy", "starx.angle"}};
 
+/* Parses one rule such as `thiessen` or `nearest:3`, which it cuts up in place. Returns whether it is valid. */
+static bool parse_rule(char *text, fc_neighbour_rule *rule)
+{
+    char *argument = text;
+    const int kind = fc_word_index(FC_NEIGHBOUR_RULES, fc_trim(strsep(&argument, ":")));
+    if (kind < 0)
+        return false;
+    rule->kind = (fc_neighbour_kind)kind;
+    if (kind != FC_RADIUS && kind != FC_NEAREST && kind != FC_LISTED)
+        return !argument;
+    if (!argument)
+        return false;
+    if (kind == FC_LISTED) {
+        rule->path = fc_trim(argument);
+        return true;
+    }
+    if (!fc_parse_number(fc_trim(argument), &rule->number))
+        return false;
+    if (kind == FC_RADIUS)
+        return rule->number >= 0;
+    return rule->number >= 1 && rule->number == floor(rule->number) && rule->number < 1e9;
+}
+
 static fc_status read_rules(fc_pool *pool, const fc_params *params, const char *key, fc_starx_rules *rules)
 {
     char **items;
     rules->count = fc_params_items(params, key, &items);
+    if (rules->count == 0)
+        return FC_REJECT(params, key, "names no rule");
     rules->rules = FC_NEW(pool, fc_neighbour_rule, rules->count);
-    for (fc_index i = 0; i < rules->count; i++) {
-        char *argument = items[i];
-        const int kind = fc_word_index(FC_NEIGHBOUR_RULES, fc_trim(strsep(&argument, ":")));
-        fc_neighbour_rule *rule = &rules->rules[i];
-        rule->kind = (fc_neighbour_kind)kind;
-        bool valid =
-            kind >= 0 && (argument != NULL) == (kind == FC_RADIUS || kind == FC_NEAREST || kind == FC_LISTED);
-        if (valid && argument && kind != FC_LISTED)
-            valid = fc_parse_number(fc_trim(argument), &rule->number) && rule->number >= (kind == FC_NEAREST) &&
-                    (kind == FC_RADIUS || (rule->number == floor(rule->number) && rule->number < 1e9));
-        if (!valid)
+    for (fc_index i = 0; i < rules->count; i++)
+        if (!parse_rule(items[i], &rules->rules[i]))
             return FC_REJECT(params, key,
                              "expected thiessen, radius:DISTANCE, nearest:COUNT, own, all or file:CSV");
-        if (kind == FC_LISTED && argument)
-            rule->path = fc_trim(argument);
-    }
-    return rules->count > 0 ? FC_OK : FC_REJECT(params, key, "names no rule");
+    return FC_OK;
 }
 
+/* Reads a key's list of lags, which are at least `least`. `auto` stands for the list `automatic`, and the word
+ * `none`, unless it is NULL, for -1. */
+static fc_status read_lags(fc_pool *pool, const fc_params *params, const char *key, int least, const char *none,
+                           const char *automatic, fc_index *count, fc_index **lags)
+{
+    const char *text = fc_params_text(params, key);
+    if (fc_word_index("auto", text) == 0)
+        text = automatic;
+    *count = fc_parse_numbers(pool, text, least, FC_MOST_LAGS, none, lags);
+    if (*count < 1)
+        return FC_REJECT(params, key, "expected auto, or different numbers from %d to %d as in %s", least,
+                         FC_MOST_LAGS, automatic);
+    return FC_OK;
+}
+
+/* The candidates are all pairs of an Nq and an Nk. */
 static fc_status read_orders(fc_pool *pool, const fc_params *params, bool has_covariates, fc_starx_settings *s)
 {
-    const char *const keys[] = {"starx.order", "starx.covariate_order"}, *const automatic[] = {"1-3",
-                                                                                               "none, 0-2"};
-    fc_index counts[2], *numbers[2];
-    for (int k = 0; k < 2; k++) {
-        const char *text = k == 1 && !has_covariates ? "none" : fc_params_text(params, keys[k]);
-        counts[k] = fc_parse_numbers(pool, fc_word_index("auto", text) == 0 ? automatic[k] : text, !k,
-                                     FC_MOST_LAGS, k ? "none" : NULL, &numbers[k]);
-        if (counts[k] < 1)
-            return FC_REJECT(params, keys[k], "expected auto, or different numbers from %d to %d as in %s", !k,
-                             FC_MOST_LAGS, automatic[k]);
-    }
-    for (fc_index k = 0; k < counts[1]; k++)
-        for (fc_index q = 0; q < counts[0]; q++)
-            FC_APPEND(pool, s->orders, s->order_count, ((fc_starx_order){numbers[0][q], numbers[1][k]}));
-    return has_covariates ? FC_OK
-                          : fc_params_refuse(params, keys[1], "a model with starx.covariates or starx.layers");
+    const char *key = "starx.covariate_order";
+    fc_index none = -1, own_count, *own, covariate_count = 1, *covariate = &none;
+    FC_TRY(read_lags(pool, params, "starx.order", 1, NULL, "1-3", &own_count, &own));
+    if (has_covariates)
+        FC_TRY(read_lags(pool, params, key, 0, "none", "none, 0-2", &covariate_count, &covariate));
+    else
+        FC_TRY(fc_params_refuse(params, key, "a model with starx.covariates or starx.layers"));
+    for (fc_index k = 0; k < covariate_count; k++)
+        for (fc_index q = 0; q < own_count; q++)
+            FC_APPEND(pool, s->orders, s->order_count, ((fc_starx_order){own[q], covariate[k]}));
+    return FC_OK;
 }
 
 static fc_status read_layers(const fc_params *params, const fc_scope *scope, fc_starx_settings *s)
@@ -110,7 +134,9 @@ static fc_status read_layers(const fc_params *params, const fc_scope *scope, fc_
     for (fc_index i = 0; i < scope->stations->count; i++)
         if (isnan(wanted) || s->layer[i] == wanted)
             s->map_layer = fmin(s->map_layer, s->layer[i]);
-    return isfinite(s->map_layer) ? FC_OK : FC_REJECT(params, "starx.map_layer", "no station is in that layer");
+    if (!isfinite(s->map_layer))
+        return FC_REJECT(params, "starx.map_layer", "no station is in that layer");
+    return FC_OK;
 }
 
 static fc_status read_covariances(const fc_params *params, const fc_sites *stations, fc_starx_settings *s)
@@ -122,7 +148,9 @@ static fc_status read_covariances(const fc_params *params, const fc_sites *stati
     s->shrinkage = fc_params_real(params, "starx.shrinkage");
     s->noise_variance = fc_params_real(params, "starx.noise_variance");
     FC_TRY(fc_covariogram_configure(params, &fc_starx_covariogram_keys, &s->covariogram));
-    for (int j = 0; j < FC_COVARIOGRAM_SIZE; j++) { /* such a key asks for its form */
+    /* Setting any key of the covariogram asks for that form. The sill has no key, so the family takes its
+     * turn. */
+    for (int j = 0; j < FC_COVARIOGRAM_SIZE; j++) {
         const char *key =
             j == FC_SILL ? fc_starx_covariogram_keys.family : fc_starx_covariogram_keys.parameter[j];
         if (s->innovations == FC_FORM_UNSET && fc_params_changed(params, key))
@@ -137,32 +165,38 @@ static fc_status read_covariances(const fc_params *params, const fc_sites *stati
     if (s->noise == FC_FORM_FULL || s->noise == FC_FORM_PROPORTIONAL)
         FC_TRY(fc_params_refuse(params, "starx.noise_variance", "a diagonal or scalar starx.noise"));
     const bool dense = s->innovations == FC_FORM_SHRUNK || s->innovations == FC_FORM_FULL;
-    if ((dense || s->noise == FC_FORM_FULL) && stations->count > MOST_DENSE_SITES)
-        return FC_REJECT(params, dense ? "starx.state_covariance" : "starx.noise", "is for at most %d sites",
-                         MOST_DENSE_SITES);
-    return s->innovations == FC_FORM_COVARIOGRAM ? fc_sites_need_positions(params->pool->ctx, stations) : FC_OK;
+    if (dense && stations->count > MOST_DENSE_SITES)
+        return FC_REJECT(params, "starx.state_covariance", "is for at most %d sites", MOST_DENSE_SITES);
+    if (s->noise == FC_FORM_FULL && stations->count > MOST_DENSE_SITES)
+        return FC_REJECT(params, "starx.noise", "is for at most %d sites", MOST_DENSE_SITES);
+    if (s->innovations == FC_FORM_COVARIOGRAM)
+        return fc_sites_need_positions(params->pool->ctx, stations);
+    return FC_OK;
 }
 
-/* Adds an average station's links at `lags` lags. A rule that cannot be applied thus fails before any fit. */
+/* Adds to `count` the links that an average station has with the sites `from`, or with the stations if that is
+ * NULL, over so many lags. A rule that cannot be applied thus fails before any fit. */
 static fc_status count_links(fc_pool *pool, const fc_starx_rules *rules, const fc_sites *stations,
                              const fc_sites *from, fc_index lags, double *count)
 {
-    double each = 0;
-    for (fc_index lag = 0; lag < lags; lag++, *count += each) {
-        if (lag >= rules->count)
-            continue;
-        FC_POOL(scratch, pool->ctx);
-        fc_sparse links;
-        each = (double)(from ? from : stations)->count;
-        if (rules->rules[lag].kind == FC_ALL)
-            continue;
-        FC_TRY(fc_neighbours(scratch, &rules->rules[lag], stations, from, &links));
-        each = (double)links.start[links.rows] / (double)links.rows;
+    const fc_index sources = from ? from->count : stations->count;
+    double each = 0; /* lags past the last rule keep its number */
+    for (fc_index lag = 0; lag < lags; lag++) {
+        if (lag < rules->count && rules->rules[lag].kind == FC_ALL) {
+            each = (double)sources;
+        } else if (lag < rules->count) {
+            FC_POOL(scratch, pool->ctx);
+            fc_sparse links;
+            FC_TRY(fc_neighbours(scratch, &rules->rules[lag], stations, from, &links));
+            each = (double)links.start[links.rows] / (double)links.rows;
+        }
+        *count += each;
     }
     return FC_OK;
 }
 
-static fc_status size_up(fc_pool *pool, const fc_scope *scope, fc_starx_settings *s)
+/* Sets s->largest and s->links, from which cost.c estimates the memory and work. */
+static fc_status set_largest_size(fc_pool *pool, const fc_scope *scope, fc_starx_settings *s)
 {
     const fc_sites *stations = scope->stations;
     s->largest = s->orders[0];
@@ -173,7 +207,8 @@ static fc_status size_up(fc_pool *pool, const fc_scope *scope, fc_starx_settings
         return FC_OK;
     const fc_index lags = s->largest.covariate + 1;
     FC_TRY(count_links(pool, &s->neighbours, stations, NULL, s->largest.own, &s->links));
-    FC_TRY(count_links(pool, &s->covariate_neighbours, stations, NULL, s->layer ? lags : 0, &s->links));
+    if (s->layer)
+        FC_TRY(count_links(pool, &s->covariate_neighbours, stations, NULL, lags, &s->links));
     for (fc_index k = 0; k < s->covariates.source_count; k++)
         FC_TRY(count_links(pool, &s->covariate_neighbours, stations, &s->covariates.sources[k].network.sites,
                            lags, &s->links));
@@ -184,6 +219,7 @@ fc_status fc_starx_configure(fc_pool *pool, const fc_params *params, const fc_sc
 {
     fc_starx_settings *s = *settings = FC_NEW(pool, fc_starx_settings, 1);
     s->params = params;
+    s->data_file = fc_params_text(params, "data.file");
     s->by_aic = fc_params_choice(params, "starx.criterion") == 1;
     s->method = (fc_starx_method)fc_params_choice(params, "starx.estimator");
     s->ridge = fc_params_real(params, "starx.ridge");
@@ -198,5 +234,5 @@ fc_status fc_starx_configure(fc_pool *pool, const fc_params *params, const fc_sc
     FC_TRY(read_orders(pool, params, s->layer || fc_params_text(params, "starx.covariates"), s));
     FC_TRY(read_covariances(params, scope->stations, s));
     FC_TRY(fc_covariates_read(pool, params, &COVARIATE_KEYS, scope, &s->covariates));
-    return size_up(fc_pool_alone(pool), scope, s);
+    return set_largest_size(fc_pool_alone(pool), scope, s);
 }

@@ -1,11 +1,13 @@
-/* Synthetic series. The recursion of the state plus measurement noise is the paper's generation equation, in which the noise
- * of earlier times is taken off again. Covariates past their end are drawn from their own autoregressions. */
+/* Synthetic series: s(t) = F s(t-1) + input × z(t) + loading × w(t) for the state, and y(t) = x(t) + v(t). This
+ * equals the paper's generation equation, which runs on y and takes the noise of earlier times off again.
+ * Covariates past their end are drawn from their own autoregressions. */
 #include "linalg/dense.h"
 #include "models/starx/fitted.h"
 
 enum { INITIAL_STREAM = 1, STATE_STREAM, NOISE_STREAM, COVARIATE_STREAM };
 
-/* Draws of N(0, A), one a time. A is destroyed; a singular one is raised by a hair. */
+/* One draw of N(0, A) for each time, as a panel by times. A is destroyed. Its diagonal is raised slightly, so
+ * that a singular A has a Cholesky factor too. */
 static fc_status draw(fc_pool *pool, fc_dmatrix *A, fc_stream stream, uint64_t purpose, fc_index times,
                       fc_panel *draws)
 {
@@ -26,7 +28,8 @@ static fc_status draw(fc_pool *pool, fc_dmatrix *A, fc_stream stream, uint64_t p
     return FC_OK;
 }
 
-/* Moves on the covariates' departures from their forecast, at all lags. */
+/* Moves the covariates' departures d from their forecast on to time t: d(t) = AR coefficient × d(t-1) + shocks.
+ * `departure` holds d(t), d(t-1), ... */
 static void disturb_covariates(const fc_starx *model, fc_stream stream, fc_index t, double *departure)
 {
     const fc_covariates *c = model->covariates;

@@ -11,6 +11,7 @@ static const double VALUES_FOR_NOISE = 500;
 
 static const double NOISE_SHARE = 0.1; /* of a station's one-step variance that R starts with */
 
+/* The median of the values that are not NaN; NaN if there are none. */
 static double median_of(fc_pool *pool, fc_index n, const double *values)
 {
     double *known = fc_doubles(pool, n);
@@ -21,15 +22,20 @@ static double median_of(fc_pool *pool, fc_index n, const double *values)
     return count > 0 ? gsl_stats_median(known, 1, count) : NAN;
 }
 
-/* Pairs are successive values, however far apart. Stations with fewer than three values take the others' medians. */
+/* Fits x(t) = a x(t-1) + e(t) to each station, taking successive values as neighbours however far apart they
+ * are:
+ *
+ *     a = Σ x(t) x(t-1) / max(Σ x(t-1)², Σ x(t)²),        step variance = the mean of e².
+ *
+ * That denominator keeps |a| ≤ 1. Stations with fewer than three values take the others' medians. */
 static void fit_autoregressions(fc_pool *pool, fc_starx_task *task)
 {
     const fc_panel *x = task->data->values;
     const fc_range times = task->data->times;
     const fc_index n = x->sites;
-    task->memory = fc_doubles(pool, 3 * n);
-    task->unit = task->memory + n;
-    task->first = task->unit + n;
+    task->ar = fc_doubles(pool, 3 * n); /* one array, so that one sum shares all three */
+    task->step_variance = task->ar + n;
+    task->first = task->step_variance + n;
     double *values = fc_doubles(pool, times.count);
     for (fc_index j = 0, i = x->columns.first; j < x->columns.count; j++, i++) {
         fc_index count = 0;
@@ -38,25 +44,34 @@ static void fit_autoregressions(fc_pool *pool, fc_starx_task *task)
             count += !isnan(values[count]);
         }
         task->first[i] = fc_panel_row(x, times.first)[j];
-        task->memory[i] =
-            count < 3 ? NAN
-                      : fc_dot(count - 1, values, values + 1) /
-                            fmax(fc_dot(count - 1, values, values), fc_dot(count - 1, values + 1, values + 1));
-        for (fc_index k = 1; k < count; k++)
-            task->unit[i] += pow(values[k] - task->memory[i] * values[k - 1], 2) / (double)(count - 1);
-        task->unit[i] = count < 3 ? NAN : fmax(task->unit[i], 1e-6 * task->moments.variance[i]);
+        if (count < 3) {
+            task->ar[i] = task->step_variance[i] = NAN;
+            continue;
+        }
+        const fc_index pairs = count - 1;
+        const double *earlier = values, *later = values + 1;
+        const double squares = fmax(fc_dot(pairs, earlier, earlier), fc_dot(pairs, later, later));
+        task->ar[i] = fc_dot(pairs, earlier, later) / squares;
+        for (fc_index k = 0; k < pairs; k++)
+            task->step_variance[i] += pow(later[k] - task->ar[i] * earlier[k], 2) / (double)pairs;
+        task->step_variance[i] = fmax(task->step_variance[i], 1e-6 * task->moments.variance[i]);
     }
-    fc_sum(pool->ctx, 3 * n, task->memory);
-    const double memory = median_of(pool, n, task->memory);
-    task->typical_unit = median_of(pool, n, task->unit);
+    fc_sum(pool->ctx, 3 * n, task->ar);
+    const double typical_ar = median_of(pool, n, task->ar);
+    task->typical_step_variance = median_of(pool, n, task->step_variance);
     for (fc_index i = 0; i < n; i++) {
-        task->memory[i] = isnan(task->memory[i]) ? memory : task->memory[i];
-        task->unit[i] = isnan(task->unit[i]) ? task->typical_unit : task->unit[i];
+        if (isnan(task->ar[i]))
+            task->ar[i] = typical_ar;
+        if (isnan(task->step_variance[i]))
+            task->step_variance[i] = task->typical_step_variance;
     }
 }
 
-/* The residuals' correlation, with zeros in the gaps so that it is positive semi-definite, shrunk toward the identity by
- * the weight of Schäfer & Strimmer (2005): the variance of its entries over their squares. */
+/* Sets the correlation to (1 - λ) C + λ I. C is the correlation of the AR(1) residuals e, with zeros in the
+ * gaps so that it is positive semi-definite. Unless it is given, λ is that of Schäfer & Strimmer (2005), over
+ * all i ≠ j:
+ *
+ *     λ = Σ var C_ij / Σ C_ij²,        var C_ij = Σ_t e_i² e_j² / (Σ_t e_i² Σ_t e_j²) - C_ij² / T. */
 static void shrink_correlation(fc_pool *pool, fc_starx_task *task)
 {
     FC_POOL(scratch, pool->ctx);
@@ -64,30 +79,46 @@ static void shrink_correlation(fc_pool *pool, fc_starx_task *task)
     fc_panel now = fc_panel_by_times(scratch, T, n), before = fc_panel_like(scratch, &now);
     fc_panel_fetch(pool->ctx, task->data->values, task->data->times.first + 1, 0, &now);
     fc_panel_fetch(pool->ctx, task->data->values, task->data->times.first, 0, &before);
+    double *residuals = now.values, *squares = before.values; /* they overwrite the values */
     for (fc_index at = 0; at < fc_panel_size(&now); at++) {
-        const double residual = now.values[at] - task->memory[at % n] * before.values[at];
-        now.values[at] = isnan(residual) ? 0 : residual;
-        before.values[at] = now.values[at] * now.values[at];
+        const double residual = now.values[at] - task->ar[at % n] * before.values[at];
+        residuals[at] = isnan(residual) ? 0 : residual;
+        squares[at] = residuals[at] * residuals[at];
     }
-    double *C = task->correlation = fc_doubles(pool, 2 * n * n), *fourth = C + n * n,
-           *norm = fc_doubles(scratch, n), noise = 0, signal = 0;
-    fc_add_gram(now.rows.count, n, 1, now.values, C);
-    fc_add_gram(now.rows.count, n, 1, before.values, fourth);
+    double *C = task->correlation = fc_doubles(pool, 2 * n * n), *fourth = C + n * n;
+    double *norm = fc_doubles(scratch, n), noise = 0, signal = 0;
+    fc_add_gram(now.rows.count, n, 1, residuals, C);
+    fc_add_gram(now.rows.count, n, 1, squares, fourth);
     fc_sum(pool->ctx, 2 * n * n, C);
     for (fc_index i = 0; i < n; i++)
-        norm[i] = C[i * n + i] > 0 ? 1 / sqrt(C[i * n + i]) : 0;
+        if (C[i * n + i] > 0)
+            norm[i] = 1 / sqrt(C[i * n + i]);
     for (fc_index at = 0; at < n * n; at++) {
         const double scale = at / n == at % n ? 0 : norm[at / n] * norm[at % n];
         C[at] *= scale;
         noise += fourth[at] * scale * scale - C[at] * C[at] / (double)T;
         signal += C[at] * C[at];
     }
-    task->shrinkage =
-        isnan(task->settings->shrinkage) ? fmax(0.001, fmin(1, noise / signal)) : task->settings->shrinkage;
+    task->shrinkage = task->settings->shrinkage;
+    if (isnan(task->shrinkage))
+        task->shrinkage = fmax(0.001, fmin(1, noise / signal));
     fc_scale(n * n, 1 - task->shrinkage, C);
     fc_add_diagonal(n, 1, C);
 }
 
+/* The form of Q, if the station with the fewest values has so many. */
+static fc_starx_form innovation_form(const fc_starx_settings *s, const fc_sites *sites, double fewest)
+{
+    if (s->innovations != FC_FORM_UNSET)
+        return s->innovations;
+    if (!fc_starx_is_correlated(s, sites->count))
+        return FC_FORM_DIAGONAL;
+    if (fewest >= VALUES_FOR_FULL * (double)sites->count)
+        return FC_FORM_FULL;
+    return sites->x ? FC_FORM_COVARIOGRAM : FC_FORM_SHRUNK;
+}
+
+/* Chooses the estimator and the forms of Q and R, or refuses those of the settings. */
 static fc_status choose_forms(fc_pool *pool, fc_starx_task *task)
 {
     const fc_starx_settings *s = task->settings;
@@ -101,20 +132,17 @@ static fc_status choose_forms(fc_pool *pool, fc_starx_task *task)
         return FC_REJECT(s->params, "starx.estimator",
                          "needs a fit window without gaps, and %.0f values are missing",
                          cells - task->observations);
-    if ((s->innovations == FC_FORM_FULL || s->noise == FC_FORM_FULL) && fewest <= n + 1)
+    if ((s->innovations == FC_FORM_FULL || s->noise == FC_FORM_FULL) && fewest <= n + 1) {
+        const char *key = s->noise == FC_FORM_FULL ? "starx.noise" : "starx.state_covariance";
         return FC_REJECT(
-            s->params, s->noise == FC_FORM_FULL ? "starx.noise" : "starx.state_covariance",
+            s->params, key,
             "is singular unless every site has more values than there are sites, %.0f, and one has %.0f", n,
             fewest);
-    task->noise = s->noise != FC_FORM_UNSET                    ? s->noise
-                  : task->observations >= VALUES_FOR_NOISE * n ? FC_FORM_DIAGONAL
-                                                               : FC_FORM_PROPORTIONAL;
-    const bool correlated = fc_starx_is_correlated(s, sites->count);
-    task->innovations = s->innovations != FC_FORM_UNSET ? s->innovations
-                        : !correlated                   ? FC_FORM_DIAGONAL
-                        : fewest >= VALUES_FOR_FULL * n ? FC_FORM_FULL
-                        : sites->x                      ? FC_FORM_COVARIOGRAM
-                                                        : FC_FORM_SHRUNK;
+    }
+    task->noise = s->noise;
+    if (s->noise == FC_FORM_UNSET)
+        task->noise = task->observations >= VALUES_FOR_NOISE * n ? FC_FORM_DIAGONAL : FC_FORM_PROPORTIONAL;
+    task->innovations = innovation_form(s, sites, fewest);
     if (task->innovations == FC_FORM_SHRUNK || task->innovations == FC_FORM_FULL)
         shrink_correlation(pool, task);
     return FC_OK;
@@ -123,7 +151,7 @@ static fc_status choose_forms(fc_pool *pool, fc_starx_task *task)
 fc_status fc_starx_task_create(fc_pool *pool, const fc_starx_settings *settings, const fc_data *data,
                                fc_starx_task *task)
 {
-    const char *path = fc_params_text(settings->params, "data.file");
+    const char *path = settings->data_file;
     *task = (fc_starx_task){settings, data, fc_panel_moments(pool, data->values, data->times)};
     for (fc_index i = 0; i < data->sites->count; i++) {
         task->observations += task->moments.count[i];
@@ -134,7 +162,7 @@ fc_status fc_starx_task_create(fc_pool *pool, const fc_starx_settings *settings,
                            path, data->sites->names[i]);
     }
     fit_autoregressions(pool, task);
-    if (isnan(task->typical_unit))
+    if (isnan(task->typical_step_variance))
         return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: no site has three values in the fit window", path);
     return choose_forms(pool, task);
 }
@@ -145,19 +173,24 @@ fc_status fc_starx_check(fc_pool *pool, const void *settings, const fc_data *dat
     return fc_starx_task_create(pool, settings, data, &task);
 }
 
+/* Splits each station's one-step variance between Q and R. Measurement noise enters a one-step error up to
+ * twice, so Q gives up twice R's share. */
 static void start_covariances(fc_pool *pool, const fc_starx_task *task, fc_starx *model)
 {
     const fc_starx_settings *s = task->settings;
     const fc_index n = model->points.count;
-    model->innovations.variance = fc_clone(pool, n, task->unit);
+    model->innovations.variance = fc_clone(pool, n, task->step_variance);
     model->noise.variance = fc_doubles(pool, n);
     fc_scale(n, 1 - 2 * NOISE_SHARE, model->innovations.variance);
     for (fc_index i = 0; i < n; i++)
-        model->noise.variance[i] =
-            !isnan(s->noise_variance)
-                ? s->noise_variance
-                : NOISE_SHARE * (s->noise == FC_FORM_SCALAR ? task->typical_unit : task->unit[i]);
-    model->innovations.correlation = task->correlation ? fc_clone(pool, n * n, task->correlation) : NULL;
+        if (!isnan(s->noise_variance))
+            model->noise.variance[i] = s->noise_variance;
+        else if (s->noise == FC_FORM_SCALAR)
+            model->noise.variance[i] = NOISE_SHARE * task->typical_step_variance;
+        else
+            model->noise.variance[i] = NOISE_SHARE * task->step_variance[i];
+    if (task->correlation)
+        model->innovations.correlation = fc_clone(pool, n * n, task->correlation);
     model->shrinkage = task->shrinkage;
     if (s->noise == FC_FORM_FULL) {
         model->noise.correlation = fc_doubles(pool, n * n);
@@ -173,8 +206,7 @@ fc_status fc_starx_start(fc_pool *pool, const fc_starx_task *task, fc_starx_orde
     const fc_starx_settings *s = task->settings;
     const fc_sites *stations = task->data->sites;
     const fc_index n = stations->count;
-    *model = (fc_starx){stations,
-                        stations->x ? fc_frame_of(stations) : (fc_frame){0},
+    *model = (fc_starx){.stations = stations,
                         .layer = s->layer,
                         .map_layer = s->map_layer,
                         .covariates = &s->covariates,
@@ -184,17 +216,22 @@ fc_status fc_starx_start(fc_pool *pool, const fc_starx_task *task, fc_starx_orde
                         .steady = task->steady,
                         .initial_mean = fc_doubles(pool, n),
                         .initial_variance = fc_doubles(pool, n),
-                        .first_values = task->steady ? fc_clone(pool, n, task->first) : NULL,
                         .first_position = fc_calendar_position(task->data->calendar, task->data->times.first),
                         .calendar = task->data->calendar};
+    if (stations->x)
+        model->frame = fc_frame_of(stations);
+    if (task->steady)
+        model->first_values = fc_clone(pool, n, task->first);
     fc_starx_set_sizes(pool, model);
-    FC_TRY(fc_starx_link(pool, s, task->moments.count, model));
+    FC_TRY(fc_starx_set_links(pool, s, task->moments.count, model));
     const double variance = median_of(pool, n, task->moments.variance);
     for (fc_index i = 0; i < n; i++) {
-        model->initial_mean[i] = task->moments.count[i] > 0 ? task->moments.mean[i] : 0;
+        if (task->moments.count[i] > 0)
+            model->initial_mean[i] = task->moments.mean[i];
         model->initial_variance[i] = task->moments.count[i] >= 3 ? task->moments.variance[i] : variance;
         for (fc_index k = model->weights.start[i]; k < model->weights.start[i + 1]; k++)
-            model->weights.value[k] = model->weights.index[k] == model->offset + i ? task->memory[i] : 0;
+            if (model->weights.index[k] == model->offset + i) /* its own first lag */
+                model->weights.value[k] = task->ar[i];
     }
     start_covariances(pool, task, model);
     return FC_OK;

@@ -16,9 +16,10 @@ static void describe_candidates(fc_pool *pool, const fc_starx *model)
     for (const fc_starx_candidate *c = model->candidates; c < model->candidates + model->candidate_count; c++) {
         const bool chosen =
             c->own == (double)model->order.own && c->covariate == (double)model->order.covariate;
-        fc_say(pool->ctx, "            %c %2.0f  %2s %9.1f %9.1f %10.1f %11.0f %10.1f %10.1f",
-               chosen ? '*' : ' ', c->own, covariate_order_text(pool, c->covariate), c->logdet, c->squares,
-               c->deviance, c->parameters, c->aic, c->bic);
+        const char mark = chosen ? '*' : ' ';
+        fc_say(pool->ctx, "            %c %2.0f  %2s %9.1f %9.1f %10.1f %11.0f %10.1f %10.1f", mark, c->own,
+               covariate_order_text(pool, c->covariate), c->logdet, c->squares, c->deviance, c->parameters,
+               c->aic, c->bic);
     }
 }
 
@@ -29,29 +30,32 @@ static void describe(const fc_context *ctx, const void *fitted)
     const fc_starx_covariance *Q = &model->innovations;
     if (model->candidate_count > 0)
         describe_candidates(scratch, model);
+    const char *estimator = model->steady ? "EMSSE" : "exact EM";
+    const char *stability = model->radius < 1 ? "stable" : "not stable";
+    const char *details = "";
+    if (Q->form == FC_FORM_COVARIOGRAM)
+        details = fc_format(scratch, " (%s, nugget %.3g)",
+                            fc_covariogram_describe(scratch, &Q->covariogram, model->frame.geographic),
+                            Q->covariogram.value[FC_NUGGET]);
+    else if (Q->form == FC_FORM_SHRUNK)
+        details = fc_format(scratch, " by %.3f", model->shrinkage);
     fc_say(ctx, "model       starx(%lld, %s): %lld weights, %lld states, %s", (long long)model->order.own,
            covariate_order_text(scratch, (double)model->order.covariate),
            (long long)model->weights.start[model->weights.rows], (long long)(model->size - model->offset),
-           model->steady ? "EMSSE" : "exact EM");
-    fc_say(ctx, "dynamics    spectral radius %.3f, %s", model->radius,
-           model->radius < 1 ? "stable" : "not stable");
-    fc_say(ctx, "noise       Q %s%s; R %s", fc_word_at(scratch, FC_STARX_FORMS, (int)Q->form),
-           Q->form == FC_FORM_COVARIOGRAM
-               ? fc_format(scratch, " (%s, nugget %.3g)",
-                           fc_covariogram_describe(scratch, &Q->covariogram, model->frame.geographic),
-                           Q->covariogram.value[FC_NUGGET])
-           : Q->form == FC_FORM_SHRUNK ? fc_format(scratch, " by %.3f", model->shrinkage)
-                                       : "",
+           estimator);
+    fc_say(ctx, "dynamics    spectral radius %.3f, %s", model->radius, stability);
+    fc_say(ctx, "noise       Q %s%s; R %s", fc_word_at(scratch, FC_STARX_FORMS, (int)Q->form), details,
            fc_word_at(scratch, FC_STARX_FORMS, (int)model->noise.form));
     if (!(model->radius < 1))
         fc_warn(ctx, "the fitted dynamics are not stable, so far forecasts and simulations diverge. Center or "
                      "detrend the data, or set starx.ridge");
 }
 
+/* This is kept low so that a map has few slabs of places, since each slab costs a pass of the smoother. */
 static fc_index values_per_place(const void *fitted)
 {
-    return 1 + ((const fc_starx *)fitted)->size /
-                   8; /* each slab of a map costs a backward pass, so they are wide */
+    const fc_starx *model = fitted;
+    return 1 + model->size / 8;
 }
 
 static bool maps_from(const void *fitted, fc_index station)
@@ -76,4 +80,4 @@ const fc_model fc_starx_model = {
                 .load_state = fc_starx_load_state},
     .planning = {.check = fc_starx_check, .memory = fc_starx_memory, .cost = fc_starx_cost},
     .shortcuts = {.values_per_place = values_per_place},
-    .save_posterior = fc_starx_save_matrices};
+    .save_posterior = fc_starx_save_posterior};

@@ -1,4 +1,5 @@
-/* The model after part of a record: the wide filter's state becomes its initial one. */
+/* Updates: the filter's state after part of a record becomes the model's initial state, and is stored in
+ * /state. */
 #include "models/state.h"
 #include "models/starx/posterior.h"
 
@@ -6,6 +7,7 @@ fc_status fc_starx_advance(fc_pool *pool, void *posterior, fc_index times, void 
 {
     FC_POOL(scratch, pool->ctx);
     const fc_starx_posterior *self = posterior;
+    assert(times >= 0 && times <= self->record.times);
     fc_dmatrix *covariance = fc_dmatrix_like(scratch, self->system.wide.covariance);
     fc_starx *later = *advanced = FC_NEW(pool, fc_starx, 1);
     *later = *self->model;
@@ -20,6 +22,7 @@ fc_status fc_starx_advance(fc_pool *pool, void *posterior, fc_index times, void 
 fc_status fc_starx_save_state(const void *advanced, fc_output *out, fc_pool *pool)
 {
     const fc_starx *model = advanced;
+    assert(model->filtered_mean);
     fc_covariates_put_past(model->covariates, 0, model->past_covariates, out, pool);
     fc_state_put(out, pool, "filtered_mean", 1, model->size, model->filtered_mean,
                  "of the state, given all times before the window");

@@ -1,4 +1,4 @@
-/* The group /parameters, but for its large matrices, which follow from the rest. docs/starx.md lists it. */
+/* The group /parameters, which docs/starx.md lists. Its large matrices are written by matrices.c. */
 #include "base/names.h"
 #include "linalg/dense.h"
 #include "models/starx/fitted.h"
@@ -10,7 +10,7 @@ static const char *const PREFIXES[KINDS] = {"", "layer_", "covariate_"};
 static const fc_covariogram_names MAP_NAMES = {
     "starx.map_covariogram", {"starx.map_sill", "starx.map_nugget", "starx.map_range", NULL, NULL, NULL}};
 
-/* Each kind of regressor is a run of columns, lag after lag. */
+/* Each kind of regressor is a run of `columns`, with `width` of them for each lag from `first_lag` on. */
 typedef struct {
     fc_range columns;
     fc_index width, first_lag;
@@ -25,14 +25,15 @@ static regressor_kind kind_of(const fc_starx *model, int kind)
     return kinds[kind];
 }
 
+/* Writes the links of one kind as (lag, to, from), with their weights, in the order of their lags. */
 static void save_links(const fc_starx *model, int which, fc_output *out, fc_pool *pool)
 {
     const fc_sparse *w = &model->weights;
     const regressor_kind kind = kind_of(model, which);
     const char *prefix = PREFIXES[which];
     const fc_index most = w->start[w->rows];
-    double *links = fc_doubles(pool, 3 * most), *weights = fc_doubles(pool, most),
-           *errors = fc_doubles(pool, most);
+    double *links = fc_doubles(pool, 3 * most), *weights = fc_doubles(pool, most);
+    double *errors = model->weight_errors ? fc_doubles(pool, most) : NULL;
     fc_index count = 0;
     for (fc_index first = kind.columns.first, lag = kind.first_lag; first < fc_range_end(kind.columns);
          first += kind.width, lag++)
@@ -41,7 +42,8 @@ static void save_links(const fc_starx *model, int which, fc_output *out, fc_pool
                 if (fc_range_holds((fc_range){first, kind.width}, w->index[k])) {
                     fc_copy(3, (double[]){(double)lag, (double)i, (double)(w->index[k] - first)},
                             links + 3 * count);
-                    errors[count] = model->weight_errors ? model->weight_errors[k] : NAN;
+                    if (errors)
+                        errors[count] = model->weight_errors[k];
                     weights[count++] = w->value[k];
                 }
     if (count == 0)
@@ -50,10 +52,10 @@ static void save_links(const fc_starx *model, int which, fc_output *out, fc_pool
     fc_output_counter(out, fc_format(pool, "/parameters/%s", axis), count, 0);
     fc_output_integers(out, fc_format(pool, "/parameters/%slinks", prefix),
                        fc_format(pool, "%s,link_part", axis), links, "lag, to, from; numbered from 0");
-    fc_put_parameter(out, pool, fc_format(pool, "%sweights", prefix), axis, weights,
-                     model->weight_errors ? errors : NULL, "of each link");
+    fc_put_parameter(out, pool, fc_format(pool, "%sweights", prefix), axis, weights, errors, "of each link");
 }
 
+/* Writes the table of orders. The names are in the order of the fields of fc_starx_candidate. */
 static void save_candidates(const fc_starx *model, fc_output *out, fc_pool *pool)
 {
     const char *const names[] = {"order",    "covariate_order", "logdet", "squares",
@@ -78,12 +80,14 @@ void fc_starx_save(const void *fitted, fc_output *out, fc_pool *pool)
 {
     const fc_starx *model = fitted;
     const fc_index n = model->points.count, states = n * model->lags;
+    const double *start = fc_starx_starts_steady(model, 0) ? model->first_values : model->initial_mean;
+    const char *estimator = model->steady ? "emsse" : "exact";
     double *mean = fc_doubles(pool, states);
     for (fc_index i = 0; i < states; i++)
-        mean[i] = (fc_starx_starts_steady(model, 0) ? model->first_values : model->initial_mean)[i % n];
+        mean[i] = start[i % n];
     fc_output_count(out, "/parameters", "order", model->order.own);
     fc_output_count(out, "/parameters", "covariate_order", model->order.covariate);
-    fc_output_text(out, "/parameters", "estimator", model->steady ? "emsse" : "exact");
+    fc_output_text(out, "/parameters", "estimator", estimator);
     fc_output_text(out, "/parameters", "state_form",
                    fc_word_at(pool, FC_STARX_FORMS, (int)model->innovations.form));
     fc_output_text(out, "/parameters", "noise_form", fc_word_at(pool, FC_STARX_FORMS, (int)model->noise.form));
@@ -102,9 +106,8 @@ void fc_starx_save(const void *fitted, fc_output *out, fc_pool *pool)
                      "the diagonal of R");
     fc_put_parameter(out, pool, "noise_correlation", "site,other_site", model->noise.correlation, NULL,
                      "of the measurement errors");
-    fc_put_parameter(out, pool, "shrinkage", "",
-                     model->innovations.form == FC_FORM_SHRUNK ? &model->shrinkage : NULL, NULL,
-                     "weight of the identity");
+    if (model->innovations.form == FC_FORM_SHRUNK)
+        fc_put_parameter(out, pool, "shrinkage", "", &model->shrinkage, NULL, "weight of the identity");
     fc_put_parameter(out, pool, "initial_mean", "state", mean, NULL,
                      "of the states before the first time, the latest first");
     fc_put_parameter(out, pool, "site_mean", "site", model->initial_mean, NULL, "over the fit window");
@@ -113,8 +116,8 @@ void fc_starx_save(const void *fitted, fc_output *out, fc_pool *pool)
     fc_put_parameter(out, pool, "first_position", "", &model->first_position, NULL,
                      "of the fit window, in time steps");
     fc_put_parameter(out, pool, "layer", "site", model->layer, NULL, "from the top down");
-    fc_put_parameter(out, pool, "map_layer", "", model->layer ? &model->map_layer : NULL, NULL,
-                     "the layer that maps show");
+    if (model->layer)
+        fc_put_parameter(out, pool, "map_layer", "", &model->map_layer, NULL, "the layer that maps show");
     if (model->innovations.form == FC_FORM_COVARIOGRAM)
         fc_covariogram_write(&model->innovations.covariogram, &fc_starx_covariogram_keys, out, pool);
     if (model->stations->x)
@@ -126,6 +129,8 @@ void fc_starx_save(const void *fitted, fc_output *out, fc_pool *pool)
 
 /* ---- Loading ---- */
 
+/* Reads the weights of all kinds, and checks their links. Stored site j is station station_of[j] of this
+ * run. */
 static fc_status load_links(const fc_stored *from, const fc_local *station_of, fc_starx *model)
 {
     fc_pool *pool = from->in->pool;
@@ -147,8 +152,10 @@ static fc_status load_links(const fc_stored *from, const fc_local *station_of, f
             if (first < 0 || first >= (double)kind.columns.count || links[1] < 0 ||
                 links[1] >= (double)from->count || links[2] < 0 || links[2] >= (double)kind.width)
                 return fc_stored_damaged(from, name);
-            const fc_local to = station_of[(fc_index)links[1]],
-                           source = which == EXOGENOUS ? (fc_local)links[2] : station_of[(fc_index)links[2]];
+            const fc_local to = station_of[(fc_index)links[1]];
+            fc_local source = (fc_local)links[2];
+            if (which != EXOGENOUS)
+                source = station_of[source];
             if (which == SAME_TIME && !(model->layer && model->layer[source] < model->layer[to]))
                 return fc_stored_damaged(from, name);
             const fc_local column = (fc_local)kind.columns.first + (fc_local)first + source;
@@ -178,6 +185,7 @@ static fc_status load_covariance(const fc_stored *from, const char *prefix, fc_s
     return fc_stored_site_matrix(from, fc_format(pool, "%s_correlation", prefix), &covariance->correlation);
 }
 
+/* Leaves `value` as it is if the file has no such parameter. */
 static fc_status load_scalar(const fc_stored *from, const char *name, double *value)
 {
     double *stored = value;
@@ -207,12 +215,13 @@ fc_status fc_starx_load(const fc_input *in, const void *settings, const fc_scope
     FC_TRY(fc_covariates_load(in, covariates));
 
     fc_starx *model = *fitted = FC_NEW(in->pool, fc_starx, 1);
-    *model = (fc_starx){stations,
-                        stations->x ? fc_frame_of(stations) : (fc_frame){0},
+    *model = (fc_starx){.stations = stations,
                         .covariates = covariates,
                         .order = {(fc_index)own, (fc_index)covariate},
                         .calendar = scope->calendar,
                         .radius = fc_input_real(in, "/parameters", "spectral_radius")};
+    if (stations->x)
+        model->frame = fc_frame_of(stations);
     int method;
     double *layer = NULL;
     FC_TRY(fc_stored_word(&from, "estimator", FC_STARX_ESTIMATORS, &method));

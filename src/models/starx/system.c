@@ -1,10 +1,17 @@
-/* The state-space form (6). With Φ₀ the weights of the layer above at the same time, x(t) = A (Φ state + Ψ z + w) for
- * A = (I - Φ₀)⁻¹, which is a finite sum of powers because no layer depends on one below it. */
+/* The state-space form (6). With Φ₀ the weights on the layer above at the same time,
+ *
+ *     x(t) = A (Φ s(t-1) + Ψ z(t) + w(t)),        A = (I - Φ₀)⁻¹ = I + Φ₀ + Φ₀² + ...,
+ *
+ * where s is the state and z(t) includes its lags. The series ends, because no layer depends on one below it.
+ * The loading B puts A in the state's rows for x(t), and in those for y(t) if R is full. So
+ *
+ *     F = B Φ + the shift of the lags,        input = B Ψ,        state covariance = B Q Bᵀ (+ R for y). */
 #include "linalg/dense.h"
 #include "models/starx/fitted.h"
 
 static const double SETTLE_TOLERANCE = 1e-13;
 
+/* Some columns of the weights. */
 static fc_sparse weights_on(fc_pool *pool, const fc_starx *model, fc_range regressors)
 {
     const fc_sparse pick = fc_sparse_selection(pool, model->weights.columns, regressors.count, regressors.first,
@@ -12,6 +19,7 @@ static fc_sparse weights_on(fc_pool *pool, const fc_starx *model, fc_range regre
     return fc_sparse_product(pool, &model->weights, &pick, NULL);
 }
 
+/* B, state × stations. */
 static fc_sparse loading_of(fc_pool *pool, const fc_starx *model)
 {
     const fc_index n = model->points.count, p = model->size;
@@ -42,8 +50,9 @@ static void set_initial_state(fc_pool *pool, const fc_starx *model, bool steady,
     const fc_index n = model->points.count;
     const fc_columns own = fc_dmatrix_columns(wide->initial_covariance);
     double *mean = fc_doubles(pool, model->size);
+    const double *by_station = steady ? model->first_values : model->initial_mean;
     for (fc_index i = 0; i < model->size; i++)
-        mean[i] = (steady ? model->first_values : model->initial_mean)[i % n];
+        mean[i] = by_station[i % n];
     for (fc_index k = 0; !steady && k < own.count; k++)
         own.values[k * own.rows + own.index[k]] = model->initial_variance[own.index[k] % n];
     wide->initial_mean = mean;
@@ -54,6 +63,7 @@ fc_starx_system fc_starx_system_create(fc_pool *pool, const fc_grid *grid, const
 {
     FC_POOL(scratch, pool->ctx);
     const fc_index n = model->points.count, p = model->size;
+    assert(model->weights.rows == n && model->weights.columns == fc_range_end(model->exogenous));
     fc_starx_system s = {{pool->ctx, p, n}, p == n && model->same_time.count == 0, loading_of(pool, model)};
     const fc_sparse lagged = weights_on(scratch, model, fc_range_all(p)),
                     exogenous = weights_on(scratch, model, model->exogenous);
@@ -64,14 +74,17 @@ fc_starx_system fc_starx_system_create(fc_pool *pool, const fc_grid *grid, const
     s.input = fc_sparse_product(pool, &s.loading, &exogenous, NULL);
 
     s.innovations = fc_starx_covariance_matrix(pool, grid, &model->innovations);
-    fc_dmatrix *covariance = s.plain ? s.innovations : fc_dmatrix_sandwich(pool, &s.loading, s.innovations);
-    if (model->offset > 0) {
+    fc_dmatrix *covariance = s.innovations;
+    if (!s.plain)
+        covariance = fc_dmatrix_sandwich(pool, &s.loading, s.innovations);
+    s.wide.noise = model->noise.variance;
+    if (model->noise.form == FC_FORM_FULL) { /* y(t) is a state, which is measured without error */
+        s.wide.noise = fc_doubles(pool, n);
         const fc_sparse measured = fc_sparse_selection(scratch, p, n, 0, 0, n);
         const fc_dmatrix *R = fc_starx_covariance_matrix(scratch, grid, &model->noise);
         fc_dmatrix_combine(1, fc_dmatrix_sandwich(scratch, &measured, R), 1, covariance);
     }
     s.wide.covariance = covariance;
-    s.wide.noise = model->offset > 0 ? fc_doubles(pool, n) : model->noise.variance;
     s.wide.initial_covariance = fc_dmatrix_like(pool, covariance);
     set_initial_state(pool, model, fc_starx_starts_steady(model, times.first), &s.wide);
 

@@ -6,6 +6,7 @@ enum { MOST_ITERATIONS = 200 };
 void fc_starx_regression_factor(fc_pool *pool, fc_starx_regression *regression, const double *diagonal)
 {
     const fc_sparse *links = regression->links;
+    assert(fc_dmatrix_rows(regression->moments) == links->columns);
     const fc_range rows = regression->rows = fc_own_range(regression->ctx, links->rows);
     fc_submatrix *blocks = regression->inverses = FC_NEW(pool, fc_submatrix, rows.count);
     for (fc_index k = 0, i = rows.first; k < rows.count; k++, i++) {
@@ -27,6 +28,8 @@ static fc_index link_count(const fc_starx_regression *r)
     return r->links->start[r->links->rows];
 }
 
+/* Solves each station's own regression. That is the whole solution for a diagonal Q, and else the
+ * preconditioner. */
 static void solve_rows(const fc_starx_regression *r, const double *v, double *out)
 {
     fc_fill(link_count(r), 0, out);
@@ -37,7 +40,8 @@ static void solve_rows(const fc_starx_regression *r, const double *v, double *ou
     fc_sum(r->ctx, link_count(r), out);
 }
 
-/* Q⁻¹ Δ M at the links, for the Δ with the given weights, plus the prior's part. */
+/* out = information × weights, which is Q⁻¹ Δ M at the links for the matrix Δ of these weights, plus the
+ * ridge. */
 static void multiply(const fc_starx_regression *r, double *weights, fc_dmatrix *work, double *out)
 {
     fc_sparse change = *r->links;
@@ -48,9 +52,11 @@ static void multiply(const fc_starx_regression *r, double *weights, fc_dmatrix *
         out[k] += r->penalty[k] * weights[k];
 }
 
+/* Preconditioned conjugate gradients. `size` is rᵀ K⁻¹ r for the residual r and the preconditioner K. */
 void fc_starx_regression_solve(const fc_starx_regression *regression, const double *v, double tolerance,
                                double *out)
 {
+    assert(regression->inverses);
     if (!regression->precision) {
         solve_rows(regression, v, out);
         return;
