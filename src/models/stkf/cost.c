@@ -1,5 +1,5 @@
 /* How a fit is spread over the ranks, and the memory and work that follow. */
-#include "models/stkf/fitted.h"
+#include "models/stkf/settings.h"
 
 static const fc_index FEW_VALUES = 1 << 23;
 
@@ -10,8 +10,11 @@ bool fc_stkf_is_small(const fc_stkf_settings *settings, fc_index stations, fc_in
 
 fc_index fc_stkf_groups(const fc_stkf_settings *settings, fc_index stations, fc_index times, int ranks)
 {
-    const fc_index points = fc_stkf_free(settings, fc_range_end(settings->orders) - 1);
-    return fc_stkf_is_small(settings, stations, times) ? fc_max(1, fc_min(ranks, points)) : 1;
+    if (!fc_stkf_is_small(settings, stations, times))
+        return 1;
+    const fc_index points =
+        fc_stkf_parameter_count(settings, fc_range_end(settings->orders) - 1); /* of a gradient */
+    return fc_max(1, fc_min(ranks, points));
 }
 
 double fc_stkf_memory(const void *settings, const fc_data *data, int ranks)
@@ -22,12 +25,12 @@ double fc_stkf_memory(const void *settings, const fc_data *data, int ranks)
     const fc_index order = fc_range_end(s->orders) - 1;
     const double field =
         fc_separable_memory(data->sites->count, data->times.count, order, s->spatial, data->gap_share, ranks);
-    const double empirical =
-        s->empirical != 0
-            ? 10 * n * n + fc_separable_memory(data->sites->count, data->times.count, order, false, 1, ranks)
-            : 0;
-    return field + empirical + (searches ? 2 * n * n : 0) / ranks +
-           drawn * (drawn + (double)data->times.count) / ranks;
+    double empirical = 0;
+    if (s->empirical != 0)
+        empirical =
+            10 * n * n + fc_separable_memory(data->sites->count, data->times.count, order, false, 1, ranks);
+    const double cached = searches ? 2 * n * n : 0; /* the eigenvectors at a second range */
+    return field + empirical + cached / ranks + drawn * (drawn + (double)data->times.count) / ranks;
 }
 
 /* One likelihood at a new correlation. */

@@ -1,6 +1,9 @@
-/* The stations' own covariance, blended with the covariogram. The empirical one is the mean of E[η ηᵀ | record] under the
- * covariogram, so gaps need no special care and it is positive definite. The weight is the one under which stretches of the
- * fit window are most likely when their own share in it is taken out. */
+/* The stations' empirical covariance, blended with the covariogram's Q₀:
+ *
+ *     Q = (1 - w) Q₀ + w Σ_t E[η(t) η(t)ᵀ | record] / T.
+ *
+ * The expectation is under Q₀, so gaps need no special care and Q is positive definite. Unless it is given, the
+ * weight w is chosen by cross-validation over consecutive parts of the fit window, the folds. */
 #include "base/log.h"
 #include "linalg/dense.h"
 #include "models/stkf/fitted.h"
@@ -12,17 +15,19 @@ typedef struct {
     const fc_stkf *model;
     fc_index folds, times;
     fc_separable_record *records[FOLDS];
-    double *sums[FOLDS], *total, *stationary;
-} stretches;
+    double *sums[FOLDS], *total; /* Σ E[η ηᵀ] over each fold, and over all */
+    double *parametric;          /* Q₀ */
+} empirical_folds;
 
-/* From all stretches but `left_out`, which may be -1. */
-static double *blend(fc_pool *pool, const stretches *s, double weight, fc_index left_out)
+/* Q from all folds but `left_out`, which is -1 for none. */
+static double *blend(fc_pool *pool, const empirical_folds *s, double weight, fc_index left_out)
 {
     const fc_index size = s->model->points.count * s->model->points.count;
-    const double times =
-        (double)(s->times -
-                 (left_out < 0 ? 0 : fc_range_part(fc_range_all(s->times), s->folds, left_out).count));
-    double *Q = fc_clone(pool, size, s->stationary);
+    assert(weight >= 0 && weight <= 1 && left_out < s->folds);
+    double times = (double)s->times;
+    if (left_out >= 0)
+        times -= (double)fc_range_part(fc_range_all(s->times), s->folds, left_out).count;
+    double *Q = fc_clone(pool, size, s->parametric);
     fc_scale(size, 1 - weight, Q);
     fc_axpy(size, weight / times, s->total, Q);
     if (left_out >= 0)
@@ -30,16 +35,17 @@ static double *blend(fc_pool *pool, const stretches *s, double weight, fc_index 
     return Q;
 }
 
-static double validate(const fc_context *ctx, const stretches *s, double weight)
+/* The sum over the folds of each one's log-likelihood under the Q of the others. */
+static double validate(const fc_context *ctx, const empirical_folds *s, double weight)
 {
-    const fc_law law = {s->model->is.ar, 1, 0, s->model->is.noise};
+    const fc_law law = {s->model->parameters.ar, 1, 0, s->model->parameters.noise};
     double loglik = 0;
     const fc_memo memo = fc_memo_create(ctx, 1, &weight, (fc_piece){1, &loglik});
     if (fc_recall(&memo))
         return loglik;
     for (fc_index f = 0; f < s->folds; f++) {
         FC_POOL(scratch, ctx);
-        fc_geometry geometry = fc_stkf_geometry(s->model, &s->model->is.covariogram);
+        fc_geometry geometry = fc_stkf_geometry(s->model, &s->model->parameters.covariogram);
         geometry.matrix = blend(scratch, s, weight, f);
         loglik += fc_separable_loglik(
             fc_separable_create(scratch, s->records[f], fc_space_create(scratch, &geometry)), &law);
@@ -48,7 +54,8 @@ static double validate(const fc_context *ctx, const stretches *s, double weight)
     return loglik;
 }
 
-static double choose_weight(const fc_context *ctx, const stretches *s)
+/* Tries the weights in rising order, and stops at the first that does not improve on the one before. */
+static double choose_weight(const fc_context *ctx, const empirical_folds *s)
 {
     double best = -INFINITY, weight = 0;
     for (fc_index k = 0; s->folds > 1 && k < FC_COUNT(WEIGHTS); k++) {
@@ -62,17 +69,18 @@ static double choose_weight(const fc_context *ctx, const stretches *s)
     return weight;
 }
 
-fc_status fc_stkf_blend(fc_pool *pool, fc_stkf *model, const fc_data *data)
+fc_status fc_stkf_fit_empirical(fc_pool *pool, fc_stkf *model, const fc_data *data)
 {
     FC_POOL(scratch, pool->ctx);
     const fc_index n = model->points.count, T = data->times.count;
-    const fc_geometry geometry = fc_stkf_geometry(model, &model->is.covariogram);
-    const fc_law law = fc_stkf_law(&model->is);
+    const fc_geometry geometry = fc_stkf_geometry(model, &model->parameters.covariogram);
+    const fc_law law = fc_stkf_law(&model->parameters);
     const bool chooses = isnan(model->settings->empirical);
     fc_space *space = fc_space_create(scratch, &geometry);
-    stretches s = {model, chooses ? fc_min(FOLDS, T) : 1, T, .total = fc_doubles(scratch, n * n),
-                   .stationary = fc_doubles(scratch, n * n)};
-    fc_geometry_rows(pool->ctx, &geometry, &law, fc_range_all(n), s.stationary);
+    const fc_index folds = chooses ? fc_min(FOLDS, T) : 1;
+    empirical_folds s = {model, folds, T, .total = fc_doubles(scratch, n * n),
+                         .parametric = fc_doubles(scratch, n * n)};
+    fc_geometry_rows(pool->ctx, &geometry, &law, fc_range_all(n), s.parametric);
     for (fc_index f = 0; f < s.folds; f++) {
         s.records[f] = fc_stkf_record(scratch, model, data->values, fc_range_part(data->times, s.folds, f));
         s.sums[f] = fc_doubles(scratch, n * n);
@@ -80,7 +88,10 @@ fc_status fc_stkf_blend(fc_pool *pool, fc_stkf *model, const fc_data *data)
             return fc_stkf_singular(pool->ctx, model);
         fc_axpy(n * n, 1, s.sums[f], s.total);
     }
-    model->empirical = chooses ? choose_weight(pool->ctx, &s) : model->settings->empirical;
-    model->matrix = model->empirical > 0 ? blend(pool, &s, model->empirical, -1) : NULL;
+    model->empirical = model->settings->empirical;
+    if (chooses)
+        model->empirical = choose_weight(pool->ctx, &s);
+    if (model->empirical > 0)
+        model->blended_covariance = blend(pool, &s, model->empirical, -1);
     return FC_OK;
 }

@@ -1,23 +1,25 @@
-/* The fit: moments, then the likelihood, for each order; then what follows from the one with the least AIC. */
+/* The whole fit. Each order is estimated by moments and then by likelihood, and the one with the least AIC is
+ * kept. Then come the empirical covariance, the mean, and the distribution of the trend's coefficients. */
 #include "base/log.h"
 #include "linalg/factor.h"
 #include "models/level.h"
 #include "models/stkf/posterior.h"
 
-/* The likelihood starts from moments that take this share of the nearest semivariance as noise, and from a nugget of at
- * least that share of the sill. */
-static const double START_NOISE = 0.15, START_NUGGET = 1e-3;
+/* For the start of the likelihood's search, the noise is START_NOISE times the semivariance of the nearest
+ * class. The nugget is at least START_NUGGET times the sill, and the sill at least START_SILL times the
+ * nugget. */
+static const double START_NOISE = 0.15, START_NUGGET = 1e-3, START_SILL = 0.05;
 
-static const fc_index CHECKED_PAIRS = 1 << 30; /* of values */
+static const fc_index CHECKED_PAIRS = 1 << 30; /* the pairs of values that a check looks at first */
 
 typedef struct {
     fc_stkf *model;
     const fc_fit_options *options;
     double autocovariance[FC_MOST_ORDER + 1];
     fc_stkf_likelihood *likelihood;
-} fitting;
+} stkf_fit_state;
 
-/* What passes on the first times passes on all, and a large network's variogram is costly. */
+/* A large network's variogram is costly, so the first times are tried alone. If they pass, all would. */
 fc_status fc_stkf_check(fc_pool *pool, const void *settings, const fc_data *data)
 {
     double autocovariance[FC_MOST_ORDER + 1];
@@ -32,31 +34,35 @@ fc_status fc_stkf_check(fc_pool *pool, const void *settings, const fc_data *data
                            autocovariance, &orders);
 }
 
-static fc_stkf_parameters start(const fc_context *ctx, const fitting *f, fc_index order)
+/* The paper's estimates, either as the result or as the start of the likelihood's search. */
+static fc_stkf_parameters starting_values(const fc_context *ctx, const stkf_fit_state *f, fc_index order)
 {
     const fc_stkf_settings *s = f->model->settings;
     const fc_variogram *v = &f->model->variogram;
-    const double nearest = fmin(f->autocovariance[0], v->count > 0 ? v->gamma[FC_CLASSICAL][0] : INFINITY);
-    fc_stkf_parameters p = fc_stkf_by_moments(ctx, f->model, f->autocovariance, order,
-                                              !isnan(s->noise) ? s->noise
-                                              : s->by_moments  ? 0
-                                                               : START_NOISE * nearest);
+    double nearest = f->autocovariance[0];
+    if (v->count > 0)
+        nearest = fmin(nearest, v->gamma[FC_CLASSICAL][0]);
+    double noise = s->noise;
+    if (isnan(noise))
+        noise = s->by_moments ? 0 : START_NOISE * nearest;
+    fc_stkf_parameters p = fc_stkf_by_moments(ctx, f->model, f->autocovariance, order, noise);
     fc_covariogram *c = &p.covariogram;
     if (s->by_moments)
         return p;
     if (c->estimated[FC_NUGGET])
         c->value[FC_NUGGET] = fmax(c->value[FC_NUGGET], START_NUGGET * c->value[FC_SILL]);
     if (c->estimated[FC_SILL]) /* without a sill the range has no effect, and could not move */
-        c->value[FC_SILL] = fmax(c->value[FC_SILL], 0.05 * c->value[FC_NUGGET]);
+        c->value[FC_SILL] = fmax(c->value[FC_SILL], START_SILL * c->value[FC_NUGGET]);
     return p;
 }
 
-/* `p` holds the fit of the order before, unless this is the first. */
-static double fit_order(const fc_context *ctx, const fitting *f, fc_index order, bool first,
+/* Fits one order into `p`, and returns its log-likelihood. Unless it is the `first`, the likelihood's search
+ * starts from the fit of the order before, which `p` holds. */
+static double fit_order(const fc_context *ctx, const stkf_fit_state *f, fc_index order, bool first,
                         fc_stkf_parameters *p, fc_em_report *report)
 {
     if (first || f->model->settings->by_moments)
-        *p = start(ctx, f, order);
+        *p = starting_values(ctx, f, order);
     p->ar.order = order;
     if (!f->model->settings->by_moments)
         return fc_stkf_maximise(f->likelihood, &f->options->controls, p, report);
@@ -66,19 +72,21 @@ static double fit_order(const fc_context *ctx, const fitting *f, fc_index order,
     return loglik;
 }
 
-static fc_status search(fc_pool *pool, fitting *f, const fc_data *data, fc_range orders, fc_fit_report *report)
+/* Gives the model the order with the least AIC = 2 parameters - 2 ℓ, and its standard errors. */
+static fc_status select_order(fc_pool *pool, stkf_fit_state *f, const fc_data *data, fc_range orders,
+                              fc_fit_report *report)
 {
     FC_POOL(scratch, pool->ctx);
     fc_stkf *model = f->model;
     const fc_stkf_settings *s = model->settings;
     f->likelihood = fc_stkf_likelihood_create(scratch, model, data);
-    fc_stkf_parameters p = model->is, best = p;
+    fc_stkf_parameters p = model->parameters, best = p;
     double least = INFINITY;
     fc_index passes = 0;
     for (fc_index order = orders.first; order < fc_range_end(orders); order++) {
         fc_em_report em = {.pool = report->em.pool};
-        const double loglik = fit_order(pool->ctx, f, order, order == orders.first, &p, &em),
-                     aic = 2 * (double)(fc_stkf_free(s, order) + report->parameters) - 2 * loglik;
+        const double loglik = fit_order(pool->ctx, f, order, order == orders.first, &p, &em);
+        const double aic = 2 * (double)(fc_stkf_parameter_count(s, order) + report->parameters) - 2 * loglik;
         if (loglik == -INFINITY)
             return fc_stkf_singular(pool->ctx, model);
         passes += em.passes;
@@ -92,12 +100,18 @@ static fc_status search(fc_pool *pool, fitting *f, const fc_data *data, fc_range
         }
     }
     report->em.passes = passes;
-    report->errors = s->by_moments ? FC_ERRORS_NONE : fc_stkf_errors(f->likelihood, f->options->errors, &best);
-    model->is = best;
+    if (!s->by_moments)
+        report->errors = fc_stkf_errors(f->likelihood, f->options->errors, &best);
+    model->parameters = best;
     return FC_OK;
 }
 
-/* The spread of the estimated coefficients holds their errors too; a single time has only those. */
+/* Sets the mean and covariance of the trend's coefficients. N times have estimates b(t), with error covariances
+ * V(t). The estimates' spread includes those errors, so
+ *
+ *     mean = Σ b(t) / N,        covariance = [Σ (b(t) - mean)(b(t) - mean)ᵀ / N - Σ V(t) / N]₊ + Σ V(t) / N²,
+ *
+ * where [ ]₊ sets negative eigenvalues to zero, and the last term is the error of the mean. */
 static fc_status summarise_trend(fc_pool *pool, fc_stkf *model, const fc_stkf_posterior *posterior)
 {
     FC_POOL(scratch, pool->ctx);
@@ -123,7 +137,6 @@ static fc_status summarise_trend(fc_pool *pool, fc_stkf *model, const fc_stkf_po
     fc_add_gram(count, q, 1 / (double)count, coefficients, model->trend_covariance);
     fc_axpy(q * q, -1 / (double)count, errors, model->trend_covariance);
 
-    /* What is left after their errors must be a covariance; the error of their mean comes on top. */
     double *values = fc_doubles(scratch, q), *vectors = fc_clone(scratch, q * q, model->trend_covariance),
            *rows = fc_doubles(scratch, q * q);
     fc_eigen(pool->ctx, q, vectors, values);
@@ -135,15 +148,18 @@ static fc_status summarise_trend(fc_pool *pool, fc_stkf *model, const fc_stkf_po
     return FC_OK;
 }
 
-/* Generalised least squares: the log-likelihood is a parabola in the mean. */
+/* The mean by generalised least squares. ℓ is a parabola in the mean, so `loglik` at the present mean and ℓ one
+ * step to each side give it exactly. In steps, with g its slope and c minus its second derivative, the maximum
+ * is at g / c, has the standard error 1 / √c, and is higher by g² / 2c. */
 static fc_status fit_mean(const fc_context *ctx, fc_stkf *model, const fc_data *data, double *loglik)
 {
     const double middle = model->mean, step = sqrt(fc_stkf_variance(model));
+    const double means[2] = {middle - step, middle + step};
     double sides[2];
     for (int k = 0; k < 2; k++) {
         FC_POOL(scratch, ctx);
         void *posterior;
-        model->mean = middle + (k ? step : -step);
+        model->mean = means[k];
         FC_TRY(fc_stkf_condition(scratch, model, data, &posterior, &sides[k]));
     }
     const double slope = (sides[1] - sides[0]) / 2, curvature = 2 * *loglik - sides[0] - sides[1];
@@ -158,34 +174,36 @@ fc_status fc_stkf_fit(fc_pool *pool, const void *settings, const fc_data *data, 
 {
     FC_POOL(scratch, pool->ctx);
     const fc_stkf_settings *s = settings;
-    fitting f = {fc_stkf_create(pool, s, data->sites, data->calendar), options};
+    stkf_fit_state f = {fc_stkf_create(pool, s, data->sites, data->calendar), options};
     fc_stkf *model = *fitted = f.model;
     fc_range orders;
     FC_TRY(fc_stkf_moments(pool, model, data, f.autocovariance, &orders));
-    if (fc_stkf_free(s, 1) > 0)
+    if (fc_stkf_parameter_count(s, 1) > 0)
         FC_TRY(fc_check_level(pool->ctx, model->average, model->spread, model->mean,
                               fc_format(scratch, "set %s.mean = auto", s->section)));
     report->parameters = isnan(s->mean) && s->trend.size == 0;
     report->errors = FC_ERRORS_NONE;
-    const bool given = fc_stkf_free(s, 1) == 0;
+    const bool given = fc_stkf_parameter_count(s, 1) == 0;
     if (given)
-        model->is.noise = isnan(s->noise) ? 0 : s->noise;
+        model->parameters.noise = isnan(s->noise) ? 0 : s->noise;
     else
-        FC_TRY(search(pool, &f, data, orders, report));
+        FC_TRY(select_order(pool, &f, data, orders, report));
     if (s->empirical != 0)
-        FC_TRY(fc_stkf_blend(pool, model, data));
+        FC_TRY(fc_stkf_fit_empirical(pool, model, data));
     const fc_index n = model->points.count;
-    report->parameters +=
-        fc_stkf_free(s, model->is.ar.order) + llround(model->empirical * (double)(n * (n + 1)) / 2);
+    report->parameters += fc_stkf_parameter_count(s, model->parameters.ar.order) +
+                          llround(model->empirical * (double)(n * (n + 1)) / 2);
 
     void *posterior;
     FC_TRY(fc_stkf_condition(scratch, model, data, &posterior, &report->loglik));
     if (!s->spatial && isnan(s->mean))
         FC_TRY(fit_mean(pool->ctx, model, data, &report->loglik));
-    if (given || model->matrix || model->mean_error > 0) {
+    if (given || model->blended_covariance || model->mean_error > 0) {
         fc_em_record(pool->ctx, &report->em, report->loglik);
         report->em.passes++;
     }
-    model->thin = fc_separable_record_thin(((fc_stkf_posterior *)posterior)->record);
-    return model->trend.size > 0 ? summarise_trend(pool, model, posterior) : FC_OK;
+    model->thin_times = fc_separable_record_thin(((fc_stkf_posterior *)posterior)->record);
+    if (model->trend.size > 0)
+        return summarise_trend(pool, model, posterior);
+    return FC_OK;
 }

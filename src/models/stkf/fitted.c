@@ -9,7 +9,7 @@ fc_stkf *fc_stkf_create(fc_pool *pool, const fc_stkf_settings *settings, const f
     *model = (fc_stkf){settings,
                        stations,
                        calendar,
-                       .is = {settings->ar, settings->covariogram, settings->noise, .noise_error = NAN},
+                       .parameters = {settings->ar, settings->covariogram, settings->noise, .noise_error = NAN},
                        .mean = settings->mean,
                        .mean_error = NAN,
                        .trend = settings->trend,
@@ -17,7 +17,7 @@ fc_stkf *fc_stkf_create(fc_pool *pool, const fc_stkf_settings *settings, const f
                        .space = FC_NEW(pool, fc_space *, 1)};
     model->trend.frame = fc_frame_of(stations);
     model->points = fc_points_of(pool, &model->trend.frame, stations);
-    fc_fill(FC_MOST_ORDER, NAN, model->is.ar_error);
+    fc_fill(FC_MOST_ORDER, NAN, model->parameters.ar_error);
     return model;
 }
 
@@ -34,27 +34,24 @@ fc_law fc_stkf_law(const fc_stkf_parameters *parameters)
 
 double fc_stkf_variance(const fc_stkf *model)
 {
-    const fc_law law = fc_stkf_law(&model->is);
+    const fc_law law = fc_stkf_law(&model->parameters);
     return law.noise + fc_ar_variance(&law.ar) * (law.sill + law.nugget);
 }
 
 double fc_stkf_semivariance(const fc_stkf *model, double distance)
 {
-    return model->is.noise +
-           fc_ar_variance(&model->is.ar) * fc_covariogram_semivariance(&model->is.covariogram, distance);
+    return model->parameters.noise + fc_ar_variance(&model->parameters.ar) *
+                                         fc_covariogram_semivariance(&model->parameters.covariogram, distance);
 }
 
 fc_separable_record *fc_stkf_record(fc_pool *pool, const fc_stkf *model, const fc_panel *values, fc_range times)
 {
     const fc_stkf_settings *s = model->settings;
-    const fc_geometry geometry = fc_stkf_geometry(model, &model->is.covariogram);
-    fc_separable_record_source source = {values,
-                                         times,
-                                         model->mean,
-                                         model->calendar,
-                                         s->spatial,
-                                         model->start.mean ? FC_BY_FILTER : s->route,
-                                         .start = model->start};
+    const fc_geometry geometry = fc_stkf_geometry(model, &model->parameters.covariogram);
+    const fc_route route = model->start.mean ? FC_BY_FILTER : s->route; /* only the filter takes a start */
+    assert(values->sites == model->points.count);
+    fc_separable_record_source source = {values,     times, model->mean,          model->calendar,
+                                         s->spatial, route, .start = model->start};
     if (model->past.times > 0) {
         const fc_panel known = fc_panel_rows(values, fc_range_overlap(times, fc_range_all(values->times)));
         fc_panel *joined = FC_NEW(pool, fc_panel, 1);

@@ -13,7 +13,7 @@ fc_stkf_likelihood *fc_stkf_likelihood_create(fc_pool *pool, const fc_stkf *mode
     fc_pool *own = fc_pool_within(pool);
     own->ctx = l->group = group;
     l->model = model;
-    l->observations = model->values;
+    l->observations = model->value_count;
     const fc_panel *values = data->values;
     if (l->groups > 1) {
         fc_panel *copy = FC_NEW(own, fc_panel, 1);
@@ -22,30 +22,35 @@ fc_stkf_likelihood *fc_stkf_likelihood_create(fc_pool *pool, const fc_stkf *mode
         values = copy;
     }
     l->record = fc_stkf_record(own, model, values, data->times);
+    /* The cache holds the present point, and one side of each difference; for a small record, both sides. */
     l->cache_size = 1;
     for (int j = FC_RANGE; j < FC_COVARIOGRAM_SIZE; j++)
-        l->cache_size += model->settings->covariogram.estimated[j] ? 1 + small : 0;
+        if (model->settings->covariogram.estimated[j])
+            l->cache_size += 1 + small;
+    assert(l->cache_size <= FC_COUNT(l->cache));
     for (fc_index k = 0; k < l->cache_size; k++)
         l->cache[k].pool = fc_pool_within(own);
     return l;
 }
 
-static const fc_stkf_cached *look_up(fc_stkf_likelihood *l, const fc_covariogram *covariogram)
+/* The cache's entry for a correlation. If there is none, it replaces the one that was used least recently. */
+static const fc_stkf_cache_entry *look_up(fc_stkf_likelihood *l, const fc_covariogram *covariogram)
 {
-    fc_stkf_cached *oldest = l->cache;
-    for (fc_stkf_cached *c = l->cache; c < l->cache + l->cache_size; c++) {
+    fc_stkf_cache_entry *oldest = l->cache;
+    for (fc_stkf_cache_entry *c = l->cache; c < l->cache + l->cache_size; c++) {
         bool same = c->space;
-        for (int j = 0; j < FC_STKF_SHAPES; j++)
-            same &= c->shape[j] == covariogram->value[FC_RANGE + j];
+        for (int j = 0; j < FC_STKF_CORRELATION_SIZE; j++)
+            same &= c->correlation[j] == covariogram->value[FC_RANGE + j];
         if (same) {
             c->used = ++l->clock;
             return c;
         }
-        oldest = c->used < oldest->used ? c : oldest;
+        if (c->used < oldest->used)
+            oldest = c;
     }
     const fc_geometry geometry = fc_stkf_geometry(l->model, covariogram);
     fc_pool_release(oldest->pool);
-    fc_copy(FC_STKF_SHAPES, covariogram->value + FC_RANGE, oldest->shape);
+    fc_copy(FC_STKF_CORRELATION_SIZE, covariogram->value + FC_RANGE, oldest->correlation);
     oldest->space = fc_space_create(oldest->pool, &geometry);
     oldest->field = fc_separable_create(oldest->pool, l->record, oldest->space);
     oldest->used = ++l->clock;

@@ -1,33 +1,38 @@
-/* Private to the likelihood and its search. Groups of ranks each evaluate it at their own points. Only a new correlation needs
- * new eigenvectors, so the latest are kept. */
+/* Private to the likelihood and its maximisation. The ranks form groups, and each group evaluates the
+ * likelihood at its own points. The eigenvectors depend on the correlation alone, so those of recent
+ * correlations are cached. */
 #ifndef FC_MODELS_STKF_LIKELIHOOD_H
 #define FC_MODELS_STKF_LIKELIHOOD_H
 
 #include "models/stkf/fitted.h"
 
-/* The parameters of the correlation. */
-enum { FC_STKF_SHAPES = FC_COVARIOGRAM_SIZE - FC_RANGE };
+/* The number of the correlation's parameters: those of a covariogram from the range on. */
+enum { FC_STKF_CORRELATION_SIZE = FC_COVARIOGRAM_SIZE - FC_RANGE };
 
 typedef struct {
     fc_pool *pool;
-    double shape[FC_STKF_SHAPES];
-    fc_space *space;
+    double correlation[FC_STKF_CORRELATION_SIZE];
+    fc_space *space; /* NULL while the entry is empty */
     fc_separable *field;
-    fc_index used;
-} fc_stkf_cached;
+    fc_index used; /* the clock at its last use */
+} fc_stkf_cache_entry;
 
 struct fc_stkf_likelihood {
-    const fc_context *ctx, *group;
-    fc_index groups;
+    const fc_context *ctx, *group; /* all ranks, and this rank's group */
+    fc_index groups;               /* rank r is in group r % groups */
     const fc_stkf *model;
-    const fc_separable_record *record;
-    double observations, operations;
-    fc_index cache_size, clock;
-    fc_stkf_cached cache[1 + 2 * FC_STKF_SHAPES];
+    const fc_separable_record *record; /* spread over the group */
+    double observations;
+    double operations;          /* of the latest evaluation */
+    fc_index cache_size, clock; /* the clock counts look-ups */
+    fc_stkf_cache_entry cache[1 + 2 * FC_STKF_CORRELATION_SIZE];
 };
 
-/* Both are collective over a group. The eigenvalues are the correlation's, and last until the next call of either. */
+/* Collective over a group. The log-likelihood; -infinity if the covariance is singular. */
 double fc_stkf_loglik_in_group(fc_stkf_likelihood *l, const fc_stkf_parameters *parameters);
+
+/* Collective over a group. The eigenvalues of the stations' correlation, in rising order. They are valid until
+ * the next call of either function. */
 const double *fc_stkf_eigenvalues(fc_stkf_likelihood *likelihood, const fc_covariogram *covariogram);
 
 #endif

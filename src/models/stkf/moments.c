@@ -4,15 +4,21 @@
 
 enum { FEWEST_POSITIONS = 3, SMALL_NETWORK = 30 };
 
-/* Sums of products at lags 0 to `lags`, each divided by all values as if the gaps were filled with the like. Returns the
- * highest lag up to which all have pairs. */
+/* The autocovariances at lags k = 0 to `lags`, pooled over stations and seasons:
+ *
+ *     c(k) = the mean of (z(s, t) - mean)(z(s, t-k) - mean) over the pairs that have values × T_k / T,
+ *
+ * where T_k of the T times are at least k steps into their season. Without gaps that is the usual estimate with
+ * divisor T. Returns the last lag before the first that has no pairs; c is zero from that one on. */
 static fc_index autocovariances(const fc_context *ctx, const fc_data *data, double mean, fc_index lags,
                                 double *out)
 {
     const fc_panel *z = data->values;
+    assert(lags >= 0 && lags <= FC_MOST_ORDER);
     double sums[FC_MOST_ORDER + 1] = {0}, pairs[FC_MOST_ORDER + 1] = {0}, times[FC_MOST_ORDER + 1] = {0};
     for (fc_index t = data->times.first, age = 0; t < fc_range_end(data->times); t++, age++) {
-        age = fc_calendar_opens_season(data->calendar, t) ? 0 : age;
+        if (fc_calendar_opens_season(data->calendar, t))
+            age = 0;
         for (fc_index k = 0; k <= fc_min(age, lags); k++) {
             const double *now = fc_panel_row(z, t), *before = fc_panel_row(z, t - k);
             times[k]++;
@@ -33,7 +39,8 @@ static fc_index autocovariances(const fc_context *ctx, const fc_data *data, doub
     return k - 1;
 }
 
-/* Leaves the residuals of each time's own least-squares trend, as gstat does. */
+/* Replaces each time's values by the residuals of its own least-squares trend, as gstat does; by NaN if they do
+ * not determine it. A constant trend is left in, since it cancels in the variogram's differences. */
 static void take_off_trend(const fc_context *ctx, const fc_stkf *model, const fc_panel *z)
 {
     FC_POOL(scratch, ctx);
@@ -50,10 +57,12 @@ static void take_off_trend(const fc_context *ctx, const fc_stkf *model, const fc
         fc_gemv('T', count, q, 1, F, q, y, 0, coefficients);
         fc_gemv('N', count, q, -1, F, q, coefficients, 1, y);
         for (fc_index i = 0, next = 0; i < n; i++)
-            row[i] = isnan(row[i]) || !determined ? NAN : y[next++];
+            if (!isnan(row[i]))
+                row[i] = determined ? y[next++] : NAN;
     }
 }
 
+/* The number of distinct positions that have values, counted up to FEWEST_POSITIONS. */
 static fc_index count_positions(fc_points points, const double *counts)
 {
     fc_point found[FEWEST_POSITIONS];
@@ -68,7 +77,9 @@ static fc_index count_positions(fc_points points, const double *counts)
     return distinct;
 }
 
-static void pool_variogram(fc_pool *pool, fc_stkf *model, const fc_data *data)
+/* The empirical variogram, pooled over time. Unless it is given, the cutoff is half the network's extent. It is
+ * the whole extent in a small network, and where half would leave most classes empty, as clusters do. */
+static void estimate_variogram(fc_pool *pool, fc_stkf *model, const fc_data *data)
 {
     FC_POOL(scratch, pool->ctx);
     const fc_stkf_settings *s = model->settings;
@@ -77,15 +88,15 @@ static void pool_variogram(fc_pool *pool, fc_stkf *model, const fc_data *data)
     fc_panel z = fc_panel_by_times(scratch, data->times.count, points.count);
     fc_panel_fetch(pool->ctx, data->values, data->times.first, 0, &z);
     take_off_trend(pool->ctx, model, &z);
-    model->variogram = fc_variogram_estimate(pool, points, &z, s->classes,
-                                             !isnan(s->cutoff)              ? s->cutoff
-                                             : points.count < SMALL_NETWORK ? extent
-                                                                            : extent / 2);
-    if (isnan(s->cutoff) &&
-        model->variogram.count < s->classes / 2) /* a few stations far from the rest, or clusters */
+    double cutoff = s->cutoff;
+    if (isnan(cutoff))
+        cutoff = points.count < SMALL_NETWORK ? extent : extent / 2;
+    model->variogram = fc_variogram_estimate(pool, points, &z, s->classes, cutoff);
+    if (isnan(s->cutoff) && model->variogram.count < s->classes / 2)
         model->variogram = fc_variogram_estimate(pool, points, &z, s->classes, extent);
 }
 
+/* Fails if no covariogram can be fitted. `counts` are the stations' numbers of values. */
 static fc_status check_variogram(const fc_context *ctx, const fc_stkf *model, const double *counts)
 {
     const fc_variogram *v = &model->variogram;
@@ -116,6 +127,17 @@ static fc_status check_variogram(const fc_context *ctx, const fc_stkf *model, co
     return FC_OK;
 }
 
+/* Those of the settings' orders that can be estimated from so many times, with autocovariances up to `lags`. */
+static fc_range possible_orders(const fc_stkf_settings *s, fc_index times, fc_index lags)
+{
+    if (s->ar.order > 0)
+        return s->orders;
+    fc_index highest = fc_max(lags, 0);
+    if (times > 1 && !s->by_moments) /* the likelihood can fit one lag from pairs further apart */
+        highest = fc_max(highest, 1);
+    return fc_range_overlap(s->orders, (fc_range){1, highest});
+}
+
 fc_status fc_stkf_moments(fc_pool *pool, fc_stkf *model, const fc_data *data, double *autocovariance,
                           fc_range *orders)
 {
@@ -123,62 +145,72 @@ fc_status fc_stkf_moments(fc_pool *pool, fc_stkf *model, const fc_data *data, do
     const fc_stkf_settings *s = model->settings;
     const fc_column_moments moments = fc_panel_moments(scratch, data->values, data->times);
     for (fc_index i = 0; i < model->points.count; i++) {
-        model->values += moments.count[i];
-        model->average += moments.count[i] > 0 ? moments.count[i] * moments.mean[i] : 0;
+        model->value_count += moments.count[i];
+        if (moments.count[i] > 0)
+            model->average += moments.count[i] * moments.mean[i];
     }
-    model->average /= model->values;
+    model->average /= model->value_count;
     model->mean = isnan(s->mean) ? model->average : s->mean;
     const fc_index highest = fc_range_end(s->orders) - 1,
                    lags = autocovariances(pool->ctx, data, model->average, highest, autocovariance);
     model->spread = sqrt(autocovariance[0]);
     if (model->trend.size > 0)
         FC_TRY(fc_trend_at(pool, &model->trend, model->stations, &model->trend_fields));
-    pool_variogram(pool, model, data);
+    estimate_variogram(pool, model, data);
     if (fc_covariogram_free(&s->covariogram) > 0)
         FC_TRY(check_variogram(pool->ctx, model, moments.count));
-    *orders =
-        s->ar.order > 0
-            ? s->orders
-            : fc_range_overlap(s->orders, (fc_range){1, fc_max(lags, data->times.count > 1 && !s->by_moments
-                                                                         ? fc_min(highest, 1)
-                                                                         : 0)});
+    *orders = possible_orders(s, data->times.count, lags);
     if (orders->count == 0)
         return FC_FAIL(
             pool->ctx, FC_BAD_INPUT,
             "too few times for an autoregression of order %lld: no station has values %lld "
             "step%s apart in the fit window. Lower stkf.order, give stkf.ar, or use model.type = kriging",
             (long long)s->orders.first, (long long)lags + 1, lags ? "s" : "");
-    if (fc_stkf_free(s, 1) > 0 && !(model->spread > 1e-13 * fabs(model->average)))
+    if (fc_stkf_parameter_count(s, 1) > 0 && !(model->spread > 1e-13 * fabs(model->average)))
         return FC_FAIL(pool->ctx, FC_BAD_INPUT,
                        "the values in the fit window are all the same, so nothing can be estimated");
     return FC_OK;
 }
 
+/* With c(0) the signal's variance and v = var S / var η for the Yule-Walker coefficients, the sill and the
+ * range are fitted to the semivariogram noise + c(0) - v × sill × ρ(distance) of (3.1). The nugget is then
+ * max(c(0) / v - sill, 0), which is (3.2). For kriging, the nugget is fitted with the other two. */
 fc_stkf_parameters fc_stkf_by_moments(const fc_context *ctx, const fc_stkf *model, const double *autocovariance,
                                       fc_index order, double noise)
 {
     const fc_stkf_settings *s = model->settings;
     const fc_variogram *v = &model->variogram;
-    fc_stkf_parameters p = model->is;
-    double signal[FC_MOST_ORDER + 1];
+    fc_stkf_parameters p = model->parameters;
+    assert(order >= 1 && order <= FC_MOST_ORDER);
+    double signal[FC_MOST_ORDER + 1]; /* the autocovariances without the noise, which is at lag 0 only */
     fc_copy(order + 1, autocovariance, signal);
     signal[0] = fmax(signal[0] - noise, signal[0] / 20);
-    p.ar = s->ar.order > 0 ? s->ar : fc_ar_yule_walker(order, isnan(s->noise) ? autocovariance : signal);
+    if (s->ar.order > 0)
+        p.ar = s->ar;
+    else if (isnan(s->noise)) /* the noise is only a guess */
+        p.ar = fc_ar_yule_walker(order, autocovariance);
+    else
+        p.ar = fc_ar_yule_walker(order, signal);
     p.noise = noise;
     p.covariogram = s->covariogram;
     if (fc_covariogram_free(&p.covariogram) == 0)
         return p;
 
-    /* The variogram is that of the signal, whose covariogram is this multiple of the innovations'. */
+    /* The variogram is the signal's, whose sill and nugget are the innovations' times this factor. */
     const double factor = fc_ar_variance(&p.ar);
     fc_covariogram *c = &p.covariogram;
-    fc_scale(2, factor, c->value);
-    fc_covariogram_start(c, s->spatial ? fc_largest_magnitude(v->count, v->gamma[FC_CLASSICAL]) : signal[0],
-                         fc_points_extent(model->points));
-    fc_variogram_fit(ctx, v, s->variogram, noise, s->spatial ? NAN : signal[0] + noise, c);
+    c->value[FC_SILL] *= factor;
+    c->value[FC_NUGGET] *= factor;
+    double variance = signal[0], total = signal[0] + noise; /* the variogram levels off at the total */
+    if (s->spatial) { /* kriging's trend takes up an unknown part of the variance */
+        variance = fc_largest_magnitude(v->count, v->gamma[FC_CLASSICAL]);
+        total = NAN;
+    }
+    fc_covariogram_start(c, variance, fc_points_extent(model->points));
+    fc_variogram_fit(ctx, v, s->variogram, noise, total, c);
     for (int j = FC_SILL; j <= FC_NUGGET; j++) {
         c->value[j] = c->estimated[j] ? c->value[j] / factor : s->covariogram.value[j];
-        c->low[j] /= 1e3 * factor; /* the likelihood may find another factor */
+        c->low[j] /= 1e3 * factor; /* a wider bound, since the likelihood may find a larger factor */
     }
     fc_broadcast(ctx, 0, FC_COVARIOGRAM_SIZE, c->value);
     return p;

@@ -1,4 +1,4 @@
-/* A fitted model given a record, and the operations of models/model.h on it. */
+/* A fitted model given a record. Every function is collective. */
 #ifndef FC_MODELS_STKF_POSTERIOR_H
 #define FC_MODELS_STKF_POSTERIOR_H
 
@@ -9,17 +9,20 @@ typedef struct {
     fc_pool *pool;
     const fc_stkf *model;
     const fc_separable_record *record;
-    fc_posterior *field;
+    fc_posterior *field; /* of the values less the mean */
     fc_data data;
 
-    /* When first needed. */
-    fc_posterior *shifted; /* the same for a mean that is higher by its standard error */
-    fc_kriging kriging;    /* by the covariogram, where Q is partly empirical */
-    fc_dmatrix *root;      /* of the innovations' covariance at the stations and on the map */
+    /* Made when they are first needed. */
+    fc_posterior *shifted; /* `field` for a mean that is higher by its standard error */
+    fc_kriging kriging;    /* by the covariogram, for the maps of a model with an empirical covariance */
+    fc_dmatrix *root;      /* the Cholesky factor of the innovations' covariance at the stations and targets */
 } fc_stkf_posterior;
 
-fc_status fc_stkf_need_kriging(fc_stkf_posterior *self);
-fc_status fc_stkf_need_shifted(fc_stkf_posterior *self);
+/* Make `kriging` and `shifted`, unless they exist. Both fail on a singular covariance. */
+fc_status fc_stkf_prepare_kriging(fc_stkf_posterior *self);
+fc_status fc_stkf_prepare_shifted(fc_stkf_posterior *self);
+
+/* ---- Operations of fc_model; models/model.h has their contracts ---- */
 
 fc_status fc_stkf_condition(fc_pool *pool, const void *fitted, const fc_data *data, void **posterior,
                             double *loglik);

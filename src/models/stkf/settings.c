@@ -63,11 +63,19 @@ static const fc_covariogram_names KRIGING_NAMES = {"kriging.covariogram",
                                                    {"kriging.sill", "kriging.nugget", "kriging.range",
                                                     "kriging.shape", "kriging.anisotropy", "kriging.angle"}};
 
+fc_index fc_stkf_parameter_count(const fc_stkf_settings *settings, fc_index order)
+{
+    const fc_index coefficients = settings->ar.order > 0 ? 0 : order;
+    const bool estimates_noise = isnan(settings->noise) && !settings->by_moments;
+    return coefficients + fc_covariogram_free(&settings->covariogram) + estimates_noise;
+}
+
 static const char *key_of(fc_pool *pool, const fc_stkf_settings *s, const char *name)
 {
     return fc_format(pool, "%s.%s", s->section, name);
 }
 
+/* Reads the keys that both sections have. */
 static fc_status read_shared(fc_pool *pool, const fc_params *params, const fc_scope *scope, fc_stkf_settings *s)
 {
     FC_TRY(fc_sites_need_positions(pool->ctx, scope->stations));
@@ -78,7 +86,8 @@ static fc_status read_shared(fc_pool *pool, const fc_params *params, const fc_sc
     s->variogram = (fc_variogram_estimator)fc_params_choice(params, key_of(pool, s, "variogram"));
     s->classes = fc_params_integer(params, key_of(pool, s, "classes"));
     s->cutoff = fc_params_real(params, key_of(pool, s, "cutoff"));
-    s->drawn_places = scope->draws_map ? scope->targets->count : 0;
+    if (scope->draws_map)
+        s->drawn_places = scope->targets->count;
     for (int j = FC_RATIO; s->by_moments && j <= FC_ANGLE; j++)
         if (s->covariogram.estimated[j])
             return FC_REJECT(params, s->keys->parameter[j],
@@ -90,7 +99,9 @@ static fc_status read_dynamics(fc_pool *pool, const fc_params *params, fc_stkf_s
 {
     const fc_index order = fc_params_integer(params, "stkf.order");
     const char *text = fc_params_text(params, "stkf.ar");
-    s->orders = order < 0 ? (fc_range){1, fc_params_integer(params, "stkf.max_order")} : (fc_range){order, 1};
+    s->orders = (fc_range){order, 1};
+    if (order < 0) /* auto */
+        s->orders = (fc_range){1, fc_params_integer(params, "stkf.max_order")};
     if (fc_word_index("auto", text) < 0) {
         char **words;
         double partials[FC_MOST_ORDER];
@@ -107,9 +118,9 @@ static fc_status read_dynamics(fc_pool *pool, const fc_params *params, fc_stkf_s
             return FC_REJECT(params, "stkf.ar", "this autoregression is not stationary");
         s->orders = (fc_range){s->ar.order, 1};
     }
-    return order < 0 && s->ar.order == 0
-               ? FC_OK
-               : fc_params_refuse(params, "stkf.max_order", "an order that is not given");
+    if (order < 0 && s->ar.order == 0)
+        return FC_OK;
+    return fc_params_refuse(params, "stkf.max_order", "an order that is not given");
 }
 
 fc_status fc_stkf_configure(fc_pool *pool, const fc_params *params, const fc_scope *scope, void **settings)
@@ -127,7 +138,7 @@ fc_status fc_stkf_configure(fc_pool *pool, const fc_params *params, const fc_sco
 fc_status fc_kriging_configure(fc_pool *pool, const fc_params *params, const fc_scope *scope, void **settings)
 {
     fc_stkf_settings *s = *settings = FC_NEW(pool, fc_stkf_settings, 1);
-    *s = (fc_stkf_settings){"kriging", &KRIGING_NAMES, true, .orders = {1, 1}, .ar = {1}};
+    *s = (fc_stkf_settings){"kriging", &KRIGING_NAMES, .spatial = true, .orders = {1, 1}, .ar = {.order = 1}};
     FC_TRY(read_shared(pool, params, scope, s));
     if (isnan(s->noise) && (s->covariogram.estimated[FC_NUGGET] || s->by_moments))
         return FC_REJECT(params, "kriging.noise_variance",

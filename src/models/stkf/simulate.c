@@ -1,5 +1,6 @@
-/* Free draws: independent autoregressions, one a place, times the Cholesky factor of the innovations' covariance. The stations
- * come first among the places, so a stream gives them the same signal with and without a map. */
+/* Unconditional draws. The signal is S(t) = L u(t), where L Lᵀ is the innovations' covariance and each place
+ * has its own autoregression u with unit innovations. The stations come first among the places and L is lower
+ * triangular, so a stream gives them the same signal with and without a map. */
 #include "linalg/factor.h"
 #include "models/stkf/posterior.h"
 
@@ -8,21 +9,22 @@ enum { SIGNAL_STREAM = 1, NOISE_STREAM, TREND_STREAM };
 /* The diagonal is raised by this share, because a target may be a station. */
 static const double JITTER = 1e-11;
 
-static const fc_index SLAB_PLACES = 256;
+static const fc_index SLAB_PLACES = 256; /* the targets that are taken at once */
 
 typedef struct {
     const fc_context *ctx;
     const fc_covariogram *covariogram;
-    const double *matrix; /* in its place, or NULL */
+    const double *matrix; /* the whole covariance, in place of the covariogram; or NULL */
     fc_points points;
-    const fc_index *nuggets; /* places with the same number share theirs */
-    double *row;
-} covariance;
+    const fc_index *nuggets; /* by place; places with the same number share their nugget */
+    double *row;             /* room for one row */
+} innovation_source;
 
+/* An fc_column_source for the innovations' covariance. */
 static void covariance_column(const void *self, fc_index column, fc_index count, const fc_local *rows,
                               double *out)
 {
-    const covariance *c = self;
+    const innovation_source *c = self;
     if (c->matrix)
         fc_copy(c->points.count, c->matrix + column * c->points.count, c->row);
     else
@@ -30,12 +32,14 @@ static void covariance_column(const void *self, fc_index column, fc_index count,
                                (fc_points){1, c->points.at + column}, c->points, c->row);
     for (fc_index i = 0; i < count; i++) {
         const bool shared = !c->matrix && c->nuggets[rows[i]] == c->nuggets[column];
-        out[i] = (c->row[rows[i]] + shared * c->covariogram->value[FC_NUGGET]) *
-                 (rows[i] == column ? 1 + JITTER : 1);
+        out[i] = c->row[rows[i]] + shared * c->covariogram->value[FC_NUGGET];
+        if (rows[i] == column)
+            out[i] *= 1 + JITTER;
     }
 }
 
-/* Of the stations and then the targets, of which there are none beside a `matrix`. */
+/* Gives L for the stations followed by the targets. With a `matrix` for the stations there can be no
+ * targets. */
 static fc_status factor(fc_pool *pool, const fc_stkf *model, const double *matrix, fc_points targets,
                         fc_dmatrix **root)
 {
@@ -44,38 +48,46 @@ static fc_status factor(fc_pool *pool, const fc_stkf *model, const double *matri
     fc_point *points = FC_NEW(scratch, fc_point, size);
     fc_index *nuggets = FC_NEW(scratch, fc_index, size);
     double logdet;
-    for (fc_index i = 0; i < size; i++) {
-        points[i] = i < n ? model->points.at[i] : targets.at[i - n];
-        const fc_index station = i < n ? i : fc_points_only_one_at(model->points, points[i]);
+    assert(!matrix || targets.count == 0);
+    for (fc_index i = 0; i < n; i++) {
+        points[i] = model->points.at[i];
+        nuggets[i] = i;
+    }
+    for (fc_index i = n; i < size; i++) {
+        points[i] = targets.at[i - n];
+        const fc_index station = fc_points_only_one_at(model->points, points[i]);
         nuggets[i] = station >= 0 ? station : i;
     }
+    const innovation_source source = {pool->ctx, &model->parameters.covariogram, matrix, {size, points},
+                                      nuggets,   fc_doubles(scratch, size)};
     *root = fc_dmatrix_create(pool, fc_grid_create(pool), size, size);
-    fc_dmatrix_assemble(
-        *root, true, covariance_column,
-        &(covariance){
-            pool->ctx, &model->is.covariogram, matrix, {size, points}, nuggets, fc_doubles(scratch, size)});
-    return fc_dmatrix_cholesky(*root, &logdet) ? FC_OK : fc_stkf_singular(pool->ctx, model);
+    fc_dmatrix_assemble(*root, true, covariance_column, &source);
+    if (!fc_dmatrix_cholesky(*root, &logdet))
+        return fc_stkf_singular(pool->ctx, model);
+    return FC_OK;
 }
 
-/* The signal at the root's places and the given times, by times. */
+/* The signal at the places of `root` and at `count` rising times, as a panel by times. Each season starts from
+ * the stationary distribution: its first values are predicted from the fewer that came before them. */
 static fc_panel draw(fc_pool *pool, const fc_stkf *model, const fc_dmatrix *root, fc_stream stream,
                      fc_index count, const fc_index *times)
 {
     FC_POOL(scratch, pool->ctx);
-    const fc_index size = fc_dmatrix_rows(root), p = model->is.ar.order;
+    const fc_index size = fc_dmatrix_rows(root), p = model->parameters.ar.order;
     const fc_panel white = fc_panel_by_sites(scratch, count, size);
     const fc_index m = white.columns.count;
     double *recent = fc_doubles(scratch, (p + 1) * m); /* the present, and its lags */
     stream.purpose = SIGNAL_STREAM;
     for (fc_index t = 0, age = 0, next = 0; next < count; t++, age++) {
         double variance;
-        age = fc_calendar_opens_season(model->calendar, t) ? 0 : age;
-        const fc_ar known = fc_ar_truncated(&model->is.ar, age, &variance);
+        if (fc_calendar_opens_season(model->calendar, t))
+            age = 0;
+        const fc_ar known = fc_ar_truncated(&model->parameters.ar, age, &variance);
         fc_copy(p * m, recent, recent + m);
         for (fc_index i = 0; i < m; i++)
             recent[i] = sqrt(variance) * fc_random_normal(stream, white.columns.first + i, t);
         fc_gemv('T', known.order, m, 1, recent + m, m, known.a, 1, recent);
-        if (t == (times ? times[next] : next))
+        if (t == times[next])
             fc_copy(m, recent, fc_panel_row(&white, next++));
     }
     fc_panel signal = fc_panel_by_times(pool, count, size);
@@ -84,6 +96,7 @@ static fc_panel draw(fc_pool *pool, const fc_stkf *model, const fc_dmatrix *root
     return signal;
 }
 
+/* Adds the mean, and the trend `fields` (places × q) times coefficients that are drawn anew for each time. */
 static void add_trend(const fc_context *ctx, const fc_stkf *model, fc_stream stream, const fc_index *times,
                       const double *fields, const fc_panel *signal)
 {
@@ -95,7 +108,7 @@ static void add_trend(const fc_context *ctx, const fc_stkf *model, fc_stream str
     stream.purpose = TREND_STREAM;
     for (fc_index e = signal->rows.first; e < fc_range_end(signal->rows); e++) {
         for (fc_index j = 0; j < q; j++)
-            white[j] = fc_random_normal(stream, j, times ? times[e] : e);
+            white[j] = fc_random_normal(stream, j, times[e]);
         fc_copy(q, model->trend_mean, coefficients);
         fc_gemv('N', q, q, 1, root, q, white, 1, coefficients);
         fc_gemv('N', signal->sites, q, 1, fields, q, coefficients, 1, fc_panel_row(signal, e));
@@ -111,25 +124,27 @@ fc_status fc_stkf_simulate(fc_pool *pool, const void *fitted, fc_stream stream, 
     const fc_stkf *model = fitted;
     const fc_index n = model->points.count;
     fc_dmatrix *root;
-    FC_TRY(factor(scratch, model, model->matrix, (fc_points){0}, &root));
-    *values = draw(pool, model, root, stream, times, NULL);
-    add_trend(pool->ctx, model, stream, NULL, model->trend_fields, values);
+    FC_TRY(factor(scratch, model, model->blended_covariance, (fc_points){0}, &root));
+    const fc_index *all_times = fc_range_list(scratch, fc_range_all(times));
+    *values = draw(pool, model, root, stream, times, all_times);
+    add_trend(pool->ctx, model, stream, all_times, model->trend_fields, values);
     stream.purpose = NOISE_STREAM;
     for (fc_index at = 0; at < fc_panel_size(values); at++)
         values->values[at] +=
-            sqrt(model->is.noise) * fc_random_normal(stream, at % n, values->rows.first + at / n);
+            sqrt(model->parameters.noise) * fc_random_normal(stream, at % n, values->rows.first + at / n);
     return FC_OK;
 }
 
-/* Under an empirical Q the stations' signal is another than in `joint`, and the map takes the kriged difference. */
+/* `joint` is a draw at the stations and targets under the covariogram. Under a blended Q the same stream gives
+ * the stations another signal, and the targets' `signal` gets the kriging of that difference added. */
 static fc_status follow_stations(fc_stkf_posterior *self, fc_stream stream, const fc_request *request,
                                  fc_points targets, const fc_panel *joint, const fc_panel *signal)
 {
     FC_POOL(scratch, self->pool->ctx);
     const fc_index n = self->model->points.count, m = targets.count;
     fc_dmatrix *root;
-    FC_TRY(fc_stkf_need_kriging(self));
-    FC_TRY(factor(scratch, self->model, self->model->matrix, (fc_points){0}, &root));
+    FC_TRY(fc_stkf_prepare_kriging(self));
+    FC_TRY(factor(scratch, self->model, self->model->blended_covariance, (fc_points){0}, &root));
     const fc_panel change = draw(scratch, self->model, root, stream, request->time_count, request->times);
     double *weights = fc_doubles(scratch, n * SLAB_PLACES), *variance = fc_doubles(scratch, SLAB_PLACES);
     for (fc_index row = 0; row < change.rows.count; row++)
@@ -159,5 +174,7 @@ fc_status fc_stkf_simulate_map(fc_pool *pool, void *posterior, fc_stream stream,
     *signal = fc_panel_by_times(pool, request->time_count, targets.count);
     fc_panel_fetch(pool->ctx, &joint, 0, model->points.count, signal);
     add_trend(pool->ctx, model, stream, request->times, fields, signal);
-    return model->matrix ? follow_stations(self, stream, request, targets, &joint, signal) : FC_OK;
+    if (model->blended_covariance)
+        return follow_stations(self, stream, request, targets, &joint, signal);
+    return FC_OK;
 }

@@ -4,18 +4,23 @@
 #include "base/names.h"
 #include "models/stkf/posterior.h"
 
-/* A variogram is flat if stations in its nearest class share less than this of their variance, or than chance gives so few pairs. */
+/* The variogram counts as flat if stations in its nearest class have a correlation below this, or below what
+ * chance gives so few pairs: three standard errors, 3 √(2 / pairs), but at most 0.5. */
 static const double LEAST_CORRELATION = 0.05;
+
+static bool variogram_is_flat(const fc_stkf *model)
+{
+    const double by_chance = fmin(0.5, 3 * sqrt(2 / model->variogram.pairs[0]));
+    const double nearest = fc_stkf_semivariance(model, model->variogram.distance[0]);
+    return nearest > (1 - fmax(LEAST_CORRELATION, by_chance)) * fc_stkf_variance(model);
+}
 
 static void warn(const fc_context *ctx, const fc_stkf *model)
 {
-    const fc_covariogram *c = &model->is.covariogram;
+    const fc_covariogram *c = &model->parameters.covariogram;
     const char *section = model->settings->section;
     const bool fitted = model->variogram.count > 0 && (c->estimated[FC_RANGE] || c->estimated[FC_SILL]);
-    const double plateau = fc_stkf_variance(model);
-    if (fitted &&
-        fc_stkf_semivariance(model, model->variogram.distance[0]) >
-            (1 - fmax(LEAST_CORRELATION, fmin(0.5, 3 * sqrt(2 / model->variogram.pairs[0])))) * plateau)
+    if (fitted && variogram_is_flat(model))
         fc_warn(ctx, "the variogram is flat: even the nearest stations are hardly correlated, so the range "
                      "means nothing and "
                      "maps show little but the mean");
@@ -31,41 +36,43 @@ static void warn(const fc_context *ctx, const fc_stkf *model)
                 "the values average %.4g, but the model's mean is %.4g. Center them (transform.steps), or set "
                 "%s.mean = auto",
                 model->average, model->mean, section);
-    if (model->thin > 0)
+    if (model->thin_times > 0)
         fc_warn(ctx,
                 "%lld times of the fit window have too few distinct sites for kriging.trend, and are taken as "
                 "empty",
-                (long long)model->thin);
+                (long long)model->thin_times);
 }
 
 static void describe(const fc_context *ctx, const void *fitted)
 {
     FC_POOL(scratch, ctx);
     const fc_stkf *model = fitted;
-    const fc_stkf_parameters *p = &model->is;
-    const char *list = "";
-    for (const fc_stkf_candidate *c = model->candidates; c && c < model->candidates + model->candidate_count;
-         c++)
-        list = fc_format(scratch, "%s%s%.0f: %.1f", list, *list ? ", " : "", c->order, c->aic);
+    const fc_stkf_parameters *p = &model->parameters;
+    const char *list = "", *separator = "";
+    for (fc_index k = 0; k < model->candidate_count; k++) {
+        const fc_stkf_candidate *c = &model->candidates[k];
+        list = fc_format(scratch, "%s%s%.0f: %.1f", list, separator, c->order, c->aic);
+        separator = ", ";
+    }
     if (*list)
         fc_say(ctx, "orders      AIC of %s", list);
-    list = "";
-    for (fc_index j = 0; j < p->ar.order; j++)
-        list = fc_format(scratch, "%s%s%.4f", list, j ? ", " : "", p->ar.a[j]);
-    if (model->settings->spatial)
-        fc_say(ctx, "model       %s kriging",
-               model->trend.size == 0   ? "simple"
-               : model->trend.size == 1 ? "ordinary"
-                                        : "universal");
-    else
-        fc_say(ctx, "model       stkf, AR(%lld): %s%s", (long long)p->ar.order, list,
-               model->mean != 0 ? fc_format(scratch, "; mean %.4g", model->mean) : "");
+    if (model->settings->spatial) {
+        const char *const kinds[] = {"simple", "ordinary", "universal"}; /* by the trend's terms: 0, 1, more */
+        fc_say(ctx, "model       %s kriging", kinds[fc_min(model->trend.size, 2)]);
+    } else {
+        list = fc_format(scratch, "%.4f", p->ar.a[0]);
+        for (fc_index j = 1; j < p->ar.order; j++)
+            list = fc_format(scratch, "%s, %.4f", list, p->ar.a[j]);
+        if (model->mean != 0)
+            list = fc_format(scratch, "%s; mean %.4g", list, model->mean);
+        fc_say(ctx, "model       stkf, AR(%lld): %s", (long long)p->ar.order, list);
+    }
+    const char *weight = "";
+    if (model->blended_covariance || isnan(model->settings->empirical))
+        weight = fc_format(scratch, "; empirical weight %g", model->empirical);
     fc_say(ctx, "covariogram %s, sill %.4g, nugget %.4g; noise variance %.4g%s",
            fc_covariogram_describe(scratch, &p->covariogram, model->trend.frame.geographic),
-           p->covariogram.value[FC_SILL], p->covariogram.value[FC_NUGGET], p->noise,
-           model->matrix || isnan(model->settings->empirical)
-               ? fc_format(scratch, "; empirical weight %g", model->empirical)
-               : "");
+           p->covariogram.value[FC_SILL], p->covariogram.value[FC_NUGGET], p->noise, weight);
     warn(ctx, model);
 }
 
@@ -74,8 +81,9 @@ static fc_index values_per_place(const void *fitted)
     return 1 + ((const fc_stkf *)fitted)->points.count / 4; /* wide slabs keep the products fast */
 }
 
-/* Each slab of places costs a pass through its times if there are gaps, so long maps go by stretches and the slabs stay wide.
- * Without gaps a place costs most just once. */
+/* With gaps, each slab of places costs a pass through its times. A long map is then asked for a few times at
+ * once, so that the slabs can be wide. Without gaps most of a place's cost does not depend on the times, so all
+ * go at once. */
 static fc_index times_per_map(const void *posterior)
 {
     const fc_stkf_posterior *self = posterior;

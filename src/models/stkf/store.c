@@ -3,6 +3,13 @@
 #include "models/stkf/fitted.h"
 #include "models/stored.h"
 
+/* Standard errors as fc_put_parameter takes them: NULL if they are unknown. */
+static const double *if_known(const double *errors)
+{
+    return isnan(errors[0]) ? NULL : errors;
+}
+
+/* Writes the variogram and the table of orders. */
 static void save_fit(const fc_stkf *model, fc_output *out, fc_pool *pool)
 {
     const fc_index count = model->candidate_count;
@@ -21,11 +28,11 @@ static void save_fit(const fc_stkf *model, fc_output *out, fc_pool *pool)
 void fc_stkf_save(const void *fitted, fc_output *out, fc_pool *pool)
 {
     const fc_stkf *model = fitted;
-    const fc_stkf_parameters *p = &model->is;
+    const fc_stkf_parameters *p = &model->parameters;
     fc_covariogram_write(&p->covariogram, model->settings->keys, out, pool);
-    fc_put_parameter(out, pool, "noise_variance", "", &p->noise, isnan(p->noise_error) ? NULL : &p->noise_error,
+    fc_put_parameter(out, pool, "noise_variance", "", &p->noise, if_known(&p->noise_error),
                      "variance of a measurement's error");
-    fc_put_parameter(out, pool, "mean", "", &model->mean, isnan(model->mean_error) ? NULL : &model->mean_error,
+    fc_put_parameter(out, pool, "mean", "", &model->mean, if_known(&model->mean_error),
                      "taken off the transformed values");
     fc_put_trend(out, pool, &model->trend);
     save_fit(model, out, pool);
@@ -39,31 +46,34 @@ void fc_stkf_save(const void *fitted, fc_output *out, fc_pool *pool)
         return;
     }
     fc_output_counter(out, "/parameters/lag", p->ar.order, 1);
-    fc_put_parameter(out, pool, "ar", "lag", p->ar.a, isnan(p->ar_error[0]) ? NULL : p->ar_error,
+    fc_put_parameter(out, pool, "ar", "lag", p->ar.a, if_known(p->ar_error),
                      "coefficients of the autoregression");
     fc_put_parameter(out, pool, "empirical", "", &model->empirical, NULL,
                      "weight of the stations' empirical covariance");
-    if (!model->matrix)
+    if (!model->blended_covariance)
         return;
     fc_output_labels(out, "/parameters/other_site", model->stations->count, model->stations->names);
-    fc_put_parameter(out, pool, "state_covariance", "site,other_site", model->matrix, NULL,
+    fc_put_parameter(out, pool, "state_covariance", "site,other_site", model->blended_covariance, NULL,
                      "covariance of the stations' innovations");
 }
 
 static fc_status load_dynamics(const fc_stored *from, fc_stkf *model)
 {
-    fc_ar *ar = &model->is.ar;
+    fc_ar *ar = &model->parameters.ar;
     double *values, *errors = NULL, partials[FC_MOST_ORDER];
     FC_TRY(fc_stored_length(from, "ar", &ar->order));
     if (ar->order < 1 || ar->order > FC_MOST_ORDER)
         return fc_stored_damaged(from, "ar");
     FC_TRY(fc_stored_get(from, "ar", ar->order, &values, &errors));
     fc_copy(ar->order, values, ar->a);
-    fc_copy(errors ? ar->order : 0, errors, model->is.ar_error);
+    if (errors)
+        fc_copy(ar->order, errors, model->parameters.ar_error);
     if (!fc_ar_partials(ar, partials))
         return fc_stored_damaged(from, "ar");
     FC_TRY(fc_stored_number(from, "empirical", 0, &model->empirical, NULL));
-    return model->empirical == 0 ? FC_OK : fc_stored_site_matrix(from, "state_covariance", &model->matrix);
+    if (model->empirical == 0)
+        return FC_OK;
+    return fc_stored_site_matrix(from, "state_covariance", &model->blended_covariance);
 }
 
 static fc_status load_trend(const fc_stored *from, const fc_scope *scope, fc_stkf *model)
@@ -86,8 +96,11 @@ fc_status fc_stkf_load(const fc_input *in, const void *settings, const fc_scope 
     if (model->trend.size > 0 && !model->settings->spatial)
         return fc_stored_damaged(&from, "trend");
     model->points = fc_points_of(in->pool, &model->trend.frame, scope->stations);
-    FC_TRY(fc_covariogram_load(in, model->settings->keys, &model->is.covariogram));
-    FC_TRY(fc_stored_number(&from, "noise_variance", 0, &model->is.noise, &model->is.noise_error));
+    FC_TRY(fc_covariogram_load(in, model->settings->keys, &model->parameters.covariogram));
+    FC_TRY(
+        fc_stored_number(&from, "noise_variance", 0, &model->parameters.noise, &model->parameters.noise_error));
     FC_TRY(fc_stored_number(&from, "mean", -INFINITY, &model->mean, &model->mean_error));
-    return model->settings->spatial ? load_trend(&from, scope, model) : load_dynamics(&from, model);
+    if (model->settings->spatial)
+        return load_trend(&from, scope, model);
+    return load_dynamics(&from, model);
 }
