@@ -11,13 +11,14 @@ static void describe(const fc_context *ctx, const void *fitted)
     const fc_dlm *model = fitted;
     const char *parts[FC_DLM_SCALARS];
     for (int j = 0; j < FC_DLM_SCALARS; j++)
-        parts[j] = isnan(model->scalars[j]) || model->settings->tables[j].values
-                       ? "from a file"
-                       : fc_format(scratch, "%.5g", model->scalars[j]);
+        if (isnan(model->scalars[j]) || model->settings->tables[j].values)
+            parts[j] = "from a file";
+        else
+            parts[j] = fc_format(scratch, "%.5g", model->scalars[j]);
+    const char *season = isnan(model->period) ? "" : " and a season";
     fc_say(ctx, "model       dlm, %s basis%s: %lld states; F %s, Q %s, R %s",
-           fc_word_at(scratch, FC_DLM_BASES, (int)model->basis.kind),
-           isnan(model->period) ? "" : " and a season", (long long)model->system.size, parts[0], parts[1],
-           parts[2]);
+           fc_word_at(scratch, FC_DLM_BASES, (int)model->basis.kind), season, (long long)model->system.size,
+           parts[FC_DLM_F], parts[FC_DLM_Q], parts[FC_DLM_R]);
     if (model->diffuse)
         fc_warn(ctx, "F is not stationary, so the first state is taken as unknown. The first one-step "
                      "forecasts, and simulations that ignore the data, have an enormous spread: score from a "

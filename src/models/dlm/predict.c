@@ -1,47 +1,26 @@
-/* Passes of the shared filter, predictions and free draws. */
+/* Predictions and unconditional draws. For a state with mean b and covariance V, the signal at a place whose
+ * row of H is h has the mean hᵀ b and the variance hᵀ V h. If H is the identity, targets have no row, and are
+ * kriged. */
 #include "linalg/dense.h"
 #include "models/dlm/fitted.h"
 
 typedef struct {
     fc_pool *pool;
     const fc_dlm *model;
-    fc_index known; /* times before the forecast */
+    fc_index known; /* the number of times before the forecast */
     const fc_dlm_pass *pass;
 
-    /* With the identity for H: the stations' signal, which maps krige. */
+    /* If H is the identity, the first map sets these: the kriging, and the stations' signal at all times. */
     fc_kriged_map *map;
     fc_prediction stations;
-} posterior_state;
-
-fc_dlm_pass *fc_dlm_pass_create(fc_pool *pool, const fc_dlm *model, const fc_data *data)
-{
-    fc_dlm_pass *pass = FC_NEW(pool, fc_dlm_pass, 1);
-    pass->layout = fc_pass_layout(pool, data, &model->system);
-    pass->observer = fc_independent_create(pool, &pass->layout, data->values, data->times.first);
-    pass->filter = fc_filter_create(pool, &pass->layout, model->system.size, model->system.visible,
-                                    pass->observer->repeats);
-    return pass;
-}
-
-double fc_dlm_pass_filter(const fc_dlm_pass *pass, const fc_dlm *model)
-{
-    fc_independent_collapse(pass->observer, pass->filter, &model->system, &(fc_loadings){model->fields},
-                            model->noise);
-    return fc_filter_run(pass->filter, &model->system);
-}
-
-fc_status fc_dlm_overflow(const fc_context *ctx)
-{
-    return FC_FAIL(ctx, FC_FAILED,
-                   "the filter overflows: F is explosive over a long gap or forecast, or R is too small");
-}
+} dlm_posterior;
 
 fc_status fc_dlm_condition(fc_pool *pool, const void *fitted, const fc_data *data, void **posterior,
                            double *loglik)
 {
-    posterior_state *self = *posterior = FC_NEW(pool, posterior_state, 1);
-    *self = (posterior_state){pool, fitted, data->values->times - data->times.first,
-                              fc_dlm_pass_create(pool, fitted, data)};
+    dlm_posterior *self = *posterior = FC_NEW(pool, dlm_posterior, 1);
+    *self = (dlm_posterior){pool, fitted, data->values->times - data->times.first,
+                            fc_dlm_pass_create(pool, fitted, data)};
     const double found = fc_dlm_pass_filter(self->pass, self->model);
     if (found == -INFINITY)
         return fc_dlm_overflow(pool->ctx);
@@ -53,14 +32,16 @@ fc_status fc_dlm_condition(fc_pool *pool, const void *fitted, const fc_data *dat
 
 fc_status fc_dlm_advance(fc_pool *pool, void *posterior, fc_index times, void **advanced)
 {
-    const posterior_state *self = posterior;
+    const dlm_posterior *self = posterior;
     fc_dlm *later = *advanced = FC_NEW(pool, fc_dlm, 1);
     *later = *self->model;
     later->system = fc_filter_restart(pool, self->pass->filter, &self->model->system, times);
     return FC_OK;
 }
 
-static void project(fc_pool *pool, const posterior_state *self, bool ahead, fc_index m, const double *fields,
+/* The signal at m places with these `fields`, at `count` rising times, given the earlier times (`ahead`) or
+ * all. */
+static void project(fc_pool *pool, const dlm_posterior *self, bool ahead, fc_index m, const double *fields,
                     fc_index count, const fc_index *times, fc_prediction *out)
 {
     const fc_range rows = fc_range_among(self->pass->layout.share, count, times);
@@ -70,7 +51,7 @@ static void project(fc_pool *pool, const posterior_state *self, bool ahead, fc_i
                       times + rows.first, out->mean.values, out->signal_variance.values);
 }
 
-static fc_prediction project_stations(fc_pool *pool, const posterior_state *self, bool ahead)
+static fc_prediction project_stations(fc_pool *pool, const dlm_posterior *self, bool ahead)
 {
     const fc_index T = self->pass->layout.times;
     const fc_index *times = fc_range_list(pool, fc_range_all(T));
@@ -83,7 +64,7 @@ fc_map_moments *fc_dlm_map_moments(fc_pool *pool, const fc_dlm *model, const fc_
                                    const fc_data *data)
 {
     FC_POOL(scratch, pool->ctx);
-    const posterior_state self = {scratch, model, .pass = pass};
+    const dlm_posterior self = {scratch, model, .pass = pass};
     fc_filter_smooth(pass->filter, &model->system);
     const fc_panel signal = project_stations(scratch, &self, false).mean,
                    ahead = project_stations(scratch, &self, true).mean;
@@ -95,14 +76,20 @@ fc_map_moments *fc_dlm_map_moments(fc_pool *pool, const fc_dlm *model, const fc_
 
 fc_status fc_dlm_predict(fc_pool *pool, void *posterior, const fc_request *request, fc_prediction *prediction)
 {
-    posterior_state *self = posterior;
+    dlm_posterior *self = posterior;
     const fc_dlm *model = self->model;
     const fc_index n = model->stations->count, m = request->places.count;
-    double *fields = request->targets ? NULL : model->fields + request->places.first * model->system.size;
-    prediction->noise_variance =
-        request->targets ? fc_filled(pool, m, fc_dot(n, model->noise, fc_filled(pool, n, 1 / (double)n)))
-                         : model->noise + request->places.first;
-    if (request->targets && model->basis.kind == FC_DLM_IDENTITY) {
+    const bool ahead = request->given == FC_GIVEN_EARLIER;
+    assert(request->given != FC_GIVEN_OTHERS);
+    if (!request->targets) {
+        const double *fields = model->fields + request->places.first * model->system.size;
+        prediction->noise_variance = model->noise + request->places.first;
+        project(pool, self, ahead, m, fields, request->time_count, request->times, prediction);
+        return FC_OK;
+    }
+    const double mean_noise = fc_dot(n, model->noise, fc_filled(pool, n, 1 / (double)n));
+    prediction->noise_variance = fc_filled(pool, m, mean_noise);
+    if (model->basis.kind == FC_DLM_IDENTITY) {
         if (!self->map) {
             self->stations = project_stations(self->pool, self, false);
             self->map = fc_kriged_map_fit(self->pool, model->stations, model->map);
@@ -111,12 +98,10 @@ fc_status fc_dlm_predict(fc_pool *pool, void *posterior, const fc_request *reque
                               self->known, request, prediction);
         return FC_OK;
     }
-    if (request->targets) {
-        const fc_sites targets = fc_sites_part(pool, request->targets, request->places);
-        FC_TRY(fc_dlm_fields(pool, &model->basis, !isnan(model->period), &targets, &fields));
-    }
-    project(pool, self, request->given == FC_GIVEN_EARLIER, m, fields, request->time_count, request->times,
-            prediction);
+    const fc_sites targets = fc_sites_part(pool, request->targets, request->places);
+    double *fields;
+    FC_TRY(fc_dlm_fields(pool, &model->basis, model->period, &targets, &fields));
+    project(pool, self, ahead, m, fields, request->time_count, request->times, prediction);
     return FC_OK;
 }
 
@@ -126,8 +111,8 @@ fc_status fc_dlm_simulate(fc_pool *pool, const void *fitted, fc_stream stream, f
     const fc_dlm *model = fitted;
     const fc_index n = model->stations->count;
     *values = fc_panel_by_times(pool, times, n);
-    fc_mul("NT", values->rows.count, n, model->system.visible, 1,
-           fc_system_draw(scratch, &model->system, stream, values->rows), model->fields, 0, values->values);
+    const double *states = fc_system_draw(scratch, &model->system, stream, values->rows);
+    fc_mul("NT", values->rows.count, n, model->system.visible, 1, states, model->fields, 0, values->values);
     stream.purpose = FC_STATE_STREAM + 1;
     for (fc_index at = 0; at < fc_panel_size(values); at++)
         values->values[at] +=

@@ -8,6 +8,12 @@
 
 static const char *const GROUP = "/parameters", *const SCALARS[] = {"f", "q", "r"};
 
+/* fc_put_parameter writes nothing for NULL. */
+static const double *unless_nan(const double *value)
+{
+    return isnan(*value) ? NULL : value;
+}
+
 void fc_dlm_save(const void *fitted, fc_output *out, fc_pool *pool)
 {
     const fc_dlm *model = fitted;
@@ -15,29 +21,29 @@ void fc_dlm_save(const void *fitted, fc_output *out, fc_pool *pool)
     fc_output_text(out, GROUP, "basis", fc_word_at(pool, FC_DLM_BASES, (int)basis->kind));
     fc_output_count(out, GROUP, "diffuse", model->diffuse);
     for (int j = 0; j < FC_DLM_SCALARS; j++)
-        fc_put_parameter(out, pool, SCALARS[j], "", isnan(model->scalars[j]) ? NULL : &model->scalars[j],
-                         isnan(model->errors[j]) ? NULL : &model->errors[j], "as a multiple of the identity");
+        fc_put_parameter(out, pool, SCALARS[j], "", unless_nan(&model->scalars[j]),
+                         unless_nan(&model->errors[j]), "as a multiple of the identity");
     fc_put_system(out, pool, &model->system, NULL, NULL, NULL);
     fc_put_parameter(out, pool, "fields", "site,state", model->fields, NULL, "H");
     fc_put_parameter(out, pool, "noise_variance", "site", model->noise, NULL, "the diagonal of R");
-    fc_put_parameter(out, pool, "season_period", "", isnan(model->period) ? NULL : &model->period, NULL,
-                     "in steps");
+    fc_put_parameter(out, pool, "season_period", "", unless_nan(&model->period), NULL, "in steps");
     fc_map_moments_write(model->map, out, pool);
     if (basis->count == 0)
         return;
     fc_output_counter(out, "/parameters/term", basis->count, 1);
     fc_output_labels(out, "/parameters/side", 4, (const char *const[]){"west", "east", "south", "north"});
     fc_put_parameter(out, pool, "bounds", "side", basis->bounds, NULL, "of the stations");
-    fc_put_parameter(out, pool, "frequencies", "term",
-                     basis->kind == FC_DLM_SINE_COSINE ? basis->frequencies : NULL, NULL, "of the waves");
+    if (basis->kind == FC_DLM_SINE_COSINE)
+        fc_put_parameter(out, pool, "frequencies", "term", basis->frequencies, NULL, "of the waves");
 }
 
-static bool gave_the_fields(fc_pool *pool, const fc_dlm *model)
+/* Whether this run's dlm.basis_file gives the stored H at the stations. */
+static bool table_matches_fields(fc_pool *pool, const fc_dlm *model)
 {
     const fc_index size = model->stations->count * model->system.size;
     double *fields;
     if (model->basis.table.width != model->basis.size ||
-        fc_dlm_fields(pool, &model->basis, !isnan(model->period), model->stations, &fields) != FC_OK)
+        fc_dlm_fields(pool, &model->basis, model->period, model->stations, &fields) != FC_OK)
         return false;
     fc_axpy(size, -1, model->fields, fields);
     return fc_largest_magnitude(size, fields) <= 1e-6 * fc_largest_magnitude(size, model->fields);
@@ -49,9 +55,9 @@ static fc_status load_basis(const fc_stored *from, const fc_scope *scope, fc_dlm
     int kind;
     double *bounds;
     FC_TRY(fc_stored_word(from, "basis", FC_DLM_BASES, &kind));
-    *basis = (fc_dlm_basis){(fc_dlm_kind)kind, model->system.size - (isnan(model->period) ? 0 : 2),
+    *basis = (fc_dlm_basis){(fc_dlm_kind)kind, model->system.size - fc_dlm_seasonal_states(model->period),
                             .table = model->settings->basis.table};
-    if (kind == FC_DLM_FILE && scope->targets && !gave_the_fields(from->in->pool, model))
+    if (kind == FC_DLM_FILE && scope->targets && !table_matches_fields(from->in->pool, model))
         return FC_FAIL(from->in->pool->ctx, FC_BAD_INPUT,
                        "%s: a map needs the dlm.basis_file that it was fitted with", from->in->path);
     if (kind == FC_DLM_IDENTITY)
@@ -63,9 +69,9 @@ static fc_status load_basis(const fc_stored *from, const fc_scope *scope, fc_dlm
     fc_copy(4, bounds, basis->bounds);
     if (fc_dlm_basis_size(basis) != basis->size || (kind == FC_DLM_BSPLINE && basis->count < 4))
         return fc_stored_damaged(from, "term");
-    return kind == FC_DLM_SINE_COSINE
-               ? fc_stored_get(from, "frequencies", basis->count, &basis->frequencies, NULL)
-               : FC_OK;
+    if (kind == FC_DLM_SINE_COSINE)
+        return fc_stored_get(from, "frequencies", basis->count, &basis->frequencies, NULL);
+    return FC_OK;
 }
 
 fc_status fc_dlm_load(const fc_input *in, const void *settings, const fc_scope *scope, fc_index stored,

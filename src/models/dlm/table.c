@@ -7,14 +7,14 @@
 typedef struct {
     fc_pool *pool;
     fc_dlm_table *table;
-    bool named;
-    fc_index count;
+    bool named;     /* the first column holds names */
+    fc_index count; /* of the numbers so far */
     fc_names names;
-} reader;
+} dlm_table_reader;
 
-static fc_status take_row(void *self, fc_csv_row *row)
+static fc_status read_row(void *self, fc_csv_row *row)
 {
-    reader *r = self;
+    dlm_table_reader *r = self;
     const fc_index rows = r->table->rows.count++;
     if (r->named && fc_names_add(&r->names, row->fields[0]) != rows)
         return FC_FAIL(row->ctx, FC_BAD_INPUT, "%s:%lld: site %s is listed a second time", row->path,
@@ -30,14 +30,14 @@ static fc_status take_row(void *self, fc_csv_row *row)
     return FC_OK;
 }
 
-/* A matrix needs no header. */
-static fc_status take_header(void *self, fc_csv_row *row)
+/* A matrix needs no header: if its first line starts with a number, that line is its first row. */
+static fc_status read_header(void *self, fc_csv_row *row)
 {
-    reader *r = self;
+    dlm_table_reader *r = self;
     double unused;
     r->table->width = row->count - r->named;
     if (!r->named && fc_csv_number(row, 0, &unused) == FC_OK)
-        return take_row(self, row);
+        return read_row(self, row);
     fc_sites *columns = &r->table->columns;
     for (fc_index c = 0; !r->named && c < row->count; c++)
         FC_APPEND(r->pool, columns->names, columns->count, fc_format(r->pool, "%s", row->fields[c]));
@@ -47,12 +47,14 @@ static fc_status take_header(void *self, fc_csv_row *row)
 fc_status fc_dlm_table_read(fc_pool *pool, const char *path, bool named, fc_dlm_table *table)
 {
     fc_text text;
-    reader r = {pool, table, named, .names = {.pool = pool}};
+    dlm_table_reader r = {pool, table, named, .names = {.pool = pool}};
     *table = (fc_dlm_table){path};
     FC_TRY(fc_text_open(pool, path, &text));
-    FC_TRY(fc_csv_read(pool->ctx, &text, take_header, take_row, &r));
+    FC_TRY(fc_csv_read(pool->ctx, &text, read_header, read_row, &r));
     table->rows.names = r.names.names;
-    return r.count > 0 ? FC_OK : FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: holds no numbers", path);
+    if (r.count == 0)
+        return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: holds no numbers", path);
+    return FC_OK;
 }
 
 fc_status fc_dlm_table_rows(fc_pool *pool, const fc_dlm_table *table, const fc_sites *sites, double **rows)
