@@ -27,13 +27,11 @@ static void assemble(const void *self, const fc_context *ctx, const fc_covariogr
     for (fc_index k = 0; k < own.count; k++) {
         const fc_index j = own.index[k];
         double *column = own.values + k * n;
-        const double *correlation = NULL;
-        if (by_distance)
-            correlation = column;
-        else if (c->correlation)
-            correlation = c->correlation + j * n;
-        for (fc_index i = 0; correlation && i < n; i++)
-            column[i] = same_layer(c, i, j) ? correlation[i] * sd[i] * sd[j] : 0;
+        if (by_distance || c->correlation) {
+            const double *correlation = by_distance ? column : c->correlation + j * n;
+            for (fc_index i = 0; i < n; i++)
+                column[i] = same_layer(c, i, j) ? correlation[i] * sd[i] * sd[j] : 0;
+        }
         column[j] = c->variance[j];
     }
 }

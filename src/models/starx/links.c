@@ -29,7 +29,7 @@ typedef struct {
     fc_entry *entries;
 } link_list;
 
-/* Some stations with their numbers among all, or the sites of a file of covariates with NULL. */
+/* Some stations with their numbers among all stations, or a file's covariates with theirs among all. */
 typedef struct {
     fc_sites sites;
     const fc_local *number;
@@ -68,8 +68,7 @@ static fc_status add_lags(link_list *c, const fc_starx_rules *rules, const site_
             column = lags.same_time;
         for (fc_index i = 0; i < links.rows; i++)
             for (fc_index k = links.start[i]; k < links.start[i + 1]; k++) {
-                const fc_local source = number ? number[links.index[k]] : links.index[k];
-                const fc_entry link = {to->number[i], (fc_local)(column + source), 0};
+                const fc_entry link = {to->number[i], (fc_local)(column + number[links.index[k]]), 0};
                 FC_APPEND(c->pool, c->entries, c->count, link);
             }
     }
@@ -89,9 +88,11 @@ static fc_status add_layer(link_list *c, const fc_starx_settings *s, const site_
                         (lag_columns){0, last, base, n, model->same_time.first}));
     for (fc_index k = 0; k < model->covariates->source_count; k++) {
         const fc_covariate_source *source = &model->covariates->sources[k];
-        const lag_columns lags = {0, last, model->exogenous.first + source->columns.first,
-                                  model->covariates->count, -1};
-        FC_TRY(add_lags(c, &s->covariate_neighbours, own, &(site_group){source->network.sites, NULL}, lags));
+        const lag_columns lags = {0, last, model->exogenous.first, model->covariates->count, -1};
+        fc_local *number = FC_NEW(c->pool, fc_local, source->network.sites.count);
+        for (fc_index j = 0; j < source->network.sites.count; j++)
+            number[j] = (fc_local)(source->columns.first + j);
+        FC_TRY(add_lags(c, &s->covariate_neighbours, own, &(site_group){source->network.sites, number}, lags));
     }
     return FC_OK;
 }

@@ -6,7 +6,7 @@ enum { FEWEST_POSITIONS = 3, SMALL_NETWORK = 30 };
 
 /* The autocovariances at lags k = 0 to `lags`, pooled over stations and seasons:
  *
- *     c(k) = the mean of (z(s, t) - mean)(z(s, t-k) - mean) over the pairs that have values × T_k / T,
+ *     c(k) = (T_k / T) × the average of (z(s, t) - mean)(z(s, t-k) - mean) over the pairs that have values,
  *
  * where T_k of the T times are at least k steps into their season. Without gaps that is the usual estimate with
  * divisor T. Returns the last lag before the first that has no pairs; c is zero from that one on. */
