@@ -12,10 +12,11 @@ static fc_status read_params(const fc_arguments *arguments, fc_params *params)
         return FC_FAIL(params->pool->ctx, FC_BAD_INPUT, "import needs -o NETWORK.h5");
     fc_declare_keys(params);
     FC_TRY(fc_params_assign(params, "data.file", arguments->operands[0], "import", ""));
-    FC_TRY(fc_params_assign(params, "data.sites", arguments->sites ? arguments->sites : "", "--sites", ""));
+    if (arguments->sites)
+        FC_TRY(fc_params_assign(params, "data.sites", arguments->sites, "--sites", ""));
     FC_TRY(fc_params_assign(params, "output.file", arguments->output, "-o", ""));
-    FC_TRY(
-        fc_params_assign(params, "data.step", "rows", "import", "")); /* the step is for each run to settle */
+    /* Each run decides the step, so the rows are kept as they are. */
+    FC_TRY(fc_params_assign(params, "data.step", "rows", "import", ""));
     for (fc_index i = 0; i < arguments->assignment_count; i++) {
         if (strncasecmp(arguments->assignments[i], "data.", 5) != 0)
             return FC_FAIL(params->pool->ctx, FC_BAD_INPUT, "--set %s: import takes only the keys of [data]",
@@ -38,29 +39,46 @@ static fc_status check_sites(const fc_context *ctx, const fc_arguments *argument
     return FC_OK;
 }
 
+static fc_status import_ragged(fc_pool *pool, const fc_arguments *arguments, const fc_params *params,
+                               const fc_source *source, const char *output)
+{
+    fc_ragged ragged;
+    fc_output *out;
+    FC_TRY(fc_ragged_take(pool, params, source, &ragged));
+    FC_TRY(check_sites(pool->ctx, arguments, &ragged.sites));
+    fc_ragged_describe(pool->ctx, &ragged);
+    FC_TRY(fc_output_create(pool, output, &out));
+    FC_TRY(fc_ragged_write(&ragged, out, pool, true));
+    return fc_output_commit(out);
+}
+
+static fc_status import_regular(fc_pool *pool, const fc_arguments *arguments, const fc_params *params,
+                                const fc_source *source, const char *output)
+{
+    fc_network network;
+    fc_output *out;
+    FC_TRY(fc_network_take(pool, params, source, &network));
+    FC_TRY(check_sites(pool->ctx, arguments, &network.sites));
+    fc_network_describe(pool->ctx, &network);
+    FC_TRY(fc_output_create(pool, output, &out));
+    FC_TRY(fc_network_write(&network, out, pool, true));
+    return fc_output_commit(out);
+}
+
 fc_status fc_command_import(fc_pool *pool, const fc_arguments *arguments)
 {
     fc_params params = {.pool = pool};
     fc_source source;
-    fc_network network;
-    fc_ragged ragged;
-    fc_output *out;
     FC_TRY(read_params(arguments, &params));
     const char *output = fc_params_text(&params, "output.file");
     FC_TRY(fc_check_writable(&params, "output.file", output));
-    const char *step = fc_params_text(&params, "data.step");
-    bool irregular = strcasecmp(step, "irregular") == 0;
+    const fc_data_settings data = fc_data_settings_of(&params);
+    const bool irregular = data.step_kind == FC_DATA_STEP_IRREGULAR;
     FC_TRY(fc_source_of_data(pool, &params, irregular, &source));
-    irregular |=
-        source.irregular && strcasecmp(step, "rows") == 0 && !fc_params_changed(&params, "data.season");
-    FC_TRY(irregular ? fc_ragged_take(pool, &params, &source, &ragged)
-                     : fc_network_take(pool, &params, &source, &network));
-    FC_TRY(check_sites(pool->ctx, arguments, irregular ? &ragged.sites : &network.sites));
-    if (irregular)
-        fc_ragged_describe(pool->ctx, &ragged);
-    else
-        fc_network_describe(pool->ctx, &network);
-    FC_TRY(fc_output_create(pool, output, &out));
-    FC_TRY(irregular ? fc_ragged_write(&ragged, out, pool, true) : fc_network_write(&network, out, pool, true));
-    return fc_output_commit(out);
+
+    /* Sites with times of their own keep them, unless a step or a season was asked for. */
+    const bool no_axis_asked = data.step_kind == FC_DATA_STEP_ROWS && data.season_kind == FC_SEASON_AUTO;
+    if (irregular || (source.irregular && no_axis_asked))
+        return import_ragged(pool, arguments, &params, &source, output);
+    return import_regular(pool, arguments, &params, &source, output);
 }

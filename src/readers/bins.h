@@ -1,5 +1,6 @@
-/* The bins of data.resample. Bins of days or months hold whole days, and are stamped with the last of them; shorter ones end at
- * their stamp. They lie alike in every record: months count from a January, and all else from a Monday. Nothing here is collective. */
+/* The bins of data.resample. A bin of days or months holds whole days, and is stamped with the last of them. A
+ * shorter bin ends at its stamp. Bins are the same in every record, since months are counted from January 1970
+ * and all other steps from a Monday. Nothing here is collective. */
 #ifndef FC_READERS_BINS_H
 #define FC_READERS_BINS_H
 
@@ -8,11 +9,11 @@
 #define FC_BIN_RULES "none|mean|median|last|sum"
 typedef enum { FC_BIN_NONE, FC_BIN_MEAN, FC_BIN_MEDIAN, FC_BIN_LAST, FC_BIN_SUM, FC_BIN_FIRST } fc_bin_rule;
 
-/* The same rules, and one more, for the values of one site and time. */
+/* The words of data.duplicates, in the order of the same enum. */
 #define FC_DUPLICATE_RULES "refuse|mean|median|last|sum|first"
 
-/* One value for several. May reorder them. */
-double fc_sum_up(fc_bin_rule rule, fc_index count, double *values);
+/* Combines one value or more by a rule; FC_BIN_NONE takes their mean. It may reorder them. */
+double fc_aggregate(fc_bin_rule rule, fc_index count, double *values);
 
 typedef struct {
     fc_bin_rule rule;
@@ -20,10 +21,13 @@ typedef struct {
     bool monthly;
 } fc_bins;
 
+/* Reads data.resample and data.step. */
 fc_status fc_bins_configure(const fc_params *params, fc_bins *bins);
 
-/* Of the bin that holds a time: the seconds that it covers, and its stamp. */
+/* The seconds covered by the bin that holds a time. The bins must have a step. */
 fc_range fc_bin_span(const fc_bins *bins, fc_stamp time);
+
+/* The stamp of that bin. */
 fc_stamp fc_bin_stamp(const fc_bins *bins, fc_stamp time);
 
 #endif

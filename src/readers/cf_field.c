@@ -9,7 +9,8 @@
 
 static const char *const TIME_NAMES = "time|date|datetime|times|dates|valid_time|timestamp|year";
 
-/* How well a variable suits as the values, where none is named. */
+/* How well a variable suits as the values: it has no times, it has only times, its time axis is a guess, or it
+ * has times and places. */
 typedef enum { UNFIT, ONE_SERIES, GUESSED, TABLE } fitness;
 
 const char *fc_cf_group(fc_pool *pool, const char *path)
@@ -29,14 +30,14 @@ int fc_cf_position_kind(const fc_input *in, const char *path)
                                     "latitude"};
     const char *const units[] = {"", "", "degrees_east|degree_east|degrees_E|degree_E|degreesE|degreeE",
                                  "degrees_north|degree_north|degrees_N|degree_N|degreesN|degreeN"};
-    for (int kind = 3; kind >= 0; kind--)
+    for (int kind = FC_POSITION_LAT; kind >= 0; kind--)
         if (has_text(in, path, "standard_name", standard[kind]) ||
-            (kind >= 2 && has_text(in, path, "units", units[kind])))
+            (kind >= FC_POSITION_LON && has_text(in, path, "units", units[kind])))
             return kind;
     return fc_position_kind(fc_path_end(path));
 }
 
-int fc_cf_timeliness(const fc_input *in, const char *path)
+int fc_cf_time_score(const fc_input *in, const char *path)
 {
     const bool named = fc_word_index(TIME_NAMES, fc_path_end(path)) >= 0;
     return 4 * (has_text(in, path, "standard_name", "time") || has_text(in, path, "axis", "T")) +
@@ -54,13 +55,13 @@ static void list_group(fc_cf_field *f, fc_names *groups, const char *path)
         fc_variable v;
         if (fc_input_describe(&f->in, paths[i], &v) != FC_OK || v.is_bare)
             continue;
-        f->timeliness = fc_grow(f->in.pool, f->timeliness, f->count, sizeof *f->timeliness);
-        f->timeliness[f->count] = fc_cf_timeliness(&f->in, v.path);
+        f->time_scores = fc_grow(f->in.pool, f->time_scores, f->count, sizeof *f->time_scores);
+        f->time_scores[f->count] = fc_cf_time_score(&f->in, v.path);
         FC_APPEND(f->in.pool, f->beside, f->count, v);
     }
 }
 
-/* Whether a list of names in an attribute has that of a variable. */
+/* Whether an attribute that is a list of names has the name of `variable`. */
 static bool lists(const fc_input *in, const char *path, const char *attribute, const char *variable)
 {
     FC_POOL(scratch, in->pool->ctx);
@@ -68,35 +69,42 @@ static bool lists(const fc_input *in, const char *path, const char *attribute, c
     return text && strstr(fc_format(scratch, " %s ", text), fc_format(scratch, " %s ", fc_path_end(variable)));
 }
 
-/* How well a list of times fits an axis of `v`, or with axis -1 all of it: 0 not at all, 1 by its length alone, 2 by
- * the file's word. */
-static int fit_of(const fc_input *in, const fc_variable *v, int axis, const fc_variable *time)
+enum { NO_MATCH, WEAK_MATCH, DECLARED_MATCH };
+
+/* How well a variable of times matches an axis of `v`: weakly if only their lengths agree. The axis -1 stands
+ * for a single time that `v` lists among its coordinates. */
+static int axis_match(const fc_input *in, const fc_variable *v, int axis, const fc_variable *time)
 {
-    if (axis < 0 || time->rank != 1)
-        return axis < 0 && time->rank == 0 && lists(in, v->path, "coordinates", time->path);
+    if (axis < 0)
+        return time->rank == 0 && lists(in, v->path, "coordinates", time->path) ? WEAK_MATCH : NO_MATCH;
+    if (time->rank != 1)
+        return NO_MATCH;
     if (v->axes[axis])
-        return 2 * (time->axes[0] && strcmp(time->axes[0], v->axes[axis]) == 0);
-    return time->size != v->shape[axis]                                         ? 0
-           : v->labels[axis] && fc_word_index(TIME_NAMES, v->labels[axis]) >= 0 ? 2
-                                                                                : 1;
+        return time->axes[0] && strcmp(time->axes[0], v->axes[axis]) == 0 ? DECLARED_MATCH : NO_MATCH;
+    if (time->size != v->shape[axis])
+        return NO_MATCH;
+    return v->labels[axis] && fc_word_index(TIME_NAMES, v->labels[axis]) >= 0 ? DECLARED_MATCH : WEAK_MATCH;
 }
 
-/* Sets the field's time and its axis, for the values `v`. `doubtful` is whether another axis does as well. */
+/* Sets the field's time variable and time axis for the values `v`, and `doubtful` if another axis matches as
+ * well. An axis of several times is preferred, then the better match, then the clearer time variable. Failing
+ * that, the first of two axes is taken for time unless it is named like a position or a site. */
 static fitness find_time(fc_cf_field *f, const fc_variable *v, bool *doubtful)
 {
     int best = 0;
     *doubtful = false;
     for (const fc_variable *time = f->beside; time < f->beside + f->count; time++) {
-        const int plain =
-            time->rank <= 1 && strcmp(time->path, v->path) != 0 ? f->timeliness[time - f->beside] : 0;
-        for (int axis = -1; plain > 0 && axis < v->rank; axis++) {
-            const int fit = fit_of(&f->in, v, axis, time),
-                      score =
-                          fit ? 64 * (axis >= 0 && time->size > 1) + 16 * fit + 2 * plain + time->is_axis : 0;
-            *doubtful = score > best ? false
-                                     : *doubtful || (score == best && fit == 1 && f->time == time->path &&
-                                                     time->size > 1);
+        const int time_score = f->time_scores[time - f->beside];
+        if (time_score == 0 || time->rank > 1 || strcmp(time->path, v->path) == 0)
+            continue;
+        for (int axis = -1; axis < v->rank; axis++) {
+            const int match = axis_match(&f->in, v, axis, time);
+            if (match == NO_MATCH)
+                continue;
+            const int score = 64 * (axis >= 0 && time->size > 1) + 16 * match + 2 * time_score + time->is_axis;
+            *doubtful |= score == best && match == WEAK_MATCH && f->time == time->path && time->size > 1;
             if (score > best) {
+                *doubtful = false;
                 best = score;
                 f->time = time->path;
                 f->axes[FC_CF_TIME] = axis;
@@ -116,7 +124,8 @@ static fitness find_time(fc_cf_field *f, const fc_variable *v, bool *doubtful)
     return UNFIT;
 }
 
-/* Marks those that are values only by name: coordinates, bounds, quality flags and the like. */
+/* Marks the variables that are taken as the values only if they are named: coordinates, bounds, flags and the
+ * like. */
 static bool *find_auxiliaries(const fc_cf_field *f)
 {
     FC_POOL(scratch, f->in.pool->ctx);
@@ -125,14 +134,16 @@ static bool *find_auxiliaries(const fc_cf_field *f)
     for (fc_index at = 0; at < f->count * FC_COUNT(references); at++) {
         const char *list = fc_input_text(&f->in, f->beside[at % f->count].path, references[at / f->count]);
         char **names;
-        for (fc_index k = 0, count = fc_split_list(scratch, list ? list : "", " ", &names); k < count; k++)
+        if (!list)
+            continue;
+        for (fc_index k = 0, count = fc_split_list(scratch, list, " ", &names); k < count; k++)
             fc_names_add(&named, names[k]);
     }
     bool *marks = FC_NEW(f->in.pool, bool, f->count);
     for (fc_index i = 0; i < f->count; i++) {
         const fc_variable *v = &f->beside[i];
         const char *end = strrchr(v->path, '_');
-        marks[i] = !v->is_number || v->is_axis || f->timeliness[i] > 0 ||
+        marks[i] = !v->is_number || v->is_axis || f->time_scores[i] > 0 ||
                    fc_cf_position_kind(&f->in, v->path) >= 0 ||
                    fc_input_text(&f->in, v->path, "flag_meanings") ||
                    fc_input_text(&f->in, v->path, "instance_dimension") ||
@@ -142,7 +153,7 @@ static bool *find_auxiliaries(const fc_cf_field *f)
     return marks;
 }
 
-/* The names of the variables that suit best; one of them becomes the field's. */
+/* Counts the variables that suit best as the values, and lists their names. The last becomes the field's. */
 static fc_index find_candidates(fc_cf_field *f, const bool *auxiliary, const char **names)
 {
     fitness best = ONE_SERIES;
@@ -153,8 +164,12 @@ static fc_index find_candidates(fc_cf_field *f, const bool *auxiliary, const cha
         const fitness fit = find_time(f, v, &doubtful);
         if (fit < best || auxiliary[v - f->beside])
             continue;
-        found = fit > best ? 0 : found;
-        *names = fc_format(f->in.pool, "%.900s%s%s", found ? *names : "", found ? ", " : "", v->path + 1);
+        if (fit > best)
+            found = 0;
+        if (found == 0)
+            *names = v->path + 1;
+        else
+            *names = fc_format(f->in.pool, "%.900s, %s", *names, v->path + 1);
         f->values = *v;
         best = fit;
         found++;
@@ -162,20 +177,26 @@ static fc_index find_candidates(fc_cf_field *f, const bool *auxiliary, const cha
     return found;
 }
 
+/* As in "time 365 × station 12". */
 static const char *shape_text(const fc_cf_field *f, const fc_variable *v)
 {
-    const char *text = "";
-    for (int axis = 0; axis < v->rank; axis++)
-        text = fc_format(f->in.pool, "%s%s%s%s%lld", text, axis ? " × " : "",
-                         v->axes[axis] ? fc_path_end(v->axes[axis]) : "", v->axes[axis] ? " " : "",
-                         (long long)v->shape[axis]);
+    const char *text = "", *separator = "";
+    for (int axis = 0; axis < v->rank; axis++) {
+        const char *name = "";
+        if (v->axes[axis])
+            name = fc_format(f->in.pool, "%s ", fc_path_end(v->axes[axis]));
+        text = fc_format(f->in.pool, "%s%s%s%lld", text, separator, name, (long long)v->shape[axis]);
+        separator = " × ";
+    }
     return text;
 }
 
 static fc_status choose_values(fc_cf_field *f, fc_names *groups, const char *name)
 {
     const fc_input *in = &f->in;
-    const char *path = !name ? "/" : fc_format(in->pool, "%s%s", *name == '/' ? "" : "/", name), *names;
+    const char *path = "/", *names;
+    if (name)
+        path = fc_format(in->pool, "/%s", name + (*name == '/'));
     list_group(f, groups, path);
     if (name && fc_input_has(in, path) && !fc_input_is_group(in, path))
         return fc_input_describe(in, path, &f->values);
@@ -191,14 +212,16 @@ static fc_status choose_values(fc_cf_field *f, fc_names *groups, const char *nam
     for (fc_index i = 0; found == 0 && i < f->count; i++) /* so that the message says what the largest lacks */
         if (f->beside[i].rank > 1 && f->beside[i].size >= f->values.size && !auxiliary[i])
             f->values = f->beside[i];
-    return f->values.path ? FC_OK
-                          : FC_FAIL(in->pool->ctx, FC_BAD_INPUT,
-                                    "%s: holds no variable by time and site. If one is in a group, give its "
-                                    "path in data.variable",
-                                    in->path);
+    if (!f->values.path)
+        return FC_FAIL(in->pool->ctx, FC_BAD_INPUT,
+                       "%s: holds no variable by time and site. If one is in a group, give its "
+                       "path in data.variable",
+                       in->path);
+    return FC_OK;
 }
 
-/* The axes across the places: those longer than one, or else one that is named like sites, or else the last. */
+/* Sets the axes of the places: those longer than one, or else one that is named like sites, or else the
+ * last. */
 static fc_status find_places(fc_cf_field *f)
 {
     const fc_variable *v = &f->values;
@@ -208,7 +231,8 @@ static fc_status find_places(fc_cf_field *f)
         if (axis == f->axes[FC_CF_TIME])
             continue;
         f->gridded |= v->axes[axis] && fc_cf_position_kind(&f->in, v->axes[axis]) >= 0;
-        lone = named ? lone : axis;
+        if (!named)
+            lone = axis;
         named |= v->axes[axis] && fc_word_index(FC_SITE_HEADERS, fc_path_end(v->axes[axis])) >= 0;
         if (v->shape[axis] > 1)
             across[count++] = axis;
@@ -226,18 +250,17 @@ static fc_status find_places(fc_cf_field *f)
     return FC_OK;
 }
 
-/* A list of readings that each name their site would pass for a single series. */
+/* Fails on a list of readings that each name their site, which would otherwise be taken as a single series. */
 static fc_status refuse_list(const fc_cf_field *f)
 {
     const int axis = f->axes[FC_CF_TIME];
     for (const fc_variable *v = f->beside; f->values.rank == 1 && axis == 0 && v < f->beside + f->count; v++)
-        if (v->size > 1 && fit_of(&f->in, &f->values, axis, v) &&
+        if (v->size > 1 && axis_match(&f->in, &f->values, axis, v) &&
             (fc_input_text(&f->in, v->path, "instance_dimension") ||
              fc_word_index(FC_SITE_HEADERS, fc_path_end(v->path)) >= 0))
             return FC_FAIL(f->in.pool->ctx, FC_BAD_INPUT,
                            "%s: %s is a list of readings whose sites are in %s. Write it by time and site, as "
-                           "a contiguous "
-                           "ragged array, or as long CSV",
+                           "a contiguous ragged array, or as long CSV",
                            f->in.path, f->values.path, v->path);
     return FC_OK;
 }

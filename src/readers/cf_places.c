@@ -9,57 +9,74 @@
 #include <math.h>
 #include <string.h>
 
-/* Those of a global grid at two minutes of arc; and the bytes that each takes on every rank. */
+/* The cells of a global grid at two minutes of arc, and the bytes that each place takes on every rank. */
 static const double MOST_CELLS = 6e7, BYTES_A_PLACE = 200;
 
-/* How well a variable names the sites: it is marked so, it is their axis, it is called so, it is the only kind of text. */
-static int naming(const fc_input *in, const fc_variable *v, const char *axis, fc_index count)
+/* How well a variable suits as the names of `count` sites along an axis: from 0, not at all, to 4. */
+static int name_score(const fc_input *in, const fc_variable *v, const char *axis, fc_index count)
 {
     const bool spelt = count == 1 && v->is_char && v->rank == 1; /* one name, a letter an entry */
     const char *role = fc_input_text(in, v->path, "cf_role");
     if (v->is_bare || v->rank > 1 ||
         (!spelt && (v->size != count || (axis && v->axes[0] && strcmp(v->axes[0], axis) != 0))))
         return 0;
-    return role && strcmp(role, "timeseries_id") == 0 ? 4
-           : axis && strcmp(v->path, axis) == 0       ? 3
-           : fc_word_index(FC_SITE_HEADERS "|stations|sites|stid|wmo_id", fc_path_end(v->path)) >= 0
-               ? 2
-               : fc_word_index("station_name|site_name|name|names|station_names", fc_path_end(v->path)) >= 0;
+    if (role && strcmp(role, "timeseries_id") == 0)
+        return 4;
+    if (axis && strcmp(v->path, axis) == 0)
+        return 3;
+    if (fc_word_index(FC_SITE_HEADERS "|stations|sites|stid|wmo_id", fc_path_end(v->path)) >= 0)
+        return 2;
+    return fc_word_index("station_name|site_name|name|names|station_names", fc_path_end(v->path)) >= 0;
+}
+
+/* The variable of a group that names the sites best, or NULL. */
+static const char *find_names(const fc_input *in, const char *group, const char *axis, fc_index site_count)
+{
+    const char **paths, *best = NULL;
+    int best_score = 0;
+    for (fc_index i = 0, count = fc_input_list(in, group, &paths); i < count; i++) {
+        fc_variable v;
+        if (fc_input_describe(in, paths[i], &v) != FC_OK)
+            continue;
+        const int score = name_score(in, &v, axis, site_count);
+        if (score > best_score) {
+            best = paths[i];
+            best_score = score;
+        }
+    }
+    return best;
 }
 
 fc_status fc_source_sites(const fc_input *in, const char *group, const char *axis, fc_sites *sites)
 {
-    const char **paths, *best = NULL;
-    int best_rank = 0;
-    for (fc_index i = 0, count = fc_input_list(in, group, &paths); i < count; i++) {
-        fc_variable v;
-        const int rank = fc_input_describe(in, paths[i], &v) == FC_OK ? naming(in, &v, axis, sites->count) : 0;
-        best = rank > best_rank ? paths[i] : best;
-        best_rank = rank > best_rank ? rank : best_rank;
-    }
+    const char *path = find_names(in, group, axis, sites->count);
     fc_index labels = 0;
     sites->names = FC_NEW(in->pool, const char *, sites->count);
-    for (fc_index i = 0; !best && i < sites->count; i++)
+    for (fc_index i = 0; !path && i < sites->count; i++)
         sites->names[i] = fc_format(in->pool, "%lld", (long long)i + 1);
-    if (best)
-        FC_TRY(fc_input_labels(in, best, &labels, &sites->names));
-    for (fc_index i = sites->count; i < labels; i++)
-        sites->names[0] =
-            fc_format(in->pool, "%s%s", sites->names[0], *sites->names[i] ? sites->names[i] : " ");
-    if (labels > sites->count)
+    if (path)
+        FC_TRY(fc_input_labels(in, path, &labels, &sites->names));
+    if (labels > sites->count) { /* the letters of a single name */
+        for (fc_index i = sites->count; i < labels; i++) {
+            const char *letter = *sites->names[i] ? sites->names[i] : " ";
+            sites->names[0] = fc_format(in->pool, "%s%s", sites->names[0], letter);
+        }
         sites->names[0] = fc_trim(fc_format(in->pool, "%s", sites->names[0]));
+    }
     fc_names seen = {.pool = in->pool};
-    for (fc_index i = 0; i < sites->count; i++)
-        if (!*sites->names[i] || fc_names_add(&seen, sites->names[i]) < i)
-            return *sites->names[i]
-                       ? FC_FAIL(in->pool->ctx, FC_BAD_INPUT, "%s: site '%s' is listed twice in %s", in->path,
-                                 sites->names[i], best)
-                       : FC_FAIL(in->pool->ctx, FC_BAD_INPUT, "%s: entry %lld of %s names no site", in->path,
-                                 (long long)i, best);
+    for (fc_index i = 0; i < sites->count; i++) {
+        if (!*sites->names[i])
+            return FC_FAIL(in->pool->ctx, FC_BAD_INPUT, "%s: entry %lld of %s names no site", in->path,
+                           (long long)i, path);
+        if (fc_names_add(&seen, sites->names[i]) < i)
+            return FC_FAIL(in->pool->ctx, FC_BAD_INPUT, "%s: site '%s' is listed twice in %s", in->path,
+                           sites->names[i], path);
+    }
     return fc_sites_load(in, group, axis, sites);
 }
 
-/* Whether an axis of `v` can be the field's axis of a role. Without scales, only lengths and labels tell. */
+/* Whether an axis of `v` can be the field's axis of a role. Without dimension scales, their lengths decide. On
+ * a square grid, x and y go by the label of the field's axis, or else y runs along the rows. */
 static bool runs_along(const fc_cf_field *f, const fc_variable *v, int axis, int role)
 {
     const int own = f->axes[role];
@@ -68,12 +85,18 @@ static bool runs_along(const fc_cf_field *f, const fc_variable *v, int axis, int
     if (v->axes[axis] && f->values.axes[own])
         return strcmp(v->axes[axis], f->values.axes[own]) == 0;
     const char *label = f->values.labels[own];
-    const int kind = fc_position_kind(fc_path_end(v->path)), labelled = label ? fc_position_kind(label) : -1;
+    const int kind = fc_position_kind(fc_path_end(v->path));
     const bool square = v->rank == 1 && f->lengths[FC_CF_ROW] == f->lengths[FC_CF_COLUMN];
-    return !square || kind < 0 || kind % 2 == (labelled >= 0 ? labelled % 2 : role == FC_CF_ROW);
+    if (!square || kind < 0)
+        return true;
+    const int labelled = label ? fc_position_kind(label) : -1;
+    if (labelled >= 0)
+        return kind % 2 == labelled % 2;
+    return kind % 2 == (role == FC_CF_ROW);
 }
 
-/* The steps through `v` from row to row and from column to column; false unless it lies across the places only. */
+/* Sets the strides of `v` from row to row and from column to column. Returns false unless it holds numbers
+ * along the axes of the places only. */
 static bool find_strides(const fc_cf_field *f, const fc_variable *v, fc_index strides[FC_CF_ROLES])
 {
     fc_index stride = 1;
@@ -89,8 +112,8 @@ static bool find_strides(const fc_cf_field *f, const fc_variable *v, fc_index st
     return v->is_number && v->size > 0 && strcmp(v->path, f->values.path) != 0 && strcmp(v->path, f->time) != 0;
 }
 
-static fc_status spread(const fc_cf_field *f, const fc_variable *v, const fc_index strides[FC_CF_ROLES],
-                        double **values)
+static fc_status read_by_place(const fc_cf_field *f, const fc_variable *v, const fc_index strides[FC_CF_ROLES],
+                               double **values)
 {
     const fc_index width = f->lengths[FC_CF_COLUMN], count = f->lengths[FC_CF_ROW] * width;
     double *own;
@@ -101,19 +124,20 @@ static fc_status spread(const fc_cf_field *f, const fc_variable *v, const fc_ind
     return FC_OK;
 }
 
-fc_status fc_cf_spread(const fc_cf_field *field, const char *name, double **values)
+fc_status fc_cf_read_by_place(const fc_cf_field *field, const char *name, double **values)
 {
     fc_index strides[FC_CF_ROLES];
     for (const fc_variable *v = field->beside; v < field->beside + field->count; v++)
         if ((strcmp(fc_path_end(v->path), name) == 0 || strcmp(v->path, name) == 0) &&
             find_strides(field, v, strides))
-            return spread(field, v, strides, values);
+            return read_by_place(field, v, strides, values);
     return FC_FAIL(field->in.pool->ctx, FC_BAD_INPUT,
                    "%s: has no variable %s with one number for each place of %s", field->in.path, name,
                    field->values.path);
 }
 
-/* Positions that tell the places apart, with longitudes and latitudes before x and y. */
+/* Sets positions that tell the places apart, if the file has any. Longitude and latitude are preferred to x and
+ * y. */
 static fc_status find_positions(const fc_cf_field *f, fc_sites *places)
 {
     const fc_variable *found[4] = {NULL};
@@ -126,23 +150,26 @@ static fc_status find_positions(const fc_cf_field *f, fc_sites *places)
             memcpy(strides[kind], own, sizeof own);
         }
     }
-    for (int kind = 2; kind >= 0 && !places->x; kind -= 2) {
+    for (int kind = FC_POSITION_LON; kind >= 0 && !places->x; kind -= 2) {
         bool apart = found[kind] && found[kind + 1];
         for (int role = FC_CF_ROW; apart && role < FC_CF_ROLES; role++)
             apart = f->lengths[role] == 1 || strides[kind][role] + strides[kind + 1][role] > 0;
         double *x, *y;
         if (!apart)
             continue;
-        FC_TRY(spread(f, found[kind], strides[kind], &x));
-        FC_TRY(spread(f, found[kind + 1], strides[kind + 1], &y));
-        *places = (fc_sites){places->count,           places->names,      x,         y, kind == 2,
-                             places->covariate_count, places->covariates, f->in.path};
-        for (fc_index i = 0; kind == 2 && i < places->count; i++) {
-            x[i] -= x[i] > 360 && x[i] <= 720 ? 360 : 0; /* ocean grids start anywhere */
+        FC_TRY(read_by_place(f, found[kind], strides[kind], &x));
+        FC_TRY(read_by_place(f, found[kind + 1], strides[kind + 1], &y));
+        places->x = x;
+        places->y = y;
+        places->geographic = kind == FC_POSITION_LON;
+        places->source = f->in.path;
+        for (fc_index i = 0; places->geographic && i < places->count; i++) {
+            if (x[i] > 360 && x[i] <= 720) /* ocean grids start at any longitude */
+                x[i] -= 360;
             if (!fc_is_on_earth(x[i], y[i]))
                 return FC_FAIL(f->in.pool->ctx, FC_BAD_INPUT,
                                "%s: %s and %s give lon %g and lat %g, which is no place on Earth", f->in.path,
-                               found[2]->path, found[3]->path, x[i], y[i]);
+                               found[kind]->path, found[kind + 1]->path, x[i], y[i]);
         }
         if (f->lengths[FC_CF_ROW] > 1 && f->lengths[FC_CF_ROW] == f->lengths[FC_CF_COLUMN] &&
             found[kind]->rank == 1 && !f->values.axes[f->axes[FC_CF_ROW]] &&
@@ -162,8 +189,7 @@ static fc_status find_cells(const fc_cf_field *f, fc_sites *cells)
     if (!cells->x)
         return FC_FAIL(f->in.pool->ctx, FC_BAD_INPUT,
                        "%s: %s has axes besides time that lon and lat, or x and y, do not span. Give a grid "
-                       "its coordinates, or "
-                       "cut one layer out, as with `ncks -d` or xarray's `sel`",
+                       "its coordinates, or cut one layer out, as with `ncks -d` or xarray's `sel`",
                        f->in.path, f->values.path);
     fc_index strides[FC_CF_ROLES];
     for (const fc_variable *v = f->beside; v < f->beside + f->count; v++) {
@@ -171,7 +197,7 @@ static fc_status find_cells(const fc_cf_field *f, fc_sites *cells)
         if (v->is_axis || v->size != cells->count || v->rank != (f->axes[FC_CF_ROW] >= 0) + 1 ||
             !find_strides(f, v, strides) || fc_cf_position_kind(&f->in, v->path) >= 0)
             continue;
-        FC_TRY(spread(f, v, strides, &values));
+        FC_TRY(read_by_place(f, v, strides, &values));
         FC_APPEND(f->in.pool, cells->covariates, cells->covariate_count,
                   ((fc_covariate){fc_path_end(v->path), values}));
     }
@@ -182,15 +208,27 @@ fc_status fc_cf_places(const fc_cf_field *field, fc_sites *places)
 {
     const fc_input *in = &field->in;
     *places = (fc_sites){field->lengths[FC_CF_ROW] * field->lengths[FC_CF_COLUMN], .source = in->path};
-    FC_TRY(fc_within_limit(in->pool->ctx, in->path, (double)places->count,
-                           field->gridded ? MOST_CELLS : FC_MOST_SITES, "places"));
+    const double most = field->gridded ? MOST_CELLS : FC_MOST_SITES;
+    FC_TRY(fc_within_limit(in->pool->ctx, in->path, (double)places->count, most, "places"));
     FC_TRY(fc_within_memory(in->pool->ctx, in->path, (double)places->count, BYTES_A_PLACE, "places"));
     if (field->gridded)
         return find_cells(field, places);
     const int column = field->axes[FC_CF_COLUMN];
-    const char *axis = column < 0 ? NULL : field->values.axes[column], *home = axis ? axis : field->values.path;
+    const char *axis = column < 0 ? NULL : field->values.axes[column];
+    const char *home = axis ? axis : field->values.path;
     FC_TRY(fc_source_sites(in, fc_cf_group(in->pool, home), axis, places));
-    return places->x ? FC_OK : find_positions(field, places);
+    if (places->x)
+        return FC_OK;
+    return find_positions(field, places);
+}
+
+static const char *cell_name(fc_pool *pool, bool geographic, double x, double y)
+{
+    if (!geographic)
+        return fc_format(pool, "x%.8g_y%.8g", x + 0.0, y + 0.0); /* adding zero turns -0 into 0 */
+    const double east = round(remainder(x, 360) * 1e4) / 1e4, north = round(y * 1e4) / 1e4;
+    const char north_or_south = north < 0 ? 'S' : 'N', east_or_west = east < 0 && east > -180 ? 'W' : 'E';
+    return fc_format(pool, "%.7g%c_%.7g%c", fabs(north), north_or_south, fabs(east), east_or_west);
 }
 
 void fc_cf_name_cells(fc_pool *pool, fc_sites *cells)
@@ -198,12 +236,7 @@ void fc_cf_name_cells(fc_pool *pool, fc_sites *cells)
     fc_names names = {.pool = pool};
     for (fc_index i = 0; i < cells->count; i++) {
         FC_POOL(scratch, pool->ctx);
-        const double east = round(remainder(cells->x[i], 360) * 1e4) / 1e4,
-                     north = round(cells->y[i] * 1e4) / 1e4;
-        const char *name = cells->geographic
-                               ? fc_format(scratch, "%.7g%c_%.7g%c", fabs(north), north < 0 ? 'S' : 'N',
-                                           fabs(east), east < 0 && east > -180 ? 'W' : 'E')
-                               : fc_format(scratch, "x%.8g_y%.8g", cells->x[i] + 0.0, cells->y[i] + 0.0);
+        const char *name = cell_name(scratch, cells->geographic, cells->x[i], cells->y[i]);
         if (fc_names_add(&names, name) < i)
             fc_names_add(&names, fc_format(scratch, "%s_%lld", name, (long long)i + 1));
     }

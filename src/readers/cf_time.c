@@ -5,7 +5,7 @@
 #include <float.h>
 #include <math.h>
 
-/* Seconds from an origin: some 30,000 years. */
+/* The most seconds that a time may lie from its origin: some 30,000 years. */
 static const double FARTHEST = 1e12;
 
 bool fc_cf_counts_time(const fc_input *in, const char *path)
@@ -16,19 +16,24 @@ bool fc_cf_counts_time(const fc_input *in, const char *path)
 static fc_status read_units(const fc_input *in, const char *path, fc_cf_rule rule, fc_cf_units *units)
 {
     const char *calendar = fc_input_text(in, path, "calendar"), *text = fc_input_text(in, path, "units");
-    const char *way_out =
+    const char *remedy =
         rule == FC_CF_STRICT ? "" : ". data.calendar = numbers takes the times as plain counts";
     *units = (fc_cf_units){0};
-    if (!fc_cf_parse_calendar(calendar ? calendar : fc_input_text(in, path, "calendar_type"), &units->calendar))
+    if (!calendar)
+        calendar = fc_input_text(in, path, "calendar_type");
+    if (!fc_cf_parse_calendar(calendar, &units->calendar))
         return FC_FAIL(in->pool->ctx, FC_BAD_INPUT, "%s: %s has the calendar '%s', which gives no dates%s",
-                       in->path, path, calendar ? calendar : fc_input_text(in, path, "calendar_type"), way_out);
-    const char *problem = fc_cf_parse_units(text ? text : "", units);
-    return problem ? FC_FAIL(in->pool->ctx, FC_BAD_INPUT, "%s: %s has the units '%s': %s%s", in->path, path,
-                             text ? text : "", problem, way_out)
-                   : FC_OK;
+                       in->path, path, calendar, remedy);
+    if (!text)
+        text = "";
+    const char *problem = fc_cf_parse_units(text, units);
+    if (problem)
+        return FC_FAIL(in->pool->ctx, FC_BAD_INPUT, "%s: %s has the units '%s': %s%s", in->path, path, text,
+                       problem, remedy);
+    return FC_OK;
 }
 
-/* Years that all fall on the starts or middles of months, to three decimals, are meant as those months. */
+/* Turns decimal years into months if all fall on the starts or middles of months, to three decimals. */
 static void prefer_months(fc_cf_units *units, fc_index count, double *values)
 {
     bool monthly = units->months == 12;
@@ -36,27 +41,34 @@ static void prefer_months(fc_cf_units *units, fc_index count, double *values)
         monthly = fabs(24 * values[i] - round(24 * values[i])) < 0.015;
     for (fc_index i = 0; monthly && i < count; i++)
         values[i] = round(24 * values[i]) / 2;
-    units->months = monthly ? 1 : units->months;
+    if (monthly)
+        units->months = 1;
 }
 
 /* The coarsest of the usual steps on which all times lie to within `error`, or else one second. */
-static double grain_of(fc_index count, const double *seconds, double error)
+static double resolution_of(fc_index count, const double *seconds, double error)
 {
-    const double grains[] = {FC_DAY, 3600, 1800, 900, 600, 300, 60};
-    for (fc_index k = 0; error > 0 && k < FC_COUNT(grains); k++) {
+    const double usual[] = {FC_DAY, 3600, 1800, 900, 600, 300, 60};
+    for (fc_index k = 0; error > 0 && k < FC_COUNT(usual); k++) {
         fc_index i = 0;
-        while (i < count && fabs(remainder(seconds[i], grains[k])) <= error)
+        while (i < count && fabs(remainder(seconds[i], usual[k])) <= error)
             i++;
         if (i == count)
-            return grains[k];
+            return usual[k];
     }
     return 1;
 }
 
-/* Gives each place on the line of a calendar that is not real the stamp of the same date. The ends of its months stay ends. */
+/* Turns seconds in a model calendar into the stamps of the same dates. If all are the ends of months, they
+ * become the ends of the real months. */
 static fc_status make_real(const fc_input *in, const char *path, fc_cf_calendar calendar, fc_cf_rule rule,
                            fc_index count, fc_stamp *stamps)
 {
+    const int year_days = calendar == FC_360_DAY ? 360 : 366;
+    const char *remedy = "";
+    if (rule != FC_CF_STRICT)
+        remedy = ". Set data.calendar to `drop` to leave such days out, or to `numbers` to count the times "
+                 "without dates";
     bool ends = count > 1;
     for (fc_index i = 0; ends && i < count; i++) {
         const fc_date date = fc_cf_date(calendar, stamps[i]);
@@ -66,14 +78,12 @@ static fc_status make_real(const fc_input *in, const char *path, fc_cf_calendar 
     for (fc_index i = 0; i < count; i++) {
         fc_date date = fc_cf_date(calendar, stamps[i]);
         const int days = fc_days_in_month(date.year, date.month);
-        date.day = ends ? days : date.day;
+        if (ends)
+            date.day = days;
         if (date.day > days && rule != FC_CF_DROP)
             return FC_FAIL(in->pool->ctx, FC_BAD_INPUT,
                            "%s: %s has a year of %d days, and its %04d-%02d-%02d is no real date%s", in->path,
-                           path, calendar == FC_360_DAY ? 360 : 366, date.year, date.month, date.day,
-                           rule == FC_CF_STRICT ? ""
-                                                : ". Set data.calendar to `drop` to leave such days out, or to "
-                                                  "`numbers` to count the times without dates");
+                           path, year_days, date.year, date.month, date.day, remedy);
         stamps[i] = date.day > days ? FC_CF_UNREAL : fc_stamp_of(date);
     }
     return FC_OK;
@@ -114,14 +124,18 @@ fc_status fc_cf_dates(const fc_input *in, const char *path, fc_cf_rule rule, fc_
     }
     if (rule == FC_CF_NUMBERS)
         return round_down(in, path, part.count, values, stamps);
-    const double error = variable.is_single && largest > 0 ? ldexp(FLT_EPSILON, ilogb(largest) - 1) * unit : 0;
+    double error = 0; /* of rounding in the file, in seconds */
+    if (variable.is_single && largest > 0)
+        error = ldexp(FLT_EPSILON, ilogb(largest) - 1) * unit;
     prefer_months(&units, part.count, values);
     for (fc_index i = 0; i < part.count; i++)
         values[i] = fc_cf_seconds(&units, values[i]);
-    const double grain = grain_of(part.count, values, error);
+    const double resolution = resolution_of(part.count, values, error);
     for (fc_index i = 0; i < part.count; i++)
-        stamps[i] = llround(values[i] / grain) * (fc_stamp)grain;
-    return units.calendar > FC_JULIAN ? make_real(in, path, units.calendar, rule, part.count, stamps) : FC_OK;
+        stamps[i] = llround(values[i] / resolution) * (fc_stamp)resolution;
+    if (units.calendar > FC_JULIAN)
+        return make_real(in, path, units.calendar, rule, part.count, stamps);
+    return FC_OK;
 }
 
 static fc_status stamps_from_text(const fc_input *in, const char *path, bool *dated, fc_stamp *stamps)

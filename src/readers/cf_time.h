@@ -6,12 +6,13 @@
 #include "io/input.h"
 #include "series/dates.h"
 
-/* What becomes of a date that its calendar has and the real one has not, such as 30 February. */
+/* What to do with a date that is not real, such as 30 February. The first three are the words of
+ * data.calendar. */
 typedef enum {
-    FC_CF_DATES,   /* refused, with advice on data.calendar; this and the next two are that key's words */
-    FC_CF_DROP,    /* it becomes FC_CF_UNREAL */
-    FC_CF_NUMBERS, /* no time is a date: each is the file's number, rounded down */
-    FC_CF_STRICT   /* refused */
+    FC_CF_DATES,   /* refuse it, with advice on data.calendar */
+    FC_CF_DROP,    /* give it the stamp FC_CF_UNREAL */
+    FC_CF_NUMBERS, /* take no time as a date: each stamp is the file's number, rounded down */
+    FC_CF_STRICT   /* refuse it without advice */
 } fc_cf_rule;
 
 #define FC_CF_UNREAL INT64_MIN
@@ -19,17 +20,16 @@ typedef enum {
 /* Whether a variable has units like "hours since 1900-01-01". */
 bool fc_cf_counts_time(const fc_input *in, const char *path);
 
-/* The entries `part` of such a variable, or its only one. */
+/* Reads the entries `part` of such a variable into `stamps`, which has room for them. */
 fc_status fc_cf_dates(const fc_input *in, const char *path, fc_cf_rule rule, fc_range part, fc_stamp *stamps);
 
-/* All times of such a variable, or of one with ISO dates or plain whole numbers. */
+/* Reads all times of such a variable, or of one with ISO dates or whole numbers, into the pool of `in`. */
 fc_status fc_cf_times(const fc_input *in, const char *path, fc_cf_rule rule, bool *dated, fc_index *count,
                       fc_stamp **stamps);
 
-/* The stamps of a CF time variable, or of one with ISO dates or plain whole numbers. */
+/* fc_cf_times and fc_cf_dates under FC_CF_STRICT. */
 fc_status fc_read_stamps(const fc_input *in, const char *path, bool *dated, fc_index *count, fc_stamp **stamps);
 
-/* Of one that holds numbers since a date: the entries `part`. */
 fc_status fc_read_dates(const fc_input *in, const char *path, fc_range part, fc_stamp *stamps);
 
 #endif

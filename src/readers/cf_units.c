@@ -41,16 +41,21 @@ static fc_index floor_divide(fc_index a, fc_index b)
 
 int fc_cf_month_days(fc_cf_calendar calendar, int month)
 {
-    return calendar == FC_360_DAY ? 30 : fc_days_in_month(calendar == FC_ALL_LEAP ? 2000 : 2001, month);
+    if (calendar == FC_360_DAY)
+        return 30;
+    const int typical_year = calendar == FC_ALL_LEAP ? 2000 : 2001;
+    return fc_days_in_month(typical_year, month);
 }
 
 static fc_index year_days(fc_cf_calendar calendar)
 {
-    return calendar == FC_360_DAY ? 360 : calendar == FC_ALL_LEAP ? 366 : 365;
+    if (calendar == FC_360_DAY)
+        return 360;
+    return calendar == FC_ALL_LEAP ? 366 : 365;
 }
 
-/* A month outside 1..12 carries into the year. */
-static fc_stamp place_of(fc_cf_calendar calendar, fc_date date)
+/* The count of seconds at a date. A month outside 1..12 carries into the year. */
+static fc_stamp seconds_of(fc_cf_calendar calendar, fc_date date)
 {
     const int years = (int)floor_divide(date.month - 1, 12);
     date.year += years;
@@ -63,19 +68,23 @@ static fc_stamp place_of(fc_cf_calendar calendar, fc_date date)
     }
     const bool julian = calendar == FC_JULIAN ||
                         (calendar == FC_STANDARD && (date.year * 100 + date.month) * 100 + date.day < 15821015);
+    if (!julian)
+        return fc_stamp_of(date);
     const fc_index century = floor_divide(date.year - (date.month <= 2), 100);
-    return fc_stamp_of(date) + (julian ? (century - floor_divide(century, 4) - 2) * FC_DAY : 0);
+    const fc_index days_behind = century - floor_divide(century, 4) - 2;
+    return fc_stamp_of(date) + days_behind * FC_DAY;
 }
 
 static int days_in(fc_cf_calendar calendar, int year, int month)
 {
     const fc_stamp length =
-        place_of(calendar, (fc_date){year, month + 1, 1}) - place_of(calendar, (fc_date){year, month, 1});
+        seconds_of(calendar, (fc_date){year, month + 1, 1}) - seconds_of(calendar, (fc_date){year, month, 1});
     return length < 28L * FC_DAY ? 31 : (int)(length / FC_DAY); /* October 1582 skips days in its middle */
 }
 
 fc_date fc_cf_date(fc_cf_calendar calendar, fc_stamp seconds)
 {
+    assert(calendar > FC_JULIAN);
     const fc_index days = floor_divide(seconds, FC_DAY), year = floor_divide(days, year_days(calendar));
     fc_date date = {(int)year, 1, (int)(days - year * year_days(calendar)) + 1, (int)(seconds - days * FC_DAY)};
     while (date.day > fc_cf_month_days(calendar, date.month))
@@ -83,46 +92,47 @@ fc_date fc_cf_date(fc_cf_calendar calendar, fc_stamp seconds)
     return date;
 }
 
-static double months_on(const fc_cf_units *units, int months)
+static double seconds_after_months(const fc_cf_units *units, int months)
 {
     fc_date date = units->origin;
     date.month += months;
     date.day = (int)fc_min(date.day, days_in(units->calendar, date.year, date.month));
-    return (double)place_of(units->calendar, date);
+    return (double)seconds_of(units->calendar, date);
 }
 
 /* Months and years are the calendar's, and a fraction is a share of the one in which it falls. */
 double fc_cf_seconds(const fc_cf_units *units, double value)
 {
     if (units->months == 0)
-        return (double)place_of(units->calendar, units->origin) + units->fraction + value * units->seconds;
+        return (double)seconds_of(units->calendar, units->origin) + units->fraction + value * units->seconds;
     const int whole = (int)floor(value);
-    const double start = months_on(units, whole * units->months);
-    return start + (value - whole) * (months_on(units, (whole + 1) * units->months) - start);
+    const double start = seconds_after_months(units, whole * units->months);
+    return start + (value - whole) * (seconds_after_months(units, (whole + 1) * units->months) - start);
 }
 
 const char *fc_cf_origin_text(const char *text)
 {
     char word[8];
     int used = 0;
-    return text && sscanf(text, "%*s %7s %n", word, &used) == 1 &&
-                   fc_word_index("since|after|from|ref", word) >= 0
-               ? text + used
-               : NULL;
+    if (!text || sscanf(text, "%*s %7s %n", word, &used) != 1 ||
+        fc_word_index("since|after|from|ref", word) < 0)
+        return NULL;
+    return text + used;
 }
 
 /* Hours and perhaps minutes, as in 6, 6:30 or 0630. */
 static bool take_hours(const char **text, int *seconds)
 {
     int hours, minutes;
-    const bool found = fc_take_digits(text, strspn(*text, "0123456789") == 3 ? 1 : 2, &hours);
+    const int hour_digits = strspn(*text, "0123456789") == 3 ? 1 : 2;
+    const bool found = fc_take_digits(text, hour_digits, &hours);
     fc_take_any(text, ":");
     fc_take_digits(text, 2, &minutes);
     *seconds = (hours * 60 + minutes) * 60;
     return found && hours <= 24 && minutes < 60;
 }
 
-/* As UDUNITS has it, which is looser than ISO 8601: 1-1-1 0:0:0.0 -6:00. */
+/* Reads the origin as UDUNITS does, which allows more than ISO 8601: 1-1-1 0:0:0.0 -6:00. */
 static bool parse_origin(const char *text, fc_cf_units *units)
 {
     fc_date *date = &units->origin;
@@ -133,7 +143,8 @@ static bool parse_origin(const char *text, fc_cf_units *units)
         ((compact || fc_take_any(&text, "-/")) && !fc_take_digits(&text, 2, &date->day)))
         return false;
     const bool has_year_zero = units->calendar != FC_STANDARD && units->calendar != FC_JULIAN;
-    date->year = before_christ ? !has_year_zero - date->year : date->year;
+    if (before_christ)
+        date->year = !has_year_zero - date->year;
     const char *clock = text + strspn(text, " Tt_");
     int seconds = 0, zone = 0;
     if (clock > text && isdigit((unsigned char)*clock)) {
@@ -141,16 +152,21 @@ static bool parse_origin(const char *text, fc_cf_units *units)
             return false;
         fc_take_any(&clock, ":");
         fc_take_digits(&clock, 2, &seconds);
-        char *end = NULL;
-        units->fraction = *clock == '.' ? strtod(clock, &end) : 0;
-        text = end ? end + (end == clock) : clock;
+        text = clock;
+        units->fraction = 0;
+        if (*clock == '.') {
+            char *end;
+            units->fraction = strtod(clock, &end);
+            text = end + (end == clock); /* a point without digits is passed over too */
+        }
     }
     if (isdigit((unsigned char)*text)) /* the year came last */
         return false;
     text += strspn(text, " ");
-    text += strncasecmp(text, "UTC", 3) == 0 || strncasecmp(text, "GMT", 3) == 0
-                ? 3
-                : toupper((unsigned char)*text) == 'Z';
+    if (strncasecmp(text, "UTC", 3) == 0 || strncasecmp(text, "GMT", 3) == 0)
+        text += 3;
+    else
+        fc_take_any(&text, "Zz");
     text += strspn(text, " ");
     const int sign = *text == '-' ? -1 : 1;
     if ((fc_take_any(&text, "+-") || *text) && !take_hours(&text, &zone))
@@ -180,9 +196,9 @@ const char *fc_cf_parse_units(const char *text, fc_cf_units *units)
     if (!parse_origin(origin, units))
         return "expected a date of its calendar with the year first, and a zone in hours, as in 1900-01-31 "
                "06:00 +01:00";
-    return *origin != '-' && units->origin.year == 0 &&
-                   (units->calendar == FC_STANDARD || units->calendar == FC_JULIAN)
-               ? "its calendar has no year 0. If the proleptic_gregorian one is meant, say so in the attribute "
-                 "`calendar`"
-               : NULL;
+    if (*origin != '-' && units->origin.year == 0 &&
+        (units->calendar == FC_STANDARD || units->calendar == FC_JULIAN))
+        return "its calendar has no year 0. If the proleptic_gregorian one is meant, say so in the attribute "
+               "`calendar`";
+    return NULL;
 }

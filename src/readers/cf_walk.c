@@ -4,29 +4,31 @@
 
 static const fc_index TILE_VALUES = 1 << 20;
 
-/* By role. */
+/* A range along each of the three roles. */
 typedef struct {
     fc_range along[FC_CF_ROLES];
 } box;
 
-/* The least box that holds the wanted places of another; it has no columns if there are none. */
+/* The smallest box that holds the wanted places of `whole`. It has no columns if none is wanted. */
 static box wanted_part(const fc_cf_field *f, box whole, const bool *wanted)
 {
-    fc_index low[FC_CF_ROLES] = {0, INT64_MAX, INT64_MAX}, high[FC_CF_ROLES] = {0, -1, -1};
     const fc_range rows = whole.along[FC_CF_ROW], columns = whole.along[FC_CF_COLUMN];
+    fc_index top = INT64_MAX, bottom = -1, left = INT64_MAX, right = -1;
     for (fc_index r = rows.first; r < fc_range_end(rows); r++)
         for (fc_index c = columns.first; c < fc_range_end(columns); c++)
-            for (int role = FC_CF_ROW; wanted[r * f->lengths[FC_CF_COLUMN] + c] && role < FC_CF_ROLES; role++) {
-                low[role] = fc_min(low[role], role == FC_CF_ROW ? r : c);
-                high[role] = fc_max(high[role], role == FC_CF_ROW ? r : c);
+            if (wanted[r * f->lengths[FC_CF_COLUMN] + c]) {
+                top = fc_min(top, r);
+                bottom = r;
+                left = fc_min(left, c);
+                right = fc_max(right, c);
             }
-    for (int role = FC_CF_ROW; role < FC_CF_ROLES; role++)
-        whole.along[role] =
-            high[role] < 0 ? (fc_range){0, 0} : (fc_range){low[role], high[role] + 1 - low[role]};
-    return whole;
+    if (bottom < 0)
+        return (box){{whole.along[FC_CF_TIME]}};
+    return (box){{whole.along[FC_CF_TIME], {top, bottom + 1 - top}, {left, right + 1 - left}}};
 }
 
-/* A chunk, grown first along the axes on which the file's values lie closest. */
+/* Sets the sides of a tile: those of a chunk, grown to about TILE_VALUES, along the file's fastest axes
+ * first. */
 static void size_tiles(const fc_cf_field *f, box whole, fc_index sides[FC_CF_ROLES])
 {
     fc_index values = 1;
@@ -39,14 +41,16 @@ static void size_tiles(const fc_cf_field *f, box whole, fc_index sides[FC_CF_ROL
             if (f->axes[role] != axis)
                 continue;
             const fc_index length = whole.along[role].count, others = values / fc_min(sides[role], length);
-            sides[role] = others * length <= TILE_VALUES ? f->lengths[role]
-                                                         : sides[role] * fc_max(1, TILE_VALUES / values);
+            if (others * length <= TILE_VALUES)
+                sides[role] = f->lengths[role];
+            else
+                sides[role] *= fc_max(1, TILE_VALUES / values);
             values = others * fc_min(sides[role], length);
         }
 }
 
 static fc_status walk_tile(const fc_cf_field *f, const fc_input *in, box tile, const bool *wanted,
-                           fc_cf_taker *take, void *self)
+                           fc_cf_visitor *visit, void *self)
 {
     FC_POOL(scratch, in->pool->ctx);
     const fc_range times = tile.along[FC_CF_TIME], rows = tile.along[FC_CF_ROW],
@@ -71,13 +75,13 @@ static fc_status walk_tile(const fc_cf_field *f, const fc_input *in, box tile, c
             const fc_index start = (rows.first + r) * f->lengths[FC_CF_COLUMN] + columns.first;
             for (fc_index c = 0; c < columns.count; c++)
                 if (wanted[start + c] && !isnan(row[c * strides[FC_CF_COLUMN]]))
-                    FC_TRY(take(self, times.first + t, start + c, row[c * strides[FC_CF_COLUMN]]));
+                    FC_TRY(visit(self, times.first + t, start + c, row[c * strides[FC_CF_COLUMN]]));
         }
     return FC_OK;
 }
 
 fc_status fc_cf_walk(const fc_cf_field *field, const fc_input *in, fc_range times, const bool *wanted,
-                     fc_cf_taker *take, void *self)
+                     fc_cf_visitor *visit, void *self)
 {
     const fc_index *lengths = field->lengths;
     const box all = {{fc_range_overlap(times, fc_range_all(lengths[FC_CF_TIME])),
@@ -99,7 +103,7 @@ fc_status fc_cf_walk(const fc_cf_field *field, const fc_input *in, fc_range time
         for (int role = FC_CF_ROLES - 1; role >= 0; rest /= counts[role--])
             tile.along[role] = fc_range_overlap(
                 whole.along[role], (fc_range){(firsts[role] + rest % counts[role]) * sides[role], sides[role]});
-        FC_TRY(walk_tile(field, in, wanted_part(field, tile, wanted), wanted, take, self));
+        FC_TRY(walk_tile(field, in, wanted_part(field, tile, wanted), wanted, visit, self));
     }
     return FC_OK;
 }

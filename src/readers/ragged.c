@@ -4,16 +4,17 @@
 #include "readers/source.h"
 #include "readers/times.h"
 
-/* Whatever its values, a site costs as much as this many. */
+/* The work for a site, apart from its values, is as much as that for this many values. */
 static const double LOAD_OF_A_SITE = 300;
 
-/* A site goes to the rank in whose share of the load its middle lies. */
+/* This rank's range of the chosen sites. A site goes to the rank whose share of the work holds its middle. */
 static fc_range share_out(const fc_context *ctx, const fc_source *source, const fc_index *columns)
 {
     double total = 0, before = 0;
     fc_range own = {0, 0};
     for (fc_index j = 0; j < source->sites.count; j++)
-        total += columns[j] < 0 ? 0 : LOAD_OF_A_SITE + (double)source->sizes[j];
+        if (columns[j] >= 0)
+            total += LOAD_OF_A_SITE + (double)source->sizes[j];
     for (fc_index j = 0; j < source->sites.count; j++) {
         if (columns[j] < 0)
             continue;
@@ -28,7 +29,9 @@ static fc_range share_out(const fc_context *ctx, const fc_source *source, const 
 
 fc_status fc_ragged_options(const fc_params *params, double *scale, fc_stamp window[2])
 {
-    FC_TRY(fc_source_scale(params, scale));
+    const fc_data_settings data = fc_data_settings_of(params);
+    *scale = data.scale;
+    FC_TRY(fc_data_check_scale(&data));
     FC_TRY(fc_params_refuse(params, "data.season", "records with a regular step"));
     FC_TRY(fc_params_refuse(params, "data.resample", "records with a regular step"));
     return fc_stamp_window(params, "data.from", "data.to", window);
@@ -38,13 +41,14 @@ fc_status fc_ragged_take(fc_pool *pool, const fc_params *params, const fc_source
 {
     const fc_context *ctx = pool->ctx;
     FC_POOL(scratch, ctx);
+    const fc_data_settings data = fc_data_settings_of(params);
     double scale;
     fc_index *columns = FC_NEW(scratch, fc_index, source->sites.count);
     bool *wanted = FC_NEW(scratch, bool, source->sites.count);
     fc_stamp window[2];
     fc_record *records;
     FC_TRY(fc_ragged_options(params, &scale, window));
-    FC_TRY(fc_agree(ctx, fc_source_choose(pool, params, source, &ragged->sites, columns)));
+    FC_TRY(fc_agree(ctx, fc_source_choose(pool, &data, source, &ragged->sites, columns)));
     ragged->own = share_out(ctx, source, columns);
     for (fc_index j = 0; j < source->sites.count; j++)
         wanted[j] = fc_range_holds(ragged->own, columns[j]);
@@ -63,7 +67,7 @@ fc_status fc_ragged_take(fc_pool *pool, const fc_params *params, const fc_source
     fc_ragged_count(pool, ragged);
     if (ragged->starts[ragged->sites.count] == 0)
         return FC_FAIL(ctx, FC_BAD_INPUT, "%s: has no values at the chosen sites and times", source->path);
-    ragged->units = fc_source_units(params, source);
+    ragged->units = fc_source_units(&data, source);
     return FC_OK;
 }
 

@@ -1,4 +1,5 @@
-/* How the files of a run are to be read: the keys of [data] that apply to values, sites and stresses alike. */
+/* How the files of a run are to be read: the keys of [data] that apply to values, sites and stresses alike.
+ * Nothing here is collective. */
 #ifndef FC_READERS_READING_H
 #define FC_READERS_READING_H
 
@@ -15,32 +16,32 @@ typedef enum { FC_OFFSETS_AUTO, FC_OFFSETS_CONVERT, FC_OFFSETS_IGNORE } fc_offse
 
 typedef struct {
     fc_dialect dialect;
-    int date_order; /* of dates.h, or -1 */
+    int date_order; /* FC_DMY, FC_MDY or FC_YMD (spelling.h); -1 to find it from the dates */
     bool serial;    /* plain numbers are a spreadsheet's days */
     int first_year; /* of the century of two-digit years, or 0 */
     fc_offsets offsets;
     fc_cf_rule calendar;
     const char *sites; /* data.sites, which is no station of a folder; or NULL */
 
-    /* Of one file; these start as zeros. */
+    /* These start as zeros, and the caller sets them for one file. */
     fc_form form;
-    const char *variable; /* the values among several variables or columns, or NULL */
-    bool needs_dates;     /* so years alone are dates, and not a count */
-    bool
-        only_scanned; /* the source may lack its stamps, and then takes no memory for the values of other ranks */
-    bool may_be_empty;
+    const char *variable; /* which of several variables or columns has the values, or NULL */
+    bool needs_dates;     /* the times must be dates, so a year alone is read as one */
+    bool only_scanned;    /* `fill` will not be called, so the source need not list its stamps */
+    bool may_be_empty;    /* a header without data is no error */
 } fc_reading;
 
-/* Not collective, and neither is the rest. */
+/* Reads and checks those keys. */
 fc_status fc_reading_configure(fc_pool *pool, const fc_params *params, fc_reading *reading);
 
 /* Turns the numbers of data.missing into NaN. */
 void fc_reading_blank(const fc_reading *reading, fc_index count, double *values);
 
-/* The largest magnitude among values, but for those that are often codes for a gap. */
+/* The largest magnitude among the values, leaving out numbers that are often codes for a gap. */
 double fc_largest_measured(fc_index count, const double *values);
 
-/* Whether a value is such a code: -9999 and its like always, and 9999 and its like far above the `largest` measured. */
+/* Whether a value is probably such a code. -9999 and its like always are; 9999 and its like are if they exceed
+ * twice the `largest` measured. */
 bool fc_seems_gap_code(double value, double largest);
 
 #endif

@@ -6,6 +6,7 @@
 #include <math.h>
 #include <stdlib.h>
 
+/* Compares pairs of a stamp and its position in the list. */
 static int by_stamp_and_place(const void *a, const void *b)
 {
     const fc_index *x = a, *y = b, k = x[0] == y[0];
@@ -40,12 +41,16 @@ static fc_status blame(const fc_context *ctx, const fc_source *source, fc_index 
                        fc_index i, const char *cause)
 {
     FC_POOL(scratch, ctx);
-    return FC_FAIL(ctx, FC_BAD_INPUT, "%s%s: site %s at %s %s", file_of(source, site),
-                   raw->lines[i] ? fc_format(scratch, ":%lld", (long long)raw->lines[i]) : "",
+    const char *line = "";
+    if (raw->lines[i])
+        line = fc_format(scratch, ":%lld", (long long)raw->lines[i]);
+    return FC_FAIL(ctx, FC_BAD_INPUT, "%s%s: site %s at %s %s", file_of(source, site), line,
                    source->sites.names[site], fc_format_time(scratch, raw->stamps[i], source->dated, false),
                    cause);
 }
 
+/* Sorts a raw record by time, drops its gaps, and merges the values of one stamp by `rule`. Adds the number of
+ * values that were merged away to `repeats`. */
 static fc_status put_in_order(fc_pool *pool, const fc_source *source, fc_bin_rule rule, fc_index site,
                               const fc_record *raw, fc_record *record, double *repeats)
 {
@@ -57,7 +62,7 @@ static fc_status put_in_order(fc_pool *pool, const fc_source *source, fc_bin_rul
     *record = (fc_record){0, FC_NEW(pool, fc_stamp, count), fc_doubles(pool, count)};
     for (fc_index k = 0; k < raw->count;) {
         const fc_stamp stamp = raw->stamps[order[k]];
-        double *values = record->values + record->count; /* all of this stamp, for now */
+        double *values = record->values + record->count; /* collects those of this stamp */
         for (count = 0; k < raw->count && raw->stamps[order[k]] == stamp; k++) {
             const double value = raw->values[order[k]];
             if (isnan(value))
@@ -73,13 +78,31 @@ static fc_status put_in_order(fc_pool *pool, const fc_source *source, fc_bin_rul
         if (count == 0)
             continue;
         *repeats += (double)(count - 1);
-        values[0] = count > 1 && rule != FC_BIN_NONE ? fc_sum_up(rule, count, values) : values[0];
+        if (count > 1 && rule != FC_BIN_NONE)
+            values[0] = fc_aggregate(rule, count, values);
         record->stamps[record->count++] = stamp;
     }
     return FC_OK;
 }
 
-void fc_source_tell_repeats(const fc_context *ctx, const fc_source *source, double count)
+fc_status fc_source_place(const fc_context *ctx, const fc_source *source, fc_index site, fc_stamp stamp,
+                          double value, double *cell, double *repeats)
+{
+    FC_POOL(scratch, ctx);
+    const char *problem = NULL;
+    if (isinf(value))
+        problem = "an infinite value";
+    else if (!isnan(*cell) && *cell != value)
+        problem = "two different values. Correct it, or set data.duplicates";
+    if (problem)
+        return FC_FAIL(ctx, FC_BAD_INPUT, "%s: site %s at %s has %s", source->path, source->sites.names[site],
+                       fc_format_time(scratch, stamp, source->dated, false), problem);
+    *repeats += *cell == value;
+    *cell = value;
+    return FC_OK;
+}
+
+void fc_source_report_repeats(const fc_context *ctx, const fc_source *source, double count)
 {
     count = fc_sum_one(ctx, count);
     if (count > 0)
@@ -91,12 +114,13 @@ fc_status fc_source_records(fc_pool *pool, const fc_params *params, const fc_sou
 {
     FC_POOL(scratch, pool->ctx);
     const fc_index n = source->sites.count;
-    const fc_bin_rule rule = (fc_bin_rule)fc_params_choice(params, "data.duplicates");
+    const fc_bin_rule rule = fc_data_settings_of(params).duplicates;
     double size = 0, repeats = 0;
     fc_reading reading;
     FC_TRY(fc_reading_configure(scratch, params, &reading));
     for (fc_index j = 0; j < n; j++)
-        size += wanted[j] ? (double)source->sizes[j] : 0;
+        if (wanted[j])
+            size += (double)source->sizes[j];
     FC_TRY(fc_within_limit(pool->ctx, source->path, fc_sum_one(pool->ctx, size), FC_MOST_VALUES, "values"));
     FC_TRY(fc_agree(pool->ctx, fc_within_memory(pool->ctx, source->path, size, 3 * sizeof(double), "values")));
     fc_record *raw = FC_NEW(scratch, fc_record, n);
@@ -118,7 +142,7 @@ fc_status fc_source_records(fc_pool *pool, const fc_params *params, const fc_sou
             fc_pool_release(pools[j]);
         }
     FC_TRY(fc_agree(pool->ctx, status));
-    fc_source_tell_repeats(pool->ctx, source, repeats);
+    fc_source_report_repeats(pool->ctx, source, repeats);
     return FC_OK;
 }
 

@@ -1,8 +1,11 @@
-/* The keys of [data]. */
-#include "readers/bins.h"
+/* The keys of [data], and their reading into typed settings. */
+#include "readers/settings.h"
+#include "base/names.h"
 #include "readers/network.h"
-#include "series/network.h"
+#include "readers/spelling.h"
+#include <ctype.h>
 #include <math.h>
+#include <string.h>
 
 const fc_key fc_network_keys[] = {
     {"data.file", FC_KEY_PATH, NULL,
@@ -58,3 +61,119 @@ const fc_key fc_network_keys[] = {
      "zero if the values stop at it. The default is auto for multiscale and model.type = auto, and else none."},
     {"data.units", FC_KEY_TEXT, "", .help = "The unit of the values after scaling, to label results."},
     {0}};
+
+/* The position of a text among `count` words; `count` for any other text. */
+static int word_or_other(const char *words, int count, const char *text)
+{
+    const int position = fc_word_index(words, text);
+    return position < 0 ? count : position;
+}
+
+fc_data_settings fc_data_settings_of(const fc_params *params)
+{
+    const char *step = fc_params_text(params, "data.step"), *season = fc_params_text(params, "data.season");
+    return (fc_data_settings){
+        .params = params,
+        .file = fc_params_text(params, "data.file"),
+        .variable = fc_params_text(params, "data.variable"),
+        .sites = fc_params_text(params, "data.sites"),
+        .keep_sites = fc_params_text(params, "data.keep_sites"),
+        .drop_sites = fc_params_text(params, "data.drop_sites"),
+        .units = fc_params_text(params, "data.units"),
+        .form = (fc_form)fc_params_choice(params, "data.form"),
+        .step = step,
+        .season = season,
+        .step_kind = (fc_step_kind)word_or_other("auto|rows|irregular", FC_DATA_STEP_GIVEN, step),
+        .season_kind = (fc_season_kind)word_or_other("auto|none", FC_SEASON_GIVEN, season),
+        .resample = (fc_bin_rule)fc_params_choice(params, "data.resample"),
+        .duplicates = (fc_bin_rule)fc_params_choice(params, "data.duplicates"),
+        .coordinates = (fc_coordinates)fc_params_choice(params, "data.coordinates"),
+        .scale = fc_params_real(params, "data.scale")};
+}
+
+fc_status fc_data_check_scale(const fc_data_settings *data)
+{
+    if (data->scale == 0)
+        return FC_REJECT(data->params, "data.scale", "would erase the values");
+    return FC_OK;
+}
+
+fc_status fc_data_bins(const fc_data_settings *data, fc_bins *bins)
+{
+    FC_POOL(scratch, data->params->pool->ctx);
+    const fc_stamp any_date = 0;
+    fc_calendar calendar;
+    *bins = (fc_bins){data->resample};
+    if (bins->rule == FC_BIN_NONE)
+        return FC_OK;
+    if (data->step_kind != FC_DATA_STEP_GIVEN ||
+        fc_calendar_find_step(scratch, true, 1, &any_date, data->step, &calendar) != FC_OK)
+        return FC_REJECT(data->params, "data.resample", "needs a data.step such as 6 hours, 7 days or 1 month");
+    bins->step = calendar.step;
+    bins->monthly = calendar.monthly;
+    return FC_OK;
+}
+
+fc_status fc_bins_configure(const fc_params *params, fc_bins *bins)
+{
+    const fc_data_settings data = fc_data_settings_of(params);
+    return fc_data_bins(&data, bins);
+}
+
+/* Whether a list has an item like -999,9, which could be one number or two. */
+static bool has_decimal_comma(const char *list)
+{
+    for (const char *comma = list; (comma = strchr(comma, ',')); comma++) {
+        const size_t digits = strspn(comma + 1, "0123456789");
+        if (comma > list && isdigit((unsigned char)comma[-1]) && comma[1] == '9' && digits <= 2 &&
+            comma[1 + digits] != '.')
+            return true;
+    }
+    return false;
+}
+
+/* Sorts the items of data.missing into numbers and words. */
+static fc_status read_gaps(fc_pool *pool, const fc_params *params, fc_dialect *dialect)
+{
+    const char *list = fc_params_text(params, "data.missing"), **words = NULL;
+    char **items;
+    fc_index word_count = 0;
+    if (!list)
+        return FC_OK;
+    if (has_decimal_comma(list))
+        return FC_REJECT(params, "data.missing",
+                         "write decimals with a point, and a space after a comma between two codes");
+    for (fc_index i = 0, count = fc_split_list(pool, list, ",;", &items); i < count; i++) {
+        double code;
+        if (fc_parse_number(items[i], &code) || fc_parse_marked(items[i], '.', &code))
+            FC_APPEND(pool, dialect->codes, dialect->code_count, code);
+        else if (isdigit((unsigned char)items[i][strspn(items[i], "+-.")]))
+            return FC_REJECT(params, "data.missing", "'%s' is not a number", items[i]);
+        else
+            FC_APPEND(pool, words, word_count, items[i]);
+    }
+    if (word_count > 0)
+        dialect->gap_words = fc_join(pool, word_count, words, "|");
+    return FC_OK;
+}
+
+fc_status fc_reading_configure(fc_pool *pool, const fc_params *params, fc_reading *reading)
+{
+    const char *encoding = fc_params_text(params, "data.encoding");
+    const char decimal_marks[] = {'\0', '.', ','}; /* for auto, point and comma */
+    const int order =
+        fc_params_choice(params, "data.date_order") - 1; /* -1 for auto; serial follows the orders */
+    *reading = (fc_reading){.dialect = {NULL, decimal_marks[fc_params_choice(params, "data.decimal")]},
+                            .date_order = order < FC_DATE_ORDERS ? order : -1,
+                            .serial = order == FC_DATE_ORDERS,
+                            .first_year = (int)fc_max(0, fc_params_integer(params, "data.century")),
+                            .offsets = (fc_offsets)fc_params_choice(params, "data.offsets"),
+                            .calendar = (fc_cf_rule)fc_params_choice(params, "data.calendar"),
+                            .sites = fc_params_text(params, "data.sites")};
+    if (fc_word_index("auto", encoding) < 0)
+        reading->dialect.code_page = encoding;
+    if (reading->dialect.code_page && !fc_is_code_page(encoding))
+        return FC_REJECT(params, "data.encoding",
+                         "expected auto, or a name that `iconv -l` lists, such as windows-1250");
+    return read_gaps(pool, params, &reading->dialect);
+}

@@ -1,26 +1,12 @@
 /* Sites in CSV files. */
 #include "base/names.h"
 #include "io/limits.h"
-#include "readers/reading.h"
+#include "readers/settings.h"
 #include "readers/sites.h"
-#include "series/sites.h"
 #include <math.h>
 #include <string.h>
 
-#define X_NAMES "x|easting|east|x_coord|xcoord|x_coordinate|coord_x|utm_x|x_utm|point_x|x_m|x_km"
-#define Y_NAMES "y|northing|north|y_coord|ycoord|y_coordinate|coord_y|utm_y|y_utm|point_y|y_m|y_km"
-#define LON_NAMES                                                                                              \
-    "lon|longitude|long|lng|lon_dd|long_dd|longitude_dd|lon_deg|longitude_deg|lon_wgs84|longitude_wgs84|"      \
-    "decimallongitude|dec_long_va|länge|laenge|geolaenge|longitud"
-#define LAT_NAMES                                                                                              \
-    "lat|latitude|lat_dd|latitude_dd|lat_deg|latitude_deg|lat_wgs84|latitude_wgs84|decimallatitude|"           \
-    "dec_lat_va|breite|geobreite|latitud"
-
-const char *fc_position_names(int kind)
-{
-    return (const char *const[]){X_NAMES, Y_NAMES, LON_NAMES, LAT_NAMES}[kind];
-}
-
+/* Which column names the sites: one with a header like `site`, the first, one like `name`, or none. */
 typedef enum { BY_HEADER, BY_FIRST_COLUMN, BY_NAME, UNNAMED } naming;
 
 typedef struct {
@@ -33,21 +19,25 @@ typedef struct {
     fc_covariate *columns;
     double **values; /* by column */
     fc_index *lines;
-} table;
+} site_table;
 
 static fc_status take_header(void *self, fc_csv_row *row)
 {
-    table *t = self;
-    t->sites->geographic = fc_csv_quantity(row, LON_NAMES) >= 0 && fc_csv_quantity(row, LAT_NAMES) >= 0;
+    site_table *t = self;
+    t->sites->geographic = fc_csv_quantity(row, fc_position_names(FC_POSITION_LON)) >= 0 &&
+                           fc_csv_quantity(row, fc_position_names(FC_POSITION_LAT)) >= 0;
+    const int first = t->sites->geographic ? FC_POSITION_LON : FC_POSITION_X;
     for (int axis = 0; axis < 2; axis++)
-        t->position_columns[axis] = fc_csv_quantity(row, fc_position_names(2 * t->sites->geographic + axis));
+        t->position_columns[axis] = fc_csv_quantity(row, fc_position_names(first + axis));
     if (t->position_columns[0] < 0 || t->position_columns[1] < 0)
         return FC_FAIL(row->ctx, FC_BAD_INPUT, "%s:%lld: the header needs the columns lon and lat, or x and y",
                        row->path, (long long)row->line);
     const fc_index name = fc_csv_column(row, "name|site_name|station_name|well_name");
-    t->name_column = t->naming == BY_HEADER ? fc_csv_column(row, FC_SITE_HEADERS)
-                     : t->naming == BY_NAME ? name
-                                            : -1;
+    t->name_column = -1;
+    if (t->naming == BY_HEADER)
+        t->name_column = fc_csv_column(row, FC_SITE_HEADERS);
+    else if (t->naming == BY_NAME)
+        t->name_column = name;
     if (t->name_column < 0 && t->naming != UNNAMED)
         t->name_column = t->position_columns[0] > 0 && t->position_columns[1] > 0 ? 0 : name;
     t->width = row->count;
@@ -58,12 +48,12 @@ static fc_status take_header(void *self, fc_csv_row *row)
     return FC_OK;
 }
 
-static bool is_position(const table *t, fc_index column)
+static bool is_position(const site_table *t, fc_index column)
 {
     return column == t->position_columns[0] || column == t->position_columns[1];
 }
 
-static fc_status take_numbers(table *t, const fc_csv_row *row, fc_index i)
+static fc_status take_numbers(site_table *t, const fc_csv_row *row, fc_index i)
 {
     for (fc_index c = 0; c < t->width; c++) {
         t->values[c] = fc_grow(t->pool, t->values[c], i, sizeof(double));
@@ -77,7 +67,8 @@ static fc_status take_numbers(table *t, const fc_csv_row *row, fc_index i)
     return FC_OK;
 }
 
-static bool agrees(const table *t, const fc_csv_row *row, fc_index earlier)
+/* Whether a row has the same numbers as the site that it repeats. */
+static bool agrees(const site_table *t, const fc_csv_row *row, fc_index earlier)
 {
     for (fc_index c = 0; c < t->width; c++) {
         double value;
@@ -90,8 +81,8 @@ static bool agrees(const table *t, const fc_csv_row *row, fc_index earlier)
     return true;
 }
 
-/* The first row may give units, and any row may be all NA. */
-static bool is_no_site(table *t, const fc_csv_row *row, const char *name)
+/* Whether to pass over a row: one of gaps only, or a first row of units. */
+static bool is_no_site(site_table *t, const fc_csv_row *row, const char *name)
 {
     fc_index given = 0;
     for (fc_index c = 0; c < t->width; c++)
@@ -104,9 +95,19 @@ static bool is_no_site(table *t, const fc_csv_row *row, const char *name)
     return given == 0 || units;
 }
 
+/* The likely cure for a longitude and latitude that are out of range. */
+static const char *position_remedy(double lon, double lat)
+{
+    if (fc_is_on_earth(lat, lon))
+        return "Are they swapped? Then exchange the two names in the header";
+    if (fc_seems_gap_code(lon, 0) || fc_seems_gap_code(lat, 0))
+        return "If that stands for a gap, list it in data.missing";
+    return "If they are planar, call them x and y";
+}
+
 static fc_status take_row(void *self, fc_csv_row *row)
 {
-    table *t = self;
+    site_table *t = self;
     fc_index i = t->names.count;
     const char *name =
         t->name_column < 0 ? fc_format(t->pool, "%lld", (long long)i + 1) : row->fields[t->name_column];
@@ -116,13 +117,14 @@ static fc_status take_row(void *self, fc_csv_row *row)
         return FC_FAIL(row->ctx, FC_BAD_INPUT, "%s:%lld: the site has no name", row->path,
                        (long long)row->line);
     const fc_index earlier = fc_names_add(&t->names, name);
-    t->repeats += earlier < i;
-    if (earlier < i)
-        return agrees(t, row, earlier)
-                   ? FC_OK
-                   : FC_FAIL(row->ctx, FC_BAD_INPUT,
-                             "%s:%lld: %s is listed a second time, and otherwise than in line %lld", row->path,
-                             (long long)row->line, name, (long long)t->lines[earlier]);
+    if (earlier < i) {
+        t->repeats++;
+        if (agrees(t, row, earlier))
+            return FC_OK;
+        return FC_FAIL(row->ctx, FC_BAD_INPUT,
+                       "%s:%lld: %s is listed a second time, and otherwise than in line %lld", row->path,
+                       (long long)row->line, name, (long long)t->lines[earlier]);
+    }
     FC_TRY(fc_within_limit(row->ctx, row->path, (double)t->names.count, FC_MOST_SITES, "sites or more"));
     FC_TRY(fc_within_memory(row->ctx, row->path, (double)t->names.count, 250 + 24 * (double)t->width,
                             "sites, and more,"));
@@ -133,24 +135,21 @@ static fc_status take_row(void *self, fc_csv_row *row)
         return FC_OK;
     return FC_FAIL(row->ctx, FC_BAD_INPUT,
                    "%s:%lld: site %s has lon %g and lat %g, which is no place on Earth. %s", row->path,
-                   (long long)row->line, name, x, y,
-                   fc_is_on_earth(y, x) ? "Are they swapped? Then exchange the two names in the header"
-                   : fc_seems_gap_code(x, 0) || fc_seems_gap_code(y, 0)
-                       ? "If that stands for a gap, list it in data.missing"
-                       : "If they are planar, call them x and y");
+                   (long long)row->line, name, x, y, position_remedy(x, y));
 }
 
-static void warn_of_code(const fc_csv *csv, const table *t)
+static void warn_of_code(const fc_csv *csv, const site_table *t)
 {
+    const char *remedy = csv->dialect ? "list it in data.missing" : "leave the cell empty";
     for (fc_index c = 0; c < t->width; c++) {
-        const bool numeric = c != t->name_column && !t->columns[c].problem;
-        const double *values = t->values[c],
-                     largest = numeric ? fc_largest_measured(t->names.count, values) : 0;
-        for (fc_index i = 0; numeric && i < t->names.count; i++)
+        if (c == t->name_column || t->columns[c].problem)
+            continue;
+        const double *values = t->values[c], largest = fc_largest_measured(t->names.count, values);
+        for (fc_index i = 0; i < t->names.count; i++)
             if (fc_seems_gap_code(values[i], largest)) {
                 fc_warn_once(t->pool->ctx, "%s:%lld: the %s of %s is %.7g. If that stands for a gap, %s",
                              csv->text.path, (long long)t->lines[i], t->columns[c].name, t->names.names[i],
-                             values[i], csv->dialect ? "list it in data.missing" : "leave the cell empty");
+                             values[i], remedy);
                 return;
             }
     }
@@ -158,7 +157,7 @@ static void warn_of_code(const fc_csv *csv, const table *t)
 
 static fc_status read_rows(fc_pool *pool, const fc_csv *csv, naming names, bool planar, fc_sites *sites)
 {
-    table t = {pool, sites, {.pool = pool}, names, planar};
+    site_table t = {pool, sites, {.pool = pool}, names, planar};
     *sites = (fc_sites){.source = csv->text.path};
     FC_TRY(fc_csv_rows(pool->ctx, csv, take_header, take_row, &t));
     if (t.names.count == 0)
@@ -182,18 +181,14 @@ static fc_status read_rows(fc_pool *pool, const fc_csv *csv, naming names, bool 
 static fc_status open_table(fc_pool *pool, const char *path, const fc_dialect *dialect, fc_csv *csv)
 {
     fc_text text;
-    FC_TRY(fc_text_open_as(pool, path, dialect ? dialect->code_page : NULL, &text));
-    return fc_csv_open(pool->ctx, &text, dialect, X_NAMES "|" LON_NAMES, csv);
+    const char *code_page = dialect ? dialect->code_page : NULL;
+    const char *known_headers =
+        fc_format(pool, "%s|%s", fc_position_names(FC_POSITION_X), fc_position_names(FC_POSITION_LON));
+    FC_TRY(fc_text_open_as(pool, path, code_page, &text));
+    return fc_csv_open(pool->ctx, &text, dialect, known_headers, csv);
 }
 
-static fc_status read_table(fc_pool *pool, const char *path, naming names, fc_sites *sites)
-{
-    FC_POOL(scratch, pool->ctx);
-    fc_csv csv;
-    FC_TRY(open_table(scratch, path, NULL, &csv));
-    return read_rows(pool, &csv, names, false, sites);
-}
-
+/* Whether the file, with its sites named so, has any of the wanted ones. */
 static bool lists_any(const fc_context *ctx, const fc_csv *csv, naming names, const fc_sites *wanted)
 {
     fc_context quiet = *ctx;
@@ -213,7 +208,7 @@ fc_status fc_sites_read_for(fc_pool *pool, const fc_params *params, const char *
                             fc_sites *sites)
 {
     FC_POOL(scratch, pool->ctx);
-    const bool planar = fc_word_index("planar", fc_params_text(params, "data.coordinates")) == 0;
+    const bool planar = fc_data_settings_of(params).coordinates == FC_COORDINATES_PLANAR;
     fc_reading reading;
     fc_csv csv;
     naming names = BY_HEADER;
@@ -221,18 +216,24 @@ fc_status fc_sites_read_for(fc_pool *pool, const fc_params *params, const char *
     FC_TRY(open_table(scratch, path, &reading.dialect, &csv));
     while (wanted && names < UNNAMED && !lists_any(pool->ctx, &csv, names, wanted))
         names++;
-    FC_TRY(read_rows(pool, &csv, names == UNNAMED ? BY_HEADER : names, planar, sites));
+    if (names == UNNAMED) /* no column has them */
+        names = BY_HEADER;
+    FC_TRY(read_rows(pool, &csv, names, planar, sites));
     return fc_sites_settle(params, sites);
 }
 
 fc_status fc_unnamed_sites_read(fc_pool *pool, const char *path, fc_sites *sites)
 {
-    return read_table(pool, path, UNNAMED, sites);
+    FC_POOL(scratch, pool->ctx);
+    fc_csv csv;
+    FC_TRY(open_table(scratch, path, NULL, &csv));
+    return read_rows(pool, &csv, UNNAMED, false, sites);
 }
 
 fc_status fc_corners_read(fc_pool *pool, const char *path, fc_sites *corners)
 {
-    FC_TRY(read_table(pool, path, UNNAMED, corners));
-    return corners->count >= 3 ? FC_OK
-                               : FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: a polygon needs three corners", path);
+    FC_TRY(fc_unnamed_sites_read(pool, path, corners));
+    if (corners->count < 3)
+        return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: a polygon needs three corners", path);
+    return FC_OK;
 }

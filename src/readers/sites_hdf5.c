@@ -1,21 +1,12 @@
 /* Sites in HDF5 files. */
 #include "base/files.h"
-#include "base/names.h"
 #include "readers/cf_field.h"
 #include "readers/sites.h"
 #include <string.h>
 
-int fc_position_kind(const char *name)
-{
-    int kind = 3;
-    while (kind >= 0 && fc_word_index(fc_position_names(kind), name) < 0)
-        kind--;
-    return kind;
-}
-
 fc_status fc_sites_load(const fc_input *in, const char *group, const char *axis, fc_sites *sites)
 {
-    const double *positions[2][2] = {{NULL}};
+    const double *positions[4] = {NULL}; /* by kind */
     const char **paths;
     const fc_index count = fc_input_list(in, group, &paths);
     for (fc_index i = 0; i < count; i++) {
@@ -28,20 +19,21 @@ fc_status fc_sites_load(const fc_input *in, const char *group, const char *axis,
         FC_TRY(fc_input_array(in, v.path, v.size, &values));
         const char *name = fc_path_end(v.path);
         const int kind = fc_cf_position_kind(in, v.path);
-        if (kind >= 0 && (!positions[kind / 2][kind % 2] || fc_position_kind(name) >= 0))
-            positions[kind / 2][kind % 2] = values;
+        if (kind >= 0 && (!positions[kind] || fc_position_kind(name) >= 0))
+            positions[kind] = values;
         else
             FC_APPEND(in->pool, sites->covariates, sites->covariate_count,
                       ((fc_covariate){name, values, NULL}));
     }
     sites->source = in->path;
-    sites->geographic = positions[1][0] && positions[1][1];
-    sites->y = positions[sites->geographic][1];
-    sites->x = sites->y ? positions[sites->geographic][0] : NULL;
+    sites->geographic = positions[FC_POSITION_LON] && positions[FC_POSITION_LAT];
+    const int first = sites->geographic ? FC_POSITION_LON : FC_POSITION_X;
+    sites->y = positions[first + 1];
+    sites->x = sites->y ? positions[first] : NULL;
     for (fc_index i = 0; sites->geographic && i < sites->count; i++)
-        if (!fc_is_on_earth(positions[1][0][i], positions[1][1][i]))
+        if (!fc_is_on_earth(sites->x[i], sites->y[i]))
             return FC_FAIL(in->pool->ctx, FC_BAD_INPUT,
                            "%s: site %s has lon %g and lat %g, which is no place on Earth", in->path,
-                           sites->names[i], positions[1][0][i], positions[1][1][i]);
+                           sites->names[i], sites->x[i], sites->y[i]);
     return FC_OK;
 }

@@ -14,7 +14,10 @@ static fc_status open_text(fc_pool *pool, const char *path, const fc_reading *re
     const bool is_folder = stat(path, &about) == 0 && S_ISDIR(about.st_mode);
     fc_reading *kept = FC_NEW(pool, fc_reading, 1);
     *kept = *reading;
-    FC_TRY((is_folder ? fc_source_folder : fc_source_csv)(pool, path, kept, source));
+    if (is_folder)
+        FC_TRY(fc_source_folder(pool, path, kept, source));
+    else
+        FC_TRY(fc_source_csv(pool, path, kept, source));
     double cells = 0;
     for (fc_index j = 0; j < source->sites.count; j++)
         cells += (double)source->sizes[j];
@@ -24,8 +27,10 @@ static fc_status open_text(fc_pool *pool, const char *path, const fc_reading *re
 
 fc_status fc_source_open(fc_pool *pool, const char *path, const fc_reading *reading, fc_source *source)
 {
-    FC_TRY(fc_agree(pool->ctx, fc_is_hdf5(path) ? fc_source_hdf5(pool, path, reading, source)
-                                                : open_text(pool, path, reading, source)));
+    if (fc_is_hdf5(path))
+        FC_TRY(fc_agree(pool->ctx, fc_source_hdf5(pool, path, reading, source)));
+    else
+        FC_TRY(fc_agree(pool->ctx, open_text(pool, path, reading, source)));
     if (reading->needs_dates && !source->dated)
         return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: its times are not dates, as in 2005-01-31", path);
     return fc_within_limit(pool->ctx, path, (double)source->sites.count, FC_MOST_SITES, "sites");
@@ -33,34 +38,34 @@ fc_status fc_source_open(fc_pool *pool, const char *path, const fc_reading *read
 
 fc_status fc_source_of_data(fc_pool *pool, const fc_params *params, bool only_scanned, fc_source *source)
 {
+    const fc_data_settings data = fc_data_settings_of(params);
     fc_reading reading;
     FC_TRY(fc_reading_configure(pool, params, &reading));
-    reading.form = (fc_form)fc_params_choice(params, "data.form");
-    reading.variable = fc_params_text(params, "data.variable");
+    reading.form = data.form;
+    reading.variable = data.variable;
     reading.only_scanned = reading.needs_dates = only_scanned;
-    FC_TRY(fc_source_open(pool, fc_params_text(params, "data.file"), &reading, source));
-    return only_scanned ? FC_OK : fc_source_bin(pool, params, source);
+    FC_TRY(fc_source_open(pool, data.file, &reading, source));
+    if (only_scanned)
+        return FC_OK;
+    return fc_source_bin(pool, &data, source);
 }
 
-fc_status fc_source_scale(const fc_params *params, double *scale)
+const char *fc_source_units(const fc_data_settings *data, const fc_source *source)
 {
-    *scale = fc_params_real(params, "data.scale");
-    return *scale == 0 ? FC_REJECT(params, "data.scale", "would erase the values") : FC_OK;
+    if (data->units || data->scale != 1)
+        return data->units;
+    return source->units;
 }
 
-const char *fc_source_units(const fc_params *params, const fc_source *source)
+/* Sets `kept` to `mark` at each site in `list`, which is the value of `key` and may be NULL. */
+static fc_status mark_sites(const fc_params *params, const char *key, const char *list, const fc_source *source,
+                            bool mark, bool *kept)
 {
-    const char *given = fc_params_text(params, "data.units");
-    return given || fc_params_real(params, "data.scale") != 1 ? given : source->units;
-}
-
-static fc_status mark_sites(const fc_params *params, const char *key, const fc_source *source, bool mark,
-                            bool *kept)
-{
+    if (!list)
+        return FC_OK;
     FC_POOL(scratch, params->pool->ctx);
-    const char *list = fc_params_text(params, key);
     char **names;
-    const fc_index count = fc_split_list(scratch, list ? list : "", ",", &names);
+    const fc_index count = fc_split_list(scratch, list, ",", &names);
     const fc_local *where = fc_sites_match(scratch, &source->sites, count, (const char *const *)names);
     for (fc_index i = 0; i < count; i++) {
         if (where[i] < 0)
@@ -70,33 +75,14 @@ static fc_status mark_sites(const fc_params *params, const char *key, const fc_s
     return FC_OK;
 }
 
-fc_status fc_source_choose(fc_pool *pool, const fc_params *params, const fc_source *source, fc_sites *sites,
-                           fc_index *columns)
+/* Gives the sites their positions from data.sites, and its covariates besides or in place of their own. */
+static fc_status join_sites_file(fc_pool *pool, const fc_data_settings *data, fc_sites *sites)
 {
-    const fc_index n = source->sites.count;
-    bool *kept = FC_NEW(pool, bool, n);
-    for (fc_index i = 0; i < n; i++)
-        kept[i] = !fc_params_text(params, "data.keep_sites");
-    FC_TRY(mark_sites(params, "data.keep_sites", source, true, kept));
-    FC_TRY(mark_sites(params, "data.drop_sites", source, false, kept));
-    fc_local *which = FC_NEW(pool, fc_local, n), count = 0;
-    for (fc_local i = 0; i < n; i++) {
-        columns[i] = kept[i] ? count : -1;
-        if (kept[i])
-            which[count++] = i;
-    }
-    if (count == 0)
-        return FC_REJECT(params, "data.drop_sites", "leaves no site");
-    *sites = fc_sites_take(pool, &source->sites, count, which);
-
-    const char *path = fc_params_text(params, "data.sites"), **names = sites->names;
-    if (!path)
-        return fc_sites_settle(params, sites);
-    fc_sites listed;
-    FC_TRY(fc_sites_read_for(pool, params, path, sites, &listed));
     const fc_sites own = *sites;
-    *sites = fc_sites_take(pool, &listed, count, fc_sites_match(pool, &listed, count, names));
-    sites->names = names;
+    fc_sites listed;
+    FC_TRY(fc_sites_read_for(pool, data->params, data->sites, &own, &listed));
+    *sites = fc_sites_take(pool, &listed, own.count, fc_sites_match(pool, &listed, own.count, own.names));
+    sites->names = own.names;
     fc_names known = {.pool = pool};
     fc_covariate *merged = FC_NEW(pool, fc_covariate, sites->covariate_count + own.covariate_count);
     for (fc_index c = 0; c < own.covariate_count; c++)
@@ -106,4 +92,27 @@ fc_status fc_source_choose(fc_pool *pool, const fc_params *params, const fc_sour
     sites->covariates = merged;
     sites->covariate_count = known.count;
     return FC_OK;
+}
+
+fc_status fc_source_choose(fc_pool *pool, const fc_data_settings *data, const fc_source *source,
+                           fc_sites *sites, fc_index *columns)
+{
+    const fc_index n = source->sites.count;
+    bool *kept = FC_NEW(pool, bool, n);
+    for (fc_index i = 0; i < n; i++)
+        kept[i] = !data->keep_sites;
+    FC_TRY(mark_sites(data->params, "data.keep_sites", data->keep_sites, source, true, kept));
+    FC_TRY(mark_sites(data->params, "data.drop_sites", data->drop_sites, source, false, kept));
+    fc_local *which = FC_NEW(pool, fc_local, n), count = 0;
+    for (fc_local i = 0; i < n; i++) {
+        columns[i] = kept[i] ? count : -1;
+        if (kept[i])
+            which[count++] = i;
+    }
+    if (count == 0)
+        return FC_REJECT(data->params, "data.drop_sites", "leaves no site");
+    *sites = fc_sites_take(pool, &source->sites, count, which);
+    if (data->sites)
+        return join_sites_file(pool, data, sites);
+    return fc_sites_settle(data->params, sites);
 }

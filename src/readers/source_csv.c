@@ -6,7 +6,7 @@
 #include <math.h>
 #include <string.h>
 
-/* What it takes to remember a distinct time or a site. */
+/* The memory that each distinct time or site takes. */
 static const double BYTES_A_NAME = 250;
 
 typedef struct {
@@ -25,24 +25,25 @@ typedef struct {
     fc_record *records; /* of a scan */
     fc_index *wanted, wanted_count;
     bool at_ends;
-} table;
+} csv_source;
 
-static bool is_long(const table *t)
+static bool is_long(const csv_source *t)
 {
     return t->layout.site >= 0;
 }
 
-static fc_index field_of(const table *t, fc_index site)
+static fc_index field_of(const csv_source *t, fc_index site)
 {
     return is_long(t) ? t->layout.value : t->layout.fields[site];
 }
 
 static fc_status take_header(void *self, fc_csv_row *row)
 {
-    table *t = self;
+    csv_source *t = self;
     FC_TRY(fc_within_memory(row->ctx, row->path, (double)row->count, BYTES_A_NAME, "columns"));
     FC_TRY(fc_value_columns_find(row, t->reading, &t->sites, &t->layout));
-    t->sizes = is_long(t) ? NULL : FC_NEW(t->pool, fc_index, t->sites.count);
+    if (!is_long(t))
+        t->sizes = FC_NEW(t->pool, fc_index, t->sites.count);
     return FC_OK;
 }
 
@@ -52,8 +53,8 @@ static bool has_value(const fc_csv_row *row, fc_index column)
     return (*digits >= '0' && *digits <= '9') || !fc_csv_is_missing(row, field);
 }
 
-/* Such as NA,NA,NA. */
-static bool is_blank(const table *t, const fc_csv_row *row)
+/* Whether a row has only gaps, as in NA,NA,NA. A first column of row numbers does not count. */
+static bool is_blank(const csv_source *t, const fc_csv_row *row)
 {
     for (fc_index i = !*row->header[0] && !fc_time_column_uses(&t->layout.times, 0); i < row->count; i++)
         if (has_value(row, i))
@@ -61,15 +62,15 @@ static bool is_blank(const table *t, const fc_csv_row *row)
     return true;
 }
 
-/* Units or descriptions, between the header and the data. */
-static bool is_subheader(const table *t, const fc_csv_row *row, const char *time)
+/* Whether a row holds units or descriptions, between the header and the data. */
+static bool is_subheader(const csv_source *t, const fc_csv_row *row, const char *time)
 {
     fc_spelling spelling;
     return t->first_line == 0 && !fc_csv_has_number(row) && !fc_spelling_read(time, 1950, &spelling) &&
            row->line <= t->csv.header.number + 4;
 }
 
-static fc_status note_site(table *t, const fc_csv_row *row)
+static fc_status survey_site(csv_source *t, const fc_csv_row *row)
 {
     if (!*row->fields[t->layout.site])
         return FC_FAIL(row->ctx, FC_BAD_INPUT, "%s:%lld: names no site", row->path, (long long)row->line);
@@ -89,9 +90,10 @@ static fc_status note_site(table *t, const fc_csv_row *row)
     return fc_within_limit(row->ctx, row->path, (double)t->sites.count, FC_MOST_SITES, "sites or more");
 }
 
-static fc_status note_row(void *self, fc_csv_row *row)
+/* The first pass: collects the times and the sites, and counts the values of each site. */
+static fc_status survey_row(void *self, fc_csv_row *row)
 {
-    table *t = self;
+    csv_source *t = self;
     const char *text = fc_time_column_text(&t->layout.times, row);
     if (is_blank(t, row))
         return FC_OK;
@@ -100,9 +102,10 @@ static fc_status note_row(void *self, fc_csv_row *row)
                      row->path, (long long)row->line);
         return FC_OK;
     }
-    t->first_line = t->first_line ? t->first_line : row->line;
+    if (t->first_line == 0)
+        t->first_line = row->line;
     if (is_long(t))
-        FC_TRY(note_site(t, row));
+        FC_TRY(survey_site(t, row));
     for (fc_index site = 0; !is_long(t) && site < t->sites.count; site++)
         t->sizes[site] += has_value(row, t->layout.fields[site]);
     FC_TRY(fc_within_memory(row->ctx, row->path, (double)(t->times.count + t->sites.count), BYTES_A_NAME,
@@ -114,23 +117,23 @@ static fc_status note_row(void *self, fc_csv_row *row)
         FC_APPEND(t->pool, t->lines, known, row->line);
         FC_TRY(fc_within_limit(row->ctx, row->path, (double)known, FC_MAX_TIMES, "times or more"));
     }
-    return fc_time_column_note(&t->layout.times, row, text);
+    return fc_time_column_inspect(&t->layout.times, row, text);
 }
 
-/* A fault in the very first row may be one of the layout. */
-static fc_status read_value(const table *t, const fc_csv_row *row, fc_index site, double *value)
+/* A failure in the first row of the wide form gets advice, since the columns may have been misunderstood. */
+static fc_status read_value(const csv_source *t, const fc_csv_row *row, fc_index site, double *value)
 {
     if (fc_csv_number(row, field_of(t, site), value) == FC_OK)
         return FC_OK;
-    return is_long(t) || row->line > t->first_line
-               ? FC_BAD_INPUT
-               : FC_FAIL(row->ctx, FC_BAD_INPUT,
-                         "%s. If the column is no site, list it in data.drop_sites; if it names sites, call it "
-                         "`site`",
-                         row->ctx->process->message);
+    if (is_long(t) || row->line > t->first_line)
+        return FC_BAD_INPUT;
+    return FC_FAIL(row->ctx, FC_BAD_INPUT,
+                   "%s. If the column is no site, list it in data.drop_sites; if it names sites, call it "
+                   "`site`",
+                   row->ctx->process->message);
 }
 
-static fc_status take_cell(table *t, const fc_csv_row *row, fc_index time, fc_index site)
+static fc_status fill_cell(csv_source *t, const fc_csv_row *row, fc_index time, fc_index site)
 {
     double value;
     if (!fc_range_holds(t->panel->columns, t->columns[site]))
@@ -144,51 +147,59 @@ static fc_status take_cell(table *t, const fc_csv_row *row, fc_index time, fc_in
                        row->path, (long long)row->line, t->sites.names[site],
                        fc_time_column_text(&t->layout.times, row), row->fields[field_of(t, site)], *cell);
     t->repeats += value == *cell;
-    *cell = isnan(value) ? *cell : value;
+    if (!isnan(value))
+        *cell = value;
     return FC_OK;
 }
 
-/* -1 for a row that the first pass left out. The file is mapped, so it may also have changed since. */
-static fc_index site_of(const table *t, const fc_csv_row *row)
+/* The sites that a row has values for: one in the long form, and all in the wide one. It has none if the first
+ * pass left it out, or if the file has changed since. */
+static fc_range sites_of(const csv_source *t, const fc_csv_row *row)
 {
-    return row->line < t->first_line || is_blank(t, row) ? -1
-           : is_long(t)                                  ? fc_names_find(&t->sites, row->fields[t->layout.site])
-                                                         : 0;
+    if (row->line < t->first_line || is_blank(t, row))
+        return (fc_range){0, 0};
+    if (!is_long(t))
+        return (fc_range){0, t->sites.count};
+    const fc_index site = fc_names_find(&t->sites, row->fields[t->layout.site]);
+    return (fc_range){site, site >= 0};
 }
 
-static fc_status take_row(void *self, fc_csv_row *row)
+static fc_status fill_row(void *self, fc_csv_row *row)
 {
-    table *t = self;
-    const fc_index first = site_of(t, row),
-                   stamp = fc_names_find(&t->times, fc_time_column_text(&t->layout.times, row));
-    if (first < 0 || stamp < 0 || t->rows[stamp] < 0)
+    csv_source *t = self;
+    const fc_range sites = sites_of(t, row);
+    const fc_index stamp = fc_names_find(&t->times, fc_time_column_text(&t->layout.times, row));
+    if (stamp < 0 || t->rows[stamp] < 0)
         return FC_OK;
-    for (fc_index site = first; site < (is_long(t) ? first + 1 : t->sites.count); site++)
-        FC_TRY(take_cell(t, row, t->rows[stamp], site));
+    for (fc_index site = sites.first; site < fc_range_end(sites); site++)
+        FC_TRY(fill_cell(t, row, t->rows[stamp], site));
     return FC_OK;
 }
 
 static fc_status fill(const fc_context *ctx, const fc_source *source, const fc_index *rows,
                       const fc_index *columns, fc_panel *panel)
 {
-    table *t = source->reader;
+    csv_source *t = source->reader;
     t->rows = rows;
     t->columns = columns;
     t->panel = panel;
     t->repeats = 0;
-    FC_TRY(fc_agree(ctx, fc_csv_rows(ctx, &t->csv, NULL, take_row, t)));
-    fc_source_tell_repeats(ctx, source, t->repeats);
+    FC_TRY(fc_agree(ctx, fc_csv_rows(ctx, &t->csv, NULL, fill_row, t)));
+    fc_source_report_repeats(ctx, source, t->repeats);
     return FC_OK;
 }
 
 static fc_status scan_row(void *self, fc_csv_row *row)
 {
-    table *t = self;
-    const fc_index first = site_of(t, row), count = first < 0 ? 0 : is_long(t) ? 1 : t->wanted_count;
+    csv_source *t = self;
+    const fc_range sites = sites_of(t, row);
+    if (sites.count == 0)
+        return FC_OK;
+    const fc_index count = is_long(t) ? 1 : t->wanted_count;
     fc_stamp stamp = 0;
     bool timed = false;
     for (fc_index k = 0; k < count; k++) {
-        const fc_index site = is_long(t) ? first : t->wanted[k];
+        const fc_index site = is_long(t) ? sites.first : t->wanted[k];
         fc_record *record = &t->records[site];
         double value;
         if (!record->values)
@@ -210,17 +221,20 @@ static fc_status scan_row(void *self, fc_csv_row *row)
 static fc_status scan(const fc_context *ctx, const fc_source *source, fc_record *records)
 {
     FC_POOL(scratch, ctx);
-    table *t = source->reader;
+    csv_source *t = source->reader;
     t->records = records;
     t->at_ends = source->at_ends;
     t->wanted_count = 0;
     for (fc_index site = 0; site < t->sites.count; site++)
         if (records[site].values)
             FC_APPEND(scratch, t->wanted, t->wanted_count, site);
-    return fc_agree(ctx, t->wanted_count > 0 ? fc_csv_rows(ctx, &t->csv, NULL, scan_row, t) : FC_OK);
+    fc_status status = FC_OK;
+    if (t->wanted_count > 0)
+        status = fc_csv_rows(ctx, &t->csv, NULL, scan_row, t);
+    return fc_agree(ctx, status);
 }
 
-static void warn_of_twins(const fc_context *ctx, const char *path, const fc_names *sites)
+static void warn_of_similar_names(const fc_context *ctx, const char *path, const fc_names *sites)
 {
     FC_POOL(scratch, ctx);
     fc_names folded = {.pool = scratch};
@@ -236,17 +250,17 @@ static void warn_of_twins(const fc_context *ctx, const char *path, const fc_name
 
 fc_status fc_source_csv(fc_pool *pool, const char *path, const fc_reading *reading, fc_source *source)
 {
-    table *t = FC_NEW(pool, table, 1);
+    csv_source *t = FC_NEW(pool, csv_source, 1);
     fc_text text;
-    *t = (table){pool, reading, .times = {.pool = pool}, .sites = {.pool = pool}};
+    *t = (csv_source){pool, reading, .times = {.pool = pool}, .sites = {.pool = pool}};
     FC_TRY(fc_text_open_as(pool, path, reading->dialect.code_page, &text));
     FC_TRY(fc_csv_open(pool->ctx, &text, &reading->dialect, FC_TIME_HEADERS, &t->csv));
-    FC_TRY(fc_csv_rows(pool->ctx, &t->csv, take_header, note_row, t));
+    FC_TRY(fc_csv_rows(pool->ctx, &t->csv, take_header, survey_row, t));
     if (t->first_line == 0 && !reading->may_be_empty)
         return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: has a header and no data", path);
-    FC_TRY(fc_time_column_settle(pool->ctx, path, &t->layout.times));
+    FC_TRY(fc_time_column_resolve(pool->ctx, path, &t->layout.times));
     if (is_long(t))
-        warn_of_twins(pool->ctx, path, &t->sites);
+        warn_of_similar_names(pool->ctx, path, &t->sites);
     fc_stamp *stamps = FC_NEW(pool, fc_stamp, t->times.count);
     for (fc_index i = 0; i < t->times.count; i++)
         stamps[i] = fc_time_column_stamp(&t->layout.times, t->times.names[i], false);

@@ -11,12 +11,13 @@
 typedef struct {
     fc_reading reading;
     fc_names names;
-    fc_stamp *stamps; /* distinct and rising up to `settled`; then those met since */
-    fc_index count, settled;
-    const char *with_variable, *without, *first; /* files, for messages; the last has data */
-} folder;
+    fc_stamp *stamps; /* the first `sorted` are distinct and rising; the rest were added since */
+    fc_index count, sorted;
+    const char *with_variable, *without; /* a file that has data.variable, and one that lacks it */
+    const char *first;                   /* the first file with data */
+} folder_source;
 
-/* Hidden files and the locks of editors are not. */
+/* Goes by the extension, and leaves out hidden files and the lock files of editors. */
 static int is_table(const struct dirent *entry)
 {
     const char *dot = strrchr(entry->d_name, '.');
@@ -30,23 +31,26 @@ fc_index fc_folder_files(fc_pool *pool, const char *path, const char ***files)
     if (count < 0)
         return -1;
     *files = FC_NEW(pool, const char *, count);
+    const char *slash = path[strlen(path) - 1] == '/' ? "" : "/";
     for (int i = 0; i < count; i++) {
-        (*files)[i] =
-            fc_format(pool, "%s%s%s", path, path[strlen(path) - 1] == '/' ? "" : "/", entries[i]->d_name);
+        (*files)[i] = fc_format(pool, "%s%s%s", path, slash, entries[i]->d_name);
         free(entries[i]);
     }
     free(entries);
     return count;
 }
 
-/* Opens a file and finds the site's values in it; `site` is -1 if there are none, and `named` if the variable chose them. */
+/* Opens one file. `site` is the one of its sites that has the values, or -1 if it has none. `named` is whether
+ * data.variable chose them. */
 static fc_status open_file(fc_pool *pool, const char *file, const fc_reading *reading, fc_source *part,
                            fc_index *site, bool *named)
 {
     FC_TRY(fc_source_csv(pool, file, reading, part));
     const char *column = reading->variable ? reading->variable : "value";
-    const fc_index n = part->sites.count,
-                   found = part->is_long ? -1 : *fc_sites_match(pool, &part->sites, 1, &column);
+    const fc_index n = part->sites.count;
+    fc_index found = -1;
+    if (!part->is_long)
+        found = *fc_sites_match(pool, &part->sites, 1, &column);
     *site = n <= 1 ? n - 1 : found;
     *named = reading->variable && (part->took_variable || found >= 0);
     if (n <= 1 || found >= 0)
@@ -57,37 +61,36 @@ static fc_status open_file(fc_pool *pool, const char *file, const fc_reading *re
                        part->sites.names[0], part->sites.names[1]);
     return FC_FAIL(pool->ctx, FC_BAD_INPUT,
                    "%s: has several columns (%.300s), and none called %s. Name that of the values in "
-                   "data.variable, or for "
-                   "a stress as folder:column",
+                   "data.variable, or for a stress as folder:column",
                    file, fc_join(pool, n, part->sites.names, ", "), column);
 }
 
-static void settle_stamps(const fc_context *ctx, folder *f)
+static void sort_stamps(const fc_context *ctx, folder_source *f)
 {
     FC_POOL(scratch, ctx);
     const fc_index *order = fc_stamp_order(scratch, f->count, f->stamps);
     fc_stamp *distinct = FC_NEW(scratch, fc_stamp, f->count);
-    f->settled = 0;
+    f->sorted = 0;
     for (fc_index i = 0; i < f->count; i++)
-        if (i == 0 || f->stamps[order[i]] != distinct[f->settled - 1])
-            distinct[f->settled++] = f->stamps[order[i]];
-    for (f->count = 0; f->count < f->settled; f->count++)
+        if (i == 0 || f->stamps[order[i]] != distinct[f->sorted - 1])
+            distinct[f->sorted++] = f->stamps[order[i]];
+    for (f->count = 0; f->count < f->sorted; f->count++)
         f->stamps[f->count] = distinct[f->count];
 }
 
-static fc_status add_stamps(fc_pool *pool, const fc_source *part, folder *f)
+static fc_status add_stamps(fc_pool *pool, const fc_source *part, folder_source *f)
 {
     for (fc_index i = 0; i < part->count; i++)
-        if (fc_range_among((fc_range){part->stamps[i], 1}, f->settled, f->stamps).count == 0)
+        if (fc_range_among((fc_range){part->stamps[i], 1}, f->sorted, f->stamps).count == 0)
             FC_APPEND(pool, f->stamps, f->count, part->stamps[i]);
-    if (f->count > 2 * f->settled)
-        settle_stamps(pool->ctx, f);
-    FC_TRY(fc_within_limit(pool->ctx, part->path, (double)f->settled, FC_MAX_TIMES,
+    if (f->count > 2 * f->sorted)
+        sort_stamps(pool->ctx, f);
+    FC_TRY(fc_within_limit(pool->ctx, part->path, (double)f->sorted, FC_MAX_TIMES,
                            "times with the files before it"));
     return fc_within_memory(pool->ctx, part->path, (double)f->count, 100, "times, with the files before it,");
 }
 
-static fc_status add_file(fc_pool *pool, const char *file, folder *f, fc_source *source)
+static fc_status add_file(fc_pool *pool, const char *file, folder_source *f, fc_source *source)
 {
     FC_POOL(scratch, pool->ctx);
     const char *stem = fc_file_beside(scratch, fc_path_end(file), "");
@@ -111,11 +114,15 @@ static fc_status add_file(fc_pool *pool, const char *file, folder *f, fc_source 
     if (f->first && part.dated != source->dated)
         return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: %s, but %s does not", file,
                        part.dated ? "has dates" : "counts its times", f->first);
-    *(named ? &f->with_variable : &f->without) = file;
+    if (named)
+        f->with_variable = file;
+    else
+        f->without = file;
     if (f->with_variable && f->without)
         return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: has no column %s, as %s has", f->without,
                        f->reading.variable, f->with_variable);
-    f->first = f->first ? f->first : file;
+    if (!f->first)
+        f->first = file;
     source->dated = part.dated;
     source->shifted |= part.shifted;
     return add_stamps(pool, &part, f);
@@ -128,8 +135,8 @@ static fc_status scan_file(const fc_context *ctx, const fc_source *source, fc_in
     fc_source part;
     fc_index site;
     bool named;
-    FC_TRY(
-        open_file(alone, source->files[j], &((const folder *)source->reader)->reading, &part, &site, &named));
+    FC_TRY(open_file(alone, source->files[j], &((const folder_source *)source->reader)->reading, &part, &site,
+                     &named));
     if (site < 0 || part.sizes[site] != source->sizes[j])
         return FC_FAIL(ctx, FC_BAD_INPUT, "%s: has changed while it was read", part.path);
     fc_record *records = FC_NEW(alone, fc_record, part.sites.count);
@@ -151,17 +158,18 @@ static fc_status scan(const fc_context *ctx, const fc_source *source, fc_record 
     return fc_agree(ctx, status);
 }
 
-/* Its files tend to have the same oddities, so they fall silent after a few warnings. */
-static fc_status add_files(fc_pool *pool, fc_index count, const char **files, folder *f, fc_source *source)
+/* The files of a folder tend to have the same oddities, so warnings stop after about 1,000 characters. */
+static fc_status add_files(fc_pool *pool, fc_index count, const char **files, folder_source *f,
+                           fc_source *source)
 {
     fc_context *ctx = FC_NEW(pool, fc_context, 1);
     fc_pool *inner = fc_pool_within(pool);
     *ctx = *pool->ctx;
     inner->ctx = ctx;
-    const size_t said = ctx->process->warnings ? strlen(ctx->process->warnings) : 0;
+    const size_t earlier_length = ctx->process->warnings ? strlen(ctx->process->warnings) : 0;
     for (fc_index i = 0; i < count; i++) {
         FC_TRY(add_file(inner, files[i], f, source));
-        if (!ctx->quiet && ctx->process->warnings && strlen(ctx->process->warnings) > said + 1000 &&
+        if (!ctx->quiet && ctx->process->warnings && strlen(ctx->process->warnings) > earlier_length + 1000 &&
             i + 1 < count) {
             fc_warn_once(ctx, "%s: warnings of its further files are not shown", source->path);
             ctx->quiet = true;
@@ -176,8 +184,8 @@ fc_status fc_source_folder(fc_pool *pool, const char *path, const fc_reading *re
     const fc_index count = fc_folder_files(pool, path, &files);
     if (count < 0)
         return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: %s", path, strerror(errno));
-    folder *f = FC_NEW(pool, folder, 1);
-    *f = (folder){*reading, {.pool = pool}};
+    folder_source *f = FC_NEW(pool, folder_source, 1);
+    *f = (folder_source){*reading, {.pool = pool}};
     f->reading.may_be_empty = true;
     *source = (fc_source){path, .sizes = FC_NEW(pool, fc_index, count), .reader = f, .scan = scan,
                           .files = FC_NEW(pool, const char *, count)};
@@ -186,7 +194,7 @@ fc_status fc_source_folder(fc_pool *pool, const char *path, const fc_reading *re
         return FC_FAIL(pool->ctx, FC_BAD_INPUT,
                        "%s: is a folder, and has no file of values that ends in .csv, .tsv, .txt, .dat or .tab",
                        path);
-    settle_stamps(pool->ctx, f);
+    sort_stamps(pool->ctx, f);
     f->reading.only_scanned = true;
     source->count = f->count;
     source->stamps = f->stamps;

@@ -14,9 +14,9 @@ typedef struct {
     fc_index *stamp_of; /* by the file's time: its place among the source's stamps, or -1 */
     fc_index *site_of;  /* by place: its site, or -1 */
     bool *admitted;     /* by place: whether its mask and position let it be a site */
-} file;
+} hdf5_source;
 
-/* Where a walk puts its values. */
+/* Where fc_cf_walk puts the values: a panel for `fill`, or records for `scan`. */
 typedef struct {
     const fc_context *ctx;
     const fc_source *source;
@@ -24,32 +24,18 @@ typedef struct {
     fc_panel *panel;
     fc_record *records;
     double repeats;
-} target;
+} destination;
 
-/* As in `sst where not land`; either name may be NULL. */
+/* The parts of a data.variable like `sst where not land`. Either name may be NULL. */
 typedef struct {
     const char *values, *mask;
     bool inverted;
-} request;
-
-fc_status fc_source_place(const fc_context *ctx, const fc_source *source, fc_index site, fc_stamp stamp,
-                          double value, double *cell, double *repeats)
-{
-    FC_POOL(scratch, ctx);
-    if (isinf(value) || (!isnan(*cell) && *cell != value))
-        return FC_FAIL(ctx, FC_BAD_INPUT, "%s: site %s at %s has %s", source->path, source->sites.names[site],
-                       fc_format_time(scratch, stamp, source->dated, false),
-                       isinf(value) ? "an infinite value"
-                                    : "two different values. Correct it, or set data.duplicates");
-    *repeats += *cell == value;
-    *cell = value;
-    return FC_OK;
-}
+} selection;
 
 static fc_status take_into_panel(void *self, fc_index time, fc_index place, double value)
 {
-    target *to = self;
-    const file *f = to->source->reader;
+    destination *to = self;
+    const hdf5_source *f = to->source->reader;
     const fc_index stamp = f->stamp_of[time], site = f->site_of[place];
     if (stamp < 0 || to->rows[stamp] < 0)
         return FC_OK;
@@ -64,25 +50,28 @@ static fc_status fill(const fc_context *ctx, const fc_source *source, const fc_i
                       const fc_index *columns, fc_panel *panel)
 {
     FC_POOL(scratch, ctx);
-    const file *f = source->reader;
+    const hdf5_source *f = source->reader;
     bool *wanted = FC_NEW(scratch, bool, f->places);
     for (fc_index i = 0; i < f->places; i++)
         wanted[i] = f->site_of[i] >= 0 && fc_range_holds(panel->columns, columns[f->site_of[i]]);
     fc_range times = {0, 0};
     for (fc_index t = 0; t < f->times; t++)
-        if (f->stamp_of[t] >= 0 && rows[f->stamp_of[t]] >= 0)
-            times = times.count ? (fc_range){times.first, t + 1 - times.first} : (fc_range){t, 1};
+        if (f->stamp_of[t] >= 0 && rows[f->stamp_of[t]] >= 0) {
+            if (times.count == 0)
+                times.first = t;
+            times.count = t + 1 - times.first;
+        }
     const fc_input together = fc_input_together(scratch, &f->field.in);
-    target to = {ctx, source, rows, columns, panel};
+    destination to = {ctx, source, rows, columns, panel};
     FC_TRY(fc_agree(ctx, fc_cf_walk(&f->field, &together, times, wanted, take_into_panel, &to)));
-    fc_source_tell_repeats(ctx, source, to.repeats);
+    fc_source_report_repeats(ctx, source, to.repeats);
     return FC_OK;
 }
 
 static fc_status take_into_record(void *self, fc_index time, fc_index place, double value)
 {
-    const target *to = self;
-    const file *f = to->source->reader;
+    const destination *to = self;
+    const hdf5_source *f = to->source->reader;
     fc_record *record = &to->records[f->site_of[place]];
     if (f->stamp_of[time] >= 0) {
         record->stamps[record->count] = to->source->stamps[f->stamp_of[time]];
@@ -94,15 +83,15 @@ static fc_status take_into_record(void *self, fc_index time, fc_index place, dou
 static fc_status scan(const fc_context *ctx, const fc_source *source, fc_record *records)
 {
     FC_POOL(scratch, ctx);
-    const file *f = source->reader;
+    const hdf5_source *f = source->reader;
     bool *wanted = FC_NEW(scratch, bool, f->places);
     for (fc_index i = 0; i < f->places; i++)
         wanted[i] = f->site_of[i] >= 0 && records[f->site_of[i]].values && source->sizes[f->site_of[i]] > 0;
     return fc_agree(ctx, fc_cf_walk(&f->field, &f->field.in, fc_range_all(f->times), wanted, take_into_record,
-                                    &(target){ctx, source, .records = records}));
+                                    &(destination){ctx, source, .records = records}));
 }
 
-static request parse_request(fc_pool *pool, const char *text)
+static selection parse_selection(fc_pool *pool, const char *text)
 {
     char *values = fc_format(pool, " %s", text ? text : ""), *mask = strstr(values, " where ");
     if (mask) {
@@ -110,17 +99,19 @@ static request parse_request(fc_pool *pool, const char *text)
         mask = fc_trim(mask + strlen(" where "));
     }
     const bool inverted = mask && strncmp(mask, "not ", 4) == 0;
+    if (inverted)
+        mask = fc_trim(mask + 4);
     values = fc_trim(values);
-    return (request){*values ? values : NULL, inverted ? fc_trim(mask + 4) : mask, inverted};
+    return (selection){*values ? values : NULL, mask, inverted};
 }
 
-static fc_status read_times(file *f, fc_cf_rule rule, fc_source *source)
+static fc_status read_times(hdf5_source *f, fc_cf_rule rule, fc_source *source)
 {
     const fc_cf_field *field = &f->field;
     fc_stamp *stamps;
     FC_TRY(fc_cf_times(&field->in, field->time, rule, &source->dated, &f->times, &stamps));
-    if (field->lengths[FC_CF_TIME] >
-        f->times) /* netCDF leaves one shorter whose last records were not written */
+    /* The values may have fewer times: netCDF leaves a variable short if its last records were not written. */
+    if (field->lengths[FC_CF_TIME] > f->times)
         return FC_FAIL(field->in.pool->ctx, FC_BAD_INPUT,
                        "%s: %s has %lld times, which does not match the %lld of %s", source->path,
                        field->values.path, (long long)field->lengths[FC_CF_TIME], (long long)f->times,
@@ -148,18 +139,18 @@ static fc_status read_times(file *f, fc_cf_rule rule, fc_source *source)
     return FC_OK;
 }
 
-static fc_status admit(const file *f, const request *asked, const fc_sites *places)
+static fc_status apply_mask(const hdf5_source *f, const selection *asked, const fc_sites *places)
 {
     double *mask = NULL;
     if (asked->mask)
-        FC_TRY(fc_cf_spread(&f->field, asked->mask, &mask));
+        FC_TRY(fc_cf_read_by_place(&f->field, asked->mask, &mask));
     for (fc_index i = 0; i < places->count; i++)
         f->admitted[i] = (!mask || (mask[i] != 0 && !isnan(mask[i])) != asked->inverted) &&
                          (!f->field.gridded || isfinite(places->x[i] + places->y[i]));
     return FC_OK;
 }
 
-static fc_status strike_out(void *unseen, fc_index time, fc_index place, double value)
+static fc_status mark_seen(void *unseen, fc_index time, fc_index place, double value)
 {
     (void)time;
     (void)value;
@@ -167,13 +158,14 @@ static fc_status strike_out(void *unseen, fc_index time, fc_index place, double 
     return FC_OK;
 }
 
-/* Collective. Leaves those marked that have no value at any time. Each rank looks at its own times, until it has seen all. */
-static fc_status find_empty(const file *f, bool *marked)
+/* Collective. Clears the mark of each place that has a value at some time. Each rank searches its own share of
+ * the times, and stops reading a place once it has found a value there. */
+static fc_status find_empty(const hdf5_source *f, bool *marked)
 {
     FC_POOL(scratch, f->field.in.pool->ctx);
     const fc_context *ctx = scratch->ctx;
     FC_TRY(fc_agree(
-        ctx, fc_cf_walk(&f->field, &f->field.in, fc_own_range(ctx, f->times), marked, strike_out, marked)));
+        ctx, fc_cf_walk(&f->field, &f->field.in, fc_own_range(ctx, f->times), marked, mark_seen, marked)));
     double *ranks = fc_doubles(scratch, f->places);
     for (fc_index i = 0; i < f->places; i++)
         ranks[i] = marked[i];
@@ -183,8 +175,9 @@ static fc_status find_empty(const file *f, bool *marked)
     return FC_OK;
 }
 
-/* Whether 1 keeps a cell or hides it differs between makers, so a mask acts only on request. */
-static void mention_masks(const file *f, const fc_sites *cells)
+/* Warns of a mask that is not applied. Files differ on whether 1 keeps a cell or hides it, so the user must
+ * say. */
+static void mention_masks(const hdf5_source *f, const fc_sites *cells)
 {
     for (const fc_covariate *c = cells->covariates; c < cells->covariates + cells->covariate_count; c++) {
         fc_index set = 0;
@@ -200,8 +193,9 @@ static void mention_masks(const file *f, const fc_sites *cells)
     }
 }
 
-/* Collective. A station without values stays a site, and a cell does not. */
-static fc_status choose_sites(file *f, const fc_sites *places, bool only_scanned, fc_source *source)
+/* Collective. Makes the admitted places the source's sites. A station without values is kept, but a cell is
+ * not. */
+static fc_status choose_sites(hdf5_source *f, const fc_sites *places, bool only_scanned, fc_source *source)
 {
     fc_pool *pool = f->field.in.pool;
     bool *empty = FC_NEW(pool, bool, f->places);
@@ -238,8 +232,8 @@ static const char *ragged_sizes(const fc_input *in, const char *variable)
     return NULL;
 }
 
-static fc_status survey(const fc_input *in, const request *asked, fc_cf_rule rule, file *f, fc_source *source,
-                        fc_sites *places)
+static fc_status survey(const fc_input *in, const selection *asked, fc_cf_rule rule, hdf5_source *f,
+                        fc_source *source, fc_sites *places)
 {
     FC_TRY(fc_cf_field_find(in, asked->values, &f->field));
     source->units = fc_input_text(in, f->field.values.path, "units");
@@ -247,7 +241,7 @@ static fc_status survey(const fc_input *in, const request *asked, fc_cf_rule rul
     FC_TRY(fc_cf_places(&f->field, places));
     f->places = places->count;
     f->admitted = FC_NEW(in->pool, bool, f->places);
-    return admit(f, asked, places);
+    return apply_mask(f, asked, places);
 }
 
 fc_status fc_source_hdf5(fc_pool *pool, const char *path, const fc_reading *reading, fc_source *source)
@@ -258,8 +252,8 @@ fc_status fc_source_hdf5(fc_pool *pool, const char *path, const fc_reading *read
     const char *sizes = ragged_sizes(&in, variable);
     if (sizes)
         return fc_source_ragged(&in, sizes, variable, reading->only_scanned, source);
-    file *f = FC_NEW(pool, file, 1);
-    const request asked = parse_request(pool, variable);
+    hdf5_source *f = FC_NEW(pool, hdf5_source, 1);
+    const selection asked = parse_selection(pool, variable);
     fc_sites places = {0};
     *source =
         (fc_source){.path = path, .took_variable = variable != NULL, .reader = f, .fill = fill, .scan = scan};

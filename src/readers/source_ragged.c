@@ -12,9 +12,11 @@ typedef struct {
     fc_input in;
     const char *time, *values;
     fc_index *starts;
-} file;
+} ragged_source;
 
-static fc_status find_variables(file *f, const char *dimension, fc_index total, const char *wanted)
+/* Finds the times and the values among the variables of length `total` along `dimension`. `wanted` names the
+ * values, or is NULL. */
+static fc_status find_variables(ragged_source *f, const char *dimension, fc_index total, const char *wanted)
 {
     const fc_input *in = &f->in;
     const char **paths, *candidates = "";
@@ -27,31 +29,33 @@ static fc_status find_variables(file *f, const char *dimension, fc_index total, 
             fc_input_text(in, v.path, "sample_dimension"))
             continue;
         if (fc_cf_counts_time(in, v.path)) {
-            if (!f->time || fc_cf_timeliness(in, v.path) >= fc_cf_timeliness(in, f->time))
+            if (!f->time || fc_cf_time_score(in, v.path) >= fc_cf_time_score(in, f->time))
                 f->time = v.path;
         } else if (!v.is_axis && (!wanted || strcmp(v.path + 1, wanted + (*wanted == '/')) == 0)) {
             f->values = v.path;
-            candidates = fc_format(in->pool, "%s%s%s", candidates, found++ ? ", " : "", v.path + 1);
+            candidates = fc_format(in->pool, "%s%s%s", candidates, found > 0 ? ", " : "", v.path + 1);
+            found++;
         }
     }
-    if (!f->time || found == 0)
+    const char *lacking = NULL;
+    if (!f->time)
+        lacking = "times since a date";
+    else if (found == 0)
+        lacking = wanted ? wanted : "variable";
+    if (lacking)
         return FC_FAIL(in->pool->ctx, FC_BAD_INPUT,
                        "%s: its sites have %lld values in all, but it has no %s of that length along %s",
-                       in->path, (long long)total,
-                       !f->time ? "times since a date"
-                       : wanted ? wanted
-                                : "variable",
-                       dimension);
+                       in->path, (long long)total, lacking, dimension);
     if (found > 1)
         return FC_FAIL(in->pool->ctx, FC_BAD_INPUT,
                        "%s: holds several variables (%s). Name one in data.variable", in->path, candidates);
     return FC_OK;
 }
 
-/* Reads runs of wanted sites together. */
+/* Not collective. Reads successive wanted sites together, about SLAB_VALUES values at a time. */
 static fc_status scan_alone(const fc_context *ctx, const fc_source *source, fc_record *records)
 {
-    const file *f = source->reader;
+    const ragged_source *f = source->reader;
     for (fc_index site = 0, end; site < source->sites.count; site = fc_max(end, site + 1)) {
         FC_POOL(scratch, ctx);
         for (end = site; end < source->sites.count && records[end].values &&
@@ -84,7 +88,7 @@ static fc_status fill_site(const fc_context *ctx, const fc_source *source, const
                            fc_index column, fc_panel *panel, double *repeats)
 {
     FC_POOL(scratch, ctx);
-    const file *f = source->reader;
+    const ragged_source *f = source->reader;
     double *values = fc_doubles(scratch, source->sizes[site]);
     FC_TRY(fc_input_read(&f->in, f->values, &f->starts[site], &source->sizes[site], values));
     for (fc_index i = f->starts[site]; i < f->starts[site + 1]; i++, values++)
@@ -103,7 +107,7 @@ static fc_status fill(const fc_context *ctx, const fc_source *source, const fc_i
         if (fc_range_holds(panel->columns, columns[j]) && source->sizes[j] > 0)
             status = fill_site(ctx, source, rows, j, columns[j] - panel->columns.first, panel, &repeats);
     FC_TRY(fc_agree(ctx, status));
-    fc_source_tell_repeats(ctx, source, repeats);
+    fc_source_report_repeats(ctx, source, repeats);
     return FC_OK;
 }
 
@@ -115,10 +119,10 @@ fc_status fc_source_ragged(const fc_input *in, const char *sizes, const char *va
     double *counts;
     FC_TRY(fc_input_describe(in, sizes, &v));
     FC_TRY(fc_input_array(in, sizes, v.size, &counts));
-    file *f = FC_NEW(pool, file, 1);
-    *f = (file){*in, .starts = FC_NEW(pool, fc_index, v.size + 1)};
-    *source = (fc_source){in->path,
-                          true,
+    ragged_source *f = FC_NEW(pool, ragged_source, 1);
+    *f = (ragged_source){*in, .starts = FC_NEW(pool, fc_index, v.size + 1)};
+    *source = (fc_source){.path = in->path,
+                          .dated = true,
                           .sites = {v.size},
                           .sizes = FC_NEW(pool, fc_index, v.size),
                           .took_variable = variable != NULL,

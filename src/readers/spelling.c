@@ -39,10 +39,10 @@ static const struct {
              {"MST|PDT", -7},
              {"PST", -8}};
 
-/* A number, or the name of a month, which has no digits. */
+/* A number with its count of digits; or a month that was given by name, with 0 digits. */
 typedef struct {
     int value, digits;
-} part;
+} date_part;
 
 /* Passes over the next word if it is among `words`. */
 static bool take_word(const char **text, const char *words)
@@ -54,7 +54,8 @@ static bool take_word(const char **text, const char *words)
         word[length++] = *c;
     word[length] = '\0';
     const bool found = length > 0 && fc_word_index(words, word) >= 0;
-    *text += found ? length : 0;
+    if (found)
+        *text += length;
     return found;
 }
 
@@ -71,8 +72,10 @@ static bool read_zone(const char *text, int *offset)
     if (!*text)
         return true;
     const int sign = *text == '-' ? -1 : 1;
-    if (*offset != 0 || !fc_take_any(&text, "+-") ||
-        !fc_take_digits(&text, strspn(text, DIGITS) == 3 ? 1 : 2, &hours))
+    if (*offset != 0 || !fc_take_any(&text, "+-"))
+        return false;
+    const int hour_digits = strspn(text, DIGITS) == 3 ? 1 : 2;
+    if (!fc_take_digits(&text, hour_digits, &hours))
         return false;
     fc_take_any(&text, ":");
     fc_take_digits(&text, 2, &minutes);
@@ -85,23 +88,28 @@ static bool read_clock(const char *text, int *seconds, int *offset)
 {
     const size_t run = strspn(text, DIGITS);
     const bool compact = run == 3 || run == 4 || run == 6;
+    const int hour_digits = run == 3 ? 1 : 2;
     int hour, minute = 0, second = 0;
-    if (!fc_take_digits(&text, run == 3 ? 1 : 2, &hour) ||
+    if (!fc_take_digits(&text, hour_digits, &hour) ||
         ((compact || fc_take_any(&text, ":")) && !fc_take_digits(&text, 2, &minute)) ||
         ((run == 6 || fc_take_any(&text, ":")) && !fc_take_digits(&text, 2, &second)))
         return false;
     if (fc_take_any(&text, ".,"))
         text += strspn(text, "0");
-    text += strncmp(text, "\u202F", 3) == 0 ? 3 : strspn(text, " ");
+    if (strncmp(text, "\u202F", 3) == 0) /* a narrow no-break space */
+        text += 3;
+    else
+        text += strspn(text, " ");
     const bool am = take_word(&text, "AM"), pm = !am && take_word(&text, "PM");
     if ((am || pm) && (hour < 1 || hour > 12))
         return false;
-    hour = am || pm ? hour % 12 + 12 * pm : hour;
+    if (am || pm)
+        hour = hour % 12 + 12 * pm;
     *seconds = (hour * 60 + minute) * 60 + second;
     return minute < 60 && second < 60 && *seconds <= FC_DAY && read_zone(text, offset);
 }
 
-static bool take_part(const char **text, part *p)
+static bool take_part(const char **text, date_part *p)
 {
     p->digits = fc_take_digits(text, 4, &p->value);
     if (p->digits > 0) {
@@ -115,14 +123,15 @@ static bool take_part(const char **text, part *p)
     return false;
 }
 
-/* Up to three parts. Returns their number, or 0; what follows them is left. */
-static int take_parts(const char **text, part parts[3])
+/* Reads up to three parts of a date. Returns their number, or 0 if the text is no date. */
+static int take_parts(const char **text, date_part parts[3])
 {
     const size_t run = strspn(*text, DIGITS);
     if (run >= 6 && run <= 14 && run % 2 == 0) { /* 200501, 20050131, and with the time of day */
         const int count = run == 6 ? 2 : 3;
-        for (int k = 0; k < count; k++)
-            parts[k].digits = fc_take_digits(text, k ? 2 : 4, &parts[k].value);
+        parts[0].digits = fc_take_digits(text, 4, &parts[0].value);
+        for (int k = 1; k < count; k++)
+            parts[k].digits = fc_take_digits(text, 2, &parts[k].value);
         return count;
     }
     if (take_word(text, WEEKDAYS))
@@ -138,27 +147,32 @@ static int take_parts(const char **text, part parts[3])
     return 0;
 }
 
-/* A day of NULL is the first. */
-static bool make_date(part year, part month, const part *day, int first_year, fc_date *date)
+/* Returns whether the parts are a valid date. Without a day, it is the first of the month. */
+static bool make_date(date_part year, date_part month, const date_part *day, int first_year, fc_date *date)
 {
     const bool is_short = year.digits == 2 && first_year > 0;
-    *date = (fc_date){is_short ? first_year + (year.value + 100 - first_year % 100) % 100 : year.value,
-                      month.value, day ? day->value : 1};
+    *date = (fc_date){year.value, month.value, 1};
+    if (is_short)
+        date->year = first_year + (year.value + 100 - first_year % 100) % 100;
+    if (day)
+        date->day = day->value;
     return (year.digits == 4 || is_short) && month.digits <= 2 && date->month >= 1 && date->month <= 12 &&
            (!day || day->digits == 1 || day->digits == 2) && date->day >= 1 &&
            (date->day <= 28 || date->day <= fc_days_in_month(date->year, date->month));
 }
 
-static bool make_ordinal(part year, part day, fc_date *date)
+/* The same for a year and a day of that year. */
+static bool make_ordinal(date_part year, date_part day, fc_date *date)
 {
     *date = fc_date_of(fc_stamp_of((fc_date){year.value, 1, day.value}));
     return year.digits == 4 && date->year == year.value;
 }
 
-static bool arrange(const part *p, int count, int order, int first_year, fc_date *date)
+/* The same for `count` parts that are taken in the given order. */
+static bool arrange(const date_part *p, int count, int order, int first_year, fc_date *date)
 {
     if (count == 1)
-        return make_date(p[0], (part){1}, NULL, 0, date);
+        return make_date(p[0], (date_part){1}, NULL, 0, date);
     if (count == 2 && p[1].digits == 3)
         return make_ordinal(p[0], p[1], date);
     if (count == 2)
@@ -169,16 +183,19 @@ static bool arrange(const part *p, int count, int order, int first_year, fc_date
 
 bool fc_spelling_read(const char *text, int first_year, fc_spelling *s)
 {
-    part p[3] = {{0}};
-    const bool decimal =
-        strspn(text, DIGITS) == 4 && text[4] == '.'; /* 1990.5 is a decimal year to some and May to others */
+    date_part p[3] = {{0}};
+    /* 1990.5 could be a decimal year or May 1990, and is refused. */
+    const bool decimal = strspn(text, DIGITS) == 4 && text[4] == '.';
     const int count = take_parts(&text, p);
     const bool has_day = count == 3 || (count == 2 && p[1].digits == 3);
     int second = 0;
-    *s = (fc_spelling){.length = *text        ? FC_A_SECOND
-                                 : has_day    ? FC_A_DAY
-                                 : count == 2 ? FC_A_MONTH
-                                              : FC_A_YEAR};
+    *s = (fc_spelling){.length = FC_A_YEAR};
+    if (*text)
+        s->length = FC_A_SECOND;
+    else if (has_day)
+        s->length = FC_A_DAY;
+    else if (count == 2)
+        s->length = FC_A_MONTH;
     if (count == 0 || (decimal && count == 2) || (*text && !has_day))
         return false;
     fc_take_any(&text, "T_,");
@@ -188,6 +205,8 @@ bool fc_spelling_read(const char *text, int first_year, fc_spelling *s)
         s->orders |= (unsigned)arrange(p, count, order, first_year, &s->dates[order]) << order;
         s->dates[order].second = second;
     }
+    /* A leading year of four digits leaves one reading. So does a trailing one after a named month or a month
+     * alone. */
     const bool named = p[0].digits == 0 || p[1].digits == 0, long_year = p[count - 1].digits == 4;
     if (s->orders && (p[0].digits == 4 || (long_year && (named || count == 2)))) {
         const fc_date only = s->dates[__builtin_ctz(s->orders)];
@@ -200,12 +219,17 @@ bool fc_spelling_read(const char *text, int first_year, fc_spelling *s)
 
 void fc_spelling_span(const fc_spelling *s, int order, fc_stamp *first, fc_stamp *last)
 {
+    assert(order >= 0 && order < FC_DATE_ORDERS);
     fc_date date = s->dates[order];
     *first = fc_stamp_of(date) - s->offset;
-    date.month += s->length == FC_A_YEAR ? 12 : 1;
-    *last = s->length == FC_A_SECOND ? *first
-            : s->length == FC_A_DAY  ? *first + FC_DAY - 1
-                                     : fc_stamp_of(date) - 1;
+    if (s->length == FC_A_SECOND) {
+        *last = *first;
+    } else if (s->length == FC_A_DAY) {
+        *last = *first + FC_DAY - 1;
+    } else {
+        date.month += s->length == FC_A_YEAR ? 12 : 1;
+        *last = fc_stamp_of(date) - 1;
+    }
 }
 
 bool fc_spelling_differs(const fc_spelling *s, int a, int b)
@@ -236,10 +260,12 @@ static bool parse_whole_number(const char *text, fc_stamp *value)
 bool fc_looks_dated(const char *text)
 {
     fc_stamp number, first, last;
-    if (strchr(text, '.') || !parse_whole_number(text, &number))
-        return !parse_whole_number(text, &number);
+    if (!parse_whole_number(text, &number))
+        return true;
     const size_t length = strlen(text);
-    fc_stamp year = length >= 6 && length <= 14 && length % 2 == 0 ? number : 0;
+    if (strchr(text, '.') || length < 6 || length > 14 || length % 2 != 0)
+        return false;
+    fc_stamp year = number;
     while (year > 9999)
         year /= 10;
     const fc_stamp earliest = length > 8 ? 1900 : 1600; /* seconds since 1970 have ten digits too */

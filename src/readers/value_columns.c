@@ -42,7 +42,7 @@ static fc_status take_wide(const fc_csv_row *header, bool timed, fc_names *sites
     fc_index *whole = &c->times.parts[FC_WHOLE];
     const char *name = *whole < 0 ? "" : header->header[*whole];
     if (!timed || strlen(name) == 1 || (!*header->header[0] && fc_word_index("day|month|year|step", name) >= 0))
-        *whole = 0; /* T may be a site */
+        *whole = 0; /* the first column has the times; a header such as T names a site */
     c->site = c->value = -1;
     c->fields = FC_NEW(sites->pool, fc_index, header->count);
     for (fc_index i = 0; i < header->count; i++) {
@@ -63,9 +63,10 @@ static fc_status take_wide(const fc_csv_row *header, bool timed, fc_names *sites
                            (long long)header->line, header->header[i]);
         c->fields[site] = i;
     }
-    return sites->count > 0 ? FC_OK
-                            : FC_FAIL(header->ctx, FC_BAD_INPUT, "%s:%lld: has no column but those of the time",
-                                      header->path, (long long)header->line);
+    if (sites->count == 0)
+        return FC_FAIL(header->ctx, FC_BAD_INPUT, "%s:%lld: has no column but those of the time", header->path,
+                       (long long)header->line);
+    return FC_OK;
 }
 
 static fc_status take_long(const fc_csv_row *header, bool timed, const char *variable, fc_value_columns *c)
@@ -74,7 +75,8 @@ static fc_status take_long(const fc_csv_row *header, bool timed, const char *var
         c->site++;
     if (!timed)
         c->times.parts[FC_WHOLE] = c->site == 0;
-    const fc_index named = fc_csv_quantity(header, variable ? variable : "value");
+    const char *name = variable ? variable : "value";
+    const fc_index named = fc_csv_quantity(header, name);
     if (count_others(header, c, &c->value) != 1)
         c->value = named;
     c->took_variable = variable && named == c->value;
@@ -82,7 +84,7 @@ static fc_status take_long(const fc_csv_row *header, bool timed, const char *var
         return FC_FAIL(header->ctx, FC_BAD_INPUT,
                        "%s:%lld: has columns of sites and times, but none called %s. Name the "
                        "column of values in data.variable, or for a stress as file:column",
-                       header->path, (long long)header->line, variable ? variable : "value");
+                       header->path, (long long)header->line, name);
     return FC_OK;
 }
 
@@ -93,13 +95,24 @@ static bool is_time(const char *text)
     return fc_spelling_read(text, 1950, &spelling) || fc_parse_time(text, false, &first, &last);
 }
 
+/* Unless data.form says, the form is long if there is a column of sites and one left for the values. */
+static bool is_long_form(const fc_csv_row *header, fc_form form, bool timed, const fc_value_columns *c)
+{
+    fc_index last;
+    if (form != FC_FORM_AUTO)
+        return form == FC_FORM_LONG;
+    if (c->site < 0)
+        return false;
+    return timed ? count_others(header, c, &last) > 0 : header->count == 3;
+}
+
 fc_status fc_value_columns_find(const fc_csv_row *header, const fc_reading *reading, fc_names *sites,
                                 fc_value_columns *c)
 {
     *c = (fc_value_columns){.site = fc_csv_column(header, FC_SITE_HEADERS)};
-    c->site = c->site < 0 ? fc_csv_column(header, FURTHER_SITE_HEADERS) : c->site;
+    if (c->site < 0)
+        c->site = fc_csv_column(header, FURTHER_SITE_HEADERS);
     const bool timed = fc_time_column_find(header, reading, &c->times);
-    fc_index last;
     if (!timed && is_time(header->header[0]))
         return FC_FAIL(header->ctx, FC_BAD_INPUT,
                        "%s:%lld: starts with data where a header of site names is expected", header->path,
@@ -111,8 +124,7 @@ fc_status fc_value_columns_find(const fc_csv_row *header, const fc_reading *read
                        "%s:%lld: has the date %s where a header is expected. Times go down the rows, under a "
                        "header such as site,time,value or date,A,B",
                        header->path, (long long)header->line, header->header[1]);
-    const bool is_long = reading->form == FC_FORM_AUTO
-                             ? c->site >= 0 && (timed ? count_others(header, c, &last) > 0 : header->count == 3)
-                             : reading->form == FC_FORM_LONG;
-    return is_long ? take_long(header, timed, reading->variable, c) : take_wide(header, timed, sites, c);
+    if (is_long_form(header, reading->form, timed, c))
+        return take_long(header, timed, reading->variable, c);
+    return take_wide(header, timed, sites, c);
 }

@@ -8,9 +8,11 @@ void fc_calendar_write(const fc_calendar *calendar, fc_output *out, fc_pool *poo
     for (fc_index t = 0; t < calendar->count; t++)
         whole_days &= calendar->stamps[t] % FC_DAY == 0;
     double *values = fc_doubles(pool, span.count);
-    for (fc_index i = 0; i < span.count; i++)
-        values[i] =
-            (double)fc_calendar_stamp(calendar, rows ? rows[i] : span.first + i) / (whole_days ? FC_DAY : 1);
+    const double unit = whole_days ? FC_DAY : 1;
+    for (fc_index i = 0; i < span.count; i++) {
+        const fc_index t = rows ? rows[i] : span.first + i;
+        values[i] = (double)fc_calendar_stamp(calendar, t) / unit;
+    }
     if (dimension)
         fc_output_array(out, path, dimension, values, NULL);
     else

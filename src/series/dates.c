@@ -1,9 +1,5 @@
 #include "series/dates.h"
-#include "base/names.h"
 
-#include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
 #include <time.h>
 
 fc_date fc_date_of(fc_stamp stamp)
@@ -21,12 +17,11 @@ fc_index fc_month_number(fc_stamp stamp)
     return 12 * (fc_index)(date.year - 1970) + date.month - 1;
 }
 
-/* Months and days may run over, as for the much slower timegm. Years start in March here, so that a leap day
- * is their last. */
+/* Does what timegm does, much faster. Years start in March here, so that a leap day is the last day of its
+ * year. Whole cycles of 400 years are added, so that all divisions are of positive numbers. */
 fc_stamp fc_stamp_of(fc_date date)
 {
-    const fc_stamp cycles = 10000000, days_a_cycle = 146097,
-                   epoch = 719468; /* enough cycles of 400 years to stay positive */
+    const fc_stamp cycles = 10000000, days_a_cycle = 146097, epoch = 719468; /* days from 0000-03-01 to 1970 */
     const fc_stamp months = 12 * (date.year + 400 * cycles) + date.month - 3, year = months / 12;
     const fc_stamp days =
         365 * year + year / 4 - year / 100 + year / 400 + (153 * (months % 12) + 2) / 5 + date.day - 1;

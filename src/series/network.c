@@ -21,6 +21,7 @@ void fc_network_label(const fc_network *network, fc_output *out, const char *pat
 
 fc_status fc_network_write(const fc_network *network, fc_output *out, fc_pool *pool, bool covariates)
 {
+    assert(network->values.times == network->calendar.count && network->values.sites == network->sites.count);
     fc_calendar_write(&network->calendar, out, pool, "/time", NULL, fc_range_all(network->calendar.count),
                       NULL);
     fc_sites_write(&network->sites, out, pool, "", "site", covariates);

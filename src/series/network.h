@@ -1,4 +1,4 @@
-/* The records of a station network. */
+/* The records of a station network on one regular time axis. */
 #ifndef FC_SERIES_NETWORK_H
 #define FC_SERIES_NETWORK_H
 
@@ -11,7 +11,7 @@
 typedef struct {
     fc_calendar calendar;
     fc_sites sites;    /* in the order of the data file */
-    fc_panel values;   /* by sites; NaN in the gaps */
+    fc_panel values;   /* each rank holds all times of its sites; NaN in the gaps */
     const char *units; /* or NULL */
     double gap_share;
 } fc_network;
@@ -25,7 +25,7 @@ fc_status fc_network_write(const fc_network *network, fc_output *out, fc_pool *p
 /* Gives a variable along the network's sites its CF coordinates and units. */
 void fc_network_label(const fc_network *network, fc_output *out, const char *path);
 
-/* Collective. Says how large and how complete the network is. */
+/* Collective. Adds the network's size and its gaps to the summary. */
 void fc_network_describe(const fc_context *ctx, const fc_network *network);
 
 #endif

@@ -11,6 +11,7 @@ fc_range fc_record_within(const fc_record *record, const fc_stamp window[2])
 
 void fc_ragged_count(fc_pool *pool, fc_ragged *ragged)
 {
+    assert(ragged->own.first >= 0 && fc_range_end(ragged->own) <= ragged->sites.count);
     const fc_context *ctx = pool->ctx;
     FC_POOL(scratch, ctx);
     const fc_index n = ragged->sites.count;
@@ -18,8 +19,10 @@ void fc_ragged_count(fc_pool *pool, fc_ragged *ragged)
     for (fc_index k = 0; k < ragged->own.count; k++) {
         const fc_record *record = &ragged->records[k];
         counts[ragged->own.first + k] = (double)record->count;
-        first = record->count > 0 ? fmin(first, (double)record->stamps[0]) : first;
-        last = record->count > 0 ? fmax(last, (double)record->stamps[record->count - 1]) : last;
+        if (record->count > 0) {
+            first = fmin(first, (double)record->stamps[0]);
+            last = fmax(last, (double)record->stamps[record->count - 1]);
+        }
     }
     fc_sum(ctx, n, counts);
     ragged->starts = FC_NEW(pool, fc_index, n + 1);
@@ -57,8 +60,10 @@ fc_status fc_ragged_write(const fc_ragged *ragged, fc_output *out, fc_pool *pool
     FC_TRY(fc_output_define_columns(out, "/time", "obs", "time"));
     fc_label_dates(out, "/time", false);
     FC_TRY(fc_output_define_columns(out, "/values", "obs", "measured value"));
-    fc_output_text(out, "/values", "coordinates",
-                   ragged->sites.x ? fc_format(pool, "time %s", fc_sites_coordinates(&ragged->sites)) : "time");
+    const char *coordinates = "time";
+    if (ragged->sites.x)
+        coordinates = fc_format(pool, "time %s", fc_sites_coordinates(&ragged->sites));
+    fc_output_text(out, "/values", "coordinates", coordinates);
     if (ragged->units)
         fc_output_text(out, "/values", "units", ragged->units);
     fc_output_text(out, "/", "featureType", "timeSeries");

@@ -7,20 +7,22 @@
 
 static const fc_stamp LONGEST_BRIDGE = 31 * (fc_stamp)FC_DAY, YEAR = 365 * (fc_stamp)FC_DAY;
 
-/* So many like intervals in a row make a regular stretch. */
+/* So many similar intervals in a row make a regular stretch. */
 static const fc_index REGULAR = 6;
 
-/* Among uneven stamps, an interval holds a gap if it is this many times the median, and too long to bridge. */
-static const fc_stamp HOLE = 20;
+/* Among uneven stamps, an interval holds a gap if it is this many times the median, and too long to
+ * interpolate. */
+static const fc_stamp GAP_FACTOR = 20;
 
 static bool alike(fc_stamp a, fc_stamp b)
 {
     return 6 * llabs(a - b) <= b;
 }
 
-/* The interval that each value stands for; and their median. The stamps are even if half of them lie in regular stretches, or all at
- * multiples of the median. Then the next such stretch tells how much of a longer interval is a gap. */
-static fc_stamp *lengths_of(fc_pool *pool, const fc_record *record, fc_stamp *median)
+/* Returns the length of the interval that each value stands for, and sets the median distance between stamps.
+ * The stamps count as even if half of them lie in regular stretches, or if all distances are multiples of the
+ * median. After a gap, a value then gets the interval of the next regular stretch. */
+static fc_stamp *interval_lengths(fc_pool *pool, const fc_record *record, fc_stamp *median)
 {
     const fc_index n = record->count;
     fc_stamp *since = FC_NEW(pool, fc_stamp, n), *usual = FC_NEW(pool, fc_stamp, n),
@@ -38,9 +40,13 @@ static fc_stamp *lengths_of(fc_pool *pool, const fc_record *record, fc_stamp *me
     }
     const bool even = 2 * regular >= n || whole == n - 1;
     for (fc_index i = n - 1; i >= 0; i--) {
-        next = !even ? *median : usual[i] > 0 ? usual[i] : next;
-        const bool gap = even ? 2 * since[i] > 3 * next : since[i] > fc_max(LONGEST_BRIDGE, HOLE * next);
-        since[i] = i == 0 || gap ? next : since[i];
+        if (!even)
+            next = *median;
+        else if (usual[i] > 0)
+            next = usual[i];
+        const bool gap = even ? 2 * since[i] > 3 * next : since[i] > fc_max(LONGEST_BRIDGE, GAP_FACTOR * next);
+        if (i == 0 || gap)
+            since[i] = next;
     }
     return since;
 }
@@ -58,29 +64,33 @@ fc_record fc_stamp_at_ends(fc_pool *pool, const fc_record *record)
         return moved;
     for (fc_index i = 0; i < n; i++)
         mirror.stamps[i] = -record->stamps[n - 1 - i];
-    const fc_stamp *lengths = lengths_of(scratch, &mirror, &median);
+    const fc_stamp *lengths = interval_lengths(scratch, &mirror, &median);
     fc_calendar_find_step(scratch, true, n, record->stamps, "auto", &calendar);
     for (fc_index i = 0; i < n; i++) {
-        const fc_stamp end = calendar.monthly ? fc_calendar_advance(&calendar, record->stamps[i], 1)
-                                              : record->stamps[i] + lengths[n - 1 - i];
-        moved.stamps[i] = i + 1 < n ? fc_min(end, record->stamps[i + 1]) : end;
+        fc_stamp end = record->stamps[i] + lengths[n - 1 - i];
+        if (calendar.monthly)
+            end = fc_calendar_advance(&calendar, record->stamps[i], 1);
+        if (i + 1 < n)
+            end = fc_min(end, record->stamps[i + 1]);
+        moved.stamps[i] = end;
     }
     return moved;
 }
 
-/* Sums by step of value × seconds, and of seconds. */
+/* For each step: the sum of value × seconds over the time that is known, and those seconds. */
 typedef struct {
     const fc_steps *steps;
     double *sums, *seconds;
-} tally;
+} step_sums;
 
 fc_index fc_step_of(const fc_steps *steps, fc_stamp stamp)
 {
     return (fc_index)ceil((double)(stamp - steps->origin) / (double)steps->step);
 }
 
-/* The value goes from `start` to `end`; a step takes that at the end of its piece. */
-static void spread(const tally *t, fc_stamp from, fc_stamp to, double start, double end)
+/* Adds an interval over which the value goes linearly from `start` to `end`. Each step takes the value at the
+ * end of its overlap with the interval. */
+static void add_interval(const step_sums *t, fc_stamp from, fc_stamp to, double start, double end)
 {
     const fc_steps *s = t->steps;
     for (fc_index j = fc_max(0, fc_step_of(s, from + 1)); j < s->count && j <= fc_step_of(s, to); j++) {
@@ -96,25 +106,29 @@ static int month_of(const fc_steps *steps, fc_index j)
     return fc_date_of(steps->origin + j * steps->step).month - 1;
 }
 
-static void fill_the_rest(const tally *t, fc_resampling how, fc_resampled *r)
+/* Turns the sums into means, and fills the time that is not known as fc_resampled describes. */
+static void fill_the_rest(const step_sums *t, fc_resampling how, fc_resampled *r)
 {
     const fc_steps *s = t->steps;
-    double sums[13] = {0}, seconds[13] = {0};
+    enum { ALL_MONTHS = 12 };
+    double sums[ALL_MONTHS + 1] = {0}, seconds[ALL_MONTHS + 1] = {0};
     for (fc_index j = r->known.first; j < fc_range_end(r->known); j++) {
         const int month = month_of(s, j);
         sums[month] += t->sums[j];
         seconds[month] += t->seconds[j];
-        sums[12] += t->sums[j];
-        seconds[12] += t->seconds[j];
+        sums[ALL_MONTHS] += t->sums[j];
+        seconds[ALL_MONTHS] += t->seconds[j];
     }
-    r->mean = sums[12] / seconds[12];
+    r->mean = sums[ALL_MONTHS] / seconds[ALL_MONTHS];
     r->before = how.starts_at_zero ? 0 : r->mean;
     for (fc_index j = 0; j < s->count; j++) {
         const double missing = (double)s->step - t->seconds[j];
         const int month = missing > 0 ? month_of(s, j) : 0;
-        const double usual = j <= r->known.first  ? r->before
-                             : seconds[month] > 0 ? sums[month] / seconds[month]
-                                                  : r->mean;
+        double usual = r->mean;
+        if (j <= r->known.first)
+            usual = r->before;
+        else if (seconds[month] > 0)
+            usual = sums[month] / seconds[month];
         r->values[j] = (t->sums[j] + missing * usual) / (double)s->step;
     }
     const fc_index end = fc_range_end(r->known), recent = fc_min(r->known.count, 1 + YEAR / s->step);
@@ -124,26 +138,32 @@ static void fill_the_rest(const tally *t, fc_resampling how, fc_resampled *r)
 
 fc_resampled fc_resample(fc_pool *pool, const fc_record *record, const fc_steps *steps, fc_resampling how)
 {
+    assert(record->count > 0 && steps->step > 0);
     FC_POOL(scratch, pool->ctx);
-    const tally t = {steps, fc_doubles(scratch, steps->count), fc_doubles(scratch, steps->count)};
+    const step_sums t = {steps, fc_doubles(scratch, steps->count), fc_doubles(scratch, steps->count)};
     fc_stamp usual;
-    const fc_stamp *lengths = lengths_of(scratch, record, &usual), *stamps = record->stamps;
+    const fc_stamp *lengths = interval_lengths(scratch, record, &usual), *stamps = record->stamps;
     const fc_index first = fc_step_of(steps, stamps[0] - lengths[0] + 1);
     fc_resampled r = {fc_doubles(pool, steps->count), .interval = (double)usual / FC_DAY};
     r.known = fc_range_overlap((fc_range){first, fc_step_of(steps, stamps[record->count - 1]) + 1 - first},
                                fc_range_all(steps->count));
     double earlier = 0;
     for (fc_index i = 0; i < record->count; i++) {
-        const fc_stamp since = i > 0 ? stamps[i] - stamps[i - 1] : lengths[0], length = lengths[i],
-                       start = stamps[i] - length;
-        const double value = record->values[i] * (how.totals ? (double)FC_DAY / (double)length : 1);
+        const fc_stamp length = lengths[i], start = stamps[i] - length;
+        const fc_stamp since = i > 0 ? stamps[i] - stamps[i - 1] : length;
+        double value = record->values[i];
+        if (how.totals)
+            value *= (double)FC_DAY / (double)length;
         const bool bridged = since > length && how.bridges && since - length <= LONGEST_BRIDGE;
-        const double from = i > 0 && (bridged || since == length)
-                                ? value + (earlier - value) * (double)length / (double)since
-                                : value;
+        double at_start = value; /* on the line from the earlier value, where the two are joined */
+        if (i > 0 && (bridged || since == length))
+            at_start = value + (earlier - value) * (double)length / (double)since;
         if (bridged)
-            spread(&t, stamps[i - 1], start, earlier, from);
-        spread(&t, start, stamps[i], how.level && length > steps->step ? from : value, value);
+            add_interval(&t, stamps[i - 1], start, earlier, at_start);
+        if (how.level && length > steps->step)
+            add_interval(&t, start, stamps[i], at_start, value);
+        else
+            add_interval(&t, start, stamps[i], value, value);
         r.filled += (double)(since - length) / FC_DAY;
         earlier = value;
     }
@@ -158,7 +178,7 @@ double fc_interpolate(const fc_record *record, double stamp)
     if (i < 0 || (i == record->count - 1 && stamps[i] < at))
         return NAN;
     const double *y = record->values + i;
-    return stamps[i] == at
-               ? y[0]
-               : y[0] + (y[1] - y[0]) * (double)(at - stamps[i]) / (double)(stamps[i + 1] - stamps[i]);
+    if (stamps[i] == at)
+        return y[0];
+    return y[0] + (y[1] - y[0]) * (double)(at - stamps[i]) / (double)(stamps[i + 1] - stamps[i]);
 }

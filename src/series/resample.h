@@ -1,41 +1,46 @@
-/* A record at even steps. Each value, old or new, stands for the interval that ends at its stamp. Nothing here is collective. */
+/* Resampling a record to even steps. Each value, before and after, stands for the interval that ends at its
+ * stamp. Nothing here is collective. */
 #ifndef FC_SERIES_RESAMPLE_H
 #define FC_SERIES_RESAMPLE_H
 
 #include "series/ragged.h"
 
-/* The stamps origin + j × step. */
+/* The stamps origin + j × step, for j from 0 to count - 1. */
 typedef struct {
     fc_stamp origin, step;
     fc_index count;
 } fc_steps;
 
-/* The first that is not before a stamp; it may lie outside them. */
+/* The first j whose stamp is not before `stamp`. It may be negative, or `count` or more. */
 fc_index fc_step_of(const fc_steps *steps, fc_stamp stamp);
 
 typedef struct {
-    bool totals;  /* values are amounts in their intervals, to be turned into rates a day */
-    bool level;   /* it changes gradually: between stamps further apart than a step it is interpolated */
-    bool bridges; /* gaps of up to a month are interpolated; others get the mean of their calendar month */
-    bool starts_at_zero; /* and goes on at the mean of its last year */
+    bool totals;  /* the values are amounts in their intervals, and become rates a day */
+    bool level;   /* the quantity changes gradually, so it is interpolated over intervals longer than a step */
+    bool bridges; /* gaps of up to a month are interpolated; all other gaps get their calendar month's mean */
+    bool starts_at_zero; /* the quantity is zero before the record, and its last year's mean after it */
 } fc_resampling;
 
+/* The steps before the record get the value `before`. Those after it get the mean of their calendar month,
+ * unless the quantity `starts_at_zero`. */
 typedef struct {
-    double *values; /* at all steps */
+    double *values; /* one for each step */
     double mean, before;
-    fc_range
-        known; /* the steps that the record spans; otherwise its mean precedes them, and those of the calendar months follow */
-    double filled;   /* days of gaps among them */
-    double interval; /* the record's usual one, in days */
+    fc_range known;  /* the steps that the record spans */
+    double filled;   /* the days of gaps within the record */
+    double interval; /* the median interval of the record, in days */
 } fc_resampled;
 
-/* Conserves totals. Among even stamps a longer interval holds a gap; among uneven ones its value covers it, unless it is very long. */
+/* The mean over each step of a record that is not empty; totals are conserved. If the record's stamps are
+ * evenly spaced, a longer interval holds a gap. If they are not, each value covers its whole interval, unless
+ * that is very long. */
 fc_resampled fc_resample(fc_pool *pool, const fc_record *record, const fc_steps *steps, fc_resampling how);
 
-/* The same values stamped with the ends of their intervals, for a record that has their starts. */
+/* For a record whose stamps are the starts of their intervals: one that shares its values, stamped with the
+ * ends. */
 fc_record fc_stamp_at_ends(fc_pool *pool, const fc_record *record);
 
-/* The record's value at a time, linearly; NaN outside it. */
+/* The record's value at a time, by linear interpolation; NaN outside the record. */
 double fc_interpolate(const fc_record *record, double stamp);
 
 #endif

@@ -1,9 +1,9 @@
 /* Selecting and checking sites. */
-#include "readers/sites.h"
+#include "series/sites.h"
+#include "base/log.h"
 #include "base/names.h"
 #include "io/text.h"
-#include "series/sites.h"
-#include <math.h>
+#include <gsl/gsl_statistics_double.h>
 #include <strings.h>
 
 static const double *take_values(fc_pool *pool, const double *values, fc_index count, const fc_local *which)
@@ -18,9 +18,12 @@ static const double *take_values(fc_pool *pool, const double *values, fc_index c
 
 fc_sites fc_sites_take(fc_pool *pool, const fc_sites *sites, fc_index count, const fc_local *which)
 {
+    for (fc_index i = 0; i < count; i++)
+        assert(which[i] < sites->count);
     fc_sites taken = *sites;
     taken.count = count;
-    taken.names = sites->names ? FC_NEW(pool, const char *, count) : NULL;
+    if (sites->names)
+        taken.names = FC_NEW(pool, const char *, count);
     for (fc_index i = 0; sites->names && i < count; i++)
         taken.names[i] = which[i] < 0 ? "" : sites->names[which[i]];
     taken.x = take_values(pool, sites->x, count, which);
@@ -41,7 +44,8 @@ fc_sites fc_sites_part(fc_pool *pool, const fc_sites *sites, fc_range range)
     return fc_sites_take(pool, sites, range.count, which);
 }
 
-/* Of the names that `others` lack: by folded name, the one that has it, or -1 if several do. */
+/* Adds to `folded` the names that `others` lack, without letter case and leading zeros. Returns for each folded
+ * name the number of the name that gave it, or -1 if several did. */
 static fc_local *fold_unmatched(const fc_names *names, const fc_names *others, fc_names *folded)
 {
     fc_local *owner = FC_NEW(folded->pool, fc_local, names->count);
@@ -69,11 +73,13 @@ fc_local *fc_sites_match(fc_pool *pool, const fc_sites *sites, fc_index count, c
     const fc_names wanted = fc_names_of(scratch, count, names);
     fc_names folded[2] = {{.pool = scratch}, {.pool = scratch}};
     const fc_local *site = fold_unmatched(&table, &wanted, &folded[0]),
-                   *asker = fold_unmatched(&wanted, &table, &folded[1]);
+                   *request = fold_unmatched(&wanted, &table, &folded[1]);
     for (fc_index i = 0; i < count; i++) {
-        const char *name = where[i] < 0 ? fc_fold_name(scratch, names[i]) : NULL;
-        const fc_index k = name ? fc_names_find(&folded[0], name) : -1;
-        if (k >= 0 && asker[fc_names_find(&folded[1], name)] >= 0)
+        if (where[i] >= 0)
+            continue;
+        const char *name = fc_fold_name(scratch, names[i]);
+        const fc_index k = fc_names_find(&folded[0], name);
+        if (k >= 0 && request[fc_names_find(&folded[1], name)] >= 0)
             where[i] = site[k];
     }
     return where;
@@ -83,7 +89,7 @@ fc_local *fc_sites_match(fc_pool *pool, const fc_sites *sites, fc_index count, c
 static fc_index count_placed(const fc_sites *sites)
 {
     fc_index i = 0;
-    while (i < sites->count && isfinite(sites->x[i]) && isfinite(sites->y[i]))
+    while (i < sites->count && fc_site_is_placed(sites, i))
         i++;
     return i;
 }
@@ -129,11 +135,51 @@ fc_status fc_sites_covariate(const fc_context *ctx, const fc_sites *sites, const
 fc_status fc_sites_need_same_kind(const fc_context *ctx, const fc_sites *sites, const fc_sites *stations)
 {
     FC_TRY(fc_sites_need_positions(ctx, sites));
+    const char *const kinds[] = {"x,y", "lon,lat"};
     if (sites->geographic != stations->geographic)
         return FC_FAIL(
             ctx, FC_BAD_INPUT,
             "%s: gives %s, but the stations have %s. If both are of one kind, name their columns alike",
-            sites->source, sites->geographic ? "lon,lat" : "x,y", sites->geographic ? "x,y" : "lon,lat");
+            sites->source, kinds[sites->geographic], kinds[stations->geographic]);
     fc_sites_warn_if_swapped(ctx, sites, stations);
     return FC_OK;
+}
+
+/* A rough distance in degrees, with longitudes taken the short way round. */
+static double degrees_between(const double centre[2], double lon, double lat)
+{
+    return hypot(remainder(lon - centre[0], 360), lat - centre[1]);
+}
+
+/* The upper median of a quantity over the sites that have a position; NaN if none has. */
+static double median_over_placed(fc_pool *pool, const fc_sites *sites, const double *quantity)
+{
+    double *values = fc_doubles(pool, sites->count);
+    size_t count = 0;
+    for (fc_index i = 0; i < sites->count; i++)
+        if (fc_site_is_placed(sites, i))
+            values[count++] = quantity[i];
+    return count > 0 ? gsl_stats_select(values, 1, count, count / 2) : NAN;
+}
+
+void fc_sites_warn_if_swapped(const fc_context *ctx, const fc_sites *sites, const fc_sites *stations)
+{
+    if (!sites->geographic || !sites->names || !sites->x || !stations->x)
+        return;
+    FC_POOL(scratch, ctx);
+    const double centre[2] = {median_over_placed(scratch, stations, stations->x),
+                              median_over_placed(scratch, stations, stations->y)};
+    double *distances = fc_doubles(scratch, stations->count);
+    for (fc_index i = 0; i < stations->count; i++)
+        distances[i] = degrees_between(centre, stations->x[i], stations->y[i]);
+    const double radius = median_over_placed(scratch, stations, distances);
+    for (fc_index i = 0; i < sites->count; i++)
+        if (degrees_between(centre, sites->x[i], sites->y[i]) > 6 * radius + 3 &&
+            degrees_between(centre, sites->y[i], sites->x[i]) < 3 * radius + 1) {
+            fc_warn_once(ctx,
+                         "%s: %s, at lon %g and lat %g, lies far from the stations, but among them if the two "
+                         "are swapped",
+                         sites->source, sites->names[i], sites->x[i], sites->y[i]);
+            return;
+        }
 }

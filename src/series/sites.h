@@ -1,5 +1,5 @@
-/* Named places with positions and covariates: stations, map targets, normative sites. Every rank holds them all,
- * and nothing here is collective. */
+/* Named places with positions and covariates: stations, map targets, normative sites. Every rank holds them
+ * all, and nothing here is collective. */
 #ifndef FC_SERIES_SITES_H
 #define FC_SERIES_SITES_H
 
@@ -7,6 +7,7 @@
 #include "io/input.h"
 #include "io/output.h"
 #include "io/params.h"
+#include <math.h>
 
 typedef struct {
     const char *name;
@@ -31,25 +32,38 @@ void fc_sites_write(const fc_sites *sites, fc_output *out, fc_pool *pool, const 
 /* Gives a variable the CF attributes of coordinate 0 (x) or 1 (y). */
 void fc_label_coordinate(fc_output *out, const char *path, bool geographic, int axis);
 
-/* The value of the CF attribute `coordinates` for a variable along these sites. */
+/* The value of the CF attribute `coordinates` for a variable along these sites; empty without positions. */
 const char *fc_sites_coordinates(const fc_sites *sites);
 
-/* Sites `which[i]`; where that is negative, one without position or covariates. */
+/* A copy whose site i is site which[i]. Where that is negative, it has no name, position or covariates. */
 fc_sites fc_sites_take(fc_pool *pool, const fc_sites *sites, fc_index count, const fc_local *which);
+
+/* A copy of a range of the sites. */
 fc_sites fc_sites_part(fc_pool *pool, const fc_sites *sites, fc_range range);
 
-/* Where each of the named sites stands among `sites`, or -1. Letter case and leading zeros count only where they tell two apart. */
+/* For each of `count` names, the number of that site, or -1. A name without an exact match may differ in letter
+ * case and leading zeros, if that leaves no doubt. */
 fc_local *fc_sites_match(fc_pool *pool, const fc_sites *sites, fc_index count, const char *const *names);
 
-/* Whether every site has a position. */
 bool fc_sites_are_placed(const fc_sites *sites);
 
-/* Each fails with the name of the first site that lacks what is asked for. */
+/* Fails, and names the site, unless all have a position. */
 fc_status fc_sites_need_positions(const fc_context *ctx, const fc_sites *sites);
+
+/* Points `values` at a covariate, named in any letter case. Fails unless every site has a number for it. */
 fc_status fc_sites_covariate(const fc_context *ctx, const fc_sites *sites, const char *name,
                              const double **values);
 
-/* Fails unless `sites` have positions, and of the same kind as `stations`. */
+/* Fails unless `sites` have positions of the same kind as `stations`: lon,lat or x,y. Warns if they seem
+ * swapped. */
 fc_status fc_sites_need_same_kind(const fc_context *ctx, const fc_sites *sites, const fc_sites *stations);
+
+/* Warns of a site that lies far from the stations, but among them if its lon and lat are exchanged. */
+void fc_sites_warn_if_swapped(const fc_context *ctx, const fc_sites *sites, const fc_sites *stations);
+
+static inline bool fc_site_is_placed(const fc_sites *sites, fc_index i)
+{
+    return isfinite(sites->x[i]) && isfinite(sites->y[i]);
+}
 
 #endif

@@ -6,12 +6,13 @@
 #include <gsl/gsl_sf_gamma.h>
 #include <string.h>
 
-/* A Bessel function costs as much as a hundred exponentials. But u + log ρ is smooth in log u, so Chebyshev series on
- * panels of that hold it to the Bessel function's own error. A panel is made when a distance first falls in it. */
+/* A Bessel function costs as much as a hundred exponentials. But u + log ρ is a smooth function of log u, so
+ * Chebyshev series on panels of log u give it as accurately as the Bessel function does. A panel is computed
+ * when a distance first falls in it. */
 enum { BATCH = 256, TERMS = FC_MATERN_TERMS, WORTH_A_TABLE = 200 };
 static const double PANEL_WIDTH = 0.5, NEAREST = 1e-15, FARTHEST = 150;
 
-/* Products of smaller correlations underflow, which slows BLAS a hundredfold. */
+/* Smaller correlations are set to zero: their products would underflow, which slows BLAS a hundredfold. */
 static const double LEAST = 1e-30;
 
 static bool is_elementary(double shape)
@@ -25,11 +26,14 @@ void fc_correlator_start(fc_correlator *self, const fc_covariogram *c, fc_nugget
     self->sill = c->value[FC_SILL];
     self->nugget = role == FC_NUGGET_AS_SIGNAL ? c->value[FC_NUGGET] : 0;
     self->shape = c->value[FC_SHAPE];
-    self->log_norm = c->family == FC_MATERN ? (1 - self->shape) * log(2) - gsl_sf_lngamma(self->shape) : 0;
+    self->log_norm = 0;
+    if (c->family == FC_MATERN)
+        self->log_norm = (1 - self->shape) * log(2) - gsl_sf_lngamma(self->shape);
     self->tabulates = count >= WORTH_A_TABLE;
     memset(self->made, 0, sizeof self->made);
 }
 
+/* u + log ρ(u) = (1 - ν) log 2 - log Γ(ν) + ν log u + u + log K_ν(u), where ν is the shape. */
 static double matern_exponent(double log_u, void *correlator)
 {
     const fc_correlator *self = correlator;
@@ -46,7 +50,8 @@ static void make_panel(fc_correlator *self, fc_index panel)
     self->made[panel] = true;
 }
 
-/* Clenshaw's recurrence, for all entries side by side. */
+/* Replaces each log u by its matern_exponent from the table, with Clenshaw's recurrence on all entries
+ * together. */
 FC_VECTORISED static void look_up(fc_correlator *self, fc_index count, double *x)
 {
     int first[BATCH];
@@ -77,13 +82,19 @@ static void matern(fc_correlator *self, fc_index count, const double *u, double 
     fc_log(count, rho);
     if (self->tabulates)
         look_up(self, count, rho);
+    for (fc_index i = 0; !self->tabulates && i < count; i++)
+        rho[i] = matern_exponent(rho[i], self);
     for (fc_index i = 0; i < count; i++)
-        rho[i] = (self->tabulates ? rho[i] : matern_exponent(rho[i], self)) - u[i];
+        rho[i] -= u[i];
     fc_exp(count, rho);
-    for (fc_index i = 0; i < count; i++)
-        rho[i] = u[i] < NEAREST || rho[i] > 1 ? 1 : u[i] > FARTHEST ? 0 : rho[i];
+    for (fc_index i = 0; i < count; i++) {
+        const double within_range = u[i] > FARTHEST ? 0 : rho[i];
+        rho[i] = u[i] < NEAREST || rho[i] > 1 ? 1 : within_range;
+    }
 }
 
+/* ρ(u) for one batch. For the shapes 1/2, 3/2 and 5/2, the Matérn function is exp(-u) times 1, 1 + u and 1 + u
+ * + u²/3. */
 FC_VECTORISED static void correlate(fc_correlator *self, fc_index count, const double *restrict u,
                                     double *restrict rho)
 {

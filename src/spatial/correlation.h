@@ -1,4 +1,4 @@
-/* Private to spatial/: the covariogram's families at many distances at once. */
+/* Private to spatial/: evaluating a covariogram at many distances at once. */
 #ifndef FC_SPATIAL_CORRELATION_H
 #define FC_SPATIAL_CORRELATION_H
 
@@ -9,11 +9,12 @@ enum { FC_MATERN_TERMS = 14, FC_MATERN_PANELS = 80 };
 typedef struct {
     fc_family family;
     double sill, nugget, shape, log_norm;
-    bool tabulates, made[FC_MATERN_PANELS];
+    bool tabulates;              /* the Matérn function is interpolated from `table` */
+    bool made[FC_MATERN_PANELS]; /* which panels of the table have their Chebyshev coefficients */
     double table[FC_MATERN_PANELS * FC_MATERN_TERMS];
 } fc_correlator;
 
-/* For about `count` distances in all, which says whether a table pays. */
+/* Prepares for about `count` distances in all; a table is made only for many. */
 void fc_correlator_start(fc_correlator *self, const fc_covariogram *c, fc_nugget_role role, double count);
 
 /* Turns distances in units of the range into covariances, in place. */

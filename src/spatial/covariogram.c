@@ -26,9 +26,11 @@ static fc_point *rescale(fc_pool *pool, const fc_covariogram *c, fc_points point
 
 fc_points fc_covariogram_stretch(fc_pool *pool, const fc_covariogram *c, fc_points points)
 {
+    if (c->value[FC_RATIO] == 1)
+        return points;
     fc_covariogram unit = *c;
     unit.value[FC_RANGE] = 1;
-    return c->value[FC_RATIO] == 1 ? points : (fc_points){points.count, rescale(pool, &unit, points)};
+    return (fc_points){points.count, rescale(pool, &unit, points)};
 }
 
 double fc_covariogram_semivariance(const fc_covariogram *c, double distance)
@@ -40,9 +42,9 @@ double fc_covariogram_semivariance(const fc_covariogram *c, double distance)
     return c->value[FC_NUGGET] + c->value[FC_SILL] - covariance;
 }
 
-/* From one point to others: those listed, or else the first `count`. */
-FC_VECTORISED static void measure(fc_point from, fc_index count, const fc_point *restrict to,
-                                  const fc_local *which, double *restrict out)
+/* The distances from one point to those listed in `which`, or to the first `count` if that is NULL. */
+FC_VECTORISED static void distances_from(fc_point from, fc_index count, const fc_point *restrict to,
+                                         const fc_local *which, double *restrict out)
 {
     for (fc_index i = 0; which && i < count; i++)
         out[i] = fc_distance(from, to[which[i]]);
@@ -58,7 +60,7 @@ void fc_covariogram_between(const fc_context *ctx, const fc_covariogram *c, fc_n
     fc_correlator correlator;
     fc_correlator_start(&correlator, c, role, (double)rows.count * (double)columns.count);
     for (fc_index i = 0; i < rows.count; i++, out += columns.count) {
-        measure(a[i], columns.count, b, NULL, out);
+        distances_from(a[i], columns.count, b, NULL, out);
         fc_correlate(&correlator, columns.count, out);
     }
 }
@@ -99,17 +101,21 @@ typedef struct {
     fc_nugget_role role;
     const fc_point *points;
     fc_correlator *correlator;
-} assembly;
+} covariance_assembly;
 
 static void assemble_column(const void *self, fc_index column, fc_index count, const fc_local *rows,
                             double *out)
 {
-    const assembly *a = self;
+    const covariance_assembly *a = self;
     const bool in_one_run = count > 0 && rows[count - 1] - rows[0] == count - 1;
-    measure(a->points[column], count, a->points + (in_one_run ? rows[0] : 0), in_one_run ? NULL : rows, out);
+    if (in_one_run)
+        distances_from(a->points[column], count, a->points + rows[0], NULL, out);
+    else
+        distances_from(a->points[column], count, a->points, rows, out);
     fc_correlate(a->correlator, count, out);
     for (fc_index i = 0; a->role == FC_NUGGET_AS_ERROR && i < count && rows[i] <= column; i++)
-        out[i] += rows[i] == column ? a->covariogram->value[FC_NUGGET] : 0;
+        if (rows[i] == column)
+            out[i] += a->covariogram->value[FC_NUGGET];
 }
 
 void fc_covariogram_assemble(const fc_context *ctx, const fc_covariogram *c, fc_nugget_role role,
@@ -119,18 +125,20 @@ void fc_covariogram_assemble(const fc_context *ctx, const fc_covariogram *c, fc_
     fc_correlator correlator;
     fc_correlator_start(&correlator, c, role, pow((double)points.count, 2) / 2);
     fc_dmatrix_assemble(A, lower, assemble_column,
-                        &(assembly){c, role, rescale(scratch, c, points), &correlator});
+                        &(covariance_assembly){c, role, rescale(scratch, c, points), &correlator});
 }
 
 void fc_covariogram_start(fc_covariogram *c, double variance, double extent)
 {
-    extent = extent > 0 ? extent : 1;
+    const double largest_shape = c->family == FC_MATERN ? 5 : 2;
+    if (!(extent > 0))
+        extent = 1;
     const double start[] = {variance / 2, variance / 2, extent / 4, 1, 0.8, 30};
     const double low[] = {1e-6 * variance, 1e-6 * variance, extent / 1000, 0.2, 0.05, -180};
-    const double high[] = {
-        1e4 * variance, 1e4 * variance, 10 * extent, c->family == FC_MATERN ? 5 : 2, 20, 240};
+    const double high[] = {1e4 * variance, 1e4 * variance, 10 * extent, largest_shape, 20, 240};
     for (int j = 0; j < FC_COVARIOGRAM_SIZE; j++) {
-        c->value[j] = c->estimated[j] ? start[j] : c->value[j];
+        if (c->estimated[j])
+            c->value[j] = start[j];
         c->low[j] = low[j];
         c->high[j] = high[j];
     }
@@ -154,13 +162,17 @@ void fc_covariogram_get(const fc_covariogram *c, const double *parameters, doubl
 void fc_covariogram_set(fc_covariogram *c, const double *x)
 {
     for (int j = 0; j < FC_COVARIOGRAM_SIZE; j++)
-        if (c->estimated[j])
-            c->value[j] = j == FC_ANGLE ? *x++ / DEGREE : exp(*x++);
+        if (c->estimated[j]) {
+            c->value[j] = j == FC_ANGLE ? *x / DEGREE : exp(*x);
+            x++;
+        }
 }
 
 void fc_covariogram_set_errors(fc_covariogram *c, const double *variances)
 {
     for (int j = 0; j < FC_COVARIOGRAM_SIZE; j++)
-        if (c->estimated[j])
-            c->error[j] = sqrt(*variances++) * (j == FC_ANGLE ? 1 / DEGREE : c->value[j]);
+        if (c->estimated[j]) {
+            const double derivative = j == FC_ANGLE ? 1 / DEGREE : c->value[j];
+            c->error[j] = sqrt(*variances++) * derivative;
+        }
 }

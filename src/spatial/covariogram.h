@@ -26,46 +26,59 @@ typedef struct {
     double error[FC_COVARIOGRAM_SIZE];                          /* standard errors; NaN if unknown */
 } fc_covariogram;
 
-/* Isotropic, with nothing to estimate. */
+static inline bool fc_family_has_shape(fc_family family)
+{
+    return family == FC_POWERED || family == FC_MATERN;
+}
+
+/* An isotropic covariogram of shape 1, with nothing to estimate. */
 fc_covariogram fc_covariogram_plain(fc_family family, double sill, double nugget, double range);
 
 /* nugget + sill (1 - ρ) at a distance above zero along the main direction. */
 double fc_covariogram_semivariance(const fc_covariogram *c, double distance);
 
-/* The points moved so that the covariogram is isotropic among them. */
+/* The points in coordinates in which the covariogram is isotropic, with its range unchanged. */
 fc_points fc_covariogram_stretch(fc_pool *pool, const fc_covariogram *c, fc_points points);
 
-/* Whom the nugget reaches: measurement error only a point with itself, small-scale variation every pair at
- * distance zero. */
+/* Where the nugget is added. As measurement error, it is added only to the variance of each point. As variation
+ * of the signal on a small scale, it is added to every pair at distance zero. */
 typedef enum { FC_NUGGET_AS_ERROR, FC_NUGGET_AS_SIGNAL } fc_nugget_role;
 
-/* The covariances of `rows` with `columns`, row-major, as different measurements. */
+/* The covariances between two sets of points, as rows.count × columns.count. As an error, the nugget is never
+ * added. */
 void fc_covariogram_between(const fc_context *ctx, const fc_covariogram *c, fc_nugget_role role, fc_points rows,
                             fc_points columns, double *out);
 
-/* Collective. The same without the nugget, the ranks sharing the work. */
+/* Collective. The same without the nugget. The ranks share the work, and each receives all of it. */
 void fc_covariogram_shared(const fc_context *ctx, const fc_covariogram *c, fc_points rows, fc_points columns,
                            double *out);
 
-/* Collective. The variances of `count` weighted sums over the points, each of which has its own nugget. */
+/* Collective. wᵀ C w for each row w of `weights`, which is count × points. C has the nugget on its diagonal. */
 void fc_covariogram_of_sums(const fc_context *ctx, const fc_covariogram *c, fc_points points, fc_index count,
                             const double *weights, double *variances);
 
-/* The covariance matrix of `points`, in place; with `lower` its lower triangle alone. */
+/* Writes the covariance matrix of `points` into this rank's part of A; with `lower`, only its lower
+ * triangle. */
 void fc_covariogram_assemble(const fc_context *ctx, const fc_covariogram *c, fc_nugget_role role,
                              fc_points points, bool lower, fc_dmatrix *A);
 
 /* ---- Estimation ---- */
 
-/* Gives the estimated parameters starting values and bounds that follow the data's own units. */
+/* Gives the estimated parameters starting values, and all of them bounds, from the data's variance and the
+ * network's extent. */
 void fc_covariogram_start(fc_covariogram *c, double variance, double extent);
 
-/* The estimated parameters as coordinates: logarithms, and radians for the angle. */
+/* The number of estimated parameters. An optimiser sees them as coordinates x: logarithms, and radians for the
+ * angle. */
 fc_index fc_covariogram_free(const fc_covariogram *c);
+
+/* Turns `parameters`, which may be c->value, c->low or c->high, into such coordinates. */
 void fc_covariogram_get(const fc_covariogram *c, const double *parameters, double *x);
+
+/* Sets the estimated parameters from their coordinates. */
 void fc_covariogram_set(fc_covariogram *c, const double *x);
 
-/* Sets the standard errors from the variances of the coordinates. */
+/* Sets their standard errors from the variances of the coordinates, by the delta method. */
 void fc_covariogram_set_errors(fc_covariogram *c, const double *variances);
 
 /* ---- Parameter files and results ---- */
@@ -90,16 +103,17 @@ typedef struct {
     const char *family, *parameter[FC_COVARIOGRAM_SIZE];
 } fc_covariogram_names;
 
-/* A key with a number fixes its parameter; one that says auto has it estimated. */
+/* Reads the keys. A number fixes its parameter, and auto has it estimated. */
 fc_status fc_covariogram_configure(const fc_params *params, const fc_covariogram_names *keys,
                                    fc_covariogram *c);
 
-/* As scalars in /parameters, named like the keys without their section. */
+/* Writes the parameters as scalars in /parameters, named like the keys without their section; and reads them
+ * back. */
 void fc_covariogram_write(const fc_covariogram *c, const fc_covariogram_names *keys, fc_output *out,
                           fc_pool *pool);
 fc_status fc_covariogram_load(const fc_input *in, const fc_covariogram_names *keys, fc_covariogram *c);
 
-/* "exponential, range 120 km". */
+/* The covariogram in words: "exponential, range 120 km". */
 const char *fc_covariogram_describe(fc_pool *pool, const fc_covariogram *c, bool geographic);
 
 #endif

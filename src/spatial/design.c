@@ -12,14 +12,20 @@ fc_index fc_design_space_filling(const fc_context *ctx, fc_points points, fc_ind
     for (fc_index next; found < count && (next = fc_points_best(points, scores)) >= 0;) {
         for (fc_index i = 0; i < points.count; i++) {
             const double distance = fc_distance(points.at[i], points.at[next]);
-            scores[i] = distance == 0 ? -INFINITY : found == 0 ? distance : fmin(scores[i], distance);
+            if (distance == 0)
+                scores[i] = -INFINITY;
+            else if (found == 0)
+                scores[i] = distance;
+            else
+                scores[i] = fmin(scores[i], distance);
         }
         chosen[found++] = (fc_local)next;
     }
     return found;
 }
 
-/* The largest eigenvalue of diag(d, 0) + v vᵀ / variance, with v = (z, 1) and d in falling order. */
+/* The largest eigenvalue μ of diag(d, 0) + v vᵀ / variance, with v = (z, 1) and d in falling order. It is found
+ * by bisection on the secular equation 1 / μ + Σ z_i² / (μ - d_i) = variance. */
 static double largest_after_update(fc_index size, const double *d, const double *z, double variance)
 {
     double low = fmax(d[0], 0), high = low + (fc_dot(size, z, z) + 1) / variance;
@@ -28,13 +34,16 @@ static double largest_after_update(fc_index size, const double *d, const double 
         double secular = 1 / middle;
         for (fc_index i = 0; i < size; i++)
             secular += z[i] * z[i] / (middle - d[i]);
-        *(secular > variance ? &low : &high) = middle;
+        if (secular > variance)
+            low = middle;
+        else
+            high = middle;
     }
     return high;
 }
 
-/* Adding a site adds (w, -1)(w, -1)ᵀ / σ² to the bending energy matrix, with w and σ² the weights and variance of
- * kriging it from those chosen. So one eigendecomposition scores all candidates. */
+/* Adding a site adds (w, -1)(w, -1)ᵀ / σ² to the bending energy matrix, with w and σ² the weights and variance
+ * of kriging it from those chosen. So one eigendecomposition scores all candidates. */
 static bool score_candidates(const fc_context *ctx, const fc_normative *all, const fc_covariogram *covariogram,
                              fc_index m, const fc_local *chosen, double *scores)
 {
@@ -65,13 +74,15 @@ static bool score_candidates(const fc_context *ctx, const fc_normative *all, con
     fc_gemm("NN", own.count, m, m, 1, weights, size, bending, m, 0, rotated, m);
     for (fc_index i = 0; i < own.count; i++) {
         const double variance = total - fc_dot(size, right + i * size, weights + i * size);
-        scores[own.first + i] =
-            variance > 1e-9 * total ? -largest_after_update(m, energies, rotated + i * m, variance) : -INFINITY;
+        scores[own.first + i] = -INFINITY;
+        if (variance > 1e-9 * total)
+            scores[own.first + i] = -largest_after_update(m, energies, rotated + i * m, variance);
     }
     fc_share_rows(ctx, all->points.count, 1, scores);
     return true;
 }
 
+/* Whether the trend has full rank at the m chosen sites. */
 static bool carries_trend(const fc_context *ctx, const fc_normative *all, fc_index m, const fc_local *chosen)
 {
     FC_POOL(scratch, ctx);

@@ -27,13 +27,20 @@ bool fc_kriging_create(fc_pool *pool, const fc_grid *grid, const fc_covariogram 
 {
     const fc_index n = points.count, q = trend_size;
     double logdet = 0;
-    *kriging = (fc_kriging){grid ? pool->ctx : fc_pool_alone(pool)->ctx,
+    assert(q == 0 || trend);
+    const fc_context *ctx = grid ? pool->ctx : fc_pool_alone(pool)->ctx;
+    *kriging = (fc_kriging){ctx,
                             points,
                             *covariogram,
                             .trend_size = q,
-                            fc_doubles(pool, n * q),
-                            fc_doubles(pool, q * q)};
-    if (!(grid ? invert(pool, grid, kriging) : factor(pool, kriging)))
+                            .weighted_trend = fc_doubles(pool, n * q),
+                            .trend_inverse = fc_doubles(pool, q * q)};
+    bool positive;
+    if (grid)
+        positive = invert(pool, grid, kriging);
+    else
+        positive = factor(pool, kriging);
+    if (!positive)
         return false;
     fc_kriging_apply(kriging, q, trend, kriging->weighted_trend);
     fc_mul("TN", q, q, n, 1, trend, kriging->weighted_trend, 0, kriging->trend_inverse);

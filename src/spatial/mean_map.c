@@ -11,7 +11,8 @@
 #include <string.h>
 #include <strings.h>
 
-/* Coordinates that differ by less than this share are the same: files hold them in single precision, or rounded. */
+/* Coordinates that differ by less than this share are the same: files hold them in single precision, or
+ * rounded. */
 static const double SAME = 2e-7;
 
 static fc_status read_table(fc_pool *pool, const char *path, fc_sites *nodes)
@@ -21,16 +22,20 @@ static fc_status read_table(fc_pool *pool, const char *path, fc_sites *nodes)
     fc_index kept = 0;
     for (fc_index c = 0; c < nodes->covariate_count; c++)
         named |= strncasecmp(nodes->covariates[c].name, "mean", 4) == 0;
-    for (fc_index c = 0; c < nodes->covariate_count; c++)
-        if (named ? strncasecmp(nodes->covariates[c].name, "mean", 4) == 0
-                  : fc_word_index(FC_SITE_HEADERS "|name", nodes->covariates[c].name) < 0)
+    for (fc_index c = 0; c < nodes->covariate_count; c++) {
+        const char *name = nodes->covariates[c].name;
+        const bool is_mean = strncasecmp(name, "mean", 4) == 0,
+                   is_label = fc_word_index(FC_SITE_HEADERS "|name", name) >= 0;
+        if (is_mean || (!named && !is_label))
             nodes->covariates[kept++] = nodes->covariates[c];
+    }
     nodes->covariate_count = kept;
     for (fc_index c = 0; c < nodes->covariate_count; c++)
         if (nodes->covariates[c].problem)
             return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s", nodes->covariates[c].problem);
-    return nodes->covariate_count > 0 ? FC_OK
-                                      : FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: has no column of means", path);
+    if (nodes->covariate_count == 0)
+        return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: has no column of means", path);
+    return FC_OK;
 }
 
 static fc_status read_grid(fc_pool *pool, const char *path, fc_sites *nodes)
@@ -64,13 +69,16 @@ static fc_status read_grid(fc_pool *pool, const char *path, fc_sites *nodes)
         if (!isfinite(fc_dot(length, axes[k], axes[k])) || (length > 1 && axes[k][0] == axes[k][1]))
             return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: the axis %s lacks coordinates", path,
                            v.axes[v.rank - 1 - k]);
+        const fc_index stride = k == 0 ? 1 : width;
         for (fc_index i = 0; i < count; i++)
-            positions[(inner ^ k) & 1][i] = axes[k][k ? i / width : i % width];
+            positions[(inner + k) % 2][i] = axes[k][i / stride % length];
     }
-    *nodes = (fc_sites){count, NULL, positions[0], positions[1], inner >= 2, .source = path};
+    *nodes = (fc_sites){count, NULL, positions[0], positions[1], inner >= FC_POSITION_LON, .source = path};
     for (fc_index at = 0; at < v.size; at += count)
         FC_APPEND(pool, nodes->covariates, nodes->covariate_count, ((fc_covariate){"", values + at}));
-    return count > 0 && v.size > 0 ? FC_OK : FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: %s is empty", path, v.path);
+    if (count == 0 || v.size == 0)
+        return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: %s is empty", path, v.path);
+    return FC_OK;
 }
 
 static bool same(double a, double b)
@@ -83,11 +91,14 @@ static bool locate(const fc_mean_map *map, int axis, double x, fc_index *cell, d
 {
     const double *nodes = map->axes[axis];
     const fc_index last = map->shape[axis] - 1;
-    *cell = last > 0 ? (fc_index)gsl_interp_bsearch(nodes, x, 0, (size_t)last) : 0;
-    *cell += last > 0 && same(x, nodes[*cell + 1]);
-    *share = same(x, nodes[*cell]) ? 0
-             : last > 0            ? (x - nodes[*cell]) / (nodes[*cell + 1] - nodes[*cell])
-                                   : NAN;
+    *cell = 0;
+    *share = 0;
+    if (last == 0)
+        return same(x, nodes[0]);
+    *cell = (fc_index)gsl_interp_bsearch(nodes, x, 0, (size_t)last);
+    *cell += same(x, nodes[*cell + 1]);
+    if (!same(x, nodes[*cell]))
+        *share = (x - nodes[*cell]) / (nodes[*cell + 1] - nodes[*cell]);
     return *share >= 0 && *share < 1;
 }
 
@@ -95,7 +106,10 @@ fc_status fc_mean_map_read(fc_pool *pool, const char *path, const fc_sites *stat
 {
     FC_POOL(scratch, pool->ctx);
     fc_sites nodes;
-    FC_TRY((fc_is_hdf5(path) ? read_grid : read_table)(scratch, path, &nodes));
+    if (fc_is_hdf5(path))
+        FC_TRY(read_grid(scratch, path, &nodes));
+    else
+        FC_TRY(read_table(scratch, path, &nodes));
     FC_TRY(fc_sites_need_same_kind(pool->ctx, &nodes, stations));
     const fc_index count = nodes.count, layers = nodes.covariate_count;
     long *keys = FC_NEW(scratch, long, count), *sorted = FC_NEW(pool, long, count);
@@ -141,6 +155,7 @@ bool fc_mean_map_at(const fc_mean_map *map, double x, double y, double *layers)
         x -= 360 * round((x - (map->axes[0][0] + map->axes[0][map->shape[0] - 1]) / 2) / 360);
     if (!locate(map, 0, x, &cell[0], &share[0]) || !locate(map, 1, y, &cell[1], &share[1]))
         return false;
+    const double along_x[2] = {1 - share[0], share[0]}, along_y[2] = {1 - share[1], share[1]};
     fc_fill(map->layers, 0, layers);
     for (int right = 0; right <= (share[0] > 0); right++)
         for (int up = 0; up <= (share[1] > 0); up++) {
@@ -148,8 +163,8 @@ bool fc_mean_map_at(const fc_mean_map *map, double x, double y, double *layers)
             const long *node = bsearch(&key, map->keys, (size_t)map->count, sizeof key, by_key);
             if (!node)
                 return false;
-            fc_axpy(map->layers, (right ? share[0] : 1 - share[0]) * (up ? share[1] : 1 - share[1]),
-                    map->values + (node - map->keys) * map->layers, layers);
+            fc_axpy(map->layers, along_x[right] * along_y[up], map->values + (node - map->keys) * map->layers,
+                    layers);
         }
     return !isnan(fc_dot(map->layers, layers, layers));
 }

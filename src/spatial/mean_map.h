@@ -5,19 +5,21 @@
 #include "series/sites.h"
 
 typedef struct {
-    fc_index layers, count;
+    fc_index layers, count; /* `count` is that of the nodes, which need not fill the grid */
     bool geographic;
-    fc_index shape[2];
-    double *axes[2];  /* the distinct x and y, rising */
-    const long *keys; /* of the nodes, rising: row × shape[0] + column */
-    double *values;   /* nodes × layers */
+    fc_index shape[2]; /* the lengths of the two axes */
+    double *axes[2];   /* the distinct x and y, rising */
+    const long *keys;  /* of the nodes, rising: row × shape[0] + column */
+    double *values;    /* nodes × layers */
 } fc_mean_map;
 
-/* A sites file whose further columns are the layers (those named mean…, if there are any), or HDF5 with one variable by y
- * and x, after its layers. */
+/* Reads a CSV file of positions whose other columns are the layers; if some of their names start with `mean`,
+ * only those are. Or reads an HDF5 variable with the axes y and x, perhaps after one of layers. The positions
+ * must be of the stations' kind. */
 fc_status fc_mean_map_read(fc_pool *pool, const char *path, const fc_sites *stations, fc_mean_map *map);
 
-/* All layers at a node, or bilinearly between four. False if one of these is missing. */
+/* Sets all layers at a position: those of the node there, or a bilinear interpolation between the nodes around
+ * it. Returns false if a node or a value that it needs is missing. */
 bool fc_mean_map_at(const fc_mean_map *map, double x, double y, double *layers);
 
 #endif

@@ -10,22 +10,21 @@ typedef enum { FC_THIESSEN, FC_RADIUS, FC_NEAREST, FC_OWN, FC_ALL, FC_LISTED } f
 
 typedef struct {
     fc_neighbour_kind kind;
-    double number;    /* the radius, or how many */
+    double number;    /* the radius for FC_RADIUS; for FC_NEAREST, how many besides the site itself */
     const char *path; /* CSV with the columns site and neighbour */
 } fc_neighbour_rule;
 
-/* The rising positions of the distances that are at most `reach`, or tie with it but for rounding; and their count. */
-fc_index fc_within_reach(fc_index count, const double *distances, double reach, fc_local *which);
-
-/* A row for each site of `to`, with a one for each of its neighbours among `from`; or, if that is NULL, among `to`
- * itself, where a site is always its own neighbour. Among other sites, `own` is the one of the same name, or else the
- * nearest. A file may name sites that are in neither set. */
+/* Makes a matrix with a row for each site of `to`, and a one in it for each of its neighbours among `from`. If
+ * `from` is NULL, the neighbours are among `to`, and each site is its own neighbour. The rule `own` takes the
+ * site of the same name, or else the nearest. Sites that tie with the last of the nearest are taken too. A
+ * file's pairs with unknown sites are passed over with a warning. */
 fc_status fc_neighbours(fc_pool *pool, const fc_neighbour_rule *rule, const fc_sites *to, const fc_sites *from,
                         fc_sparse *links);
 
-/* The same for Thiessen polygons that share a boundary of some length. Sites at one position are neighbours, and share
- * theirs. Each site of `to` is put alone into the diagram of `from`. Longitudes and latitudes are taken as a plane, true to
- * scale at the centre, so that a grid of them has four neighbours a node. */
+/* The same where neighbours are sites whose Thiessen polygons share a boundary of some length. Sites at one
+ * position are neighbours, and have the same other neighbours. With `from`, each site of `to` is put alone into
+ * the diagram of `from`. Longitudes and latitudes are taken as a plane that is true to scale at the centre, so
+ * that a node of a regular grid has four neighbours. */
 fc_sparse fc_thiessen(fc_pool *pool, const fc_sites *to, const fc_sites *from);
 
 #endif

@@ -1,4 +1,5 @@
 #include "spatial/points.h"
+#include "spatial/tree.h"
 #include <gsl/gsl_sort_double.h>
 
 static const double EARTH_RADIUS = 6371.0088, DEGREE = FC_PI / 180, TIE = 1e-8;
@@ -8,9 +9,15 @@ fc_frame fc_frame_of(const fc_sites *sites)
     double sum[3] = {0};
     for (fc_index i = 0; i < sites->count; i++) {
         const double x = sites->x[i], y = sites->y[i];
-        sum[0] += sites->geographic ? cos(y * DEGREE) * cos(x * DEGREE) : x;
-        sum[1] += sites->geographic ? cos(y * DEGREE) * sin(x * DEGREE) : y;
-        sum[2] += sites->geographic ? sin(y * DEGREE) : 1;
+        if (sites->geographic) { /* as a unit vector */
+            sum[0] += cos(y * DEGREE) * cos(x * DEGREE);
+            sum[1] += cos(y * DEGREE) * sin(x * DEGREE);
+            sum[2] += sin(y * DEGREE);
+        } else {
+            sum[0] += x;
+            sum[1] += y;
+            sum[2] += 1;
+        }
     }
     if (!sites->geographic)
         return (fc_frame){false, {sum[0] / sum[2], sum[1] / sum[2]}};
@@ -21,7 +28,9 @@ fc_frame fc_frame_of(const fc_sites *sites)
 
 double fc_frame_offset(const fc_frame *frame, double x)
 {
-    return frame->geographic ? remainder(remainder(x, 360) - frame->center[0], 360) : x - frame->center[0];
+    if (frame->geographic)
+        return remainder(remainder(x, 360) - frame->center[0], 360);
+    return x - frame->center[0];
 }
 
 fc_points fc_points_of(fc_pool *pool, const fc_frame *frame, const fc_sites *sites)
@@ -60,23 +69,26 @@ double fc_points_extent(fc_points points)
     return points.count > 0 ? fc_distance(low, high) : 0;
 }
 
+/* The points are taken from west to east, which decides between pairs that tie. */
 double fc_points_closest_pair(const fc_context *ctx, fc_points points, fc_index pair[2])
 {
     FC_POOL(scratch, ctx);
     size_t *order = FC_NEW(scratch, size_t, points.count);
+    fc_point *sorted = FC_NEW(scratch, fc_point, points.count);
     gsl_sort_index(order, &points.at->east, sizeof(fc_point) / sizeof(double), (size_t)points.count);
+    for (fc_index i = 0; i < points.count; i++)
+        sorted[i] = points.at[order[i]];
+    const fc_tree tree = fc_tree_create(scratch, (fc_points){points.count, sorted}, points.count, NULL);
     double least = INFINITY;
     pair[0] = pair[1] = 0;
-    for (fc_index i = 0; i < points.count; i++)
-        for (fc_index j = i + 1;
-             j < points.count && points.at[order[j]].east - points.at[order[i]].east < least; j++) {
-            const double distance = fc_distance(points.at[order[i]], points.at[order[j]]);
-            if (distance < least) {
-                least = distance;
-                pair[0] = fc_min((fc_index)order[i], (fc_index)order[j]);
-                pair[1] = fc_max((fc_index)order[i], (fc_index)order[j]);
-            }
+    for (fc_index i = 0; i < points.count && least > 0; i++) {
+        fc_neighbour found[2]; /* the point itself, and its nearest neighbour */
+        if (fc_tree_nearest(&tree, sorted[i], 2, least, found) == 2 && found[1].distance < least) {
+            least = found[1].distance;
+            pair[0] = fc_min((fc_index)order[i], (fc_index)order[found[1].point]);
+            pair[1] = fc_max((fc_index)order[i], (fc_index)order[found[1].point]);
         }
+    }
     return least;
 }
 
@@ -85,9 +97,10 @@ fc_index fc_points_best(fc_points points, const double *scores)
     double top = -INFINITY, farthest = -INFINITY;
     fc_index best = -1;
     for (fc_index i = 0; i < points.count; i++)
-        top = scores[i] > top ? scores[i] : top;
+        if (scores[i] > top)
+            top = scores[i];
     for (fc_index i = 0; top > -INFINITY && i < points.count; i++) {
-        /* Along a direction that no regular grid shares. */
+        /* Ties go to the point furthest along a direction in which no two nodes of a regular grid are level. */
         const double along =
             points.at[i].east + 0.6180339887 * points.at[i].north + 0.1415926535 * points.at[i].up;
         if (scores[i] >= top - TIE * fabs(top) && along > farthest) {

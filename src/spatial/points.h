@@ -21,12 +21,16 @@ typedef struct {
     const fc_point *at;
 } fc_points;
 
+/* The frame at the mean position of sites, which must all have one. */
 fc_frame fc_frame_of(const fc_sites *sites);
 
 /* x minus the centre's; a longitude goes the short way round. */
 double fc_frame_offset(const fc_frame *frame, double x);
 
+/* The sites as points in a frame: in km for lon,lat, and otherwise in the unit of x and y. */
 fc_points fc_points_of(fc_pool *pool, const fc_frame *frame, const fc_sites *sites);
+
+/* A copy whose point i is point which[i]. */
 fc_points fc_points_take(fc_pool *pool, fc_points points, fc_index count, const fc_local *which);
 
 static inline double fc_distance(fc_point a, fc_point b)
@@ -38,11 +42,12 @@ static inline double fc_distance(fc_point a, fc_point b)
 /* The diagonal of the bounding box. */
 double fc_points_extent(fc_points points);
 
-/* The distance between the two nearest points, and which they are; infinity for fewer than two. */
+/* Returns the least distance between two points, and sets their numbers, the lower first. For fewer than two
+ * points it is infinite. */
 double fc_points_closest_pair(const fc_context *ctx, fc_points points, fc_index pair[2]);
 
-/* The point with the highest score, scores of -infinity never. Scores that tie to rounding are decided by
- * position, so that the choice depends neither on the order of the sites nor on the rank count. */
+/* The point with the highest score, or -1 if all scores are -infinity. Scores that tie to rounding are decided
+ * by position, so that the choice depends neither on the order of the sites nor on the number of ranks. */
 fc_index fc_points_best(fc_points points, const double *scores);
 
 /* The one point at a place; -1 if there are none or several. */

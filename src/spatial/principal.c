@@ -5,39 +5,39 @@ static const double ZERO_VARIANCE = 1e-12; /* of the trace: such an eigenvalue i
 static const double TIED = 1e-9;           /* relative distance within which eigenvalues count as one */
 enum { SPARE_VECTORS = 3 };                /* to see the whole of a tie at the end */
 
-/* Symmetric layouts give tied eigenvalues, whose vectors are any basis of their space. This picks one: the first
- * vector is the one with the largest entry at any site, that entry positive, and so on within the rest. For a
- * single vector it fixes the sign. */
-static void settle(const fc_context *ctx, fc_points points, fc_index size, double *vectors, fc_index stride)
+/* Symmetric layouts give tied eigenvalues, whose `size` vectors may be any basis of their space. This rotates
+ * them into a unique one: the first vector has the largest possible entry at any site, that entry is positive,
+ * and so on within the rest. For a single vector it fixes the sign. */
+static void fix_basis(const fc_context *ctx, fc_points points, fc_index size, double *vectors, fc_index stride)
 {
     FC_POOL(scratch, ctx);
-    double *lengths = fc_doubles(scratch, points.count), *mirror = fc_doubles(scratch, size);
+    double *lengths = fc_doubles(scratch, points.count), *reflector = fc_doubles(scratch, size);
     for (; size > 0; size--, vectors++) {
         for (fc_index i = 0; i < points.count; i++)
             lengths[i] = sqrt(fc_dot(size, vectors + i * stride, vectors + i * stride));
         const fc_index pivot = fc_points_best(points, lengths);
-        fc_copy(size, vectors + pivot * stride, mirror);
-        const double sign = mirror[0] < 0 ? -1 : 1;
-        mirror[0] += sign * lengths[pivot];
-        const double factor = -2 / fc_dot(size, mirror, mirror);
+        fc_copy(size, vectors + pivot * stride, reflector);
+        const double sign = reflector[0] < 0 ? -1 : 1;
+        reflector[0] += sign * lengths[pivot];
+        const double factor = -2 / fc_dot(size, reflector, reflector);
         for (fc_index i = 0; i < points.count; i++) { /* Householder's reflection */
             double *row = vectors + i * stride;
-            fc_axpy(size, factor * fc_dot(size, mirror, row), mirror, row);
+            fc_axpy(size, factor * fc_dot(size, reflector, row), reflector, row);
             row[0] *= -sign;
         }
     }
 }
 
-static void settle_all(const fc_context *ctx, fc_points points, fc_index count, const fc_spectrum *spectrum)
+static void fix_all_bases(const fc_context *ctx, fc_points points, fc_index count, const fc_spectrum *spectrum)
 {
     for (fc_index first = 0, end = 1; first < count; first = end++) {
         while (end < count && spectrum->values[end] > (1 - TIED) * spectrum->values[first])
             end++;
-        settle(ctx, points, end - first, spectrum->vectors + first, spectrum->count);
+        fix_basis(ctx, points, end - first, spectrum->vectors + first, spectrum->count);
     }
 }
 
-static fc_index span_of(const fc_field_choice *choice)
+static fc_index fields_needed(const fc_field_choice *choice)
 {
     fc_index span = choice->count;
     for (fc_index j = 0; choice->numbers && j < choice->count; j++)
@@ -59,15 +59,15 @@ bool fc_principal_of_matrix(fc_pool *pool, fc_dmatrix *covariance, const fc_norm
     for (fc_index i = 0; i < m; i++)
         trace += diagonal[i];
 
-    const fc_index wanted = choice->from_last ? m : span_of(choice) + SPARE_VECTORS;
+    const fc_index wanted = choice->from_last ? m : fields_needed(choice) + SPARE_VECTORS;
     const fc_spectrum spectrum = fc_spectrum_leading(pool, covariance, q, U, wanted, choice->rough, guess);
     *fields = (fc_principal){.count = r, .spectrum = spectrum};
     while (fields->available < fc_min(wanted, spectrum.count) &&
            spectrum.values[fields->available] > ZERO_VARIANCE * trace)
         fields->available++;
-    if (!fc_all(ctx, fields->available >= span_of(choice)))
+    if (!fc_all(ctx, fields->available >= fields_needed(choice)))
         return false;
-    settle_all(ctx, normative->points, fields->available, &spectrum);
+    fix_all_bases(ctx, normative->points, fields->available, &spectrum);
 
     fields->variances = fc_doubles(pool, r);
     fields->vectors = fc_doubles(pool, m * r);

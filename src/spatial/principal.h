@@ -1,19 +1,20 @@
 /* Principal fields (Mardia et al. 1998, section 3).
  *
- * With Σ the covariance at m normative sites and Π the projector off the trend, the bending energy matrix is the
- * pseudo-inverse of Π Σ Π. Its smallest non-zero eigenvalues are thus the reciprocals of the largest λ of Π Σ Π,
- * with the same vectors u, and nothing is inverted. The field of u is its kriging predictor (3.7),
+ * With Σ the covariance at m normative sites and Π the projector off the trend, the bending energy matrix is
+ * the pseudo-inverse of Π Σ Π. Its smallest non-zero eigenvalues are thus the reciprocals of the largest λ of Π
+ * Σ Π, with the same vectors u, and nothing is inverted. The field of u is its kriging predictor (3.7),
  *
  *     h(s) = σ(s)ᵀ u / λ - f(s)ᵀ c,
  *
- * which equals u at the normative sites. It differs from (3.10) by a factor and a multiple of the trend, so the two
- * span the same space; this form stays orthogonal to the trend however smooth the covariogram. */
+ * which equals u at the normative sites. It differs from (3.10) by a factor and a multiple of the trend, so the
+ * two span the same space; this form stays orthogonal to the trend however smooth the covariogram. */
 #ifndef FC_SPATIAL_PRINCIPAL_H
 #define FC_SPATIAL_PRINCIPAL_H
 
 #include "linalg/spectrum.h"
 #include "spatial/covariogram.h"
 
+/* The m normative sites, and the trend there. */
 typedef struct {
     fc_points points;
     fc_index trend_size;
@@ -25,7 +26,7 @@ typedef struct {
     fc_index count;
     const fc_index *numbers; /* NULL for the first `count` */
     bool from_last;          /* count from the largest bending energy instead */
-    bool rough;              /* five digits will do */
+    bool rough;              /* the eigenvectors need only five digits */
 } fc_field_choice;
 
 typedef struct {
@@ -38,8 +39,9 @@ typedef struct {
     fc_spectrum spectrum;  /* to start from under a nearby covariance */
 } fc_principal;
 
-/* Collective. The fields of any covariance, given by its lower triangle and perhaps destroyed. The trend must have
- * full rank at the normative sites. Returns false if too few fields are available. */
+/* Collective. The fields of any covariance matrix, of which the lower triangle is read and may be destroyed.
+ * The trend must have full rank at the normative sites. `guess` is the spectrum of a similar matrix, or NULL.
+ * Returns false if too few fields are available. */
 bool fc_principal_of_matrix(fc_pool *pool, fc_dmatrix *covariance, const fc_normative *normative,
                             const fc_field_choice *choice, const fc_spectrum *guess, fc_principal *fields);
 
@@ -48,7 +50,7 @@ bool fc_principal_of_covariogram(fc_pool *pool, const fc_grid *grid, const fc_co
                                  const fc_normative *normative, const fc_field_choice *choice,
                                  const fc_spectrum *guess, fc_principal *fields);
 
-/* Collective. The fields at any places, given the trend there, as the replicated places × r. */
+/* Collective. Sets `out`, places × r, to the fields h(s) on every rank. `trend` is places × trend_size. */
 void fc_principal_at(const fc_context *ctx, const fc_principal *fields, const fc_covariogram *covariogram,
                      const fc_normative *normative, fc_points places, const double *trend, double *out);
 

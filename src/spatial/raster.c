@@ -1,18 +1,4 @@
 #include "spatial/raster.h"
-#include "base/names.h"
-#include "io/text.h"
-
-static const double MOST_NODES = 1e8;
-
-static bool parse_numbers(fc_pool *pool, const char *text, const char *separators, fc_index count,
-                          double *numbers)
-{
-    char **words;
-    bool ok = fc_split_list(pool, text, separators, &words) == count;
-    for (fc_index i = 0; ok && i < count; i++)
-        ok = fc_parse_number(words[i], &numbers[i]);
-    return ok;
-}
 
 void fc_sites_bounds(const fc_sites *stations, double bounds[4])
 {
@@ -34,51 +20,26 @@ void fc_sites_bounds(const fc_sites *stations, double bounds[4])
     }
 }
 
-static fc_status read_bounds(fc_pool *pool, const fc_params *params, const char *key, const fc_sites *stations,
-                             double bounds[4])
+fc_raster fc_raster_create(fc_pool *pool, const fc_index shape[2], const double bounds[4], bool geographic)
 {
-    const char *text = key ? fc_params_text(params, key) : NULL;
-    if (!text) {
-        fc_sites_bounds(stations, bounds);
-        return FC_OK;
-    }
-    if (!parse_numbers(pool, text, ", ", 4, bounds) || bounds[0] > bounds[1] || bounds[2] > bounds[3])
-        return FC_REJECT(params, key, "expected west, east, south, north, each pair rising%s",
-                         stations->geographic ? ". Across the date line, go on past 180" : "");
-    if (stations->geographic && (bounds[2] < -90 || bounds[3] > 90 || bounds[1] - bounds[0] > 360))
-        return FC_REJECT(params, key, "these are no longitudes and latitudes");
-    return FC_OK;
-}
-
-fc_status fc_raster_configure(fc_pool *pool, const fc_params *params, const char *size_key,
-                              const char *bounds_key, const fc_sites *stations, fc_raster *raster)
-{
-    double size[2], bounds[4];
-    if (!parse_numbers(pool, fc_params_text(params, size_key), "xX* \xC3\x97", 2, size) || size[0] < 1 ||
-        size[1] < 1 || size[0] != floor(size[0]) || size[1] != floor(size[1]) || size[0] * size[1] > MOST_NODES)
-        return FC_REJECT(params, size_key,
-                         "expected nodes along x and y, as in 100 x 80, and %.0f at most in all", MOST_NODES);
-    FC_TRY(read_bounds(pool, params, bounds_key, stations, bounds));
+    assert(shape[0] > 0 && shape[1] > 0);
+    fc_raster raster = {{shape[0], shape[1]}};
     for (fc_index axis = 0; axis < 2; axis++) {
         const double low = bounds[2 * axis], high = bounds[2 * axis + 1];
-        if (low == high && size[axis] > 1)
-            return FC_REJECT(params, size_key, "the bounds have no extent along %c. %s", "xy"[axis],
-                             bounds_key ? fc_format(pool, "Give wider ones in %s", bounds_key)
-                                        : "Take one node along it");
-        raster->shape[axis] = (fc_index)size[axis];
-        raster->axes[axis] = fc_doubles(pool, raster->shape[axis]);
-        for (fc_index i = 0; i < raster->shape[axis]; i++)
-            raster->axes[axis][i] = low + (high - low) * (size[axis] > 1 ? (double)i / (size[axis] - 1) : 0.5);
+        raster.axes[axis] = fc_doubles(pool, shape[axis]);
+        for (fc_index i = 0; i < shape[axis]; i++) {
+            const double share = shape[axis] > 1 ? (double)i / (double)(shape[axis] - 1) : 0.5;
+            raster.axes[axis][i] = low + (high - low) * share;
+        }
     }
-    const fc_index count = raster->shape[0] * raster->shape[1];
+    const fc_index count = shape[0] * shape[1];
     double *x = fc_doubles(pool, count), *y = fc_doubles(pool, count);
     for (fc_index i = 0; i < count; i++) {
-        x[i] = raster->axes[0][i % raster->shape[0]];
-        y[i] = raster->axes[1][i / raster->shape[0]];
+        x[i] = raster.axes[0][i % shape[0]];
+        y[i] = raster.axes[1][i / shape[0]];
     }
-    raster->nodes =
-        (fc_sites){.count = count, .x = x, .y = y, .geographic = stations->geographic, .source = size_key};
-    return FC_OK;
+    raster.nodes = (fc_sites){.count = count, .x = x, .y = y, .geographic = geographic};
+    return raster;
 }
 
 void fc_raster_write(const fc_raster *raster, fc_output *out, fc_pool *pool, const char *group)

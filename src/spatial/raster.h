@@ -11,11 +11,15 @@ typedef struct {
     fc_sites nodes;    /* row by row, x running fastest */
 } fc_raster;
 
-/* West, east, south and north. Longitudes keep the stations' own convention, unless the network lies across its seam. */
+/* The stations' west, east, south and north. Longitudes are as the stations give them, unless the network lies
+ * across the meridian at which these jump by 360. */
 void fc_sites_bounds(const fc_sites *stations, double bounds[4]);
 
-/* From a key like "100 x 80" and, if `bounds_key` is not NULL and is set, one with west, east, south, north. The
- * outer nodes lie on the bounds, which are those of the stations by default. */
+/* A grid whose outer nodes lie on the bounds: west, east, south, north. A single node lies midway. */
+fc_raster fc_raster_create(fc_pool *pool, const fc_index shape[2], const double bounds[4], bool geographic);
+
+/* The same from a key like "100 x 80" and a key with the bounds. If `bounds_key` is NULL or unset, the bounds
+ * are the stations'. */
 fc_status fc_raster_configure(fc_pool *pool, const fc_params *params, const char *size_key,
                               const char *bounds_key, const fc_sites *stations, fc_raster *raster);
 

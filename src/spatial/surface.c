@@ -2,13 +2,14 @@
 #include "spatial/surface.h"
 #include "linalg/dense.h"
 #include "spatial/kriging.h"
-#include "spatial/neighbours.h"
+#include "spatial/tree.h"
 #include <gsl/gsl_sort_double.h>
 
 /* A network up to WHOLE_SITES is kriged from all its stations, a larger one from the NEIGHBOURS nearest. */
 enum { WHOLE_SITES = 300, NEIGHBOURS = 40, COHERENCE_PLACES = 2000 };
 
-/* Ordinary kriging from some of the points. It fails where all values are the same. */
+/* Sets up ordinary kriging from the points in `which`. Returns false for a singular covariance, as when all
+ * values are the same. */
 static bool kriging_from(fc_pool *pool, fc_points points, const fc_covariogram *covariogram, fc_index n,
                          const fc_local *which, fc_kriging *kriging)
 {
@@ -16,6 +17,7 @@ static bool kriging_from(fc_pool *pool, fc_points points, const fc_covariogram *
                              fc_filled(pool, n, 1), kriging);
 }
 
+/* The mean and variance at the places from the n points in `which`. */
 static void krige(const fc_context *ctx, const fc_surface *surface, fc_index n, const fc_local *which,
                   fc_points places, double *mean, double *variance)
 {
@@ -27,7 +29,7 @@ static void krige(const fc_context *ctx, const fc_surface *surface, fc_index n, 
         return;
     }
     double *weights = fc_doubles(scratch, n * places.count), *departures = fc_doubles(scratch, n);
-    for (fc_index i = 0; i < n; i++) /* a large level would magnify the rounding of the weights */
+    for (fc_index i = 0; i < n; i++) /* a large level would magnify rounding errors in the weights */
         departures[i] = surface->values[which[i]] - surface->values[0];
     fc_kriging_weights(&kriging, places, fc_filled(scratch, places.count, 1), false, weights, variance);
     fc_fill(places.count, surface->values[0], mean);
@@ -47,36 +49,47 @@ static void krige(const fc_context *ctx, const fc_surface *surface, fc_index n, 
     }
 }
 
-/* The NEIGHBOURS nearest stations, and any that tie with the last, so that their order does not matter. */
-static fc_index find_neighbours(fc_points points, fc_point place, double *distances, fc_local *which)
-{
-    double nearest[NEIGHBOURS];
-    for (fc_index i = 0; i < points.count; i++)
-        distances[i] = fc_distance(points.at[i], place);
-    if (points.count < NEIGHBOURS)
-        return fc_within_reach(points.count, distances, INFINITY, which);
-    gsl_sort_smallest(nearest, NEIGHBOURS, distances, 1, (size_t)points.count);
-    return fc_within_reach(points.count, distances, nearest[NEIGHBOURS - 1], which);
-}
-
 void fc_surface_at(const fc_context *ctx, const fc_surface *surface, fc_points places, double *mean,
                    double *variance)
 {
     FC_POOL(scratch, ctx);
-    const fc_index n = surface->points.count, chunk = n <= WHOLE_SITES ? 2048 : 1;
+    const fc_index n = surface->points.count, chunk = 2048;
     const fc_range own = fc_own_range(ctx, places.count);
     fc_local *which = FC_NEW(scratch, fc_local, n);
-    double *distances = fc_doubles(scratch, n);
-    for (fc_local i = 0; i < n; i++)
-        which[i] = i;
-    for (fc_index at = own.first; at < fc_range_end(own); at += chunk) {
-        const fc_index count =
-            n <= WHOLE_SITES ? n : find_neighbours(surface->points, places.at[at], distances, which);
-        krige(ctx, surface, count, which, (fc_points){fc_min(chunk, fc_range_end(own) - at), places.at + at},
-              mean + at, variance + at);
+    if (n <= WHOLE_SITES) {
+        for (fc_local i = 0; i < n; i++)
+            which[i] = i;
+        for (fc_index at = own.first; at < fc_range_end(own); at += chunk) {
+            const fc_points part = {fc_min(chunk, fc_range_end(own) - at), places.at + at};
+            krige(ctx, surface, n, which, part, mean + at, variance + at);
+        }
+    } else {
+        const fc_tree tree = fc_tree_create(scratch, surface->points, n, NULL);
+        for (fc_index at = own.first; at < fc_range_end(own); at++) {
+            const fc_index count = fc_tree_nearest_and_ties(ctx, &tree, places.at[at], NEIGHBOURS, which);
+            krige(ctx, surface, count, which, (fc_points){1, places.at + at}, mean + at, variance + at);
+        }
     }
     fc_share_rows(ctx, places.count, 1, mean);
     fc_share_rows(ctx, places.count, 1, variance);
+}
+
+/* What fc_tree_nearest_and_ties gives, without a tree: for a single place, building one costs more than this
+ * scan. */
+static fc_index scan_for_neighbours(fc_points points, fc_point place, double *distances, fc_local *which)
+{
+    double nearest[NEIGHBOURS], reach = INFINITY;
+    for (fc_index i = 0; i < points.count; i++)
+        distances[i] = fc_distance(points.at[i], place);
+    if (points.count >= NEIGHBOURS) {
+        gsl_sort_smallest(nearest, NEIGHBOURS, distances, 1, (size_t)points.count);
+        reach = nearest[NEIGHBOURS - 1] * FC_DISTANCE_TIE;
+    }
+    fc_index count = 0;
+    for (fc_local i = 0; i < points.count; i++)
+        if (distances[i] <= reach)
+            which[count++] = i;
+    return count;
 }
 
 fc_index fc_surface_weights(const fc_context *ctx, fc_points points, const fc_covariogram *covariogram,
@@ -85,9 +98,12 @@ fc_index fc_surface_weights(const fc_context *ctx, fc_points points, const fc_co
     FC_POOL(scratch, ctx);
     *variance = 0;
     *weights = 1;
-    if (snaps && (*which = (fc_local)fc_points_only_one_at(points, place)) >= 0)
-        return 1;
-    const fc_index n = find_neighbours(points, place, weights, which);
+    if (snaps) {
+        *which = (fc_local)fc_points_only_one_at(points, place);
+        if (*which >= 0)
+            return 1;
+    }
+    const fc_index n = scan_for_neighbours(points, place, weights, which);
     fc_kriging kriging;
     if (kriging_from(scratch, points, covariogram, n, which, &kriging))
         fc_kriging_weights(&kriging, (fc_points){1, &place}, (const double[]){1}, false, weights, variance);
@@ -96,15 +112,19 @@ fc_index fc_surface_weights(const fc_context *ctx, fc_points points, const fc_co
     return n;
 }
 
-/* The stations nearest to any of the places. */
-static fc_index find_nearest(fc_pool *pool, fc_points points, fc_points places, fc_local *which)
+/* Sets `which` to the WHOLE_SITES stations that are nearest to any of the places, and returns how many there
+ * are. */
+static fc_index stations_near(fc_pool *pool, fc_points points, fc_points places, fc_local *which)
 {
     double *distances = fc_filled(pool, points.count, INFINITY);
     size_t nearest[WHOLE_SITES];
     const fc_index count = fc_min(points.count, WHOLE_SITES);
-    for (fc_index i = 0; i < points.count; i++)
-        for (fc_index j = 0; j < places.count; j++)
-            distances[i] = fmin(distances[i], fc_distance(points.at[i], places.at[j]));
+    const fc_tree tree = fc_tree_create(pool, places, places.count, NULL);
+    for (fc_index i = 0; i < points.count; i++) {
+        fc_neighbour place;
+        if (fc_tree_nearest(&tree, points.at[i], 1, INFINITY, &place) > 0)
+            distances[i] = place.distance;
+    }
     gsl_sort_smallest_index(nearest, (size_t)count, distances, 1, (size_t)points.count);
     for (fc_index i = 0; i < count; i++)
         which[i] = (fc_local)nearest[i];
@@ -120,18 +140,21 @@ double fc_surface_coherence(const fc_context *ctx, const fc_surface *surface, fc
     fc_local *picks = FC_NEW(scratch, fc_local, m), which[WHOLE_SITES];
     double *w = fc_doubles(scratch, m), *mean = fc_doubles(scratch, m), *variance = fc_doubles(scratch, m),
            total = 0, sd = 0, joint;
-    for (fc_index j = 0; j < m; j++)
-        total += w[j] = weights[picks[j] = (fc_local)(j * places.count / m)];
+    for (fc_index j = 0; j < m; j++) {
+        picks[j] = (fc_local)(j * places.count / m);
+        w[j] = weights[picks[j]];
+        total += w[j];
+    }
     fc_scale(m, 1 / total, w);
     const fc_points some = fc_points_take(scratch, places, m, picks);
-    const fc_index n = find_nearest(scratch, surface->points, some, which);
+    const fc_index n = stations_near(scratch, surface->points, some, which);
     fc_covariogram smooth = surface->covariogram;
     fc_kriging kriging;
     if (!kriging_from(scratch, surface->points, &smooth, n, which, &kriging))
         return 1;
     krige(ctx, surface, n, which, some, mean, variance);
     double nuggets = 0;
-    for (fc_index j = 0; j < m; j++) { /* a station has no error */
+    for (fc_index j = 0; j < m; j++) { /* a place at a station has no error */
         sd += w[j] * sqrt(fmax(0, variance[j]));
         w[j] *= variance[j] > 0;
         nuggets += w[j] * w[j] * (double)m / (double)places.count;
@@ -163,7 +186,7 @@ void fc_surface_complete(const fc_context *ctx, fc_points points, double *values
     fc_surface_at(ctx, &surface, fc_points_take(scratch, points, count, missing), mean, spread);
     for (fc_index j = 0; j < count; j++) {
         values[missing[j] * stride] = mean[j];
-        variance[missing[j]] =
-            fmax(spread[j], surface.covariogram.value[FC_NUGGET]); /* it is another station */
+        /* Even at the position of another station, this one has its own nugget. */
+        variance[missing[j]] = fmax(spread[j], surface.covariogram.value[FC_NUGGET]);
     }
 }

@@ -1,4 +1,4 @@
-/* Carrying a quantity that each station has once, such as its mean, to other places: ordinary kriging with an
+/* Interpolating a quantity of which each station has one value, such as its mean: ordinary kriging with an
  * exponential covariogram and a nugget, fitted by restricted maximum likelihood. */
 #ifndef FC_SPATIAL_SURFACE_H
 #define FC_SPATIAL_SURFACE_H
@@ -11,21 +11,23 @@ typedef struct {
     fc_covariogram covariogram;
 } fc_surface;
 
-/* From values[i × stride], of which NaN are left out; at least one must remain. Not collective. */
+/* Not collective. Fits a surface to values[i × stride] at the points. NaN are left out, and at least one value
+ * must remain. */
 fc_surface fc_surface_fit(fc_pool *pool, fc_points points, const double *values, fc_index stride);
 
-/* Collective. The replicated mean and variance at each place. At a station's own position it gives that station's
- * value, or the mean of those that share it. */
+/* Collective. The mean and variance at each place, on every rank. At a station's own position the mean is that
+ * station's value, or the mean of the stations that share it. */
 void fc_surface_at(const fc_context *ctx, const fc_surface *surface, fc_points places, double *mean,
                    double *variance);
 
-/* Not collective. The weights of ordinary kriging at a place, from the nearest points, and the variance that they leave. Returns
- * how many there are. With `snaps`, a place at the position of just one point is that point. */
+/* Not collective. Ordinary kriging at one place from the 40 nearest points: sets their numbers, their weights
+ * and the kriging variance, and returns how many they are. `which` and `weights` need room for all points. With
+ * `snaps`, a place at the position of just one point takes that point alone. */
 fc_index fc_surface_weights(const fc_context *ctx, fc_points points, const fc_covariogram *covariogram,
                             fc_point place, bool snaps, fc_local *which, double *weights, double *variance);
 
-/* Not collective. The variance of a weighted sum of the errors at some places, over what it would be if they were fully
- * correlated. It is exact up to 300 stations and 2,000 places, and from that many beyond. */
+/* Not collective. Var(Σ w_j e_j) / (Σ w_j sd(e_j))² for the kriging errors e_j at some places: 1 if they are
+ * fully correlated. It uses at most 300 stations and 2,000 places, and is exact up to those numbers. */
 double fc_surface_coherence(const fc_context *ctx, const fc_surface *surface, fc_points places,
                             const double *weights);
 
@@ -33,9 +35,12 @@ double fc_surface_coherence(const fc_context *ctx, const fc_surface *surface, fc
 void fc_surface_complete(const fc_context *ctx, fc_points points, double *values, fc_index stride,
                          double *variance);
 
-/* The steps of fc_surface_fit, neither collective: the rising numbers of the points that it fits on, and their count; and the
- * covariogram of fields with unknown constant means whose second moments are Y Yᵀ, for Y points × columns. */
+/* Not collective. Chooses the points on which a covariogram is fitted, at most 250. Sets their rising numbers,
+ * and returns their count. */
 fc_index fc_surface_sample(const fc_context *ctx, fc_points points, fc_local *which);
+
+/* Not collective. Fits the covariogram of a field with an unknown constant mean. `values` is a matrix Y, points
+ * × columns, such that Y Yᵀ holds the field's second moments; one column is simply its values. */
 fc_covariogram fc_surface_covariogram(const fc_context *ctx, fc_points points, fc_index columns,
                                       const double *values);
 

@@ -4,10 +4,12 @@
 #include "spatial/design.h"
 #include "spatial/kriging.h"
 #include "spatial/surface.h"
+#include "spatial/tree.h"
 #include <gsl/gsl_sort_int.h>
 #include <gsl/gsl_statistics_double.h>
 
-/* The covariogram is fitted on at most FIT_SITES. */
+/* The covariogram is fitted on at most FIT_SITES stations. Fewer than FEWEST_SITES are taken as
+ * uncorrelated. */
 enum { FIT_SITES = 250, FEWEST_SITES = 5 };
 
 typedef struct {
@@ -16,13 +18,18 @@ typedef struct {
     fc_index columns;
     const double *values;
     fc_covariogram covariogram;
-} sample;
+} reml_problem;
 
-/* Twice the negative restricted log-likelihood of one replicate at x = (log range, log of nugget over sill), with the sill
- * profiled out. Leaves that covariogram in the sample. */
+/* Twice the negative restricted log-likelihood at x = (log range, log(nugget / sill)), with the sill profiled
+ * out:
+ *
+ *     (n - 1) log(sill) + log |R| + log(1ᵀ R⁻¹ 1),        sill = Σ rᵀ R⁻¹ r / (n - 1).
+ *
+ * R is the covariance for a sill of 1, and r is a column less its generalised least squares mean. The
+ * covariogram at x is left in the problem. */
 static double deviance(void *self, const double *x)
 {
-    sample *data = self;
+    reml_problem *data = self;
     FC_POOL(scratch, data->ctx);
     const fc_index n = data->points.count, m = data->columns;
     const fc_covariogram unit = fc_covariogram_plain(FC_EXPONENTIAL, 1, exp(x[1]), exp(x[0]));
@@ -48,18 +55,42 @@ fc_covariogram fc_surface_covariogram(const fc_context *ctx, fc_points points, f
     for (fc_index j = 0; j < columns; j++)
         squares += gsl_stats_tss(values + j, (size_t)columns, (size_t)n);
     const double total = fc_dot(n * columns, values, values);
-    const double variance = n == 1 ? total : squares > 1e-24 * total ? squares / (double)(n - 1) : 0;
+    double variance = 0;
+    if (n == 1)
+        variance = total;
+    else if (squares > 1e-24 * total)
+        variance = squares / (double)(n - 1);
     const fc_covariogram unrelated = fc_covariogram_plain(FC_EXPONENTIAL, 0, variance, 1);
     if (n < FEWEST_SITES || variance == 0 || extent == 0)
         return unrelated;
-    sample data = {ctx, points, columns, values};
+    reml_problem data = {ctx, points, columns, values};
     const double low[] = {log(extent / 100), log(1e-6)}, high[] = {log(5 * extent), log(1e3)};
     double x[] = {log(extent / 4), log(0.3)};
     fc_minimize(ctx, &(fc_search){2, low, high, 1, 1e-2, 100, 1e-5}, deviance, &data, x);
     return isfinite(deviance(&data, x)) ? data.covariogram : unrelated;
 }
 
-/* Half the sample spreads over the network, for the range; half are the neighbours of those, for the nugget. */
+/* The point nearest to a place that is not among the `count` that are `taken`; one must be left. fc_points_best
+ * decides ties. */
+static fc_local nearest_not_taken(const fc_context *ctx, const fc_tree *tree, fc_point place, const bool *taken,
+                                  fc_index count)
+{
+    FC_POOL(scratch, ctx);
+    fc_neighbour *found = FC_NEW(scratch, fc_neighbour, count + 1);
+    fc_tree_nearest(tree, place, count + 1, INFINITY, found);
+    while (taken[found->point])
+        found++;
+    fc_local *near = FC_NEW(scratch, fc_local, tree->count);
+    const fc_index candidates = fc_tree_within(tree, place, found->distance * (1 + 1e-6), near);
+    double *scores = fc_filled(scratch, candidates, -INFINITY);
+    for (fc_index k = 0; k < candidates; k++)
+        if (!taken[near[k]])
+            scores[k] = -fc_distance(tree->points.at[near[k]], place);
+    return near[fc_points_best(fc_points_take(scratch, tree->points, candidates, near), scores)];
+}
+
+/* Half of the sample is spread over the network, to show the range. The other half are their nearest
+ * neighbours, to show the nugget. */
 fc_index fc_surface_sample(const fc_context *ctx, fc_points points, fc_local *which)
 {
     FC_POOL(scratch, ctx);
@@ -69,13 +100,13 @@ fc_index fc_surface_sample(const fc_context *ctx, fc_points points, fc_local *wh
         return points.count;
     }
     const fc_index spread = fc_design_space_filling(ctx, points, FIT_SITES / 2, which);
-    double *scores = fc_doubles(scratch, points.count);
+    const fc_tree tree = fc_tree_create(scratch, points, points.count, NULL);
+    bool *taken = FC_NEW(scratch, bool, points.count);
+    for (fc_index j = 0; j < spread; j++)
+        taken[which[j]] = true;
     for (fc_index j = 0; j < spread; j++) {
-        for (fc_index i = 0; i < points.count; i++)
-            scores[i] = -fc_distance(points.at[i], points.at[which[j]]);
-        for (fc_index i = 0; i < spread + j; i++)
-            scores[which[i]] = -INFINITY;
-        which[spread + j] = (fc_local)fc_points_best(points, scores);
+        which[spread + j] = nearest_not_taken(ctx, &tree, points.at[which[j]], taken, spread + j);
+        taken[which[spread + j]] = true;
     }
     gsl_sort_int(which, 1, 2 * (size_t)spread);
     return 2 * spread;
@@ -95,7 +126,8 @@ fc_surface fc_surface_fit(fc_pool *pool, fc_points points, const double *values,
     const fc_points known = fc_points_take(pool, points, n, which);
     const fc_index m = fc_surface_sample(pool->ctx, known, which);
     double *sampled = fc_doubles(scratch, m);
-    fc_take_rows(n > 1 ? m : 0, which, 1, kept, sampled); /* one station says nothing of how others differ */
+    if (n > 1) /* a single station shows no variation, so its value stays zero here */
+        fc_take_rows(m, which, 1, kept, sampled);
     return (fc_surface){
         known, kept, fc_surface_covariogram(pool->ctx, fc_points_take(scratch, known, m, which), 1, sampled)};
 }

@@ -1,4 +1,5 @@
 #include "spatial/tree.h"
+#include <gsl/gsl_sort_int.h>
 #include <stdlib.h>
 
 enum { AXES = 3 };
@@ -23,7 +24,8 @@ static int by_key(const void *first, const void *second)
     return a->point - b->point;
 }
 
-/* By the variance, which one far point sways less than it does the extent. An earlier axis wins a tie to rounding. */
+/* The axis with the largest variance, on which one far point has less effect than on the extent. Of two that
+ * tie to rounding, the earlier is taken. */
 static int widest_axis(fc_points points, fc_index count, const fc_local *which)
 {
     double most = 0;
@@ -70,6 +72,7 @@ static void split(const fc_context *ctx, const fc_tree *tree, fc_index first, fc
 
 fc_tree fc_tree_create(fc_pool *pool, fc_points points, fc_index count, const fc_local *which)
 {
+    assert(count >= 0 && (which || count <= points.count));
     const fc_tree tree = {points, count, FC_NEW(pool, fc_local, count), FC_NEW(pool, int, count)};
     for (fc_local i = 0; i < count; i++)
         tree.order[i] = which ? which[i] : i;
@@ -83,14 +86,15 @@ typedef struct {
     fc_index most, count;
     double reach; /* no point beyond it can still be found */
     fc_neighbour *found;
-} search;
+} tree_search;
 
 static bool is_nearer(fc_neighbour a, fc_neighbour b)
 {
     return a.distance < b.distance || (a.distance == b.distance && a.point < b.point);
 }
 
-static void consider(search *s, fc_local point)
+/* Inserts a point into the sorted list of those found, if it is near enough. */
+static void consider(tree_search *s, fc_local point)
 {
     const fc_neighbour candidate = {point, fc_distance(s->place, s->tree->points.at[point])};
     if (candidate.distance > s->reach || (s->count == s->most && !is_nearer(candidate, s->found[s->most - 1])))
@@ -104,7 +108,9 @@ static void consider(search *s, fc_local point)
         s->reach = s->found[s->most - 1].distance;
 }
 
-static void descend(search *s, fc_index first, fc_index end)
+/* Searches a range of the tree: first the side that holds the place, and the other only if it is within
+ * reach. */
+static void descend(tree_search *s, fc_index first, fc_index end)
 {
     if (first >= end)
         return;
@@ -122,8 +128,46 @@ static void descend(search *s, fc_index first, fc_index end)
 
 fc_index fc_tree_nearest(const fc_tree *tree, fc_point place, fc_index most, double reach, fc_neighbour *found)
 {
-    search s = {tree, place, most, 0, reach, found};
+    tree_search s = {tree, place, most, 0, reach, found};
     if (most > 0)
         descend(&s, 0, tree->count);
     return s.count;
+}
+
+/* Appends the points of a range of the tree that are within reach to the `count` in `which`, and returns the
+ * new count. */
+static fc_index collect(const fc_tree *tree, fc_point place, double reach, fc_index first, fc_index end,
+                        fc_local *which, fc_index count)
+{
+    if (first >= end)
+        return count;
+    const fc_index middle = (first + end) / 2;
+    const fc_point point = tree->points.at[tree->order[middle]];
+    const double offset = coordinate(place, tree->axes[middle]) - coordinate(point, tree->axes[middle]);
+    if (fc_distance(place, point) <= reach)
+        which[count++] = tree->order[middle];
+    if (offset <= reach)
+        count = collect(tree, place, reach, first, middle, which, count);
+    if (-offset <= reach)
+        count = collect(tree, place, reach, middle + 1, end, which, count);
+    return count;
+}
+
+fc_index fc_tree_within(const fc_tree *tree, fc_point place, double reach, fc_local *which)
+{
+    const fc_index count = collect(tree, place, reach * FC_DISTANCE_TIE, 0, tree->count, which, 0);
+    gsl_sort_int(which, 1, (size_t)count);
+    return count;
+}
+
+fc_index fc_tree_nearest_and_ties(const fc_context *ctx, const fc_tree *tree, fc_point place, fc_index most,
+                                  fc_local *which)
+{
+    assert(most > 0);
+    if (most >= tree->count)
+        return fc_tree_within(tree, place, INFINITY, which);
+    FC_POOL(scratch, ctx);
+    fc_neighbour *found = FC_NEW(scratch, fc_neighbour, most);
+    fc_tree_nearest(tree, place, most, INFINITY, found);
+    return fc_tree_within(tree, place, found[most - 1].distance, which);
 }

@@ -7,8 +7,8 @@
 typedef struct {
     fc_points points;
     fc_index count;
-    fc_local *order; /* each range of it is split at its middle entry */
-    int *axes;       /* by entry: the axis along which its range is split */
+    fc_local *order; /* the numbers of the points; the middle entry of each range splits that range */
+    int *axes;       /* by entry of `order`: the axis along which it splits */
 } fc_tree;
 
 typedef struct {
@@ -16,15 +16,29 @@ typedef struct {
     double distance;
 } fc_neighbour;
 
-/* Sorts the numbers of `count` points along the axis on which those points spread most, and returns that axis: 0, 1 or 2 for
- * east, north or up. Ties go by the other axes, and then by number. */
+/* Distances whose ratio is below this differ by rounding alone. */
+#define FC_DISTANCE_TIE (1 + 1e-9)
+
+/* Sorts the numbers of `count` points along the axis on which those points spread most, and returns that axis:
+ * 0, 1 or 2 for east, north or up. Ties go by the other axes, and then by number. */
 int fc_sort_along_widest(const fc_context *ctx, fc_points points, fc_index count, fc_local *which);
 
-/* Of the `count` points in `which`, or of all if that is NULL. The points must outlive the tree. */
+/* A tree of the `count` points in `which`, or of the first `count` if that is NULL. The points must outlive
+ * it. */
 fc_tree fc_tree_create(fc_pool *pool, fc_points points, fc_index count, const fc_local *which);
 
-/* Fills `found` with the `most` nearest points that are no further than `reach`, the nearest first, and returns how many there
- * are. Of two at the same distance, the lower number comes first. */
+/* Fills `found` with the `most` nearest points that are no further than `reach`, the nearest first, and returns
+ * how many there are. Of two at the same distance, the lower number comes first. */
 fc_index fc_tree_nearest(const fc_tree *tree, fc_point place, fc_index most, double reach, fc_neighbour *found);
+
+/* Fills `which` with the numbers of the points that are no further than `reach`, in rising order, and returns
+ * their count. It needs room for all of the tree's points. A distance that exceeds `reach` by rounding alone
+ * counts. */
+fc_index fc_tree_within(const fc_tree *tree, fc_point place, double reach, fc_local *which);
+
+/* The same for the `most` nearest points and all that tie with the last, so that the order of the points does
+ * not matter. */
+fc_index fc_tree_nearest_and_ties(const fc_context *ctx, const fc_tree *tree, fc_point place, fc_index most,
+                                  fc_local *which);
 
 #endif

@@ -4,6 +4,7 @@
 
 fc_trend fc_trend_create(fc_pool *pool, const fc_frame *frame, int degree, const char *covariates)
 {
+    assert(degree >= -1 && degree <= 2);
     fc_trend trend = {.frame = *frame, .degree = degree};
     trend.covariate_count = fc_split_list(pool, covariates ? covariates : "", ",", &trend.covariates);
     trend.size = (degree + 1) * (degree + 2) / 2 + trend.covariate_count;

@@ -18,10 +18,11 @@ typedef struct {
     double *mixing; /* size × size: fields = terms × mixing */
 } fc_trend;
 
-/* With `mixing` the identity. `covariates` is a list separated by commas, or NULL. */
+/* A trend whose `mixing` is still the identity. `degree` is 0, 1 or 2, or -1 for no polynomial. `covariates` is
+ * a list separated by commas, or NULL. */
 fc_trend fc_trend_create(fc_pool *pool, const fc_frame *frame, int degree, const char *covariates);
 
-/* Sets `mixing`. Fails if the stations cannot tell the terms apart. */
+/* Sets `mixing` by orthogonalising the terms over the stations. Fails if they are linearly dependent there. */
 fc_status fc_trend_fit(const fc_context *ctx, fc_trend *trend, const fc_sites *stations);
 
 /* The fields at some sites, count × size. Fails if these lack a covariate. */

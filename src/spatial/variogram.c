@@ -7,6 +7,7 @@ enum { PAIRS, DISTANCE, ROOTS, SQUARES, SUMS };
 /* Stations whose series stay in cache together. */
 static const fc_index TILE = 64;
 
+/* Adds the differences of two series to the sums of their class. A gap gives NaN, which fails `>= 0`. */
 FC_VECTORISED static void add_pair(fc_index times, const double *a, const double *b, double distance,
                                    double *sums)
 {
@@ -29,14 +30,15 @@ fc_variogram fc_variogram_estimate(fc_pool *pool, fc_points points, const fc_pan
 {
     FC_POOL(scratch, pool->ctx);
     const fc_index n = points.count, T = values->rows.count;
+    assert(values->sites == n);
     double *series = fc_doubles(scratch, n * T), *sums = fc_doubles(scratch, classes * SUMS);
     fc_transpose(T, n, values->values, series);
     for (fc_index first = 0; T > 0 && first < n; first += TILE)
         for (fc_index j = first + 1; j < n; j++)
             for (fc_index i = first; i < fc_min(j, first + TILE); i++) {
                 /* A distance on a boundary, as on a regular grid, must not change its class by rounding. */
-                const double distance = fc_distance(points.at[i], points.at[j]),
-                             place = distance > 0 ? distance / cutoff * (double)classes * (1 - 1e-12) : 0;
+                const double distance = fc_distance(points.at[i], points.at[j]);
+                const double place = distance > 0 ? distance / cutoff * (double)classes * (1 - 1e-12) : 0;
                 if (place < (double)classes)
                     add_pair(T, series + i * T, series + j * T, distance, sums + (fc_index)place * SUMS);
             }
@@ -62,18 +64,21 @@ typedef struct {
     const double *gamma;
     double noise, total, pairs;
     fc_covariogram trial;
-} criterion;
+} variogram_criterion;
 
+/* The weighted least squares criterion of fc_variogram_fit at the coordinates x, divided by the number of
+ * pairs. */
 static double misfit(void *self, const double *x)
 {
-    criterion *f = self;
+    variogram_criterion *f = self;
     double *value = f->trial.value, sum = 0;
     fc_covariogram_set(&f->trial, x);
     if (!isnan(f->total))
         value[FC_NUGGET] = fmax(0, f->total - f->noise - value[FC_SILL]);
     for (fc_index k = 0; k < f->v->count; k++) {
         const double model = f->noise + fc_covariogram_semivariance(&f->trial, f->v->distance[k]);
-        sum += model > 0 ? f->v->pairs[k] * pow(f->gamma[k] / model - 1, 2) : 0;
+        if (model > 0)
+            sum += f->v->pairs[k] * pow(f->gamma[k] / model - 1, 2);
     }
     return sum / f->pairs;
 }
@@ -81,7 +86,9 @@ static double misfit(void *self, const double *x)
 void fc_variogram_fit(const fc_context *ctx, const fc_variogram *v, fc_variogram_estimator estimator,
                       double noise, double total, fc_covariogram *c)
 {
-    criterion f = {v, v->gamma[estimator], noise, c->estimated[FC_NUGGET] ? total : NAN, 0, *c};
+    if (!c->estimated[FC_NUGGET])
+        total = NAN;
+    variogram_criterion f = {v, v->gamma[estimator], noise, total, 0, *c};
     fc_covariogram start = *c;
     double low[FC_COVARIOGRAM_SIZE], high[FC_COVARIOGRAM_SIZE], x[FC_COVARIOGRAM_SIZE], best = INFINITY;
     for (fc_index k = 0; k < v->count; k++)

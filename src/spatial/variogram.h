@@ -8,7 +8,8 @@
 #define FC_VARIOGRAM_ESTIMATORS "robust|classical"
 typedef enum { FC_ROBUST, FC_CLASSICAL } fc_variogram_estimator;
 
-/* Classes of equal width up to a cutoff, each closed above. Those without pairs are left out. */
+/* Classes of distance of equal width up to a cutoff, each including its upper end. Those without pairs are left
+ * out. */
 typedef struct {
     fc_index count;
     double cutoff;
@@ -16,13 +17,15 @@ typedef struct {
     double *gamma[2]; /* by estimator: that of Cressie & Hawkins (1980), and half the mean squared difference */
 } fc_variogram;
 
-/* Collective. From a panel by times. */
+/* Collective. `values` has a column for each point, and is spread over the ranks by times. For the N
+ * differences d of a class, the classical estimate is Σ d² / 2N, and the robust one is (Σ √|d| / N)⁴ / (0.457 +
+ * 0.494 / N) / 2. */
 fc_variogram fc_variogram_estimate(fc_pool *pool, fc_points points, const fc_panel *values, fc_index classes,
                                    double cutoff);
 
 /* Not collective. Sets the estimated ones among sill, nugget, range and shape, within their bounds, to minimise
- * Σ pairs (empirical / model - 1)², for the model `noise` + nugget + sill (1 - ρ). Unless `total` is NaN, an estimated
- * nugget is what makes the model level off there. */
+ * Σ pairs (empirical / model - 1)², for the model `noise` + nugget + sill (1 - ρ). Unless `total` is NaN, an
+ * estimated nugget is what makes the model level off there. */
 void fc_variogram_fit(const fc_context *ctx, const fc_variogram *v, fc_variogram_estimator estimator,
                       double noise, double total, fc_covariogram *c);
 

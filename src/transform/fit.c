@@ -1,26 +1,27 @@
-/* Estimating the steps of a transform, each on what the earlier ones leave. A coefficient that a site's own values cannot
- * give is NaN until the completer has filled it. */
+/* Estimating the steps of a transform, each from the residuals of the earlier ones. A coefficient that a site's
+ * own values cannot give is NaN until it has been interpolated from the other sites. */
 #include "linalg/factor.h"
-#include "transform/transform.h"
+#include "transform/private.h"
 #include <gsl/gsl_statistics_double.h>
 #include <math.h>
 
-/* A site fits its own harmonics if no combination of the terms has a mean square below this over its times. The figure is
- * 0.5 for a whole cycle; below the limit the fit would swing wildly in the seasons never seen. */
+/* A site fits its own harmonics if no combination of the terms has a mean square below this over its times. The
+ * figure is 0.5 for a whole cycle; below the limit the fit would swing wildly in the seasons never seen. */
 static const double LEAST_COVERAGE = 0.02;
 
-/* A site borrows its scale if it has fewer values than this, and than this share of the longest record's. */
-static const double FEWEST_FOR_SCALE = 12, SCANT_SHARE = 0.1;
+/* A site's scale is interpolated if it has fewer values than both this number and this share of the longest
+ * record. */
+static const double FEWEST_FOR_SCALE = 12, SHORT_SHARE = 0.1;
 
 /* The powers that Box-Cox tries are the multiples of LAMBDA_STEP between these. */
 static const double LOWEST_LAMBDA = -1, HIGHEST_LAMBDA = 3, LAMBDA_STEP = 1.0 / 128;
 
-/* One site's values in the fit window, and their moments. */
+/* One site's values in the fit window, without gaps, and the time terms of each. */
 typedef struct {
     fc_index count;
     double *values;
     const fc_moment **moments;
-} series;
+} site_series;
 
 static double mean_of(fc_index count, const double *values)
 {
@@ -34,23 +35,29 @@ static double scale_of(fc_index count, const double *values)
     return sd > 1e-13 * fabs(mean_of(count, values)) ? sd : NAN;
 }
 
-/* Rises with λ through zero at the best one: the skewness, or the slope of the log variance, which is minus that of the
- * profile likelihood. */
-static double lambda_criterion(const series *s, double lambda, double reference, bool by_skewness, double *work)
+/* The site's values under the Box-Cox curve, in `work`. */
+static const double *under_boxcox(const site_series *s, double lambda, double reference, double *work)
 {
-    double spread[2];
-    for (int side = 0; side < 2; side++) {
-        for (fc_index j = 0; j < s->count; j++)
-            work[j] =
-                fc_boxcox(s->values[j], lambda + (by_skewness ? 0 : (side - 0.5) * LAMBDA_STEP), reference);
-        if (by_skewness)
-            return gsl_stats_skew(work, 1, (size_t)s->count);
-        spread[side] = gsl_stats_variance(work, 1, (size_t)s->count);
-    }
-    return spread[1] - spread[0];
+    for (fc_index j = 0; j < s->count; j++)
+        work[j] = fc_boxcox(s->values[j], lambda, reference);
+    return work;
 }
 
-static void fit_boxcox(fc_pool *pool, const fc_transform *transform, const series *s, double *own)
+/* A function that rises with λ and is zero at the best one: the skewness, or else a central difference of the
+ * variance. With the geometric mean as the reference, the profile log-likelihood is -n/2 log(variance). */
+static double lambda_criterion(const site_series *s, double lambda, double reference, bool by_skewness,
+                               double *work)
+{
+    const size_t n = (size_t)s->count;
+    if (by_skewness)
+        return gsl_stats_skew(under_boxcox(s, lambda, reference, work), 1, n);
+    const double below = gsl_stats_variance(under_boxcox(s, lambda - LAMBDA_STEP / 2, reference, work), 1, n);
+    const double above = gsl_stats_variance(under_boxcox(s, lambda + LAMBDA_STEP / 2, reference, work), 1, n);
+    return above - below;
+}
+
+/* Sets own[0] to λ, by bisection unless it is given, and own[1] to the geometric mean. */
+static void fit_boxcox(fc_pool *pool, const fc_transform *transform, const site_series *s, double *own)
 {
     double *work = fc_doubles(pool, s->count), low = LOWEST_LAMBDA, high = HIGHEST_LAMBDA;
     for (fc_index j = 0; j < s->count; j++)
@@ -61,13 +68,17 @@ static void fit_boxcox(fc_pool *pool, const fc_transform *transform, const serie
         return;
     while (high - low > 1.5 * LAMBDA_STEP) {
         const double middle = (low + high) / 2;
-        *(lambda_criterion(s, middle, own[1], transform->by_skewness, work) < 0 ? &low : &high) = middle;
+        if (lambda_criterion(s, middle, own[1], transform->by_skewness, work) < 0)
+            low = middle;
+        else
+            high = middle;
     }
     own[0] = high == HIGHEST_LAMBDA ? high : low;
 }
 
-/* Least squares on the waves, unless the site's times cover too little of the cycle. */
-static void fit_waves(fc_pool *pool, const series *s, fc_index k, double *coefficients)
+/* Least squares on the k harmonic terms W: β = (WᵀW)⁻¹ Wᵀ y, through the eigenvectors of WᵀW. Gives NaN if the
+ * site's times cover too little of the cycle. */
+static void fit_harmonics(fc_pool *pool, const site_series *s, fc_index k, double *coefficients)
 {
     double *gram = fc_doubles(pool, k * k), *moment = fc_doubles(pool, k), *spectrum = fc_doubles(pool, k);
     double *rotated = fc_doubles(pool, k), *waves = fc_doubles(pool, s->count * k);
@@ -84,19 +95,21 @@ static void fit_waves(fc_pool *pool, const series *s, fc_index k, double *coeffi
         fc_fill(k, NAN, coefficients);
 }
 
-static double slope_of(fc_pool *pool, const series *s)
+static double slope_of(fc_pool *pool, const site_series *s)
 {
     double *times = fc_doubles(pool, s->count);
     for (fc_index j = 0; j < s->count; j++)
         times[j] = s->moments[j]->trend;
     const size_t count = (size_t)s->count;
-    return count < 3
-               ? NAN
-               : gsl_stats_covariance(times, 1, s->values, 1, count) / gsl_stats_variance(times, 1, count);
+    if (count < 3)
+        return NAN;
+    return gsl_stats_covariance(times, 1, s->values, 1, count) / gsl_stats_variance(times, 1, count);
 }
 
-/* Returns a season with too few values, or -1. */
-static fc_index fit_seasons(fc_pool *pool, const series *s, fc_index seasons, double *means, double *scales)
+/* Sets the mean and standard deviation of each season. Returns the first season with fewer than two values, or
+ * -1 if there is none or the site is empty. */
+static fc_index fit_seasons(fc_pool *pool, const site_series *s, fc_index seasons, double *means,
+                            double *scales)
 {
     double *values = fc_doubles(pool, s->count);
     fc_index thin = -1;
@@ -107,7 +120,8 @@ static fc_index fit_seasons(fc_pool *pool, const series *s, fc_index seasons, do
                 values[count++] = s->values[j];
         means[season] = mean_of(count, values);
         scales[season] = scale_of(count, values);
-        thin = count < 2 && s->count > 0 ? season : thin;
+        if (count < 2 && s->count > 0)
+            thin = season;
     }
     return thin;
 }
@@ -120,16 +134,16 @@ typedef struct {
     fc_transform_completer *complete;
     const void *self;
     double most_values; /* of any site in those times */
-} fitting;
+} transform_fit;
 
-static bool is_scant(const fitting *f, fc_index count)
+static bool is_short(const transform_fit *f, fc_index count)
 {
-    return (double)count < fmin(FEWEST_FOR_SCALE, SCANT_SHARE * f->most_values);
+    return (double)count < fmin(FEWEST_FOR_SCALE, SHORT_SHARE * f->most_values);
 }
 
-static series series_of(fc_pool *pool, const fitting *f, const fc_panel *z, fc_index column)
+static site_series series_of(fc_pool *pool, const transform_fit *f, const fc_panel *z, fc_index column)
 {
-    series s = {0, fc_doubles(pool, f->times.count), FC_NEW(pool, const fc_moment *, f->times.count)};
+    site_series s = {0, fc_doubles(pool, f->times.count), FC_NEW(pool, const fc_moment *, f->times.count)};
     for (fc_index row = 0; row < f->times.count; row++) {
         s.values[s.count] = fc_panel_row(z, f->times.first + row)[column];
         s.moments[s.count] = &f->moments[row];
@@ -138,18 +152,19 @@ static series series_of(fc_pool *pool, const fitting *f, const fc_panel *z, fc_i
     return s;
 }
 
-/* `step` is the stage's own, or FC_STEP_CENTER for its first coefficient alone. */
-static fc_status fit_site(const fc_context *ctx, const fitting *f, const fc_stage *stage, fc_step step,
+/* Estimates a stage's coefficients from one column of z. `step` is the stage's own, or FC_STEP_CENTER for its
+ * first coefficient alone. */
+static fc_status fit_site(const fc_context *ctx, const transform_fit *f, const fc_stage *stage, fc_step step,
                           const fc_panel *z, fc_index column, double *own)
 {
     FC_POOL(scratch, ctx);
-    const series s = series_of(scratch, f, z, column);
+    const site_series s = series_of(scratch, f, z, column);
     if (step == FC_STEP_BOXCOX) {
         for (fc_index j = 0; j < s.count; j++)
             s.values[j] += f->transform->shift;
         fit_boxcox(scratch, f->transform, &s, own);
     } else if (step == FC_STEP_HARMONIC) {
-        fit_waves(scratch, &s, stage->level.count, own);
+        fit_harmonics(scratch, &s, stage->level.count, own);
         own[0] = 0;
     } else if (step == FC_STEP_DETREND) {
         own[1] = slope_of(scratch, &s);
@@ -165,12 +180,15 @@ static fc_status fit_site(const fc_context *ctx, const fitting *f, const fc_stag
     } else {
         own[0] = mean_of(s.count, s.values);
         if (step == FC_STEP_STANDARDIZE)
-            own[1] = is_scant(f, s.count) ? NAN : scale_of(s.count, s.values);
+            own[1] = is_short(f, s.count) ? NAN : scale_of(s.count, s.values);
     }
     return FC_OK;
 }
 
-static fc_status complete_column(const fc_context *ctx, const fitting *f, fc_step step, fc_index coefficient)
+/* Interpolates a coefficient to the sites that lack it. If all lack it, a scale or λ becomes 1 and a slope 0;
+ * for a level that is a failure. */
+static fc_status complete_column(const fc_context *ctx, const transform_fit *f, fc_step step,
+                                 fc_index coefficient)
 {
     const fc_transform *t = f->transform;
     const fc_index n = f->network->sites.count;
@@ -186,24 +204,24 @@ static fc_status complete_column(const fc_context *ctx, const fitting *f, fc_ste
         t->sites.value[i * t->width + coefficient] = step != FC_STEP_DETREND;
     if (fc_transform_is_scale(t, coefficient) || step == FC_STEP_BOXCOX || step == FC_STEP_DETREND)
         return FC_OK;
-    return step == FC_STEP_HARMONIC
-               ? FC_FAIL(
-                     ctx, FC_BAD_INPUT,
-                     "the harmonic step needs data over most of its period of %g steps, and no site has that "
-                     "in the fit window. Drop the step, or lower transform.harmonics",
-                     t->period)
-               : FC_FAIL(ctx, FC_BAD_INPUT,
-                         "a season has too few values: no site has any in it in the fit window");
+    if (step == FC_STEP_HARMONIC)
+        return FC_FAIL(ctx, FC_BAD_INPUT,
+                       "the harmonic step needs data over most of its period of %g steps, and no site has that "
+                       "in the fit window. Drop the step, or lower transform.harmonics",
+                       t->period);
+    return FC_FAIL(ctx, FC_BAD_INPUT, "a season has too few values: no site has any in it in the fit window");
 }
 
-/* Estimates `count` coefficients from the stage's first on, on what the transform leaves as it stands. */
-static fc_status fit_columns(const fc_context *ctx, const fitting *f, const fc_stage *stage, fc_step step,
+/* Estimates the first `count` coefficients of a stage at all sites, from the residuals of the transform so
+ * far. */
+static fc_status fit_columns(const fc_context *ctx, const transform_fit *f, const fc_stage *stage, fc_step step,
                              fc_index count)
 {
     FC_POOL(scratch, ctx);
     const fc_transform *t = f->transform;
-    const fc_panel z =
-        step == FC_STEP_BOXCOX ? f->network->values : fc_transform_apply(scratch, t, f->network, f->times);
+    fc_panel z = f->network->values;
+    if (step != FC_STEP_BOXCOX)
+        z = fc_transform_apply(scratch, t, f->network, f->times);
     double *found = fc_doubles(scratch, z.sites * count);
     fc_status status = FC_OK;
     for (fc_index i = 0; status == FC_OK && i < z.columns.count; i++)
@@ -221,13 +239,10 @@ fc_status fc_transform_fit(fc_pool *pool, fc_transform *transform, const fc_netw
 {
     FC_POOL(scratch, pool->ctx);
     const fc_index n = network->sites.count, width = transform->width;
-    const fitting f = {transform,
-                       network,
-                       times,
-                       FC_NEW(scratch, fc_moment, width ? times.count : 0),
-                       complete,
-                       self,
-                       fc_largest_magnitude(n, fc_panel_moments(scratch, &network->values, times).count)};
+    assert(times.first >= 0 && fc_range_end(times) <= network->calendar.count);
+    const double *counts = fc_panel_moments(scratch, &network->values, times).count;
+    transform_fit f = {transform, network, times, NULL, complete, self, fc_largest_magnitude(n, counts)};
+    f.moments = FC_NEW(scratch, fc_moment, width > 0 ? times.count : 0);
     transform->origin = fc_calendar_position(&network->calendar, times.first + times.count / 2);
     transform->sites = (fc_site_transforms){fc_doubles(pool, n * width), fc_doubles(pool, n * width)};
     for (fc_index at = 0; at < n * width; at++)
@@ -244,9 +259,41 @@ fc_status fc_transform_fit(fc_pool *pool, fc_transform *transform, const fc_netw
             fc_year_effects_add(pool, transform, network, times, true);
         else
             FC_TRY(fit_columns(pool->ctx, &f, stage, stage->step, stage->level.count + stage->scale.count));
-        if (stage->step == FC_STEP_HARMONIC ||
-            stage->step == FC_STEP_DETREND) /* its level, given its other terms */
+        /* The constant is fitted last, so that it suits terms that were interpolated. */
+        if (stage->step == FC_STEP_HARMONIC || stage->step == FC_STEP_DETREND)
             FC_TRY(fit_columns(pool->ctx, &f, stage, FC_STEP_CENTER, 1));
     }
     return FC_OK;
+}
+
+fc_index fc_year_effects_add(fc_pool *pool, fc_transform *transform, const fc_network *network, fc_range times,
+                             bool keep)
+{
+    FC_POOL(scratch, pool->ctx);
+    const fc_calendar *calendar = &network->calendar;
+    const fc_panel z = fc_transform_apply(scratch, transform, network, times);
+    const fc_index first = fc_calendar_year_of(calendar, times.first),
+                   span = fc_calendar_year_of(calendar, fc_range_end(times) - 1) + 1 - first,
+                   known = transform->years.count;
+    double *sums = fc_doubles(scratch, 2 * span); /* for each year: the sum of the residuals, and their count */
+    for (fc_index t = times.first; t < fc_range_end(times); t++) {
+        double *own = sums + 2 * (fc_calendar_year_of(calendar, t) - first);
+        for (fc_index i = 0; i < z.columns.count; i++)
+            if (!isnan(fc_panel_row(&z, t)[i])) {
+                own[0] += fc_panel_row(&z, t)[i];
+                own[1]++;
+            }
+    }
+    fc_sum(pool->ctx, 2 * span, sums);
+    fc_year_effects more = {known, fc_doubles(pool, known + span), fc_doubles(pool, known + span)};
+    fc_copy(known, transform->years.year, more.year);
+    fc_copy(known, transform->years.effect, more.effect);
+    for (fc_index k = 0; k < span; k++)
+        if (sums[2 * k + 1] > 0 && fc_year_effects_find(&transform->years, first + k) < 0) {
+            more.year[more.count] = (double)(first + k);
+            more.effect[more.count++] = sums[2 * k] / sums[2 * k + 1];
+        }
+    if (keep)
+        transform->years = more;
+    return more.count - known;
 }

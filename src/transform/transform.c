@@ -1,10 +1,12 @@
 /* Applying a transform, and undoing it. */
 #include "transform/transform.h"
 #include "base/names.h"
+#include "transform/private.h"
 #include <gsl/gsl_cdf.h>
 #include <math.h>
 
-/* A negative power has a pole, and so no mean. Its inverse is capped at this multiple of the reference. */
+/* For a negative power the inverse curve has a pole, and a prediction would have no mean. So the inverse is
+ * capped at this multiple of the reference. */
 static const double BOXCOX_CAP = 100;
 
 /* Gauss-Hermite quadrature for a standard normal, 12 points: the positive nodes, and their weights. */
@@ -19,6 +21,7 @@ fc_moment fc_moment_create(fc_pool *pool, const fc_transform *transform)
     return (fc_moment){.waves = fc_filled(pool, 1 + 2 * transform->harmonics, 1)};
 }
 
+/* The season of row t: its step within the period, or for a period of a year its part of the calendar year. */
 static fc_index season_of(const fc_transform *transform, const fc_calendar *calendar, fc_index t)
 {
     const double position = floor(fc_calendar_position(calendar, t));
@@ -42,7 +45,8 @@ void fc_moment_set(const fc_transform *transform, const fc_calendar *calendar, f
         return;
     const double position = fc_calendar_position(calendar, t);
     moment->trend = position - transform->origin;
-    moment->season = transform->seasons > 0 ? season_of(transform, calendar, t) : 0;
+    if (transform->seasons > 0)
+        moment->season = season_of(transform, calendar, t);
     for (fc_index h = 1; h <= transform->harmonics; h++) {
         const double angle = 2 * FC_PI * (double)h * fmod(position, transform->period) / transform->period;
         moment->waves[2 * h - 1] = cos(angle);
@@ -50,6 +54,8 @@ void fc_moment_set(const fc_transform *transform, const fc_calendar *calendar, f
     }
 }
 
+/* A stage with the level l and the scale s turns (level, scale) into (level + scale × l, scale × s). Its l is a
+ * sum of terms times coefficients, whose errors are taken as independent. */
 fc_affine fc_transform_affine(const fc_transform *transform, const fc_site_transforms *places, fc_index place,
                               const fc_moment *moment)
 {
@@ -58,15 +64,20 @@ fc_affine fc_transform_affine(const fc_transform *transform, const fc_site_trans
     fc_affine all = {0, 1, 0};
     for (fc_index s = 0; s < transform->stage_count; s++) {
         const fc_stage *stage = &transform->stages[s];
-        const fc_index season = stage->step == FC_STEP_SEASONAL ? moment->season : 0;
-        for (fc_index j = 0; j < (stage->step == FC_STEP_SEASONAL ? 1 : stage->level.count); j++) {
-            const double term = all.scale * (j == 0                           ? 1
-                                             : stage->step == FC_STEP_DETREND ? moment->trend
-                                                                              : moment->waves[j]);
+        const bool seasonal = stage->step == FC_STEP_SEASONAL;
+        const fc_index season = seasonal ? moment->season : 0;
+        const fc_index terms = seasonal ? 1 : stage->level.count;
+        for (fc_index j = 0; j < terms; j++) {
+            double term = all.scale;
+            if (j > 0 && stage->step == FC_STEP_DETREND)
+                term *= moment->trend;
+            else if (j > 0)
+                term *= moment->waves[j];
             all.level += term * value[stage->level.first + season + j];
             all.variance += term * term * variance[stage->level.first + season + j];
         }
-        all.scale *= stage->scale.count > 0 ? value[stage->scale.first + season] : 1;
+        if (stage->scale.count > 0)
+            all.scale *= value[stage->scale.first + season];
     }
     all.level += all.scale * moment->year_effect;
     all.year_variance = all.scale * all.scale * moment->year_variance;
@@ -76,30 +87,46 @@ fc_affine fc_transform_affine(const fc_transform *transform, const fc_site_trans
 double fc_boxcox(double x, double lambda, double reference)
 {
     const double logarithm = log(x / reference);
-    return reference * (1 + (lambda == 0 ? logarithm : expm1(lambda * logarithm) / lambda));
+    if (lambda == 0)
+        return reference * (1 + logarithm);
+    return reference * (1 + expm1(lambda * logarithm) / lambda);
 }
 
-static double unboxcox(double g, double lambda, double reference)
+/* reference × (1 + λ u)^(1/λ), with u = g / reference - 1. Beyond the range of the curve, it is 0 or the
+ * cap. */
+static double inverse_boxcox(double g, double lambda, double reference)
 {
     const double u = g / reference - 1;
-    const double ratio = lambda == 0       ? exp(u)
-                         : lambda * u > -1 ? exp(log1p(lambda * u) / lambda)
-                         : lambda > 0      ? 0
-                                           : INFINITY;
-    return reference * (lambda < 0 ? fmin(ratio, BOXCOX_CAP) : ratio);
+    double ratio = INFINITY;
+    if (lambda == 0)
+        ratio = exp(u);
+    else if (lambda * u > -1)
+        ratio = exp(log1p(lambda * u) / lambda);
+    else if (lambda > 0)
+        ratio = 0;
+    if (lambda < 0)
+        ratio = fmin(ratio, BOXCOX_CAP);
+    return reference * ratio;
 }
 
 double fc_transform_bend(const fc_transform *transform, const fc_site_transforms *places, fc_index place,
                          double x)
 {
     const double value = x + transform->shift, *own = places->value + place * transform->width;
-    return transform->curve == FC_STEP_LOG      ? log(value)
-           : transform->curve == FC_STEP_SQRT   ? sqrt(value)
-           : transform->curve == FC_STEP_BOXCOX ? fc_boxcox(value, own[0], own[1])
-                                                : value;
+    switch (transform->curve) {
+    case FC_STEP_LOG:
+        return log(value);
+    case FC_STEP_SQRT:
+        return sqrt(value);
+    case FC_STEP_BOXCOX:
+        return fc_boxcox(value, own[0], own[1]);
+    default:
+        return value;
+    }
 }
 
-static fc_status check_own(const fc_context *ctx, const fc_transform *transform, const fc_network *network)
+static fc_status check_own_values(const fc_context *ctx, const fc_transform *transform,
+                                  const fc_network *network)
 {
     FC_POOL(scratch, ctx);
     const fc_panel *x = &network->values;
@@ -118,13 +145,14 @@ static fc_status check_own(const fc_context *ctx, const fc_transform *transform,
 
 fc_status fc_transform_check(const fc_context *ctx, const fc_transform *transform, const fc_network *network)
 {
-    return fc_agree(ctx, check_own(ctx, transform, network));
+    return fc_agree(ctx, check_own_values(ctx, transform, network));
 }
 
 fc_panel fc_transform_apply(fc_pool *pool, const fc_transform *transform, const fc_network *network,
                             fc_range times)
 {
     const fc_panel *x = &network->values;
+    assert(times.first >= 0 && fc_range_end(times) <= x->times);
     if (fc_transform_is_none(transform) && times.count == x->times)
         return *x;
     const fc_panel z = fc_panel_create(pool, x->times, x->sites, times, x->columns);
@@ -140,17 +168,20 @@ fc_panel fc_transform_apply(fc_pool *pool, const fc_transform *transform, const 
     return z;
 }
 
-/* With c_k the coefficients of the inverse in normalised Hermite polynomials, the variance is Σ c_k² over k ≥ 1, and that
- * of the expectation given a share ρ of it is Σ c_k² ρ^k (Mehler). */
+/* Takes a Gaussian summary through the inverse curve. With c_k the coefficients of that inverse in normalised
+ * Hermite polynomials, the mean is c_0 and the variance is Σ c_k² over k ≥ 1. If the signal has the share ρ of
+ * the Gaussian's variance, its own variance becomes Σ c_k² ρ^k (Mehler's formula). */
 static fc_summary undo_boxcox(const double *own, fc_summary s)
 {
-    const double middle = unboxcox(s.mean, own[0], own[1]), share = s.sd > 0 ? pow(s.signal_sd / s.sd, 2) : 0;
+    const double middle = inverse_boxcox(s.mean, own[0], own[1]);
+    const double share = s.sd > 0 ? pow(s.signal_sd / s.sd, 2) : 0;
     double c[2 * HALF_NODES] = {0}, root[2 * HALF_NODES + 1], variance = 0, signal = 0, power = 1;
     for (int k = 0; k <= 2 * HALF_NODES; k++)
         root[k] = sqrt(k);
     for (int node = 0; s.sd > 0 && node < 2 * HALF_NODES; node++) {
         const double x = node % 2 ? NODES[node / 2] : -NODES[node / 2];
-        double term = WEIGHTS[node / 2] * (unboxcox(s.mean + s.sd * x, own[0], own[1]) - middle), before = 0;
+        double term = WEIGHTS[node / 2] * (inverse_boxcox(s.mean + s.sd * x, own[0], own[1]) - middle),
+               before = 0;
         for (int k = 0; k < 2 * HALF_NODES; k++) {
             const double next = (x * term - root[k] * before) / root[k + 1];
             c[k] += term;
@@ -163,10 +194,12 @@ static fc_summary undo_boxcox(const double *own, fc_summary s)
         variance += c[k] * c[k];
         signal += c[k] * c[k] * power;
     }
-    return (fc_summary){middle + c[0], sqrt(variance), sqrt(signal), unboxcox(s.lower, own[0], own[1]),
-                        unboxcox(s.upper, own[0], own[1])};
+    return (fc_summary){middle + c[0], sqrt(variance), sqrt(signal), inverse_boxcox(s.lower, own[0], own[1]),
+                        inverse_boxcox(s.upper, own[0], own[1])};
 }
 
+/* For g ~ N(m, v), exp(g) has the mean exp(m + v/2) and the variance mean² (exp(v) - 1), and g² has the mean m²
+ * + v and the variance v (4 m² + 2 v). */
 fc_summary fc_transform_undo(const fc_transform *transform, const fc_site_transforms *places, fc_index place,
                              const fc_moment *moment, double mean, double signal_variance,
                              double noise_variance, double quantile)
@@ -190,7 +223,9 @@ fc_summary fc_transform_undo(const fc_transform *transform, const fc_site_transf
     }
     s = (fc_summary){s.mean - transform->shift, s.sd, s.signal_sd, s.lower - transform->shift,
                      s.upper - transform->shift};
-    return transform->bounded ? fc_transform_censor(transform, m, sd, s) : s;
+    if (transform->bounded)
+        return fc_transform_censor(transform, m, sd, s);
+    return s;
 }
 
 double fc_transform_exceedance(const fc_transform *transform, const fc_site_transforms *places, fc_index place,
@@ -204,6 +239,7 @@ double fc_transform_exceedance(const fc_transform *transform, const fc_site_tran
     const double level = a.level + a.scale * mean,
                  excess = level - fc_transform_bend(transform, places, place, threshold),
                  sd = sqrt(a.scale * a.scale * variance + a.variance + a.year_variance);
-    return sd > 0 ? gsl_cdf_ugaussian_P(excess / sd)
-                  : excess > 1e-10 * (fabs(level) + a.scale); /* a tie, but for rounding */
+    if (sd > 0)
+        return gsl_cdf_ugaussian_P(excess / sd);
+    return excess > 1e-10 * (fabs(level) + a.scale); /* a smaller excess is rounding error */
 }

@@ -1,9 +1,9 @@
-/* Transforms of the data. A curve g (log, sqrt or Box-Cox) may come first; each later stage takes off a level and divides
- * by a scale, both of which may vary with site and time:
+/* Transforms of the data. A curve g (log, sqrt or Box-Cox) may come first; each later stage takes off a level
+ * and divides by a scale, both of which may vary with site and time:
  *
  *     z = g(x + shift),        then stage by stage        z = (z - level(i, t)) / scale(i, t).
  *
- * All that is estimated for a site is one row of a table of coefficients. */
+ * The coefficients of a site are one row of a table. A function is collective only if it says so. */
 #ifndef FC_TRANSFORM_TRANSFORM_H
 #define FC_TRANSFORM_TRANSFORM_H
 
@@ -25,14 +25,15 @@ typedef enum {
 
 typedef struct {
     fc_step step;
-    fc_range level, scale; /* its coefficients */
+    fc_range level, scale; /* the columns of its coefficients */
 } fc_stage;
 
-/* Places × coefficients. A variance is zero unless its coefficient was interpolated from other sites. */
+/* Both are places × width. A variance is zero unless its coefficient was interpolated from other sites. */
 typedef struct {
     double *value, *variance;
 } fc_site_transforms;
 
+/* The years that have an effect, in no particular order, and their effects. */
 typedef struct {
     fc_index count;
     double *year, *effect;
@@ -46,7 +47,7 @@ typedef struct {
     double lower;
     fc_index stage_count;
     fc_stage *stages;
-    fc_index width; /* coefficients a site */
+    fc_index width; /* the number of coefficients of a site */
 
     double period; /* in time steps */
     fc_index harmonics, seasons;
@@ -54,8 +55,9 @@ typedef struct {
     double origin; /* the position (fc_calendar_position) from which a trend is measured */
 
     /* For fitting only. */
-    double lambda; /* NaN to estimate it */
-    bool by_skewness, borrow_seasons;
+    double lambda;       /* NaN to estimate it */
+    bool by_skewness;    /* λ is chosen to leave no skewness, and not by the likelihood */
+    bool borrow_seasons; /* a season with too few values is interpolated from other sites */
 
     fc_site_transforms sites;
     fc_year_effects years;
@@ -64,7 +66,8 @@ typedef struct {
 /* The section [transform]. */
 extern const fc_key fc_transform_keys[];
 
-/* With the steps in the given key. The word `same` there means transform.steps without its curve and year effect. */
+/* Reads [transform] into a transform that is not yet fitted, with the steps that `key` lists. The word `same`
+ * there means transform.steps without its curve and year effect. */
 fc_status fc_transform_configure(fc_pool *pool, const fc_params *params, const char *key,
                                  const fc_calendar *calendar, fc_transform *transform);
 
@@ -85,36 +88,45 @@ static inline bool fc_transform_has_years(const fc_transform *transform)
 /* Whether a coefficient is positive by nature, and so is interpolated by its logarithm. */
 bool fc_transform_is_scale(const fc_transform *transform, fc_index coefficient);
 
-/* Collective. Gives values to the NaN in one column of transform->sites, some of whose entries are not NaN. */
+/* Collective. Fills in each NaN in one column of transform->sites from the column's other entries, of which
+ * there is at least one. */
 typedef void fc_transform_completer(const void *self, const fc_context *ctx, const fc_transform *transform,
                                     fc_index coefficient);
 
-/* Collective. Estimates transform->sites from the given times. A failure's message names no file. */
+/* Collective. Estimates the coefficients and year effects from the given times. `complete` is called with
+ * `self` for coefficients that a site's own values cannot give. A failure's message names no file. */
 fc_status fc_transform_fit(fc_pool *pool, fc_transform *transform, const fc_network *network, fc_range times,
                            fc_transform_completer *complete, const void *self);
 
 /* Collective. Fails on the first value outside the domain of the curve, in a message that names no file. */
 fc_status fc_transform_check(const fc_context *ctx, const fc_transform *transform, const fc_network *network);
 
-/* The given times of the network's values, transformed; the same panel if there is nothing to do. */
+/* The transformed values at the given times, spread over the ranks as the network's are. If there is nothing to
+ * do, this is the network's own panel. */
 fc_panel fc_transform_apply(fc_pool *pool, const fc_transform *transform, const fc_network *network,
                             fc_range times);
 
-/* What the stages need to know of one time. */
+/* The terms of the stages that depend on the time alone. */
 typedef struct {
     fc_index season;
-    double trend, year_effect, year_variance;
+    double trend; /* steps since the transform's origin */
+    double year_effect, year_variance;
     double *waves; /* 1, then the cosine and sine of each harmonic */
 } fc_moment;
 
+/* Allocates those terms. */
 fc_moment fc_moment_create(fc_pool *pool, const fc_transform *transform);
+
+/* Sets them for row t, which may lie past the calendar's end. */
 void fc_moment_set(const fc_transform *transform, const fc_calendar *calendar, fc_index t, fc_moment *moment);
 
-/* All stages as one: z = (g - level) / scale. The level has a variance from interpolation, and one in a year to come. */
+/* All stages together: z = (g - level) / scale. The level has a `variance` if its coefficients were
+ * interpolated, and a `year_variance` in a future year, whose effect is unknown. */
 typedef struct {
     double level, scale, variance, year_variance;
 } fc_affine;
 
+/* The stages at one time, for row `place` of the coefficients `places`. */
 fc_affine fc_transform_affine(const fc_transform *transform, const fc_site_transforms *places, fc_index place,
                               const fc_moment *moment);
 
@@ -122,7 +134,7 @@ fc_affine fc_transform_affine(const fc_transform *transform, const fc_site_trans
 double fc_transform_bend(const fc_transform *transform, const fc_site_transforms *places, fc_index place,
                          double x);
 
-/* The Box-Cox curve. */
+/* reference × (1 + ((x / reference)^λ - 1) / λ), which for λ = 0 is reference × (1 + log(x / reference)). */
 double fc_boxcox(double x, double lambda, double reference);
 
 /* A prediction in the data's own units. */
@@ -130,44 +142,41 @@ typedef struct {
     double mean, sd, signal_sd, lower, upper;
 } fc_summary;
 
-/* Undoes the transform at a place for a Gaussian z with the given mean, variance of the signal and variance of the
- * measurement error. `quantile` is the interval's half-width in standard deviations. The signal in the data's units is
- * the expected measurement given z's signal, so the two have the same mean. */
+/* Undoes the transform at a place for a Gaussian z with the given mean, variance of the signal and variance of
+ * the measurement error. `quantile` is the interval's half-width in standard deviations. The signal in the
+ * data's units is the expected measurement given z's signal, so the two have the same mean. */
 fc_summary fc_transform_undo(const fc_transform *transform, const fc_site_transforms *places, fc_index place,
                              const fc_moment *moment, double mean, double signal_variance,
                              double noise_variance, double quantile);
 
-/* The probability that a measurement is above a threshold in the data's units, where z has that mean and variance. */
+/* The probability that a measurement is above a threshold in the data's units, where z has that mean and
+ * variance. */
 double fc_transform_exceedance(const fc_transform *transform, const fc_site_transforms *places, fc_index place,
                                const fc_moment *moment, double mean, double variance, double threshold);
 
-/* A group of a result that has, or lies below, an axis `site`. `order[i]` is the stored position of site i. */
+/* Writes the transform into a group of a result. That group, or one above it, must have the axis `site`. */
 void fc_transform_write(const fc_transform *transform, fc_output *out, fc_pool *pool, const char *group);
+
+/* Reads it back for `count` sites. The file has `stored_sites`, and site i is its site order[i]. */
 fc_status fc_transform_load(const fc_input *in, const char *group, fc_index stored_sites, fc_index count,
                             const fc_local *order, fc_transform *transform);
 
-/* ---- The lower bound (transform_bound.c) ---- */
+/* ---- The lower bound ---- */
 
-/* Collective. Whether no value is negative, and some are zero or a curve is to be taken of them. */
+/* Collective. Whether zero seems to be the least possible value: none is negative, and either more than 0.1%
+ * are zero or the transform has a curve. */
 bool fc_stops_at_zero(const fc_context *ctx, const fc_panel *values, bool has_curve);
 
-/* Collective. By data.lower, which if it is unset is auto for a model that `seeks` a bound, and else none. Fails on a value below
- * a given bound. */
+/* Collective. Sets the bound from data.lower, and fails on a value below a given one. If the key is unset, it
+ * counts as auto for a model that `seeks` a bound, and otherwise as none. */
 fc_status fc_transform_set_bound(const fc_context *ctx, const fc_params *params, const fc_network *network,
                                  bool seeks, fc_transform *transform);
 
-/* Cuts off at the bound a summary whose Gaussian has that mean and sd on the scale of the curve. */
-fc_summary fc_transform_censor(const fc_transform *transform, double mean, double sd, fc_summary s);
-
 /* ---- Year effects ---- */
 
-/* Collective. Counts the years that have values in those times, but no effect yet; with `keep` it gives them theirs. */
+/* Collective. Counts the years that have values in those times but no effect yet. With `keep`, their effects
+ * are estimated and added to the transform. */
 fc_index fc_year_effects_add(fc_pool *pool, fc_transform *transform, const fc_network *network, fc_range times,
                              bool keep);
-
-void fc_year_effect_at(const fc_year_effects *years, const fc_calendar *calendar, fc_index t,
-                       fc_moment *moment);
-void fc_year_effects_write(const fc_year_effects *years, fc_output *out, fc_pool *pool, const char *group);
-fc_status fc_year_effects_load(const fc_input *in, const char *group, fc_year_effects *years);
 
 #endif

@@ -3,6 +3,7 @@
 #include "spatial/design.h"
 #include "spatial/raster.h"
 #include "spatial/surface.h"
+#include "spatial/tree.h"
 #include <gsl/gsl_sf_bessel.h>
 
 static fc_points random_points(fc_pool *pool, uint64_t seed, fc_index n)
@@ -69,6 +70,29 @@ static void chords_across_the_date_line(fc_pool *pool)
     EXPECT_VALUE(fc_distance(p.at[0], p.at[1]), 2 * 6371.0088 * sin(FC_PI / 180), 1e-12);
     EXPECT_VALUE(fc_distance(p.at[0], p.at[3]), 6371.0088, 1e-14);
     EXPECT(fc_points_closest_pair(pool->ctx, p, pair) == 0 && pair[0] == 1 && pair[1] == 2);
+}
+
+/* On a grid, where many distances tie, the tree finds what a full scan does. */
+static void tree_takes_all_ties(fc_pool *pool)
+{
+    enum { SIDE = 9, N = SIDE * SIDE };
+    fc_point at[N];
+    fc_local which[N];
+    for (int i = 0; i < N; i++) {
+        const int row = i / SIDE, column = i % SIDE;
+        at[i] = (fc_point){0.1 * column, 0.1 * row, 0};
+    }
+    const fc_tree tree = fc_tree_create(pool, (fc_points){N, at}, N, NULL);
+    for (int i = 0; i < N; i++) {
+        const fc_index count = fc_tree_nearest_and_ties(pool->ctx, &tree, at[i], 2, which);
+        fc_index k = 0;
+        for (int j = 0; j < N; j++)
+            if (fc_distance(at[i], at[j]) < 0.11) {
+                EXPECT(k < count && which[k] == j);
+                k++;
+            }
+        EXPECT(k == count && fc_tree_within(&tree, at[i], 0.1, which) == count);
+    }
 }
 
 /* The largest eigenvalue of (3.5) for a constant trend. */
@@ -150,6 +174,7 @@ const fc_test fc_tests[] = {{"covariograms", covariograms},
                             {"space filling skips coincident sites", space_filling_skips_coincident_sites},
                             {"surfaces are calibrated", surfaces_are_calibrated},
                             {"polygons", polygons},
+                            {"the tree takes all ties", tree_takes_all_ties},
                             {0}};
 
 /*TEST

@@ -1,13 +1,12 @@
-/* The least value that a quantity can take. Rain and snow are then a Gaussian value that is cut off there: a prediction's mean and
- * standard deviation are those of that censored distribution. */
-#include "base/names.h"
-#include "transform/transform.h"
+/* The lower bound of a quantity such as rain or snow. Its value is a Gaussian that is cut off at the bound, so
+ * a prediction has the mean and standard deviation of that censored distribution. */
+#include "transform/private.h"
 #include <math.h>
 
-/* Zero is the bound if no value is below it, and this share of them is on it. */
+/* Zero is taken as the bound if no value is below it, and more than this share of them are zero. */
 static const double ZERO_SHARE = 1e-3;
 
-/* A cut that lies so many standard deviations below the mean changes no digit. */
+/* A cut that lies so many standard deviations below the mean has no effect in double precision. */
 static const double REMOTE = 9;
 
 bool fc_stops_at_zero(const fc_context *ctx, const fc_panel *values, bool has_curve)
@@ -23,44 +22,18 @@ bool fc_stops_at_zero(const fc_context *ctx, const fc_panel *values, bool has_cu
     return counts[NEGATIVE] == 0 && (has_curve || counts[ZEROS] > ZERO_SHARE * counts[VALUES]);
 }
 
-static fc_status check_own(const fc_context *ctx, const fc_params *params, const fc_network *network,
-                           double lower)
-{
-    FC_POOL(scratch, ctx);
-    const fc_panel *x = &network->values;
-    for (fc_index i = 0; i < x->columns.count; i++)
-        for (fc_index t = 0; t < x->times; t++)
-            if (fc_panel_row(x, t)[i] < lower)
-                return FC_REJECT(params, "data.lower",
-                                 "%s has %g for site %s at %s. List it in data.missing, or lower the bound",
-                                 fc_params_text(params, "data.file"), fc_panel_row(x, t)[i],
-                                 network->sites.names[x->columns.first + i],
-                                 fc_calendar_label(scratch, &network->calendar, t));
-    return FC_OK;
-}
-
-fc_status fc_transform_set_bound(const fc_context *ctx, const fc_params *params, const fc_network *network,
-                                 bool seeks, fc_transform *transform)
-{
-    const char *text = fc_params_text(params, "data.lower");
-    const double given = fc_params_real(params, "data.lower");
-    if (!isnan(given)) {
-        transform->bounded = true;
-        transform->lower = given;
-        return fc_agree(ctx, check_own(ctx, params, network, given));
-    }
-    if (text ? fc_word_index("auto", text) == 0 : seeks)
-        transform->bounded = fc_stops_at_zero(ctx, &network->values, transform->curve != FC_STEP_NONE);
-    return FC_OK;
-}
-
 static double upper_tail(double x)
 {
     return erfc(x / sqrt(2)) / 2;
 }
 
-/* E[Y] and E[Y²], for Y = g⁻¹(max(Z, cut)). The partial moments M_k = E[Z^k; Z > cut] follow from
- * M_k = mean M_(k-1) + (k - 1) sd² M_(k-2) + sd cut^(k-1) φ((cut - mean) / sd). */
+/* E[Y] and E[Y²] for Y = g⁻¹(max(Z, cut)), where Z is Gaussian. With x = (cut - mean) / sd, the logarithm gives
+ *
+ *     E[Y^k] = exp(k cut) Φ(x) + exp(k mean + k² sd² / 2) Φ(k sd - x).
+ *
+ * The other curves need the partial moments M_k = E[Z^k; Z > cut], which follow from
+ *
+ *     M_k = mean M_(k-1) + (k - 1) sd² M_(k-2) + sd cut^(k-1) φ(x). */
 static void censored_moments(fc_step curve, double mean, double sd, double cut, double moments[2])
 {
     const double x = (cut - mean) / sd, on_cut = upper_tail(-x);
@@ -74,7 +47,8 @@ static void censored_moments(fc_step curve, double mean, double sd, double cut, 
     const double density = exp(-x * x / 2) / sqrt(2 * FC_PI);
     for (int k = 1; k <= 4; k++) {
         partial[k] = mean * partial[k - 1] + sd * power[k - 1] * density;
-        partial[k] += k > 1 ? (k - 1) * sd * sd * partial[k - 2] : 0;
+        if (k > 1)
+            partial[k] += (k - 1) * sd * sd * partial[k - 2];
         power[k] = power[k - 1] * cut;
     }
     for (int k = 1; k <= 2; k++) {

@@ -1,18 +1,18 @@
-/* The rows of a record that a parameter names. */
-#include "readers/times.h"
+/* Reading the keys, of any section, whose values are times or periods. */
 #include "base/log.h"
 #include "base/names.h"
 #include "readers/spelling.h"
+#include "readers/times.h"
 #include "series/calendar.h"
 #include "series/ragged.h"
 #include <math.h>
 #include <string.h>
 
-/* The rows that one time covers, perhaps none; all of them for no text. */
+/* The rows that a time in `key` covers, which may be none. An empty text covers all. */
 static fc_status rows_of(const fc_calendar *calendar, const fc_params *params, const char *key,
                          const char *text, fc_range *rows)
 {
-    const int keyword = fc_word_index("|all|first|last", text ? text : "");
+    const int keyword = fc_word_index("|all|first|last", text);
     const fc_range named[] = {{0, calendar->count}, {0, calendar->count}, {0, 1}, {calendar->count - 1, 1}};
     fc_stamp first, last;
     if (keyword >= 0) {
@@ -34,18 +34,20 @@ static fc_status rows_between(const fc_calendar *calendar, const fc_params *para
     *rows = (fc_range){start.first, fc_range_end(end) - start.first};
     if (rows->count > 0 || calendar->continues)
         return FC_OK;
-    return FC_REJECT(params, keys[to && (!from || fc_range_end(end) == 0)],
-                     "%s..%s holds no time of the record, which runs from %s to %s", from ? from : "",
-                     to ? to : "", fc_calendar_label(params->pool, calendar, 0),
+    const bool blames_end = *to && (!*from || fc_range_end(end) == 0);
+    return FC_REJECT(params, keys[blames_end], "%s..%s holds no time of the record, which runs from %s to %s",
+                     from, to, fc_calendar_label(params->pool, calendar, 0),
                      fc_calendar_label(params->pool, calendar, calendar->count - 1));
 }
 
 fc_status fc_calendar_window(const fc_calendar *calendar, const fc_params *params, const char *from_key,
                              const char *to_key, fc_range *rows)
 {
-    FC_TRY(rows_between(calendar, params, (const char *const[]){from_key, to_key},
-                        fc_params_text(params, from_key), fc_params_text(params, to_key), rows));
-    *rows = rows->count > 0 ? *rows : fc_range_all(calendar->count);
+    const char *const keys[] = {from_key, to_key};
+    const char *from = fc_params_text(params, from_key), *to = fc_params_text(params, to_key);
+    FC_TRY(rows_between(calendar, params, keys, from ? from : "", to ? to : "", rows));
+    if (rows->count <= 0)
+        *rows = fc_range_all(calendar->count);
     return FC_OK;
 }
 
@@ -75,7 +77,9 @@ fc_status fc_calendar_select(fc_pool *pool, const fc_calendar *calendar, const f
         fc_note(pool->ctx, "%s names none of the recent times, so the last one stands in", key);
         (*rows)[(*count)++] = calendar->count - 1;
     }
-    return *count > 0 ? FC_OK : FC_REJECT(params, key, "lists no time");
+    if (*count == 0)
+        return FC_REJECT(params, key, "lists no time");
+    return FC_OK;
 }
 
 fc_status fc_stamp_window(const fc_params *params, const char *from_key, const char *to_key, fc_stamp window[2])
@@ -88,17 +92,21 @@ fc_status fc_stamp_window(const fc_params *params, const char *from_key, const c
             return FC_REJECT(params, keys[end], "is not a time: %s", fc_time_hint(true));
         window[end] = span[end];
     }
-    return window[0] <= window[1] ? FC_OK : FC_REJECT(params, to_key, "is before %s", from_key);
+    if (window[0] > window[1])
+        return FC_REJECT(params, to_key, "is before %s", from_key);
+    return FC_OK;
 }
 
 fc_status fc_calendar_period(const fc_calendar *calendar, const fc_params *params, const char *key,
                              double *period)
 {
-    const bool yearly = fc_word_index("year", fc_params_text(params, key)) == 0;
-    *period = !yearly                     ? fc_params_real(params, key)
-              : calendar->season.days > 0 ? (double)calendar->season.slots
-                                          : fc_calendar_year(calendar);
-    return yearly && isnan(*period)
-               ? FC_REJECT(params, key, "the record has no dates, so give the period in steps")
-               : FC_OK;
+    if (fc_word_index("year", fc_params_text(params, key)) < 0)
+        *period = fc_params_real(params, key);
+    else if (calendar->season.days > 0)
+        *period = (double)calendar->season.slots;
+    else if (calendar->dated)
+        *period = fc_calendar_year(calendar);
+    else
+        return FC_REJECT(params, key, "the record has no dates, so give the period in steps");
+    return FC_OK;
 }
