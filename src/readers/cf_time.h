@@ -27,9 +27,10 @@ fc_status fc_cf_dates(const fc_input *in, const char *path, fc_cf_rule rule, fc_
 fc_status fc_cf_times(const fc_input *in, const char *path, fc_cf_rule rule, bool *dated, fc_index *count,
                       fc_stamp **stamps);
 
-/* fc_cf_times and fc_cf_dates under FC_CF_STRICT. */
+/* fc_cf_times under FC_CF_STRICT. */
 fc_status fc_read_stamps(const fc_input *in, const char *path, bool *dated, fc_index *count, fc_stamp **stamps);
 
+/* fc_cf_dates under FC_CF_STRICT. */
 fc_status fc_read_dates(const fc_input *in, const char *path, fc_range part, fc_stamp *stamps);
 
 #endif

@@ -30,7 +30,7 @@ typedef struct {
 typedef struct {
     const char *values, *mask;
     bool inverted;
-} selection;
+} variable_selection;
 
 static fc_status take_into_panel(void *self, fc_index time, fc_index place, double value)
 {
@@ -91,7 +91,7 @@ static fc_status scan(const fc_context *ctx, const fc_source *source, fc_record 
                                     &(destination){ctx, source, .records = records}));
 }
 
-static selection parse_selection(fc_pool *pool, const char *text)
+static variable_selection parse_selection(fc_pool *pool, const char *text)
 {
     char *values = fc_format(pool, " %s", text ? text : ""), *mask = strstr(values, " where ");
     if (mask) {
@@ -102,7 +102,7 @@ static selection parse_selection(fc_pool *pool, const char *text)
     if (inverted)
         mask = fc_trim(mask + 4);
     values = fc_trim(values);
-    return (selection){*values ? values : NULL, mask, inverted};
+    return (variable_selection){*values ? values : NULL, mask, inverted};
 }
 
 static fc_status read_times(hdf5_source *f, fc_cf_rule rule, fc_source *source)
@@ -139,7 +139,7 @@ static fc_status read_times(hdf5_source *f, fc_cf_rule rule, fc_source *source)
     return FC_OK;
 }
 
-static fc_status apply_mask(const hdf5_source *f, const selection *asked, const fc_sites *places)
+static fc_status apply_mask(const hdf5_source *f, const variable_selection *asked, const fc_sites *places)
 {
     double *mask = NULL;
     if (asked->mask)
@@ -232,7 +232,7 @@ static const char *ragged_sizes(const fc_input *in, const char *variable)
     return NULL;
 }
 
-static fc_status survey(const fc_input *in, const selection *asked, fc_cf_rule rule, hdf5_source *f,
+static fc_status survey(const fc_input *in, const variable_selection *asked, fc_cf_rule rule, hdf5_source *f,
                         fc_source *source, fc_sites *places)
 {
     FC_TRY(fc_cf_field_find(in, asked->values, &f->field));
@@ -253,7 +253,7 @@ fc_status fc_source_hdf5(fc_pool *pool, const char *path, const fc_reading *read
     if (sizes)
         return fc_source_ragged(&in, sizes, variable, reading->only_scanned, source);
     hdf5_source *f = FC_NEW(pool, hdf5_source, 1);
-    const selection asked = parse_selection(pool, variable);
+    const variable_selection asked = parse_selection(pool, variable);
     fc_sites places = {0};
     *source =
         (fc_source){.path = path, .took_variable = variable != NULL, .reader = f, .fill = fill, .scan = scan};

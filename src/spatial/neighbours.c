@@ -10,16 +10,16 @@ typedef struct {
     fc_index count;
     fc_entry *entries;
     fc_names to, from;
-} link_list;
+} neighbour_links;
 
-static void add(link_list *c, fc_index to, fc_index from)
+static void add(neighbour_links *c, fc_index to, fc_index from)
 {
     FC_APPEND(c->pool, c->entries, c->count, ((fc_entry){(fc_local)to, (fc_local)from, 1}));
 }
 
 /* Links each site of `to` to those of `from` that are near it. Under the rule `own`, only a site whose name
  * `from` lacks is linked. */
-static void add_by_distance(link_list *c, const fc_neighbour_rule *rule, const fc_sites *to,
+static void add_by_distance(neighbour_links *c, const fc_neighbour_rule *rule, const fc_sites *to,
                             const fc_sites *from)
 {
     const fc_frame frame = fc_frame_of(to);
@@ -52,7 +52,7 @@ static fc_status take_header(void *self, fc_csv_row *row)
 
 static fc_status take_pair(void *self, fc_csv_row *row)
 {
-    link_list *c = self;
+    neighbour_links *c = self;
     const fc_index to = fc_names_find(&c->to, row->fields[0]), from = fc_names_find(&c->from, row->fields[1]);
     if (to >= 0 && from >= 0)
         add(c, to, from);
@@ -67,8 +67,8 @@ fc_status fc_neighbours(fc_pool *pool, const fc_neighbour_rule *rule, const fc_s
 {
     FC_POOL(scratch, pool->ctx);
     const fc_sites *others = from ? from : to;
-    link_list c = {scratch, .to = fc_names_of(scratch, to->count, to->names),
-                   .from = fc_names_of(scratch, others->count, others->names)};
+    neighbour_links c = {scratch, .to = fc_names_of(scratch, to->count, to->names),
+                         .from = fc_names_of(scratch, others->count, others->names)};
     bool by_name = rule->kind == FC_OWN;
     for (fc_index i = 0; by_name && i < to->count; i++)
         by_name = fc_names_find(&c.from, to->names[i]) >= 0;
