@@ -157,8 +157,10 @@ bool fc_mean_map_at(const fc_mean_map *map, double x, double y, double *layers)
         return false;
     const double along_x[2] = {1 - share[0], share[0]}, along_y[2] = {1 - share[1], share[1]};
     fc_fill(map->layers, 0, layers);
-    for (int right = 0; right <= (share[0] > 0); right++)
-        for (int up = 0; up <= (share[1] > 0); up++) {
+    for (int right = 0; right < 2; right++)
+        for (int up = 0; up < 2; up++) {
+            if (along_x[right] == 0 || along_y[up] == 0) /* a node without weight need not exist */
+                continue;
             const long key = (cell[1] + up) * map->shape[0] + cell[0] + right;
             const long *node = bsearch(&key, map->keys, (size_t)map->count, sizeof key, by_key);
             if (!node)
