@@ -122,7 +122,7 @@ lint:
 	@scripts/setup.sh build plots lint
 	@$(MAKE) --no-print-directory $(PARALLEL) lint-scripts tidy
 
-lint-scripts:
+lint-scripts: $(APP_OBJECTS) $(LIBRARY_OBJECTS)
 	@scripts/lint.sh
 
 tidy: $(patsubst %.c,$(BUILD)/tidy/%.ok,$(ALL_SOURCES))

@@ -20,3 +20,25 @@ done
 if grep -rnE '\bhid_t\b|<hdf5' --exclude-dir=io src || grep -rn 'linalg/scalapack.h' --exclude-dir=linalg src; then
     fail "only io/ may see HDF5, and only linalg/ ScaLAPACK"
 fi
+
+lookup='\bfc_params_(text|real|integer|flag|choice|given|changed|items|paths)\('
+if grep -rnE "$lookup" --exclude-dir=io --exclude-dir=app --exclude=settings.c --exclude='*_settings.c' src; then
+    fail "keys are looked up only in settings files; other code takes their typed structs"
+fi
+if grep -rhoP '^(\}|typedef [^{(]*) \*?\Kfc_\w+(?=;)' --include='*.h' src | sort | uniq -d | grep .; then
+    fail "the types above are defined twice"
+fi
+
+# Prints "user definer" for each symbol that one object of a folder takes from another. tsort fails on a circle.
+calls_within() {
+    local sources=("$1"/*.c)
+    local objects=("${sources[@]/%.c/.o}")
+    nm -A -g "${objects[@]/#/$BUILD/objects/}" | awk '
+        { split($1, place, ":") }
+        $2 == "U" { user[NR] = place[1]; symbol[NR] = $3; next }
+        { definer[$3] = place[1] }
+        END { for (k in user) if (symbol[k] in definer) print user[k], definer[symbol[k]] }'
+}
+for folder in src/*/ src/*/*/; do
+    calls_within "${folder%/}" | tsort >/dev/null || fail "the files above call each other in a circle"
+done

@@ -129,6 +129,7 @@ void fc_kriged_map_predict(fc_pool *pool, const fc_kriged_map *map, const fc_pan
     const fc_points places = fc_points_of(scratch, &map->frame, &targets);
     const fc_panel z = fc_panel_by_times(scratch, request->time_count, n), v = fc_panel_like(scratch, &z);
     const bool forecasts = request->times[request->time_count - 1] >= first_forecast;
+    const fc_tree tree = fc_tree_create(scratch, map->points, n, NULL);
     fc_local *which = FC_NEW(scratch, fc_local, n);
     double *weights = fc_doubles(scratch, n), kriging_variance;
     fc_panel_select(pool->ctx, mean, request->times, 0, 0, &z);
@@ -136,7 +137,7 @@ void fc_kriged_map_predict(fc_pool *pool, const fc_kriged_map *map, const fc_pan
     prediction->mean = fc_panel_by_times(pool, request->time_count, m);
     prediction->signal_variance = fc_panel_like(pool, &prediction->mean);
     for (fc_index j = 0; z.rows.count > 0 && j < m; j++) {
-        const fc_index count = fc_surface_weights(pool->ctx, map->points, &map->values, places.at[j],
+        const fc_index count = fc_surface_weights(pool->ctx, &tree, &map->values, places.at[j],
                                                   !request->left_out, which, weights, &kriging_variance);
         const double share = forecasts ? relative_variance_of_sum(pool->ctx, map, count, which, weights) : 0;
         for (fc_index e = z.rows.first; e < fc_range_end(z.rows); e++) {

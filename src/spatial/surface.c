@@ -2,7 +2,6 @@
 #include "spatial/surface.h"
 #include "linalg/dense.h"
 #include "spatial/kriging.h"
-#include "spatial/tree.h"
 #include <gsl/gsl_sort_double.h>
 
 /* A network up to WHOLE_SITES is kriged from all its stations, a larger one from the NEIGHBOURS nearest. */
@@ -74,28 +73,11 @@ void fc_surface_at(const fc_context *ctx, const fc_surface *surface, fc_points p
     fc_share_rows(ctx, places.count, 1, variance);
 }
 
-/* What fc_tree_nearest_and_ties gives, without a tree: for a single place, building one costs more than this
- * scan. */
-static fc_index scan_for_neighbours(fc_points points, fc_point place, double *distances, fc_local *which)
-{
-    double nearest[NEIGHBOURS], reach = INFINITY;
-    for (fc_index i = 0; i < points.count; i++)
-        distances[i] = fc_distance(points.at[i], place);
-    if (points.count >= NEIGHBOURS) {
-        gsl_sort_smallest(nearest, NEIGHBOURS, distances, 1, (size_t)points.count);
-        reach = nearest[NEIGHBOURS - 1] * FC_DISTANCE_TIE;
-    }
-    fc_index count = 0;
-    for (fc_local i = 0; i < points.count; i++)
-        if (distances[i] <= reach)
-            which[count++] = i;
-    return count;
-}
-
-fc_index fc_surface_weights(const fc_context *ctx, fc_points points, const fc_covariogram *covariogram,
+fc_index fc_surface_weights(const fc_context *ctx, const fc_tree *tree, const fc_covariogram *covariogram,
                             fc_point place, bool snaps, fc_local *which, double *weights, double *variance)
 {
     FC_POOL(scratch, ctx);
+    const fc_points points = tree->points;
     *variance = 0;
     *weights = 1;
     if (snaps) {
@@ -103,7 +85,7 @@ fc_index fc_surface_weights(const fc_context *ctx, fc_points points, const fc_co
         if (*which >= 0)
             return 1;
     }
-    const fc_index n = scan_for_neighbours(points, place, weights, which);
+    const fc_index n = fc_tree_nearest_and_ties(ctx, tree, place, NEIGHBOURS, which);
     fc_kriging kriging;
     if (kriging_from(scratch, points, covariogram, n, which, &kriging))
         fc_kriging_weights(&kriging, (fc_points){1, &place}, (const double[]){1}, false, weights, variance);

@@ -4,6 +4,7 @@
 #define FC_SPATIAL_SURFACE_H
 
 #include "spatial/covariogram.h"
+#include "spatial/tree.h"
 
 typedef struct {
     fc_points points; /* those with a value */
@@ -20,10 +21,10 @@ fc_surface fc_surface_fit(fc_pool *pool, fc_points points, const double *values,
 void fc_surface_at(const fc_context *ctx, const fc_surface *surface, fc_points places, double *mean,
                    double *variance);
 
-/* Not collective. Ordinary kriging at one place from the 40 nearest points: sets their numbers, their weights
+/* Not collective. Ordinary kriging at one place from the tree's 40 nearest points: sets their numbers, their weights
  * and the kriging variance, and returns how many they are. `which` and `weights` need room for all points. With
  * `snaps`, a place at the position of just one point takes that point alone. */
-fc_index fc_surface_weights(const fc_context *ctx, fc_points points, const fc_covariogram *covariogram,
+fc_index fc_surface_weights(const fc_context *ctx, const fc_tree *tree, const fc_covariogram *covariogram,
                             fc_point place, bool snaps, fc_local *which, double *weights, double *variance);
 
 /* Not collective. Var(Σ w_j e_j) / (Σ w_j sd(e_j))² for the kriging errors e_j at some places: 1 if they are
