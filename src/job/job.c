@@ -3,6 +3,7 @@
 #include "base/files.h"
 #include "base/log.h"
 #include "job/inputs.h"
+#include "models/abilities.h"
 
 fc_job *fc_job_create(fc_pool *pool)
 {
@@ -23,7 +24,7 @@ static fc_status find_model(fc_job *job)
 fc_status fc_job_open(fc_job *job)
 {
     FC_TRY(fc_agree(job->params.pool->ctx, find_model(job)));
-    job->form = job->model && job->model->takes_ragged ? &fc_ragged_form : &fc_regular_form;
+    job->form = job->model && fc_model_can(job->model, FC_CAN_TAKE_RAGGED) ? &fc_ragged_form : &fc_regular_form;
     job->output = fc_params_text(&job->params, "output.file");
     return fc_check_writable(&job->params, "output.file", job->output);
 }

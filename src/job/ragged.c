@@ -5,30 +5,30 @@
 static fc_status read_wells(fc_pool *pool, fc_job *job)
 {
     if (job->earlier)
-        return fc_wells_update_read(pool, &job->params, job->earlier, &job->wells);
-    return fc_wells_read(pool, &job->params, &job->wells);
+        return fc_wells_update_read(pool, &job->params, job->model, job->earlier, &job->wells);
+    return fc_wells_read(pool, &job->params, job->model, &job->wells);
 }
 
 static fc_status check(fc_pool *pool, fc_job *job)
 {
-    return fc_wells_check(pool, &job->wells);
+    return job->model->ragged.check(pool, job->wells.prepared);
 }
 
 static void say_projection(fc_pool *pool, const fc_job *job, int ranks)
 {
     (void)ranks;
     fc_say(pool->ctx, "projection  wells are fitted without messages, on up to %lld ranks",
-           (long long)job->wells.records.sites.count);
+           (long long)job->wells.task.records.sites.count);
 }
 
 static double memory(const fc_job *job, int ranks)
 {
-    return fc_wells_memory(job->params.pool->ctx, &job->wells, ranks);
+    return job->model->ragged.sizes(job->wells.prepared, ranks).memory;
 }
 
 static double result_size(const fc_job *job)
 {
-    return fc_wells_result_size(&job->wells);
+    return job->model->ragged.sizes(job->wells.prepared, 1).result;
 }
 
 /* Each well is fitted just before it is written, so that a rank never holds more than one well's results. */

@@ -17,9 +17,10 @@ static const struct {
 bool fc_model_can(const fc_model *model, fc_ability ability)
 {
     /* A model of ragged records does its own simulation and updates. */
-    const bool ragged = model->takes_ragged;
+    const bool ragged = model->ragged.run_site != NULL;
     const bool advances = model->updates.advance != NULL;
     const bool is_blend = model->nesting.has_members && model->nesting.is_tiled;
+    assert(ability < FC_ABILITIES);
     const bool can[FC_ABILITIES] = {[FC_CAN_MAP] = model->maps.offered,
                                     [FC_CAN_AVERAGE] = model->maps.average != NULL,
                                     [FC_CAN_SIMULATE] = ragged || model->simulation.at_stations,
@@ -32,12 +33,14 @@ bool fc_model_can(const fc_model *model, fc_ability ability)
     return can[ability];
 }
 
-/* As in "stkf or kriging". A model that holds others is left out, since it depends on them. */
+/* Names the models of a whole network that have an ability, as in "stkf or kriging". A model that holds others is
+ * left out, since its abilities depend on theirs. */
 static const char *able_models(fc_pool *pool, fc_ability ability)
 {
     const char *names = "";
     for (const fc_model *const *model = fc_models; *model; model++)
-        if (fc_model_can(*model, ability) && !(*model)->nesting.has_members && !(*model)->takes_ragged)
+        if (fc_model_can(*model, ability) && !(*model)->nesting.has_members &&
+            !fc_model_can(*model, FC_CAN_TAKE_RAGGED))
             names = fc_format(pool, "%s%s%s", names, *names ? "|" : "", (*model)->name);
     return fc_key_describe(pool, &(fc_key){.type = FC_KEY_CHOICE, .words = names});
 }

@@ -7,7 +7,9 @@
 #ifndef FC_MODELS_MODEL_H
 #define FC_MODELS_MODEL_H
 
+#include "base/journal.h"
 #include "base/random.h"
+#include "models/ragged.h"
 #include "optimize/em.h"
 #include "series/network.h"
 
@@ -154,6 +156,33 @@ typedef struct {
     bool (*is_tiled)(const void *settings);
 } fc_model_nesting;
 
+/* For a model that takes each site alone, at its own times; models/ragged.h has the types. Such a model has all of
+ * these operations, and of the core only `configure`, whose scope holds nothing but `loads` and `horizon`. */
+typedef struct {
+    /* Not collective. For an update: fills the records of this rank's sites in `task` with the last of their values
+     * in `earlier`, as many as later predictions depend on. Site i has counts[i] values there. */
+    fc_status (*read_tails)(fc_pool *pool, const void *settings, const fc_input *earlier, const double *counts,
+                            fc_ragged_task *task);
+
+    /* Reads the model's own input, such as stresses and stored parameters, describes all input in the summary, and
+     * sets task->forecast_end. The other operations take `prepared`, which points to the task. */
+    fc_status (*prepare)(fc_pool *pool, const void *settings, fc_ragged_task *task, void **prepared);
+
+    /* For `fieldcast check`: warns of what a run would warn of, and fails if no site can get a model. */
+    fc_status (*check)(fc_pool *pool, const void *prepared);
+
+    /* Estimates the sizes of a run on so many ranks. */
+    fc_ragged_sizes (*sizes)(const void *prepared, int ranks);
+
+    /* Not collective, except while the writer declares. Fits or loads the model of the writer's site, and writes its
+     * parameters and predictions. A fit is kept in the checkpoint as a part of `stage`. `site` starts as zeros. */
+    fc_status (*run_site)(fc_pool *pool, const void *prepared, fc_stage_id stage, fc_well_writer *writer,
+                          fc_ragged_site *site);
+
+    /* After the writer is closed: writes /fit and describes the models. Fails if no site has one. */
+    fc_status (*finish)(const void *prepared, const fc_well_writer *writer);
+} fc_model_ragged;
+
 typedef struct {
     const char *name;   /* the value of model.type, and the name of its section */
     const fc_key *keys; /* that section */
@@ -194,15 +223,13 @@ typedef struct {
     fc_model_planning planning;
     fc_model_shortcuts shortcuts;
     fc_model_nesting nesting;
+    fc_model_ragged ragged;
 
     /* Writes what only this model has to show of the posterior's first `times` times, such as its states. */
     fc_status (*save_posterior)(void *posterior, fc_index times, fc_output *out, fc_pool *pool);
 
     bool separates_seasons; /* it takes each season of a seasonal record as a record of its own */
     bool prefers_tiles;     /* tiles.size is auto unless it is given */
-
-    /* It takes each site alone at its own times. It then has only a name and keys, and job/ragged.c runs it. */
-    bool takes_ragged;
 } fc_model;
 
 /* All models, in the order of their sections; NULL ends the list. */

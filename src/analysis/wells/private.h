@@ -5,17 +5,37 @@
 #include "analysis/scores.h"
 #include "analysis/wells/wells.h"
 
-enum { FC_SCORE_SIMULATION, FC_SCORE_ONESTEP, FC_SCORE_PERSISTENCE, FC_SCORE_KINDS };
+/* ---- settings.c ---- */
 
-/* read.c: what the keys ask for; and once the heads are there, their stresses. Both are collective. */
-fc_status fc_wells_read_request(fc_pool *pool, const fc_params *params, fc_wells *wells);
-fc_status fc_wells_read_stresses(fc_pool *pool, fc_wells *wells);
+/* What the keys say of the new heads of an update. */
+typedef struct {
+    const char *file;
+    const char *units;                   /* NULL for those of the earlier result */
+    const char *keep_sites, *drop_sites; /* names separated by commas, or NULL */
+} fc_wells_update_settings;
 
-/* record.c: predictions, scores and flags at the times of the heads. Returns those beside their simulation. */
-fc_tfn_predictor fc_well_write_record(fc_pool *pool, const fc_well_case *c, const fc_tally *tallies,
-                                      fc_well_writer *writer);
+/* Collective. Starts `wells` from the keys, with the model's settings but no heads. */
+fc_status fc_wells_configure(fc_pool *pool, const fc_params *params, const fc_model *model, fc_wells *wells);
 
-/* summary.c: what is said at the end. */
-void fc_wells_summarise(const fc_wells *wells, const fc_well_writer *writer, const fc_tally *tallies);
+/* Collective. The same for an update, which also has settings of its own. */
+fc_status fc_wells_configure_update(fc_pool *pool, const fc_params *params, const fc_model *model,
+                                    fc_wells *wells, fc_wells_update_settings *update);
+
+/* ---- scores.c ---- */
+
+typedef struct {
+    fc_tally simulation, onestep, persistence;
+} fc_wells_scores;
+
+fc_wells_scores fc_wells_scores_create(fc_pool *pool, fc_index wells);
+
+/* Not collective, except while the writer declares. Adds the errors of the writer's well to the scores, and writes
+ * its Nash-Sutcliffe efficiency. In an update it also flags the new heads that are far from their predictions. */
+void fc_wells_score(fc_pool *pool, const fc_wells *wells, const fc_ragged_site *site,
+                    const fc_wells_scores *scores, fc_well_writer *writer);
+
+/* Collective, with a closed writer. The first reports the flags of an update, and the second all scores. */
+void fc_wells_report_flags(const fc_wells *wells, const fc_well_writer *writer);
+void fc_wells_report_scores(const fc_wells *wells, const fc_wells_scores *scores, const fc_well_writer *writer);
 
 #endif

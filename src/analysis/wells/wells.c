@@ -1,49 +1,61 @@
 #include "analysis/wells/private.h"
 #include "base/log.h"
 #include "linalg/dense.h"
+#include "readers/network.h"
 
-static void write_well(fc_pool *pool, const fc_well_case *c, const fc_tally *tallies, fc_well_writer *writer)
+fc_status fc_wells_read(fc_pool *pool, const fc_params *params, const fc_model *model, fc_wells *wells)
 {
-    fc_well_note_input(pool, c, writer);
-    fc_well_write_model(pool, c, writer);
-    fc_well_write_checks(pool, c, writer);
-    const fc_tfn_predictor record = fc_well_write_record(pool, c, tallies, writer);
-    fc_well_write_series(pool, c, &record, writer);
+    fc_ragged_task *task = &wells->task;
+    FC_TRY(fc_wells_configure(pool, params, model, wells));
+    FC_TRY(fc_ragged_read(pool, params, &task->records));
+
+    /* By default the scores are of the heads after the fit window, if there are any. */
+    if (!wells->score_start_given && task->fit_window[1] < fc_min(task->records.last, wells->score_window[1]))
+        wells->score_window[0] = task->fit_window[1] + 1;
+    return model->ragged.prepare(pool, wells->settings, task, &wells->prepared);
 }
 
-fc_status fc_wells_run(fc_pool *pool, const fc_wells *wells, fc_output *out, double *fitting)
+/* Fits, writes and scores the writer's well, or declares those results. Returns the seconds that its fit took. */
+static double run_well(fc_pool *pool, const fc_wells *wells, fc_stage_id stage, const fc_wells_scores *scores,
+                       fc_well_writer *writer)
 {
+    fc_ragged_site site = {0};
+    const fc_status status = wells->model->ragged.run_site(pool, wells->prepared, stage, writer, &site);
+    if (status == FC_OK)
+        fc_wells_score(pool, wells, &site, scores, writer);
+    else
+        writer->status = status;
+    return site.fit_seconds;
+}
+
+fc_status fc_wells_run(fc_pool *pool, const fc_wells *wells, fc_output *out, double *fit_seconds)
+{
+    assert(wells->prepared);
     const fc_context *ctx = pool->ctx;
-    const fc_range own = wells->records.own;
-    fc_well_writer writer = {pool, out, &wells->records, -1, FC_OK, {.pool = pool}};
-    fc_tally tallies[FC_SCORE_KINDS];
-    for (int k = 0; k < FC_SCORE_KINDS; k++)
-        tallies[k] = fc_tally_create(pool, wells->records.sites.count, k != FC_SCORE_PERSISTENCE);
-    FC_TRY(fc_ragged_write(&wells->records, out, pool, false));
-    fc_wells_declare_axes(pool, wells, out);
-    write_well(pool, &(fc_well_case){wells}, tallies, &writer);
-    *fitting = 0;
-    fc_blas_alone();
+    const fc_ragged_task *task = &wells->task;
+    const fc_range own = task->records.own;
+    const fc_wells_scores scores = fc_wells_scores_create(pool, task->records.sites.count);
+    FC_TRY(fc_ragged_write(&task->records, out, pool, false));
+
     const fc_stage_id stage = fc_stage_next(ctx);
-    for (fc_index k = 0; k < own.count && writer.status == FC_OK; k++) {
+    fc_well_writer writer = fc_well_writer_create(pool, out, &task->records);
+    run_well(pool, wells, stage, &scores, &writer); /* declares */
+    fc_blas_alone();
+    double seconds = 0;
+    for (writer.site = own.first; writer.site < fc_range_end(own) && writer.status == FC_OK; writer.site++) {
         FC_POOL(scratch, ctx);
-        const double start = fc_clock();
-        fc_well_case c;
-        writer.site = own.first + k;
-        fc_well_prepare(scratch, wells, k, &c);
-        writer.status = fc_well_find_model(scratch, stage, &c);
-        *fitting += fc_clock() - start;
-        write_well(scratch, &c, tallies, &writer);
-        fc_progress(ctx, "well %lld of %lld%s", (long long)k + 1, (long long)own.count,
-                    ctx->size > 1 ? " on the first rank" : "");
+        seconds += run_well(scratch, wells, stage, &scores, &writer);
+        fc_well_writer_progress(&writer);
     }
     FC_TRY(fc_well_writer_close(&writer));
-    *fitting = fc_max_one(ctx, *fitting);
-    fc_wells_remark(wells, &writer);
-    FC_TRY(fc_wells_report_troubles(wells, &writer));
-    for (int k = 0; k < FC_SCORE_KINDS; k++)
-        fc_tally_finish(ctx, &tallies[k]);
-    fc_wells_write_totals(wells, &writer);
-    fc_wells_summarise(wells, &writer, tallies);
+    *fit_seconds = fc_max_one(ctx, seconds);
+
+    FC_TRY(wells->model->ragged.finish(wells->prepared, &writer));
+    if (task->old_counts)
+        fc_wells_report_flags(wells, &writer);
+    if (task->horizon > 0)
+        fc_say(ctx, "forecast    %lld steps, to %s", (long long)task->horizon,
+               fc_format_time(pool, task->forecast_end, true, false));
+    fc_wells_report_scores(wells, &scores, &writer);
     return FC_OK;
 }

@@ -1,57 +1,72 @@
 #include "models/tfn/fit.h"
-#include "models/tfn/wells.h"
+#include "models/tfn/network.h"
 #include <math.h>
 
+/* The heads of a range, without those that follow the last one kept by less than tfn.thin. */
 static fc_tfn_sample thin(fc_pool *pool, const fc_well_case *c, fc_range range)
 {
     double *times = fc_doubles(pool, range.count), *heads = fc_doubles(pool, range.count);
     fc_index count = 0;
     for (fc_index i = range.first; i < fc_range_end(range); i++)
-        if (count == 0 || c->times[i] - times[count - 1] >= c->wells->settings.thinning - 1e-7) {
+        if (count == 0 || c->times[i] - times[count - 1] >= c->network->settings.thinning - 1e-7) {
             times[count] = c->times[i];
             heads[count++] = c->record->values[i];
         }
     return (fc_tfn_sample){count, times, heads};
 }
 
-void fc_well_prepare(fc_pool *pool, const fc_wells *wells, fc_index k, fc_well_case *c)
+/* Constant heads will do if nothing is estimated, the variance is held, or the user's own model is taken off them. */
+static fc_tfn_failure check_heads(const fc_well_case *c)
 {
-    const fc_record *record = &wells->records.records[k];
-    *c = (fc_well_case){wells, record, wells->records.own.first + k, .covered = fc_range_all(record->count)};
-    c->supply = fc_tfn_supply_well(pool, &wells->stresses, k, &c->well);
-    if (c->supply.trouble != FC_TFN_FINE)
+    const fc_tfn_settings *s = &c->network->settings;
+    const fc_index fewest = fc_tfn_fewest_heads(s);
+    if (c->fitted.count < fewest)
+        return FC_TFN_FEW_HEADS;
+    if (fewest == 1 || c->well.own_model || !isnan(s->given[FC_TFN_VARIANCE]))
+        return FC_TFN_FINE;
+    for (fc_index i = 1; i < c->fitted.count; i++)
+        if (c->fitted.heads[i] != c->fitted.heads[0])
+            return FC_TFN_FINE;
+    return FC_TFN_CONSTANT;
+}
+
+void fc_well_prepare(fc_pool *pool, const fc_tfn_network *network, fc_index k, fc_well_case *c)
+{
+    const fc_ragged_task *task = network->task;
+    assert(k >= 0 && k < task->records.own.count);
+    const fc_record *record = &task->records.records[k];
+    *c = (fc_well_case){network, record, task->records.own.first + k, .covered = fc_range_all(record->count)};
+    c->report = fc_tfn_well_create(pool, &network->stresses, k, &c->well);
+    if (c->report.failure != FC_TFN_FINE)
         return;
     double *times = fc_doubles(pool, record->count);
     for (fc_index i = 0; i < record->count; i++)
         times[i] = fc_tfn_days(&c->well, record->stamps[i]);
     c->times = times;
-    for (int i = 0; i <= FC_TFN_INPUTS; i++)
-        c->covered = fc_range_overlap(c->covered, fc_record_within(record, c->supply.spans[i]));
-    c->fitted = thin(pool, c, fc_range_overlap(c->covered, fc_record_within(record, wells->fit_window)));
-    if (wells->has_models)
-        return;
-    const fc_index fewest = fc_tfn_fewest_heads(&wells->settings);
-    bool varies = fewest == 1 || c->well.simulated || !isnan(wells->settings.given[FC_TFN_VARIANCE]);
-    for (fc_index i = 1; i < c->fitted.count; i++)
-        varies |= c->fitted.heads[i] != c->fitted.heads[0];
-    c->supply.trouble = c->fitted.count < fewest ? FC_TFN_FEW_HEADS : varies ? FC_TFN_FINE : FC_TFN_CONSTANT;
+    for (int i = 0; i < FC_TFN_INPUTS; i++)
+        c->covered = fc_range_overlap(c->covered, fc_record_within(record, c->report.spans[i]));
+    c->fitted = thin(pool, c, fc_range_overlap(c->covered, fc_record_within(record, task->fit_window)));
+    if (!network->has_models)
+        c->report.failure = check_heads(c);
 }
 
 void fc_well_take_model(fc_well_case *c, const fc_tfn_fit *fit, double millimetres)
 {
     c->fit = *fit;
-    if (c->supply.trouble != FC_TFN_FINE)
+    if (c->report.failure != FC_TFN_FINE)
         return;
+    const bool needs_unit = fit->choices[FC_TFN_RECHARGE] != FC_TFN_LINEAR || fit->choices[FC_TFN_SNOW];
     if (isnan(fit->values[FC_TFN_BASE]))
-        c->supply.trouble = FC_TFN_NOT_STORED;
-    else if (fabs(c->well.millimetres - millimetres) > 0)
-        c->supply.trouble = FC_TFN_OTHER_UNIT;
-    else if (isnan(c->well.millimetres) && (fit->choices[FC_TFN_RECHARGE] || fit->choices[FC_TFN_SNOW]))
-        c->supply.trouble = FC_TFN_NO_UNIT;
-    c->has_model = c->supply.trouble == FC_TFN_FINE;
+        c->report.failure = FC_TFN_NOT_STORED;
+    else if (fabs(c->well.millimetres - millimetres) > 0) /* false if either unit is not known */
+        c->report.failure = FC_TFN_OTHER_UNIT;
+    else if (isnan(c->well.millimetres) && needs_unit)
+        c->report.failure = FC_TFN_NO_UNIT;
+    c->has_model = c->report.failure == FC_TFN_FINE;
 }
 
-/* In the journal a fit is these numbers, the values and the free parameters of the parts in use, and the covariance. */
+/* In a checkpoint a fit is these numbers, and then the values of the parameters in use, the list of the free ones,
+ * and their covariance. */
 enum {
     HAS_MODEL,
     SIZE,
@@ -63,68 +78,79 @@ enum {
     NUMBERS = CHOICES + FC_TFN_CHOICES
 };
 
-static int in_use(const fc_well_case *c)
+static int parameters_in_use(const fc_well_case *c)
 {
-    return FC_TFN_COMMON + c->wells->settings.part_count * FC_TFN_SLOTS;
+    return fc_tfn_slot(c->network->settings.part_count, 0);
 }
 
-static void keep_fit(const fc_context *ctx, fc_stage_id stage, fc_well_case *c)
+static void checkpoint_fit(const fc_context *ctx, fc_stage_id stage, fc_well_case *c)
 {
     fc_tfn_fit *fit = &c->fit;
     const fc_index size = c->has_model ? fit->size : 0;
-    double numbers[NUMBERS] =
-        {c->has_model, (double)size, fit->on_bound, fit->converged, (double)fit->iterations, fit->validation},
-           which[FC_TFN_PARAMETERS];
+    double numbers[NUMBERS] = {[HAS_MODEL] = c->has_model,
+                               [SIZE] = (double)size,
+                               [ON_BOUND] = fit->on_bound,
+                               [CONVERGED] = fit->converged,
+                               [ITERATIONS] = (double)fit->iterations,
+                               [VALIDATION] = fit->validation};
+    double free_list[FC_TFN_PARAMETERS];
     for (int k = 0; k < FC_TFN_CHOICES; k++)
         numbers[CHOICES + k] = fit->choices[k];
     for (int k = 0; k < size; k++)
-        which[k] = fit->free[k];
-    fc_journal_keep(
-        ctx, stage, 4,
-        (fc_piece[]){
-            {NUMBERS, numbers}, {in_use(c), fit->values}, {size, which}, {size * size, fit->covariance}});
+        free_list[k] = fit->free[k];
+    const fc_piece pieces[] = {{NUMBERS, numbers},
+                               {parameters_in_use(c), fit->values},
+                               {size, free_list},
+                               {size * size, fit->covariance}};
+    fc_journal_keep(ctx, stage, FC_COUNT(pieces), pieces);
 }
 
-static bool recall_fit(fc_pool *pool, fc_piece kept, fc_well_case *c)
+/* Returns false if the checkpoint holds no fit of the right size. */
+static bool restore_fit(fc_pool *pool, fc_piece kept, fc_well_case *c)
 {
-    const double *numbers = kept.values;
-    const fc_index size = kept.count > NUMBERS ? (fc_index)numbers[SIZE] : 0;
-    if (size > in_use(c) || kept.count != NUMBERS + in_use(c) + size * (size + 1))
+    if (kept.count <= NUMBERS)
         return false;
-    const double *which = numbers + NUMBERS + in_use(c);
+    const double *numbers = kept.values;
+    const int in_use = parameters_in_use(c);
+    const fc_index size = (fc_index)numbers[SIZE];
+    if (size > in_use || kept.count != NUMBERS + in_use + size * (size + 1))
+        return false;
+    const double *values = numbers + NUMBERS, *free_list = values + in_use;
     c->has_model = numbers[HAS_MODEL] != 0;
     c->fit = (fc_tfn_fit){.size = (int)size,
-                          .covariance = fc_clone(pool, size * size, which + size),
-                          numbers[ON_BOUND] != 0,
-                          numbers[CONVERGED] != 0,
-                          (fc_index)numbers[ITERATIONS],
-                          numbers[VALIDATION]};
+                          .covariance = fc_clone(pool, size * size, free_list + size),
+                          .on_bound = numbers[ON_BOUND] != 0,
+                          .converged = numbers[CONVERGED] != 0,
+                          .iterations = (fc_index)numbers[ITERATIONS],
+                          .validation = numbers[VALIDATION]};
     for (int k = 0; k < FC_TFN_CHOICES; k++)
         c->fit.choices[k] = (int)numbers[CHOICES + k];
-    for (int k = 0; k < FC_TFN_PARAMETERS; k++) {
-        c->fit.free[k] = k < size ? (int)which[k] : 0;
-        c->fit.values[k] = k < in_use(c) ? numbers[NUMBERS + k] : NAN;
-    }
+    for (int k = 0; k < size; k++)
+        c->fit.free[k] = (int)free_list[k];
+    for (int k = 0; k < FC_TFN_PARAMETERS; k++)
+        c->fit.values[k] = k < in_use ? values[k] : NAN;
     return true;
 }
 
-fc_status fc_well_find_model(fc_pool *pool, fc_stage_id wells, fc_well_case *c)
+fc_status fc_well_find_model(fc_pool *pool, fc_stage_id stage, fc_well_case *c)
 {
-    if (c->supply.trouble != FC_TFN_FINE)
+    assert(c->record && !c->has_model);
+    if (c->report.failure != FC_TFN_FINE)
         return FC_OK;
-    if (!c->wells->stored) {
-        const fc_context *alone = fc_pool_alone(pool)->ctx;
-        const fc_stage_id stage = fc_stage_part(wells, c->site);
-        if (!recall_fit(pool, fc_journal_find(alone, stage), c)) {
-            c->has_model = fc_tfn_fit_well(pool, &c->well, c->fitted, &c->fit);
-            keep_fit(alone, stage, c);
-        }
-        c->supply.trouble = c->has_model ? FC_TFN_FINE : FC_TFN_OVERFLOW;
+    if (c->network->stored) {
+        fc_tfn_fit fit;
+        double millimetres;
+        FC_TRY(fc_stored_wells_fit(pool, c->network->stored, c->site, &fit, &millimetres));
+        fc_well_take_model(c, &fit, millimetres);
         return FC_OK;
     }
-    fc_tfn_fit fit;
-    double millimetres;
-    FC_TRY(fc_stored_wells_fit(pool, c->wells->stored, c->site, &fit, &millimetres));
-    fc_well_take_model(c, &fit, millimetres);
+    const fc_context *alone = fc_pool_alone(pool)->ctx;
+    const fc_stage_id own_stage = fc_stage_part(stage, c->site);
+    if (!restore_fit(pool, fc_journal_find(alone, own_stage), c)) {
+        c->has_model = fc_tfn_fit_well(pool, &c->well, c->fitted, &c->fit);
+        checkpoint_fit(alone, own_stage, c);
+    }
+    if (!c->has_model)
+        c->report.failure = FC_TFN_OVERFLOW;
     return FC_OK;
 }

@@ -1,3 +1,4 @@
+/* Below, u = v / √(σ² f) is a standardised innovation, and s the derivative of log(σ² f) by a parameter. */
 #include "linalg/dense.h"
 #include "models/tfn/fit.h"
 #include <math.h>
@@ -6,73 +7,112 @@ fc_tfn_problem fc_tfn_problem_create(fc_pool *pool, const fc_tfn_well *well, fc_
 {
     const fc_tfn_settings *s = well->settings;
     const fc_index n = sample.count;
-    fc_index widest = 0;
+    fc_index most_free = 0;
     for (int i = 0; i < FC_TFN_PARAMETERS; i++)
-        widest += fc_tfn_has(s, s->choices, i);
-    return (fc_tfn_problem){pool->ctx,
-                            well,
-                            sample,
-                            fc_tfn_heads_create(pool, well, n, sample.times),
-                            FC_TFN_FINE_CUT,
-                            fmax(1e-280, pow(1e-13 * fc_largest_magnitude(n, sample.heads), 2)),
-                            fc_doubles(pool, n),
-                            fc_doubles(pool, n),
-                            {fc_doubles(pool, n), fc_doubles(pool, n), fc_doubles(pool, n * widest),
-                             fc_allocate(pool, n, sizeof(double[2]))}};
+        most_free += fc_tfn_has(s, s->choices, i);
+    const double rounding = 1e-13 * fc_largest_magnitude(n, sample.heads);
+    return (fc_tfn_problem){.ctx = pool->ctx,
+                            .well = well,
+                            .sample = sample,
+                            .cut = FC_TFN_FINE_CUT,
+                            .least_variance = fmax(1e-280, pow(rounding, 2)),
+                            .heads = fc_tfn_heads_create(pool, well, n, sample.times),
+                            .simulated = fc_doubles(pool, n),
+                            .residuals = fc_doubles(pool, n),
+                            .whitened = {.innovations = fc_doubles(pool, n),
+                                         .variances = fc_doubles(pool, n),
+                                         .columns = fc_doubles(pool, n * most_free),
+                                         .d_log_variances = fc_allocate(pool, n, sizeof(double[2]))}};
 }
 
-/* The derivative of the logarithm of innovation i's variance by a parameter of the noise. */
-static double slope(const fc_tfn_whitened *w, const fc_tfn_fit *fit, fc_index i, int parameter)
+/* s of innovation i, for a parameter of the noise. */
+static double d_log_variance(const fc_tfn_whitened *w, const fc_tfn_fit *fit, fc_index i, int parameter)
 {
-    return parameter == FC_TFN_VARIANCE ? 1 / fit->values[parameter] : w->slopes[i][parameter - FC_TFN_DECAY];
+    if (parameter == FC_TFN_VARIANCE)
+        return 1 / fit->values[parameter];
+    return w->d_log_variances[i][parameter - FC_TFN_DECAY];
 }
 
-/* A term of SWSI is an innovation over the root of its variance, times the geometric mean of those roots. */
-static void weigh_for_swsi(const fc_tfn_problem *problem, const fc_tfn_fit *fit, const double *standardised)
+/* SWSI is the sum of the squares of v / √f, times the geometric mean of all f. Both factors depend on the noise's
+ * parameters, which adds u (s - mean s) / 2 to their columns. */
+static void add_swsi_terms(const fc_tfn_problem *problem, const fc_tfn_fit *fit, const double *u)
 {
     const fc_tfn_whitened *w = &problem->whitened;
     const fc_index n = problem->sample.count, p = fit->size;
     for (fc_index a = 0; a < p; a++) {
         if (!fc_tfn_is_of_noise(fit->free[a]))
             continue;
-        double mean = 0;
+        double sum = 0;
         for (fc_index i = 0; i < n; i++)
-            mean += slope(w, fit, i, fit->free[a]);
+            sum += d_log_variance(w, fit, i, fit->free[a]);
         for (fc_index i = 0; i < n; i++)
-            w->columns[i * p + a] += standardised[i] * (slope(w, fit, i, fit->free[a]) - mean / (double)n) / 2;
+            w->columns[i * p + a] += u[i] * (d_log_variance(w, fit, i, fit->free[a]) - sum / (double)n) / 2;
     }
 }
 
-static void add_variance_terms(const fc_tfn_problem *problem, const fc_tfn_fit *fit, const double *standardised,
+/* Adds Σ (u² - 1) s / 2 to the score, and Σ s sᵀ / 2 to Fisher's information. */
+static void add_variance_terms(const fc_tfn_problem *problem, const fc_tfn_fit *fit, const double *u,
                                double *score, double *curvature)
 {
     const fc_tfn_whitened *w = &problem->whitened;
-    for (fc_index a = 0, p = fit->size; a < p; a++)
-        for (fc_index i = 0; fc_tfn_is_of_noise(fit->free[a]) && i < problem->sample.count; i++) {
-            const double half = slope(w, fit, i, fit->free[a]) / 2;
-            score[a] += (standardised[i] * standardised[i] - 1) * half;
+    const fc_index p = fit->size;
+    for (fc_index a = 0; a < p; a++) {
+        if (!fc_tfn_is_of_noise(fit->free[a]))
+            continue;
+        for (fc_index i = 0; i < problem->sample.count; i++) {
+            const double half = d_log_variance(w, fit, i, fit->free[a]) / 2;
+            score[a] += (u[i] * u[i] - 1) * half;
             for (fc_index b = 0; b < p; b++)
-                curvature[a * p + b] +=
-                    fc_tfn_is_of_noise(fit->free[b]) ? half * slope(w, fit, i, fit->free[b]) : 0;
+                if (fc_tfn_is_of_noise(fit->free[b]))
+                    curvature[a * p + b] += half * d_log_variance(w, fit, i, fit->free[b]);
         }
+    }
 }
 
-double fc_tfn_assess(const fc_tfn_problem *problem, fc_tfn_fit *fit, double *score, double *curvature)
+/* With G the whitened columns over √(σ² f), the score is Gᵀ u and the curvature GᵀG, beside the terms above. It
+ * overwrites the columns with G, and the innovations with u. */
+static void differentiate(const fc_tfn_problem *problem, const fc_tfn_fit *fit, bool profiles, double *score,
+                          double *curvature)
 {
     const fc_index n = problem->sample.count, p = fit->size;
-    fc_tfn_whitened w = problem->whitened;
-    bool profiles = !problem->keeps_variance && isnan(problem->well->settings->given[FC_TFN_VARIANCE]),
-         noisy = false;
-    for (fc_index a = 0; a < p; a++) {
-        profiles &= fit->free[a] != FC_TFN_VARIANCE;
-        noisy |= fc_tfn_is_of_noise(fit->free[a]);
+    const double variance = fit->values[FC_TFN_VARIANCE];
+    double *u = problem->whitened.innovations, *G = problem->whitened.columns;
+    for (fc_index i = 0; i < n; i++) {
+        const double weight = 1 / sqrt(variance * problem->whitened.variances[i]);
+        u[i] *= weight;
+        for (fc_index a = 0; a < p; a++)
+            G[i * p + a] *= weight;
     }
-    w.columns = score ? w.columns : NULL;
-    w.slopes = score && noisy ? w.slopes : NULL;
-    fc_tfn_combine(problem->heads, fit, problem->simulated, w.columns);
+    if (profiles)
+        add_swsi_terms(problem, fit, u);
+    fc_fill(p * p, 0, curvature);
+    fc_add_gram(n, p, 1, G, curvature);
+    fc_gemv('T', n, p, 1, G, p, u, 0, score);
+    if (!profiles)
+        add_variance_terms(problem, fit, u, score, curvature);
+}
+
+double fc_tfn_loglik(const fc_tfn_problem *problem, fc_tfn_fit *fit, double *score, double *curvature)
+{
+    assert(!score || curvature);
+    const fc_index n = problem->sample.count;
+    bool profiles = !problem->keeps_variance && isnan(problem->well->settings->given[FC_TFN_VARIANCE]);
+    bool noise_is_free = false;
+    for (int a = 0; a < fit->size; a++) {
+        profiles &= fit->free[a] != FC_TFN_VARIANCE;
+        noise_is_free |= fc_tfn_is_of_noise(fit->free[a]);
+    }
+    fc_tfn_whitened w = problem->whitened;
+    if (!score)
+        w.columns = NULL;
+    if (!score || !noise_is_free)
+        w.d_log_variances = NULL;
+    fc_tfn_heads_combine(problem->heads, fit, problem->simulated, w.columns);
     for (fc_index i = 0; i < n; i++)
         problem->residuals[i] = problem->sample.heads[i] - problem->simulated[i];
     fc_tfn_whiten(fit, n, problem->sample.times, problem->residuals, &w);
+
+    /* One logarithm for each product of 16 variances saves time, and is safe from underflow. */
     double squares = 0, logs = 0, product = 1;
     for (fc_index i = 0; i < n; i++) {
         squares += w.innovations[i] * w.innovations[i] / w.variances[i];
@@ -84,24 +124,8 @@ double fc_tfn_assess(const fc_tfn_problem *problem, fc_tfn_fit *fit, double *sco
     }
     if (profiles)
         fit->values[FC_TFN_VARIANCE] = fmax(squares / (double)n, problem->least_variance);
-    const double variance = fit->values[FC_TFN_VARIANCE],
-                 loglik = -((double)n * (FC_LOG_2PI + log(variance)) + logs + squares / variance) / 2;
-    if (!score)
-        return loglik;
-
-    double *standardised = w.innovations;
-    for (fc_index i = 0; i < n; i++) {
-        const double weight = 1 / sqrt(variance * w.variances[i]);
-        standardised[i] *= weight;
-        for (fc_index a = 0; a < p; a++)
-            w.columns[i * p + a] *= weight;
-    }
-    if (profiles)
-        weigh_for_swsi(problem, fit, standardised);
-    fc_fill(p * p, 0, curvature);
-    fc_add_gram(n, p, 1, w.columns, curvature);
-    fc_gemv('T', n, p, 1, w.columns, p, standardised, 0, score);
-    if (!profiles)
-        add_variance_terms(problem, fit, standardised, score, curvature);
-    return loglik;
+    if (score)
+        differentiate(problem, fit, profiles, score, curvature);
+    const double variance = fit->values[FC_TFN_VARIANCE];
+    return -((double)n * (FC_LOG_2PI + log(variance)) + logs + squares / variance) / 2;
 }

@@ -1,10 +1,11 @@
-/* Which parameters a form has, and their names, starts and bounds. Times are in days, and water in mm. */
+/* The choices and parameters of a form: their names, which ones it has, and their starts and bounds. Times are in days,
+ * and water is in mm. */
 #include "models/tfn/settings.h"
 #include <math.h>
 
 typedef struct {
     const char *name, *meaning;
-    fc_tfn_range range;
+    fc_tfn_domain domain;
 } description;
 
 static const description COMMON[FC_TFN_COMMON] = {
@@ -33,13 +34,53 @@ static const description SLOTS[FC_TFN_SLOTS] = {
     {"second_scale", "its time scale, in days", {300, 0.01, 1e4, true}},
     {"reference", "the stage, or the day since 1970, at which this part is zero", {0, -INFINITY, INFINITY}}};
 
-static const fc_tfn_range HANTUSH_SHAPE = {0.1, 1e-6, 25, true}, ROOT_ZONE_FACTOR = {-1, -2, -0.25};
+static const fc_tfn_domain HANTUSH_SHAPE = {0.1, 1e-6, 25, true}, ROOT_ZONE_FACTOR = {-1, -2, -0.25};
+
+static const struct {
+    const char *name, *words;
+    int count;
+} CHOICES[] = {[FC_TFN_RECHARGE] = {"recharge", FC_TFN_RECHARGES, FC_TFN_ROOT_ZONE_UPTAKE + 1},
+               [FC_TFN_SNOW] = {"snow", "no|yes", 2},
+               [FC_TFN_DRAINS] = {"threshold", "no|yes", 2},
+               [FC_TFN_NOISE] = {"noise", FC_TFN_NOISES, FC_TFN_NO_NOISE + 1},
+               [FC_TFN_NOISE_FIT] = {"noise_fit", FC_TFN_NOISE_FITS, FC_TFN_AFTERWARDS + 1},
+               [FC_TFN_RESPONSE] = {"response", FC_TFN_RESPONSE_WORDS, FC_TFN_DOUBLE_GAMMA + 1}};
+
+const char *fc_tfn_choice_words(int choice)
+{
+    return CHOICES[fc_min(choice, FC_TFN_RESPONSE)].words;
+}
+
+int fc_tfn_word_count(int choice)
+{
+    return CHOICES[fc_min(choice, FC_TFN_RESPONSE)].count;
+}
+
+/* Puts a part's name in front of another, as in river_gain. Recharge goes without. */
+static const char *name_in_part(fc_pool *pool, const fc_tfn_settings *s, int part, const char *name)
+{
+    assert(part >= 0 && part < s->part_count);
+    if (s->parts[part].kind == FC_TFN_RECHARGE_PART)
+        return name;
+    return fc_format(pool, "%s_%s", s->parts[part].name, name);
+}
+
+const char *fc_tfn_choice_name(fc_pool *pool, const fc_tfn_settings *s, int choice)
+{
+    if (choice < FC_TFN_RESPONSE)
+        return CHOICES[choice].name;
+    return name_in_part(pool, s, choice - FC_TFN_RESPONSE, CHOICES[FC_TFN_RESPONSE].name);
+}
 
 static const description *described(int parameter)
 {
-    return parameter < FC_TFN_COMMON ? &COMMON[parameter] : &SLOTS[(parameter - FC_TFN_COMMON) % FC_TFN_SLOTS];
+    assert(parameter >= 0 && parameter < FC_TFN_PARAMETERS);
+    if (parameter < FC_TFN_COMMON)
+        return &COMMON[parameter];
+    return &SLOTS[fc_tfn_slot_of(parameter)];
 }
 
+/* Of a parameter that is not a common one. */
 static int part_of(int parameter)
 {
     return (parameter - FC_TFN_COMMON) / FC_TFN_SLOTS;
@@ -47,9 +88,9 @@ static int part_of(int parameter)
 
 const char *fc_tfn_parameter_name(fc_pool *pool, const fc_tfn_settings *s, int parameter)
 {
-    return parameter < FC_TFN_COMMON || s->parts[part_of(parameter)].kind == FC_TFN_RECHARGED
-               ? described(parameter)->name
-               : fc_format(pool, "%s_%s", s->parts[part_of(parameter)].name, described(parameter)->name);
+    if (parameter < FC_TFN_COMMON)
+        return described(parameter)->name;
+    return name_in_part(pool, s, part_of(parameter), described(parameter)->name);
 }
 
 const char *fc_tfn_parameter_meaning(int parameter)
@@ -64,14 +105,21 @@ static bool may_be(int choice, int word)
 
 static bool part_has(fc_tfn_kind kind, int response, int slot)
 {
-    if (slot == FC_TFN_GAIN || slot == FC_TFN_REFERENCE)
-        return slot == FC_TFN_GAIN || kind == FC_TFN_RIVER || kind == FC_TFN_TREND;
     if (kind == FC_TFN_TREND)
-        return false;
-    if (slot == FC_TFN_SHAPE)
+        return slot == FC_TFN_GAIN || slot == FC_TFN_REFERENCE;
+    switch (slot) {
+    case FC_TFN_REFERENCE:
+        return kind == FC_TFN_RIVER;
+    case FC_TFN_SHAPE:
         return response != FC_TFN_EXPONENTIAL && response != FC_TFN_DOUBLE;
-    return slot == FC_TFN_SCALE || may_be(response, FC_TFN_DOUBLE_GAMMA) ||
-           (slot != FC_TFN_SECOND_SHAPE && response == FC_TFN_DOUBLE);
+    case FC_TFN_SECOND_SHARE:
+    case FC_TFN_SECOND_SCALE:
+        return response == FC_TFN_DOUBLE || may_be(response, FC_TFN_DOUBLE_GAMMA);
+    case FC_TFN_SECOND_SHAPE:
+        return may_be(response, FC_TFN_DOUBLE_GAMMA);
+    default: /* the gain and the scale */
+        return true;
+    }
 }
 
 bool fc_tfn_has(const fc_tfn_settings *s, const int *choices, int parameter)
@@ -101,48 +149,57 @@ bool fc_tfn_has(const fc_tfn_settings *s, const int *choices, int parameter)
     default:
         return part_of(parameter) < s->part_count &&
                part_has(s->parts[part_of(parameter)].kind, choices[FC_TFN_RESPONSE + part_of(parameter)],
-                        (parameter - FC_TFN_COMMON) % FC_TFN_SLOTS);
+                        fc_tfn_slot_of(parameter));
     }
 }
 
-fc_tfn_range fc_tfn_range_of(const fc_tfn_settings *s, const int *choices, int parameter)
+fc_tfn_domain fc_tfn_domain_of(const fc_tfn_settings *s, const int *choices, int parameter)
 {
-    fc_tfn_range range = described(parameter)->range;
+    const int slot = fc_tfn_slot_of(parameter);
     if (parameter == FC_TFN_FACTOR && choices[FC_TFN_RECHARGE] > FC_TFN_LINEAR)
         return ROOT_ZONE_FACTOR;
-    if (described(parameter) == &SLOTS[FC_TFN_SHAPE] &&
-        choices[FC_TFN_RESPONSE + part_of(parameter)] == FC_TFN_HANTUSH)
+    if (slot == FC_TFN_SHAPE && choices[FC_TFN_RESPONSE + part_of(parameter)] == FC_TFN_HANTUSH)
         return HANTUSH_SHAPE;
-    if (described(parameter) == &SLOTS[FC_TFN_GAIN]) {
+    fc_tfn_domain domain = described(parameter)->domain;
+    if (slot == FC_TFN_GAIN) { /* recharge and rivers raise the head, and pumping lowers it */
         const fc_tfn_kind kind = s->parts[part_of(parameter)].kind;
-        range.low = kind == FC_TFN_RECHARGED || kind == FC_TFN_RIVER ? 0 : range.low;
-        range.high = kind == FC_TFN_PUMPING ? 0 : range.high;
+        if (kind == FC_TFN_RECHARGE_PART || kind == FC_TFN_RIVER)
+            domain.low = 0;
+        if (kind == FC_TFN_PUMPING)
+            domain.high = 0;
     }
-    return range;
+    return domain;
 }
 
 bool fc_tfn_is_valid(const fc_tfn_settings *s, const int *choices, int parameter, double value)
 {
-    const fc_tfn_range range = fc_tfn_range_of(s, choices, parameter);
+    const fc_tfn_domain domain = fc_tfn_domain_of(s, choices, parameter);
+    if (!domain.logarithmic)
+        return isfinite(value);
     const double slack = parameter == FC_TFN_DECAY ? 1e6 : 100;
-    return range.logarithmic ? value >= range.low / slack && value <= range.high * slack : isfinite(value);
+    return value >= domain.low / slack && value <= domain.high * slack;
 }
 
 int fc_tfn_usual_response(fc_tfn_kind kind)
 {
-    return kind == FC_TFN_PUMPING                        ? FC_TFN_HANTUSH
-           : kind == FC_TFN_RIVER || kind == FC_TFN_STEP ? FC_TFN_EXPONENTIAL
-                                                         : FC_TFN_GAMMA;
+    if (kind == FC_TFN_PUMPING)
+        return FC_TFN_HANTUSH;
+    if (kind == FC_TFN_RIVER || kind == FC_TFN_STEP)
+        return FC_TFN_EXPONENTIAL;
+    return FC_TFN_GAMMA;
 }
 
 bool fc_tfn_first_form(const fc_tfn_settings *s, int *choices)
 {
     bool chooses = false;
     for (int c = 0; c < FC_TFN_CHOICES; c++) {
-        chooses |= s->choices[c] == FC_TFN_AUTO;
-        choices[c] = s->choices[c] != FC_TFN_AUTO ? s->choices[c]
-                     : c < FC_TFN_RESPONSE        ? 0
-                                                  : fc_tfn_usual_response(s->parts[c - FC_TFN_RESPONSE].kind);
+        choices[c] = s->choices[c];
+        if (choices[c] != FC_TFN_AUTO)
+            continue;
+        chooses = true;
+        choices[c] = 0;
+        if (c >= FC_TFN_RESPONSE)
+            choices[c] = fc_tfn_usual_response(s->parts[c - FC_TFN_RESPONSE].kind);
     }
     return chooses;
 }

@@ -5,13 +5,9 @@
 #include <float.h>
 #include <math.h>
 
-#define RECHARGES "linear|root_zone|root_zone_uptake"
-#define NOISES "ou|ou_white|none"
-#define NOISE_FITS "joint|afterwards"
-#define RESPONSES "gamma|exponential|hantush|double|double_gamma"
 #define UNITS "auto|mm|cm|m|inch"
 
-static const fc_key KEYS[] = {
+const fc_key fc_tfn_keys[] = {
     {"tfn.rain", FC_KEY_PATH, "",
      .help = "Precipitation, or its surplus: a file in a form of data.file, or `file:column`."},
     {"tfn.evaporation", FC_KEY_PATH, "", .help = "Potential evaporation, likewise."},
@@ -39,26 +35,28 @@ static const fc_key KEYS[] = {
     {"tfn.latitude", FC_KEY_REAL, "auto", -90, 90, "auto",
      "For evaporation from temperature; auto is the well's."},
     {"tfn.step", FC_KEY_TEXT, "1 day", .help = "The step of the simulation, such as `6 hours` or `7 days`."},
-    {"tfn.response", FC_KEY_CHOICE, "gamma", .words = "auto|" RESPONSES,
+    {"tfn.response", FC_KEY_CHOICE, "gamma", .words = "auto|" FC_TFN_RESPONSE_WORDS,
      .help = "To recharge. auto chooses by validation inside the fit window."},
-    {"tfn.recharge", FC_KEY_CHOICE, "linear", .words = "auto|" RECHARGES,
+    {"tfn.recharge", FC_KEY_CHOICE, "linear", .words = "auto|" FC_TFN_RECHARGES,
      .help = "Rain less a share of evaporation; or what drains from a root zone, less any uptake from the "
              "groundwater."},
     {"tfn.snow", FC_KEY_CHOICE, "", .words = "auto|no|yes",
      .help = "Degree-day snow. This and the next three are auto if tfn.response or tfn.recharge is, and "
              "otherwise their first choice after it."},
     {"tfn.threshold", FC_KEY_CHOICE, "", .words = "auto|no|yes", .help = "Drainage above a level."},
-    {"tfn.noise", FC_KEY_CHOICE, "", .words = "auto|" NOISES,
+    {"tfn.noise", FC_KEY_CHOICE, "", .words = "auto|" FC_TFN_NOISES,
      .help = "Ornstein-Uhlenbeck noise, with or without measurement error on top; or independent errors."},
-    {"tfn.noise_fit", FC_KEY_CHOICE, "", .words = "auto|" NOISE_FITS,
+    {"tfn.noise_fit", FC_KEY_CHOICE, "", .words = "auto|" FC_TFN_NOISE_FITS,
      .help =
          "Fit the noise with the responses, as in the paper, or to the residuals of their least-squares fit."},
-    {"tfn.river_response", FC_KEY_CHOICE, "", .words = "auto|" RESPONSES,
+    {"tfn.river_response", FC_KEY_CHOICE, "", .words = "auto|" FC_TFN_RESPONSE_WORDS,
      .help = "To the river. Unless they follow auto, this and the next three are exponential, hantush, gamma "
              "and exponential."},
-    {"tfn.pumping_response", FC_KEY_CHOICE, "", .words = "auto|" RESPONSES, .help = "To pumping."},
-    {"tfn.other_response", FC_KEY_CHOICE, "", .words = "auto|" RESPONSES, .help = "To the further stresses."},
-    {"tfn.step_response", FC_KEY_CHOICE, "", .words = "auto|" RESPONSES, .help = "To the lasting changes."},
+    {"tfn.pumping_response", FC_KEY_CHOICE, "", .words = "auto|" FC_TFN_RESPONSE_WORDS, .help = "To pumping."},
+    {"tfn.other_response", FC_KEY_CHOICE, "", .words = "auto|" FC_TFN_RESPONSE_WORDS,
+     .help = "To the further stresses."},
+    {"tfn.step_response", FC_KEY_CHOICE, "", .words = "auto|" FC_TFN_RESPONSE_WORDS,
+     .help = "To the lasting changes."},
     {"tfn.criterion", FC_KEY_CHOICE, "swsi", .words = "swsi|likelihood",
      .help = "The paper's weighted squared innovations, or the exact likelihood."},
     {"tfn.thin", FC_KEY_REAL, "0", 0, 1e4, .help = "Fit only heads that are at least this many days apart."},
@@ -87,58 +85,55 @@ static const fc_key KEYS[] = {
     {"tfn.response_steps", FC_KEY_INTEGER, "1000", 1, 1e6, .help = "How much of each response to write."},
     {0}};
 
-const fc_model fc_tfn_model = {.name = "tfn", .keys = KEYS, .takes_ragged = true};
-
-static const char *const CHOICE_NAMES[] = {"recharge", "snow", "threshold", "noise", "noise_fit"};
-
-const char *fc_tfn_words(int choice)
-{
-    return (const char *const[]){
-        RECHARGES, "no|yes", "no|yes", NOISES, NOISE_FITS, RESPONSES}[fc_min(choice, FC_TFN_RESPONSE)];
-}
-
-const char *fc_tfn_choice_name(fc_pool *pool, const fc_tfn_settings *settings, int choice)
-{
-    if (choice < FC_TFN_RESPONSE)
-        return CHOICE_NAMES[choice];
-    const fc_tfn_part *part = &settings->parts[choice - FC_TFN_RESPONSE];
-    return part->kind == FC_TFN_RECHARGED ? "response" : fc_format(pool, "%s_response", part->name);
-}
-
-/* A key that is not set follows auto, or else is the usual word. */
+/* Reads a choice, whose key has `auto` before the choice's own words. If the key is not set, the choice is auto where
+ * tfn.response or tfn.recharge is, and otherwise `usual`. */
 static int choice_of(const fc_params *params, const char *key, int usual)
 {
-    const bool chooses =
-        fc_params_choice(params, "tfn.response") == 0 || fc_params_choice(params, "tfn.recharge") == 0;
-    return fc_params_text(params, key) ? fc_params_choice(params, key) - 1 : chooses ? FC_TFN_AUTO : usual;
+    if (fc_params_text(params, key))
+        return fc_params_choice(params, key) - 1;
+    if (fc_params_choice(params, "tfn.response") == 0 || fc_params_choice(params, "tfn.recharge") == 0)
+        return FC_TFN_AUTO;
+    return usual;
 }
 
-/* Adds a part for each text, which names its file or its date. */
+/* Splits the list in a key, which may be unset, at any of the separators. */
+static fc_index list_of(const fc_params *params, const char *key, const char *separators, char ***items)
+{
+    const char *list = fc_params_text(params, key);
+    return fc_split_list(params->pool, list ? list : "", separators, items);
+}
+
+/* Adds `count` parts of a kind, which `key` asks for. Each of `texts` names a file, or the date of a step; recharge and
+ * a trend have none. */
 static fc_status add_parts(const fc_params *params, const char *key, fc_tfn_kind kind, fc_index count,
                            const char *const *texts, fc_tfn_settings *s)
 {
-    const char *name = fc_word_at(params->pool, "recharge|river|pumping|other|step|trend", (int)kind);
-    const char *response =
-        kind == FC_TFN_RECHARGED ? "tfn.response" : fc_format(params->pool, "tfn.%s_response", name);
+    fc_pool *pool = params->pool;
+    const char *name = fc_word_at(pool, "recharge|river|pumping|other|step|trend", (int)kind);
+    const char *response_key = "tfn.response";
+    if (kind != FC_TFN_RECHARGE_PART)
+        response_key = fc_format(pool, "tfn.%s_response", name);
     if (count == 0 && kind != FC_TFN_TREND)
-        return fc_params_refuse(params, response, fc_format(params->pool, "a model with %s", key));
+        return fc_params_refuse(params, response_key, fc_format(pool, "a model with %s", key));
+    const bool pumped = kind == FC_TFN_PUMPING;
+    const fc_resampling how = {.totals = pumped && fc_params_choice(params, "tfn.pumping_amounts") == 0,
+                               .level = kind == FC_TFN_RIVER,
+                               .bridges = true,
+                               .starts_at_zero = pumped};
     for (fc_index k = 0; k < count; k++) {
         if (s->part_count == FC_TFN_MOST_PARTS)
             return FC_REJECT(params, key, "a well can have %d stresses in all", FC_TFN_MOST_PARTS);
         const int p = s->part_count++;
-        const bool pumped = kind == FC_TFN_PUMPING;
+        s->parts[p] = (fc_tfn_part){kind, name};
+        if (k > 0)
+            s->parts[p].name = fc_format(pool, "%s_%d", name, (int)k + 1);
+        if (kind != FC_TFN_TREND)
+            s->choices[FC_TFN_RESPONSE + p] = choice_of(params, response_key, fc_tfn_usual_response(kind));
         fc_stamp last;
-        s->parts[p] = (fc_tfn_part){kind, k == 0 ? name : fc_format(params->pool, "%s_%d", name, (int)k + 1)};
-        s->choices[FC_TFN_RESPONSE + p] =
-            kind == FC_TFN_TREND ? 0 : choice_of(params, response, fc_tfn_usual_response(kind));
         if (kind == FC_TFN_STEP && !fc_parse_time(texts[k], true, &s->parts[p].date, &last))
             return FC_REJECT(params, key, "'%s' is not a time: %s", texts[k], fc_time_hint(true));
         if (kind >= FC_TFN_RIVER && kind <= FC_TFN_OTHER)
-            s->files[FC_TFN_WEATHER + p] =
-                (fc_tfn_file){key,
-                              texts[k],
-                              {pumped && fc_params_choice(params, "tfn.pumping_amounts") == 0,
-                               kind == FC_TFN_RIVER, true, pumped}};
+            s->files[FC_TFN_WEATHER + p] = (fc_tfn_file){key, texts[k], how};
     }
     return FC_OK;
 }
@@ -146,11 +141,12 @@ static fc_status add_parts(const fc_params *params, const char *key, fc_tfn_kind
 static fc_status read_weather(const fc_params *params, fc_tfn_settings *s)
 {
     const char *const keys[] = {"tfn.rain", "tfn.evaporation", "tfn.temperature"};
-    const double millimetres[] = {NAN, 1, 10, 1000, 25.4};
+    const double millimetres[] = {NAN, 1, 10, 1000, 25.4}; /* by the words of UNITS */
     for (int k = 0; k < FC_TFN_WEATHER; k++) {
         const bool level = k == FC_TFN_TEMPERATURE;
-        const fc_resampling how = {!level && fc_params_choice(params, "tfn.amounts") == 0, level,
-                                   k != FC_TFN_RAIN};
+        const fc_resampling how = {.totals = !level && fc_params_choice(params, "tfn.amounts") == 0,
+                                   .level = level,
+                                   .bridges = k != FC_TFN_RAIN};
         const char *ensemble = fc_format(params->pool, "%s_ensemble", keys[k]);
         s->files[k] = (fc_tfn_file){keys[k], fc_params_text(params, keys[k]), how};
         s->ensembles[k] = (fc_tfn_file){ensemble, fc_params_text(params, ensemble), how};
@@ -159,79 +155,98 @@ static fc_status read_weather(const fc_params *params, fc_tfn_settings *s)
         if (!s->files[k].text)
             FC_TRY(fc_params_refuse(params, ensemble, fc_format(params->pool, "a model with %s", keys[k])));
     }
-    s->millimetres[0] = millimetres[fc_params_choice(params, "tfn.rain_unit")];
-    s->millimetres[1] = millimetres[fc_params_choice(params, "tfn.evaporation_unit")];
+    s->millimetres[FC_TFN_RAIN] = millimetres[fc_params_choice(params, "tfn.rain_unit")];
+    s->millimetres[FC_TFN_EVAPORATION] = millimetres[fc_params_choice(params, "tfn.evaporation_unit")];
     return FC_OK;
 }
 
 static fc_status read_parts(const fc_params *params, fc_tfn_settings *s)
 {
-    const char **paths, *river = fc_params_text(params, "tfn.river"),
-                        *list = fc_params_text(params, "tfn.step_dates");
+    const char **paths, *river = fc_params_text(params, "tfn.river");
     char **dates;
     FC_TRY(read_weather(params, s));
-    FC_TRY(add_parts(params, "tfn.rain", FC_TFN_RECHARGED, s->files[FC_TFN_RAIN].text != NULL, NULL, s));
+    FC_TRY(add_parts(params, "tfn.rain", FC_TFN_RECHARGE_PART, s->files[FC_TFN_RAIN].text != NULL, NULL, s));
     FC_TRY(add_parts(params, "tfn.river", FC_TFN_RIVER, river != NULL, &river, s));
     fc_index count = fc_params_paths(params, "tfn.pumping", &paths);
     FC_TRY(add_parts(params, "tfn.pumping", FC_TFN_PUMPING, count, paths, s));
     count = fc_params_paths(params, "tfn.other", &paths);
     FC_TRY(add_parts(params, "tfn.other", FC_TFN_OTHER, count, paths, s));
-    count = fc_split_list(params->pool, list ? list : "", ",", &dates);
+    count = list_of(params, "tfn.step_dates", ",", &dates);
     FC_TRY(add_parts(params, "tfn.step_dates", FC_TFN_STEP, count, (const char *const *)dates, s));
     return add_parts(params, "tfn.trend", FC_TFN_TREND, fc_params_flag(params, "tfn.trend"), NULL, s);
 }
 
 static fc_status read_stamping(const fc_params *params, fc_tfn_settings *s)
 {
-    const char *list = fc_params_text(params, "tfn.stamped_at_start"),
-               *const known = "all|none|rain|evaporation|temperature|river|pumping|other";
+    const char *const known = "all|none|rain|evaporation|temperature|river|pumping|other";
     char **words;
-    for (fc_index i = 0, count = fc_split_list(params->pool, list ? list : "", ", ", &words); i < count; i++) {
+    const fc_index count = list_of(params, "tfn.stamped_at_start", ", ", &words);
+    for (fc_index i = 0; i < count; i++) {
         const int which = fc_word_index(known, words[i]);
-        const char *key = fc_format(params->pool, "tfn.%s", words[i]);
         if (which < 0)
             return FC_REJECT(params, "tfn.stamped_at_start", "'%s' is none of %s", words[i], known);
-        for (int k = 0; k < FC_TFN_INPUTS; k++)
-            s->files[k].at_start |= s->files[k].key && (which == 0 || fc_word_index(s->files[k].key, key) == 0);
+        const bool all = which == 0;
+        const char *key = fc_format(params->pool, "tfn.%s", words[i]);
+        for (int k = 0; k < FC_TFN_STRESSES; k++)
+            s->files[k].at_start |= s->files[k].key && (all || fc_word_index(s->files[k].key, key) == 0);
     }
     for (int k = 0; k < FC_TFN_WEATHER; k++)
         s->ensembles[k].at_start = s->files[k].at_start;
+    s->stamping_given = fc_params_text(params, "tfn.stamped_at_start") != NULL;
     return FC_OK;
 }
 
+/* Those of tfn.stress_sites, and then data.sites. */
+static void read_position_files(fc_pool *pool, const fc_params *params, fc_tfn_settings *s)
+{
+    const char **paths, *wells = fc_params_text(params, "data.sites");
+    const fc_index count = fc_params_paths(params, "tfn.stress_sites", &paths);
+    s->position_files = FC_NEW(pool, const char *, count + 1);
+    for (fc_index k = 0; k < count; k++)
+        s->position_files[k] = paths[k];
+    s->position_files[count] = wells;
+    s->position_file_count = count + (wells != NULL);
+}
+
+/* Reads the choices other than the responses. Auto is settled here where the inputs allow only one word. */
 static fc_status read_choices(const fc_params *params, fc_tfn_settings *s)
 {
-    const bool warm = s->files[FC_TFN_TEMPERATURE].text, dries = warm || s->files[FC_TFN_EVAPORATION].text;
-    for (int c = 0; c < FC_TFN_RESPONSE + s->part_count; c++) {
-        const char *key = c < FC_TFN_RESPONSE ? fc_format(params->pool, "tfn.%s", CHOICE_NAMES[c]) : NULL;
-        if (key)
-            s->choices[c] = choice_of(params, key, 0);
-        s->choices[c] = s->loads ? FC_TFN_AUTO : s->choices[c];
+    for (int c = 0; c < FC_TFN_RESPONSE; c++) {
+        const char *key = fc_format(params->pool, "tfn.%s", fc_tfn_choice_name(params->pool, s, c));
+        s->choices[c] = choice_of(params, key, 0);
     }
-    if (!dries && s->choices[FC_TFN_RECHARGE] > 0)
-        return FC_REJECT(params, "tfn.recharge", "needs tfn.rain, and tfn.evaporation or tfn.temperature");
-    if (!warm && s->choices[FC_TFN_SNOW] > 0)
-        return FC_REJECT(params, "tfn.snow", "needs tfn.temperature");
-    s->choices[FC_TFN_RECHARGE] *= dries;
-    s->choices[FC_TFN_SNOW] *= warm;
+    for (int c = 0; s->loads && c < FC_TFN_RESPONSE + s->part_count; c++)
+        s->choices[c] = FC_TFN_AUTO;
+    const bool has_temperature = s->files[FC_TFN_TEMPERATURE].text != NULL;
+    if (!has_temperature && !s->files[FC_TFN_EVAPORATION].text) {
+        if (s->choices[FC_TFN_RECHARGE] > FC_TFN_LINEAR)
+            return FC_REJECT(params, "tfn.recharge", "needs tfn.rain, and tfn.evaporation or tfn.temperature");
+        s->choices[FC_TFN_RECHARGE] = FC_TFN_LINEAR;
+    }
+    if (!has_temperature) {
+        if (s->choices[FC_TFN_SNOW] > 0)
+            return FC_REJECT(params, "tfn.snow", "needs tfn.temperature");
+        s->choices[FC_TFN_SNOW] = 0;
+    }
     return FC_OK;
 }
 
+/* Holds the parameter of that name at a value, as `key` asks. */
 static fc_status hold(const fc_params *params, const char *key, const char *name, double value,
                       fc_tfn_settings *s)
 {
-    const char *known = "";
+    const char *known = NULL;
     for (int i = 0; i < fc_tfn_slot(s->part_count, 0); i++) {
         if (!fc_tfn_has(s, s->choices, i))
             continue;
         const char *own = fc_tfn_parameter_name(params->pool, s, i);
-        known = fc_format(params->pool, "%s%s%s", known, *known ? ", " : "", own);
+        known = known ? fc_format(params->pool, "%s, %s", known, own) : own;
         if (fc_word_index(own, name) < 0)
             continue;
+        if (!fc_tfn_is_valid(s, s->choices, i, value))
+            return FC_REJECT(params, key, "%g is far outside the range of %s", value, name);
         s->given[i] = value;
-        return fc_tfn_is_valid(s, s->choices, i, value)
-                   ? FC_OK
-                   : FC_REJECT(params, key, "%g is far outside the range of %s", value, name);
+        return FC_OK;
     }
     return FC_REJECT(params, key, "this model has no %s; it has %s", name, known);
 }
@@ -240,7 +255,6 @@ static fc_status read_given(const fc_params *params, fc_tfn_settings *s)
 {
     const char *const names[] = {
         "gain", "shape", "scale", "evaporation_factor", "base", "noise_decay", "residual_variance"};
-    const char *list = fc_params_text(params, "tfn.hold");
     char **items, **sides;
     for (int i = 0; i < FC_TFN_PARAMETERS; i++)
         s->given[i] = NAN;
@@ -249,7 +263,8 @@ static fc_status read_given(const fc_params *params, fc_tfn_settings *s)
         if (!isnan(fc_params_real(params, key)))
             FC_TRY(hold(params, key, names[k], fc_params_real(params, key), s));
     }
-    for (fc_index k = 0, count = fc_split_list(params->pool, list ? list : "", ",", &items); k < count; k++) {
+    const fc_index count = list_of(params, "tfn.hold", ",", &items);
+    for (fc_index k = 0; k < count; k++) {
         double value;
         if (fc_split_list(params->pool, items[k], "=:", &sides) != 2 || !fc_parse_number(sides[1], &value))
             return FC_REJECT(params, "tfn.hold", "expected name = number, not '%s'", items[k]);
@@ -261,29 +276,32 @@ static fc_status read_given(const fc_params *params, fc_tfn_settings *s)
 static fc_status read_outputs(const fc_params *params, fc_tfn_settings *s)
 {
     char **words;
-    for (fc_index k = 0,
-                  count = fc_split_list(params->pool, fc_params_text(params, "tfn.outputs"), ", ", &words);
-         k < count; k++) {
+    const fc_index count = list_of(params, "tfn.outputs", ", ", &words);
+    for (fc_index k = 0; k < count; k++) {
         const int which = fc_word_index(FC_TFN_OUTPUTS "|all|none", words[k]);
         if (which < 0)
             return FC_REJECT(params, "tfn.outputs", "'%s' is none of %s", words[k], FC_TFN_OUTPUTS "|all|none");
+        const bool all = which == FC_TFN_OUTPUT_COUNT;
         for (int i = 0; i < FC_TFN_OUTPUT_COUNT; i++)
-            s->outputs[i] |= which == i || which == FC_TFN_OUTPUT_COUNT;
+            s->outputs[i] |= all || which == i;
     }
     return FC_OK;
 }
 
 fc_status fc_tfn_configure(fc_pool *pool, const fc_params *params, bool loads, fc_tfn_settings *s)
 {
-    *s = (fc_tfn_settings){
-        .simulated = {"tfn.simulated", fc_params_text(params, "tfn.simulated"), .exact = true},
-        .latitude = fc_params_real(params, "tfn.latitude"),
-        .loads = loads,
-        .thinning = fc_params_real(params, "tfn.thin"),
-        .tolerance = fc_params_real(params, "fit.tolerance"),
-        .max_iterations = fc_params_integer(params, "fit.max_iterations"),
-        .lag_step = fc_params_real(params, "tfn.lag_step"),
-        .response_steps = fc_params_integer(params, "tfn.response_steps")};
+    *s = (fc_tfn_settings){.data_file = fc_params_text(params, "data.file"),
+                           .latitude = fc_params_real(params, "tfn.latitude"),
+                           .loads = loads,
+                           .thinning = fc_params_real(params, "tfn.thin"),
+                           .tolerance = fc_params_real(params, "fit.tolerance"),
+                           .max_iterations = fc_params_integer(params, "fit.max_iterations"),
+                           .lag_step = fc_params_real(params, "tfn.lag_step"),
+                           .response_steps = fc_params_integer(params, "tfn.response_steps")};
+    s->files[FC_TFN_OWN_MODEL] =
+        (fc_tfn_file){"tfn.simulated", fc_params_text(params, "tfn.simulated"), .holds_heads = true};
+    read_position_files(pool, params, s);
+
     fc_calendar calendar;
     const char *step = fc_params_text(params, "tfn.step");
     if (fc_word_index("auto|rows", step) >= 0 ||

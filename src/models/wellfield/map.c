@@ -1,5 +1,5 @@
-/* A map is the wells' levels kriged, plus their departures from those kriged. Levels may lie hundreds of metres apart, so each has
- * a covariogram of its own, and the variances add up. */
+/* A map is the sum of two krigings: of the wells' levels, and of the heads' departures from those. Levels may lie
+ * hundreds of metres apart while departures are small, so each has a covariogram of its own. Their variances add up. */
 #include "linalg/dense.h"
 #include "models/wellfield/fitted.h"
 
@@ -13,17 +13,27 @@ void fc_wellfield_find_mapped(fc_pool *pool, fc_wellfield *model)
     model->mapped_sites = fc_sites_take(pool, model->stations, count, model->mapped);
 }
 
-/* Collective. The mapped wells' columns as a panel by times, with or without their levels. */
-static fc_panel take_mapped(fc_pool *pool, const fc_wellfield *model, const fc_panel *from, bool less_levels)
+/* Collective. The mapped wells' columns, as a panel by times. */
+static fc_panel take_mapped(fc_pool *pool, const fc_wellfield *model, const fc_panel *from)
 {
+    assert(from->sites == model->stations->count);
     FC_POOL(scratch, pool->ctx);
     fc_panel all = fc_panel_by_times(scratch, from->times, from->sites);
     const fc_panel taken = fc_panel_by_times(pool, from->times, model->mapped_sites.count);
     fc_panel_fetch(pool->ctx, from, 0, 0, &all);
     for (fc_index t = all.rows.first; t < fc_range_end(all.rows); t++)
         for (fc_index j = 0; j < taken.sites; j++)
-            fc_panel_row(&taken, t)[j] = fc_panel_row(&all, t)[model->mapped[j]] -
-                                         (less_levels ? model->wells[model->mapped[j]].level : 0);
+            fc_panel_row(&taken, t)[j] = fc_panel_row(&all, t)[model->mapped[j]];
+    return taken;
+}
+
+/* The same for heads, with each well's level taken off. */
+static fc_panel take_departures(fc_pool *pool, const fc_wellfield *model, const fc_panel *heads)
+{
+    const fc_panel taken = take_mapped(pool, model, heads);
+    for (fc_index t = taken.rows.first; t < fc_range_end(taken.rows); t++)
+        for (fc_index j = 0; j < taken.sites; j++)
+            fc_panel_row(&taken, t)[j] -= model->wells[model->mapped[j]].level;
     return taken;
 }
 
@@ -34,14 +44,18 @@ void fc_wellfield_fit_map(fc_pool *pool, fc_wellfield *model, const fc_panel *si
     fc_wellfield_find_mapped(pool, model);
     if (!fc_sites_are_placed(&model->mapped_sites))
         return;
-    const fc_panel departures = take_mapped(scratch, model, simulated, true),
-                   errors = take_mapped(scratch, model, residuals, false);
+
+    /* A departure is the measured one where there is a residual, and the simulated one elsewhere. */
+    const fc_panel departures = take_departures(scratch, model, simulated);
+    const fc_panel errors = take_mapped(scratch, model, residuals);
     for (fc_index at = 0; at < fc_panel_size(&errors); at++)
-        departures.values[at] += isnan(errors.values[at]) ? 0 : errors.values[at];
+        if (!isnan(errors.values[at]))
+            departures.values[at] += errors.values[at];
     model->map =
         fc_map_moments_create(pool, &model->mapped_sites, &departures, &errors, fc_range_all(errors.times));
 }
 
+/* Predicts at the wells for all times, and sets up both krigings. The map's measurement error is the wells' mean. */
 static fc_status prepare(fc_wellfield_posterior *self)
 {
     FC_POOL(scratch, self->pool->ctx);
@@ -51,30 +65,29 @@ static fc_status prepare(fc_wellfield_posterior *self)
     double *levels = fc_doubles(scratch, n), *noise = fc_doubles(self->pool, 1);
     fc_prediction wells;
 
-    FC_TRY(fc_wellfield_predict(
-        scratch, self, &(fc_request){FC_GIVEN_ALL, NULL, fc_range_all(model->stations->count), T, times},
-        &wells));
+    const fc_request all = {FC_GIVEN_ALL, NULL, fc_range_all(model->stations->count), T, times};
+    FC_TRY(fc_wellfield_predict_wells(scratch, self, &all, &wells));
     for (fc_index j = 0; j < n; j++) {
         levels[j] = model->wells[model->mapped[j]].level;
         *noise += wells.noise_variance[model->mapped[j]] / (double)n;
     }
     self->map = fc_kriged_map_fit(self->pool, &model->mapped_sites, model->map);
     self->levels = fc_surface_fit(self->pool, self->map->points, levels, 1);
-    self->departures = (fc_prediction){take_mapped(self->pool, model, &wells.mean, true),
-                                       take_mapped(self->pool, model, &wells.signal_variance, false), noise};
+    self->departures = (fc_prediction){take_departures(self->pool, model, &wells.mean),
+                                       take_mapped(self->pool, model, &wells.signal_variance), noise};
     return FC_OK;
 }
 
-fc_status fc_wellfield_map(fc_pool *pool, fc_wellfield_posterior *self, const fc_request *request,
-                           fc_prediction *out)
+fc_status fc_wellfield_predict_map(fc_pool *pool, fc_wellfield_posterior *self, const fc_request *request,
+                                   fc_prediction *out)
 {
+    assert(request->targets);
     FC_POOL(scratch, pool->ctx);
-
     const fc_index m = request->places.count;
     if (!self->model->map)
         return FC_FAIL(pool->ctx, FC_BAD_INPUT,
                        "%s: a map needs wells that had positions and heads when the model was fitted",
-                       self->wells->params->path);
+                       self->network->task->params->path);
     if (!self->map)
         FC_TRY(prepare(self));
     const fc_kriged_map *map = self->map;
@@ -83,7 +96,9 @@ fc_status fc_wellfield_map(fc_pool *pool, fc_wellfield_posterior *self, const fc
     const fc_sites targets = fc_sites_part(scratch, request->targets, request->places);
     double *level = fc_doubles(scratch, m), *variance = fc_doubles(scratch, m);
     fc_surface_at(pool->ctx, &self->levels, fc_points_of(scratch, &map->frame, &targets), level, variance);
-    for (fc_index j = 0; request->left_out && j < m; j++) /* it is another well, even in the place of one */
+
+    /* A well that was left out differs by the nugget even from one in the same place. */
+    for (fc_index j = 0; request->left_out && j < m; j++)
         variance[j] = fmax(variance[j], self->levels.covariogram.value[FC_NUGGET]);
     for (fc_index t = out->mean.rows.first; t < fc_range_end(out->mean.rows); t++) {
         fc_axpy(m, 1, level, fc_panel_row(&out->mean, t));

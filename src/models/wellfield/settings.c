@@ -15,7 +15,7 @@ const fc_key fc_wellfield_keys[] = {
              "tests on the past."},
     {0}};
 
-const fc_scope *fc_wellfield_inner_scope(fc_pool *pool, const fc_scope *scope)
+const fc_scope *fc_wellfield_member_scope(fc_pool *pool, const fc_scope *scope)
 {
     fc_scope *inner = FC_NEW(pool, fc_scope, 1);
     *inner = *scope;
@@ -24,31 +24,38 @@ const fc_scope *fc_wellfield_inner_scope(fc_pool *pool, const fc_scope *scope)
     return inner;
 }
 
-static fc_status read_wells(fc_pool *pool, const fc_params *params, const fc_scope *scope, fc_wells *w)
+/* Reads what concerns the transfer models. */
+static fc_status read_transfer(fc_pool *pool, const fc_params *params, const fc_scope *scope,
+                               fc_wellfield_settings *s)
 {
-    const bool given = fc_params_text(params, "wellfield.transfer");
-    fc_tfn_settings *s = &w->settings;
-    fc_bins bins;
-    *w = (fc_wells){params, .fit_window = {-FC_NEVER, FC_NEVER},
-                    .level = fc_params_real(params, "output.level"), .threshold = NAN};
-    w->quantile = gsl_cdf_ugaussian_Pinv((1 + w->level) / 2);
+    s->task = (fc_ragged_task){.params = params,
+                               .fit_window = {-FC_NEVER, FC_NEVER},
+                               .load_path = fc_params_text(params, "wellfield.transfer"),
+                               .level = fc_params_real(params, "output.level"),
+                               .threshold = NAN};
+    s->task.quantile = gsl_cdf_ugaussian_Pinv((1 + s->task.level) / 2);
     if (!scope->calendar->dated)
         return FC_REJECT(params, "model.type",
                          "needs dates to match the stresses, and the data count their times");
-    if (given)
+    if (s->task.load_path)
         FC_TRY(fc_params_refuse(params, "transform.steps",
                                 "transfer models that are fitted here, not to those of wellfield.transfer"));
     FC_TRY(fc_params_refuse(params, "tfn.simulated", "model.type = tfn"));
-    FC_TRY(fc_tfn_configure(pool, params, scope->loads || given, s));
-    s->outputs[FC_TFN_SMOOTH] = s->outputs[FC_TFN_ONESTEP] = false;
+    FC_TRY(fc_tfn_configure(pool, params, scope->loads || s->task.load_path, &s->tfn));
+    s->tfn.outputs[FC_TFN_SMOOTH] = s->tfn.outputs[FC_TFN_ONESTEP] =
+        false; /* these are the pipeline's to write */
+
+    /* A mean or a median is simulated as the mean over its bin, and a last value as that at its stamp. */
+    fc_bins bins;
     FC_TRY(fc_bins_configure(params, &bins));
     if (bins.rule == FC_BIN_SUM)
         return FC_REJECT(params, "data.resample", "heads are levels; take their mean, median or last");
-    s->bins = bins.rule == FC_BIN_LAST ? s->bins : bins;
+    if (bins.rule != FC_BIN_LAST)
+        s->tfn.bins = bins;
     return FC_OK;
 }
 
-/* That is STARX without neighbours. */
+/* `linked` is STARX with no neighbours and no covariates. Replaces `params` by a copy that says so. */
 static fc_status link_wells(fc_pool *pool, const fc_params **params)
 {
     fc_params *own = fc_params_clone(pool, *params);
@@ -62,32 +69,25 @@ static fc_status link_wells(fc_pool *pool, const fc_params **params)
 
 fc_status fc_wellfield_configure(fc_pool *pool, const fc_params *params, const fc_scope *scope, void **settings)
 {
-    fc_wellfield_settings *s = *settings = FC_NEW(pool, fc_wellfield_settings, 1);
-    FC_TRY(read_wells(pool, params, scope, &s->wells));
+    fc_wellfield_settings *s = FC_NEW(pool, fc_wellfield_settings, 1);
+    *settings = s;
+    FC_TRY(read_transfer(pool, params, scope, s));
     if (scope->targets)
         FC_TRY(fc_sites_need_positions(pool->ctx, scope->stations));
-    s->blind = fc_params_choice(params, "wellfield.future_stresses") == 1;
+    s->hides_future = fc_params_choice(params, "wellfield.future_stresses") == 1;
     const bool linked = fc_params_choice(params, "wellfield.residuals") == 0;
-    FC_TRY(linked ? link_wells(pool, &params)
-                  : fc_params_refuse(params, "wellfield.order", "wellfield.residuals = linked"));
-    s->member.model = fc_model_named(linked ? "starx" : fc_params_text(params, "wellfield.residuals"));
+    if (linked) {
+        FC_TRY(link_wells(pool, &params));
+        s->member.model = fc_model_named("starx");
+    } else {
+        FC_TRY(fc_params_refuse(params, "wellfield.order", "wellfield.residuals = linked"));
+        s->member.model = fc_model_named(fc_params_text(params, "wellfield.residuals")); /* NULL for `alone` */
+    }
     if (!s->member.model)
         return FC_OK;
     if (scope->calendar->season.days > 0 && !s->member.model->separates_seasons)
         fc_warn(pool->ctx, "%s takes the seasons of the residuals as one unbroken series",
                 s->member.model->name);
-    return s->member.model->configure(pool, params, fc_wellfield_inner_scope(pool, scope), &s->member.settings);
-}
-
-/* The stresses are not read yet, so they count as one of each a well over the record. */
-double fc_wellfield_memory(const void *settings, const fc_data *data, int ranks)
-{
-    const fc_wellfield_settings *s = settings;
-    const fc_tfn_settings *tfn = &s->wells.settings;
-    const double n = (double)data->sites->count, share = ceil(n / ranks),
-                 steps = (double)(fc_calendar_stamp(data->calendar, fc_range_end(data->times) - 1) -
-                                  data->calendar->stamps[0]) /
-                         (double)tfn->step;
-    return 13 * share * (double)data->times.count + (100 + share * (FC_TFN_WEATHER + tfn->part_count)) * steps +
-           1000 * n + (s->member.model ? fc_model_memory(s->member.model, s->member.settings, data, ranks) : 0);
+    return s->member.model->configure(pool, params, fc_wellfield_member_scope(pool, scope),
+                                      &s->member.settings);
 }

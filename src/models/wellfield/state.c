@@ -1,7 +1,8 @@
-/* The state after some times: the member's, and the noise of the wells that are alone. The transfer models need none, because they
- * run from the stresses. */
+/* The state from which an update goes on: the member's, and the noise of the wells that are alone. The transfer models
+ * have none, because they are simulated anew from the stresses. */
 #include "models/wellfield/fitted.h"
 
+/* Gives `next` the filtered noise at the last of the posterior's first `times` times. */
 static void advance_alone(fc_pool *pool, const fc_wellfield_posterior *self, fc_index times, fc_wellfield *next)
 {
     const fc_index n = next->stations->count;
@@ -14,7 +15,8 @@ static void advance_alone(fc_pool *pool, const fc_wellfield_posterior *self, fc_
         FC_POOL(scratch, pool->ctx);
         if (next->wells[i].scale > 0)
             continue;
-        const fc_lone_noise noise = fc_lone_predict(scratch, self->model, &self->data, &seen, i);
+        const fc_wellfield_noise noise =
+            fc_wellfield_noise_predict(scratch, self->model, &self->data, &seen, i);
         next->state_mean[i] = noise.means[FC_GIVEN_ALL][times - 1];
         next->state_share[i] =
             noise.variances[FC_GIVEN_ALL][times - 1] / next->wells[i].fit.values[FC_TFN_VARIANCE];
@@ -26,17 +28,19 @@ static void advance_alone(fc_pool *pool, const fc_wellfield_posterior *self, fc_
 fc_status fc_wellfield_advance(fc_pool *pool, void *posterior, fc_index times, void **advanced)
 {
     const fc_wellfield_posterior *self = posterior;
-    fc_wellfield *next = *advanced = FC_NEW(pool, fc_wellfield, 1);
+    fc_wellfield *next = FC_NEW(pool, fc_wellfield, 1);
+    assert(times <= self->data.times.count);
     *next = *self->model;
-
+    *advanced = next;
     if (times > 0) {
         advance_alone(pool, self, times, next);
     } else if (next->state_mean) {
         next->state_mean = fc_clone(pool, next->stations->count, next->state_mean);
         next->state_share = fc_clone(pool, next->stations->count, next->state_share);
     }
-    return self->member ? next->member.model->updates.advance(pool, self->member, times, &next->member.fitted)
-                        : FC_OK;
+    if (!self->member)
+        return FC_OK;
+    return next->member.model->updates.advance(pool, self->member, times, &next->member.fitted);
 }
 
 fc_status fc_wellfield_save_state(const void *advanced, fc_output *out, fc_pool *pool)
@@ -48,7 +52,9 @@ fc_status fc_wellfield_save_state(const void *advanced, fc_output *out, fc_pool 
                         "its variance, as a share of the stationary one");
         fc_output_count(out, "/state/noise", "seconds_since_1970", model->state_time);
     }
-    return model->member.model ? fc_member_save_state(&model->member, out, pool) : FC_OK;
+    if (!model->member.model)
+        return FC_OK;
+    return fc_member_save_state(&model->member, out, pool);
 }
 
 static fc_status load_alone(const fc_input *in, const fc_scope *scope, fc_wellfield *model)
@@ -69,10 +75,9 @@ static fc_status load_alone(const fc_input *in, const fc_scope *scope, fc_wellfi
 fc_status fc_wellfield_load_state(const fc_input *in, const fc_scope *scope, void *fitted)
 {
     fc_wellfield *model = fitted;
-
     if (fc_input_has(in, "/state/noise"))
         FC_TRY(load_alone(in, scope, model));
-    return model->member.model
-               ? fc_member_load_state(in, fc_wellfield_inner_scope(in->pool, scope), &model->member)
-               : FC_OK;
+    if (!model->member.model)
+        return FC_OK;
+    return fc_member_load_state(in, fc_wellfield_member_scope(in->pool, scope), &model->member);
 }

@@ -1,0 +1,79 @@
+/* Intervals and probabilities of exceedance, from a Gaussian or from a mixture of them. */
+#include "models/tfn/results.h"
+#include <gsl/gsl_cdf.h>
+#include <gsl/gsl_statistics_double.h>
+
+enum { BISECTIONS = 40 };
+
+static double exceedance(double threshold, double mean, double sd)
+{
+    if (isnan(threshold))
+        return NAN;
+    if (sd > 0)
+        return gsl_cdf_ugaussian_Q((threshold - mean) / sd);
+    return mean > threshold;
+}
+
+fc_band fc_tfn_band(fc_pool *pool, const fc_ragged_task *task, const fc_tfn_prediction *prediction,
+                    double error_variance, fc_index first, fc_index count)
+{
+    fc_band band = {{NULL}};
+    if (!prediction->mean)
+        return band;
+    assert(prediction->variance && first >= 0 && first + prediction->count <= count);
+    for (int k = 0; k < FC_BAND_FIGURES; k++)
+        band.figures[k] = fc_filled(pool, count, NAN);
+    for (fc_index i = 0; i < prediction->count; i++) {
+        const double mean = prediction->mean[i], sd = sqrt(prediction->variance[i] + error_variance);
+        if (isnan(mean))
+            continue;
+        band.figures[FC_BAND_MEAN][first + i] = mean;
+        band.figures[FC_BAND_SD][first + i] = sd;
+        band.figures[FC_BAND_SIGNAL_SD][first + i] = sqrt(prediction->variance[i]);
+        band.figures[FC_BAND_LOWER][first + i] = mean - task->quantile * sd;
+        band.figures[FC_BAND_UPPER][first + i] = mean + task->quantile * sd;
+        band.figures[FC_BAND_EXCEEDANCE][first + i] = exceedance(task->threshold, mean, sd);
+    }
+    return band;
+}
+
+/* F(value) = mean over the members of Φ((value - their mean) / sd). */
+static double mixture_cdf(fc_index members, const double *means, double sd, double value)
+{
+    double sum = 0;
+    for (fc_index m = 0; m < members; m++)
+        sum += gsl_cdf_ugaussian_P((value - means[m]) / sd);
+    return sum / (double)members;
+}
+
+/* Solves F(value) = probability, where z is the standard normal quantile of that probability. The solution is
+ * centre + z × sd for a centre between the least and the largest mean, which is found by bisection. */
+static double mixture_quantile(fc_index members, const double *means, double sd, double probability, double z)
+{
+    double low, high, value = NAN;
+    gsl_stats_minmax(&low, &high, means, 1, (size_t)members);
+    for (int k = 0; k < BISECTIONS; k++) {
+        const double centre = (low + high) / 2;
+        value = centre + z * sd;
+        if (mixture_cdf(members, means, sd, value) > probability)
+            high = centre;
+        else
+            low = centre;
+    }
+    return value;
+}
+
+void fc_tfn_band_mix(const fc_ragged_task *task, fc_index members, const double *means, const fc_band *band,
+                     fc_index entry)
+{
+    assert(members > 1);
+    double *const *f = band->figures;
+    const double sd = f[FC_BAND_SD][entry], between = gsl_stats_variance(means, 1, (size_t)members);
+    f[FC_BAND_MEAN][entry] = gsl_stats_mean(means, 1, (size_t)members);
+    f[FC_BAND_SD][entry] = sqrt(sd * sd + between);
+    f[FC_BAND_SIGNAL_SD][entry] = sqrt(pow(f[FC_BAND_SIGNAL_SD][entry], 2) + between);
+    f[FC_BAND_LOWER][entry] = mixture_quantile(members, means, sd, (1 - task->level) / 2, -task->quantile);
+    f[FC_BAND_UPPER][entry] = mixture_quantile(members, means, sd, (1 + task->level) / 2, task->quantile);
+    if (!isnan(task->threshold))
+        f[FC_BAND_EXCEEDANCE][entry] = 1 - mixture_cdf(members, means, sd, task->threshold);
+}
