@@ -33,8 +33,8 @@ bool fc_model_can(const fc_model *model, fc_ability ability)
     return can[ability];
 }
 
-/* Names the models of a whole network that have an ability, as in "stkf or kriging". A model that holds others is
- * left out, since its abilities depend on theirs. */
+/* Names the models of a whole network that have an ability, as in "stkf or kriging". A model that holds others
+ * is left out, since its abilities depend on theirs. */
 static const char *able_models(fc_pool *pool, fc_ability ability)
 {
     const char *names = "";

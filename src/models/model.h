@@ -156,16 +156,17 @@ typedef struct {
     bool (*is_tiled)(const void *settings);
 } fc_model_nesting;
 
-/* For a model that takes each site alone, at its own times; models/ragged.h has the types. Such a model has all of
- * these operations, and of the core only `configure`, whose scope holds nothing but `loads` and `horizon`. */
+/* For a model that takes each site alone, at its own times; models/ragged.h has the types. Such a model has all
+ * of these operations, and of the core only `configure`, whose scope holds nothing but `loads` and
+ * `horizon`. */
 typedef struct {
-    /* Not collective. For an update: fills the records of this rank's sites in `task` with the last of their values
-     * in `earlier`, as many as later predictions depend on. Site i has counts[i] values there. */
+    /* Not collective. For an update: fills the records of this rank's sites in `task` with the last of their
+     * values in `earlier`, as many as later predictions depend on. Site i has counts[i] values there. */
     fc_status (*read_tails)(fc_pool *pool, const void *settings, const fc_input *earlier, const double *counts,
                             fc_ragged_task *task);
 
-    /* Reads the model's own input, such as stresses and stored parameters, describes all input in the summary, and
-     * sets task->forecast_end. The other operations take `prepared`, which points to the task. */
+    /* Reads the model's own input, such as stresses and stored parameters, describes all input in the summary,
+     * and sets task->forecast_end. The other operations take `prepared`, which points to the task. */
     fc_status (*prepare)(fc_pool *pool, const void *settings, fc_ragged_task *task, void **prepared);
 
     /* For `fieldcast check`: warns of what a run would warn of, and fails if no site can get a model. */
@@ -174,8 +175,9 @@ typedef struct {
     /* Estimates the sizes of a run on so many ranks. */
     fc_ragged_sizes (*sizes)(const void *prepared, int ranks);
 
-    /* Not collective, except while the writer declares. Fits or loads the model of the writer's site, and writes its
-     * parameters and predictions. A fit is kept in the checkpoint as a part of `stage`. `site` starts as zeros. */
+    /* Not collective, except while the writer declares. Fits or loads the model of the writer's site, and
+     * writes its parameters and predictions. A fit is kept in the checkpoint as a part of `stage`. `site`
+     * starts as zeros. */
     fc_status (*run_site)(fc_pool *pool, const void *prepared, fc_stage_id stage, fc_well_writer *writer,
                           fc_ragged_site *site);
 

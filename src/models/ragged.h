@@ -1,5 +1,6 @@
-/* What passes between the pipeline and a model of ragged records, in which each site (a well) has its own times.
- * The operations are the group `ragged` of models/model.h. Nothing here is collective unless it says so. */
+/* What passes between the pipeline and a model of ragged records, in which each site (a well) has its own
+ * times. The operations are the group `ragged` of models/model.h. Nothing here is collective unless it says
+ * so. */
 #ifndef FC_MODELS_RAGGED_H
 #define FC_MODELS_RAGGED_H
 
@@ -7,7 +8,8 @@
 #include "io/params.h"
 #include "series/ragged.h"
 
-/* The data of a run, and what is asked for. A window holds its first and last time, or ±FC_NEVER at an open end. */
+/* The data of a run, and what is asked for. A window holds its first and last time, or ±FC_NEVER at an open
+ * end. */
 typedef struct {
     const fc_params *params; /* for the readers of files, and to blame a key */
     fc_ragged records;
@@ -62,11 +64,11 @@ typedef struct {
 
 /* ---- Writing one well after another (well_writer.c) ---- */
 
-/* Large results go to the file at once, so a rank never holds more than one well's. Single numbers are gathered in
- * columns, which are written when the writer is closed.
+/* Large results go to the file at once, so a rank never holds more than one well's. Single numbers are gathered
+ * in columns, which are written when the writer is closed.
  *
- * A new writer declares: all ranks together make every call that they will make for a well, with any values. Then
- * each rank sets `site` to each of its wells in turn, and makes the same calls with that well's values. */
+ * A new writer declares: all ranks together make every call that they will make for a well, with any values.
+ * Then each rank sets `site` to each of its wells in turn, and makes the same calls with that well's values. */
 typedef struct {
     fc_pool *pool;
     fc_output *out; /* NULL to gather numbers only */
@@ -85,7 +87,8 @@ static inline bool fc_well_writer_declares(const fc_well_writer *writer)
     return writer->site < 0;
 }
 
-/* Takes one number of the well. A column whose path does not start with a slash is gathered, but not written. */
+/* Takes one number of the well. A column whose path does not start with a slash is gathered, but not
+ * written. */
 void fc_well_writer_number(fc_well_writer *writer, const char *path, const char *meaning, double value);
 
 /* Writes the well's part of a variable whose last dimension is `site` or `obs`. NULL stands for NaN throughout.
@@ -93,11 +96,13 @@ void fc_well_writer_number(fc_well_writer *writer, const char *path, const char 
 void fc_well_writer_put(fc_well_writer *writer, const char *path, const char *dimensions, const char *meaning,
                         bool in_data_units, const double *values);
 
-/* The same for a small table of `count` values a well. Unlike fc_well_writer_put, it suits a replicated writer. */
+/* The same for a small table of `count` values a well. Unlike fc_well_writer_put, it suits a replicated
+ * writer. */
 void fc_well_writer_table(fc_well_writer *writer, const char *path, const char *dimensions, const char *meaning,
                           fc_index count, const double *values);
 
-/* Collective. Fails if any rank's writer has. Otherwise it gives every rank the whole columns, and writes them. */
+/* Collective. Fails if any rank's writer has. Otherwise it gives every rank the whole columns, and writes
+ * them. */
 fc_status fc_well_writer_close(fc_well_writer *writer);
 
 /* A declared column of a closed writer, with a number for each well. */

@@ -29,8 +29,9 @@ typedef struct {
 
 fc_wells_scores fc_wells_scores_create(fc_pool *pool, fc_index wells);
 
-/* Not collective, except while the writer declares. Adds the errors of the writer's well to the scores, and writes
- * its Nash-Sutcliffe efficiency. In an update it also flags the new heads that are far from their predictions. */
+/* Not collective, except while the writer declares. Adds the errors of the writer's well to the scores, and
+ * writes its Nash-Sutcliffe efficiency. In an update it also flags the new heads that are far from their
+ * predictions. */
 void fc_wells_score(fc_pool *pool, const fc_wells *wells, const fc_ragged_site *site,
                     const fc_wells_scores *scores, fc_well_writer *writer);
 

@@ -1,4 +1,5 @@
-/* The input of an update: each well's tail, which is the last of its stored heads, merged with its new readings. */
+/* The input of an update: each well's tail, which is the last of its stored heads, merged with its new
+ * readings. */
 #include "analysis/wells/private.h"
 #include "base/log.h"
 #include "linalg/dense.h"
@@ -85,8 +86,8 @@ static fc_status read_readings(fc_pool *pool, const fc_input *earlier, const fc_
 }
 
 /* Merges the readings into `record`, which holds a tail, and adds their number to `counts` by kind. A reading
- * replaces a stored head of the same time, and is dropped if it precedes the tail. Returns how many heads of the
- * merged record are no later than the tail's last. */
+ * replaces a stored head of the same time, and is dropped if it precedes the tail. Returns how many heads of
+ * the merged record are no later than the tail's last. */
 static fc_index merge(fc_pool *pool, const fc_record *readings, fc_record *record, double counts[KINDS])
 {
     const fc_record tail = *record;

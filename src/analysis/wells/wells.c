@@ -15,7 +15,8 @@ fc_status fc_wells_read(fc_pool *pool, const fc_params *params, const fc_model *
     return model->ragged.prepare(pool, wells->settings, task, &wells->prepared);
 }
 
-/* Fits, writes and scores the writer's well, or declares those results. Returns the seconds that its fit took. */
+/* Fits, writes and scores the writer's well, or declares those results. Returns the seconds that its fit
+ * took. */
 static double run_well(fc_pool *pool, const fc_wells *wells, fc_stage_id stage, const fc_wells_scores *scores,
                        fc_well_writer *writer)
 {

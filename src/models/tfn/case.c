@@ -15,7 +15,8 @@ static fc_tfn_sample thin(fc_pool *pool, const fc_well_case *c, fc_range range)
     return (fc_tfn_sample){count, times, heads};
 }
 
-/* Constant heads will do if nothing is estimated, the variance is held, or the user's own model is taken off them. */
+/* Constant heads will do if nothing is estimated, the variance is held, or the user's own model is taken off
+ * them. */
 static fc_tfn_failure check_heads(const fc_well_case *c)
 {
     const fc_tfn_settings *s = &c->network->settings;
@@ -65,8 +66,8 @@ void fc_well_take_model(fc_well_case *c, const fc_tfn_fit *fit, double millimetr
     c->has_model = c->report.failure == FC_TFN_FINE;
 }
 
-/* In a checkpoint a fit is these numbers, and then the values of the parameters in use, the list of the free ones,
- * and their covariance. */
+/* In a checkpoint a fit is these numbers, and then the values of the parameters in use, the list of the free
+ * ones, and their covariance. */
 enum {
     HAS_MODEL,
     SIZE,

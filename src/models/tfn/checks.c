@@ -37,8 +37,8 @@ static double median_interval(const fc_context *ctx, fc_tfn_sample sample)
     return gsl_stats_select(intervals, 1, (size_t)n, (size_t)n / 2);
 }
 
-/* r(k) is the mean of u(i) u(j) over the N(k) pairs of lag k, where u has a mean square of 1. For white noise
- * Σ N(k) r(k)² is χ², with a degree of freedom for each lag. Running sums of u spare the loop over the pairs. */
+/* r(k) is the mean of u(i) u(j) over the N(k) pairs of lag k, where u has a mean square of 1. For white noise Σ
+ * N(k) r(k)² is χ², with a degree of freedom for each lag. Running sums of u spare the loop over the pairs. */
 static void autocorrelate(const fc_context *ctx, fc_tfn_sample sample, const double *u, fc_tfn_checks *c)
 {
     FC_POOL(scratch, ctx);
@@ -70,7 +70,8 @@ static void autocorrelate(const fc_context *ctx, fc_tfn_sample sample, const dou
     c->whiteness = p_value(statistic, used);
 }
 
-/* For each lag, correlates u with the mean of the stress over a window one lag step wide, that long before each head. */
+/* For each lag, correlates u with the mean of the stress over a window one lag step wide, that long before each
+ * head. */
 static void cross_correlate(const fc_context *ctx, const fc_tfn_well *well, fc_tfn_sample sample,
                             const double *u, const double *stress, double lag_step, double *correlations)
 {
@@ -139,7 +140,8 @@ static void variance_function(const fc_tfn_problem *problem, double variance, bo
     c->variance_fit = p_value(statistic, used - 1);
 }
 
-/* The days until a part's step response has risen to 95%. A slow response is taken at longer steps, 4,000 at most. */
+/* The days until a part's step response has risen to 95%. A slow response is taken at longer steps, 4,000 at
+ * most. */
 static double memory_of(const fc_context *ctx, const fc_tfn_well *well, const fc_tfn_fit *fit, int part)
 {
     FC_POOL(scratch, ctx);

@@ -1,4 +1,5 @@
-/* How well a model fits the heads that it was fitted to, and whether it can be relied on. Nothing here is collective. */
+/* How well a model fits the heads that it was fitted to, and whether it can be relied on. Nothing here is
+ * collective. */
 #ifndef FC_MODELS_TFN_CHECKS_H
 #define FC_MODELS_TFN_CHECKS_H
 
@@ -6,8 +7,8 @@
 
 enum { FC_TFN_LAGS = 25 };
 
-/* The innovation variance function (18) is checked in classes of the interval between heads. Their centres rise by
- * factors of √2 from 2⁻⁶ days, and the outer two classes are open. */
+/* The innovation variance function (18) is checked in classes of the interval between heads. Their centres rise
+ * by factors of √2 from 2⁻⁶ days, and the outer two classes are open. */
 enum { FC_TFN_CLASSES = 33, FC_TFN_CLASS_OF_A_DAY = 12 };
 enum {
     FC_TFN_COUNT,    /* the innovations in a class */
@@ -38,7 +39,8 @@ typedef struct {
     double memory;     /* days until the slowest response has risen to 95% */
     bool flags[FC_TFN_FLAG_COUNT];
 
-    /* Of the standardised innovations. Lag k holds the pairs that are k × lag_step days apart, ± half a step. */
+    /* Of the standardised innovations. Lag k holds the pairs that are k × lag_step days apart, ± half a
+     * step. */
     double lag_step, autocorrelation[FC_TFN_LAGS], pairs[FC_TFN_LAGS];
     double cross_correlation[FC_TFN_MOST_PARTS][FC_TFN_LAGS]; /* with each part's stress that much earlier */
     double whiteness;                                         /* the p-value of the autocorrelations */
@@ -47,8 +49,8 @@ typedef struct {
     double variance_fit; /* its p-value */
 } fc_tfn_checks;
 
-/* Checks a finished fit against a sample of at least one head. The cross-correlations and the band of the variance
- * function are NaN unless the settings ask for the output `checks`. */
+/* Checks a finished fit against a sample of at least one head. The cross-correlations and the band of the
+ * variance function are NaN unless the settings ask for the output `checks`. */
 void fc_tfn_check(const fc_context *ctx, const fc_tfn_well *well, const fc_tfn_fit *fit, fc_tfn_sample sample,
                   fc_tfn_checks *checks);
 

@@ -1,6 +1,6 @@
-/* Choosing a form by blocked cross-validation. The sample is cut into blocks, and each is simulated from a fit to the
- * others. The search is greedy: one choice after another takes the word with the least error. Measurement error does
- * not show in a simulation, so the Bayesian information criterion decides on that. */
+/* Choosing a form by blocked cross-validation. The sample is cut into blocks, and each is simulated from a fit
+ * to the others. The search is greedy: one choice after another takes the word with the least error.
+ * Measurement error does not show in a simulation, so the Bayesian information criterion decides on that. */
 #include "linalg/dense.h"
 #include "models/tfn/fit.h"
 #include <gsl/gsl_statistics_double.h>
@@ -10,11 +10,13 @@
 /* The standard error of a difference in error is estimated from its shares in SEGMENTS runs of heads. */
 enum { FOLDS = 4, SEGMENTS = 16, FOLD_ITERATIONS = 25 };
 
-/* Any change must lower the mean squared error to the share WORTHWHILE of what it was. One that adds parameters must
- * also lower it by a standard error or to the share DECISIVE, and by the share NOTICEABLE of the heads' variance. */
+/* Any change must lower the mean squared error to the share WORTHWHILE of what it was. One that adds parameters
+ * must also lower it by a standard error or to the share DECISIVE, and by the share NOTICEABLE of the heads'
+ * variance. */
 static const double WORTHWHILE = 0.98, DECISIVE = 0.88, NOTICEABLE = 0.003;
 
-/* A joint fit of the noise is rejected, significantly or not, if least squares has only this share of its error. */
+/* A joint fit of the noise is rejected, significantly or not, if least squares has only this share of its
+ * error. */
 static const double TOLERATED = 0.93;
 
 static const double TOLERANCE = 1e-4;
@@ -51,7 +53,8 @@ static void cut_folds(fc_pool *pool, form_search *s)
     }
 }
 
-/* Refits each fold from `fit`, and simulates its block. It gives up, with an infinite total, on reaching `limit`. */
+/* Refits each fold from `fit`, and simulates its block. It gives up, with an infinite total, on reaching
+ * `limit`. */
 static validation_error validate(const form_search *s, const fc_tfn_fit *fit, double limit)
 {
     const fc_tfn_problem *whole = s->whole;
@@ -102,8 +105,8 @@ static void try_form(form_search *s, const fc_tfn_fit *start, const int *choices
     }
 }
 
-/* The words to try for a choice: all if it is auto, and otherwise the one that it has. A trend has no response, and
- * snow and the root zone need the unit of the rain. */
+/* The words to try for a choice: all if it is auto, and otherwise the one that it has. A trend has no response,
+ * and snow and the root zone need the unit of the rain. */
 static fc_range candidates(const form_search *s, int choice)
 {
     const fc_tfn_well *well = s->whole->well;

@@ -1,6 +1,6 @@
-/* The covariance of the estimates. For a joint fit it is the paper's (23): the inverse of the criterion's curvature,
- * times n / (n - p). If the noise was fitted afterwards, that holds for the noise's parameters only. The others then
- * come from least squares on correlated residuals, and get the sandwich estimator. */
+/* The covariance of the estimates. For a joint fit it is the paper's (23): the inverse of the criterion's
+ * curvature, times n / (n - p). If the noise was fitted afterwards, that holds for the noise's parameters only.
+ * The others then come from least squares on correlated residuals, and get the sandwich estimator. */
 #include "linalg/factor.h"
 #include "models/tfn/fit.h"
 #include "optimize/bounded.h"
@@ -15,8 +15,8 @@ static void invert(const fc_context *ctx, fc_index p, const bool *held, double *
         B[a * p + a] *= !held[a];
 }
 
-/* Adds (JᵀJ)⁻¹ Jᵀ Σ J (JᵀJ)⁻¹, with J the simulation's Jacobian and Σ the residuals' covariance. Row i of `past` is
- * Σ φ(tᵢ - tⱼ) Jⱼ over j < i, so Jᵀ Σ J = σ² ((1 + ratio) JᵀJ + Jᵀ past + pastᵀ J). */
+/* Adds (JᵀJ)⁻¹ Jᵀ Σ J (JᵀJ)⁻¹, with J the simulation's Jacobian and Σ the residuals' covariance. Row i of
+ * `past` is Σ φ(tᵢ - tⱼ) Jⱼ over j < i, so Jᵀ Σ J = σ² ((1 + ratio) JᵀJ + Jᵀ past + pastᵀ J). */
 static void add_sandwich(const fc_tfn_problem *problem, const fc_tfn_fit *fit, const bool *held,
                          double *covariance)
 {

@@ -33,8 +33,8 @@ static double d_log_variance(const fc_tfn_whitened *w, const fc_tfn_fit *fit, fc
     return w->d_log_variances[i][parameter - FC_TFN_DECAY];
 }
 
-/* SWSI is the sum of the squares of v / √f, times the geometric mean of all f. Both factors depend on the noise's
- * parameters, which adds u (s - mean s) / 2 to their columns. */
+/* SWSI is the sum of the squares of v / √f, times the geometric mean of all f. Both factors depend on the
+ * noise's parameters, which adds u (s - mean s) / 2 to their columns. */
 static void add_swsi_terms(const fc_tfn_problem *problem, const fc_tfn_fit *fit, const double *u)
 {
     const fc_tfn_whitened *w = &problem->whitened;

@@ -23,7 +23,8 @@ static double *own_values(fc_pool *pool, fc_tfn_well *well, int input)
     return well->inputs[input].values;
 }
 
-/* Replaces the weather over the forecast by that of a member of the ensembles, converted as the well's own was. */
+/* Replaces the weather over the forecast by that of a member of the ensembles, converted as the well's own
+ * was. */
 static void take_member(fc_pool *pool, const fc_tfn_stresses *s, fc_index member, fc_tfn_well *well)
 {
     for (int k = 0; k < FC_TFN_WEATHER; k++) {
@@ -42,7 +43,8 @@ static void take_member(fc_pool *pool, const fc_tfn_stresses *s, fc_index member
     }
 }
 
-/* The steps of the forecast that lie after an input's record. Pumping has none, since it goes on at its recent mean. */
+/* The steps of the forecast that lie after an input's record. Pumping has none, since it goes on at its recent
+ * mean. */
 static fc_range unknown_steps(const fc_tfn_stresses *s, const fc_tfn_well *well, int input)
 {
     if (!well->inputs[input].values || s->settings->files[input].how.starts_at_zero)
@@ -50,9 +52,9 @@ static fc_range unknown_steps(const fc_tfn_stresses *s, const fc_tfn_well *well,
     return fc_range_overlap(s->leads, (fc_range){fc_range_end(well->inputs[input].known), s->steps.count});
 }
 
-/* Fills the unknown steps of all inputs with their values a whole number of years before. Member 0 takes the latest
- * year that all of them know, and each further member the year before that. Returns false, and changes nothing, if no
- * step is unknown or there is no such year. */
+/* Fills the unknown steps of all inputs with their values a whole number of years before. Member 0 takes the
+ * latest year that all of them know, and each further member the year before that. Returns false, and changes
+ * nothing, if no step is unknown or there is no such year. */
 static bool take_earlier_year(fc_pool *pool, const fc_tfn_stresses *s, fc_index member, fc_tfn_well *well)
 {
     fc_index least_shift = 0, most_shift = s->steps.count;

@@ -1,5 +1,6 @@
-/* A fit goes from simple to whole: a scan of the time scales, least squares, the noise of its residuals, and then all
- * parameters together. With the noise there from the start, a fit to daily heads can end in a useless optimum. */
+/* A fit goes from simple to whole: a scan of the time scales, least squares, the noise of its residuals, and
+ * then all parameters together. With the noise there from the start, a fit to daily heads can end in a useless
+ * optimum. */
 #include "models/tfn/fit.h"
 #include <math.h>
 

@@ -6,8 +6,8 @@
 
 /* ---- The whole fit (fit.c) ---- */
 
-/* Chooses the form where the settings say auto, and estimates the parameters and their covariance, which lies in
- * `pool`. The sample must have fc_tfn_fewest_heads. Returns false if the log-likelihood is not finite. */
+/* Chooses the form where the settings say auto, and estimates the parameters and their covariance, which lies
+ * in `pool`. The sample must have fc_tfn_fewest_heads. Returns false if the log-likelihood is not finite. */
 bool fc_tfn_fit_well(fc_pool *pool, const fc_tfn_well *well, fc_tfn_sample sample, fc_tfn_fit *fit);
 
 /* The fewest heads to which the form of fc_tfn_first_form can be fitted. */
@@ -37,18 +37,19 @@ fc_tfn_problem fc_tfn_problem_create(fc_pool *pool, const fc_tfn_well *well, fc_
 
 /* Returns the exact log-likelihood (16), with innovations v of variance σ² f:
  *     -½ Σ (log(2π σ² f) + v² / (σ² f)).
- * fc_tfn_heads_convolve must have run on problem->heads with this fit. Unless they are NULL, `score` gets the gradient
- * by the p free parameters, and `curvature` (p × p) an approximation to minus the Hessian.
+ * fc_tfn_heads_convolve must have run on problem->heads with this fit. Unless they are NULL, `score` gets the
+ * gradient by the p free parameters, and `curvature` (p × p) an approximation to minus the Hessian.
  *
- * If σ² is neither free nor held, it is profiled out: the fit gets σ² = mean(v² / f), which is (19). The likelihood
- * then depends on the SWSI criterion (21) alone, and the curvature is that of Gauss-Newton on its terms. Otherwise
- * the curvature is Fisher's information. */
+ * If σ² is neither free nor held, it is profiled out: the fit gets σ² = mean(v² / f), which is (19). The
+ * likelihood then depends on the SWSI criterion (21) alone, and the curvature is that of Gauss-Newton on its
+ * terms. Otherwise the curvature is Fisher's information. */
 double fc_tfn_loglik(const fc_tfn_problem *problem, fc_tfn_fit *fit, double *score, double *curvature);
 
 /* ---- Levenberg-Marquardt (marquardt.c) ---- */
 
 /* Maximises the log-likelihood over the free parameters, and returns it. It stops when a step gains less than
- * `tolerance` for each head, or after `iterations` steps. Even with 0 of those, it solves for the gains and the base. */
+ * `tolerance` for each head, or after `iterations` steps. Even with 0 of those, it solves for the gains and the
+ * base. */
 double fc_tfn_marquardt(const fc_tfn_problem *problem, fc_tfn_fit *fit, double tolerance, fc_index iterations);
 
 /* A parameter's domain, with the lower bounds that depend on the sample. */
@@ -89,7 +90,8 @@ void fc_tfn_choose(fc_tfn_problem *problem, fc_tfn_fit *fit, int *choices);
 
 /* ---- covariance.c ---- */
 
-/* Frees all estimated parameters of a finished fit, and sets `on_bound` and their covariance, which lies in `pool`. */
+/* Frees all estimated parameters of a finished fit, and sets `on_bound` and their covariance, which lies in
+ * `pool`. */
 void fc_tfn_set_covariance(fc_pool *pool, const fc_tfn_problem *problem, fc_tfn_fit *fit);
 
 #endif

@@ -1,8 +1,9 @@
-/* The simulation at given times. Convolutions are computed only at the steps that those times need, the *points*. A
- * time takes the linear interpolation between the two points around it, or with bins the mean of those in its bin.
+/* The simulation at given times. Convolutions are computed only at the steps that those times need, the
+ * *points*. A time takes the linear interpolation between the two points around it, or with bins the mean of
+ * those in its bin.
  *
- * A stress is convolved as its departure from its level before the first step. A response has unit gain, so that level
- * is simply added back, which amounts to an endless warm-up at no cost. */
+ * A stress is convolved as its departure from its level before the first step. A response has unit gain, so
+ * that level is simply added back, which amounts to an endless warm-up at no cost. */
 #include "linalg/dense.h"
 #include "models/tfn/well.h"
 #include <math.h>
@@ -21,8 +22,8 @@ struct fc_tfn_heads {
     /* Buffers, each allocated when it is first needed. */
     double *kernels[FC_TFN_SLOTS], *series[FC_TFN_RECHARGE_SLOTS], *results[2 * FC_MOST_CONVOLVED];
 
-    /* By parameter, and then by time. The column of a gain is its part's convolution at unit gain, and each other is
-     * the derivative of that. Parameters that enter no convolution have none. */
+    /* By parameter, and then by time. The column of a gain is its part's convolution at unit gain, and each
+     * other is the derivative of that. Parameters that enter no convolution have none. */
     double *columns[FC_TFN_PARAMETERS];
 };
 
@@ -38,8 +39,8 @@ static fc_range steps_of_bin(const fc_tfn_well *well, fc_stamp seconds)
                             fc_range_all(steps->count));
 }
 
-/* Appends those of the steps that are not yet points, and returns the position of the first step. No earlier call may
- * have had a later first step. */
+/* Appends those of the steps that are not yet points, and returns the position of the first step. No earlier
+ * call may have had a later first step. */
 static fc_index add_points(fc_tfn_heads *self, fc_range steps)
 {
     fc_index n = self->point_count;
@@ -97,8 +98,8 @@ static double *buffer(const fc_tfn_heads *self, double **array, fc_index count)
     return *array;
 }
 
-/* Gives a job that has its kernels the stress of a part, and for recharge its wanted derivatives too. targets[r] gets
- * the parameter whose column result r of the job is. */
+/* Gives a job that has its kernels the stress of a part, and for recharge its wanted derivatives too.
+ * targets[r] gets the parameter whose column result r of the job is. */
 static void add_series(fc_tfn_heads *self, const fc_tfn_fit *fit, int part, const bool *wanted,
                        fc_convolution *job, int *targets)
 {
@@ -197,8 +198,8 @@ static void add_up(const fc_tfn_heads *self, const fc_tfn_fit *fit, double *head
                 self->columns[fc_tfn_slot(part, FC_TFN_GAIN)], heads);
 }
 
-/* What multiplies a parameter's column in the Jacobian: the gain of its part, or 1 for a gain itself. The common
- * parameters that have columns are those of the recharge, which is part 0. */
+/* What multiplies a parameter's column in the Jacobian: the gain of its part, or 1 for a gain itself. The
+ * common parameters that have columns are those of the recharge, which is part 0. */
 static double column_factor(const fc_tfn_fit *fit, int parameter)
 {
     const int slot = fc_tfn_slot_of(parameter);

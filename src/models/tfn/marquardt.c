@@ -1,6 +1,6 @@
-/* Levenberg-Marquardt within bounds. A step d solves (B + damping × diag B) d = score, with B the curvature. At every
- * trial the gains and the base are solved for exactly (variable projection), so they are not damped. A threshold makes
- * the simulation nonlinear in them, and they are then treated like the other parameters. */
+/* Levenberg-Marquardt within bounds. A step d solves (B + damping × diag B) d = score, with B the curvature. At
+ * every trial the gains and the base are solved for exactly (variable projection), so they are not damped. A
+ * threshold makes the simulation nonlinear in them, and they are then treated like the other parameters. */
 #include "linalg/dense.h"
 #include "models/tfn/fit.h"
 #include "optimize/bounded.h"
@@ -32,8 +32,9 @@ static bool is_projected(fc_tfn_domain domain, const fc_tfn_fit *fit)
     return domain.linear && !fit->choices[FC_TFN_DRAINS];
 }
 
-/* Takes a damped step from an iterate, in all free parameters or in the linear ones alone. `fit` gets where it ends.
- * Returns the gain in log-likelihood that the quadratic model predicts. A parameter without curvature stays put. */
+/* Takes a damped step from an iterate, in all free parameters or in the linear ones alone. `fit` gets where it
+ * ends. Returns the gain in log-likelihood that the quadratic model predicts. A parameter without curvature
+ * stays put. */
 static double take_step(const fc_tfn_problem *problem, const iterate *from, double damping, bool linear_only,
                         fc_tfn_fit *fit)
 {

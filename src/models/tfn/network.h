@@ -1,4 +1,5 @@
-/* All wells of a run with their stresses, and the *case* of each: its data and its model. Nothing here is collective. */
+/* All wells of a run with their stresses, and the *case* of each: its data and its model. Nothing here is
+ * collective. */
 #ifndef FC_MODELS_TFN_NETWORK_H
 #define FC_MODELS_TFN_NETWORK_H
 
@@ -33,27 +34,28 @@ typedef struct {
 
 /* ---- case.c ---- */
 
-/* Makes the case of own well k, without a model. It notes a failure if the inputs or heads will not do for a fit. */
+/* Makes the case of own well k, without a model. It notes a failure if the inputs or heads will not do for a
+ * fit. */
 void fc_well_prepare(fc_pool *pool, const fc_tfn_network *network, fc_index k, fc_well_case *c);
 
-/* Fits or loads the model of a prepared case, or else notes why it has none. A fit is kept in the checkpoint as a part
- * of `stage`, and is taken from there after a restart. Fails only on a damaged result. */
+/* Fits or loads the model of a prepared case, or else notes why it has none. A fit is kept in the checkpoint as
+ * a part of `stage`, and is taken from there after a restart. Fails only on a damaged result. */
 fc_status fc_well_find_model(fc_pool *pool, fc_stage_id stage, fc_well_case *c);
 
-/* Gives a prepared case a model that was fitted to rain in a unit of so many mm. It notes a failure instead if the
- * model is absent, which a NaN base shows, or does not suit the unit of the well's rain. */
+/* Gives a prepared case a model that was fitted to rain in a unit of so many mm. It notes a failure instead if
+ * the model is absent, which a NaN base shows, or does not suit the unit of the well's rain. */
 void fc_well_take_model(fc_well_case *c, const fc_tfn_fit *fit, double millimetres);
 
 /* ---- store.c ---- */
 
 /* Opens the models in a result, or in a member's group, which has `count` wells. Well i of `sites` is its entry
- * order[i], or absent if that is -1. Fails if they were fitted with other stresses or another step. The arguments
- * other than `in` must outlive `opened`, which lies in the input's pool. */
+ * order[i], or absent if that is -1. Fails if they were fitted with other stresses or another step. The
+ * arguments other than `in` must outlive `opened`, which lies in the input's pool. */
 fc_status fc_stored_wells_open(const fc_input *in, const fc_tfn_settings *settings, const fc_sites *sites,
                                fc_index count, const fc_local *order, fc_stored_wells **opened);
 
-/* The same for the result of tfn at task->load_path, whose wells are matched to the task's by name. `key` is blamed
- * if the file is of another model. */
+/* The same for the result of tfn at task->load_path, whose wells are matched to the task's by name. `key` is
+ * blamed if the file is of another model. */
 fc_status fc_tfn_open_stored(fc_pool *pool, const fc_tfn_settings *settings, const fc_ragged_task *task,
                              const char *key, fc_stored_wells **opened);
 

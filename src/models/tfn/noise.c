@@ -1,6 +1,7 @@
 /* Ornstein-Uhlenbeck noise at irregular times (11), with measurement error on top. At unit variance:
  *
- *     noise(i) = φ noise(i - 1) + a shock of variance 1 - φ²,    residual(i) = noise(i) + an error of variance `ratio`.
+ *     noise(i) = φ noise(i - 1) + a shock of variance 1 - φ²
+ *     residual(i) = noise(i) + an error of variance `ratio`
  *
  * The noise at the first residual has the stationary variance 1. */
 #include "models/tfn/well.h"
@@ -40,7 +41,8 @@ static transition transition_over(const fc_tfn_fit *fit, double interval)
     return over;
 }
 
-/* Most records have few different intervals, so a cache by whole days spares most exponentials. It starts as zeros. */
+/* Most records have few different intervals, so a cache by whole days spares most exponentials. It starts as
+ * zeros. */
 enum { CACHE_SIZE = 32 };
 
 static transition cached_transition(const fc_tfn_fit *fit, double interval, transition cache[CACHE_SIZE])
@@ -53,11 +55,12 @@ static transition cached_transition(const fc_tfn_fit *fit, double interval, tran
 
 /* The Kalman filter, with m and P the filtered mean and variance of the noise:
  *
- *     P⁻ = φ² P + 1 - φ²,    v = residual - φ m,    f = P⁻ + ratio,    K = P⁻ / f,    m ← φ m + K v,    P ← K ratio.
+ *     P⁻ = φ² P + 1 - φ²,    v = residual - φ m,    f = P⁻ + ratio
+ *     K = P⁻ / f,            m ← φ m + K v,         P ← K ratio
  *
- * Without measurement error, v is the paper's innovation (12) and f its variance (18). The filter is linear in the
- * residuals, so each column of the Jacobian goes through it as they do. A prefix d_ marks a derivative by the decay or
- * the ratio. */
+ * Without measurement error, v is the paper's innovation (12) and f its variance (18). The filter is linear in
+ * the residuals, so each column of the Jacobian goes through it as they do. A prefix d_ marks a derivative by
+ * the decay or the ratio. */
 void fc_tfn_whiten(const fc_tfn_fit *fit, fc_index count, const double *times, const double *residuals,
                    const fc_tfn_whitened *out)
 {
@@ -106,16 +109,15 @@ void fc_tfn_whiten(const fc_tfn_fit *fit, fc_index count, const double *times, c
             P = *fit->initial_variance;
         } else {
             mean = phi * mean + gain * v;
-            P = ratio == 0 ? 0
-                           : gain * ratio; /* so that without error no step waits for the last one's division */
+            P = ratio == 0 ? 0 : gain * ratio;
         }
         out->innovations[i] = v;
         out->variances[i] = f;
     }
 }
 
-/* The noise is reversible in time, so the filter is run backwards from the last head. Each step multiplies the weight
- * of all that lies beyond it by φ (1 - K). */
+/* The noise is reversible in time, so the filter is run backwards from the last head. Each step multiplies the
+ * weight of all that lies beyond it by φ (1 - K). */
 fc_index fc_tfn_tail_length(const fc_tfn_fit *fit, fc_index count, const fc_stamp *stamps)
 {
     const double ratio = fc_tfn_noise_ratio(fit);
@@ -175,9 +177,9 @@ static smoothed_noise smooth(fc_pool *pool, const fc_tfn_fit *fit, fc_index coun
     return s;
 }
 
-/* Between two residuals the noise is an Ornstein-Uhlenbeck bridge. With φ₀, q₀ the correlation and shock from the
- * earlier one, φ₁, q₁ those to the later one, and D = q₀ + q₁ - q₀ q₁, their noise has the weights φ₀ q₁ / D and
- * φ₁ q₀ / D, and leaves the variance q₀ q₁ / D. A side without a residual has φ = 0 and q = 1. */
+/* Between two residuals the noise is an Ornstein-Uhlenbeck bridge. With φ₀, q₀ the correlation and shock from
+ * the earlier one, φ₁, q₁ those to the later one, and D = q₀ + q₁ - q₀ q₁, their noise has the weights φ₀
+ * q₁ / D and φ₁ q₀ / D, and leaves the variance q₀ q₁ / D. A side without a residual has φ = 0 and q = 1. */
 void fc_tfn_smooth_noise(const fc_context *ctx, const fc_tfn_fit *fit, fc_index count, const double *times,
                          fc_index width, const double *columns, fc_index wanted, const double *wanted_times,
                          double *out, double *variances)

@@ -1,5 +1,5 @@
-/* The choices and parameters of a form: their names, which ones it has, and their starts and bounds. Times are in days,
- * and water is in mm. */
+/* The choices and parameters of a form: their names, which ones it has, and their starts and bounds. Times are
+ * in days, and water is in mm. */
 #include "models/tfn/settings.h"
 #include <math.h>
 

@@ -58,8 +58,8 @@ static double *residuals_of(fc_pool *pool, const fc_tfn_history *history)
     return residuals;
 }
 
-/* Sets column a of the Jacobian, which is the decay's or the ratio's, by a forward difference of the smoothed noise.
- * Its value at time i with the fit's own parameters is smoothed[i × stride]. */
+/* Sets column a of the Jacobian, which is the decay's or the ratio's, by a forward difference of the smoothed
+ * noise. Its value at time i with the fit's own parameters is smoothed[i × stride]. */
 static void differentiate_noise(const fc_context *ctx, const fc_tfn_history *history, fc_index a,
                                 const double *smoothed, fc_index stride, const fc_tfn_prediction *out)
 {
@@ -75,9 +75,9 @@ static void differentiate_noise(const fc_context *ctx, const fc_tfn_history *his
         out->jacobian[i * moved.size + a] = (noise[i] - smoothed[i * stride]) / h;
 }
 
-/* With S the noise's smoother, the mean is simulation + S (heads - simulation at the heads). An error in a parameter
- * shows in the residuals too, so the Jacobian is J - S (J at the heads). S is applied to those p columns and to the
- * residuals at once. */
+/* With S the noise's smoother, the mean is simulation + S (heads - simulation at the heads). An error in a
+ * parameter shows in the residuals too, so the Jacobian is J - S (J at the heads). S is applied to those p
+ * columns and to the residuals at once. */
 fc_tfn_prediction fc_tfn_given_all(fc_pool *pool, const fc_tfn_history *history,
                                    const fc_tfn_prediction *simulated)
 {
@@ -125,8 +125,8 @@ fc_tfn_prediction fc_tfn_given_earlier(fc_pool *pool, const fc_tfn_history *hist
     return out;
 }
 
-/* Draws one path of noise at unit variance, with measurement error, at the times of two lists. values[k] gets it at
- * those of lists[k]. A time that is in both has one value. */
+/* Draws one path of noise at unit variance, with measurement error, at the times of two lists. values[k] gets
+ * it at those of lists[k]. A time that is in both has one value. */
 static void draw_noise(const fc_tfn_fit *fit, const fc_tfn_prediction *const lists[2], fc_stream stream,
                        fc_index site, double *const values[2])
 {
@@ -150,8 +150,8 @@ static void draw_noise(const fc_tfn_fit *fit, const fc_tfn_prediction *const lis
     }
 }
 
-/* Draws the free parameters' departures from their estimates. Their scales differ by many orders of magnitude, so it
- * is their correlation matrix that is factored. */
+/* Draws the free parameters' departures from their estimates. Their scales differ by many orders of magnitude,
+ * so it is their correlation matrix that is factored. */
 static void draw_parameters(fc_pool *pool, const fc_tfn_fit *fit, fc_stream stream, fc_index site,
                             double *shift)
 {
@@ -171,8 +171,8 @@ static void draw_parameters(fc_pool *pool, const fc_tfn_fit *fit, fc_stream stre
         shift[a] = scales[a] * fc_dot(p, factor + a * p, normals);
 }
 
-/* value = mean + σ (e - S e) + J δ, where e is a path of noise, S e its smoothed value from the history's times alone,
- * and δ the parameters' departure. */
+/* value = mean + σ (e - S e) + J δ, where e is a path of noise, S e its smoothed value from the history's times
+ * alone, and δ the parameters' departure. */
 void fc_tfn_draw(const fc_context *ctx, const fc_tfn_fit *fit, const fc_tfn_prediction *around,
                  const fc_tfn_history *history, fc_stream stream, fc_index site, double *values)
 {

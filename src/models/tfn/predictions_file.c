@@ -1,4 +1,5 @@
-/* Writes a well's predictions: at its heads, at the steps of the simulation and of the forecast, and its responses. */
+/* Writes a well's predictions: at its heads, at the steps of the simulation and of the forecast, and its
+ * responses. */
 #include "linalg/dense.h"
 #include "models/tfn/results.h"
 
@@ -189,8 +190,8 @@ static void write_at_steps(const fc_context *ctx, const fc_well_case *c, const f
         write_draws(pool, c, simulated, NULL, writer);
 }
 
-/* Each future of the stresses has its own simulation. All share the expected noise and the variance of the forecast
- * under the well's usual inputs. `members` gets the number of futures. */
+/* Each future of the stresses has its own simulation. All share the expected noise and the variance of the
+ * forecast under the well's usual inputs. `members` gets the number of futures. */
 static fc_band forecast(fc_pool *pool, const fc_well_case *c, const fc_tfn_history *history, fc_index *members)
 {
     const fc_ragged_task *task = c->network->task;

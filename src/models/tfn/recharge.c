@@ -1,11 +1,11 @@
-/* Recharge from the weather. It is linear, rain + factor × evaporation, or it passes through the interception and the
- * root zone of Collenteur et al. (2021). Either may follow a degree-day snow model. */
+/* Recharge from the weather. It is linear, rain + factor × evaporation, or it passes through the interception
+ * and the root zone of Collenteur et al. (2021). Either may follow a degree-day snow model. */
 #include "linalg/dense.h"
 #include "models/tfn/well.h"
 #include <math.h>
 
-/* A dual number for forward differentiation: entry 0 is a value, and entry k its derivative by parameter k. A product
- * of two is written out by the product rule. Amounts of water are in mm. */
+/* A dual number for forward differentiation: entry 0 is a value, and entry k its derivative by parameter k. A
+ * product of two is written out by the product rule. Amounts of water are in mm. */
 typedef double dual __attribute__((vector_size(FC_TFN_RECHARGE_SLOTS * sizeof(double))));
 
 static const double INTERCEPTION = 2;  /* mm that the leaves hold */
@@ -22,8 +22,8 @@ typedef struct {
 
 static const dual ONE = {1}, ZERO = {0};
 
-/* Runs the stores through the steps from `first` to before `end`. The loop is one function, so that each variant that
- * FC_VECTORISED compiles keeps the dual numbers in registers. */
+/* Runs the stores through the steps from `first` to before `end`. The loop is one function, so that each
+ * variant that FC_VECTORISED compiles keeps the dual numbers in registers. */
 FC_VECTORISED static void run_stores(const fc_tfn_well *well, const fc_tfn_fit *fit, fc_index first,
                                      fc_index end, stores *s, double *const *series)
 {
@@ -43,7 +43,8 @@ FC_VECTORISED static void run_stores(const fc_tfn_well *well, const fc_tfn_fit *
         dual water = rain * ONE;
         dual demand = -well->inputs[FC_TFN_EVAPORATION].values[j] * unit * factor;
         if (fit->choices[FC_TFN_SNOW]) {
-            /* With w the degrees above snow_temperature, the share ½ - w / 2 falls as snow, and melt_rate × w melts. */
+            /* With w the degrees above snow_temperature, the share ½ - w / 2 falls as snow, and melt_rate × w
+             * melts. */
             const double temperature = well->inputs[FC_TFN_TEMPERATURE].values[j];
             const dual warmth =
                 (temperature - p[FC_TFN_SNOW_TEMPERATURE]) * ONE - seed[FC_TFN_SNOW_TEMPERATURE];
@@ -80,8 +81,8 @@ FC_VECTORISED static void run_stores(const fc_tfn_well *well, const fc_tfn_fit *
             const dual transpired = LESSER(wanted, roots);
             roots -= transpired;
 
-            /* The flow Q = conductivity × (roots / capacity)^exponent drains Q / (1 + dQ/d roots). That linearly
-             * implicit step is stable and smooth at any conductivity. */
+            /* The flow Q = conductivity × (roots / capacity)^exponent drains Q / (1 + dQ/d roots). That
+             * linearly implicit step is stable and smooth at any conductivity. */
             result = ZERO;
             if (roots[0] > 1e-9) {
                 const double log_saturation = log(roots[0] / capacity);
@@ -154,7 +155,8 @@ void fc_tfn_recharge(const fc_tfn_well *well, const fc_tfn_fit *fit, fc_index co
     }
 }
 
-/* E = R / λ × max(0, T + 5) / 100, with λ = 2.45 MJ/kg, and R the extraterrestrial radiation of FAO 56 in MJ/m² a day. */
+/* E = R / λ × max(0, T + 5) / 100, with λ = 2.45 MJ/kg, and R the extraterrestrial radiation of FAO 56 in MJ/m²
+ * a day. */
 double fc_tfn_oudin(double latitude, fc_stamp stamp, double temperature)
 {
     const double season = 2 * FC_PI * ((double)stamp / FC_DAY + 1) / 365.2425;

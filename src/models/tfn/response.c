@@ -3,8 +3,9 @@
  *     gamma (the paper's Pearson III):  x^(shape - 1) exp(-x) / Γ(shape)
  *     Hantush:                          exp(-x - shape / x) / (2 x K₀(2 √shape))
  *
- * It and its derivatives are integrated over each step. Where it bends within a few steps, that is by Gauss-Legendre
- * quadrature in log x, and elsewhere by the midpoint rule with corrections. Both are good to about 10⁻⁸. */
+ * It and its derivatives are integrated over each step. Where it bends within a few steps, that is by
+ * Gauss-Legendre quadrature in log x, and elsewhere by the midpoint rule with corrections. Both are good to
+ * about 10⁻⁸. */
 #include "linalg/dense.h"
 #include "linalg/elementary.h"
 #include "models/tfn/well.h"
@@ -66,8 +67,9 @@ static inline void add_at(const density *d, double x, double log_x, double weigh
         sums[k] += terms[k];
 }
 
-/* Adds the integrals from 0 to a small x at which the quadrature can start, and returns that x, which is at most `to`.
- * Below it Hantush's density is negligible. So is a gamma's, or else exp(-x) is 1 and the integral has a closed form. */
+/* Adds the integrals from 0 to a small x at which the quadrature can start, and returns that x, which is at
+ * most `to`. Below it Hantush's density is negligible. So is a gamma's, or else exp(-x) is 1 and the integral
+ * has a closed form. */
 static double integrate_from_zero(const density *d, double to, double *sums)
 {
     if (d->hantush)
@@ -80,7 +82,8 @@ static double integrate_from_zero(const density *d, double to, double *sums)
     return least;
 }
 
-/* Adds the integrals of the TERMS between two values of x. The sharper the density's peak in log x, the more panels. */
+/* Adds the integrals of the TERMS between two values of x. The sharper the density's peak in log x, the more
+ * panels. */
 static void integrate(const density *d, double from, double to, double *sums)
 {
     const double end = fmin(to, fmax(from, 60 + 3 * d->shape)); /* beyond it the density is negligible */
@@ -96,7 +99,8 @@ static void integrate(const density *d, double from, double to, double *sums)
         }
 }
 
-/* An x beyond which less than `cut` is left. For a gamma, Newton's method finds where the density falls to cut / e. */
+/* An x beyond which less than `cut` is left. For a gamma, Newton's method finds where the density falls to
+ * cut / e. */
 static double reach(const density *d, double cut)
 {
     const double digits = 1 - log(cut), n = d->shape;
@@ -132,8 +136,8 @@ FC_VECTORISED static void sample(const density *d, double width, fc_index first,
     }
 }
 
-/* The integrals over steps of `width` in x, as steps × TERMS. `count` holds the most steps on entry, and gets their
- * number. With δ the central difference, the corrected midpoint rule is f + δ²f / 24 - 17 δ⁴f / 5760. */
+/* The integrals over steps of `width` in x, as steps × TERMS. `count` holds the most steps on entry, and gets
+ * their number. With δ the central difference, the corrected midpoint rule is f + δ²f / 24 - 17 δ⁴f / 5760. */
 FC_VECTORISED static double *integrate_steps(fc_pool *pool, bool hantush, double shape, double width,
                                              double cut, fc_index *count)
 {
@@ -160,7 +164,8 @@ static void add(fc_index count, double weight, const double *terms, double *kern
         kernel[k] += weight * terms[k * TERMS];
 }
 
-/* A double response is (1 - share) × the first density + share × the second. An exponential is a gamma of shape 1. */
+/* A double response is (1 - share) × the first density + share × the second. An exponential is a gamma of shape
+ * 1. */
 fc_index fc_tfn_response(const fc_context *ctx, int response, const double *slots, double step, double cut,
                          fc_index most, double *const *kernels)
 {

@@ -1,6 +1,6 @@
 /* What is written and said of wells. A function that takes a case is called once by all ranks while the writer
- * declares, and then for each well by its rank; a well without a model gets NaN. A function that takes a const writer
- * needs it closed, and is collective. */
+ * declares, and then for each well by its rank; a well without a model gets NaN. A function that takes a const
+ * writer needs it closed, and is collective. */
 #ifndef FC_MODELS_TFN_RESULTS_H
 #define FC_MODELS_TFN_RESULTS_H
 
@@ -12,11 +12,13 @@
 /* ---- bands.c; not collective ---- */
 
 /* Gaussian intervals around a prediction, as the task asks for them. The band has `count` entries, of which the
- * prediction fills those from `first` on; the others are NaN. A prediction without a mean gives an empty band. */
+ * prediction fills those from `first` on; the others are NaN. A prediction without a mean gives an empty
+ * band. */
 fc_band fc_tfn_band(fc_pool *pool, const fc_ragged_task *task, const fc_tfn_prediction *prediction,
                     double error_variance, fc_index first, fc_index count);
 
-/* Turns one entry of a band into the equal mixture of Gaussians that have its standard deviation, and these means. */
+/* Turns one entry of a band into the equal mixture of Gaussians that have its standard deviation, and these
+ * means. */
 void fc_tfn_band_mix(const fc_ragged_task *task, fc_index members, const double *means, const fc_band *band,
                      fc_index entry);
 

@@ -85,8 +85,8 @@ const fc_key fc_tfn_keys[] = {
     {"tfn.response_steps", FC_KEY_INTEGER, "1000", 1, 1e6, .help = "How much of each response to write."},
     {0}};
 
-/* Reads a choice, whose key has `auto` before the choice's own words. If the key is not set, the choice is auto where
- * tfn.response or tfn.recharge is, and otherwise `usual`. */
+/* Reads a choice, whose key has `auto` before the choice's own words. If the key is not set, the choice is auto
+ * where tfn.response or tfn.recharge is, and otherwise `usual`. */
 static int choice_of(const fc_params *params, const char *key, int usual)
 {
     if (fc_params_text(params, key))
@@ -103,8 +103,8 @@ static fc_index list_of(const fc_params *params, const char *key, const char *se
     return fc_split_list(params->pool, list ? list : "", separators, items);
 }
 
-/* Adds `count` parts of a kind, which `key` asks for. Each of `texts` names a file, or the date of a step; recharge and
- * a trend have none. */
+/* Adds `count` parts of a kind, which `key` asks for. Each of `texts` names a file, or the date of a step;
+ * recharge and a trend have none. */
 static fc_status add_parts(const fc_params *params, const char *key, fc_tfn_kind kind, fc_index count,
                            const char *const *texts, fc_tfn_settings *s)
 {

@@ -1,12 +1,13 @@
-/* The transfer function-noise model of von Asmuth and Bierkens (2005), "the paper", whose equation numbers are cited
- * throughout this folder:
+/* The transfer function-noise model of von Asmuth and Bierkens (2005), "the paper", whose equation numbers are
+ * cited throughout this folder:
  *
  *     head(t) = base + Σ gain × (response ∗ stress)(t) + noise(t)
  *
  * Each term of the sum is a *part*. The head without the noise is the *simulation*, and the noise is an
  * Ornstein-Uhlenbeck process. A *form* is one choice of recharge model, responses and noise.
  *
- * This header has the settings, and the numbering of inputs, choices and parameters. Nothing here is collective. */
+ * This header has the settings, and the numbering of inputs, choices and parameters. Nothing here is
+ * collective. */
 #ifndef FC_MODELS_TFN_SETTINGS_H
 #define FC_MODELS_TFN_SETTINGS_H
 
@@ -32,8 +33,8 @@ typedef struct {
     fc_stamp date; /* of a step */
 } fc_tfn_part;
 
-/* The *inputs* are the series that drive a well: three of weather, and then FC_TFN_WEATHER + p for part p. Recharge
- * and a trend leave theirs empty. The last input is tfn.simulated: heads from the user's own model. */
+/* The *inputs* are the series that drive a well: three of weather, and then FC_TFN_WEATHER + p for part p.
+ * Recharge and a trend leave theirs empty. The last input is tfn.simulated: heads from the user's own model. */
 enum {
     FC_TFN_RAIN,
     FC_TFN_EVAPORATION,
@@ -53,8 +54,8 @@ typedef struct {
     bool at_start;    /* a value is stamped with the start of its interval */
 } fc_tfn_file;
 
-/* A form is an array of these *choices*, in which FC_TFN_RESPONSE + p is the response of part p. Each holds one of
- * the words below; snow and drains hold 0 or 1. Only in the settings may a choice be FC_TFN_AUTO. */
+/* A form is an array of these *choices*, in which FC_TFN_RESPONSE + p is the response of part p. Each holds one
+ * of the words below; snow and drains hold 0 or 1. Only in the settings may a choice be FC_TFN_AUTO. */
 enum {
     FC_TFN_RECHARGE,
     FC_TFN_SNOW,
@@ -148,9 +149,9 @@ typedef struct {
 
     int choices[FC_TFN_CHOICES];
     double given[FC_TFN_PARAMETERS]; /* the value to hold a parameter at; NaN to estimate it */
-    bool by_likelihood; /* the variance is a parameter like the others; otherwise it is profiled out */
-    bool loads;         /* the models come from a result */
-    double thinning;    /* the least interval between the heads that are fitted, in days */
+    bool by_likelihood;              /* the variance is searched for, and not profiled out */
+    bool loads;                      /* the models come from a result */
+    double thinning;                 /* the least interval between the heads that are fitted, in days */
     double tolerance;
     fc_index max_iterations;
 
@@ -163,7 +164,8 @@ typedef struct {
 
 extern const fc_key fc_tfn_keys[];
 
-/* Reads [tfn]. With `loads` the choices are auto, since a stored model may have any form that the inputs allow. */
+/* Reads [tfn]. With `loads` the choices are auto, since a stored model may have any form that the inputs
+ * allow. */
 fc_status fc_tfn_configure(fc_pool *pool, const fc_params *params, bool loads, fc_tfn_settings *settings);
 
 /* ---- parameters.c ---- */
@@ -176,7 +178,8 @@ const char *fc_tfn_choice_name(fc_pool *pool, const fc_tfn_settings *settings, i
 /* The response of a part for which none is asked. */
 int fc_tfn_usual_response(fc_tfn_kind kind);
 
-/* Fills `choices` with the settings' form, in which the default word replaces each auto. Returns whether any did. */
+/* Fills `choices` with the settings' form, in which the default word replaces each auto. Returns whether any
+ * did. */
 bool fc_tfn_first_form(const fc_tfn_settings *settings, int *choices);
 
 /* Where and how the optimiser searches for a parameter. */
@@ -196,7 +199,8 @@ bool fc_tfn_has(const fc_tfn_settings *settings, const int *choices, int paramet
 /* The domain of a parameter that the form has. */
 fc_tfn_domain fc_tfn_domain_of(const fc_tfn_settings *settings, const int *choices, int parameter);
 
-/* Whether the model can be computed with a value that is held or loaded, which may lie well outside that domain. */
+/* Whether the model can be computed with a value that is held or loaded, which may lie well outside that
+ * domain. */
 bool fc_tfn_is_valid(const fc_tfn_settings *settings, const int *choices, int parameter, double value);
 
 #endif

@@ -9,8 +9,8 @@ static const double CAPACITY_STARTS[] = {40, 250}; /* mm */
 static const double SNOW_STARTS[] = {0, 5};        /* °C */
 enum { DECAY_STARTS = 5 };
 
-/* A later start must gain this much log-likelihood over an earlier one. At a gain of zero all starts are equal, and
- * rounding must not choose among them. */
+/* A later start must gain this much log-likelihood over an earlier one. At a gain of zero all starts are equal,
+ * and rounding must not choose among them. */
 static const double TIE = 1e-4;
 
 /* For least-squares fits, which only serve as starts. */
@@ -44,7 +44,8 @@ void fc_tfn_set_free(const fc_tfn_settings *s, fc_tfn_parameter_set set, fc_tfn_
     }
 }
 
-/* After a change of form: drops the parameters that the form lacks, starts the new ones, and keeps all in bounds. */
+/* After a change of form: drops the parameters that the form lacks, starts the new ones, and keeps all in
+ * bounds. */
 static void set_starts(const fc_tfn_problem *problem, fc_tfn_fit *fit)
 {
     const fc_tfn_settings *s = problem->well->settings;
@@ -108,8 +109,8 @@ static void try_two_starts(const fc_tfn_problem *problem, int parameter, const d
         *fit = other;
 }
 
-/* At a gain of zero, the gradient by the other parameters of its part vanishes, so the fit is stuck. It starts again
- * from a scan of the scale; for recharge it does so at either bound of the evaporation factor. */
+/* At a gain of zero, the gradient by the other parameters of its part vanishes, so the fit is stuck. It starts
+ * again from a scan of the scale; for recharge it does so at either bound of the evaporation factor. */
 static void restart_zero_gain(const fc_tfn_problem *problem, int part, double tolerance, fc_tfn_fit *fit)
 {
     const int gain = fc_tfn_slot(part, FC_TFN_GAIN);

@@ -37,7 +37,8 @@ static void write_choices(fc_pool *pool, const fc_well_case *c, fc_well_writer *
     }
 }
 
-/* The matrices have `size` rows, of which parameter i has row place[i]. Those of parameters that are not free are NaN. */
+/* The matrices have `size` rows, of which parameter i has row place[i]. Those of parameters that are not free
+ * are NaN. */
 static void write_covariance(fc_pool *pool, const fc_well_case *c, fc_index size, const fc_index *place,
                              fc_well_writer *writer)
 {
@@ -88,8 +89,8 @@ void fc_well_write_model(fc_pool *pool, const fc_well_case *c, fc_well_writer *w
     write_covariance(pool, c, size, place, writer);
 }
 
-/* Reads the estimates of all wells. The file has other stresses than the settings if it lacks one of their gains or the
- * evaporation factor, or has a parameter that they cannot have. */
+/* Reads the estimates of all wells. The file has other stresses than the settings if it lacks one of their
+ * gains or the evaporation factor, or has a parameter that they cannot have. */
 static fc_status open_parameters(const fc_tfn_settings *s, fc_index wells, fc_stored_wells *stored)
 {
     const fc_input *in = &stored->in;

@@ -1,5 +1,5 @@
-/* Reads the files of the stresses, and gives each well its station: the named column, the only one, the one with the
- * well's own name, or else the nearest with values. */
+/* Reads the files of the stresses, and gives each well its station: the named column, the only one, the one
+ * with the well's own name, or else the nearest with values. */
 #include "io/text.h"
 #include "models/tfn/stresses.h"
 #include "readers/sites.h"
@@ -33,7 +33,8 @@ typedef struct {
     const fc_ragged *wells;
 } reader;
 
-/* Gives stations without positions those of the first position file that lists any of them. The others get NaN. */
+/* Gives stations without positions those of the first position file that lists any of them. The others get
+ * NaN. */
 static fc_status locate(fc_pool *pool, const reader *in, fc_sites *stations)
 {
     FC_TRY(fc_sites_settle(in->params, stations));
@@ -94,7 +95,8 @@ static fc_status reject_column(fc_pool *pool, const reader *in, const request *r
                      known, more);
 }
 
-/* Sets stress->chosen. A file of heads serves several wells only through a named column, and never by nearness. */
+/* Sets stress->chosen. A file of heads serves several wells only through a named column, and never by
+ * nearness. */
 static fc_status choose_stations(const reader *in, const request *r, fc_tfn_stress *stress)
 {
     FC_POOL(scratch, in->pool->ctx);
@@ -160,8 +162,8 @@ static fc_status open_table(const reader *in, const request *first, request *r)
     return FC_OK;
 }
 
-/* Collective. Reads the wanted stations that are not yet read. One that proves empty gets the size 0 and sets `again`,
- * since its wells must then choose anew. */
+/* Collective. Reads the wanted stations that are not yet read. One that proves empty gets the size 0 and sets
+ * `again`, since its wells must then choose anew. */
 static fc_status read_wanted(const reader *in, table *t, bool *again)
 {
     const fc_context *ctx = in->raw->ctx;
@@ -210,8 +212,8 @@ static bool is_on_firsts_of_months(const fc_record *record)
     return all;
 }
 
-/* Collective. Gives a stress the names of its stations and the records of the chosen ones. It warns of monthly amounts
- * whose stamps suggest that they are for the month that follows. */
+/* Collective. Gives a stress the names of its stations and the records of the chosen ones. It warns of monthly
+ * amounts whose stamps suggest that they are for the month that follows. */
 static void take_records(const reader *in, const request *r, fc_tfn_stress *stress)
 {
     const fc_context *ctx = in->pool->ctx;

@@ -5,8 +5,8 @@
 static const fc_index MOST_STEPS = 10000000;
 static const fc_stamp FURTHEST = 3653 * (fc_stamp)FC_DAY; /* that heads may lie beyond the stresses */
 
-/* Collective. Widens `span`, a first and a last time, to all that the values of a stress stand for. Returns the second
- * of the day at which they are stamped: 0 if they are finer than daily, and -1 if there are none. */
+/* Collective. Widens `span`, a first and a last time, to all that the values of a stress stand for. Returns the
+ * second of the day at which they are stamped: 0 if they are finer than daily, and -1 if there are none. */
 static double widen(const fc_context *ctx, const fc_tfn_stress *stress, double span[2])
 {
     double time_of_day = -1;
@@ -29,8 +29,9 @@ static double widen(const fc_context *ctx, const fc_tfn_stress *stress, double s
     return fc_max_one(ctx, time_of_day);
 }
 
-/* Collective. Finds the first and the last time of any head. Heads far after the stresses are ignored, as a mistyped
- * date should be, and so are those far before them in a model with rain. With no head left, both are the stresses' end. */
+/* Collective. Finds the first and the last time of any head. Heads far after the stresses are ignored, as a
+ * mistyped date should be, and so are those far before them in a model with rain. With no head left, both are
+ * the stresses' end. */
 static void span_heads(const fc_context *ctx, const fc_tfn_stresses *s, const double stresses[2],
                        double heads[2])
 {
@@ -55,8 +56,9 @@ static void span_heads(const fc_context *ctx, const fc_tfn_stresses *s, const do
         heads[0] = heads[1] = stresses[1];
 }
 
-/* Collective. Sets the steps, which fall at the time of day of the first stress that has values. They start early
- * enough for the stresses, the heads and the step changes. The forecast starts at the first step after the last head. */
+/* Collective. Sets the steps, which fall at the time of day of the first stress that has values. They start
+ * early enough for the stresses, the heads and the step changes. The forecast starts at the first step after
+ * the last head. */
 static fc_status lay_steps(const fc_context *ctx, const fc_ragged_task *task, const fc_tfn_period *period,
                            fc_tfn_stresses *s)
 {
@@ -101,7 +103,8 @@ static void resample(fc_pool *pool, const fc_steps *steps, fc_resampling how, fc
     stress->records = NULL;
 }
 
-/* Makes the stress of a step change, with one station for all wells: the share of each step that lies after the date. */
+/* Makes the stress of a step change, with one station for all wells: the share of each step that lies after the
+ * date. */
 static void make_step(fc_pool *pool, const fc_tfn_stresses *s, fc_stamp date, fc_tfn_stress *stress)
 {
     stress->chosen = FC_NEW(pool, fc_local, s->wells->own.count);
@@ -113,8 +116,8 @@ static void make_step(fc_pool *pool, const fc_tfn_stresses *s, fc_stamp date, fc
             fmax(0, fmin(1, (double)(s->steps.origin - date) / (double)s->steps.step + (double)j));
 }
 
-/* The members are the stations of the first ensemble. Each ensemble's `chosen` gets where it has them, and all must
- * reach the end of the forecast. */
+/* The members are the stations of the first ensemble. Each ensemble's `chosen` gets where it has them, and all
+ * must reach the end of the forecast. */
 static fc_status match_members(fc_pool *pool, const fc_params *params, fc_tfn_stresses *s)
 {
     const fc_sites *members = NULL;

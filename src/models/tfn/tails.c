@@ -1,13 +1,13 @@
-/* The stored heads that an update needs. The simulation runs from the stresses and needs none, but the noise's filter
- * needs the last few of each well. */
+/* The stored heads that an update needs. The simulation runs from the stresses and needs none, but the noise's
+ * filter needs the last few of each well. */
 #include "models/tfn/network.h"
 #include "readers/cf_time.h"
 #include <math.h>
 
 static const fc_index FIRST_LENGTH = 16;
 
-/* `entries` are the well's among all heads of the result. Ever more of their last times are read, until they hold the
- * tail. A well without a model keeps its last head. */
+/* `entries` are the well's among all heads of the result. Ever more of their last times are read, until they
+ * hold the tail. A well without a model keeps its last head. */
 static fc_status read_tail(fc_pool *pool, const fc_input *earlier, const fc_tfn_fit *fit, fc_range entries,
                            fc_record *tail)
 {

@@ -34,7 +34,8 @@ static fc_status prepare(fc_pool *pool, const void *settings, fc_ragged_task *ta
     describe_stresses(pool, stresses);
     task->forecast_end = steps->origin + (fc_range_end(stresses->leads) - 1) * steps->step;
 
-    /* An update writes its series from the end of the earlier result on, and has too few heads for the checks. */
+    /* An update writes its series from the end of the earlier result on, and has too few heads for the
+     * checks. */
     fc_index first = 0;
     if (task->old_counts) {
         first = fc_max(0, fc_min(fc_step_of(steps, task->old_end), stresses->spanned - 1));
@@ -58,7 +59,8 @@ static fc_status check(fc_pool *pool, const void *prepared)
     return fc_tfn_check_inputs(pool, prepared);
 }
 
-/* Collective. A rank holds about 100 series along the steps as work space, and three for each station that it takes. */
+/* Collective. A rank holds about 100 series along the steps as work space, and three for each station that it
+ * takes. */
 static double memory(const fc_context *ctx, const fc_tfn_network *network, int ranks)
 {
     const fc_ragged *records = &network->task->records;

@@ -1,5 +1,5 @@
-/* Warnings about the wells' inputs. Each rank notes numbers for its wells in the writer, and the messages are made
- * from the gathered columns, so that one message names all the wells concerned. */
+/* Warnings about the wells' inputs. Each rank notes numbers for its wells in the writer, and the messages are
+ * made from the gathered columns, so that one message names all the wells concerned. */
 #include "base/log.h"
 #include "models/tfn/fit.h"
 #include "models/tfn/results.h"

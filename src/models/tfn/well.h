@@ -1,5 +1,6 @@
-/* One well: its stresses, its model, and the simulation and noise that follow from them. Times are in days from the
- * first step of the simulation, and lists of times rise. Matrices are stored by rows. Nothing here is collective. */
+/* One well: its stresses, its model, and the simulation and noise that follow from them. Times are in days from
+ * the first step of the simulation, and lists of times rise. Matrices are stored by rows. Nothing here is
+ * collective. */
 #ifndef FC_MODELS_TFN_WELL_H
 #define FC_MODELS_TFN_WELL_H
 
@@ -21,7 +22,8 @@ typedef struct {
     double millimetres;                   /* in the unit of the rain; NaN if that is not known */
     double latitude;
 
-    /* What turned the files' weather into `inputs`: a factor for rain and evaporation, and a shift for temperature. */
+    /* What turned the files' weather into `inputs`: a factor for rain and evaporation, and a shift for
+     * temperature. */
     double conversion[FC_TFN_WEATHER];
 
     const fc_record *own_model; /* the heads of tfn.simulated, or NULL */
@@ -44,8 +46,8 @@ typedef struct {
     double values[FC_TFN_PARAMETERS];  /* NaN for those that the form lacks */
     int size, free[FC_TFN_PARAMETERS]; /* the free parameters, which are the columns of every Jacobian */
 
-    /* Usually NULL. Otherwise the first residual is the noise's filtered mean from an earlier record, and this is its
-     * variance as a share of the stationary one. */
+    /* Usually NULL. Otherwise the first residual is the noise's filtered mean from an earlier record, and this
+     * is its variance as a share of the stationary one. */
     const double *initial_variance;
 
     /* After a fit. */
@@ -57,10 +59,11 @@ typedef struct {
 
 /* ---- Responses (response.c) ---- */
 
-/* The block response of unit gain: entry k is the integral of the impulse response from k to k + 1 steps of `step`
- * days. `response` is a word such as FC_TFN_GAMMA, and `slots` are the part's parameters. kernels[FC_TFN_GAIN] gets
- * the response, and each other kernel that is not NULL its derivative by that slot. Each has room for `most` entries.
- * Returns how many were filled: it stops where less than the share `cut` of the response is left. */
+/* The block response of unit gain: entry k is the integral of the impulse response from k to k + 1 steps of
+ * `step` days. `response` is a word such as FC_TFN_GAMMA, and `slots` are the part's parameters.
+ * kernels[FC_TFN_GAIN] gets the response, and each other kernel that is not NULL its derivative by that slot.
+ * Each has room for `most` entries. Returns how many were filled: it stops where less than the share `cut` of
+ * the response is left. */
 fc_index fc_tfn_response(const fc_context *ctx, int response, const double *slots, double step, double cut,
                          fc_index most, double *const *kernels);
 
@@ -69,9 +72,9 @@ fc_index fc_tfn_response(const fc_context *ctx, int response, const double *slot
 /* Recharge depends on the parameters from FC_TFN_FACTOR to FC_TFN_MELT_RATE. */
 enum { FC_TFN_RECHARGE_SLOTS = FC_TFN_MELT_RATE + 1 };
 
-/* Computes the recharge a day, in the unit of the rain, for at least the first `count` steps. series[0] gets it, and
- * each other series[k] that is not NULL gets its derivative by parameter k. Each has room for all steps. means[k] gets
- * the value that series[k] is taken to have before the first step. */
+/* Computes the recharge a day, in the unit of the rain, for at least the first `count` steps. series[0] gets
+ * it, and each other series[k] that is not NULL gets its derivative by parameter k. Each has room for all
+ * steps. means[k] gets the value that series[k] is taken to have before the first step. */
 void fc_tfn_recharge(const fc_tfn_well *well, const fc_tfn_fit *fit, fc_index count, double *const *series,
                      double *means);
 
@@ -86,16 +89,18 @@ typedef struct fc_tfn_heads fc_tfn_heads;
 /* The times must lie within the steps. They and the well must outlive the result, which grows in `pool`. */
 fc_tfn_heads *fc_tfn_heads_create(fc_pool *pool, const fc_tfn_well *well, fc_index count, const double *times);
 
-/* The costly stage: convolves each part's stress with its response at unit gain, cut off at `cut`. With `derivatives`
- * it also differentiates the results by the fit's free parameters. */
+/* The costly stage: convolves each part's stress with its response at unit gain, cut off at `cut`. With
+ * `derivatives` it also differentiates the results by the fit's free parameters. */
 void fc_tfn_heads_convolve(fc_tfn_heads *self, const fc_tfn_fit *fit, double cut, bool derivatives);
 
 /* The cheap stage, which may be repeated with other gains, base and threshold:
- *     h = base + own model + Σ gain × convolution,    heads = h - threshold_factor × max(0, h - threshold_level).
+ *     h = base + own model + Σ gain × convolution
+ *     heads = h - threshold_factor × max(0, h - threshold_level)
  * `jacobian` is times × free parameters, or NULL. It needs the derivatives of the first stage. */
 void fc_tfn_heads_combine(const fc_tfn_heads *self, const fc_tfn_fit *fit, double *heads, double *jacobian);
 
-/* After the first stage: what a part adds to the heads at each time, and what the threshold adds (at most zero). */
+/* After the first stage: what a part adds to the heads at each time, and what the threshold adds (at most
+ * zero). */
 void fc_tfn_contribution(const fc_tfn_heads *self, const fc_tfn_fit *fit, int part, double *values);
 void fc_tfn_drainage(const fc_tfn_heads *self, const fc_tfn_fit *fit, double *values);
 
@@ -122,14 +127,15 @@ typedef struct {
 void fc_tfn_whiten(const fc_tfn_fit *fit, fc_index count, const double *times, const double *residuals,
                    const fc_tfn_whitened *out);
 
-/* The Kalman smoother: the noise at `wanted` other times, given all residuals. It treats `width` series at once, so
- * `columns` is count × width and `out` is wanted × width. `variances` gets one entry for each wanted time. */
+/* The Kalman smoother: the noise at `wanted` other times, given all residuals. It treats `width` series at
+ * once, so `columns` is count × width and `out` is wanted × width. `variances` gets one entry for each wanted
+ * time. */
 void fc_tfn_smooth_noise(const fc_context *ctx, const fc_tfn_fit *fit, fc_index count, const double *times,
                          fc_index width, const double *columns, fc_index wanted, const double *wanted_times,
                          double *out, double *variances);
 
-/* How many of the last of these heads the filter needs to predict later ones, so that all before them weigh less than
- * 10⁻¹². Returns 0 if `count` heads are not enough. */
+/* How many of the last of these heads the filter needs to predict later ones, so that all before them weigh
+ * less than 10⁻¹². Returns 0 if `count` heads are not enough. */
 fc_index fc_tfn_tail_length(const fc_tfn_fit *fit, fc_index count, const fc_stamp *stamps);
 
 #endif

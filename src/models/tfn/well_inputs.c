@@ -5,8 +5,8 @@
 static const double ZERO_CELSIUS = 273.15;
 static const double KELVIN_ABOVE = 150; /* a higher mean temperature is in kelvin */
 
-/* Daily means lie from 0.5 to 20 mm in most climates. A mean that fits neither mm nor m may be of a dry climate, or in
- * cm or inches. */
+/* Daily means lie from 0.5 to 20 mm in most climates. A mean that fits neither mm nor m may be of a dry
+ * climate, or in cm or inches. */
 double fc_tfn_guess_unit(double mean)
 {
     if (mean > 0.5)
@@ -49,8 +49,8 @@ static fc_resampled evaporation_from_temperature(fc_pool *pool, const fc_tfn_wel
     return evaporation;
 }
 
-/* The factor that turns the evaporation into the unit of the rain; 1 if either unit is not known. Its own unit is
- * guessed only beside rain in mm or m. */
+/* The factor that turns the evaporation into the unit of the rain; 1 if either unit is not known. Its own unit
+ * is guessed only beside rain in mm or m. */
 static double evaporation_factor(const fc_tfn_well *well)
 {
     double millimetres = well->settings->millimetres[FC_TFN_EVAPORATION];
@@ -60,8 +60,8 @@ static double evaporation_factor(const fc_tfn_well *well)
     return isnan(factor) ? 1 : factor;
 }
 
-/* Evaporation from temperature needs the unit of the rain, and so do a root zone and snow. Whether a stored model has
- * those is known only when it is loaded. */
+/* Evaporation from temperature needs the unit of the rain, and so do a root zone and snow. Whether a stored
+ * model has those is known only when it is loaded. */
 static bool needs_unit(const fc_tfn_settings *s)
 {
     if (s->files[FC_TFN_EVAPORATION].text && s->loads)
@@ -71,8 +71,8 @@ static bool needs_unit(const fc_tfn_settings *s)
     return s->choices[FC_TFN_RECHARGE] != FC_TFN_LINEAR || s->choices[FC_TFN_SNOW] != 0;
 }
 
-/* Small negative values occur, as dew does. One that outweighs the largest positive value shows a wrong sign, or a code
- * for gaps. */
+/* Small negative values occur, as dew does. One that outweighs the largest positive value shows a wrong sign,
+ * or a code for gaps. */
 static bool is_plausible(const fc_resampled *series)
 {
     double low = 0, high = 0;
@@ -118,7 +118,8 @@ static fc_tfn_failure prepare_weather(fc_pool *pool, fc_tfn_well *well, int *fau
     return FC_TFN_FINE;
 }
 
-/* Gives own well k one stress, and sets its span. Returns false if the stress is used, and the well has no values of it. */
+/* Gives own well k one stress, and sets its span. Returns false if the stress is used, and the well has no
+ * values of it. */
 static bool take_stress(const fc_tfn_stresses *s, int input, fc_index k, fc_tfn_well *well, fc_stamp span[2])
 {
     const fc_tfn_stress *stress = &s->inputs[input];

@@ -1,8 +1,10 @@
-/* A well that is alone has the Ornstein-Uhlenbeck noise of tfn; models/tfn/noise.c has the filter and its symbols. */
+/* A well that is alone has the Ornstein-Uhlenbeck noise of tfn; models/tfn/noise.c has the filter and its
+ * symbols. */
 #include "linalg/dense.h"
 #include "models/wellfield/fitted.h"
 
-/* A well's residuals without the gaps, and the filter's output for them. A starting state stands first among them. */
+/* A well's residuals without the gaps, and the filter's output for them. A starting state stands first among
+ * them. */
 typedef struct {
     fc_tfn_fit fit;
     double *days; /* of all rows of the panel, from its first */
@@ -54,7 +56,8 @@ double fc_wellfield_noise_loglik(const fc_context *ctx, const fc_wellfield *mode
 }
 
 /* Predicts the noise at a later day from residual i, or from nothing if i is -1. Its filtered mean there is
- * m = residual - (1 - K) v, with the variance P = K ratio. The prediction is φ m, with the variance 1 - φ² (1 - P). */
+ * m = residual - (1 - K) v, with the variance P = K ratio. The prediction is φ m, with the variance 1 - φ²
+ * (1 - P). */
 static void predict_from(const filtered_noise *f, fc_index i, double day, double *mean, double *variance)
 {
     *mean = 0;

@@ -43,8 +43,8 @@ static fc_tfn_fit noise_only(double variance, double decay)
 }
 
 /* Estimates the noise of a well without a transfer model by moments. The correlation of successive heads is
- * ρ = 1 - Σ change² / (2 Σ (head - level)²), and the decay is the mean interval over -log ρ. Heads that do not vary
- * give the variance 0. */
+ * ρ = 1 - Σ change² / (2 Σ (head - level)²), and the decay is the mean interval over -log ρ. Heads that do not
+ * vary give the variance 0. */
 static fc_tfn_fit noise_about(const fc_record *r, double level)
 {
     double squares = 0, changes = 0;
@@ -60,8 +60,8 @@ static fc_tfn_fit noise_about(const fc_record *r, double level)
     return noise_only(squares / pairs, interval / -log(correlation));
 }
 
-/* Fills the well's columns of the simulation and the residuals, and sets its scale. Heads that the stresses do not span
- * have no residual. The well joins the member if it has two residuals, and any noise. */
+/* Fills the well's columns of the simulation and the residuals, and sets its scale. Heads that the stresses do
+ * not span have no residual. The well joins the member if it has two residuals, and any noise. */
 static void take_residuals(fc_pool *pool, const fitting *f, const fc_well_case *c, fc_wellfield_well *well)
 {
     const fc_index T = f->heads.times, k = c->site - f->heads.columns.first;
@@ -132,7 +132,8 @@ static void share_wells(fc_pool *pool, fc_wellfield *model, fc_range own)
     fc_share_rows(pool->ctx, n, width, covariances);
 }
 
-/* Kriges a level for each well without heads. If positions are lacking, all wells count as lying at one place. */
+/* Kriges a level for each well without heads. If positions are lacking, all wells count as lying at one
+ * place. */
 static void complete_levels(const fc_context *ctx, fc_wellfield *model)
 {
     FC_POOL(scratch, ctx);
@@ -154,9 +155,9 @@ static void complete_levels(const fc_context *ctx, fc_wellfield *model)
         }
 }
 
-/* A well whose heads tell nothing of its noise gets the geometric means of the others' variance and decay. The variance
- * of a kriged level is added to that, so that any later heads correct the level. The decay grows in proportion, which
- * keeps the variance of a change over a short time as it was. */
+/* A well whose heads tell nothing of its noise gets the geometric means of the others' variance and decay. The
+ * variance of a kriged level is added to that, so that any later heads correct the level. The decay grows in
+ * proportion, which keeps the variance of a change over a short time as it was. */
 static void complete_noise(fc_wellfield *model)
 {
     const fc_index n = model->stations->count;
@@ -192,7 +193,8 @@ static fc_status fit_member(fc_pool *pool, const fitting *f, const fc_fit_option
     return FC_OK;
 }
 
-/* Turns the member's report into that of the whole model. The noise's parameters count only at wells that are alone. */
+/* Turns the member's report into that of the whole model. The noise's parameters count only at wells that are
+ * alone. */
 static void complete_report(const fc_context *ctx, const fitting *f, fc_fit_report *report)
 {
     const double own = fc_wellfield_own_loglik(ctx, f->model, f->data, &f->residuals);

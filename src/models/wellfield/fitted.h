@@ -2,8 +2,9 @@
  *
  *     head = the simulation of the well's transfer model (models/tfn) + scale × a residual,
  *
- * where the residuals of all wells follow a space-time model, the *member*. A well that takes no part in the member is
- * *alone*, and keeps the noise of tfn. A well without a transfer model has its mean head, its *level*, as its simulation.
+ * where the residuals of all wells follow a space-time model, the *member*. A well that takes no part in the
+ * member is *alone*, and keeps the noise of tfn. A well without a transfer model has its mean head, its
+ * *level*, as its simulation.
  *
  * This header is private to the folder. Functions are collective unless they say otherwise. */
 #ifndef FC_MODELS_WELLFIELD_FITTED_H
@@ -24,7 +25,7 @@ typedef struct {
 } fc_wellfield_settings;
 
 typedef struct {
-    fc_tfn_fit fit; /* without a transfer model its base is NaN, and it holds only the noise about the level */
+    fc_tfn_fit fit;     /* without a transfer model its base is NaN, and it has only noise */
     double millimetres; /* in the unit of the rain that it was fitted to */
     double level;       /* the mean head in the fit window; without heads there, kriged from the other wells */
     double level_variance; /* of that kriging; 0 for a well with heads */
@@ -38,13 +39,14 @@ typedef struct {
     fc_wellfield_well *wells;
     fc_member member;
 
-    /* A map rests on the wells that had heads in the fit window. `map` is NULL unless they all have positions. */
+    /* A map rests on the wells that had heads in the fit window. `map` is NULL unless they all have
+     * positions. */
     fc_local *mapped;
     fc_sites mapped_sites;
     fc_map_moments *map;
 
-    /* The starting state, NULL unless the model was advanced. By well, for those that are alone: the noise's mean at
-     * `state_time`, and its variance as a share of the stationary one. */
+    /* The starting state, NULL unless the model was advanced. By well, for those that are alone: the noise's
+     * mean at `state_time`, and its variance as a share of the stationary one. */
     fc_stamp state_time;
     double *state_mean, *state_share;
 } fc_wellfield;
@@ -56,11 +58,12 @@ typedef struct {
     const fc_tfn_network *network;
     void *member; /* its posterior, or NULL */
 
-    /* Panels by sites, whose first row is the data's first time. The means and variances are of the whole prediction
-     * except the member's part. The residuals are not scaled. */
+    /* Panels by sites, whose first row is the data's first time. The means and variances are of the whole
+     * prediction except the member's part. The residuals are not scaled. */
     fc_panel means[FC_WELLFIELD_GIVENS], variances[FC_WELLFIELD_GIVENS], residuals;
 
-    /* Made when a map is first asked for: the kriging of the levels, and that of the heads' departures from them. */
+    /* Made when a map is first asked for: the kriging of the levels, and that of the heads' departures from
+     * them. */
     fc_surface levels;
     fc_kriged_map *map;
     fc_prediction departures;
@@ -80,27 +83,30 @@ const fc_scope *fc_wellfield_member_scope(fc_pool *pool, const fc_scope *scope);
 
 /* ---- heads.c ---- */
 
-/* Makes a network of tfn from the heads at the data's times, and reads its stresses. `heads` gets those heads as a panel
- * by sites, whose columns are the network's own wells. With `forecasts`, the times after the last head are a forecast. */
+/* Makes a network of tfn from the heads at the data's times, and reads its stresses. `heads` gets those heads
+ * as a panel by sites, whose columns are the network's own wells. With `forecasts`, the times after the last
+ * head are a forecast. */
 fc_status fc_wellfield_read(fc_pool *pool, const fc_wellfield_settings *settings, const fc_data *data,
                             bool forecasts, fc_panel *heads, fc_tfn_network **network);
 
-/* Not collective. Fills `mean` with a well's simulation at the data's times, or with `level` if it has no model. In a
- * forecast it is the mean over the futures of the stresses, and `variance` is their variance; elsewhere that is 0. */
+/* Not collective. Fills `mean` with a well's simulation at the data's times, or with `level` if it has no
+ * model. In a forecast it is the mean over the futures of the stresses, and `variance` is their variance;
+ * elsewhere that is 0. */
 void fc_wellfield_simulate(const fc_context *ctx, const fc_well_case *c, double level, const fc_data *data,
                            double *mean, double *variance);
 
-/* The member's data: the residuals over their scales, and NaN for wells that are alone. Here and below, `residuals` is
- * a panel by sites whose first row is the data's first time. */
+/* The member's data: the residuals over their scales, and NaN for wells that are alone. Here and below,
+ * `residuals` is a panel by sites whose first row is the data's first time. */
 const fc_data *fc_wellfield_member_data(fc_pool *pool, const fc_wellfield *model, const fc_data *data,
                                         const fc_panel *residuals);
 
-/* What must be added to the member's log-likelihood to give that of all heads: -count × log(scale) for each well in
- * the member, and the noise's log-likelihood for each that is alone. */
+/* What must be added to the member's log-likelihood to give that of all heads: -count × log(scale) for each
+ * well in the member, and the noise's log-likelihood for each that is alone. */
 double fc_wellfield_own_loglik(const fc_context *ctx, const fc_wellfield *model, const fc_data *data,
                                const fc_panel *residuals);
 
-/* ---- alone.c: the noise of a well that is alone, which must be among this rank's columns; not collective ---- */
+/* ---- alone.c: the noise of a well that is alone, which must be among this rank's columns; not collective
+ * ---- */
 
 /* With an entry for each row of the residuals, gaps included. The variances exclude measurement error. */
 typedef struct {
@@ -124,7 +130,8 @@ fc_status fc_wellfield_predict_wells(fc_pool *pool, const fc_wellfield_posterior
 /* Not collective. Sets `mapped` and `mapped_sites`. */
 void fc_wellfield_find_mapped(fc_pool *pool, fc_wellfield *model);
 
-/* Does that, and sets `map`. The panels are by sites, and hold the simulation and the residuals over the fit window. */
+/* Does that, and sets `map`. The panels are by sites, and hold the simulation and the residuals over the fit
+ * window. */
 void fc_wellfield_fit_map(fc_pool *pool, fc_wellfield *model, const fc_panel *simulated,
                           const fc_panel *residuals);
 

@@ -38,7 +38,8 @@ fc_status fc_wellfield_read(fc_pool *pool, const fc_wellfield_settings *s, const
         task->records.records[k] = record_of(pool, data, heads, k);
     fc_ragged_count(pool, &task->records);
 
-    /* The period starts with the whole record, whatever the data's times, so that all windows share one simulation. */
+    /* The period starts with the whole record, whatever the data's times, so that all windows share one
+     * simulation. */
     const fc_stamp end = fc_calendar_stamp(data->calendar, fc_range_end(data->times) - 1);
     fc_tfn_period period = {.first = start_of(&s->tfn.bins, data->calendar), .last = end, .end = end};
     if (forecasts)

@@ -1,5 +1,6 @@
-/* A map is the sum of two krigings: of the wells' levels, and of the heads' departures from those. Levels may lie
- * hundreds of metres apart while departures are small, so each has a covariogram of its own. Their variances add up. */
+/* A map is the sum of two krigings: of the wells' levels, and of the heads' departures from those. Levels may
+ * lie hundreds of metres apart while departures are small, so each has a covariogram of its own. Their
+ * variances add up. */
 #include "linalg/dense.h"
 #include "models/wellfield/fitted.h"
 
@@ -55,7 +56,8 @@ void fc_wellfield_fit_map(fc_pool *pool, fc_wellfield *model, const fc_panel *si
         fc_map_moments_create(pool, &model->mapped_sites, &departures, &errors, fc_range_all(errors.times));
 }
 
-/* Predicts at the wells for all times, and sets up both krigings. The map's measurement error is the wells' mean. */
+/* Predicts at the wells for all times, and sets up both krigings. The map's measurement error is the wells'
+ * mean. */
 static fc_status prepare(fc_wellfield_posterior *self)
 {
     FC_POOL(scratch, self->pool->ctx);

@@ -1,8 +1,10 @@
-/* Predictions at the wells: the simulation, plus the member's residual times the scale, or else the well's own noise. */
+/* Predictions at the wells: the simulation, plus the member's residual times the scale, or else the well's own
+ * noise. */
 #include "linalg/dense.h"
 #include "models/wellfield/fitted.h"
 
-/* Sets local column k of a panel by sites to the simulation's values, plus the noise's unless those are NULL. */
+/* Sets local column k of a panel by sites to the simulation's values, plus the noise's unless those are
+ * NULL. */
 static void put_column(const fc_panel *panel, fc_index k, const double *simulation, const double *noise)
 {
     for (fc_index t = 0; t < panel->times; t++) {
@@ -12,7 +14,8 @@ static void put_column(const fc_panel *panel, fc_index k, const double *simulati
     }
 }
 
-/* Not collective. Fills own well k's columns of the posterior's panels. That of the residuals holds its heads on entry. */
+/* Not collective. Fills own well k's columns of the posterior's panels. That of the residuals holds its heads
+ * on entry. */
 static fc_status condition_well(const fc_wellfield_posterior *self, fc_index k)
 {
     FC_POOL(scratch, self->pool->ctx);

@@ -42,8 +42,9 @@ static fc_status read_transfer(fc_pool *pool, const fc_params *params, const fc_
                                 "transfer models that are fitted here, not to those of wellfield.transfer"));
     FC_TRY(fc_params_refuse(params, "tfn.simulated", "model.type = tfn"));
     FC_TRY(fc_tfn_configure(pool, params, scope->loads || s->task.load_path, &s->tfn));
-    s->tfn.outputs[FC_TFN_SMOOTH] = s->tfn.outputs[FC_TFN_ONESTEP] =
-        false; /* these are the pipeline's to write */
+
+    /* The pipeline writes these two, from the whole model. */
+    s->tfn.outputs[FC_TFN_SMOOTH] = s->tfn.outputs[FC_TFN_ONESTEP] = false;
 
     /* A mean or a median is simulated as the mean over its bin, and a last value as that at its stamp. */
     fc_bins bins;

@@ -1,5 +1,5 @@
-/* The state from which an update goes on: the member's, and the noise of the wells that are alone. The transfer models
- * have none, because they are simulated anew from the stresses. */
+/* The state from which an update goes on: the member's, and the noise of the wells that are alone. The transfer
+ * models have none, because they are simulated anew from the stresses. */
 #include "models/wellfield/fitted.h"
 
 /* Gives `next` the filtered noise at the last of the posterior's first `times` times. */

@@ -1,5 +1,5 @@
-/* Writes the model to a result, and reads it back. The transfer models and their series stand under /members/tfn, laid
- * out as in a result of tfn. */
+/* Writes the model to a result, and reads it back. The transfer models and their series stand under
+ * /members/tfn, laid out as in a result of tfn. */
 #include "models/stored.h"
 #include "models/wellfield/fitted.h"
 
@@ -119,8 +119,8 @@ static void write_well(fc_pool *pool, const fc_well_case *c, fc_well_writer *wri
     fc_well_write_series(pool, c, NULL, writer);
 }
 
-/* Writes the transfer models' series at their own steps, over the posterior's first `times` times. They are neither
- * averaged over bins nor forecast. */
+/* Writes the transfer models' series at their own steps, over the posterior's first `times` times. They are
+ * neither averaged over bins nor forecast. */
 static fc_status save_series(const fc_wellfield_posterior *self, fc_index times, fc_output *out, fc_pool *pool)
 {
     const fc_data *data = &self->data;

@@ -32,7 +32,8 @@ static fc_status predict(fc_pool *pool, void *posterior, const fc_request *reque
     return fc_wellfield_predict_wells(pool, posterior, request, out);
 }
 
-/* The stresses are not read yet, so each well counts as having its own station for each, over the whole record. */
+/* The stresses are not read yet, so each well counts as having its own station for each, over the whole
+ * record. */
 static double memory(const void *settings, const fc_data *data, int ranks)
 {
     const fc_wellfield_settings *s = settings;
