@@ -143,7 +143,6 @@ fc_status fc_stored_wells_open(const fc_input *in, const fc_tfn_settings *s, con
 fc_status fc_tfn_open_stored(fc_pool *pool, const fc_tfn_settings *settings, const fc_ragged_task *task,
                              const char *key, fc_stored_wells **opened)
 {
-    assert(settings->loads);
     const fc_sites *wells = &task->records.sites;
     fc_input in;
     fc_sites sites = {0};

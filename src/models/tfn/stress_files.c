@@ -15,15 +15,15 @@ typedef struct {
     fc_source source;
     bool *wanted, *read; /* by station */
     fc_record *records;
-} table;
+} stress_table;
 
 /* One stress that is being read. */
 typedef struct {
     const fc_tfn_file *file;
-    const char *column; /* after the colon, or NULL */
-    table *table;       /* NULL if the stress is not used */
-    bool opened;        /* this request opened the table */
-} request;
+    const char *column;  /* after the colon, or NULL */
+    stress_table *table; /* NULL if the stress is not used */
+    bool opened;         /* this request opened the stress_table */
+} stress_request;
 
 /* The arguments of fc_tfn_files_read that hold for all its files. */
 typedef struct {
@@ -31,11 +31,11 @@ typedef struct {
     const fc_params *params;
     const fc_tfn_settings *settings;
     const fc_ragged *wells;
-} reader;
+} stress_reader;
 
 /* Gives stations without positions those of the first position file that lists any of them. The others get
  * NaN. */
-static fc_status locate(fc_pool *pool, const reader *in, fc_sites *stations)
+static fc_status locate(fc_pool *pool, const stress_reader *in, fc_sites *stations)
 {
     FC_TRY(fc_sites_settle(in->params, stations));
     for (fc_index k = 0; k < in->settings->position_file_count && !stations->x; k++) {
@@ -57,7 +57,7 @@ static bool is_placed(fc_point point)
 }
 
 /* Gives each own well whose `chosen` is -1 the nearest station with values, as far as positions are known. */
-static fc_status take_nearest(fc_pool *pool, const reader *in, const fc_source *source,
+static fc_status take_nearest(fc_pool *pool, const stress_reader *in, const fc_source *source,
                               const fc_sites *own_wells, fc_local *chosen)
 {
     fc_sites stations = source->sites;
@@ -84,7 +84,7 @@ static fc_status take_nearest(fc_pool *pool, const reader *in, const fc_source *
     return FC_OK;
 }
 
-static fc_status reject_column(fc_pool *pool, const reader *in, const request *r)
+static fc_status reject_column(fc_pool *pool, const stress_reader *in, const stress_request *r)
 {
     const fc_source *source = &r->table->source;
     const char *known = source->sites.names[0];
@@ -97,7 +97,7 @@ static fc_status reject_column(fc_pool *pool, const reader *in, const request *r
 
 /* Sets stress->chosen. A file of heads serves several wells only through a named column, and never by
  * nearness. */
-static fc_status choose_stations(const reader *in, const request *r, fc_tfn_stress *stress)
+static fc_status choose_stations(const stress_reader *in, const stress_request *r, fc_tfn_stress *stress)
 {
     FC_POOL(scratch, in->pool->ctx);
     const fc_source *source = &r->table->source;
@@ -133,16 +133,16 @@ static bool can_share(const fc_source *source, const char *path, bool at_ends)
 }
 
 /* Gives a request its table, which it shares if it can with one of the requests from `first` up to itself. */
-static fc_status open_table(const reader *in, const request *first, request *r)
+static fc_status open_table(const stress_reader *in, const stress_request *first, stress_request *r)
 {
     const char *path = fc_split_column(in->pool, r->file->text, &r->column);
     const bool at_ends = !r->file->holds_heads && !r->file->at_start;
-    for (const request *other = first; other < r; other++)
+    for (const stress_request *other = first; other < r; other++)
         if (other->opened && can_share(&other->table->source, path, at_ends)) {
             r->table = other->table;
             return FC_OK;
         }
-    table *t = FC_NEW(in->raw, table, 1);
+    stress_table *t = FC_NEW(in->raw, stress_table, 1);
     r->table = t;
     r->opened = true;
     fc_reading reading;
@@ -164,7 +164,7 @@ static fc_status open_table(const reader *in, const request *first, request *r)
 
 /* Collective. Reads the wanted stations that are not yet read. One that proves empty gets the size 0 and sets
  * `again`, since its wells must then choose anew. */
-static fc_status read_wanted(const reader *in, table *t, bool *again)
+static fc_status read_wanted(const stress_reader *in, stress_table *t, bool *again)
 {
     const fc_context *ctx = in->raw->ctx;
     const fc_index n = t->source.sites.count;
@@ -214,7 +214,7 @@ static bool is_on_firsts_of_months(const fc_record *record)
 
 /* Collective. Gives a stress the names of its stations and the records of the chosen ones. It warns of monthly
  * amounts whose stamps suggest that they are for the month that follows. */
-static void take_records(const reader *in, const request *r, fc_tfn_stress *stress)
+static void take_records(const stress_reader *in, const stress_request *r, fc_tfn_stress *stress)
 {
     const fc_context *ctx = in->pool->ctx;
     const fc_source *source = &r->table->source;
@@ -246,8 +246,8 @@ fc_status fc_tfn_files_read(fc_pool *pool, fc_pool *raw, const fc_params *params
                             const fc_tfn_settings *settings, int count, const fc_tfn_file *files,
                             const fc_ragged *wells, fc_tfn_stress *stresses)
 {
-    const reader in = {pool, raw, params, settings, wells};
-    request *requests = FC_NEW(raw, request, count);
+    const stress_reader in = {pool, raw, params, settings, wells};
+    stress_request *requests = FC_NEW(raw, stress_request, count);
     for (int k = 0; k < count; k++) {
         requests[k].file = &files[k];
         if (files[k].text)
@@ -257,7 +257,7 @@ fc_status fc_tfn_files_read(fc_pool *pool, fc_pool *raw, const fc_params *params
     do {
         again = false;
         for (int k = 0; k < count; k++) {
-            table *t = requests[k].table;
+            stress_table *t = requests[k].table;
             if (!t)
                 continue;
             if (wells)

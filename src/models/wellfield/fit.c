@@ -11,10 +11,10 @@ typedef struct {
     const fc_data *data;
     fc_tfn_network *network;
     fc_panel heads, simulated, residuals; /* by sites, over the fit window */
-} fitting;
+} wellfield_fitting;
 
 /* Reads the heads and the stresses, and opens any stored transfer models. */
-static fc_status read_input(fc_pool *pool, const fc_wellfield_settings *s, fitting *f)
+static fc_status read_input(fc_pool *pool, const fc_wellfield_settings *s, wellfield_fitting *f)
 {
     FC_TRY(fc_wellfield_read(pool, s, f->data, false, &f->heads, &f->network));
     if (!s->tfn.loads)
@@ -29,7 +29,7 @@ static fc_status read_input(fc_pool *pool, const fc_wellfield_settings *s, fitti
 fc_status fc_wellfield_check(fc_pool *pool, const void *settings, const fc_data *data)
 {
     const fc_wellfield_settings *s = settings;
-    fitting f = {.data = data};
+    wellfield_fitting f = {.data = data};
     FC_TRY(read_input(pool, s, &f));
     FC_TRY(fc_tfn_check_inputs(pool, f.network));
     if (!s->member.model)
@@ -62,7 +62,8 @@ static fc_tfn_fit noise_about(const fc_record *r, double level)
 
 /* Fills the well's columns of the simulation and the residuals, and sets its scale. Heads that the stresses do
  * not span have no residual. The well joins the member if it has two residuals, and any noise. */
-static void take_residuals(fc_pool *pool, const fitting *f, const fc_well_case *c, fc_wellfield_well *well)
+static void take_residuals(fc_pool *pool, const wellfield_fitting *f, const fc_well_case *c,
+                           fc_wellfield_well *well)
 {
     const fc_index T = f->heads.times, k = c->site - f->heads.columns.first;
     double *mean = fc_doubles(pool, T), squares = 0, count = 0;
@@ -86,7 +87,7 @@ static void take_residuals(fc_pool *pool, const fitting *f, const fc_well_case *
 }
 
 /* Fits or loads the transfer models of this rank's wells, and takes their residuals. */
-static fc_status fit_transfer_models(fc_pool *pool, const fitting *f)
+static fc_status fit_transfer_models(fc_pool *pool, const wellfield_fitting *f)
 {
     const fc_context *ctx = pool->ctx;
     const fc_range own = f->heads.columns;
@@ -178,7 +179,7 @@ static void complete_noise(fc_wellfield *model)
                 noise_only(variance + well->level_variance, decay * (1 + well->level_variance / variance));
 }
 
-static fc_status fit_member(fc_pool *pool, const fitting *f, const fc_fit_options *options,
+static fc_status fit_member(fc_pool *pool, const wellfield_fitting *f, const fc_fit_options *options,
                             fc_fit_report *report)
 {
     fc_member *member = &f->model->member;
@@ -195,7 +196,7 @@ static fc_status fit_member(fc_pool *pool, const fitting *f, const fc_fit_option
 
 /* Turns the member's report into that of the whole model. The noise's parameters count only at wells that are
  * alone. */
-static void complete_report(const fc_context *ctx, const fitting *f, fc_fit_report *report)
+static void complete_report(const fc_context *ctx, const wellfield_fitting *f, fc_fit_report *report)
 {
     const double own = fc_wellfield_own_loglik(ctx, f->model, f->data, &f->residuals);
     if (!f->model->member.model) {
@@ -222,7 +223,7 @@ fc_status fc_wellfield_fit(fc_pool *pool, const void *settings, const fc_data *d
     fc_wellfield *model = FC_NEW(pool, fc_wellfield, 1);
     *fitted = model;
     *model = (fc_wellfield){s, data->sites, FC_NEW(pool, fc_wellfield_well, data->sites->count), s->member};
-    fitting f = {model, data};
+    wellfield_fitting f = {model, data};
     FC_TRY(read_input(scratch, s, &f));
     f.simulated = fc_panel_like(scratch, &f.heads);
     f.residuals = fc_panel_like(scratch, &f.heads);
