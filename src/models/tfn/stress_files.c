@@ -22,7 +22,7 @@ typedef struct {
     const fc_tfn_file *file;
     const char *column;  /* after the colon, or NULL */
     stress_table *table; /* NULL if the stress is not used */
-    bool opened;         /* this request opened the stress_table */
+    bool opened;         /* this request opened the table */
 } stress_request;
 
 /* The arguments of fc_tfn_files_read that hold for all its files. */
