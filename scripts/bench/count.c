@@ -1,6 +1,6 @@
-/* Linked with the program's own objects, this counts the operations of every dense product and factorisation, those within
- * ScaLAPACK and LAPACK included. At its end each rank writes their number to counts.RANK.
- * With FIT_ONLY in the environment it ends after the fit. */
+/* Linked with the program's own objects, this counts the operations of every dense product and factorisation,
+ * including those within ScaLAPACK and LAPACK. At the end each rank writes its count to the file counts.RANK.
+ * With FIT_ONLY in the environment, the program ends after the fit. */
 #include "io/output.h"
 #include <dlfcn.h>
 #include <mpi.h>
@@ -32,7 +32,7 @@ static double product(double m, double n, double k)
     return 2 * m * n * k;
 }
 
-/* Of a square matrix on the left or the right of an m × n one. */
+/* The operations of multiplying an m × n matrix by a square one, from the left or from the right. */
 static double sided(bool left, double m, double n)
 {
     return product(m, n, left ? m : n);

@@ -1,10 +1,11 @@
 #include "base/comm.h"
 
-/* Doubles in one message: keeps counts within int, and MPI's own buffers small. */
+/* The most doubles in one message. This keeps counts within an int, and MPI's own buffers small. */
 static const fc_index MESSAGE_LIMIT = 1 << 20;
 
 fc_range fc_range_part(fc_range whole, fc_index parts, fc_index part)
 {
+    assert(parts > 0);
     const fc_index share = whole.count / parts, extra = whole.count % parts;
     return (fc_range){whole.first + part * share + fc_min(part, extra), share + (part < extra)};
 }
@@ -28,6 +29,7 @@ fc_range fc_own_range(const fc_context *ctx, fc_index count)
     return fc_range_part(fc_range_all(count), ctx->size, ctx->rank);
 }
 
+/* How many entries of a rising list are below `limit`, by bisection. */
 static fc_index count_below(fc_index limit, fc_index count, const fc_index *list)
 {
     fc_index low = 0;
@@ -70,6 +72,7 @@ static void free_context(void *context)
 
 fc_context *fc_split(fc_pool *pool, int colour)
 {
+    assert(colour >= 0);
     fc_context *part = FC_NEW(pool, fc_context, 1);
     *part = *pool->ctx;
     MPI_Comm_split(pool->ctx->comm, colour, pool->ctx->rank, &part->comm);
@@ -110,21 +113,25 @@ bool fc_all(const fc_context *ctx, bool truth)
 
 void fc_broadcast(const fc_context *ctx, int root, fc_index count, double *values)
 {
+    assert(root >= 0 && root < ctx->size);
     for (fc_index at = 0; ctx->size > 1 && at < count; at += MESSAGE_LIMIT)
         MPI_Bcast(values + at, (int)fc_min(MESSAGE_LIMIT, count - at), MPI_DOUBLE, root, ctx->comm);
 }
 
+static int rank_or_none(const fc_context *ctx, int rank)
+{
+    return rank >= 0 && rank < ctx->size ? rank : MPI_PROC_NULL;
+}
+
 bool fc_shift(const fc_context *ctx, int offset, fc_index count, const double *sent, double *received)
 {
-    const int from = ctx->rank + offset, to = ctx->rank - offset;
-    const bool arrives = from >= 0 && from < ctx->size;
+    const int from = rank_or_none(ctx, ctx->rank + offset), to = rank_or_none(ctx, ctx->rank - offset);
     for (fc_index at = 0; at < count; at += MESSAGE_LIMIT) {
         const int length = (int)fc_min(MESSAGE_LIMIT, count - at);
-        MPI_Sendrecv(sent + at, length, MPI_DOUBLE, to >= 0 && to < ctx->size ? to : MPI_PROC_NULL, 0,
-                     received + at, length, MPI_DOUBLE, arrives ? from : MPI_PROC_NULL, 0, ctx->comm,
-                     MPI_STATUS_IGNORE);
+        MPI_Sendrecv(sent + at, length, MPI_DOUBLE, to, 0, received + at, length, MPI_DOUBLE, from, 0,
+                     ctx->comm, MPI_STATUS_IGNORE);
     }
-    return arrives;
+    return from != MPI_PROC_NULL;
 }
 
 static void share(const fc_context *ctx, fc_index rows, fc_index width, MPI_Datatype type, void *values)

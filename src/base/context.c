@@ -1,88 +1,19 @@
+/* Recording failures, agreeing on them, and ending the program. */
 #include "base/context.h"
-#include "base/log.h"
-#include "base/stop.h"
-#include <sched.h>
-
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/resource.h>
+#include <time.h>
 #include <unistd.h>
 
-static const double PATIENCE = 5.0; /* seconds that a failed rank waits for the others */
+static const double FAILURE_TIMEOUT = 5.0; /* seconds that a failed rank waits for the others */
 
-static bool started_by_launcher(void)
+double fc_clock(void)
 {
-    const char *const marks[] = {"OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK", "SLURM_PROCID"};
-    for (fc_index i = 0; i < FC_COUNT(marks); i++)
-        if (getenv(marks[i]))
-            return true;
-    return false;
-}
-
-/* The cores of this rank's affinity mask, but no more than an equal share of those that its node's ranks have
- * between them. */
-static int own_cores(MPI_Comm node, int neighbours)
-{
-#ifdef __linux__
-    cpu_set_t mine, all;
-    CPU_ZERO(&mine);
-    sched_getaffinity(0, sizeof mine, &mine);
-    MPI_Allreduce(&mine, &all, (int)sizeof all, MPI_BYTE, MPI_BOR, node);
-    const fc_index cores = fc_min(CPU_COUNT(&mine), CPU_COUNT(&all) / neighbours);
-#else
-    const fc_index cores = sysconf(_SC_NPROCESSORS_ONLN) / neighbours;
-#endif
-    return (int)fc_max(cores, 1);
-}
-
-/* An equal share of the node's memory or its container's, within the process's own limit. */
-static double own_memory(int neighbours)
-{
-    const char *const limits[] = {"/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"};
-    double bytes = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
-    for (fc_index i = 0; i < FC_COUNT(limits); i++) {
-        FILE *file = fopen(limits[i], "r");
-        double limit;
-        if (file && fscanf(file, "%lf", &limit) == 1 && limit < bytes)
-            bytes = limit;
-        if (file)
-            fclose(file);
-    }
-    struct rlimit space;
-    const bool limited = getrlimit(RLIMIT_AS, &space) == 0 && (double)space.rlim_cur < bytes / neighbours;
-    return limited ? (double)space.rlim_cur : bytes / neighbours;
-}
-
-fc_context fc_context_start(fc_process *process, bool uses_mpi)
-{
-    *process = (fc_process){.uses_mpi = uses_mpi, .size = 1, .threads = 1, .started = fc_clock(), fc_clock()};
-    if (uses_mpi) {
-        if (!started_by_launcher()) { /* a lone process needs no daemon and no network probing */
-            setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
-            setenv("OMPI_MCA_orte_create_session_dirs", "0",
-                   0); /* runs side by side would race for their folder */
-            setenv("OMPI_MCA_pml", "ob1", 0);
-            setenv("OMPI_MCA_btl", "self", 0);
-        }
-        MPI_Init(NULL, NULL);
-        MPI_Comm_dup(MPI_COMM_WORLD, &process->rescue);
-        MPI_Comm_rank(MPI_COMM_WORLD, &process->rank);
-        MPI_Comm_size(MPI_COMM_WORLD, &process->size);
-        MPI_Comm node;
-        int neighbours = 1;
-        MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
-        MPI_Comm_size(node, &neighbours);
-        process->threads = own_cores(node, neighbours);
-        process->memory = own_memory(neighbours);
-        MPI_Comm_free(&node);
-        fc_watch_signals(process);
-    }
-    return (fc_context){.comm = uses_mpi ? MPI_COMM_WORLD : MPI_COMM_NULL,
-                        .rank = process->rank,
-                        .size = process->size,
-                        .process = process};
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
 }
 
 static void report_failure(const fc_process *process)
@@ -101,15 +32,16 @@ static bool completes_within(MPI_Request *request, double seconds)
     return done;
 }
 
-/* Some ranks are stuck. Each failed rank tells those above it, so that the lowest alone speaks. */
+/* Aborts the program when some ranks are stuck. Each failed rank first notifies all higher ranks, and one that
+ * is notified waits to be killed. So only the lowest prints its message. */
 static void abort_all(const fc_process *process, fc_status status)
 {
     for (int rank = process->rank + 1; rank < process->size; rank++)
-        MPI_Send(NULL, 0, MPI_BYTE, rank, 0, process->rescue);
+        MPI_Send(NULL, 0, MPI_BYTE, rank, 0, process->exit_comm);
     MPI_Request from_below;
-    MPI_Irecv(NULL, 0, MPI_BYTE, MPI_ANY_SOURCE, 0, process->rescue, &from_below);
+    MPI_Irecv(NULL, 0, MPI_BYTE, MPI_ANY_SOURCE, 0, process->exit_comm, &from_below);
     if (completes_within(&from_below, 1.0))
-        sleep(2 * (unsigned)PATIENCE);
+        sleep(2 * (unsigned)FAILURE_TIMEOUT);
     report_failure(process);
     MPI_Abort(MPI_COMM_WORLD, (int)status);
 }
@@ -122,8 +54,8 @@ int fc_context_finish(fc_process *process, fc_status status)
     int first[2] = {status == FC_OK ? process->size : process->rank, (int)status};
     if (process->uses_mpi) {
         MPI_Request request;
-        MPI_Iallreduce(MPI_IN_PLACE, first, 1, MPI_2INT, MPI_MINLOC, process->rescue, &request);
-        if (status != FC_OK && !completes_within(&request, PATIENCE))
+        MPI_Iallreduce(MPI_IN_PLACE, first, 1, MPI_2INT, MPI_MINLOC, process->exit_comm, &request);
+        if (status != FC_OK && !completes_within(&request, FAILURE_TIMEOUT))
             abort_all(process, status);
         MPI_Wait(&request, MPI_STATUS_IGNORE);
     }
@@ -161,5 +93,7 @@ fc_status fc_agree(const fc_context *ctx, fc_status status)
     MPI_Allreduce(MPI_IN_PLACE, first, 1, MPI_2INT, MPI_MINLOC, ctx->comm);
     if (first[0] < ctx->size)
         MPI_Bcast(ctx->process->message, FC_MESSAGE_SIZE, MPI_CHAR, first[0], ctx->comm);
-    return status != FC_OK && first[1] == FC_OK ? status : (fc_status)first[1];
+    if (first[1] == FC_OK)
+        return status;
+    return (fc_status)first[1];
 }

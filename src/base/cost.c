@@ -1,22 +1,26 @@
 #include "base/cost.h"
 #include <math.h>
 
-/* Shorter sums go round whole, in log₂ ranks exchanges; longer ones are halved, and then put together again. */
+/* MPI sums up to this many doubles by exchanging all of them log₂ ranks times. For more, it scatters partial
+ * sums and then gathers them. */
 static const double SHORT_SUM = 512;
 
-/* Operations, doubles and bytes a second, and the seconds of a message. Up to NODE_RANKS share one node's memory; more
- * share its network card. */
-static const double FLOP_RATE = 3e10, STREAM_RATE = 1e9, NODE_BANDWIDTH = 4e9, BANDWIDTH = 1e9, LATENCY = 2e-6;
+static const double FLOP_RATE = 3e10;     /* operations a second */
+static const double STREAM_RATE = 1e9;    /* doubles a second */
+static const double NODE_BANDWIDTH = 4e9; /* bytes a second, among up to NODE_RANKS ranks on one node */
+static const double BANDWIDTH = 1e9;      /* bytes a second, among more ranks, which share network cards */
+static const double LATENCY = 2e-6;       /* seconds a message */
 enum { NODE_RANKS = 16 };
 
-/* A distributed matrix has blocks of about this order. Around each product it is copied so many times, and changes of
- * layout multiply what is sent by about so much. */
-static const double USUAL_BLOCK = 32, COPIES = 10, MOVES = 2;
+static const double USUAL_BLOCK = 32;    /* the order of a distributed matrix's blocks */
+static const double COPIES = 10;         /* how often such a matrix is copied for each product */
+static const double LAYOUT_OVERHEAD = 2; /* the factor by which changes of layout increase what is sent */
 
 double fc_cost_seconds(fc_cost cost, int ranks)
 {
-    return cost.flops / FLOP_RATE + cost.streamed / STREAM_RATE +
-           cost.bytes / (ranks <= NODE_RANKS ? NODE_BANDWIDTH : BANDWIDTH) + cost.messages * LATENCY;
+    const double bandwidth = ranks <= NODE_RANKS ? NODE_BANDWIDTH : BANDWIDTH;
+    return cost.flops / FLOP_RATE + cost.streamed / STREAM_RATE + cost.bytes / bandwidth +
+           cost.messages * LATENCY;
 }
 
 void fc_cost_add(fc_cost *cost, double times, fc_cost more)
@@ -46,8 +50,8 @@ void fc_cost_broadcast(fc_cost *cost, double times, double count, int ranks)
     receive(cost, times * (ranks > 1), count, 1);
 }
 
-/* The ranks form a square, or as much of one as the matrix has blocks. In a product a rank receives its rows of one factor
- * and its columns of the other, a block at a time. */
+/* The ranks form a square grid, with no more ranks along a side than the matrix has blocks. In a product, a
+ * rank receives its rows of one factor and its columns of the other, a block at a time. */
 void fc_cost_dense(fc_cost *cost, double cubes, double order, int ranks)
 {
     const double blocks = ceil(order / USUAL_BLOCK);
@@ -56,5 +60,5 @@ void fc_cost_dense(fc_cost *cost, double cubes, double order, int ranks)
     const double received = 2 * entries * (side - 1);
     fc_cost_add(cost, cubes / 2,
                 (fc_cost){.flops = 2 * order * entries, .streamed = COPIES * entries + received});
-    receive(cost, cubes / 2, MOVES * received, MOVES * 2 * blocks * log2(side));
+    receive(cost, cubes / 2, LAYOUT_OVERHEAD * received, LAYOUT_OVERHEAD * 2 * blocks * log2(side));
 }

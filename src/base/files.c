@@ -10,7 +10,7 @@
 #include <sys/statvfs.h>
 #include <unistd.h>
 
-/* A network file system may report a full disk only here. */
+/* A network file system may report a full disk only in fsync. EINVAL means that it has no fsync. */
 int fc_file_publish(const char *path, const char *partial)
 {
     const int file = open(partial, O_WRONLY);
@@ -18,7 +18,9 @@ int fc_file_publish(const char *path, const char *partial)
         return errno;
     const int cause = fsync(file) == 0 || errno == EINVAL ? 0 : errno;
     close(file);
-    return cause || rename(partial, path) == 0 ? cause : errno;
+    if (cause)
+        return cause;
+    return rename(partial, path) == 0 ? 0 : errno;
 }
 
 int fc_file_replace(const char *path, const char *partial, const char *bytes, size_t size)
@@ -29,11 +31,15 @@ int fc_file_replace(const char *path, const char *partial, const char *bytes, si
     int cause = 0;
     for (size_t done = 0; done < size && !cause;) {
         const ssize_t written = write(file, bytes + done, size - done);
-        cause = written < 0 && errno != EINTR ? errno : 0;
-        done += written > 0 ? (size_t)written : 0;
+        if (written >= 0)
+            done += (size_t)written;
+        else if (errno != EINTR)
+            cause = errno;
     }
-    cause = close(file) != 0 && !cause ? errno : cause;
-    cause = cause ? cause : fc_file_publish(path, partial);
+    if (close(file) != 0 && !cause)
+        cause = errno;
+    if (!cause)
+        cause = fc_file_publish(path, partial);
     if (cause)
         unlink(partial);
     return cause;
@@ -48,7 +54,8 @@ bool fc_same_file(const char *a, const char *b)
 
 const char *fc_path_end(const char *path)
 {
-    return strrchr(path, '/') ? strrchr(path, '/') + 1 : path;
+    const char *slash = strrchr(path, '/');
+    return slash ? slash + 1 : path;
 }
 
 fc_index fc_files_numbered(fc_pool *pool, const char *path, const char *infix, const char ***paths)
@@ -59,7 +66,9 @@ fc_index fc_files_numbered(fc_pool *pool, const char *path, const char *infix, c
     fc_index count = 0;
     *paths = NULL;
     for (const struct dirent *entry; folder && (entry = readdir(folder));) {
-        const char *number = strncmp(entry->d_name, start, length) == 0 ? entry->d_name + length : "";
+        if (strncmp(entry->d_name, start, length) != 0)
+            continue;
+        const char *number = entry->d_name + length;
         if (*number && !number[strspn(number, "0123456789")])
             FC_APPEND(pool, *paths, count, fc_format(pool, "%s%s%s", path, infix, number));
     }
@@ -71,7 +80,8 @@ fc_index fc_files_numbered(fc_pool *pool, const char *path, const char *infix, c
 const char *fc_file_beside(fc_pool *pool, const char *path, const char *ending)
 {
     const char *dot = strrchr(fc_path_end(path), '.');
-    return fc_format(pool, "%.*s%s", (int)(dot ? (size_t)(dot - path) : strlen(path)), path, ending);
+    const size_t stem = dot ? (size_t)(dot - path) : strlen(path);
+    return fc_format(pool, "%.*s%s", (int)stem, path, ending);
 }
 
 double fc_free_space(const fc_context *ctx, const char *path)

@@ -1,30 +1,33 @@
-/* Files that appear whole or not at all. Nothing here is collective. */
+/* Paths, and writing files so that they appear whole or not at all. Nothing here is collective. */
 #ifndef FC_BASE_FILES_H
 #define FC_BASE_FILES_H
 
 #include "base/memory.h"
 
-/* An unfinished file has its target's name, this and a number. */
+/* While a file is being written, its name is that of its target, then this, then a number. */
 #define FC_PARTIAL ".partial-"
 
-/* Both are safe in a signal handler, and return errno or 0. The first has an unfinished file reach the disk, and then renames it. The
- * second also writes it, and leaves none behind. */
+/* Flushes the finished file `partial` to disk and renames it to `path`. Returns 0, or an errno. It is safe in a
+ * signal handler. */
 int fc_file_publish(const char *path, const char *partial);
+
+/* Writes the bytes to `partial` and publishes that as `path`. Returns 0, or an errno; after a failure `path` is
+ * unchanged and `partial` is removed. It is safe in a signal handler. */
 int fc_file_replace(const char *path, const char *partial, const char *bytes, size_t size);
 
-/* Whether two paths, of which the first may be NULL, lead to one file. */
+/* Whether two paths lead to the same existing file. `a` may be NULL. */
 bool fc_same_file(const char *a, const char *b);
 
-/* The files whose names are `path`, `infix` and a number. */
+/* Lists the files whose path is `path`, then `infix`, then digits, in no special order. Returns their count. */
 fc_index fc_files_numbered(fc_pool *pool, const char *path, const char *infix, const char ***paths);
 
-/* What follows the last slash of a path, on disk or within an HDF5 file; all of it without one. */
+/* The part of a path, on disk or within an HDF5 file, after its last slash; all of it if there is no slash. */
 const char *fc_path_end(const char *path);
 
-/* A path without its extension, and then `ending`. */
+/* `path` with `ending` in place of its extension: "a/b.h5" and ".html" give "a/b.html". */
 const char *fc_file_beside(fc_pool *pool, const char *path, const char *ending);
 
-/* The bytes that are free where a file would be; infinite if that cannot be told. */
+/* The free bytes on the disk that holds the folder of `path`; infinity if that is unknown. */
 double fc_free_space(const fc_context *ctx, const char *path);
 
 #endif

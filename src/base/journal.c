@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+/* Two arguments count as the same if their fingerprints agree to this relative difference. */
 static const double SAME_ARGUMENT = 1e-6;
 
 /* The finaliser of SplitMix64. */
@@ -22,18 +23,20 @@ fc_stage_id fc_stage_part(fc_stage_id stage, fc_index part)
 fc_stage_id fc_stage_next(const fc_context *ctx)
 {
     fc_journal *j = ctx->process->journal;
-    return j ? fc_stage_part(j->task, (fc_index)j->stages++) : 0;
+    if (!j)
+        return 0;
+    return fc_stage_part(j->task, (fc_index)j->stages++);
 }
 
 typedef struct {
     fc_journal *journal;
     fc_stage_id task;
     uint64_t stages;
-} frame;
+} outer_task;
 
-static void leave(void *self)
+static void restore_task(void *self)
 {
-    const frame *outer = self;
+    const outer_task *outer = self;
     outer->journal->task = outer->task;
     outer->journal->stages = outer->stages;
 }
@@ -43,9 +46,9 @@ void fc_stage_enter(fc_pool *pool, fc_stage_id stage)
     fc_journal *j = pool->ctx->process->journal;
     if (!j)
         return;
-    frame *outer = FC_NEW(pool, frame, 1);
-    *outer = (frame){j, j->task, j->stages};
-    fc_pool_defer(pool, leave, outer);
+    outer_task *outer = FC_NEW(pool, outer_task, 1);
+    *outer = (outer_task){j, j->task, j->stages};
+    fc_pool_defer(pool, restore_task, outer);
     j->task = stage;
     j->stages = 0;
 }
@@ -59,10 +62,10 @@ static int by_stage(const void *stage, const void *entry)
 fc_piece fc_journal_find(const fc_context *ctx, fc_stage_id stage)
 {
     fc_journal *j = ctx->process->journal;
+    if (!j || j->earlier_count == 0)
+        return (fc_piece){0};
     const fc_journal_entry *entry =
-        j && j->earlier_count > 0
-            ? bsearch(&stage, j->earlier, (size_t)j->earlier_count, sizeof *entry, by_stage)
-            : NULL;
+        bsearch(&stage, j->earlier, (size_t)j->earlier_count, sizeof *entry, by_stage);
     if (!entry)
         return (fc_piece){0};
     j->found += ctx->rank == 0;
@@ -72,6 +75,7 @@ fc_piece fc_journal_find(const fc_context *ctx, fc_stage_id stage)
 void fc_journal_reject(const fc_context *ctx)
 {
     fc_journal *j = ctx->process->journal;
+    assert(j);
     j->task = fc_stage_part(j->task, -1);
     j->unfit += ctx->rank == 0;
 }
@@ -92,9 +96,11 @@ void fc_journal_keep(const fc_context *ctx, fc_stage_id stage, fc_index count, c
         size += pieces[k].count;
     double *next = fc_doubles(j->newest, size);
     j->entries[j->count - 1].outcome = (fc_piece){size, next};
-    for (const fc_piece *p = pieces; p < pieces + count; next += p++->count)
+    for (const fc_piece *p = pieces; p < pieces + count; p++) {
         if (p->count > 0)
             memcpy(next, p->values, (size_t)p->count * sizeof *next);
+        next += p->count;
+    }
     j->changed(j->keeper);
 }
 
@@ -102,7 +108,7 @@ fc_memo fc_memo_create(const fc_context *ctx, fc_index size, const double *argum
 {
     fc_memo memo = {ctx, fc_stage_next(ctx), 0, outcome};
     for (fc_index i = 0; i < size; i++)
-        memo.mark += fabs(argument[i] + 1) / sqrt((double)i + 2);
+        memo.fingerprint += fabs(argument[i] + 1) / sqrt((double)i + 2);
     return memo;
 }
 
@@ -110,7 +116,7 @@ bool fc_recall(const fc_memo *memo)
 {
     const fc_piece kept = fc_journal_find(memo->ctx, memo->stage);
     const bool fits = kept.values && kept.count == 1 + memo->outcome.count &&
-                      fabs(kept.values[0] - memo->mark) <= SAME_ARGUMENT * (1 + memo->mark);
+                      fabs(kept.values[0] - memo->fingerprint) <= SAME_ARGUMENT * (1 + memo->fingerprint);
     if (fits)
         memcpy(memo->outcome.values, kept.values + 1, (size_t)memo->outcome.count * sizeof *kept.values);
     else if (kept.values)
@@ -120,5 +126,5 @@ bool fc_recall(const fc_memo *memo)
 
 void fc_remember(const fc_memo *memo)
 {
-    fc_journal_keep(memo->ctx, memo->stage, 2, (fc_piece[]){{1, (double[]){memo->mark}}, memo->outcome});
+    fc_journal_keep(memo->ctx, memo->stage, 2, (fc_piece[]){{1, (double[]){memo->fingerprint}}, memo->outcome});
 }

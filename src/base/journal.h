@@ -1,16 +1,26 @@
-/* What a run has worked out so far, so that a later run can pass over it. A restarted run takes the same course from the beginning,
- * and each costly stage first looks for its outcome. Stages are named by their order within a task, and tasks by their number, so
- * names do not depend on the number of ranks.
+/* The journal holds the results of a run's costly steps. A checkpoint is a journal on disk.
  *
- * Nothing here communicates, but all ranks of a context must make the same calls. Without a journal nothing is kept or found. */
+ * A restarted run executes the same code from the beginning. Each costly step, called a stage, first looks for
+ * its result in the journal, and computes it only if it is missing:
+ *
+ *     const fc_stage_id stage = fc_stage_next(ctx);
+ *     const fc_piece saved = fc_journal_find(ctx, stage);
+ *     if (saved.values) { use them } else { compute; fc_journal_keep(ctx, stage, ...); }
+ *
+ * A stage can contain other stages, and is then called their task. A stage's id is a hash of its task's id and
+ * its position in that task, so ids do not depend on the number of ranks.
+ *
+ * Nothing here communicates, but all ranks of a context must make the same calls. If the process has no
+ * journal, nothing is kept and nothing is found. */
 #ifndef FC_BASE_JOURNAL_H
 #define FC_BASE_JOURNAL_H
 
 #include "base/memory.h"
 
-/* Below 2⁵³, so that a double holds it. */
+/* It is below 2⁵³, so that a double holds it exactly. */
 typedef uint64_t fc_stage_id;
 
+/* An array of doubles with its length. */
 typedef struct {
     fc_index count;
     double *values;
@@ -23,49 +33,62 @@ typedef struct {
 
 typedef struct fc_journal {
     fc_pool *pool;
-    fc_stage_id task;
-    uint64_t stages; /* begun in it */
+    fc_stage_id task; /* the current one */
+    uint64_t stages;  /* how many have begun in it */
 
     fc_index earlier_count, count;
-    fc_journal_entry *earlier; /* of earlier runs, on every rank, by rising stage and none twice */
-    fc_journal_entry *entries; /* this rank's of this run */
-    fc_pool *newest;           /* owns the last of those */
-    fc_index found, unfit;
+    fc_journal_entry *earlier; /* read from the checkpoint: on every rank, sorted by stage, one for each */
+    fc_journal_entry *entries; /* kept by this rank in this run */
+    fc_pool *newest;           /* owns the values of the last of `entries`, which may yet be replaced */
+    fc_index found, unfit;     /* how many earlier entries were found, and how many of those were rejected */
 
-    void (*changed)(void *keeper);
+    void (*changed)(void *keeper); /* called with the pointer below after each fc_journal_keep */
     void *keeper;
 } fc_journal;
 
-/* Scrambles two numbers into one. */
+/* A hash of two numbers. Checkpoints depend on it, so it must not change. */
 uint64_t fc_hash(uint64_t a, uint64_t b);
 
-/* The next stage of the task in hand; and one of the parts of a stage, which ranks may share out. */
+/* Begins the next stage of the current task, and returns its id. */
 fc_stage_id fc_stage_next(const fc_context *ctx);
+
+/* The id of one numbered part of a stage, such as a fold or a tile. Different ranks may take different
+ * parts. */
 fc_stage_id fc_stage_part(fc_stage_id stage, fc_index part);
 
-/* Makes a stage the task in hand, until the pool is released. */
+/* Makes `stage` the current task until the pool is released. */
 void fc_stage_enter(fc_pool *pool, fc_stage_id stage);
 
-/* What an earlier run kept of a stage; no values if nothing. */
+/* What an earlier run kept for a stage, with `values` NULL if there is nothing. The journal owns the values. */
 fc_piece fc_journal_find(const fc_context *ctx, fc_stage_id stage);
 
-/* Says that what was found does not fit this run. Nothing later in the task is then found either. */
+/* Reports that the entry just found does not fit this run. The later stages of the current task then get other
+ * ids, so they are computed again too. */
 void fc_journal_reject(const fc_context *ctx);
 
-/* The context's first rank keeps the pieces, end to end. They replace what it last kept if that was of the same stage. */
+/* Keeps a copy of `count` pieces, joined end to end, as the result of a stage. Only the context's first rank
+ * stores it. If that rank's last entry is of the same stage, it is replaced, so an iteration can save its state
+ * after every step. */
 void fc_journal_keep(const fc_context *ctx, fc_stage_id stage, fc_index count, const fc_piece *pieces);
 
-/* One value of a costly function: `if (!fc_recall(&memo)) { compute the outcome; fc_remember(&memo); }`. It is a stage of its own, and is
- * recalled only for the same argument, to rounding. */
+/* One evaluation of a costly function, as a stage of its own:
+ *
+ *     const fc_memo memo = fc_memo_create(ctx, size, argument, outcome);
+ *     if (!fc_recall(&memo)) { compute the outcome; fc_remember(&memo); } */
 typedef struct {
     const fc_context *ctx;
     fc_stage_id stage;
-    double mark;
+    double fingerprint; /* a weighted sum over the argument */
     fc_piece outcome;
 } fc_memo;
 
+/* Begins the stage. `argument` has `size` values. `outcome` is the caller's array for the function's result. */
 fc_memo fc_memo_create(const fc_context *ctx, fc_index size, const double *argument, fc_piece outcome);
+
+/* Fills the outcome and returns true if an earlier run kept it for the same argument, to within rounding. */
 bool fc_recall(const fc_memo *memo);
+
+/* Keeps the outcome in the journal. */
 void fc_remember(const fc_memo *memo);
 
 #endif

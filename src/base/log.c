@@ -3,18 +3,10 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <time.h>
 
-static const double PROGRESS_INTERVAL = 2.0;
+static const double PROGRESS_INTERVAL = 2.0; /* seconds */
 
-double fc_clock(void)
-{
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
-}
-
-static void remember(const fc_context *ctx, char **transcript, const char *line)
+static void append_line(const fc_context *ctx, char **transcript, const char *line)
 {
     const size_t used = *transcript ? strlen(*transcript) : 0, added = strlen(line) + 2;
     char *longer = realloc(*transcript, used + added);
@@ -24,8 +16,8 @@ static void remember(const fc_context *ctx, char **transcript, const char *line)
     *transcript = longer;
 }
 
-static void speak(const fc_context *ctx, FILE *stream, const char *prefix, char **transcript,
-                  const char *format, va_list arguments)
+static void print_line(const fc_context *ctx, FILE *stream, const char *prefix, char **transcript,
+                       const char *format, va_list arguments)
 {
     if (ctx->rank != 0 || ctx->quiet)
         return;
@@ -34,14 +26,14 @@ static void speak(const fc_context *ctx, FILE *stream, const char *prefix, char 
     fprintf(stream, "%s%s\n", prefix, line);
     fflush(stream);
     if (transcript)
-        remember(ctx, transcript, line);
+        append_line(ctx, transcript, line);
 }
 
 void fc_say(const fc_context *ctx, const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
-    speak(ctx, stdout, "", &ctx->process->summary, format, arguments);
+    print_line(ctx, stdout, "", &ctx->process->summary, format, arguments);
     va_end(arguments);
 }
 
@@ -55,7 +47,7 @@ void fc_note(const fc_context *ctx, const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
-    speak(ctx, stderr, "fieldcast: ", NULL, format, arguments);
+    print_line(ctx, stderr, "fieldcast: ", NULL, format, arguments);
     va_end(arguments);
 }
 
@@ -63,7 +55,7 @@ void fc_warn(const fc_context *ctx, const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
-    speak(ctx, stderr, "fieldcast: warning: ", &ctx->process->warnings, format, arguments);
+    print_line(ctx, stderr, "fieldcast: warning: ", &ctx->process->warnings, format, arguments);
     va_end(arguments);
 }
 
@@ -74,6 +66,6 @@ void fc_progress(const fc_context *ctx, const char *format, ...)
     ctx->process->last_progress = fc_clock();
     va_list arguments;
     va_start(arguments, format);
-    speak(ctx, stderr, "fieldcast: ", NULL, format, arguments);
+    print_line(ctx, stderr, "fieldcast: ", NULL, format, arguments);
     va_end(arguments);
 }

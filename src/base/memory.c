@@ -11,9 +11,10 @@
 
 enum { ALIGNMENT = 64, FIRST_CAPACITY = 8, LARGE_PAGE = 1 << 21 };
 
-/* A block from this size on has pages of its own. */
+/* A block of this many bytes or more is mapped from the system on its own, and not taken from the heap. */
 enum { MAPPED_BYTES = 1 << 24 };
 
+/* Stands before each block of memory. `release` is NULL unless it comes from fc_pool_defer. */
 struct fc_pool_entry {
     struct fc_pool_entry *older;
     void (*release)(void *);
@@ -49,6 +50,7 @@ fc_pool *fc_pool_within(fc_pool *pool)
 
 void fc_pool_adopt(fc_pool *pool, fc_pool *from)
 {
+    assert(pool != from);
     struct fc_pool_entry **end = &from->newest;
     while (*end)
         end = &(*end)->older;
@@ -107,6 +109,7 @@ char *fc_format(fc_pool *pool, const char *format, ...)
     return text;
 }
 
+/* The capacity is FIRST_CAPACITY, and doubles whenever it is reached. The old copies stay in the pool. */
 void *fc_grow(fc_pool *pool, void *array, fc_index count, size_t size)
 {
     const bool full = count == 0 || (count >= FIRST_CAPACITY && (count & (count - 1)) == 0);
@@ -130,9 +133,9 @@ void fc_advise_pages(double *values, fc_index count, bool large)
 {
 #ifdef MADV_HUGEPAGE
     const size_t bytes = (size_t)count * sizeof *values, skipped = LARGE_PAGE - (uintptr_t)values % LARGE_PAGE;
+    const int advice = large ? MADV_HUGEPAGE : MADV_NOHUGEPAGE;
     if (bytes >= MAPPED_BYTES)
-        madvise((char *)values + skipped, (bytes - skipped) / LARGE_PAGE * LARGE_PAGE,
-                large ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
+        madvise((char *)values + skipped, (bytes - skipped) / LARGE_PAGE * LARGE_PAGE, advice);
 #else
     (void)values, (void)count, (void)large;
 #endif

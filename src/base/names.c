@@ -34,7 +34,9 @@ fc_index fc_names_add(fc_names *table, const char *name)
 
 fc_index fc_names_find(const fc_names *table, const char *name)
 {
-    return table->count ? *slot_of(table, name) - 1 : -1;
+    if (table->count == 0)
+        return -1;
+    return *slot_of(table, name) - 1;
 }
 
 fc_names fc_names_of(fc_pool *pool, fc_index count, const char *const *names)
@@ -60,20 +62,28 @@ int fc_word_index(const char *list, const char *word)
 
 const char *fc_word_at(fc_pool *pool, const char *list, int position)
 {
-    for (; position > 0; position--)
-        list += strcspn(list, "|") + 1;
+    for (; position > 0; position--) {
+        list += strcspn(list, "|");
+        assert(*list == '|');
+        list++;
+    }
     return fc_format(pool, "%.*s", (int)strcspn(list, "|"), list);
 }
 
 char *fc_trim(char *text)
 {
-    const char *const unbreakable = "\xC2\xA0";
-    while (isspace((unsigned char)*text) || (*text == *unbreakable && text[1] == unbreakable[1]))
-        text += *text == *unbreakable ? 2 : 1;
+    const char *const no_break_space = "\xC2\xA0";
+    for (;;)
+        if (isspace((unsigned char)*text))
+            text++;
+        else if (text[0] == no_break_space[0] && text[1] == no_break_space[1])
+            text += 2;
+        else
+            break;
     for (char *end = text + strlen(text); end > text; *end = '\0')
         if (isspace((unsigned char)end[-1]))
             end--;
-        else if (end - text >= 2 && memcmp(end - 2, unbreakable, 2) == 0)
+        else if (end - text >= 2 && memcmp(end - 2, no_break_space, 2) == 0)
             end -= 2;
         else
             break;

@@ -7,11 +7,13 @@
 
 typedef struct {
     uint64_t seed;
-    uint64_t replicate;
-    uint64_t purpose; /* keeps apart the uses of one seed and replicate */
+    uint64_t replicate; /* the number of the simulation */
+    uint64_t purpose;   /* differs between uses of one seed and replicate, which makes them independent */
 } fc_stream;
 
-double fc_random_uniform(fc_stream stream, fc_index i, fc_index j); /* in (0, 1] */
+/* Draw (i, j) of a stream: uniform on (0, 1], or standard normal. The two come from the same bits, so they are
+ * independent only if the stream or a counter differs. */
+double fc_random_uniform(fc_stream stream, fc_index i, fc_index j);
 double fc_random_normal(fc_stream stream, fc_index i, fc_index j);
 
 #endif

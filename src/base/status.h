@@ -1,7 +1,8 @@
-/* Status codes, index types, and the macro through which every fallible call is checked.
+/* Status codes, index types, and the macro through which every call that can fail is checked.
  *
- * Bad input and failures of the machine are returned as a status. What only a fault of the program can break is checked
- * with `assert`, which is on unless the build defines NDEBUG. So no assertion stands in an innermost loop. */
+ * Bad input and failures of the machine are returned as a status, with a message (FC_FAIL in context.h). What
+ * only a fault of the program can break is checked with `assert`. Assertions are on unless the build defines
+ * NDEBUG, so none stands in an innermost loop. */
 #ifndef FC_BASE_STATUS_H
 #define FC_BASE_STATUS_H
 
@@ -27,7 +28,8 @@ typedef enum {
     FC_INTERRUPTED = 3 /* with a checkpoint; only base/stop.h ends the program so */
 } fc_status;
 
-/* Returns early on failure. Scoped pools (memory.h) release what the function held. */
+/* Makes a call, and returns its status from the calling function if it failed. Nothing needs cleaning up first,
+ * because pools (memory.h) release what the function held. */
 #define FC_TRY(call)                                                                                           \
     do {                                                                                                       \
         const fc_status fc_tried = (call);                                                                     \

@@ -9,19 +9,20 @@
 #include <sys/time.h>
 #include <unistd.h>
 
-/* A launcher kills all ranks soon after one has ended, so the others give the first, which has most to write, these seconds. */
+/* A launcher kills all ranks soon after one has ended. The first rank has most to write, so the others wait
+ * this many seconds before they end. */
 enum { HEAD_START = 2 };
 
-static const int STOPS[] = {SIGTERM, SIGUSR1, SIGALRM};
+static const int STOP_SIGNALS[] = {SIGTERM, SIGUSR1, SIGALRM};
 
-/* A signal handler can be given nothing. */
+/* This is global because a signal handler takes no argument of ours. */
 static struct {
     const fc_process *process;
     char own[FC_PATH_SIZE], whole[FC_PATH_SIZE];
-    char partials[2][FC_PATH_SIZE]; /* of the program and of the handler */
+    char partials[2][FC_PATH_SIZE]; /* the unfinished files of fc_stop_leave and of the handler */
     _Atomic(fc_image *) image;
     atomic_bool stopping;
-    volatile sig_atomic_t postponed;
+    volatile sig_atomic_t postponed; /* the signal that fc_stop_defer held back, or 0 */
 } state;
 
 static void remove_unfinished(void)
@@ -30,37 +31,45 @@ static void remove_unfinished(void)
     unlink(state.partials[0]);
 }
 
-static void die(int number)
+static void clean_up_and_raise(int number)
 {
     remove_unfinished();
     signal(number, SIG_DFL);
     raise(number);
 }
 
-static void tell(const char *const *words)
+/* Prints strings up to a NULL on standard error. A signal handler must not call fprintf. */
+static void print_safely(const char *const *words)
 {
     char line[2 * FC_PATH_SIZE], *end = line;
     while (*words)
         end = stpcpy(end, *words++);
     const ssize_t written = write(STDERR_FILENO, line, (size_t)(end - line));
-    (void)written; /* there is nobody else to tell */
+    (void)written; /* a failure cannot be reported */
 }
 
-static void stop(int number)
+static const char *cause_of(int number)
+{
+    if (number == SIGALRM)
+        return "checkpoint.wall_time";
+    return number == SIGTERM ? "SIGTERM" : "SIGUSR1";
+}
+
+static void save_and_exit(int number)
 {
     if (atomic_exchange(&state.stopping, true))
         return;
     const fc_image *image = atomic_exchange(&state.image, NULL);
-    const char *cause = number == SIGALRM ? "checkpoint.wall_time" : number == SIGTERM ? "SIGTERM" : "SIGUSR1";
+    const char *cause = cause_of(number);
     remove_unfinished();
     if (image && fc_file_replace(state.own, state.partials[1], image->bytes, image->size) != 0) {
-        tell((const char *[]){"fieldcast: error: stopped by ", cause, ", and ", state.own,
-                              " cannot be written. An earlier checkpoint is as it was\n", NULL});
+        print_safely((const char *[]){"fieldcast: error: stopped by ", cause, ", and ", state.own,
+                                      " cannot be written. An earlier checkpoint is as it was\n", NULL});
         _exit(FC_FAILED);
     }
     if (state.process->rank == 0)
-        tell((const char *[]){"fieldcast: stopped by ", cause, ". Add --restart to go on from ", state.whole,
-                              "\n", NULL});
+        print_safely((const char *[]){"fieldcast: stopped by ", cause, ". Add --restart to go on from ",
+                                      state.whole, "\n", NULL});
     else
         sleep(HEAD_START);
     _exit(FC_INTERRUPTED);
@@ -73,7 +82,7 @@ void fc_watch_signals(const fc_process *process)
     for (fc_index i = 0; i < FC_COUNT(numbers); i++) {
         struct sigaction now;
         if (sigaction(numbers[i], NULL, &now) == 0 && now.sa_handler == SIG_DFL)
-            signal(numbers[i], die);
+            signal(numbers[i], clean_up_and_raise);
     }
     signal(SIGXFSZ, SIG_IGN); /* the write fails instead, with a message */
 }
@@ -83,28 +92,30 @@ static void postpone(int number)
     state.postponed = number;
 }
 
-static void handle(void (*handler)(int))
+/* Installs a handler for the stop signals, and delivers a postponed one to it. */
+static void set_stop_handler(void (*handler)(int))
 {
     struct sigaction action = {.sa_handler = handler, .sa_flags = SA_RESTART};
     sigfillset(&action.sa_mask);
-    for (fc_index i = 0; i < FC_COUNT(STOPS); i++)
-        sigaction(STOPS[i], &action, NULL);
+    for (fc_index i = 0; i < FC_COUNT(STOP_SIGNALS); i++)
+        sigaction(STOP_SIGNALS[i], &action, NULL);
     if (state.postponed)
         raise(state.postponed);
 }
 
 void fc_stop_defer(void)
 {
-    handle(postpone);
+    set_stop_handler(postpone);
 }
 
 void fc_stop_allow(void)
 {
-    handle(die);
+    set_stop_handler(clean_up_and_raise);
 }
 
 void fc_stop_prepare(const char *own, const char *whole)
 {
+    assert(state.process);
     snprintf(state.own, FC_PATH_SIZE, "%s", own);
     snprintf(state.whole, FC_PATH_SIZE, "%s", whole);
     for (int k = 0; k < 2; k++)
@@ -113,7 +124,7 @@ void fc_stop_prepare(const char *own, const char *whole)
 
 void fc_stop_with_checkpoint(double seconds)
 {
-    handle(stop);
+    set_stop_handler(save_and_exit);
     if (isnan(seconds))
         return;
     const long long micro = llround(1e6 * fmax(seconds, 1e-3));
@@ -122,12 +133,15 @@ void fc_stop_with_checkpoint(double seconds)
 
 void fc_stop_no_more(void)
 {
-    handle(SIG_IGN);
+    set_stop_handler(SIG_IGN);
 }
 
 /* The handler may take the image while it is being written here, but never frees it. */
 int fc_stop_leave(fc_image *image, bool now)
 {
+    assert(image || !now);
     free(atomic_exchange(&state.image, image));
-    return now ? fc_file_replace(state.own, state.partials[0], image->bytes, image->size) : 0;
+    if (!now)
+        return 0;
+    return fc_file_replace(state.own, state.partials[0], image->bytes, image->size);
 }

@@ -1,35 +1,42 @@
-/* What signals do to the program. A handler neither communicates nor waits for the numerical code, which may be minutes into one
- * product: it writes the bytes that were last left with it, and exits. Nothing here is collective. */
+/* Signal handling, and stopping with a checkpoint. Nothing here is collective.
+ *
+ * The numerical code may be minutes into one product when a signal comes, so the handler neither waits for it
+ * nor communicates. It writes the checkpoint that was last given to fc_stop_leave, and exits. The "stop
+ * signals" are SIGTERM, SIGUSR1, and the SIGALRM of checkpoint.wall_time. */
 #ifndef FC_BASE_STOP_H
 #define FC_BASE_STOP_H
 
 #include "base/context.h"
 
-/* From malloc. */
+/* The bytes of a checkpoint file, in one block from malloc. */
 typedef struct {
     size_t size;
     char bytes[];
 } fc_image;
 
-/* SIGINT, SIGTERM and SIGHUP remove the process's unfinished file, and then take their course. */
+/* Makes SIGINT, SIGTERM and SIGHUP remove the process's unfinished file before they end the program as usual.
+ * fc_context_start calls it, and it must come before the functions below. */
 void fc_watch_signals(const fc_process *process);
 
-/* Has SIGTERM and SIGUSR1 wait for fc_stop_with_checkpoint.  */
+/* Holds back a stop signal until fc_stop_with_checkpoint or fc_stop_allow is called. */
 void fc_stop_defer(void);
 
-/* `own` is this rank's file, and `whole` the one to name to the user. */
+/* Sets the checkpoint's paths. `own` is the file that this rank writes; `whole` is the one that messages
+ * name. */
 void fc_stop_prepare(const char *own, const char *whole);
 
-/* Those two end the program with FC_INTERRUPTED, as does the end of so many seconds unless that is NaN. */
+/* From here on, a stop signal writes the checkpoint and exits with FC_INTERRUPTED. The same happens after
+ * `seconds`, unless that is NaN. Call fc_stop_prepare first. */
 void fc_stop_with_checkpoint(double seconds);
 
-/* For a command that turns out to have no checkpoint: they take their course. */
+/* From here on, a stop signal ends the program as usual. This is for a command that keeps no checkpoint. */
 void fc_stop_allow(void);
 
-/* The work is done: those signals are ignored from here on. */
+/* From here on, stop signals are ignored. Call it when the work is done. */
 void fc_stop_no_more(void);
 
-/* Takes over what a stop is to write, which may be NULL. With `now` it is also written at once; returns the errno of that, or 0. */
+/* Sets the checkpoint that a stop will write, or none if `image` is NULL. Takes ownership of it, and frees the
+ * previous one. With `now` it is also written at once. Returns the errno of that write, or 0. */
 int fc_stop_leave(fc_image *image, bool now);
 
 #endif

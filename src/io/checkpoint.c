@@ -5,6 +5,7 @@
 #include "io/hdf.h"
 #include "io/input.h"
 #include "io/output.h"
+#include "io/text.h"
 #include <hdf5_hl.h>
 #include <stdlib.h>
 #include <string.h>
@@ -13,14 +14,16 @@
 /* /journal has, for each entry, these two numbers and then its values. */
 enum { STAGE, COUNT, HEAD };
 
-static uint64_t checksum(uint64_t sum, fc_index count, const double *values)
+/* A hash of the values' bits, cut to 53 bits so that a double holds it. */
+static double checksum(fc_index count, const double *values)
 {
+    uint64_t sum = 0;
     for (fc_index at = 0; at < count; at++) {
         uint64_t bits;
         memcpy(&bits, values + at, sizeof bits);
         sum = fc_hash(sum, bits);
     }
-    return sum;
+    return (double)(sum >> 11);
 }
 
 static bool write_journal(fc_pool *pool, hid_t file, fc_index count, const fc_journal_entry *entries)
@@ -29,12 +32,13 @@ static bool write_journal(fc_pool *pool, hid_t file, fc_index count, const fc_jo
     for (fc_index k = 0; k < count; k++)
         size += HEAD + entries[k].outcome.count;
     double *all = fc_doubles(pool, size), *next = all;
-    for (const fc_journal_entry *e = entries; e < entries + count; next += HEAD + e++->outcome.count) {
+    for (const fc_journal_entry *e = entries; e < entries + count; e++) {
         next[STAGE] = (double)e->stage;
         next[COUNT] = (double)e->outcome.count;
         memcpy(next + HEAD, e->outcome.values, (size_t)e->outcome.count * sizeof *next);
+        next += HEAD + e->outcome.count;
     }
-    const double sum = (double)(checksum(0, size, all) >> 11);
+    const double sum = checksum(size, all);
     return H5LTmake_dataset_double(file, "journal", 1, (hsize_t[]){(hsize_t)size}, all) >= 0 &&
            H5LTset_attribute_double(file, "journal", "checksum", &sum, 1) >= 0;
 }
@@ -47,18 +51,25 @@ fc_image *fc_checkpoint_image(const fc_context *ctx, const char *identity, fc_in
     fc_hdf_start();
     const hid_t access = fc_hdf_own(scratch, H5Pcreate(H5P_FILE_ACCESS));
     H5Pset_fapl_core(access, 1 << 16, false);
-    const hid_t file = fc_hdf_own(
-        scratch, H5Fcreate("/dev/null/checkpoint", H5F_ACC_TRUNC, H5P_DEFAULT, access)); /* a name only */
+    /* The file is in memory, so its name is never opened. */
+    const hid_t file =
+        fc_hdf_own(scratch, H5Fcreate("/dev/null/checkpoint", H5F_ACC_TRUNC, H5P_DEFAULT, access));
     const bool written =
         H5LTset_attribute_int(file, "/", "format_version", (int[]){FC_FORMAT_VERSION}, 1) >= 0 &&
         fc_hdf_put_text(contents, file, "fieldcast_version", FC_VERSION, true) &&
         fc_hdf_put_text(contents, file, "checkpoint_of", identity, true) &&
         write_journal(contents, file, count, entries);
     fc_pool_release(contents);
-    const ssize_t size =
-        written && H5Fflush(file, H5F_SCOPE_LOCAL) >= 0 ? H5Fget_file_image(file, NULL, 0) : -1;
-    fc_image *image = size > 0 ? malloc(sizeof *image + (size_t)size) : NULL;
-    if (image && H5Fget_file_image(file, image->bytes, image->size = (size_t)size) == size)
+    if (!written || H5Fflush(file, H5F_SCOPE_LOCAL) < 0)
+        return NULL;
+    const ssize_t size = H5Fget_file_image(file, NULL, 0);
+    if (size <= 0)
+        return NULL;
+    fc_image *image = malloc(sizeof *image + (size_t)size);
+    if (!image)
+        return NULL;
+    image->size = (size_t)size;
+    if (H5Fget_file_image(file, image->bytes, image->size) == size)
         return image;
     free(image);
     return NULL;
@@ -96,9 +107,14 @@ static fc_status check_identity(const fc_input *in, const char *identity)
     const char *then = lacking(in->pool, stored, identity), *now = lacking(in->pool, identity, stored);
     if (!then && !now)
         return FC_OK;
-    return FC_FAIL(in->pool->ctx, FC_BAD_INPUT, "%s: was made from other data or settings: %s%s%s%s%s",
-                   in->path, then ? "it had " : "", then ? then : "", then && now ? "; " : "",
-                   now ? "this run has " : "", now ? now : "");
+    const char *differences[2];
+    fc_index count = 0;
+    if (then)
+        differences[count++] = fc_format(in->pool, "it had %s", then);
+    if (now)
+        differences[count++] = fc_format(in->pool, "this run has %s", now);
+    return FC_FAIL(in->pool->ctx, FC_BAD_INPUT, "%s: was made from other data or settings: %s", in->path,
+                   fc_join(in->pool, count, differences, "; "));
 }
 
 static fc_status read_file(fc_pool *pool, const char *path, const char *identity, fc_piece *piece)
@@ -109,12 +125,15 @@ static fc_status read_file(fc_pool *pool, const char *path, const char *identity
     FC_TRY(fc_input_open(scratch, path, &in));
     FC_TRY(check_identity(&in, identity));
     FC_TRY(fc_input_describe(&in, "/journal", &journal));
-    bool whole = journal.rank == 1 && (double)journal.size * sizeof(double) < pool->ctx->process->memory;
-    *piece = (fc_piece){journal.size, fc_doubles(pool, whole ? journal.size : 0)};
-    whole =
-        whole && (journal.size == 0 || H5LTread_dataset_double(in.handle, "journal", piece->values) >= 0) &&
-        (double)(checksum(0, piece->count, piece->values) >> 11) == fc_input_real(&in, "/journal", "checksum");
-    return whole ? FC_OK : FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: is damaged", path);
+    if (journal.rank == 1 && (double)journal.size * sizeof(double) < pool->ctx->process->memory) {
+        *piece = (fc_piece){journal.size, fc_doubles(pool, journal.size)};
+        const bool read =
+            journal.size == 0 || H5LTread_dataset_double(in.handle, "journal", piece->values) >= 0;
+        const double sum = checksum(piece->count, piece->values);
+        if (read && sum == fc_input_real(&in, "/journal", "checksum"))
+            return FC_OK;
+    }
+    return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: is damaged", path);
 }
 
 static fc_status read_files(fc_pool *pool, const char *path, const char *identity, fc_piece *all)
@@ -136,23 +155,28 @@ static fc_status read_files(fc_pool *pool, const char *path, const char *identit
     return FC_OK;
 }
 
-/* The later of two entries of a stage comes first. */
+/* Of two entries of one stage, the one that was read later comes first. Its values lie at a higher address. */
 static int by_stage(const void *first, const void *second)
 {
     const fc_journal_entry *a = first, *b = second;
-    return a->stage != b->stage
-               ? (a->stage > b->stage) - (a->stage < b->stage)
-               : (a->outcome.values < b->outcome.values) - (a->outcome.values > b->outcome.values);
+    if (a->stage != b->stage)
+        return (a->stage > b->stage) - (a->stage < b->stage);
+    return (a->outcome.values < b->outcome.values) - (a->outcome.values > b->outcome.values);
 }
 
 fc_status fc_checkpoint_read(const char *path, const char *identity, fc_journal *j)
 {
+    assert(j->earlier_count == 0);
     const fc_context *ctx = j->pool->ctx;
     fc_piece all = {0};
     fc_index count = 0;
-    FC_TRY(fc_agree(ctx, ctx->rank == 0 ? read_files(j->pool, path, identity, &all) : FC_OK));
+    fc_status status = FC_OK;
+    if (ctx->rank == 0)
+        status = read_files(j->pool, path, identity, &all);
+    FC_TRY(fc_agree(ctx, status));
     all.count = (fc_index)fc_max_one(ctx, (double)all.count);
-    all.values = all.values ? all.values : fc_doubles(j->pool, all.count);
+    if (ctx->rank > 0)
+        all.values = fc_doubles(j->pool, all.count);
     fc_broadcast(ctx, 0, all.count, all.values);
     for (fc_index at = 0; at < all.count; at += HEAD + (fc_index)all.values[at + COUNT]) {
         double *head = all.values + at;

@@ -1,4 +1,4 @@
-/* What the fields of a row say: numbers, gaps, and the names of columns. */
+/* Interpreting the fields of a row: numbers, gaps, and the names of columns. */
 #include "base/names.h"
 #include "io/csv.h"
 #include <float.h>
@@ -38,40 +38,46 @@ bool fc_csv_has_number(const fc_csv_row *row)
     return false;
 }
 
-/* A field such as 1,234 is taken with the file's mark as the decimal one, and with the other only where that is known to group. */
+/* Parses a field with the file's decimal mark. A field that the other mark would read differently, such as
+ * 1,234 in a file of decimal points, is accepted only if that other mark is known to separate thousands. */
 static bool parse_field(const fc_csv *csv, const char *field, double *value)
 {
     const char mark = csv->decimal_mark == ',' ? ',' : '.', other = mark == ',' ? '.' : ',';
-    double rival;
+    double unused;
     if (mark == '.' && fc_parse_number(field, value))
         return true;
     return fc_parse_marked(field, mark, value) &&
-           (csv->grouped || !strchr(field, other) || !fc_parse_marked(field, other, &rival));
+           (csv->grouped || !strchr(field, other) || !fc_parse_marked(field, other, &unused));
 }
 
 fc_status fc_csv_number(const fc_csv_row *row, fc_index column, double *value)
 {
+    assert(column >= 0);
     const fc_csv *csv = row->csv;
     const char *field = row->fields[column];
     if (*field && parse_field(csv, field, value)) {
-        *value = fc_is_gap_code(csv->dialect, *value) ? NAN : *value;
+        if (fc_is_gap_code(csv->dialect, *value))
+            *value = NAN;
         return FC_OK;
     }
     *value = NAN;
     if (fc_csv_is_missing(row, field))
         return FC_OK;
-    const bool marked = is_number(field);
-    const char *cause = !marked             ? "is not a number"
-                        : csv->decimal_mark ? "is not a number: the file mixes points and commas in its numbers"
-                                            : "may have a decimal comma, or one between thousands",
-               *remedy = !csv->dialect ? ""
-                         : marked      ? ". data.decimal says which is the decimal mark"
-                                       : ". If it stands for a gap, list it in data.missing";
+    const char *cause = "is not a number", *remedy = ". If it stands for a gap, list it in data.missing";
+    if (is_number(field)) {
+        remedy = ". data.decimal says which is the decimal mark";
+        if (csv->decimal_mark)
+            cause = "is not a number: the file mixes points and commas in its numbers";
+        else
+            cause = "may have a decimal comma, or one between thousands";
+    }
+    if (!csv->dialect) /* those keys do not apply to this file */
+        remedy = "";
     return FC_FAIL(row->ctx, FC_BAD_INPUT, "%s:%lld: '%.60s' in column %.200s %s%s", row->path,
                    (long long)row->line, field, row->header[column], cause, remedy);
 }
 
-/* Only what precedes any of `ends` counts. */
+/* As fc_csv_column, but each header is cut off at the first of the characters in `ends`. */
 static fc_index find_column(const fc_csv_row *row, const char *names, const char *ends)
 {
     for (fc_index i = 0; i < row->count; i++) {
@@ -102,5 +108,7 @@ fc_index fc_csv_column(const fc_csv_row *row, const char *names)
 fc_index fc_csv_quantity(const fc_csv_row *row, const char *names)
 {
     const fc_index plain = find_column(row, names, "");
-    return plain >= 0 ? plain : find_column(row, names, "([");
+    if (plain >= 0)
+        return plain;
+    return find_column(row, names, "([");
 }

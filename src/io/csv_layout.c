@@ -5,39 +5,47 @@
 #include <strings.h>
 
 /* Delimiter and header are looked for in this many rows. */
-enum { OPENING = 500 };
+enum { OPENING_ROWS = 500 };
 
-/* Excel's first line, sep=; */
+/* Whether this is a first line like "sep=;", with which Excel names the delimiter. */
 static bool names_delimiter(const fc_line *line)
 {
     return line->number == 1 && line->length == 5 && strncasecmp(line->start, "sep=", 4) == 0 &&
            strchr(",;\t|", line->start[4]);
 }
 
-/* The first of tab and semicolon that stands outside quotes in most of the opening lines; else the bar, if more have it than a comma. */
+/* Counts the opening lines that have each candidate outside quotes. The tab wins if most of them have it, and
+ * next the semicolon. Otherwise the bar wins if more lines have it than have a comma. */
 static char detect_delimiter(const fc_text *text)
 {
     const char candidates[] = "\t;|,";
+    enum { TAB, SEMICOLON, BAR, COMMA };
     fc_index lines = 0, votes[4] = {0};
     for (fc_line line = {0};
-         lines < OPENING && (lines < 40 || line.next < 1 << 16) && fc_text_next(text, &line);) {
+         lines < OPENING_ROWS && (lines < 40 || line.next < 1 << 16) && fc_text_next(text, &line);) {
         bool quoted = false, seen[4] = {false};
         if (names_delimiter(&line))
             return line.start[4];
-        for (size_t at = 0, end = fc_csv_is_comment(&line) ? 0 : line.length; at < end; at++) {
+        if (fc_csv_is_comment(&line))
+            continue;
+        for (size_t at = 0; at < line.length; at++) {
             quoted ^= line.start[at] == '"';
             for (int k = 0; k < 4; k++) /* a tab after a comma or semicolon is padding */
                 seen[k] |= !quoted && line.start[at] == candidates[k] &&
-                           !(k == 0 && at > 0 && strchr(",;", line.start[at - 1]));
+                           !(k == TAB && at > 0 && strchr(",;", line.start[at - 1]));
         }
-        lines += seen[0] || seen[1] || seen[2] || seen[3];
+        lines += seen[TAB] || seen[SEMICOLON] || seen[BAR] || seen[COMMA];
         for (int k = 0; k < 4; k++)
             votes[k] += seen[k];
     }
-    return candidates[2 * votes[0] > lines ? 0 : 2 * votes[1] > lines ? 1 : votes[2] > votes[3] ? 2 : 3];
+    if (2 * votes[TAB] > lines)
+        return '\t';
+    if (2 * votes[SEMICOLON] > lines)
+        return ';';
+    return votes[BAR] > votes[COMMA] ? '|' : ',';
 }
 
-/* Three runs of digits, or two and a word, from a digit on. */
+/* Whether a field starts with a digit, and has three runs of digits, or two and at least three letters. */
 static bool is_like_a_date(const char *field)
 {
     int runs = 0, letters = 0;
@@ -52,12 +60,15 @@ static bool is_like_a_date(const char *field)
 typedef struct {
     fc_line line;
     fc_index fields, filled;
-    bool commented, named, data, starts_with_digit;
-} sketch;
+    bool commented;
+    bool named; /* it has one of the names that mark a header */
+    bool data;  /* its first field is not empty, and it has a number or a date */
+    bool starts_with_digit;
+} row_traits;
 
-static fc_status take_sketch(fc_splitter *s, const char *names, sketch *row)
+static fc_status classify_row(fc_splitter *s, const char *names, row_traits *row)
 {
-    *row = (sketch){s->line, .commented = fc_csv_is_comment(&s->line)};
+    *row = (row_traits){s->line, .commented = fc_csv_is_comment(&s->line)};
     if (row->commented) {
         row->line.start = ++s->line.start;
         row->line.length = --s->line.length;
@@ -71,14 +82,14 @@ static fc_status take_sketch(fc_splitter *s, const char *names, sketch *row)
     row->filled = s->filled;
     if (s->filled == 0)
         return FC_OK;
-    const fc_index name = names && s->filled > 1 ? fc_csv_quantity(&cells, names) : -1;
-    row->named = name >= 0 && !(dated && s->filled == 2); /* that is the date of a report */
+    const bool has_name = names && s->filled > 1 && fc_csv_quantity(&cells, names) >= 0;
+    row->named = has_name && !(dated && s->filled == 2); /* "Date, 2020-01-31" is the date of a report */
     row->data = *cells.fields[0] && (dated || fc_csv_has_number(&cells));
     row->starts_with_digit = isdigit((unsigned char)*cells.fields[0]);
     return FC_OK;
 }
 
-/* Such a comment must not be split, or it would swallow the lines below it. */
+/* Whether a comment has an unclosed quote. Splitting it would swallow the lines below it. */
 static bool leaves_quote_open(const fc_line *line, char delimiter)
 {
     bool open = false;
@@ -90,8 +101,7 @@ static bool leaves_quote_open(const fc_line *line, char delimiter)
     return open;
 }
 
-/* Whether a row can be the header of the one below it. */
-static bool heads(const sketch *above, const sketch *below)
+static bool can_head(const row_traits *above, const row_traits *below)
 {
     const bool fits = below->fields >= above->filled && below->filled <= above->filled;
     if (above->commented)
@@ -101,32 +111,37 @@ static bool heads(const sketch *above, const sketch *below)
 
 /* The search for the header among the opening rows. */
 typedef struct {
-    sketch above, best;
-    fc_index first_line, rows; /* of those that are no comments */
-    bool details;              /* one of them, before the table, has a number or a date */
-    bool begun;                /* one starts with a digit */
-} search;
+    row_traits above;          /* the candidate for heading the next row */
+    row_traits best;           /* the header so far; its `filled` is 0 until there is one */
+    fc_index first_line, rows; /* the first line and the count of the rows so far that are not comments */
+    bool seen_data;            /* one of those rows has a number or a date */
+    bool seen_digit;           /* one of them starts with a digit */
+} header_search;
 
-/* The first row that heads another and has one of the names; else the first that heads another, unless details of an export
- * follow it. NumPy and some agencies write the header as the last comment. Returns whether the search is over. */
-static bool weigh(search *s, const sketch *row, bool has_names)
+/* Takes the next row into account, and returns whether the search is over. The header is the first row that can
+ * head the next and has one of the names. Failing that, it is the first that can head the next, unless that was
+ * part of a preamble with numbers or dates; then it is the row above the first that starts with a digit. NumPy
+ * and some agencies write the header as the last comment, so comments with one of the names are candidates. */
+static bool consider_row(header_search *s, const row_traits *row, bool has_names)
 {
-    const sketch *above = &s->above;
+    const row_traits *above = &s->above;
     if (row->commented) {
         if (row->named &&
             (above->commented || (!above->named && !above->starts_with_digit && above->filled != row->filled)))
             s->above = *row;
         return false;
     }
-    const bool opens_table = s->details && !s->begun && !above->data && row->starts_with_digit;
-    if (heads(above, row) && (above->named || s->best.filled == 0 || opens_table))
+    const bool opens_table = s->seen_data && !s->seen_digit && !above->data && row->starts_with_digit;
+    if (can_head(above, row) && (above->named || s->best.filled == 0 || opens_table))
         s->best = *above;
-    s->first_line = s->rows++ == 0 ? row->line.number : s->first_line;
-    s->details |= row->data;
-    s->begun |= row->starts_with_digit;
+    if (s->rows == 0)
+        s->first_line = row->line.number;
+    s->rows++;
+    s->seen_data |= row->data;
+    s->seen_digit |= row->starts_with_digit;
     const bool within_table = above->starts_with_digit && row->starts_with_digit;
     s->above = *row;
-    return s->best.named || (s->best.filled > 0 && (!has_names || within_table)) || s->rows == OPENING;
+    return s->best.named || (s->best.filled > 0 && (!has_names || within_table)) || s->rows == OPENING_ROWS;
 }
 
 static fc_status find_header(const fc_context *ctx, const char *names, fc_csv *csv)
@@ -134,15 +149,17 @@ static fc_status find_header(const fc_context *ctx, const char *names, fc_csv *c
     FC_POOL(scratch, ctx);
     fc_splitter splitter = fc_splitter_create(scratch, csv);
     const fc_line *line = &splitter.line;
-    search s = {.above = {.commented = true}};
+    header_search s = {.above = {.commented = true}};
     for (bool over = false; !over && fc_text_next(&csv->text, &splitter.line);) {
-        sketch row;
+        row_traits row;
         if (names_delimiter(line) || (fc_csv_is_comment(line) && leaves_quote_open(line, csv->delimiter)))
             continue;
-        FC_TRY(take_sketch(&splitter, names, &row));
-        over = (row.filled > 1 || (row.data && row.fields > 1)) && weigh(&s, &row, names);
+        FC_TRY(classify_row(&splitter, names, &row));
+        over = (row.filled > 1 || (row.data && row.fields > 1)) && consider_row(&s, &row, names);
     }
-    const sketch best = s.best.filled > 0 || s.above.commented ? s.best : s.above; /* a header without data */
+    row_traits best = s.best;
+    if (best.filled == 0 && !s.above.commented) /* a header without data */
+        best = s.above;
     if (best.filled < 2)
         return FC_FAIL(ctx, FC_BAD_INPUT,
                        "%s: has no header with two or more columns, separated by commas, semicolons or tabs",
@@ -170,12 +187,13 @@ static bool has_mark(const fc_csv *csv, const fc_line *line, bool points)
     return false;
 }
 
-/* What the numbers of a file show. */
+/* What the numbers of a file show about its decimal mark. */
 typedef struct {
-    char proven;
-    bool grouped;
-    bool commas, points; /* it has some like 1,234, and some like 12.5 */
-    fc_index doubt;      /* the first line with one like 1.234 or 1,234 */
+    char proven;    /* the mark of a number with a comma that can be read in only one way; or 0 */
+    bool grouped;   /* that number also has a thousands separator */
+    bool commas;    /* some can be read with a decimal comma, like 1,234 */
+    bool points;    /* some can be read only with a decimal point, like 12.5 */
+    fc_index doubt; /* the first line with a number that can be read both ways, like 1.234; or 0 */
 } marks;
 
 static void note_marks(const char *field, fc_index line, marks *m)
@@ -191,11 +209,13 @@ static void note_marks(const char *field, fc_index line, marks *m)
     }
     m->commas |= has_comma && by_comma;
     m->points |= by_point && !by_comma;
-    m->doubt = m->doubt == 0 && by_point && by_comma ? line : m->doubt;
+    if (m->doubt == 0 && by_point && by_comma)
+        m->doubt = line;
 }
 
-/* The first number with a comma that can be read in only one way settles it. Points count for less, since names and dates have
- * them too. Where the file leaves it open, the user decides, or else the semicolons do. */
+/* The first number with a comma that can be read in only one way settles the mark. Points count for less, since
+ * names and dates have them too. If the file is ambiguous, data.decimal decides. Without that, a comma is the
+ * decimal mark in a file that is delimited by semicolons. */
 static void find_decimal_mark(const fc_context *ctx, fc_csv *csv)
 {
     FC_POOL(scratch, ctx);
@@ -205,23 +225,27 @@ static void find_decimal_mark(const fc_context *ctx, fc_csv *csv)
         if (fc_csv_is_comment(&s.line) || !has_mark(csv, &s.line, !m.points))
             continue;
         if (fc_splitter_take(&s) != FC_OK)
-            break; /* reading the rows will tell the first fault */
+            break; /* fc_csv_rows will report the error */
         for (fc_index i = 0; !m.proven && i < s.filled; i++)
             note_marks(s.row.fields[i], s.row.line, &m);
     }
     const int given = csv->dialect ? csv->dialect->decimal_mark : 0;
-    const bool open = m.commas || (!m.points && m.doubt > 0);
-    csv->decimal_mark = (char)(m.proven                ? m.proven
-                               : open && given         ? given
-                               : !m.commas             ? '.'
-                               : csv->delimiter == ';' ? ','
-                                                       : 0);
+    const bool ambiguous = m.commas || (!m.points && m.doubt > 0);
+    if (m.proven)
+        csv->decimal_mark = m.proven;
+    else if (ambiguous && given)
+        csv->decimal_mark = (char)given;
+    else if (!m.commas)
+        csv->decimal_mark = '.';
+    else if (csv->delimiter == ';')
+        csv->decimal_mark = ',';
+    else
+        csv->decimal_mark = 0;
     csv->grouped = m.grouped || (given && given == csv->decimal_mark);
-    if (!m.proven && open && !m.commas && !given && csv->delimiter == ';' && csv->dialect)
+    if (!m.proven && ambiguous && !m.commas && !given && csv->delimiter == ';' && csv->dialect)
         fc_warn_once(ctx,
                      "%s:%lld: every point in its numbers has three digits after it, and is taken as a decimal "
-                     "point. Set "
-                     "data.decimal to comma if they separate thousands, or else to point",
+                     "point. Set data.decimal to comma if they separate thousands, or else to point",
                      csv->text.path, (long long)m.doubt);
 }
 

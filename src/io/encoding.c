@@ -1,17 +1,17 @@
-/* From the bytes of a file to UTF-8 (iconv). */
+/* Detecting the encoding of a file, and converting it to UTF-8 with iconv. */
 #include "io/limits.h"
 #include "io/text.h"
 #include <ctype.h>
 #include <iconv.h>
 #include <string.h>
 
-/* The bytes of the UTF-8 character at the start, or 0 if there is none. */
+/* The length in bytes of the UTF-8 character at the start, or 0 if those bytes are not valid UTF-8. */
 static size_t character_at(const char *text, size_t size)
 {
     const unsigned char *b = (const unsigned char *)text;
     if (b[0] < 0x80)
         return 1;
-    const size_t length = b[0] < 0xE0 ? 2 : b[0] < 0xF0 ? 3 : 4;
+    const size_t length = 2 + (b[0] >= 0xE0) + (b[0] >= 0xF0);
     if (b[0] < 0xC2 || b[0] > 0xF4 || length > size)
         return 0;
     for (size_t k = 1; k < length; k++)
@@ -31,10 +31,11 @@ static size_t utf8_span(const char *text, size_t size)
     return at;
 }
 
-/* Without a mark, UTF-16 shows in the zero bytes of its digits and separators. */
+/* The name of the text's form of UTF-16, or NULL. Without a byte-order mark, UTF-16 shows in the zero bytes of
+ * its digits and separators. */
 static const char *wide_encoding(const fc_text *text)
 {
-    const size_t sample = text->size < 4096 ? text->size : 4096;
+    const size_t sample = (size_t)fc_min((fc_index)text->size, 4096);
     size_t zeros[2] = {0};
     for (size_t at = 0; at < sample; at++)
         zeros[at % 2] += text->bytes[at] == 0;
@@ -53,7 +54,8 @@ bool fc_is_code_page(const char *name)
     return (intptr_t)converter != -1 && iconv_close(converter) == 0;
 }
 
-/* With `mixed`, what is UTF-8 already stays: a file may have been edited on two systems. On failure the text ends at the fault. */
+/* Converts the text to UTF-8. With `mixed`, characters that are UTF-8 already are kept, because a file may have
+ * been edited on two systems. After a failure, the text ends where the conversion stopped. */
 static bool convert(fc_pool *pool, const char *encoding, bool mixed, fc_text *text)
 {
     iconv_t converter = iconv_open("UTF-8", encoding);
@@ -69,7 +71,9 @@ static bool convert(fc_pool *pool, const char *encoding, bool mixed, fc_text *te
         in += kept;
         out += kept;
         room -= kept;
-        size_t unread = mixed ? in < end : (size_t)(end - in);
+        size_t unread = (size_t)(end - in);
+        if (mixed && unread > 1)
+            unread = 1;
         whole = iconv(converter, &in, &unread, &out, &room) != (size_t)-1;
     }
     iconv(converter, NULL, NULL, &out, &room);
@@ -82,11 +86,12 @@ static bool convert(fc_pool *pool, const char *encoding, bool mixed, fc_text *te
 const char *fc_text_as_utf8(fc_pool *pool, const char *string)
 {
     fc_text text = {.bytes = string, .size = strlen(string)};
-    return utf8_span(string, text.size) == text.size || !convert(pool, "WINDOWS-1252", true, &text)
-               ? string
-               : fc_format(pool, "%.*s", (int)text.size, text.bytes);
+    if (utf8_span(string, text.size) == text.size || !convert(pool, "WINDOWS-1252", true, &text))
+        return string;
+    return fc_format(pool, "%.*s", (int)text.size, text.bytes);
 }
 
+/* The number of the line that holds the byte at offset `at`. */
 static fc_index line_of(const fc_text *text, size_t at)
 {
     fc_line line = {0};
@@ -95,7 +100,7 @@ static fc_index line_of(const fc_text *text, size_t at)
     return line.number + (line.next <= at);
 }
 
-/* Shows how the first line that is neither UTF-8 nor a comment has come out. */
+/* Warns that the encoding was guessed, and quotes from the first line that is neither UTF-8 nor a comment. */
 static void warn_of_guess(const fc_context *ctx, const fc_text *raw, const fc_text *text)
 {
     for (fc_line before = {0}, line = {0}; fc_text_next(raw, &before) && fc_text_next(text, &line);) {
@@ -105,11 +110,10 @@ static void warn_of_guess(const fc_context *ctx, const fc_text *raw, const fc_te
         size_t from = odd;
         while (from > 0 && odd - from < 30 && isalnum((unsigned char)line.start[from - 1]))
             from--;
-        const size_t shown = utf8_span(line.start + from, line.length - from < 40 ? line.length - from : 40);
+        const size_t shown = utf8_span(line.start + from, (size_t)fc_min((fc_index)(line.length - from), 40));
         fc_warn_once(ctx,
                      "%s:%lld: is not UTF-8, and is read as Windows-1252: '%.*s'. If that is wrong, save it as "
-                     "UTF-8, or "
-                     "name the code page of data files in data.encoding",
+                     "UTF-8, or name the code page of data files in data.encoding",
                      text->path, (long long)line.number, (int)shown, line.start + from);
         return;
     }
@@ -122,7 +126,10 @@ fc_status fc_text_decode(fc_pool *pool, const char *code_page, fc_text *text)
     const bool legacy = !encoding && utf8_span(text->bytes, text->size) < text->size &&
                         !memchr(text->bytes, 0, text->size),
                guessed = legacy && !code_page;
-    encoding = guessed ? "WINDOWS-1252" : legacy ? code_page : encoding;
+    if (guessed)
+        encoding = "WINDOWS-1252";
+    else if (legacy)
+        encoding = code_page;
     if (encoding)
         FC_TRY(fc_within_memory(pool->ctx, text->path, (double)text->size, 3, "bytes that are not UTF-8"));
     if (encoding && !convert(pool, encoding, guessed, text))

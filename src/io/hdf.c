@@ -50,9 +50,14 @@ bool fc_hdf_put_number(fc_pool *pool, hid_t owner, const char *name, hid_t type,
 
 bool fc_hdf_put_text(fc_pool *pool, hid_t owner, const char *name, const char *text, bool varying)
 {
-    const hid_t type =
-        fc_hdf_string_type(pool, varying ? H5T_VARIABLE : (size_t)fc_max(1, (fc_index)strlen(text)));
-    return H5Awrite(create_attribute(pool, owner, name, type), type, varying ? (const void *)&text : text) >= 0;
+    size_t size = H5T_VARIABLE;
+    const void *buffer = &text; /* for variable length, HDF5 takes the address of the pointer */
+    if (!varying) {
+        size = (size_t)fc_max(1, (fc_index)strlen(text));
+        buffer = text;
+    }
+    const hid_t type = fc_hdf_string_type(pool, size);
+    return H5Awrite(create_attribute(pool, owner, name, type), type, buffer) >= 0;
 }
 
 fc_hdf_box fc_hdf_select(fc_pool *pool, hid_t dataset, const fc_index *first, const fc_index *count)

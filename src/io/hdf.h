@@ -12,20 +12,25 @@ void fc_hdf_start(void);
  * calls needs checking only at its end. */
 hid_t fc_hdf_own(fc_pool *pool, hid_t id);
 
-/* A file access list for MPI-IO among the pool's ranks; the default one for a single rank. */
+/* A file access property list for MPI-IO among the pool's ranks, or the default one if there is a single
+ * rank. */
 hid_t fc_hdf_parallel_access(fc_pool *pool);
 
 /* The type of UTF-8 strings of `size` bytes, or H5T_VARIABLE. */
 hid_t fc_hdf_string_type(fc_pool *pool, size_t size);
 
-/* Scalar attributes: a double stored as `type`, and text of varying or fixed length. */
+/* These give an open group or dataset a scalar attribute, and return false on failure. A number is stored as
+ * `type`. Text is stored with variable length if `varying`, and otherwise with fixed length. */
 bool fc_hdf_put_number(fc_pool *pool, hid_t owner, const char *name, hid_t type, double value);
 bool fc_hdf_put_text(fc_pool *pool, hid_t owner, const char *name, const char *text, bool varying);
 
-/* The dataspace of a dataset with a box selected, and that of the same box in memory. */
+/* The two dataspaces that H5Dread and H5Dwrite need to move a box of a dataset to or from a contiguous
+ * array. */
 typedef struct {
     hid_t file, memory;
 } fc_hdf_box;
+
+/* Selects count[a] entries from first[a] on, along each axis a of the dataset. */
 fc_hdf_box fc_hdf_select(fc_pool *pool, hid_t dataset, const fc_index *first, const fc_index *count);
 
 #endif

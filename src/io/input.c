@@ -9,33 +9,35 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-/* Values a byte: a little more than deflate makes of equal bytes. */
+/* The most values that one stored byte can plausibly stand for: a little more than deflate makes of equal
+ * bytes. */
 static const double BEST_COMPRESSION = 1100;
 
-/* Bytes, for the commands that do not measure their memory. */
+/* The bytes of memory that are assumed in the commands that do not measure it. */
 static const double MEMORY_UNKNOWN = 64e9;
 
-/* What to say of a file that is taken for netCDF-4, or NULL. */
-static const char *older_form(const char *path)
+/* How to convert a file that is netCDF-3 or HDF4; NULL for any other file. */
+static const char *advice_on_older_format(const char *path)
 {
     unsigned char start[4] = {0};
     FILE *file = fopen(path, "rb");
     const bool read = file && fread(start, 1, sizeof start, file) == sizeof start;
     if (file)
         fclose(file);
-    return !read ? NULL
-           : memcmp(start, "CDF", 3) == 0 && start[3] <= 5
-               ? "is classic netCDF-3. Convert it with `nccopy -k nc4 OLD.nc NEW.nc`, or write it with "
-                 "format=\"NETCDF4\""
-           : memcmp(start, "\016\003\023\001", 4) == 0 ? "is HDF4. Convert it with `h4toh5`"
-                                                       : NULL;
+    if (read && memcmp(start, "CDF", 3) == 0 && start[3] <= 5)
+        return "is classic netCDF-3. Convert it with `nccopy -k nc4 OLD.nc NEW.nc`, or write it with "
+               "format=\"NETCDF4\"";
+    if (read && memcmp(start, "\016\003\023\001", 4) == 0)
+        return "is HDF4. Convert it with `h4toh5`";
+    return NULL;
 }
 
 bool fc_is_hdf5(const char *path)
 {
     struct stat about;
     fc_hdf_start();
-    return stat(path, &about) == 0 && S_ISREG(about.st_mode) && (H5Fis_hdf5(path) > 0 || older_form(path));
+    return stat(path, &about) == 0 && S_ISREG(about.st_mode) &&
+           (H5Fis_hdf5(path) > 0 || advice_on_older_format(path));
 }
 
 static herr_t open_each_attribute(hid_t owner, const char *name, const H5A_info_t *info, void *unused)
@@ -45,7 +47,7 @@ static herr_t open_each_attribute(hid_t owner, const char *name, const H5A_info_
     return H5Aclose(H5Aopen(owner, name, H5P_DEFAULT));
 }
 
-/* Keeps the name of the link in hand, which after a failure is the culprit. */
+/* Copies each object's name to `latest`, so that a failure can name the object. */
 static herr_t open_each_object(hid_t group, const char *name, const H5L_info_t *link, void *latest)
 {
     if (link->type != H5L_TYPE_HARD)
@@ -57,13 +59,14 @@ static herr_t open_each_object(hid_t group, const char *name, const H5L_info_t *
     return status;
 }
 
-/* Names, positions or a scale_factor that cannot be read must not pass for absent ones. */
+/* Opens every object and attribute once. Otherwise a damaged one, such as a scale_factor, would pass for
+ * absent. */
 static fc_status check_objects(const fc_input *in)
 {
     char latest[FC_PATH_SIZE] = "";
-    return H5Lvisit(in->handle, H5_INDEX_NAME, H5_ITER_NATIVE, open_each_object, latest) >= 0
-               ? FC_OK
-               : FC_FAIL(in->pool->ctx, FC_BAD_INPUT, "%s: is damaged, at or after /%s", in->path, latest);
+    if (H5Lvisit(in->handle, H5_INDEX_NAME, H5_ITER_NATIVE, open_each_object, latest) < 0)
+        return FC_FAIL(in->pool->ctx, FC_BAD_INPUT, "%s: is damaged, at or after /%s", in->path, latest);
+    return FC_OK;
 }
 
 fc_status fc_input_open(fc_pool *pool, const char *path, fc_input *in)
@@ -72,7 +75,7 @@ fc_status fc_input_open(fc_pool *pool, const char *path, fc_input *in)
         return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: %s", path, strerror(errno));
     if (!fc_is_hdf5(path))
         return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: is not an HDF5 or netCDF-4 file", path);
-    const char *advice = older_form(path);
+    const char *advice = advice_on_older_format(path);
     if (advice)
         return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: %s", path, advice);
     *in = (fc_input){pool, path, fc_hdf_own(pool, H5Fopen(path, H5F_ACC_RDONLY, H5P_DEFAULT)), ""};
@@ -98,22 +101,6 @@ fc_input fc_input_together(fc_pool *pool, const fc_input *in)
     return (fc_input){pool, in->path, fc_hdf_own(pool, H5Fopen(in->path, H5F_ACC_RDONLY, access)), in->root};
 }
 
-const char *fc_input_locate(const fc_input *in, const char *path)
-{
-    return *in->root ? fc_format(in->pool, "%s%s", in->root, path) : path;
-}
-
-hid_t fc_input_dataset(fc_pool *pool, const fc_input *in, const char *path)
-{
-    return fc_hdf_own(pool, H5Dopen2(in->handle, fc_input_locate(in, path), H5P_DEFAULT));
-}
-
-hid_t fc_input_attribute(fc_pool *pool, const fc_input *in, const char *path, const char *name)
-{
-    const hid_t owner = fc_hdf_own(pool, H5Oopen(in->handle, fc_input_locate(in, path), H5P_DEFAULT));
-    return fc_hdf_own(pool, H5Aopen(owner, name, H5P_DEFAULT));
-}
-
 static H5I_type_t kind_of(const fc_input *in, const char *path)
 {
     FC_POOL(scratch, in->pool->ctx);
@@ -132,23 +119,13 @@ bool fc_input_is_group(const fc_input *in, const char *path)
 
 fc_index fc_input_list(const fc_input *in, const char *group, const char ***paths)
 {
+    const char *prefix = strcmp(group, "/") == 0 ? "" : group;
     char name[FC_PATH_SIZE];
     fc_index count = 0;
     *paths = NULL;
     while (H5Lget_name_by_idx(in->handle, fc_input_locate(in, group), H5_INDEX_NAME, H5_ITER_INC,
                               (hsize_t)count, name, sizeof name, H5P_DEFAULT) > 0)
-        FC_APPEND(in->pool, *paths, count, fc_format(in->pool, "%s/%s", strcmp(group, "/") ? group : "", name));
-    return count;
-}
-
-fc_index fc_input_attributes(const fc_input *in, const char *path, const char ***names)
-{
-    char name[FC_PATH_SIZE];
-    fc_index count = 0;
-    *names = NULL;
-    while (H5Aget_name_by_idx(in->handle, fc_input_locate(in, path), H5_INDEX_NAME, H5_ITER_INC, (hsize_t)count,
-                              name, sizeof name, H5P_DEFAULT) > 0)
-        FC_APPEND(in->pool, *names, count, fc_format(in->pool, "%s", name));
+        FC_APPEND(in->pool, *paths, count, fc_format(in->pool, "%s/%s", prefix, name));
     return count;
 }
 
@@ -164,12 +141,15 @@ static void describe_axis(const fc_input *in, hid_t dataset, int axis, fc_variab
     char name[FC_PATH_SIZE] = "";
     if (H5DSget_label(dataset, (unsigned)axis, name, sizeof name) > 0)
         variable->labels[axis] = fc_format(in->pool, "%s", name);
-    if (variable->is_axis && axis == 0)
+    if (variable->is_axis && axis == 0) {
         variable->axes[axis] = variable->path;
-    else if (H5DSget_num_scales(dataset, (unsigned)axis) > 0 &&
-             H5DSiterate_scales(dataset, (unsigned)axis, NULL, take_scale_name, name) > 0)
-        variable->axes[axis] =
-            fc_format(in->pool, "%s", name + (strstr(name, in->root) == name ? strlen(in->root) : 0));
+    } else if (H5DSget_num_scales(dataset, (unsigned)axis) > 0 &&
+               H5DSiterate_scales(dataset, (unsigned)axis, NULL, take_scale_name, name) > 0) {
+        const char *relative = name;
+        if (strstr(name, in->root) == name)
+            relative += strlen(in->root);
+        variable->axes[axis] = fc_format(in->pool, "%s", relative);
+    }
 }
 
 fc_status fc_input_describe(const fc_input *in, const char *path, fc_variable *variable)
@@ -220,17 +200,19 @@ fc_status fc_input_check_size(const fc_input *in, const fc_variable *variable, b
     const fc_process *process = scratch->ctx->process;
     const hid_t dataset = fc_input_dataset(scratch, in, variable->path);
     const double values = (double)variable->size, stored = (double)H5Dget_storage_size(dataset);
-    const double bytes = fmax(values * sizeof(double),
-                              (double)H5Sget_simple_extent_npoints(fc_hdf_own(scratch, H5Dget_space(dataset))) *
-                                  (double)H5Tget_size(fc_hdf_own(scratch, H5Dget_type(dataset))));
-    const double at_hand =
-        (process->memory > 0 ? process->memory : MEMORY_UNKNOWN) * (whole ? 1 : process->size);
-    if (bytes <= at_hand || (!whole && values <= BEST_COMPRESSION * stored))
+    const hid_t space = fc_hdf_own(scratch, H5Dget_space(dataset));
+    const hid_t type = fc_hdf_own(scratch, H5Dget_type(dataset));
+    const double raw_bytes = (double)H5Sget_simple_extent_npoints(space) * (double)H5Tget_size(type);
+    const double bytes = fmax(values * sizeof(double), raw_bytes);
+    double available = process->memory > 0 ? process->memory : MEMORY_UNKNOWN;
+    if (!whole)
+        available *= process->size;
+    if (bytes <= available || (!whole && values <= BEST_COMPRESSION * stored))
         return FC_OK;
     return FC_FAIL(scratch->ctx, FC_BAD_INPUT,
                    "%s: %s declares %.3g values, which need %.3g GB where %.3g GB are at hand. The file stores "
                    "%.0f bytes of it",
-                   in->path, fc_input_locate(in, variable->path), values, bytes / 1e9, at_hand / 1e9, stored);
+                   in->path, fc_input_locate(in, variable->path), values, bytes / 1e9, available / 1e9, stored);
 }
 
 fc_status fc_input_blame(const fc_input *in, const char *path, const char *what)

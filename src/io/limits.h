@@ -1,19 +1,25 @@
-/* The largest input that is read, and refusals that come before the memory is asked for. Nothing here is collective. */
+/* Limits on the size of input, checked before memory is allocated for it. Nothing here is collective. */
 #ifndef FC_IO_LIMITS_H
 #define FC_IO_LIMITS_H
 
 #include "base/context.h"
 
-enum { FC_MOST_SITES = 10000000, FC_LONGEST_FIELD = 1 << 20, FC_LONGEST_ROW = 1 << 28 };
+enum {
+    FC_MOST_SITES = 10000000,
+    FC_LONGEST_FIELD = 1 << 20,
+    FC_LONGEST_ROW = 1 << 28
+}; /* the last two in bytes */
 
-/* Sites × times in a table, or values at their own times. */
+/* The limit on sites × times in a table, and on the number of values in ragged records. */
 #define FC_MOST_VALUES 1e11
 
-/* Fails if a file has more than `most` of some `things`. */
+/* Fails if count > most. The message names the file `path` and the `things` that were counted, as in
+ * "sites". */
 fc_status fc_within_limit(const fc_context *ctx, const char *path, double count, double most,
                           const char *things);
 
-/* Fails if that many of them, at `size` bytes each, are more than this rank's memory. */
+/* Fails in the same way if `count` things of `size` bytes each exceed this rank's memory, where that is
+ * known. */
 fc_status fc_within_memory(const fc_context *ctx, const char *path, double count, double size,
                            const char *things);
 

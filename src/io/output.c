@@ -1,6 +1,5 @@
-/* The life of an output file, and its large variables. */
+/* Creating and committing an output file, and writing its large variables. */
 #include "base/files.h"
-#include "base/log.h"
 #include "io/output_private.h"
 #include <errno.h>
 #include <fcntl.h>
@@ -10,13 +9,23 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-fc_status fc_output_cannot_write(const fc_context *ctx, fc_status status, const char *path)
+/* Records why a file could not be written, from errno, and returns `status`. */
+static fc_status cannot_write(const fc_context *ctx, fc_status status, const char *path)
 {
     int cause = errno == EAGAIN || errno == EINTR ? 0 : errno;
-    if (cause == 0 && fc_free_space(ctx, path) < 1e6) /* MPI-IO does not tell */
+    if (cause == 0 && fc_free_space(ctx, path) < 1e6) /* MPI-IO does not set errno for a full disk */
         cause = ENOSPC;
-    return FC_FAIL(ctx, status, "%s: cannot be written: %s", path,
-                   cause ? strerror(cause) : "HDF5 reports an error");
+    const char *reason = cause ? strerror(cause) : "HDF5 reports an error";
+    return FC_FAIL(ctx, status, "%s: cannot be written: %s", path, reason);
+}
+
+fc_status fc_output_agree(const fc_output *out, bool ok)
+{
+    const fc_context *ctx = out->pool->ctx;
+    fc_status status = FC_OK;
+    if (!ok)
+        status = cannot_write(ctx, FC_FAILED, out->path);
+    return fc_agree(ctx, status);
 }
 
 void fc_output_start(void)
@@ -25,7 +34,7 @@ void fc_output_start(void)
     H5open();
 }
 
-/* Collective. */
+/* Collective. The temporary name of a file, which ends in the first rank's process id. */
 static const char *partial_name(fc_pool *pool, const char *path)
 {
     double process = getpid();
@@ -42,7 +51,7 @@ static fc_status probe(const fc_context *ctx, const char *path, const char *part
     if (file < 0 && errno == ENOENT)
         return FC_FAIL(ctx, FC_BAD_INPUT, "%s: cannot be written: its folder does not exist", path);
     if (file < 0)
-        return fc_output_cannot_write(ctx, FC_BAD_INPUT, path);
+        return cannot_write(ctx, FC_BAD_INPUT, path);
     close(file);
     unlink(partial);
     return FC_OK;
@@ -52,7 +61,10 @@ fc_status fc_output_probe(const fc_context *ctx, const char *path)
 {
     FC_POOL(scratch, ctx);
     const char *partial = partial_name(scratch, path);
-    return fc_agree(ctx, ctx->rank == 0 ? probe(ctx, path, partial) : FC_OK);
+    fc_status status = FC_OK;
+    if (ctx->rank == 0)
+        status = probe(ctx, path, partial);
+    return fc_agree(ctx, status);
 }
 
 /* The file is not closed with the pool: closing is collective, and a rank that fails alone must not wait in it.
@@ -74,7 +86,7 @@ fc_status fc_output_create(fc_pool *pool, const char *path, fc_output **out)
     fc_output_text(self, "/", "Conventions", "CF-1.8");
     fc_output_count(self, "/", "format_version", FC_FORMAT_VERSION);
     fc_output_text(self, "/", "fieldcast_version", FC_VERSION);
-    return fc_agree(ctx, self->file < 0 ? fc_output_cannot_write(ctx, FC_FAILED, path) : FC_OK);
+    return fc_output_agree(self, self->file >= 0);
 }
 
 static fc_status define(fc_output *out, const char *path, const char *dimensions, const char *meaning,
@@ -84,9 +96,11 @@ static fc_status define(fc_output *out, const char *path, const char *dimensions
     fc_node *node = fc_output_add(out, path, dimensions, FC_NODE_LARGE, meaning);
     node->by_columns = by_columns;
     errno = 0;
-    node->open = fc_output_dataset(scratch, out->file, fc_output_path(out, path), node);
-    const bool ok = node->open >= 0 && (!by_columns || H5Iinc_ref(node->open) >= 0);
-    return fc_agree(scratch->ctx, ok ? FC_OK : fc_output_cannot_write(scratch->ctx, FC_FAILED, out->path));
+    node->dataset = fc_output_dataset(scratch, out->file, fc_output_path(out, path), node);
+    bool ok = node->dataset >= 0;
+    if (ok && by_columns) /* a second reference keeps it open after `scratch` is released */
+        ok = H5Iinc_ref(node->dataset) >= 0;
+    return fc_output_agree(out, ok);
 }
 
 fc_status fc_output_define(fc_output *out, const char *path, const char *dimensions, const char *meaning)
@@ -100,22 +114,36 @@ fc_status fc_output_define_columns(fc_output *out, const char *path, const char 
     return define(out, path, dimensions, meaning, true);
 }
 
+static const fc_node *large_node(const fc_output *out, const char *path)
+{
+    const fc_index index = fc_names_find(&out->paths, fc_output_path(out, path));
+    assert(index >= 0 && out->nodes[index].kind == FC_NODE_LARGE);
+    return &out->nodes[index];
+}
+
 fc_status fc_output_put(fc_output *out, const char *path, fc_range entries, const double *values)
 {
     FC_POOL(scratch, out->pool->ctx);
     const double start = fc_clock();
-    const fc_node *node = &out->nodes[fc_names_find(&out->paths, fc_output_path(out, path))];
+    const fc_node *node = large_node(out, path);
+    assert(node->by_columns && node->rank > 0);
     fc_index first[FC_OUTPUT_RANK] = {0}, count[FC_OUTPUT_RANK], size = entries.count;
-    for (int axis = 0; axis < node->rank - 1; axis++)
-        size *= count[axis] = node->shape[axis];
+    for (int axis = 0; axis < node->rank - 1; axis++) {
+        count[axis] = node->shape[axis];
+        size *= count[axis];
+    }
     first[node->rank - 1] = entries.first;
     count[node->rank - 1] = entries.count;
-    const fc_hdf_box box = fc_hdf_select(scratch, node->open, first, count);
+    const fc_hdf_box box = fc_hdf_select(scratch, node->dataset, first, count);
+    if (!values)
+        values = fc_filled(scratch, size, NAN);
     errno = 0;
-    const bool ok = size == 0 || H5Dwrite(node->open, H5T_NATIVE_DOUBLE, box.memory, box.file, H5P_DEFAULT,
-                                          values ? values : fc_filled(scratch, size, NAN)) >= 0;
+    const bool ok =
+        size == 0 || H5Dwrite(node->dataset, H5T_NATIVE_DOUBLE, box.memory, box.file, H5P_DEFAULT, values) >= 0;
     out->seconds += fc_clock() - start;
-    return ok ? FC_OK : fc_output_cannot_write(scratch->ctx, FC_FAILED, out->path);
+    if (!ok)
+        return cannot_write(scratch->ctx, FC_FAILED, out->path);
+    return FC_OK;
 }
 
 fc_status fc_output_write(fc_output *out, const char *path, fc_index layer, fc_index first_column,
@@ -135,14 +163,15 @@ fc_status fc_output_write_from(fc_output *out, const char *path, fc_index layer,
         rows = fc_panel_by_times(scratch, panel->times, panel->sites);
         fc_panel_fetch(ctx, panel, 0, 0, &rows);
     }
-    const fc_node *node = &out->nodes[fc_names_find(&out->paths, fc_output_path(out, path))];
-    const int time = layer >= 0;
-    const fc_index width = node->rank - time == 3 ? node->shape[node->rank - 1] : 1;
+    const fc_node *node = large_node(out, path);
+    const int row_axis = layer >= 0;
+    const bool is_grid = node->rank - row_axis == 3;
+    const fc_index width = is_grid ? node->shape[node->rank - 1] : 1;
     fc_index first[FC_OUTPUT_RANK] = {layer}, count[FC_OUTPUT_RANK] = {1, 1, width, width};
-    first[time] = first_row + rows.rows.first;
-    count[time] = rows.rows.count;
-    first[time + 1] = first_column / width;
-    count[time + 1] = rows.sites / width;
+    first[row_axis] = first_row + rows.rows.first;
+    count[row_axis] = rows.rows.count;
+    first[row_axis + 1] = first_column / width;
+    count[row_axis + 1] = rows.sites / width;
 
     errno = 0;
     const hid_t dataset = fc_hdf_own(scratch, H5Dopen2(out->file, fc_output_path(out, path), H5P_DEFAULT));
@@ -150,12 +179,14 @@ fc_status fc_output_write_from(fc_output *out, const char *path, fc_index layer,
     const bool ok = fc_panel_size(&rows) == 0 ||
                     H5Dwrite(dataset, H5T_NATIVE_DOUBLE, box.memory, box.file, H5P_DEFAULT, rows.values) >= 0;
     out->seconds += fc_clock() - start;
-    return fc_agree(ctx, ok ? FC_OK : fc_output_cannot_write(ctx, FC_FAILED, out->path));
+    return fc_output_agree(out, ok);
 }
 
+/* Fetches a few columns at a time, which by symmetry are also the rows. */
 fc_status fc_output_matrix(fc_output *out, const char *path, fc_index layer, const fc_dmatrix *A, fc_range part)
 {
     const fc_index n = fc_dmatrix_rows(A), height = 256;
+    assert(part.first >= 0 && fc_range_end(part) <= n);
     for (fc_index done = 0; done < part.count; done += height) {
         FC_POOL(scratch, out->pool->ctx);
         const fc_index count = fc_min(height, part.count - done);
@@ -171,11 +202,16 @@ fc_status fc_output_matrix(fc_output *out, const char *path, fc_index layer, con
     return FC_OK;
 }
 
+/* The first rank opens the closed file again, writes what is buffered, and renames it. A failure leaves
+ * errno. */
 static bool finish_alone(const fc_output *out)
 {
     const hid_t file = H5Fopen(out->partial, H5F_ACC_RDWR, H5P_DEFAULT);
-    const bool written = file >= 0 && fc_output_write_notes(out, file);
-    return H5Fclose(file) >= 0 && written && (errno = fc_file_publish(out->path, out->partial)) == 0;
+    const bool written = file >= 0 && fc_output_write_buffered(out, file);
+    if (H5Fclose(file) < 0 || !written)
+        return false;
+    errno = fc_file_publish(out->path, out->partial);
+    return errno == 0;
 }
 
 fc_status fc_output_commit(fc_output *out)
@@ -183,11 +219,10 @@ fc_status fc_output_commit(fc_output *out)
     const fc_context *ctx = out->pool->ctx;
     for (fc_index i = 0; i < out->node_count; i++)
         if (out->nodes[i].by_columns)
-            H5Dclose(out->nodes[i].open);
+            H5Dclose(out->nodes[i].dataset);
     errno = 0;
-    FC_TRY(fc_agree(ctx, H5Fclose(out->file) >= 0 ? FC_OK : fc_output_cannot_write(ctx, FC_FAILED, out->path)));
-    FC_TRY(fc_agree(
-        ctx, ctx->rank > 0 || finish_alone(out) ? FC_OK : fc_output_cannot_write(ctx, FC_FAILED, out->path)));
+    FC_TRY(fc_output_agree(out, H5Fclose(out->file) >= 0));
+    FC_TRY(fc_output_agree(out, ctx->rank > 0 || finish_alone(out)));
     ctx->process->partial[0] = '\0';
     return FC_OK;
 }

@@ -7,6 +7,7 @@
 
 fc_output *fc_output_in_memory(fc_pool *pool)
 {
+    assert(pool->ctx->size == 1);
     fc_hdf_start();
     fc_output *out = FC_NEW(pool, fc_output, 1);
     const hid_t access = fc_hdf_own(pool, H5Pcreate(H5P_FILE_ACCESS));
@@ -14,14 +15,14 @@ fc_output *fc_output_in_memory(fc_pool *pool)
     H5Pset_fapl_core(access, 1 << 16, false);
     H5Pset_obj_track_times(creation, false);
     *out = (fc_output){.pool = pool, .path = "a file in memory", .root = "", .paths = {.pool = pool}};
-    out->file =
-        fc_hdf_own(pool, H5Fcreate("/dev/null/packed", H5F_ACC_TRUNC, creation, access)); /* a name only */
+    /* The file is in memory, so its name is never opened. */
+    out->file = fc_hdf_own(pool, H5Fcreate("/dev/null/packed", H5F_ACC_TRUNC, creation, access));
     return out;
 }
 
 fc_status fc_output_to_bytes(fc_pool *pool, fc_output *out, fc_bytes *bytes)
 {
-    const bool written = fc_output_write_notes(out, out->file) && H5Fflush(out->file, H5F_SCOPE_LOCAL) >= 0;
+    const bool written = fc_output_write_buffered(out, out->file) && H5Fflush(out->file, H5F_SCOPE_LOCAL) >= 0;
     const ssize_t size = written ? H5Fget_file_image(out->file, NULL, 0) : -1;
     char *image = FC_NEW(pool, char, fc_max(0, size));
     if (size <= 0 || H5Fget_file_image(out->file, image, (size_t)size) != size)
@@ -33,9 +34,13 @@ fc_status fc_output_to_bytes(fc_pool *pool, fc_output *out, fc_bytes *bytes)
 fc_status fc_input_from_bytes(fc_pool *pool, fc_pool *open, const char *name, fc_bytes bytes, fc_input *in)
 {
     fc_hdf_start();
-    const hid_t file = bytes.size > 0 ? H5LTopen_file_image((void *)bytes.at, (size_t)bytes.size, 0) : -1;
+    hid_t file = -1;
+    if (bytes.size > 0)
+        file = H5LTopen_file_image((void *)bytes.at, (size_t)bytes.size, 0);
     *in = (fc_input){pool, name, fc_hdf_own(open, file), ""};
-    return file >= 0 ? FC_OK : FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: is damaged", name);
+    if (file < 0)
+        return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: is damaged", name);
+    return FC_OK;
 }
 
 fc_status fc_output_packed(fc_output *out, const char *path, const char *axis, fc_index count,
@@ -63,7 +68,7 @@ fc_status fc_output_packed(fc_output *out, const char *path, const char *axis, f
         ok = files[k].size == 0 ||
              H5Dwrite(dataset, H5T_NATIVE_UCHAR, box.memory, box.file, H5P_DEFAULT, files[k].at) >= 0;
     }
-    return fc_agree(ctx, ok ? FC_OK : fc_output_cannot_write(ctx, FC_FAILED, out->path));
+    return fc_output_agree(out, ok);
 }
 
 fc_status fc_input_packed(fc_pool *pool, const fc_input *in, const char *path, fc_index count,

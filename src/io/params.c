@@ -12,8 +12,11 @@ static const char *const YES = "yes|true|on|1", *const NO = "no|false|off|0";
 
 void fc_params_declare(fc_params *params, const fc_key *keys)
 {
-    for (const fc_key *key = keys; key->name; key++)
+    for (const fc_key *key = keys; key->name; key++) {
+        assert(strchr(key->name, '.'));
+        assert(key->type != FC_KEY_CHOICE || key->words);
         FC_APPEND(params->pool, params->settings, params->count, ((fc_setting){key, key->fallback, NULL}));
+    }
 }
 
 fc_params *fc_params_clone(fc_pool *pool, const fc_params *params)
@@ -22,17 +25,6 @@ fc_params *fc_params_clone(fc_pool *pool, const fc_params *params)
     *copy = (fc_params){pool, params->path, params->count, FC_NEW(pool, fc_setting, params->count)};
     memcpy(copy->settings, params->settings, (size_t)params->count * sizeof(fc_setting));
     return copy;
-}
-
-const char *fc_key_section(fc_pool *pool, const fc_key *key)
-{
-    return fc_format(pool, "%.*s", (int)strcspn(key->name, "."), key->name);
-}
-
-bool fc_key_is_listed(const fc_context *ctx, const fc_key *key, const char *list)
-{
-    FC_POOL(scratch, ctx);
-    return fc_word_index(list, key->name) >= 0 || fc_word_index(list, fc_key_section(scratch, key)) >= 0;
 }
 
 void fc_params_reset(fc_params *params, const char *list)
@@ -58,15 +50,16 @@ static const fc_setting *declared(const fc_params *params, const char *name)
     return setting;
 }
 
-/* A right key in a wrong section counts as near. */
+/* The declared key nearest to `name` by edit distance. The right key in a wrong section counts as two edits. */
 static const char *nearest_key(const fc_params *params, const char *name)
 {
     const char *best = "", *dot = strchr(name, '.');
+    const char *without_section = dot ? dot + 1 : name;
     fc_index least = INT64_MAX;
     for (fc_index i = 0; i < params->count; i++) {
         const char *known = params->settings[i].key->name;
         const fc_index whole = fc_edit_distance(params->pool->ctx, name, known);
-        const fc_index bare = fc_edit_distance(params->pool->ctx, dot ? dot + 1 : name, strchr(known, '.') + 1);
+        const fc_index bare = fc_edit_distance(params->pool->ctx, without_section, strchr(known, '.') + 1);
         const fc_index distance = 100 * fc_min(whole, 2 * bare + 2) + whole;
         if (distance < least) {
             least = distance;
@@ -95,14 +88,14 @@ static bool acceptable(const fc_key *key, const char *value)
     }
 }
 
-/* 0,5 is 0.5, but 1,000 stays as it is, to be refused. */
+/* Turns a decimal comma into a point, as in 0,5. The ambiguous 1,000 stays as it is, and is then refused. */
 static const char *with_point(fc_pool *pool, const char *value)
 {
-    double number, rival;
+    double number;
     const char *comma = strchr(value, ',');
-    return comma && fc_parse_marked(value, ',', &number) && !fc_parse_marked(value, '.', &rival)
-               ? fc_format(pool, "%.*s.%s", (int)(comma - value), value, comma + 1)
-               : value;
+    if (!comma || !fc_parse_marked(value, ',', &number) || fc_parse_marked(value, '.', &number))
+        return value;
+    return fc_format(pool, "%.*s.%s", (int)(comma - value), value, comma + 1);
 }
 
 fc_status fc_params_assign(fc_params *params, const char *name, const char *value, const char *origin,
@@ -173,7 +166,9 @@ double fc_params_real(const fc_params *params, const char *name)
 {
     const char *text = fc_params_text(params, name);
     double value;
-    return text && fc_parse_number(text, &value) ? value : NAN;
+    if (!text || !fc_parse_number(text, &value))
+        return NAN;
+    return value;
 }
 
 fc_index fc_params_integer(const fc_params *params, const char *name)
@@ -190,26 +185,35 @@ bool fc_params_flag(const fc_params *params, const char *name)
 int fc_params_choice(const fc_params *params, const char *name)
 {
     const fc_setting *setting = declared(params, name);
-    return setting->value ? fc_word_index(setting->key->words, setting->value) : -1;
+    if (!setting->value)
+        return -1;
+    return fc_word_index(setting->key->words, setting->value);
 }
 
 void fc_params_blame(const fc_params *params, const char *name, const char *format, ...)
 {
     const fc_setting *setting = declared(params, name);
-    const char *origin = setting->origin ? setting->origin : params->path,
-               *value = fc_params_text(params, name);
+    const char *origin = setting->origin ? setting->origin : params->path;
+    const char *value = fc_params_text(params, name);
     char cause[FC_MESSAGE_SIZE];
     va_list arguments;
     va_start(arguments, format);
     vsnprintf(cause, sizeof cause, format, arguments);
     va_end(arguments);
-    fc_record_failure(params->pool->ctx, "%s%s%s%s%.300s: %s", origin ? origin : "", origin ? ": " : "",
-                      setting->key->name, value ? " = " : "", value ? value : "", cause);
+    FC_POOL(scratch, params->pool->ctx);
+    const char *subject = setting->key->name;
+    if (origin)
+        subject = fc_format(scratch, "%s: %s", origin, subject);
+    if (value)
+        subject = fc_format(scratch, "%s = %.300s", subject, value);
+    fc_record_failure(scratch->ctx, "%s: %s", subject, cause);
 }
 
 fc_status fc_params_refuse(const fc_params *params, const char *name, const char *needs)
 {
-    return fc_params_changed(params, name) ? FC_REJECT(params, name, "applies only to %s", needs) : FC_OK;
+    if (fc_params_changed(params, name))
+        return FC_REJECT(params, name, "applies only to %s", needs);
+    return FC_OK;
 }
 
 fc_index fc_params_items(const fc_params *params, const char *name, char ***items)
@@ -223,8 +227,10 @@ fc_index fc_params_paths(const fc_params *params, const char *name, const char *
     char **items;
     fc_index count = 0;
     *paths = NULL;
-    for (fc_index i = 0, end = fc_lists_files(setting->key) ? fc_params_items(params, name, &items) : 0;
-         i < end; i++) {
+    if (!fc_lists_files(setting->key))
+        return 0;
+    const fc_index item_count = fc_params_items(params, name, &items);
+    for (fc_index i = 0; i < item_count; i++) {
         const char *path = fc_file_in(params->pool, setting->key, items[i]);
         if (path)
             FC_APPEND(params->pool, *paths, count, path);

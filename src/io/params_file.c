@@ -1,4 +1,4 @@
-/* Reading a parameter file (inih). */
+/* Reading a parameter file, with the inih library. */
 #include "base/names.h"
 #include "io/params.h"
 #include "io/text.h"
@@ -6,7 +6,8 @@
 #include <ini.h>
 #include <string.h>
 
-/* Debian's inih lets the longest line be set at run time; elsewhere it is fixed, at 200 characters by default. */
+/* Debian's inih lets the longest line be set at run time; elsewhere it is fixed, at 200 characters by
+ * default. */
 extern int ini_max_line __attribute__((weak)); // NOLINT(readability-redundant-declaration)
 static const int LONGEST_LINE = 1 << 16;
 
@@ -27,7 +28,7 @@ static const char *skip_space(const char *start, const char *end)
     return start;
 }
 
-/* Or `end`, without one. */
+/* The start of the line's comment, or `end` if it has none. */
 static const char *find_comment(const char *start, const char *end)
 {
     for (const char *c = start; c < end; c++)
@@ -36,32 +37,41 @@ static const char *find_comment(const char *start, const char *end)
     return end;
 }
 
-/* A value's quotes close at the first match that only space or a comment follows. Returns their end, or NULL. */
+/* One past the closing quote of a value, or NULL if the value is not in quotes. The closing quote is the first
+ * matching one that is followed only by space or a comment. */
 static const char *end_of_quotes(const char *value, const char *end)
 {
     if (value == end || (*value != '"' && *value != '\''))
         return NULL;
     for (const char *c = value + 1; c < end; c++) {
-        const char *next = *c == *value ? skip_space(c + 1, end) : NULL;
-        if (next && (next == end || (next > c + 1 && (*next == '#' || *next == ';'))))
+        if (*c != *value)
+            continue;
+        const char *next = skip_space(c + 1, end);
+        if (next == end || (next > c + 1 && (*next == '#' || *next == ';')))
             return c + 1;
     }
     return NULL;
 }
 
-/* Where a line ends without its comment. Notes a value in quotes, within which none starts. */
+/* The end of a line without its comment. No comment starts within a quoted value, which is kept in
+ * p->quoted. */
 static const char *end_of_content(parser *p, const char *start, const char *end)
 {
     const char *comment = find_comment(start, end), *sign = start;
     while (sign < comment && *sign != '=' && *sign != ':')
         sign++;
-    const char *value = sign < comment && *start != '[' ? skip_space(sign + 1, end) : end,
-               *closed = end_of_quotes(value, end);
-    p->quoted = closed ? fc_format(p->params->pool, "%.*s", (int)(closed - value), value) : NULL;
-    return closed ? closed : comment;
+    p->quoted = NULL;
+    if (sign == comment || *start == '[')
+        return comment;
+    const char *value = skip_space(sign + 1, end), *closed = end_of_quotes(value, end);
+    if (!closed)
+        return comment;
+    p->quoted = fc_format(p->params->pool, "%.*s", (int)(closed - value), value);
+    return closed;
 }
 
-/* Hands inih the next line without indentation, which it would take for a continuation, or a # comment. */
+/* Gives inih the next line without its comment, and without indentation, which inih takes for a
+ * continuation. */
 static char *next_line(char *buffer, int size, void *data)
 {
     parser *p = data;
@@ -84,10 +94,14 @@ static int take_pair(void *data, const char *section, const char *key, const cha
     parser *p = data;
     fc_pool *pool = p->params->pool;
     const char *origin = fc_format(pool, "%s:%lld", p->text.path, (long long)p->line.number);
-    char *name = fc_format(pool, "%s%s%s", fc_trim(fc_format(pool, "%s", section)), *section ? "." : "", key);
+    const char *dot = *section ? "." : "";
+    char *name = fc_format(pool, "%s%s%s", fc_trim(fc_format(pool, "%s", section)), dot, key);
     for (char *c = name; *c; c++)
         *c = (char)tolower((unsigned char)*c);
-    value = p->quoted ? p->quoted : fc_trim(fc_format(pool, "%s", value));
+    if (p->quoted)
+        value = p->quoted;
+    else
+        value = fc_trim(fc_format(pool, "%s", value));
     if (fc_names_find(&p->seen, name) >= 0)
         p->status = FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: %s is given a second time", origin, name);
     else
@@ -116,8 +130,12 @@ fc_status fc_params_read(fc_params *params, const char *path)
     fc_text text;
     FC_TRY(fc_text_open(scratch, path, &text));
     text.path = path;
-    return parse(params, text,
-                 slash ? fc_format(scratch, "%.*s", slash == path ? 1 : (int)(slash - path), path) : "");
+    const char *folder = "";
+    if (slash == path)
+        folder = "/";
+    else if (slash)
+        folder = fc_format(scratch, "%.*s", (int)(slash - path), path);
+    return parse(params, text, folder);
 }
 
 fc_status fc_params_parse(fc_params *params, const char *name, const char *text)

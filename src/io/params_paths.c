@@ -9,9 +9,12 @@ const char *fc_absolute_path(fc_pool *pool, const char *folder, const char *path
     char here[FC_PATH_SIZE];
     if (path[0] != '/' && folder[0])
         path = fc_format(pool, "%s/%s", folder, path);
-    return path[0] == '/' || !getcwd(here, sizeof here) ? path : fc_format(pool, "%s/%s", here, path);
+    if (path[0] == '/' || !getcwd(here, sizeof here))
+        return path;
+    return fc_format(pool, "%s/%s", here, path);
 }
 
+/* The inverse of fc_split_items. */
 static const char *join_paths(fc_pool *pool, fc_index count, const char *const *paths)
 {
     const char **items = FC_NEW(pool, const char *, count);
@@ -21,13 +24,13 @@ static const char *join_paths(fc_pool *pool, fc_index count, const char *const *
         for (const char *c = paths[i]; *c; *end++ = *c++)
             if (*c == ',')
                 *end++ = '\\';
-        if (end > items[i] && end[-1] == '\\') /* or it would hide the separator */
+        if (end > items[i] && end[-1] == '\\') /* a final backslash would escape the separator */
             *end = ' ';
     }
     return fc_join(pool, count, items, ", ");
 }
 
-/* As strsep, but for the escaped commas. */
+/* Cuts off the next item as strsep does, but turns `\,` into a comma within the item. */
 static char *next_path(char **rest)
 {
     char *path = *rest, *from = path, *to = path;
@@ -62,7 +65,10 @@ const char *fc_file_in(fc_pool *pool, const fc_key *key, const char *item)
     if (key->type == FC_KEY_PATHS)
         return item;
     char *path = fc_format(pool, "%s", item);
-    return fc_word_index(key->words, fc_trim(strsep(&path, ":"))) >= 0 && path ? fc_trim(path) : NULL;
+    const char *word = fc_trim(strsep(&path, ":"));
+    if (!path || fc_word_index(key->words, word) < 0)
+        return NULL;
+    return fc_trim(path);
 }
 
 const char *fc_with_absolute_paths(fc_pool *pool, const fc_key *key, const char *folder, const char *list)
@@ -73,10 +79,14 @@ const char *fc_with_absolute_paths(fc_pool *pool, const fc_key *key, const char 
     bool any = false;
     for (fc_index i = 0; i < count; i++) {
         const char *path = fc_file_in(pool, key, items[i]);
-        resolved[i] = path ? fc_format(pool, "%.*s%s", (int)(strlen(items[i]) - strlen(path)), items[i],
-                                       fc_absolute_path(pool, folder, path))
-                           : items[i];
-        any |= path != NULL;
+        resolved[i] = items[i];
+        if (!path)
+            continue;
+        const int prefix = (int)(strlen(items[i]) - strlen(path));
+        resolved[i] = fc_format(pool, "%.*s%s", prefix, items[i], fc_absolute_path(pool, folder, path));
+        any = true;
     }
-    return any ? join_paths(pool, count, resolved) : list;
+    if (!any)
+        return list;
+    return join_paths(pool, count, resolved);
 }

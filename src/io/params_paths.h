@@ -1,18 +1,24 @@
-/* Private to io/: the files that settings name. Their paths are made absolute as they are assigned, so that the copy in a result
- * holds from any folder. In a list, a comma after a backslash is part of an item. */
+/* Private to io/: the files that parameters name. Paths are made absolute when they are assigned, so that the
+ * copy of the parameters in a result is valid from any folder. */
 #ifndef FC_IO_PARAMS_PATHS_H
 #define FC_IO_PARAMS_PATHS_H
 
 #include "io/params.h"
 
+/* The absolute form of a path that is relative to `folder`. That may itself be relative, or "". */
 const char *fc_absolute_path(fc_pool *pool, const char *folder, const char *path);
+
+/* Splits a list at commas into trimmed, non-empty items, and returns their count. `\,` is a comma in an
+ * item. */
 fc_index fc_split_items(fc_pool *pool, const char *list, char ***items);
 
-/* Whether a key has a list that may name files; and the file that one of its items names, or NULL. */
+/* Whether a key's value is a list whose items may name files. */
 bool fc_lists_files(const fc_key *key);
+
+/* The file that one item of such a key names, or NULL. */
 const char *fc_file_in(fc_pool *pool, const fc_key *key, const char *item);
 
-/* A list that names no file stays as it was written. */
+/* Such a list with every path made absolute. A list that names no file is returned as it is. */
 const char *fc_with_absolute_paths(fc_pool *pool, const fc_key *key, const char *folder, const char *list);
 
 #endif

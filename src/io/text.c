@@ -1,56 +1,10 @@
+/* Lines, warnings and words of a text in memory. */
 #include "io/text.h"
-#include "base/files.h"
 #include "base/log.h"
-#include <errno.h>
-#include <fcntl.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
-#include <sys/mman.h>
-#include <sys/stat.h>
 #include <unistd.h>
-
-static void unmap(void *object)
-{
-    const fc_text *mapping = object;
-    munmap((void *)mapping->bytes, mapping->size);
-}
-
-static fc_status map_file(fc_pool *pool, const char *path, fc_text *text)
-{
-    struct stat about;
-    if (stat(path, &about) != 0)
-        return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: %s", path, strerror(errno));
-    if (!S_ISREG(about.st_mode))
-        return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: is %s, not a file", path,
-                       S_ISDIR(about.st_mode) ? "a folder" : "a pipe or a device");
-    *text = (fc_text){path, "", (size_t)about.st_size};
-    if (text->size == 0)
-        return FC_OK;
-    const int file = open(path, O_RDONLY);
-    const void *bytes = file < 0 ? MAP_FAILED : mmap(NULL, text->size, PROT_READ, MAP_PRIVATE, file, 0);
-    const int cause = errno;
-    if (file >= 0)
-        close(file);
-    if (bytes == MAP_FAILED)
-        return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: %s", path, strerror(cause));
-    text->bytes = bytes;
-    fc_text *mapping = FC_NEW(pool, fc_text, 1);
-    *mapping = *text;
-    fc_pool_defer(pool, unmap, mapping);
-    return FC_OK;
-}
-
-fc_status fc_text_open_as(fc_pool *pool, const char *path, const char *code_page, fc_text *text)
-{
-    FC_TRY(map_file(pool, path, text));
-    return fc_text_decode(pool, code_page, text);
-}
-
-fc_status fc_text_open(fc_pool *pool, const char *path, fc_text *text)
-{
-    return fc_text_open_as(pool, path, NULL, text);
-}
 
 void fc_warn_once(const fc_context *ctx, const char *format, ...)
 {
@@ -69,17 +23,12 @@ char *fc_join(fc_pool *pool, fc_index count, const char *const *items, const cha
     for (fc_index i = 0; i < count; i++)
         size += strlen(items[i]) + strlen(separator);
     char *joined = FC_NEW(pool, char, (fc_index)size), *end = joined;
-    for (fc_index i = 0; i < count; i++)
-        end = stpcpy(stpcpy(end, i ? separator : ""), items[i]);
+    for (fc_index i = 0; i < count; i++) {
+        if (i > 0)
+            end = stpcpy(end, separator);
+        end = stpcpy(end, items[i]);
+    }
     return joined;
-}
-
-fc_status fc_text_save(const fc_context *ctx, const char *path, const char *text)
-{
-    FC_POOL(scratch, ctx);
-    const int cause = fc_file_replace(path, fc_format(scratch, "%s" FC_PARTIAL "%d", path, (int)getpid()), text,
-                                      strlen(text));
-    return cause ? FC_FAIL(ctx, FC_FAILED, "%s: cannot be written: %s", path, strerror(cause)) : FC_OK;
 }
 
 bool fc_text_next(const fc_text *text, fc_line *line)
@@ -87,8 +36,8 @@ bool fc_text_next(const fc_text *text, fc_line *line)
     size_t end = line->next;
     if (end >= text->size)
         return false;
-    for (size_t window = 256, length = window; length == window;
-         end += length) { /* a file may lack either kind of end */
+    /* A file may have no LF or no CR at all, so each search is limited to a window. */
+    for (size_t window = 256, length = window; length == window; end += length) {
         const char *start = text->bytes + end;
         length = text->size - end < window ? text->size - end : window;
         for (const char *mark = "\n\r", *found; *mark; mark++)

@@ -1,62 +1,78 @@
-/* Text files as people save them: the one place that knows about encodings and line ends. Not collective. */
+/* Text files, and the words and numbers in them. This is the only place that knows about encodings and line
+ * ends. Nothing here is collective. */
 #ifndef FC_IO_TEXT_H
 #define FC_IO_TEXT_H
 
 #include "base/memory.h"
 
-/* UTF-8 without a byte-order mark; not terminated. */
+/* ---- Files and encodings ---- */
+
+/* A file's contents as UTF-8, without a byte-order mark and without a terminating zero. */
 typedef struct {
-    const char *path;
+    const char *path; /* for messages */
     const char *bytes;
     size_t size;
 } fc_text;
 
-/* Reads UTF-8, UTF-16 or Windows-1252. UTF-8 is mapped into memory, so the ranks of a node share one copy. */
+/* Reads a file in UTF-8 or UTF-16; any other is taken as Windows-1252, with a warning. The text belongs to the
+ * pool, and `path` must live as long. UTF-8 is mapped into memory, so the ranks of a node share one copy. */
 fc_status fc_text_open(fc_pool *pool, const char *path, fc_text *text);
 
-/* The same with another code page, as iconv names it, for text that is not Unicode. NULL is Windows-1252 with a warning. */
+/* The same, but a file that is not Unicode is read in `code_page`, unless that is NULL. */
 fc_status fc_text_open_as(fc_pool *pool, const char *path, const char *code_page, fc_text *text);
 
-/* Its second half (encoding.c): turns the bytes of a file into UTF-8. */
+/* Converts `text` from the raw bytes of a file to UTF-8, by the same rules. Fails if they are not text. */
 fc_status fc_text_decode(fc_pool *pool, const char *code_page, fc_text *text);
+
+/* Whether iconv knows a code page of that name. */
 bool fc_is_code_page(const char *name);
 
-/* A string that is UTF-8 or Windows-1252, as the former. */
+/* The string itself if it is UTF-8; otherwise a copy converted from Windows-1252, where that is possible. */
 const char *fc_text_as_utf8(fc_pool *pool, const char *string);
 
-/* A name without what saving and retyping change: letter case, the way accents are stored, the zeros before a number. */
-char *fc_fold_name(fc_pool *pool, const char *name);
-
-/* A file may be read several times, but each warning is given once. */
-void fc_warn_once(const fc_context *ctx, const char *format, ...) FC_PRINTF(2, 3);
-
-char *fc_join(fc_pool *pool, fc_index count, const char *const *items, const char *separator);
-
-/* Writes a whole file, or leaves an earlier one as it was. */
+/* Writes a whole file. After a failure, an earlier file of that name is as it was. */
 fc_status fc_text_save(const fc_context *ctx, const char *path, const char *text);
 
-/* Starts as zeros. */
+/* A line of a text. One of all zeros stands before the first line. */
 typedef struct {
     const char *start;
-    size_t length; /* without its LF, CRLF or CR */
-    fc_index number;
-    size_t next;
+    size_t length;   /* without its LF, CRLF or CR */
+    fc_index number; /* from 1 */
+    size_t next;     /* the offset of the next line in the text */
 } fc_line;
 
-/* Moves to the next line; false at the end. */
+/* Moves `line` to the next line. Returns false at the end of the text. */
 bool fc_text_next(const fc_text *text, fc_line *line);
 
-/* The file in `file:column`. `column` is NULL if there is no colon, or the whole text names a file. */
+/* As fc_warn, unless the same warning was given before. Readers use it, because they read a file several
+ * times. */
+void fc_warn_once(const fc_context *ctx, const char *format, ...) FC_PRINTF(2, 3);
+
+/* ---- Words ---- */
+
+/* The items in one string, with `separator` between them. */
+char *fc_join(fc_pool *pool, fc_index count, const char *const *items, const char *separator);
+
+/* A canonical form for comparing names: in small letters, with accents as combining characters, and without
+ * leading zeros if the name is all digits. */
+char *fc_fold_name(fc_pool *pool, const char *name);
+
+/* Splits "file:column" at its last colon, and returns the file. `*column` is NULL if there is no colon, or if
+ * the whole text names an existing file. */
 const char *fc_split_column(fc_pool *pool, const char *text, const char **column);
 
-/* A finite decimal number and nothing else. */
+/* ---- Numbers ---- */
+
+/* Parses a finite decimal number, such as -1.5e3. Returns false if the word is anything else, or has more. */
 bool fc_parse_number(const char *word, double *value);
 
-/* The same with `mark` before its decimals, and perhaps the other of point and comma, a space or an apostrophe between thousands. */
+/* The same with `mark`, a point or a comma, as the decimal mark. Thousands may be separated by the other of the
+ * two, a space or an apostrophe. */
 bool fc_parse_marked(const char *word, char mark, double *value);
 
-/* Whole numbers and spans from `low` to `high`, as in "1-3, 7", in their order; `word`, unless it is NULL, stands for
- * low - 1. Returns their count, or -1 if the text is no such list or names one twice. */
+/* Parses a list of whole numbers and spans, such as "1-3, 7", into an array in the same order. Each must lie
+ * from `low` to `high`. The item `word`, unless that is NULL, stands for low - 1. Returns the count of numbers,
+ * or -1 if the text is no such list or has a number twice. */
 fc_index fc_parse_numbers(fc_pool *pool, const char *text, fc_index low, fc_index high, const char *word,
                           fc_index **numbers);
 

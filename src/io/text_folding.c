@@ -3,7 +3,8 @@
 #include <ctype.h>
 #include <string.h>
 
-/* A combining accent, the letters that take it, and those letters with it, small and then capital. All but the second have two bytes a character. */
+/* Each row has a combining accent, the ASCII letters that take it, and those letters with the accent, first
+ * small and then capital. The accent and the accented letters have two bytes each. */
 static const char *const ACCENTS[][3] = {{"\u0300", "aeiou", "àèìòùÀÈÌÒÙ"},
                                          {"\u0301", "aeiouycnsz", "áéíóúýćńśźÁÉÍÓÚÝĆŃŚŹ"},
                                          {"\u0302", "aeiou", "âêîôûÂÊÎÔÛ"},

@@ -5,7 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* Up to 15 digits and their power of ten are exact as doubles, so one division rounds as strtod does (Clinger 1990). */
+/* A fast path for plain decimals. Up to 15 digits and their power of ten are exact as doubles, so one division
+ * rounds as strtod does (Clinger 1990). */
 static bool parse_short_decimal(const char *word, double *value)
 {
     const bool negative = *word == '-';
@@ -21,7 +22,8 @@ static bool parse_short_decimal(const char *word, double *value)
         } else {
             return false;
         }
-    *value = (negative ? -1.0 : 1.0) * (double)whole / (double)(power ? power : 1);
+    const double magnitude = (double)whole / (double)fc_max(power, 1);
+    *value = negative ? -magnitude : magnitude;
     return digits > 0 && digits <= 15;
 }
 
@@ -36,7 +38,7 @@ bool fc_parse_number(const char *word, double *value)
     return !*end && isfinite(*value);
 }
 
-/* The bytes of a separator of thousands, or 0. */
+/* The length in bytes of the thousands separator at the start of `text`, or 0 if there is none. */
 static size_t separator_at(const char *text, char mark)
 {
     const char *const separators[] = {mark == ',' ? "." : ",", " ", "'", "\u00A0", "\u202F", "\u2019"};
@@ -48,6 +50,7 @@ static size_t separator_at(const char *text, char mark)
 
 bool fc_parse_marked(const char *word, char mark, double *value)
 {
+    assert(mark == '.' || mark == ',');
     const char *const digits = "0123456789", *const minus = "\u2212";
     char plain[96], *out = plain;
     if (strlen(word) >= sizeof plain)
@@ -75,6 +78,20 @@ bool fc_parse_marked(const char *word, char mark, double *value)
     return fc_parse_number(plain, value);
 }
 
+/* Parses "3" or "1-3" into whole numbers with low ≤ first ≤ last ≤ high. It changes `item`. */
+static bool parse_span(char *item, fc_index low, fc_index high, fc_index *first, fc_index *last)
+{
+    const char *start = strsep(&item, "-"), *end = item ? item : start;
+    double from, to;
+    if (!fc_parse_number(start, &from) || !fc_parse_number(end, &to))
+        return false;
+    if (from < (double)low || to < from || to > (double)high || from != floor(from) || to != floor(to))
+        return false;
+    *first = (fc_index)from;
+    *last = (fc_index)to;
+    return true;
+}
+
 fc_index fc_parse_numbers(fc_pool *pool, const char *text, fc_index low, fc_index high, const char *word,
                           fc_index **numbers)
 {
@@ -84,15 +101,11 @@ fc_index fc_parse_numbers(fc_pool *pool, const char *text, fc_index low, fc_inde
     const fc_index item_count = fc_split_list(pool, text, ", ", &items);
     *numbers = NULL;
     for (fc_index i = 0; i < item_count; i++) {
-        char *rest = items[i];
-        const char *from = strsep(&rest, "-");
-        double first = (double)low - 1, last = first;
-        if (!(word && !rest && fc_word_index(word, from) == 0) &&
-            (!fc_parse_number(from, &first) || !fc_parse_number(rest ? rest : from, &last) ||
-             first < (double)low || last < first || last > (double)high || first != floor(first) ||
-             last != floor(last)))
+        fc_index first = low - 1, last = first;
+        const bool is_word = word && fc_word_index(word, items[i]) == 0;
+        if (!is_word && !parse_span(items[i], low, high, &first, &last))
             return -1;
-        for (fc_index number = (fc_index)first; number <= (fc_index)last; number++) {
+        for (fc_index number = first; number <= last; number++) {
             if (taken[number - low + 1])
                 return -1;
             taken[number - low + 1] = true;

@@ -8,10 +8,11 @@ static const double SINGULAR_PIVOT = 1e-13;
 
 fc_chain fc_chain_create(fc_pool *pool, fc_index count, const fc_chain_block *blocks)
 {
+    assert(count == 0 || !blocks[0].linked);
     fc_chain chain = {count, FC_NEW(pool, fc_chain_block, count)};
     for (fc_index b = 0; b < count; b++)
-        chain.stored +=
-            blocks[b].rows.count * (blocks[b].rows.count + (blocks[b].linked ? blocks[b - 1].rows.count : 0));
+        for (int back = 0; back <= blocks[b].linked; back++)
+            chain.stored += blocks[b].rows.count * blocks[b - back].rows.count;
     double *next = chain.values = fc_doubles(pool, chain.stored);
     for (fc_index b = 0; b < count; b++) {
         chain.blocks[b] = (fc_chain_block){blocks[b].rows, blocks[b].linked};
@@ -23,6 +24,7 @@ fc_chain fc_chain_create(fc_pool *pool, fc_index count, const fc_chain_block *bl
     return chain;
 }
 
+/* The block that holds a row, by bisection. */
 static const fc_chain_block *block_of(const fc_chain *chain, fc_index row)
 {
     fc_index low = 0, high = chain->count;
@@ -39,6 +41,7 @@ static const fc_chain_block *block_of(const fc_chain *chain, fc_index row)
 void fc_chain_put(const fc_chain *chain, fc_index row, fc_range columns, const double *values)
 {
     const fc_chain_block *b = block_of(chain, row);
+    assert(b < chain->blocks + chain->count);
     for (int back = 0; back <= b->linked; back++) {
         const fc_range span = b[-back].rows, shared = fc_range_overlap(span, columns);
         if (shared.count > 0)
@@ -53,6 +56,7 @@ static void divide(const fc_chain_block *b, char op, fc_index count, double *X, 
     fc_triangular_divide(op, b->rows.count, b->entries[0], count, X, ld);
 }
 
+/* L(b, b-1) = A(b, b-1) L(b-1, b-1)⁻ᵀ, and L(b, b) is the Cholesky factor of A(b, b) - L(b, b-1) L(b, b-1)ᵀ. */
 bool fc_chain_factor(const fc_chain *chain, double *logdet)
 {
     *logdet = 0;
@@ -89,23 +93,39 @@ void fc_chain_whiten(const fc_chain *chain, fc_range part, fc_index count, doubl
     }
 }
 
+/* x = op(L)⁻¹ x for the factor of one block. */
+static void solve_block(const fc_chain_block *b, enum CBLAS_TRANSPOSE op, double *x)
+{
+    const int n = (int)b->rows.count;
+    cblas_dtrsv(CblasRowMajor, CblasLower, op, CblasNonUnit, n, b->entries[0], n, x, 1);
+}
+
+/* Forward substitution with L, and then back substitution with Lᵀ. */
 void fc_chain_solve(const fc_chain *chain, double *x)
 {
-    for (fc_index step = 0; step < 2 * chain->count; step++) {
-        const bool back = step >= chain->count;
-        const fc_chain_block *b = chain->blocks + (back ? 2 * chain->count - 1 - step : step);
-        const fc_index n = b->rows.count, before = b->linked ? b[-1].rows.count : 0;
+    for (fc_index at = 0; at < chain->count; at++) {
+        const fc_chain_block *b = chain->blocks + at;
         double *own = x + b->rows.first;
-        if (!back)
-            fc_gemv('N', n, before, -1, b->entries[1], before, own - before, 1, own);
-        cblas_dtrsv(CblasRowMajor, CblasLower, back ? CblasTrans : CblasNoTrans, CblasNonUnit, (int)n,
-                    b->entries[0], (int)n, own, 1);
-        if (back)
-            fc_gemv('T', n, before, -1, b->entries[1], before, own, 1, own - before);
+        if (b->linked) {
+            const fc_index before = b[-1].rows.count;
+            fc_gemv('N', b->rows.count, before, -1, b->entries[1], before, own - before, 1, own);
+        }
+        solve_block(b, CblasNoTrans, own);
+    }
+    for (fc_index at = chain->count - 1; at >= 0; at--) {
+        const fc_chain_block *b = chain->blocks + at;
+        double *own = x + b->rows.first;
+        solve_block(b, CblasTrans, own);
+        if (b->linked) {
+            const fc_index before = b[-1].rows.count;
+            fc_gemv('T', b->rows.count, before, -1, b->entries[1], before, own, 1, own - before);
+        }
     }
 }
 
-/* With G = L(b+1, b) L(b, b)⁻¹, column b of the inverse is -column b+1 times G below the diagonal (Takahashi). */
+/* Takahashi's recursion for Z = A⁻¹, from the last block back. With G = L(b+1, b) L(b, b)⁻¹:
+ *
+ *     Z(i, b) = -Z(i, b+1) G  for i > b,        Z(b, b) = (L(b, b) L(b, b)ᵀ)⁻¹ - Gᵀ Z(b+1, b). */
 void fc_chain_invert(fc_pool *pool, const fc_chain *chain)
 {
     for (fc_index at = chain->count - 1; at >= 0; at--) {

@@ -7,11 +7,14 @@ enum { MOST_DOUBLINGS = 40 };
 
 fc_columns fc_dmatrix_columns(const fc_dmatrix *A)
 {
+    assert(A->grid->shape[0] == 1);
     return (fc_columns){A->size[0], A->count[1], A->global[1], A->values};
 }
 
 void fc_dmatrix_sparse_mul(const fc_sparse *S, const fc_dmatrix *A, fc_dmatrix *out)
 {
+    assert(A->grid->shape[0] == 1 && A->count[1] == out->count[1]);
+    assert(S->columns == A->size[0] && S->rows == out->size[0]);
     fc_sparse_mul(A->grid->ctx, S, A->count[1], A->values, out->values);
 }
 
@@ -33,7 +36,7 @@ FC_VECTORISED static void add_up(fc_index count, const fc_local *index, const do
     }
 }
 
-/* One rank has all the columns, and only needs to add them up. */
+/* On several ranks, A Sᵀ = (S A)ᵀ. A single rank has all columns of A, and combines them directly. */
 void fc_dmatrix_mul_sparse(const fc_dmatrix *A, const fc_sparse *S, fc_dmatrix *work, fc_dmatrix *out)
 {
     const fc_index n = A->size[0];
@@ -50,17 +53,20 @@ void fc_dmatrix_mul_sparse(const fc_dmatrix *A, const fc_sparse *S, fc_dmatrix *
 fc_dmatrix *fc_dmatrix_sandwich(fc_pool *pool, const fc_sparse *S, const fc_dmatrix *A)
 {
     FC_POOL(scratch, pool->ctx);
-    fc_dmatrix *half = fc_dmatrix_create(scratch, A->grid, S->rows, S->columns);
-    fc_dmatrix *turned = fc_dmatrix_create(scratch, A->grid, S->columns, S->rows);
+    fc_dmatrix *S_A = fc_dmatrix_create(scratch, A->grid, S->rows, S->columns);
+    fc_dmatrix *A_St = fc_dmatrix_create(scratch, A->grid, S->columns, S->rows);
     fc_dmatrix *out = fc_dmatrix_create(pool, A->grid, S->rows, S->rows);
-    fc_dmatrix_mul_sparse(A, S, half, turned);
-    fc_dmatrix_sparse_mul(S, turned, out);
+    fc_dmatrix_mul_sparse(A, S, S_A, A_St);
+    fc_dmatrix_sparse_mul(S, A_St, out);
     return out;
 }
 
-/* A few of a rank's blocks of A at a time go to all ranks, with no copy on its side. */
+/* Each rank in turn broadcasts a few blocks of its columns of A, which are contiguous and need no copy. All
+ * ranks multiply them by the matching rows of their own columns of B. */
 void fc_dmatrix_mul_lower(const fc_dmatrix *A, const fc_dmatrix *B, fc_dmatrix *out)
 {
+    assert(out->size[0] == out->size[1] && A->size[0] == out->size[0]);
+    assert(A->size[1] == B->size[0] && B->size[1] == out->size[1]);
     if (out->grid->square) {
         fc_dmatrix_mul("NN", 1, A, B, 0, out);
         return;
@@ -69,8 +75,9 @@ void fc_dmatrix_mul_lower(const fc_dmatrix *A, const fc_dmatrix *B, fc_dmatrix *
     FC_POOL(scratch, ctx);
     const fc_index n = out->size[0], inner = A->size[1], own = B->count[1],
                    depth = A->block * fc_max(1, FC_PRODUCT_DEPTH / A->block);
-    double *received = fc_doubles(scratch, ctx->size > 1 ? depth * n : 0),
-           *rows_of_B = fc_doubles(scratch, own * depth);
+    double *received = NULL, *rows_of_B = fc_doubles(scratch, own * depth);
+    if (ctx->size > 1)
+        received = fc_doubles(scratch, depth * n);
     fc_lower_term term = {1, 0, .at_columns = rows_of_B, .op = 'N', .ld = depth};
     for (fc_index at = 0; at * ctx->size < inner; at += depth)
         for (int root = 0; root < ctx->size; root++) {
@@ -91,7 +98,7 @@ void fc_dmatrix_mul_lower(const fc_dmatrix *A, const fc_dmatrix *B, fc_dmatrix *
         }
 }
 
-/* A rank that is alone has all columns in one run. */
+/* How many local columns at a time are also consecutive in the whole matrix. */
 static fc_index run_length(const fc_dmatrix *A)
 {
     return A->grid->ctx->size == 1 ? A->count[1] : A->block;
@@ -125,6 +132,7 @@ void fc_dmatrix_update(fc_dmatrix *A, double beta, fc_index count, const double 
 void fc_dmatrix_quadratic_forms(const fc_dmatrix *A, fc_index size, fc_index count, const double *X,
                                 double *out)
 {
+    assert(size <= A->size[0] && size <= A->size[1]);
     FC_POOL(scratch, A->grid->ctx);
     const fc_index n = A->size[0];
     double *product = fc_doubles(scratch, count * A->block);
@@ -140,6 +148,7 @@ void fc_dmatrix_quadratic_forms(const fc_dmatrix *A, fc_index size, fc_index cou
     fc_sum(A->grid->ctx, count, out);
 }
 
+/* As fc_dmatrix_change, but relative to the diagonal of `scale`. Infinite if that diagonal has a NaN. */
 static double change_against(const fc_dmatrix *A, const fc_dmatrix *B, const fc_dmatrix *scale)
 {
     FC_POOL(scratch, A->grid->ctx);
@@ -153,7 +162,9 @@ static double change_against(const fc_dmatrix *A, const fc_dmatrix *B, const fc_
             difference[i] = (A->values[j * n + i] - B->values[j * n + i]) * weight[i];
         largest = fmax(largest, fc_largest_magnitude(n, difference) * weight[A->global[1][j]]);
     }
-    return fc_max_one(A->grid->ctx, isfinite(fc_dot(n, weight, weight)) ? largest : INFINITY);
+    if (!isfinite(fc_dot(n, weight, weight)))
+        largest = INFINITY;
+    return fc_max_one(A->grid->ctx, largest);
 }
 
 double fc_dmatrix_change(const fc_dmatrix *A, const fc_dmatrix *B)
@@ -161,7 +172,8 @@ double fc_dmatrix_change(const fc_dmatrix *A, const fc_dmatrix *B)
     return change_against(A, B, A);
 }
 
-/* Each round squares the error, so one that changes X by a share δ leaves about δ² of X. */
+/* Smith's doubling: X += Pᵀ X P and then P = P², starting from P = L. Each round squares the error, so after
+ * one that changes X by a fraction δ, about δ² of it is missing. */
 bool fc_dmatrix_lyapunov(const fc_dmatrix *L, fc_dmatrix *X, double tolerance, const fc_dmatrix *scale)
 {
     FC_POOL(scratch, L->grid->ctx);
@@ -178,8 +190,13 @@ bool fc_dmatrix_lyapunov(const fc_dmatrix *L, fc_dmatrix *X, double tolerance, c
         if (!(added <= 1e24 * start))
             return false;
         fc_dmatrix_combine(1, X, 1, term);
-        const double change = change_against(term, X, scale ? scale : term);
-        const double share = scale ? sqrt(added / fc_dmatrix_dot(term, term)) : change;
+        double change, share; /* of this round: on the scale of the tolerance, and as a fraction of X */
+        if (scale) {
+            change = change_against(term, X, scale);
+            share = sqrt(added / fc_dmatrix_dot(term, term));
+        } else {
+            change = share = change_against(term, X, term);
+        }
         fc_dmatrix_combine(1, term, 0, X);
         if (added == 0 || change * share <= tolerance)
             return true;

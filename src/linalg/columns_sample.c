@@ -3,18 +3,20 @@
 #include "linalg/dense.h"
 #include "linalg/scalapack.h"
 
-/* NULL unless this rank owns column j. */
+/* Column j of A; NULL if another rank owns it, or if A has no such column. */
 static double *own_column(const fc_dmatrix *A, fc_index j)
 {
-    return fc_dmatrix_owner(A, 1, j) == A->grid->place[1] ? A->values + fc_dmatrix_local(A, 1, j) * A->size[0]
-                                                          : NULL;
+    if (j >= A->size[1] || fc_dmatrix_owner(A, 1, j) != A->grid->place[1])
+        return NULL;
+    return A->values + fc_dmatrix_local(A, 1, j) * A->size[0];
 }
 
 void fc_dmatrix_sample(const fc_dmatrix *A, const fc_sparse *pattern, double *out)
 {
     for (fc_index i = 0; i < pattern->rows; i++)
         for (fc_index k = pattern->start[i]; k < pattern->start[i + 1]; k++) {
-            const double *column = pattern->index[k] < A->size[1] ? own_column(A, pattern->index[k]) : NULL;
+            const fc_index j = pattern->index[k];
+            const double *column = own_column(A, j);
             out[k] = column ? column[i] : 0;
         }
     fc_sum(A->grid->ctx, pattern->start[pattern->rows], out);
@@ -29,7 +31,8 @@ static bool meets(const fc_dmatrix *B, const fc_sparse *pattern, fc_index i, int
     return false;
 }
 
-/* Those of an owner's columns in its block of one round that another rank needs. */
+/* Lists the columns of A that `rank` needs from the block that `owner` has in this round. Returns their
+ * count. */
 static fc_index list_needed(const fc_dmatrix *A, const fc_dmatrix *B, const fc_sparse *pattern, fc_index round,
                             int owner, int rank, fc_local *list)
 {
@@ -41,9 +44,11 @@ static fc_index list_needed(const fc_dmatrix *A, const fc_dmatrix *B, const fc_s
     return count;
 }
 
-/* A column of A goes only to the ranks whose columns of B it meets. */
+/* (AᵀB)(i, j) is the dot product of column i of A and column j of B. It is formed by the owner of the latter.
+ * In each round, every rank sends the columns of one block of A to the ranks that need them. */
 void fc_dmatrix_sample_product(const fc_dmatrix *A, const fc_dmatrix *B, const fc_sparse *pattern, double *out)
 {
+    assert(A->size[0] == B->size[0]);
     const fc_context *ctx = A->grid->ctx;
     FC_POOL(scratch, ctx);
     const fc_index rows = A->size[0];
@@ -53,14 +58,17 @@ void fc_dmatrix_sample_product(const fc_dmatrix *A, const fc_dmatrix *B, const f
     for (fc_index round = 0; round * ctx->size * A->block < A->size[1]; round++)
         for (int shift = 0; shift < ctx->size; shift++) {
             const int to = (ctx->rank + shift) % ctx->size, from = (ctx->rank + ctx->size - shift) % ctx->size;
-            const fc_index giving = shift > 0 ? list_needed(A, B, pattern, round, ctx->rank, to, list) : 0;
-            for (fc_index k = 0; k < giving; k++)
+            fc_index send_count = 0;
+            if (shift > 0)
+                send_count = list_needed(A, B, pattern, round, ctx->rank, to, list);
+            for (fc_index k = 0; k < send_count; k++)
                 fc_copy(rows, own_column(A, list[k]), sent + k * rows);
-            const fc_index taking = list_needed(A, B, pattern, round, from, ctx->rank, list);
-            MPI_Sendrecv(sent, (int)(giving * rows), MPI_DOUBLE, giving > 0 ? to : MPI_PROC_NULL, 0, received,
-                         (int)(taking * rows), MPI_DOUBLE, shift > 0 && taking > 0 ? from : MPI_PROC_NULL, 0,
-                         ctx->comm, MPI_STATUS_IGNORE);
-            for (fc_index at = 0; at < taking; at++) {
+            const fc_index receive_count = list_needed(A, B, pattern, round, from, ctx->rank, list);
+            const int receiver = send_count > 0 ? to : MPI_PROC_NULL;
+            const int sender = shift > 0 && receive_count > 0 ? from : MPI_PROC_NULL;
+            MPI_Sendrecv(sent, (int)(send_count * rows), MPI_DOUBLE, receiver, 0, received,
+                         (int)(receive_count * rows), MPI_DOUBLE, sender, 0, ctx->comm, MPI_STATUS_IGNORE);
+            for (fc_index at = 0; at < receive_count; at++) {
                 const double *left = shift > 0 ? received + at * rows : own_column(A, list[at]);
                 for (fc_index k = pattern->start[list[at]]; k < pattern->start[list[at] + 1]; k++) {
                     const double *column = own_column(B, pattern->index[k]);

@@ -12,8 +12,8 @@ extern void openblas_set_num_threads(int threads) __attribute__((weak));
 extern char *openblas_get_config(void) __attribute__((weak));
 // NOLINTEND(readability-redundant-declaration)
 
-/* Up to SMALL_ORDER, symmetric products go tile by tile through the general one: a tile stays in cache and is not packed,
- * which beats the symmetric kernels. */
+/* Up to SMALL_ORDER, symmetric products are cut into tiles for dgemm. A tile stays in cache and is not packed,
+ * which is faster than BLAS's symmetric routines. */
 static const fc_index SMALL_ORDER = 256, TILE_ROWS = 64, TILE_COLUMNS = 32, STRIP = 24;
 
 void fc_blas_start(const fc_context *ctx)
@@ -34,11 +34,14 @@ void fc_blas_alone(void)
 
 const char *fc_blas_version(void)
 {
-    return openblas_get_config ? openblas_get_config() : "BLAS of unknown make";
+    if (!openblas_get_config)
+        return "BLAS of unknown make";
+    return openblas_get_config();
 }
 
 static enum CBLAS_TRANSPOSE transposition(char op)
 {
+    assert(op == 'N' || op == 'T');
     return op == 'T' ? CblasTrans : CblasNoTrans;
 }
 
@@ -53,7 +56,9 @@ void fc_gemm(const char *ops, fc_index m, fc_index n, fc_index k, double alpha, 
 void fc_mul(const char *ops, fc_index m, fc_index n, fc_index k, double alpha, const double *A, const double *B,
             double beta, double *C)
 {
-    fc_gemm(ops, m, n, k, alpha, A, ops[0] == 'T' ? m : k, B, ops[1] == 'T' ? k : n, beta, C, n);
+    const fc_index lda = ops[0] == 'T' ? m : k;
+    const fc_index ldb = ops[1] == 'T' ? k : n;
+    fc_gemm(ops, m, n, k, alpha, A, lda, B, ldb, beta, C, n);
 }
 
 void fc_gemv(char op, fc_index m, fc_index n, double alpha, const double *A, fc_index lda, const double *x,
@@ -68,22 +73,35 @@ void fc_gemv(char op, fc_index m, fc_index n, double alpha, const double *A, fc_
         cblas_dgemv(CblasRowMajor, transposition(op), (int)m, (int)n, alpha, A, (int)lda, x, 1, 1, y, 1);
 }
 
-/* Strip by strip of columns, each from the diagonal down. */
+static fc_index strip_width(fc_index n)
+{
+    return n > SMALL_ORDER ? SMALL_ORDER / 2 : STRIP;
+}
+
+/* The lower triangle of C = alpha op(A) B + beta C, where C is n × n and B is k × n. Each strip of columns is
+ * computed from the diagonal down, so some entries above the diagonal change too. */
 static void lower_product(const char *ops, fc_index n, fc_index k, double alpha, const double *A,
                           const double *B, double beta, double *C)
 {
-    const bool turned = ops[0] == 'T';
-    const fc_index strip = n > SMALL_ORDER ? SMALL_ORDER / 2 : STRIP;
+    assert(ops[1] == 'N');
+    fc_index lda = k, row_step = k; /* from one row of op(A) to the next */
+    if (ops[0] == 'T') {
+        lda = n;
+        row_step = 1;
+    }
     for (fc_index j = 0, width; j < n; j += width) {
-        width = n - j <= TILE_COLUMNS ? n - j : fc_min(strip, n - j);
-        fc_gemm(ops, n - j, width, k, alpha, A + j * (turned ? 1 : k), turned ? n : k, B + j, n, beta,
-                C + j * (n + 1), n);
+        width = n - j;
+        if (width > TILE_COLUMNS)
+            width = fc_min(strip_width(n), width);
+        fc_gemm(ops, n - j, width, k, alpha, A + j * row_step, lda, B + j, n, beta, C + j * (n + 1), n);
     }
 }
 
 double fc_symmetric_share(fc_index n)
 {
-    return n <= TILE_COLUMNS ? 1 : 0.5 + 0.5 * (double)(n > SMALL_ORDER ? SMALL_ORDER / 2 : STRIP) / (double)n;
+    if (n <= TILE_COLUMNS)
+        return 1;
+    return 0.5 + 0.5 * (double)strip_width(n) / (double)n;
 }
 
 void fc_mul_symmetric(const char *ops, fc_index n, double alpha, const double *A, const double *B, double beta,
@@ -102,9 +120,11 @@ void fc_mul_mirrored(const char *ops, fc_index n, const double *A, const double 
 
 void fc_add_lower_gram(fc_index rows, fc_index n, double alpha, const double *A, double *C)
 {
-    if (n > SMALL_ORDER)
+    if (n > SMALL_ORDER) {
         cblas_dsyrk(CblasRowMajor, CblasLower, CblasTrans, (int)n, (int)rows, alpha, A, (int)n, 1, C, (int)n);
-    for (fc_index i = 0; n <= SMALL_ORDER && i < rows; i += TILE_ROWS)
+        return;
+    }
+    for (fc_index i = 0; i < rows; i += TILE_ROWS)
         lower_product("TN", n, fc_min(TILE_ROWS, rows - i), alpha, A + i * n, A + i * n, 1, C);
 }
 
@@ -121,6 +141,7 @@ void fc_add_symmetric_product(fc_index rows, fc_index n, double alpha, const dou
     fc_mirror(n, C);
 }
 
+/* out[i] = Σⱼ A(i, j) B(i, j). */
 FC_VECTORISED static void row_dots(fc_index rows, fc_index n, const double *A, const double *B, double *out)
 {
     for (fc_index i = 0; i < rows; i++) {
@@ -136,8 +157,11 @@ void fc_quadratic_forms(fc_index rows, fc_index n, const double *A, const double
                         double *out)
 {
     /* By symmetry a block of columns needs V only from its own rows down, the part below counting twice. */
-    const fc_index block = n > SMALL_ORDER ? SMALL_ORDER : TILE_COLUMNS,
-                   tile = n > SMALL_ORDER ? rows : TILE_ROWS;
+    fc_index block = TILE_COLUMNS, tile = TILE_ROWS;
+    if (n > SMALL_ORDER) {
+        block = SMALL_ORDER;
+        tile = rows;
+    }
     for (fc_index i = 0; i < rows; i += tile, A += tile * n) {
         const fc_index height = fc_min(tile, rows - i);
         for (fc_index j = 0; j < n; j += block) {

@@ -1,4 +1,4 @@
-/* Grids, storage, and what is done entry by entry. */
+/* Grids, the storage of distributed matrices, and operations entry by entry. */
 #include "linalg/columns.h"
 #include "linalg/dense.h"
 #include "linalg/scalapack.h"
@@ -21,12 +21,18 @@ static fc_grid *create_grid(fc_pool *pool, int rows, bool whole_columns)
     Cblacs_gridinit(&grid->line, "Row", 1, ctx->size);
     Cfree_blacs_system_handle(system); /* the grids keep copies of the communicator */
     fc_pool_defer(pool, free_grid, grid);
-    grid->along[0] = rows == 1 ? fc_pool_alone(pool)->ctx : fc_split(pool, grid->place[1]);
-    grid->along[1] = rows == 1 ? ctx : fc_split(pool, grid->place[0]);
+    if (rows == 1) {
+        grid->along[0] = fc_pool_alone(pool)->ctx;
+        grid->along[1] = ctx;
+    } else {
+        grid->along[0] = fc_split(pool, grid->place[1]);
+        grid->along[1] = fc_split(pool, grid->place[0]);
+    }
     return grid;
 }
 
-int fc_grid_rows(int ranks)
+/* The rows of the most nearly square grid: the largest divisor of `ranks` up to its square root. */
+static int grid_rows(int ranks)
 {
     int rows = 1;
     for (int divisor = 1; divisor * divisor <= ranks; divisor++)
@@ -37,18 +43,15 @@ int fc_grid_rows(int ranks)
 
 fc_grid *fc_grid_create(fc_pool *pool)
 {
-    return create_grid(pool, fc_grid_rows(pool->ctx->size), false);
-}
-
-bool fc_grid_has_square(int ranks)
-{
-    return ranks >= 8 && fc_grid_rows(ranks) > 1;
+    return create_grid(pool, grid_rows(pool->ctx->size), false);
 }
 
 fc_grid *fc_grid_create_row(fc_pool *pool)
 {
     fc_grid *grid = create_grid(pool, 1, true);
-    grid->square = fc_grid_has_square(pool->ctx->size) ? fc_grid_create(pool) : NULL;
+    const int ranks = pool->ctx->size;
+    if (ranks >= 8 && grid_rows(ranks) > 1)
+        grid->square = fc_grid_create(pool);
     return grid;
 }
 
@@ -61,16 +64,24 @@ int pilaenv_(const int *context, const char *precision)
     return FC_PRODUCT_DEPTH;
 }
 
-/* Large blocks feed BLAS best; small ones spread a matrix over all ranks. */
-fc_index fc_block_size(fc_index order, int ranks_across)
+/* BLAS is fastest on large blocks, but they must be small enough to give every column of ranks some work. */
+static fc_index block_size(fc_index order, int ranks_across)
 {
-    fc_index block = order >= 4096 ? 256 : order >= 1024 ? 128 : order >= 256 ? 64 : order >= 128 ? 32 : 24;
-    while (block >= 16 && order < (block > 32 ? 2 : 1) * block * ranks_across)
+    static const struct {
+        fc_index least_order, block;
+    } SIZES[] = {{128, 32}, {256, 64}, {1024, 128}, {4096, 256}};
+    fc_index block = 24;
+    for (fc_index k = 0; k < FC_COUNT(SIZES) && order >= SIZES[k].least_order; k++)
+        block = SIZES[k].block;
+    while (block > 32 && order < 2 * block * ranks_across)
+        block /= 2;
+    while (block >= 16 && order < block * ranks_across)
         block = block == 24 ? 4 : block / 2;
     return block;
 }
 
-static fc_index lines_before(const fc_dmatrix *A, int axis, fc_index i)
+/* How many of this rank's rows or columns have a global index below i. */
+static fc_index local_count_before(const fc_dmatrix *A, int axis, fc_index i)
 {
     const int size = (int)i, block = (int)A->block, origin = 0;
     return numroc_(&size, &block, &A->grid->place[axis], &origin, &A->grid->shape[axis]);
@@ -81,7 +92,7 @@ static fc_dmatrix *create(fc_pool *pool, const fc_grid *grid, fc_index rows, fc_
     fc_dmatrix *A = FC_NEW(pool, fc_dmatrix, 1);
     *A = (fc_dmatrix){.grid = grid, .size = {rows, columns}, .block = block};
     for (int axis = 0; axis < 2; axis++) {
-        A->count[axis] = lines_before(A, axis, A->size[axis]);
+        A->count[axis] = local_count_before(A, axis, A->size[axis]);
         A->global[axis] = FC_NEW(pool, fc_local, A->count[axis]);
         for (int i = 0; i < A->count[axis]; i++)
             A->global[axis][i] = (i / block * grid->shape[axis] + grid->place[axis]) * block + i % block;
@@ -97,14 +108,14 @@ static fc_dmatrix *create(fc_pool *pool, const fc_grid *grid, fc_index rows, fc_
 
 fc_dmatrix *fc_dmatrix_create(fc_pool *pool, const fc_grid *grid, fc_index rows, fc_index columns)
 {
-    return create(pool, grid, rows, columns,
-                  (int)fc_block_size(grid->whole_columns ? columns : rows, grid->shape[1]));
+    const fc_index order = grid->whole_columns ? columns : rows;
+    return create(pool, grid, rows, columns, (int)block_size(order, grid->shape[1]));
 }
 
-/* The reduction to tridiagonal form works on a block's columns one by one. */
+/* The reduction to tridiagonal form takes a block's columns one by one, so large blocks gain nothing. */
 fc_dmatrix *fc_dmatrix_create_for_eigen(fc_pool *pool, const fc_grid *grid, fc_index order)
 {
-    return create(pool, grid, order, order, (int)fc_min(32, fc_block_size(order, grid->shape[1])));
+    return create(pool, grid, order, order, (int)fc_min(32, block_size(order, grid->shape[1])));
 }
 
 fc_dmatrix *fc_dmatrix_like(fc_pool *pool, const fc_dmatrix *model)
@@ -119,12 +130,12 @@ fc_index fc_dmatrix_rows(const fc_dmatrix *A)
 
 fc_index fc_dmatrix_first_row(const fc_dmatrix *A, fc_index i)
 {
-    return lines_before(A, 0, i);
+    return local_count_before(A, 0, i);
 }
 
 fc_index fc_dmatrix_first_column(const fc_dmatrix *A, fc_index i)
 {
-    return lines_before(A, 1, i);
+    return local_count_before(A, 1, i);
 }
 
 static fc_index local_size(const fc_dmatrix *A)
@@ -149,6 +160,7 @@ void fc_dmatrix_zero(fc_dmatrix *A)
 
 void fc_dmatrix_restrict(fc_dmatrix *A, const bool *kept, double diagonal)
 {
+    assert(A->size[0] == A->size[1]);
     for (fc_index j = 0; j < A->count[1]; j++)
         for (fc_index i = 0; i < A->count[0]; i++) {
             const fc_local row = A->global[0][i], column = A->global[1][j];
@@ -159,17 +171,21 @@ void fc_dmatrix_restrict(fc_dmatrix *A, const bool *kept, double diagonal)
 
 FC_VECTORISED void fc_dmatrix_combine(double alpha, const fc_dmatrix *A, double beta, fc_dmatrix *B)
 {
+    assert(fc_dmatrix_alike(A, B));
     const fc_index size = local_size(A);
     const double *restrict a = A->values;
     double *restrict b = B->values;
-    for (fc_index i = 0; beta == 0 && i < size; i++)
-        b[i] = alpha * a[i];
-    for (fc_index i = 0; beta != 0 && i < size; i++)
-        b[i] = alpha * a[i] + beta * b[i];
+    if (beta == 0)
+        for (fc_index i = 0; i < size; i++)
+            b[i] = alpha * a[i];
+    else
+        for (fc_index i = 0; i < size; i++)
+            b[i] = alpha * a[i] + beta * b[i];
 }
 
 FC_VECTORISED void fc_dmatrix_add(const fc_dmatrix *A, const fc_dmatrix *B, fc_dmatrix *sum)
 {
+    assert(fc_dmatrix_alike(A, B) && fc_dmatrix_alike(A, sum));
     const fc_index size = local_size(A);
 #pragma omp simd
     for (fc_index i = 0; i < size; i++)
@@ -178,12 +194,14 @@ FC_VECTORISED void fc_dmatrix_add(const fc_dmatrix *A, const fc_dmatrix *B, fc_d
 
 void fc_dmatrix_divide(fc_dmatrix *A, const fc_dmatrix *B)
 {
+    assert(fc_dmatrix_alike(A, B));
     for (fc_index i = 0; i < local_size(A); i++)
         A->values[i] = B->values[i] != 0 ? A->values[i] / B->values[i] : 0;
 }
 
 double fc_dmatrix_dot(const fc_dmatrix *A, const fc_dmatrix *B)
 {
+    assert(fc_dmatrix_alike(A, B));
     return fc_sum_one(A->grid->ctx, fc_dot(local_size(A), A->values, B->values));
 }
 
@@ -196,4 +214,38 @@ void fc_dmatrix_diagonal(const fc_dmatrix *A, double *diagonal)
             diagonal[i] = A->values[j * A->ld + fc_dmatrix_local(A, 0, i)];
     }
     fc_sum(A->grid->ctx, A->size[0], diagonal);
+}
+
+void fc_dmatrix_get_columns(const fc_dmatrix *A, fc_range columns, double *out)
+{
+    fc_fill(A->size[0] * columns.count, 0, out);
+    for (fc_index j = 0; j < A->count[1]; j++) {
+        const fc_index at = A->global[1][j] - columns.first;
+        for (fc_index i = 0; at >= 0 && at < columns.count && i < A->count[0]; i++)
+            out[A->global[0][i] * columns.count + at] = A->values[j * A->ld + i];
+    }
+    fc_sum(A->grid->ctx, A->size[0] * columns.count, out);
+}
+
+static void redistribute(const fc_dmatrix *from, fc_dmatrix *to)
+{
+    if (from->size[0] > 0 && from->size[1] > 0)
+        Cpdgemr2d((int)from->size[0], (int)from->size[1], from->values, 1, 1, from->descriptor, to->values, 1,
+                  1, to->descriptor, from->grid->line);
+}
+
+fc_dmatrix *fc_dmatrix_to_square(fc_pool *pool, const fc_dmatrix *A, bool wanted)
+{
+    if (!A->grid->square)
+        return (fc_dmatrix *)A;
+    fc_dmatrix *moved = fc_dmatrix_create(pool, A->grid->square, A->size[0], A->size[1]);
+    if (wanted)
+        redistribute(A, moved);
+    return moved;
+}
+
+void fc_dmatrix_from_square(const fc_dmatrix *moved, fc_dmatrix *A)
+{
+    if (moved != A)
+        redistribute(moved, A);
 }

@@ -5,31 +5,38 @@
 
 static const int ONE = 1;
 
-/* The columns of one product, over which BLAS spreads the cost of packing the other operand. */
+/* The most columns in one product. BLAS packs the other operand once for all of them. */
 static const fc_index STRIP = 512;
 
 void fc_dmatrix_mul(const char *ops, double alpha, const fc_dmatrix *A, const fc_dmatrix *B, double beta,
                     fc_dmatrix *C)
 {
     FC_POOL(scratch, A->grid->ctx);
-    const int m = (int)C->size[0], n = (int)C->size[1], k = (int)A->size[ops[0] == 'T' ? 0 : 1];
-    const fc_dmatrix *left = fc_dmatrix_to_square(scratch, A, true),
-                     *right = B == A ? left : fc_dmatrix_to_square(scratch, B, true);
+    const bool transpose_A = ops[0] == 'T', transpose_B = ops[1] == 'T';
+    const int m = (int)C->size[0], n = (int)C->size[1], k = (int)A->size[!transpose_A];
+    assert(A->size[transpose_A] == m && B->size[transpose_B] == k && B->size[!transpose_B] == n);
+    const fc_dmatrix *left = fc_dmatrix_to_square(scratch, A, true), *right = left;
+    if (B != A)
+        right = fc_dmatrix_to_square(scratch, B, true);
     fc_dmatrix *product = fc_dmatrix_to_square(scratch, C, beta != 0);
     pdgemm_(&ops[0], &ops[1], &m, &n, &k, &alpha, left->values, &ONE, &ONE, left->descriptor, right->values,
             &ONE, &ONE, right->descriptor, &beta, product->values, &ONE, &ONE, product->descriptor);
     fc_dmatrix_from_square(product, C);
 }
 
+/* Applies the update to the local rows from `top` to before `bottom`, and columns from `left` to before
+ * `right`. */
 static void add_rectangle(fc_dmatrix *A, const fc_lower_term *t, fc_index top, fc_index bottom, fc_index left,
                           fc_index right)
 {
-    fc_gemm(t->op == 'T' ? "TN" : "NN", right - left, bottom - top, t->count, t->alpha,
-            t->at_columns + left * (t->op == 'T' ? 1 : t->ld), t->ld, t->at_rows + top, A->count[0], t->beta,
-            A->values + left * A->ld + top, A->ld);
+    const char ops[] = {t->op, 'N', '\0'};
+    const fc_index column_step = t->op == 'T' ? 1 : t->ld;
+    fc_gemm(ops, right - left, bottom - top, t->count, t->alpha, t->at_columns + left * column_step, t->ld,
+            t->at_rows + top, A->count[0], t->beta, A->values + left * A->ld + top, A->ld);
 }
 
-/* A strip of blocks has a rectangle in common, and above that each has its own stair. */
+/* Takes a strip of block columns at a time. The rows that all of them have below the diagonal form one large
+ * product, and each block column adds a small one for its rows above those. */
 void fc_dmatrix_add_lower(fc_dmatrix *A, const fc_lower_term *term, fc_range rows, fc_range columns)
 {
     const fc_index top = fc_dmatrix_first_row(A, rows.first),
@@ -54,10 +61,11 @@ static void add_columns(fc_index width, fc_index count, const double *from, cons
             Y[to[i] * width + j] += from[j * count + i];
 }
 
-/* With X on every rank no operand has to move: each multiplies its own blocks, and one sum finishes. The products
- * are formed transposed, which makes A the operand that OpenBLAS packs fast. */
+/* With X on every rank no operand has to move: each multiplies its own blocks, and one sum finishes. The
+ * products are formed transposed, which makes A the operand that OpenBLAS packs fast. */
 void fc_dmatrix_apply(const fc_dmatrix *A, fc_index columns, const double *X, double *Y)
 {
+    assert(A->size[0] == A->size[1]);
     if (columns == 0)
         return;
     FC_POOL(scratch, A->grid->ctx);
@@ -102,6 +110,7 @@ static void eigen_replicated(fc_dmatrix *A, double *values, fc_dmatrix *Z)
 
 void fc_dmatrix_eigen(fc_dmatrix *A, double *values, fc_dmatrix *Z)
 {
+    assert(A->size[0] == A->size[1] && fc_dmatrix_alike(A, Z));
     if (A->size[0] <= fc_max(FC_REPLICATED_EIGEN_ORDER, A->block * A->grid->shape[1])) {
         eigen_replicated(A, values, Z);
         return;

@@ -1,9 +1,10 @@
-/* Symmetric elimination on any grid, a block of pivots at a time: the Cholesky factor, the sweep operator and the inverse. With
- * L Lᵀ the pivots' own square and P their rows, a step takes Wᵀ W off the lower triangle, where W = L⁻¹ P.
+/* Symmetric elimination on any grid, a block of pivots at a time: the Cholesky factor, the sweep operator and
+ * the inverse. With L Lᵀ the pivots' own square and P their rows, a step takes Wᵀ W off the lower triangle,
+ * where W = L⁻¹ P.
  *
- * P is cut into tiles, one a block of the matrix. A tile is solved at its home, the rank that has its diagonal block, so that the
- * solves are shared out; from there it goes along the grid's row and column. ScaLAPACK leaves them to one column of ranks, and
- * pads and copies the triangles of its updates. */
+ * P is cut into tiles, one a block of the matrix. A tile is solved at its home, the rank that has its diagonal
+ * block, so that the solves are shared out; from there it goes along the grid's row and column. ScaLAPACK
+ * leaves them to one column of ranks, and pads and copies the triangles of its updates. */
 #include "linalg/columns.h"
 #include "linalg/factor.h"
 #include "linalg/scalapack.h"
@@ -19,11 +20,11 @@ typedef struct {
     bool sweeps;         /* whether what lies before the pivots takes part */
     const double *least; /* that each pivot must exceed; NULL for zero */
     fc_index first, width, count;
-    fc_local *within;      /* each pivot's place in its block */
-    double *factor;        /* L, and after it log det L Lᵀ or NaN */
-    double *homed;         /* the tiles whose home this rank is */
-    double *lines[2];      /* W at this rank's rows, and at its columns */
-    double *tile, *turned; /* work space */
+    fc_local *within;          /* each pivot's place in its block */
+    double *factor;            /* L, and after it log det L Lᵀ or NaN */
+    double *homed;             /* the tiles whose home this rank is */
+    double *lines[2];          /* W at this rank's rows, and at its columns */
+    double *tile, *transposed; /* work space */
 } step;
 
 /* Tiles are named by their first index i. */
@@ -49,11 +50,13 @@ static double *entry(const fc_dmatrix *A, fc_index i, fc_index j)
 
 static bool takes_part(const step *s, fc_index i)
 {
-    return i == s->first ? s->count < s->width : i > s->first || s->sweeps;
+    if (i == s->first)
+        return s->count < s->width;
+    return i > s->first || s->sweeps;
 }
 
 /* The rank that stores a tile: as columns from the pivots' block down, and as rows before it. */
-static int keeper(const step *s, fc_index i)
+static int owner_of_tile(const step *s, fc_index i)
 {
     return rank_at(s->A, fc_max(i, s->first), fc_min(i, s->first));
 }
@@ -68,11 +71,15 @@ static void take_tile(const step *s, fc_index i, double *tile)
     const fc_dmatrix *A = s->A;
     const fc_index width = width_at(A, i);
     const bool as_rows = i < s->first;
-    if (as_rows)
-        fc_transpose_block(width, s->width, entry(A, s->first, i), A->ld, s->turned, width);
-    const double *block = as_rows ? s->turned : entry(A, i, s->first);
+    const double *block = entry(A, fc_max(i, s->first), fc_min(i, s->first));
+    fc_index ld = A->ld;
+    if (as_rows) {
+        fc_transpose_block(width, s->width, block, ld, s->transposed, width);
+        block = s->transposed;
+        ld = width;
+    }
     for (fc_index k = 0; k < s->count; k++)
-        fc_copy(width, block + s->within[k] * (as_rows ? width : A->ld), tile + k * width);
+        fc_copy(width, block + s->within[k] * ld, tile + k * width);
 }
 
 static void put_columns(const step *s, fc_index i, const double *tile)
@@ -91,10 +98,10 @@ static void put_rows(const step *s, fc_index i, const double *tile)
         fc_transpose_block(m, width, tile, width, block, ld);
         return;
     }
-    fc_transpose(m, width, tile, s->turned);
+    fc_transpose(m, width, tile, s->transposed);
     for (fc_index j = 0; j < width; j++)
         for (fc_index k = 0; k < m; k++)
-            block[j * ld + s->within[k]] = s->turned[j * m + k];
+            block[j * ld + s->within[k]] = s->transposed[j * m + k];
 }
 
 /* One rank decides, so that all agree on a failure. */
@@ -111,7 +118,8 @@ static double factor_square(const step *s)
         *logdet = fc_cholesky(m, L) ? 0 : NAN;
         for (fc_index k = 0; k < m; k++) {
             const double pivot = L[k * m + k] * L[k * m + k];
-            *logdet += pivot > (s->least ? s->least[s->first + s->within[k]] : 0) ? log(pivot) : NAN;
+            const double least = s->least ? s->least[s->first + s->within[k]] : 0;
+            *logdet += pivot > least ? log(pivot) : NAN;
         }
     }
     fc_broadcast(s->A->grid->ctx, root, m * m + 1, L);
@@ -123,7 +131,8 @@ static void solve_at_homes(const step *s)
     const fc_dmatrix *A = s->A;
     const fc_context *ctx = A->grid->ctx;
     for (fc_index i = 0; i < A->size[0]; i += A->block) {
-        const int from = keeper(s, i), home = rank_at(A, i, i), length = (int)(s->count * width_at(A, i));
+        const int from = owner_of_tile(s, i), home = rank_at(A, i, i),
+                  length = (int)(s->count * width_at(A, i));
         if (!takes_part(s, i) || from == home)
             continue;
         if (from == ctx->rank) {
@@ -135,7 +144,7 @@ static void solve_at_homes(const step *s)
     for (fc_index i = 0; i < A->size[0]; i += A->block) {
         if (!takes_part(s, i) || rank_at(A, i, i) != ctx->rank)
             continue;
-        if (keeper(s, i) == ctx->rank)
+        if (owner_of_tile(s, i) == ctx->rank)
             take_tile(s, i, homed(s, i));
         fc_triangular_solve('N', s->count, s->factor, width_at(A, i), homed(s, i));
     }
@@ -165,11 +174,11 @@ static void update(const step *s)
         fc_dmatrix_add_lower(A, &term, all, all);
         return;
     }
-    fc_dmatrix_add_lower(A, &term, after, s->sweeps ? before : after);
     if (s->sweeps) {
+        fc_dmatrix_add_lower(A, &term, after, before);
         fc_dmatrix_add_lower(A, &term, before, before);
-        fc_dmatrix_add_lower(A, &term, after, after);
     }
+    fc_dmatrix_add_lower(A, &term, after, after);
 }
 
 /* The pivots' rows and columns become W for a factor, and L⁻ᵀ W for a sweep. */
@@ -177,7 +186,7 @@ static void store_lines(const step *s)
 {
     const fc_dmatrix *A = s->A;
     for (fc_index i = 0; i < A->size[0]; i += A->block) {
-        if (!takes_part(s, i) || keeper(s, i) != A->grid->ctx->rank)
+        if (!takes_part(s, i) || owner_of_tile(s, i) != A->grid->ctx->rank)
             continue;
         const fc_index width = width_at(A, i);
         const int axis = i < s->first ? COLUMNS : ROWS;
@@ -205,9 +214,10 @@ static void store_square(const step *s)
                 s->sweeps ? -s->factor[l * m + k] : s->factor[k * m + l];
 }
 
-/* Leaves the result in the lower triangle. Without `pivots`, all indices are. */
+/* Leaves the result in the lower triangle. If `pivots` is NULL, every index is a pivot. */
 static bool eliminate(fc_dmatrix *A, bool sweeps, const bool *pivots, const double *least, double *logdet)
 {
+    assert(A->size[0] == A->size[1]);
     FC_POOL(scratch, A->grid->ctx);
     const fc_index size = A->block;
     step s = {A,
@@ -217,7 +227,7 @@ static bool eliminate(fc_dmatrix *A, bool sweeps, const bool *pivots, const doub
               .factor = fc_doubles(scratch, size * size + 1),
               .homed = fc_doubles(scratch, size * A->count[COLUMNS]),
               .tile = fc_doubles(scratch, size * size),
-              .turned = fc_doubles(scratch, size * size)};
+              .transposed = fc_doubles(scratch, size * size)};
     const bool alone = A->grid->ctx->size == 1;
     s.lines[ROWS] = fc_doubles(scratch, size * A->count[ROWS]);
     s.lines[COLUMNS] = alone ? s.lines[ROWS] : fc_doubles(scratch, size * A->count[COLUMNS]);

@@ -2,9 +2,10 @@
 #include "linalg/dense.h"
 #include "linalg/scalapack.h"
 
-enum { WHOLE_ENTRIES = 1 << 14 };
+enum { WHOLE_ENTRIES = 1 << 14 }; /* the largest matrix that is replicated for an exchange */
 
-/* The ranks' rows, side by side as the columns of a matrix on the grid's line, padded with zeros to one count. */
+/* The rows that the ranks hold for themselves, seen as the columns of one ScaLAPACK matrix on a row of ranks.
+ * Each rank's `count` rows are padded with zeros to the largest count of any rank. */
 typedef struct {
     const fc_grid *grid;
     fc_index count, padded, width;
@@ -23,6 +24,7 @@ static row_stack stack_create(fc_pool *pool, const fc_grid *grid, fc_index count
                        {1, grid->line, n, padded * grid->ctx->size, n, padded, 0, 0, n}};
 }
 
+/* Copies this rank's rows into the stack, and returns the stack as a matrix on the grid. */
 static fc_dmatrix *stack_spread(fc_pool *pool, const row_stack *stack, const double *rows)
 {
     fc_dmatrix *X = fc_dmatrix_create(pool, stack->grid, stack->width, stack->padded * stack->grid->ctx->size);
@@ -51,31 +53,39 @@ const double *fc_dmatrix_whole(fc_pool *pool, const fc_dmatrix *A)
 
 double *fc_dmatrix_open_sum(fc_pool *pool, fc_dmatrix *A)
 {
-    return A->grid->ctx->size == 1 ? A->values : fc_doubles(pool, A->size[0] * A->size[1]);
+    if (A->grid->ctx->size == 1)
+        return A->values;
+    return fc_doubles(pool, A->size[0] * A->size[1]);
 }
 
 void fc_dmatrix_close_sum(fc_dmatrix *A, double *whole)
 {
     fc_sum(A->grid->ctx, A->size[0] * A->size[1], whole);
-    for (fc_index j = 0; whole != A->values && j < A->count[1]; j++)
+    if (whole == A->values)
+        return;
+    for (fc_index j = 0; j < A->count[1]; j++)
         for (fc_index i = 0; i < A->count[0]; i++)
             A->values[j * A->ld + i] += whole[A->global[1][j] * A->size[0] + A->global[0][i]];
 }
 
 void fc_dmatrix_apply_rows(char op, const fc_dmatrix *A, fc_index count, const double *in, double *out)
 {
+    assert(A->size[0] == A->size[1] && (op == 'N' || op == 'T'));
     FC_POOL(scratch, A->grid->ctx);
     if (fc_dmatrix_stays_whole(A)) {
         const fc_index n = A->size[0];
-        fc_mul(op == 'N' ? "NN" : "NT", count, n, n, 1, in == out ? fc_clone(scratch, count * n, in) : in,
-               fc_dmatrix_whole(scratch, A), 0, out);
+        const char *ops = op == 'N' ? "NN" : "NT"; /* read as row-major, the whole matrix is Aᵀ */
+        if (in == out)
+            in = fc_clone(scratch, count * n, in);
+        fc_mul(ops, count, n, n, 1, in, fc_dmatrix_whole(scratch, A), 0, out);
         return;
     }
     const row_stack stack = stack_create(scratch, A->grid, count, A->size[0]);
     if (stack.padded == 0)
         return;
     fc_dmatrix *X = stack_spread(scratch, &stack, in), *Y = fc_dmatrix_like(scratch, X);
-    fc_dmatrix_mul(op == 'T' ? "TN" : "NN", 1, A, X, 0, Y);
+    const char ops[] = {op, 'N', '\0'};
+    fc_dmatrix_mul(ops, 1, A, X, 0, Y);
     Cpdgemr2d((int)Y->size[0], (int)Y->size[1], Y->values, 1, 1, Y->descriptor, stack.values, 1, 1,
               stack.descriptor, A->grid->line);
     fc_copy(count * A->size[0], stack.values, out);
@@ -94,20 +104,10 @@ void fc_dmatrix_add_outer(fc_dmatrix *A, double alpha, fc_index count, const dou
     const row_stack rights = stack_create(scratch, A->grid, count, A->size[1]);
     if (lefts.padded == 0)
         return;
-    const fc_dmatrix *X = stack_spread(scratch, &lefts, left);
-    const bool same = fc_all(A->grid->ctx, left == right);
-    fc_dmatrix_mul("NT", alpha, X, same ? X : stack_spread(scratch, &rights, right), 1, A);
-}
-
-void fc_dmatrix_get_columns(const fc_dmatrix *A, fc_range columns, double *out)
-{
-    fc_fill(A->size[0] * columns.count, 0, out);
-    for (fc_index j = 0; j < A->count[1]; j++) {
-        const fc_index at = A->global[1][j] - columns.first;
-        for (fc_index i = 0; at >= 0 && at < columns.count && i < A->count[0]; i++)
-            out[A->global[0][i] * columns.count + at] = A->values[j * A->ld + i];
-    }
-    fc_sum(A->grid->ctx, A->size[0] * columns.count, out);
+    const fc_dmatrix *X = stack_spread(scratch, &lefts, left), *Y = X;
+    if (!fc_all(A->grid->ctx, left == right))
+        Y = stack_spread(scratch, &rights, right);
+    fc_dmatrix_mul("NT", alpha, X, Y, 1, A);
 }
 
 fc_range fc_dmatrix_deal_columns(fc_pool *pool, const fc_dmatrix *A, fc_index extra, double **columns)
@@ -121,27 +121,4 @@ fc_range fc_dmatrix_deal_columns(fc_pool *pool, const fc_dmatrix *A, fc_index ex
     *columns = fc_doubles(pool, (rows + extra) * own.count);
     fc_transpose(own.count, rows, stack.values, *columns);
     return own;
-}
-
-static void move(const fc_dmatrix *from, fc_dmatrix *to)
-{
-    if (from->size[0] > 0 && from->size[1] > 0)
-        Cpdgemr2d((int)from->size[0], (int)from->size[1], from->values, 1, 1, from->descriptor, to->values, 1,
-                  1, to->descriptor, from->grid->line);
-}
-
-fc_dmatrix *fc_dmatrix_to_square(fc_pool *pool, const fc_dmatrix *A, bool wanted)
-{
-    if (!A->grid->square)
-        return (fc_dmatrix *)A;
-    fc_dmatrix *moved = fc_dmatrix_create(pool, A->grid->square, A->size[0], A->size[1]);
-    if (wanted)
-        move(A, moved);
-    return moved;
-}
-
-void fc_dmatrix_from_square(const fc_dmatrix *moved, fc_dmatrix *A)
-{
-    if (moved != A)
-        move(moved, A);
 }

@@ -15,6 +15,7 @@ typedef struct {
 
 typedef enum { COUNT, READ, WRITE } action;
 
+/* Sets `firsts` to the running sums of `counts`, and returns their total. */
 static fc_index running_firsts(int ranks, const fc_local *counts, fc_local *firsts)
 {
     fc_index total = 0;
@@ -23,7 +24,8 @@ static fc_index running_firsts(int ranks, const fc_local *counts, fc_local *firs
     return total;
 }
 
-/* Counts this rank's entries of the asked submatrices, reads them into the message, or adds it to them. */
+/* Goes through the entries of A that this rank owns and that any rank asks for. COUNT counts them, READ copies
+ * them into the messages, and WRITE adds the messages to them. */
 static void visit_owned(const fc_dmatrix *A, const exchange *x, action what)
 {
     FC_POOL(scratch, A->grid->ctx);
@@ -54,7 +56,7 @@ static void visit_owned(const fc_dmatrix *A, const exchange *x, action what)
     }
 }
 
-/* Reads this rank's submatrices into the messages, or writes the messages into them. */
+/* Goes through this rank's submatrices. READ copies them into the messages, and WRITE fills them from those. */
 static void visit_asked(const fc_dmatrix *A, const exchange *x, fc_index count, const fc_submatrix *parts,
                         action what)
 {
@@ -128,6 +130,7 @@ static void add_part(const fc_submatrix *part, fc_index n, double *whole)
 
 void fc_dmatrix_gather(const fc_dmatrix *A, fc_index count, const fc_submatrix *parts)
 {
+    assert(A->size[0] == A->size[1]);
     FC_POOL(scratch, A->grid->ctx);
     if (fc_dmatrix_stays_whole(A)) {
         const double *whole = fc_dmatrix_whole(scratch, A);
@@ -144,6 +147,7 @@ void fc_dmatrix_gather(const fc_dmatrix *A, fc_index count, const fc_submatrix *
 
 void fc_dmatrix_scatter_add(fc_dmatrix *A, fc_index count, const fc_submatrix *parts)
 {
+    assert(A->size[0] == A->size[1]);
     FC_POOL(scratch, A->grid->ctx);
     if (fc_dmatrix_stays_whole(A)) {
         double *whole = fc_dmatrix_open_sum(scratch, A);

@@ -1,21 +1,31 @@
-/* Transposing and mirroring. pdtran copies entry by entry, so a grid of one row of ranks has a route of its own. */
+/* Transposing and mirroring. ScaLAPACK's pdtran copies entry by entry, so on one row of ranks we move tiles. */
 #include "linalg/dense.h"
 #include "linalg/scalapack.h"
 
-/* A walk over the tiles of A that one rank has for another: its own columns, and the rows that are the other's columns of `out`. */
+/* An iterator over the tiles of A that rank `from` sends to rank `to`. They lie in the columns of `from`, and
+ * in the rows that become the columns of `to` in `out`. */
 typedef struct {
     const fc_dmatrix *A;
     fc_dmatrix *out;
     int from, to;
-    fc_index row, column, height, width; /* of the tile at hand, which is empty at the end */
-} tile_walk;
+    fc_index row, column, height, width; /* of the current tile; the height is 0 after the last */
+} tile_iterator;
 
-/* Settles on the first tile from where the walk stands. A mirror, which works in place, has those below the diagonal. */
-static void settle(tile_walk *w)
+/* Whether the iterator has passed the last tile of its row. In place, only tiles below the diagonal are
+ * moved. */
+static bool row_is_done(const tile_iterator *w)
+{
+    if (w->A == w->out)
+        return w->column >= w->row;
+    return w->column >= w->A->size[1];
+}
+
+/* Moves on to the first tile at or after the iterator's position, and sets its size. */
+static void seek_tile(tile_iterator *w)
 {
     const fc_dmatrix *A = w->A;
     const fc_index ranks = A->grid->ctx->size;
-    while (w->row < A->size[0] && w->column >= (A == w->out ? w->row : A->size[1])) {
+    while (w->row < A->size[0] && row_is_done(w)) {
         w->row += ranks * w->out->block;
         w->column = w->from * A->block;
     }
@@ -23,45 +33,47 @@ static void settle(tile_walk *w)
     w->width = fc_min(A->block, A->size[1] - w->column);
 }
 
-static tile_walk start(const fc_dmatrix *A, fc_dmatrix *out, int from, int to)
+static tile_iterator start(const fc_dmatrix *A, fc_dmatrix *out, int from, int to)
 {
-    tile_walk w = {A, out, from, to, to * out->block, from * A->block};
-    settle(&w);
+    tile_iterator w = {A, out, from, to, to * out->block, from * A->block};
+    seek_tile(&w);
     return w;
 }
 
-static void advance(tile_walk *w)
+static void advance(tile_iterator *w)
 {
     w->column += w->A->grid->ctx->size * w->A->block;
-    settle(w);
+    seek_tile(w);
 }
 
-static const double *source(const tile_walk *w)
+static const double *source(const tile_iterator *w)
 {
     return w->A->values + fc_dmatrix_local(w->A, 1, w->column) * w->A->ld + w->row;
 }
 
-static double *target(const tile_walk *w)
+static double *target(const tile_iterator *w)
 {
     return w->out->values + fc_dmatrix_local(w->out, 1, w->row) * w->out->ld + w->column;
 }
 
-static void exchange(tile_walk giving, tile_walk taking, fc_index room, double *sent, double *received)
+static void exchange(tile_iterator outgoing, tile_iterator incoming, fc_index room, double *sent,
+                     double *received)
 {
-    while (giving.height > 0 || taking.height > 0) {
+    while (outgoing.height > 0 || incoming.height > 0) {
         fc_index length = 0;
-        for (; giving.height > 0 && length < FC_MESSAGE_BATCH; advance(&giving)) {
-            fc_transpose_block(giving.width, giving.height, source(&giving), giving.A->ld, sent + length,
-                               giving.width);
-            length += giving.height * giving.width;
+        for (; outgoing.height > 0 && length < FC_MESSAGE_BATCH; advance(&outgoing)) {
+            fc_transpose_block(outgoing.width, outgoing.height, source(&outgoing), outgoing.A->ld,
+                               sent + length, outgoing.width);
+            length += outgoing.height * outgoing.width;
         }
-        MPI_Sendrecv(sent, (int)length, MPI_DOUBLE, length > 0 ? giving.to : MPI_PROC_NULL, 0, received,
-                     (int)room, MPI_DOUBLE, taking.height > 0 ? taking.from : MPI_PROC_NULL, 0,
-                     giving.A->grid->ctx->comm, MPI_STATUS_IGNORE);
-        for (length = 0; taking.height > 0 && length < FC_MESSAGE_BATCH; advance(&taking)) {
-            fc_copy_block(taking.height, taking.width, received + length, taking.width, target(&taking),
-                          taking.out->ld);
-            length += taking.height * taking.width;
+        const int to = length > 0 ? outgoing.to : MPI_PROC_NULL;
+        const int from = incoming.height > 0 ? incoming.from : MPI_PROC_NULL;
+        MPI_Sendrecv(sent, (int)length, MPI_DOUBLE, to, 0, received, (int)room, MPI_DOUBLE, from, 0,
+                     outgoing.A->grid->ctx->comm, MPI_STATUS_IGNORE);
+        for (length = 0; incoming.height > 0 && length < FC_MESSAGE_BATCH; advance(&incoming)) {
+            fc_copy_block(incoming.height, incoming.width, received + length, incoming.width, target(&incoming),
+                          incoming.out->ld);
+            length += incoming.height * incoming.width;
         }
     }
 }
@@ -70,10 +82,11 @@ static void transpose_tiles(const fc_dmatrix *A, fc_dmatrix *out)
 {
     const fc_context *ctx = A->grid->ctx;
     FC_POOL(scratch, ctx);
-    for (tile_walk w = start(A, out, ctx->rank, ctx->rank); w.height > 0; advance(&w))
+    for (tile_iterator w = start(A, out, ctx->rank, ctx->rank); w.height > 0; advance(&w))
         fc_transpose_block(w.width, w.height, source(&w), A->ld, target(&w), out->ld);
-    const fc_index room =
-        ctx->size == 1 ? 0 : fc_min(FC_MESSAGE_BATCH + A->block * out->block, A->size[0] * A->size[1]);
+    if (ctx->size == 1)
+        return;
+    const fc_index room = fc_min(FC_MESSAGE_BATCH + A->block * out->block, A->size[0] * A->size[1]);
     double *sent = fc_doubles(scratch, room), *received = fc_doubles(scratch, room);
     for (int shift = 1; shift < ctx->size; shift++)
         exchange(start(A, out, ctx->rank, (ctx->rank + shift) % ctx->size),
@@ -82,6 +95,7 @@ static void transpose_tiles(const fc_dmatrix *A, fc_dmatrix *out)
 
 void fc_dmatrix_transpose(const fc_dmatrix *A, fc_dmatrix *transposed)
 {
+    assert(A != transposed && A->size[0] == transposed->size[1] && A->size[1] == transposed->size[0]);
     const int m = (int)transposed->size[0], n = (int)transposed->size[1], first = 1;
     const double one = 1, zero = 0;
     if (A->grid->shape[0] == 1)
@@ -93,6 +107,7 @@ void fc_dmatrix_transpose(const fc_dmatrix *A, fc_dmatrix *transposed)
 
 void fc_dmatrix_mirror(fc_dmatrix *A)
 {
+    assert(A->size[0] == A->size[1]);
     if (A->grid->shape[0] == 1) {
         transpose_tiles(A, A);
         for (fc_index j = 0; j < A->count[1]; j += A->block)

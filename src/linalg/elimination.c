@@ -12,7 +12,7 @@ typedef struct {
     int *pivots; /* the rows exchanged; NULL demands positive pivots instead */
     double logdet, product;
 
-    /* Of the strip in hand: each pivot's column as it met the pivot, a column a row; and the pivots' reciprocals. */
+    /* For the current strip: row c of `factors` is pivot c's column just before its elimination. */
     double *factors, reciprocals[LANES];
 } elimination;
 
@@ -70,8 +70,8 @@ FC_VECTORISED static bool eliminate_strip(elimination *e, fc_index first, lanes 
     return true;
 }
 
-/* What a strip's pivots do to the other columns is one product, of their factors with their rows as each became the pivot's.
- * The strip itself would serve as well, but holds an inverse, and loses twice the digits. */
+/* Applies a strip's eliminations to the other columns in one product: the factors times the pivot rows. Using
+ * the eliminated strip would work too, but it holds an inverse, and would lose twice as many digits. */
 FC_VECTORISED static void update_others(const elimination *e, fc_index first, double *restrict rows)
 {
     const fc_index n = e->n, stride = e->stride, width = fc_min(LANES, n - first);
@@ -109,13 +109,16 @@ FC_VECTORISED static bool eliminate(elimination *e)
 
 bool fc_eliminate(fc_index n, double *A, bool positive, double *logdet)
 {
+    assert(n <= FC_ELIMINATION_ORDER && logdet);
     _Alignas(64) double M[FC_ELIMINATION_ORDER * FC_ELIMINATION_ORDER];
     int pivots[FC_ELIMINATION_ORDER] = {0};
     const fc_index stride = (n + LANES - 1) / LANES * LANES;
     fc_fill(n * stride, 0, M);
     fc_copy_block(n, n, A, n, M, stride);
     double factors[LANES * FC_ELIMINATION_ORDER];
-    elimination e = {n, stride, M, positive ? NULL : pivots, 0, 1, factors};
+    elimination e = {.n = n, .stride = stride, .M = M, .product = 1, .factors = factors};
+    if (!positive)
+        e.pivots = pivots;
     if (!eliminate(&e))
         return false;
     *logdet = e.logdet + log(e.product);

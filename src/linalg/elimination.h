@@ -1,5 +1,6 @@
-/* Private to linalg/. The filter inverts one matrix a time step, and up to this order Gauss-Jordan elimination on strips of
- * one vector's width is faster than a factorisation. */
+/* Private to linalg/: inverting a small matrix by Gauss-Jordan elimination, on strips of columns that are one
+ * vector wide. Up to FC_ELIMINATION_ORDER this is faster than a factorisation. That matters because the filter
+ * inverts a matrix at each time step. */
 #ifndef FC_LINALG_ELIMINATION_H
 #define FC_LINALG_ELIMINATION_H
 
@@ -7,7 +8,7 @@
 
 enum { FC_ELIMINATION_ORDER = 128 };
 
-/* As fc_invert, or as fc_invert_positive. */
+/* Does what fc_invert does, or with `positive` what fc_invert_positive does. `logdet` must not be NULL. */
 bool fc_eliminate(fc_index n, double *A, bool positive, double *logdet);
 
 #endif

@@ -3,7 +3,8 @@
 #include <lapacke.h>
 #include <math.h>
 
-/* LAPACK sees a row-major matrix as its transpose, which inversion and symmetry both tolerate. */
+/* LAPACK sees a row-major matrix as its transpose. That makes no difference to an inverse or a symmetric
+ * matrix. */
 
 static double log_diagonal(fc_index n, const double *A)
 {
@@ -16,7 +17,8 @@ static double log_diagonal(fc_index n, const double *A)
 bool fc_invert(const fc_context *ctx, fc_index n, double *A, double *logdet)
 {
     double unwanted;
-    logdet = logdet ? logdet : &unwanted;
+    if (!logdet)
+        logdet = &unwanted;
     if (n <= FC_ELIMINATION_ORDER)
         return fc_eliminate(n, A, false, logdet);
     FC_POOL(scratch, ctx);
@@ -30,7 +32,8 @@ bool fc_invert(const fc_context *ctx, fc_index n, double *A, double *logdet)
 bool fc_invert_positive(const fc_context *ctx, fc_index n, double *A, double *logdet)
 {
     double unwanted;
-    logdet = logdet ? logdet : &unwanted;
+    if (!logdet)
+        logdet = &unwanted;
     if (n <= FC_ELIMINATION_ORDER)
         return fc_eliminate(n, A, true, logdet);
     if (!fc_cholesky(n, A))
@@ -45,8 +48,9 @@ void fc_invert_regularised(const fc_context *ctx, fc_index n, double *A)
     FC_POOL(scratch, ctx);
     const double *original = fc_clone(scratch, n * n, A);
     for (int digits = 13; digits > 0; digits -= 3) {
+        const double inflation = 1 + pow(10, -digits);
         for (fc_index i = 0; i < n; i++)
-            A[i * n + i] = A[i * n + i] > 0 ? A[i * n + i] * (1 + pow(10, -digits)) : 1;
+            A[i * n + i] = A[i * n + i] > 0 ? A[i * n + i] * inflation : 1;
         if (fc_invert_positive(ctx, n, A, NULL))
             return;
         fc_copy(n * n, original, A);
@@ -77,6 +81,7 @@ void fc_eigen(const fc_context *ctx, fc_index n, double *A, double *values)
 void fc_eigen_leading(const fc_context *ctx, fc_index n, double *A, fc_index count, double *values,
                       double *vectors)
 {
+    assert(count <= n);
     FC_POOL(scratch, ctx);
     double *rows = fc_doubles(scratch, n * count), *rising = fc_doubles(scratch, n);
     lapack_int found, *support = FC_NEW(scratch, lapack_int, 2 * n);
@@ -112,7 +117,7 @@ double fc_spectral_radius(const fc_context *ctx, fc_index n, const double *A)
 fc_index fc_orthonormalize(const fc_context *ctx, fc_index rows, fc_index n, double *A, double *mixing)
 {
     FC_POOL(scratch, ctx);
-    /* Each column becomes a row, followed by the combination of the old columns that it is. */
+    /* Row j of `work` holds column j, and after it the coefficients that make it from the old columns. */
     const fc_index stride = rows + n;
     double *work = fc_doubles(scratch, n * stride);
     fc_index done = 0;

@@ -37,6 +37,7 @@ fc_panel fc_panel_rows(const fc_panel *panel, fc_range rows)
 
 fc_panel fc_panel_join(fc_pool *pool, const fc_panel *first, const fc_panel *second)
 {
+    assert(second->rows.count == 0 || first->columns.count == second->columns.count);
     const fc_index times = first->times + second->times;
     const fc_panel both = fc_panel_create(pool, times, first->sites, fc_range_all(times), first->columns);
     fc_copy(fc_panel_size(first), first->values, both.values);
@@ -48,7 +49,8 @@ typedef struct {
     fc_range rows, columns;
 } rectangle;
 
-/* The cells that `mine` shares with `other`, as a datatype within the storage of `mine`; 0 if there are none. */
+/* Makes a datatype for the cells that `mine` shares with `other`, within the storage of `mine`. Returns how
+ * many of that type to send: 1, or 0 if no cell is shared. */
 static int shared_cells(rectangle mine, rectangle other, MPI_Datatype *type)
 {
     const fc_range rows = fc_range_overlap(mine.rows, other.rows);
@@ -122,13 +124,19 @@ fc_column_moments fc_panel_moments(fc_pool *pool, const fc_panel *panel, fc_rang
     fc_sum(pool->ctx, n, variance);
     for (fc_index i = 0; i < n; i++) {
         const bool rounding_alone = variance[i] <= 1e-26 * count[i] * mean[i] * mean[i];
-        variance[i] = count[i] < 2 ? NAN : rounding_alone ? 0 : variance[i] / (count[i] - 1);
+        if (count[i] < 2)
+            variance[i] = NAN;
+        else if (rounding_alone)
+            variance[i] = 0;
+        else
+            variance[i] /= count[i] - 1;
     }
     return (fc_column_moments){count, mean, variance};
 }
 
 void fc_panel_share_row(const fc_context *ctx, const fc_panel *panel, fc_index t, double *row)
 {
+    assert(t >= 0 && t < panel->times);
     int owner = 0;
     while (!fc_range_holds(fc_range_part(fc_range_all(panel->times), ctx->size, owner), t))
         owner++;

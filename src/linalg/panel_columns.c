@@ -3,22 +3,22 @@
 /* Columns are turned into series this many at a time, so that each row's part stays in the cache. */
 enum { BLOCK = 16 };
 
-/* By rank: how many columns, and where they start in a list. */
+/* For each rank: how many entries of a list of columns concern it, and where they start. */
 typedef struct {
     int *counts, *starts;
-} shares;
+} rank_counts;
 
 typedef struct {
-    shares asked; /* of this rank's list, by the rank that owns the columns */
-    shares given; /* of `columns`, by the rank that lists them */
+    rank_counts asked; /* of this rank's list, by the rank that owns the columns */
+    rank_counts given; /* of `columns`, by the rank that lists them */
     fc_index count;
-    fc_local *columns;   /* this rank's own that any rank lists */
+    fc_local *columns;   /* the `count` columns of this rank that are asked for, by asking rank */
     MPI_Datatype series; /* one column */
-} route;
+} exchange_plan;
 
-static shares create_shares(fc_pool *pool)
+static rank_counts create_counts(fc_pool *pool)
 {
-    return (shares){FC_NEW(pool, int, pool->ctx->size), FC_NEW(pool, int, pool->ctx->size + 1)};
+    return (rank_counts){FC_NEW(pool, int, pool->ctx->size), FC_NEW(pool, int, pool->ctx->size + 1)};
 }
 
 static void free_type(void *type)
@@ -26,13 +26,13 @@ static void free_type(void *type)
     MPI_Type_free(type);
 }
 
-static const route *find_route(fc_pool *pool, const fc_panel *panel, fc_index length, fc_index count,
-                               const fc_local *which)
+static const exchange_plan *plan_exchange(fc_pool *pool, const fc_panel *panel, fc_index length, fc_index count,
+                                          const fc_local *which)
 {
     const fc_context *ctx = pool->ctx;
-    route *r = FC_NEW(pool, route, 1);
-    r->asked = create_shares(pool);
-    r->given = create_shares(pool);
+    exchange_plan *r = FC_NEW(pool, exchange_plan, 1);
+    r->asked = create_counts(pool);
+    r->given = create_counts(pool);
     for (int rank = 0, next = 0; rank < ctx->size; rank++) {
         const fc_range owned = fc_range_part(fc_range_all(panel->sites), ctx->size, rank);
         r->asked.starts[rank] = next;
@@ -40,6 +40,7 @@ static const route *find_route(fc_pool *pool, const fc_panel *panel, fc_index le
             next++;
         r->asked.counts[rank] = next - r->asked.starts[rank];
     }
+    assert(count == 0 || (which[0] >= 0 && which[count - 1] < panel->sites));
     MPI_Alltoall(r->asked.counts, 1, MPI_INT, r->given.counts, 1, MPI_INT, ctx->comm);
     for (int rank = 0; rank < ctx->size; rank++)
         r->given.starts[rank + 1] = r->given.starts[rank] + r->given.counts[rank];
@@ -57,7 +58,7 @@ void fc_panel_get_columns(const fc_context *ctx, const fc_panel *panel, fc_range
                           const fc_local *which, double *series)
 {
     FC_POOL(scratch, ctx);
-    const route *r = find_route(scratch, panel, times.count, count, which);
+    const exchange_plan *r = plan_exchange(scratch, panel, times.count, count, which);
     double *sent = fc_doubles(scratch, r->count * times.count);
     for (fc_index first = 0; first < r->count; first += BLOCK)
         for (fc_index t = 0; t < times.count; t++)
@@ -73,7 +74,7 @@ void fc_panel_add_columns(const fc_context *ctx, const fc_panel *panel, fc_index
 {
     FC_POOL(scratch, ctx);
     const fc_index T = panel->times;
-    const route *r = find_route(scratch, panel, T, count, which);
+    const exchange_plan *r = plan_exchange(scratch, panel, T, count, which);
     double *received = fc_doubles(scratch, r->count * T);
     MPI_Alltoallv(series, r->asked.counts, r->asked.starts, r->series, received, r->given.counts,
                   r->given.starts, r->series, ctx->comm);

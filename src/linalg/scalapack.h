@@ -1,4 +1,5 @@
-/* Private to linalg/: the layout of distributed matrices, and the ScaLAPACK routines, which ship no C header. */
+/* Private to linalg/: the layout of distributed matrices, and the ScaLAPACK routines, which have no C header.
+ * Axis 0 is the rows, and axis 1 the columns. A "local" index counts this rank's rows or columns only. */
 #ifndef FC_LINALG_SCALAPACK_H
 #define FC_LINALG_SCALAPACK_H
 
@@ -10,29 +11,30 @@ enum { FC_DESCRIPTOR_SIZE = 9 };
  * where some ranks hold nothing. */
 enum { FC_REPLICATED_EIGEN_ORDER = 256 };
 
-/* The inner size of a large product's steps, which BLAS needs to reach its rate; and the entries of a message that are few enough
- * to stay in cache from packing to unpacking. */
-enum { FC_PRODUCT_DEPTH = 384, FC_MESSAGE_BATCH = 1 << 15 };
+/* The inner size of each step of a large product. BLAS needs this much to reach its full speed. */
+enum { FC_PRODUCT_DEPTH = 384 };
+
+/* The entries of a message that is small enough to stay in cache from packing to unpacking. */
+enum { FC_MESSAGE_BATCH = 1 << 15 };
 
 struct fc_grid {
     const fc_context *ctx;
-    int plane;          /* the nearly square grid of all ranks, in row-major order */
-    int line;           /* the same ranks as one row */
-    int shape[2];       /* rows and columns of the plane */
-    int place[2];       /* of this rank */
-    bool whole_columns; /* as linalg/columns.h needs */
-    const fc_context
-        *along[2]; /* the ranks that differ from this one in their row alone; and in their column */
+    int plane;                  /* the BLACS context of the grid, with the ranks in row-major order */
+    int line;                   /* the BLACS context of the same ranks as one row */
+    int shape[2];               /* the grid's rows and columns */
+    int place[2];               /* this rank's row and column */
+    bool whole_columns;         /* it comes from fc_grid_create_row */
+    const fc_context *along[2]; /* the ranks of this rank's grid column; and those of its grid row */
 
-    /* On one row of ranks every rank receives the whole of a product's left matrix, and of a sweep's. Among many
- * ranks that work moves to this square grid, where a rank receives less by the root of their number. Otherwise NULL. */
+    /* On one row of ranks, a product or a sweep sends a whole matrix to every rank. With many ranks, those run
+     * on this square grid instead, which divides what a rank receives by √ranks. Otherwise it is NULL. */
     const fc_grid *square;
 };
 
 struct fc_dmatrix {
     const fc_grid *grid;
-    fc_index size[2]; /* global rows and columns */
-    fc_index block;
+    fc_index size[2];    /* global rows and columns */
+    fc_index block;      /* the order of the square blocks */
     fc_index count[2];   /* local rows and columns */
     fc_local *global[2]; /* the global index of each local row and column */
     fc_index ld;
@@ -40,31 +42,39 @@ struct fc_dmatrix {
     int descriptor[FC_DESCRIPTOR_SIZE];
 };
 
-/* Of the nearly square grid; and of a matrix on a grid with so many columns. */
-int fc_grid_rows(int ranks);
-fc_index fc_block_size(fc_index order, int ranks_across);
-
-/* Whether a row of so many ranks has a square grid beside it. */
-bool fc_grid_has_square(int ranks);
-
-/* Collective. A on its grid's square one if there is that, with its values if they are `wanted`; and back. */
+/* Collective. A on its grid's `square` grid, or A itself if there is none. The values are moved only if they
+ * are `wanted`. */
 fc_dmatrix *fc_dmatrix_to_square(fc_pool *pool, const fc_dmatrix *A, bool wanted);
+
+/* Collective. Copies the result of that function back into A. */
 void fc_dmatrix_from_square(const fc_dmatrix *moved, fc_dmatrix *A);
 
-/* A small matrix, or one on a single rank, is cheaper to give to every rank than to move other data to it. The rest is
- * collective, and for such a one: all of it, column-major; and such an array, to which each rank adds its terms of A. */
+/* Whether A is small, or on a single rank. Giving all of it to every rank is then cheaper than sending other
+ * data to it. The next three functions do that. */
 bool fc_dmatrix_stays_whole(const fc_dmatrix *A);
+
+/* Collective. All of A, replicated and column-major. */
 const double *fc_dmatrix_whole(fc_pool *pool, const fc_dmatrix *A);
+
+/* The first gives a column-major array with the shape of A, to which this rank adds its terms. The second is
+ * collective, and completes adding the terms of all ranks to A. */
 double *fc_dmatrix_open_sum(fc_pool *pool, fc_dmatrix *A);
 void fc_dmatrix_close_sum(fc_dmatrix *A, double *whole);
 
-/* The grid coordinate that owns a global row or column (axis 0 or 1), and its local index there. Division is several times
- * faster in 32 bits. */
+/* Whether two matrices have the same entries on each rank. For assertions. */
+static inline bool fc_dmatrix_alike(const fc_dmatrix *A, const fc_dmatrix *B)
+{
+    return A->size[0] == B->size[0] && A->size[1] == B->size[1] && A->count[0] == B->count[0] &&
+           A->count[1] == B->count[1];
+}
+
+/* The grid row or column that owns the global row or column i. Division is several times faster in 32 bits. */
 static inline int fc_dmatrix_owner(const fc_dmatrix *A, int axis, fc_index i)
 {
     return (int)i / (int)A->block % A->grid->shape[axis];
 }
 
+/* The local index of i on that owner. */
 static inline fc_index fc_dmatrix_local(const fc_dmatrix *A, int axis, fc_index i)
 {
     const int index = (int)i, block = (int)A->block;
@@ -75,17 +85,18 @@ static inline fc_index fc_dmatrix_local(const fc_dmatrix *A, int axis, fc_index 
 fc_index fc_dmatrix_first_row(const fc_dmatrix *A, fc_index i);
 fc_index fc_dmatrix_first_column(const fc_dmatrix *A, fc_index i);
 
-/* A = beta A + alpha Xᵀ Y, for X and Y of `count` rows. A rank gives X at its own rows of A. It gives Y at its own columns with
- * `op` 'T', or the transpose of that with 'N'; the rows of either lie `ld` apart. */
+/* The update A = beta A + alpha XᵀY, where X and Y have `count` rows. */
 typedef struct {
     double alpha, beta;
     fc_index count;
-    const double *at_rows, *at_columns;
-    char op;
+    const double *at_rows;    /* the columns of X that match this rank's rows of A */
+    const double *at_columns; /* the columns of Y that match this rank's columns of A */
+    char op;                  /* 'T' if `at_columns` is stored so, and 'N' if it is stored transposed */
     fc_index ld;
 } fc_lower_term;
 
-/* That, in the blocks on and below the diagonal of the square A, within ranges of whole blocks. Not collective. */
+/* Not collective. Applies the update to the blocks on and below the diagonal of the square A, within ranges
+ * that consist of whole blocks. */
 void fc_dmatrix_add_lower(fc_dmatrix *A, const fc_lower_term *term, fc_range rows, fc_range columns);
 
 int Csys2blacs_handle(MPI_Comm comm);

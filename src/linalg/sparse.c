@@ -3,20 +3,27 @@
 #include "linalg/factor.h"
 #include <math.h>
 
+/* Above DENSE_ORDER, the spectral radius is the geometric mean of the growth of Aᵏx over POWERS steps, which
+ * follow as many steps of burn-in. */
 static const fc_index DENSE_ORDER = 400, POWERS = 3000;
 enum { LANES = 8 };
 
-/* A stable counting sort by row or by column. */
+static fc_local key_of(fc_entry entry, bool by_row)
+{
+    return by_row ? entry.row : entry.column;
+}
+
+/* A stable counting sort by row or by column, of which there are `keys`. */
 static fc_entry *sorted(fc_pool *pool, fc_index count, const fc_entry *entries, bool by_row, fc_index keys)
 {
     fc_index *next = FC_NEW(pool, fc_index, keys + 1);
     fc_entry *out = FC_NEW(pool, fc_entry, count);
     for (fc_index k = 0; k < count; k++)
-        next[1 + (by_row ? entries[k].row : entries[k].column)]++;
+        next[1 + key_of(entries[k], by_row)]++;
     for (fc_index key = 0; key < keys; key++)
         next[key + 1] += next[key];
     for (fc_index k = 0; k < count; k++)
-        out[next[by_row ? entries[k].row : entries[k].column]++] = entries[k];
+        out[next[key_of(entries[k], by_row)]++] = entries[k];
     return out;
 }
 
@@ -24,7 +31,8 @@ fc_sparse fc_sparse_create(fc_pool *pool, fc_index rows, fc_index columns, fc_in
                            const fc_entry *entries)
 {
     FC_POOL(scratch, pool->ctx);
-    const fc_entry *e = sorted(scratch, count, sorted(scratch, count, entries, false, columns), true, rows);
+    const fc_entry *by_column = sorted(scratch, count, entries, false, columns);
+    const fc_entry *e = sorted(scratch, count, by_column, true, rows);
     const fc_sparse A = {rows, columns, FC_NEW(pool, fc_index, rows + 1), FC_NEW(pool, fc_local, count),
                          fc_doubles(pool, count)};
     for (fc_index k = 0, kept = 0; k < count; k++) {
@@ -51,6 +59,8 @@ fc_sparse fc_sparse_transpose(fc_pool *pool, const fc_sparse *A)
 
 fc_sparse fc_sparse_product(fc_pool *pool, const fc_sparse *A, const fc_sparse *B, const fc_sparse *C)
 {
+    assert(A->columns == B->rows);
+    assert(!C || C->rows == A->rows);
     FC_POOL(scratch, pool->ctx);
     fc_entry *entries = NULL;
     fc_index count = 0;
@@ -58,7 +68,9 @@ fc_sparse fc_sparse_product(fc_pool *pool, const fc_sparse *A, const fc_sparse *
         for (fc_index k = A->start[i]; k < A->start[i + 1]; k++)
             for (fc_index l = B->start[A->index[k]]; l < B->start[A->index[k] + 1]; l++)
                 FC_APPEND(scratch, entries, count, ((fc_entry){i, B->index[l], A->value[k] * B->value[l]}));
-        for (fc_index k = C ? C->start[i] : 0; C && k < C->start[i + 1]; k++)
+        if (!C)
+            continue;
+        for (fc_index k = C->start[i]; k < C->start[i + 1]; k++)
             FC_APPEND(scratch, entries, count, ((fc_entry){i, C->index[k], C->value[k]}));
     }
     return fc_sparse_create(pool, A->rows, B->columns, count, entries);
@@ -67,6 +79,7 @@ fc_sparse fc_sparse_product(fc_pool *pool, const fc_sparse *A, const fc_sparse *
 fc_sparse fc_sparse_selection(fc_pool *pool, fc_index rows, fc_index columns, fc_index first_row,
                               fc_index first_column, fc_index count)
 {
+    assert(count == 0 || (first_row + count <= rows && first_column + count <= columns));
     FC_POOL(scratch, pool->ctx);
     fc_entry *entries = FC_NEW(scratch, fc_entry, count);
     for (fc_index i = 0; i < count; i++)
@@ -85,8 +98,8 @@ void fc_sparse_apply(const fc_sparse *A, fc_index count, const double *x, double
         }
 }
 
-/* LANES vectors at a time are interleaved, so that each entry of S acts on one vector. Meanwhile the `next` ones
- * are fetched. */
+/* out = S in for LANES vectors. They are interleaved in `packed`, so that each entry of S takes one vector
+ * instruction. Meanwhile the `next` vectors are prefetched. */
 FC_VECTORISED static void apply_to_lanes(const fc_sparse *S, const double *in, const double *next,
                                          double *restrict packed, double *restrict result, double *restrict out)
 {
@@ -116,6 +129,7 @@ void fc_sparse_mul(const fc_context *ctx, const fc_sparse *A, fc_index count, co
 
 double fc_sparse_spectral_radius(const fc_context *ctx, const fc_sparse *A)
 {
+    assert(A->rows == A->columns);
     FC_POOL(scratch, ctx);
     const fc_index n = A->rows;
     if (n <= DENSE_ORDER) {
@@ -132,7 +146,8 @@ double fc_sparse_spectral_radius(const fc_context *ctx, const fc_sparse *A)
         const double length = sqrt(fc_dot(n, y, y));
         if (length == 0)
             return 0;
-        growth += power < POWERS ? 0 : log(length);
+        if (power >= POWERS)
+            growth += log(length);
         fc_scale(n, 1 / length, y);
         fc_copy(n, y, x);
     }

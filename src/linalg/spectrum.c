@@ -7,9 +7,11 @@
 
 enum { BLOCKS_PER_CYCLE = 12, MAX_CYCLES = 30, SMALL_ORDER = 256 };
 
-/* A vector has converged when its residual is below FINE or ROUGH of its eigenvalue, plus ABSOLUTE of the largest. */
+/* A vector has converged when its residual is below FINE or ROUGH of its eigenvalue, plus ABSOLUTE of the
+ * largest. */
 static const double FINE = 1e-10, ROUGH = 1e-5, ABSOLUTE = 1e-14;
 
+/* The vectors in a block: the wanted ones and some more that speed up convergence, as a multiple of 8. */
 static fc_index lanczos_width(fc_index count)
 {
     return (count + count / 8 + 15) / 8 * 8;
@@ -23,13 +25,15 @@ static bool lanczos_suits(fc_index n, fc_index count)
 double fc_spectrum_memory(fc_index n, fc_index count, int ranks)
 {
     const double square = (double)n * (double)n / ranks, block = (double)n * (double)lanczos_width(count);
-    return lanczos_suits(n, count) ? 0.55 * square + block * (6 + 1.0 * BLOCKS_PER_CYCLE / ranks)
-                                   : 4 * square + (double)n * (double)count;
+    if (lanczos_suits(n, count))
+        return 0.55 * square + block * (6 + 1.0 * BLOCKS_PER_CYCLE / ranks);
+    return 4 * square + (double)n * (double)count;
 }
 
-/* ---- Everything at once ---- */
+/* ---- The full eigendecomposition ---- */
 
-/* Replaces A by Π A Π - s U Uᵀ, which sends the excluded directions U below the rest of the spectrum. */
+/* Replaces A by Π A Π - s U Uᵀ, with s = n max |A(i, i)|. That puts the directions U below all other
+ * eigenvalues. */
 static void deflate(fc_dmatrix *A, fc_index q, const double *U)
 {
     FC_POOL(scratch, A->grid->ctx);
@@ -40,7 +44,7 @@ static void deflate(fc_dmatrix *A, fc_index q, const double *U)
     fc_dmatrix_apply(A, q, U, W);
     fc_mul("TN", q, q, n, 1, U, W, 0, inner);
     fc_add_diagonal(q, -(double)n * fc_largest_magnitude(n, diagonal), inner);
-    fc_mul("NN", n, q, q, -0.5, U, inner, 1, W); /* the result is now A - U Wᵀ - W Uᵀ */
+    fc_mul("NN", n, q, q, -0.5, U, inner, 1, W); /* with this W, the result is A - U Wᵀ - W Uᵀ */
     for (fc_index j = 0; j < A->count[1]; j++)
         for (fc_index i = 0; i < A->count[0]; i++) {
             const fc_index row = A->global[0][i] * q, column = A->global[1][j] * q;
@@ -77,14 +81,15 @@ typedef struct {
     fc_range rows;     /* this rank's */
     fc_index stride;   /* q + BLOCKS_PER_CYCLE × width */
     double *basis;     /* rows × stride: the excluded vectors, then the blocks */
-    double *projected; /* the basis's view of A, of order stride; the lower triangle is kept */
+    double *projected; /* basisᵀ A basis, of order stride; only the lower triangle is kept */
     double *block;     /* n × width, replicated */
-    double *product;   /* the same */
+    double *product;   /* A times the block */
     double *overlap;   /* stride × width */
     double *gram;      /* width × width */
 } lanczos;
 
-/* Removes the first `used` basis vectors from W (this rank's rows) and leaves what is left's Gram matrix. */
+/* With V the first `used` basis vectors and W this rank's rows of a block: overlap = VᵀW, then W -= V overlap,
+ * and then gram = WᵀW. */
 static void project_off(const lanczos *l, fc_index used, double *W)
 {
     const fc_index b = l->width, rows = l->rows.count;
@@ -96,8 +101,8 @@ static void project_off(const lanczos *l, fc_index used, double *W)
     fc_sum(l->ctx, b * b, l->gram);
 }
 
-/* Makes a W that project_off has seen orthonormal, to itself and to the basis, and appends it. A direction that
- * has collapsed, as happens when A has low rank, is blown up from rounding error and cleaned in further rounds. */
+/* After project_off: makes W orthonormal and orthogonal to the basis, and appends it. If A has low rank, a
+ * direction of W can vanish. Its rounding error is then scaled up, and orthogonalised in further rounds. */
 static void append_block(const lanczos *l, fc_index used, double *W)
 {
     FC_POOL(scratch, l->ctx);
@@ -118,7 +123,9 @@ static void append_block(const lanczos *l, fc_index used, double *W)
     }
 }
 
-/* Ritz pairs from the first `used` basis vectors; returns the worst residual over its tolerance. */
+/* Computes the Ritz values of the first `used` basis vectors, and in `mixing` the coefficients of the Ritz
+ * vectors. Returns the largest ratio of a wanted pair's residual to its tolerance, so at most 1 means
+ * convergence. */
 static double ritz(const lanczos *l, fc_index used, fc_index wanted, double *values, double *mixing)
 {
     FC_POOL(scratch, l->ctx);
@@ -129,18 +136,20 @@ static double ritz(const lanczos *l, fc_index used, fc_index wanted, double *val
     fc_broadcast(l->ctx, 0, size * b, mixing);
     const double *last = mixing + (size - b) * b; /* only the newest block leaves a residual */
     fc_mul("NN", b, b, b, 1, l->gram, last, 0, weighted);
+    const double tolerance = l->rough ? ROUGH : FINE;
     for (fc_index j = 0; j < wanted; j++) {
         double squared = 0;
         for (fc_index i = 0; i < b; i++)
             squared += last[i * b + j] * weighted[i * b + j];
-        const double allowed = (l->rough ? ROUGH : FINE) * fabs(values[j]) + ABSOLUTE * fabs(values[0]);
+        const double allowed = tolerance * fabs(values[j]) + ABSOLUTE * fabs(values[0]);
         worst = fmax(worst, sqrt(fmax(squared, 0)) / allowed);
     }
     return fc_max_one(l->ctx, worst);
 }
 
-/* Grows the basis from l->block until the wanted pairs converge or it is full, and leaves the Ritz vectors there.
- * Every rank repeats the check of convergence, so the first one waits for `blocks`. */
+/* One cycle between restarts. Grows the basis from l->block until the wanted pairs converge or the basis is
+ * full, and leaves the Ritz vectors in l->block. Returns whether they converged. The check of convergence is
+ * costly, because every rank repeats it, so the first one comes only after `blocks` blocks. */
 static bool run_cycle(const lanczos *l, const fc_dmatrix *A, fc_index wanted, fc_index blocks,
                       const fc_spectrum *found)
 {
@@ -190,15 +199,20 @@ static fc_spectrum solve_lanczos(fc_pool *pool, const fc_dmatrix *A, fc_index q,
                        .overlap = fc_doubles(scratch, stride * b),
                        .gram = fc_doubles(scratch, b * b)};
     fc_copy_block(rows.count, q, excluded + rows.first * q, q, l.basis, stride);
-    for (fc_index i = rows.first; i < fc_range_end(rows); i++)
-        for (fc_index j = 0; j < b; j++)
-            l.block[i * b + j] = guess && j < guess->count
-                                     ? guess->vectors[i * guess->count + j]
-                                     : (fc_random_uniform((fc_stream){0}, i, j) - 0.5) / sqrt((double)n);
+    const fc_index guessed = guess ? fc_min(guess->count, b) : 0;
+    for (fc_index i = rows.first; i < fc_range_end(rows); i++) {
+        for (fc_index j = 0; j < guessed; j++)
+            l.block[i * b + j] = guess->vectors[i * guess->count + j];
+        for (fc_index j = guessed; j < b; j++)
+            l.block[i * b + j] = (fc_random_uniform((fc_stream){0}, i, j) - 0.5) / sqrt((double)n);
+    }
     int cycles = 0;
-    while (cycles < MAX_CYCLES &&
-           !run_cycle(&l, A, count, cycles > 0 || (guess && guess->count > 0) ? 2 : 6, &found))
-        cycles++;
+    for (; cycles < MAX_CYCLES; cycles++) {
+        const bool warm_start = cycles > 0 || guessed > 0;
+        const fc_index first_check = warm_start ? 2 : 6;
+        if (run_cycle(&l, A, count, first_check, &found))
+            break;
+    }
     if (cycles == MAX_CYCLES)
         fc_warn(pool->ctx, "the leading eigenvalues of a matrix of order %lld lie too close to be told apart",
                 (long long)n);
@@ -209,8 +223,10 @@ static fc_spectrum solve_lanczos(fc_pool *pool, const fc_dmatrix *A, fc_index q,
 fc_spectrum fc_spectrum_leading(fc_pool *pool, fc_dmatrix *A, fc_index q, const double *excluded,
                                 fc_index count, bool rough, const fc_spectrum *guess)
 {
+    assert(A->size[0] == A->size[1]);
     const fc_index n = A->size[0];
     count = fc_min(count, n - q);
-    return lanczos_suits(n - q, count) ? solve_lanczos(pool, A, q, excluded, count, rough, guess)
-                                       : solve_whole(pool, A, q, excluded, count);
+    if (lanczos_suits(n - q, count))
+        return solve_lanczos(pool, A, q, excluded, count, rough, guess);
+    return solve_whole(pool, A, q, excluded, count);
 }

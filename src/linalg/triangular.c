@@ -1,11 +1,16 @@
-/* Cholesky factors and their solves. OpenBLAS's triangular kernels reach a fifth of the rate of its products, so all but the
- * smallest triangles are cut up into products here. */
+/* Cholesky factors and triangular solves. OpenBLAS's triangular routines reach only a fifth of the speed of its
+ * products, so all but the smallest triangles are cut up into products here. */
+#include "base/comm.h"
 #include "linalg/factor.h"
 #include <cblas.h>
 #include <lapacke.h>
 #include <math.h>
 
-enum { LEAF = 8, CHUNK = 128, STRIP = 64 };
+enum {
+    LEAF = 8,    /* the order of the triangles that are solved by substitution */
+    CHUNK = 128, /* the right-hand sides of one substitution */
+    STRIP = 64   /* the columns that are inverted at a time; the factorisation takes half as many */
+};
 
 /* B = op(L)⁻¹ B on the left, or B = B op(L)⁻¹ on the right, for `count` vectors. */
 typedef struct {
@@ -18,20 +23,27 @@ typedef struct {
     fc_index ldb;
 } equations;
 
+/* Whether the unknowns are solved from first to last. */
 static bool runs_forward(const equations *e)
 {
     return e->left == (e->op == 'N');
 }
 
-/* Substitution in a few rows, along all their columns at once. */
+/* B = L⁻¹ B by forward substitution, or B = L⁻ᵀ B by back substitution. Each step updates a whole row of B. */
 FC_VECTORISED static void substitute(bool forward, fc_index n, const double *L, fc_index ldl, fc_index columns,
                                      double *B, fc_index ldb)
 {
     for (fc_index step = 0; step < n; step++) {
-        const fc_index i = forward ? step : n - 1 - step;
+        fc_index i = step, first = 0, end = step; /* row i depends on the rows from `first` to before `end` */
+        if (!forward) {
+            i = n - 1 - step;
+            first = i + 1;
+            end = n;
+        }
         double *row = B + i * ldb;
-        for (fc_index k = forward ? 0 : i + 1; k < (forward ? i : n); k++) {
-            const double entry = forward ? L[i * ldl + k] : L[k * ldl + i], *known = B + k * ldb;
+        for (fc_index k = first; k < end; k++) {
+            const double entry = forward ? L[i * ldl + k] : L[k * ldl + i];
+            const double *known = B + k * ldb;
 #pragma omp simd
             for (fc_index j = 0; j < columns; j++)
                 row[j] -= entry * known[j];
@@ -42,9 +54,10 @@ FC_VECTORISED static void substitute(bool forward, fc_index n, const double *L, 
     }
 }
 
+/* Solves for the n ≤ LEAF unknowns from `first` on, once all that they depend on has been subtracted. */
 static void solve_leaf(const equations *e, fc_index first, fc_index n)
 {
-    double turned[LEAF * CHUNK];
+    double transposed[LEAF * CHUNK];
     const double *L = e->L + first * (e->ldl + 1);
     for (fc_index at = 0; at < e->count; at += CHUNK) {
         const fc_index count = fc_min(CHUNK, e->count - at);
@@ -53,41 +66,67 @@ static void solve_leaf(const equations *e, fc_index first, fc_index n)
             continue;
         }
         double *part = e->B + at * e->ldb + first;
-        fc_transpose_block(count, n, part, e->ldb, turned, CHUNK);
-        substitute(runs_forward(e), n, L, e->ldl, count, turned, CHUNK);
-        fc_transpose_block(n, count, turned, CHUNK, part, e->ldb);
+        fc_transpose_block(count, n, part, e->ldb, transposed, CHUNK);
+        substitute(runs_forward(e), n, L, e->ldl, count, transposed, CHUNK);
+        fc_transpose_block(n, count, transposed, CHUNK, part, e->ldb);
     }
 }
 
-/* Takes `solved` unknowns, from `from` on, off the equations of `open` others, from `to` on. */
-static void eliminate(const equations *e, fc_index from, fc_index solved, fc_index to, fc_index open)
+/* Subtracts the terms of the `solved` unknowns from the equations of the `pending` ones. */
+static void eliminate(const equations *e, fc_range solved, fc_range pending)
 {
-    const bool forward = runs_forward(e);
-    const double *block = forward ? e->L + to * e->ldl + from : e->L + from * e->ldl + to;
+    const fc_index m = pending.count, k = solved.count;
+    const double *block = e->L + solved.first * e->ldl + pending.first;
+    const char *ops_left = "TN", *ops_right = "NN";
+    if (runs_forward(e)) {
+        block = e->L + pending.first * e->ldl + solved.first;
+        ops_left = "NN";
+        ops_right = "NT";
+    }
     if (e->left)
-        fc_gemm(forward ? "NN" : "TN", open, e->count, solved, -1, block, e->ldl, e->B + from * e->ldb, e->ldb,
-                1, e->B + to * e->ldb, e->ldb);
+        fc_gemm(ops_left, m, e->count, k, -1, block, e->ldl, e->B + solved.first * e->ldb, e->ldb, 1,
+                e->B + pending.first * e->ldb, e->ldb);
     else
-        fc_gemm(forward ? "NT" : "NN", e->count, open, solved, -1, e->B + from, e->ldb, block, e->ldl, 1,
-                e->B + to, e->ldb);
+        fc_gemm(ops_right, e->count, m, k, -1, e->B + solved.first, e->ldb, block, e->ldl, 1,
+                e->B + pending.first, e->ldb);
 }
 
-/* As by halving: a run of a power of two of leaves, once solved, acts on the next one as long. */
+static void solve_with_blas(const equations *e)
+{
+    const enum CBLAS_TRANSPOSE op = e->op == 'T' ? CblasTrans : CblasNoTrans;
+    const int n = (int)e->n, count = (int)e->count, ldl = (int)e->ldl, ldb = (int)e->ldb;
+    if (e->left)
+        cblas_dtrsm(CblasRowMajor, CblasLeft, CblasLower, op, CblasNonUnit, n, count, 1, e->L, ldl, e->B, ldb);
+    else
+        cblas_dtrsm(CblasRowMajor, CblasRight, CblasLower, op, CblasNonUnit, count, n, 1, e->L, ldl, e->B, ldb);
+}
+
+/* The unknowns that are solved in the steps first, ..., first + count - 1. */
+static fc_range unknowns_at(const equations *e, fc_index first, fc_index count)
+{
+    if (runs_forward(e))
+        return (fc_range){first, count};
+    return (fc_range){e->n - first - count, count};
+}
+
+/* Recursive halving, written as a loop: whenever a run of 2ᵏ leaves is solved, it is eliminated from the next
+ * run of the same length, in one product. */
 static void solve(const equations *e)
 {
+    assert(e->op == 'N' || e->op == 'T');
     const fc_index n = e->n;
-    const bool forward = runs_forward(e);
-    if (n > 0 && e->count > 0 && e->count < LEAF)
-        cblas_dtrsm(CblasRowMajor, e->left ? CblasLeft : CblasRight, CblasLower,
-                    e->op == 'T' ? CblasTrans : CblasNoTrans, CblasNonUnit, (int)(e->left ? n : e->count),
-                    (int)(e->left ? e->count : n), 1, e->L, (int)e->ldl, e->B, (int)e->ldb);
-    for (fc_index done = 0; e->count >= LEAF && done < n;) {
-        const fc_index size = fc_min(LEAF, n - done);
-        solve_leaf(e, forward ? done : n - done - size, size);
-        done += size;
-        const fc_index run = done & -done, open = fc_min(run, n - done);
-        if (open > 0)
-            eliminate(e, forward ? done - run : n - done, run, forward ? done : n - done - open, open);
+    if (e->count < LEAF) {
+        if (n > 0 && e->count > 0)
+            solve_with_blas(e);
+        return;
+    }
+    for (fc_index done = 0; done < n;) {
+        const fc_range leaf = unknowns_at(e, done, fc_min(LEAF, n - done));
+        solve_leaf(e, leaf.first, leaf.count);
+        done += leaf.count;
+        const fc_index run = done & -done; /* the largest power of two that divides `done` */
+        if (done < n)
+            eliminate(e, unknowns_at(e, done - run, run), unknowns_at(e, done, fc_min(run, n - done)));
     }
 }
 
@@ -107,7 +146,7 @@ static void clear_upper(fc_index n, double *A)
         fc_fill(n - i - 1, 0, A + i * n + i + 1);
 }
 
-/* Strip by strip of columns. LAPACK sees a row-major matrix as its transpose. */
+/* Left-looking, a strip of columns at a time. LAPACK sees the row-major lower triangle as an upper one. */
 bool fc_cholesky(fc_index n, double *A)
 {
     for (fc_index first = 0; first < n; first += STRIP / 2) {
@@ -129,15 +168,20 @@ void fc_cholesky_semidefinite(fc_index n, double *A)
 {
     for (fc_index i = 0; i < n; i++) {
         double *row = A + i * n;
-        for (fc_index j = 0; j < i; j++)
-            row[j] = A[j * n + j] > 0 ? (row[j] - fc_dot(j, row, A + j * n)) / A[j * n + j] : 0;
+        for (fc_index j = 0; j < i; j++) {
+            const double *earlier = A + j * n;
+            if (earlier[j] > 0)
+                row[j] = (row[j] - fc_dot(j, row, earlier)) / earlier[j];
+            else
+                row[j] = 0;
+        }
         const double pivot = row[i] - fc_dot(i, row, row);
         row[i] = pivot > 1e-14 * row[i] ? sqrt(pivot) : 0;
     }
     clear_upper(n, A);
 }
 
-/* X = L⁻¹ and then Xᵀ X, by strips that leave out the zeros. */
+/* Computes X = L⁻¹ and then XᵀX, in strips that skip the zeros above the diagonal. */
 void fc_invert_factored(const fc_context *ctx, fc_index n, double *L)
 {
     FC_POOL(scratch, ctx);

@@ -1,5 +1,6 @@
-/* What is fuzzed: each target takes any bytes to a reader. It returns the reader's status, and aborts if that breaks its contract.
- * scripts/fuzz.sh runs them under libFuzzer, and tests/series/findings.c on what that has found. */
+/* The fuzz targets. Each passes arbitrary bytes to a reader and returns the reader's status. It aborts if the
+ * reader breaks its contract. scripts/fuzz.sh runs them under libFuzzer, and tests/series/findings.c runs them
+ * on the inputs that have caused failures. */
 #ifndef FC_TESTS_FUZZ_TARGETS_H
 #define FC_TESTS_FUZZ_TARGETS_H
 
@@ -25,7 +26,8 @@ static inline void remove_file(void *path)
 
 static inline const char *as_file(fc_pool *pool, const char *bytes, size_t size)
 {
-    char *path = fc_format(pool, "%s/fieldcast-XXXXXX", getenv("TMPDIR") ? getenv("TMPDIR") : "/tmp");
+    const char *folder = getenv("TMPDIR");
+    char *path = fc_format(pool, "%s/fieldcast-XXXXXX", folder ? folder : "/tmp");
     const int file = mkstemp(path);
     REQUIRE(file >= 0 && write(file, bytes, size) == (ssize_t)size && close(file) == 0);
     fc_pool_defer(pool, remove_file, path);
@@ -56,7 +58,8 @@ static inline fc_status take_numbers(void *self, fc_csv_row *row)
     return FC_OK;
 }
 
-/* Straight from memory, where the sanitizer sees a read past the end; then as a list of sites. */
+/* Reads the bytes as CSV straight from memory, where the sanitizer sees a read past the end, and then as
+ * sites. */
 static inline fc_status fuzz_csv(fc_pool *pool, const char *bytes, size_t size)
 {
     fc_text text = {"fuzz", bytes, size};
@@ -73,7 +76,7 @@ static inline fc_status fuzz_csv(fc_pool *pool, const char *bytes, size_t size)
     return FC_OK;
 }
 
-/* As records and as a table. */
+/* Reads the bytes as ragged records, and then as a table. */
 static inline fc_status fuzz_values(fc_pool *pool, const char *bytes, size_t size)
 {
     fc_params params = {.pool = pool};
@@ -90,7 +93,7 @@ static inline fc_status fuzz_values(fc_pool *pool, const char *bytes, size_t siz
     return FC_OK;
 }
 
-/* A date that is read comes back from its printed form. */
+/* Passes the bytes to every parser of times. A date that is read must be read back from its printed form. */
 static inline fc_status fuzz_dates(fc_pool *pool, const char *bytes, size_t size)
 {
     char *text = strndup(bytes, size);

@@ -93,9 +93,9 @@ static void transposes(fc_pool *pool)
         double *expected = fc_doubles(pool, m * n);
         for (fc_index at = 0; at < m * n; at++)
             expected[at % n * m + at / n] = a[at];
-        fc_dmatrix *turned = fc_dmatrix_create(pool, grid, n, m);
-        fc_dmatrix_transpose(fc_test_spread(pool, grid, m, n, a, false), turned);
-        EXPECT_NEAR(m * n, fc_test_collect(pool, turned, m), expected, 0);
+        fc_dmatrix *transposed = fc_dmatrix_create(pool, grid, n, m);
+        fc_dmatrix_transpose(fc_test_spread(pool, grid, m, n, a, false), transposed);
+        EXPECT_NEAR(m * n, fc_test_collect(pool, transposed, m), expected, 0);
     }
 }
 

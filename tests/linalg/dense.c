@@ -1,3 +1,4 @@
+/* Dense algebra and convolutions on one rank, against plain loops. */
 #include "../support.h"
 #include "linalg/convolve.h"
 #include "linalg/elementary.h"
@@ -13,10 +14,13 @@ static void inverses(fc_pool *pool)
         for (int positive = 0; positive < 2; positive++) {
             const fc_index n = SIZES[s];
             const double *A = positive ? fc_test_positive(pool, 1, n) : fc_test_normals(pool, 2, n * n);
-            double *inverse = fc_clone(pool, n * n, A), *identity = fc_doubles(pool, n * n), logdet = 0,
-                   expected = 0;
+            double *inverse = fc_clone(pool, n * n, A), *identity = fc_doubles(pool, n * n);
+            double logdet = 0, expected = 0;
             fc_identity(n, identity);
-            EXPECT((positive ? fc_invert_positive : fc_invert)(pool->ctx, n, inverse, &logdet));
+            if (positive)
+                EXPECT(fc_invert_positive(pool->ctx, n, inverse, &logdet));
+            else
+                EXPECT(fc_invert(pool->ctx, n, inverse, &logdet));
             EXPECT_NEAR(n * n, inverse, fc_test_solve(pool, n, A, n, identity, &expected), 1e-10);
             EXPECT_VALUE(logdet, expected, 1e-11);
         }
@@ -40,7 +44,7 @@ static void products(fc_pool *pool)
     }
 }
 
-/* C is a block within a wider array, whose other entries must stay; without beta its own may hold anything. */
+/* C is a block within a wider array, whose other entries must not change. With beta = 0, C starts as NaN. */
 static void product_within(const fc_context *ctx, const char *ops, fc_index m, fc_index n, fc_index k,
                            double beta)
 {
@@ -54,7 +58,8 @@ static void product_within(const fc_context *ctx, const char *ops, fc_index m, f
             expected[i * ld + j] = beta * C[i * ld + j] - 2 * product[i * n + j];
             C[i * ld + j] = beta == 0 ? NAN : C[i * ld + j];
         }
-    fc_gemm(ops, m, n, k, -2, A, ops[0] == 'T' ? m : k, B, ops[1] == 'T' ? k : n, beta, C, ld);
+    const fc_index lda = ops[0] == 'T' ? m : k, ldb = ops[1] == 'T' ? k : n;
+    fc_gemm(ops, m, n, k, -2, A, lda, B, ldb, beta, C, ld);
     EXPECT_NEAR((m + 1) * ld, C, expected, 1e-13);
 }
 
@@ -87,11 +92,11 @@ static void triangles(fc_pool *pool)
         double *L = fc_clone(pool, n * n, A);
         EXPECT(fc_cholesky(n, L));
         EXPECT_NEAR(n * n, fc_test_product(pool, "NT", n, n, n, L, L), A, 1e-13);
-        for (int turned = 0; turned < 2; turned++) {
-            double *left = fc_test_product(pool, turned ? "TN" : "NN", n, count, n, L, B),
-                   *right = fc_test_product(pool, turned ? "NT" : "NN", count, n, n, B, L);
-            fc_triangular_solve(turned ? 'T' : 'N', n, L, count, left);
-            fc_triangular_divide(turned ? 'T' : 'N', n, L, count, right, n);
+        for (const char *op = "NT"; *op; op++) {
+            double *left = fc_test_product(pool, (char[]){*op, 'N', '\0'}, n, count, n, L, B);
+            double *right = fc_test_product(pool, (char[]){'N', *op, '\0'}, count, n, n, B, L);
+            fc_triangular_solve(*op, n, L, count, left);
+            fc_triangular_divide(*op, n, L, count, right, n);
             EXPECT_NEAR(n * count, left, B, 1e-12);
             EXPECT_NEAR(n * count, right, B, 1e-12);
         }
@@ -125,12 +130,13 @@ static void convolution_case(fc_pool *pool, fc_convolver *convolver, fc_index se
                           .levels = {-2, 0.5}};
     for (fc_index c = 0; c < job.kernel_count; c++) {
         double *kernel = fc_doubles(pool, lags);
-        for (fc_index k = 0; k < lags; k++)
-            kernel[k] =
-                pow(((double)k + 0.5) / scale, 0.7 * (double)c - 0.3) * exp(-(double)k / scale) / scale +
-                (seed % 7 == 0                   ? 1e-4 * noise[2 * steps + k]
-                 : seed % 7 == 1 && k < lags / 2 ? 1e-7
-                                                 : 0);
+        for (fc_index k = 0; k < lags; k++) {
+            kernel[k] = pow(((double)k + 0.5) / scale, 0.7 * (double)c - 0.3) * exp(-(double)k / scale) / scale;
+            if (seed % 7 == 0)
+                kernel[k] += 1e-4 * noise[2 * steps + k];
+            else if (seed % 7 == 1 && k < lags / 2)
+                kernel[k] += 1e-7;
+        }
         job.kernels[c] = kernel;
     }
     for (fc_index r = 0; r < job.kernel_count + job.series_count - 1; r++)

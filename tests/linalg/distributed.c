@@ -1,3 +1,4 @@
+/* Distributed matrices and panels on grids of several shapes, against dense algebra on one rank. */
 #include "../support.h"
 #include "linalg/factor.h"
 #include "linalg/panel.h"
@@ -48,7 +49,7 @@ static void factors(fc_pool *pool)
     }
 }
 
-/* Rank r has r rows of X, so the first has none. */
+/* Rank r has r rows of X, and the last has two more. So on several ranks the first has none. */
 static void rows_of_ranks(fc_pool *pool)
 {
     const fc_index rank = pool->ctx->rank, ranks = pool->ctx->size, all = ranks * (ranks - 1) / 2 + 2;

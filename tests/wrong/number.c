@@ -1,5 +1,5 @@
-/* A test that must fail: its output is as expected, but a number is off by 1e-7 on its last rank. It is not among the
- * folders that `make test` runs; tests/program/harness.py runs it and demands the failure. */
+/* A test that must fail: its output is as expected, but a number is off by 1e-7 on its last rank. It is not
+ * among the folders that `make test` runs; tests/program/harness.py runs it and demands the failure. */
 #include "../support.h"
 
 static void wrong_number(fc_pool *pool)

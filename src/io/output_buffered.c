@@ -1,4 +1,5 @@
-/* The small contents of an output: noting them, and writing them by netCDF-4's conventions. */
+/* The axes, small variables and attributes of an output: buffering them, and writing them as netCDF-4
+ * expects. */
 #include "io/output_private.h"
 #include <hdf5_hl.h>
 #include <math.h>
@@ -6,7 +7,11 @@
 
 const char *fc_output_path(const fc_output *out, const char *path)
 {
-    return *out->root ? fc_format(out->pool, "%s%s", out->root, path[1] ? path : "") : path;
+    if (!*out->root)
+        return path;
+    if (!path[1]) /* the path is "/" */
+        return out->root;
+    return fc_format(out->pool, "%s%s", out->root, path);
 }
 
 const char *fc_output_enter(fc_output *out, const char *group)
@@ -21,6 +26,7 @@ void fc_output_leave(fc_output *out, const char *outer)
     out->root = outer;
 }
 
+/* The node of the axis `name` in the nearest group above the variable `path`. */
 static fc_index find_axis(const fc_output *out, const char *path, const char *name)
 {
     FC_POOL(scratch, out->pool->ctx);
@@ -39,6 +45,7 @@ fc_node *fc_output_add(fc_output *out, const char *path, const char *dimensions,
 {
     char **names;
     fc_node node = {.kind = kind, .rank = (int)fc_split_list(out->pool, dimensions, ",", &names)};
+    assert(node.rank <= FC_OUTPUT_RANK);
     for (int axis = 0; axis < node.rank; axis++) {
         node.axes[axis] = find_axis(out, path, names[axis]);
         node.shape[axis] = out->nodes[node.axes[axis]].shape[0];
@@ -134,7 +141,8 @@ void fc_output_count(fc_output *out, const char *path, const char *name, fc_inde
 
 /* ---- Writing ---- */
 
-/* netCDF lists a group's variables in their order of creation, if the group tracks it. */
+/* Creates the missing groups above `path`, and with `last_too` that path itself. Each tracks the order in which
+ * its members are created, because netCDF then lists them in that order. */
 static void create_groups(const fc_context *ctx, hid_t file, const char *path, bool last_too)
 {
     FC_POOL(scratch, ctx);
@@ -143,8 +151,10 @@ static void create_groups(const fc_context *ctx, hid_t file, const char *path, b
     H5Pset_obj_track_times(creation, false);
     for (size_t at = 2; at <= strlen(path); at++) {
         const bool boundary = path[at] == '/' || (last_too && !path[at]);
-        const char *group = boundary ? fc_format(scratch, "%.*s", (int)at, path) : NULL;
-        if (group && H5Lexists(file, group, H5P_DEFAULT) <= 0)
+        if (!boundary)
+            continue;
+        const char *group = fc_format(scratch, "%.*s", (int)at, path);
+        if (H5Lexists(file, group, H5P_DEFAULT) <= 0)
             fc_hdf_own(scratch, H5Gcreate2(file, group, H5P_DEFAULT, creation, H5P_DEFAULT));
     }
 }
@@ -163,7 +173,7 @@ static hid_t stored_type(fc_pool *pool, fc_node_kind kind)
     }
 }
 
-/* Its values are written by all ranks, and not noted. */
+/* Whether all ranks write the node's values directly, so that they are not buffered. */
 static bool is_large(const fc_node *node)
 {
     return node->kind == FC_NODE_LARGE || node->kind == FC_NODE_BYTES;
@@ -197,9 +207,10 @@ static bool write_attribute(const fc_output *out, hid_t file, const fc_attribute
     if (on_group)
         create_groups(scratch->ctx, file, a->path, true);
     const hid_t owner = fc_hdf_own(scratch, H5Oopen(file, a->path, H5P_DEFAULT));
-    return a->text ? fc_hdf_put_text(scratch, owner, a->name, a->text, on_group)
-                   : fc_hdf_put_number(scratch, owner, a->name, a->whole ? H5T_STD_I64LE : H5T_IEEE_F64LE,
-                                       a->number);
+    if (a->text)
+        return fc_hdf_put_text(scratch, owner, a->name, a->text, on_group);
+    const hid_t type = a->whole ? H5T_STD_I64LE : H5T_IEEE_F64LE;
+    return fc_hdf_put_number(scratch, owner, a->name, type, a->number);
 }
 
 static bool write_node(const fc_output *out, hid_t file, fc_index index)
@@ -208,10 +219,13 @@ static bool write_node(const fc_output *out, hid_t file, fc_index index)
     const fc_node *node = &out->nodes[index];
     const char *path = out->paths.names[index];
     const bool large = is_large(node);
-    const hid_t dataset = large ? fc_hdf_own(scratch, H5Dopen2(file, path, H5P_DEFAULT))
-                                : fc_output_dataset(scratch, file, path, node);
-    const hid_t type =
-        node->kind == FC_NODE_LABELS ? fc_hdf_string_type(scratch, H5T_VARIABLE) : H5T_NATIVE_DOUBLE;
+    hid_t dataset, type = H5T_NATIVE_DOUBLE;
+    if (large)
+        dataset = fc_hdf_own(scratch, H5Dopen2(file, path, H5P_DEFAULT));
+    else
+        dataset = fc_output_dataset(scratch, file, path, node);
+    if (node->kind == FC_NODE_LABELS)
+        type = fc_hdf_string_type(scratch, H5T_VARIABLE);
     if (node->kind == FC_NODE_DIMENSION)
         return H5DSset_scale(dataset,
                              fc_format(scratch, "This is a netCDF dimension but not a netCDF variable.%10lld",
@@ -228,7 +242,7 @@ static bool write_node(const fc_output *out, hid_t file, fc_index index)
                   write_attribute(out, file, &(fc_attribute){path, "_FillValue", .number = NAN}));
 }
 
-bool fc_output_write_notes(const fc_output *out, hid_t file)
+bool fc_output_write_buffered(const fc_output *out, hid_t file)
 {
     bool ok = true;
     for (fc_index i = 0; ok && i < out->node_count; i++)

@@ -1,0 +1,146 @@
+/* Splitting a row into fields: directly where it has no quotes, and otherwise with libcsv. */
+#include "base/names.h"
+#include "io/csv_private.h"
+#include "io/limits.h"
+#include <csv.h>
+#include <string.h>
+
+bool fc_csv_is_comment(const fc_line *line)
+{
+    return line->length > 0 &&
+           (line->start[0] == '#' || (line->length >= 3 && memcmp(line->start, "```", 3) == 0));
+}
+
+static void make_room(fc_splitter *s, size_t length)
+{
+    if (s->used + length + 1 <= s->capacity)
+        return;
+    s->capacity = 2 * (s->used + length) + 256;
+    char *larger = FC_NEW(s->pool, char, (fc_index)s->capacity);
+    if (s->used > 0)
+        memcpy(larger, s->buffer, s->used);
+    s->buffer = larger;
+}
+
+static void take_field(void *bytes, size_t length, void *data)
+{
+    fc_splitter *s = data;
+    s->overlong |= length > FC_LONGEST_FIELD;
+    make_room(s, length);
+    if (length > 0)
+        memcpy(s->buffer + s->used, bytes, length);
+    s->buffer[s->used + length] = '\0';
+    s->used += length + 1;
+    s->fields++;
+}
+
+static void end_row(int terminator, void *data)
+{
+    (void)terminator;
+    ((fc_splitter *)data)->row_ended = true;
+}
+
+static bool is_visible_ascii(char letter)
+{
+    return letter > ' ' && letter <= '~';
+}
+
+/* Points row.fields at the trimmed fields in the buffer. Most need no trimming, and are spared the call. */
+static void list_fields(fc_splitter *s)
+{
+    if (s->fields > s->field_capacity) {
+        s->field_capacity = 2 * s->fields;
+        s->row.fields = FC_NEW(s->pool, char *, s->field_capacity);
+    }
+    char *field = s->buffer;
+    for (fc_index i = 0; i < s->fields; i++) {
+        char *end = field;
+        while (*end)
+            end++;
+        const bool bare = end == field || (is_visible_ascii(*field) && is_visible_ascii(end[-1]));
+        s->row.fields[i] = field;
+        if (!bare)
+            s->row.fields[i] = fc_trim(field);
+        if (s->row.fields[i][0])
+            s->filled = i + 1;
+        field = end + 1;
+    }
+}
+
+/* A fast path for rows without quotes. Returns false for the others, and for any row that is near a limit. */
+static bool split_plainly(fc_splitter *s)
+{
+    const size_t length = s->line.length;
+    const char delimiter = s->row.csv->delimiter;
+    if (length > FC_LONGEST_ROW / 2 || memchr(s->line.start, '"', length))
+        return false;
+    make_room(s, length);
+    size_t start = 0, longest = 0;
+    fc_index fields = 1;
+    for (size_t at = 0; at < length; at++) {
+        const bool ends = s->line.start[at] == delimiter;
+        s->buffer[at] = (char)(ends ? '\0' : s->line.start[at]);
+        longest = at - start > longest ? at - start : longest;
+        start = ends ? at : start;
+        fields += ends;
+    }
+    s->buffer[length] = '\0';
+    s->row_ended = fields > 1 && fields <= FC_MOST_SITES && longest < FC_LONGEST_FIELD;
+    s->fields = s->row_ended ? fields : 0;
+    return s->row_ended;
+}
+
+static void free_parser(void *parser)
+{
+    csv_free(parser);
+}
+
+fc_splitter fc_splitter_create(fc_pool *pool, const fc_csv *csv)
+{
+    struct csv_parser *parser = FC_NEW(pool, struct csv_parser, 1);
+    csv_init(parser, CSV_REPALL_NL);
+    fc_pool_defer(pool, free_parser, parser);
+    csv_set_delim(parser, (unsigned char)csv->delimiter);
+    return (fc_splitter){pool, parser, .row = {pool->ctx, csv, csv->text.path}};
+}
+
+/* Passes bytes to libcsv in pieces, so that an overlong field is refused before it takes much memory. */
+static fc_status feed(fc_splitter *s, const char *bytes, size_t size)
+{
+    const fc_csv_row *row = &s->row;
+    for (size_t piece; size > 0; bytes += piece, size -= piece) {
+        piece = (size_t)fc_min((fc_index)size, 1 << 16);
+        if (csv_parse(s->parser, bytes, piece, take_field, end_row, s) != piece)
+            return FC_FAIL(row->ctx, FC_BAD_INPUT, "%s:%lld: %s", row->path, (long long)s->line.number,
+                           csv_strerror(csv_error(s->parser)));
+        if (s->overlong || s->parser->entry_pos > FC_LONGEST_FIELD) {
+            const char *hint = s->line.number > row->line ? ". Does a quote open here and never close?" : "";
+            return FC_FAIL(row->ctx, FC_BAD_INPUT, "%s:%lld: a field is longer than the limit of %d bytes%s",
+                           row->path, (long long)row->line, FC_LONGEST_FIELD, hint);
+        }
+        if (s->used > FC_LONGEST_ROW || s->fields > FC_MOST_SITES + 1)
+            return FC_FAIL(row->ctx, FC_BAD_INPUT,
+                           "%s:%lld: the row is past the limit of %d bytes, or of %d sites", row->path,
+                           (long long)row->line, FC_LONGEST_ROW, FC_MOST_SITES);
+    }
+    return FC_OK;
+}
+
+fc_status fc_splitter_take(fc_splitter *s)
+{
+    s->row.line = s->line.number;
+    s->row_ended = false;
+    s->fields = s->filled = 0;
+    s->used = 0;
+    bool more = !split_plainly(s);
+    while (more) {
+        FC_TRY(feed(s, s->line.start, s->line.length));
+        FC_TRY(feed(s, "\n", 1));
+        more = !s->row_ended && fc_text_next(&s->row.csv->text, &s->line);
+    }
+    if (!s->row_ended)
+        return FC_FAIL(s->row.ctx, FC_BAD_INPUT, "%s:%lld: a quote opens here and never closes", s->row.path,
+                       (long long)s->row.line);
+    list_fields(s);
+    return FC_OK;
+}
