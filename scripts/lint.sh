@@ -10,7 +10,7 @@ shellcheck -x .ci/run scripts/*.sh scripts/*.bash tests/*.sh
 "$(find_python "mypy, numpy")" -m mypy --cache-dir "$BUILD/mypy" scripts
 
 # Includes point down the layers only.
-layers=(app job analysis models statespace optimize transform spatial readers series io linalg base)
+layers=(app job analysis models statespace transform spatial optimize readers series io linalg base)
 for ((low = 1; low < ${#layers[@]}; low++)); do
     above=$(IFS='|' && echo "${layers[*]:0:low}")
     if grep -rnE "#include \"($above)/" "src/${layers[low]}"; then

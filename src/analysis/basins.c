@@ -31,12 +31,12 @@ static fc_status add_slab(void *self, fc_pool *pool, const fc_estimates *e)
     const average *a = self;
     const fc_transform *transform = &a->trained->transform;
     const fc_panel *z = &e->prediction.signal_variance;
-    fc_moment moment = fc_moment_create(pool, transform);
+    fc_time_terms terms = fc_time_terms_create(pool, transform);
     for (fc_index row = z->rows.first, at = 0; row < fc_range_end(z->rows); row++) {
-        fc_moment_set(transform, &a->trained->network->calendar, e->request.times[row], &moment);
+        fc_time_terms_set(transform, &a->trained->network->calendar, e->request.times[row], &terms);
         for (fc_index j = z->columns.first; j < fc_range_end(z->columns); j++, at++) {
             const fc_index place = e->request.places.first + j;
-            const fc_affine own = fc_transform_affine(transform, &e->transforms, j, &moment);
+            const fc_affine own = fc_transform_affine(transform, &e->transforms, j, &terms);
             const double sd = sqrt(own.scale * own.scale * z->values[at] + own.variance + own.year_variance);
             const double weight = a->basin->weights[place];
             const double slope = sd > 0 ? weight * e->summary[FC_SIGNAL_SD].values[at] / sd : 0; /* w b */

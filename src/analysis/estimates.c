@@ -41,16 +41,16 @@ static void undo_transform(fc_pool *pool, const fc_predictor *predictor, fc_esti
     const fc_trained *trained = predictor->trained;
     const fc_panel *mean = &e->prediction.mean;
     const double threshold = trained->plan->threshold;
-    fc_moment moment = fc_moment_create(pool, &trained->transform);
+    fc_time_terms terms = fc_time_terms_create(pool, &trained->transform);
     e->transforms = transforms_of(pool, predictor, &e->request);
     for (int k = 0; k < fc_summary_size(trained->plan); k++)
         e->summary[k] = fc_panel_like(pool, mean);
     for (fc_index row = mean->rows.first, at = 0; row < fc_range_end(mean->rows); row++) {
-        fc_moment_set(&trained->transform, &trained->network->calendar, e->request.times[row], &moment);
+        fc_time_terms_set(&trained->transform, &trained->network->calendar, e->request.times[row], &terms);
         for (fc_index j = mean->columns.first; j < fc_range_end(mean->columns); j++, at++) {
             const double signal = e->prediction.signal_variance.values[at],
                          noise = e->prediction.noise_variance[j];
-            const fc_summary s = fc_transform_undo(&trained->transform, &e->transforms, j, &moment,
+            const fc_summary s = fc_transform_undo(&trained->transform, &e->transforms, j, &terms,
                                                    mean->values[at], signal, noise, trained->plan->quantile);
             e->summary[FC_MEAN].values[at] = s.mean;
             e->summary[FC_SD].values[at] = s.sd;
@@ -59,7 +59,7 @@ static void undo_transform(fc_pool *pool, const fc_predictor *predictor, fc_esti
             e->summary[FC_UPPER].values[at] = s.upper;
             if (!isnan(threshold))
                 e->summary[FC_EXCEEDANCE].values[at] =
-                    fc_transform_exceedance(&trained->transform, &e->transforms, j, &moment, mean->values[at],
+                    fc_transform_exceedance(&trained->transform, &e->transforms, j, &terms, mean->values[at],
                                             signal + noise, threshold);
         }
     }

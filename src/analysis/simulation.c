@@ -127,13 +127,13 @@ static fc_status condition(const fc_predictor *given, const fc_panel *unconditio
 static void undo_transform(fc_pool *pool, const fc_trained *trained, const domain *s, fc_panel *draw)
 {
     const fc_transform *transform = &trained->transform;
-    fc_moment moment = fc_moment_create(pool, transform);
+    fc_time_terms terms = fc_time_terms_create(pool, transform);
     for (fc_index e = 0; e < draw->times; e++) {
         double *row = fc_panel_row(draw, e);
-        fc_moment_set(transform, &trained->network->calendar, s->request.times[e], &moment);
+        fc_time_terms_set(transform, &trained->network->calendar, s->request.times[e], &terms);
         for (fc_index i = 0; i < draw->columns.count; i++)
             row[i] =
-                fc_transform_undo(transform, &s->transforms, draw->columns.first + i, &moment, row[i], 0, 0, 0)
+                fc_transform_undo(transform, &s->transforms, draw->columns.first + i, &terms, row[i], 0, 0, 0)
                     .lower;
     }
     if (s->request.targets)

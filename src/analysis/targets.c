@@ -233,7 +233,8 @@ double fc_targets_mean_correlation(const fc_context *ctx, const fc_targets *targ
         if (count == 0 || targets->surfaces[stage->level.first].points.count == 0)
             continue;
         for (fc_index j = 0; j < count; j++)
-            sum += fc_surface_coherence(ctx, &targets->surfaces[stage->level.first + j], points, weights);
+            sum +=
+                fc_surface_error_correlation(ctx, &targets->surfaces[stage->level.first + j], points, weights);
         return sum / (double)count;
     }
     return 1;

@@ -28,10 +28,11 @@ static fc_status check_overrides(const fc_job *job)
     const fc_params *params = &job->params;
     for (const fc_setting *s = params->settings; s < params->settings + params->count; s++) {
         const bool overridden = s->origin && strcmp(s->origin, "--set") == 0;
+        const bool emptied = !s->origin;
+        if ((overridden || emptied) && fc_key_is_listed(params->pool->ctx, s->key, OPERANDS))
+            return FC_REJECT(params, s->key->name, "an update names its files as RESULT.h5 NEW.csv -o NEXT.h5");
         if (!overridden || strcmp(s->key->name, "transform.new_years") == 0)
             continue;
-        if (fc_key_is_listed(params->pool->ctx, s->key, OPERANDS))
-            return FC_REJECT(params, s->key->name, "an update names its files as RESULT.h5 NEW.csv -o NEXT.h5");
         if (fc_key_is_listed(params->pool->ctx, s->key, job->form->fixed_in_update))
             return FC_REJECT(
                 params, s->key->name,

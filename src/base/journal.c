@@ -101,7 +101,7 @@ void fc_journal_keep(const fc_context *ctx, fc_stage_id stage, fc_index count, c
             memcpy(next, p->values, (size_t)p->count * sizeof *next);
         next += p->count;
     }
-    j->changed(j->keeper);
+    j->changed(j->listener);
 }
 
 fc_memo fc_memo_create(const fc_context *ctx, fc_index size, const double *argument, fc_piece outcome)

@@ -42,8 +42,8 @@ typedef struct fc_journal {
     fc_pool *newest;           /* owns the values of the last of `entries`, which may yet be replaced */
     fc_index found, unfit;     /* how many earlier entries were found, and how many of those were rejected */
 
-    void (*changed)(void *keeper); /* called with the pointer below after each fc_journal_keep */
-    void *keeper;
+    void (*changed)(void *listener); /* called with the pointer below after each fc_journal_keep */
+    void *listener;
 } fc_journal;
 
 /* A hash of two numbers. Checkpoints depend on it, so it must not change. */

@@ -12,8 +12,8 @@ static void fit_autoregressions(fc_pool *pool, fc_covariates *c)
     const fc_index nz = c->count, T = c->fit_times.count;
     const double *z = c->values + (c->lead_in + c->fit_times.first) * nz;
     c->mean = fc_doubles(pool, nz);
-    c->spread = fc_doubles(pool, nz);
-    c->memory = fc_doubles(pool, nz);
+    c->sd = fc_doubles(pool, nz);
+    c->ar = fc_doubles(pool, nz);
     c->shock_count = T - 1;
     c->shocks = fc_doubles(pool, c->shock_count * nz);
     for (fc_index t = 0; t < T; t++)
@@ -25,11 +25,11 @@ static void fit_autoregressions(fc_pool *pool, fc_covariates *c)
             if (t > 0)
                 products += (z[t * nz + j] - c->mean[j]) * (z[(t - 1) * nz + j] - c->mean[j]);
         }
-        c->spread[j] = sqrt(squares / (double)T);
-        c->memory[j] = squares > 0 ? products / squares : 0;
+        c->sd[j] = sqrt(squares / (double)T);
+        c->ar[j] = squares > 0 ? products / squares : 0;
         for (fc_index t = 1; t < T; t++)
             c->shocks[(t - 1) * nz + j] =
-                (z[t * nz + j] - c->mean[j] - c->memory[j] * (z[(t - 1) * nz + j] - c->mean[j])) /
+                (z[t * nz + j] - c->mean[j] - c->ar[j] * (z[(t - 1) * nz + j] - c->mean[j])) /
                 sqrt((double)(T - 1));
     }
 }
@@ -59,7 +59,7 @@ void fc_covariates_at(const fc_covariates *covariates, fc_index t, fc_index orde
         const fc_index latest = fc_min(t - lag, c->known - 1), ahead = t - lag - latest;
         fc_copy(c->count, c->values + (c->lead_in + latest) * c->count, z);
         for (fc_index j = 0; ahead > 0 && j < c->count; j++)
-            z[j] = c->mean[j] + pow(c->memory[j], (double)ahead) * (z[j] - c->mean[j]);
+            z[j] = c->mean[j] + pow(c->ar[j], (double)ahead) * (z[j] - c->mean[j]);
     }
 }
 

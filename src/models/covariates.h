@@ -48,9 +48,9 @@ typedef struct {
     fc_index lead_in; /* so many times before time 0 serve as lags; the mean fills their gaps */
     double *values;   /* (lead_in + known) × count, transformed */
 
-    /* From time `known` on, each series is forecast as an AR(1): z(t) - mean = memory (z(t-1) - mean) +
+    /* From time `known` on, each series is forecast as an AR(1): z(t) - mean = ar (z(t-1) - mean) +
      * e(t). */
-    double *mean, *spread, *memory; /* by series; `spread` is its standard deviation, and NULL after a load */
+    double *mean, *sd, *ar; /* by series; `sd` is NULL after a load */
     fc_index shock_count;
     double *shocks; /* shock_count × count, such that cov e = shocksᵀ shocks */
 } fc_covariates;

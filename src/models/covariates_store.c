@@ -19,8 +19,7 @@ void fc_covariates_write(const fc_covariates *covariates, fc_output *out, fc_poo
     fc_output_counter(out, "/parameters/covariate", covariates->count, 0);
     fc_output_counter(out, "/parameters/shock", covariates->shock_count, 0);
     fc_put_parameter(out, pool, "covariate_mean", "covariate", covariates->mean, NULL, "of its AR(1)");
-    fc_put_parameter(out, pool, "covariate_memory", "covariate", covariates->memory, NULL,
-                     "its AR(1) coefficient");
+    fc_put_parameter(out, pool, "covariate_memory", "covariate", covariates->ar, NULL, "its AR(1) coefficient");
     fc_put_parameter(out, pool, "covariate_shocks", "shock,covariate", covariates->shocks, NULL,
                      "a root of the covariance of the AR(1) innovations");
 }
@@ -56,7 +55,7 @@ fc_status fc_covariates_load(const fc_input *in, fc_covariates *covariates)
         return FC_OK;
     FC_TRY(fc_stored_length(&from, "shock", &c->shock_count));
     FC_TRY(fc_stored_get(&from, "covariate_mean", c->count, &c->mean, NULL));
-    FC_TRY(fc_stored_get(&from, "covariate_memory", c->count, &c->memory, NULL));
+    FC_TRY(fc_stored_get(&from, "covariate_memory", c->count, &c->ar, NULL));
     FC_TRY(fc_stored_get(&from, "covariate_shocks", c->shock_count * c->count, &c->shocks, NULL));
     fc_covariates_tabulate(pool, c);
     return FC_OK;

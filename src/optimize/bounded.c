@@ -1,7 +1,7 @@
 #include "optimize/bounded.h"
 #include "linalg/factor.h"
 
-void fc_hold(fc_index n, const bool *held, double *B)
+void fc_fix_parameters(fc_index n, const bool *held, double *B)
 {
     for (fc_index i = 0; i < n; i++)
         for (fc_index j = 0; j < n; j++)
@@ -23,7 +23,7 @@ double fc_bounded_step(const fc_context *ctx, fc_index n, const double *low, con
     /* Each round follows the Newton step of the free parameters up to the first bound that blocks it. */
     for (fc_index blocking = 0; blocking >= 0;) {
         fc_copy(n * n, B, inverse);
-        fc_hold(n, held, inverse);
+        fc_fix_parameters(n, held, inverse);
         fc_invert_regularised(ctx, n, inverse);
         for (fc_index i = 0; i < n; i++)
             slope[i] = held[i] ? 0 : score[i] - fc_dot(n, B + i * n, d);

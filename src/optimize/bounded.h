@@ -6,7 +6,7 @@
 
 /* Replaces row and column i of the n × n matrix B by those of the identity wherever held[i] is true. A linear
  * system in B then leaves those parameters out. */
-void fc_hold(fc_index n, const bool *held, double *B);
+void fc_fix_parameters(fc_index n, const bool *held, double *B);
 
 /* Seeks the step d that maximises the quadratic model
  *

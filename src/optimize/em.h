@@ -34,7 +34,7 @@ typedef struct {
 
     /* The same with the model's best approximation to the observed information. The quasi-Newton method uses
      * this one. */
-    void (*accelerate)(void *self, const double *v, double *out);
+    void (*precondition_observed)(void *self, const double *v, double *out);
 
     fc_piece memory; /* values that one evaluation leaves for the next; a checkpoint includes them */
 } fc_em_problem;

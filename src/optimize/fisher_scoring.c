@@ -7,7 +7,7 @@ static const double STALE_AFTER = 0.25; /* how far the coordinates move before t
 fc_scoring fc_scoring_create(fc_pool *pool, fc_covariogram *covariogram, fc_assembler *assemble,
                              const void *self, double times)
 {
-    const fc_index count = fc_covariogram_free(covariogram);
+    const fc_index count = fc_covariogram_estimated_count(covariogram);
     assert(count <= FC_COVARIOGRAM_SIZE);
     double *memory = fc_doubles(pool, count * (count + 1));
     fc_fill(count, INFINITY, memory + count * count); /* so that the first score computes the information */
@@ -30,8 +30,8 @@ fc_piece fc_scoring_memory(const fc_scoring *scoring)
 
 static void bounds_of(const fc_scoring *s, double *middle, double *half)
 {
-    fc_covariogram_get(s->covariogram, s->covariogram->low, middle);
-    fc_covariogram_get(s->covariogram, s->covariogram->high, half);
+    fc_covariogram_to_coordinates(s->covariogram, s->covariogram->low, middle);
+    fc_covariogram_to_coordinates(s->covariogram, s->covariogram->high, half);
     for (fc_index j = 0; j < s->count; j++) {
         half[j] = (half[j] - middle[j]) / 2;
         middle[j] += half[j];
@@ -42,7 +42,7 @@ void fc_scoring_pack(const fc_scoring *scoring, double *theta)
 {
     double middle[FC_COVARIOGRAM_SIZE], half[FC_COVARIOGRAM_SIZE];
     bounds_of(scoring, middle, half);
-    fc_covariogram_get(scoring->covariogram, scoring->covariogram->value, theta);
+    fc_covariogram_to_coordinates(scoring->covariogram, scoring->covariogram->value, theta);
     for (fc_index j = 0; j < scoring->count; j++)
         theta[j] = half[j] * atanh(fmax(-1 + 1e-15, fmin(1 - 1e-15, (theta[j] - middle[j]) / half[j])));
 }
@@ -55,7 +55,7 @@ void fc_scoring_unpack(const fc_scoring *scoring, const double *theta)
         x[j] = middle[j] + half[j] * tanh(theta[j] / half[j]);
         scoring->slope[j] = pow(cosh(theta[j] / half[j]), -2);
     }
-    fc_covariogram_set(scoring->covariogram, x);
+    fc_covariogram_from_coordinates(scoring->covariogram, x);
 }
 
 /* The covariance matrix with coordinate j moved by `shift`. */
@@ -63,9 +63,9 @@ static void assemble_shifted(const fc_scoring *s, fc_index j, double shift, fc_d
 {
     fc_covariogram moved = *s->covariogram;
     double x[FC_COVARIOGRAM_SIZE];
-    fc_covariogram_get(&moved, moved.value, x);
+    fc_covariogram_to_coordinates(&moved, moved.value, x);
     x[j] += shift;
-    fc_covariogram_set(&moved, x);
+    fc_covariogram_from_coordinates(&moved, x);
     s->assemble(s->self, s->ctx, &moved, A);
 }
 
@@ -81,7 +81,7 @@ static void differentiate(const fc_scoring *s, fc_index j, fc_dmatrix *derivativ
 static bool renewal_is_due(const fc_scoring *s)
 {
     double x[FC_COVARIOGRAM_SIZE], moved = 0;
-    fc_covariogram_get(s->covariogram, s->covariogram->value, x);
+    fc_covariogram_to_coordinates(s->covariogram, s->covariogram->value, x);
     for (fc_index j = 0; j < s->count; j++)
         moved = fmax(moved, fabs(x[j] - s->information_at[j]));
     if (fc_max_one(s->ctx, moved) < STALE_AFTER)

@@ -59,7 +59,7 @@ void fc_lbfgs_add(fc_lbfgs *pairs, const fc_em_point *from, const fc_em_point *t
     set_column(pairs, slot);
 }
 
-/* sᵀ y / yᵀ H₀ y for the newest pair, where H₀ is the problem's `accelerate`; but at least 0.02. */
+/* sᵀ y / yᵀ H₀ y for the newest pair, where H₀ is the problem's `precondition_observed`; but at least 0.02. */
 static double initial_scale(const fc_lbfgs *p, const fc_em_problem *problem)
 {
     assert(p->count > 0);
@@ -68,7 +68,7 @@ static double initial_scale(const fc_lbfgs *p, const fc_em_problem *problem)
     double *change = fc_doubles(scratch, p->size), *image = fc_doubles(scratch, p->size);
     fc_copy(p->own.count, p->changes + slot * p->own.count, change + p->own.first);
     fc_share_rows(p->ctx, p->size, 1, change);
-    problem->accelerate(problem->self, change, image);
+    problem->precondition_observed(problem->self, change, image);
     return fmax(0.02, p->R[slot * (SLOTS + 1)] / fc_dot(p->size, change, image));
 }
 
@@ -90,7 +90,7 @@ void fc_lbfgs_direction(const fc_lbfgs *pairs, const fc_em_problem *problem, con
         alpha[j % SLOTS] /= R[j % SLOTS * (SLOTS + 1)];
     }
     add_combination(pairs, pairs->changes, -1, alpha, rest);
-    problem->accelerate(problem->self, rest, direction);
+    problem->precondition_observed(problem->self, rest, direction);
     fc_scale(pairs->size, factor, direction);
     project(pairs, pairs->changes, direction + pairs->own.first, gamma);
     for (fc_index j = oldest; j < end; j++) { /* Rᵀ γ = diag(R) α - Yᵀ direction */

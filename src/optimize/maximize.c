@@ -81,7 +81,7 @@ static void differentiate(const fc_context *ctx, const fc_maximization *problem,
     FC_POOL(scratch, ctx);
     const fc_index n = problem->size;
     double *steps = fc_doubles(scratch, n), *points = fc_doubles(scratch, n * n);
-    problem->inform(problem->self, x, information, steps);
+    problem->expected_information(problem->self, x, information, steps);
     for (fc_index j = 0; j < n; j++) {
         fc_copy(n, x, points + j * n);
         points[j * n + j] += steps[j];
@@ -210,14 +210,14 @@ bool fc_maximum_covariance(const fc_context *ctx, const fc_maximization *problem
     const fc_index n = problem->size;
     double *steps = fc_doubles(scratch, n);
     bool *held = FC_NEW(scratch, bool, n);
-    problem->inform(problem->self, x, covariance, steps);
+    problem->expected_information(problem->self, x, covariance, steps);
     for (fc_index j = 0; j < n; j++) {
         steps[j] = fmin(0.01, CURVATURE_STEP / sqrt(covariance[j * n + j]));
         held[j] = !(x[j] - steps[j] > problem->low[j] && x[j] + steps[j] < problem->high[j]);
     }
     if (observed)
         observed_information(ctx, problem, x, steps, held, covariance);
-    fc_hold(n, held, covariance);
+    fc_fix_parameters(n, held, covariance);
     const bool curved = fc_invert_positive(ctx, n, covariance, NULL);
     for (fc_index j = 0; j < n; j++)
         covariance[j * n + j] *= !held[j];

@@ -18,7 +18,7 @@ typedef struct {
 
     /* Gives the expected information at x, size × size, or an approximation to it. Also gives each parameter's
      * step for forward differences. */
-    void (*inform)(void *self, const double *x, double *information, double *steps);
+    void (*expected_information)(void *self, const double *x, double *information, double *steps);
 } fc_maximization;
 
 /* Maximises the likelihood from the start x. Leaves x at the best point, and returns the log-likelihood there,

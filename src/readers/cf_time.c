@@ -1,6 +1,6 @@
 #include "readers/cf_time.h"
 #include "readers/cf_units.h"
-#include "readers/spelling.h"
+#include "readers/date_text.h"
 #include "series/calendar.h"
 #include <float.h>
 #include <math.h>

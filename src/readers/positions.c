@@ -53,7 +53,7 @@ static bool seem_degrees(const fc_sites *sites)
     return fractions && remote;
 }
 
-fc_status fc_sites_settle(const fc_params *params, fc_sites *sites)
+fc_status fc_sites_apply_coordinates(const fc_params *params, fc_sites *sites)
 {
     const fc_context *ctx = params->pool->ctx;
     const fc_coordinates choice = fc_data_settings_of(params).coordinates;

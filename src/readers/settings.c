@@ -1,8 +1,8 @@
 /* The keys of [data], and their reading into typed settings. */
 #include "readers/settings.h"
 #include "base/names.h"
+#include "readers/date_text.h"
 #include "readers/network.h"
-#include "readers/spelling.h"
 #include <ctype.h>
 #include <math.h>
 #include <string.h>

@@ -21,7 +21,7 @@ fc_status fc_unnamed_sites_read(fc_pool *pool, const char *path, fc_sites *sites
 fc_status fc_corners_read(fc_pool *pool, const char *path, fc_sites *corners);
 
 /* Applies data.coordinates. Warns of x,y that look like degrees, and of lon,lat that look swapped. */
-fc_status fc_sites_settle(const fc_params *params, fc_sites *sites);
+fc_status fc_sites_apply_coordinates(const fc_params *params, fc_sites *sites);
 
 /* Whether a position in degrees is possible. A missing one (NaN) is. */
 bool fc_is_on_earth(double lon, double lat);

@@ -219,7 +219,7 @@ fc_status fc_sites_read_for(fc_pool *pool, const fc_params *params, const char *
     if (names == UNNAMED) /* no column has them */
         names = BY_HEADER;
     FC_TRY(read_rows(pool, &csv, names, planar, sites));
-    return fc_sites_settle(params, sites);
+    return fc_sites_apply_coordinates(params, sites);
 }
 
 fc_status fc_unnamed_sites_read(fc_pool *pool, const char *path, fc_sites *sites)

@@ -114,5 +114,5 @@ fc_status fc_source_choose(fc_pool *pool, const fc_data_settings *data, const fc
     *sites = fc_sites_take(pool, &source->sites, count, which);
     if (data->sites)
         return join_sites_file(pool, data, sites);
-    return fc_sites_settle(data->params, sites);
+    return fc_sites_apply_coordinates(data->params, sites);
 }

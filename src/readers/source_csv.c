@@ -1,7 +1,7 @@
 /* Values in CSV, wide or long. One pass finds the times and the sites; in a second each rank takes its own. */
 #include "io/limits.h"
+#include "readers/date_text.h"
 #include "readers/source.h"
-#include "readers/spelling.h"
 #include "readers/value_columns.h"
 #include <math.h>
 #include <string.h>
@@ -65,8 +65,8 @@ static bool is_blank(const csv_source *t, const fc_csv_row *row)
 /* Whether a row holds units or descriptions, between the header and the data. */
 static bool is_subheader(const csv_source *t, const fc_csv_row *row, const char *time)
 {
-    fc_spelling spelling;
-    return t->first_line == 0 && !fc_csv_has_number(row) && !fc_spelling_read(time, 1950, &spelling) &&
+    fc_date_text spelling;
+    return t->first_line == 0 && !fc_csv_has_number(row) && !fc_date_text_read(time, 1950, &spelling) &&
            row->line <= t->csv.header.number + 4;
 }
 

@@ -1,6 +1,6 @@
 #include "readers/time_column.h"
 #include "base/names.h"
-#include "readers/spelling.h"
+#include "readers/date_text.h"
 #include <math.h>
 #include <string.h>
 
@@ -134,13 +134,13 @@ static void detect_kind(fc_time_column *times, const fc_csv_row *row, const char
 
 static const char *remedy_for(const fc_time_column *times, const char *text)
 {
-    fc_spelling spelling;
+    fc_date_text spelling;
     fc_stamp stamp;
     if (times->serial)
         return "this record has a spreadsheet's days";
     if (!times->dated)
         return fc_time_hint(false);
-    if (fc_spelling_read(text, 1950, &spelling))
+    if (fc_date_text_read(text, 1950, &spelling))
         return "its year has two digits. Set data.century to the first year that they may mean, such as 1950";
     if (read_serial(text, &stamp) && strspn(text, "0123456789") == 5)
         return "if it is a spreadsheet's day, set data.date_order = serial";
@@ -161,7 +161,7 @@ static void quote(fc_quoted_time *example, const fc_csv_row *row, const char *te
 
 /* Keeps only those orders of day, month and year in which this row is a date too. Fails if none is left. */
 static fc_status narrow_orders(fc_time_column *times, const fc_csv_row *row, const char *text,
-                               const fc_spelling *spelling)
+                               const fc_date_text *spelling)
 {
     const int given = times->reading->date_order;
     if (given >= 0 && !(spelling->orders >> given & 1))
@@ -177,7 +177,7 @@ static fc_status narrow_orders(fc_time_column *times, const fc_csv_row *row, con
         quote(&times->deciding, row, text);
     times->orders &= given >= 0 ? 1U << given : spelling->orders;
     for (int k = 0; k < FC_DATE_ORDERS; k++)
-        if (times->ambiguous[k].line == 0 && fc_spelling_differs(spelling, (k + 1) % 3, (k + 2) % 3))
+        if (times->ambiguous[k].line == 0 && fc_date_text_differs(spelling, (k + 1) % 3, (k + 2) % 3))
             quote(&times->ambiguous[k], row, text);
     return FC_OK;
 }
@@ -185,7 +185,7 @@ static fc_status narrow_orders(fc_time_column *times, const fc_csv_row *row, con
 fc_status fc_time_column_inspect(fc_time_column *times, const fc_csv_row *row, const char *text)
 {
     const bool first = times->inspected++ == 0;
-    fc_spelling spelling;
+    fc_date_text spelling;
     fc_stamp stamp, last;
     if (first)
         detect_kind(times, row, text);
@@ -193,7 +193,7 @@ fc_status fc_time_column_inspect(fc_time_column *times, const fc_csv_row *row, c
         return FC_OK;
     if (!times->dated && fc_parse_time(text, false, &stamp, &last))
         return FC_OK;
-    if (times->serial || !times->dated || !fc_spelling_read(text, times->reading->first_year, &spelling))
+    if (times->serial || !times->dated || !fc_date_text_read(text, times->reading->first_year, &spelling))
         return refuse(times, row, text);
     if (first) {
         times->second = spelling.dates[0].second;
@@ -233,16 +233,16 @@ fc_status fc_time_column_resolve(const fc_context *ctx, const char *path, fc_tim
 
 fc_stamp fc_time_column_stamp(const fc_time_column *times, const char *text, bool at_end)
 {
-    fc_spelling spelling;
+    fc_date_text spelling;
     fc_stamp first = 0, last = 0;
     if (times->serial)
         return read_serial(text, &first) ? first : 0;
     if (!times->dated)
         return fc_parse_time(text, false, &first, &last) ? first : 0;
-    fc_spelling_read(text, times->reading->first_year, &spelling);
+    fc_date_text_read(text, times->reading->first_year, &spelling);
     if (times->local)
         spelling.offset = 0;
-    fc_spelling_span(&spelling, __builtin_ctz(times->orders), &first, &last);
+    fc_date_text_span(&spelling, __builtin_ctz(times->orders), &first, &last);
     if (at_end && spelling.length < FC_A_DAY)
         return last + 1 - FC_DAY;
     return first;

@@ -3,8 +3,8 @@
 #ifndef FC_READERS_TIME_COLUMN_H
 #define FC_READERS_TIME_COLUMN_H
 
+#include "readers/date_text.h"
 #include "readers/reading.h"
-#include "readers/spelling.h"
 #include "series/dates.h"
 
 #define FC_STAMP_HEADERS "datetime|date_time|timestamp|time_stamp|datetime_utc|time_utc|valid_time"

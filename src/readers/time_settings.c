@@ -1,7 +1,7 @@
 /* Reading the keys, of any section, whose values are times or periods. */
 #include "base/log.h"
 #include "base/names.h"
-#include "readers/spelling.h"
+#include "readers/date_text.h"
 #include "readers/times.h"
 #include "series/calendar.h"
 #include "series/ragged.h"

@@ -1,6 +1,6 @@
 #include "readers/value_columns.h"
+#include "readers/date_text.h"
 #include "readers/sites.h"
-#include "readers/spelling.h"
 #include "series/sites.h"
 #include <string.h>
 #include <strings.h>
@@ -90,9 +90,9 @@ static fc_status take_long(const fc_csv_row *header, bool timed, const char *var
 
 static bool is_time(const char *text)
 {
-    fc_spelling spelling;
+    fc_date_text spelling;
     fc_stamp first, last;
-    return fc_spelling_read(text, 1950, &spelling) || fc_parse_time(text, false, &first, &last);
+    return fc_date_text_read(text, 1950, &spelling) || fc_parse_time(text, false, &first, &last);
 }
 
 /* Unless data.form says, the form is long if there is a column of sites and one left for the values. */
@@ -117,8 +117,8 @@ fc_status fc_value_columns_find(const fc_csv_row *header, const fc_reading *read
         return FC_FAIL(header->ctx, FC_BAD_INPUT,
                        "%s:%lld: starts with data where a header of site names is expected", header->path,
                        (long long)header->line);
-    fc_spelling second;
-    if (!timed && fc_spelling_read(header->header[1], 0, &second) && second.length >= FC_A_DAY &&
+    fc_date_text second;
+    if (!timed && fc_date_text_read(header->header[1], 0, &second) && second.length >= FC_A_DAY &&
         strpbrk(header->header[1], "-/."))
         return FC_FAIL(header->ctx, FC_BAD_INPUT,
                        "%s:%lld: has the date %s where a header is expected. Times go down the rows, under a "

@@ -154,7 +154,7 @@ fc_resampled fc_resample(fc_pool *pool, const fc_record *record, const fc_steps 
         double value = record->values[i];
         if (how.totals)
             value *= (double)FC_DAY / (double)length;
-        const bool bridged = since > length && how.bridges && since - length <= LONGEST_BRIDGE;
+        const bool bridged = since > length && how.interpolates_gaps && since - length <= LONGEST_BRIDGE;
         double at_start = value; /* on the line from the earlier value, where the two are joined */
         if (i > 0 && (bridged || since == length))
             at_start = value + (earlier - value) * (double)length / (double)since;

@@ -144,7 +144,7 @@ void fc_covariogram_start(fc_covariogram *c, double variance, double extent)
     }
 }
 
-fc_index fc_covariogram_free(const fc_covariogram *c)
+fc_index fc_covariogram_estimated_count(const fc_covariogram *c)
 {
     fc_index count = 0;
     for (int j = 0; j < FC_COVARIOGRAM_SIZE; j++)
@@ -152,14 +152,14 @@ fc_index fc_covariogram_free(const fc_covariogram *c)
     return count;
 }
 
-void fc_covariogram_get(const fc_covariogram *c, const double *parameters, double *x)
+void fc_covariogram_to_coordinates(const fc_covariogram *c, const double *parameters, double *x)
 {
     for (int j = 0; j < FC_COVARIOGRAM_SIZE; j++)
         if (c->estimated[j])
             *x++ = j == FC_ANGLE ? parameters[j] * DEGREE : log(parameters[j]);
 }
 
-void fc_covariogram_set(fc_covariogram *c, const double *x)
+void fc_covariogram_from_coordinates(fc_covariogram *c, const double *x)
 {
     for (int j = 0; j < FC_COVARIOGRAM_SIZE; j++)
         if (c->estimated[j]) {

@@ -70,13 +70,13 @@ void fc_covariogram_start(fc_covariogram *c, double variance, double extent);
 
 /* The number of estimated parameters. An optimiser sees them as coordinates x: logarithms, and radians for the
  * angle. */
-fc_index fc_covariogram_free(const fc_covariogram *c);
+fc_index fc_covariogram_estimated_count(const fc_covariogram *c);
 
 /* Turns `parameters`, which may be c->value, c->low or c->high, into such coordinates. */
-void fc_covariogram_get(const fc_covariogram *c, const double *parameters, double *x);
+void fc_covariogram_to_coordinates(const fc_covariogram *c, const double *parameters, double *x);
 
 /* Sets the estimated parameters from their coordinates. */
-void fc_covariogram_set(fc_covariogram *c, const double *x);
+void fc_covariogram_from_coordinates(fc_covariogram *c, const double *x);
 
 /* Sets their standard errors from the variances of the coordinates, by the delta method. */
 void fc_covariogram_set_errors(fc_covariogram *c, const double *variances);

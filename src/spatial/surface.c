@@ -113,8 +113,8 @@ static fc_index stations_near(fc_pool *pool, fc_points points, fc_points places,
     return count;
 }
 
-double fc_surface_coherence(const fc_context *ctx, const fc_surface *surface, fc_points places,
-                            const double *weights)
+double fc_surface_error_correlation(const fc_context *ctx, const fc_surface *surface, fc_points places,
+                                    const double *weights)
 {
     FC_POOL(scratch, ctx);
     const fc_context *alone = fc_pool_alone(scratch)->ctx;

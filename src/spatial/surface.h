@@ -29,8 +29,8 @@ fc_index fc_surface_weights(const fc_context *ctx, const fc_tree *tree, const fc
 
 /* Not collective. Var(Σ w_j e_j) / (Σ w_j sd(e_j))² for the kriging errors e_j at some places: 1 if they are
  * fully correlated. It uses at most 300 stations and 2,000 places, and is exact up to those numbers. */
-double fc_surface_coherence(const fc_context *ctx, const fc_surface *surface, fc_points places,
-                            const double *weights);
+double fc_surface_error_correlation(const fc_context *ctx, const fc_surface *surface, fc_points places,
+                                    const double *weights);
 
 /* Collective. Replaces each NaN among values[i × stride] by kriging the others, and sets variance[i] there. */
 void fc_surface_complete(const fc_context *ctx, fc_points points, double *values, fc_index stride,

@@ -72,7 +72,7 @@ static double misfit(void *self, const double *x)
 {
     variogram_criterion *f = self;
     double *value = f->trial.value, sum = 0;
-    fc_covariogram_set(&f->trial, x);
+    fc_covariogram_from_coordinates(&f->trial, x);
     if (!isnan(f->total))
         value[FC_NUGGET] = fmax(0, f->total - f->noise - value[FC_SILL]);
     for (fc_index k = 0; k < f->v->count; k++) {
@@ -99,13 +99,13 @@ void fc_variogram_fit(const fc_context *ctx, const fc_variogram *v, fc_variogram
         start.high[FC_SILL] = fmax(total - noise, 10 * start.low[FC_SILL]);
         start.value[FC_SILL] = fmin(start.value[FC_SILL], start.high[FC_SILL] / 2);
     }
-    fc_covariogram_get(&f.trial, start.low, low);
-    fc_covariogram_get(&f.trial, start.high, high);
-    const fc_search search = {fc_covariogram_free(&f.trial), low, high, 0.5, 1e-6, 2000, 1e-13};
+    fc_covariogram_to_coordinates(&f.trial, start.low, low);
+    fc_covariogram_to_coordinates(&f.trial, start.high, high);
+    const fc_search search = {fc_covariogram_estimated_count(&f.trial), low, high, 0.5, 1e-6, 2000, 1e-13};
     for (int k = 0; k < 3; k++) { /* the criterion may have several minima */
         start.value[FC_RANGE] =
             fmax(2 * c->low[FC_RANGE], fmin(c->high[FC_RANGE] / 2, v->cutoff * pow(4, k - 2)));
-        fc_covariogram_get(&f.trial, start.value, x);
+        fc_covariogram_to_coordinates(&f.trial, start.value, x);
         fc_minimize(ctx, &search, misfit, &f, x);
         const double reached = misfit(&f, x);
         if (reached < best - 1e-9) {

@@ -20,7 +20,7 @@ static const double LOWEST_LAMBDA = -1, HIGHEST_LAMBDA = 3, LAMBDA_STEP = 1.0 / 
 typedef struct {
     fc_index count;
     double *values;
-    const fc_moment **moments;
+    const fc_time_terms **moments;
 } site_series;
 
 static double mean_of(fc_index count, const double *values)
@@ -130,7 +130,7 @@ typedef struct {
     fc_transform *transform;
     const fc_network *network;
     fc_range times;
-    fc_moment *moments;
+    fc_time_terms *moments;
     fc_transform_completer *complete;
     const void *self;
     double most_values; /* of any site in those times */
@@ -143,7 +143,7 @@ static bool is_short(const transform_fit *f, fc_index count)
 
 static site_series series_of(fc_pool *pool, const transform_fit *f, const fc_panel *z, fc_index column)
 {
-    site_series s = {0, fc_doubles(pool, f->times.count), FC_NEW(pool, const fc_moment *, f->times.count)};
+    site_series s = {0, fc_doubles(pool, f->times.count), FC_NEW(pool, const fc_time_terms *, f->times.count)};
     for (fc_index row = 0; row < f->times.count; row++) {
         s.values[s.count] = fc_panel_row(z, f->times.first + row)[column];
         s.moments[s.count] = &f->moments[row];
@@ -242,14 +242,14 @@ fc_status fc_transform_fit(fc_pool *pool, fc_transform *transform, const fc_netw
     assert(times.first >= 0 && fc_range_end(times) <= network->calendar.count);
     const double *counts = fc_panel_moments(scratch, &network->values, times).count;
     transform_fit f = {transform, network, times, NULL, complete, self, fc_largest_magnitude(n, counts)};
-    f.moments = FC_NEW(scratch, fc_moment, width > 0 ? times.count : 0);
+    f.moments = FC_NEW(scratch, fc_time_terms, width > 0 ? times.count : 0);
     transform->origin = fc_calendar_position(&network->calendar, times.first + times.count / 2);
     transform->sites = (fc_site_transforms){fc_doubles(pool, n * width), fc_doubles(pool, n * width)};
     for (fc_index at = 0; at < n * width; at++)
         transform->sites.value[at] = fc_transform_is_scale(transform, at % width);
     for (fc_index row = 0; width > 0 && row < times.count; row++) {
-        f.moments[row] = fc_moment_create(scratch, transform);
-        fc_moment_set(transform, &network->calendar, times.first + row, &f.moments[row]);
+        f.moments[row] = fc_time_terms_create(scratch, transform);
+        fc_time_terms_set(transform, &network->calendar, times.first + row, &f.moments[row]);
     }
     if (transform->curve == FC_STEP_BOXCOX)
         FC_TRY(fit_columns(pool->ctx, &f, &(fc_stage){FC_STEP_BOXCOX}, FC_STEP_BOXCOX, 2));

@@ -28,7 +28,7 @@ fc_index fc_year_effects_find(const fc_year_effects *years, fc_index year);
 /* Sets the year effect of row t: zero for a year without one. A year after the record's end gets the variance
  * of the known effects. */
 void fc_year_effect_at(const fc_year_effects *years, const fc_calendar *calendar, fc_index t,
-                       fc_moment *moment);
+                       fc_time_terms *terms);
 
 void fc_year_effects_write(const fc_year_effects *years, fc_output *out, fc_pool *pool, const char *group);
 fc_status fc_year_effects_load(const fc_input *in, const char *group, fc_year_effects *years);

@@ -16,9 +16,9 @@ static const double NODES[HALF_NODES] = {0.44440300194413895, 1.3403751971516167
 static const double WEIGHTS[HALF_NODES] = {0.32166436151282995, 0.14696704804532995,   0.029116687912364173,
                                            0.0022033806875332,  4.837184922590644e-05, 1.4999271676371623e-07};
 
-fc_moment fc_moment_create(fc_pool *pool, const fc_transform *transform)
+fc_time_terms fc_time_terms_create(fc_pool *pool, const fc_transform *transform)
 {
-    return (fc_moment){.waves = fc_filled(pool, 1 + 2 * transform->harmonics, 1)};
+    return (fc_time_terms){.waves = fc_filled(pool, 1 + 2 * transform->harmonics, 1)};
 }
 
 /* The season of row t: its step within the period, or for a period of a year its part of the calendar year. */
@@ -37,27 +37,28 @@ static fc_index season_of(const fc_transform *transform, const fc_calendar *cale
                   (stamp - fc_stamp_of((fc_date){date.year, 1, 1, 0})) / calendar->step);
 }
 
-void fc_moment_set(const fc_transform *transform, const fc_calendar *calendar, fc_index t, fc_moment *moment)
+void fc_time_terms_set(const fc_transform *transform, const fc_calendar *calendar, fc_index t,
+                       fc_time_terms *terms)
 {
     if (fc_transform_has_years(transform))
-        fc_year_effect_at(&transform->years, calendar, t, moment);
+        fc_year_effect_at(&transform->years, calendar, t, terms);
     if (transform->width == 0)
         return;
     const double position = fc_calendar_position(calendar, t);
-    moment->trend = position - transform->origin;
+    terms->trend = position - transform->origin;
     if (transform->seasons > 0)
-        moment->season = season_of(transform, calendar, t);
+        terms->season = season_of(transform, calendar, t);
     for (fc_index h = 1; h <= transform->harmonics; h++) {
         const double angle = 2 * FC_PI * (double)h * fmod(position, transform->period) / transform->period;
-        moment->waves[2 * h - 1] = cos(angle);
-        moment->waves[2 * h] = sin(angle);
+        terms->waves[2 * h - 1] = cos(angle);
+        terms->waves[2 * h] = sin(angle);
     }
 }
 
 /* A stage with the level l and the scale s turns (level, scale) into (level + scale × l, scale × s). Its l is a
  * sum of terms times coefficients, whose errors are taken as independent. */
 fc_affine fc_transform_affine(const fc_transform *transform, const fc_site_transforms *places, fc_index place,
-                              const fc_moment *moment)
+                              const fc_time_terms *terms)
 {
     const double *value = places->value + place * transform->width,
                  *variance = places->variance + place * transform->width;
@@ -65,22 +66,22 @@ fc_affine fc_transform_affine(const fc_transform *transform, const fc_site_trans
     for (fc_index s = 0; s < transform->stage_count; s++) {
         const fc_stage *stage = &transform->stages[s];
         const bool seasonal = stage->step == FC_STEP_SEASONAL;
-        const fc_index season = seasonal ? moment->season : 0;
-        const fc_index terms = seasonal ? 1 : stage->level.count;
-        for (fc_index j = 0; j < terms; j++) {
+        const fc_index season = seasonal ? terms->season : 0;
+        const fc_index count = seasonal ? 1 : stage->level.count;
+        for (fc_index j = 0; j < count; j++) {
             double term = all.scale;
             if (j > 0 && stage->step == FC_STEP_DETREND)
-                term *= moment->trend;
+                term *= terms->trend;
             else if (j > 0)
-                term *= moment->waves[j];
+                term *= terms->waves[j];
             all.level += term * value[stage->level.first + season + j];
             all.variance += term * term * variance[stage->level.first + season + j];
         }
         if (stage->scale.count > 0)
             all.scale *= value[stage->scale.first + season];
     }
-    all.level += all.scale * moment->year_effect;
-    all.year_variance = all.scale * all.scale * moment->year_variance;
+    all.level += all.scale * terms->year_effect;
+    all.year_variance = all.scale * all.scale * terms->year_variance;
     return all;
 }
 
@@ -109,8 +110,8 @@ static double inverse_boxcox(double g, double lambda, double reference)
     return reference * ratio;
 }
 
-double fc_transform_bend(const fc_transform *transform, const fc_site_transforms *places, fc_index place,
-                         double x)
+double fc_transform_curve(const fc_transform *transform, const fc_site_transforms *places, fc_index place,
+                          double x)
 {
     const double value = x + transform->shift, *own = places->value + place * transform->width;
     switch (transform->curve) {
@@ -156,12 +157,12 @@ fc_panel fc_transform_apply(fc_pool *pool, const fc_transform *transform, const 
     if (fc_transform_is_none(transform) && times.count == x->times)
         return *x;
     const fc_panel z = fc_panel_create(pool, x->times, x->sites, times, x->columns);
-    fc_moment moment = fc_moment_create(pool, transform);
+    fc_time_terms terms = fc_time_terms_create(pool, transform);
     for (fc_index t = times.first; t < fc_range_end(times); t++) {
-        fc_moment_set(transform, &network->calendar, t, &moment);
+        fc_time_terms_set(transform, &network->calendar, t, &terms);
         for (fc_index i = 0, site = x->columns.first; i < x->columns.count; i++, site++) {
-            const double g = fc_transform_bend(transform, &transform->sites, site, fc_panel_row(x, t)[i]);
-            const fc_affine a = fc_transform_affine(transform, &transform->sites, site, &moment);
+            const double g = fc_transform_curve(transform, &transform->sites, site, fc_panel_row(x, t)[i]);
+            const fc_affine a = fc_transform_affine(transform, &transform->sites, site, &terms);
             fc_panel_row(&z, t)[i] = (g - a.level) / a.scale;
         }
     }
@@ -201,10 +202,10 @@ static fc_summary undo_boxcox(const double *own, fc_summary s)
 /* For g ~ N(m, v), exp(g) has the mean exp(m + v/2) and the variance mean² (exp(v) - 1), and g² has the mean m²
  * + v and the variance v (4 m² + 2 v). */
 fc_summary fc_transform_undo(const fc_transform *transform, const fc_site_transforms *places, fc_index place,
-                             const fc_moment *moment, double mean, double signal_variance,
+                             const fc_time_terms *terms, double mean, double signal_variance,
                              double noise_variance, double quantile)
 {
-    const fc_affine a = fc_transform_affine(transform, places, place, moment);
+    const fc_affine a = fc_transform_affine(transform, places, place, terms);
     const double m = a.level + a.scale * mean,
                  signal = a.scale * a.scale * signal_variance + a.variance + a.year_variance;
     const double total = signal + a.scale * a.scale * noise_variance, sd = sqrt(total);
@@ -229,15 +230,15 @@ fc_summary fc_transform_undo(const fc_transform *transform, const fc_site_transf
 }
 
 double fc_transform_exceedance(const fc_transform *transform, const fc_site_transforms *places, fc_index place,
-                               const fc_moment *moment, double mean, double variance, double threshold)
+                               const fc_time_terms *terms, double mean, double variance, double threshold)
 {
     if (transform->curve != FC_STEP_NONE && threshold + transform->shift < 0)
         return 1;
     if (transform->bounded && threshold < transform->lower)
         return 1;
-    const fc_affine a = fc_transform_affine(transform, places, place, moment);
+    const fc_affine a = fc_transform_affine(transform, places, place, terms);
     const double level = a.level + a.scale * mean,
-                 excess = level - fc_transform_bend(transform, places, place, threshold),
+                 excess = level - fc_transform_curve(transform, places, place, threshold),
                  sd = sqrt(a.scale * a.scale * variance + a.variance + a.year_variance);
     if (sd > 0)
         return gsl_cdf_ugaussian_P(excess / sd);

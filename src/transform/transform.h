@@ -112,13 +112,14 @@ typedef struct {
     double trend; /* steps since the transform's origin */
     double year_effect, year_variance;
     double *waves; /* 1, then the cosine and sine of each harmonic */
-} fc_moment;
+} fc_time_terms;
 
 /* Allocates those terms. */
-fc_moment fc_moment_create(fc_pool *pool, const fc_transform *transform);
+fc_time_terms fc_time_terms_create(fc_pool *pool, const fc_transform *transform);
 
 /* Sets them for row t, which may lie past the calendar's end. */
-void fc_moment_set(const fc_transform *transform, const fc_calendar *calendar, fc_index t, fc_moment *moment);
+void fc_time_terms_set(const fc_transform *transform, const fc_calendar *calendar, fc_index t,
+                       fc_time_terms *terms);
 
 /* All stages together: z = (g - level) / scale. The level has a `variance` if its coefficients were
  * interpolated, and a `year_variance` in a future year, whose effect is unknown. */
@@ -128,11 +129,11 @@ typedef struct {
 
 /* The stages at one time, for row `place` of the coefficients `places`. */
 fc_affine fc_transform_affine(const fc_transform *transform, const fc_site_transforms *places, fc_index place,
-                              const fc_moment *moment);
+                              const fc_time_terms *terms);
 
 /* g(x + shift) at a place. */
-double fc_transform_bend(const fc_transform *transform, const fc_site_transforms *places, fc_index place,
-                         double x);
+double fc_transform_curve(const fc_transform *transform, const fc_site_transforms *places, fc_index place,
+                          double x);
 
 /* reference × (1 + ((x / reference)^λ - 1) / λ), which for λ = 0 is reference × (1 + log(x / reference)). */
 double fc_boxcox(double x, double lambda, double reference);
@@ -146,13 +147,13 @@ typedef struct {
  * the measurement error. `quantile` is the interval's half-width in standard deviations. The signal in the
  * data's units is the expected measurement given z's signal, so the two have the same mean. */
 fc_summary fc_transform_undo(const fc_transform *transform, const fc_site_transforms *places, fc_index place,
-                             const fc_moment *moment, double mean, double signal_variance,
+                             const fc_time_terms *terms, double mean, double signal_variance,
                              double noise_variance, double quantile);
 
 /* The probability that a measurement is above a threshold in the data's units, where z has that mean and
  * variance. */
 double fc_transform_exceedance(const fc_transform *transform, const fc_site_transforms *places, fc_index place,
-                               const fc_moment *moment, double mean, double variance, double threshold);
+                               const fc_time_terms *terms, double mean, double variance, double threshold);
 
 /* Writes the transform into a group of a result. That group, or one above it, must have the axis `site`. */
 void fc_transform_write(const fc_transform *transform, fc_output *out, fc_pool *pool, const char *group);

@@ -11,14 +11,15 @@ fc_index fc_year_effects_find(const fc_year_effects *years, fc_index year)
     return at;
 }
 
-void fc_year_effect_at(const fc_year_effects *years, const fc_calendar *calendar, fc_index t, fc_moment *moment)
+void fc_year_effect_at(const fc_year_effects *years, const fc_calendar *calendar, fc_index t,
+                       fc_time_terms *terms)
 {
     const fc_index year = fc_calendar_year_of(calendar, t), at = fc_year_effects_find(years, year);
     const bool future = at < 0 && years->count > 1 && year > fc_calendar_year_of(calendar, calendar->count - 1);
-    moment->year_effect = at < 0 ? 0 : years->effect[at];
-    moment->year_variance = 0;
+    terms->year_effect = at < 0 ? 0 : years->effect[at];
+    terms->year_variance = 0;
     if (future)
-        moment->year_variance = gsl_stats_variance(years->effect, 1, (size_t)years->count);
+        terms->year_variance = gsl_stats_variance(years->effect, 1, (size_t)years->count);
 }
 
 void fc_year_effects_write(const fc_year_effects *years, fc_output *out, fc_pool *pool, const char *group)

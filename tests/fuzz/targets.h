@@ -5,10 +5,10 @@
 #define FC_TESTS_FUZZ_TARGETS_H
 
 #include "readers/cf_units.h"
+#include "readers/date_text.h"
 #include "readers/network.h"
 #include "readers/sites.h"
 #include "readers/source.h"
-#include "readers/spelling.h"
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -98,7 +98,7 @@ static inline fc_status fuzz_dates(fc_pool *pool, const char *bytes, size_t size
 {
     char *text = strndup(bytes, size);
     fc_stamp first, last, again;
-    fc_spelling spelling;
+    fc_date_text spelling;
     fc_season season;
     fc_calendar calendar;
     fc_pool_defer(pool, free, text);
@@ -108,12 +108,12 @@ static inline fc_status fuzz_dates(fc_pool *pool, const char *bytes, size_t size
         REQUIRE(fc_cf_seconds(&units, 1) >= fc_cf_seconds(&units, 0));
     fc_season_parse(text, &season);
     fc_calendar_find_step(pool, true, 1, &(fc_stamp){0}, text, &calendar);
-    if (!fc_spelling_read(text, 1950, &spelling))
+    if (!fc_date_text_read(text, 1950, &spelling))
         return FC_BAD_INPUT;
     for (int order = 0; order < FC_DATE_ORDERS; order++) {
         if (!(spelling.orders >> order & 1))
             continue;
-        fc_spelling_span(&spelling, order, &first, &last);
+        fc_date_text_span(&spelling, order, &first, &last);
         const int year = fc_date_of(first).year;
         REQUIRE(first <= last && last - first < 366L * FC_DAY);
         REQUIRE(

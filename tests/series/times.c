@@ -1,7 +1,7 @@
 #include "../support.h"
 #include "io/text.h"
 #include "readers/cf_units.h"
-#include "readers/spelling.h"
+#include "readers/date_text.h"
 #include "series/calendar.h"
 #include <math.h>
 #include <stdlib.h>
@@ -74,10 +74,10 @@ static void usual_spellings(fc_pool *pool)
            stamp("2005-01-31 12:00 pm") == stamp("2005-01-31 12:00"));
     EXPECT(stamp("02/02/2005") == stamp("2005-02-02"));
 
-    fc_spelling s;
-    EXPECT(fc_spelling_read("01/02/49", 1950, &s) && s.orders == 3 && s.dates[FC_DMY].month == 2 &&
+    fc_date_text s;
+    EXPECT(fc_date_text_read("01/02/49", 1950, &s) && s.orders == 3 && s.dates[FC_DMY].month == 2 &&
            s.dates[FC_MDY].month == 1 && s.dates[FC_DMY].year == 2049);
-    EXPECT(fc_spelling_read("50-02-01", 1950, &s) && s.orders == 1 << FC_YMD && s.dates[FC_YMD].year == 1950);
+    EXPECT(fc_date_text_read("50-02-01", 1950, &s) && s.orders == 1 << FC_YMD && s.dates[FC_YMD].year == 1950);
     fc_cf_units units = {FC_PROLEPTIC};
     EXPECT(!fc_cf_parse_units("hours since 1-1-1 00:00:0.0", &units) &&
            fc_cf_seconds(&units, 24) == (double)stamp("0001-01-02"));

@@ -22,13 +22,13 @@ typedef struct {
 typedef struct {
     const trial_fit *fit;
     fc_index place;
-    fc_moment moment;
+    fc_time_terms terms;
     double mean, signal, noise;
 } gaussian;
 
 static fc_summary undo(const gaussian *g, double quantile)
 {
-    return fc_transform_undo(&g->fit->trained->transform, &g->fit->transforms, g->place, &g->moment, g->mean,
+    return fc_transform_undo(&g->fit->trained->transform, &g->fit->transforms, g->place, &g->terms, g->mean,
                              g->signal, g->noise, quantile);
 }
 
@@ -61,9 +61,9 @@ static fc_held_prediction predict_value(const gaussian *g, double value)
 {
     const fc_transform *transform = &g->fit->trained->transform;
     const fc_summary s = undo(g, g->fit->trained->plan->quantile);
-    const fc_affine a = fc_transform_affine(transform, &g->fit->transforms, g->place, &g->moment);
+    const fc_affine a = fc_transform_affine(transform, &g->fit->transforms, g->place, &g->terms);
     const double error =
-        a.level + a.scale * g->mean - fc_transform_bend(transform, &g->fit->transforms, g->place, value);
+        a.level + a.scale * g->mean - fc_transform_curve(transform, &g->fit->transforms, g->place, value);
 
     /* An interval that reaches down to the bound covers every value there, which says nothing of its width. */
     const bool is_cut = transform->bounded && s.lower <= transform->lower;
@@ -91,7 +91,7 @@ static fc_status predict_times(const trial_fit *f, void *posterior, fc_given giv
         request.left_out = true;
     }
     fc_prediction p;
-    gaussian g = {f, .moment = fc_moment_create(pool, &f->trained->transform)};
+    gaussian g = {f, .terms = fc_time_terms_create(pool, &f->trained->transform)};
     FC_TRY(f->trained->plan->model->predict(pool, posterior, &request, &p));
     for (const fc_holdout *h = trial->splits->holdouts; h < trial->splits->holdouts + trial->splits->count;
          h++) {
@@ -107,7 +107,7 @@ static fc_status predict_times(const trial_fit *f, void *posterior, fc_given giv
             g.mean = fc_panel_row(&p.mean, row)[g.place - p.mean.columns.first];
             g.signal = fc_panel_row(&p.signal_variance, row)[g.place - p.mean.columns.first];
             g.noise = p.noise_variance[g.place];
-            fc_moment_set(&f->trained->transform, &trial->network.calendar, t, &g.moment);
+            fc_time_terms_set(&f->trained->transform, &trial->network.calendar, t, &g.terms);
             f->method->predictions[h - trial->splits->holdouts][c - h->cells] = predict_value(&g, c->value);
         }
     }

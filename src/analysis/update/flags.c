@@ -72,12 +72,12 @@ static void finish(fc_pool *pool, const fc_trained *trained, const fc_flags *fla
     const fc_transform *transform = &trained->transform;
     const fc_panel *measured = &flags->tables[FC_FLAG_MEASURED];
     double *expected = flags->tables[FC_FLAG_EXPECTED].values;
-    fc_moment moment = fc_moment_create(pool, transform);
+    fc_time_terms terms = fc_time_terms_create(pool, transform);
     for (fc_index t = measured->rows.first, at = 0; t < fc_range_end(measured->rows); t++) {
-        fc_moment_set(transform, &trained->network->calendar, t, &moment);
+        fc_time_terms_set(transform, &trained->network->calendar, t, &terms);
         for (fc_index i = 0; i < measured->sites; i++, at++) {
             expected[at] =
-                fc_transform_undo(transform, &transform->sites, i, &moment, expected[at], 0, 0, 0).lower;
+                fc_transform_undo(transform, &transform->sites, i, &terms, expected[at], 0, 0, 0).lower;
             for (int k = 0; isnan(measured->values[at]) && k < FC_FLAG_TABLES; k++)
                 flags->tables[k].values[at] = NAN;
         }

@@ -47,7 +47,8 @@ double fc_kkf_memory(const void *settings, const fc_data *data, int ranks)
     const double fields = r == 0 || m == 0 ? 0 : fc_spectrum_memory(m, eigenvectors, ranks);
     const double empirical = s->empirical ? 2 * square + 5 * record : 0;
     const double noise = s->noise == FC_NOISE_COVARIOGRAM ? 10 * square + 6 * record : 1.2 * record;
-    const bool searches = fc_covariogram_free(&s->covariogram) > 0 || s->choice.count < 0 || s->empirical;
+    const bool searches =
+        fc_covariogram_estimated_count(&s->covariogram) > 0 || s->choice.count < 0 || s->empirical;
     const double copies = FIELD_COPIES + searches * SEARCH_COPIES;
     return filter + fields + empirical + noise + fc_em_memory(parameters_of(&shape), ranks) +
            copies * (n + 3 * (double)m) * (double)shape.visible;

@@ -54,7 +54,7 @@ static void evaluate_moved(fc_kkf_estimator *e, fc_index a, fc_index b, double s
     const fc_kkf_basis base = e->model->basis;
     fc_kkf_basis solved = base;
     double x[FC_COVARIOGRAM_SIZE];
-    fc_covariogram_get(&base.covariogram, base.covariogram.value, x);
+    fc_covariogram_to_coordinates(&base.covariogram, base.covariogram.value, x);
     x[a] += step;
     if (b >= 0)
         x[b] += step;
@@ -72,7 +72,7 @@ static void covariogram_curvature(fc_kkf_estimator *e, double loglik, double *cu
                                   fc_em_report *report)
 {
     FC_POOL(scratch, e->pass->layout.all);
-    const fc_index size = e->problem.size, count = fc_covariogram_free(&e->model->basis.covariogram);
+    const fc_index size = e->problem.size, count = fc_covariogram_estimated_count(&e->model->basis.covariogram);
     const double h = COVARIOGRAM_STEP;
     fc_em_point up = fc_em_point_create(scratch, size), down = fc_em_point_create(scratch, size);
     for (fc_index a = 0; a < count; a++)
@@ -106,7 +106,7 @@ static void covariogram_errors(fc_kkf_estimator *e, fc_em_point *maximum, const 
                                fc_em_report *report)
 {
     FC_POOL(scratch, e->pass->layout.all);
-    const fc_index size = e->problem.size, count = fc_covariogram_free(&e->model->basis.covariogram);
+    const fc_index size = e->problem.size, count = fc_covariogram_estimated_count(&e->model->basis.covariogram);
     if (count == 0 || on_bound(&e->model->basis.covariogram))
         return;
     double curvature[FC_COVARIOGRAM_SIZE * FC_COVARIOGRAM_SIZE], variances[FC_COVARIOGRAM_SIZE];

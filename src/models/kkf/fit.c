@@ -95,7 +95,7 @@ static fc_status run_algorithm_1(fc_pool *pool, fc_kkf_estimator *estimator, con
     fc_pool *storage = fc_pool_within(pool);
     const double observations = estimator->task->observations;
     const fc_covariogram *c = &estimator->model->basis.covariogram;
-    bool rough = fc_covariogram_free(c) > 0;
+    bool rough = fc_covariogram_estimated_count(c) > 0;
     for (fc_index round = 0;; round++) {
         fc_em_controls stage = *controls;
         if (rough) {
@@ -103,7 +103,7 @@ static fc_status run_algorithm_1(fc_pool *pool, fc_kkf_estimator *estimator, con
             stage.max_iterations = fc_min(controls->max_iterations, report->em.length + ROUGH_ITERATIONS);
         }
         FC_TRY(fc_kkf_estimator_run(estimator, &stage, &report->em, &report->loglik));
-        if (fc_covariogram_free(c) == 0 || !fc_em_may_continue(controls, &report->em))
+        if (fc_covariogram_estimated_count(c) == 0 || !fc_em_may_continue(controls, &report->em))
             return FC_OK;
         const double before = report->loglik, step = search_step(round, rough);
         const double least_gain = observations * fmax(controls->tolerance, 1e-11);
@@ -206,7 +206,7 @@ fc_status fc_kkf_fit(fc_pool *pool, const void *settings, const fc_data *data, c
         FC_TRY(fc_kkf_estimator_run(estimator, &(fc_em_controls){0}, &report->em, &report->loglik));
         report->em.reason = reason;
     }
-    report->parameters = estimator->parameters + fc_covariogram_free(&model->basis.covariogram);
+    report->parameters = estimator->parameters + fc_covariogram_estimated_count(&model->basis.covariogram);
     report->errors = fc_kkf_standard_errors(pool, estimator, options->errors, &report->em);
     complete_empty_stations(pool, &task, model);
     return FC_OK;

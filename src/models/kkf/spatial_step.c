@@ -39,7 +39,7 @@ const double *fc_kkf_try_covariogram(fc_pool *pool, fc_kkf_estimator *estimator,
     fc_kkf *model = estimator->model;
     const fc_index w = base->width, k = model->system.visible;
     assert(solved->width == w && model->basis.width == w);
-    fc_covariogram_set(&solved->covariogram, x);
+    fc_covariogram_from_coordinates(&solved->covariogram, x);
     if (!fc_kkf_basis_solve(pool, estimator->task->grid, solved))
         return NULL;
     const double *rotation =
@@ -74,13 +74,13 @@ static double negative_loglik(void *self, const double *x)
 {
     covariogram_search *s = self;
     bool at_start = true;
-    for (fc_index j = 0; j < fc_covariogram_free(&s->base.covariogram); j++)
+    for (fc_index j = 0; j < fc_covariogram_estimated_count(&s->base.covariogram); j++)
         at_start &= fabs(x[j] - s->start[j]) < 1e-12;
     if (at_start)
         return -s->start_loglik;
 
     FC_POOL(trial, s->best_pool->ctx);
-    const fc_index count = fc_covariogram_free(&s->base.covariogram);
+    const fc_index count = fc_covariogram_estimated_count(&s->base.covariogram);
     fc_kkf_basis solved = s->base; /* starting from the best basis would make a restarted run differ */
     solved.choice.rough = true;
     const double *rotation = NULL;
@@ -112,7 +112,7 @@ bool fc_kkf_search_covariogram(fc_kkf_estimator *estimator, fc_pool *storage, do
     FC_POOL(best_pool, storage->ctx);
     fc_kkf *model = estimator->model;
     const fc_covariogram c = model->basis.covariogram;
-    const fc_index count = fc_covariogram_free(&c);
+    const fc_index count = fc_covariogram_estimated_count(&c);
     covariogram_search s = {estimator,
                             model->basis,
                             model->basis,
@@ -120,9 +120,9 @@ bool fc_kkf_search_covariogram(fc_kkf_estimator *estimator, fc_pool *storage, do
                             .best_loglik = *loglik,
                             .best_pool = best_pool};
     double low[FC_COVARIOGRAM_SIZE], high[FC_COVARIOGRAM_SIZE], x[FC_COVARIOGRAM_SIZE];
-    fc_covariogram_get(&c, c.low, low);
-    fc_covariogram_get(&c, c.high, high);
-    fc_covariogram_get(&c, c.value, s.start);
+    fc_covariogram_to_coordinates(&c, c.low, low);
+    fc_covariogram_to_coordinates(&c, c.high, high);
+    fc_covariogram_to_coordinates(&c, c.value, s.start);
     fc_copy(count, s.start, x);
     const double resolution = fmax(least_gain / 10, 1e-9 * estimator->task->observations);
     const fc_search scope = {count, low, high, step, step / 4, count * (2 * count + 3), resolution};

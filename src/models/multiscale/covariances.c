@@ -162,7 +162,7 @@ static void shrink_coupled(const fc_context *ctx, const fc_score *score, const d
     if (isnan(shrinkage[1]))
         fc_fill(fields->coupled, choose_shrinkage(ctx, &joint), shrinkage + 1);
     shrink(ctx, &joint, shrinkage[1], doubled);
-    fc_fields_part(fields, joint.covariance, fields->covariance);
+    fc_fields_split(fields, joint.covariance, fields->covariance);
 }
 
 void fc_shrink_fields(const fc_context *ctx, const fc_score *score, const double *centre, bool doubled,

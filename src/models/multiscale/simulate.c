@@ -57,7 +57,7 @@ static double take_step(const fc_fields *fields, const fc_field_record *record, 
     for (fc_index k = 1; k < fields->count; k++)
         lasting += u[k * n];
     if (record->floors)
-        scale *= fc_field_calm(lasting - record->floors[t * n + station], record->reach[station]);
+        scale *= fc_field_floor_factor(lasting - record->floors[t * n + station], record->reach[station]);
     for (fc_index k = 0; k < fields->count; k++) {
         u[k * n] = fields->ar[k] * u[k * n] + scale * innovations[k * n];
         sum += u[k * n];

@@ -276,7 +276,7 @@ static void scale_links(fc_starx_estimator *e)
             const fc_index j = links->index[k], exogenous = j - model->exogenous.first;
             double spread;
             if (exogenous >= 0)
-                spread = model->covariates->spread[exogenous % model->covariates->count];
+                spread = model->covariates->sd[exogenous % model->covariates->count];
             else
                 spread = sqrt(variance[j % n]);
             e->scale[k] = spread > 0 ? spread / sqrt(variance[i]) : 1;

@@ -28,7 +28,7 @@ static void advance_response(const fc_starx_posterior *self, impulse_response *r
             fc_copy(nz, c->shocks + (r->shocks.first + k) * nz, z);
         else
             for (fc_index j = 0; j < nz; j++)
-                z[j] *= c->memory[j];
+                z[j] *= c->ar[j];
     }
     fc_sparse_mul(self->system.wide.ctx, &self->system.wide.transition, r->shocks.count, r->state, r->next);
     fc_sparse_apply(&self->system.input, r->shocks.count, r->z, 1, r->next);

@@ -38,7 +38,7 @@ static void disturb_covariates(const fc_starx *model, fc_stream stream, fc_index
     stream.purpose = COVARIATE_STREAM;
     fc_copy(model->exogenous.count - c->count, departure, departure + c->count);
     for (fc_index j = 0; j < c->count; j++)
-        departure[j] *= c->memory[j];
+        departure[j] *= c->ar[j];
     for (fc_index k = 0; k < c->shock_count; k++)
         fc_axpy(c->count, fc_random_normal(stream, k, t), c->shocks + k * c->count, departure);
 }

@@ -104,7 +104,8 @@ fc_status fc_starx_system_start(fc_pool *pool, const fc_grid *grid, const fc_sta
     FC_POOL(scratch, pool->ctx);
     *system = fc_starx_system_create(pool, grid, model, times);
     if (fc_starx_starts_steady(model, times.first) &&
-        !fc_wide_settle(&system->wide, fc_dmatrix_like(scratch, system->wide.covariance), SETTLE_TOLERANCE))
+        !fc_wide_solve_riccati(&system->wide, fc_dmatrix_like(scratch, system->wide.covariance),
+                               SETTLE_TOLERANCE))
         return FC_FAIL(pool->ctx, FC_FAILED, "the filter has no steady state for these parameters");
     return FC_OK;
 }

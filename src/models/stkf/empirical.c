@@ -38,7 +38,7 @@ static double *blend(fc_pool *pool, const empirical_folds *s, double weight, fc_
 /* The sum over the folds of each one's log-likelihood under the Q of the others. */
 static double validate(const fc_context *ctx, const empirical_folds *s, double weight)
 {
-    const fc_law law = {s->model->parameters.ar, 1, 0, s->model->parameters.noise};
+    const fc_separable_parameters law = {s->model->parameters.ar, 1, 0, s->model->parameters.noise};
     double loglik = 0;
     const fc_memo memo = fc_memo_create(ctx, 1, &weight, (fc_piece){1, &loglik});
     if (fc_recall(&memo))
@@ -74,7 +74,7 @@ fc_status fc_stkf_fit_empirical(fc_pool *pool, fc_stkf *model, const fc_data *da
     FC_POOL(scratch, pool->ctx);
     const fc_index n = model->points.count, T = data->times.count;
     const fc_geometry geometry = fc_stkf_geometry(model, &model->parameters.covariogram);
-    const fc_law law = fc_stkf_law(&model->parameters);
+    const fc_separable_parameters law = fc_stkf_law(&model->parameters);
     const bool chooses = isnan(model->settings->empirical);
     fc_space *space = fc_space_create(scratch, &geometry);
     const fc_index folds = chooses ? fc_min(FOLDS, T) : 1;

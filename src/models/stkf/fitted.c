@@ -26,15 +26,15 @@ fc_geometry fc_stkf_geometry(const fc_stkf *model, const fc_covariogram *covario
     return (fc_geometry){model->points, *covariogram, NULL, model->trend.size, model->trend_fields};
 }
 
-fc_law fc_stkf_law(const fc_stkf_parameters *parameters)
+fc_separable_parameters fc_stkf_law(const fc_stkf_parameters *parameters)
 {
     const double *value = parameters->covariogram.value;
-    return (fc_law){parameters->ar, value[FC_SILL], value[FC_NUGGET], parameters->noise};
+    return (fc_separable_parameters){parameters->ar, value[FC_SILL], value[FC_NUGGET], parameters->noise};
 }
 
 double fc_stkf_variance(const fc_stkf *model)
 {
-    const fc_law law = fc_stkf_law(&model->parameters);
+    const fc_separable_parameters law = fc_stkf_law(&model->parameters);
     return law.noise + fc_ar_variance(&law.ar) * (law.sill + law.nugget);
 }
 

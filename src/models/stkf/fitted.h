@@ -63,7 +63,7 @@ fc_stkf *fc_stkf_create(fc_pool *pool, const fc_stkf_settings *settings, const f
 /* Not collective. The stations under a covariogram, and the other parameters, in the forms that
  * statespace/separable takes. Like the next two functions, they ignore an empirical covariance. */
 fc_geometry fc_stkf_geometry(const fc_stkf *model, const fc_covariogram *covariogram);
-fc_law fc_stkf_law(const fc_stkf_parameters *parameters);
+fc_separable_parameters fc_stkf_law(const fc_stkf_parameters *parameters);
 
 /* Not collective. With v the variance of the autoregression for unit innovations, a measurement has the
  * variance noise + v (sill + nugget), and two at one time have the semivariance noise + v γ(distance). */

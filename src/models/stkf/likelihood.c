@@ -60,7 +60,7 @@ static const fc_stkf_cache_entry *look_up(fc_stkf_likelihood *l, const fc_covari
 double fc_stkf_loglik_in_group(fc_stkf_likelihood *l, const fc_stkf_parameters *parameters)
 {
     fc_separable *field = look_up(l, &parameters->covariogram)->field;
-    const fc_law law = fc_stkf_law(parameters);
+    const fc_separable_parameters law = fc_stkf_law(parameters);
     const double loglik = fc_separable_loglik(field, &law);
     l->operations = fc_separable_operations(field) * l->group->size;
     return loglik;

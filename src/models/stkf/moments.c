@@ -157,7 +157,7 @@ fc_status fc_stkf_moments(fc_pool *pool, fc_stkf *model, const fc_data *data, do
     if (model->trend.size > 0)
         FC_TRY(fc_trend_at(pool, &model->trend, model->stations, &model->trend_fields));
     estimate_variogram(pool, model, data);
-    if (fc_covariogram_free(&s->covariogram) > 0)
+    if (fc_covariogram_estimated_count(&s->covariogram) > 0)
         FC_TRY(check_variogram(pool->ctx, model, moments.count));
     *orders = possible_orders(s, data->times.count, lags);
     if (orders->count == 0)
@@ -193,7 +193,7 @@ fc_stkf_parameters fc_stkf_by_moments(const fc_context *ctx, const fc_stkf *mode
         p.ar = fc_ar_yule_walker(order, signal);
     p.noise = noise;
     p.covariogram = s->covariogram;
-    if (fc_covariogram_free(&p.covariogram) == 0)
+    if (fc_covariogram_estimated_count(&p.covariogram) == 0)
         return p;
 
     /* The variogram is the signal's, whose sill and nugget are the innovations' times this factor. */

@@ -27,7 +27,7 @@ fc_status fc_stkf_condition(fc_pool *pool, const void *fitted, const fc_data *da
 {
     const fc_stkf *model = fitted;
     fc_space *space = space_of(pool, model);
-    fc_law law = fc_stkf_law(&model->parameters);
+    fc_separable_parameters law = fc_stkf_law(&model->parameters);
     if (model->blended_covariance) { /* that matrix is all of Q */
         law.sill = 1;
         law.nugget = 0;
@@ -264,5 +264,5 @@ fc_status fc_stkf_average(void *posterior, const fc_request *request, const doub
 
 bool fc_stkf_leaves_out(void *posterior)
 {
-    return fc_posterior_leaves_out(((fc_stkf_posterior *)posterior)->field);
+    return fc_posterior_can_leave_out(((fc_stkf_posterior *)posterior)->field);
 }

@@ -40,16 +40,16 @@ static void pack(stkf_coordinates *c, const fc_stkf_parameters *p, double *x)
     c->base = *p;
     c->unit = rest.value[FC_SILL] + rest.value[FC_NUGGET];
     c->lags = s->ar.order > 0 ? 0 : p->ar.order;
-    c->size = c->first_variance = c->lags + fc_covariogram_free(&rest);
+    c->size = c->first_variance = c->lags + fc_covariogram_estimated_count(&rest);
     fc_ar_partials(&p->ar, x);
     for (fc_index j = 0; j < c->lags; j++) {
         x[j] = atanh(x[j]);
         c->low[j] = -LARGEST_ATANH;
         c->high[j] = LARGEST_ATANH;
     }
-    fc_covariogram_get(&rest, rest.value, x + c->lags);
-    fc_covariogram_get(&rest, rest.low, c->low + c->lags);
-    fc_covariogram_get(&rest, rest.high, c->high + c->lags);
+    fc_covariogram_to_coordinates(&rest, rest.value, x + c->lags);
+    fc_covariogram_to_coordinates(&rest, rest.low, c->low + c->lags);
+    fc_covariogram_to_coordinates(&rest, rest.high, c->high + c->lags);
     if (p->covariogram.estimated[FC_NUGGET])
         x[c->size++] = rest.value[FC_NUGGET] / c->unit;
     if (isnan(s->noise))
@@ -68,7 +68,7 @@ static fc_stkf_parameters unpack(const stkf_coordinates *c, const double *x)
         partials[j] = tanh(x[j]);
     if (c->lags > 0)
         p.ar = fc_ar_of_partials(c->lags, partials);
-    fc_covariogram_set(&rest, x + c->lags);
+    fc_covariogram_from_coordinates(&rest, x + c->lags);
     fc_copy(FC_COVARIOGRAM_SIZE, rest.value, p.covariogram.value);
     if (p.covariogram.estimated[FC_NUGGET])
         p.covariogram.value[FC_NUGGET] = x[c->first_variance] * c->unit;

@@ -67,7 +67,7 @@ fc_index fc_stkf_parameter_count(const fc_stkf_settings *settings, fc_index orde
 {
     const fc_index coefficients = settings->ar.order > 0 ? 0 : order;
     const bool estimates_noise = isnan(settings->noise) && !settings->by_moments;
-    return coefficients + fc_covariogram_free(&settings->covariogram) + estimates_noise;
+    return coefficients + fc_covariogram_estimated_count(&settings->covariogram) + estimates_noise;
 }
 
 static const char *key_of(fc_pool *pool, const fc_stkf_settings *s, const char *name)

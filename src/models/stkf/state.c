@@ -47,7 +47,7 @@ fc_status fc_stkf_advance(fc_pool *pool, void *posterior, fc_index times, void *
     const fc_index next = self->data.times.first + times, available = model->past.times + times;
     fc_index remembered = 0;
     if (!model->settings->spatial)
-        remembered = ar->order + fc_ar_reach(ar, FC_FORGOTTEN, available);
+        remembered = ar->order + fc_ar_reach(ar, FC_NEGLIGIBLE_WEIGHT, available);
     fc_index kept = 0; /* the remembered times that are in the same season as the next */
     while (kept < fc_min(remembered, available) && !fc_calendar_opens_season(model->calendar, next - kept))
         kept++;

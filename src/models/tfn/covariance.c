@@ -9,7 +9,7 @@
 /* Inverts the p × p matrix B over the parameters that are not held, and gives those zeros. */
 static void invert(const fc_context *ctx, fc_index p, const bool *held, double *B)
 {
-    fc_hold(p, held, B);
+    fc_fix_parameters(p, held, B);
     fc_invert_regularised(ctx, p, B);
     for (fc_index a = 0; a < p; a++)
         B[a * p + a] *= !held[a];

@@ -1,7 +1,7 @@
 #include "models/tfn/settings.h"
 #include "base/names.h"
 #include "io/text.h"
-#include "readers/spelling.h"
+#include "readers/date_text.h"
 #include <float.h>
 #include <math.h>
 
@@ -118,7 +118,7 @@ static fc_status add_parts(const fc_params *params, const char *key, fc_tfn_kind
     const bool pumped = kind == FC_TFN_PUMPING;
     const fc_resampling how = {.totals = pumped && fc_params_choice(params, "tfn.pumping_amounts") == 0,
                                .level = kind == FC_TFN_RIVER,
-                               .bridges = true,
+                               .interpolates_gaps = true,
                                .starts_at_zero = pumped};
     for (fc_index k = 0; k < count; k++) {
         if (s->part_count == FC_TFN_MOST_PARTS)
@@ -146,7 +146,7 @@ static fc_status read_weather(const fc_params *params, fc_tfn_settings *s)
         const bool level = k == FC_TFN_TEMPERATURE;
         const fc_resampling how = {.totals = !level && fc_params_choice(params, "tfn.amounts") == 0,
                                    .level = level,
-                                   .bridges = k != FC_TFN_RAIN};
+                                   .interpolates_gaps = k != FC_TFN_RAIN};
         const char *ensemble = fc_format(params->pool, "%s_ensemble", keys[k]);
         s->files[k] = (fc_tfn_file){keys[k], fc_params_text(params, keys[k]), how};
         s->ensembles[k] = (fc_tfn_file){ensemble, fc_params_text(params, ensemble), how};

@@ -37,7 +37,7 @@ typedef struct {
  * NaN. */
 static fc_status locate(fc_pool *pool, const stress_reader *in, fc_sites *stations)
 {
-    FC_TRY(fc_sites_settle(in->params, stations));
+    FC_TRY(fc_sites_apply_coordinates(in->params, stations));
     for (fc_index k = 0; k < in->settings->position_file_count && !stations->x; k++) {
         fc_sites listed;
         FC_TRY(fc_sites_read_for(pool, in->params, in->settings->position_files[k], stations, &listed));

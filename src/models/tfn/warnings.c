@@ -102,8 +102,8 @@ static void warn_of(fc_pool *pool, const fc_tfn_network *network, int input, int
         fc_warn(ctx, "%s stops short of up to %.0f heads at %s; these are neither fitted nor scored", stress,
                 most, wells);
     } else if (note == FILLED) {
-        const char *how =
-            file->how.bridges ? "by interpolation, or beyond a month with monthly means" : "with monthly means";
+        const char *how = file->how.interpolates_gaps ? "by interpolation, or beyond a month with monthly means"
+                                                      : "with monthly means";
         fc_warn(ctx, "%s has up to %.4g days of gaps at %s; they are filled %s", stress, most, wells, how);
     } else if (note == INTERVAL) {
         const char *key = input < FC_TFN_WEATHER ? "tfn.amounts" : "tfn.pumping_amounts";

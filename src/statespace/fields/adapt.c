@@ -26,7 +26,7 @@ double fc_field_expected_volatility(double latest)
     return 1 + PERSISTENCE * (latest - 1);
 }
 
-double fc_field_calm(double height, double reach)
+double fc_field_floor_factor(double height, double reach)
 {
     const double above = fmax(0, height);
     return FLOOR_FACTOR + (1 - FLOOR_FACTOR) * above / (above + reach);
@@ -40,7 +40,7 @@ void fc_field_scale_near_floors(const fc_field_filter *filter, const double *mea
         for (fc_index k = 1; k < filter->fields->count; k++)
             if (filter->entry_of[k * n + i] >= 0)
                 height += mean[filter->entry_of[k * n + i]];
-        step->scales[i] *= fc_field_calm(height, filter->record->reach[i]);
+        step->scales[i] *= fc_field_floor_factor(height, filter->record->reach[i]);
     }
 }
 

@@ -36,7 +36,7 @@ double *fc_fields_join(fc_pool *pool, const fc_fields *fields, const double *blo
     return joint;
 }
 
-void fc_fields_part(const fc_fields *fields, const double *joint, double *blocks)
+void fc_fields_split(const fc_fields *fields, const double *joint, double *blocks)
 {
     const fc_index n = fields->sites, order = fields->coupled * n;
     for (fc_index k = 1; k <= fields->coupled; k++)

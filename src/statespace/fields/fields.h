@@ -45,7 +45,7 @@ static inline fc_index fc_fields_pair(const fc_fields *fields, fc_index k, fc_in
 double *fc_fields_join(fc_pool *pool, const fc_fields *fields, const double *blocks);
 
 /* The inverse: copies such a matrix back into the blocks of the coupled fields. */
-void fc_fields_part(const fc_fields *fields, const double *joint, double *blocks);
+void fc_fields_split(const fc_fields *fields, const double *joint, double *blocks);
 
 /* √((1 - a_k²) (1 - a_l²)), which turns Σ_kl into the covariance of the innovations. */
 double fc_fields_innovation_factor(const fc_fields *fields, fc_index k, fc_index l);
@@ -63,7 +63,7 @@ typedef struct {
     const bool *restarts; /* by time: the fields with a < 1 are drawn anew before it */
 
     /* The least that z can be; and, by site, the height above that within which the innovations shrink. See
-     * fc_field_calm. */
+     * fc_field_floor_factor. */
     const double *floors, *reach;
 } fc_field_record;
 
@@ -141,7 +141,7 @@ void fc_field_visit_errors(fc_field_filter *filter, fc_field_error_visitor *visi
 
 /* The factor of S at a site that is `height` above its floor: 0.15 + 0.85 height / (height + reach). A negative
  * height counts as zero. */
-double fc_field_calm(double height, double reach);
+double fc_field_floor_factor(double height, double reach);
 
 /* Estimates the doubles that a filter and its smoother hold, for a state of `states` entries. */
 double fc_field_memory(double sites, double states, double times);

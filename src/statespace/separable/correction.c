@@ -29,7 +29,7 @@ static void find_windows(fc_correction *c, fc_index memory)
 {
     FC_POOL(scratch, c->pool->ctx);
     const fc_segment *segment = c->segment;
-    const fc_index T = segment->times.count, reach = fc_ar_reach(&c->law->ar, FC_FORGOTTEN, T);
+    const fc_index T = segment->times.count, reach = fc_ar_reach(&c->law->ar, FC_NEGLIGIBLE_WEIGHT, T);
     bool *all_seen = FC_NEW(scratch, bool, T);
     for (fc_index t = 0, run = c->law->ar.order; t < T; t++) {
         run = segment->seen[t] ? run + 1 : 0; /* the times seen in a row */
@@ -49,7 +49,8 @@ static void find_windows(fc_correction *c, fc_index memory)
     }
 }
 
-fc_correction fc_correction_plan(fc_pool *pool, fc_separable *field, const fc_law *law, fc_index segment)
+fc_correction fc_correction_plan(fc_pool *pool, fc_separable *field, const fc_separable_parameters *law,
+                                 fc_index segment)
 {
     assert(segment >= 0 && segment < field->record->segment_count);
     fc_segment *own = &field->record->segments[segment];
@@ -73,7 +74,7 @@ fc_correction fc_correction_plan(fc_pool *pool, fc_separable *field, const fc_la
     fc_index memory = 0;
     for (int k = 0; c.nonsingular && k < 4; k++)
         memory = fc_max(memory, fc_modes_memory(pool->ctx, &law->ar, least + k * k * law->noise / 4, law->noise,
-                                                FC_FORGOTTEN, own->times.count));
+                                                FC_NEGLIGIBLE_WEIGHT, own->times.count));
     find_windows(&c, memory);
     return c;
 }

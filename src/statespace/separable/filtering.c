@@ -33,7 +33,7 @@ static void block_column(const void *self, fc_index column, fc_index count, cons
     }
 }
 
-fc_filtering fc_filtering_create(fc_pool *pool, fc_separable *field, const fc_law *law)
+fc_filtering fc_filtering_create(fc_pool *pool, fc_separable *field, const fc_separable_parameters *law)
 {
     return (fc_filtering){.pool = pool,
                           .field = field,
@@ -116,11 +116,11 @@ bool fc_posterior_state(fc_pool *pool, fc_posterior *posterior, fc_range times, 
 
 /* Sums fixed + each_value × the time's number of values, over the times at which the covariances have not
  * settled since the gaps last changed. */
-static double sum_unsettled(const fc_separable *field, const fc_law *law, fc_range times, double fixed,
-                            double each_value)
+static double sum_unsettled(const fc_separable *field, const fc_separable_parameters *law, fc_range times,
+                            double fixed, double each_value)
 {
     const fc_separable_record *r = field->record;
-    const fc_index settling = fc_ar_reach(&law->ar, sqrt(FC_FORGOTTEN), times.count) + 2;
+    const fc_index settling = fc_ar_reach(&law->ar, sqrt(FC_NEGLIGIBLE_WEIGHT), times.count) + 2;
     double cost = 0;
     for (fc_index t = times.first, change = t; t < fc_range_end(times); t++) {
         if (t > times.first &&
@@ -132,7 +132,7 @@ static double sum_unsettled(const fc_separable *field, const fc_law *law, fc_ran
     return cost;
 }
 
-double fc_filtering_cost(const fc_separable *field, const fc_law *law, fc_range times)
+double fc_filtering_cost(const fc_separable *field, const fc_separable_parameters *law, fc_range times)
 {
     const double ranks = field->pool->ctx->size,
                  entries = pow((double)(field->record->stations * law->ar.order), 2) / ranks;
@@ -140,14 +140,14 @@ double fc_filtering_cost(const fc_separable *field, const fc_law *law, fc_range 
            sum_unsettled(field, law, times, ENTRY_COST * entries + CALL_COST * ranks, 1.5 * entries);
 }
 
-double fc_filtering_backward_cost(const fc_separable *field, const fc_law *law, fc_range times)
+double fc_filtering_backward_cost(const fc_separable *field, const fc_separable_parameters *law, fc_range times)
 {
     const double ranks = field->pool->ctx->size, size = (double)(field->record->stations * law->ar.order);
     return sum_unsettled(field, law, times, size * size * (BACKWARD_COST * size + 3 * ENTRY_COST) / ranks, 0);
 }
 
 /* With W = 2 ∂ℓ/∂Q from the smoother, Σ E[η ηᵀ | the record] = times × Q + Q W Q. */
-bool fc_separable_innovations(fc_separable *field, const fc_law *law, double *sum)
+bool fc_separable_innovations(fc_separable *field, const fc_separable_parameters *law, double *sum)
 {
     FC_POOL(pool, field->pool->ctx);
     const fc_index n = field->record->stations;

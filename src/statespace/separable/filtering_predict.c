@@ -18,7 +18,8 @@ static fc_range times_for(const fc_filtering *f, fc_index segment, const fc_plac
 {
     const fc_range all = f->field->record->segments[segment].times,
                    wanted = fc_range_spanned(part->entries, part->query->times);
-    const fc_index reach = places->cross ? fc_ar_reach(&f->law->ar, FC_FORGOTTEN, all.count) : all.count;
+    const fc_index reach =
+        places->cross ? fc_ar_reach(&f->law->ar, FC_NEGLIGIBLE_WEIGHT, all.count) : all.count;
     return fc_range_overlap(all, (fc_range){wanted.first - reach, wanted.count + 2 * reach});
 }
 

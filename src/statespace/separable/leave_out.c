@@ -48,7 +48,7 @@ static double values_per_station(const station_batch *s)
     return (double)s->times.count * (double)(s->width + s->unknowns.count + 1);
 }
 
-bool fc_posterior_leaves_out(fc_posterior *posterior)
+bool fc_posterior_can_leave_out(fc_posterior *posterior)
 {
     const fc_separable_record *record = posterior->field->record;
     const double n = (double)record->stations, ranks = posterior->pool->ctx->size;

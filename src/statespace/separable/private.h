@@ -30,7 +30,7 @@ struct fc_space {
 const fc_basis *fc_space_basis(fc_pool *pool, fc_space *space, fc_index count, const fc_local *sites);
 
 /* Not collective. The innovation variances of this rank's modes: λ = sill × eigenvalue + nugget. */
-double *fc_basis_variances(fc_pool *pool, const fc_basis *basis, const fc_law *law);
+double *fc_basis_variances(fc_pool *pool, const fc_basis *basis, const fc_separable_parameters *law);
 
 /* If all times are independent, a segment has at most this many. Stations that open and close can then be left
  * out of most segments. */
@@ -96,7 +96,7 @@ struct fc_separable {
 typedef struct {
     fc_pool *pool; /* owns all that is computed after the plan */
     fc_separable *field;
-    const fc_law *law;
+    const fc_separable_parameters *law;
     fc_index number; /* of the segment */
     fc_segment *segment;
     const fc_basis *basis;
@@ -119,7 +119,8 @@ typedef struct {
 } fc_correction;
 
 /* Finds the basis and the windows, which is all that the estimates of cost need. */
-fc_correction fc_correction_plan(fc_pool *pool, fc_separable *field, const fc_law *law, fc_index segment);
+fc_correction fc_correction_plan(fc_pool *pool, fc_separable *field, const fc_separable_parameters *law,
+                                 fc_index segment);
 
 /* Solves for the unknowns and sets the deviance, if that has not been done. False if the covariance is
  * singular. */
@@ -143,7 +144,7 @@ typedef struct {
 
 /* The loadings of `places`, which must outlive them, in `pool`. */
 fc_mode_loadings fc_mode_loadings_create(fc_pool *pool, const fc_space *space, const fc_basis *basis,
-                                         const fc_law *law, const fc_places *places);
+                                         const fc_separable_parameters *law, const fc_places *places);
 
 /* The part of a query that lies in one segment, and the panels for the results of the whole query. */
 typedef struct {
@@ -173,7 +174,7 @@ typedef struct {
 typedef struct {
     fc_pool *pool;
     fc_separable *field;
-    const fc_law *law;
+    const fc_separable_parameters *law;
     fc_wide_system stationary; /* with the stationary start, and without inputs */
 
     /* The latest forward pass. */
@@ -186,7 +187,7 @@ typedef struct {
 } fc_filtering;
 
 /* Not collective. Computes nothing yet. */
-fc_filtering fc_filtering_create(fc_pool *pool, fc_separable *field, const fc_law *law);
+fc_filtering fc_filtering_create(fc_pool *pool, fc_separable *field, const fc_separable_parameters *law);
 
 /* Runs the filter through some times of the record, which lie in one segment, in place of the latest pass. It
  * can be smoothed afterwards only if `smooths` is true. `mean` and `variance` are as for fc_wide_filter_run. */
@@ -198,15 +199,16 @@ bool fc_filtering_predict(fc_filtering *f, fc_index segment, const fc_places *pl
                           const fc_mode_loadings *loadings, const fc_query_part *part);
 
 /* Not collective. The operations on one rank of a forward pass, of a backward pass, and of a prediction. */
-double fc_filtering_cost(const fc_separable *field, const fc_law *law, fc_range times);
-double fc_filtering_backward_cost(const fc_separable *field, const fc_law *law, fc_range times);
+double fc_filtering_cost(const fc_separable *field, const fc_separable_parameters *law, fc_range times);
+double fc_filtering_backward_cost(const fc_separable *field, const fc_separable_parameters *law,
+                                  fc_range times);
 double fc_filtering_predict_cost(const fc_filtering *f, fc_index segment, const fc_places *places,
                                  const fc_query_part *part);
 
 struct fc_posterior {
     fc_pool *pool;
     fc_separable *field;
-    fc_law law;
+    fc_separable_parameters law;
     fc_correction *corrections; /* by segment */
     fc_filtering filtering;
     double kept_values; /* the doubles in the bands of the corrections that are kept */

@@ -41,7 +41,7 @@ static double segment_loglik(fc_correction *c, fc_filtering *f)
     return fc_deviance_loglik(c->deviance);
 }
 
-double fc_separable_loglik(fc_separable *field, const fc_law *law)
+double fc_separable_loglik(fc_separable *field, const fc_separable_parameters *law)
 {
     FC_POOL(pool, field->pool->ctx);
     fc_filtering f = fc_filtering_create(pool, field, law);
@@ -85,7 +85,8 @@ void fc_posterior_keep_or_free(fc_posterior *posterior, fc_correction *c)
                          .nonsingular = c->nonsingular};
 }
 
-fc_posterior *fc_posterior_create(fc_pool *pool, fc_separable *field, const fc_law *law, double *loglik)
+fc_posterior *fc_posterior_create(fc_pool *pool, fc_separable *field, const fc_separable_parameters *law,
+                                  double *loglik)
 {
     fc_posterior *p = FC_NEW(pool, fc_posterior, 1);
     *p = (fc_posterior){pool, field, *law, FC_NEW(pool, fc_correction, field->record->segment_count)};

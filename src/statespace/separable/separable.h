@@ -27,10 +27,10 @@
 typedef struct {
     fc_ar ar;                   /* of order 1 or more */
     double sill, nugget, noise; /* variances */
-} fc_law;
+} fc_separable_parameters;
 
 /* A time's weight in a prediction counts as zero below this share of the largest weight. */
-#define FC_FORGOTTEN 1e-12
+#define FC_NEGLIGIBLE_WEIGHT 1e-12
 
 #define FC_ROUTES "auto|correction|filter"
 typedef enum { FC_CHEAPER_ROUTE, FC_BY_CORRECTION, FC_BY_FILTER } fc_route;
@@ -53,8 +53,8 @@ fc_space *fc_space_create(fc_pool *pool, const fc_geometry *geometry);
 const double *fc_space_eigenvalues(fc_space *space);
 
 /* Not collective. Writes some rows of Q to `out`, as rows.count × stations. */
-void fc_geometry_rows(const fc_context *ctx, const fc_geometry *geometry, const fc_law *law, fc_range rows,
-                      double *out);
+void fc_geometry_rows(const fc_context *ctx, const fc_geometry *geometry, const fc_separable_parameters *law,
+                      fc_range rows, double *out);
 
 /* ---- The record ---- */
 
@@ -105,14 +105,14 @@ fc_separable *fc_separable_create(fc_pool *pool, const fc_separable_record *reco
 
 /* The log-likelihood, or -infinity if the covariance is singular. With a trend it is the restricted likelihood,
  * that of orthonormal contrasts. */
-double fc_separable_loglik(fc_separable *field, const fc_law *law);
+double fc_separable_loglik(fc_separable *field, const fc_separable_parameters *law);
 
 /* Not collective. An estimate of the operations that the latest fc_separable_loglik took on one rank. */
 double fc_separable_operations(const fc_separable *field);
 
 /* Adds Σ E[η(t) η(t)ᵀ | the record], over all times, to `sum`, which is stations × stations and whole on every
  * rank. False if the filter breaks down. */
-bool fc_separable_innovations(fc_separable *field, const fc_law *law, double *sum);
+bool fc_separable_innovations(fc_separable *field, const fc_separable_parameters *law, double *sum);
 
 /* ---- Predictions ---- */
 
@@ -139,7 +139,8 @@ typedef struct fc_posterior fc_posterior;
 
 /* Gives the log-likelihood too, and returns NULL if the covariance is singular. If `loglik` is NULL, that work
  * is put off, and a singular covariance shows only when a prediction fails. */
-fc_posterior *fc_posterior_create(fc_pool *pool, fc_separable *field, const fc_law *law, double *loglik);
+fc_posterior *fc_posterior_create(fc_pool *pool, fc_separable *field, const fc_separable_parameters *law,
+                                  double *loglik);
 
 /* Gives the mean and variance of S + F β, without the offset. The two panels are query->count × places, spread
  * by times, and start as zeros. The trend is left out of one-step predictions, and at times that are not seen.
@@ -154,7 +155,7 @@ bool fc_posterior_leave_out(fc_posterior *posterior, fc_range stations, const fc
 
 /* Whether to use fc_posterior_leave_out: it fits into memory and costs less than those passes, or the route
  * demands it. */
-bool fc_posterior_leaves_out(fc_posterior *posterior);
+bool fc_posterior_can_leave_out(fc_posterior *posterior);
 
 /* Gives the state, in `pool`, after filtering `times`, which lie in one season. The filter begins from the
  * record's start if they are its first times, and otherwise from the stationary distribution. False after a

@@ -14,8 +14,8 @@ fc_space *fc_space_create(fc_pool *pool, const fc_geometry *geometry)
     return space;
 }
 
-void fc_geometry_rows(const fc_context *ctx, const fc_geometry *geometry, const fc_law *law, fc_range rows,
-                      double *out)
+void fc_geometry_rows(const fc_context *ctx, const fc_geometry *geometry, const fc_separable_parameters *law,
+                      fc_range rows, double *out)
 {
     assert(rows.first >= 0 && fc_range_end(rows) <= geometry->points.count);
     const fc_index n = geometry->points.count;
@@ -91,7 +91,7 @@ const double *fc_space_eigenvalues(fc_space *space)
     return fc_space_basis(space->pool, space, 0, NULL)->values;
 }
 
-double *fc_basis_variances(fc_pool *pool, const fc_basis *basis, const fc_law *law)
+double *fc_basis_variances(fc_pool *pool, const fc_basis *basis, const fc_separable_parameters *law)
 {
     double *lambda = fc_filled(pool, basis->modes.count, law->nugget);
     fc_axpy(basis->modes.count, law->sill, basis->values + basis->modes.first, lambda);
@@ -99,8 +99,8 @@ double *fc_basis_variances(fc_pool *pool, const fc_basis *basis, const fc_law *l
 }
 
 /* Sets the loadings' b = cross × U, and their `rest` to the whole variance of each place's innovation. */
-static void rotate(const fc_context *ctx, const fc_space *space, const fc_basis *basis, const fc_law *law,
-                   const fc_mode_loadings *l)
+static void rotate(const fc_context *ctx, const fc_space *space, const fc_basis *basis,
+                   const fc_separable_parameters *law, const fc_mode_loadings *l)
 {
     FC_POOL(scratch, ctx);
     const fc_places *places = l->places;
@@ -127,7 +127,7 @@ static void rotate(const fc_context *ctx, const fc_space *space, const fc_basis 
 /* b = cross × U and rest = variance - Σ b² / λ. A station in the basis of all stations needs no product: its b
  * is λ times its row of U, and its rest is zero. */
 fc_mode_loadings fc_mode_loadings_create(fc_pool *pool, const fc_space *space, const fc_basis *basis,
-                                         const fc_law *law, const fc_places *places)
+                                         const fc_separable_parameters *law, const fc_places *places)
 {
     const fc_index m = places->which.count, k = basis->modes.count;
     const fc_mode_loadings l = {places, fc_doubles(pool, m * k), fc_doubles(pool, m * k), fc_doubles(pool, m)};

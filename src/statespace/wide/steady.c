@@ -105,7 +105,7 @@ static bool solve_riccati(const fc_wide_system *system, const fc_wide_pattern *p
     return false;
 }
 
-bool fc_wide_settle(const fc_wide_system *system, fc_dmatrix *predicted, double tolerance)
+bool fc_wide_solve_riccati(const fc_wide_system *system, fc_dmatrix *predicted, double tolerance)
 {
     FC_POOL(scratch, system->ctx);
     const fc_wide_pattern pattern = complete_pattern(scratch, system);

@@ -98,7 +98,7 @@ double fc_wide_filter_matrices(fc_index size, fc_index times);
  * the steady one-step covariance, or zeros, and receives the solution. The system's initial covariance is
  * overwritten with the steady filtered one, so that a filter which starts from it does not vary with time.
  * False if no solution is found. */
-bool fc_wide_settle(const fc_wide_system *system, fc_dmatrix *predicted, double tolerance);
+bool fc_wide_solve_riccati(const fc_wide_system *system, fc_dmatrix *predicted, double tolerance);
 
 /* Does the same, and then filters and smooths a record without gaps into `sums`. The scores allow for the
  * dependence of the steady initial covariance on the parameters. */

@@ -1,6 +1,6 @@
 /* Dates and times as people write them. Nothing here is collective. */
-#ifndef FC_READERS_SPELLING_H
-#define FC_READERS_SPELLING_H
+#ifndef FC_READERS_DATE_TEXT_H
+#define FC_READERS_DATE_TEXT_H
 
 #include "series/dates.h"
 
@@ -14,18 +14,18 @@ typedef struct {
     fc_date dates[FC_DATE_ORDERS];
     enum { FC_A_YEAR, FC_A_MONTH, FC_A_DAY, FC_A_SECOND } length; /* of the time that it names */
     int offset;                                                   /* seconds ahead of UTC */
-} fc_spelling;
+} fc_date_text;
 
 /* Reads 2005-01-31, 20050131, 31.01.2005, 1/31/2005, 31-Jan-2005, January 31, 2005, 2005-031, 2005-01, Jan
  * 2005, 2005 and their like, with a time of day such as T06:00+01:00 or 6:00 PM. A year of two digits is among
  * the hundred from `first_year`, or refused if that is 0. */
-bool fc_spelling_read(const char *text, int first_year, fc_spelling *spelling);
+bool fc_date_text_read(const char *text, int first_year, fc_date_text *spelling);
 
 /* The first and last second that it covers when it is read in a valid order. */
-void fc_spelling_span(const fc_spelling *spelling, int order, fc_stamp *first, fc_stamp *last);
+void fc_date_text_span(const fc_date_text *spelling, int order, fc_stamp *first, fc_stamp *last);
 
 /* Whether the orders a and b are both valid, and give different dates. */
-bool fc_spelling_differs(const fc_spelling *spelling, int a, int b);
+bool fc_date_text_differs(const fc_date_text *spelling, int a, int b);
 
 /* Whether a column of times that starts with this text holds dates and not plain numbers. */
 bool fc_looks_dated(const char *text);

@@ -1,5 +1,5 @@
 /* Dates and times of day as people write them. */
-#include "readers/spelling.h"
+#include "readers/date_text.h"
 #include "base/names.h"
 #include "readers/scanning.h"
 #include "series/dates.h"
@@ -181,7 +181,7 @@ static bool arrange(const date_part *p, int count, int order, int first_year, fc
     return make_date(p[year], p[month], &p[3 - year - month], first_year, date);
 }
 
-bool fc_spelling_read(const char *text, int first_year, fc_spelling *s)
+bool fc_date_text_read(const char *text, int first_year, fc_date_text *s)
 {
     date_part p[3] = {{0}};
     /* 1990.5 could be a decimal year or May 1990, and is refused. */
@@ -189,7 +189,7 @@ bool fc_spelling_read(const char *text, int first_year, fc_spelling *s)
     const int count = take_parts(&text, p);
     const bool has_day = count == 3 || (count == 2 && p[1].digits == 3);
     int second = 0;
-    *s = (fc_spelling){.length = FC_A_YEAR};
+    *s = (fc_date_text){.length = FC_A_YEAR};
     if (*text)
         s->length = FC_A_SECOND;
     else if (has_day)
@@ -217,7 +217,7 @@ bool fc_spelling_read(const char *text, int first_year, fc_spelling *s)
     return s->orders != 0;
 }
 
-void fc_spelling_span(const fc_spelling *s, int order, fc_stamp *first, fc_stamp *last)
+void fc_date_text_span(const fc_date_text *s, int order, fc_stamp *first, fc_stamp *last)
 {
     assert(order >= 0 && order < FC_DATE_ORDERS);
     fc_date date = s->dates[order];
@@ -232,17 +232,17 @@ void fc_spelling_span(const fc_spelling *s, int order, fc_stamp *first, fc_stamp
     }
 }
 
-bool fc_spelling_differs(const fc_spelling *s, int a, int b)
+bool fc_date_text_differs(const fc_date_text *s, int a, int b)
 {
     return (s->orders >> a & s->orders >> b & 1) && memcmp(&s->dates[a], &s->dates[b], sizeof(fc_date)) != 0;
 }
 
 static bool parse_date(const char *text, fc_stamp *first, fc_stamp *last)
 {
-    fc_spelling spelling;
-    if (!fc_spelling_read(text, 0, &spelling) || fc_spelling_differs(&spelling, FC_DMY, FC_MDY))
+    fc_date_text spelling;
+    if (!fc_date_text_read(text, 0, &spelling) || fc_date_text_differs(&spelling, FC_DMY, FC_MDY))
         return false;
-    fc_spelling_span(&spelling, __builtin_ctz(spelling.orders), first, last);
+    fc_date_text_span(&spelling, __builtin_ctz(spelling.orders), first, last);
     return true;
 }
 
