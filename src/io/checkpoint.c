@@ -175,7 +175,7 @@ fc_status fc_checkpoint_read(const char *path, const char *identity, fc_journal 
         status = read_files(j->pool, path, identity, &all);
     FC_TRY(fc_agree(ctx, status));
     all.count = (fc_index)fc_max_one(ctx, (double)all.count);
-    if (ctx->rank > 0)
+    if (!all.values) /* on all ranks but the first */
         all.values = fc_doubles(j->pool, all.count);
     fc_broadcast(ctx, 0, all.count, all.values);
     for (fc_index at = 0; at < all.count; at += HEAD + (fc_index)all.values[at + COUNT]) {
