@@ -77,7 +77,7 @@ static fc_status plan_basin(fc_pool *pool, const fc_params *params, const char *
                              path);
         else if (inside[i])
             which[count++] = i;
-    *basin = (fc_basin){fc_file_beside(pool, fc_path_end(path), ""),
+    *basin = (fc_basin){fc_path_with_ending(pool, fc_path_basename(path), ""),
                         fc_sites_take(pool, map->places, count, which), fc_doubles(pool, count)};
     const bool by_area = map->raster && corners.geographic; /* a cell's area goes as cos(latitude) */
     double total = 0;

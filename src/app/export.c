@@ -129,7 +129,7 @@ static fc_status print_rows(const fc_input *in, const table *t)
 
 static const char *heading(const table *t, fc_index column)
 {
-    const char *name = fc_path_end(t->paths[column]);
+    const char *name = fc_path_basename(t->paths[column]);
     if (strcmp(name, "values") != 0)
         return name;
     return column > 0 ? "measured" : "value";
@@ -138,7 +138,7 @@ static const char *heading(const table *t, fc_index column)
 static fc_status print_table(const fc_input *in, const table *t)
 {
     for (int axis = 0; axis < t->shape.rank; axis++) {
-        printf("%s,", fc_path_end(t->shape.axes[axis]));
+        printf("%s,", fc_path_basename(t->shape.axes[axis]));
         if (axis == 0 && t->dates)
             printf("time,");
     }
@@ -157,7 +157,7 @@ static fc_status print_predictions(const fc_input *in, const char *group)
         if (fc_input_has(in, path))
             t.paths[t.count++] = path;
     }
-    if (t.shape.rank > 0 && strcmp(fc_path_end(t.shape.axes[0]), "lead") == 0)
+    if (t.shape.rank > 0 && strcmp(fc_path_basename(t.shape.axes[0]), "lead") == 0)
         FC_TRY(read_labels(in, fc_format(in->pool, "%s/time", group), &t.dates));
     if (strcmp(group, "/onestep") == 0 || (strcmp(group, "/smooth") == 0 && !fc_input_has(in, "/obs")))
         t.paths[t.count++] = "/values";

@@ -52,7 +52,7 @@ bool fc_same_file(const char *a, const char *b)
            first.st_ino == second.st_ino;
 }
 
-const char *fc_path_end(const char *path)
+const char *fc_path_basename(const char *path)
 {
     const char *slash = strrchr(path, '/');
     return slash ? slash + 1 : path;
@@ -60,7 +60,7 @@ const char *fc_path_end(const char *path)
 
 fc_index fc_files_numbered(fc_pool *pool, const char *path, const char *infix, const char ***paths)
 {
-    const char *start = fc_format(pool, "%s%s", fc_path_end(path), infix);
+    const char *start = fc_format(pool, "%s%s", fc_path_basename(path), infix);
     const size_t length = strlen(start);
     DIR *folder = opendir(dirname(fc_format(pool, "%s", path)));
     fc_index count = 0;
@@ -77,9 +77,9 @@ fc_index fc_files_numbered(fc_pool *pool, const char *path, const char *infix, c
     return count;
 }
 
-const char *fc_file_beside(fc_pool *pool, const char *path, const char *ending)
+const char *fc_path_with_ending(fc_pool *pool, const char *path, const char *ending)
 {
-    const char *dot = strrchr(fc_path_end(path), '.');
+    const char *dot = strrchr(fc_path_basename(path), '.');
     const size_t stem = dot ? (size_t)(dot - path) : strlen(path);
     return fc_format(pool, "%.*s%s", (int)stem, path, ending);
 }

@@ -22,10 +22,10 @@ bool fc_same_file(const char *a, const char *b);
 fc_index fc_files_numbered(fc_pool *pool, const char *path, const char *infix, const char ***paths);
 
 /* The part of a path, on disk or within an HDF5 file, after its last slash; all of it if there is no slash. */
-const char *fc_path_end(const char *path);
+const char *fc_path_basename(const char *path);
 
 /* `path` with `ending` in place of its extension: "a/b.h5" and ".html" give "a/b.html". */
-const char *fc_file_beside(fc_pool *pool, const char *path, const char *ending);
+const char *fc_path_with_ending(fc_pool *pool, const char *path, const char *ending);
 
 /* The free bytes on the disk that holds the folder of `path`; infinity if that is unknown. */
 double fc_free_space(const fc_context *ctx, const char *path);

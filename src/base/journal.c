@@ -77,7 +77,7 @@ void fc_journal_reject(const fc_context *ctx)
     fc_journal *j = ctx->process->journal;
     assert(j);
     j->task = fc_stage_part(j->task, -1);
-    j->unfit += ctx->rank == 0;
+    j->rejected += ctx->rank == 0;
 }
 
 void fc_journal_keep(const fc_context *ctx, fc_stage_id stage, fc_index count, const fc_piece *pieces)

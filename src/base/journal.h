@@ -40,7 +40,7 @@ typedef struct fc_journal {
     fc_journal_entry *earlier; /* read from the checkpoint: on every rank, sorted by stage, one for each */
     fc_journal_entry *entries; /* kept by this rank in this run */
     fc_pool *newest;           /* owns the values of the last of `entries`, which may yet be replaced */
-    fc_index found, unfit;     /* how many earlier entries were found, and how many of those were rejected */
+    fc_index found, rejected;  /* how many earlier entries were found, and how many of those were rejected */
 
     void (*changed)(void *listener); /* called with the pointer below after each fc_journal_keep */
     void *listener;

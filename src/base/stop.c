@@ -19,8 +19,8 @@ static const int STOP_SIGNALS[] = {SIGTERM, SIGUSR1, SIGALRM};
 static struct {
     const fc_process *process;
     char own[FC_PATH_SIZE], whole[FC_PATH_SIZE];
-    char partials[2][FC_PATH_SIZE]; /* the unfinished files of fc_stop_leave and of the handler */
-    _Atomic(fc_image *) image;
+    char partials[2][FC_PATH_SIZE]; /* the unfinished files of fc_stop_set_checkpoint and of the handler */
+    _Atomic(fc_checkpoint_bytes *) image;
     atomic_bool stopping;
     volatile sig_atomic_t postponed; /* the signal that fc_stop_defer held back, or 0 */
 } state;
@@ -59,7 +59,7 @@ static void save_and_exit(int number)
 {
     if (atomic_exchange(&state.stopping, true))
         return;
-    const fc_image *image = atomic_exchange(&state.image, NULL);
+    const fc_checkpoint_bytes *image = atomic_exchange(&state.image, NULL);
     const char *cause = cause_of(number);
     remove_unfinished();
     if (image && fc_file_replace(state.own, state.partials[1], image->bytes, image->size) != 0) {
@@ -131,13 +131,13 @@ void fc_stop_with_checkpoint(double seconds)
     setitimer(ITIMER_REAL, &(struct itimerval){.it_value = {micro / 1000000, micro % 1000000}}, NULL);
 }
 
-void fc_stop_no_more(void)
+void fc_stop_ignore(void)
 {
     set_stop_handler(SIG_IGN);
 }
 
 /* The handler may take the image while it is being written here, but never frees it. */
-int fc_stop_leave(fc_image *image, bool now)
+int fc_stop_set_checkpoint(fc_checkpoint_bytes *image, bool now)
 {
     assert(image || !now);
     free(atomic_exchange(&state.image, image));

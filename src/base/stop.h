@@ -1,8 +1,8 @@
 /* Signal handling, and stopping with a checkpoint. Nothing here is collective.
  *
  * The numerical code may be minutes into one product when a signal comes, so the handler neither waits for it
- * nor communicates. It writes the checkpoint that was last given to fc_stop_leave, and exits. The "stop
- * signals" are SIGTERM, SIGUSR1, and the SIGALRM of checkpoint.wall_time. */
+ * nor communicates. It writes the checkpoint that was last given to fc_stop_set_checkpoint, and exits. The
+ * "stop signals" are SIGTERM, SIGUSR1, and the SIGALRM of checkpoint.wall_time. */
 #ifndef FC_BASE_STOP_H
 #define FC_BASE_STOP_H
 
@@ -12,7 +12,7 @@
 typedef struct {
     size_t size;
     char bytes[];
-} fc_image;
+} fc_checkpoint_bytes;
 
 /* Makes SIGINT, SIGTERM and SIGHUP remove the process's unfinished file before they end the program as usual.
  * fc_context_start calls it, and it must come before the functions below. */
@@ -33,10 +33,10 @@ void fc_stop_with_checkpoint(double seconds);
 void fc_stop_allow(void);
 
 /* From here on, stop signals are ignored. Call it when the work is done. */
-void fc_stop_no_more(void);
+void fc_stop_ignore(void);
 
 /* Sets the checkpoint that a stop will write, or none if `image` is NULL. Takes ownership of it, and frees the
  * previous one. With `now` it is also written at once. Returns the errno of that write, or 0. */
-int fc_stop_leave(fc_image *image, bool now);
+int fc_stop_set_checkpoint(fc_checkpoint_bytes *image, bool now);
 
 #endif

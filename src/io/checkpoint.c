@@ -43,8 +43,8 @@ static bool write_journal(fc_pool *pool, hid_t file, fc_index count, const fc_jo
            H5LTset_attribute_double(file, "journal", "checksum", &sum, 1) >= 0;
 }
 
-fc_image *fc_checkpoint_image(const fc_context *ctx, const char *identity, fc_index count,
-                              const fc_journal_entry *entries)
+fc_checkpoint_bytes *fc_checkpoint_image(const fc_context *ctx, const char *identity, fc_index count,
+                                         const fc_journal_entry *entries)
 {
     FC_POOL(scratch, ctx);
     FC_POOL(contents, ctx);
@@ -65,7 +65,7 @@ fc_image *fc_checkpoint_image(const fc_context *ctx, const char *identity, fc_in
     const ssize_t size = H5Fget_file_image(file, NULL, 0);
     if (size <= 0)
         return NULL;
-    fc_image *image = malloc(sizeof *image + (size_t)size);
+    fc_checkpoint_bytes *image = malloc(sizeof *image + (size_t)size);
     if (!image)
         return NULL;
     image->size = (size_t)size;

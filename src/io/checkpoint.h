@@ -12,8 +12,8 @@
 
 /* Not collective. The bytes of a checkpoint file with these entries, or NULL if HDF5 or malloc fails. The
  * caller owns them. Where a stage has several entries, a reader takes the last. */
-fc_image *fc_checkpoint_image(const fc_context *ctx, const char *identity, fc_index count,
-                              const fc_journal_entry *entries);
+fc_checkpoint_bytes *fc_checkpoint_image(const fc_context *ctx, const char *identity, fc_index count,
+                                         const fc_journal_entry *entries);
 
 /* Not collective. Lists the existing files of a checkpoint, the first rank's first, and returns their count. */
 fc_index fc_checkpoint_files(fc_pool *pool, const char *path, const char ***paths);

@@ -18,7 +18,7 @@ fc_status fc_job_choose(fc_pool *pool, fc_job *job)
     const fc_plan *plan = &job->plan;
     if (job->model)
         return FC_OK;
-    const char *path = fc_file_beside(pool, job->output, "-chosen.ini");
+    const char *path = fc_path_with_ending(pool, job->output, "-chosen.ini");
     FC_TRY(fc_check_writable(&job->params, "output.file", path));
     const fc_choice_goal goal = {plan->fit_times, plan->forecast_steps, plan->map.places || plan->refit};
     FC_TRY(fc_choose(pool, &job->params, &job->network, &goal, &job->choice));

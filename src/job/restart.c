@@ -42,14 +42,14 @@ static int rebuild_image(fc_checkpointer *k, bool writes)
         entries[at] = j->earlier[at];
     for (fc_index at = 0; at < j->count; at++)
         entries[earlier + at] = j->entries[at];
-    fc_image *image = fc_checkpoint_image(scratch->ctx, k->identity, earlier + j->count, entries);
+    fc_checkpoint_bytes *image = fc_checkpoint_image(scratch->ctx, k->identity, earlier + j->count, entries);
     k->rebuilt = fc_clock();
     k->cost = k->rebuilt - start;
     if (writes)
         k->written = k->rebuilt;
     if (!image)
         return ENOMEM;
-    return fc_stop_leave(image, writes);
+    return fc_stop_set_checkpoint(image, writes);
 }
 
 /* The journal calls this after each new entry. If the checkpoint cannot be written, the run warns once and goes
@@ -168,7 +168,7 @@ static fc_status find_path(fc_pool *pool, const fc_params *params, const char *o
 {
     const bool given = k->settings.file != NULL;
     const char *key = given ? "checkpoint.file" : "output.file";
-    k->path = given ? k->settings.file : fc_file_beside(pool, output, "-checkpoint.h5");
+    k->path = given ? k->settings.file : fc_path_with_ending(pool, output, "-checkpoint.h5");
     if (output && strcmp(k->path, output) == 0)
         return FC_REJECT(params, key, "is the result's own file");
     FC_TRY(fc_check_writable(params, key, k->path));
@@ -179,7 +179,7 @@ static fc_status find_path(fc_pool *pool, const fc_params *params, const char *o
 static void detach(void *checkpointer)
 {
     ((fc_checkpointer *)checkpointer)->journal.pool->ctx->process->journal = NULL;
-    fc_stop_leave(NULL, false);
+    fc_stop_set_checkpoint(NULL, false);
 }
 
 fc_status fc_checkpointer_start(fc_pool *pool, const fc_params *params, const char *command, const char *output,
@@ -220,15 +220,15 @@ fc_status fc_checkpointer_finish(fc_checkpointer *k, fc_status status)
     if (!k->path)
         return status;
     FC_POOL(scratch, j->pool->ctx);
-    fc_stop_no_more();
+    fc_stop_ignore();
     if (status == FC_FAILED && j->count > 0 && fc_clock() - scratch->ctx->process->started > k->settings.every)
         rebuild_image(k, true);
     if (status != FC_OK)
         return status;
     const double found = fc_sum_one(scratch->ctx, (double)j->found),
-                 unfit = fc_sum_one(scratch->ctx, (double)j->unfit);
+                 rejected = fc_sum_one(scratch->ctx, (double)j->rejected);
     if (j->earlier_count > 0)
-        fc_note(scratch->ctx, "took %.0f of the checkpoint's %lld stages", found - unfit,
+        fc_note(scratch->ctx, "took %.0f of the checkpoint's %lld stages", found - rejected,
                 (long long)j->earlier_count);
     if (scratch->ctx->rank == 0) {
         remove_checkpoint(scratch, k->path);

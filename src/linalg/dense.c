@@ -26,7 +26,7 @@ void fc_blas_start(const fc_context *ctx)
         openblas_set_num_threads(ctx->process->threads);
 }
 
-void fc_blas_alone(void)
+void fc_blas_single_thread(void)
 {
     if (openblas_set_num_threads)
         openblas_set_num_threads(1);

@@ -26,7 +26,7 @@
 void fc_blas_start(const fc_context *ctx);
 
 /* Limits BLAS to one thread from here on, which is faster for many small products. */
-void fc_blas_alone(void);
+void fc_blas_single_thread(void);
 
 /* The library's description of itself. */
 const char *fc_blas_version(void);

@@ -90,7 +90,7 @@ void fc_dmatrix_get_columns(const fc_dmatrix *A, fc_range columns, double *out);
 
 /* Gives each rank a range of whole columns of A, and returns this rank's range. `*columns` is a new array,
  * (rows + extra) × the range's count, whose last `extra` rows are zeros. */
-fc_range fc_dmatrix_deal_columns(fc_pool *pool, const fc_dmatrix *A, fc_index extra, double **columns);
+fc_range fc_dmatrix_scatter_columns(fc_pool *pool, const fc_dmatrix *A, fc_index extra, double **columns);
 
 /* In the functions below, each rank gives its own `count`, which may be 0, and its own arrays. */
 

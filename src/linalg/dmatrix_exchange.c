@@ -110,7 +110,7 @@ void fc_dmatrix_add_outer(fc_dmatrix *A, double alpha, fc_index count, const dou
     fc_dmatrix_mul("NT", alpha, X, Y, 1, A);
 }
 
-fc_range fc_dmatrix_deal_columns(fc_pool *pool, const fc_dmatrix *A, fc_index extra, double **columns)
+fc_range fc_dmatrix_scatter_columns(fc_pool *pool, const fc_dmatrix *A, fc_index extra, double **columns)
 {
     FC_POOL(scratch, pool->ctx);
     const fc_index rows = A->size[0], share = (A->size[1] + pool->ctx->size - 1) / pool->ctx->size;

@@ -145,7 +145,7 @@ void fc_panel_share_row(const fc_context *ctx, const fc_panel *panel, fc_index t
     fc_broadcast(ctx, owner, panel->sites, row);
 }
 
-void fc_panel_keep(const fc_panel *panel, fc_index t, const double *row)
+void fc_panel_set_row(const fc_panel *panel, fc_index t, const double *row)
 {
     if (fc_range_holds(panel->rows, t))
         fc_copy(panel->columns.count, row, fc_panel_row(panel, t));

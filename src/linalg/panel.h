@@ -36,7 +36,7 @@ static inline double *fc_panel_row(const fc_panel *panel, fc_index t)
 
 /* Copies `row`, which has columns.count values, to the row of time t. Does nothing if this rank lacks that
  * time. */
-void fc_panel_keep(const fc_panel *panel, fc_index t, const double *row);
+void fc_panel_set_row(const fc_panel *panel, fc_index t, const double *row);
 
 /* A view of some rows of a panel by sites. It shares their values, and numbers their times from 0. */
 fc_panel fc_panel_rows(const fc_panel *panel, fc_range rows);

@@ -1,5 +1,5 @@
-/* What each model can do, read from the groups of its table. Refusals, the candidates of auto and the manual's table of
- * models all ask here. Nothing here is collective. */
+/* What each model can do, read from the groups of its table. Refusals, the candidates of auto and the manual's
+ * table of models all ask here. Nothing here is collective. */
 #ifndef FC_MODELS_ABILITIES_H
 #define FC_MODELS_ABILITIES_H
 

@@ -1,9 +1,9 @@
-/* The interface behind which every model stands: a required core, and groups of optional operations. What a model can do
- * is read from those groups (models/abilities.h). docs/architecture.md says how to add a model.
+/* The interface behind which every model stands: a required core, and groups of optional operations. What a
+ * model can do is read from those groups (models/abilities.h). docs/architecture.md says how to add a model.
  *
- * A model sees transformed values only. Its `settings`, its `fitted` form and its `posterior` are types of its own, which
- * the rest of the program passes around as pointers. Each belongs to the pool that was given to the operation that made
- * it. Operations are collective unless they say otherwise. */
+ * A model sees transformed values only. Its `settings`, its `fitted` form and its `posterior` are types of its
+ * own, which the rest of the program passes around as pointers. Each belongs to the pool that was given to the
+ * operation that made it. Operations are collective unless they say otherwise. */
 #ifndef FC_MODELS_MODEL_H
 #define FC_MODELS_MODEL_H
 
@@ -13,7 +13,8 @@
 #include "optimize/em.h"
 #include "series/network.h"
 
-/* The values that a model is fitted to, or conditioned on. The model may keep these pointers, but not this struct. */
+/* The values that a model is fitted to, or conditioned on. The model may keep these pointers, but not this
+ * struct. */
 typedef struct {
     const fc_sites *sites;
     const fc_calendar *calendar;
@@ -74,8 +75,9 @@ typedef struct {
     bool left_out; /* the places are being validated, so a target is never the station at its position */
 } fc_request;
 
-/* The panels have a row for each requested time and a column for each requested place. The model chooses how they are
- * spread over the ranks, the same for both. A measurement's variance is the signal's plus the noise's. */
+/* The panels have a row for each requested time and a column for each requested place. The model chooses how
+ * they are spread over the ranks, the same for both. A measurement's variance is the signal's plus the noise's.
+ */
 typedef struct {
     fc_panel mean, signal_variance;
     const double *noise_variance; /* by requested place; every rank has all of it */
@@ -87,11 +89,12 @@ typedef struct {
 typedef struct {
     bool offered; /* `predict` takes requests with targets */
 
-    /* Not collective. Whether a station belongs to what the map shows, as the wells of one aquifer do. Without it, all do. */
+    /* Not collective. Whether a station belongs to what the map shows, as the wells of one aquifer do. Without
+     * it, all do. */
     bool (*uses_station)(const void *fitted, fc_index station);
 
-    /* For basins: the variance of a weighted sum of the signal over a request's targets, at each of its times. `weights`
-     * is times × targets. Every rank has all of both arrays. */
+    /* For basins: the variance of a weighted sum of the signal over a request's targets, at each of its times.
+     * `weights` is times × targets. Every rank has all of both arrays. */
     fc_status (*average)(void *posterior, const fc_request *request, const double *weights, double *variance);
 } fc_model_maps;
 
@@ -108,11 +111,13 @@ typedef struct {
     bool adapts; /* the model's variances depend on the values, and not only on where they are missing */
 } fc_model_simulation;
 
-/* Going on without the past record. A model has all three or none. `fieldcast update`, tiles and blends need them. */
+/* Going on without the past record. A model has all three or none. `fieldcast update`, tiles and blends need
+ * them. */
 typedef struct {
-    /* Makes a fitted model whose starting state is the filter's state after the first `times` times of the posterior's
-     * data. Conditioned on data that start at the next time, it predicts what the first model does from the whole record.
-     * It may outlive the posterior, but not the model that was first fitted or loaded. */
+    /* Makes a fitted model whose starting state is the filter's state after the first `times` times of the
+     * posterior's data. Conditioned on data that start at the next time, it predicts what the first model does
+     * from the whole record. It may outlive the posterior, but not the model that was first fitted or loaded.
+     */
     fc_status (*advance)(fc_pool *pool, void *posterior, fc_index times, void **advanced);
 
     /* Writes the starting state of such a model to /state. */
@@ -152,7 +157,8 @@ typedef struct {
 typedef struct {
     bool has_members; /* the models within it take their own sections of the parameter file */
 
-    /* Not collective. Whether it runs in tiles, or a member does. Only the ranks that made its fit can then use that. */
+    /* Not collective. Whether it runs in tiles, or a member does. Only the ranks that made its fit can then use
+     * that. */
     bool (*is_tiled)(const void *settings);
 } fc_model_nesting;
 
@@ -201,16 +207,16 @@ typedef struct {
     /* Not collective. Writes the parameters to /parameters; models/stored.h helps. */
     void (*save)(const void *fitted, fc_output *out, fc_pool *pool);
 
-    /* Not collective. Reads them back for the scope's stations. The file has `stored` sites, and station i is its site
-     * order[i]. */
+    /* Not collective. Reads them back for the scope's stations. The file has `stored` sites, and station i is
+     * its site order[i]. */
     fc_status (*load)(const fc_input *in, const void *settings, const fc_scope *scope, fc_index stored,
                       const fc_local *order, void **fitted);
 
     /* Not collective. Adds a few lines on the fitted model to the summary, with fc_say. */
     void (*describe)(const fc_context *ctx, const void *fitted);
 
-    /* Conditions the fitted model on data, which have the stations that it was fitted or loaded for. Gives their
-     * log-likelihood too, unless `loglik` is NULL. */
+    /* Conditions the fitted model on data, which have the stations that it was fitted or loaded for. Gives
+     * their log-likelihood too, unless `loglik` is NULL. */
     fc_status (*condition)(fc_pool *pool, const void *fitted, const fc_data *data, void **posterior,
                            double *loglik);
 

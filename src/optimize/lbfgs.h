@@ -32,8 +32,8 @@ static inline fc_index fc_lbfgs_held(const fc_lbfgs *pairs)
  * down. In a full memory it replaces the oldest pair. */
 void fc_lbfgs_add(fc_lbfgs *pairs, const fc_em_point *from, const fc_em_point *to);
 
-/* direction = H × score. H approximates the inverse information: it is the problem's `precondition_observed`, scaled to
- * fit the newest pair, and then updated by BFGS with every pair. */
+/* direction = H × score. H approximates the inverse information: it is the problem's `precondition_observed`,
+ * scaled to fit the newest pair, and then updated by BFGS with every pair. */
 void fc_lbfgs_direction(const fc_lbfgs *pairs, const fc_em_problem *problem, const double *score,
                         double *direction);
 

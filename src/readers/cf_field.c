@@ -15,7 +15,7 @@ typedef enum { UNFIT, ONE_SERIES, GUESSED, TABLE } fitness;
 
 const char *fc_cf_group(fc_pool *pool, const char *path)
 {
-    return fc_format(pool, "%.*s", (int)fc_max(1, fc_path_end(path) - path - 1), path);
+    return fc_format(pool, "%.*s", (int)fc_max(1, fc_path_basename(path) - path - 1), path);
 }
 
 static bool has_text(const fc_input *in, const char *path, const char *attribute, const char *words)
@@ -34,12 +34,12 @@ int fc_cf_position_kind(const fc_input *in, const char *path)
         if (has_text(in, path, "standard_name", standard[kind]) ||
             (kind >= FC_POSITION_LON && has_text(in, path, "units", units[kind])))
             return kind;
-    return fc_position_kind(fc_path_end(path));
+    return fc_position_kind(fc_path_basename(path));
 }
 
 int fc_cf_time_score(const fc_input *in, const char *path)
 {
-    const bool named = fc_word_index(TIME_NAMES, fc_path_end(path)) >= 0;
+    const bool named = fc_word_index(TIME_NAMES, fc_path_basename(path)) >= 0;
     return 4 * (has_text(in, path, "standard_name", "time") || has_text(in, path, "axis", "T")) +
            2 * fc_cf_counts_time(in, path) + named;
 }
@@ -66,7 +66,8 @@ static bool lists(const fc_input *in, const char *path, const char *attribute, c
 {
     FC_POOL(scratch, in->pool->ctx);
     const char *text = fc_input_text(in, path, attribute);
-    return text && strstr(fc_format(scratch, " %s ", text), fc_format(scratch, " %s ", fc_path_end(variable)));
+    return text &&
+           strstr(fc_format(scratch, " %s ", text), fc_format(scratch, " %s ", fc_path_basename(variable)));
 }
 
 enum { NO_MATCH, WEAK_MATCH, DECLARED_MATCH };
@@ -116,7 +117,7 @@ static fitness find_time(fc_cf_field *f, const fc_variable *v, bool *doubtful)
     for (const fc_variable *scale = f->beside; v->rank == 2 && v->axes[0] && scale < f->beside + f->count;
          scale++)
         if (strcmp(scale->path, v->axes[0]) == 0 && fc_cf_position_kind(&f->in, scale->path) < 0 &&
-            fc_word_index(FC_SITE_HEADERS, fc_path_end(scale->path)) < 0) {
+            fc_word_index(FC_SITE_HEADERS, fc_path_basename(scale->path)) < 0) {
             f->time = scale->path;
             f->axes[FC_CF_TIME] = 0;
             return GUESSED;
@@ -148,7 +149,7 @@ static bool *find_auxiliaries(const fc_cf_field *f)
                    fc_input_text(&f->in, v->path, "flag_meanings") ||
                    fc_input_text(&f->in, v->path, "instance_dimension") ||
                    (end && fc_word_index("_bnds|_bounds", end) >= 0) ||
-                   fc_names_find(&named, fc_path_end(v->path)) >= 0;
+                   fc_names_find(&named, fc_path_basename(v->path)) >= 0;
     }
     return marks;
 }
@@ -184,7 +185,7 @@ static const char *shape_text(const fc_cf_field *f, const fc_variable *v)
     for (int axis = 0; axis < v->rank; axis++) {
         const char *name = "";
         if (v->axes[axis])
-            name = fc_format(f->in.pool, "%s ", fc_path_end(v->axes[axis]));
+            name = fc_format(f->in.pool, "%s ", fc_path_basename(v->axes[axis]));
         text = fc_format(f->in.pool, "%s%s%s%lld", text, separator, name, (long long)v->shape[axis]);
         separator = " × ";
     }
@@ -233,7 +234,7 @@ static fc_status find_places(fc_cf_field *f)
         f->gridded |= v->axes[axis] && fc_cf_position_kind(&f->in, v->axes[axis]) >= 0;
         if (!named)
             lone = axis;
-        named |= v->axes[axis] && fc_word_index(FC_SITE_HEADERS, fc_path_end(v->axes[axis])) >= 0;
+        named |= v->axes[axis] && fc_word_index(FC_SITE_HEADERS, fc_path_basename(v->axes[axis])) >= 0;
         if (v->shape[axis] > 1)
             across[count++] = axis;
     }
@@ -257,7 +258,7 @@ static fc_status refuse_list(const fc_cf_field *f)
     for (const fc_variable *v = f->beside; f->values.rank == 1 && axis == 0 && v < f->beside + f->count; v++)
         if (v->size > 1 && axis_match(&f->in, &f->values, axis, v) &&
             (fc_input_text(&f->in, v->path, "instance_dimension") ||
-             fc_word_index(FC_SITE_HEADERS, fc_path_end(v->path)) >= 0))
+             fc_word_index(FC_SITE_HEADERS, fc_path_basename(v->path)) >= 0))
             return FC_FAIL(f->in.pool->ctx, FC_BAD_INPUT,
                            "%s: %s is a list of readings whose sites are in %s. Write it by time and site, as "
                            "a contiguous ragged array, or as long CSV",

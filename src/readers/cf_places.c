@@ -24,9 +24,9 @@ static int name_score(const fc_input *in, const fc_variable *v, const char *axis
         return 4;
     if (axis && strcmp(v->path, axis) == 0)
         return 3;
-    if (fc_word_index(FC_SITE_HEADERS "|stations|sites|stid|wmo_id", fc_path_end(v->path)) >= 0)
+    if (fc_word_index(FC_SITE_HEADERS "|stations|sites|stid|wmo_id", fc_path_basename(v->path)) >= 0)
         return 2;
-    return fc_word_index("station_name|site_name|name|names|station_names", fc_path_end(v->path)) >= 0;
+    return fc_word_index("station_name|site_name|name|names|station_names", fc_path_basename(v->path)) >= 0;
 }
 
 /* The variable of a group that names the sites best, or NULL. */
@@ -85,7 +85,7 @@ static bool runs_along(const fc_cf_field *f, const fc_variable *v, int axis, int
     if (v->axes[axis] && f->values.axes[own])
         return strcmp(v->axes[axis], f->values.axes[own]) == 0;
     const char *label = f->values.labels[own];
-    const int kind = fc_position_kind(fc_path_end(v->path));
+    const int kind = fc_position_kind(fc_path_basename(v->path));
     const bool square = v->rank == 1 && f->lengths[FC_CF_ROW] == f->lengths[FC_CF_COLUMN];
     if (!square || kind < 0)
         return true;
@@ -128,7 +128,7 @@ fc_status fc_cf_read_by_place(const fc_cf_field *field, const char *name, double
 {
     fc_index strides[FC_CF_ROLES];
     for (const fc_variable *v = field->beside; v < field->beside + field->count; v++)
-        if ((strcmp(fc_path_end(v->path), name) == 0 || strcmp(v->path, name) == 0) &&
+        if ((strcmp(fc_path_basename(v->path), name) == 0 || strcmp(v->path, name) == 0) &&
             find_strides(field, v, strides))
             return read_by_place(field, v, strides, values);
     return FC_FAIL(field->in.pool->ctx, FC_BAD_INPUT,
@@ -145,7 +145,7 @@ static fc_status find_positions(const fc_cf_field *f, fc_sites *places)
     for (const fc_variable *v = f->beside; v < f->beside + f->count; v++) {
         const int kind = find_strides(f, v, own) ? fc_cf_position_kind(&f->in, v->path) : -1;
         if (kind >= 0 && (!found[kind] || v->size > found[kind]->size ||
-                          (v->size == found[kind]->size && fc_position_kind(fc_path_end(v->path)) >= 0))) {
+                          (v->size == found[kind]->size && fc_position_kind(fc_path_basename(v->path)) >= 0))) {
             found[kind] = v;
             memcpy(strides[kind], own, sizeof own);
         }
@@ -199,7 +199,7 @@ static fc_status find_cells(const fc_cf_field *f, fc_sites *cells)
             continue;
         FC_TRY(read_by_place(f, v, strides, &values));
         FC_APPEND(f->in.pool, cells->covariates, cells->covariate_count,
-                  ((fc_covariate){fc_path_end(v->path), values}));
+                  ((fc_covariate){fc_path_basename(v->path), values}));
     }
     return FC_OK;
 }

@@ -17,7 +17,7 @@ fc_status fc_sites_load(const fc_input *in, const char *group, const char *axis,
             continue;
         double *values;
         FC_TRY(fc_input_array(in, v.path, v.size, &values));
-        const char *name = fc_path_end(v.path);
+        const char *name = fc_path_basename(v.path);
         const int kind = fc_cf_position_kind(in, v.path);
         if (kind >= 0 && (!positions[kind] || fc_position_kind(name) >= 0))
             positions[kind] = values;

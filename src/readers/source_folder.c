@@ -93,7 +93,7 @@ static fc_status add_stamps(fc_pool *pool, const fc_source *part, folder_source 
 static fc_status add_file(fc_pool *pool, const char *file, folder_source *f, fc_source *source)
 {
     FC_POOL(scratch, pool->ctx);
-    const char *stem = fc_file_beside(scratch, fc_path_end(file), "");
+    const char *stem = fc_path_with_ending(scratch, fc_path_basename(file), "");
     const fc_index j = f->names.count;
     fc_source part;
     fc_index site;

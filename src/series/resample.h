@@ -17,9 +17,9 @@ fc_index fc_step_of(const fc_steps *steps, fc_stamp stamp);
 typedef struct {
     bool totals; /* the values are amounts in their intervals, and become rates a day */
     bool level;  /* the quantity changes gradually, so it is interpolated over intervals longer than a step */
-    bool
-        interpolates_gaps; /* gaps of up to a month are interpolated; all other gaps get their calendar month's mean */
-    bool starts_at_zero; /* the quantity is zero before the record, and its last year's mean after it */
+    bool interpolates_gaps; /* gaps of up to a month are interpolated; all other gaps get their calendar month's
+                               mean */
+    bool starts_at_zero;    /* the quantity is zero before the record, and its last year's mean after it */
 } fc_resampling;
 
 /* The steps before the record get the value `before`. Those after it get the mean of their calendar month,

@@ -50,12 +50,12 @@ static fc_status read_grid(fc_pool *pool, const char *path, fc_sites *nodes)
         if ((!named || strcmp(paths[i], "/mean") == 0) && !fc_input_is_group(&in, paths[i]) &&
             fc_input_describe(&in, paths[i], &other) == FC_OK && other.rank >= 2 && other.rank <= 3 &&
             other.axes[other.rank - 1] && other.axes[other.rank - 2] &&
-            fc_position_kind(fc_path_end(other.axes[other.rank - 1])) >= 0) {
+            fc_position_kind(fc_path_basename(other.axes[other.rank - 1])) >= 0) {
             v = other;
             found++;
         }
-    const int inner = found == 1 ? fc_position_kind(fc_path_end(v.axes[v.rank - 1])) : -1;
-    if (inner < 0 || fc_position_kind(fc_path_end(v.axes[v.rank - 2])) != (inner ^ 1))
+    const int inner = found == 1 ? fc_position_kind(fc_path_basename(v.axes[v.rank - 1])) : -1;
+    if (inner < 0 || fc_position_kind(fc_path_basename(v.axes[v.rank - 2])) != (inner ^ 1))
         return FC_FAIL(pool->ctx, FC_BAD_INPUT,
                        "%s: expected just one variable, or one called mean, whose last two axes are lat and "
                        "lon, or y and x",

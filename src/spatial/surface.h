@@ -21,9 +21,9 @@ fc_surface fc_surface_fit(fc_pool *pool, fc_points points, const double *values,
 void fc_surface_at(const fc_context *ctx, const fc_surface *surface, fc_points places, double *mean,
                    double *variance);
 
-/* Not collective. Ordinary kriging at one place from the tree's 40 nearest points: sets their numbers, their weights
- * and the kriging variance, and returns how many they are. `which` and `weights` need room for all points. With
- * `snaps`, a place at the position of just one point takes that point alone. */
+/* Not collective. Ordinary kriging at one place from the tree's 40 nearest points: sets their numbers, their
+ * weights and the kriging variance, and returns how many they are. `which` and `weights` need room for all
+ * points. With `snaps`, a place at the position of just one point takes that point alone. */
 fc_index fc_surface_weights(const fc_context *ctx, const fc_tree *tree, const fc_covariogram *covariogram,
                             fc_point place, bool snaps, fc_local *which, double *weights, double *variance);
 

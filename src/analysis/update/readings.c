@@ -143,7 +143,7 @@ static void merge(const fc_network *window, const fc_calendar *times, const fc_p
     fc_fill(fc_panel_size(values), NAN, values->values);
     fc_fill(fc_panel_size(fresh), NAN, fresh->values);
     for (fc_index t = 0; t < window->calendar.count; t++)
-        fc_panel_keep(values, known[t], fc_panel_row(&window->values, t));
+        fc_panel_set_row(values, known[t], fc_panel_row(&window->values, t));
     for (fc_index t = 0; t < given->times; t++)
         for (fc_index i = 0; i < given->columns.count; i++) {
             const double value = fc_panel_row(given, t)[i];

@@ -41,7 +41,7 @@ fc_status fc_wells_run(fc_pool *pool, const fc_wells *wells, fc_output *out, dou
     const fc_stage_id stage = fc_stage_next(ctx);
     fc_well_writer writer = fc_well_writer_create(pool, out, &task->records);
     run_well(pool, wells, stage, &scores, &writer); /* declares */
-    fc_blas_alone();
+    fc_blas_single_thread();
     double seconds = 0;
     for (writer.site = own.first; writer.site < fc_range_end(own) && writer.status == FC_OK; writer.site++) {
         FC_POOL(scratch, ctx);

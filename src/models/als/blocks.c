@@ -201,7 +201,7 @@ static bool forecast_block(fc_als_moments *moments, block *b, const fc_panel *fo
     add_earlier(b, y, n, departures + m, m + n, out);
     fc_axpy(B * n, 1, levels, out);
     for (fc_index j = 0; j < B; j++)
-        fc_panel_keep(forecasts, moments->next + j, out + j * n);
+        fc_panel_set_row(forecasts, moments->next + j, out + j * n);
     fc_als_update_moments(moments, B, departures);
     return true;
 }

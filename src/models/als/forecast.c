@@ -143,8 +143,8 @@ fc_status fc_als_forecast(const fc_context *ctx, const fc_als *model, const fc_a
             else if (lead > 0) /* the growth cannot be measured */
                 variances[i] = fmax(variances[i], model->site_variance[first + i]);
         }
-        fc_panel_keep(mean, T + lead, o.recent + first);
-        fc_panel_keep(variance, T + lead, variances);
+        fc_panel_set_row(mean, T + lead, o.recent + first);
+        fc_panel_set_row(variance, T + lead, variances);
     }
     return FC_OK;
 }

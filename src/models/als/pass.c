@@ -77,7 +77,7 @@ fc_status fc_als_pass_create(fc_pool *pool, const fc_als *model, const fc_data *
                        model->forecasting.lambda);
     fc_panel_fetch(pool->ctx, fc_als_runner_forecasts(runner), 0, 0, &p->mean);
     for (fc_index t = 0; t <= model->form.lags - fc_als_dropped_times(model); t++) /* before the first update */
-        fc_panel_keep(&p->mean, t, model->site_mean + z->columns.first);
+        fc_panel_set_row(&p->mean, t, model->site_mean + z->columns.first);
     const fc_panel errors = fc_als_error_statistics(scratch, model, p, z->times);
     for (fc_index i = 0; i < z->columns.count; i++)
         p->last_variance[i] = variance_of(errors.values + i * FC_ALS_ERROR_SIZE);

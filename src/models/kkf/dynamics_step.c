@@ -5,7 +5,7 @@
  *
  * The state has p entries, of which the first k are visible and the first d have innovations. */
 #include "models/kkf/dynamics_layout.h"
-#include "optimize/fisher_scoring.h"
+#include "spatial/fisher_scoring.h"
 
 /* Sets map->inverse. The information between entries (i, j) and (a, b) of P is (Ση⁻¹)_ia M_jb. An unconstrained
  * P needs only M⁻¹; in the other forms each coefficient sums the information of the entries that it fills. */

@@ -1,13 +1,13 @@
 /* The errors' covariance Σε as parameters θ of the EM driver (optimize/em.h).
  *
- * A covariogram's parameters are those of optimize/fisher_scoring.h. Otherwise Σε is diagonal, and a variance
+ * A covariogram's parameters are those of spatial/fisher_scoring.h. Otherwise Σε is diagonal, and a variance
  * is floor × (1 + exp θ). The floor is a millionth of the data's variance. It keeps the likelihood bounded
  * where a field explains one station fully. Vectors of parameters have `count` entries. */
 #ifndef FC_MODELS_KKF_NOISE_H
 #define FC_MODELS_KKF_NOISE_H
 
 #include "models/kkf/fitted.h"
-#include "optimize/fisher_scoring.h"
+#include "spatial/fisher_scoring.h"
 
 typedef struct {
     fc_kkf *model;

@@ -388,7 +388,7 @@ fc_status fc_multiscale_fit(fc_pool *pool, const void *settings, const fc_data *
         .normals = {.terms = 1 + 2 * s->harmonics},
         .fields = {
             .sites = n, .covariance = fc_doubles(pool, FC_MOST_BLOCKS * n * n), .adaptive = s->adaptive}};
-    fc_blas_alone();
+    fc_blas_single_thread();
     estimate(pool, s, data, report, model);
 
     void *posterior;

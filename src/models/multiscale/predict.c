@@ -19,7 +19,7 @@ fc_status fc_multiscale_condition(fc_pool *pool, const void *fitted, const fc_da
     fc_multiscale_posterior *self = *posterior = FC_NEW(pool, fc_multiscale_posterior, 1);
     self->values = fc_multiscale_values(pool, data);
     double *anomalies = fc_clone(pool, data->times.count * model->stations->count, self->values);
-    fc_blas_alone();
+    fc_blas_single_thread();
     self->pool = pool;
     self->model = model;
     self->timeline = fc_timeline_create(pool, data->calendar, data->times, model->period);

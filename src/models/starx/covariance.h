@@ -8,7 +8,7 @@
 #define FC_MODELS_STARX_COVARIANCE_H
 
 #include "models/starx/settings.h"
-#include "optimize/fisher_scoring.h"
+#include "spatial/fisher_scoring.h"
 
 typedef struct {
     fc_starx_form form;

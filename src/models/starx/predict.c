@@ -46,8 +46,8 @@ static bool record_stations(void *self, fc_index t, const double *mean, const fc
     const station_recorder *k = self;
     if (changed)
         fc_dmatrix_diagonal(covariance, k->diagonal);
-    fc_panel_keep(&k->posterior->mean[FC_GIVEN_ALL], t, mean);
-    fc_panel_keep(&k->posterior->variance[FC_GIVEN_ALL], t, k->diagonal);
+    fc_panel_set_row(&k->posterior->mean[FC_GIVEN_ALL], t, mean);
+    fc_panel_set_row(&k->posterior->variance[FC_GIVEN_ALL], t, k->diagonal);
     return true;
 }
 
@@ -106,7 +106,7 @@ static bool record_targets(void *self, fc_index t, const double *mean, const fc_
     }
     if (fc_range_holds(w->out->mean.rows, w->next))
         fc_gemv('N', m, p, 1, w->weights, p, mean, 0, fc_panel_row(&w->out->mean, w->next));
-    fc_panel_keep(&w->out->signal_variance, w->next, w->variance);
+    fc_panel_set_row(&w->out->signal_variance, w->next, w->variance);
     w->next += w->direction;
     return fc_range_holds(fc_range_all(w->request->time_count), w->next);
 }

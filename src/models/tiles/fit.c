@@ -204,7 +204,7 @@ fc_status fc_tiles_fit(fc_pool *pool, const void *settings, const fc_data *data,
     const fc_gathered gathered = fc_tiles_gather(scratch, model, data, NULL);
     const fc_fit_options without_errors = {options->controls, FC_ERRORS_NONE};
     outcome *outcomes = FC_NEW(scratch, outcome, model->tiling.count);
-    fc_blas_alone();
+    fc_blas_single_thread();
     FC_TRY(fc_agree(ctx, fit_own_tiles(pool, &gathered, &without_errors, outcomes)));
     fc_sum(ctx, model->tiling.count, model->fell_back);
     FC_TRY(warn_of_fallbacks(ctx, model, outcomes));

@@ -34,7 +34,7 @@ fc_status fc_tiles_condition(fc_pool *pool, const void *fitted, const fc_data *d
     fc_tiles_posterior *self = *posterior = FC_NEW(pool, fc_tiles_posterior, 1);
     *self = (fc_tiles_posterior){pool, fitted, *data, *data->values, fc_pool_alone(pool)};
     self->data.values = &self->values;
-    fc_blas_alone();
+    fc_blas_single_thread();
     if (!loglik)
         return FC_OK;
     const fc_gathered gathered = fc_tiles_gather(scratch, fitted, data, NULL);

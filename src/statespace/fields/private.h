@@ -107,8 +107,8 @@ double fc_field_take_step(fc_pool *pool, const fc_field_filter *filter, const fc
 /* The expected volatility of a step, given that of the step before. */
 double fc_field_expected_volatility(double latest);
 
-/* Multiplies each of the step's scales by fc_field_floor_factor. The heights come from `mean`, the state before the
- * step. */
+/* Multiplies each of the step's scales by fc_field_floor_factor. The heights come from `mean`, the state before
+ * the step. */
 void fc_field_scale_near_floors(const fc_field_filter *filter, const double *mean, const fc_field_step *step);
 
 /* Takes v and the parts of F from `work`, and sets step->precision, step->weighted and log det F. If the fields

@@ -77,7 +77,7 @@ static void sum_over_modes(const fc_correction *c, const fc_mode_loadings *loadi
         fc_mul("NT", entries.count, m, k, 1, rows, loading, 0, sums);
     fc_sum(scratch->ctx, entries.count * m, sums);
     for (fc_index e = 0; e < entries.count; e++)
-        fc_panel_keep(panel, entries.first + e, sums + e * m);
+        fc_panel_set_row(panel, entries.first + e, sums + e * m);
 }
 
 /* The means and variances as if the filled record had been measured. */

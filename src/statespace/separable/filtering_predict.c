@@ -58,8 +58,8 @@ static bool store_smoothed(void *self, fc_index t, const double *mean, const fc_
     const station_store *store = self;
     if (changed)
         fc_dmatrix_diagonal(covariance, store->diagonal);
-    fc_panel_keep(&store->moments->mean, t, mean);
-    fc_panel_keep(&store->moments->variance, t, store->diagonal);
+    fc_panel_set_row(&store->moments->mean, t, mean);
+    fc_panel_set_row(&store->moments->variance, t, store->diagonal);
     return true;
 }
 
@@ -140,7 +140,7 @@ static bool predict_places(void *self, fc_index t, const double *mean, const fc_
     if (fc_range_holds(part->mean->rows, predictor->next))
         fc_gemv('N', m, n, 1, predictor->weights + first * n, n, mean, 0,
                 fc_panel_row(part->mean, predictor->next));
-    fc_panel_keep(part->variance, predictor->next, predictor->variance);
+    fc_panel_set_row(part->variance, predictor->next, predictor->variance);
     predictor->next--;
     return predictor->next >= part->entries.first;
 }

@@ -215,7 +215,7 @@ bool fc_posterior_leave_out(fc_posterior *posterior, fc_range stations, const fc
                                  fc_range_spanned(mean->rows, query->times), stations);
     fc_separable_record_fetch(record, 0, &z);
     for (fc_index e = mean->rows.first; e < fc_range_end(mean->rows); e++)
-        fc_panel_keep(mean, e, fc_panel_row(&z, query->times[e]));
+        fc_panel_set_row(mean, e, fc_panel_row(&z, query->times[e]));
     fc_fill(fc_panel_size(variance), NAN, variance->values);
     for (fc_correction *c = posterior->corrections; c < posterior->corrections + record->segment_count; c++) {
         const fc_range entries = fc_range_among(c->segment->times, query->count, query->times);

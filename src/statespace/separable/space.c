@@ -76,7 +76,7 @@ const fc_basis *fc_space_basis(fc_pool *pool, fc_space *space, fc_index count, c
     *basis = (fc_basis){n, list, fc_doubles(owner, n)};
     fc_dmatrix *vectors = fc_dmatrix_create_for_eigen(scratch, space->grid, n);
     decompose(pool->ctx, space, basis, vectors);
-    basis->modes = fc_dmatrix_deal_columns(owner, vectors, q, &basis->rows);
+    basis->modes = fc_dmatrix_scatter_columns(owner, vectors, q, &basis->rows);
     double *trend = fc_doubles(scratch, n * q);
     if (q > 0)
         fc_take_rows(n, list, q, space->geometry.trend, trend);

@@ -200,8 +200,8 @@ fc_deviance fc_wide_filter_run(fc_wide_filter *filter, const fc_wide_system *sys
         fc_panel_share_row(system->ctx, &system->inputs, t, a);
         fc_sparse_apply(&system->transition, 1, m, 1, a);
         if (mean) {
-            fc_panel_keep(mean, t, a);
-            fc_panel_keep(variance, t, diagonal);
+            fc_panel_set_row(mean, t, a);
+            fc_panel_set_row(variance, t, diagonal);
         }
         for (fc_index i = 0; i < p; i++) {
             e[i] = filter->pattern.seen[i] ? filter->pattern.y[i] - a[i] : 0;
@@ -211,8 +211,8 @@ fc_deviance fc_wide_filter_run(fc_wide_filter *filter, const fc_wide_system *sys
         total.squares += fc_wide_update_mean(&filter->pattern, p, e, product, a);
         total.logdet += logdet;
         fc_copy(p, a, m);
-        fc_panel_keep(&filter->filtered, t, m);
-        fc_panel_keep(&filter->weighted, t, product);
+        fc_panel_set_row(&filter->filtered, t, m);
+        fc_panel_set_row(&filter->weighted, t, product);
     }
     return total;
 }
@@ -290,8 +290,8 @@ void fc_wide_smooth(fc_wide_filter *filter, const fc_wide_system *system, const 
         fc_wide_smooth_mean(&filter->pattern, p, system->observed, weighted, product, mean, r, noise_score);
         fc_copy(p, r, later);
         if (sums) {
-            fc_panel_keep(&sums->input_score, t, r);
-            fc_panel_keep(&sums->state, t, mean);
+            fc_panel_set_row(&sums->input_score, t, r);
+            fc_panel_set_row(&sums->state, t, mean);
         }
         if (visit && t >= 0) {
             const bool goes_on = visit(self, t, mean, back.V, changed);

@@ -178,7 +178,7 @@ static double filter_means(const steady_pass *s, const fc_panel *record, const f
             e.values[at + i] += s->pattern.s[i] * weighted->values[at + i];
     fc_panel shifted = *weighted;
     fc_panel_fetch(system->ctx, &e, -1, 0, &shifted);
-    fc_panel_keep(&shifted, 0, system->initial_mean);
+    fc_panel_set_row(&shifted, 0, system->initial_mean);
     fc_sparse_mul(system->ctx, &system->transition, rows, shifted.values, a.values);
     fc_axpy(rows * p, 1, system->inputs.values, a.values);
     fc_dmatrix *Lt = fc_dmatrix_like(scratch, s->L);
@@ -252,7 +252,7 @@ static void smooth_means(const steady_pass *s, const fc_panel *weighted)
     fc_copy(rows * p, weighted->values, r->values);
     solve_recurrence(system->ctx, s->L, -1, r);
     fc_panel_fetch(system->ctx, r, 1, 0, &later);
-    fc_panel_keep(&later, later.times - 1, first); /* still zeros: nothing follows the last time */
+    fc_panel_set_row(&later, later.times - 1, first); /* still zeros: nothing follows the last time */
     fc_sparse_mul(system->ctx, &system->transposed, rows, later.values, filtered_r);
     for (fc_index at = 0; at < rows * p; at += p)
         for (fc_index i = 0; i < p; i++)

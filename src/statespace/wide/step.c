@@ -180,7 +180,7 @@ void fc_wide_sums_finish(const fc_wide_system *system, const fc_wide_sums *sums,
     fc_panel earlier = sums->earlier;
     const fc_panel *r = &sums->input_score;
     fc_panel_fetch(system->ctx, &sums->state, -1, 0, &earlier);
-    fc_panel_keep(&earlier, 0, initial);
+    fc_panel_set_row(&earlier, 0, initial);
     fc_dmatrix_add_outer(sums->transition_score, 1, r->rows.count, r->values, earlier.values);
     fc_dmatrix_add_outer(sums->covariance_score, 1, r->rows.count, r->values, r->values);
 }

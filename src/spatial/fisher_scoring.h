@@ -1,4 +1,4 @@
-/* Fisher scoring for the free parameters of a covariogram, as a part of an EM problem (em.h).
+/* Fisher scoring for the free parameters of a covariogram, as a part of an EM problem (optimize/em.h).
  *
  * The driver needs parameters θ without bounds. Each free parameter has a coordinate x (spatial/covariogram.h)
  * with the bounds middle ± half, and
@@ -6,8 +6,8 @@
  *     x = middle + half × tanh(θ / half).
  *
  * Vectors have `count` entries. Only fc_scoring_score is collective. */
-#ifndef FC_OPTIMIZE_FISHER_SCORING_H
-#define FC_OPTIMIZE_FISHER_SCORING_H
+#ifndef FC_SPATIAL_FISHER_SCORING_H
+#define FC_SPATIAL_FISHER_SCORING_H
 
 #include "base/journal.h"
 #include "spatial/covariogram.h"

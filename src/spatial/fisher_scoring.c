@@ -1,4 +1,4 @@
-#include "optimize/fisher_scoring.h"
+#include "spatial/fisher_scoring.h"
 #include "linalg/factor.h"
 
 static const double DIFFERENCE = 1e-4;  /* the step of central differences */
