@@ -59,7 +59,7 @@ def bench_pastas() -> None:
     run({**well, **{f"tfn.{name}": value for name, value in zip(NAMES, estimates)}})
     report("seconds of Pastas", peer)
     report("seconds of a fit with its covariance", own)
-    report("times faster", peer / own, least=30)
+    report("times faster", peer / own, least=100)
     heads = pandas.read_csv(folder / "head.csv", index_col=0).squeeze()
     pandas.DataFrame({f"copy{k}": heads for k in range(100)}).to_csv("copies.csv")
     swsi, networks = stored("fit/site_swsi")[0], [run({**well, "data.file": "copies.csv"}) for _ in range(3)]

@@ -52,6 +52,11 @@ def warning(lines: Sequence[str]) -> Html:
     return tag("div", [text("h3", "Warnings"), tag("ul", items)], class_="warning")
 
 
+def doubts(lines: Sequence[str]) -> Html:
+    items = [text("p", f"{line[:1].upper()}{line[1:]}.") for line in lines]
+    return tag("div", [text("h3", "Do not rely on this result"), *items], class_="warning doubtful")
+
+
 def tiles(facts: Iterable[tuple[str, str]]) -> Html:
     return tag("dl", (tag("div", [text("dt", name), text("dd", value)]) for name, value in facts))
 

@@ -12,6 +12,7 @@ METHODS = {
     "simulation": "model, from the stresses alone",
     "onestep": "model, one step ahead",
     "leave_out": "model, at stations left out",
+    "inverse_distance": "inverse distance, at stations left out",
     "persistence": "persistence (the latest value)",
     "climatology": "climatology (the usual value)",
 }
@@ -26,6 +27,8 @@ def cell(measure: str, value: float) -> page.Cell:
 
 def overall(result: Result, scores: Node) -> Iterator[page.Html]:
     methods = [name for name in dict.fromkeys([*METHODS, *scores]) if f"{name}/rmse" in scores]
+    if not methods:
+        return
     measures = [m for m in MEASURES if any(m in scores[name] for name in methods)]
     rows = (
         (METHODS.get(name, name), *(cell(m, scalar(scores[name], m)) for m in measures)) for name in methods

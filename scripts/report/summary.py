@@ -1,4 +1,4 @@
-"""The top of the page: the main figures, the warnings, and what the run printed."""
+"""The top of the page: what the guard found, the main figures, the warnings, and what the run printed."""
 
 from typing import Iterator
 
@@ -21,6 +21,8 @@ def facts(result: Result, survey: Survey) -> Iterator[tuple[str, str]]:
 
 
 def section(result: Result, survey: Survey) -> Iterator[page.Html]:
+    if "guard" in result.file and attribute(result.file["guard"], "findings"):
+        yield page.doubts(attribute(result.file["guard"], "findings").splitlines())
     yield page.tiles(facts(result, survey))
     flagged = flags.read_flags(result)
     warnings = flags.warnings(flagged) + attribute(result.file, "warnings").splitlines()

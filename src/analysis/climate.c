@@ -31,7 +31,7 @@ fc_climate fc_climate_create(fc_pool *pool, const fc_network *network, fc_range 
     }
     const fc_index n = x->sites, size = parts * n;
     const fc_column_moments moments = fc_panel_moments(scratch, x, times);
-    double *mean = fc_doubles(pool, size), *count = fc_doubles(scratch, size), overall = 0, values = 0;
+    double *mean = fc_doubles(pool, size), *count = fc_doubles(pool, size), overall = 0, values = 0;
     for (fc_index i = 0; i < n; i++) {
         if (moments.count[i] > 0)
             overall += moments.count[i] * moments.mean[i];
@@ -45,17 +45,23 @@ fc_climate fc_climate_create(fc_pool *pool, const fc_network *network, fc_range 
             }
     fc_sum(pool->ctx, size, mean);
     fc_sum(pool->ctx, size, count);
-    for (fc_index at = 0; at < size; at++)
-        if (count[at] >= enough)
+    for (fc_index at = 0; at < size; at++) {
+        if (count[at] >= enough) {
             mean[at] /= count[at];
-        else if (moments.count[at % n] > 0)
-            mean[at] = moments.mean[at % n];
-        else
-            mean[at] = overall / values;
-    return (fc_climate){calendar, n, mean};
+            continue;
+        }
+        count[at] = moments.count[at % n];
+        mean[at] = count[at] > 0 ? moments.mean[at % n] : overall / values;
+    }
+    return (fc_climate){calendar, n, mean, count};
 }
 
 const double *fc_climate_at(const fc_climate *climate, fc_index t)
 {
     return climate->mean + part_of(climate->calendar, t) * climate->sites;
+}
+
+const double *fc_climate_counts_at(const fc_climate *climate, fc_index t)
+{
+    return climate->count + part_of(climate->calendar, t) * climate->sites;
 }

@@ -9,7 +9,8 @@
 typedef struct {
     const fc_calendar *calendar;
     fc_index sites;
-    double *mean; /* parts of the year × sites, replicated */
+    double *mean;  /* parts of the year × sites, replicated */
+    double *count; /* likewise: how many of the site's own values a mean has */
 } fc_climate;
 
 /* Collective. Averages the rows `times` of the network, whose calendar must outlive the result. */
@@ -17,5 +18,8 @@ fc_climate fc_climate_create(fc_pool *pool, const fc_network *network, fc_range 
 
 /* Not collective. The means of all sites in the part of the year that holds row t. */
 const double *fc_climate_at(const fc_climate *climate, fc_index t);
+
+/* Not collective. Their counts. */
+const double *fc_climate_counts_at(const fc_climate *climate, fc_index t);
 
 #endif

@@ -143,7 +143,21 @@ static fc_status run(const fc_context *ctx, const fc_trained *trained, const fc_
     return run_teams(ctx, trained, tally);
 }
 
-fc_status fc_write_leave_out(fc_pool *pool, const fc_trained *trained, fc_output *out)
+/* Scores inverse distance on the same folds, and returns its tally; or NULL if a station has no position. */
+static const fc_tally *write_baseline(fc_pool *pool, const fc_trained *trained, fc_output *out)
+{
+    const fc_network *network = trained->network;
+    if (!fc_sites_are_placed(&network->sites))
+        return NULL;
+    const fc_index *fold_of = fc_deal_folds(pool, &network->sites, trained->plan->folds);
+    fc_tally *tally = FC_NEW(pool, fc_tally, 1);
+    *tally = fc_tally_inverse_distance(pool, network, trained->plan->score_times, fold_of);
+    fc_say(pool->ctx, "  by distance  %s (inverse distance, on the same folds)",
+           fc_tally_write(tally, "inverse_distance", out, pool));
+    return tally;
+}
+
+fc_status fc_write_leave_out(fc_pool *pool, const fc_trained *trained, const fc_guard *guard, fc_output *out)
 {
     const fc_context *ctx = pool->ctx;
     const fc_plan *plan = trained->plan;
@@ -160,5 +174,6 @@ fc_status fc_write_leave_out(fc_pool *pool, const fc_trained *trained, fc_output
     fc_say(ctx, "               %s", fc_tally_write_crv(&tally, "leave_out", out, scratch));
     fc_output_count(out, "/scores/leave_out", "folds", plan->folds);
     fc_output_count(out, "/scores/leave_out", "refit", plan->refit);
+    fc_guard_judge_left_out(guard, &tally, write_baseline(scratch, trained, out));
     return FC_OK;
 }

@@ -9,6 +9,7 @@ static const char *const NAMES[FC_SUMMARY_SIZE] = {"mean", "sd", "signal_sd", "l
 
 typedef struct {
     const fc_trained *trained;
+    fc_guard *guard;
     fc_output *out;
     const char *path;
     fc_index first_row; /* the row of the group at which the current request starts */
@@ -61,6 +62,7 @@ static fc_status take_slab(void *self, fc_pool *pool, const fc_estimates *estima
         FC_TRY(fc_output_write_from(g->out, fc_format(pool, "%s/%s", g->path, NAMES[k]), -1, g->first_row,
                                     first, panel));
     }
+    fc_guard_watch(g->guard, pool, estimates);
     if (g->tally) {
         const fc_panel measured = fc_estimates_match(pool, estimates, &g->trained->network->values, first);
         fc_tally_add(g->tally, estimates, &measured, g->trained->plan->score_times, NULL);
@@ -98,7 +100,7 @@ static fc_status write_group(fc_predictor *predictor, group_writer g, fc_given g
     return FC_OK;
 }
 
-static void write_scores(fc_pool *pool, const fc_trained *trained, const fc_tally *tally, fc_output *out)
+static void write_scores(fc_pool *pool, const fc_trained *trained, const fc_tally *tally, const fc_residuals *residuals, fc_output *out)
 {
     const fc_plan *plan = trained->plan;
     const fc_calendar *calendar = &trained->network->calendar;
@@ -111,6 +113,12 @@ static void write_scores(fc_pool *pool, const fc_trained *trained, const fc_tall
     fc_output_text(out, "/scores", "from", from);
     fc_output_text(out, "/scores", "to", to);
     fc_output_count(out, "/scores", "held_out", held_out);
+    if (!trained->earlier && fc_network_is_survey(pool->ctx, trained->network)) {
+        fc_say(pool->ctx, "scores      none that need other times, since no station has two values; intervals of %g%%",
+               100 * plan->level);
+        return;
+    }
+    fc_residuals_write(residuals, out, pool);
     const char *standing = "not held out of the fit";
     if (held_out)
         standing = "held out of the fit";
@@ -128,7 +136,7 @@ static void write_scores(fc_pool *pool, const fc_trained *trained, const fc_tall
                            "before validate.from");
 }
 
-fc_status fc_write_predictions(fc_pool *pool, const fc_trained *trained, fc_output *out)
+fc_status fc_write_predictions(fc_pool *pool, const fc_trained *trained, fc_guard *guard, fc_output *out)
 {
     FC_POOL(scratch, pool->ctx);
     const fc_plan *plan = trained->plan;
@@ -140,14 +148,14 @@ fc_status fc_write_predictions(fc_pool *pool, const fc_trained *trained, fc_outp
     fc_onestep_table recent = fc_onestep_table_create(scratch, fc_remembered_times(trained), n);
     fc_predictor p;
     FC_TRY(fc_predictor_create(scratch, trained, &trained->values, T + leads, &p));
-    const group_writer onestep = {trained, out, "/onestep", 0, &tally, &residuals, &recent};
+    const group_writer onestep = {trained, guard, out, "/onestep", 0, &tally, &residuals, &recent};
     FC_TRY(write_group(&p, onestep, FC_GIVEN_EARLIER, false, T, times));
-    FC_TRY(write_group(&p, (group_writer){trained, out, "/smooth"}, FC_GIVEN_ALL, false, T, times));
-    FC_TRY(write_group(&p, (group_writer){trained, out, "/map"}, FC_GIVEN_ALL, true, plan->map.time_count,
+    FC_TRY(write_group(&p, (group_writer){trained, guard, out, "/smooth"}, FC_GIVEN_ALL, false, T, times));
+    FC_TRY(write_group(&p, (group_writer){trained, guard, out, "/map"}, FC_GIVEN_ALL, true, plan->map.time_count,
                        plan->map.times));
-    FC_TRY(write_group(&p, (group_writer){trained, out, "/forecast"}, FC_GIVEN_ALL, false, leads, times + T));
+    FC_TRY(write_group(&p, (group_writer){trained, guard, out, "/forecast"}, FC_GIVEN_ALL, false, leads, times + T));
     FC_TRY(
-        write_group(&p, (group_writer){trained, out, "/forecast/map"}, FC_GIVEN_ALL, true, leads, times + T));
+        write_group(&p, (group_writer){trained, guard, out, "/forecast/map"}, FC_GIVEN_ALL, true, leads, times + T));
     if (plan->model->save_posterior)
         FC_TRY(plan->model->save_posterior(p.posterior, T, out, scratch));
     if (plan->map.places)
@@ -163,7 +171,7 @@ fc_status fc_write_predictions(fc_pool *pool, const fc_trained *trained, fc_outp
     if (leads > 0)
         fc_say(pool->ctx, "forecast    %lld steps, to %s", (long long)leads,
                fc_calendar_label(scratch, &trained->network->calendar, T + leads - 1));
-    fc_residuals_write(&residuals, out, scratch);
-    write_scores(scratch, trained, &tally, out);
+    write_scores(scratch, trained, &tally, &residuals, out);
+    fc_guard_judge_predictions(guard, out);
     return fc_write_state(&p, &recent, out);
 }

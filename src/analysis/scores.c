@@ -1,11 +1,15 @@
 #include "analysis/scores.h"
 #include "analysis/climate.h"
 #include "linalg/dense.h"
+#include "spatial/tree.h"
 
 /* The scores, in the order of the sums of a tally from which they follow. */
 enum { COUNT, BIAS, MAE, RMSE, COVERAGE, SUMS };
 
 enum { CRV_SUMS = 4 };
+
+/* Inverse distance looks at so many stations, and at so many times at once. */
+enum { NEAREST = 32, TIMES_AT_ONCE = 256 };
 
 fc_tally fc_tally_create(fc_pool *pool, fc_index sites, bool has_intervals)
 {
@@ -88,6 +92,69 @@ void fc_tally_baselines(fc_pool *pool, const fc_plan *plan, const fc_network *ne
     }
     fc_tally_finish(pool->ctx, persistence);
     fc_tally_finish(pool->ctx, climatology);
+}
+
+static double record_mean(const fc_context *ctx, const fc_panel *x)
+{
+    double sum = 0, count = 0;
+    for (fc_index at = 0; at < fc_panel_size(x); at++)
+        if (!isnan(x->values[at])) {
+            sum += x->values[at];
+            count++;
+        }
+    sum = fc_sum_one(ctx, sum);
+    return sum / fc_sum_one(ctx, count);
+}
+
+/* Σ w x / Σ w over the NEAREST `stations` that have a value x in `row`; or `otherwise` if no weight is left. */
+static double weighted_mean(const double *row, const fc_local *stations, const double *weights, double otherwise)
+{
+    double sum = 0, total = 0;
+    for (int k = 0; k < NEAREST; k++)
+        if (!isnan(row[stations[k]])) {
+            sum += weights[k] * row[stations[k]];
+            total += weights[k];
+        }
+    return total > 0 ? sum / total : otherwise;
+}
+
+fc_tally fc_tally_inverse_distance(fc_pool *pool, const fc_network *network, fc_range times,
+                                   const fc_index *fold_of)
+{
+    FC_POOL(scratch, pool->ctx);
+    const fc_index n = network->sites.count;
+    const fc_frame frame = fc_frame_of(&network->sites);
+    const fc_tree tree = fc_tree_create(scratch, fc_points_of(scratch, &frame, &network->sites), n, NULL);
+    fc_local *stations = FC_NEW(scratch, fc_local, n * NEAREST);
+    double *weights = fc_doubles(scratch, n * NEAREST);
+    for (fc_index i = 0; i < n; i++) {
+        fc_neighbour near[NEAREST];
+        const fc_index found = fc_tree_nearest(&tree, tree.points.at[i], NEAREST, INFINITY, near);
+        for (fc_index k = 0; k < found; k++) {
+            stations[i * NEAREST + k] = near[k].point;
+            if (fold_of[near[k].point] != fold_of[i])
+                weights[i * NEAREST + k] = 1 / fmax(1e-100, pow(near[k].distance, 2));
+        }
+    }
+    const double mean = record_mean(pool->ctx, &network->values);
+    const fc_tally tally = fc_tally_create(pool, n, false);
+    const fc_index height = (fc_index)TIMES_AT_ONCE * pool->ctx->size;
+    for (fc_index done = 0; done < times.count; done += height) {
+        FC_POOL(slab, pool->ctx);
+        fc_panel x = fc_panel_by_times(slab, fc_min(height, times.count - done), n);
+        fc_panel_fetch(pool->ctx, &network->values, times.first + done, 0, &x);
+        for (fc_index t = x.rows.first; t < fc_range_end(x.rows); t++) {
+            const double *row = fc_panel_row(&x, t);
+            for (fc_index i = 0; i < n; i++) {
+                if (isnan(row[i]))
+                    continue;
+                const double guess = weighted_mean(row, stations + i * NEAREST, weights + i * NEAREST, mean);
+                fc_tally_add_error(&tally, i, guess - row[i]);
+            }
+        }
+    }
+    fc_tally_finish(pool->ctx, &tally);
+    return tally;
 }
 
 static double score_from(int score, double sum, double count)

@@ -43,6 +43,12 @@ void fc_tally_finish(const fc_context *ctx, const fc_tally *tally);
 void fc_tally_baselines(fc_pool *pool, const fc_plan *plan, const fc_network *network, fc_tally *persistence,
                         fc_tally *climatology);
 
+/* Collective. Makes a finished tally, over `times`, of a map that needs no model. Each site gets the mean of
+ * its nearest stations that lie in another fold and have a value, weighted by 1 / distance². Without any it
+ * gets the mean of the whole record. All sites must have positions. */
+fc_tally fc_tally_inverse_distance(fc_pool *pool, const fc_network *network, fc_range times,
+                                   const fc_index *fold_of);
+
 /* Writes the scores, overall and by site, to /scores/`name`. Returns the main figures as a line of text. */
 const char *fc_tally_write(const fc_tally *tally, const char *name, fc_output *out, fc_pool *pool);
 

@@ -84,3 +84,12 @@ void fc_warn_of_idle_key(const fc_context *ctx, const fc_params *params, const c
     if (fc_params_changed(params, key))
         fc_warn(ctx, "%s does nothing without %s", key, needs);
 }
+
+const char *fc_changed_keys(fc_pool *pool, const fc_params *params, const char *section)
+{
+    const char *list = "";
+    for (const fc_setting *s = params->settings; s < params->settings + params->count; s++)
+        if (fc_key_is_listed(pool->ctx, s->key, section) && fc_params_changed(params, s->key->name))
+            list = fc_format(pool, "%s%s%s", list, *list ? ", " : "", s->key->name);
+    return list;
+}

@@ -71,6 +71,9 @@ fc_status fc_plan_model(const fc_params *params, const fc_model **model);
  * members. With NULL it lists all models. */
 const char *fc_other_models(fc_pool *pool, const fc_model *model);
 
+/* The keys of a section that differ from their defaults, as "stkf.ar, stkf.sill"; "" if there are none. */
+const char *fc_changed_keys(fc_pool *pool, const fc_params *params, const char *section);
+
 /* Warns that `key` "does nothing without `needs`", if it was changed from its default. */
 void fc_warn_of_idle_key(const fc_context *ctx, const fc_params *params, const char *key, const char *needs);
 

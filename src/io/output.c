@@ -214,14 +214,28 @@ static bool finish_alone(const fc_output *out)
     return errno == 0;
 }
 
-fc_status fc_output_commit(fc_output *out)
+static fc_status close_together(const fc_output *out)
 {
-    const fc_context *ctx = out->pool->ctx;
     for (fc_index i = 0; i < out->node_count; i++)
         if (out->nodes[i].by_columns)
             H5Dclose(out->nodes[i].dataset);
     errno = 0;
-    FC_TRY(fc_output_agree(out, H5Fclose(out->file) >= 0));
+    return fc_output_agree(out, H5Fclose(out->file) >= 0);
+}
+
+fc_status fc_output_discard(fc_output *out)
+{
+    const fc_context *ctx = out->pool->ctx;
+    FC_TRY(close_together(out));
+    FC_TRY(fc_output_agree(out, ctx->rank > 0 || unlink(out->partial) == 0));
+    ctx->process->partial[0] = '\0';
+    return FC_OK;
+}
+
+fc_status fc_output_commit(fc_output *out)
+{
+    const fc_context *ctx = out->pool->ctx;
+    FC_TRY(close_together(out));
     FC_TRY(fc_output_agree(out, ctx->rank > 0 || finish_alone(out)));
     ctx->process->partial[0] = '\0';
     return FC_OK;

@@ -36,6 +36,9 @@ fc_status fc_output_create(fc_pool *pool, const char *path, fc_output **out);
 /* Writes all that is buffered, closes the file, and gives it its name. */
 fc_status fc_output_commit(fc_output *out);
 
+/* Closes the file and removes it, so that another can be started. */
+fc_status fc_output_discard(fc_output *out);
+
 /* Makes later paths relative to `group`; axes above it can still be used. Returns the previous root, which
  * fc_output_leave restores. */
 const char *fc_output_enter(fc_output *out, const char *group);

@@ -6,22 +6,32 @@
 #include "job/inputs.h"
 #include "job/job.h"
 
+/* So many simpler choices are tried. One that fails too is preferred only if it has this share of the
+ * severity. */
+static const int MOST_FALLBACKS = 2;
+static const double CLEARLY_LESS = 0.8;
+
 static const char *text_of(fc_pool *pool, const fc_choice *choice)
 {
     return fc_format(pool, "%s\n%s", choice->reasons,
                      fc_params_format(pool, choice->params, FC_PRINT_GIVEN, ""));
 }
 
-fc_status fc_job_choose(fc_pool *pool, fc_job *job)
+static const char *choice_path(fc_pool *pool, const fc_job *job)
+{
+    return fc_path_with_ending(pool, job->output, "-chosen.ini");
+}
+
+static fc_choice_goal goal_of(const fc_plan *plan)
+{
+    return (fc_choice_goal){plan->fit_times, plan->forecast_steps, plan->map.places || plan->refit};
+}
+
+/* Gives the job the keys, the plan and the model of job->choice, and saves that. */
+static fc_status adopt(fc_pool *pool, fc_job *job)
 {
     const fc_context *ctx = pool->ctx;
-    const fc_plan *plan = &job->plan;
-    if (job->model)
-        return FC_OK;
-    const char *path = fc_path_with_ending(pool, job->output, "-chosen.ini");
-    FC_TRY(fc_check_writable(&job->params, "output.file", path));
-    const fc_choice_goal goal = {plan->fit_times, plan->forecast_steps, plan->map.places || plan->refit};
-    FC_TRY(fc_choose(pool, &job->params, &job->network, &goal, &job->choice));
+    const char *path = choice_path(pool, job);
     job->params = *job->choice.params;
     const fc_run_settings chosen = fc_run_settings_read(&job->params);
     fc_say(ctx, "chosen      transform %s; models %s", chosen.transform.steps, chosen.model.blend_members);
@@ -31,8 +41,63 @@ fc_status fc_job_choose(fc_pool *pool, fc_job *job)
     FC_TRY(fc_agree(ctx, saved));
     fc_note(ctx, "wrote the choice and its reasons to %s, which can be run again", path);
     FC_TRY(fc_agree(ctx, fc_plan_create(pool, &job->params, &job->network, &job->plan)));
-    job->model = plan->model;
-    return fc_leave_out_check(ctx, plan);
+    job->model = job->plan.model;
+    return fc_leave_out_check(ctx, &job->plan);
+}
+
+fc_status fc_job_choose(fc_pool *pool, fc_job *job)
+{
+    if (job->model)
+        return FC_OK;
+    FC_TRY(fc_check_writable(&job->params, "output.file", choice_path(pool, job)));
+    const fc_choice_goal goal = goal_of(&job->plan);
+    job->rejections.asked = fc_params_clone(pool, &job->params);
+    FC_TRY(fc_choose(pool, &job->params, &job->network, &goal, &job->choice));
+    return adopt(pool, job);
+}
+
+/* Says that the job's choice gives way to another, and notes it among the reasons of that. */
+static void announce(fc_pool *pool, const fc_job *job, const char *outcome, fc_choice *next)
+{
+    const fc_run_settings failed = fc_run_settings_read(&job->params);
+    const char *finding = job->verdict.findings[0].what;
+    const char *text = fc_format(pool, "with transform %s and models %s, %s", failed.transform.steps,
+                                 failed.model.blend_members, finding);
+    fc_say(pool->ctx, "rejected    %s", text);
+    fc_warn(pool->ctx, "auto %s, because %s", outcome, text);
+    next->reasons = fc_format(pool, "; Rejected: %s.\n%s", text, next->reasons);
+}
+
+/* A region has one model, and a fit takes long, so only absurd values are worth another. */
+fc_status fc_job_reconsider(fc_pool *pool, fc_job *job, bool *again)
+{
+    fc_rejections *r = &job->rejections;
+    const fc_verdict *verdict = &job->verdict;
+    *again = false;
+    if (!job->choice.params || r->is_final || verdict->severity == 0)
+        return FC_OK;
+    if (r->count == 0 && !verdict->absurd && fc_is_regional(r->asked, &job->network))
+        return FC_OK;
+    if (r->count == 0 || verdict->severity < CLEARLY_LESS * r->severity) {
+        r->best = job->choice;
+        r->severity = verdict->severity;
+    }
+    r->count++;
+    const fc_choice_goal goal = goal_of(&job->plan);
+    fc_choice next;
+    if (r->count <= MOST_FALLBACKS &&
+        fc_choose_simpler(pool, r->asked, &job->network, &goal, &job->choice, &next) == FC_OK) {
+        announce(pool, job, "falls back to a simpler choice", &next);
+    } else {
+        r->is_final = true;
+        if (r->best.params == job->choice.params)
+            return FC_OK;
+        next = r->best;
+        announce(pool, job, "goes back to an earlier choice", &next);
+    }
+    *again = true;
+    job->choice = next;
+    return adopt(pool, job);
 }
 
 void fc_job_write_choice(const fc_job *job, fc_output *out, fc_pool *pool)

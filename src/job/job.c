@@ -62,6 +62,18 @@ static fc_status check_memory(fc_pool *pool, const fc_job *job)
                    job->params.path, bytes_text(pool, needed), ctx->size, bytes_text(pool, at_hand));
 }
 
+/* Fits the job's model and writes its result, but does not commit that. */
+static fc_status draft_result(fc_pool *pool, fc_job *job, fc_output **out)
+{
+    FC_TRY(check_memory(pool, job));
+    FC_TRY(job->form->fit(pool, job));
+    job->timings.fit_end = fc_clock();
+
+    job->verdict = (fc_verdict){.pool = pool};
+    FC_TRY(fc_output_create(pool, job->output, out));
+    return job->form->write(pool, job, *out);
+}
+
 fc_status fc_job_run(fc_pool *pool, fc_job *job)
 {
     assert(job->form && job->output);
@@ -70,13 +82,18 @@ fc_status fc_job_run(fc_pool *pool, fc_job *job)
 
     FC_TRY(check_space(pool, job));
     FC_TRY(fc_job_choose(pool, job));
-    FC_TRY(check_memory(pool, job));
-    FC_TRY(job->form->fit(pool, job));
-    job->timings.fit_end = fc_clock();
-
+    fc_pool *draft = fc_pool_within(pool);
     fc_output *out;
-    FC_TRY(fc_output_create(pool, job->output, &out));
-    FC_TRY(job->form->write(pool, job, out));
+    for (;;) {
+        bool again;
+        FC_TRY(draft_result(draft, job, &out));
+        FC_TRY(fc_job_reconsider(pool, job, &again));
+        if (!again)
+            break;
+        FC_TRY(fc_output_discard(out));
+        fc_pool_release(draft);
+    }
+    fc_verdict_write(&job->verdict, out);
     fc_job_write_choice(job, out, pool);
     fc_job_write_provenance(job, out, pool);
     FC_TRY(fc_output_commit(out));

@@ -34,7 +34,7 @@ typedef struct {
     /* Transforms the values and fits the model, or loads it. */
     fc_status (*fit)(fc_pool *pool, fc_job *job);
 
-    /* Predicts and scores, and writes all that with the data and the model. */
+    /* Predicts and scores, and writes all that with the data and the model. Fills job->verdict. */
     fc_status (*write)(fc_pool *pool, fc_job *job, fc_output *out);
 } fc_record_form;
 
@@ -46,6 +46,15 @@ typedef struct {
     double start, read_end, fit_end;
 } fc_timings;
 
+/* The choices of model.type = auto whose results have failed the guard. */
+typedef struct {
+    const fc_params *asked; /* the keys before any choice */
+    int count;
+    fc_choice best;  /* the one that failed least */
+    double severity; /* of its verdict */
+    bool is_final;   /* no other choice is left */
+} fc_rejections;
+
 struct fc_job {
     fc_params params;
     const char *output;    /* output.file */
@@ -53,6 +62,8 @@ struct fc_job {
     const fc_record_form *form;
     const fc_input *earlier; /* the result that an update goes on from, or NULL */
     fc_choice choice;        /* of model.type = auto; zeros without that */
+    fc_rejections rejections;
+    fc_verdict verdict; /* on the result that is being written */
     fc_timings timings;
 
     /* The regular form. */
@@ -88,6 +99,10 @@ fc_status fc_job_check(fc_pool *pool, fc_job *job, int ranks);
 /* Gives a job without a model the one that validation chooses, and writes the choice as a parameter file beside
  * the result. */
 fc_status fc_job_choose(fc_pool *pool, fc_job *job);
+
+/* After a result has been made: if it is of such a choice and fails the guard, gives the job a simpler choice,
+ * says so, and sets `*again`. When none is left, the job goes back to the one that failed least. */
+fc_status fc_job_reconsider(fc_pool *pool, fc_job *job, bool *again);
 
 /* Writes that choice and its scores into the result, if one was made. */
 void fc_job_write_choice(const fc_job *job, fc_output *out, fc_pool *pool);

@@ -41,7 +41,7 @@ static fc_status defer_fit(fc_pool *pool, fc_job *job)
 static fc_status fit_and_write(fc_pool *pool, fc_job *job, fc_output *out)
 {
     double fit_seconds;
-    FC_TRY(fc_wells_run(pool, &job->wells, out, &fit_seconds));
+    FC_TRY(fc_wells_run(pool, &job->wells, &job->verdict, out, &fit_seconds));
     job->timings.fit_end += fit_seconds;
     return FC_OK;
 }

@@ -83,15 +83,17 @@ static fc_status fit(fc_pool *pool, fc_job *job)
 static fc_status write_result(fc_pool *pool, fc_job *job, fc_output *out)
 {
     const fc_trained *trained = &job->trained;
+    fc_guard *guard;
+    FC_TRY(fc_guard_create(pool, trained, &job->verdict, &guard));
     FC_TRY(fc_network_write(&job->network, out, pool, false));
     if (!job->earlier)
         fc_write_skewness(trained, out, pool);
     fc_trained_describe(pool->ctx, trained);
     fc_trained_write(trained, out, pool);
-    FC_TRY(fc_write_predictions(pool, trained, out));
+    FC_TRY(fc_write_predictions(pool, trained, guard, out));
     if (job->earlier)
         return fc_write_flags(pool->ctx, trained, &job->flags, out);
-    FC_TRY(fc_write_leave_out(pool, trained, out));
+    FC_TRY(fc_write_leave_out(pool, trained, guard, out));
     return fc_write_simulation(pool, trained, out);
 }
 

@@ -237,6 +237,7 @@ typedef struct {
     fc_status (*save_posterior)(void *posterior, fc_index times, fc_output *out, fc_pool *pool);
 
     bool separates_seasons; /* it takes each season of a seasonal record as a record of its own */
+    bool ignores_time;      /* it takes each time on its own, so it has no skill in forecasts */
     bool prefers_tiles;     /* tiles.size is auto unless it is given */
 } fc_model;
 

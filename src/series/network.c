@@ -11,6 +11,19 @@ void fc_network_count_gaps(const fc_context *ctx, fc_network *network)
     network->gap_share = fc_sum_one(ctx, gaps) / (double)x->times / (double)x->sites;
 }
 
+bool fc_network_is_survey(const fc_context *ctx, const fc_network *network)
+{
+    const fc_panel *x = &network->values;
+    fc_index most = 0;
+    for (fc_index i = 0; i < x->columns.count && most < 2; i++) {
+        fc_index count = 0;
+        for (fc_index t = 0; t < x->times; t++)
+            count += !isnan(fc_panel_row(x, t)[i]);
+        most = fc_max(most, count);
+    }
+    return fc_all(ctx, most < 2);
+}
+
 void fc_network_label(const fc_network *network, fc_output *out, const char *path)
 {
     if (network->sites.x)

@@ -19,6 +19,9 @@ typedef struct {
 /* Collective. Sets gap_share from the values. */
 void fc_network_count_gaps(const fc_context *ctx, fc_network *network);
 
+/* Collective. Whether no station has more than one value, as in a record of one time. */
+bool fc_network_is_survey(const fc_context *ctx, const fc_network *network);
+
 /* Collective. Writes /time, /site, the positions and /values; with `covariates`, those too. */
 fc_status fc_network_write(const fc_network *network, fc_output *out, fc_pool *pool, bool covariates);
 

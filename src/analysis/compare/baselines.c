@@ -35,17 +35,18 @@ static double persistence(const baseline_data *k, fc_index t, fc_index site, fc_
 }
 
 /* c + Σ w_j (x_j - c_j) / Σ w_j over all stations j with a value, where w_j = 1 / distance² and c is the
- * climatology. For a site that is left out every c_j is taken as c, which gives the weighted mean of the
- * values. */
+ * climatology. For a site that is left out or has no values every c_j is taken as c, which gives the weighted
+ * mean of the values. */
 static double inverse_distance(const baseline_data *k, fc_index t, fc_index site)
 {
     const double *row = fc_panel_row(&k->values, t), *climate = fc_climate_at(&k->climate, t);
     const double own = climatology(k, t, site);
+    const bool is_unknown = k->trial->fold || fc_climate_counts_at(&k->climate, t)[site] == 0;
     double sum = 0, total = 0;
     for (fc_index j = 0; j < k->stations.count; j++)
         if (!isnan(row[j])) {
             const double weight = 1 / fmax(1e-100, pow(fc_distance(k->sites.at[site], k->stations.at[j]), 2));
-            const double normal = k->trial->fold ? own : climate[j];
+            const double normal = is_unknown ? own : climate[j];
             sum += weight * (row[j] - normal);
             total += weight;
         }

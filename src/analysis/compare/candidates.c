@@ -64,6 +64,8 @@ static fc_index list_candidates(fc_pool *pool, const fc_compare_settings *settin
         {"dlm", "", !placed || settings->has_dlm_basis, 500 * wide_pass(n, T), MAIN}};
     *list = FC_NEW(pool, candidate, FC_COUNT(all));
     memcpy(*list, all, sizeof all);
+    for (fc_index k = 0; T == 1 && k < FC_COUNT(all); k++) /* one time shows no dynamics */
+        (*list)[k].suits &= fc_model_named(all[k].model)->ignores_time;
     return FC_COUNT(all);
 }
 

@@ -5,6 +5,7 @@
 #include "analysis/compare/trials.h"
 #include "analysis/compare/weights.h"
 #include "analysis/settings.h"
+#include "analysis/verdict.h"
 #include "base/log.h"
 #include "base/names.h"
 #include "models/abilities.h"
@@ -12,6 +13,7 @@
 #include "models/tiles/tiles.h"
 #include "transform/transform.h"
 #include <math.h>
+#include <string.h>
 
 /* A network is a region if it has more stations than the first, and at least as many times as the second. */
 static const fc_index MOST_LOCAL_SITES = 150, FEWEST_REGIONAL_TIMES = 24;
@@ -67,7 +69,8 @@ static fc_status read_rules(fc_pool *pool, const fc_params *params, const fc_net
     const fc_index far = fc_min(goal->horizon, r->test_times.count / 2);
     r->leads = leads;
     r->lead_count = 0;
-    leads[r->lead_count++] = 1;
+    if (part->calendar.count >= FC_FEWEST_FOR_LEADS)
+        leads[r->lead_count++] = 1;
     if (far >= 2)
         leads[r->lead_count++] = fc_max(2, (far + 1) / 2);
     if (far >= 3)
@@ -165,6 +168,54 @@ static member_set select_members(const fc_context *ctx, const fc_comparison *c, 
     return best;
 }
 
+/* Takes the model that does best alone, if any did not fail. */
+static member_set select_single(const fc_context *ctx, const fc_comparison *c)
+{
+    member_set best = {0};
+    for (const fc_method *m = c->methods; m < c->methods + c->count; m++) {
+        const member_set alone = {1, {m}};
+        if (!m->model || m->failure)
+            continue;
+        if (best.count == 0 || compare_blends(ctx, &c->splits, &alone, &best).mean < 1 - LEAST_GAIN)
+            best = alone;
+    }
+    return best;
+}
+
+/* Says where a model's trial predictions are absurd, or returns NULL. */
+static const char *absurdity(fc_pool *pool, const fc_splits *splits, const fc_method *m, fc_value_range range)
+{
+    for (fc_index k = 0; k < splits->count; k++) {
+        const fc_holdout *h = &splits->holdouts[k];
+        double furthest = range.least;
+        for (fc_index j = 0; m->predictions[k] && j < h->count; j++)
+            if (fc_excess(range, m->predictions[k][j].mean) > fc_excess(range, furthest))
+                furthest = m->predictions[k][j].mean;
+        if (fc_excess(range, furthest) > 0)
+            return fc_format(pool, "on %s, it predicts %.4g, though the data lie between %.4g and %.4g", h->name,
+                             furthest, range.least, range.greatest);
+    }
+    return NULL;
+}
+
+/* Counts absurd predictions as a failure, if that leaves any model. */
+static void fail_absurd_models(fc_pool *pool, fc_value_range range, const fc_comparison *c)
+{
+    const char **faults = FC_NEW(pool, const char *, c->count);
+    bool any_sound = false;
+    for (fc_index j = 0; j < c->count; j++) {
+        if (!c->methods[j].model || c->methods[j].failure)
+            continue;
+        faults[j] = absurdity(pool, &c->splits, &c->methods[j], range);
+        any_sound |= !faults[j];
+    }
+    for (fc_index j = 0; any_sound && j < c->count; j++)
+        if (faults[j]) {
+            c->methods[j].failure = faults[j];
+            fc_say(pool->ctx, "left out    %s: %s", c->methods[j].name, faults[j]);
+        }
+}
+
 /* Writes the blend into `params`, with weights and a spread for each product, and returns the reasons. A
  * forecast that was not tried takes those of the first step. Any other product that was not tried is the first
  * member's, with spread 1. */
@@ -217,6 +268,7 @@ typedef struct {
     const fc_network *network, *part; /* the whole network, and the sample that is tried */
     fc_run_settings asked;            /* as the user gave them */
     bool maps;
+    const char *spent; /* for a simpler choice, the models that it may not take; otherwise NULL */
     fc_split_rules rules;
 
     fc_params *shared;   /* the user's parameters, with the transform that all members of a blend share */
@@ -224,6 +276,11 @@ typedef struct {
     const char *skipped; /* the models that cost too much */
     fc_index apart;      /* the method that has a transform of its own, and so joins no blend; or -1 */
 } selection;
+
+static bool is_spent(const char *spent, const fc_model *model)
+{
+    return spent && fc_word_index(spent, model->name) >= 0;
+}
 
 /* Lists the one method of a region. The patches are cut into tiles of the size that the whole region will
  * have. */
@@ -273,7 +330,7 @@ static fc_status list_for_network(fc_pool *pool, selection *d, fc_comparison *c)
             fc_format(pool, "%s;\n", fc_screen_transforms(pool, d->shared, d->network, d->part, &d->rules));
     FC_TRY(fc_add_candidates(pool, d->shared, d->part, true, &all, &d->skipped));
     for (const fc_method *m = all.methods; m < all.methods + all.count; m++) {
-        if (!is_able(&d->asked, d->maps, m->model))
+        if (!is_able(&d->asked, d->maps, m->model) || is_spent(d->spent, m->model))
             continue;
         if (m->model == &fc_multiscale_model)
             multiscale = c->count;
@@ -288,9 +345,11 @@ static fc_status list_for_network(fc_pool *pool, selection *d, fc_comparison *c)
  * winner. */
 static member_set decide(const fc_context *ctx, const selection *d, const fc_comparison *c, fc_params **params)
 {
+    *params = d->shared;
+    if (d->spent)
+        return select_single(ctx, c);
     const fc_method *apart = d->apart >= 0 ? &c->methods[d->apart] : NULL;
     const member_set blend = select_members(ctx, c, apart), alone = {1, {apart}};
-    *params = d->shared;
     if (!apart || apart->failure)
         return blend;
     if (blend.count > 0 && compare_blends(ctx, &c->splits, &alone, &blend).mean > 1 - CLEAR_GAIN)
@@ -299,14 +358,24 @@ static member_set decide(const fc_context *ctx, const selection *d, const fc_com
     return alone;
 }
 
-fc_status fc_choose(fc_pool *pool, const fc_params *params, const fc_network *network,
-                    const fc_choice_goal *goal, fc_choice *choice)
+/* Whether a simpler choice could have no plainer transform than that of the `chosen` keys. */
+static bool is_plain(const selection *d, const fc_params *chosen)
+{
+    const char *steps = fc_run_settings_read(chosen).transform.steps;
+    const bool is_bold = strstr(steps, "log") || strstr(steps, "sqrt") || strstr(steps, "detrend");
+    return d->asked.transform.steps_given || !is_bold;
+}
+
+/* `spent` is that of the selection. */
+static fc_status choose(fc_pool *pool, const fc_params *params, const fc_network *network,
+                        const fc_choice_goal *goal, const char *spent, fc_choice *choice)
 {
     const bool regional = fc_is_regional(params, network);
     selection d = {.network = network,
                    .part = fc_trial_sample(pool, network, goal->fit_times, regional),
                    .asked = fc_run_settings_read(params),
                    .maps = goal->maps,
+                   .spent = spent,
                    .shared = fc_params_clone(pool, params),
                    .reasons = "",
                    .skipped = "",
@@ -320,9 +389,10 @@ fc_status fc_choose(fc_pool *pool, const fc_params *params, const fc_network *ne
         list_for_region(pool, &d, c);
     else
         FC_TRY(list_for_network(pool, &d, c));
-    fc_add_baselines(pool, c);
     c->splits = fc_splits_create(pool, d.part, &d.rules);
+    fc_add_baselines(pool, c);
     fc_run_trials(pool, &c->splits, c->count, c->methods);
+    fail_absurd_models(pool, fc_value_range_of(pool->ctx, &network->values, goal->fit_times), c);
     const member_set l = decide(pool->ctx, &d, c, &choice->params);
     if (l.count == 0 || c->splits.count == 0)
         return FC_REJECT(params, "model.type", "%s", fc_comparison_trouble(pool, c));
@@ -333,5 +403,30 @@ fc_status fc_choose(fc_pool *pool, const fc_params *params, const fc_network *ne
                   "; Models:\n%s%s;\n%s;\n%s",
                   d.reasons, methods_text(pool, c, d.skipped), fc_splits_text(pool, &c->splits, ";   "),
                   fc_comparison_text(pool, c, ";   ", false), blend);
+    choice->spent = spent ? spent : "none";
+    if (l.count == 1 && is_plain(&d, choice->params))
+        choice->spent = fc_format(pool, "%s|%s", choice->spent, l.members[0]->model->name);
     return FC_OK;
+}
+
+fc_status fc_choose(fc_pool *pool, const fc_params *params, const fc_network *network,
+                    const fc_choice_goal *goal, fc_choice *choice)
+{
+    return choose(pool, params, network, goal, NULL, choice);
+}
+
+fc_status fc_choose_simpler(fc_pool *pool, const fc_params *params, const fc_network *network,
+                            const fc_choice_goal *goal, const fc_choice *failed, fc_choice *choice)
+{
+    fc_params *plain = fc_params_clone(pool, params);
+    if (fc_is_regional(params, network)) {
+        if (is_spent(failed->spent, &fc_multiscale_model))
+            return FC_REJECT(params, "model.type", "a region has no other model");
+        fc_assign_defaults(plain, "transform.steps=none"); /* the model fits its own levels */
+    } else if (fc_compare_settings_read(params).has_stresses) {
+        fc_assign_defaults(plain, FC_STRESSED_TRANSFORM);
+    } else if (!fc_run_settings_read(params).transform.steps_given) {
+        fc_assign_defaults(plain, fc_usual_transform(&network->calendar, goal->fit_times.count, failed->comparison.splits.is_survey));
+    }
+    return choose(pool, plain, network, goal, failed->spent, choice);
 }

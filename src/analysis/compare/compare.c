@@ -16,6 +16,10 @@ static fc_status read_windows(const fc_params *params, const fc_calendar *calend
 {
     FC_TRY(fc_calendar_window(calendar, params, "fit.from", "fit.to", &r->fit_times));
     FC_TRY(fc_calendar_window(calendar, params, "validate.from", "validate.to", &r->test_times));
+    if (calendar->count < FC_FEWEST_FOR_LEADS && !fc_compare_settings_read(params).leads_given) {
+        r->lead_count = 0;
+        return FC_OK;
+    }
     const fc_index end = fc_range_end(r->test_times);
     const bool ends_fit = fc_range_end(r->fit_times) < calendar->count;
     const bool starts_test = fc_run_settings_read(params).validate.has_from;
@@ -60,7 +64,8 @@ static fc_status list_methods(fc_pool *pool, const fc_params *given, const fc_ne
     const fc_run_settings asked = fc_run_settings_read(given);
     const bool listed = fc_compare_settings_read(given).models != NULL;
     fc_params *params = fc_params_clone(pool, given);
-    const char *usual = fc_usual_transform(calendar, rules->fit_times.count);
+    const bool is_survey = fc_network_is_survey(pool->ctx, network);
+    const char *usual = fc_usual_transform(calendar, rules->fit_times.count, is_survey);
     const char *shared = fc_assign_defaults(params, fc_format(pool, "%s; %s", usual, FC_TRIAL_TOLERANCE));
     const char *skipped;
     fc_transform transform; /* only to refuse a wrong one before any trial */

@@ -7,7 +7,11 @@
 #include <gsl/gsl_sort_double.h>
 #include <string.h>
 
-static const fc_index PATCH_SITES = 40;
+/* A patch has PATCH_SITES stations. In a short record it has more, up to a limit, for PATCH_VALUES cells. */
+static const fc_index PATCH_SITES = 40, MOST_PATCH_SITES = 200, PATCH_VALUES = 800;
+
+/* A record of fewer times may not give the stations' levels, so it is also tried without taking them off. */
+static const fc_index FEWEST_FOR_LEVELS = 12;
 
 /* A change must lower the loss by LEAST_GAIN. A trend must do more, since forecasts continue it for ever. */
 static const double LEAST_GAIN = 0.003, TREND_GAIN = 0.015;
@@ -34,8 +38,10 @@ static bool cycles(const fc_calendar *calendar, fc_index times)
     return calendar->season.days == 0 && fc_calendar_year(calendar) > 4 && has_years(calendar, times, 1.5);
 }
 
-const char *fc_usual_transform(const fc_calendar *calendar, fc_index times)
+const char *fc_usual_transform(const fc_calendar *calendar, fc_index times, bool is_survey)
 {
+    if (is_survey)
+        return "transform.steps=none";
     if (cycles(calendar, times))
         return "transform.steps=harmonic, standardize";
     if (has_years(calendar, times, 8))
@@ -89,8 +95,16 @@ static void list_options(fc_pool *pool, const fc_network *whole, const fc_networ
         options[CURVE][1] = (option){"sqrt", ""};
         options[CURVE][2] = (option){"log", fc_format(pool, "; transform.shift=%g", shift)};
     }
+    if (fc_network_is_survey(pool->ctx, part))
+        return;
     options[SCALE][0].steps = "standardize";
     options[SCALE][1] = (option){"center", ""};
+    if (calendar->count < FEWEST_FOR_LEVELS) {
+        options[SCALE][0].steps = "center";
+        options[SCALE][1].steps = "standardize";
+        options[SCALE][2] = (option){"", ""};
+        return;
+    }
     options[TREND][1] = (option){"detrend", ""};
 }
 
@@ -105,10 +119,10 @@ static const char *settings_of(fc_pool *pool, const option *chosen)
             steps = fc_format(pool, "%s%s%s", steps, *steps ? ", " : "", o->steps);
         settings = fc_format(pool, "%s%s", settings, o->settings);
     }
-    return fc_format(pool, "transform.steps=%s%s", steps, settings);
+    return fc_format(pool, "transform.steps=%s%s", *steps ? steps : "none", settings);
 }
 
-/* Takes the PATCH_SITES stations with the least (1 + distance from the centre) / (number of values). So they
+/* Takes the stations with the least (1 + distance from the centre) / (number of values). So they
  * are about as dense as the network, and have good records. Since that is no order by distance, a tree cannot
  * find them. */
 static fc_network patch_of(fc_pool *pool, const fc_network *network)
@@ -129,8 +143,9 @@ static fc_network patch_of(fc_pool *pool, const fc_network *network)
     for (fc_index i = 0; i < sites->count; i++)
         remoteness[i] = (1 + remoteness[i]) * most / counts[i];
     gsl_sort_index(order, remoteness, 1, (size_t)sites->count);
+    const fc_index size = fc_max(PATCH_SITES, fc_min(MOST_PATCH_SITES, PATCH_VALUES / network->calendar.count));
     for (fc_index k = 0; k < sites->count; k++)
-        fold_of[order[k]] = k < PATCH_SITES; /* the others form fold 0, which is left out */
+        fold_of[order[k]] = k < size; /* the others form fold 0, which is left out */
     const fc_fold fold = fc_fold_create(pool, sites, fold_of, 0);
     fc_panel record = fc_panel_by_times(pool, network->values.times, sites->count);
     fc_panel_fetch(pool->ctx, &network->values, 0, 0, &record);
@@ -165,6 +180,8 @@ static fc_method quick_method(fc_pool *pool, const fc_params *params, const fc_n
         fc_assign_defaults(plain, "als.lags=1; als.rho=1e-5; als.smooth_rho=1e-5");
         return fc_method_create(pool, plain, "als", transform);
     }
+    if (patch->calendar.count == 1)
+        return fc_method_create(pool, plain, "kriging", transform);
     fc_assign_defaults(plain, "stkf.order=1; stkf.empirical=0.5; stkf.estimator=moments");
     return fc_method_create(pool, plain, "stkf", transform);
 }

@@ -12,8 +12,9 @@
 
 /* ---- The transform (screening.c) ---- */
 
-/* The assignments of a transform that suits so many `times` of a calendar, chosen without any trial. */
-const char *fc_usual_transform(const fc_calendar *calendar, fc_index times);
+/* The assignments of a transform that suits so many `times` of a calendar, chosen without any trial. A
+ * survey has none, since each station's level would be its one value. */
+const char *fc_usual_transform(const fc_calendar *calendar, fc_index times, bool is_survey);
 
 /* Collective. Sets in `params` the transform under which a quick model does best. Returns the reasons. */
 const char *fc_screen_transforms(fc_pool *pool, fc_params *params, const fc_network *whole,

@@ -29,6 +29,7 @@ fc_compare_settings fc_compare_settings_read(const fc_params *params)
     return (fc_compare_settings){
         .models = fc_params_text(params, "compare.models"),
         .effort = fc_params_real(params, "compare.effort"),
+        .leads_given = fc_params_changed(params, "compare.leads"),
         .origins_given = fc_params_given(params, "compare.origins"),
         .has_stresses = fc_params_text(params, "tfn.rain") || fc_params_text(params, "tfn.river") ||
                         fc_params_text(params, "tfn.pumping") || fc_params_text(params, "tfn.other"),

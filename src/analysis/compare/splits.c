@@ -173,7 +173,7 @@ fc_splits fc_splits_create(fc_pool *pool, const fc_network *network, const fc_sp
     FC_POOL(scratch, pool->ctx);
     const fc_panel *x = &network->values;
     assert(x->rows.count == x->times && rules->folds_run >= 0);
-    fc_splits s = {network, *rules};
+    fc_splits s = {network, fc_network_is_survey(pool->ctx, network), *rules};
     fc_split_rules *r = &s.rules;
     builder b = {&s, .part_of = FC_NEW(scratch, fc_index, x->times)};
     for (fc_index at = 0; at < fc_panel_size(x); at++)

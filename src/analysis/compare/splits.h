@@ -12,6 +12,9 @@ typedef enum {
     FC_SPLIT_KINDS
 } fc_split_kind;
 
+/* Unless they are asked for, leads are tried only on so many times: two to fit, and one to score. */
+enum { FC_FEWEST_FOR_LEADS = 3 };
+
 /* One value that is held out. All members are doubles, so that the ranks can gather a list by summing it. */
 typedef struct {
     double time, site, value;
@@ -41,6 +44,7 @@ typedef struct {
 
 typedef struct {
     const fc_network *network;
+    bool is_survey;                 /* no station has two values */
     fc_split_rules rules;           /* cut down to what the network has room for */
     fc_index parts[FC_SPLIT_KINDS]; /* the number of fits that each kind takes */
     fc_index *origins;              /* rising: the first unknown time of each forecast */

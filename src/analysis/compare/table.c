@@ -5,7 +5,8 @@
 
 void fc_add_baselines(fc_pool *pool, fc_comparison *c)
 {
-    for (fc_baseline b = FC_PERSISTENCE; b <= FC_INVERSE_DISTANCE; b++)
+    const fc_baseline first = c->splits.is_survey ? FC_INVERSE_DISTANCE : FC_PERSISTENCE;
+    for (fc_baseline b = first; b <= FC_INVERSE_DISTANCE; b++)
         FC_APPEND(pool, c->methods, c->count,
                   ((fc_method){fc_word_at(pool, FC_BASELINES, (int)b), .baseline = b}));
 }

@@ -11,7 +11,7 @@ typedef struct {
     fc_method *methods; /* grows with FC_APPEND */
 } fc_comparison;
 
-/* Appends the three baselines to the methods. */
+/* Appends the baselines to the methods, once c->splits are made. A survey has only inverse distance. */
 void fc_add_baselines(fc_pool *pool, fc_comparison *c);
 
 /* Says how the values were held out, in lines that each start with `margin`. */

@@ -25,6 +25,11 @@ fc_status fc_wells_configure_update(fc_pool *pool, const fc_params *params, cons
 
 typedef struct {
     fc_tally simulation, onestep, persistence;
+
+    /* For the verdict. */
+    fc_paired_errors *paired; /* one step ahead and by persistence, at heads that follow another */
+    fc_coverage *coverage;    /* one step ahead, at the same heads */
+    double *absurd;           /* by well: the heads at which its simulation is absurd */
 } fc_wells_scores;
 
 fc_wells_scores fc_wells_scores_create(fc_pool *pool, fc_index wells);
@@ -38,5 +43,8 @@ void fc_wells_score(fc_pool *pool, const fc_wells *wells, const fc_ragged_site *
 /* Collective, with a closed writer. The first reports the flags of an update, and the second all scores. */
 void fc_wells_report_flags(const fc_wells *wells, const fc_well_writer *writer);
 void fc_wells_report_scores(const fc_wells *wells, const fc_wells_scores *scores, const fc_well_writer *writer);
+
+/* Collective, after that. Adds what is wrong with the predictions to the verdict. */
+void fc_wells_judge(const fc_wells *wells, const fc_wells_scores *scores, fc_verdict *verdict);
 
 #endif

@@ -6,11 +6,17 @@
 static const char *const SITE_NSE = "/scores/simulation/site_nse";
 static const char *const SITE_FLAGGED = "/flags/site_flagged";
 
+/* Fewer heads do not show a well's range. */
+static const fc_index FEWEST_FOR_RANGE = 10;
+
 fc_wells_scores fc_wells_scores_create(fc_pool *pool, fc_index wells)
 {
     return (fc_wells_scores){.simulation = fc_tally_create(pool, wells, true),
                              .onestep = fc_tally_create(pool, wells, true),
-                             .persistence = fc_tally_create(pool, wells, false)};
+                             .persistence = fc_tally_create(pool, wells, false),
+.paired = FC_NEW(pool, fc_paired_errors, 1),
+.coverage = FC_NEW(pool, fc_coverage, 1),
+.absurd = fc_doubles(pool, wells)};
 }
 
 static void add_error(const fc_tally *tally, fc_index site, const fc_band *band, fc_index i, double head)
@@ -34,13 +40,31 @@ static double add_errors(const fc_wells *wells, fc_index site, const fc_record *
     for (fc_index i = scored.first; i < fc_range_end(scored); i++) {
         add_error(&scores->simulation, site, &predicted->simulation, i, heads[i]);
         add_error(&scores->onestep, site, &predicted->onestep, i, heads[i]);
-        if (i > 0)
-            fc_tally_add_error(&scores->persistence, site, heads[i - 1] - heads[i]);
+        if (i == 0)
+            continue;
+        double *const *onestep = predicted->onestep.figures;
+        fc_tally_add_error(&scores->persistence, site, heads[i - 1] - heads[i]);
+        fc_paired_errors_add(scores->paired, onestep[FC_BAND_MEAN][i] - heads[i], heads[i - 1] - heads[i]);
+        fc_coverage_add(scores->coverage, heads[i], onestep[FC_BAND_LOWER][i], onestep[FC_BAND_UPPER][i]);
     }
     if (scored.count < 2)
         return NAN;
     const double total_squares = gsl_stats_tss(heads + scored.first, 1, (size_t)scored.count);
     return total_squares > 0 ? 1 - scores->simulation.squared[site] / total_squares : NAN;
+}
+
+/* The simulation is held against the well's own range only where it has heads. At other times the stresses may
+ * rightly take it further. */
+static double count_absurd(const fc_record *record, const fc_ragged_site *predicted)
+{
+    fc_value_range range;
+    double count = 0;
+    if (record->count < FEWEST_FOR_RANGE)
+        return 0;
+    gsl_stats_minmax(&range.least, &range.greatest, record->values, 1, (size_t)record->count);
+    for (fc_index i = predicted->scorable.first; i < fc_range_end(predicted->scorable); i++)
+        count += fc_excess(range, predicted->simulation.figures[FC_BAND_MEAN][i]) > 0;
+    return count;
 }
 
 /* `record` is NULL for a well without a model. */
@@ -77,6 +101,8 @@ void fc_wells_score(fc_pool *pool, const fc_wells *wells, const fc_ragged_site *
         assert(fc_range_holds(records->own, writer->site));
         record = &records->records[writer->site - records->own.first];
         efficiency = add_errors(wells, writer->site, record, site, scores);
+        if (!wells->task.old_counts && !wells->task.load_path)
+            scores->absurd[writer->site] = count_absurd(record, site);
     }
     fc_well_writer_number(writer, SITE_NSE, "Nash-Sutcliffe efficiency", efficiency);
     if (wells->task.old_counts)
@@ -139,4 +165,28 @@ void fc_wells_report_scores(const fc_wells *wells, const fc_wells_scores *scores
     fc_say(ctx, "  simulation   %s%s", fc_tally_write(&scores->simulation, "simulation", out, pool), mean_nse);
     fc_say(ctx, "  one step     %s", fc_tally_write(&scores->onestep, "onestep", out, pool));
     fc_say(ctx, "  persistence  %s", fc_tally_write(&scores->persistence, "persistence", out, pool));
+}
+
+/* Wells share their weather, so only the heads of an average well count as independent. */
+void fc_wells_judge(const fc_wells *wells, const fc_wells_scores *scores, fc_verdict *verdict)
+{
+    FC_POOL(scratch, verdict->pool->ctx);
+    const fc_ragged_task *task = &wells->task;
+    const fc_sites *sites = &task->records.sites;
+    const char *advice = "tfn.response = auto and tfn.recharge = auto, with no parameter held";
+    if (task->load_path)
+        advice = "a new fit, without fit.load";
+    fc_sum(scratch->ctx, sites->count, scores->absurd);
+    fc_sum(scratch->ctx, sizeof *scores->paired / sizeof(double), &scores->paired->count);
+    fc_sum(scratch->ctx, sizeof *scores->coverage / sizeof(double), &scores->coverage->count);
+    const char *where = fc_name_wells(scratch, sites, scores->absurd);
+    if (where)
+        fc_verdict_add_absurd(
+            verdict, fc_format(scratch, "the simulation lies far outside the range of the heads at %s", where), advice);
+    double scored_wells = 0;
+    for (fc_index i = 0; i < sites->count; i++)
+        scored_wells += scores->persistence.count[i] > 0;
+    const fc_scored scored = {"one-step predictions", advice, scores->paired->count / scored_wells};
+    fc_verdict_judge_coverage(verdict, &scored, task->level, *scores->coverage);
+    fc_verdict_judge_errors(verdict, &scored, "persistence", *scores->paired);
 }

@@ -29,7 +29,7 @@ static double run_well(fc_pool *pool, const fc_wells *wells, fc_stage_id stage, 
     return site.fit_seconds;
 }
 
-fc_status fc_wells_run(fc_pool *pool, const fc_wells *wells, fc_output *out, double *fit_seconds)
+fc_status fc_wells_run(fc_pool *pool, const fc_wells *wells, fc_verdict *verdict, fc_output *out, double *fit_seconds)
 {
     assert(wells->prepared);
     const fc_context *ctx = pool->ctx;
@@ -58,5 +58,6 @@ fc_status fc_wells_run(fc_pool *pool, const fc_wells *wells, fc_output *out, dou
         fc_say(ctx, "forecast    %lld steps, to %s", (long long)task->horizon,
                fc_format_time(pool, task->forecast_end, true, false));
     fc_wells_report_scores(wells, &scores, &writer);
+    fc_wells_judge(wells, &scores, verdict);
     return FC_OK;
 }

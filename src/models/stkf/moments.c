@@ -113,8 +113,14 @@ static fc_status check_variogram(const fc_context *ctx, const fc_stkf *model, co
             "%s: the variogram is degenerate: no two stations within %g of each other have values "
             "at one time, beyond what the trend takes up. Raise %s.cutoff, or give %s.sill, range and nugget",
             source, v->cutoff, section, section);
-    if (fc_largest_magnitude(v->count, v->gamma[FC_CLASSICAL]) <=
-        1e-24 * (pow(model->average, 2) + pow(model->spread, 2)))
+    const bool is_flat = fc_largest_magnitude(v->count, v->gamma[FC_CLASSICAL]) <=
+                         1e-24 * (pow(model->average, 2) + pow(model->spread, 2));
+    if (is_flat && model->average == 0 && fc_largest_magnitude(model->points.count, counts) == 1)
+        return FC_FAIL(ctx, FC_BAD_INPUT,
+                       "%s: the variogram is degenerate: each station has one value, and after the transform all "
+                       "are zero. A survey needs transform.steps without center and standardize",
+                       source);
+    if (is_flat)
         return FC_FAIL(ctx, FC_BAD_INPUT,
                        "%s: the variogram is degenerate: it is flat at zero, because at each time all stations "
                        "have the same value, or follow the trend exactly",

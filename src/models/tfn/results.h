@@ -56,16 +56,19 @@ void fc_tfn_describe(const fc_tfn_network *network, const fc_well_writer *writer
 
 /* ---- warnings.c ---- */
 
-/* Gives the writer the well's stations, its failure and the flaws of its inputs, for the next two functions. */
+/* Gives the writer the well's stations, its failure and the flaws of its inputs, for the next three functions. */
 void fc_well_note_input(fc_pool *pool, const fc_well_case *c, fc_well_writer *writer);
 
 /* Warns of gaps, short records and doubtful units in the inputs. */
 void fc_tfn_warn_of_inputs(const fc_tfn_network *network, const fc_well_writer *writer);
 
+/* Warns of the wells whose joint fit gave way to least squares. */
+void fc_tfn_warn_of_noise_fits(const fc_well_writer *writer);
+
 /* Warns of the wells without a model, or fails if that is all of them. */
 fc_status fc_tfn_report_failures(const fc_tfn_network *network, const fc_well_writer *writer);
 
-/* Collective. Does all three for every well, without fitting. */
+/* Collective. Notes and reports all that for every well, as far as it needs no fit. */
 fc_status fc_tfn_check_inputs(fc_pool *pool, const fc_tfn_network *network);
 
 /* Not collective. Explains a failure, and what to do about it. `input` is the report's faulty_input. */

@@ -47,8 +47,8 @@ const fc_key fc_tfn_keys[] = {
     {"tfn.noise", FC_KEY_CHOICE, "", .words = "auto|" FC_TFN_NOISES,
      .help = "Ornstein-Uhlenbeck noise, with or without measurement error on top; or independent errors."},
     {"tfn.noise_fit", FC_KEY_CHOICE, "", .words = "auto|" FC_TFN_NOISE_FITS,
-     .help =
-         "Fit the noise with the responses, as in the paper, or to the residuals of their least-squares fit."},
+     .help = "Fit the noise with the responses, as in the paper, or to the residuals of their least-squares fit. "
+             "Left out, joint gives way to afterwards at a well whose simulation it spoils."},
     {"tfn.river_response", FC_KEY_CHOICE, "", .words = "auto|" FC_TFN_RESPONSE_WORDS,
      .help = "To the river. Unless they follow auto, this and the next three are exponential, hantush, gamma "
              "and exponential."},
@@ -217,6 +217,7 @@ static fc_status read_choices(const fc_params *params, fc_tfn_settings *s)
     }
     for (int c = 0; s->loads && c < FC_TFN_RESPONSE + s->part_count; c++)
         s->choices[c] = FC_TFN_AUTO;
+    s->checks_joint = s->choices[FC_TFN_NOISE_FIT] == FC_TFN_JOINT && !fc_params_text(params, "tfn.noise_fit");
     const bool has_temperature = s->files[FC_TFN_TEMPERATURE].text != NULL;
     if (!has_temperature && !s->files[FC_TFN_EVAPORATION].text) {
         if (s->choices[FC_TFN_RECHARGE] > FC_TFN_LINEAR)

@@ -11,7 +11,7 @@ static const double *column_of(const fc_well_writer *writer, const char *group, 
     return fc_well_writer_column(writer, fc_format(scratch, "/%s/%s", group, name));
 }
 
-/* Where auto departed from the first form at well i, as "; snow = yes, response = hantush". */
+/* Where the fit departed from the first form at well i, as "; snow = yes, response = hantush". */
 static const char *chosen_form(fc_pool *pool, const fc_tfn_settings *s, const fc_well_writer *writer,
                                fc_index i)
 {
@@ -21,7 +21,8 @@ static const char *chosen_form(fc_pool *pool, const fc_tfn_settings *s, const fc
     for (int k = 0; k < FC_TFN_RESPONSE + s->part_count; k++) {
         const char *name = fc_tfn_choice_name(pool, s, k);
         const char *path = fc_format(pool, "/parameters/%s", name);
-        if (s->choices[k] != FC_TFN_AUTO || fc_names_find(&writer->paths, path) < 0)
+        const bool is_open = s->choices[k] == FC_TFN_AUTO || k == FC_TFN_NOISE_FIT;
+        if (!is_open || fc_names_find(&writer->paths, path) < 0)
             continue;
         const int word = (int)fc_well_writer_column(writer, path)[i];
         const char *separator = *text ? "," : ";";

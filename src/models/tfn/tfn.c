@@ -130,6 +130,7 @@ static fc_status finish(const void *prepared, const fc_well_writer *writer)
     const fc_tfn_network *network = prepared;
     fc_tfn_warn_of_inputs(network, writer);
     FC_TRY(fc_tfn_report_failures(network, writer));
+    fc_tfn_warn_of_noise_fits(writer);
     fc_tfn_write_totals(network, writer);
     fc_tfn_describe(network, writer);
     return FC_OK;

@@ -16,6 +16,9 @@ enum {
     NOTES
 };
 
+/* The wells whose joint fit gave way; like the notes, a column that is not written. */
+static const char *const SPOILT = "spoilt";
+
 /* Without a slash in front, so the column is not written. */
 static const char *note_path(fc_pool *pool, int input, int note)
 {
@@ -70,6 +73,8 @@ void fc_well_note_input(fc_pool *pool, const fc_well_case *c, fc_well_writer *wr
     const fc_tfn_settings *s = &network->settings;
     fc_well_writer_number(writer, "/diagnostics/problem", "why the well has no model, or 0", c->report.failure);
     fc_well_writer_number(writer, "faulty_input", NULL, c->report.faulty_input);
+    const bool spoilt = s->checks_joint && c->has_model && c->fit.choices[FC_TFN_NOISE_FIT] == FC_TFN_AFTERWARDS;
+    fc_well_writer_number(writer, SPOILT, NULL, spoilt);
     for (int input = 0; input < FC_TFN_INPUTS; input++) {
         if (!s->files[input].text)
             continue;
@@ -131,6 +136,17 @@ void fc_tfn_warn_of_inputs(const fc_tfn_network *network, const fc_well_writer *
     for (int input = 0; input < FC_TFN_INPUTS; input++)
         for (int note = 0; network->settings.files[input].text && note < NOTES; note++)
             warn_of(pool, network, input, note, fc_well_writer_column(writer, note_path(pool, input, note)));
+}
+
+void fc_tfn_warn_of_noise_fits(const fc_well_writer *writer)
+{
+    FC_POOL(pool, writer->pool->ctx);
+    const char *wells = fc_name_wells(pool, &writer->records->sites, fc_well_writer_column(writer, SPOILT));
+    if (wells)
+        fc_warn(pool->ctx,
+                "fitting the noise with the responses spoils the simulation at %s, so it is fitted afterwards "
+                "there (tfn.noise_fit = afterwards). tfn.noise_fit = joint keeps the paper's fit",
+                wells);
 }
 
 const char *fc_tfn_failure_text(fc_pool *pool, const fc_tfn_network *network, fc_tfn_failure failure, int input)

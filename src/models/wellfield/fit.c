@@ -112,6 +112,7 @@ static fc_status fit_transfer_models(fc_pool *pool, const wellfield_fitting *f)
         fc_well_writer_progress(&writer);
     }
     FC_TRY(fc_well_writer_close(&writer));
+    fc_tfn_warn_of_noise_fits(&writer);
     return fc_tfn_report_failures(f->network, &writer);
 }
 
