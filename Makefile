@@ -45,8 +45,9 @@ LIBS = $(SCALAPACK_LIBS) $(BLAS_LIBS) $(HDF5_LIBS) $(OTHER_LIBS) -lm
 SOURCES := $(wildcard src/*/*.c src/*/*/*.c)
 APP_OBJECTS := $(patsubst %.c,$(BUILD)/objects/%.o,$(filter src/app/%,$(SOURCES)))
 LIBRARY_OBJECTS := $(patsubst %.c,$(BUILD)/objects/%.o,$(filter-out src/app/%,$(SOURCES)) $(EXTRA_SOURCES))
-TEST_SOURCES := $(filter-out tests/program/%,$(wildcard tests/*/*.c))
-ALL_SOURCES := $(SOURCES) $(TEST_SOURCES) tests/support.c tests/sanitizers.c $(wildcard scripts/bench/*.c)
+TOY_SOURCES := $(wildcard tests/toy/*.c)
+TEST_SOURCES := $(filter-out tests/program/% $(TOY_SOURCES),$(wildcard tests/*/*.c))
+ALL_SOURCES := $(SOURCES) $(TEST_SOURCES) $(TOY_SOURCES) tests/support.c tests/sanitizers.c $(wildcard scripts/bench/*.c)
 TEST_PROGRAMS := $(patsubst tests/%.c,$(BUILD)/tests/%,$(TEST_SOURCES))
 JOBS := $(shell getconf _NPROCESSORS_ONLN 2>/dev/null || echo 1)
 PARALLEL = $(if $(filter -j% --jobserver%,$(MAKEFLAGS)),,-j$(JOBS))
@@ -63,7 +64,7 @@ $(BUILD)/fieldcast: $(APP_OBJECTS) $(LIBRARY_OBJECTS) | $(BUILD)/scripts
 	@$(MPICC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LIBS)
 
 # `fieldcast report` looks for its scripts beside the program. A relative link survives a move of the checkout.
-$(BUILD)/scripts:
+$(BUILD)/scripts $(BUILD)/toy/scripts:
 	@mkdir -p $(@D)
 	@ln -sfnr scripts $@ 2>/dev/null || ln -sfn "$(CURDIR)/scripts" $@
 
@@ -84,7 +85,16 @@ $(BUILD)/counted: $(BUILD)/objects/scripts/bench/count.o $(APP_OBJECTS) $(LIBRAR
 	@$(MPICC) $(CFLAGS) $(LDFLAGS) -rdynamic -Wl,--no-as-needed,--wrap=fc_output_create \
 	    -o $@ $^ $(LIBS) -ldl
 
-test-programs: all $(TEST_PROGRAMS)
+# The program with the example of docs/architecture.md: one more folder, and one more line in the table.
+$(BUILD)/toy/table.c: src/models/table.c Makefile
+	@mkdir -p $(@D)
+	@awk '{ print } /^#define EACH_MODEL/ { print "    MODEL(toy) \\" }' $< >$@
+
+$(BUILD)/toy/fieldcast: $(patsubst %.c,$(BUILD)/objects/%.o,$(TOY_SOURCES) $(BUILD)/toy/table.c) $(APP_OBJECTS) \
+                        $(filter-out %/src/models/table.o,$(LIBRARY_OBJECTS)) | $(BUILD)/toy/scripts
+	@$(MPICC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LIBS)
+
+test-programs: all $(TEST_PROGRAMS) $(BUILD)/toy/fieldcast
 
 install: all
 	@scripts/install.sh install
@@ -142,4 +152,4 @@ formats: all
 clean:
 	rm -rf $(BUILD)
 
--include $(patsubst %.c,$(BUILD)/objects/%.d,$(ALL_SOURCES))
+-include $(patsubst %.c,$(BUILD)/objects/%.d,$(ALL_SOURCES) $(BUILD)/toy/table.c)

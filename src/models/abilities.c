@@ -6,7 +6,7 @@ static const struct {
 } WORDS[FC_ABILITIES] = {
     [FC_CAN_MAP] = {"maps", "predicts at the stations only"},
     [FC_CAN_AVERAGE] = {"basin averages", "gives no standard errors of averages"},
-    [FC_CAN_SIMULATE] = {"simulation", "is no model of the process, so it cannot be simulated"},
+    [FC_CAN_SIMULATE] = {"simulation", "cannot be simulated"},
     [FC_CAN_SIMULATE_MAP] = {"simulated maps", "simulates at the stations only"},
     [FC_CAN_UPDATE] = {"updates", "cannot go on from a result"},
     [FC_CAN_SEPARATE_SEASONS] = {"seasons apart", "takes the seasons as one unbroken series"},

@@ -1,9 +1,11 @@
 /* The interface behind which every model stands: a required core, and groups of optional operations. What a
- * model can do is read from those groups (models/abilities.h). docs/architecture.md says how to add a model.
+ * model can do is read from those groups (models/abilities.h). docs/architecture.md says how to add a model,
+ * and tests/toy is a small example.
  *
  * A model sees transformed values only. Its `settings`, its `fitted` form and its `posterior` are types of its
  * own, which the rest of the program passes around as pointers. Each belongs to the pool that was given to the
- * operation that made it. Operations are collective unless they say otherwise. */
+ * operation that made it. Operations are collective unless they say otherwise. Their ranks are those of
+ * pool->ctx, which for a fold or a tile are only some of the program's. */
 #ifndef FC_MODELS_MODEL_H
 #define FC_MODELS_MODEL_H
 
@@ -13,8 +15,8 @@
 #include "optimize/em.h"
 #include "series/network.h"
 
-/* The values that a model is fitted to, or conditioned on. The model may keep these pointers, but not this
- * struct. */
+/* The values that a model is fitted to, or conditioned on. A station may have none. The model may keep these
+ * pointers, but not this struct. */
 typedef struct {
     const fc_sites *sites;
     const fc_calendar *calendar;
@@ -49,12 +51,13 @@ typedef struct {
     fc_error_method errors;
 } fc_fit_options;
 
-/* How a fit went. Even a fit in closed form puts its log-likelihood into the trace, with fc_em_record. */
+/* How a fit went. Every fit sets `loglik`, `parameters` and `errors`. Even one in closed form also puts its
+ * log-likelihood into the trace, with fc_em_record. */
 typedef struct {
     fc_em_report em;
     double loglik;
     fc_index parameters;    /* how many were estimated */
-    fc_error_method errors; /* the method that was used, so never FC_ERRORS_AUTO */
+    fc_error_method errors; /* the method that was used, or FC_ERRORS_NONE; never FC_ERRORS_AUTO */
 } fc_fit_report;
 
 /* The values on which a prediction at time t rests. */
@@ -75,9 +78,9 @@ typedef struct {
     bool left_out; /* the places are being validated, so a target is never the station at its position */
 } fc_request;
 
-/* The panels have a row for each requested time and a column for each requested place. The model chooses how
- * they are spread over the ranks, the same for both. A measurement's variance is the signal's plus the noise's.
- */
+/* The panels (linalg/panel.h) have a row for each requested time and a column for each requested place, so
+ * column j is place places.first + j. `predict` creates them, and chooses how they are spread over the ranks:
+ * the same for both, with each cell on one rank. A measurement's variance is the signal's plus the noise's. */
 typedef struct {
     fc_panel mean, signal_variance;
     const double *noise_variance; /* by requested place; every rank has all of it */
@@ -87,7 +90,7 @@ typedef struct {
 
 /* Maps, and validation at stations that are left out of the fit. */
 typedef struct {
-    bool offered; /* `predict` takes requests with targets */
+    bool offered; /* `predict` takes requests with targets; all stations and targets then have positions */
 
     /* Not collective. Whether a station belongs to what the map shows, as the wells of one aquifer do. Without
      * it, all do. */
@@ -204,11 +207,12 @@ typedef struct {
     fc_status (*fit)(fc_pool *pool, const void *settings, const fc_data *data, const fc_fit_options *options,
                      fc_fit_report *report, void **fitted);
 
-    /* Not collective. Writes the parameters to /parameters; models/stored.h helps. */
+    /* Not collective. Writes the parameters to /parameters; models/stored.h helps. The axis `site` is declared
+     * already. */
     void (*save)(const void *fitted, fc_output *out, fc_pool *pool);
 
     /* Not collective. Reads them back for the scope's stations. The file has `stored` sites, and station i is
-     * its site order[i]. */
+     * its site order[i]. The fitted model belongs to in->pool. */
     fc_status (*load)(const fc_input *in, const void *settings, const fc_scope *scope, fc_index stored,
                       const fc_local *order, void **fitted);
 
@@ -216,7 +220,8 @@ typedef struct {
     void (*describe)(const fc_context *ctx, const void *fitted);
 
     /* Conditions the fitted model on data, which have the stations that it was fitted or loaded for. Gives
-     * their log-likelihood too, unless `loglik` is NULL. */
+     * their log-likelihood too, over all ranks, unless `loglik` is NULL. For a forecast, the data's `times` run
+     * past the record's end. */
     fc_status (*condition)(fc_pool *pool, const void *fitted, const fc_data *data, void **posterior,
                            double *loglik);
 

@@ -2,7 +2,8 @@
 #include "models/model.h"
 #include <strings.h>
 
-/* A line for each model: MODEL(name) stands for the fc_model that its folder defines as fc_name_model. */
+/* A line for each model: MODEL(name) stands for the fc_model that its folder defines as fc_name_model. Every
+ * line but the last ends with a backslash. */
 /* clang-format off */
 #define EACH_MODEL(MODEL) \
     MODEL(kkf) \

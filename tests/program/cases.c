@@ -23,6 +23,14 @@
     command: ${CASE} kkf_fit 1
     output_file: output/kkf_fit.out
   test:
+    suffix: toy_1
+    command: ${CASE} toy 1
+    output_file: output/toy.out
+  test:
+    suffix: toy_3
+    command: ${CASE} toy 3
+    output_file: output/toy.out
+  test:
     suffix: analysis_1
     command: ${CASE} analysis 1
     output_file: output/analysis.out

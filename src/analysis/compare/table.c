@@ -92,7 +92,8 @@ const char *fc_comparison_trouble(fc_pool *pool, const fc_comparison *c)
     for (const fc_method *m = c->methods; m < c->methods + c->count; m++)
         if (m->params && m->failure)
             return fc_format(pool, "every model failed; %s did %s", m->name, m->failure);
-    return "no model suits these data and products. Name some in compare.models, or raise compare.effort";
+    return "no model suits these data and products. Name some in compare.models, or raise compare.effort. "
+           "auto takes only models that can be blended";
 }
 
 static void write_predictions(const fc_context *ctx, const fc_comparison *c, fc_index holdout, fc_output *out)
