@@ -84,11 +84,11 @@ def test_simulations_have_the_models_moments():
         )
         field = oracle.kkf_field(result, network.positions, result["parameters/fields"], 14)
         known = network.values if conditional == "yes" else network.values[:0]
-        mean, covariance, _ = field.given(known)
+        mean, covariance = field.given(known)
         free = np.isnan(np.r_[known, np.full((14 - len(known), 4), np.nan)]).ravel()
         draws = result["simulate/values"].reshape(count, -1)
         assert (draws[:, ~free] == known[np.isfinite(known)]).all()
-        root = np.linalg.cholesky((covariance + field.noise)[np.ix_(free, free)])
+        root = np.linalg.cholesky((covariance + np.kron(np.eye(14), field.noise))[np.ix_(free, free)])
         white = np.linalg.solve(root, (draws - mean.ravel())[:, free].T)
         assert abs(white.mean(axis=1)).max() < 4.5 / np.sqrt(count)
         assert abs(np.cov(white) - np.eye(free.sum())).max() < 5.5 / np.sqrt(count)

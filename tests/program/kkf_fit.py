@@ -132,9 +132,8 @@ def test_the_gradient_vanishes_and_standard_errors_match_the_brute_force_hessian
     def loglik(x):
         values = x[:4].reshape(2, 2), x[[4, 5, 5, 6]].reshape(2, 2), np.full(5, x[7])
         moved = dict(result, **{"parameters/" + name: value for name, value in zip(names, values)})
-        return oracle.kkf_field(moved, network.positions, result["parameters/fields"], 50).given(
-            network.values
-        )[2]
+        field = oracle.kkf_field(moved, network.positions, result["parameters/fields"], 50)
+        return field.loglik(network.values)
 
     def vector(suffix):
         p, q, r = (result[f"parameters/{name}{suffix}"].ravel() for name in names)

@@ -63,7 +63,7 @@ def field_of(result, network, times, seasons=None):
 def matches(result, network, seasons=None):
     values = network.values
     field = field_of(result, network, len(values) + 3, seasons)
-    close(result["fit@loglik"], field.given(values)[2], 1e-10)
+    close(result["fit@loglik"], field.loglik(values), 1e-10)
     groups = field.groups(values)
     assert len(groups) == 5
     for group, (mean, variance, _) in groups.items():

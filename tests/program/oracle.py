@@ -46,55 +46,94 @@ def bending(covariance, trend):
 
 
 def state_moments(transition, covariance, mean, initial, times, inputs=None):
-    """Of all states, stacked by time."""
+    """The means and the joint covariance of all states, stacked by time."""
     p = len(mean)
-    means, joint = np.zeros((times, p)), np.zeros((times, p, times, p))
+    means, joint = np.zeros((times, p)), np.zeros((times * p, times * p))
     for t in range(times):
+        now, past = slice(t * p, (t + 1) * p), slice(t * p)
         means[t] = mean = transition @ mean + (0 if inputs is None else inputs[t])
-        cross = initial = transition @ initial @ transition.T + covariance
-        for u in range(t, times):
-            joint[u, :, t], joint[t, :, u] = cross, cross.T
-            cross = transition @ cross
-    return means, joint.reshape(times * p, times * p)
+        joint[now, now] = initial = transition @ initial @ transition.T + covariance
+        if t > 0:
+            joint[now, past] = transition @ joint[(t - 1) * p : t * p, past]
+            joint[past, now] = joint[now, past].T
+    return means, joint
+
+
+def loaded(loading, covariance):
+    """The joint covariance of `loading @ x` at all times, from that of x."""
+    for _ in ("rows", "columns"):
+        blocks = covariance.reshape(-1, loading.shape[1], covariance.shape[1])
+        covariance = (loading @ blocks).reshape(-1, covariance.shape[1]).T
+    return covariance
 
 
 class Field:
-    """A Gaussian signal on times × places, measured with noise of the given variances or covariance."""
+    """A Gaussian signal on times × places, measured with noise that is independent from time to time.
+
+    `noise` has the variances or the covariance of one time. The `values` that the methods take cover the first
+    times and places, and are NaN where nothing was measured.
+    """
 
     def __init__(self, mean, covariance, noise):
         self.shape, self.mean, self.covariance = mean.shape, mean.ravel(), covariance
-        self.noise = np.kron(np.eye(len(mean)), noise if np.ndim(noise) == 2 else np.diag(noise))
+        self.noise = noise if np.ndim(noise) == 2 else np.diag(noise)
 
-    def given(self, values):
-        """The signal's mean and covariance, and the log-likelihood, for the first times and places."""
+    def whiten(self, values):
+        """The measured cells in order of time, the Cholesky factor L of their covariance, and L⁻¹(y - mean)."""
         padded = np.full(self.shape, np.nan)
         padded[: len(values), : values.shape[1]] = values
         seen = np.flatnonzero(np.isfinite(padded))
-        if seen.size == 0:
-            return self.mean.reshape(self.shape), self.covariance, 0.0
-        root = np.linalg.cholesky((self.covariance + self.noise)[np.ix_(seen, seen)])
-        white = scipy.linalg.solve_triangular(root, padded.ravel()[seen] - self.mean[seen], lower=True)
-        gain = scipy.linalg.solve_triangular(root, self.covariance[seen], lower=True)
-        loglik = -0.5 * (seen.size * np.log(2 * np.pi) + white @ white) - np.log(np.diag(root)).sum()
-        return (self.mean + white @ gain).reshape(self.shape), self.covariance - gain.T @ gain, loglik
+        time, place = np.divmod(seen, self.shape[1])
+        joint = self.covariance[np.ix_(seen, seen)]
+        i, j = np.nonzero(time[:, None] == time)
+        joint[i, j] += self.noise[place[i], place[j]]
+        root = np.linalg.cholesky(joint)
+        return seen, root, forward_solve(root, padded.ravel()[seen] - self.mean[seen])
+
+    def regress(self, values):
+        """As `whiten`, but with the covariance of the whitened values with the signal in place of L."""
+        seen, root, white = self.whiten(values)
+        return seen, forward_solve(root, self.covariance[seen]), white
+
+    def loglik(self, values):
+        seen, root, white = self.whiten(values)
+        return -0.5 * (seen.size * np.log(2 * np.pi) + white @ white) - np.log(np.diag(root)).sum()
+
+    def given(self, values):
+        """The signal's mean and its whole covariance."""
+        _, gain, white = self.regress(values)
+        return (self.mean + white @ gain).reshape(self.shape), self.covariance - gain.T @ gain
+
+    def moments(self, gain, white):
+        mean = (self.mean + white @ gain).reshape(self.shape)
+        signal = np.maximum(np.diag(self.covariance) - np.einsum("ij,ij->j", gain, gain), 0).reshape(self.shape)
+        return np.stack([mean, signal + np.diag(self.noise), signal])
 
     def summary(self, values):
-        mean, covariance, _ = self.given(values)
-        signal = np.maximum(np.diag(covariance), 0).reshape(self.shape)
-        return np.stack([mean, signal + np.diag(self.noise).reshape(self.shape), signal])
+        """Each cell's mean, variance and signal variance."""
+        return self.moments(*self.regress(values)[1:])
 
     def groups(self, values):
-        """Mean, variance and signal variance of each prediction group."""
+        """The same for each prediction group.
+
+        L is triangular, so the first k whitened values depend on the first k measurements alone. A one-step
+        prediction is therefore the regression on the whitened values of the earlier times.
+        """
         times, n = values.shape
-        whole = self.summary(values)
-        ahead = np.stack([self.summary(values[:t])[:, t, :n] for t in range(times)], axis=1)
+        seen, gain, white = self.regress(values)
+        time = np.arange(self.mean.size) // self.shape[1]
+        whole, ahead = self.moments(gain, white), self.moments(gain * (time[seen, None] < time), white)
         return {
-            "onestep": ahead,
+            "onestep": ahead[:, :times, :n],
             "smooth": whole[:, :times, :n],
             "map": whole[:, :times, n:],
             "forecast": whole[:, times:, :n],
             "forecast/map": whole[:, times:, n:],
         }
+
+
+def forward_solve(root, right):
+    return scipy.linalg.solve_triangular(root, right, lower=True) if len(root) else right
 
 
 def trend_terms(result, positions, height):
@@ -134,8 +173,7 @@ def kkf_field(result, places, fields, times):
     means, states = state_moments(
         get("transition"), get("state_covariance"), get("initial_mean"), get("initial_covariance"), times
     )
-    loading, n = np.kron(np.eye(times), fields), len(get("fields"))
-    mean, covariance = means @ fields.T, loading @ states @ loading.T
+    mean, covariance, n = means @ fields.T, loaded(fields, states), len(get("fields"))
     if result["parameters@noise"] == "covariogram":
         covariance += np.kron(
             np.eye(times), get("noise_sill") * stored_correlation(result, "noise_", places, places)
@@ -196,13 +234,10 @@ def with_kriged_targets(field, result, stations, targets, used):
     spread = np.eye(n + len(targets), n)
     spread[n:, used] = solved[:-1].T
     rest = np.r_[np.zeros(n), sill + nugget - (solved * right).sum(axis=0)]
-    loading = np.kron(np.eye(times), spread)
-    noise = scipy.linalg.block_diag(
-        field.noise[:n, :n], np.eye(len(targets)) * np.diag(field.noise)[:n][used].mean()
-    )
+    noise = scipy.linalg.block_diag(field.noise, np.eye(len(targets)) * np.diag(field.noise)[used].mean())
     return Field(
         field.mean.reshape(times, n) @ spread.T,
-        loading @ field.covariance @ loading.T + np.diag(np.tile(rest, times)),
+        loaded(spread, field.covariance) + np.diag(np.tile(rest, times)),
         noise,
     )
 

@@ -83,7 +83,7 @@ def test_forecast_covariates_carry_their_errors():
     memory = (anomaly[1:] * anomaly[:-1]).sum(axis=0) / (anomaly**2).sum(axis=0)
     rain[28:31] = rain[:28].mean(axis=0) + anomaly[-1] * memory ** np.arange(1, 4)[:, None]
     field = oracle.starx_field(result, 31, rain)
-    mean, covariance, _ = field.given(network.values)
+    mean, covariance = field.given(network.values)
     for shock in (anomaly[1:] - memory * anomaly[:-1]) / np.sqrt(27):
         for start in (28, 29, 30):
             moved = rain.copy()

@@ -121,9 +121,9 @@ def test_the_gradient_in_the_weights_vanishes():
         assert (np.diff(result["fit/loglik_trace"]) >= 0).all()
         for step in 1e-5 * np.eye(len(result["parameters/weights"])):
             up, down = (
-                oracle.starx_field(result, 50, rain, result["parameters/weights"] + side * step).given(
+                oracle.starx_field(result, 50, rain, result["parameters/weights"] + side * step).loglik(
                     network.values
-                )[2]
+                )
                 for side in (1, -1)
             )
             assert abs(up - down) / 2e-5 < 1e-3

@@ -40,7 +40,7 @@ def check(network, settings, stamps=None, seasons=None):
     field = oracle.separable_field(result, network.positions, network.targets, times + LEADS, seasons)
     tools.matches_field(result, field, network.values)
 
-    mean, covariance, _ = field.given(network.values)
+    mean, covariance = field.given(network.values)
     sums = np.kron(np.eye(times + LEADS), np.r_[np.zeros(n), np.full(4, 0.25)])
     close(np.r_[result["basin/mean"], result["forecast/basin/mean"]][:, 0], sums @ mean.ravel())
     close(
@@ -105,7 +105,7 @@ def test_an_empirical_covariance_and_its_load():
 
     plain = {key: value for key, value in fitted.items() if key != "parameters/state_covariance"}
     field = oracle.separable_field(plain, network.positions, network.targets[:0], 22)
-    mean, covariance, _ = field.given(np.r_[np.full((2, 9), np.nan), network.values])
+    mean, covariance = field.given(np.r_[np.full((2, 9), np.nan), network.values])
     a, b = fitted["parameters/ar"]
     steps = np.kron(np.eye(20, 22, 2) - a * np.eye(20, 22, 1) - b * np.eye(20, 22), np.eye(9))
     seen, prior = (
@@ -144,7 +144,7 @@ def test_an_unknown_mean():
                 for a, b in (("smooth", "map"), ("forecast", "forecast/map"))
             ]
             close(np.r_[np.ravel(np.vstack(rows)), result["basin/" + name.split("_")[-1]][-1]] ** power, table)
-        close(result["fit@loglik"], field.given(network.values)[2], 1e-10)
+        close(result["fit@loglik"], field.loglik(network.values), 1e-10)
 
 
 def test_simple_kriging():

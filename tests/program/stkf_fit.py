@@ -42,7 +42,7 @@ def test_the_estimate_is_the_top_and_its_errors_are_the_curvature_there():
     def loglik(x):
         moved = dict(zip((f"parameters/{name}" for name in TRUTH), [x[:2], *x[2:]]))
         field = oracle.separable_field({**result, **moved}, network.positions, network.targets[:0], 40)
-        return field.given(network.values)[2]
+        return field.loglik(network.values)
 
     top, errors = stack(result), stack(result, "_se")
     steps = np.diag(errors) / 100

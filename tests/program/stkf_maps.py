@@ -66,7 +66,7 @@ def test_simulated_maps_have_the_right_joint_distribution():
             run(settings + " simulate.realizations=2")["simulate/map/values"], result["simulate/map/values"][:2]
         )
         field = oracle.separable_field(result, network.positions, network.targets, 6)
-        mean, covariance, _ = field.given(network.values[:given])
+        mean, covariance = field.given(network.values[:given])
         cells = [10 * t + 6 + j for t in (1, 4, 5) for j in range(4)] + [12, 40, 53]
         sample = np.c_[
             result["simulate/map/values"].reshape(draws, -1), result["simulate/values"][:, [1, 4, 5], [2, 0, 3]]

@@ -31,14 +31,12 @@ def launcher(ranks):
 
 
 def launch(command, ranks=None):
-    environment = dict(os.environ, OMPI_MCA_odls_base_sigkill_timeout="0")
     return subprocess.run(
         launcher(ranks or RANKS) + [str(word) for word in command],
         capture_output=True,
         text=True,
         timeout=500,
         stdin=subprocess.DEVNULL,
-        env=environment,
     )
 
 
@@ -115,19 +113,28 @@ def overrides(settings):
     return [word for assignment in settings.split() for word in ("--set", assignment)]
 
 
+def contents(dataset):
+    """Numbers go through h5py's low-level calls, which take a fraction of the time."""
+    dtype = dataset.dtype
+    if dtype.kind not in "fiu":
+        item = h5py.Dataset(dataset)
+        return item.asstr()[()] if dtype.kind == "O" else item[()]
+    values = np.empty(dataset.shape, dtype)
+    dataset.read(h5py.h5s.ALL, h5py.h5s.ALL, values)
+    return values[()]
+
+
 def read(path="result.h5"):
-    """All datasets by path, and all attributes by path@name."""
-    found = {}
-
-    def take(name, item):
-        if isinstance(item, h5py.Dataset):
-            found[name] = item.asstr()[()] if item.dtype.kind == "O" else item[()]
-        else:
-            found.update({f"{name}@{key}": value for key, value in item.attrs.items()})
-
+    """All datasets by path, and the attributes of all groups by path@name."""
     with h5py.File(path, "r") as file:
-        take("", file)
-        file.visititems(take)
+        found, names = {f"@{key}": value for key, value in file.attrs.items()}, []
+        h5py.h5o.visit(file.id, names.append)
+        for name in names:
+            item = h5py.h5o.open(file.id, name)
+            if isinstance(item, h5py.h5d.DatasetID):
+                found[name.decode()] = contents(item)
+            else:
+                found.update({f"{name.decode()}@{key}": value for key, value in h5py.Group(item).attrs.items()})
     return found
 
 
@@ -176,7 +183,7 @@ def matches_field(result, field, values, unseen=0):
     """The likelihood and all predictions are those of an oracle's field, whose variances lack `unseen`."""
     stamps = labels(result["time"])
     if result["fit@from"] == stamps[0]:  # a later window has an initial state of its own
-        loglik = field.given(values[: stamps.index(result["fit@to"]) + 1])[2]
+        loglik = field.loglik(values[: stamps.index(result["fit@to"]) + 1])
         assert abs(result["fit@loglik"] - loglik) < 1e-8, (result["stdout"], loglik)
     close(result["fit/loglik_trace"][-1], result["fit@loglik"], 1e-11)
     assert (np.diff(result["fit/loglik_trace"]) >= 0).all()

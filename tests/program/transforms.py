@@ -16,7 +16,7 @@ WEIGHTS /= WEIGHTS.sum()
 def check_undone(result, network, z, fitted, level, scale, unbend, quantile, tolerance):
     """The result is the brute-force answer for z, carried back by quadrature."""
     field = oracle.kkf_field(result, network.positions, result["parameters/fields"], len(level))
-    close(result["fit@loglik"], field.given(z[:fitted])[2], 1e-9)
+    close(result["fit@loglik"], field.loglik(z[:fitted]), 1e-9)
     mean, variance, signal = field.summary(z)
     mean, noise, signal = level + scale * mean, scale * np.sqrt(variance - signal), scale * np.sqrt(signal)
     x = unbend(mean + signal * NODES[:, None, None, None] + noise * NODES[:, None, None]).transpose(2, 3, 0, 1)

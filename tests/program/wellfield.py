@@ -60,7 +60,7 @@ def within(result, name):
 
 def matches(result, simulated, covariance, noise, heads):
     field = oracle.Field(simulated, covariance, noise)
-    close(result["fit@loglik"], field.given(heads)[2], 1e-7)
+    close(result["fit@loglik"], field.loglik(heads), 1e-7)
     for group, (mean, variance, signal) in field.groups(heads).items():
         if mean.size > 0:
             close(result[f"{group}/mean"] - LEVELS, mean - LEVELS, 1e-8, group)
