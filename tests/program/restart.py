@@ -134,9 +134,8 @@ def test_a_rank_killed_at_random_moments():
     Network(sites=12, times=200).write()
     settings, rng = ALWAYS + SLOW + "fit.max_iterations=25 map.grid=30x30 ", random.Random(1)
     whole, kills = run(settings, ranks=1), 0
-    environment = dict(os.environ, OMPI_MCA_odls_base_sigkill_timeout="0")
     for ranks, moment in ((2, "fit"), (3, "fit"), (2, "fit"), (2, "write")):
-        process = start(settings, ranks, ("run", "p.ini", "--restart"), env=environment)
+        process = start(settings, ranks, ("run", "p.ini", "--restart"))
         process.stdout.readline()
         if moment == "write":
             wait_for(process, lambda: glob.glob("result.h5.partial-*"))

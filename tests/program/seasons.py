@@ -4,8 +4,6 @@ import pathlib
 import shutil
 
 import numpy as np
-import scipy.optimize
-import xarray
 
 import oracle
 import tools
@@ -92,6 +90,9 @@ def test_standardisation_by_site_and_week_with_a_year_effect():
 
 
 def test_a_mean_map_and_the_power_law():
+    import scipy.optimize  # here, since these are slow to load and other modules import this one
+    import xarray
+
     network = snow()
     y = network.values.reshape(6, 4, 12)
     mean, sd = y.mean(axis=0), y.std(axis=0, ddof=1)

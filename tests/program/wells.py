@@ -3,8 +3,6 @@
 import pathlib
 
 import numpy as np
-import scipy.integrate
-import scipy.signal
 import scipy.special
 
 from tools import dates, write_table
@@ -17,7 +15,7 @@ _rng, _season = np.random.default_rng(0), -np.cos(2 * np.pi * np.arange(DAYS) / 
 RAIN = _rng.exponential(5, DAYS) * (_rng.random(DAYS) < 0.45)
 EVAPORATION = (1.6 + 1.4 * _season) * _rng.uniform(0.7, 1.3, DAYS)
 TEMPERATURE = 5 + 11 * _season + _rng.normal(0, 3, DAYS)
-RIVER = 400 + scipy.signal.lfilter([0.1], [1, -0.9], _rng.normal(0, 2, DAYS))
+RIVER = 400 + np.convolve(0.1 * 0.9 ** np.arange(DAYS), _rng.normal(0, 2, DAYS))[:DAYS]
 PUMPED = np.where(np.arange(DAYS) < 300, 0, 1000 * (np.arange(DAYS) // 170 % 3))
 
 
@@ -26,6 +24,8 @@ def gamma(shape, scale, days=DAYS):
 
 
 def hantush(b, scale):
+    import scipy.integrate  # here, since it is slow to load and few tests need it
+
     def density(t):
         return np.exp(-t / scale - scale * b / t) / (2 * t * scipy.special.k0(2 * np.sqrt(b)))
 
@@ -34,7 +34,7 @@ def hantush(b, scale):
 
 def respond(kernel, stress, before=None):
     before = stress.mean() if before is None else before
-    return before + scipy.signal.fftconvolve(stress - before, kernel)[: len(stress)]
+    return before + np.convolve(stress - before, kernel)[: len(stress)]
 
 
 def linear(gain, shape, scale, evaporation_factor, base, rain=RAIN, evaporation=EVAPORATION, **_):
