@@ -3,7 +3,8 @@
 # make install   builds, and installs under PREFIX (DESTDIR stages it); make uninstall removes it again
 # make dist      packs the sources as build/fieldcast-VERSION.tar.gz
 # make test      installs what is missing, builds, and runs the tests (TESTS=word picks some)
-# make sanitize  the same under AddressSanitizer and UBSan, in build/sanitize
+# make quick     the same for a subset that takes about a minute
+# make sanitize  runs all tests under AddressSanitizer and UBSan, in build/sanitize
 # make fuzz      runs libFuzzer on the readers
 # make bench     runs the benchmarks (BENCH=name picks some)
 # make lint      runs the formatter's check, the linters and the type checker
@@ -53,7 +54,7 @@ PARALLEL = $(if $(filter -j% --jobserver%,$(MAKEFLAGS)),,-j$(JOBS))
 
 export BUILD MPIRUN PREFIX DESTDIR
 
-.PHONY: all install uninstall dist demo test test-programs sanitize fuzz bench lint lint-scripts tidy docs formats clean
+.PHONY: all install uninstall dist demo test quick test-programs sanitize fuzz bench lint lint-scripts tidy docs formats clean
 .SECONDARY:
 
 all: $(BUILD)/fieldcast
@@ -105,6 +106,14 @@ test:
 	@scripts/setup.sh build plots test
 	@$(MAKE) --no-print-directory $(PARALLEL) test-programs
 	@tests/run.sh $(TESTS)
+
+# The tests in C, every model against its oracle, and the commands and readers; mostly on one rank.
+QUICK_TESTS = /linalg/ /series/ /spatial/ /statespace/ /models/ exact_1 kkf_exact_2 starx_exact_3 analysis_1 commands_1 \
+              compare_1 degenerate_1 dlm_1 errors_1 files_1 formats_1 forms_1 irregular_1 multiscale_fit_1 transforms_2 \
+              update_1 wellfield_1
+
+quick:
+	@$(MAKE) --no-print-directory test TESTS='$(QUICK_TESTS)'
 
 sanitize:
 	@FIELDCAST_SANITIZED=1 $(MAKE) --no-print-directory test BUILD=$(BUILD)/sanitize CFLAGS='$(SANITIZE_CFLAGS)' \
