@@ -17,6 +17,7 @@ void fc_expect_near(fc_index count, const double *actual, const double *expected
                     const char *text, const char *file, int line)
 {
     const double allowed = tolerance * fmax(1, fc_largest_magnitude(count, expected));
+    fc_expect(isfinite(allowed), "an infinite value allows any error", file, line);
     for (fc_index i = 0; i < count; i++)
         if (!(fabs(actual[i] - expected[i]) <= allowed) && !(isnan(actual[i]) && isnan(expected[i]))) {
             char message[512];

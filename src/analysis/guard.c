@@ -35,8 +35,8 @@ static fc_status widen_by_stored(const fc_context *ctx, const fc_trained *traine
     fc_value_range stored = {NAN, NAN};
     FC_TRY(fc_input_open(scratch, trained->plan->load, &in));
     if (fc_input_has(&in, "/guard"))
-        stored = (fc_value_range){fc_input_real(&in, "/guard", "least"),
-                                  fc_input_real(&in, "/guard", "greatest")};
+        stored =
+            (fc_value_range){fc_input_real(&in, "/guard", "least"), fc_input_real(&in, "/guard", "greatest")};
     if (trained->earlier && isnan(stored.least))
         *range = stored;
     else

@@ -100,7 +100,8 @@ static fc_status write_group(fc_predictor *predictor, group_writer g, fc_given g
     return FC_OK;
 }
 
-static void write_scores(fc_pool *pool, const fc_trained *trained, const fc_tally *tally, const fc_residuals *residuals, fc_output *out)
+static void write_scores(fc_pool *pool, const fc_trained *trained, const fc_tally *tally,
+                         const fc_residuals *residuals, fc_output *out)
 {
     const fc_plan *plan = trained->plan;
     const fc_calendar *calendar = &trained->network->calendar;
@@ -114,7 +115,8 @@ static void write_scores(fc_pool *pool, const fc_trained *trained, const fc_tall
     fc_output_text(out, "/scores", "to", to);
     fc_output_count(out, "/scores", "held_out", held_out);
     if (!trained->earlier && fc_network_is_survey(pool->ctx, trained->network)) {
-        fc_say(pool->ctx, "scores      none that need other times, since no station has two values; intervals of %g%%",
+        fc_say(pool->ctx,
+               "scores      none that need other times, since no station has two values; intervals of %g%%",
                100 * plan->level);
         return;
     }
@@ -151,11 +153,12 @@ fc_status fc_write_predictions(fc_pool *pool, const fc_trained *trained, fc_guar
     const group_writer onestep = {trained, guard, out, "/onestep", 0, &tally, &residuals, &recent};
     FC_TRY(write_group(&p, onestep, FC_GIVEN_EARLIER, false, T, times));
     FC_TRY(write_group(&p, (group_writer){trained, guard, out, "/smooth"}, FC_GIVEN_ALL, false, T, times));
-    FC_TRY(write_group(&p, (group_writer){trained, guard, out, "/map"}, FC_GIVEN_ALL, true, plan->map.time_count,
-                       plan->map.times));
-    FC_TRY(write_group(&p, (group_writer){trained, guard, out, "/forecast"}, FC_GIVEN_ALL, false, leads, times + T));
-    FC_TRY(
-        write_group(&p, (group_writer){trained, guard, out, "/forecast/map"}, FC_GIVEN_ALL, true, leads, times + T));
+    FC_TRY(write_group(&p, (group_writer){trained, guard, out, "/map"}, FC_GIVEN_ALL, true,
+                       plan->map.time_count, plan->map.times));
+    FC_TRY(write_group(&p, (group_writer){trained, guard, out, "/forecast"}, FC_GIVEN_ALL, false, leads,
+                       times + T));
+    FC_TRY(write_group(&p, (group_writer){trained, guard, out, "/forecast/map"}, FC_GIVEN_ALL, true, leads,
+                       times + T));
     if (plan->model->save_posterior)
         FC_TRY(plan->model->save_posterior(p.posterior, T, out, scratch));
     if (plan->map.places)

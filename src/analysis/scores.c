@@ -107,7 +107,8 @@ static double record_mean(const fc_context *ctx, const fc_panel *x)
 }
 
 /* Σ w x / Σ w over the NEAREST `stations` that have a value x in `row`; or `otherwise` if no weight is left. */
-static double weighted_mean(const double *row, const fc_local *stations, const double *weights, double otherwise)
+static double weighted_mean(const double *row, const fc_local *stations, const double *weights,
+                            double otherwise)
 {
     double sum = 0, total = 0;
     for (int k = 0; k < NEAREST; k++)

@@ -86,9 +86,9 @@ bool fc_verdict_judge_errors(fc_verdict *verdict, const fc_scored *scored, const
     const double chance = RATIO_CHANCE / sqrt(scored->independent);
     if (!(log_ratio > fmax(log(WORSE), chance)))
         return false;
-    const char *what = fc_format(verdict->pool, "the %s are clearly worse than %s: RMSE %.3g against %.3g",
-                                 scored->name, baseline, sqrt(errors.model / errors.count),
-                                 sqrt(errors.baseline / errors.count));
+    const char *what =
+        fc_format(verdict->pool, "the %s are clearly worse than %s: RMSE %.3g against %.3g", scored->name,
+                  baseline, sqrt(errors.model / errors.count), sqrt(errors.baseline / errors.count));
     add(verdict, what, scored->advice, scored->outside_fit ? 0 : log_ratio);
     return true;
 }

@@ -44,7 +44,7 @@ typedef struct {
     fc_pool *pool;
     fc_index count;
     fc_finding *findings;
-    bool absurd;           /* one of them is of absurd values */
+    bool absurd; /* one of them is of absurd values */
 
     /* The sum of the findings' weights, by which two results that fail can be ranked. Findings on times outside
      * the fit window weigh nothing, so that those times take no part in a choice. */

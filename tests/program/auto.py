@@ -30,7 +30,9 @@ def test_a_blend_weighs_its_members_by_product():
         ):
             mean, sd = ([member[f"{group}/{name}"][rows] for member in members] for name in ("mean", "sd"))
             close(blend[f"{group}/mean"][rows], np.average(mean, 0, weights), 1e-7, group)
-            known = np.isfinite(x).any(0) if group != "map" else []  # a kriged level's variance is not spread
+            if group == "map":  # a kriged level's variance is not spread; the next test has that
+                continue
+            known = np.isfinite(x).any(0)
             expected = spread * np.sqrt(np.average(np.square(sd), 0, weights))
             close(blend[f"{group}/sd"][rows][..., known], expected[..., known], 1e-7, group)
     close(blend["members/kkf/states/mean"], members[1]["states/mean"], 1e-6)
@@ -38,6 +40,24 @@ def test_a_blend_weighs_its_members_by_product():
     pathlib.Path("result.h5").rename("blend.h5")
     for model in ("blend", "auto"):
         tools.same_predictions(run(WANTS + f"model.type={model} fit.load=blend.h5"), blend, 1e-7)
+
+
+def test_a_blend_spreads_its_members_variance_on_the_map_and_not_that_of_the_levels():
+    tools.centred(times=40).write()
+    blend = "model.type=blend blend.members=stkf,kkf blend.map=1,3 blend.map_spread="
+
+    def variances(steps):
+        """The weighted mean of the members', and those of blends with the spreads 1 and 2."""
+        forms = ("model.type=stkf", "model.type=kkf", blend + "1", blend + "2")
+        stkf, kkf, *blends = (run(f"{FITS}{WANTS}transform.steps={steps} {x}")["map/sd"] ** 2 for x in forms)
+        return (stkf + 3 * kkf) / 4, *blends
+
+    members, plain, spread = variances("none")
+    close([plain, spread], [members, 4 * members], 1e-7)
+    members, plain, spread = variances("center")
+    close(plain, members, 1e-7)
+    levels = (4 * members - spread) / 3
+    assert (0.01 * members < levels).all() and (levels < members).all()
 
 
 def test_a_blend_maps_basins_and_simulates_through_its_members():

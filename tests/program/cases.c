@@ -231,6 +231,18 @@
     command: ${CASE} slurm 1
     output_file: output/slurm.out
   test:
+    suffix: guard_1
+    command: ${CASE} guard 1
+    output_file: output/guard.out
+  test:
+    suffix: guard_3
+    command: ${CASE} guard 3
+    output_file: output/guard.out
+  test:
+    suffix: surveys_1
+    command: ${CASE} surveys 1
+    output_file: output/surveys.out
+  test:
     suffix: manual_1
     command: ${CASE} manual 1
     output_file: output/manual.out

@@ -27,11 +27,17 @@ def stack(result, suffix=""):
 
 
 def test_the_likelihood_finds_the_order_and_the_parameters():
-    simulated(30, 400, gaps=0.01, seed=4)  # AIC takes a lag too many in about one record of six
-    result = run()
-    assert result["fit/orders/aic"].argmin() == 1 and result["fit@stop_reason"] == "converged"
-    close(result["fit/orders/aic"][1], result["fit@aic"], 1e-10)
-    assert (abs(stack(result) - np.hstack(list(TRUTH.values()))) < 3 * stack(result, "_se")).all()
+    """AIC takes a lag too many in about one record of six, so the order is judged on eight in a row."""
+    orders = []
+    for seed in range(1, 9):
+        simulated(30, 400, gaps=0.01 * (seed == 8), seed=seed)
+        result = run()
+        orders.append(1 + result["fit/orders/aic"].argmin())
+        assert result["fit@stop_reason"] == "converged"
+        close(result["fit/orders/aic"].min(), result["fit@aic"], 1e-10)
+        second = result if orders[-1] == 2 else run("stkf.order=2")
+        assert (abs(stack(second) - np.hstack(list(TRUTH.values()))) < 3 * stack(second, "_se")).all(), seed
+    assert min(orders) == 2 and orders.count(2) >= 5, orders
     close(stack(run(ranks=3)), stack(result), 1e-6)
 
 

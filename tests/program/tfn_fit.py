@@ -58,6 +58,23 @@ def test_intervals_cover_the_truth_and_both_criteria_agree():
     assert 0.94 < inside[classes["count"] > 0].mean() < 0.98 and swsi["diagnostics/reliable"].mean() > 0.95
 
 
+def test_by_default_the_noise_does_not_spoil_the_simulation():
+    """Daily heads with a quick response that the form lacks: the joint fit follows that, and not the heads."""
+    course, times = wells.linear(**{**TRUTH, "shape": 3}), np.arange(400, 2000.0)
+    quick = 0.02 * respond(gamma(1, 2), wells.RAIN)
+    daily = at(times, course + quick) + wells.noise(np.random.default_rng(1), times, sd=0.02)
+    wells.write({"daily": (times, daily), "visited": measure(course, 300)})
+    usual, joint, afterwards = (
+        run(f"fit.to=2005-06 tfn.noise_fit={word}") for word in ("", "joint", "afterwards")
+    )
+    assert joint["scores/simulation/site_nse"][0] < 0.5 and usual["scores/simulation/site_nse"][0] > 0.9
+    assert usual["parameters/noise_fit"].tolist() == [1, 0]
+    for path in ("simulation/mean", "simulation/sd"):
+        close(usual[path], np.c_[afterwards[path][:, 0], joint[path][:, 1]], 1e-12)
+    assert "at well daily, so" in usual["@warnings"] and "tfn.noise_fit = afterwards" in usual["@warnings"]
+    assert "spoils" not in joint["@warnings"] + afterwards["@warnings"]
+
+
 def test_the_noise_alone_at_regular_steps_is_an_ar1():
     times, rng = np.arange(400, 2000, 4.0), np.random.default_rng(3)
     x, course = wells.noise(rng, times), wells.linear(**TRUTH)

@@ -168,15 +168,18 @@ def refused(words, *mentions, ranks=None):
 def close(actual, expected, tolerance=1e-8, what=""):
     actual, expected = np.asarray(actual, float), np.asarray(expected, float)
     assert actual.shape == expected.shape, (what, actual.shape, expected.shape)
-    assert (np.isnan(actual) == np.isnan(expected)).all(), what
-    error = np.nanmax(np.abs(actual - expected), initial=0) / max(1, np.nanmax(np.abs(expected), initial=0))
+    finite = np.isfinite(expected)
+    assert finite.any(), (what, "there is no number to compare")
+    assert np.array_equal(actual[~finite], expected[~finite], equal_nan=True), what
+    error = np.abs(actual[finite] - expected[finite]).max() / max(1, np.abs(expected[finite]).max())
     assert error <= tolerance, (what, error)
 
 
 def same_predictions(a, b, tolerance=1e-8, groups=("onestep", "smooth", "map", "forecast", "forecast/map")):
-    for path in (f"{group}/{name}" for group in groups for name in SUMMARY):
-        if path in b:
-            close(a[path], b[path], tolerance, path)
+    paths = [f"{group}/{name}" for group in groups for name in SUMMARY if f"{group}/{name}" in b]
+    assert paths, groups
+    for path in paths:
+        close(a[path], b[path], tolerance, path)
 
 
 def matches_field(result, field, values, unseen=0):

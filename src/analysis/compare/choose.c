@@ -192,8 +192,8 @@ static const char *absurdity(fc_pool *pool, const fc_splits *splits, const fc_me
             if (fc_excess(range, m->predictions[k][j].mean) > fc_excess(range, furthest))
                 furthest = m->predictions[k][j].mean;
         if (fc_excess(range, furthest) > 0)
-            return fc_format(pool, "on %s, it predicts %.4g, though the data lie between %.4g and %.4g", h->name,
-                             furthest, range.least, range.greatest);
+            return fc_format(pool, "on %s, it predicts %.4g, though the data lie between %.4g and %.4g",
+                             h->name, furthest, range.least, range.greatest);
     }
     return NULL;
 }
@@ -426,7 +426,8 @@ fc_status fc_choose_simpler(fc_pool *pool, const fc_params *params, const fc_net
     } else if (fc_compare_settings_read(params).has_stresses) {
         fc_assign_defaults(plain, FC_STRESSED_TRANSFORM);
     } else if (!fc_run_settings_read(params).transform.steps_given) {
-        fc_assign_defaults(plain, fc_usual_transform(&network->calendar, goal->fit_times.count, failed->comparison.splits.is_survey));
+        fc_assign_defaults(plain, fc_usual_transform(&network->calendar, goal->fit_times.count,
+                                                     failed->comparison.splits.is_survey));
     }
     return choose(pool, plain, network, goal, failed->spent, choice);
 }

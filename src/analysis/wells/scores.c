@@ -14,9 +14,9 @@ fc_wells_scores fc_wells_scores_create(fc_pool *pool, fc_index wells)
     return (fc_wells_scores){.simulation = fc_tally_create(pool, wells, true),
                              .onestep = fc_tally_create(pool, wells, true),
                              .persistence = fc_tally_create(pool, wells, false),
-.paired = FC_NEW(pool, fc_paired_errors, 1),
-.coverage = FC_NEW(pool, fc_coverage, 1),
-.absurd = fc_doubles(pool, wells)};
+                             .paired = FC_NEW(pool, fc_paired_errors, 1),
+                             .coverage = FC_NEW(pool, fc_coverage, 1),
+                             .absurd = fc_doubles(pool, wells)};
 }
 
 static void add_error(const fc_tally *tally, fc_index site, const fc_band *band, fc_index i, double head)
@@ -182,7 +182,8 @@ void fc_wells_judge(const fc_wells *wells, const fc_wells_scores *scores, fc_ver
     const char *where = fc_name_wells(scratch, sites, scores->absurd);
     if (where)
         fc_verdict_add_absurd(
-            verdict, fc_format(scratch, "the simulation lies far outside the range of the heads at %s", where), advice);
+            verdict, fc_format(scratch, "the simulation lies far outside the range of the heads at %s", where),
+            advice);
     double scored_wells = 0;
     for (fc_index i = 0; i < sites->count; i++)
         scored_wells += scores->persistence.count[i] > 0;

@@ -29,7 +29,8 @@ static double run_well(fc_pool *pool, const fc_wells *wells, fc_stage_id stage, 
     return site.fit_seconds;
 }
 
-fc_status fc_wells_run(fc_pool *pool, const fc_wells *wells, fc_verdict *verdict, fc_output *out, double *fit_seconds)
+fc_status fc_wells_run(fc_pool *pool, const fc_wells *wells, fc_verdict *verdict, fc_output *out,
+                       double *fit_seconds)
 {
     assert(wells->prepared);
     const fc_context *ctx = pool->ctx;

@@ -28,6 +28,7 @@ fc_status fc_wells_update_read(fc_pool *pool, const fc_params *params, const fc_
 /* Fits or loads, predicts and scores every well, and writes all that with the heads. `fit_seconds` gets the
  * time that the slowest rank spent fitting. A well that gets no model causes a warning; the run fails if none
  * gets one. What is wrong with the predictions goes to `verdict`. */
-fc_status fc_wells_run(fc_pool *pool, const fc_wells *wells, fc_verdict *verdict, fc_output *out, double *fit_seconds);
+fc_status fc_wells_run(fc_pool *pool, const fc_wells *wells, fc_verdict *verdict, fc_output *out,
+                       double *fit_seconds);
 
 #endif

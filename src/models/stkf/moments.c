@@ -116,10 +116,11 @@ static fc_status check_variogram(const fc_context *ctx, const fc_stkf *model, co
     const bool is_flat = fc_largest_magnitude(v->count, v->gamma[FC_CLASSICAL]) <=
                          1e-24 * (pow(model->average, 2) + pow(model->spread, 2));
     if (is_flat && model->average == 0 && fc_largest_magnitude(model->points.count, counts) == 1)
-        return FC_FAIL(ctx, FC_BAD_INPUT,
-                       "%s: the variogram is degenerate: each station has one value, and after the transform all "
-                       "are zero. A survey needs transform.steps without center and standardize",
-                       source);
+        return FC_FAIL(
+            ctx, FC_BAD_INPUT,
+            "%s: the variogram is degenerate: each station has one value, and after the transform all "
+            "are zero. A survey needs transform.steps without center and standardize",
+            source);
     if (is_flat)
         return FC_FAIL(ctx, FC_BAD_INPUT,
                        "%s: the variogram is degenerate: it is flat at zero, because at each time all stations "

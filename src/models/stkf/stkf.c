@@ -108,5 +108,8 @@ static fc_index times_per_map(const void *posterior)
 
 const fc_model fc_stkf_model = {
     .name = "stkf", .keys = fc_stkf_keys, .configure = fc_stkf_configure, OPERATIONS};
-const fc_model fc_kriging_model = {
-    .name = "kriging", .keys = fc_kriging_keys, .configure = fc_kriging_configure, OPERATIONS, .ignores_time = true};
+const fc_model fc_kriging_model = {.name = "kriging",
+                                   .keys = fc_kriging_keys,
+                                   .configure = fc_kriging_configure,
+                                   OPERATIONS,
+                                   .ignores_time = true};

@@ -47,8 +47,9 @@ const fc_key fc_tfn_keys[] = {
     {"tfn.noise", FC_KEY_CHOICE, "", .words = "auto|" FC_TFN_NOISES,
      .help = "Ornstein-Uhlenbeck noise, with or without measurement error on top; or independent errors."},
     {"tfn.noise_fit", FC_KEY_CHOICE, "", .words = "auto|" FC_TFN_NOISE_FITS,
-     .help = "Fit the noise with the responses, as in the paper, or to the residuals of their least-squares fit. "
-             "Left out, joint gives way to afterwards at a well whose simulation it spoils."},
+     .help =
+         "Fit the noise with the responses, as in the paper, or to the residuals of their least-squares fit. "
+         "Left out, joint gives way to afterwards at a well whose simulation it spoils."},
     {"tfn.river_response", FC_KEY_CHOICE, "", .words = "auto|" FC_TFN_RESPONSE_WORDS,
      .help = "To the river. Unless they follow auto, this and the next three are exponential, hantush, gamma "
              "and exponential."},

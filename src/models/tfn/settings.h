@@ -150,9 +150,9 @@ typedef struct {
     int choices[FC_TFN_CHOICES];
     double given[FC_TFN_PARAMETERS]; /* the value to hold a parameter at; NaN to estimate it */
     bool by_likelihood;              /* the variance is searched for, and not profiled out */
-    bool checks_joint;               /* tfn.noise_fit is unset, and is joint unless that spoils the simulation */
-    bool loads;                      /* the models come from a result */
-    double thinning;                 /* the least interval between the heads that are fitted, in days */
+    bool checks_joint; /* tfn.noise_fit is unset, and is joint unless that spoils the simulation */
+    bool loads;        /* the models come from a result */
+    double thinning;   /* the least interval between the heads that are fitted, in days */
     double tolerance;
     fc_index max_iterations;
 

@@ -73,7 +73,8 @@ void fc_well_note_input(fc_pool *pool, const fc_well_case *c, fc_well_writer *wr
     const fc_tfn_settings *s = &network->settings;
     fc_well_writer_number(writer, "/diagnostics/problem", "why the well has no model, or 0", c->report.failure);
     fc_well_writer_number(writer, "faulty_input", NULL, c->report.faulty_input);
-    const bool spoilt = s->checks_joint && c->has_model && c->fit.choices[FC_TFN_NOISE_FIT] == FC_TFN_AFTERWARDS;
+    const bool spoilt =
+        s->checks_joint && c->has_model && c->fit.choices[FC_TFN_NOISE_FIT] == FC_TFN_AFTERWARDS;
     fc_well_writer_number(writer, SPOILT, NULL, spoilt);
     for (int input = 0; input < FC_TFN_INPUTS; input++) {
         if (!s->files[input].text)

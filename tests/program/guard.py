@@ -1,0 +1,150 @@
+"""The last guard: what it finds in forms that are held wrong, that sound runs pass, and what auto does then."""
+
+import os
+import pathlib
+
+import numpy as np
+
+import tools
+import update
+import wells
+from report import Page
+from tools import Network, close, fieldcast, run
+
+WIND = f"data.file={tools.ROOT}/input/irish-wind/values.csv data.sites={tools.ROOT}/input/irish-wind/sites.csv "
+STKF = "model.type=stkf transform.steps=center fit.standard_errors=none "
+
+
+def findings(result):
+    """They stand alike in the result, the summary and the warnings."""
+    lines = result["guard@findings"].splitlines()
+    assert result["guard@passed"] == (not lines) and result["@summary"].count("DOUBTFUL") == len(lines)
+    for line in lines:
+        assert line in result["@summary"] and line in result["@warnings"] and line in result["stderr"]
+    return lines
+
+
+def finds(result, *words):
+    return any(all(word in line for word in words) for line in findings(result))
+
+
+def test_sound_runs_pass():
+    Network().write()
+    for settings in (
+        STKF + "stkf.order=1 data.from=1978 forecast.steps=12 map.grid=3x3 validate.leave_out=sites",
+        STKF + "stkf.order=1 data.from=1978-12-12 forecast.steps=3 validate.leave_out=sites",
+        "model.type=kriging transform.steps=standardize data.from=1977 map.grid=3x3",
+        "model.type=als data.from=1976 fit.to=1977 forecast.steps=12 output.level=0.5",
+        "model.type=multiscale data.from=1977 fit.to=1978-11 output.level=0.99",
+    ):
+        assert findings(run(WIND + settings)) == [], settings
+
+
+def test_values_far_outside_the_range_are_found_in_each_product_and_lead_the_report():
+    x = Network(times=40).write().values
+    far = "model.type=kriging kriging.trend=none kriging.mean=500 kriging.sill=1 kriging.range=1 "
+    result = run(far + "kriging.nugget=0.1 forecast.steps=2 map.sites=targets.csv")
+    low, high = np.nanmin(x), np.nanmax(x)
+    assert (result["guard@least"], result["guard@greatest"]) == (low, high)
+    names = {"smooth": "filled values", "map": "mapped values", "forecast": "forecasts"}
+    for group, name in {**names, "forecast/map": "mapped forecasts"}.items():
+        mean = result[f"{group}/mean"]
+        count = (abs(mean - (low + high) / 2) > high - low).sum()
+        assert finds(result, f"the {name} reach {mean.max():.4g},", f"; {count} of them", "kriging.mean"), group
+    assert finds(result, "filled values", "at s004 and 8 other stations")
+
+    fieldcast("report", "result.h5", ranks=1)
+    source = pathlib.Path("result.html").read_text()
+    assert Page(source).texts["h3"][0] == "Do not rely on this result"
+    assert source.index("The filled values reach") < source.index("<dl>")
+
+
+def test_the_range_is_widened_by_half():
+    x = Network(times=40, gaps=0).write().values
+    low, high = x.min(), x.max()
+    settings = "model.type=kriging kriging.trend=none kriging.sill=1 kriging.range=1 kriging.nugget=0.1 "
+    for share, absurd in ((-0.51, True), (-0.49, False), (1.49, False), (1.51, True)):
+        result = run(settings + f"forecast.steps=1 kriging.mean={low + share * (high - low)}")
+        assert finds(result, "the forecasts reach") == absurd, share
+
+
+def test_scores_are_held_against_the_baselines_with_room_for_chance():
+    x = Network(times=200, gaps=0).write().values
+    result = run(STKF + "stkf.ar=-0.8")
+    errors = [np.sqrt(np.mean((guess - x[1:]) ** 2)) for guess in (result["onestep/mean"][1:], x[:-1])]
+    assert finds(result, "worse than persistence: RMSE {:.3g} against {:.3g}".format(*errors), "stkf.ar")
+    assert not finds(run(STKF + "stkf.ar=-0.8 validate.from=2001-07-18"), "worse")
+
+    network = Network(times=120, gaps=0)
+    network.values += 6 * np.random.default_rng(1).standard_normal(12)[np.arange(120) % 12, None]
+    network.write(stamps=[str(np.datetime64("1990-01") + month) for month in range(120)])
+    assert finds(run(STKF + "stkf.order=1"), "worse than climatology", "seasonal in transform.steps")
+    assert findings(run(STKF + "stkf.order=1 transform.steps=seasonal")) == []
+
+
+def test_left_out_sites_are_held_against_inverse_distance():
+    network = Network(sites=30, times=300, gaps=0)
+    network.values += network.positions[:, 0]
+    network.values[np.random.default_rng(1).random((300, 30)) < 0.1] = np.nan
+    x, folds = network.write(model="kriging").values, np.arange(30) % 3
+    settings = "validate.leave_out=sites validate.folds=3 fit.standard_errors=none "
+    sound = run(settings)
+    squares = ((network.positions[:, None] - network.positions) ** 2).sum(2)
+    weights = 1 / np.where(folds[:, None] == folds, np.inf, squares)
+    errors = np.nan_to_num(x) @ weights / (np.isfinite(x) @ weights) - x
+    close(sound["scores/inverse_distance/site_rmse"], np.sqrt(np.nanmean(errors**2, axis=0)))
+    assert findings(sound) == []
+    blind = run(settings + "kriging.range=0.01 kriging.sill=0.5 kriging.nugget=0.5")
+    assert finds(blind, "left-out sites are clearly worse than inverse distance", "kriging.range")
+    assert finds(blind, "intervals of the predictions at left-out sites are too narrow")
+
+
+def test_coverage_is_held_against_the_level():
+    Network(times=300).write(model="blend")
+    settings = "blend.members=stkf stkf.order=1 transform.steps=center blend.onestep_spread="
+    assert finds(run(settings + "0.5"), "90% intervals", "too narrow")
+    assert finds(run(settings + "5 output.level=0.8"), "80% intervals", "too wide")
+    assert findings(run(settings + "0.9")) == findings(run(settings + "0.5 validate.from=2001-10-26")) == []
+
+
+def test_an_update_keeps_the_range_of_the_whole_record():
+    network = Network(times=60, gaps=0)
+    network.values[3, 0] = 40
+    first = update.start(network, 55, STKF + "stkf.ar=0.9 stkf.mean=15 forecast.steps=50 update.window=2")
+    update.write_rows(network, slice(55, 60))
+    latest = update.update()
+    assert latest["forecast/mean"].max() > 25 and not finds(latest, "reach")
+    assert latest["guard@greatest"] == first["guard@greatest"] == 40
+
+
+def test_wells_are_guarded():
+    course = wells.linear(**wells.TRUTH)
+    wells.write({"a": wells.measure(course, 400), "b": wells.measure(course, 400, 2)})
+    assert findings(run()) == []
+    assert finds(run("tfn.base=30"), "simulation lies far outside", "2 wells (a, b)")
+    assert finds(run("tfn.noise_decay=0.001"), "worse than persistence")
+    assert finds(run("tfn.noise_decay=25 tfn.residual_variance=0.001"), "too narrow")
+
+
+AUTO = "compare.models=stkf,kriging compare.rounds=1 transform.steps=center stkf.empirical=0 "
+
+
+def test_auto_leaves_out_a_member_whose_trials_are_absurd():
+    Network(times=60).write(model="auto")
+    result = run(AUTO + "stkf.order=1 stkf.ar=0.5 stkf.mean=500")
+    assert list(result["parameters/member"]) == ["kriging"] and "left out    stkf: on lead 1" in result["stdout"]
+    assert "though the data lie between" in result["@choice"] and findings(result) == []
+
+
+def test_auto_falls_back_if_its_final_fit_is_absurd():
+    """The drift towards the far mean is too slow to show in the trials."""
+    x = Network(times=60).write(model="auto").values
+    settings = AUTO + "stkf.order=1 stkf.ar=0.999 stkf.mean=40 forecast.steps=900 "
+    result = run(settings)
+    assert "auto falls back to a simpler choice" in result["@warnings"] and "rejected " in result["@summary"]
+    assert "; Rejected: " in result["@choice"] and list(result["parameters/member"]) == ["kriging"]
+    assert result["forecast/mean"].max() < np.nanmax(x) and not finds(result, "reach")
+    assert not [name for name in os.listdir() if name.startswith("result.h5.")]
+    fieldcast("run", "result-chosen.ini")
+    tools.same_predictions(tools.read(), result, 1e-12)
+    assert finds(run(settings + "compare.models=stkf"), "the forecasts reach", "compare.models")
