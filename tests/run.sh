@@ -32,6 +32,9 @@ export SKIP_LOG=$tests/$results.skipped
 # The tests start the program thousands of times, so Open MPI must not probe networks, displays and processors, nor
 # pause for a second before it ends a failed job.
 export OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader PMIX_MCA_gds=hash OMPI_MCA_odls_base_sigkill_timeout=0
+export OMPI_MCA_coll=basic,libnbc,self,tuned OMPI_MCA_osc=sm OMPI_MCA_shmem=mmap OMPI_MCA_reachable=weighted
+export OMPI_MCA_schizo=ompi,orte OMPI_MCA_plm=isolated OMPI_MCA_rmaps=round_robin OMPI_MCA_routed=direct
+export OMPI_MCA_btl_vader_segment_size=2097152 OMPI_MCA_btl_vader_fbox_max=0
 export HWLOC_PLUGINS_PATH='' HWLOC_COMPONENTS=-x86,-linuxio
 
 # Each running script has cores of its own, on which its ranks take turns. Without that, a rank that waits for another
@@ -45,14 +48,16 @@ for ((k = 0; k < jobs || k < ${#cores[@]}; k++)); do
 done
 export SHARES=${shares[*]}
 
-# Runs a script on the cores of its SLOT, and prints its report in one piece. Open MPI's jobs race for their folder if
-# they share a TMPDIR.
+# Runs a script on the cores of its SLOT, and prints its report in one piece. Open MPI's jobs race for their session
+# folder if they share one, and start faster if it is in memory.
 run_script() {
-    local scratch report shares
+    local scratch session report shares
     read -ra shares <<<"$SHARES"
     scratch=$(mktemp -d)
-    report=$(TMPDIR=$scratch taskset -c "${shares[SLOT]}" timeout 1200 bash "$1" -t 600 || echo "not ok $1")
-    rm -rf "$scratch"
+    session=$(mktemp -d -p /dev/shm 2>/dev/null || mktemp -d)
+    report=$(TMPDIR=$scratch OMPI_MCA_orte_tmpdir_base=$session taskset -c "${shares[SLOT]}" \
+        timeout 1200 bash "$1" -t 600 || echo "not ok $1")
+    rm -rf "$scratch" "$session"
     echo "$report"
 }
 export -f run_script
