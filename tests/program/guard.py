@@ -121,7 +121,7 @@ def test_wells_are_guarded():
     course = wells.linear(**wells.TRUTH)
     wells.write({"a": wells.measure(course, 400), "b": wells.measure(course, 400, 2)})
     assert findings(run()) == []
-    assert finds(run("tfn.base=30"), "simulation lies far outside", "2 wells (a, b)")
+    assert finds(run(wells.GIVEN + "tfn.base=30"), "simulation lies far outside", "2 wells (a, b)")
     assert finds(run("tfn.noise_decay=0.001"), "worse than persistence")
     assert finds(run("tfn.noise_decay=25 tfn.residual_variance=0.001"), "too narrow")
 
@@ -139,7 +139,7 @@ def test_auto_leaves_out_a_member_whose_trials_are_absurd():
 def test_auto_falls_back_if_its_final_fit_is_absurd():
     """The drift towards the far mean is too slow to show in the trials."""
     x = Network(times=60).write(model="auto").values
-    settings = AUTO + "stkf.order=1 stkf.ar=0.999 stkf.mean=40 forecast.steps=900 "
+    settings = AUTO + "stkf.order=1 stkf.ar=0.9999 stkf.mean=300 forecast.steps=5000 "
     result = run(settings)
     assert "auto falls back to a simpler choice" in result["@warnings"] and "rejected " in result["@summary"]
     assert "; Rejected: " in result["@choice"] and list(result["parameters/member"]) == ["kriging"]

@@ -60,8 +60,8 @@ def test_intervals_cover_the_truth_and_both_criteria_agree():
 
 def test_by_default_the_noise_does_not_spoil_the_simulation():
     """Daily heads with a quick response that the form lacks: the joint fit follows that, and not the heads."""
-    course, times = wells.linear(**{**TRUTH, "shape": 3}), np.arange(400, 2000.0)
-    quick = 0.02 * respond(gamma(1, 2), wells.RAIN)
+    course, times = wells.linear(**TRUTH), np.arange(400, 2000.0)
+    quick = 0.15 * respond(gamma(1, 3), wells.RAIN)
     daily = at(times, course + quick) + wells.noise(np.random.default_rng(1), times, sd=0.02)
     wells.write({"daily": (times, daily), "visited": measure(course, 300)})
     usual, joint, afterwards = (
