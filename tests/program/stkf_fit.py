@@ -2,6 +2,7 @@
 
 import numpy as np
 import scipy.optimize
+import scipy.stats
 
 import oracle
 import tools
@@ -27,17 +28,18 @@ def stack(result, suffix=""):
 
 
 def test_the_likelihood_finds_the_order_and_the_parameters():
-    """AIC takes a lag too many in about one record of six, so the order is judged on eight in a row."""
-    orders = []
+    """AIC takes a lag too many in about one record of six. Twice that lag's gain in likelihood is χ²(1)."""
+    gains = []
     for seed in range(1, 9):
         simulated(30, 400, gaps=0.01 * (seed == 8), seed=seed)
         result = run()
-        orders.append(1 + result["fit/orders/aic"].argmin())
-        assert result["fit@stop_reason"] == "converged"
-        close(result["fit/orders/aic"].min(), result["fit@aic"], 1e-10)
-        second = result if orders[-1] == 2 else run("stkf.order=2")
+        aic = result["fit/orders/aic"]
+        gains.append(aic[1] - aic[2] + 2)
+        assert aic[1] < aic[0] and result["fit@stop_reason"] == "converged"
+        close(aic.min(), result["fit@aic"], 1e-10)
+        second = result if aic.argmin() == 1 else run("stkf.order=2")
         assert (abs(stack(second) - np.hstack(list(TRUTH.values()))) < 3 * stack(second, "_se")).all(), seed
-    assert min(orders) == 2 and orders.count(2) >= 5, orders
+    assert scipy.stats.chi2.ppf(0.005, 8) < sum(gains) < scipy.stats.chi2.ppf(0.995, 8), gains
     close(stack(run(ranks=3)), stack(result), 1e-6)
 
 

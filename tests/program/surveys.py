@@ -25,6 +25,13 @@ def test_auto_maps_one_time_and_a_few():
         assert result["guard@passed"] and "Rejected" not in result["@choice"], result["stdout"]
 
 
+def test_a_few_calm_days_do_not_narrow_the_intervals():
+    Network().write(model="auto")
+    wind = tools.ROOT / "input/irish-wind"
+    result = run(f"data.file={wind}/values.csv data.sites={wind}/sites.csv data.from=1978 data.to=1978-01-20")
+    assert result["scores/onestep/coverage"] > 0.8 and "Rejected" not in result["@choice"], result["stdout"]
+
+
 def test_scores_that_need_other_times_are_left_out():
     network = survey(3)[0]
     network.values[np.arange(3)[:, None] != np.arange(80) % 3] = np.nan  # it took three days

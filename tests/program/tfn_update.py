@@ -35,7 +35,8 @@ def matches_full_run(result, records, new):
         close(result[f"forecast/{name}"], full[f"forecast/{name}"], 1e-10, name)
         close(result[f"smooth/{name}"], full[f"smooth/{name}"][-len(result["smooth/time"]) :], 1e-10, name)
         for own, whole, count in zip(by_well(result, f"onestep/{name}"), by_well(full, f"onestep/{name}"), new):
-            close(own[len(own) - count :], whole[len(whole) - count :], 1e-10, name)
+            if count > 0:
+                close(own[-count:], whole[-count:], 1e-10, name)
             assert np.isnan(own[: len(own) - count]).all()
     path = "contributions/recharge_rate"
     close(result[path], full[path][-len(result[path]) :])

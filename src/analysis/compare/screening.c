@@ -102,7 +102,7 @@ static void list_options(fc_pool *pool, const fc_network *whole, const fc_networ
     if (calendar->count < FEWEST_FOR_LEVELS) {
         options[SCALE][0].steps = "center";
         options[SCALE][1].steps = "standardize";
-        options[SCALE][2] = (option){"", ""};
+        options[SCALE][2] = (option){"", "; stkf.mean=auto"};
         return;
     }
     options[TREND][1] = (option){"detrend", ""};

@@ -118,6 +118,7 @@ double fc_calibrate_spread(const fc_context *ctx, const fc_splits *splits, fc_pr
     if (values < FEWEST_VALUES)
         return 1;
     const fc_index rank = fc_min(values, (fc_index)ceil(level * (double)(values + 1))) - 1;
-    return fmin(WIDEST_SPREAD,
-                fmax(1 / WIDEST_SPREAD, gsl_stats_select(needed, 1, (size_t)values, (size_t)rank)));
+    const bool is_ahead = product == FC_ONESTEP || product == FC_FORECAST;
+    const double least = is_ahead && splits->rules.test_times.count < FEWEST_VALUES ? 1 : 1 / WIDEST_SPREAD;
+    return fmin(WIDEST_SPREAD, fmax(least, gsl_stats_select(needed, 1, (size_t)values, (size_t)rank)));
 }

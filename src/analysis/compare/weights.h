@@ -20,7 +20,8 @@ fc_stacking fc_stack(const fc_context *ctx, const fc_splits *splits, fc_product 
 
 /* The spread k with which the blend's intervals cover the share `level` of the values. A value is covered if
  * error² <= q² (k² variance + added), where q is the interval's half-width in standard deviations and the other
- * terms are weighted means over the members. It is 1 if there are too few values. */
+ * terms are weighted means over the members. It is 1 if there are too few values. The errors of a forecast
+ * are alike at all stations, so a few calm times must not narrow its intervals: k is then at least 1. */
 double fc_calibrate_spread(const fc_context *ctx, const fc_splits *splits, fc_product product, fc_index count,
                            const fc_method *const *members, const double *weights, double level);
 
