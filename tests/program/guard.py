@@ -132,7 +132,8 @@ AUTO = "compare.models=stkf,kriging compare.rounds=1 transform.steps=center stkf
 def test_auto_leaves_out_a_member_whose_trials_are_absurd():
     Network(times=60).write(model="auto")
     result = run(AUTO + "stkf.order=1 stkf.ar=0.5 stkf.mean=500")
-    assert list(result["parameters/member"]) == ["kriging"] and "left out    stkf: on lead 1" in result["stdout"]
+    assert list(result["parameters/member"]) == ["kriging"]
+    assert "left out    stkf: on lead 1" in result["stdout"]
     assert "though the data lie between" in result["@choice"] and findings(result) == []
 
 
