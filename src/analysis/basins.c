@@ -55,6 +55,7 @@ static fc_status average_basin(fc_predictor *predictor, const fc_basin *basin, f
 {
     const fc_context *ctx = predictor->pool->ctx;
     const fc_plan *plan = predictor->trained->plan;
+    const fc_bounds *bounds = &predictor->trained->transform.bounds;
     const fc_index m = basin->places.count,
                    height = fc_max(1, MOST_WEIGHTS / fc_max(m, plan->scope.stations->count));
     FC_TRY(fc_predictor_need_targets(predictor));
@@ -72,12 +73,12 @@ static fc_status average_basin(fc_predictor *predictor, const fc_basin *basin, f
             const double sd = sqrt(variance[t] + rho * pow(a.level_sd[t], 2) + pow(a.year_sd[t], 2));
             tables[MEAN][at] = a.mean[t];
             tables[SD][at] = sd;
-            tables[LOWER][at] = a.mean[t] - plan->quantile * sd;
-            tables[UPPER][at] = a.mean[t] + plan->quantile * sd;
+            tables[LOWER][at] = fc_bounds_clip(bounds, a.mean[t] - plan->quantile * sd);
+            tables[UPPER][at] = fc_bounds_clip(bounds, a.mean[t] + plan->quantile * sd);
+            double chance = a.mean[t] > plan->threshold;
             if (sd > 0)
-                tables[EXCEEDANCE][at] = gsl_cdf_ugaussian_P((a.mean[t] - plan->threshold) / sd);
-            else
-                tables[EXCEEDANCE][at] = a.mean[t] > plan->threshold;
+                chance = gsl_cdf_ugaussian_P((a.mean[t] - plan->threshold) / sd);
+            tables[EXCEEDANCE][at] = fc_bounds_exceedance(bounds, plan->threshold, chance);
         }
     }
     return FC_OK;

@@ -2,7 +2,6 @@
 #include "analysis/targets.h"
 #include "base/log.h"
 #include "base/names.h"
-#include "models/multiscale/multiscale.h"
 #include "readers/sites.h"
 #include <string.h>
 
@@ -112,15 +111,6 @@ static void add_new_years(fc_pool *pool, fc_trained *trained)
                 count, count == 1 ? "" : "s");
 }
 
-/* Whether an unset data.lower means auto. It does so only for the multiscale model, alone or in a blend. */
-static bool seeks_bound(const fc_plan *plan)
-{
-    const char *names = plan->model->name;
-    if (plan->model->nesting.has_members && plan->asked.model.blend_members)
-        names = plan->asked.model.blend_members;
-    return strcasestr(names, fc_multiscale_model.name) != NULL;
-}
-
 /* Does all that comes before the model's fit: loads or estimates the transform, and applies it. */
 static fc_status prepare(fc_pool *pool, const fc_plan *plan, const fc_network *network, const fc_input *earlier,
                          fc_trained *trained)
@@ -144,14 +134,17 @@ static fc_status prepare(fc_pool *pool, const fc_plan *plan, const fc_network *n
                        fc_calendar_label(scratch, &network->calendar, plan->fit_times.first),
                        fc_calendar_label(scratch, &network->calendar, fc_range_end(plan->fit_times) - 1));
     else
-        FC_TRY(
-            fc_transform_set_bound(pool->ctx, plan->params, network, seeks_bound(plan), &trained->transform));
+        fc_transform_find_bounds(pool->ctx, network, &trained->transform);
+    FC_TRY(fc_transform_set_bounds(pool->ctx, plan->params, network, &trained->transform));
     FC_TRY(fc_targets_check(plan, &trained->transform));
     if (fc_transform_check(pool->ctx, &trained->transform, network) != FC_OK)
         return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: %s", plan->asked.data_file, pool->ctx->process->message);
     if (!plan->load && fc_transform_fit(pool, &trained->transform, network, plan->fit_times,
                                         complete_coefficient, &network->sites) != FC_OK)
         return FC_REJECT(plan->params, "transform.steps", "%s", pool->ctx->process->message);
+    if (!plan->load)
+        fc_transform_fit_pile(pool, network, plan->fit_times, !plan->model->simulation.adapts,
+                              &trained->transform);
     if (fc_transform_has_years(&trained->transform))
         add_new_years(pool, trained);
     trained->values =
@@ -255,8 +248,11 @@ void fc_trained_describe(const fc_context *ctx, const fc_trained *trained)
     const fc_fit_report *report = &trained->report;
     const long long iterations = report->em.length - 1;
     const char *const outcomes[] = {"converged after", "stopped at the limit of", "found no way up after"};
-    if (trained->transform.bounded)
-        fc_say(ctx, "bound       no value is predicted below %g (data.lower)", trained->transform.lower);
+    const fc_bounds *bounds = &trained->transform.bounds;
+    if (bounds->has_lower)
+        fc_say(ctx, "bound       no value is predicted below %g (data.lower)", bounds->lower);
+    if (bounds->has_upper)
+        fc_say(ctx, "bound       no value is predicted above %g (data.upper)", bounds->upper);
     trained->plan->model->describe(ctx, trained->fitted);
     if (trained->earlier)
         return;

@@ -7,6 +7,7 @@
 #include "base/names.h"
 #include "io/params.h"
 #include "series/ragged.h"
+#include "transform/bounds.h"
 
 /* The data of a run, and what is asked for. A window holds its first and last time, or ±FC_NEVER at an open
  * end. */
@@ -21,6 +22,7 @@ typedef struct {
     double level;     /* the probability of an interval */
     double quantile;  /* its half width, in standard deviations */
     double threshold; /* the value whose probability of exceedance is wanted, or NaN */
+    fc_bounds bounds; /* those that data.lower and data.upper give as numbers */
 
     fc_index simulated_steps; /* of each random draw; negative for all that the input spans */
     fc_index realizations;

@@ -56,9 +56,11 @@ const fc_key fc_network_keys[] = {
      .help = "What positions are, whatever their columns are called. auto takes lon,lat as degrees and x,y as "
              "planar."},
     {"data.scale", FC_KEY_REAL, "1", -INFINITY, INFINITY, .help = "A factor for all values."},
-    {"data.lower", FC_KEY_REAL, "", -FC_LARGEST_VALUE, FC_LARGEST_VALUE, "auto|none",
-     "The least value that the quantity can take, after scaling; predictions are cut off there. auto takes "
-     "zero if the values stop at it. The default is auto for multiscale and model.type = auto, and else none."},
+    {"data.lower", FC_KEY_REAL, "auto", -FC_LARGEST_VALUE, FC_LARGEST_VALUE, "auto|none",
+     "The least value that the quantity can take, after scaling; no prediction or draw is lower. auto takes "
+     "zero if the values stop at it, and with fit.load the stored bound."},
+    {"data.upper", FC_KEY_REAL, "auto", -FC_LARGEST_VALUE, FC_LARGEST_VALUE, "auto|none",
+     "The greatest value, likewise. auto takes the record's greatest if many values lie on it."},
     {"data.units", FC_KEY_TEXT, "", .help = "The unit of the values after scaling, to label results."},
     {0}};
 

@@ -24,7 +24,7 @@ typedef struct {
     double scale;
 } fc_data_settings;
 
-/* Reads the section, but for the keys that fc_reading_configure reads and data.lower, which belongs to the
+/* Reads the section, but for the keys that fc_reading_configure reads and the bounds, which belong to the
  * transform. Whether a value suits the file is checked where it is used. */
 fc_data_settings fc_data_settings_of(const fc_params *params);
 

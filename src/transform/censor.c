@@ -1,25 +1,47 @@
-/* The lower bound of a quantity such as rain or snow. Its value is a Gaussian that is cut off at the bound, so
- * a prediction has the mean and standard deviation of that censored distribution. */
+/* The moments and quantiles of a prediction that is censored at its bounds. */
 #include "transform/private.h"
+#include <gsl/gsl_cdf.h>
 #include <math.h>
 
-/* Zero is taken as the bound if no value is below it, and more than this share of them are zero. */
-static const double ZERO_SHARE = 1e-3;
-
-/* A cut that lies so many standard deviations below the mean has no effect in double precision. */
+/* A cut that lies so many standard deviations from the mean has no effect in double precision. */
 static const double REMOTE = 9;
 
-bool fc_stops_at_zero(const fc_context *ctx, const fc_panel *values, bool has_curve)
+double fc_bounds_clip(const fc_bounds *bounds, double value)
 {
-    enum { VALUES, ZEROS, NEGATIVE, COUNTS };
-    double counts[COUNTS] = {0};
-    for (fc_index at = 0; at < fc_panel_size(values); at++) {
-        counts[VALUES] += !isnan(values->values[at]);
-        counts[ZEROS] += values->values[at] == 0;
-        counts[NEGATIVE] += values->values[at] < 0;
-    }
-    fc_sum(ctx, COUNTS, counts);
-    return counts[NEGATIVE] == 0 && (has_curve || counts[ZEROS] > ZERO_SHARE * counts[VALUES]);
+    if (bounds->has_lower && value < bounds->lower)
+        return bounds->lower;
+    if (bounds->has_upper && value > bounds->upper)
+        return bounds->upper;
+    return value;
+}
+
+double fc_bounds_exceedance(const fc_bounds *bounds, double threshold, double chance)
+{
+    if (bounds->has_lower && threshold < bounds->lower)
+        return 1;
+    if (bounds->has_upper && threshold >= bounds->upper)
+        return 0;
+    return chance;
+}
+
+/* Takes a value to the scale of the Gaussian. Below the domain of the curve, that is the end of its range. */
+static double to_latent(const fc_latent *z, double x)
+{
+    if (z->curve == FC_STEP_LOG)
+        return log(fmax(0, x + z->shift));
+    if (z->curve == FC_STEP_SQRT)
+        return sqrt(fmax(0, x + z->shift));
+    return x + z->shift;
+}
+
+/* The inverse curve, without the shift. */
+static double inverse_curve(fc_step curve, double g)
+{
+    if (curve == FC_STEP_LOG)
+        return exp(g);
+    if (curve == FC_STEP_SQRT)
+        return g > 0 ? g * g : 0;
+    return g;
 }
 
 static double upper_tail(double x)
@@ -27,23 +49,25 @@ static double upper_tail(double x)
     return erfc(x / sqrt(2)) / 2;
 }
 
-/* E[Y] and E[Y²] for Y = g⁻¹(max(Z, cut)), where Z is Gaussian. With x = (cut - mean) / sd, the logarithm gives
+/* Adds sign × E[Y^k - y^k; Z > cut] to moments[k - 1], for k = 1 and 2. Here Y and y are Z and the cut, taken
+ * through the inverse curve. With x = (cut - mean) / sd, the logarithm has
  *
- *     E[Y^k] = exp(k cut) Φ(x) + exp(k mean + k² sd² / 2) Φ(k sd - x).
+ *     E[Y^k; Z > cut] = exp(k mean + k² sd² / 2) Φ(k sd - x).
  *
  * The other curves need the partial moments M_k = E[Z^k; Z > cut], which follow from
  *
  *     M_k = mean M_(k-1) + (k - 1) sd² M_(k-2) + sd cut^(k-1) φ(x). */
-static void censored_moments(fc_step curve, double mean, double sd, double cut, double moments[2])
+static void add_excess(const fc_latent *z, double cut, double sign, double moments[2])
 {
-    const double x = (cut - mean) / sd, on_cut = upper_tail(-x);
-    if (curve == FC_STEP_LOG) {
-        for (int k = 1; k <= 2; k++)
-            moments[k - 1] =
-                exp(k * cut) * on_cut + exp(k * mean + k * k * sd * sd / 2) * upper_tail(x - k * sd);
+    const double mean = z->mean, sd = z->sd, x = (cut - mean) / sd;
+    double partial[5] = {upper_tail(x)}, power[5] = {1};
+    if (z->curve == FC_STEP_LOG) {
+        for (int k = 1; k <= 2; k++) {
+            const double above = exp(k * mean + k * k * sd * sd / 2) * upper_tail(x - k * sd);
+            moments[k - 1] += sign * (above - exp(k * cut) * partial[0]);
+        }
         return;
     }
-    double partial[5] = {upper_tail(x)}, power[5] = {1};
     const double density = exp(-x * x / 2) / sqrt(2 * FC_PI);
     for (int k = 1; k <= 4; k++) {
         partial[k] = mean * partial[k - 1] + sd * power[k - 1] * density;
@@ -52,42 +76,92 @@ static void censored_moments(fc_step curve, double mean, double sd, double cut, 
         power[k] = power[k - 1] * cut;
     }
     for (int k = 1; k <= 2; k++) {
-        const int degree = curve == FC_STEP_SQRT ? 2 * k : k;
-        moments[k - 1] = power[degree] * on_cut + partial[degree];
+        const int degree = z->curve == FC_STEP_SQRT ? 2 * k : k;
+        moments[k - 1] += sign * (partial[degree] - power[degree] * partial[0]);
     }
 }
 
-/* The bound on the scale of the curve; -infinity where the curve's own inverse never goes below it. */
-static double cut_of(const fc_transform *transform)
+/* Sets the mean and sds of a summary to those of Z censored to [low, high], in the data's units. The signal
+ * keeps its share of the sd. */
+static void set_moments(fc_latent z, double low, double high, fc_summary *s)
 {
-    const double bound = transform->lower + transform->shift;
-    switch (transform->curve) {
-    case FC_STEP_LOG:
-        return bound > 0 ? log(bound) : -INFINITY;
-    case FC_STEP_SQRT:
-        return sqrt(fmax(0, bound));
-    case FC_STEP_BOXCOX: /* its moments are left as they are */
-        return -INFINITY;
-    default:
-        return bound;
+    low = fmin(high, fmax(low, z.mean - REMOTE * z.sd));
+    if (z.curve == FC_STEP_NONE) { /* moments about the cut lose no digits to values far from zero */
+        z.shift -= low;
+        z.mean -= low;
+        high -= low;
+        low = 0;
     }
+    const double least = inverse_curve(z.curve, low), signal_share = s->signal_sd / s->sd;
+    double moments[2] = {least, least * least};
+    add_excess(&z, low, 1, moments);
+    if (isfinite(high))
+        add_excess(&z, high, -1, moments);
+    s->mean = moments[0] - z.shift;
+    s->sd = sqrt(fmax(0, moments[1] - moments[0] * moments[0]));
+    s->signal_sd = signal_share * s->sd;
 }
 
-fc_summary fc_transform_censor(const fc_transform *transform, double mean, double sd, fc_summary s)
+static fc_summary censor(const fc_bounds *bounds, const fc_latent *z, fc_summary s)
 {
-    const double cut = cut_of(transform);
-    if (sd > 0 && mean - cut < REMOTE * sd) {
-        /* Without a curve, moments about the cut lose no digits to a bound far from zero. */
-        const double origin = transform->curve == FC_STEP_NONE ? cut : 0, signal_share = s.signal_sd / s.sd;
-        double moments[2];
-        censored_moments(transform->curve, mean - origin, sd, cut - origin, moments);
-        s.mean = origin + moments[0] - transform->shift;
-        s.sd = sqrt(fmax(0, moments[1] - moments[0] * moments[0]));
-        s.signal_sd = signal_share * s.sd;
+    if (z->sd > 0 && s.sd > 0 && z->curve != FC_STEP_BOXCOX) {
+        double low = z->curve == FC_STEP_SQRT ? 0 : -INFINITY, high = INFINITY;
+        if (bounds->has_lower)
+            low = to_latent(z, bounds->lower);
+        if (bounds->has_upper)
+            high = to_latent(z, bounds->upper);
+        if (bounds->power > 0 || z->mean - low < REMOTE * z->sd || isfinite(high))
+            set_moments(*z, low, high, &s);
     }
-    double *const cut_off[] = {&s.mean, &s.lower, &s.upper};
-    for (fc_index k = 0; k < FC_COUNT(cut_off); k++)
-        if (*cut_off[k] < transform->lower)
-            *cut_off[k] = transform->lower;
+    s.mean = fc_bounds_clip(bounds, s.mean);
+    s.lower = fc_bounds_clip(bounds, s.lower);
+    s.upper = fc_bounds_clip(bounds, s.upper);
     return s;
+}
+
+fc_summary fc_bounds_censor(const fc_bounds *bounds, fc_summary gaussian)
+{
+    if (!fc_is_bounded(bounds))
+        return gaussian;
+    return censor(bounds, &(fc_latent){FC_STEP_NONE, 0, gaussian.mean, gaussian.sd}, gaussian);
+}
+
+/* Whether a prediction allows for a pile on the lower bound. */
+static bool is_piled(const fc_transform *transform, double mean, double sd)
+{
+    const fc_latent z = {transform->curve, transform->shift};
+    return transform->bounds.power > 0 && sd > 0 && isfinite(mean - to_latent(&z, transform->bounds.lower));
+}
+
+/* The Gaussian that is censored: the model's own, or the one that stands in for it above a pile. */
+static fc_latent latent_of(const fc_transform *transform, double scale, double mean, double sd)
+{
+    const fc_bounds *bounds = &transform->bounds;
+    const fc_latent own = {transform->curve, transform->shift, mean, sd};
+    if (!is_piled(transform, mean, sd))
+        return own;
+    const double cut = to_latent(&own, bounds->lower);
+    const fc_latent height = fc_piled_latent(bounds, mean - cut, sd, scale);
+    if (bounds->power == 2)
+        return (fc_latent){FC_STEP_SQRT, -bounds->lower, height.mean, height.sd};
+    return (fc_latent){own.curve, own.shift, cut + height.mean, height.sd};
+}
+
+fc_summary fc_transform_censor(const fc_transform *transform, double scale, double mean, double sd,
+                               double quantile, fc_summary s)
+{
+    const fc_latent z = latent_of(transform, scale, mean, sd);
+    if (is_piled(transform, mean, sd)) {
+        s.lower = inverse_curve(z.curve, z.mean - quantile * z.sd) - z.shift;
+        s.upper = inverse_curve(z.curve, z.mean + quantile * z.sd) - z.shift;
+    }
+    return censor(&transform->bounds, &z, s);
+}
+
+double fc_transform_piled_exceedance(const fc_transform *transform, double scale, double mean, double sd,
+                                     double threshold)
+{
+    assert(transform->bounds.power > 0 && sd > 0);
+    const fc_latent z = latent_of(transform, scale, mean, sd);
+    return gsl_cdf_ugaussian_P((z.mean - to_latent(&z, threshold)) / z.sd);
 }

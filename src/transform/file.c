@@ -31,12 +31,37 @@ static const char **coefficient_names(fc_pool *pool, const fc_transform *t)
     return names;
 }
 
+static void write_bounds(const fc_bounds *bounds, fc_output *out, const char *group)
+{
+    if (bounds->has_lower)
+        fc_output_real(out, group, "lower", bounds->lower);
+    if (bounds->has_upper)
+        fc_output_real(out, group, "upper", bounds->upper);
+    if (bounds->power == 0)
+        return;
+    fc_output_count(out, group, "pile_power", bounds->power);
+    fc_output_real(out, group, "pile_mean_height", bounds->mean_height);
+}
+
+/* An attribute that the file lacks is read as NaN, and means no bound or no pile. */
+static fc_bounds load_bounds(const fc_input *in, const char *group, fc_step curve)
+{
+    fc_bounds bounds = {.lower = fc_input_real(in, group, "lower"), .upper = fc_input_real(in, group, "upper")};
+    bounds.has_lower = isfinite(bounds.lower);
+    bounds.has_upper = isfinite(bounds.upper);
+    const double power = fc_input_real(in, group, "pile_power");
+    if (bounds.has_lower && curve != FC_STEP_BOXCOX && (power == 1 || power == 2)) {
+        fc_bounds_set_power(in->pool, (int)power, &bounds);
+        bounds.mean_height = fmax(0, fc_input_real(in, group, "pile_mean_height"));
+    }
+    return bounds;
+}
+
 void fc_transform_write(const fc_transform *transform, fc_output *out, fc_pool *pool, const char *group)
 {
     fc_output_text(out, group, "steps", transform->text);
     fc_output_real(out, group, "shift", transform->shift);
-    if (transform->bounded)
-        fc_output_real(out, group, "lower", transform->lower);
+    write_bounds(&transform->bounds, out, group);
     fc_output_real(out, group, "period", transform->period);
     fc_output_real(out, group, "origin", transform->origin);
     fc_output_count(out, group, "harmonics", transform->harmonics);
@@ -65,8 +90,7 @@ fc_status fc_transform_load(const fc_input *in, const char *group, fc_index stor
         !(seasons >= fc_transform_has_stage(transform, FC_STEP_SEASONAL) && seasons <= 1e9))
         return FC_FAIL(in->pool->ctx, FC_BAD_INPUT, "%s: %s is missing or damaged", in->path, group);
     transform->shift = fc_input_real(in, group, "shift");
-    transform->lower = fc_input_real(in, group, "lower");
-    transform->bounded = isfinite(transform->lower);
+    transform->bounds = load_bounds(in, group, transform->curve);
     transform->period = fc_input_real(in, group, "period");
     transform->origin = fc_input_real(in, group, "origin");
     transform->harmonics = (fc_index)harmonics;

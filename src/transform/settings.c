@@ -1,4 +1,4 @@
-/* The keys of [transform], and their reading together with data.lower. */
+/* The keys of [transform], and their reading together with data.lower and data.upper. */
 #include "base/names.h"
 #include "transform/private.h"
 #include <math.h>
@@ -95,35 +95,58 @@ fc_status fc_transform_configure(fc_pool *pool, const fc_params *params, const c
     return FC_OK;
 }
 
-/* Fails on a value of this rank that lies below the bound. */
-static fc_status check_own_values(const fc_context *ctx, const fc_params *params, const fc_network *network,
-                                  double lower)
+/* Overwrites one bound, unless its key is `auto`. */
+static void read_bound(const fc_params *params, const char *key, bool *has_bound, double *bound)
 {
-    FC_POOL(scratch, ctx);
-    const fc_panel *x = &network->values;
-    for (fc_index i = 0; i < x->columns.count; i++)
-        for (fc_index t = 0; t < x->times; t++)
-            if (fc_panel_row(x, t)[i] < lower)
-                return FC_REJECT(params, "data.lower",
-                                 "%s has %g for site %s at %s. List it in data.missing, or lower the bound",
-                                 fc_params_text(params, "data.file"), fc_panel_row(x, t)[i],
-                                 network->sites.names[x->columns.first + i],
-                                 fc_calendar_label(scratch, &network->calendar, t));
+    if (fc_word_index("auto", fc_params_text(params, key)) == 0)
+        return;
+    *bound = fc_params_real(params, key);
+    *has_bound = !isnan(*bound);
+}
+
+fc_status fc_bounds_configure(const fc_params *params, fc_bounds *bounds)
+{
+    const double earlier = bounds->lower;
+    read_bound(params, "data.lower", &bounds->has_lower, &bounds->lower);
+    read_bound(params, "data.upper", &bounds->has_upper, &bounds->upper);
+    if (bounds->lower != earlier) /* a pile belongs to the bound that it was fitted for */
+        bounds->power = 0;
+    if (bounds->has_lower && bounds->has_upper && bounds->upper <= bounds->lower)
+        return FC_REJECT(params, "data.upper", "must be above the lower bound, which is %g", bounds->lower);
     return FC_OK;
 }
 
-fc_status fc_transform_set_bound(const fc_context *ctx, const fc_params *params, const fc_network *network,
-                                 bool seeks, fc_transform *transform)
+fc_status fc_bounds_check_value(const fc_params *params, double value, const char *site, const char *time)
 {
-    const char *text = fc_params_text(params, "data.lower");
-    const double given = fc_params_real(params, "data.lower");
-    if (!isnan(given)) {
-        transform->bounded = true;
-        transform->lower = given;
-        return fc_agree(ctx, check_own_values(ctx, params, network, given));
-    }
-    const bool automatic = text ? fc_word_index("auto", text) == 0 : seeks;
-    if (automatic)
-        transform->bounded = fc_stops_at_zero(ctx, &network->values, transform->curve != FC_STEP_NONE);
+    const bool is_low = value < fc_params_real(params, "data.lower");
+    if (!is_low && !(value > fc_params_real(params, "data.upper")))
+        return FC_OK;
+    return FC_REJECT(params, is_low ? "data.lower" : "data.upper",
+                     "%s has %g for site %s at %s. List it in data.missing, or move the bound",
+                     fc_params_text(params, "data.file"), value, site, time);
+}
+
+static fc_status check_own_values(const fc_context *ctx, const fc_params *params, const fc_network *network,
+                                  const fc_bounds *bounds)
+{
+    const fc_panel *x = &network->values;
+    for (fc_index i = 0; i < x->columns.count; i++)
+        for (fc_index t = 0; t < x->times; t++) {
+            const double value = fc_panel_row(x, t)[i];
+            if (isnan(value) || fc_bounds_clip(bounds, value) == value)
+                continue;
+            FC_POOL(scratch, ctx);
+            FC_TRY(fc_bounds_check_value(params, value, network->sites.names[x->columns.first + i],
+                                         fc_calendar_label(scratch, &network->calendar, t)));
+        }
     return FC_OK;
+}
+
+fc_status fc_transform_set_bounds(const fc_context *ctx, const fc_params *params, const fc_network *network,
+                                  fc_transform *transform)
+{
+    FC_TRY(fc_bounds_configure(params, &transform->bounds));
+    if (!fc_is_bounded(&transform->bounds))
+        return FC_OK;
+    return fc_agree(ctx, check_own_values(ctx, params, network, &transform->bounds));
 }

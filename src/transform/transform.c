@@ -224,8 +224,8 @@ fc_summary fc_transform_undo(const fc_transform *transform, const fc_site_transf
     }
     s = (fc_summary){s.mean - transform->shift, s.sd, s.signal_sd, s.lower - transform->shift,
                      s.upper - transform->shift};
-    if (transform->bounded)
-        return fc_transform_censor(transform, m, sd, s);
+    if (fc_is_bounded(&transform->bounds))
+        return fc_transform_censor(transform, a.scale, m, sd, quantile, s);
     return s;
 }
 
@@ -234,12 +234,15 @@ double fc_transform_exceedance(const fc_transform *transform, const fc_site_tran
 {
     if (transform->curve != FC_STEP_NONE && threshold + transform->shift < 0)
         return 1;
-    if (transform->bounded && threshold < transform->lower)
-        return 1;
+    const double certain = fc_bounds_exceedance(&transform->bounds, threshold, NAN);
+    if (!isnan(certain))
+        return certain;
     const fc_affine a = fc_transform_affine(transform, places, place, terms);
     const double level = a.level + a.scale * mean,
                  excess = level - fc_transform_curve(transform, places, place, threshold),
                  sd = sqrt(a.scale * a.scale * variance + a.variance + a.year_variance);
+    if (sd > 0 && transform->bounds.power > 0)
+        return fc_transform_piled_exceedance(transform, a.scale, level, sd, threshold);
     if (sd > 0)
         return gsl_cdf_ugaussian_P(excess / sd);
     return excess > 1e-10 * (fabs(level) + a.scale); /* a smaller excess is rounding error */

@@ -7,7 +7,7 @@
 #ifndef FC_TRANSFORM_TRANSFORM_H
 #define FC_TRANSFORM_TRANSFORM_H
 
-#include "series/network.h"
+#include "transform/bounds.h"
 
 #define FC_STEPS "log|sqrt|boxcox|center|standardize|harmonic|seasonal|detrend|year_effect|none"
 typedef enum {
@@ -43,8 +43,7 @@ typedef struct {
     const char *text; /* the steps, as a list */
     fc_step curve;    /* or FC_STEP_NONE */
     double shift;
-    bool bounded; /* no measurement is below `lower`, and predictions are cut off there */
-    double lower;
+    fc_bounds bounds;
     fc_index stage_count;
     fc_stage *stages;
     fc_index width; /* the number of coefficients of a site */
@@ -138,11 +137,6 @@ double fc_transform_curve(const fc_transform *transform, const fc_site_transform
 /* reference × (1 + ((x / reference)^λ - 1) / λ), which for λ = 0 is reference × (1 + log(x / reference)). */
 double fc_boxcox(double x, double lambda, double reference);
 
-/* A prediction in the data's own units. */
-typedef struct {
-    double mean, sd, signal_sd, lower, upper;
-} fc_summary;
-
 /* Undoes the transform at a place for a Gaussian z with the given mean, variance of the signal and variance of
  * the measurement error. `quantile` is the interval's half-width in standard deviations. The signal in the
  * data's units is the expected measurement given z's signal, so the two have the same mean. */
@@ -162,16 +156,20 @@ void fc_transform_write(const fc_transform *transform, fc_output *out, fc_pool *
 fc_status fc_transform_load(const fc_input *in, const char *group, fc_index stored_sites, fc_index count,
                             const fc_local *order, fc_transform *transform);
 
-/* ---- The lower bound ---- */
+/* ---- Bounds. These are collective. ---- */
 
-/* Collective. Whether zero seems to be the least possible value: none is negative, and either more than 0.1%
- * are zero or the transform has a curve. */
-bool fc_stops_at_zero(const fc_context *ctx, const fc_panel *values, bool has_curve);
+/* Sets the bounds that the network's values show. Under a curve, values that are never negative stop at zero. */
+void fc_transform_find_bounds(const fc_context *ctx, const fc_network *network, fc_transform *transform);
 
-/* Collective. Sets the bound from data.lower, and fails on a value below a given one. If the key is unset, it
- * counts as auto for a model that `seeks` a bound, and otherwise as none. */
-fc_status fc_transform_set_bound(const fc_context *ctx, const fc_params *params, const fc_network *network,
-                                 bool seeks, fc_transform *transform);
+/* Applies data.lower and data.upper to the bounds that were found or loaded, and fails on a value beyond one
+ * that is given as a number. */
+fc_status fc_transform_set_bounds(const fc_context *ctx, const fc_params *params, const fc_network *network,
+                                  fc_transform *transform);
+
+/* After fc_transform_fit: finds from the given times whether values pile up on the lower bound, and in what
+ * shape. With `follows_level`, the variances of a skewed quantity will grow with the predicted amount. */
+void fc_transform_fit_pile(fc_pool *pool, const fc_network *network, fc_range times, bool follows_level,
+                           fc_transform *transform);
 
 /* ---- Year effects ---- */
 

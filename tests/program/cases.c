@@ -231,6 +231,10 @@
     command: ${CASE} slurm 1
     output_file: output/slurm.out
   test:
+    suffix: bounds_2
+    command: ${CASE} bounds 2
+    output_file: output/bounds.out
+  test:
     suffix: manual_1
     command: ${CASE} manual 1
     output_file: output/manual.out

@@ -100,29 +100,6 @@ def test_snow_is_never_below_zero_and_its_floor_helps():
     assert floored["forecast/mean"][-30:].max() < 0.05 * snow.truth.max()  # the end of summer
 
 
-def test_a_bound_gives_the_moments_of_the_censored_distribution():
-    network = Network(times=30)
-    network.values = np.maximum(network.values - 11, 0.5)
-    network.write(model="multiscale")
-    nodes = scipy.stats.norm.ppf((np.arange(200000) + 0.5) / 200000)
-    for steps, curve, inverse in (
-        ("none", np.array, np.array),
-        ("sqrt", np.sqrt, np.square),
-        ("log", np.log, np.exp),
-    ):
-        settings = (
-            f"transform.steps={steps} forecast.steps=1 output.level=0.01 output.threshold=0.4 data.lower="
-        )
-        free, cut = run(settings + "none"), run(settings + "0.5")
-        low, high = (curve(free[f"forecast/{end}"][0]) for end in ("lower", "upper"))
-        z = (low + high) / 2 + np.outer(nodes, (high - low) / 2 / scipy.stats.norm.ppf(0.505))
-        draws = inverse(np.maximum(z, curve(0.5)))
-        assert (draws == draws.min()).mean() > 0.05 and (cut["forecast/exceedance"] == 1).all()
-        close(cut["forecast/mean"][0], draws.mean(0), 1e-4, steps)
-        close(cut["forecast/sd"][0], draws.std(0), 2e-3, steps)
-    refused("data.lower=0.6", "data.lower", "values.csv has 0.5 for site s0")
-
-
 def test_draws_have_the_models_covariance():
     Network(sites=5, times=60).write(model="multiscale")
     result = run(

@@ -315,7 +315,6 @@ fc_status fc_choose(fc_pool *pool, const fc_params *params, const fc_network *ne
     *choice = (fc_choice){0};
     FC_TRY(read_rules(pool, params, d.part, goal, &d.rules));
     fc_assign_defaults(d.shared, FC_TRIAL_TOLERANCE);
-    fc_assign_defaults(d.shared, "data.lower=auto");
     if (regional)
         list_for_region(pool, &d, c);
     else

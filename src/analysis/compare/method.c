@@ -39,7 +39,7 @@ double fc_method_score(const fc_splits *splits, const fc_method *method, fc_inde
                                 [FC_MAE] = fabs(error),
                                 [FC_BIAS] = error,
                                 [FC_CRPS] = p[k].crps,
-                                [FC_COVERAGE] = value >= p[k].lower && value <= p[k].upper};
+                                [FC_COVERAGE] = p[k].covered};
         sum += terms[score];
     }
     const double mean = sum / (double)h->count;

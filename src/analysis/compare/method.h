@@ -15,6 +15,8 @@ typedef struct {
     double error;    /* prediction minus measurement; NaN if the interval is cut off at the lower bound */
     double variance; /* the model's, of a measurement */
     double added;    /* the variance that the transform's own errors add */
+
+    double covered; /* 1 if the interval holds the value, else 0; a share for a value on a bound */
 } fc_held_prediction;
 
 #define FC_BASELINES "persistence|climatology|inverse_distance"

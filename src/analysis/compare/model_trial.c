@@ -43,7 +43,7 @@ static double crps(const gaussian *g, const fc_summary *s, double value)
     if (s->sd == 0)
         return fabs(value - s->mean);
     const fc_transform *transform = &g->fit->trained->transform;
-    if (transform->curve == FC_STEP_NONE && !transform->bounded) {
+    if (transform->curve == FC_STEP_NONE && !fc_is_bounded(&transform->bounds)) {
         const double u = (value - s->mean) / s->sd;
         return s->sd * (u * (2 * gsl_cdf_ugaussian_P(u) - 1) + 2 * gsl_ran_ugaussian_pdf(u) - 1 / sqrt(FC_PI));
     }
@@ -57,6 +57,29 @@ static double crps(const gaussian *g, const fc_summary *s, double value)
     return 2 * NODE_STEP * sum;
 }
 
+static double chance_above(const gaussian *g, double threshold)
+{
+    return fc_transform_exceedance(&g->fit->trained->transform, &g->fit->transforms, g->place, &g->terms,
+                                   g->mean, g->signal + g->noise, threshold);
+}
+
+/* Whether the interval holds a value. An interval that reaches a bound holds every value on it, and so seems too
+ * wide. Such a value therefore counts by its randomised probability integral transform, which is uniform over
+ * the probability p of the bound: the result is the share of (0, p) that lies between the interval's tails. */
+static double covered_share(const gaussian *g, const fc_summary *s, double value)
+{
+    const fc_bounds *bounds = &g->fit->trained->transform.bounds;
+    const double tail = (1 - g->fit->trained->plan->level) / 2;
+    double on_bound = 0;
+    if (bounds->has_lower && value == bounds->lower)
+        on_bound = 1 - chance_above(g, value);
+    else if (bounds->has_upper && value == bounds->upper)
+        on_bound = chance_above(g, nextafter(value, -INFINITY));
+    if (on_bound > 0)
+        return fmax(0, fmin(on_bound, 1 - tail) - tail) / on_bound;
+    return value >= s->lower && value <= s->upper;
+}
+
 static fc_held_prediction predict_value(const gaussian *g, double value)
 {
     const fc_transform *transform = &g->fit->trained->transform;
@@ -66,14 +89,15 @@ static fc_held_prediction predict_value(const gaussian *g, double value)
         a.level + a.scale * g->mean - fc_transform_curve(transform, &g->fit->transforms, g->place, value);
 
     /* An interval that reaches down to the bound covers every value there, which says nothing of its width. */
-    const bool is_cut = transform->bounded && s.lower <= transform->lower;
+    const bool is_cut = transform->bounds.has_lower && s.lower <= transform->bounds.lower;
     return (fc_held_prediction){s.mean,
                                 s.lower,
                                 s.upper,
                                 crps(g, &s, value),
                                 is_cut ? NAN : error,
                                 a.scale * a.scale * (g->signal + g->noise),
-                                a.variance + a.year_variance};
+                                a.variance + a.year_variance,
+                                covered_share(g, &s, value)};
 }
 
 /* Predicts the held-out values among `times`, from a posterior whose data start at row `start`. With an

@@ -60,7 +60,7 @@ static void list_options(fc_pool *pool, const fc_params *params, const fc_networ
     }
     const bool has_cycle = list_cycles(pool, &asked, &part->calendar, options[CYCLE]);
     options[FLOOR][0] = "";
-    if (is_open && fc_stops_at_zero(pool->ctx, &whole->values, false)) {
+    if (is_open && fc_bound_signs_of(pool->ctx, &whole->values).piles_at_zero) {
         options[FLOOR][0] = AT_ZERO;
         options[FLOOR][1] = "";
     }

@@ -52,7 +52,7 @@ double fc_shift_for_log(const fc_context *ctx, const fc_network *whole, const fc
             sums[1] += part->values.values[at];
         }
     fc_sum(ctx, 2, sums);
-    if (!fc_stops_at_zero(ctx, &whole->values, true) || !(sums[1] > 0))
+    if (!fc_bound_signs_of(ctx, &whole->values).never_negative || !(sums[1] > 0))
         return NAN;
     const double shift = LOG_SHIFT * sums[1] / sums[0], digit = pow(10, floor(log10(shift)));
     return digit * round(shift / digit);

@@ -32,6 +32,7 @@ static fc_status read_keys(fc_pool *pool, const fc_params *params, const fc_mode
                              .seed = (uint64_t)fc_params_integer(params, "simulate.seed")};
     task->quantile = gsl_cdf_ugaussian_Pinv((1 + task->level) / 2);
     FC_TRY(refuse_network_keys(pool, params, model->name));
+    FC_TRY(fc_bounds_configure(params, &task->bounds));
     FC_TRY(fc_stamp_window(params, "fit.from", "fit.to", task->fit_window));
     FC_TRY(fc_stamp_window(params, "validate.from", "validate.to", wells->score_window));
     const fc_scope scope = {.horizon = task->horizon, .loads = task->load_path != NULL};

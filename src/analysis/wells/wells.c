@@ -3,11 +3,27 @@
 #include "linalg/dense.h"
 #include "readers/network.h"
 
+/* Fails on a head of this rank that lies beyond a bound. */
+static fc_status check_bounds(fc_pool *pool, const fc_ragged_task *task)
+{
+    const fc_ragged *all = &task->records;
+    for (fc_index i = 0; i < all->own.count; i++) {
+        const fc_record *record = &all->records[i];
+        for (fc_index k = 0; k < record->count; k++)
+            if (fc_bounds_clip(&task->bounds, record->values[k]) != record->values[k])
+                return fc_bounds_check_value(task->params, record->values[k],
+                                             all->sites.names[all->own.first + i],
+                                             fc_format_time(pool, record->stamps[k], true, true));
+    }
+    return FC_OK;
+}
+
 fc_status fc_wells_read(fc_pool *pool, const fc_params *params, const fc_model *model, fc_wells *wells)
 {
     fc_ragged_task *task = &wells->task;
     FC_TRY(fc_wells_configure(pool, params, model, wells));
     FC_TRY(fc_ragged_read(pool, params, &task->records));
+    FC_TRY(fc_agree(pool->ctx, check_bounds(pool, task)));
 
     /* By default the scores are of the heads after the fit window, if there are any. */
     if (!wells->score_start_given && task->fit_window[1] < fc_min(task->records.last, wells->score_window[1]))

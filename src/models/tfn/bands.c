@@ -27,12 +27,16 @@ fc_band fc_tfn_band(fc_pool *pool, const fc_ragged_task *task, const fc_tfn_pred
         const double mean = prediction->mean[i], sd = sqrt(prediction->variance[i] + error_variance);
         if (isnan(mean))
             continue;
-        band.figures[FC_BAND_MEAN][first + i] = mean;
-        band.figures[FC_BAND_SD][first + i] = sd;
-        band.figures[FC_BAND_SIGNAL_SD][first + i] = sqrt(prediction->variance[i]);
-        band.figures[FC_BAND_LOWER][first + i] = mean - task->quantile * sd;
-        band.figures[FC_BAND_UPPER][first + i] = mean + task->quantile * sd;
-        band.figures[FC_BAND_EXCEEDANCE][first + i] = exceedance(task->threshold, mean, sd);
+        const double reach = task->quantile * sd;
+        const fc_summary gaussian = {mean, sd, sqrt(prediction->variance[i]), mean - reach, mean + reach};
+        const fc_summary s = fc_bounds_censor(&task->bounds, gaussian);
+        band.figures[FC_BAND_MEAN][first + i] = s.mean;
+        band.figures[FC_BAND_SD][first + i] = s.sd;
+        band.figures[FC_BAND_SIGNAL_SD][first + i] = s.signal_sd;
+        band.figures[FC_BAND_LOWER][first + i] = s.lower;
+        band.figures[FC_BAND_UPPER][first + i] = s.upper;
+        band.figures[FC_BAND_EXCEEDANCE][first + i] =
+            fc_bounds_exceedance(&task->bounds, task->threshold, exceedance(task->threshold, mean, sd));
     }
     return band;
 }
@@ -69,11 +73,16 @@ void fc_tfn_band_mix(const fc_ragged_task *task, fc_index members, const double 
     assert(members > 1);
     double *const *f = band->figures;
     const double sd = f[FC_BAND_SD][entry], between = gsl_stats_variance(means, 1, (size_t)members);
-    f[FC_BAND_MEAN][entry] = gsl_stats_mean(means, 1, (size_t)members);
+    const fc_bounds *bounds = &task->bounds;
+    f[FC_BAND_MEAN][entry] = fc_bounds_clip(bounds, gsl_stats_mean(means, 1, (size_t)members));
     f[FC_BAND_SD][entry] = sqrt(sd * sd + between);
     f[FC_BAND_SIGNAL_SD][entry] = sqrt(pow(f[FC_BAND_SIGNAL_SD][entry], 2) + between);
-    f[FC_BAND_LOWER][entry] = mixture_quantile(members, means, sd, (1 - task->level) / 2, -task->quantile);
-    f[FC_BAND_UPPER][entry] = mixture_quantile(members, means, sd, (1 + task->level) / 2, task->quantile);
-    if (!isnan(task->threshold))
-        f[FC_BAND_EXCEEDANCE][entry] = 1 - mixture_cdf(members, means, sd, task->threshold);
+    const double lower = mixture_quantile(members, means, sd, (1 - task->level) / 2, -task->quantile);
+    const double upper = mixture_quantile(members, means, sd, (1 + task->level) / 2, task->quantile);
+    f[FC_BAND_LOWER][entry] = fc_bounds_clip(bounds, lower);
+    f[FC_BAND_UPPER][entry] = fc_bounds_clip(bounds, upper);
+    if (isnan(task->threshold))
+        return;
+    const double chance = 1 - mixture_cdf(members, means, sd, task->threshold);
+    f[FC_BAND_EXCEEDANCE][entry] = fc_bounds_exceedance(bounds, task->threshold, chance);
 }

@@ -147,6 +147,8 @@ static void write_draws(fc_pool *pool, const fc_well_case *c, fc_tfn_prediction 
         for (fc_index r = 0; r < task->realizations; r++)
             fc_tfn_draw(pool->ctx, &c->fit, &around, history, (fc_stream){task->seed, (uint64_t)r}, c->site,
                         values + r * around.count);
+        for (fc_index at = 0; at < task->realizations * around.count; at++)
+            values[at] = fc_bounds_clip(&task->bounds, values[at]);
     }
     fc_well_writer_put(writer, "/simulate/values", "realization,time,site", "simulated measurement", true,
                        values);
@@ -207,7 +209,10 @@ static fc_band forecast(fc_pool *pool, const fc_well_case *c, const fc_tfn_histo
             means[m * leads + i] += smoothed.mean[i] - simulated.mean[i];
 
     fc_copy(leads, means, smoothed.mean);
-    const fc_band band = fc_tfn_band(pool, task, &smoothed, fc_tfn_error_variance(&c->fit), 0, leads);
+    fc_ragged_task first = *task;
+    if (count > 1) /* the bounds apply to the mixture */
+        first.bounds = (fc_bounds){0};
+    const fc_band band = fc_tfn_band(pool, &first, &smoothed, fc_tfn_error_variance(&c->fit), 0, leads);
     double *by_lead = fc_doubles(pool, leads * count);
     fc_transpose(count, leads, means, by_lead);
     for (fc_index i = 0; count > 1 && i < leads; i++)

@@ -1,0 +1,66 @@
+/* The least and the greatest value that a quantity can take, and the distribution of a prediction between them.
+ *
+ * A prediction is a Gaussian on the scale of the transform's curve, and is censored: what lies beyond a bound is
+ * moved onto it. Where many measurements lie on the lower bound, as dry days do, that would overstate the mean
+ * and the chance of rain, since the model was fitted to values that were censored already. The Gaussian is then
+ * first replaced by the one that has the model's mean and variance after it is censored (piled.c).
+ *
+ * A function is collective only if it says so. */
+#ifndef FC_TRANSFORM_BOUNDS_H
+#define FC_TRANSFORM_BOUNDS_H
+
+#include "series/network.h"
+
+/* Zeros mean no bounds. */
+typedef struct {
+    bool has_lower, has_upper;
+    double lower, upper;
+
+    /* If values pile up on the lower bound, the height above it is max(0, Gaussian)^power, with a power of 1 or
+     * 2. Otherwise the power is 0. */
+    int power;
+    double mean_height; /* of the fit window's values, in the transform's scales; 0 if variances ignore it */
+    double *ratios;     /* a table for piled.c */
+} fc_bounds;
+
+/* A prediction in the data's own units. */
+typedef struct {
+    double mean, sd, signal_sd, lower, upper;
+} fc_summary;
+
+static inline bool fc_is_bounded(const fc_bounds *bounds)
+{
+    return bounds->has_lower || bounds->has_upper;
+}
+
+/* The nearest value within the bounds. NaN stays NaN. */
+double fc_bounds_clip(const fc_bounds *bounds, double value);
+
+/* The chance of a value above `threshold`, given what that chance would be without the bounds. */
+double fc_bounds_exceedance(const fc_bounds *bounds, double threshold, double chance);
+
+/* Censors the summary of a Gaussian that is in the data's units. */
+fc_summary fc_bounds_censor(const fc_bounds *bounds, fc_summary gaussian);
+
+/* ---- Finding the bounds (bounds_fit.c) ---- */
+
+/* What the values say of their bounds. */
+typedef struct {
+    bool never_negative;
+    bool piles_at_zero; /* over 0.1% of the values are zero, and hardly any is negative */
+    bool stops_at_zero; /* they pile there, or none is negative although their spread would reach below zero */
+    double ceiling;     /* the greatest value, if over 1% of the values lie on it; otherwise NaN */
+} fc_bound_signs;
+
+/* Collective. */
+fc_bound_signs fc_bound_signs_of(const fc_context *ctx, const fc_panel *values);
+
+/* ---- data.lower and data.upper (settings.c) ---- */
+
+/* Overwrites the bounds that the keys give as a number or as `none`, and leaves those that are `auto`. */
+fc_status fc_bounds_configure(const fc_params *params, fc_bounds *bounds);
+
+/* Fails, and blames the key, if a measurement lies beyond a bound that is given as a number. */
+fc_status fc_bounds_check_value(const fc_params *params, double value, const char *site, const char *time);
+
+#endif

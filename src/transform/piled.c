@@ -1,0 +1,77 @@
+/* Predictions of a quantity whose values pile up on its lower bound. A model gives the mean and sd of the height
+ * H above that bound. The height is taken to be
+ *
+ *     H = max(0, s (u + Z))^power,        Z standard normal,
+ *
+ * with the u and s that give it those two moments. So a small mean beside a large sd means that most values lie
+ * on the bound, and few far above it. */
+#include "transform/private.h"
+#include <gsl/gsl_interp.h>
+#include <math.h>
+
+/* The table has E[H] / sd(H) for u = FIRST_CENTRE, FIRST_CENTRE + CENTRE_STEP, and so on. */
+enum { TABLE_SIZE = 681 };
+static const double FIRST_CENTRE = -4, CENTRE_STEP = 0.05;
+
+/* A linear model's mean can fall to the bound or below it. It is bent smoothly to stay above, and one that lies
+ * on the bound is raised by this share of its sd. Below that height the variance falls in step with the mean. */
+static const double MARGIN = 0.15;
+
+/* The sd of rain grows with this power of its amount, from an amount of this share of the mean on. */
+static const double LEVEL_POWER = 1.0 / 3, LEAST_LEVEL = 0.05;
+
+/* M_k = E[max(0, u + Z)^k], from M_0 = Φ(u), M_1 = u Φ(u) + φ(u) and M_k = u M_(k-1) + (k - 1) M_(k-2). */
+static double positive_moment(double u, int k)
+{
+    double before = erfc(-u / sqrt(2)) / 2;
+    double moment = u * before + exp(-u * u / 2) / sqrt(2 * FC_PI);
+    for (int j = 2; j <= k; j++) {
+        const double next = u * moment + (j - 1) * before;
+        before = moment;
+        moment = next;
+    }
+    return moment;
+}
+
+void fc_bounds_set_power(fc_pool *pool, int power, fc_bounds *bounds)
+{
+    assert(power >= 0 && power <= 2);
+    bounds->power = power;
+    if (power == 0)
+        return;
+    bounds->ratios = fc_doubles(pool, TABLE_SIZE);
+    for (int k = 0; k < TABLE_SIZE; k++) {
+        const double u = FIRST_CENTRE + k * CENTRE_STEP, mean = positive_moment(u, power);
+        bounds->ratios[k] = mean / sqrt(positive_moment(u, 2 * power) - mean * mean);
+    }
+}
+
+double fc_piled_centre(const fc_bounds *bounds, double ratio)
+{
+    const double *table = bounds->ratios, last = FIRST_CENTRE + (TABLE_SIZE - 1) * CENTRE_STEP;
+    if (ratio <= table[0])
+        return FIRST_CENTRE;
+    if (ratio >= table[TABLE_SIZE - 1]) /* far from the bound, the ratio is proportional to u */
+        return last * ratio / table[TABLE_SIZE - 1];
+    const size_t k = gsl_interp_bsearch(table, ratio, 0, TABLE_SIZE - 1);
+    return FIRST_CENTRE + CENTRE_STEP * ((double)k + (ratio - table[k]) / (table[k + 1] - table[k]));
+}
+
+fc_latent fc_piled_latent(const fc_bounds *bounds, double height, double sd, double scale)
+{
+    assert(bounds->power > 0 && sd > 0);
+    const double usual = scale * bounds->mean_height;
+    if (usual > 0)
+        sd *= pow((fmax(0, height) / usual + LEAST_LEVEL) / (1 + LEAST_LEVEL), LEVEL_POWER);
+
+    /* The positive root of mean (mean - height) = margin², in the form that does not cancel. */
+    const double margin = MARGIN * sd, root = sqrt(height * height + 4 * margin * margin);
+    const double mean = height > 0 ? (height + root) / 2 : 2 * margin * margin / (root - height);
+    sd *= sqrt(mean / (mean + margin));
+
+    const double u = fc_piled_centre(bounds, mean / sd);
+    double s = mean / positive_moment(u, bounds->power);
+    if (bounds->power == 2)
+        s = sqrt(s);
+    return (fc_latent){.mean = u * s, .sd = s};
+}

@@ -1,0 +1,113 @@
+"""Quantities with a least or greatest value: rain, snow, concentrations and humidity."""
+
+import os
+
+import numpy as np
+import scipy.stats
+
+import tools
+import wells
+from tools import Network, close, refused, run
+
+GROUPS = ("onestep", "smooth", "map", "forecast", "forecast/map")
+PM10 = tools.ROOT / "input/german-pm10"
+QUICK = "fit.max_iterations=5 fit.standard_errors=none stkf.order=1 kkf.principal_fields=2 als.lags=1 "
+
+
+def rain(hidden_share=0.1):
+    """Three years of daily rain with a dry summer. Returns the truth, and which of it the file lacks."""
+    network, rng = Network(sites=12, times=1095, gaps=0), np.random.default_rng(2)
+    anomaly = (network.values - network.values.mean(0)) / network.values.std(0)
+    season = np.cos(2 * np.pi * np.arange(1095) / 365.25)[:, None]
+    truth = (4 * np.maximum(0, anomaly - 0.7 + 1.3 * season) ** 2).round(1)
+    hidden = rng.random(truth.shape) < hidden_share
+    network.values = np.where(hidden, np.nan, truth)
+    network.write(model="stkf")
+    return truth, hidden, np.broadcast_to(season, truth.shape)
+
+
+def test_every_model_and_product_stays_within_both_bounds():
+    network = Network(times=60)
+    network.values = np.clip(network.values, 11, 13)
+    network.write()
+    tools.write_table("basin.csv", "xy", [(0, 0), (10, 0), (10, 10), (0, 10)])
+    common = QUICK + "transform.steps=center map.sites=targets.csv forecast.steps=3 output.level=0.999 "
+    extras = {"als": "", "stkf": "simulate.conditional=yes simulate.map=yes map.basins=basin.csv"}
+    for model in ("kkf", "starx", "stkf", "kriging", "als", "dlm", "multiscale"):
+        settings = common + f"model.type={model} " + extras.get(model, "simulate.steps=50")
+        result = run(settings + " data.lower=11 data.upper=13 output.threshold=13")
+        paths = [path for path in result if path.split("/")[-1] in ("mean", "lower", "upper", "values")]
+        paths = [path for path in paths if path.split("/")[0] in (*GROUPS, "basin", "simulate")]
+        assert len(paths) >= 15 and (result["forecast/exceedance"] == 0).all()
+        for path in paths:
+            assert 11 <= result[path].min() and result[path].max() <= 13, (model, path)
+        assert result["forecast/lower"].min() == 11 and result["forecast/upper"].max() == 13
+    refused("data.lower=11.5", "data.lower", "values.csv has 11", "for site s0")
+    refused("data.upper=12.9", "data.upper", "values.csv has 1", "for site s0")
+    refused("data.lower=11 data.upper=3", "data.upper", "above the lower bound")
+
+
+def test_a_well_stays_below_the_ground():
+    heads = wells.write({"w": wells.measure(wells.linear(**wells.TRUTH))})["w"][1]
+    ground = heads.max() + 0.01
+    settings = wells.GIVEN + "forecast.steps=30 simulate.steps=1500 output.level=0.999999 "
+    free, bounded = run(settings), run(settings + f"data.upper={ground}")
+    for path in ("smooth/upper", "simulate/values"):
+        assert np.nanmax(free[path]) > ground
+        close(bounded[path], np.minimum(free[path], ground), 1e-12, path)
+    refused(f"data.upper={ground - 0.02}", "data.upper", "heads.csv has", "for site w at 200")
+
+
+def test_a_censored_prediction_has_the_moments_of_its_distribution():
+    network = Network(times=30)
+    network.values = np.clip(network.values - 11, 0.5001, 1.9999)  # none is on a bound
+    network.write(model="multiscale")
+    nodes = scipy.stats.norm.ppf((np.arange(200000) + 0.5) / 200000)
+    curves = (("none", np.array, np.array), ("sqrt", np.sqrt, np.square), ("log", np.log, np.exp))
+    for steps, curve, inverse in curves:
+        settings = f"transform.steps={steps} forecast.steps=1 output.level=0.01 output.threshold=0.4 "
+        free = run(settings + "data.lower=none data.upper=none")
+        low, high = (curve(free[f"forecast/{end}"][0]) for end in ("lower", "upper"))
+        z = (low + high) / 2 + np.outer(nodes, (high - low) / 2 / scipy.stats.norm.ppf(0.505))
+        for upper in (np.inf, 2):
+            cut = run(settings + f"data.lower=0.5 data.upper={'none' if upper > 2 else upper}")
+            draws = inverse(np.clip(z, curve(0.5), curve(upper)))
+            assert (draws == draws.min()).mean() > 0.05 and (cut["forecast/exceedance"] == 1).all()
+            close(cut["forecast/mean"][0], draws.mean(0), 1e-4, steps)
+            close(cut["forecast/sd"][0], draws.std(0), 2e-3, steps)
+        assert (draws == draws.max()).mean() > 0.02
+
+
+def test_bounds_are_found_only_where_the_values_show_them():
+    network = Network(times=200).write(model="kriging")
+    assert "bound" not in run()["stdout"]
+    pm10 = run(f"data.file={PM10}/values.csv data.sites={PM10}/sites.csv data.from=2009-10 data.to=2009-12")
+    assert np.nanmin(pm10["values"]) > 0 and pm10["onestep/lower"].min() == 0
+    assert "below 0" in pm10["stdout"] and "above" not in pm10["stdout"]
+    network.values = np.minimum(100, 5 * network.values + 33)
+    network.write(model="kriging")
+    humidity = run()
+    assert "above 100" in humidity["stdout"] and "below" not in humidity["stdout"]
+    assert humidity["smooth/upper"].max() == 100 and run("data.upper=none")["smooth/upper"].max() > 100
+
+
+def test_rain_gets_the_chance_of_a_wet_day_and_intervals_that_follow_the_season():
+    truth, hidden, season = rain()
+    for steps in ("harmonic", "sqrt,harmonic"):
+        result = run(f"stkf.order=1 transform.steps={steps} output.threshold=0")
+        chance, wet = result["smooth/exceedance"][hidden], truth[hidden] > 0
+        for group in np.array_split(np.argsort(chance), 3):
+            assert abs(chance[group].mean() - wet[group].mean()) < 0.15, steps
+        assert abs(result["smooth/mean"][hidden].mean() / truth[hidden].mean() - 1) < 0.1
+        width = result["smooth/upper"] - result["smooth/lower"]
+        assert width[hidden & (season < -0.8)].mean() < 0.15 * width[hidden & (season > 0.8)].mean()
+    table = tools.compare("compare.models=stkf compare.leads=1 compare.folds=none transform.steps=harmonic")
+    assert (abs(table["comparison/coverage"][:, table["methods"].index("stkf")] - 0.9) < 0.05).all()
+
+
+def test_a_loaded_model_keeps_its_bounds_unless_others_are_given():
+    rain()
+    fitted = run("stkf.order=1 transform.steps=center data.to=2001")
+    os.rename("result.h5", "fitted.h5")
+    tools.same_predictions(run("fit.load=fitted.h5 data.to=2001"), fitted)
+    assert fitted["smooth/mean"].min() >= 0 > run("fit.load=fitted.h5 data.lower=none")["smooth/mean"].min()
