@@ -11,6 +11,8 @@
 
 #include "series/network.h"
 
+enum { FC_YEAR_MONTHS = 12 };
+
 /* Zeros mean no bounds. */
 typedef struct {
     bool has_lower, has_upper;
@@ -19,8 +21,11 @@ typedef struct {
     /* If values pile up on the lower bound, the height above it is max(0, Gaussian)^power, with a power of 1 or
      * 2. Otherwise the power is 0. */
     int power;
-    double mean_height; /* of the fit window's values, in the transform's scales; 0 if variances ignore it */
-    double *ratios;     /* a table for piled.c */
+    double *ratios; /* a table for piled.c */
+
+    /* Of the heights in the fit window, on the scale of the curve. */
+    double mean_height; /* divided by the scales of the stages; 0 if variances do not follow the level */
+    double *monthly; /* 2 × FC_YEAR_MONTHS: the network's mean and root mean square; NULL for a short record */
 } fc_bounds;
 
 /* A prediction in the data's own units. */

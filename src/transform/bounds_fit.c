@@ -17,7 +17,11 @@ static const double CEILING_SHARE = 0.01, FEWEST_ON_CEILING = 20;
 /* Predictions allow for a pile on the lower bound that holds this share of the values. */
 static const double PILE_SHARE = 0.02;
 
-enum { MONTHS = 12 };
+/* No month's root mean square is taken to be below this share of the year's. */
+static const double LEAST_MONTHLY = 0.01;
+
+/* Heights are averaged by calendar month if the fit window spans so many days, and each month has so many values. */
+static const double FEWEST_DAYS = 700, FEWEST_IN_MONTH = 20;
 
 fc_bound_signs fc_bound_signs_of(const fc_context *ctx, const fc_panel *values)
 {
@@ -58,11 +62,11 @@ typedef struct {
     double count, above, sum, squares;
 } height_sums;
 
-/* Returns this rank's columns × MONTHS of them. A record without dates has one month. */
+/* Returns this rank's columns × FC_YEAR_MONTHS of them. A record without dates has one month. */
 static height_sums *sum_heights(fc_pool *pool, const fc_network *network, fc_range times, double lower)
 {
     const fc_panel *x = &network->values;
-    height_sums *all = FC_NEW(pool, height_sums, x->columns.count * MONTHS);
+    height_sums *all = FC_NEW(pool, height_sums, x->columns.count * FC_YEAR_MONTHS);
     for (fc_index t = times.first; t < fc_range_end(times); t++) {
         fc_index month = 0;
         if (network->calendar.dated)
@@ -71,7 +75,7 @@ static height_sums *sum_heights(fc_pool *pool, const fc_network *network, fc_ran
             if (isnan(fc_panel_row(x, t)[i]))
                 continue;
             const double height = fmax(0, fc_panel_row(x, t)[i] - lower);
-            height_sums *own = &all[i * MONTHS + month];
+            height_sums *own = &all[i * FC_YEAR_MONTHS + month];
             own->count++;
             own->above += height > 0;
             own->sum += height;
@@ -92,7 +96,7 @@ static int choose_power(const fc_context *ctx, const fc_network *network, fc_ran
     fc_bounds_set_power(scratch, 2, &shapes[1]);
     enum { MISFIT_OF_1, MISFIT_OF_2, VALUES, ABOVE, SUMS };
     double sums[SUMS] = {0};
-    for (const height_sums *h = all; h < all + network->values.columns.count * MONTHS; h++) {
+    for (const height_sums *h = all; h < all + network->values.columns.count * FC_YEAR_MONTHS; h++) {
         sums[VALUES] += h->count;
         sums[ABOVE] += h->above;
         const double mean = h->sum / h->count, variance = h->squares / h->count - mean * mean;
@@ -109,27 +113,50 @@ static int choose_power(const fc_context *ctx, const fc_network *network, fc_ran
     return sums[MISFIT_OF_2] < sums[MISFIT_OF_1] ? 2 : 1;
 }
 
-/* Collective. The mean of (x - lower) / scale. */
-static double mean_height(const fc_context *ctx, const fc_transform *transform, const fc_network *network,
-                          fc_range times)
+/* Collective. Sets the mean height, and the monthly heights if the window is long enough for them. A month with
+ * too few values gets an infinite root mean square, which limits nothing. */
+static void average_heights(fc_pool *pool, const fc_network *network, fc_range times, fc_transform *transform)
 {
-    FC_POOL(scratch, ctx);
+    FC_POOL(scratch, pool->ctx);
+    const fc_calendar *calendar = &network->calendar;
     const fc_panel *x = &network->values;
+    fc_bounds *bounds = &transform->bounds;
     fc_time_terms terms = fc_time_terms_create(scratch, transform);
-    double sums[2] = {0};
+    const double cut = fc_transform_curve(transform, &transform->sites, 0, bounds->lower);
+    enum { COUNT, SUM, SQUARES, SCALED, SUMS };
+    double sums[FC_YEAR_MONTHS][SUMS] = {{0}}, all[SUMS] = {0};
     for (fc_index t = times.first; t < fc_range_end(times); t++) {
-        fc_time_terms_set(transform, &network->calendar, t, &terms);
-        for (fc_index i = 0; i < x->columns.count; i++) {
-            const double height = fc_panel_row(x, t)[i] - transform->bounds.lower;
+        fc_time_terms_set(transform, calendar, t, &terms);
+        for (fc_index i = 0, site = x->columns.first; i < x->columns.count; i++, site++) {
+            const double height =
+                fc_transform_curve(transform, &transform->sites, site, fc_panel_row(x, t)[i]) - cut;
             if (isnan(height))
                 continue;
-            sums[0]++;
-            sums[1] +=
-                height / fc_transform_affine(transform, &transform->sites, x->columns.first + i, &terms).scale;
+            double *own = sums[terms.month];
+            own[COUNT]++;
+            own[SUM] += height;
+            own[SQUARES] += height * height;
+            own[SCALED] += height / fc_transform_affine(transform, &transform->sites, site, &terms).scale;
         }
     }
-    fc_sum(ctx, 2, sums);
-    return fmax(0, sums[1] / sums[0]);
+    fc_sum(pool->ctx, (fc_index)FC_YEAR_MONTHS * SUMS, &sums[0][0]);
+    for (int m = 0; m < FC_YEAR_MONTHS; m++)
+        fc_axpy(SUMS, 1, sums[m], all);
+    bounds->mean_height = fmax(0, all[SCALED] / all[COUNT]);
+
+    const fc_stamp span =
+        fc_calendar_stamp(calendar, fc_range_end(times) - 1) - fc_calendar_stamp(calendar, times.first);
+    if (!calendar->dated || (double)span < FEWEST_DAYS * FC_DAY)
+        return;
+    bounds->monthly = fc_doubles(pool, 2L * FC_YEAR_MONTHS);
+    const double least = LEAST_MONTHLY * sqrt(all[SQUARES] / all[COUNT]);
+    for (int m = 0; m < FC_YEAR_MONTHS; m++) {
+        bounds->monthly[FC_YEAR_MONTHS + m] = INFINITY;
+        if (sums[m][COUNT] < FEWEST_IN_MONTH)
+            continue;
+        bounds->monthly[m] = sums[m][SUM] / sums[m][COUNT];
+        bounds->monthly[FC_YEAR_MONTHS + m] = fmax(least, sqrt(sums[m][SQUARES] / sums[m][COUNT]));
+    }
 }
 
 void fc_transform_find_bounds(const fc_context *ctx, const fc_network *network, fc_transform *transform)
@@ -147,10 +174,12 @@ void fc_transform_fit_pile(fc_pool *pool, const fc_network *network, fc_range ti
     fc_bounds *bounds = &transform->bounds;
     if (!bounds->has_lower || transform->curve == FC_STEP_BOXCOX)
         return;
-    int power = choose_power(pool->ctx, network, times, bounds->lower);
-    if (transform->curve != FC_STEP_NONE && power > 1)
-        power = 1; /* the curve gives the skew */
-    fc_bounds_set_power(pool, power, bounds);
-    if (power == 2 && follows_level)
-        bounds->mean_height = mean_height(pool->ctx, transform, network, times);
+    const int power = choose_power(pool->ctx, network, times, bounds->lower);
+    if (power == 0)
+        return;
+    const bool has_curve = transform->curve != FC_STEP_NONE; /* which then gives the skew */
+    fc_bounds_set_power(pool, has_curve ? 1 : power, bounds);
+    average_heights(pool, network, times, transform);
+    if (power == 1 || !follows_level)
+        bounds->mean_height = 0;
 }

@@ -134,23 +134,23 @@ static bool is_piled(const fc_transform *transform, double mean, double sd)
 }
 
 /* The Gaussian that is censored: the model's own, or the one that stands in for it above a pile. */
-static fc_latent latent_of(const fc_transform *transform, double scale, double mean, double sd)
+static fc_latent latent_of(const fc_transform *transform, int month, double scale, double mean, double sd)
 {
     const fc_bounds *bounds = &transform->bounds;
     const fc_latent own = {transform->curve, transform->shift, mean, sd};
     if (!is_piled(transform, mean, sd))
         return own;
     const double cut = to_latent(&own, bounds->lower);
-    const fc_latent height = fc_piled_latent(bounds, mean - cut, sd, scale);
+    const fc_latent height = fc_piled_latent(bounds, mean - cut, sd, scale, month);
     if (bounds->power == 2)
         return (fc_latent){FC_STEP_SQRT, -bounds->lower, height.mean, height.sd};
     return (fc_latent){own.curve, own.shift, cut + height.mean, height.sd};
 }
 
-fc_summary fc_transform_censor(const fc_transform *transform, double scale, double mean, double sd,
+fc_summary fc_transform_censor(const fc_transform *transform, int month, double scale, double mean, double sd,
                                double quantile, fc_summary s)
 {
-    const fc_latent z = latent_of(transform, scale, mean, sd);
+    const fc_latent z = latent_of(transform, month, scale, mean, sd);
     if (is_piled(transform, mean, sd)) {
         s.lower = inverse_curve(z.curve, z.mean - quantile * z.sd) - z.shift;
         s.upper = inverse_curve(z.curve, z.mean + quantile * z.sd) - z.shift;
@@ -158,10 +158,10 @@ fc_summary fc_transform_censor(const fc_transform *transform, double scale, doub
     return censor(&transform->bounds, &z, s);
 }
 
-double fc_transform_piled_exceedance(const fc_transform *transform, double scale, double mean, double sd,
-                                     double threshold)
+double fc_transform_piled_exceedance(const fc_transform *transform, int month, double scale, double mean,
+                                     double sd, double threshold)
 {
     assert(transform->bounds.power > 0 && sd > 0);
-    const fc_latent z = latent_of(transform, scale, mean, sd);
+    const fc_latent z = latent_of(transform, month, scale, mean, sd);
     return gsl_cdf_ugaussian_P((z.mean - to_latent(&z, threshold)) / z.sd);
 }

@@ -31,7 +31,7 @@ static const char **coefficient_names(fc_pool *pool, const fc_transform *t)
     return names;
 }
 
-static void write_bounds(const fc_bounds *bounds, fc_output *out, const char *group)
+static void write_bounds(const fc_bounds *bounds, fc_output *out, fc_pool *pool, const char *group)
 {
     if (bounds->has_lower)
         fc_output_real(out, group, "lower", bounds->lower);
@@ -41,6 +41,13 @@ static void write_bounds(const fc_bounds *bounds, fc_output *out, const char *gr
         return;
     fc_output_count(out, group, "pile_power", bounds->power);
     fc_output_real(out, group, "pile_mean_height", bounds->mean_height);
+    if (!bounds->monthly)
+        return;
+    fc_output_counter(out, fc_format(pool, "%s/month", group), FC_YEAR_MONTHS, 1);
+    fc_output_labels(out, fc_format(pool, "%s/average", group), 2,
+                     (const char *[]){"mean", "root mean square"});
+    fc_output_array(out, fc_format(pool, "%s/pile_height", group), "average,month", bounds->monthly,
+                    "of all values above the lower bound, zeros included, on the scale of the curve");
 }
 
 /* An attribute that the file lacks is read as NaN, and means no bound or no pile. */
@@ -61,7 +68,7 @@ void fc_transform_write(const fc_transform *transform, fc_output *out, fc_pool *
 {
     fc_output_text(out, group, "steps", transform->text);
     fc_output_real(out, group, "shift", transform->shift);
-    write_bounds(&transform->bounds, out, group);
+    write_bounds(&transform->bounds, out, pool, group);
     fc_output_real(out, group, "period", transform->period);
     fc_output_real(out, group, "origin", transform->origin);
     fc_output_count(out, group, "harmonics", transform->harmonics);
@@ -91,6 +98,9 @@ fc_status fc_transform_load(const fc_input *in, const char *group, fc_index stor
         return FC_FAIL(in->pool->ctx, FC_BAD_INPUT, "%s: %s is missing or damaged", in->path, group);
     transform->shift = fc_input_real(in, group, "shift");
     transform->bounds = load_bounds(in, group, transform->curve);
+    const char *heights = fc_format(in->pool, "%s/pile_height", group);
+    if (fc_input_has(in, heights))
+        FC_TRY(fc_input_array(in, heights, 2L * FC_YEAR_MONTHS, &transform->bounds.monthly));
     transform->period = fc_input_real(in, group, "period");
     transform->origin = fc_input_real(in, group, "origin");
     transform->harmonics = (fc_index)harmonics;

@@ -20,6 +20,10 @@ static const double MARGIN = 0.15;
 /* The sd of rain grows with this power of its amount, from an amount of this share of the mean on. */
 static const double LEVEL_POWER = 1.0 / 3, LEAST_LEVEL = 0.05;
 
+/* A prediction whose sd is more than this multiple of the root mean square of its month's heights knows less than
+ * the calendar does, as of snow in August. It is drawn toward the month's mean. */
+static const double WIDEST = 1.5;
+
 /* M_k = E[max(0, u + Z)^k], from M_0 = Φ(u), M_1 = u Φ(u) + φ(u) and M_k = u M_(k-1) + (k - 1) M_(k-2). */
 static double positive_moment(double u, int k)
 {
@@ -57,12 +61,17 @@ double fc_piled_centre(const fc_bounds *bounds, double ratio)
     return FIRST_CENTRE + CENTRE_STEP * ((double)k + (ratio - table[k]) / (table[k + 1] - table[k]));
 }
 
-fc_latent fc_piled_latent(const fc_bounds *bounds, double height, double sd, double scale)
+fc_latent fc_piled_latent(const fc_bounds *bounds, double height, double sd, double scale, int month)
 {
     assert(bounds->power > 0 && sd > 0);
     const double usual = scale * bounds->mean_height;
     if (usual > 0)
         sd *= pow((fmax(0, height) / usual + LEAST_LEVEL) / (1 + LEAST_LEVEL), LEVEL_POWER);
+    if (bounds->monthly && sd > WIDEST * bounds->monthly[FC_YEAR_MONTHS + month]) {
+        const double widest = WIDEST * bounds->monthly[FC_YEAR_MONTHS + month], weight = pow(widest / sd, 2);
+        height = weight * height + (1 - weight) * bounds->monthly[month];
+        sd = widest;
+    }
 
     /* The positive root of mean (mean - height) = margin², in the form that does not cancel. */
     const double margin = MARGIN * sd, root = sqrt(height * height + 4 * margin * margin);

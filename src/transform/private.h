@@ -24,12 +24,12 @@ typedef struct {
 
 /* Censors a summary at the bounds. `mean` and `sd` are those of its Gaussian, on the scale of the curve, and
  * `scale` is that of the stages. After Box-Cox the mean is only clipped, and the sd stays. */
-fc_summary fc_transform_censor(const fc_transform *transform, double scale, double mean, double sd,
+fc_summary fc_transform_censor(const fc_transform *transform, int month, double scale, double mean, double sd,
                                double quantile, fc_summary s);
 
 /* For values that pile on the lower bound: the chance of exceeding a threshold that lies within the bounds. */
-double fc_transform_piled_exceedance(const fc_transform *transform, double scale, double mean, double sd,
-                                     double threshold);
+double fc_transform_piled_exceedance(const fc_transform *transform, int month, double scale, double mean,
+                                     double sd, double threshold);
 
 /* ---- piled.c ---- */
 
@@ -41,7 +41,7 @@ double fc_piled_centre(const fc_bounds *bounds, double ratio);
 
 /* The mean and sd of the Gaussian G such that max(0, G)^power stands for a prediction of the given height above
  * the bound, with the given sd. `scale` is that of the transform's stages. */
-fc_latent fc_piled_latent(const fc_bounds *bounds, double height, double sd, double scale);
+fc_latent fc_piled_latent(const fc_bounds *bounds, double height, double sd, double scale, int month);
 
 /* ---- year_effect.c ---- */
 

@@ -42,6 +42,8 @@ void fc_time_terms_set(const fc_transform *transform, const fc_calendar *calenda
 {
     if (fc_transform_has_years(transform))
         fc_year_effect_at(&transform->years, calendar, t, terms);
+    if (transform->bounds.power > 0 && calendar->dated)
+        terms->month = fc_date_of(fc_calendar_stamp(calendar, t)).month - 1;
     if (transform->width == 0)
         return;
     const double position = fc_calendar_position(calendar, t);
@@ -225,7 +227,7 @@ fc_summary fc_transform_undo(const fc_transform *transform, const fc_site_transf
     s = (fc_summary){s.mean - transform->shift, s.sd, s.signal_sd, s.lower - transform->shift,
                      s.upper - transform->shift};
     if (fc_is_bounded(&transform->bounds))
-        return fc_transform_censor(transform, a.scale, m, sd, quantile, s);
+        return fc_transform_censor(transform, terms->month, a.scale, m, sd, quantile, s);
     return s;
 }
 
@@ -242,7 +244,7 @@ double fc_transform_exceedance(const fc_transform *transform, const fc_site_tran
                  excess = level - fc_transform_curve(transform, places, place, threshold),
                  sd = sqrt(a.scale * a.scale * variance + a.variance + a.year_variance);
     if (sd > 0 && transform->bounds.power > 0)
-        return fc_transform_piled_exceedance(transform, a.scale, level, sd, threshold);
+        return fc_transform_piled_exceedance(transform, terms->month, a.scale, level, sd, threshold);
     if (sd > 0)
         return gsl_cdf_ugaussian_P(excess / sd);
     return excess > 1e-10 * (fabs(level) + a.scale); /* a smaller excess is rounding error */

@@ -108,6 +108,7 @@ fc_panel fc_transform_apply(fc_pool *pool, const fc_transform *transform, const 
 /* The terms of the stages that depend on the time alone. */
 typedef struct {
     fc_index season;
+    int month;    /* from 0; set only for values that pile on a bound */
     double trend; /* steps since the transform's origin */
     double year_effect, year_variance;
     double *waves; /* 1, then the cosine and sine of each harmonic */

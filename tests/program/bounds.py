@@ -14,13 +14,13 @@ PM10 = tools.ROOT / "input/german-pm10"
 QUICK = "fit.max_iterations=5 fit.standard_errors=none stkf.order=1 kkf.principal_fields=2 als.lags=1 "
 
 
-def rain(hidden_share=0.1):
+def rain():
     """Three years of daily rain with a dry summer. Returns the truth, and which of it the file lacks."""
     network, rng = Network(sites=12, times=1095, gaps=0), np.random.default_rng(2)
     anomaly = (network.values - network.values.mean(0)) / network.values.std(0)
     season = np.cos(2 * np.pi * np.arange(1095) / 365.25)[:, None]
     truth = (4 * np.maximum(0, anomaly - 0.7 + 1.3 * season) ** 2).round(1)
-    hidden = rng.random(truth.shape) < hidden_share
+    hidden = rng.random(truth.shape) < 0.1
     network.values = np.where(hidden, np.nan, truth)
     network.write(model="stkf")
     return truth, hidden, np.broadcast_to(season, truth.shape)
@@ -94,20 +94,21 @@ def test_bounds_are_found_only_where_the_values_show_them():
 def test_rain_gets_the_chance_of_a_wet_day_and_intervals_that_follow_the_season():
     truth, hidden, season = rain()
     for steps in ("harmonic", "sqrt,harmonic"):
-        result = run(f"stkf.order=1 transform.steps={steps} output.threshold=0")
-        chance, wet = result["smooth/exceedance"][hidden], truth[hidden] > 0
-        for group in np.array_split(np.argsort(chance), 3):
-            assert abs(chance[group].mean() - wet[group].mean()) < 0.15, steps
+        settings = f"stkf.order=1 transform.steps={steps} output.threshold=0 "
+        plain, result = run(settings + "data.lower=none"), run(settings)
+        wet = truth[hidden] > 0
+        brier, plain_brier = (np.mean((r["smooth/exceedance"][hidden] - wet) ** 2) for r in (result, plain))
+        assert brier < 0.6 * min(plain_brier, wet.var()), (steps, brier, plain_brier, wet.var())
         assert abs(result["smooth/mean"][hidden].mean() / truth[hidden].mean() - 1) < 0.1
         width = result["smooth/upper"] - result["smooth/lower"]
         assert width[hidden & (season < -0.8)].mean() < 0.15 * width[hidden & (season > 0.8)].mean()
-    table = tools.compare("compare.models=stkf compare.leads=1 compare.folds=none transform.steps=harmonic")
+    table = tools.compare("compare.models=stkf compare.leads=1 compare.rounds=1 compare.folds=none transform.steps=harmonic")
     assert (abs(table["comparison/coverage"][:, table["methods"].index("stkf")] - 0.9) < 0.05).all()
 
 
 def test_a_loaded_model_keeps_its_bounds_unless_others_are_given():
     rain()
-    fitted = run("stkf.order=1 transform.steps=center data.to=2001")
+    fitted = run("stkf.order=1 transform.steps=harmonic")
     os.rename("result.h5", "fitted.h5")
-    tools.same_predictions(run("fit.load=fitted.h5 data.to=2001"), fitted)
+    tools.same_predictions(run("fit.load=fitted.h5"), fitted)
     assert fitted["smooth/mean"].min() >= 0 > run("fit.load=fitted.h5 data.lower=none")["smooth/mean"].min()
