@@ -73,7 +73,7 @@ chosen_scripts() {
     done
 }
 
-[ "$jobs" = 1 ] || export OPENBLAS_NUM_THREADS=1
+export OPENBLAS_NUM_THREADS=1
 # shellcheck disable=SC2016 # the inner shell expands it
 chosen_scripts "$@" | xargs -0 -r -n 1 -P "$jobs" --process-slot-var=SLOT bash -c 'run_script "$1"' - | tee -a "$log"
 
