@@ -4,7 +4,7 @@ from typing import Iterator
 
 import numpy as np
 
-from . import flags, page
+from . import flags, page, screen
 from .reading import Result, attribute, scalar
 from .survey import Survey
 
@@ -29,6 +29,7 @@ def section(result: Result, survey: Survey) -> Iterator[page.Html]:
     elif "warnings" in result.file.attrs:
         yield page.note("The run gave no warnings.")
     yield from flags.listing(result, flagged)
+    yield from screen.listing(result)
     if attribute(result.file, "summary"):
         yield page.text("pre", attribute(result.file, "summary"))
     if attribute(result.file, "choice"):

@@ -10,15 +10,17 @@
 static fc_status compare(fc_pool *pool, const fc_params *params, const char *output)
 {
     fc_network network;
+    fc_screen screen;
     fc_comparison comparison;
     FC_TRY(fc_network_read(pool, params, &network));
     fc_network_describe(pool->ctx, &network);
+    FC_TRY(fc_screen_network(pool, fc_screen_rule_read(params), NULL, &network, &screen));
     FC_TRY(fc_compare(pool, params, &network, &comparison));
     if (!output)
         return FC_OK;
     fc_output *out;
     FC_TRY(fc_output_create(pool, output, &out));
-    FC_TRY(fc_network_write(&network, out, pool, false));
+    FC_TRY(fc_screen_write(&screen, &network, out, pool));
     fc_output_text(out, "/", "model", "compare");
     fc_output_text(out, "/", "time_step", fc_calendar_step_text(pool, &network.calendar));
     fc_comparison_write(&comparison, true, out, pool);

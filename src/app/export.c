@@ -1,6 +1,8 @@
 /* fieldcast export: a group or variable of a result as tidy CSV, one observation a row. */
+#include "analysis/screen/screen.h"
 #include "app/commands.h"
 #include "base/files.h"
+#include "base/names.h"
 #include "io/csv.h"
 #include "io/input.h"
 #include "readers/cf_time.h"
@@ -177,6 +179,29 @@ static fc_status print_flags(const fc_input *in)
     return print_table(in, &t);
 }
 
+static fc_status print_screen(const fc_input *in)
+{
+    fc_screen screen;
+    const char **times = NULL;
+    FC_TRY(fc_screen_load(in, &screen));
+    if (screen.count > 0)
+        FC_TRY(read_labels(in, "/screen/time", &times));
+    puts("time,site,kind,value,size,score,used");
+    for (fc_index k = 0; k < screen.count; k++) {
+        const fc_finding *f = &screen.findings[k];
+        const double numbers[] = {f->value, f->size, f->score, f->used};
+        printf("%s,", times[k]);
+        fc_csv_write_text(stdout, f->name);
+        printf(",%s", fc_word_at(in->pool, FC_FINDING_KINDS, (int)f->kind));
+        for (fc_index c = 0; c < FC_COUNT(numbers); c++) {
+            putchar(',');
+            fc_csv_write_number(stdout, numbers[c]);
+        }
+        putchar('\n');
+    }
+    return FC_OK;
+}
+
 /* Prints the attributes, variables and subgroups of a group as rows of variable,row,column,value. A name is its
  * path without the first `prefix` characters. */
 static fc_status print_listing(const fc_input *in, const char *group, size_t prefix)
@@ -228,6 +253,8 @@ fc_status fc_command_export(fc_pool *pool, const fc_arguments *arguments)
         return print_predictions(&in, path);
     if (strcmp(path, "/flags") == 0)
         return print_flags(&in);
+    if (strcmp(path, "/screen") == 0)
+        return print_screen(&in);
     const char *values = fc_input_is_group(&in, path) ? fc_format(pool, "%s/values", path) : path;
     if (fc_input_has(&in, values)) {
         table t;

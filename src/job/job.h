@@ -4,6 +4,7 @@
 #define FC_JOB_JOB_H
 
 #include "analysis/compare/choose.h"
+#include "analysis/screen/screen.h"
 #include "analysis/update/update.h"
 #include "analysis/wells/wells.h"
 
@@ -56,7 +57,8 @@ struct fc_job {
     fc_timings timings;
 
     /* The regular form. */
-    fc_network network;
+    fc_network network; /* without the values that the screen leaves out */
+    fc_screen screen;
     fc_plan plan;
     fc_trained trained;
     fc_panel fresh; /* in an update: the readings that are new, late or corrected */

@@ -18,7 +18,10 @@ static fc_status read_network(fc_pool *pool, fc_job *job)
     FC_TRY(fc_agree(pool->ctx, fc_plan_create(pool, &job->params, &job->network, &job->plan)));
     FC_TRY(fc_leave_out_check(pool->ctx, &job->plan));
     fc_network_describe(pool->ctx, &job->network);
-    return FC_OK;
+    const fc_screen_rule rule = fc_screen_rule_read(&job->params);
+    if (job->earlier)
+        return fc_screen_resume(pool, rule, job->earlier, &job->network, &job->screen);
+    return fc_screen_network(pool, rule, job->plan.load, &job->network, &job->screen);
 }
 
 /* For a region it is known beforehand which model auto will take, so the plan can be made for that model. */
@@ -83,7 +86,7 @@ static fc_status fit(fc_pool *pool, fc_job *job)
 static fc_status write_result(fc_pool *pool, fc_job *job, fc_output *out)
 {
     const fc_trained *trained = &job->trained;
-    FC_TRY(fc_network_write(&job->network, out, pool, false));
+    FC_TRY(fc_screen_write(&job->screen, &job->network, out, pool));
     if (!job->earlier)
         fc_write_skewness(trained, out, pool);
     fc_trained_describe(pool->ctx, trained);

@@ -55,6 +55,9 @@ const fc_key fc_network_keys[] = {
     {"data.coordinates", FC_KEY_CHOICE, "auto", .words = "auto|degrees|planar",
      .help = "What positions are, whatever their columns are called. auto takes lon,lat as degrees and x,y as "
              "planar."},
+    {"data.screen", FC_KEY_CHOICE, "warn", .words = "warn|drop|none",
+     .help = "For values that their neighbours in space and time make implausible: name them, and keep only "
+             "gross ones from the model; take them all as gaps; or do not look."},
     {"data.scale", FC_KEY_REAL, "1", -INFINITY, INFINITY, .help = "A factor for all values."},
     {"data.lower", FC_KEY_REAL, "", -FC_LARGEST_VALUE, FC_LARGEST_VALUE, "auto|none",
      "The least value that the quantity can take, after scaling; predictions are cut off there. auto takes "

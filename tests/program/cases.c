@@ -31,6 +31,14 @@
     command: ${CASE} analysis 3
     output_file: output/analysis.out
   test:
+    suffix: screen_1
+    command: ${CASE} screen 1
+    output_file: output/screen.out
+  test:
+    suffix: screen_3
+    command: ${CASE} screen 3
+    output_file: output/screen.out
+  test:
     suffix: files_1
     command: ${CASE} files 1
     output_file: output/files.out

@@ -1,0 +1,192 @@
+"""Screening: errors planted in real and simulated networks, and the real extremes that must stay."""
+
+import csv
+import os
+import pathlib
+
+import h5py
+import numpy as np
+
+import tools
+from tools import Network, close, export, fieldcast, run, same_predictions
+from update import start, update, write_rows
+
+QUICK = "model.type=dlm transform.steps=center fit.max_iterations=1 fit.standard_errors=none "
+STKF = "model.type=stkf transform.steps=center stkf.order=1 fit.standard_errors=none forecast.steps=2 "
+
+
+class Real:
+    """Some rows of a network that the project carries."""
+
+    def __init__(self, name, rows):
+        self.folder = tools.ROOT / "input" / name
+        with open(self.folder / "values.csv") as file:
+            header, *lines = csv.reader(file)
+        self.names, self.dates = header[1:], [line[0] for line in lines[rows]]
+        self.values = np.array([[float(cell or "nan") for cell in line[1:]] for line in lines[rows]])
+
+    def cell(self, date, name):
+        return self.dates.index(date), self.names.index(name)
+
+    def run(self, settings):
+        rows = ([date, *row] for date, row in zip(self.dates, self.values))
+        tools.write_table("values.csv", ["date", *self.names], rows)
+        pathlib.Path("p.ini").write_text(
+            f"[data]\nfile = values.csv\nsites = {self.folder}/sites.csv\n[output]\nfile = result.h5\n"
+        )
+        return run(settings)
+
+
+def wind(days=730):
+    return Real("irish-wind", slice(days))
+
+
+def findings(path="result.h5"):
+    return {(row["time"], row["site"]): row["kind"] for row in export(path, "screen")}
+
+
+def simulated(values, settings="", **options):
+    network = Network(sites=values.shape[1], times=len(values), gaps=0, **options)
+    network.values = values
+    network.write()
+    run(QUICK + settings)
+    return findings()
+
+
+def test_one_typo_is_named_and_spoils_nothing():
+    network = wind()
+    network.values[np.random.default_rng(1).random(network.values.shape) < 0.1] = np.nan
+    typo = network.cell("1961-06-15", "BIR")
+    network.values[typo] = np.nan
+    without = network.run(STKF)
+    assert findings() == {}
+    network.values[typo] = 6920
+    for rule, stored in (("drop", np.nan), ("warn", 6920)):
+        result = network.run(STKF + f"data.screen={rule}")
+        assert "BIR at 1961-06-15 is 6920" in result["@warnings"]
+        assert findings() == {("1961-06-15", "BIR"): "gross"} and list(result["screen/used"]) == [0]
+        close(result["values"][typo], stored, 0)
+        same_predictions(result, without, 1e-12)
+    fieldcast("report", "result.h5", ranks=1)
+    assert "Implausible values" in pathlib.Path("result.html").read_text()
+    result = network.run(QUICK + "data.screen=none")
+    assert "6920" not in result["stderr"] and "screen@rule" not in result
+    assert result["fit@observations"] == without["fit@observations"] + 1
+
+
+def test_a_suspect_value_is_used_unless_dropped():
+    network = wind()
+    cell = network.cell("1962-02-01", "MUL")
+    network.values[cell] = 40
+    same_predictions(network.run(QUICK + "data.screen=none"), warned := network.run(QUICK), 0)
+    assert findings() == {("1962-02-01", "MUL"): "suspect"} and "used all the same" in warned["stderr"]
+    dropped = network.run(QUICK + "data.screen=drop")
+    network.values[cell] = np.nan
+    same_predictions(dropped, network.run(QUICK), 0)
+
+
+def test_each_kind_of_error_with_and_without_positions():
+    network, wrong = wind(), np.zeros((730, 12), bool)
+    for cells, factor, code in (
+        (np.s_[0, 0], 1000, 0),
+        (np.s_[729, 1], 10, 0),
+        (np.s_[100:102, 2], 10, 0),
+        (np.s_[200:207, 3], 1000, 0),
+        (np.s_[300:420, 4], 0, -999),
+        (np.s_[500, 5:8], 0, 9999),
+        (np.s_[28, 11], -1, 0),
+    ):
+        network.values[cells], wrong[cells] = factor * network.values[cells] + code, True
+    for settings in ("", "data.sites="):
+        network.run(QUICK + settings)
+        assert set(findings()) == {(network.dates[t], network.names[i]) for t, i in np.argwhere(wrong)}
+
+
+def test_real_extremes_are_kept():
+    network = Real("german-pm10", slice(None))
+    result = network.run(QUICK)
+    assert result["fit@observations"] == np.isfinite(network.values).sum()
+    assert len(findings()) < 2e-4 * result["fit@observations"]
+
+    rng = np.random.default_rng(1)  # showers: most days are dry, and the amounts have a heavy tail
+    wet = rng.normal(size=(1500, 1)) + rng.normal(size=(1500, 10)) > 0.7
+    rain = np.round(wet * rng.lognormal(1, 1, wet.shape), 1)
+    found = simulated(rain)
+    assert rain.max() > 100 and len(found) <= 5 and "gross" not in found.values()
+    rain[700, 3] = 9999
+    assert simulated(rain)[tools.dates(701)[-1], "s003"] == "gross"
+
+
+def test_a_shift_is_named_and_left_in():
+    network = wind(1461)
+    row, site = network.cell("1963-03-10", "CLA")
+    for size in (4, 1000):
+        network.values = wind(1461).values
+        network.values[row:, site] += size
+        result = network.run(QUICK + "data.screen=drop")
+        (shift,) = export("result.h5", "screen")
+        assert (shift["site"], shift["kind"]) == ("CLA", "shift") and abs(float(shift["size"]) - size) < 1
+        assert abs(network.dates.index(shift["time"]) - row) <= 5
+        assert f"CLA from {shift['time']} by +" in result["stderr"]
+        close(result["values"], network.values, 0)
+
+
+def test_clean_networks_raise_nothing():
+    for seed, (sites, times) in enumerate([(9, 28), (3, 12), (30, 9), (2, 60), (26, 400), (40, 3)]):
+        assert simulated(Network(sites, times, seed, gaps=0).values) == {}, (sites, times)
+    rng = np.random.default_rng(1)
+    assert simulated(rng.normal(size=(400, 30)).cumsum(0)) == {}
+    winter = np.sin(2 * np.pi * np.arange(2200) / 365.25)[:, None] + rng.uniform(-0.5, 0.5, 12)
+    depth = np.repeat(rng.lognormal(5, 0.3, (7, 12)), 365, 0)[90:2290]
+    assert simulated(np.round(np.maximum(0, winter) * depth)) == {}
+    together = Network(9, 400, gaps=0).values
+    together[100] += 40
+    together[250:] += 15
+    assert simulated(together) == {}
+
+
+def test_one_station_and_one_time():
+    network = wind()
+    network.values[network.cell("1961-06-15", "BIR")] = 692
+    network.run(QUICK + "model.type=als als.rho=0.001 als.smooth_rho=0.001 data.keep_sites=BIR")
+    assert findings() == {("1961-06-15", "BIR"): "gross"}
+    survey = Network(60, 1, gaps=0).values
+    assert simulated(survey, "model.type=kriging transform.steps=none") == {}
+    survey[0, 7] *= 100
+    assert simulated(survey, "model.type=kriging transform.steps=none") == {("2001-01-01", "s007"): "gross"}
+
+
+def test_trials_do_not_see_a_gross_value():
+    network, tables = Network(times=80), []
+    for value in (np.nan, 5000):
+        network.values[70, 1] = value
+        network.write()
+        tables.append(tools.compare("compare.models=kriging compare.rounds=1 compare.folds=2"))
+    close(tables[1]["comparison/rmse"], tables[0]["comparison/rmse"], 1e-12)
+    assert list(findings("table.h5").values()) == ["gross"]
+
+
+def test_loaded_fits_and_updates_leave_out_the_same():
+    network = Network(times=70, gaps=0)
+    network.values[20, 1] = network.values[57, 2] = network.values[58, 3] = 5000
+    first = start(network, 60, STKF)
+    assert list(first["screen/used"]) == [0, 0, 0]
+    network.values[58, 3] = 12
+    for rows, earlier in ((slice(58, 62), "first.h5"), (slice(62, 70), "latest.h5")):
+        write_rows(network, rows)
+        updated = update(earlier)
+    network.write()
+    for loaded in ("first.h5", "latest.h5"):
+        whole = run(STKF + f"fit.load={loaded}")
+        assert findings() == findings("latest.h5") and len(findings()) == 2
+        same_predictions(updated, whole, groups=["forecast"])
+        close(updated["smooth/mean"], whole["smooth/mean"][52:])
+        close(updated["values"], network.values[52:], 0)
+
+    stored = run(STKF + "data.screen=none")  # as a release without screening wrote it
+    os.replace("result.h5", "old.h5")
+    with h5py.File("old.h5") as file:
+        assert "screen" not in file
+    again = run(STKF + "fit.load=old.h5")
+    same_predictions(again, stored)
+    assert "2 gross values, used all the same" in again["stderr"]
