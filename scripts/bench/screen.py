@@ -45,15 +45,16 @@ def write(network: Network, values: Array) -> dict[str, object]:
         file["time"].attrs["units"] = "seconds since 1970-01-01"
         file["lon"], file["lat"] = network.positions.T
         file["site"] = [str(site) for site in range(values.shape[1])]
-    first = str(np.datetime64(int(network.stamps[np.isfinite(values).any(1)][0]), "s"))
     return {
         "data.file": "network.h5",
         "output.file": "result.h5",
         "model.type": "dlm",
+        "dlm.frequencies": 0.1,
+        "dlm.transition": 0.5,
+        "dlm.state_variance": 1,
+        "dlm.noise_variance": 1,
         "transform.steps": "center",
-        "fit.max_iterations": 0,
         "fit.standard_errors": "none",
-        "fit.from": first,
     }
 
 
@@ -86,7 +87,7 @@ def plant_values(network: Network, rng: np.random.Generator) -> None:
 
 
 def plant_shifts(network: Network, rng: np.random.Generator) -> None:
-    """A tenth of the long records, or three, shift by their own standard deviation."""
+    """A fifth of the longer records, or three, shift by their own standard deviation."""
     values, known = network.values.copy(), np.isfinite(network.values)
     long = np.flatnonzero(known.sum(0) >= np.median(known.sum(0)))
     planted = []

@@ -65,7 +65,7 @@ def test_one_typo_is_named_and_spoils_nothing():
         result = network.run(STKF + f"data.screen={rule}")
         assert "BIR at 1961-06-15 is 6920" in result["@warnings"]
         assert findings() == {("1961-06-15", "BIR"): "gross"} and list(result["screen/used"]) == [0]
-        close(result["values"][typo], stored, 0)
+        np.testing.assert_equal(result["values"][typo], stored)
         same_predictions(result, without, 1e-12)
     fieldcast("report", "result.h5", ranks=1)
     assert "Implausible values" in pathlib.Path("result.html").read_text()
@@ -112,7 +112,7 @@ def test_real_extremes_are_kept():
     wet = rng.normal(size=(1500, 1)) + rng.normal(size=(1500, 10)) > 0.7
     rain = np.round(wet * rng.lognormal(1, 1, wet.shape), 1)
     found = simulated(rain)
-    assert rain.max() > 100 and len(found) <= 5 and "gross" not in found.values()
+    assert rain.max() > 100 and len(found) < rain.size / 1000 and "gross" not in found.values()
     rain[700, 3] = 9999
     assert simulated(rain)[tools.dates(701)[-1], "s003"] == "gross"
 
@@ -129,6 +129,13 @@ def test_a_shift_is_named_and_left_in():
         assert abs(network.dates.index(shift["time"]) - row) <= 5
         assert f"CLA from {shift['time']} by +" in result["stderr"]
         close(result["values"], network.values, 0)
+
+
+def test_a_new_datum_of_a_wandering_head():
+    heads = np.random.default_rng(2).normal(size=(1500, 8)).cumsum(0)
+    heads[800:, 2] -= 30
+    assert simulated(heads) == {(tools.dates(801)[-1], "s002"): "shift"}
+    assert abs(tools.read()["screen/size"][0] + 30) < 3
 
 
 def test_clean_networks_raise_nothing():

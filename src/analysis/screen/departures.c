@@ -264,8 +264,9 @@ void fc_doubt_short_station(const fc_vicinity *vicinity, double usual, fc_doubts
             }
         if (count < LEAST_ASKED)
             continue;
-        fc_doubt doubt = {vicinity->site, t, own->x[t], fc_screen_median(count, values),
-                          .yardstick = FC_BY_SPACE, .threshold = THRESHOLD};
+        fc_doubt doubt = {
+            vicinity->site,        t, own->x[t], fc_screen_median(count, values), .yardstick = FC_BY_SPACE,
+            .threshold = THRESHOLD};
         doubt.departure = doubt.value - doubt.expected;
         if (own->profile->count > 1)
             doubt.departure = lesser(doubt.departure, doubt.value - own->profile->median);

@@ -144,9 +144,9 @@ static void screen_station(const survey *s, fc_vicinity *v, fc_doubts *doubts, f
     for (fc_index t = 0; t < v->times; t++)
         if (support[t] < FC_QUORUM)
             e[t] = NAN;
-    const double least = s->usual[v->site].size[FC_BY_BOTH] / 2; /* about one standard deviation */
-    if (least > 0)
-        fc_find_shifts(doubts->pool, v, e, fc_calendar_year(&s->network->calendar), least, found);
+    const double noise = s->usual[v->site].size[FC_BY_BOTH] / 2; /* about one standard deviation */
+    if (noise > 0)
+        fc_find_shifts(doubts->pool, v, e, fc_calendar_year(&s->network->calendar), noise, found);
 }
 
 static int by_number(const void *a, const void *b)
@@ -230,11 +230,18 @@ static void judge(const survey *s, const fc_doubts *doubts, fc_screen *found)
  * might lie. */
 enum { LEAST, GREATEST, BELOW, ABOVE, EXTENT };
 
-/* Collective. Returns sites × EXTENT values. Beyond the greatest value, the margin is
+/* With `tail` the distance from the 10% or 90% quantile to the extreme beyond it, the margin is
  *
- *     max(greatest - least, 4 (greatest - the 90% quantile)) (1 + 30 / runs),
+ *     max(range, 4 tail, tail² / width) (1 + 30 / runs).
  *
- * which is wide for a heavy tail and for a short record. */
+ * The third term goes on as a power law would, for a heavy tail, and the last factor is for a short record. */
+static double margin_of(const fc_profile *profile, double range, double tail)
+{
+    const double growth = fmax(4, tail / fc_profile_width(profile));
+    return fmax(range, growth * tail) * (1 + 30 / profile->runs);
+}
+
+/* Collective. Returns sites × EXTENT values. */
 static double *find_extents(fc_pool *pool, const survey *s, const fc_screen *found)
 {
     const fc_panel *values = &s->network->values;
@@ -253,14 +260,48 @@ static double *find_extents(fc_pool *pool, const survey *s, const fc_screen *fou
     for (fc_index i = s->own.first; i < fc_range_end(s->own); i++) {
         const fc_profile *profile = &s->profiles[i];
         double *extent = extents + i * EXTENT;
-        const double range = extent[GREATEST] - extent[LEAST], caution = 1 + 30 / profile->runs;
+        const double range = extent[GREATEST] - extent[LEAST];
         if (is_short(s, i))
             continue;
-        extent[BELOW] = caution * fmax(range, 4 * (profile->low - extent[LEAST]));
-        extent[ABOVE] = caution * fmax(range, 4 * (extent[GREATEST] - profile->high));
+        extent[BELOW] = margin_of(profile, range, profile->low - extent[LEAST]);
+        extent[ABOVE] = margin_of(profile, range, extent[GREATEST] - profile->high);
     }
     fc_share_rows(pool->ctx, values->sites, EXTENT, extents);
     return extents;
+}
+
+static double widths_off(const fc_profile *profile, double value)
+{
+    return (value - profile->median) / fc_profile_width(profile);
+}
+
+/* Collective. A heavy tail shows in the suspect values too. So a value is not gross after all if a station
+ * nearby goes half as far the same way, in its own widths, with a value that is not gross. */
+static void pardon(const fc_context *ctx, const survey *s, const double *extents, const fc_screen *found)
+{
+    FC_POOL(scratch, ctx);
+    double *reach = fc_doubles(scratch, 2 * s->network->sites.count); /* by site: down, and up */
+    for (fc_index i = s->own.first; i < fc_range_end(s->own); i++)
+        for (int way = LEAST; way <= GREATEST && !is_short(s, i); way++)
+            reach[2 * i + way] = fabs(widths_off(&s->profiles[i], extents[i * EXTENT + way]));
+    for (fc_index k = 0; k < found->count; k++) {
+        const fc_finding *f = &found->findings[k];
+        const fc_profile *profile = &s->profiles[f->site];
+        double *furthest = &reach[2 * f->site + (f->value > profile->median)];
+        if (f->kind == FC_SUSPECT && !is_short(s, f->site))
+            *furthest = fmax(*furthest, fabs(widths_off(profile, f->value)));
+    }
+    fc_share_rows(ctx, s->network->sites.count, 2, reach);
+    for (fc_index k = 0; k < found->count; k++) {
+        fc_finding *f = &found->findings[k];
+        if (f->kind != FC_GROSS || is_short(s, f->site))
+            continue;
+        const nearby *near = &s->near[f->site - s->own.first];
+        const double off = widths_off(&s->profiles[f->site], f->value);
+        for (fc_index j = 0; j < near->count; j++)
+            if (fabs(off) < 2 * reach[2 * near->at[j] + (off > 0)])
+                f->kind = FC_SUSPECT;
+    }
 }
 
 /* Collective. Marks the values that lie beyond their station's margin, and beyond its neighbours' median one.
@@ -283,6 +324,7 @@ static void mark_gross(const fc_context *ctx, const survey *s, const fc_screen *
         if (f->kind == FC_SUSPECT && (f->value < extent[LEAST] - below || f->value > extent[GREATEST] + above))
             f->kind = FC_GROSS;
     }
+    pardon(ctx, s, extents, found);
 }
 
 /* Collective. Gives every rank the findings of all. */

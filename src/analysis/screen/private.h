@@ -101,9 +101,9 @@ fc_usual fc_doubt_values(const fc_vicinity *vicinity, double *e, const int *supp
  * them. */
 void fc_doubt_short_station(const fc_vicinity *vicinity, double usual, fc_doubts *doubts);
 
-/* Appends the station's lasting shifts of at least the size `least` to `screen`, without names and stamps
- * (shifts.c). `e` is NaN where it is not to be relied on, and `year` is in steps, or NaN. */
-void fc_find_shifts(fc_pool *pool, const fc_vicinity *vicinity, const double *e, double year, double least,
+/* Appends the station's lasting shifts to `screen`, without names and stamps
+ * (shifts.c). `e` is NaN where it is not to be relied on, and `year` is in steps, or NaN. `noise` is the standard deviation of e from one time to the next; no shift is smaller. */
+void fc_find_shifts(fc_pool *pool, const fc_vicinity *vicinity, const double *e, double year, double noise,
                     fc_screen *screen);
 
 /* ---- The network ---- */

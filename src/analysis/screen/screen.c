@@ -48,7 +48,8 @@ static fc_status recall(fc_pool *pool, const fc_input *in, const fc_network *net
     double *now = fc_doubles(scratch, count);
     for (fc_index k = 0; k < count; k++) {
         fc_finding *f = &stored->findings[k];
-        const fc_stamp *at = bsearch(&f->stamp, calendar->stamps, (size_t)calendar->count, sizeof *at, by_stamp);
+        const fc_stamp *at =
+            bsearch(&f->stamp, calendar->stamps, (size_t)calendar->count, sizeof *at, by_stamp);
         f->site = sites[k];
         f->row = at ? at - calendar->stamps : -1;
         if (f->site < 0 || f->row < 0)
