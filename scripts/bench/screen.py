@@ -82,8 +82,10 @@ def plant_values(network: Network, rng: np.random.Generator) -> None:
     kinds = screen(network, values)[0]
     for name, part in zip(ERRORS, parts):
         found, gross = np.mean(kinds.flat[part] <= GROSS), np.mean(kinds.flat[part] == GROSS)
-        least = 0.8 if name in ("x1000", "-9999") else 0
-        report(f"  {name}: share named, of {len(part)} ({gross:.2f} gross)", float(found), least=least)
+        report(f"  {name}: share named, of {len(part)} ({gross:.2f} gross)", float(found))
+    absurd = np.abs(values) > 10 * np.nanmax(np.abs(network.values))
+    if absurd.any():
+        report("  ten times the record: share gross", float(np.mean(kinds[absurd] == GROSS)), least=0.99)
 
 
 def plant_shifts(network: Network, rng: np.random.Generator) -> None:
@@ -98,7 +100,7 @@ def plant_shifts(network: Network, rng: np.random.Generator) -> None:
         reach = max(3, len(rows) // 100)
         planted.append((rows[at - reach : at + reach + 1], site, size))
     kinds, sizes = screen(network, values)
-    hits = [((kinds[r, site] == SHIFT) & (abs(sizes[r, site] / size - 1) < 0.5)).any() for r, site, size in planted]
+    hits = [((kinds[t, i] == SHIFT) & (abs(sizes[t, i] / size - 1) < 0.5)).any() for t, i, size in planted]
     report(f"  shifts: share named with date and size, of {len(hits)}", float(np.mean(hits)))
 
 
