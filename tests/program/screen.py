@@ -139,7 +139,7 @@ def test_a_new_datum_of_a_wandering_head():
 
 
 def test_clean_networks_raise_nothing():
-    for seed, (sites, times) in enumerate([(9, 28), (3, 12), (30, 9), (2, 60), (26, 400), (40, 3)]):
+    for seed, (sites, times) in enumerate([(9, 28), (12, 40), (3, 12), (30, 9), (2, 60), (26, 400), (40, 3)]):
         assert simulated(Network(sites, times, seed, gaps=0).values) == {}, (sites, times)
     rng = np.random.default_rng(1)
     assert simulated(rng.normal(size=(400, 30)).cumsum(0)) == {}

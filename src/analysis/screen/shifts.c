@@ -98,7 +98,7 @@ static step step_at(const blocks *b, fc_index boundary, fc_index reach, double n
     for (int side = 0; side < 2; side++) {
         const fc_index first = s.sides[side].first, end = fc_range_end(s.sides[side]);
         s.counts[side] = b->filled[end] - b->filled[first];
-        if (s.counts[side] < LEAST_SIDE)
+        if (s.counts[side] < LEAST_SIDE || s.sides[side].count * b->length < SHORT_SIDE)
             return s;
         s.means[side] = (b->sums[end] - b->sums[first]) / s.counts[side];
     }
