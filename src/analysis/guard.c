@@ -270,8 +270,8 @@ void fc_guard_judge_left_out(const fc_guard *guard, const fc_tally *model, const
         coverage.count += model->count[i];
         coverage.missed += model->count[i] - model->covered[i];
     }
-    if (guard->trained->transform.bounded) /* a tally does not tell which values lie on the bound */
-        coverage.on_end = coverage.count - coverage.missed;
+    /* A tally does not tell which values lie on a bound, so its intervals cannot be found too wide. */
+    coverage.on_end = coverage.count - coverage.missed;
     fc_verdict_judge_coverage(guard->verdict, &scored, plan->level, coverage);
     fc_verdict_judge_errors(guard->verdict, &scored, "inverse distance", errors);
 }

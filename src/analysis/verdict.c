@@ -64,7 +64,7 @@ void fc_coverage_add(fc_coverage *coverage, double value, double lower, double u
 
 static void add(fc_verdict *verdict, const char *what, const char *advice, double weight)
 {
-    const fc_finding finding = {fc_format(verdict->pool, "%s", what), fc_format(verdict->pool, "%s", advice)};
+    const fc_doubt finding = {fc_format(verdict->pool, "%s", what), fc_format(verdict->pool, "%s", advice)};
     FC_APPEND(verdict->pool, verdict->findings, verdict->count, finding);
     verdict->severity += weight;
 }
@@ -122,7 +122,7 @@ void fc_verdict_write(const fc_verdict *verdict, fc_output *out)
     FC_POOL(scratch, verdict->pool->ctx);
     const char *lines = "";
     for (fc_index k = 0; k < verdict->count; k++) {
-        const fc_finding *finding = &verdict->findings[k];
+        const fc_doubt *finding = &verdict->findings[k];
         const char *line = fc_format(scratch, "%s. Try %s", finding->what, finding->advice);
         fc_say(scratch->ctx, "DOUBTFUL    %s", line);
         fc_warn(scratch->ctx, "%s", line);

@@ -37,13 +37,13 @@ void fc_coverage_add(fc_coverage *coverage, double value, double lower, double u
 typedef struct {
     const char *what;   /* a sentence */
     const char *advice; /* what follows "Try" */
-} fc_finding;
+} fc_doubt;
 
 /* An empty verdict is {.pool = owner}. */
 typedef struct {
     fc_pool *pool;
     fc_index count;
-    fc_finding *findings;
+    fc_doubt *findings;
     bool absurd; /* one of them is of absurd values */
 
     /* The sum of the findings' weights, by which two results that fail can be ranked. Findings on times outside

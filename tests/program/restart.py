@@ -64,7 +64,10 @@ def same(result, whole, tolerance):
     assert result.keys() - {"stderr"} == whole.keys() - {"stderr"}
     for path, value in whole.items():
         if np.asarray(value).dtype.kind in "fi" and "timing" not in path and "seconds" not in path:
-            close(np.atleast_1d(result[path]), np.atleast_1d(value), tolerance, path)
+            if np.isfinite(value).any():
+                close(result[path], value, tolerance, path)
+            else:  # such as a parameter that no well's form has
+                np.testing.assert_array_equal(result[path], value, path)
 
 
 def goes_on(settings, ranks, words=("run", "p.ini"), tolerance=1e-7):
