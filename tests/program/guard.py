@@ -110,7 +110,8 @@ def test_coverage_is_held_against_the_level():
 def test_an_update_keeps_the_range_of_the_whole_record():
     network = Network(times=60, gaps=0)
     network.values[3, 0] = 40
-    first = update.start(network, 55, STKF + "stkf.ar=0.9 stkf.mean=15 forecast.steps=50 update.window=2")
+    settings = STKF + "data.screen=none stkf.ar=0.9 stkf.mean=15 forecast.steps=50 update.window=2"
+    first = update.start(network, 55, settings)
     update.write_rows(network, slice(55, 60))
     latest = update.update()
     assert latest["forecast/mean"].max() > 25 and not finds(latest, "reach")
