@@ -88,6 +88,8 @@ fc_status fc_predictor_stream(fc_predictor *predictor, const fc_request *request
             fc_progress(ctx, "predicting at %s: %lld of %lld done", what, (long long)done,
                         (long long)request->places.count);
         FC_TRY(model->predict(slab, predictor->posterior, &estimates.request, &estimates.prediction));
+        FC_TRY(fc_widen(ctx, predictor->widening, model, predictor->posterior, &estimates.request,
+                        &estimates.prediction));
         if (!request->means_only)
             undo_transform(slab, predictor, &estimates);
         FC_TRY(handler(self, slab, &estimates));

@@ -23,7 +23,8 @@ typedef struct {
     fc_pool *pool;
     const fc_trained *trained;
     void *posterior;
-    fc_targets targets; /* zeros until fc_predictor_need_targets */
+    fc_targets targets;          /* zeros until fc_predictor_need_targets */
+    const fc_widening *widening; /* of the forecasts; NULL unless the caller sets it */
 } fc_predictor;
 
 /* Conditions the model on the transformed `values`, which are by sites. `times` counts their rows and the empty

@@ -140,6 +140,8 @@ fc_status fc_write_predictions(fc_pool *pool, const fc_trained *trained, fc_outp
     fc_onestep_table recent = fc_onestep_table_create(scratch, fc_remembered_times(trained), n);
     fc_predictor p;
     FC_TRY(fc_predictor_create(scratch, trained, &trained->values, T + leads, &p));
+    const fc_data record = fc_trained_data(trained, &trained->values, fc_range_all(T));
+    p.widening = fc_trained_widening(scratch, trained, &record);
     const group_writer onestep = {trained, out, "/onestep", 0, &tally, &residuals, &recent};
     FC_TRY(write_group(&p, onestep, FC_GIVEN_EARLIER, false, T, times));
     FC_TRY(write_group(&p, (group_writer){trained, out, "/smooth"}, FC_GIVEN_ALL, false, T, times));
@@ -163,6 +165,9 @@ fc_status fc_write_predictions(fc_pool *pool, const fc_trained *trained, fc_outp
     if (leads > 0)
         fc_say(pool->ctx, "forecast    %lld steps, to %s", (long long)leads,
                fc_calendar_label(scratch, &trained->network->calendar, T + leads - 1));
+    if (leads > 1 && p.widening)
+        fc_say(pool->ctx, "            the record wanders, so intervals grow at least as its own changes do "
+                          "(forecast.widen)");
     fc_residuals_write(&residuals, out, scratch);
     write_scores(scratch, trained, &tally, out);
     return fc_write_state(&p, &recent, out);

@@ -2,6 +2,21 @@
 #include "base/log.h"
 #include "base/names.h"
 
+/* A model that knows what drives the stations can rightly forecast better than their own past suggests. */
+static bool widens_forecasts(const fc_params *params)
+{
+    const char *const drivers[] = {"starx.covariates", "als.covariates", "tfn.rain",
+                                   "tfn.river",        "tfn.pumping",    "tfn.other"};
+    enum { AUTO, YES };
+    const int choice = fc_params_choice(params, "forecast.widen");
+    if (choice != AUTO)
+        return choice == YES;
+    for (fc_index k = 0; k < FC_COUNT(drivers); k++)
+        if (fc_params_text(params, drivers[k]))
+            return false;
+    return true;
+}
+
 fc_run_settings fc_run_settings_read(const fc_params *params)
 {
     fc_run_settings s;
@@ -34,6 +49,7 @@ fc_run_settings fc_run_settings_read(const fc_params *params)
     s.map.sd_power = fc_params_real(params, "map.sd_power");
 
     s.forecast.steps = fc_params_integer(params, "forecast.steps");
+    s.forecast.widens = widens_forecasts(params);
 
     s.validate.has_from = fc_params_text(params, "validate.from") != NULL;
     s.validate.leaves_out = fc_params_choice(params, "validate.leave_out") != 0;

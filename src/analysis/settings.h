@@ -36,6 +36,7 @@ typedef struct {
     } map;
     struct {
         fc_index steps;
+        bool widens; /* forecast.widen, with auto settled */
     } forecast;
     struct {
         bool has_from, leaves_out, refit;

@@ -12,6 +12,13 @@ fc_data fc_trained_data(const fc_trained *trained, const fc_panel *values, fc_ra
                      trained->plan->time_blocks, trained->network->gap_share, trained->varies};
 }
 
+const fc_widening *fc_trained_widening(fc_pool *pool, const fc_trained *trained, const fc_data *data)
+{
+    if (!trained->plan->asked.forecast.widens)
+        return NULL;
+    return fc_widening_create(pool, &trained->wander, data);
+}
+
 /* Reads the `stored` sites of a result, and finds each station among them: station i is site order[i]. Fails
  * unless the result has the same model, the same time step, and every station at the same position. */
 static fc_status match_stations(const fc_input *in, const fc_trained *trained, fc_sites *stored,
@@ -63,6 +70,7 @@ static fc_status load(fc_pool *pool, fc_trained *trained)
     trained->report.errors = method < 0 ? FC_ERRORS_NONE : (fc_error_method)method;
     trained->report.parameters = (fc_index)fmax(0, fc_input_real(&in, "/fit", "parameters"));
     trained->report.em.reason = FC_LOADED;
+    FC_TRY(fc_wander_load(&(fc_stored){&in, stored.count, sites->count, order}, &trained->wander));
     FC_TRY(plan->model->load(&in, plan->settings, &plan->scope, stored.count, order, &trained->fitted));
     if (!trained->earlier)
         return FC_OK;
@@ -174,8 +182,10 @@ fc_status fc_train(fc_pool *pool, const fc_plan *plan, const fc_network *network
 {
     FC_TRY(prepare(pool, plan, network, NULL, trained));
     const fc_data data = fc_trained_data(trained, &trained->values, plan->fit_times);
-    if (!plan->load)
+    if (!plan->load) {
+        trained->wander = fc_wander_fit(pool, &data);
         return plan->model->fit(pool, plan->settings, &data, &plan->fit, &trained->report, &trained->fitted);
+    }
     FC_POOL(scratch, pool->ctx);
     void *posterior;
     FC_TRY(plan->model->condition(scratch, trained->fitted, &data, &posterior, &trained->report.loglik));
@@ -189,6 +199,7 @@ fc_status fc_train_resume(fc_pool *pool, const fc_plan *plan, const fc_network *
 {
     assert(earlier && plan->load);
     FC_TRY(prepare(pool, plan, network, earlier, trained));
+    FC_TRY(fc_agree(pool->ctx, fc_wander_load_state(earlier, network->sites.count, &trained->wander)));
     return fc_agree(pool->ctx, plan->model->updates.load_state(earlier, &plan->scope, trained->fitted));
 }
 
@@ -247,6 +258,7 @@ void fc_trained_write(const fc_trained *trained, fc_output *out, fc_pool *pool)
     fc_transform_write(&trained->transform, out, pool, "/transform");
     const void *saved = trained->earlier ? trained->loaded : trained->fitted;
     trained->plan->model->save(saved, out, pool);
+    fc_wander_save(&trained->wander, out, pool);
 }
 
 void fc_trained_describe(const fc_context *ctx, const fc_trained *trained)

@@ -4,6 +4,7 @@
 #define FC_ANALYSIS_TRAIN_H
 
 #include "analysis/plan.h"
+#include "analysis/wander.h"
 
 /* It points to its plan and its network, which must outlive it. */
 typedef struct {
@@ -13,6 +14,7 @@ typedef struct {
     fc_panel values; /* the whole record, transformed, by sites */
     void *fitted;
     fc_fit_report report;
+    fc_wander wander;
     double observations; /* the number of values in the fit window */
     bool *varies;        /* by site: whether it has two different values in the fit window */
     bool own_years;      /* some year outside the fit window has an effect from its own values */
@@ -36,6 +38,10 @@ fc_status fc_train_check(const fc_context *ctx, const fc_plan *plan, const fc_ne
 
 /* Not collective. Wraps the rows `times` of some transformed values as the data that a model takes. */
 fc_data fc_trained_data(const fc_trained *trained, const fc_panel *values, fc_range times);
+
+/* What widens the forecasts that follow the data's values; NULL unless the record wanders and forecast.widen
+ * allows it. */
+const fc_widening *fc_trained_widening(fc_pool *pool, const fc_trained *trained, const fc_data *data);
 
 /* Writes /fit, /transform and /parameters. */
 void fc_trained_write(const fc_trained *trained, fc_output *out, fc_pool *pool);

@@ -87,6 +87,14 @@
     command: ${CASE} starx_exact 4
     output_file: output/starx_exact.out
   test:
+    suffix: forecasts_1
+    command: ${CASE} forecasts 1
+    output_file: output/forecasts.out
+  test:
+    suffix: forecasts_3
+    command: ${CASE} forecasts 3
+    output_file: output/forecasts.out
+  test:
     suffix: starx_fit_1
     command: ${CASE} starx_fit 1
     output_file: output/starx_fit.out

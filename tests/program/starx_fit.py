@@ -179,12 +179,45 @@ def test_unstable_dynamics_are_named():
     network = centred(sites=3, times=60, gaps=0)
     network.values += 1.08 ** np.arange(60)[:, None]
     network.write(model="starx")
-    result = run("starx.neighbours=own")
+    result = run("starx.neighbours=own starx.damping=no")
     assert (
         result["parameters@spectral_radius"] > 1
         and "not stable" in result["stdout"]
         and "not stable" in result["stderr"]
     )
+
+
+def test_an_empty_station_changes_nothing_at_the_others():
+    for gaps, times, settings in (
+        (0, 200, ""),
+        (0.1, 200, "starx.state_covariance=full"),
+        (0.1, 60, RAIN + "starx.order=2 starx.layers=layer"),
+    ):
+        network = centred(sites=7, times=times, gaps=0)
+        truth = network.values[:, 3].copy()
+        network.values[np.random.default_rng(1).random((times, 7)) < gaps] = network.values[:, 3] = np.nan
+        network.write(model="starx")
+        write_rain(times + 2)
+        settings += " forecast.steps=2 fit.max_iterations=10 fit.standard_errors=complete_data "
+        dropped, kept = run(settings + "data.drop_sites=s003"), run(settings)
+        close(kept["fit@loglik"], dropped["fit@loglik"])
+        for path in (f"{group}/{name}" for group in ("onestep", "smooth", "forecast") for name in tools.SUMMARY):
+            close(np.delete(kept[path], 3, axis=1), dropped[path], 1e-8, path)
+        assert np.corrcoef(kept["smooth/mean"][:, 3], truth)[0, 1] > 0.4
+        pathlib.Path("result.h5").rename("earlier.h5")
+        tools.same_predictions(run(settings + "fit.load=earlier.h5"), kept)
+
+
+def test_twenty_days_are_regularised_and_ranks_agree():
+    centred().write(model="starx")
+    folder = tools.ROOT / "input/irish-wind"
+    settings = f"data.file={folder}/values.csv data.sites={folder}/sites.csv transform.steps=standardize "
+    settings += "fit.max_iterations=2000 fit.standard_errors=none forecast.steps=3 "
+    for days in ("data.to=1961-01-20", "data.from=1970-06-01 data.to=1970-06-20"):
+        one, two = (run(settings + days, ranks) for ranks in (1, 2))
+        assert "regularised" in one["stderr"] and one["fit@stop_reason"] == "converged"
+        tools.same_predictions(two, one, 1e-6)
+    assert run(settings + "data.to=1961")["parameters@ridge"] == 0
 
 
 def test_no_positions_are_needed_without_distances():
@@ -205,7 +238,7 @@ def test_refusals():
     )
     refused("starx.covariates=rain.csv", "sites.csv", "u has no position")
     refused("starx.estimator=emsse", "without gaps")
-    refused("starx.state_covariance=full", "singular")
+    refused("starx.state_covariance=full fit.to=2001-01-09", "singular")
     refused("starx.neighbours=radius", "radius:DISTANCE")
     refused("starx.order=0", "starx.order")
     network.positions[7] = network.positions[1]

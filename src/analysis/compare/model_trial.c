@@ -16,6 +16,7 @@ typedef struct {
     const fc_method *method;
     const fc_trained *trained;
     fc_site_transforms transforms; /* of all places to predict */
+    const fc_widening *widening;   /* of the forecasts from the present origin, or NULL */
 } trial_fit;
 
 /* A Gaussian on the transformed scale, at one place and time. */
@@ -93,6 +94,7 @@ static fc_status predict_times(const trial_fit *f, void *posterior, fc_given giv
     fc_prediction p;
     gaussian g = {f, .terms = fc_time_terms_create(pool, &f->trained->transform)};
     FC_TRY(f->trained->plan->model->predict(pool, posterior, &request, &p));
+    FC_TRY(fc_widen(ctx, f->widening, f->trained->plan->model, posterior, &request, &p));
     for (const fc_holdout *h = trial->splits->holdouts; h < trial->splits->holdouts + trial->splits->count;
          h++) {
         if ((h->lead > 1) != (origin >= 0))
@@ -132,8 +134,10 @@ static fc_status forecast_from_origins(fc_pool *pool, const trial_fit *f)
         void *posterior;
         fc_pool_release(held[k % 2]);
         FC_TRY(model->condition(scratch, fitted, &data, &posterior, NULL));
-        FC_TRY(
-            predict_times(f, posterior, FC_GIVEN_ALL, start, (fc_range){origin, horizon}, origin, pool->ctx));
+        trial_fit from_here = *f;
+        from_here.widening = fc_trained_widening(scratch, f->trained, &data);
+        FC_TRY(predict_times(&from_here, posterior, FC_GIVEN_ALL, start, (fc_range){origin, horizon}, origin,
+                             pool->ctx));
         if (!fc_model_can(model, FC_CAN_UPDATE)) /* then each origin starts from the record's first time */
             continue;
         FC_TRY(model->updates.advance(held[k % 2], posterior, origin - start, &fitted));
@@ -157,7 +161,7 @@ static fc_status plan_trial(fc_pool *pool, const fc_trial *trial, const fc_metho
     const fc_index horizon = trial->kind == FC_BY_LEAD ? rules->leads[rules->lead_count - 1] : 0;
     const fc_choice_goal goal = {trial->fit_times, horizon, trial->fold != NULL};
     fc_params *params = fc_trial_params(pool, method->params);
-    fc_params_reset(params, "forecast");
+    fc_params_reset(params, "forecast.steps");
     if (method->choose)
         FC_TRY(method->choose(pool, &trial->network, &goal, &params));
     FC_TRY(assign_time(params, "fit.from", calendar, trial->fit_times.first));

@@ -59,6 +59,7 @@ fc_status fc_write_state(const fc_predictor *predictor, const fc_onestep_table *
     fc_calendar_save(&trained->network->calendar, out, scratch, TIMES, window);
     fc_sites_write(&trained->network->sites, out, scratch, WINDOW, "site", true);
     FC_TRY(write_residuals(scratch, trained, remembered, out));
+    FC_TRY(fc_wander_save_state(&trained->wander, &trained->values, window.first, out, scratch));
     FC_TRY(model->updates.advance(scratch, predictor->posterior, window.first, &advanced));
     return model->updates.save_state(advanced, out, scratch);
 }

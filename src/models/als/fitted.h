@@ -211,10 +211,10 @@ double fc_als_loglik(const fc_context *ctx, const fc_als_pass *pass, fc_range ti
 /* The state after the first `times` times of a pass. */
 fc_als_state fc_als_state_after(fc_pool *pool, const fc_als *model, const fc_als_pass *pass, fc_index times);
 
-/* Forecasts the times after the record, into those rows of two panels by sites. Fails if a forecast
- * overflows. */
+/* Forecasts the times after the record, into those rows of two panels by sites. `damping` starts as zeros,
+ * and gets that of each of this rank's stations, from 0 to 1. Fails if a forecast overflows. */
 fc_status fc_als_forecast(const fc_context *ctx, const fc_als *model, const fc_als_pass *pass,
-                          const fc_panel *mean, const fc_panel *variance);
+                          const fc_panel *mean, const fc_panel *variance, double *damping);
 
 /* Writes /slopes at als.times, and /correlation too unless the model resumes from a state. */
 fc_status fc_als_write_snapshots(fc_pool *pool, const fc_als *model, const fc_als_pass *pass, fc_output *out);

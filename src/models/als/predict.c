@@ -1,5 +1,6 @@
 /* The model given a record, and its predictions. It has no measurement error, so a measured value is its own
  * signal. */
+#include "base/log.h"
 #include "linalg/dense.h"
 #include "models/als/fitted.h"
 
@@ -13,6 +14,7 @@ typedef struct {
     /* These are made when first needed. The first two are given the whole record, and include the forecast. */
     fc_panel mean, variance;
     fc_panel others; /* the smoother's estimates */
+    double *damping; /* of the forecast, by station; each rank has its own, and zeros elsewhere */
     fc_kriged_map *map;
 } posterior_state;
 
@@ -83,7 +85,9 @@ static fc_status smooth_and_forecast(posterior_state *self)
     }
     if (self->mean.times == z->times)
         return FC_OK;
-    return fc_als_forecast(self->pool->ctx, self->model, self->pass, &self->mean, &self->variance);
+    self->damping = fc_doubles(self->pool, z->sites);
+    return fc_als_forecast(self->pool->ctx, self->model, self->pass, &self->mean, &self->variance,
+                           self->damping + z->columns.first);
 }
 
 fc_status fc_als_predict(fc_pool *pool, void *posterior, const fc_request *request, fc_prediction *prediction)
@@ -115,6 +119,25 @@ fc_status fc_als_predict(fc_pool *pool, void *posterior, const fc_request *reque
     return FC_OK;
 }
 
+/* If the forecast was damped, writes by how much, and warns. */
+static void save_damping(const posterior_state *self, fc_output *out, fc_pool *pool)
+{
+    const fc_index n = self->model->stations->count;
+    double *damping = fc_clone(pool, n, self->damping);
+    long long damped = 0;
+    fc_sum(pool->ctx, n, damping);
+    for (fc_index i = 0; i < n; i++)
+        damped += damping[i] > 0;
+    if (damped == 0)
+        return;
+    fc_output_array(out, "/diagnostics/damping", "site", damping,
+                    "share of the site's own AR(1) in the steps after the first");
+    fc_warn(pool->ctx,
+            "the slopes of als are not stable, so the forecasts of %lld of the %lld sites are damped toward "
+            "their own autoregressions. als.damping = no keeps them",
+            damped, (long long)n);
+}
+
 fc_status fc_als_save_posterior(void *posterior, fc_index times, fc_output *out, fc_pool *pool)
 {
     (void)times;
@@ -126,5 +149,7 @@ fc_status fc_als_save_posterior(void *posterior, fc_index times, fc_output *out,
         const fc_panel others = from_first(self, &self->others);
         FC_TRY(fc_output_write(out, "/diagnostics/leave_one_out", -1, 0, &others));
     }
+    if (self->damping)
+        save_damping(self, out, pool);
     return fc_als_write_snapshots(pool, self->model, self->pass, out);
 }

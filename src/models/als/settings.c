@@ -16,6 +16,8 @@ const fc_key fc_als_keys[] = {
      "ρ: how fast the past is forgotten. The memory is about 1 / √ρ steps."},
     {"als.lambda", FC_KEY_REAL, "auto", 0, INFINITY, "auto",
      "λ: the ridge, in the square of the transformed data's unit."},
+    {"als.damping", FC_KEY_FLAG, "yes",
+     .help = "Damp forecasts that would run away, toward each station's own autoregression."},
     {"als.season_period", FC_KEY_REAL, "none", 2, 1e9, "none|year",
      "The period, in steps, of a sine and a cosine among the predictors."},
     {"als.season_amplitude", FC_KEY_REAL, "auto", DBL_MIN, INFINITY, "auto",
@@ -56,7 +58,8 @@ static fc_status read_form(const fc_params *params, const fc_scope *scope, fc_al
                           .period = NAN,
                           .amplitude = fc_params_real(params, "als.season_amplitude"),
                           .covariate_lags = fc_params_integer(params, "als.covariate_lags"),
-                          .refresh = fc_params_integer(params, "als.refresh")};
+                          .refresh = fc_params_integer(params, "als.refresh"),
+                          .damps = fc_params_flag(params, "als.damping")};
     if (form->variant == FC_ALS_LOCAL) {
         FC_TRY(fc_params_refuse(params, "als.neighbours", "the uncentered and centered variants"));
         form->neighbours = 0;

@@ -36,6 +36,7 @@ void fc_als_save(const void *fitted, fc_output *out, fc_pool *pool)
     fc_output_count(out, GROUP, "neighbours", form->neighbours);
     fc_output_count(out, GROUP, "covariate_lags", form->covariate_lags);
     fc_output_count(out, GROUP, "refresh", form->refresh);
+    fc_output_count(out, GROUP, "damps", form->damps);
     fc_put_parameter(out, pool, "rho", "", &model->forecasting.rho, NULL, "how fast the past is forgotten");
     fc_put_parameter(out, pool, "lambda", "", &model->forecasting.lambda, NULL, "the ridge");
     fc_put_parameter(out, pool, "smooth_rho", "", &model->smoothing.rho, NULL, "the same of the smoother");
@@ -71,6 +72,7 @@ static fc_status load_form(const fc_stored *from, fc_als_form *form)
     FC_TRY(load_count(from, "neighbours", -1, 1e4, &form->neighbours));
     FC_TRY(load_count(from, "covariate_lags", 0, FC_MOST_LAGS, &form->covariate_lags));
     FC_TRY(load_count(from, "refresh", -1, 1e9, &form->refresh));
+    form->damps = fc_input_real(from->in, GROUP, "damps") == 1;
     form->neighbours = fc_min(form->neighbours, from->count - 1);
     if (!fc_stored_has(from, "season_period"))
         return FC_OK;

@@ -207,7 +207,7 @@ static void step_covariances(const fc_starx_estimator *e, const fc_starx_system 
         S = fc_dmatrix_sandwich(scratch, &back, S);
     double *diagonal = fc_doubles(scratch, n), *explained = fc_doubles(scratch, n);
     fc_dmatrix_diagonal(S, diagonal);
-    for (fc_index i = 0; !e->regression.precision && e->task->settings->ridge == 0 && i < n; i++)
+    for (fc_index i = 0; !e->regression.precision && model->ridge == 0 && i < n; i++)
         for (fc_index k = model->weights.start[i]; k < model->weights.start[i + 1]; k++)
             explained[i] += point->score[k] * (point->update[k] - point->theta[k]);
     const fc_starx_gradient of_Q = {diagonal, S, system->innovations, e->regression.precision, explained};
@@ -282,7 +282,7 @@ static void scale_links(fc_starx_estimator *e)
             e->scale[k] = spread > 0 ? spread / sqrt(variance[i]) : 1;
             const bool own_lag = j < model->size && j % n == i;
             if (!own_lag)
-                e->penalty[k] = e->task->settings->ridge * e->scale[k] * e->scale[k];
+                e->penalty[k] = model->ridge * e->scale[k] * e->scale[k];
             e->parameters += !e->held[i];
         }
     }

@@ -64,4 +64,9 @@ fc_starx_estimator *fc_starx_estimator_create(fc_pool *pool, const fc_starx_task
 /* Not collective. Sets estimator->theta from the model. */
 void fc_starx_estimator_pack(const fc_starx_estimator *estimator);
 
+/* Collective. Sets the model's spectral radius. If the dynamics are not stable, or let errors grow far beyond
+ * the stations' own variation, it first damps the model's weights as little as mends that, and sets
+ * model->damping. starx.damping can forbid this. */
+void fc_starx_damp(const fc_starx_estimator *estimator);
+
 #endif

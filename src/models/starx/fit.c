@@ -1,10 +1,12 @@
 /* The whole fit. Groups of ranks fit the candidate orders side by side. The chosen order then gets its maps'
- * covariogram, its standard errors and its spectral radius. */
+ * covariogram and its standard errors, and is damped if need be. */
 #include "base/log.h"
 #include "linalg/dense.h"
 #include "models/fitting.h"
 #include "models/kriged_map.h"
 #include "models/starx/estimate.h"
+#include "models/starx/measured.h"
+#include <gsl/gsl_statistics_double.h>
 
 /* The values of the fit window, spread by times over the ranks of `pool`. Collective over `all`. */
 static fc_panel window_of(fc_pool *pool, const fc_context *all, const fc_data *data)
@@ -203,16 +205,39 @@ static fc_error_method set_errors(fc_pool *pool, fc_starx_estimator *e, fc_error
     return method;
 }
 
+/* Fits Q and R again, with the weights held as they were damped. The trace is then that of this fit. */
+static fc_status fit_to_damped(fc_starx_estimator *e, const fc_em_controls *controls, fc_em_report *report)
+{
+    const fc_stop_reason before = report->reason;
+    for (fc_index i = 0; i < e->model->points.count; i++)
+        e->held[i] = true;
+    *report = (fc_em_report){.pool = report->pool, .passes = report->passes};
+    FC_TRY(maximize(e, controls, report));
+    if (before != FC_CONVERGED)
+        report->reason = before;
+    return FC_OK;
+}
+
+/* The fit maximised the log-likelihood less the ridge's penalty. This counts that penalty from its last value,
+ * so that the trace ends at the log-likelihood. */
+static void shift_trace(const fc_fit_report *report)
+{
+    const double penalty = report->loglik - report->em.trace[report->em.length - 1];
+    for (fc_index k = 0; k < report->em.length; k++)
+        report->em.trace[k] += penalty;
+}
+
 fc_status fc_starx_fit(fc_pool *pool, const void *settings, const fc_data *data, const fc_fit_options *options,
                        fc_fit_report *report, void **fitted)
 {
-    const fc_starx_settings *s = settings;
     fc_starx *model = *fitted = FC_NEW(pool, fc_starx, 1);
     FC_POOL(scratch, pool->ctx);
+    const fc_starx_measured measured = fc_starx_measured_create(scratch, settings, data);
+    const fc_starx_settings *s = measured.settings;
     fc_starx_task task;
     fc_starx_estimator *estimator;
-    FC_TRY(fc_starx_task_create(scratch, s, data, &task));
-    const fc_panel record = window_of(scratch, pool->ctx, data);
+    FC_TRY(fc_starx_task_create(scratch, s, measured.data, &task));
+    const fc_panel record = window_of(scratch, pool->ctx, measured.data);
     if (s->order_count > 1) {
         FC_TRY(select_order(pool, scratch, &task, &record, &options->controls, model, &report->em, &estimator));
     } else {
@@ -220,13 +245,19 @@ fc_status fc_starx_fit(fc_pool *pool, const void *settings, const fc_data *data,
         estimator = fc_starx_estimator_create(scratch, &task, &record, options->controls.tolerance, model);
         FC_TRY(maximize(estimator, &options->controls, &report->em));
     }
-    report->loglik = fc_deviance_loglik(estimator->deviance);
     report->parameters = estimator->parameters;
     if (model->stations->x)
         fit_map_covariogram(estimator);
     report->errors = set_errors(pool, estimator, options->errors, &report->em);
-    const fc_sparse transition =
-        fc_starx_system_create(scratch, estimator->grid, model, fc_range_all(0)).wide.transition;
-    model->radius = fc_sparse_spectral_radius(pool->ctx, &transition);
+    fc_starx_damp(estimator);
+    if (model->damping > 0)
+        FC_TRY(fit_to_damped(estimator, &options->controls, &report->em));
+    report->loglik = fc_deviance_loglik(estimator->deviance);
+    if (model->ridge > 0)
+        shift_trace(report);
+    const double typical_ar = gsl_stats_median(task.ar, 1, (size_t)model->points.count); /* reorders them */
+    fc_starx_extend(pool, &measured, typical_ar, model);
+    if (measured.empty > 0)
+        model->radius = fmax(model->radius, fabs(typical_ar));
     return FC_OK;
 }

@@ -24,6 +24,7 @@ typedef struct {
     const double *layer; /* by station, or NULL */
     double map_layer;    /* the layer that maps show */
     const fc_covariates *covariates;
+    double *empty; /* by station: 1 if it had no value in the fit window, else 0; NULL if all had some */
 
     fc_starx_order order;
     fc_index lags;                          /* how many of x(t), x(t-1), ... the state holds */
@@ -32,6 +33,9 @@ typedef struct {
     fc_sparse weights;                      /* stations × regressors */
     fc_starx_covariance innovations, noise; /* Q and R */
     double shrinkage;                       /* of a shrunk Q */
+    double ridge;                           /* with which the weights were fitted */
+    bool ridge_chosen;                      /* starx.ridge = auto set it, since the values are few */
+    double damping;                         /* d of damping.c; 0 for the weights as they were fitted */
 
     /* The initial state is the same at every lag. It has each station's mean and variance over the fit window.
      * But if the model was fitted by EMSSE (`steady`) and starts at that window's first time, it has that

@@ -39,9 +39,11 @@ const fc_key fc_starx_keys[] = {
      .help = "The form of R. auto takes diagonal where the data support it, and otherwise proportional."},
     {"starx.noise_variance", FC_KEY_REAL, "auto", 0, INFINITY, "auto",
      "The measurement variance of every site; it may be zero."},
-    {"starx.ridge", FC_KEY_REAL, "0", 0, INFINITY,
+    {"starx.ridge", FC_KEY_REAL, "auto", 0, INFINITY, "auto",
      .help = "Shrinks all weights but a station's own toward zero: the precision of their prior, on "
-             "standardised series."},
+             "standardised series. auto is 0 unless the values are few for the weights."},
+    {"starx.damping", FC_KEY_FLAG, "yes",
+     .help = "Damp dynamics that are not stable, toward each station's own autoregression."},
     {0}};
 
 static const fc_covariate_keys COVARIATE_KEYS = {"starx.covariates", "starx.covariate_sites",
@@ -223,6 +225,7 @@ fc_status fc_starx_configure(fc_pool *pool, const fc_params *params, const fc_sc
     s->by_aic = fc_params_choice(params, "starx.criterion") == 1;
     s->method = (fc_starx_method)fc_params_choice(params, "starx.estimator");
     s->ridge = fc_params_real(params, "starx.ridge");
+    s->damps = fc_params_flag(params, "starx.damping");
     FC_TRY(read_rules(pool, params, "starx.neighbours", &s->neighbours));
     FC_TRY(read_rules(pool, params, "starx.covariate_neighbours", &s->covariate_neighbours));
     bool by_position = scope->stations->x || scope->refits;

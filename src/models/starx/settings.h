@@ -51,7 +51,8 @@ typedef struct {
     fc_starx_form innovations, noise; /* of Q and R; FC_FORM_UNSET leaves the form to the data */
     fc_covariogram covariogram;       /* of Q */
     double shrinkage, noise_variance; /* NaN to estimate them */
-    double ridge;
+    double ridge;                     /* NaN for auto */
+    bool damps;
     fc_starx_order largest; /* the largest Nq and the largest Nk among the candidates */
     double links;           /* the number of weights of an average station at that order */
 } fc_starx_settings;

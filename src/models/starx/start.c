@@ -1,6 +1,7 @@
 /* What the data allow, and starting values: each station as an AR(1) of its own. */
 #include "linalg/dense.h"
 #include "models/starx/estimate.h"
+#include "models/starx/measured.h"
 #include <gsl/gsl_statistics_double.h>
 
 /* `auto` takes a full Q with this many values a site for each site. */
@@ -8,6 +9,10 @@ static const double VALUES_FOR_FULL = 30;
 
 /* It takes about this many values to tell a site's measurement noise from its innovations. */
 static const double VALUES_FOR_NOISE = 500;
+
+/* With fewer values than this for each weight, `auto` takes a ridge. Its prior expects a station's weights to
+ * explain this share of the station's variance together. */
+static const double VALUES_FOR_WEIGHT = 7, PRIOR_SHARE = 0.2;
 
 static const double NOISE_SHARE = 0.1; /* of a station's one-step variance that R starts with */
 
@@ -170,7 +175,8 @@ fc_status fc_starx_task_create(fc_pool *pool, const fc_starx_settings *settings,
 fc_status fc_starx_check(fc_pool *pool, const void *settings, const fc_data *data)
 {
     fc_starx_task task;
-    return fc_starx_task_create(pool, settings, data, &task);
+    const fc_starx_measured measured = fc_starx_measured_create(pool, settings, data);
+    return fc_starx_task_create(pool, measured.settings, measured.data, &task);
 }
 
 /* Splits each station's one-step variance between Q and R. Measurement noise enters a one-step error up to
@@ -199,6 +205,21 @@ static void start_covariances(fc_pool *pool, const fc_starx_task *task, fc_starx
     model->innovations.covariogram = s->covariogram;
     if (task->innovations == FC_FORM_COVARIOGRAM)
         fc_covariogram_start(&model->innovations.covariogram, 2, fc_points_extent(model->points));
+}
+
+/* With few values for each weight, the weights can fit some contrast of the stations exactly. The likelihood
+ * then has many maxima, or none, and rounding decides where a fit ends. */
+static void set_ridge(const fc_starx_task *task, fc_starx *model)
+{
+    const double weights = (double)model->weights.start[model->weights.rows];
+    const double stations = (double)model->weights.rows;
+    if (!isnan(task->settings->ridge)) {
+        model->ridge = task->settings->ridge;
+    } else if (task->observations < VALUES_FOR_WEIGHT * weights &&
+               weights > stations * (double)model->order.own) {
+        model->ridge = weights / stations / PRIOR_SHARE;
+        model->ridge_chosen = true;
+    }
 }
 
 fc_status fc_starx_start(fc_pool *pool, const fc_starx_task *task, fc_starx_order order, fc_starx *model)
@@ -234,5 +255,6 @@ fc_status fc_starx_start(fc_pool *pool, const fc_starx_task *task, fc_starx_orde
                 model->weights.value[k] = task->ar[i];
     }
     start_covariances(pool, task, model);
+    set_ridge(task, model);
     return FC_OK;
 }

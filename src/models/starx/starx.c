@@ -31,7 +31,7 @@ static void describe(const fc_context *ctx, const void *fitted)
     if (model->candidate_count > 0)
         describe_candidates(scratch, model);
     const char *estimator = model->steady ? "EMSSE" : "exact EM";
-    const char *stability = model->radius < 1 ? "stable" : "not stable";
+    const char *stability = model->radius <= 1 ? "stable" : "not stable";
     const char *details = "";
     if (Q->form == FC_FORM_COVARIOGRAM)
         details = fc_format(scratch, " (%s, nugget %.3g)",
@@ -46,7 +46,17 @@ static void describe(const fc_context *ctx, const void *fitted)
     fc_say(ctx, "dynamics    spectral radius %.3f, %s", model->radius, stability);
     fc_say(ctx, "noise       Q %s%s; R %s", fc_word_at(scratch, FC_STARX_FORMS, (int)Q->form), details,
            fc_word_at(scratch, FC_STARX_FORMS, (int)model->noise.form));
-    if (!(model->radius < 1))
+    if (model->ridge_chosen)
+        fc_warn(ctx,
+                "the values are too few to determine the weights, so these are regularised by a ridge of %.3g. "
+                "starx.ridge sets another, or 0 for none",
+                model->ridge);
+    if (model->damping > 0)
+        fc_warn(ctx,
+                "the fitted dynamics were not stable, or let errors grow too far, so they are damped by %.0f%% "
+                "toward each station's own autoregression. starx.damping = no keeps them",
+                100 * model->damping);
+    if (!(model->radius <= 1))
         fc_warn(ctx, "the fitted dynamics are not stable, so far forecasts and simulations diverge. Center or "
                      "detrend the data, or set starx.ridge");
 }

@@ -85,6 +85,7 @@ fc_starx_system fc_starx_system_create(fc_pool *pool, const fc_grid *grid, const
         fc_dmatrix_combine(1, fc_dmatrix_sandwich(scratch, &measured, R), 1, covariance);
     }
     s.wide.covariance = covariance;
+    s.wide.unseen = model->empty;
     s.wide.initial_covariance = fc_dmatrix_like(pool, covariance);
     set_initial_state(pool, model, fc_starx_starts_steady(model, times.first), &s.wide);
 

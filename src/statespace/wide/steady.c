@@ -22,11 +22,15 @@ enum {
     LONGEST_PAST = 1 << 14 /* the times after which that past is cut off */
 };
 
-/* The pattern of a time without gaps. */
+/* The pattern of a time without gaps, but for the sites that are never seen. */
 static fc_wide_pattern complete_pattern(fc_pool *pool, const fc_wide_system *system)
 {
     const fc_wide_pattern pattern = fc_wide_pattern_create(pool, system->size);
-    fc_wide_pattern_set(system, fc_doubles(pool, system->size), &pattern);
+    double *row = fc_doubles(pool, system->size);
+    for (fc_index i = 0; system->unseen && i < system->observed; i++)
+        if (system->unseen[i] != 0)
+            row[i] = NAN;
+    fc_wide_pattern_set(system, row, &pattern);
     return pattern;
 }
 
@@ -295,7 +299,7 @@ static bool add_covariances(const steady_pass *s, double times, double tolerance
 fc_deviance fc_wide_steady_pass(const fc_wide_system *system, const fc_panel *record, fc_dmatrix *predicted,
                                 double tolerance, const fc_wide_sums *sums)
 {
-    assert(record->sites == system->observed && record->times == sums->state.times);
+    assert(record->sites == system->observed && record->times == sums->state.times && !system->unseen);
     FC_POOL(scratch, system->ctx);
     const fc_deviance breakdown = {0, NAN, NAN};
     const double times = (double)record->times;

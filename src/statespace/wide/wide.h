@@ -23,6 +23,7 @@ typedef struct {
     const double *initial_mean;       /* of the state one step before the first time */
     fc_dmatrix *initial_covariance;   /* of that state */
     fc_panel inputs;                  /* b, times × p */
+    const double *unseen; /* by site, or NULL: 1 where fc_wide_solve_riccati is to assume no values, else 0 */
 } fc_wide_system;
 
 /* The parts of -2 log-likelihood = values × log 2π + logdet + squares, for innovations e with the covariance
