@@ -136,4 +136,4 @@ def test_starx_damps_growth_that_would_pass():
     settings = QUICK + "starx.state_covariance=diagonal starx.noise_variance=0 "
     plain, damped = run(settings + "starx.damping=no"), run(settings)
     assert plain["parameters@spectral_radius"] < 1 and plain["forecast/sd"].max() > 10 * z.std()
-    assert damped["parameters@damping"] > 0 and damped["forecast/sd"].max() < 4 * z.std()
+    assert damped["parameters/damping"][2] > 0 and damped["forecast/sd"].max() < 4 * z.std()

@@ -66,7 +66,7 @@ void fc_starx_estimator_pack(const fc_starx_estimator *estimator);
 
 /* Collective. Sets the model's spectral radius. If the dynamics are not stable, or let errors grow far beyond
  * the stations' own variation, it first damps the model's weights as little as mends that, and sets
- * model->damping. starx.damping can forbid this. */
-void fc_starx_damp(const fc_starx_estimator *estimator);
+ * model->damping, in `pool`. starx.damping can forbid this. */
+void fc_starx_damp(fc_pool *pool, const fc_starx_estimator *estimator);
 
 #endif

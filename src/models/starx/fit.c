@@ -249,8 +249,8 @@ fc_status fc_starx_fit(fc_pool *pool, const void *settings, const fc_data *data,
     if (model->stations->x)
         fit_map_covariogram(estimator);
     report->errors = set_errors(pool, estimator, options->errors, &report->em);
-    fc_starx_damp(estimator);
-    if (model->damping > 0)
+    fc_starx_damp(pool, estimator);
+    if (model->damping)
         FC_TRY(fit_to_damped(estimator, &options->controls, &report->em));
     report->loglik = fc_deviance_loglik(estimator->deviance);
     if (model->ridge > 0)

@@ -35,7 +35,7 @@ typedef struct {
     double shrinkage;                       /* of a shrunk Q */
     double ridge;                           /* with which the weights were fitted */
     bool ridge_chosen;                      /* starx.ridge = auto set it, since the values are few */
-    double damping;                         /* d of damping.c; 0 for the weights as they were fitted */
+    double *damping; /* by station: the d of damping.c; NULL for the weights as they were fitted */
 
     /* The initial state is the same at every lag. It has each station's mean and variance over the fit window.
      * But if the model was fitted by EMSSE (`steady`) and starts at that window's first time, it has that

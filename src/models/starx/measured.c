@@ -169,6 +169,7 @@ void fc_starx_extend(fc_pool *pool, const fc_starx_measured *measured, double ar
     model->weights = extend_links(pool, m, &part, model, part.weights.value, ar);
     if (part.weight_errors)
         model->weight_errors = extend_links(pool, m, &part, model, part.weight_errors, 0).value;
+    model->damping = spread(pool, m, part.damping, 0);
     model->initial_mean = spread(pool, m, part.initial_mean, 0);
     model->first_values = spread(pool, m, part.first_values, 0);
     model->initial_variance = spread_with_median(pool, m, part.initial_variance);

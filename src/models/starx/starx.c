@@ -51,11 +51,14 @@ static void describe(const fc_context *ctx, const void *fitted)
                 "the values are too few to determine the weights, so these are regularised by a ridge of %.3g. "
                 "starx.ridge sets another, or 0 for none",
                 model->ridge);
-    if (model->damping > 0)
+    long long damped = 0;
+    for (fc_index i = 0; model->damping && i < model->points.count; i++)
+        damped += model->damping[i] > 0;
+    if (damped > 0)
         fc_warn(ctx,
-                "the fitted dynamics were not stable, or let errors grow too far, so they are damped by %.0f%% "
-                "toward each station's own autoregression. starx.damping = no keeps them",
-                100 * model->damping);
+                "the fitted dynamics were not stable, so the weights of %lld of the %lld sites are damped "
+                "toward their own autoregressions. starx.damping = no keeps them",
+                damped, (long long)model->points.count);
     if (!(model->radius <= 1))
         fc_warn(ctx, "the fitted dynamics are not stable, so far forecasts and simulations diverge. Center or "
                      "detrend the data, or set starx.ridge");

@@ -93,7 +93,6 @@ void fc_starx_save(const void *fitted, fc_output *out, fc_pool *pool)
     fc_output_text(out, "/parameters", "noise_form", fc_word_at(pool, FC_STARX_FORMS, (int)model->noise.form));
     fc_output_real(out, "/parameters", "spectral_radius", model->radius);
     fc_output_real(out, "/parameters", "ridge", model->ridge);
-    fc_output_real(out, "/parameters", "damping", model->damping);
     fc_output_labels(out, "/parameters/link_part", 3, (const char *const[]){"lag", "to", "from"});
     fc_output_labels(out, "/parameters/other_site", n, model->stations->names);
     fc_output_counter(out, "/parameters/state", states, 0);
@@ -117,6 +116,8 @@ void fc_starx_save(const void *fitted, fc_output *out, fc_pool *pool)
     fc_put_parameter(out, pool, "first_values", "site", model->first_values, NULL, "of the fit window");
     fc_put_parameter(out, pool, "first_position", "", &model->first_position, NULL,
                      "of the fit window, in time steps");
+    fc_put_parameter(out, pool, "damping", "site", model->damping, NULL,
+                     "share of the site's own AR(1) in its weights");
     fc_put_parameter(out, pool, "empty", "site", model->empty, NULL, "1 without a value in the fit window");
     fc_put_parameter(out, pool, "layer", "site", model->layer, NULL, "from the top down");
     if (model->layer)
@@ -223,8 +224,7 @@ fc_status fc_starx_load(const fc_input *in, const void *settings, const fc_scope
                         .order = {(fc_index)own, (fc_index)covariate},
                         .calendar = scope->calendar,
                         .radius = fc_input_real(in, "/parameters", "spectral_radius"),
-                        .ridge = fmax(0, fc_input_real(in, "/parameters", "ridge")),
-                        .damping = fmax(0, fc_input_real(in, "/parameters", "damping"))};
+                        .ridge = fmax(0, fc_input_real(in, "/parameters", "ridge"))};
     if (stations->x)
         model->frame = fc_frame_of(stations);
     int method;
@@ -232,6 +232,8 @@ fc_status fc_starx_load(const fc_input *in, const void *settings, const fc_scope
     FC_TRY(fc_stored_word(&from, "estimator", FC_STARX_ESTIMATORS, &method));
     FC_TRY(load_covariance(&from, "state", &model->innovations, &model->innovation_errors));
     FC_TRY(load_covariance(&from, "noise", &model->noise, &model->noise_errors));
+    if (fc_stored_has(&from, "damping"))
+        FC_TRY(fc_stored_by_site(&from, "damping", 1, &model->damping, NULL));
     if (fc_stored_has(&from, "empty"))
         FC_TRY(fc_stored_by_site(&from, "empty", 1, &model->empty, NULL));
     if (fc_stored_has(&from, "layer"))
