@@ -203,7 +203,9 @@ def test_an_empty_station_changes_nothing_at_the_others():
         close(kept["fit@loglik"], dropped["fit@loglik"])
         for path in (f"{group}/{name}" for group in ("onestep", "smooth", "forecast") for name in tools.SUMMARY):
             close(np.delete(kept[path], 3, axis=1), dropped[path], 1e-8, path)
-        assert np.corrcoef(kept["smooth/mean"][:, 3], truth)[0, 1] > 0.4
+        if "layers" not in settings:  # a full Q is extended to the station
+            assert kept["parameters@state_form"] == "full"
+            assert np.corrcoef(kept["smooth/mean"][:, 3], truth)[0, 1] > 0.4
         pathlib.Path("result.h5").rename("earlier.h5")
         tools.same_predictions(run(settings + "fit.load=earlier.h5"), kept)
 
