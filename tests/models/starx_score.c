@@ -45,11 +45,11 @@ static void check(const fc_context *ctx, const char *assignments, bool gaps)
 static void both_estimators(fc_pool *pool)
 {
     const char *const forms[] = {"state_covariance=diagonal",
-                                 "noise=diagonal",
+                                 "noise=diagonal ridge=0",
                                  "order=2 neighbours=thiessen,own noise=scalar ridge=3",
                                  "state_covariance=shrunk noise_variance=0",
                                  "covariogram=powered anisotropy=auto",
-                                 "layers=layer covariate_order=2",
+                                 "layers=layer covariate_order=2 state_covariance=covariogram",
                                  "layers=layer state_covariance=diagonal"};
     fc_context quiet = *pool->ctx;
     quiet.quiet = true;

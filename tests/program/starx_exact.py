@@ -44,6 +44,7 @@ def check(network, settings, estimator):
 
 def test_gaps_and_covariates():
     check(centred(), "starx.state_covariance=diagonal", "exact")
+    check(centred(), "starx.state_covariance=covariogram", "exact")
     result = check(centred(times=40), RAIN + "starx.order=2 starx.covariate_order=1 fit.to=2001-02-05", "exact")
     assert set(result["parameters/links"][:, 0]) == {1, 2} and set(
         result["parameters/covariate_links"][:, 0]
@@ -52,6 +53,7 @@ def test_gaps_and_covariates():
 
 def test_complete_data():
     check(centred(gaps=0, geographic=True), "", "emsse")
+    check(centred(gaps=0, geographic=True), "starx.ridge=0 starx.damping=no", "emsse")
     check(
         centred(gaps=0, times=50),
         RAIN + "starx.order=2 starx.covariate_order=2 starx.state_covariance=shrunk",

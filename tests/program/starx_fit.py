@@ -218,7 +218,7 @@ def test_twenty_days_are_regularised_and_ranks_agree():
     for days in ("data.to=1961-01-20", "data.from=1970-06-01 data.to=1970-06-20"):
         one, two = (run(settings + days, ranks) for ranks in (1, 2))
         assert "regularised" in one["stderr"] and one["fit@stop_reason"] == "converged"
-        tools.same_predictions(two, one, 1e-6)
+        tools.same_predictions(two, one)
     assert run(settings + "data.to=1961")["parameters@ridge"] == 0
 
 

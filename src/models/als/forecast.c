@@ -23,9 +23,10 @@ static const fc_index MOST_ORIGINS = 500, MOST_VALUES = 1 << 23;
 /* MSE(h) is measured up to a third of the recent times. At longer leads the variance stays constant. */
 static const fc_index LEAD_PARTS = 3;
 
-/* The trial forecasts go at least so many steps from so many origins. One runs away if it leaves its station's
+/* The trial forecasts go TRIAL_REACH times as far as the real one, which shows a runaway while it is still
+ * small. They go past TRIAL_STEPS only as far as the real one does. One runs away if it leaves its station's
  * range by more than MARGIN of that range. */
-static const fc_index TRIAL_STEPS = 36, TRIAL_ORIGINS = 12;
+static const fc_index TRIAL_REACH = 3, TRIAL_STEPS = 36, TRIAL_ORIGINS = 12;
 static const double MARGIN = 0.5;
 
 /* What a station's damping rises by, each time that it runs away. */
@@ -222,14 +223,15 @@ fc_status fc_als_forecast(const fc_context *ctx, const fc_als *model, const fc_a
     FC_POOL(pool, ctx);
     const fc_index T = pass->record->times, own = pass->record->columns.count,
                    first = pass->record->columns.first;
-    const fc_index trial_steps = fc_max(TRIAL_STEPS, mean->times - T);
+    const fc_index steps = mean->times - T,
+                   trial_steps = fc_max(steps, fc_min(TRIAL_STEPS, TRIAL_REACH * steps));
     fc_als_slopes *slopes = fc_als_slopes_create(pool, model, &pass->filled, T + trial_steps);
-    const fc_index leads = fc_min(mean->times - T, recent_times(slopes) / LEAD_PARTS);
+    const fc_index leads = fc_min(steps, recent_times(slopes) / LEAD_PARTS);
     FC_TRY(fc_als_slopes_at(slopes, T - 1));
     const double *one_step = one_step_errors(pool, slopes, pass->record, leads);
     origins o = place_origins(pool, slopes, leads, MOST_ORIGINS);
     o.damping = damping;
-    if (model->form.damps && mean->times > T + 1)
+    if (model->form.damps && steps > 1)
         o.pasts = find_damping(pool, slopes, trial_steps, damping);
     double *variances = fc_clone(pool, own, pass->last_variance);
     for (fc_index lead = 0; T + lead < mean->times; lead++) {

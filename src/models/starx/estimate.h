@@ -19,7 +19,7 @@ typedef struct {
     double *ar, *step_variance, *first;
     double typical_step_variance; /* the median */
 
-    /* For a shrunk or full Q: the correlation of the AR(1) residuals (stations × stations), after it was shrunk
+    /* For a Q that may be shrunk or full: the correlation of the AR(1) residuals (stations × stations), after it was shrunk
      * toward the identity with this weight. */
     double *correlation, shrinkage;
 } fc_starx_task;

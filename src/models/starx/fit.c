@@ -8,9 +8,6 @@
 #include "models/starx/measured.h"
 #include <gsl/gsl_statistics_double.h>
 
-/* Few values leave the likelihood flat, so their fit needs a tolerance this much finer to end at one place. */
-static const double FINER_FOR_FEW = 1e-3;
-
 /* The values of the fit window, spread by times over the ranks of `pool`. Collective over `all`. */
 static fc_panel window_of(fc_pool *pool, const fc_context *all, const fc_data *data)
 {
@@ -22,11 +19,8 @@ static fc_panel window_of(fc_pool *pool, const fc_context *all, const fc_data *d
 /* Maximises the likelihood from the model's present parameters. */
 static fc_status maximize(fc_starx_estimator *e, const fc_em_controls *controls, fc_em_report *report)
 {
-    fc_em_controls own = *controls;
-    if (e->model->ridge_chosen)
-        own.tolerance *= FINER_FOR_FEW;
     fc_starx_estimator_pack(e);
-    if (fc_em_run(e->latest->ctx, &e->problem, &own, e->theta, report) > -INFINITY)
+    if (fc_em_run(e->latest->ctx, &e->problem, controls, e->theta, report) > -INFINITY)
         return FC_OK;
     if (e->model->innovations.form == FC_FORM_COVARIOGRAM)
         return fc_blame_closest(e->latest->ctx, e->model->stations, "the innovations' covariance is singular",

@@ -123,6 +123,13 @@ static fc_starx_form innovation_form(const fc_starx_settings *s, const fc_sites 
     return sites->x ? FC_FORM_COVARIOGRAM : FC_FORM_SHRUNK;
 }
 
+/* Whether `regularise` may put a shrunk Q in the place of a covariogram. */
+static bool may_become_shrunk(const fc_starx_task *task)
+{
+    const fc_starx_settings *s = task->settings;
+    return task->innovations == FC_FORM_COVARIOGRAM && s->innovations == FC_FORM_UNSET && isnan(s->ridge);
+}
+
 /* Chooses the estimator and the forms of Q and R, or refuses those of the settings. */
 static fc_status choose_forms(fc_pool *pool, fc_starx_task *task)
 {
@@ -148,7 +155,7 @@ static fc_status choose_forms(fc_pool *pool, fc_starx_task *task)
     if (s->noise == FC_FORM_UNSET)
         task->noise = task->observations >= VALUES_FOR_NOISE * n ? FC_FORM_DIAGONAL : FC_FORM_PROPORTIONAL;
     task->innovations = innovation_form(s, sites, fewest);
-    if (task->innovations == FC_FORM_SHRUNK || task->innovations == FC_FORM_FULL)
+    if (task->innovations == FC_FORM_SHRUNK || task->innovations == FC_FORM_FULL || may_become_shrunk(task))
         shrink_correlation(pool, task);
     return FC_OK;
 }
@@ -195,7 +202,8 @@ static void start_covariances(fc_pool *pool, const fc_starx_task *task, fc_starx
             model->noise.variance[i] = NOISE_SHARE * task->typical_step_variance;
         else
             model->noise.variance[i] = NOISE_SHARE * task->step_variance[i];
-    if (task->correlation)
+    const fc_starx_form form = model->innovations.form;
+    if (form == FC_FORM_SHRUNK || form == FC_FORM_FULL)
         model->innovations.correlation = fc_clone(pool, n * n, task->correlation);
     model->shrinkage = task->shrinkage;
     if (s->noise == FC_FORM_FULL) {
@@ -203,13 +211,13 @@ static void start_covariances(fc_pool *pool, const fc_starx_task *task, fc_starx
         fc_identity(n, model->noise.correlation);
     }
     model->innovations.covariogram = s->covariogram;
-    if (task->innovations == FC_FORM_COVARIOGRAM)
+    if (form == FC_FORM_COVARIOGRAM)
         fc_covariogram_start(&model->innovations.covariogram, 2, fc_points_extent(model->points));
 }
 
 /* With few values for each weight, the weights can fit some contrast of the stations exactly. The likelihood
- * then has many maxima, or none, and rounding decides where a fit ends. */
-static void set_ridge(const fc_starx_task *task, fc_starx *model)
+ * then has many maxima, or none, and rounding decides where a fit ends. So such a fit gets a ridge, and a Q whose correlation is fixed, so that it cannot become singular. */
+static void regularise(const fc_starx_task *task, fc_starx *model)
 {
     const double weights = (double)model->weights.start[model->weights.rows];
     const double stations = (double)model->weights.rows;
@@ -219,6 +227,8 @@ static void set_ridge(const fc_starx_task *task, fc_starx *model)
                weights > stations * (double)model->order.own) {
         model->ridge = weights / stations / PRIOR_SHARE;
         model->ridge_chosen = true;
+        if (may_become_shrunk(task))
+            model->innovations.form = FC_FORM_SHRUNK;
     }
 }
 
@@ -254,7 +264,7 @@ fc_status fc_starx_start(fc_pool *pool, const fc_starx_task *task, fc_starx_orde
             if (model->weights.index[k] == model->offset + i) /* its own first lag */
                 model->weights.value[k] = task->ar[i];
     }
+    regularise(task, model);
     start_covariances(pool, task, model);
-    set_ridge(task, model);
     return FC_OK;
 }
