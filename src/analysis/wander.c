@@ -103,36 +103,44 @@ static double squares_from_means(const changes *c)
 
 /* ---- The fit ---- */
 
-/* A twelfth of the record. With four years or more it is whole years, so that their cycle cancels. */
-static fc_index long_lag(const fc_calendar *calendar, fc_index times)
+/* A twelfth of the record. With six years or more it is whole years, so that their cycle cancels. */
+static fc_index long_lag(double year, fc_index times)
 {
-    const double year = fc_calendar_year(calendar), lag = fmax(6, (double)times / 12);
-    if (!((double)times >= 4 * year))
+    const double lag = fmax(6, (double)times / 12);
+    if (!((double)times >= 6 * year))
         return lround(lag);
     return lround(fmax(1, round(lag / year)) * year);
 }
 
-/* Whether most stations wander. One does if, for the long lag L and its multiple k L,
+/* D(lag), which sets that lag; NaN with too few changes. */
+static double whole_mean_square(changes *c, fc_index lag)
+{
+    set_lag(c, lag);
+    return mean_square(c, 0, c->times, FEWEST_CHANGES);
+}
+
+/* Whether most stations wander. One does if, for the long lag L,
  *
- *     D(k L) > √k D(L),
+ *     D(4 L) > 2 D(L),
  *
- * which lies between a stationary series (1) and a random walk (k); and if its latest value forecasts L steps
- * better than the mean of its latest L values, so that the swings outweigh the noise. */
-static bool wanders(const fc_context *ctx, const fc_panel *values, fc_index lag)
+ * which lies between a stationary series (1) and a random walk (4); and if its latest value forecasts L steps
+ * better than the mean of its latest L values, so that the swings outweigh the noise. In a record of a few years
+ * the seasons would pass for such swings, so there D(year) must be as large too. */
+static bool wanders(const fc_context *ctx, const fc_panel *values, double year)
 {
     FC_POOL(scratch, ctx);
-    const fc_index T = values->times, k = fc_min(4, T / (2 * lag));
+    const fc_index T = values->times, lag = long_lag(year, T), far_lag = fc_min(4, T / (2 * lag)) * lag;
     changes c = changes_create(scratch, T);
     double majority = 0;
     for (fc_index i = 0; i < values->columns.count; i++) {
         take_station(&c, values, i);
-        set_lag(&c, k * lag);
-        const double far = mean_square(&c, 0, T, FEWEST_CHANGES);
-        set_lag(&c, lag);
-        const double near = mean_square(&c, 0, T, FEWEST_CHANGES);
-        if (!(far > 0 && near > 0))
+        double far = whole_mean_square(&c, far_lag);
+        if (year > (double)far_lag)
+            far = fmin(far, whole_mean_square(&c, lround(year)));
+        const double near = whole_mean_square(&c, lag);
+        if (!(far >= 0 && near > 0))
             continue;
-        const bool does = far > sqrt((double)k) * near && c.sum[T] < squares_from_means(&c);
+        const bool does = far > 2 * near && c.sum[T] < squares_from_means(&c);
         majority += does ? 1 : -1;
     }
     return fc_sum_one(ctx, majority) > 0;
@@ -189,7 +197,7 @@ fc_wander fc_wander_fit(fc_pool *pool, const fc_data *data)
     const fc_index T = values.times, n = values.sites;
     fc_wander w = {0};
     if (T < FEWEST_TIMES || data->calendar->season.days > 0 ||
-        !wanders(pool->ctx, &values, long_lag(data->calendar, T)))
+        !wanders(pool->ctx, &values, fc_calendar_year(data->calendar)))
         return w;
     while (lag_at(w.lag_count) <= T / 4)
         w.lag_count++;
@@ -200,8 +208,7 @@ fc_wander fc_wander_fit(fc_pool *pool, const fc_data *data)
     for (fc_index i = 0; i < values.columns.count; i++) {
         take_station(&c, &values, i);
         for (fc_index k = 0; k < w.lag_count; k++) {
-            set_lag(&c, lag_at(k));
-            w.squares[(values.columns.first + i) * w.lag_count + k] = mean_square(&c, 0, T, FEWEST_CHANGES);
+            w.squares[(values.columns.first + i) * w.lag_count + k] = whole_mean_square(&c, lag_at(k));
             count_trials(&c, counts + k * STEPS);
         }
     }

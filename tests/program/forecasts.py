@@ -71,6 +71,9 @@ def test_a_record_that_returns_is_left_alone():
         network.values = values
         network.write(stamps=months)
         assert "parameters/wander_squares" not in run(update.ALS)
+    network.values = np.sin(2 * np.pi * np.arange(500) / 365)[:, None] + 0.02 * Network(times=500).values
+    network.write()
+    assert "parameters/wander_squares" not in run(update.ALS)
     for name, to in (("irish-wind", 1961), ("irish-wind", 1966), ("german-pm10", 2000)):
         folder = tools.ROOT / "input" / name
         data = f"data.file={folder}/values.csv data.sites={folder}/sites.csv data.to={to} "

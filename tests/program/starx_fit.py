@@ -201,7 +201,8 @@ def test_an_empty_station_changes_nothing_at_the_others():
         settings += " forecast.steps=2 fit.max_iterations=10 fit.standard_errors=complete_data "
         dropped, kept = run(settings + "data.drop_sites=s003"), run(settings)
         close(kept["fit@loglik"], dropped["fit@loglik"])
-        for path in (f"{group}/{name}" for group in ("onestep", "smooth", "forecast") for name in tools.SUMMARY):
+        groups = ("onestep", "smooth", "forecast")
+        for path in (f"{group}/{name}" for group in groups for name in tools.SUMMARY):
             close(np.delete(kept[path], 3, axis=1), dropped[path], 1e-8, path)
         if "layers" not in settings:  # a full Q is extended to the station
             assert kept["parameters@state_form"] == "full"
