@@ -142,7 +142,7 @@ static fc_status prepare(fc_pool *pool, const fc_plan *plan, const fc_network *n
                        fc_calendar_label(scratch, &network->calendar, plan->fit_times.first),
                        fc_calendar_label(scratch, &network->calendar, fc_range_end(plan->fit_times) - 1));
     else
-        fc_transform_find_bounds(pool->ctx, network, &trained->transform);
+        fc_transform_find_bounds(pool->ctx, network, plan->fit_times, &trained->transform);
     FC_TRY(fc_transform_set_bounds(pool->ctx, plan->params, network, &trained->transform));
     FC_TRY(fc_targets_check(plan, &trained->transform));
     if (fc_transform_check(pool->ctx, &trained->transform, network) != FC_OK)
@@ -254,17 +254,32 @@ void fc_trained_write(const fc_trained *trained, fc_output *out, fc_pool *pool)
     fc_wander_save(&trained->wander, out, pool);
 }
 
+/* A bound that was found or loaded may be contradicted by some of the values. */
+static void describe_bounds(const fc_context *ctx, const fc_bounds *bounds, const fc_panel *values)
+{
+    if (bounds->has_lower)
+        fc_say(ctx, "bound       no value is predicted below %g (data.lower)", bounds->lower);
+    if (bounds->has_upper)
+        fc_say(ctx, "bound       no value is predicted above %g (data.upper)", bounds->upper);
+    double beyond = 0;
+    for (fc_index at = 0; at < fc_panel_size(values); at++)
+        beyond += fabs(fc_bounds_clip(bounds, values->values[at]) - values->values[at]) > 0;
+    fc_sum(ctx, 1, &beyond);
+    if (beyond > 0)
+        fc_warn(
+            ctx,
+            "the bounds leave out %.0f of the measurements. If those are right, set data.lower or data.upper "
+            "to none",
+            beyond);
+}
+
 void fc_trained_describe(const fc_context *ctx, const fc_trained *trained)
 {
     FC_POOL(scratch, ctx);
     const fc_fit_report *report = &trained->report;
     const long long iterations = report->em.length - 1;
     const char *const outcomes[] = {"converged after", "stopped at the limit of", "found no way up after"};
-    const fc_bounds *bounds = &trained->transform.bounds;
-    if (bounds->has_lower)
-        fc_say(ctx, "bound       no value is predicted below %g (data.lower)", bounds->lower);
-    if (bounds->has_upper)
-        fc_say(ctx, "bound       no value is predicted above %g (data.upper)", bounds->upper);
+    describe_bounds(ctx, &trained->transform.bounds, &trained->network->values);
     trained->plan->model->describe(ctx, trained->fitted);
     if (trained->earlier)
         return;

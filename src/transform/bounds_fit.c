@@ -159,9 +159,11 @@ static void average_heights(fc_pool *pool, const fc_network *network, fc_range t
     }
 }
 
-void fc_transform_find_bounds(const fc_context *ctx, const fc_network *network, fc_transform *transform)
+void fc_transform_find_bounds(const fc_context *ctx, const fc_network *network, fc_range times,
+                              fc_transform *transform)
 {
-    const fc_bound_signs signs = fc_bound_signs_of(ctx, &network->values);
+    const fc_panel window = fc_panel_rows(&network->values, times);
+    const fc_bound_signs signs = fc_bound_signs_of(ctx, &window);
     const bool has_curve = transform->curve != FC_STEP_NONE;
     transform->bounds = (fc_bounds){.has_lower = signs.stops_at_zero || (signs.never_negative && has_curve),
                                     .has_upper = !isnan(signs.ceiling),

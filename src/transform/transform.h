@@ -159,8 +159,10 @@ fc_status fc_transform_load(const fc_input *in, const char *group, fc_index stor
 
 /* ---- Bounds. These are collective. ---- */
 
-/* Sets the bounds that the network's values show. Under a curve, values that are never negative stop at zero. */
-void fc_transform_find_bounds(const fc_context *ctx, const fc_network *network, fc_transform *transform);
+/* Sets the bounds that the values of the given times show. Under a curve, values that are never negative stop
+ * at zero. */
+void fc_transform_find_bounds(const fc_context *ctx, const fc_network *network, fc_range times,
+                              fc_transform *transform);
 
 /* Applies data.lower and data.upper to the bounds that were found or loaded, and fails on a value beyond one
  * that is given as a number. */

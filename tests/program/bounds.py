@@ -89,6 +89,9 @@ def test_bounds_are_found_only_where_the_values_show_them():
     humidity = run()
     assert "above 100" in humidity["stdout"] and "below" not in humidity["stdout"]
     assert humidity["smooth/upper"].max() == 100 and run("data.upper=none")["smooth/upper"].max() > 100
+    network.values[-1, 0] = 101
+    network.write(model="kriging")
+    assert "leave out 1 of" in run("fit.to=2001-06")["stderr"] and "leave out" not in humidity["stderr"]
 
 
 def test_rain_gets_the_chance_of_a_wet_day_and_intervals_that_follow_the_season():
