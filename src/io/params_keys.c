@@ -51,6 +51,8 @@ const char *fc_key_describe(fc_pool *pool, const fc_key *key)
     case FC_KEY_CHOICE:
         return describe_words(pool, key->words);
     case FC_KEY_FLAG:
+        if (key->words)
+            return describe_words(pool, fc_format(pool, "yes|no|%s", key->words));
         return "yes or no";
     case FC_KEY_PATH:
         return "a file";

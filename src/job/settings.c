@@ -52,8 +52,17 @@ fc_index fc_setting_inputs(const fc_params *params, const fc_setting *s, const c
     return count;
 }
 
+/* Whether a key has the default of an earlier release. That release's results spell it out, and its checkpoints
+ * leave it out. */
+static bool has_former_default(const fc_params *params, const fc_setting *s)
+{
+    FC_POOL(scratch, params->pool->ctx);
+    const char *former = "kkf.dynamics=unconstrained|kkf.site_effect=no|kkf.noise=diagonal";
+    return fc_word_index(former, fc_format(scratch, "%s=%s", s->key->name, s->value)) >= 0;
+}
+
 bool fc_setting_affects_results(const fc_params *params, const fc_setting *s)
 {
-    return fc_params_changed(params, s->key->name) && !names_output(s->key) &&
+    return fc_params_changed(params, s->key->name) && !has_former_default(params, s) && !names_output(s->key) &&
            !fc_key_is_listed(params->pool->ctx, s->key, "checkpoint|parallel");
 }

@@ -18,7 +18,7 @@ fc_status fc_checkpoint_settings_read(const fc_params *params, fc_checkpoint_set
  * returns their number. The list belongs to the pool of `params`. */
 fc_index fc_setting_inputs(const fc_params *params, const fc_setting *s, const char ***paths);
 
-/* Whether a setting differs from its default in a way that may change the results. File names to write,
+/* Whether a setting differs from its default, present and former, in a way that may change the results. File names to write,
  * [checkpoint] and [parallel] do not. */
 bool fc_setting_affects_results(const fc_params *params, const fc_setting *s);
 

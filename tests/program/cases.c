@@ -23,6 +23,10 @@
     command: ${CASE} kkf_fit 1
     output_file: output/kkf_fit.out
   test:
+    suffix: kkf_defaults_1
+    command: ${CASE} kkf_defaults 1
+    output_file: output/kkf_defaults.out
+  test:
     suffix: analysis_1
     command: ${CASE} analysis 1
     output_file: output/analysis.out

@@ -10,24 +10,38 @@ LEADS = 3
 COMMON = f"kkf.principal_fields=2 fit.max_iterations=4 fit.standard_errors=none forecast.steps={LEADS} "
 
 
-def check(network, settings, mapped=True):
+def check(network, settings, mapped=True, form=tools.PLAIN_KKF):
     """With the ranks split by sites, by time and, on four ranks, both ways."""
     network.write()
     places = np.r_[network.positions, network.targets] if mapped else network.positions
+    targets = "map.sites=targets.csv" * mapped
     for blocks in (b for b in range(1, tools.RANKS + 1) if tools.RANKS % b == 0):
-        result = run(f"{COMMON} {'map.sites=targets.csv' * mapped} parallel.time_blocks={blocks} {settings}")
+        result = run(f"{COMMON} {form} {targets} parallel.time_blocks={blocks} {settings}")
         fields = (
             oracle.kkf_fields(result, places, np.r_[network.height, network.target_height])
             if mapped
             else result["parameters/fields"]
         )
         field = oracle.kkf_field(result, places, fields, len(network.values) + LEADS)
+        if result["parameters@noise"] == "persistent":
+            field = oracle.TwoStages(result, field)
         tools.matches_field(result, field, network.values, result.get("parameters/site_effect_variance", 0))
 
 
-def test_default_model():
+def test_plain_model():
     check(Network(), "")
     check(Network(geographic=True), "kkf.trend=linear fit.to=2001-01-22")
+
+
+def test_default_model():
+    check(Network(), "", mapped=False, form="")
+    check(tools.centred(times=40), "kkf.site_effect=no kkf.order=2", form="")
+
+
+def test_persistent_errors_in_two_stages():
+    check(Network(), "kkf.noise=persistent kkf.order=2")
+    check(Network(), "kkf.noise=persistent fit.to=2001-01-22", mapped=False, form="")
+    check(Network(sites=3, gaps=0), "kkf.noise=persistent kkf.principal_fields=1")
 
 
 def test_more_ranks_than_sites():

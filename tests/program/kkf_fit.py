@@ -5,7 +5,12 @@ import scipy.linalg
 
 import oracle
 import tools
-from tools import Network, close, run
+from tools import Network, close
+
+
+def run(settings, ranks=None):
+    """The paper's plain form, unless the settings say otherwise. kkf_defaults.py has the defaults."""
+    return tools.run(tools.PLAIN_KKF + settings, ranks)
 
 
 def principal_fields(positions, correlation, numbers):

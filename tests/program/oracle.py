@@ -146,6 +146,37 @@ def kkf_field(result, places, fields, times):
     return Field(mean, covariance, noise)
 
 
+class TwoStages:
+    """A KKF with persistent errors: its plain `field`, and then each station's residuals conditioned alone."""
+
+    def __init__(self, result, field):
+        self.field, self.given = field, field.given
+        names = ("noise_variance", "persistent_share", "persistent_ar", "target_noise_variance")
+        self.variance, self.share, self.ar, self.typical = (result["parameters/" + name] for name in names)
+
+    def groups(self, values):
+        groups, (times, n), total = self.field.groups(values), values.shape, self.field.shape[0]
+        filtered = values - [self.given(values[: t + 1])[0][t, :n] for t in range(times)]
+        smoothed = values - groups["smooth"][0]
+        lags = np.abs(np.arange(total)[:, None] - np.arange(total))
+        for i in range(n):
+            noise = (1 - self.share[i]) * self.variance[i]
+            u = Field(np.zeros((total, 1)), self.share[i] * self.variance[i] * self.ar[i] ** lags, [noise])
+            for t in range(total):
+                cells = [(groups["forecast"][:, t - times, i], filtered, False)] if t >= times else []
+                if t < times:
+                    cells.append((groups["onestep"][:, t, i], filtered[:t], False))
+                    both = np.r_[filtered[:t], smoothed[t:]]
+                    cells.append((groups["smooth"][:, t, i], both, np.isfinite(values[t, i])))
+                for cell, residuals, seen in cells:
+                    mean, _, variance = u.summary(residuals[:, [i]])[:, t, 0]
+                    signal = cell[2] * (1 - seen * variance / noise) ** 2 + variance
+                    cell[:] = cell[0] + mean, signal + noise, signal
+        for name in ("map", "forecast/map"):
+            groups[name][2] += self.typical * np.average(self.share, weights=self.variance)
+        return groups
+
+
 def starx_field(result, times, covariates=None, weights=None):
     """The stations' signal. `covariates[t]` are those of time t, and of earlier ones at negative t."""
 

@@ -15,6 +15,7 @@ PROGRAM = os.environ.get("FIELDCAST", str(ROOT / "build/fieldcast"))
 MPIRUN = shlex.split(os.environ.get("MPIRUN", "mpirun"))
 RANKS = 1
 SUMMARY = ("mean", "sd", "signal_sd", "lower", "upper")
+PLAIN_KKF = "kkf.dynamics=unconstrained kkf.site_effect=no kkf.noise=diagonal "  # as in the paper
 
 
 def real_data(name):

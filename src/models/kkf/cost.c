@@ -7,13 +7,14 @@
 static const double FIELD_COPIES = 3, SEARCH_COPIES = 4;
 
 /* The fields take at most half of the n - q degrees of freedom that the trend leaves. Each state needs four
- * times, or eight under an unconstrained P, where every state predicts every other. */
+ * times, or eight if P may be unconstrained. */
 fc_index fc_kkf_most_fields(const fc_kkf_settings *settings, fc_index stations, fc_index times)
 {
     const fc_kkf_dynamics *form = &settings->dynamics;
     const fc_index q = settings->trend.size;
     const fc_index lags = fc_kkf_has_lags(form) ? form->order : 1;
-    const fc_index times_per_state = form->kind == FC_UNCONSTRAINED ? 8 : 4;
+    const bool may_be_unconstrained = form->kind == FC_UNCONSTRAINED || settings->chooses.dynamics;
+    const fc_index times_per_state = may_be_unconstrained ? FC_KKF_TIMES_PER_STATE : 4;
     fc_index most = fc_min(settings->most_fields, settings->place_count - q);
     most = fc_min(most, (stations - q) / 2);
     most = fc_min(most, times / (times_per_state * lags) - q);
@@ -47,10 +48,11 @@ double fc_kkf_memory(const void *settings, const fc_data *data, int ranks)
     const double fields = r == 0 || m == 0 ? 0 : fc_spectrum_memory(m, eigenvectors, ranks);
     const double empirical = s->empirical ? 2 * square + 5 * record : 0;
     const double noise = s->noise == FC_NOISE_COVARIOGRAM ? 10 * square + 6 * record : 1.2 * record;
+    const double history = s->persistent ? 3 * (double)(shape.times * shape.visible) : 0;
     const bool searches =
         fc_covariogram_estimated_count(&s->covariogram) > 0 || s->choice.count < 0 || s->empirical;
     const double copies = FIELD_COPIES + searches * SEARCH_COPIES;
-    return filter + fields + empirical + noise + fc_em_memory(parameters_of(&shape), ranks) +
+    return filter + fields + empirical + noise + history + fc_em_memory(parameters_of(&shape), ranks) +
            copies * (n + 3 * (double)m) * (double)shape.visible;
 }
 

@@ -20,6 +20,13 @@ typedef struct {
 fc_status fc_kkf_task_create(fc_pool *pool, const fc_kkf_settings *settings, const fc_data *data,
                              fc_kkf_task *task);
 
+/* Not collective. Whether the stations' means are large enough to need site effects. */
+bool fc_kkf_has_levels(const fc_kkf_task *task);
+
+/* Whether the record supports an unconstrained P in the place of a fitted model's diagonal one. It must be long
+ * enough, have no sparse eras, and promise a lower BIC. */
+bool fc_kkf_supports_unconstrained(const fc_context *ctx, const fc_kkf_task *task, const fc_kkf *model);
+
 /* Fits one model with its basis held. The parameter vector θ holds those of the dynamics, those of the noise,
  * the site effects divided by task->unit, and the mixing, in this order. */
 typedef struct {
@@ -63,6 +70,10 @@ fc_status fc_kkf_start(fc_pool *pool, const fc_kkf_task *task, const fc_kkf_basi
  * is then emptied, and owns the new basis. */
 bool fc_kkf_search_covariogram(fc_kkf_estimator *estimator, fc_pool *storage, double step, double least_gain,
                                double *loglik);
+
+/* Ends the fit of a diagonal P by a shrunk step toward an unconstrained one, if that predicts better. The step
+ * counts as a part of the report's last iteration. The estimator is of no use afterwards. */
+fc_status fc_kkf_shrink(fc_kkf_estimator *estimator, fc_fit_report *report);
 
 /* Steps 3 and 4 of Algorithm II: gives the model the principal fields of its own covariance (5.15), allocated
  * in `storage`. Returns false, with the model unchanged, if there are too few. */

@@ -1,7 +1,9 @@
-/* The whole fit (section 5.3): the number of fields, then Algorithm I or II, then standard errors. */
+/* The whole fit (section 5.3): the number of fields and the form of P, then Algorithm I or II, standard errors,
+ * and the errors' persistence. */
 #include "base/log.h"
-#include "linalg/dense.h"
+#include "linalg/factor.h"
 #include "models/kkf/estimate.h"
+#include "models/kkf/persistence.h"
 #include <gsl/gsl_statistics_double.h>
 
 /* While the fields still change much, a fit is rough: it stops at this gain per observation, or after so many
@@ -147,6 +149,27 @@ static fc_status run_algorithm_2(fc_pool *pool, fc_kkf_estimator *estimator, con
     return FC_OK;
 }
 
+/* Regresses the effects of the stations with data on the trend fields F: β = (FᵀF)⁻¹ Fᵀ effect. NULL for a
+ * constant trend, which kriging finds itself, or with fewer than three such stations for each field. */
+static double *regress_effects(fc_pool *pool, const fc_kkf_task *task, const fc_kkf *model)
+{
+    FC_POOL(scratch, pool->ctx);
+    const fc_index q = model->basis.trend.size;
+    double *gram = fc_doubles(scratch, q * q), *moment = fc_doubles(scratch, q);
+    fc_index seen = 0;
+    for (fc_index i = 0; i < model->points.count; i++)
+        if (task->moments.count[i] > 0) {
+            fc_add_gram(1, q, 1, model->basis.station_trend + i * q, gram);
+            fc_axpy(q, model->effect[i], model->basis.station_trend + i * q, moment);
+            seen++;
+        }
+    if (q == 1 || seen < 3 * q || !fc_invert_positive(pool->ctx, q, gram, NULL))
+        return NULL;
+    double *beta = fc_doubles(pool, q);
+    fc_gemv('N', q, q, 1, gram, q, moment, 0, beta);
+    return beta;
+}
+
 /* Stations without data take the typical noise variance, and a site effect kriged from the others. */
 static void complete_empty_stations(fc_pool *pool, const fc_kkf_task *task, fc_kkf *model)
 {
@@ -166,20 +189,26 @@ static void complete_empty_stations(fc_pool *pool, const fc_kkf_task *task, fc_k
     if (!model->effect)
         return;
     model->effect_variance = fc_doubles(pool, n);
+    model->effect_trend = regress_effects(pool, task, model);
     for (fc_index j = 0; j < empty_count; j++)
         model->effect[empty[j]] = NAN;
+    fc_kkf_add_effect_trend(model, -1, n, model->basis.station_trend, model->effect);
     fc_surface_complete(pool->ctx, model->points, model->effect, 1, model->effect_variance);
+    fc_kkf_add_effect_trend(model, 1, n, model->basis.station_trend, model->effect);
 }
 
 fc_status fc_kkf_fit(fc_pool *pool, const void *settings, const fc_data *data, const fc_fit_options *options,
                      fc_fit_report *report, void **fitted)
 {
-    const fc_kkf_settings *s = settings;
     fc_kkf *model = *fitted = FC_NEW(pool, fc_kkf, 1);
     FC_POOL(scratch, pool->ctx);
+    fc_kkf_settings *s = FC_NEW(scratch, fc_kkf_settings, 1); /* a copy, in which auto is decided */
+    *s = *(const fc_kkf_settings *)settings;
     fc_kkf_task task;
     fc_kkf_basis basis;
     FC_TRY(fc_kkf_task_create(scratch, s, data, &task));
+    if (s->chooses.site_effect)
+        s->site_effect = fc_kkf_has_levels(&task);
     fc_index stations = 0;
     for (fc_index i = 0; i < data->sites->count; i++)
         stations += task.moments.count[i] > 0;
@@ -189,11 +218,16 @@ fc_status fc_kkf_fit(fc_pool *pool, const void *settings, const fc_data *data, c
         FC_TRY(choose_fields(pool, &task, &basis, model, &report->em.passes));
     else
         FC_TRY(fc_kkf_start(pool, &task, &basis, model, &report->em.passes));
+    if (s->chooses.dynamics && s->choice.count >= 0) /* choose_fields has made such a fit */
+        FC_TRY(fc_kkf_short_fit(pool->ctx, &task, model, &report->em.passes, &report->loglik, NULL));
+    if (s->chooses.dynamics && fc_kkf_supports_unconstrained(pool->ctx, &task, model))
+        s->dynamics.kind = model->dynamics = FC_UNCONSTRAINED;
     /* Without principal fields, the covariogram has no effect. */
     for (int j = 0; (s->empirical || model->basis.principal.count == 0) && j < FC_COVARIOGRAM_SIZE; j++)
         model->basis.covariogram.estimated[j] = false;
 
-    fc_kkf_estimator *estimator = fc_kkf_estimator_create(scratch, &task, &s->dynamics, model);
+    fc_pool *workspace = fc_pool_within(scratch);
+    fc_kkf_estimator *estimator = fc_kkf_estimator_create(workspace, &task, &s->dynamics, model);
     if ((double)estimator->parameters > task.observations / 2)
         fc_warn(pool->ctx,
                 "%lld parameters are many for %.0f values. Use fewer fields or a simpler kkf.dynamics",
@@ -208,6 +242,11 @@ fc_status fc_kkf_fit(fc_pool *pool, const void *settings, const fc_data *data, c
     }
     report->parameters = estimator->parameters + fc_covariogram_estimated_count(&model->basis.covariogram);
     report->errors = fc_kkf_standard_errors(pool, estimator, options->errors, &report->em);
+    if (s->shrunk && model->dynamics == FC_DIAGONAL)
+        FC_TRY(fc_kkf_shrink(estimator, report));
     complete_empty_stations(pool, &task, model);
-    return FC_OK;
+    if (!s->persistent)
+        return FC_OK;
+    fc_pool_release(workspace);
+    return fc_kkf_fit_persistence(pool, data, s->chooses.persistent, model);
 }

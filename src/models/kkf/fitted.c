@@ -1,4 +1,4 @@
-/* Copying a model, and keeping its fields H in step with its basis. */
+/* Copying a model, keeping its fields H in step with its basis, and what follows from its parameters. */
 #include "models/kkf/fitted.h"
 #include "linalg/dense.h"
 
@@ -23,6 +23,24 @@ void fc_kkf_mix(const fc_kkf *model, fc_index count, const double *values, doubl
         fc_mul("NN", count, model->system.visible, model->basis.width, 1, values, model->mixing, 0, out);
     else
         fc_copy(count * model->basis.width, values, out);
+}
+
+void fc_kkf_add_effect_trend(const fc_kkf *model, double sign, fc_index count, const double *trend,
+                             double *values)
+{
+    const fc_index q = model->basis.trend.size;
+    if (model->effect_trend)
+        fc_gemv('N', count, q, sign, trend, q, model->effect_trend, 1, values);
+}
+
+double fc_kkf_persistent_share(const fc_kkf *model)
+{
+    if (model->noise.kind != FC_NOISE_PERSISTENT)
+        return 0;
+    double total = 0;
+    for (fc_index i = 0; i < model->points.count; i++)
+        total += model->noise.variance[i];
+    return fc_dot(model->points.count, model->noise.persistence.share, model->noise.variance) / total;
 }
 
 void fc_kkf_set_basis(fc_kkf *model, const fc_kkf_basis *basis)

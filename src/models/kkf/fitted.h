@@ -5,11 +5,18 @@
 #include "models/kkf/basis.h"
 #include "statespace/small/observer.h"
 
+/* The part u of the errors that persists (persistence.h). Each array is by station. */
+typedef struct {
+    double *phi, *share;                 /* its autocorrelation at lag 1, and its share of the variance of ε */
+    double *start_mean, *start_variance; /* of u, one step before the first time */
+} fc_kkf_persistence;
+
 typedef struct {
     fc_kkf_noise_kind kind;
-    double *variance;           /* of a measurement, by station */
+    double *variance;           /* of a measurement, by station; with persistent errors, of all of ε */
     double typical;             /* the same at other places: the mean over the stations with data */
     fc_covariogram covariogram; /* of ε, for FC_NOISE_COVARIOGRAM */
+    fc_kkf_persistence persistence; /* for FC_NOISE_PERSISTENT */
 } fc_kkf_noise;
 
 /* Standard errors, each in the shape of its parameter. NULL where there are none. */
@@ -28,6 +35,7 @@ typedef struct {
     double *fields;   /* H, stations × visible: the basis times the mixing */
     fc_kkf_noise noise;
     double *effect, *effect_variance; /* by station, or NULL; the variance is zero where a station has data */
+    double *effect_trend; /* by trend field, or NULL: what is taken off the effects before they are kriged */
     fc_kkf_errors errors;
 
     fc_index candidate_count; /* the numbers of fields that were tried, and their BIC */
@@ -43,6 +51,14 @@ void fc_kkf_mix(const fc_kkf *model, fc_index count, const double *values, doubl
 
 /* Not collective. Replaces the model's basis by one of the same width, and recomputes H. */
 void fc_kkf_set_basis(fc_kkf *model, const fc_kkf_basis *basis);
+
+/* Not collective. Adds `sign` times the effects' trend to `values`, at `count` places that have these `trend`
+ * fields. Does nothing if the model has no such trend. */
+void fc_kkf_add_effect_trend(const fc_kkf *model, double sign, fc_index count, const double *trend,
+                             double *values);
+
+/* Not collective. The share of the errors' variance that persists, over all stations; 0 for other noises. */
+double fc_kkf_persistent_share(const fc_kkf *model);
 
 /* The workspace for passes of the Kalman filter through one record. */
 typedef struct {
@@ -62,6 +78,9 @@ double fc_kkf_pass_filter(fc_kkf_pass *pass, const fc_kkf *model);
 
 /* Not collective. Records why the last pass gave -infinity, and returns that failure. */
 fc_status fc_kkf_pass_failure(const fc_kkf_pass *pass, const fc_kkf *model);
+
+/* The times that each state needs under an unconstrained P, where it predicts every other. */
+enum { FC_KKF_TIMES_PER_STATE = 8 };
 
 /* Not collective. The most principal fields that the search by BIC tries on so many stations and times. */
 fc_index fc_kkf_most_fields(const fc_kkf_settings *settings, fc_index stations, fc_index times);

@@ -28,6 +28,9 @@ static void describe(const fc_context *ctx, const void *fitted)
         fc_say(ctx, "noise       %s; sill %.4g, nugget %.4g",
                fc_covariogram_describe(scratch, errors, geographic), errors->value[FC_SILL],
                errors->value[FC_NUGGET]);
+    else if (model->noise.kind == FC_NOISE_PERSISTENT)
+        fc_say(ctx, "noise       persistent, mean variance %.4g, of which %.0f%% persists in time",
+               model->noise.typical, 100 * fc_kkf_persistent_share(model));
     else
         fc_say(ctx, "noise       %s, mean variance %.4g",
                fc_word_at(scratch, FC_KKF_NOISES, (int)model->noise.kind), model->noise.typical);

@@ -3,17 +3,19 @@
  *
  *     mean = effect(s) + h(s)ᵀ a,        variance = h(s)ᵀ V h(s) + var effect(s).
  *
- * With a covariogram Σε, the part of ε without the nugget is signal too, and is kriged by (6.3) and (6.4).
+ * With a covariogram Σε, the part of ε without the nugget is signal too, and is kriged by (6.3) and (6.4). So
+ * is the part of ε that persists (persistence.h), of which nothing is known away from the stations.
  *
  * A forecast is the smoothed value at an empty time past the end of the record, and a station is a target whose
  * fields are known, so all predictions take one path. */
 #include "linalg/dense.h"
-#include "models/kkf/fitted.h"
+#include "models/kkf/persistence.h"
 
 typedef struct {
     fc_pool *pool;
     const fc_kkf *model;
     fc_kkf_pass *pass;
+    fc_kkf_history history; /* for persistent errors */
     bool has_surfaces; /* the next two are fitted when the first target is asked for */
     fc_surface *field_surfaces;
     fc_surface effect_surface;
@@ -26,6 +28,7 @@ typedef struct {
     const double *field_variances;          /* places × basis width, or NULL: of kriged EOFs */
     const double *effect, *effect_variance; /* by place, or NULL */
     const double *noise_variance;           /* by place */
+    double persistent_variance;             /* of u at targets */
 } place_terms;
 
 fc_status fc_kkf_condition(fc_pool *pool, const void *fitted, const fc_data *data, void **posterior,
@@ -39,6 +42,8 @@ fc_status fc_kkf_condition(fc_pool *pool, const void *fitted, const fc_data *dat
     if (found == -INFINITY)
         return fc_kkf_pass_failure(self->pass, self->model);
     fc_filter_smooth(self->pass->filter, &self->model->system);
+    if (self->model->noise.kind == FC_NOISE_PERSISTENT)
+        self->history = fc_kkf_history_create(pool, self->model, data, self->pass);
     return FC_OK;
 }
 
@@ -48,6 +53,8 @@ fc_status fc_kkf_advance(fc_pool *pool, void *posterior, fc_index times, void **
     fc_kkf *later = *advanced = FC_NEW(pool, fc_kkf, 1);
     *later = *self->model;
     later->system = fc_filter_restart(pool, self->pass->filter, &self->model->system, times);
+    if (later->noise.kind == FC_NOISE_PERSISTENT)
+        later->noise.persistence = fc_kkf_persistence_restart(pool, &self->history, times);
     return FC_OK;
 }
 
@@ -66,19 +73,23 @@ static place_terms station_terms(const fc_kkf *model, fc_range range)
 
 /* Fits the kriging surfaces of the EOFs and of the site effects. Effects that were themselves kriged are left
  * out, but one station is always kept. */
-static void fit_surfaces(kkf_posterior *self)
+static fc_status fit_surfaces(kkf_posterior *self)
 {
     const fc_kkf *model = self->model;
     self->has_surfaces = true;
     self->field_surfaces = fc_kkf_basis_surfaces(self->pool, &model->basis);
     if (!model->effect)
-        return;
-    double *known = fc_clone(self->pool, model->points.count, model->effect);
+        return FC_OK;
+    double *known = fc_clone(self->pool, model->points.count, model->effect), *trend = NULL;
+    if (model->effect_trend)
+        FC_TRY(fc_trend_at(self->pool, &model->basis.trend, model->stations, &trend));
+    fc_kkf_add_effect_trend(model, -1, model->points.count, trend, known);
     fc_index kriged = 0;
     for (fc_index i = 0; i < model->points.count; i++)
         if (model->effect_variance[i] > 0 && ++kriged < model->points.count)
             known[i] = NAN;
     self->effect_surface = fc_surface_fit(self->pool, model->points, known, 1);
+    return FC_OK;
 }
 
 static fc_status target_terms(fc_pool *pool, kkf_posterior *self, const fc_request *request, place_terms *at)
@@ -90,16 +101,19 @@ static fc_status target_terms(fc_pool *pool, kkf_posterior *self, const fc_reque
     double *variances = model->basis.empirical ? fc_doubles(pool, m * w) : NULL;
     FC_TRY(fc_trend_at(pool, &model->basis.trend, &targets, &trend));
     if (!self->has_surfaces)
-        fit_surfaces(self);
+        FC_TRY(fit_surfaces(self));
+    const double persistent_variance = fc_kkf_persistent_share(model) * model->noise.typical;
     *at = (place_terms){.points = fc_points_of(pool, &model->basis.trend.frame, &targets),
                         .fields = fields,
                         .field_variances = variances,
-                        .noise_variance = fc_filled(pool, m, model->noise.typical)};
+                        .noise_variance = fc_filled(pool, m, model->noise.typical - persistent_variance),
+                        .persistent_variance = persistent_variance};
     fc_kkf_basis_at(pool->ctx, &model->basis, self->field_surfaces, at->points, trend, values, variances);
     fc_kkf_mix(model, m, values, fields);
     if (model->effect) {
         double *effect = fc_doubles(pool, m), *effect_variance = fc_doubles(pool, m);
         fc_surface_at(pool->ctx, &self->effect_surface, at->points, effect, effect_variance);
+        fc_kkf_add_effect_trend(model, 1, m, trend, effect);
         at->effect = effect;
         at->effect_variance = effect_variance;
     }
@@ -177,12 +191,14 @@ fc_status fc_kkf_predict(fc_pool *pool, void *posterior, const fc_request *reque
             double *variance = &prediction->signal_variance.values[i * m + j];
             if (*variance < 0) /* by rounding */
                 *variance = 0;
-            *variance += sill;
+            *variance += sill + at.persistent_variance;
             if (at.effect) {
                 *variance += at.effect_variance[j];
                 prediction->mean.values[i * m + j] += at.effect[j];
             }
         }
+    if (model->noise.kind == FC_NOISE_PERSISTENT && !request->targets)
+        fc_kkf_add_persistent(pool, &self->history, request, prediction);
     return FC_OK;
 }
 

@@ -36,20 +36,22 @@ const fc_key fc_kkf_keys[] = {
     {"kkf.normative_file", FC_KEY_PATH, "", .help = "A list of places, in the form of a sites file."},
     {"kkf.normative_count", FC_KEY_INTEGER, "", 1, 1e9,
      .help = "How many stations space_filling or minimax chooses."},
-    {"kkf.dynamics", FC_KEY_CHOICE, "unconstrained", .words = FC_KKF_DYNAMICS,
-     .help = "The form of the transition matrix."},
+    {"kkf.dynamics", FC_KEY_CHOICE, "auto", .words = FC_KKF_DYNAMICS "|auto",
+     .help = "The form of the transition matrix; auto is shrunk unless the record supports unconstrained."},
     {"kkf.order", FC_KEY_INTEGER, "auto", 1, 100, "auto",
-     "Lags of the first four forms; auto is 2 for ar and 1 otherwise."},
+     "Lags of the first four forms and of shrunk; auto is 2 for ar and 1 otherwise."},
     {"kkf.phi", FC_KEY_TEXT, "", .help = "Fixed coefficients of common or ar, one a lag, separated by commas."},
     {"kkf.sets", FC_KEY_INTEGER, "1", 1, 100, .help = "Pairs of a level and a slope field, for separate."},
     {"kkf.state_covariance", FC_KEY_CHOICE, "auto", .words = "auto|full|diagonal",
      .help = "The innovations' covariance; auto is diagonal for level_slope and separate, and full otherwise."},
     {"kkf.initial_mean", FC_KEY_CHOICE, "average", .words = "average|estimate",
      .help = "The state before the first time: the record's average state, or estimated by likelihood."},
-    {"kkf.site_effect", FC_KEY_FLAG, "no", .help = "Add an effect of each site that is constant in time."},
-    {"kkf.noise", FC_KEY_CHOICE, "diagonal", .words = FC_KKF_NOISES,
-     .help = "The errors' covariance: a variance a site, one variance, or a covariogram whose residuals are "
-             "kriged."},
+    {"kkf.site_effect", FC_KEY_FLAG, "auto", .words = "auto",
+     .help = "Add an effect of each site that is constant in time; auto does unless the values are centered."},
+    {"kkf.noise", FC_KEY_CHOICE, "auto", .words = FC_KKF_NOISES "|auto",
+     .help = "The errors: a variance a site, one variance, a covariogram whose residuals are kriged, or a "
+             "variance a site of which a part persists in time. auto is persistent if that predicts better, "
+             "and otherwise diagonal."},
     {"kkf.noise_variance", FC_KEY_REAL, "auto", 0, INFINITY, "auto",
      "The measurement variance of every site; a covariogram's nugget."},
     {"kkf.noise_covariogram", FC_KEY_CHOICE, "exponential", .words = FC_FAMILIES,
@@ -126,12 +128,16 @@ static fc_status read_places(fc_pool *pool, const fc_params *params, const fc_si
     return fc_trend_fit(pool->ctx, &there, &s->places);
 }
 
-static fc_status read_dynamics(fc_pool *pool, const fc_params *params, fc_kkf_dynamics *d)
+static fc_status read_dynamics(fc_pool *pool, const fc_params *params, fc_kkf_settings *s)
 {
     enum { AUTO, FULL };
+    fc_kkf_dynamics *d = &s->dynamics;
+    const int kind = fc_word_index(FC_KKF_DYNAMICS, fc_params_text(params, "kkf.dynamics"));
     const int covariance = fc_params_choice(params, "kkf.state_covariance");
     const fc_index order = fc_params_integer(params, "kkf.order");
-    d->kind = (fc_kkf_dynamics_kind)fc_params_choice(params, "kkf.dynamics");
+    s->chooses.dynamics = kind < 0;
+    s->shrunk = s->chooses.dynamics || kind == FC_SHRUNK;
+    d->kind = s->shrunk ? FC_DIAGONAL : (fc_kkf_dynamics_kind)kind;
     d->full_covariance = covariance == FULL || (covariance == AUTO && d->kind < FC_LEVEL_SLOPE);
     d->estimate_initial = fc_params_choice(params, "kkf.initial_mean") == 1;
     if (d->kind == FC_SEPARATE)
@@ -141,7 +147,7 @@ static fc_status read_dynamics(fc_pool *pool, const fc_params *params, fc_kkf_dy
     else
         d->order = d->kind == FC_AR ? 2 : 1;
     if (!fc_kkf_has_lags(d))
-        FC_TRY(fc_params_refuse(params, "kkf.order", "the dynamics unconstrained, diagonal, common and ar"));
+        FC_TRY(fc_params_refuse(params, "kkf.order", "the dynamics unconstrained, diagonal, common, ar and shrunk"));
     if (d->kind != FC_SEPARATE)
         FC_TRY(fc_params_refuse(params, "kkf.sets", "kkf.dynamics = separate"));
     if (d->kind != FC_COMMON && d->kind != FC_AR)
@@ -164,8 +170,12 @@ static fc_status read_dynamics(fc_pool *pool, const fc_params *params, fc_kkf_dy
 static fc_status read_noise(fc_pool *pool, const fc_params *params, const fc_sites *stations,
                             fc_kkf_settings *s)
 {
-    s->noise = (fc_kkf_noise_kind)fc_params_choice(params, "kkf.noise");
+    const int kind = fc_word_index(FC_KKF_NOISES, fc_params_text(params, "kkf.noise"));
     FC_TRY(fc_covariogram_configure(params, &fc_kkf_noise_keys, &s->noise_covariogram));
+    /* Under auto, a given variance is all of measurement. */
+    s->chooses.persistent = kind < 0 && s->noise_covariogram.estimated[FC_NUGGET];
+    s->persistent = s->chooses.persistent || kind == FC_NOISE_PERSISTENT;
+    s->noise = kind < 0 || s->persistent ? FC_NOISE_DIAGONAL : (fc_kkf_noise_kind)kind;
     const bool exact = fc_params_real(params, "kkf.noise_variance") == 0;
     if (s->noise != FC_NOISE_COVARIOGRAM) {
         FC_TRY(fc_params_refuse(params, fc_kkf_noise_keys.family, "kkf.noise = covariogram"));
@@ -208,13 +218,14 @@ fc_status fc_kkf_configure(fc_pool *pool, const fc_params *params, const fc_scop
     s->algorithm = (int)fc_params_integer(params, "kkf.algorithm");
     s->empirical = fc_params_choice(params, "kkf.basis") == 1 || s->algorithm == 2;
     s->most_fields = fc_params_integer(params, "kkf.max_fields");
-    s->site_effect = fc_params_flag(params, "kkf.site_effect");
+    s->chooses.site_effect = fc_params_choice(params, "kkf.site_effect") == 0;
+    s->site_effect = s->chooses.site_effect || fc_params_flag(params, "kkf.site_effect");
     s->trend = fc_trend_create(pool, &frame, fc_params_choice(params, "kkf.trend"),
                                fc_params_text(params, "kkf.covariates"));
     FC_TRY(fc_covariogram_configure(params, &fc_kkf_field_keys, &s->covariogram));
     FC_TRY(read_subset(pool, params, &s->choice));
     s->choice_key = s->choice.numbers ? "kkf.field_subset" : "kkf.principal_fields";
-    FC_TRY(read_dynamics(pool, params, &s->dynamics));
+    FC_TRY(read_dynamics(pool, params, s));
     FC_TRY(read_noise(pool, params, stations, s));
     if (scope->loads) /* the fields are the stored ones, however few stations this run has */
         return FC_OK;

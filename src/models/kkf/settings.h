@@ -10,7 +10,7 @@
 #define FC_KKF_NORMATIVE "sites|grid|file|space_filling|minimax"
 typedef enum { FC_AT_STATIONS, FC_ON_GRID, FC_FROM_FILE, FC_SPACE_FILLING, FC_MINIMAX } fc_kkf_placement;
 
-#define FC_KKF_DYNAMICS "unconstrained|diagonal|common|ar|random_walk|level_slope|separate"
+#define FC_KKF_DYNAMICS "unconstrained|diagonal|common|ar|random_walk|level_slope|separate|shrunk"
 typedef enum {
     FC_UNCONSTRAINED,
     FC_DIAGONAL,
@@ -18,11 +18,12 @@ typedef enum {
     FC_AR, /* the same as FC_COMMON, but of order 2 by default */
     FC_RANDOM_WALK,
     FC_LEVEL_SLOPE,
-    FC_SEPARATE
+    FC_SEPARATE,
+    FC_SHRUNK /* of a fitted model only: its fit is that of FC_DIAGONAL, and one more step */
 } fc_kkf_dynamics_kind;
 
-#define FC_KKF_NOISES "diagonal|scalar|covariogram"
-typedef enum { FC_NOISE_DIAGONAL, FC_NOISE_SCALAR, FC_NOISE_COVARIOGRAM } fc_kkf_noise_kind;
+#define FC_KKF_NOISES "diagonal|scalar|covariogram|persistent"
+typedef enum { FC_NOISE_DIAGONAL, FC_NOISE_SCALAR, FC_NOISE_COVARIOGRAM, FC_NOISE_PERSISTENT } fc_kkf_noise_kind;
 
 typedef struct {
     fc_kkf_dynamics_kind kind;
@@ -60,9 +61,16 @@ typedef struct {
     fc_sites places;      /* the normative sites, or the stations to choose them from */
     fc_index place_count; /* how many normative sites to take */
     fc_kkf_dynamics dynamics;
-    fc_kkf_noise_kind noise;
+    bool shrunk; /* the fit of these diagonal dynamics is followed by fc_kkf_shrink */
+    fc_kkf_noise_kind noise;          /* of the fields' fit, which takes persistent errors as diagonal */
     fc_covariogram noise_covariogram; /* its nugget is the noise variance of every kind */
+    bool persistent;                  /* that fit is followed by the errors' own (persistence.h) */
     bool site_effect;
+
+    /* The keys that are auto. The fit may then free a diagonal P, drop the persistence, or drop the effects. */
+    struct {
+        bool dynamics, persistent, site_effect;
+    } chooses;
 } fc_kkf_settings;
 
 extern const fc_key fc_kkf_keys[];

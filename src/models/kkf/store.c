@@ -1,7 +1,7 @@
 /* The group /parameters, which defines a fitted model completely. docs/kkf.md lists it. */
 #include "base/names.h"
 #include "linalg/dense.h"
-#include "models/kkf/fitted.h"
+#include "models/kkf/persistence.h"
 #include "models/state.h"
 #include "models/stored.h"
 
@@ -54,14 +54,22 @@ void fc_kkf_save(const void *fitted, fc_output *out, fc_pool *pool)
     fc_output_count(out, GROUP, "flat_directions", errors->flat_directions);
     fc_put_system(out, pool, system, errors->transition, errors->covariance, errors->initial_mean);
     fc_put_parameter(out, pool, "fields", "site,state", fields, NULL, "H: the common fields at the sites");
-    fc_put_parameter(out, pool, "noise_variance", "site", model->noise.variance, errors->noise_variance,
-                     "variance of measurement");
+    const char *meaning = "variance of measurement";
+    if (model->noise.kind == FC_NOISE_PERSISTENT)
+        meaning = "variance of the error, with its persistent part";
+    fc_put_parameter(out, pool, "noise_variance", "site", model->noise.variance, errors->noise_variance, meaning);
+    fc_put_parameter(out, pool, "persistent_share", "site", model->noise.persistence.share, NULL,
+                     "share of that variance which persists in time");
+    fc_put_parameter(out, pool, "persistent_ar", "site", model->noise.persistence.phi, NULL,
+                     "autocorrelation of that part from one time to the next");
     fc_put_parameter(out, pool, "target_noise_variance", "", &model->noise.typical, NULL,
-                     "the same at other places");
+                     "noise_variance at other places");
     fc_put_parameter(out, pool, "site_effect", "site", model->effect, errors->effect, "constant in time");
     fc_put_parameter(out, pool, "site_effect_variance", "site", model->effect_variance, NULL,
                      "of an effect that was kriged from other sites");
     save_basis(&model->basis, out, pool);
+    fc_put_parameter(out, pool, "site_effect_trend", "trend_field", model->effect_trend, NULL,
+                     "regression of the site effects on the trend fields");
     if (model->mixing) {
         fc_output_counter(out, "/parameters/basis_field", model->basis.width, 0);
         fc_output_counter(out, "/parameters/visible_state", k, 0);
@@ -134,6 +142,21 @@ static fc_status load_system(const fc_stored *from, fc_kkf *model)
     return fc_stored_get(from, "mixing", model->basis.width * k, &model->mixing, &model->errors.mixing);
 }
 
+static fc_status load_persistence(const fc_stored *from, fc_kkf *model)
+{
+    fc_kkf_persistence *u = &model->noise.persistence;
+    FC_TRY(fc_stored_by_site(from, "persistent_share", 1, &u->share, NULL));
+    FC_TRY(fc_stored_by_site(from, "persistent_ar", 1, &u->phi, NULL));
+    for (fc_index i = 0; i < from->count; i++) {
+        if (u->share[i] < 0 || u->share[i] >= 1)
+            return fc_stored_damaged(from, "persistent_share");
+        if (fabs(u->phi[i]) > 1)
+            return fc_stored_damaged(from, "persistent_ar");
+    }
+    fc_kkf_persistence_start(from->in->pool, model);
+    return FC_OK;
+}
+
 fc_status fc_kkf_load(const fc_input *in, const void *settings, const fc_scope *scope, fc_index stored,
                       const fc_local *order, void **fitted)
 {
@@ -160,20 +183,37 @@ fc_status fc_kkf_load(const fc_input *in, const void *settings, const fc_scope *
     model->noise.typical = *typical;
     if (noise == FC_NOISE_COVARIOGRAM)
         FC_TRY(fc_covariogram_load(in, &names, &model->noise.covariogram));
+    if (noise == FC_NOISE_PERSISTENT)
+        FC_TRY(load_persistence(&from, model));
     if (!fc_input_has(in, "/parameters/site_effect"))
         return FC_OK;
+    if (fc_stored_has(&from, "site_effect_trend"))
+        FC_TRY(fc_stored_get(&from, "site_effect_trend", model->basis.trend.size, &model->effect_trend, NULL));
     FC_TRY(fc_stored_by_site(&from, "site_effect", 1, &model->effect, &model->errors.effect));
     return fc_stored_by_site(&from, "site_effect_variance", 1, &model->effect_variance, NULL);
 }
 
 fc_status fc_kkf_save_state(const void *advanced, fc_output *out, fc_pool *pool)
 {
-    fc_state_put_start(out, pool, &((const fc_kkf *)advanced)->system);
+    const fc_kkf *model = advanced;
+    const fc_kkf_persistence *u = &model->noise.persistence;
+    fc_state_put_start(out, pool, &model->system);
+    if (model->noise.kind != FC_NOISE_PERSISTENT)
+        return FC_OK;
+    fc_state_put(out, pool, "persistent_mean", 1, model->points.count, u->start_mean,
+                 "of each site's persistent error, given all times before the window");
+    fc_state_put(out, pool, "persistent_variance", 1, model->points.count, u->start_variance, "of that error");
     return FC_OK;
 }
 
 fc_status fc_kkf_load_state(const fc_input *in, const fc_scope *scope, void *fitted)
 {
     (void)scope;
-    return fc_state_get_start(in, &((fc_kkf *)fitted)->system);
+    fc_kkf *model = fitted;
+    fc_kkf_persistence *u = &model->noise.persistence;
+    FC_TRY(fc_state_get_start(in, &model->system));
+    if (model->noise.kind != FC_NOISE_PERSISTENT)
+        return FC_OK;
+    FC_TRY(fc_state_get(in, "persistent_mean", model->points.count, &u->start_mean));
+    return fc_state_get(in, "persistent_variance", model->points.count, &u->start_variance);
 }

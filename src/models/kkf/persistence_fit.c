@@ -1,0 +1,181 @@
+/* Estimates each station's φ and share by the one-step errors that they give. The pairs of a grid are scored at
+ * every station, and the stations together give a prior over the grid (empirical Bayes). A station takes its
+ * posterior mean, so one with few values or none takes what is usual in the network. */
+#include "linalg/dense.h"
+#include "models/kkf/persistence.h"
+
+static const double PHIS[] = {0.2, 0.4, 0.55, 0.7, 0.8, 0.87, 0.92, 0.95, 0.975, 0.99, 0.997, 0.999};
+static const double SHARES[] = {0, 0.15, 0.3, 0.5, 0.7, 0.85, 0.97, 0.9999};
+enum { PHI_COUNT = 12, PAIRS = 8 * PHI_COUNT }; /* the first pair has no share, and so is the plain model */
+enum { PRIOR_ITERATIONS = 20 };
+enum { FACTORS = 64 }; /* so many variances are multiplied before a logarithm is taken */
+
+/* A scalar filter for each pair, in units of the station's σ. */
+typedef struct {
+    double phi[PAIRS], share[PAIRS];
+    double mean[PAIRS], variance[PAIRS]; /* of the filtered u */
+    double squares[PAIRS];               /* Σ error² / S */
+    double product[PAIRS], logs[PAIRS];  /* Σ log S = logs + log product */
+} filter_bank;
+
+FC_VECTORISED static void predict_all(filter_bank *b)
+{
+#pragma omp simd
+    for (int g = 0; g < PAIRS; g++) {
+        b->mean[g] *= b->phi[g];
+        b->variance[g] = b->share[g] + b->phi[g] * b->phi[g] * (b->variance[g] - b->share[g]);
+    }
+}
+
+/* Scores the prediction of u against the fields' one-step error `ahead`, and filters the `residual`. The
+ * fields' own step has the variance `step`. S is taken relative to the plain model's, which is step + 1. */
+FC_VECTORISED static void update_all(filter_bank *b, double ahead, double residual, double step)
+{
+    const double plain_precision = 1 / (step + 1);
+#pragma omp simd
+    for (int g = 0; g < PAIRS; g++) {
+        const double noise = 1 - b->share[g], error = ahead - b->mean[g];
+        const double S = (step + b->variance[g] + noise) * plain_precision;
+        const double gain = b->variance[g] / (b->variance[g] + noise);
+        b->squares[g] += error * error / S;
+        b->product[g] *= S;
+        b->mean[g] += gain * (residual - b->mean[g]);
+        b->variance[g] = gain * noise;
+    }
+}
+
+static void take_logs(filter_bank *b)
+{
+    for (int g = 0; g < PAIRS; g++) {
+        b->logs[g] += log(b->product[g]);
+        b->product[g] = 1;
+    }
+}
+
+static filter_bank bank_at_start(void)
+{
+    filter_bank b = {0};
+    for (int g = 0; g < PAIRS; g++) {
+        b.phi[g] = PHIS[g % PHI_COUNT];
+        b.share[g] = b.variance[g] = SHARES[g / PHI_COUNT];
+        b.product[g] = 1;
+    }
+    return b;
+}
+
+typedef struct {
+    const fc_kkf_history *history;
+    fc_range own;       /* this rank's stations */
+    double *likelihood; /* own × PAIRS, relative to the station's best pair */
+    double bic_gain;    /* of their best pairs over the plain model */
+} grid_scores;
+
+/* A station's N one-step errors have the variances c S(t). With c at its best, so that a pair wins by its
+ * predictions and not by making up for a wrong σ,
+ *
+ *     -2 ℓ = Σ log S + N log Σ error² / S + constant.
+ *
+ * The variance of the fields' step is the mean of (h α̂(t | t) - h α̂(t | t-1))². */
+static void score_station(void *self, const fc_kkf_residuals *residuals)
+{
+    grid_scores *scores = self;
+    const fc_index T = scores->history->times.count;
+    const double sigma = sqrt(scores->history->model->noise.variance[residuals->station]);
+    const double *filtered = residuals->filtered, *ahead = residuals->other;
+    double *likelihood = scores->likelihood + (residuals->station - scores->own.first) * PAIRS;
+    double N = 0, steps = 0;
+    for (fc_index t = 0; t < T; t++)
+        if (!isnan(filtered[t])) {
+            N++;
+            steps += (ahead[t] - filtered[t]) * (ahead[t] - filtered[t]);
+        }
+
+    filter_bank b = bank_at_start();
+    for (fc_index t = 0; t < T; t++) {
+        predict_all(&b);
+        if (!isnan(filtered[t]))
+            update_all(&b, ahead[t] / sigma, filtered[t] / sigma, steps / (N * sigma * sigma));
+        if ((t + 1) % FACTORS == 0)
+            take_logs(&b);
+    }
+    take_logs(&b);
+    if (N < 2 || b.squares[0] == 0) /* such a station favours no pair, and keeps its likelihoods of 1 */
+        return;
+
+    double deviance[PAIRS], least = INFINITY;
+    for (int g = 0; g < PAIRS; g++) {
+        deviance[g] = b.logs[g] + N * log(b.squares[g] / b.squares[0]);
+        least = fmin(least, deviance[g]);
+    }
+    for (int g = 0; g < PAIRS; g++)
+        likelihood[g] = exp((least - deviance[g]) / 2);
+    scores->bic_gain += deviance[0] - least - 2 * log(N);
+}
+
+/* posterior ∝ prior × likelihood. */
+static void weigh_pairs(const double *prior, const double *likelihood, double *posterior)
+{
+    const double total = fc_dot(PAIRS, prior, likelihood);
+    for (int g = 0; g < PAIRS; g++)
+        posterior[g] = prior[g] * likelihood[g] / total;
+}
+
+/* EM from the uniform prior, which counts as one more station: prior = (uniform + Σ posterior) / (1 + n). */
+static void fit_prior(const grid_scores *scores, double *prior)
+{
+    const double n = (double)scores->history->model->points.count;
+    fc_fill(PAIRS, 1.0 / PAIRS, prior);
+    for (int iteration = 0; iteration < PRIOR_ITERATIONS; iteration++) {
+        double sum[PAIRS] = {0}, posterior[PAIRS];
+        for (fc_index j = 0; j < scores->own.count; j++) {
+            weigh_pairs(prior, scores->likelihood + j * PAIRS, posterior);
+            fc_axpy(PAIRS, 1, posterior, sum);
+        }
+        fc_sum(scores->history->ctx, PAIRS, sum);
+        for (int g = 0; g < PAIRS; g++)
+            prior[g] = (1.0 / PAIRS + sum[g]) / (1 + n);
+    }
+}
+
+/* share = E[share], and φ = E[share φ] / E[share], which keeps the mean of ε's autocorrelation at lag 1. */
+static fc_kkf_persistence posterior_means(fc_pool *pool, const grid_scores *scores, const double *prior)
+{
+    const fc_index n = scores->history->model->points.count;
+    fc_kkf_persistence u = {.phi = fc_doubles(pool, n), .share = fc_doubles(pool, n)};
+    for (fc_index i = scores->own.first; i < fc_range_end(scores->own); i++) {
+        double posterior[PAIRS], autocorrelation = 0;
+        weigh_pairs(prior, scores->likelihood + (i - scores->own.first) * PAIRS, posterior);
+        for (int g = 0; g < PAIRS; g++) {
+            u.share[i] += posterior[g] * SHARES[g / PHI_COUNT];
+            autocorrelation += posterior[g] * SHARES[g / PHI_COUNT] * PHIS[g % PHI_COUNT];
+        }
+        if (u.share[i] > 0)
+            u.phi[i] = autocorrelation / u.share[i];
+    }
+    fc_share_rows(pool->ctx, n, 1, u.phi);
+    fc_share_rows(pool->ctx, n, 1, u.share);
+    return u;
+}
+
+fc_status fc_kkf_fit_persistence(fc_pool *pool, const fc_data *data, bool if_better, fc_kkf *model)
+{
+    assert(model->noise.kind == FC_NOISE_DIAGONAL && FC_COUNT(PHIS) * FC_COUNT(SHARES) == PAIRS);
+    FC_POOL(scratch, pool->ctx);
+    fc_kkf_pass *pass = fc_kkf_pass_create(scratch, model, data);
+    if (fc_kkf_pass_filter(pass, model) == -INFINITY)
+        return fc_kkf_pass_failure(pass, model);
+    fc_filter_smooth(pass->filter, &model->system);
+    const fc_kkf_history history = fc_kkf_history_create(scratch, model, data, pass);
+    const fc_range own = fc_own_range(pool->ctx, model->points.count);
+    grid_scores scores = {&history, own, fc_filled(scratch, own.count * PAIRS, 1)};
+    fc_kkf_visit_residuals(&history, own, history.predicted, score_station, &scores);
+    if (if_better && !(fc_sum_one(pool->ctx, scores.bic_gain) > 0))
+        return FC_OK;
+
+    double prior[PAIRS];
+    fit_prior(&scores, prior);
+    model->noise.kind = FC_NOISE_PERSISTENT;
+    model->noise.persistence = posterior_means(pool, &scores, prior);
+    fc_kkf_persistence_start(pool, model);
+    return FC_OK;
+}
