@@ -3,7 +3,8 @@
 # make install   builds, and installs under PREFIX (DESTDIR stages it); make uninstall removes it again
 # make dist      packs the sources as build/fieldcast-VERSION.tar.gz
 # make test      installs what is missing, builds, and runs the tests (TESTS=word picks some)
-# make sanitize  the same under AddressSanitizer and UBSan, in build/sanitize
+# make quick     the same for a subset that takes about a minute
+# make sanitize  runs all tests under AddressSanitizer and UBSan, in build/sanitize
 # make fuzz      runs libFuzzer on the readers
 # make bench     runs the benchmarks (BENCH=name picks some)
 # make lint      runs the formatter's check, the linters and the type checker
@@ -45,15 +46,16 @@ LIBS = $(SCALAPACK_LIBS) $(BLAS_LIBS) $(HDF5_LIBS) $(OTHER_LIBS) -lm
 SOURCES := $(wildcard src/*/*.c src/*/*/*.c)
 APP_OBJECTS := $(patsubst %.c,$(BUILD)/objects/%.o,$(filter src/app/%,$(SOURCES)))
 LIBRARY_OBJECTS := $(patsubst %.c,$(BUILD)/objects/%.o,$(filter-out src/app/%,$(SOURCES)) $(EXTRA_SOURCES))
-TEST_SOURCES := $(filter-out tests/program/%,$(wildcard tests/*/*.c))
-ALL_SOURCES := $(SOURCES) $(TEST_SOURCES) tests/support.c tests/sanitizers.c $(wildcard scripts/bench/*.c)
+TOY_SOURCES := $(wildcard tests/toy/*.c)
+TEST_SOURCES := $(filter-out tests/program/% $(TOY_SOURCES),$(wildcard tests/*/*.c))
+ALL_SOURCES := $(SOURCES) $(TEST_SOURCES) $(TOY_SOURCES) tests/support.c tests/sanitizers.c $(wildcard scripts/bench/*.c)
 TEST_PROGRAMS := $(patsubst tests/%.c,$(BUILD)/tests/%,$(TEST_SOURCES))
 JOBS := $(shell getconf _NPROCESSORS_ONLN 2>/dev/null || echo 1)
 PARALLEL = $(if $(filter -j% --jobserver%,$(MAKEFLAGS)),,-j$(JOBS))
 
 export BUILD MPIRUN PREFIX DESTDIR
 
-.PHONY: all install uninstall dist demo test test-programs sanitize fuzz bench lint lint-scripts tidy docs formats clean
+.PHONY: all install uninstall dist demo test quick test-programs sanitize fuzz bench lint lint-scripts tidy docs formats clean
 .SECONDARY:
 
 all: $(BUILD)/fieldcast
@@ -63,7 +65,7 @@ $(BUILD)/fieldcast: $(APP_OBJECTS) $(LIBRARY_OBJECTS) | $(BUILD)/scripts
 	@$(MPICC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LIBS)
 
 # `fieldcast report` looks for its scripts beside the program. A relative link survives a move of the checkout.
-$(BUILD)/scripts:
+$(BUILD)/scripts $(BUILD)/toy/scripts:
 	@mkdir -p $(@D)
 	@ln -sfnr scripts $@ 2>/dev/null || ln -sfn "$(CURDIR)/scripts" $@
 
@@ -84,7 +86,16 @@ $(BUILD)/counted: $(BUILD)/objects/scripts/bench/count.o $(APP_OBJECTS) $(LIBRAR
 	@$(MPICC) $(CFLAGS) $(LDFLAGS) -rdynamic -Wl,--no-as-needed,--wrap=fc_output_create \
 	    -o $@ $^ $(LIBS) -ldl
 
-test-programs: all $(TEST_PROGRAMS)
+# The program with the example of docs/architecture.md: one more folder, and one more line in the table.
+$(BUILD)/toy/table.c: src/models/table.c Makefile
+	@mkdir -p $(@D)
+	@awk '{ print } /^#define EACH_MODEL/ { print "    MODEL(toy) \\" }' $< >$@
+
+$(BUILD)/toy/fieldcast: $(patsubst %.c,$(BUILD)/objects/%.o,$(TOY_SOURCES) $(BUILD)/toy/table.c) $(APP_OBJECTS) \
+                        $(filter-out %/src/models/table.o,$(LIBRARY_OBJECTS)) | $(BUILD)/toy/scripts
+	@$(MPICC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LIBS)
+
+test-programs: all $(TEST_PROGRAMS) $(BUILD)/toy/fieldcast
 
 install: all
 	@scripts/install.sh install
@@ -105,6 +116,14 @@ test:
 	@scripts/setup.sh build plots test
 	@$(MAKE) --no-print-directory $(PARALLEL) test-programs
 	@tests/run.sh $(TESTS)
+
+# The tests in C, every model against its oracle, and the commands and readers; mostly on one rank.
+QUICK_TESTS = /linalg/ /series/ /spatial/ /statespace/ /models/ exact_1 kkf_exact_2 starx_exact_3 analysis_1 commands_1 \
+              compare_1 degenerate_1 dlm_1 errors_1 files_1 formats_1 forms_1 irregular_1 multiscale_fit_1 transforms_2 \
+              update_1 wellfield_1
+
+quick:
+	@$(MAKE) --no-print-directory test TESTS='$(QUICK_TESTS)'
 
 sanitize:
 	@FIELDCAST_SANITIZED=1 $(MAKE) --no-print-directory test BUILD=$(BUILD)/sanitize CFLAGS='$(SANITIZE_CFLAGS)' \
@@ -142,4 +161,4 @@ formats: all
 clean:
 	rm -rf $(BUILD)
 
--include $(patsubst %.c,$(BUILD)/objects/%.d,$(ALL_SOURCES))
+-include $(patsubst %.c,$(BUILD)/objects/%.d,$(ALL_SOURCES) $(BUILD)/toy/table.c)

@@ -27,6 +27,14 @@
     command: ${CASE} kkf_defaults 1
     output_file: output/kkf_defaults.out
   test:
+    suffix: toy_1
+    command: ${CASE} toy 1
+    output_file: output/toy.out
+  test:
+    suffix: toy_3
+    command: ${CASE} toy 3
+    output_file: output/toy.out
+  test:
     suffix: analysis_1
     command: ${CASE} analysis 1
     output_file: output/analysis.out

@@ -143,7 +143,7 @@ def test_draws_have_the_persistent_errors():
     variance, share, ar = (
         result["parameters/" + name] for name in ("noise_variance", "persistent_share", "persistent_ar")
     )
-    covariance = field.covariance + field.noise
+    covariance = field.covariance + np.kron(np.eye(8), field.noise)
     for i in range(4):
         lags = np.abs(np.arange(8)[:, None] - np.arange(8))
         covariance[i::4, i::4] += share[i] * variance[i] * (ar[i] ** lags - np.eye(8))
