@@ -14,6 +14,9 @@ def bench_pass() -> None:
     write_network("network.h5", values, positions)
     settings = {
         **MODEL,
+        "kkf.dynamics": "unconstrained",
+        "kkf.site_effect": "no",
+        "kkf.noise": "diagonal",
         "kkf.principal_fields": 29,
         "kkf.range": 30,
         "fit.optimizer": "em",

@@ -26,6 +26,7 @@ TCP = {
 Settings = Mapping[str, object]
 COMMON: Settings = {"data.file": "network.h5", "fit.standard_errors": "none", "fit.tolerance": 0}
 KKF: Settings = {**COMMON, "model.type": "kkf", "kkf.range": 30}
+KKF |= {"kkf.dynamics": "unconstrained", "kkf.site_effect": "no", "kkf.noise": "diagonal"}
 STARX: Settings = {**COMMON, "model.type": "starx"}
 STKF: Settings = {**COMMON, **stkf.GIVEN, "stkf.noise_variance": 0.1}
 ALS: Settings = {**COMMON, "model.type": "als", "als.rho": 1e-5, "als.lambda": 0.5}

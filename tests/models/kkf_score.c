@@ -14,7 +14,8 @@ static void check(const fc_context *ctx, const char *assignments)
     void *settings;
     fc_params_declare(&params, fc_network_keys);
     fc_params_declare(&params, fc_kkf_keys);
-    set_keys(&params, "kkf", fc_format(pool, "principal_fields=2 dynamics=unconstrained site_effect=no %s", assignments));
+    set_keys(&params, "kkf",
+             fc_format(pool, "principal_fields=2 dynamics=unconstrained site_effect=no %s", assignments));
     EXPECT(fc_kkf_configure(pool, &params, &(fc_scope){&sites}, &settings) == FC_OK);
     for (fc_index blocks = 1; blocks <= ctx->size; blocks += fc_max(1, ctx->size - 1)) {
         const fc_data data = {&sites, NULL, &record, fc_range_all(TIMES), blocks};

@@ -13,9 +13,9 @@ typedef struct {
 
 typedef struct {
     fc_kkf_noise_kind kind;
-    double *variance;           /* of a measurement, by station; with persistent errors, of all of ε */
-    double typical;             /* the same at other places: the mean over the stations with data */
-    fc_covariogram covariogram; /* of ε, for FC_NOISE_COVARIOGRAM */
+    double *variance;               /* of a measurement, by station; with persistent errors, of all of ε */
+    double typical;                 /* the same at other places: the mean over the stations with data */
+    fc_covariogram covariogram;     /* of ε, for FC_NOISE_COVARIOGRAM */
     fc_kkf_persistence persistence; /* for FC_NOISE_PERSISTENT */
 } fc_kkf_noise;
 

@@ -17,7 +17,8 @@ fc_kkf_history fc_kkf_history_create(fc_pool *pool, const fc_kkf *model, const f
                                     states,    states + T * k, states + 2 * T * k};
     const double *before = pass->filter->filtered_mean; /* starts one step before the block */
     const fc_index first = block.first * k;
-    fc_gemm("NT", block.count, k, p, 1, before, p, model->system.transition, p, 0, history.predicted + first, k);
+    fc_gemm("NT", block.count, k, p, 1, before, p, model->system.transition, p, 0, history.predicted + first,
+            k);
     fc_copy_block(block.count, k, before + p, p, history.filtered + first, k);
     fc_copy_block(block.count, k, fc_smoothed_mean(pass->filter, block.first), p, history.smoothed + first, k);
     fc_sum(pass->layout.across, 3 * T * k, states);

@@ -16,7 +16,7 @@ typedef struct {
     const fc_kkf *model;
     fc_kkf_pass *pass;
     fc_kkf_history history; /* for persistent errors */
-    bool has_surfaces; /* the next two are fitted when the first target is asked for */
+    bool has_surfaces;      /* the next two are fitted when the first target is asked for */
     fc_surface *field_surfaces;
     fc_surface effect_surface;
 } kkf_posterior;

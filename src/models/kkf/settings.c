@@ -147,7 +147,8 @@ static fc_status read_dynamics(fc_pool *pool, const fc_params *params, fc_kkf_se
     else
         d->order = d->kind == FC_AR ? 2 : 1;
     if (!fc_kkf_has_lags(d))
-        FC_TRY(fc_params_refuse(params, "kkf.order", "the dynamics unconstrained, diagonal, common, ar and shrunk"));
+        FC_TRY(fc_params_refuse(params, "kkf.order",
+                                "the dynamics unconstrained, diagonal, common, ar and shrunk"));
     if (d->kind != FC_SEPARATE)
         FC_TRY(fc_params_refuse(params, "kkf.sets", "kkf.dynamics = separate"));
     if (d->kind != FC_COMMON && d->kind != FC_AR)

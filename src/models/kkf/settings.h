@@ -23,7 +23,12 @@ typedef enum {
 } fc_kkf_dynamics_kind;
 
 #define FC_KKF_NOISES "diagonal|scalar|covariogram|persistent"
-typedef enum { FC_NOISE_DIAGONAL, FC_NOISE_SCALAR, FC_NOISE_COVARIOGRAM, FC_NOISE_PERSISTENT } fc_kkf_noise_kind;
+typedef enum {
+    FC_NOISE_DIAGONAL,
+    FC_NOISE_SCALAR,
+    FC_NOISE_COVARIOGRAM,
+    FC_NOISE_PERSISTENT
+} fc_kkf_noise_kind;
 
 typedef struct {
     fc_kkf_dynamics_kind kind;
@@ -61,7 +66,7 @@ typedef struct {
     fc_sites places;      /* the normative sites, or the stations to choose them from */
     fc_index place_count; /* how many normative sites to take */
     fc_kkf_dynamics dynamics;
-    bool shrunk; /* the fit of these diagonal dynamics is followed by fc_kkf_shrink */
+    bool shrunk;                      /* the fit of these diagonal dynamics is followed by fc_kkf_shrink */
     fc_kkf_noise_kind noise;          /* of the fields' fit, which takes persistent errors as diagonal */
     fc_covariogram noise_covariogram; /* its nugget is the noise variance of every kind */
     bool persistent;                  /* that fit is followed by the errors' own (persistence.h) */

@@ -19,9 +19,9 @@ enum { HALVINGS = 6 }; /* of a step that would make P explosive */
 typedef struct {
     fc_index k, p;
     double *V, *m;
-    double *cross;   /* C V, k × p */
-    double squares;  /* Σ E[ηᵀ η], which is T tr Ση at the fit's maximum */
-    double freedom;  /* T, less the diagonal's lags */
+    double *cross;  /* C V, k × p */
+    double squares; /* Σ E[ηᵀ η], which is T tr Ση at the fit's maximum */
+    double freedom; /* T, less the diagonal's lags */
 } regression;
 
 /* C = Ση ∂ℓ/∂P. */

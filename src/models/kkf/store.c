@@ -57,7 +57,8 @@ void fc_kkf_save(const void *fitted, fc_output *out, fc_pool *pool)
     const char *meaning = "variance of measurement";
     if (model->noise.kind == FC_NOISE_PERSISTENT)
         meaning = "variance of the error, with its persistent part";
-    fc_put_parameter(out, pool, "noise_variance", "site", model->noise.variance, errors->noise_variance, meaning);
+    fc_put_parameter(out, pool, "noise_variance", "site", model->noise.variance, errors->noise_variance,
+                     meaning);
     fc_put_parameter(out, pool, "persistent_share", "site", model->noise.persistence.share, NULL,
                      "share of that variance which persists in time");
     fc_put_parameter(out, pool, "persistent_ar", "site", model->noise.persistence.phi, NULL,
