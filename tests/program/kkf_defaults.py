@@ -97,6 +97,26 @@ def test_a_long_record_of_the_plain_model_gets_the_plain_form():
     assert run(settings)["parameters@dynamics"] == "shrunk"
 
 
+def test_explosive_dynamics_are_damped():
+    network = Network(times=40, gaps=0)
+    network.values += 1.15 ** np.arange(40)[:, None]
+    network.write()
+    for order in (1, 2):
+        result = run(QUICK + f"kkf.principal_fields=1 kkf.order={order} forecast.steps=40")
+        close(np.abs(np.linalg.eigvals(result["parameters/transition"])).max(), 1)
+        assert "damped" in result["stderr"] and result["forecast/mean"].max() < 1.5 * network.values.max()
+
+
+def test_errors_that_wander_keep_their_intervals():
+    """Within the fit window, a random walk shows only a part of how far it goes."""
+    network, rng = Network(150, 72, gaps=0), np.random.default_rng(5)
+    network.values = rng.standard_normal((72, 150)).cumsum(axis=0)
+    later, network.values = network.values[60:], network.values[:60]
+    network.write()
+    result = run(QUICK + "kkf.principal_fields=1 forecast.steps=12")
+    assert 0.8 < coverage(result, "forecast", later) < 0.97
+
+
 def test_pm10_is_mapped_in_its_sparse_years():
     folder = tools.ROOT / "input/german-pm10"
     table = np.genfromtxt(folder / "values.csv", delimiter=",", names=True, max_rows=1826)
@@ -140,13 +160,12 @@ def test_draws_have_the_persistent_errors():
         QUICK + f"kkf.principal_fields=0 kkf.site_effect=no simulate.steps=8 simulate.realizations={count}"
     )
     field = oracle.kkf_field(result, network.positions, result["parameters/fields"], 8)
-    variance, share, ar = (
-        result["parameters/" + name] for name in ("noise_variance", "persistent_share", "persistent_ar")
-    )
+    variance = result["parameters/noise_variance"]
+    share, ar, lasting = (result["parameters/persistent_" + name] for name in ("share", "ar", "variance"))
     covariance = field.covariance + np.kron(np.eye(8), field.noise)
     for i in range(4):
         lags = np.abs(np.arange(8)[:, None] - np.arange(8))
-        covariance[i::4, i::4] += share[i] * variance[i] * (ar[i] ** lags - np.eye(8))
+        covariance[i::4, i::4] += lasting[i] * ar[i] ** lags - share[i] * variance[i] * np.eye(8)
     draws = result["simulate/values"].reshape(count, -1) - field.mean
     white = np.linalg.solve(np.linalg.cholesky(covariance), draws.T)
     assert share.min() > 0.5 and abs(np.cov(white) - np.eye(32)).max() < 5.5 / np.sqrt(count)

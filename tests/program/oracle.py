@@ -191,6 +191,7 @@ class TwoStages:
         self.field, self.loglik = field, field.loglik
         names = ("noise_variance", "persistent_share", "persistent_ar", "target_noise_variance")
         self.variance, self.share, self.ar, self.typical = (result["parameters/" + name] for name in names)
+        self.lasting = result["parameters/persistent_variance"]
 
     def groups(self, values):
         groups, (times, n), total = self.field.groups(values), values.shape, self.field.shape[0]
@@ -199,7 +200,7 @@ class TwoStages:
         lags = np.abs(np.arange(total)[:, None] - np.arange(total))
         for i in range(n):
             noise = (1 - self.share[i]) * self.variance[i]
-            u = Field(np.zeros((total, 1)), self.share[i] * self.variance[i] * self.ar[i] ** lags, [noise])
+            u = Field(np.zeros((total, 1)), self.lasting[i] * self.ar[i] ** lags, [noise])
             for t in range(total):
                 cells = [(groups["forecast"][:, t - times, i], filtered, False)] if t >= times else []
                 if t < times:

@@ -71,8 +71,9 @@ fc_status fc_kkf_start(fc_pool *pool, const fc_kkf_task *task, const fc_kkf_basi
 bool fc_kkf_search_covariogram(fc_kkf_estimator *estimator, fc_pool *storage, double step, double least_gain,
                                double *loglik);
 
-/* Ends the fit of a diagonal P by a shrunk step toward an unconstrained one, if that predicts better. The step
- * counts as a part of the report's last iteration. The estimator is of no use afterwards. */
+/* Ends a fit. A diagonal P takes a shrunk step toward an unconstrained one, if that predicts better, and an
+ * explosive P is damped. Both count as a part of the report's last iteration. The estimator is of no use
+ * afterwards. */
 fc_status fc_kkf_shrink(fc_kkf_estimator *estimator, fc_fit_report *report);
 
 /* Steps 3 and 4 of Algorithm II: gives the model the principal fields of its own covariance (5.15), allocated

@@ -242,7 +242,7 @@ fc_status fc_kkf_fit(fc_pool *pool, const void *settings, const fc_data *data, c
     }
     report->parameters = estimator->parameters + fc_covariogram_estimated_count(&model->basis.covariogram);
     report->errors = fc_kkf_standard_errors(pool, estimator, options->errors, &report->em);
-    if (s->shrunk && model->dynamics == FC_DIAGONAL)
+    if (s->shrunk)
         FC_TRY(fc_kkf_shrink(estimator, report));
     complete_empty_stations(pool, &task, model);
     if (!s->persistent)

@@ -7,7 +7,8 @@
 
 /* The part u of the errors that persists (persistence.h). Each array is by station. */
 typedef struct {
-    double *phi, *share;                 /* its autocorrelation at lag 1, and its share of the variance of ε */
+    double *phi, *share; /* its autocorrelation at lag 1, and its share of the variance of ε */
+    double *variance;    /* of u in the long run; at least that share, which is of the fit window */
     double *start_mean, *start_variance; /* of u, one step before the first time */
 } fc_kkf_persistence;
 
@@ -78,6 +79,9 @@ double fc_kkf_pass_filter(fc_kkf_pass *pass, const fc_kkf *model);
 
 /* Not collective. Records why the last pass gave -infinity, and returns that failure. */
 fc_status fc_kkf_pass_failure(const fc_kkf_pass *pass, const fc_kkf *model);
+
+/* A P of a greater spectral radius counts as explosive. */
+#define FC_KKF_EXPLOSIVE 1.001
 
 /* The times that each state needs under an unconstrained P, where it predicts every other. */
 enum { FC_KKF_TIMES_PER_STATE = 8 };

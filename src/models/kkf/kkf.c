@@ -34,7 +34,7 @@ static void describe(const fc_context *ctx, const void *fitted)
     else
         fc_say(ctx, "noise       %s, mean variance %.4g",
                fc_word_at(scratch, FC_KKF_NOISES, (int)model->noise.kind), model->noise.typical);
-    if (radius > 1.001)
+    if (radius > FC_KKF_EXPLOSIVE)
         fc_warn(ctx,
                 "the fitted dynamics are explosive, so far forecasts diverge. Center the data, or use fewer "
                 "fields or a simpler kkf.dynamics");

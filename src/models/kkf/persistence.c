@@ -70,9 +70,8 @@ typedef struct {
 static scalar_system system_of(const fc_kkf_noise *noise, fc_index i)
 {
     const fc_kkf_persistence *u = &noise->persistence;
-    const double lasting = u->share[i] * noise->variance[i];
     return (scalar_system){.phi = u->phi[i],
-                           .innovation = lasting * (1 - u->phi[i] * u->phi[i]),
+                           .innovation = u->variance[i] * (1 - u->phi[i] * u->phi[i]),
                            .noise = (1 - u->share[i]) * noise->variance[i],
                            .start = {u->start_mean[i], u->start_variance[i]}};
 }
@@ -192,9 +191,7 @@ void fc_kkf_persistence_start(fc_pool *pool, fc_kkf *model)
 {
     fc_kkf_persistence *u = &model->noise.persistence;
     u->start_mean = fc_doubles(pool, model->points.count);
-    u->start_variance = fc_doubles(pool, model->points.count);
-    for (fc_index i = 0; i < model->points.count; i++)
-        u->start_variance[i] = u->share[i] * model->noise.variance[i];
+    u->start_variance = u->variance;
 }
 
 typedef struct {

@@ -1,9 +1,10 @@
 /* Errors that persist in time, for kkf.noise = persistent. The error of a station, of variance σ², is
  *
- *     ε(t) = u(t) + e(t),        u(t) = φ u(t-1) + w(t),        var u = share σ²,        var e = (1 - share) σ²,
+ *     ε(t) = u(t) + e(t),        u(t) = φ u(t-1) + w(t),        var e = (1 - share) σ²,
  *
- * with w and e white, and independent between stations. An exact filter would need a state for every station.
- * So there are two stages, and their cost stays linear in stations and times:
+ * with w and e white, and independent between stations. Within the fit window u has the rest of σ², and in the
+ * long run more. An exact filter would need a state for every station. So there are two stages, and their cost
+ * stays linear in stations and times:
  *
  *  1. The fields are fitted, filtered and smoothed as if ε were white.
  *  2. A scalar filter follows each station's residuals x(t) - effect - h α̂(t), as if they were its ε(t).

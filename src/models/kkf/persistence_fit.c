@@ -10,9 +10,34 @@ enum { PHI_COUNT = 12, PAIRS = 8 * PHI_COUNT }; /* the first pair has no share, 
 enum { PRIOR_ITERATIONS = 20 };
 enum { FACTORS = 64 }; /* so many variances are multiplied before a logarithm is taken */
 
+/* A station's level takes up the mean of u over its record, so a slow u shows only a part of its variance. Over
+ * `span` times that part is 1 - var(mean) / var u, where
+ *
+ *     var(mean) / var u = ((1 + φ) / (1 - φ) - 2 φ (1 - φ^span) / (span (1 - φ)²)) / span. */
+static double seen_share(double phi, double span)
+{
+    const double rest = 1 - phi;
+    return 1 - ((1 + phi) / rest - 2 * phi * (1 - pow(phi, span)) / (span * rest * rest)) / span;
+}
+
+/* The times from a station's first value to its last. With fewer than three values its σ is the network's, and
+ * so is its span. */
+static double span_of(fc_index T, const double *values)
+{
+    fc_index first = T, last = 0, count = 0;
+    for (fc_index t = 0; t < T; t++)
+        if (!isnan(values[t])) {
+            first = fc_min(first, t);
+            last = t;
+            count++;
+        }
+    return (double)(count < 3 ? fc_max(T, 3) : last - first + 1);
+}
+
 /* A scalar filter for each pair, in units of the station's σ. */
 typedef struct {
     double phi[PAIRS], share[PAIRS];
+    double lasting[PAIRS];               /* var u */
     double mean[PAIRS], variance[PAIRS]; /* of the filtered u */
     double squares[PAIRS];               /* Σ error² / S */
     double product[PAIRS], logs[PAIRS];  /* Σ log S = logs + log product */
@@ -23,7 +48,7 @@ FC_VECTORISED static void predict_all(filter_bank *b)
 #pragma omp simd
     for (int g = 0; g < PAIRS; g++) {
         b->mean[g] *= b->phi[g];
-        b->variance[g] = b->share[g] + b->phi[g] * b->phi[g] * (b->variance[g] - b->share[g]);
+        b->variance[g] = b->lasting[g] + b->phi[g] * b->phi[g] * (b->variance[g] - b->lasting[g]);
     }
 }
 
@@ -52,12 +77,13 @@ static void take_logs(filter_bank *b)
     }
 }
 
-static filter_bank bank_at_start(void)
+static filter_bank bank_at_start(double span)
 {
     filter_bank b = {0};
     for (int g = 0; g < PAIRS; g++) {
         b.phi[g] = PHIS[g % PHI_COUNT];
-        b.share[g] = b.variance[g] = SHARES[g / PHI_COUNT];
+        b.share[g] = SHARES[g / PHI_COUNT];
+        b.lasting[g] = b.variance[g] = b.share[g] / seen_share(b.phi[g], span);
         b.product[g] = 1;
     }
     return b;
@@ -67,6 +93,7 @@ typedef struct {
     const fc_kkf_history *history;
     fc_range own;       /* this rank's stations */
     double *likelihood; /* own × PAIRS, relative to the station's best pair */
+    double *span;       /* by own station */
     double bic_gain;    /* of their best pairs over the plain model */
 } grid_scores;
 
@@ -90,7 +117,8 @@ static void score_station(void *self, const fc_kkf_residuals *residuals)
             steps += (ahead[t] - filtered[t]) * (ahead[t] - filtered[t]);
         }
 
-    filter_bank b = bank_at_start();
+    const double span = scores->span[residuals->station - scores->own.first] = span_of(T, filtered);
+    filter_bank b = bank_at_start(span);
     for (fc_index t = 0; t < T; t++) {
         predict_all(&b);
         if (!isnan(filtered[t]))
@@ -137,11 +165,13 @@ static void fit_prior(const grid_scores *scores, double *prior)
     }
 }
 
-/* share = E[share], and φ = E[share φ] / E[share], which keeps the mean of ε's autocorrelation at lag 1. */
+/* share = E[share], and φ = E[share φ] / E[share], which keeps the mean of ε's autocorrelation at lag 1. Then
+ * var u = share σ² / seen_share. */
 static fc_kkf_persistence posterior_means(fc_pool *pool, const grid_scores *scores, const double *prior)
 {
     const fc_index n = scores->history->model->points.count;
-    fc_kkf_persistence u = {.phi = fc_doubles(pool, n), .share = fc_doubles(pool, n)};
+    fc_kkf_persistence u = {
+        .phi = fc_doubles(pool, n), .share = fc_doubles(pool, n), .variance = fc_doubles(pool, n)};
     for (fc_index i = scores->own.first; i < fc_range_end(scores->own); i++) {
         double posterior[PAIRS], autocorrelation = 0;
         weigh_pairs(prior, scores->likelihood + (i - scores->own.first) * PAIRS, posterior);
@@ -151,9 +181,12 @@ static fc_kkf_persistence posterior_means(fc_pool *pool, const grid_scores *scor
         }
         if (u.share[i] > 0)
             u.phi[i] = autocorrelation / u.share[i];
+        const double seen = u.share[i] * scores->history->model->noise.variance[i];
+        u.variance[i] = seen / seen_share(u.phi[i], scores->span[i - scores->own.first]);
     }
     fc_share_rows(pool->ctx, n, 1, u.phi);
     fc_share_rows(pool->ctx, n, 1, u.share);
+    fc_share_rows(pool->ctx, n, 1, u.variance);
     return u;
 }
 
@@ -167,7 +200,8 @@ fc_status fc_kkf_fit_persistence(fc_pool *pool, const fc_data *data, bool if_bet
     fc_filter_smooth(pass->filter, &model->system);
     const fc_kkf_history history = fc_kkf_history_create(scratch, model, data, pass);
     const fc_range own = fc_own_range(pool->ctx, model->points.count);
-    grid_scores scores = {&history, own, fc_filled(scratch, own.count * PAIRS, 1)};
+    grid_scores scores = {&history, own, fc_filled(scratch, own.count * PAIRS, 1),
+                          fc_doubles(scratch, own.count)};
     fc_kkf_visit_residuals(&history, own, history.predicted, score_station, &scores);
     if (if_better && !(fc_sum_one(pool->ctx, scores.bic_gain) > 0))
         return FC_OK;

@@ -66,7 +66,7 @@ typedef struct {
     fc_sites places;      /* the normative sites, or the stations to choose them from */
     fc_index place_count; /* how many normative sites to take */
     fc_kkf_dynamics dynamics;
-    bool shrunk;                      /* the fit of these diagonal dynamics is followed by fc_kkf_shrink */
+    bool shrunk;                      /* the dynamics are auto or shrunk, so the fit ends with fc_kkf_shrink */
     fc_kkf_noise_kind noise;          /* of the fields' fit, which takes persistent errors as diagonal */
     fc_covariogram noise_covariogram; /* its nugget is the noise variance of every kind */
     bool persistent;                  /* that fit is followed by the errors' own (persistence.h) */

@@ -6,6 +6,7 @@
  * So the strong patterns of the record get dynamics of their own, while those that are weak or seldom seen keep
  * the diagonal's. Any part of this step raises the likelihood. Ση stays as it was, which allows for the step's
  * own error. */
+#include "base/log.h"
 #include "linalg/factor.h"
 #include "models/kkf/estimate.h"
 
@@ -118,29 +119,57 @@ static void widen_errors(const regression *r, double ridge, const fc_system *sys
     }
 }
 
-fc_status fc_kkf_shrink(fc_kkf_estimator *estimator, fc_fit_report *report)
+/* Takes the step from a pass that has smoothed the model. Returns the parameters that it amounts to. */
+static double regress_innovations(const fc_kkf_pass *pass, fc_kkf *model)
 {
-    fc_kkf *model = estimator->model;
-    fc_kkf_pass *pass = estimator->pass;
-    assert(model->dynamics == FC_DIAGONAL && report->em.length > 0);
     const fc_context *ctx = pass->layout.all;
     FC_POOL(scratch, ctx);
-    if (fc_kkf_pass_filter(pass, model) == -INFINITY)
-        return fc_kkf_pass_failure(pass, model);
-    fc_filter_smooth(pass->filter, &model->system);
     const regression r = regression_of(scratch, &model->system, &pass->filter->sums, pass->layout.times);
     double ridge = best_ridge(&r);
     fc_broadcast(ctx, 0, 1, &ridge);
     if (isinf(ridge))
-        return FC_OK;
+        return 0;
     const double part = take_step(ctx, &r, ridge, model->system.transition);
     if (part == 0)
-        return FC_OK;
-
+        return 0;
     model->dynamics = FC_SHRUNK;
     if (model->errors.transition)
         widen_errors(&r, ridge, &model->system, model->errors.transition);
-    report->parameters += lround(part * freedom_used(&r, ridge) * (double)(r.k - 1));
+    return part * freedom_used(&r, ridge) * (double)(r.k - 1);
+}
+
+/* Dividing the coefficients of lag j by ρ^j divides every eigenvalue of P by ρ, its spectral radius. Returns
+ * whether P was explosive, and so has changed. */
+static bool damp(const fc_context *ctx, const fc_system *system)
+{
+    const fc_index p = system->size, k = system->visible;
+    double radius = fc_spectral_radius(ctx, p, system->transition);
+    fc_broadcast(ctx, 0, 1, &radius);
+    if (!(radius > FC_KKF_EXPLOSIVE))
+        return false;
+    for (fc_index at = 0; at < k * p; at++) {
+        const fc_index lag = 1 + at % p / k;
+        system->transition[at] /= pow(radius, (double)lag);
+    }
+    fc_note(ctx, "the fitted dynamics were explosive, with a spectral radius of %.3f, and are damped to 1",
+            radius);
+    return true;
+}
+
+fc_status fc_kkf_shrink(fc_kkf_estimator *estimator, fc_fit_report *report)
+{
+    fc_kkf *model = estimator->model;
+    fc_kkf_pass *pass = estimator->pass;
+    assert(model->dynamics <= FC_DIAGONAL && report->em.length > 0);
+    if (model->dynamics == FC_DIAGONAL) {
+        if (fc_kkf_pass_filter(pass, model) == -INFINITY)
+            return fc_kkf_pass_failure(pass, model);
+        fc_filter_smooth(pass->filter, &model->system);
+        report->parameters += lround(regress_innovations(pass, model));
+    }
+    const bool damped = damp(pass->layout.all, &model->system);
+    if (!damped && model->dynamics != FC_SHRUNK)
+        return FC_OK;
     report->loglik = fc_kkf_pass_filter(pass, model);
     if (report->loglik == -INFINITY)
         return fc_kkf_pass_failure(pass, model);

@@ -6,7 +6,7 @@
 enum { NOISE_STREAM = FC_STATE_STREAM + 1, PERSISTENT_STREAM };
 
 /* Turns white errors of the variance σ² into ε(t) = u(t) + √(1 - share) × white error, where
- * u(t) = φ u(t-1) + √(share σ² (1 - φ²)) z(t). */
+ * u(t) = φ u(t-1) + √(var u (1 - φ²)) z(t). */
 static void make_persistent(const fc_context *ctx, const fc_kkf_noise *noise, fc_stream stream,
                             const fc_panel *errors)
 {
@@ -16,7 +16,7 @@ static void make_persistent(const fc_context *ctx, const fc_kkf_noise *noise, fc
     stream.purpose = PERSISTENT_STREAM;
     for (fc_index j = 0; j < paths.columns.count; j++) {
         const fc_index i = paths.columns.first + j;
-        const double sd = sqrt(p->share[i] * noise->variance[i] * (1 - p->phi[i] * p->phi[i]));
+        const double sd = sqrt(p->variance[i] * (1 - p->phi[i] * p->phi[i]));
         double u = p->start_mean[i] + sqrt(p->start_variance[i]) * fc_random_normal(stream, i, -1);
         for (fc_index t = 0; t < paths.times; t++) {
             u = p->phi[i] * u + sd * fc_random_normal(stream, i, t);

@@ -61,6 +61,8 @@ void fc_kkf_save(const void *fitted, fc_output *out, fc_pool *pool)
                      meaning);
     fc_put_parameter(out, pool, "persistent_share", "site", model->noise.persistence.share, NULL,
                      "share of that variance which persists in time");
+    fc_put_parameter(out, pool, "persistent_variance", "site", model->noise.persistence.variance, NULL,
+                     "variance of that part in the long run");
     fc_put_parameter(out, pool, "persistent_ar", "site", model->noise.persistence.phi, NULL,
                      "autocorrelation of that part from one time to the next");
     fc_put_parameter(out, pool, "target_noise_variance", "", &model->noise.typical, NULL,
@@ -148,9 +150,12 @@ static fc_status load_persistence(const fc_stored *from, fc_kkf *model)
     fc_kkf_persistence *u = &model->noise.persistence;
     FC_TRY(fc_stored_by_site(from, "persistent_share", 1, &u->share, NULL));
     FC_TRY(fc_stored_by_site(from, "persistent_ar", 1, &u->phi, NULL));
+    FC_TRY(fc_stored_by_site(from, "persistent_variance", 1, &u->variance, NULL));
     for (fc_index i = 0; i < from->count; i++) {
         if (u->share[i] < 0 || u->share[i] >= 1)
             return fc_stored_damaged(from, "persistent_share");
+        if (u->variance[i] < 0)
+            return fc_stored_damaged(from, "persistent_variance");
         if (fabs(u->phi[i]) > 1)
             return fc_stored_damaged(from, "persistent_ar");
     }
