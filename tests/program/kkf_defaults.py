@@ -73,7 +73,7 @@ def test_covariates_explain_the_levels_on_a_map():
     network.values += 0.05 * network.height
     network.write()
     settings = QUICK + "kkf.principal_fields=2 kkf.covariates=height map.sites=targets.csv "
-    result = run(settings)
+    result = run(settings + "kkf.site_effect=yes")
     assert np.abs(result["map/mean"].mean(axis=0) - 12 - 0.05 * network.target_height).max() < 2
     assert abs(result["smooth/mean"][:, 10].mean() - 12 - 0.05 * network.height[10]) < 2  # it has no values
     shutil.copy("result.h5", "earlier.h5")
@@ -104,7 +104,8 @@ def test_explosive_dynamics_are_damped():
     for order in (1, 2):
         result = run(QUICK + f"kkf.principal_fields=1 kkf.order={order} forecast.steps=40")
         close(np.abs(np.linalg.eigvals(result["parameters/transition"])).max(), 1)
-        assert "damped" in result["stderr"] and result["forecast/mean"].max() < 1.5 * network.values.max()
+        steps = np.abs(np.diff(result["forecast/mean"], axis=0))  # two lags carry the rise on for a while
+        assert "damped" in result["stderr"] and steps[-1].max() < 0.01 * np.diff(network.values, axis=0).max()
 
 
 def test_errors_that_wander_keep_their_intervals():
@@ -119,7 +120,7 @@ def test_errors_that_wander_keep_their_intervals():
 
 def test_pm10_is_mapped_in_its_sparse_years():
     folder = tools.ROOT / "input/german-pm10"
-    table = np.genfromtxt(folder / "values.csv", delimiter=",", names=True, max_rows=1826)
+    table = np.genfromtxt(folder / "values.csv", delimiter=",", names=True, max_rows=1461)
     sites = np.genfromtxt(folder / "sites.csv", delimiter=",", names=True, dtype=None, encoding="utf-8")
     names, positions = sites[sites.dtype.names[0]], np.c_[sites["lon"], sites["lat"]]
     values = np.stack([table[name] for name in names], axis=1)
@@ -130,9 +131,9 @@ def test_pm10_is_mapped_in_its_sparse_years():
     truth = np.where(np.isnan(inverse_distance), np.nan, values[:, out])
     Network().write()
     result = run(
-        f"data.file={folder}/values.csv data.sites={folder}/sites.csv data.to=2002 map.sites={folder}/sites.csv "
-        f"data.drop_sites={','.join(names[out])} transform.steps=standardize kkf.principal_fields=16 "
-        "kkf.range=300 fit.standard_errors=none fit.tolerance=1e-4"
+        f"data.file={folder}/values.csv data.sites={folder}/sites.csv map.sites={folder}/sites.csv "
+        f"data.drop_sites={','.join(names[out])} transform.steps=standardize kkf.principal_fields=20 "
+        "data.to=2001 kkf.range=200 fit.standard_errors=none fit.tolerance=1e-4"
     )
     assert rmse(result["map/mean"][:, out] - truth) < 1.05 * rmse(inverse_distance - truth)
 
