@@ -47,7 +47,7 @@ def test_a_slow_field_is_forecast_better_than_by_persistence():
 def test_fills_use_a_stations_own_neighbouring_times():
     network = slow_network(60, 200)
     hidden = np.random.default_rng(3).random((200, 60)) < 0.1
-    hidden[100:130, :6] = True
+    hidden[99, :6], hidden[100:130, :6] = False, True
     truth = np.where(hidden, network.values, np.nan)
     network.values[hidden] = np.nan
     network.write()

@@ -1,4 +1,4 @@
-/* Estimates each station's φ and share by the one-step errors that they give. The pairs of a grid are scored at
+/* Estimates each station's φ and share by the one-step predictions that they give. The pairs of a grid are scored at
  * every station, and the stations together give a prior over the grid (empirical Bayes). A station takes its
  * posterior mean, so one with few values or none takes what is usual in the network. */
 #include "linalg/dense.h"
@@ -8,7 +8,10 @@ static const double PHIS[] = {0.2, 0.4, 0.55, 0.7, 0.8, 0.87, 0.92, 0.95, 0.975,
 static const double SHARES[] = {0, 0.15, 0.3, 0.5, 0.7, 0.85, 0.97, 0.9999};
 enum { PHI_COUNT = 12, PAIRS = 8 * PHI_COUNT }; /* the first pair has no share, and so is the plain model */
 enum { PRIOR_ITERATIONS = 20 };
-enum { FACTORS = 64 }; /* so many variances are multiplied before a logarithm is taken */
+enum { FACTORS = 32 }; /* the variances of so many times are multiplied before a logarithm is taken */
+
+/* A mean squared residual below this share of σ² may be rounding error. */
+static const double NO_RESIDUAL = 1e-10;
 
 /* A station's level takes up the mean of u over its record, so a slow u shows only a part of its variance. Over
  * `span` times that part is 1 - var(mean) / var u, where
@@ -39,8 +42,8 @@ typedef struct {
     double phi[PAIRS], share[PAIRS];
     double lasting[PAIRS];               /* var u */
     double mean[PAIRS], variance[PAIRS]; /* of the filtered u */
-    double squares[PAIRS];               /* Σ error² / S */
-    double product[PAIRS], logs[PAIRS];  /* Σ log S = logs + log product */
+    double squares[PAIRS];               /* the scores' sum of squares */
+    double product[PAIRS], logs[PAIRS];  /* their logarithms sum to logs + log product */
 } filter_bank;
 
 FC_VECTORISED static void predict_all(filter_bank *b)
@@ -52,19 +55,45 @@ FC_VECTORISED static void predict_all(filter_bank *b)
     }
 }
 
-/* Scores the prediction of u against the fields' one-step error `ahead`, and filters the `residual`. The
- * fields' own step has the variance `step`. S is taken relative to the plain model's, which is step + 1. */
-FC_VECTORISED static void update_all(filter_bank *b, double ahead, double residual, double step)
+/* What a station's record as a whole says about its errors, in units of its σ. */
+typedef struct {
+    double count;
+    double step;     /* the mean of (h α̂(t | t) - h α̂(t | t-1))², the fields' own step */
+    double residual; /* the mean squared residual; below 1, since the fields follow the station a little */
+} station_sums;
+
+static station_sums sums_of(fc_index T, const double *ahead, const double *filtered, double variance)
 {
-    const double plain_precision = 1 / (step + 1);
+    station_sums sums = {0};
+    for (fc_index t = 0; t < T; t++)
+        if (!isnan(filtered[t])) {
+            sums.count++;
+            sums.step += (ahead[t] - filtered[t]) * (ahead[t] - filtered[t]);
+            sums.residual += filtered[t] * filtered[t];
+        }
+    sums.step /= fmax(1, sums.count) * variance;
+    sums.residual /= fmax(1, sums.count) * variance;
+    return sums;
+}
+
+/* Scores the predicted u, of mean a and variance v, twice, and then filters the `residual`:
+ *
+ *     against the fields' one-step error,    (ahead - a)² / S + log S,                  S = F + step,
+ *     against the residual,                  (residual - a)² / (F mean square) + log F,    F = v + var e.
+ *
+ * The product takes S relative to the plain model's, which is 1 + step. */
+FC_VECTORISED static void update_all(filter_bank *b, double ahead, double residual, station_sums sums)
+{
+    const double plain_precision = 1 / (1 + sums.step), residual_precision = 1 / sums.residual;
 #pragma omp simd
     for (int g = 0; g < PAIRS; g++) {
-        const double noise = 1 - b->share[g], error = ahead - b->mean[g];
-        const double S = (step + b->variance[g] + noise) * plain_precision;
-        const double gain = b->variance[g] / (b->variance[g] + noise);
-        b->squares[g] += error * error / S;
-        b->product[g] *= S;
-        b->mean[g] += gain * (residual - b->mean[g]);
+        const double noise = 1 - b->share[g], F = b->variance[g] + noise, S = F + sums.step;
+        const double inverse = 1 / (F * S); /* one division serves for both */
+        const double error = ahead - b->mean[g], innovation = residual - b->mean[g];
+        const double gain = b->variance[g] * S * inverse;
+        b->squares[g] += (error * error * F + innovation * innovation * residual_precision * S) * inverse;
+        b->product[g] *= F * S * plain_precision;
+        b->mean[g] += gain * innovation;
         b->variance[g] = gain * noise;
     }
 }
@@ -97,47 +126,37 @@ typedef struct {
     double bic_gain;    /* of their best pairs over the plain model */
 } grid_scores;
 
-/* A station's N one-step errors have the variances c S(t). With c at its best, so that a pair wins by its
- * predictions and not by making up for a wrong σ,
- *
- *     -2 ℓ = Σ log S + N log Σ error² / S + constant.
- *
- * The variance of the fields' step is the mean of (h α̂(t | t) - h α̂(t | t-1))². */
+/* A pair's deviance, -2 ℓ, is the mean of its two scores. The first alone would suit forecasts, but says little
+ * about the variance of u where the fields' step is large. Fills need that variance. */
 static void score_station(void *self, const fc_kkf_residuals *residuals)
 {
     grid_scores *scores = self;
-    const fc_index T = scores->history->times.count;
-    const double sigma = sqrt(scores->history->model->noise.variance[residuals->station]);
+    const fc_index T = scores->history->times.count, j = residuals->station - scores->own.first;
+    const double variance = scores->history->model->noise.variance[residuals->station], sigma = sqrt(variance);
     const double *filtered = residuals->filtered, *ahead = residuals->other;
-    double *likelihood = scores->likelihood + (residuals->station - scores->own.first) * PAIRS;
-    double N = 0, steps = 0;
-    for (fc_index t = 0; t < T; t++)
-        if (!isnan(filtered[t])) {
-            N++;
-            steps += (ahead[t] - filtered[t]) * (ahead[t] - filtered[t]);
-        }
+    const station_sums sums = sums_of(T, ahead, filtered, variance);
+    scores->span[j] = span_of(T, filtered);
+    if (sums.count < 3 || sums.residual < NO_RESIDUAL) /* it favours no pair, and keeps its likelihoods of 1 */
+        return;
 
-    const double span = scores->span[residuals->station - scores->own.first] = span_of(T, filtered);
-    filter_bank b = bank_at_start(span);
+    filter_bank b = bank_at_start(scores->span[j]);
     for (fc_index t = 0; t < T; t++) {
         predict_all(&b);
         if (!isnan(filtered[t]))
-            update_all(&b, ahead[t] / sigma, filtered[t] / sigma, steps / (N * sigma * sigma));
+            update_all(&b, ahead[t] / sigma, filtered[t] / sigma, sums);
         if ((t + 1) % FACTORS == 0)
             take_logs(&b);
     }
     take_logs(&b);
-    if (N < 2 || b.squares[0] == 0) /* such a station favours no pair, and keeps its likelihoods of 1 */
-        return;
 
     double deviance[PAIRS], least = INFINITY;
     for (int g = 0; g < PAIRS; g++) {
-        deviance[g] = b.logs[g] + N * log(b.squares[g] / b.squares[0]);
+        deviance[g] = (b.logs[g] + b.squares[g]) / 2;
         least = fmin(least, deviance[g]);
     }
     for (int g = 0; g < PAIRS; g++)
-        likelihood[g] = exp((least - deviance[g]) / 2);
-    scores->bic_gain += deviance[0] - least - 2 * log(N);
+        scores->likelihood[j * PAIRS + g] = exp((least - deviance[g]) / 2);
+    scores->bic_gain += deviance[0] - least - 2 * log(sums.count);
 }
 
 /* posterior ∝ prior × likelihood. */
