@@ -2,7 +2,6 @@
 #include "analysis/targets.h"
 #include "base/log.h"
 #include "base/names.h"
-#include "models/multiscale/multiscale.h"
 #include "readers/sites.h"
 #include <string.h>
 
@@ -10,6 +9,13 @@ fc_data fc_trained_data(const fc_trained *trained, const fc_panel *values, fc_ra
 {
     return (fc_data){&trained->network->sites,   &trained->network->calendar, values,         times,
                      trained->plan->time_blocks, trained->network->gap_share, trained->varies};
+}
+
+const fc_widening *fc_trained_widening(fc_pool *pool, const fc_trained *trained, const fc_data *data)
+{
+    if (!trained->plan->asked.forecast.widens)
+        return NULL;
+    return fc_widening_create(pool, &trained->wander, data);
 }
 
 /* Reads the `stored` sites of a result, and finds each station among them: station i is site order[i]. Fails
@@ -63,6 +69,7 @@ static fc_status load(fc_pool *pool, fc_trained *trained)
     trained->report.errors = method < 0 ? FC_ERRORS_NONE : (fc_error_method)method;
     trained->report.parameters = (fc_index)fmax(0, fc_input_real(&in, "/fit", "parameters"));
     trained->report.em.reason = FC_LOADED;
+    FC_TRY(fc_wander_load(&(fc_stored){&in, stored.count, sites->count, order}, &trained->wander));
     FC_TRY(plan->model->load(&in, plan->settings, &plan->scope, stored.count, order, &trained->fitted));
     if (!trained->earlier)
         return FC_OK;
@@ -112,15 +119,6 @@ static void add_new_years(fc_pool *pool, fc_trained *trained)
                 count, count == 1 ? "" : "s");
 }
 
-/* Whether an unset data.lower means auto. It does so only for the multiscale model, alone or in a blend. */
-static bool seeks_bound(const fc_plan *plan)
-{
-    const char *names = plan->model->name;
-    if (plan->model->nesting.has_members && plan->asked.model.blend_members)
-        names = plan->asked.model.blend_members;
-    return strcasestr(names, fc_multiscale_model.name) != NULL;
-}
-
 /* Does all that comes before the model's fit: loads or estimates the transform, and applies it. */
 static fc_status prepare(fc_pool *pool, const fc_plan *plan, const fc_network *network, const fc_input *earlier,
                          fc_trained *trained)
@@ -144,14 +142,17 @@ static fc_status prepare(fc_pool *pool, const fc_plan *plan, const fc_network *n
                        fc_calendar_label(scratch, &network->calendar, plan->fit_times.first),
                        fc_calendar_label(scratch, &network->calendar, fc_range_end(plan->fit_times) - 1));
     else
-        FC_TRY(
-            fc_transform_set_bound(pool->ctx, plan->params, network, seeks_bound(plan), &trained->transform));
+        fc_transform_find_bounds(pool->ctx, network, &trained->transform);
+    FC_TRY(fc_transform_set_bounds(pool->ctx, plan->params, network, &trained->transform));
     FC_TRY(fc_targets_check(plan, &trained->transform));
     if (fc_transform_check(pool->ctx, &trained->transform, network) != FC_OK)
         return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: %s", plan->asked.data_file, pool->ctx->process->message);
     if (!plan->load && fc_transform_fit(pool, &trained->transform, network, plan->fit_times,
                                         complete_coefficient, &network->sites) != FC_OK)
         return FC_REJECT(plan->params, "transform.steps", "%s", pool->ctx->process->message);
+    if (!plan->load)
+        fc_transform_fit_pile(pool, network, plan->fit_times, !plan->model->simulation.adapts,
+                              &trained->transform);
     if (fc_transform_has_years(&trained->transform))
         add_new_years(pool, trained);
     trained->values =
@@ -174,8 +175,10 @@ fc_status fc_train(fc_pool *pool, const fc_plan *plan, const fc_network *network
 {
     FC_TRY(prepare(pool, plan, network, NULL, trained));
     const fc_data data = fc_trained_data(trained, &trained->values, plan->fit_times);
-    if (!plan->load)
+    if (!plan->load) {
+        trained->wander = fc_wander_fit(pool, &data);
         return plan->model->fit(pool, plan->settings, &data, &plan->fit, &trained->report, &trained->fitted);
+    }
     FC_POOL(scratch, pool->ctx);
     void *posterior;
     FC_TRY(plan->model->condition(scratch, trained->fitted, &data, &posterior, &trained->report.loglik));
@@ -189,6 +192,7 @@ fc_status fc_train_resume(fc_pool *pool, const fc_plan *plan, const fc_network *
 {
     assert(earlier && plan->load);
     FC_TRY(prepare(pool, plan, network, earlier, trained));
+    FC_TRY(fc_agree(pool->ctx, fc_wander_load_state(earlier, network->sites.count, &trained->wander)));
     return fc_agree(pool->ctx, plan->model->updates.load_state(earlier, &plan->scope, trained->fitted));
 }
 
@@ -247,6 +251,7 @@ void fc_trained_write(const fc_trained *trained, fc_output *out, fc_pool *pool)
     fc_transform_write(&trained->transform, out, pool, "/transform");
     const void *saved = trained->earlier ? trained->loaded : trained->fitted;
     trained->plan->model->save(saved, out, pool);
+    fc_wander_save(&trained->wander, out, pool);
 }
 
 void fc_trained_describe(const fc_context *ctx, const fc_trained *trained)
@@ -255,8 +260,11 @@ void fc_trained_describe(const fc_context *ctx, const fc_trained *trained)
     const fc_fit_report *report = &trained->report;
     const long long iterations = report->em.length - 1;
     const char *const outcomes[] = {"converged after", "stopped at the limit of", "found no way up after"};
-    if (trained->transform.bounded)
-        fc_say(ctx, "bound       no value is predicted below %g (data.lower)", trained->transform.lower);
+    const fc_bounds *bounds = &trained->transform.bounds;
+    if (bounds->has_lower)
+        fc_say(ctx, "bound       no value is predicted below %g (data.lower)", bounds->lower);
+    if (bounds->has_upper)
+        fc_say(ctx, "bound       no value is predicted above %g (data.upper)", bounds->upper);
     trained->plan->model->describe(ctx, trained->fitted);
     if (trained->earlier)
         return;

@@ -43,6 +43,14 @@
     command: ${CASE} analysis 3
     output_file: output/analysis.out
   test:
+    suffix: screen_1
+    command: ${CASE} screen 1
+    output_file: output/screen.out
+  test:
+    suffix: screen_3
+    command: ${CASE} screen 3
+    output_file: output/screen.out
+  test:
     suffix: files_1
     command: ${CASE} files 1
     output_file: output/files.out
@@ -90,6 +98,14 @@
     suffix: starx_exact_4
     command: ${CASE} starx_exact 4
     output_file: output/starx_exact.out
+  test:
+    suffix: forecasts_1
+    command: ${CASE} forecasts 1
+    output_file: output/forecasts.out
+  test:
+    suffix: forecasts_3
+    command: ${CASE} forecasts 3
+    output_file: output/forecasts.out
   test:
     suffix: starx_fit_1
     command: ${CASE} starx_fit 1
@@ -234,6 +250,10 @@
     suffix: slurm_1
     command: ${CASE} slurm 1
     output_file: output/slurm.out
+  test:
+    suffix: bounds_2
+    command: ${CASE} bounds 2
+    output_file: output/bounds.out
   test:
     suffix: manual_1
     command: ${CASE} manual 1

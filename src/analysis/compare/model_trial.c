@@ -16,6 +16,7 @@ typedef struct {
     const fc_method *method;
     const fc_trained *trained;
     fc_site_transforms transforms; /* of all places to predict */
+    const fc_widening *widening;   /* of the forecasts from the present origin, or NULL */
 } trial_fit;
 
 /* A Gaussian on the transformed scale, at one place and time. */
@@ -43,7 +44,7 @@ static double crps(const gaussian *g, const fc_summary *s, double value)
     if (s->sd == 0)
         return fabs(value - s->mean);
     const fc_transform *transform = &g->fit->trained->transform;
-    if (transform->curve == FC_STEP_NONE && !transform->bounded) {
+    if (transform->curve == FC_STEP_NONE && !fc_is_bounded(&transform->bounds)) {
         const double u = (value - s->mean) / s->sd;
         return s->sd * (u * (2 * gsl_cdf_ugaussian_P(u) - 1) + 2 * gsl_ran_ugaussian_pdf(u) - 1 / sqrt(FC_PI));
     }
@@ -57,6 +58,29 @@ static double crps(const gaussian *g, const fc_summary *s, double value)
     return 2 * NODE_STEP * sum;
 }
 
+static double chance_above(const gaussian *g, double threshold)
+{
+    return fc_transform_exceedance(&g->fit->trained->transform, &g->fit->transforms, g->place, &g->terms,
+                                   g->mean, g->signal + g->noise, threshold);
+}
+
+/* Whether the interval holds a value. An interval that reaches a bound holds every value on it, and so seems too
+ * wide. Such a value therefore counts by its randomised probability integral transform, which is uniform over
+ * the probability p of the bound: the result is the share of (0, p) that lies between the interval's tails. */
+static double covered_share(const gaussian *g, const fc_summary *s, double value)
+{
+    const fc_bounds *bounds = &g->fit->trained->transform.bounds;
+    const double tail = (1 - g->fit->trained->plan->level) / 2;
+    double on_bound = 0;
+    if (bounds->has_lower && value == bounds->lower)
+        on_bound = 1 - chance_above(g, value);
+    else if (bounds->has_upper && value == bounds->upper)
+        on_bound = chance_above(g, nextafter(value, -INFINITY));
+    if (on_bound > 0)
+        return fmax(0, fmin(on_bound, 1 - tail) - tail) / on_bound;
+    return value >= s->lower && value <= s->upper;
+}
+
 static fc_held_prediction predict_value(const gaussian *g, double value)
 {
     const fc_transform *transform = &g->fit->trained->transform;
@@ -66,14 +90,15 @@ static fc_held_prediction predict_value(const gaussian *g, double value)
         a.level + a.scale * g->mean - fc_transform_curve(transform, &g->fit->transforms, g->place, value);
 
     /* An interval that reaches down to the bound covers every value there, which says nothing of its width. */
-    const bool is_cut = transform->bounded && s.lower <= transform->lower;
+    const bool is_cut = transform->bounds.has_lower && s.lower <= transform->bounds.lower;
     return (fc_held_prediction){s.mean,
                                 s.lower,
                                 s.upper,
                                 crps(g, &s, value),
                                 is_cut ? NAN : error,
                                 a.scale * a.scale * (g->signal + g->noise),
-                                a.variance + a.year_variance};
+                                a.variance + a.year_variance,
+                                covered_share(g, &s, value)};
 }
 
 /* Predicts the held-out values among `times`, from a posterior whose data start at row `start`. With an
@@ -93,6 +118,7 @@ static fc_status predict_times(const trial_fit *f, void *posterior, fc_given giv
     fc_prediction p;
     gaussian g = {f, .terms = fc_time_terms_create(pool, &f->trained->transform)};
     FC_TRY(f->trained->plan->model->predict(pool, posterior, &request, &p));
+    FC_TRY(fc_widen(ctx, f->widening, f->trained->plan->model, posterior, &request, &p));
     for (const fc_holdout *h = trial->splits->holdouts; h < trial->splits->holdouts + trial->splits->count;
          h++) {
         if ((h->lead > 1) != (origin >= 0))
@@ -132,8 +158,10 @@ static fc_status forecast_from_origins(fc_pool *pool, const trial_fit *f)
         void *posterior;
         fc_pool_release(held[k % 2]);
         FC_TRY(model->condition(scratch, fitted, &data, &posterior, NULL));
-        FC_TRY(
-            predict_times(f, posterior, FC_GIVEN_ALL, start, (fc_range){origin, horizon}, origin, pool->ctx));
+        trial_fit from_here = *f;
+        from_here.widening = fc_trained_widening(scratch, f->trained, &data);
+        FC_TRY(predict_times(&from_here, posterior, FC_GIVEN_ALL, start, (fc_range){origin, horizon}, origin,
+                             pool->ctx));
         if (!fc_model_can(model, FC_CAN_UPDATE)) /* then each origin starts from the record's first time */
             continue;
         FC_TRY(model->updates.advance(held[k % 2], posterior, origin - start, &fitted));
@@ -157,7 +185,7 @@ static fc_status plan_trial(fc_pool *pool, const fc_trial *trial, const fc_metho
     const fc_index horizon = trial->kind == FC_BY_LEAD ? rules->leads[rules->lead_count - 1] : 0;
     const fc_choice_goal goal = {trial->fit_times, horizon, trial->fold != NULL};
     fc_params *params = fc_trial_params(pool, method->params);
-    fc_params_reset(params, "forecast");
+    fc_params_reset(params, "forecast.steps");
     if (method->choose)
         FC_TRY(method->choose(pool, &trial->network, &goal, &params));
     FC_TRY(assign_time(params, "fit.from", calendar, trial->fit_times.first));

@@ -19,7 +19,7 @@ typedef struct {
     double *ar, *step_variance, *first;
     double typical_step_variance; /* the median */
 
-    /* For a shrunk or full Q: the correlation of the AR(1) residuals (stations × stations), after it was shrunk
+    /* For a Q that may be shrunk or full: the correlation of the AR(1) residuals (stations × stations), after it was shrunk
      * toward the identity with this weight. */
     double *correlation, shrinkage;
 } fc_starx_task;
@@ -63,5 +63,10 @@ fc_starx_estimator *fc_starx_estimator_create(fc_pool *pool, const fc_starx_task
 
 /* Not collective. Sets estimator->theta from the model. */
 void fc_starx_estimator_pack(const fc_starx_estimator *estimator);
+
+/* Collective. Sets the model's spectral radius. If the dynamics are not stable, or let errors grow far beyond
+ * the stations' own variation, it first damps the model's weights as little as mends that, and sets
+ * model->damping, in `pool`. starx.damping can forbid this. */
+void fc_starx_damp(fc_pool *pool, const fc_starx_estimator *estimator);
 
 #endif
