@@ -53,7 +53,7 @@ fc_summary fc_bounds_censor(const fc_bounds *bounds, fc_summary gaussian);
 typedef struct {
     bool never_negative;
     bool piles_at_zero; /* over 0.1% of the values are zero, and hardly any is negative */
-    bool stops_at_zero; /* they pile there, or none is negative although their spread would reach below zero */
+    bool stops_at_zero; /* they pile there, or are skewed away from zero and never cross it */
     double ceiling;     /* the greatest value, if over 1% of the values lie on it; otherwise NaN */
 } fc_bound_signs;
 

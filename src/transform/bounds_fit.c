@@ -8,8 +8,9 @@
  * drifting sensor gives some. */
 static const double ZERO_SHARE = 1e-3, FORGIVEN = 0.01;
 
-/* Values stop at zero if none is negative, where a Gaussian of their mean and sd would give so many. */
-static const double EXPECTED_NEGATIVES = 3;
+/* Values stop at zero if none is negative, where a Gaussian of their mean and sd would give so many, and if
+ * they are skewed away from zero by so much, as concentrations are. */
+static const double EXPECTED_NEGATIVES = 3, LEAST_SKEWNESS = 0.3;
 
 /* The greatest value is a ceiling if this share of the values, and at least so many, lie on it. */
 static const double CEILING_SHARE = 0.01, FEWEST_ON_CEILING = 20;
@@ -31,7 +32,7 @@ fc_bound_signs fc_bound_signs_of(const fc_context *ctx, const fc_panel *values)
             greatest = values->values[at];
     greatest = fc_max_one(ctx, greatest);
 
-    enum { VALUES, SUM, SQUARES, ZEROS, NEGATIVES, ON_GREATEST, SUMS };
+    enum { VALUES, SUM, SQUARES, CUBES, ZEROS, NEGATIVES, ON_GREATEST, SUMS };
     double sums[SUMS] = {0};
     for (fc_index at = 0; at < fc_panel_size(values); at++) {
         const double x = values->values[at];
@@ -40,6 +41,7 @@ fc_bound_signs fc_bound_signs_of(const fc_context *ctx, const fc_panel *values)
         sums[VALUES]++;
         sums[SUM] += x;
         sums[SQUARES] += x * x;
+        sums[CUBES] += x * x * x;
         sums[ZEROS] += x == 0;
         sums[NEGATIVES] += x < 0;
         sums[ON_GREATEST] += x == greatest;
@@ -49,9 +51,11 @@ fc_bound_signs fc_bound_signs_of(const fc_context *ctx, const fc_panel *values)
     const double count = sums[VALUES], mean = sums[SUM] / count;
     const double sd = sqrt(fmax(0, sums[SQUARES] / count - mean * mean));
     const bool reaches_zero = sd > 0 && count * gsl_cdf_ugaussian_Q(mean / sd) >= EXPECTED_NEGATIVES;
+    const double skewness = (sums[CUBES] / count - 3 * mean * sd * sd - pow(mean, 3)) / pow(sd, 3);
     fc_bound_signs signs = {.never_negative = sums[NEGATIVES] == 0, .ceiling = NAN};
     signs.piles_at_zero = sums[ZEROS] > ZERO_SHARE * count && sums[NEGATIVES] <= FORGIVEN * sums[ZEROS];
-    signs.stops_at_zero = signs.piles_at_zero || (signs.never_negative && reaches_zero);
+    signs.stops_at_zero =
+        signs.piles_at_zero || (signs.never_negative && reaches_zero && skewness > LEAST_SKEWNESS);
     if (sums[ON_GREATEST] >= fmax(FEWEST_ON_CEILING, CEILING_SHARE * count) && sums[ON_GREATEST] < count)
         signs.ceiling = greatest;
     return signs;

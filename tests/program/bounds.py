@@ -81,6 +81,12 @@ def test_a_censored_prediction_has_the_moments_of_its_distribution():
 def test_bounds_are_found_only_where_the_values_show_them():
     network = Network(times=200).write(model="kriging")
     assert "bound" not in run()["stdout"]
+    values = network.values
+    network.values = values - np.nanmin(values) + 0.01  # close to zero, but symmetric
+    network.values += 20 * (np.arange(200) % 2)[:, None]
+    network.write(model="kriging")
+    assert "bound" not in run()["stdout"]
+    network.values = values
     pm10 = run(f"data.file={PM10}/values.csv data.sites={PM10}/sites.csv data.from=2009-10 data.to=2009-12")
     assert np.nanmin(pm10["values"]) > 0 and pm10["onestep/lower"].min() == 0
     assert "below 0" in pm10["stdout"] and "above" not in pm10["stdout"]

@@ -205,9 +205,12 @@ def test_auto_takes_a_region_in_tiles_from_trials_on_patches():
     assert "The tiles" in page and "Correlation by distance" in page
 
 
-def test_auto_finds_the_floor_of_snow_on_a_small_network():
+def test_auto_tries_the_floor_of_snow_on_a_small_network():
     snow = snowfield(12, 1100).write(model="auto")
     result = run("compare.models=multiscale,kriging compare.rounds=1")
     alone = next(line for line in result["@choice"].splitlines() if "multiscale_alone" in line)
-    assert "steps = none" in alone and "floor = 0" in alone
+    forms = result["@choice"].split("Forms of multiscale")[1].split(";\n")[0].splitlines()[1:]
+    losses = {form.split(None, 2)[2]: float(form.split()[1]) for form in forms}
+    assert any("floor = 0" in form for form in losses) and any("floor" not in form for form in losses)
+    assert "steps = none" in alone and losses[alone.split(None, 2)[2]] < 1.005 * min(losses.values())
     assert result["smooth/lower"].min() == 0 and snow.coverage(result) > 0.86
