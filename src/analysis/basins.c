@@ -2,11 +2,11 @@
  * variance, each place is taken as linear in the model's signal z_j, with the slope b_j that gives the place
  * its own sd:
  *
- *     variance = Var(Σ w_j b_j scale_j z_j) + ρ (Σ w_j b_j level_sd_j)² + (Σ w_j b_j year_sd_j)².
+ *     variance = Var(Σ w_j b_j scale_j z_j) + ρ (Σ w_j b_j level_sd_j)² + (Σ w_j b_j shared_sd_j)².
  *
- * The model gives the first term. The second is the error of the transform's kriged level, whose mean
- * correlation over the basin is ρ. The third is that of a year effect, which all places share. Without a curve,
- * b_j = 1. */
+ * The model gives the first term. The second is the error of the transform's kriged level and scale,
+ * whose mean correlation over the basin is ρ. The third is what all places share: the error of a year effect,
+ * and the level's outside the fit window. Without a curve, b_j = 1. */
 #include "analysis/axes.h"
 #include "analysis/estimates.h"
 #include "analysis/products.h"
@@ -22,8 +22,8 @@ enum { MEAN, SD, LOWER, UPPER, EXCEEDANCE, VARIABLES };
 typedef struct {
     const fc_trained *trained;
     const fc_basin *basin;
-    double *mean, *level_sd, *year_sd; /* the three sums above, by time */
-    double *weights;                   /* w b scale, times × places */
+    double *mean, *level_sd, *shared_sd; /* the three sums above, by time */
+    double *weights;                     /* w b scale, times × places */
 } average;
 
 static fc_status add_slab(void *self, fc_pool *pool, const fc_estimates *e)
@@ -37,12 +37,15 @@ static fc_status add_slab(void *self, fc_pool *pool, const fc_estimates *e)
         for (fc_index j = z->columns.first; j < fc_range_end(z->columns); j++, at++) {
             const fc_index place = e->request.places.first + j;
             const fc_affine own = fc_transform_affine(transform, &e->transforms, j, &terms);
-            const double sd = sqrt(own.scale * own.scale * z->values[at] + own.variance + own.year_variance);
+            const double signal = z->values[at];
+            const fc_affine_error error = fc_affine_error_of(&own, signal + e->prediction.noise_variance[j]);
+            const double added = fc_affine_added_variance(&own, error, e->prediction.mean.values[at], signal);
+            const double sd = sqrt(own.scale * own.scale * signal + added);
             const double weight = a->basin->weights[place];
             const double slope = sd > 0 ? weight * e->summary[FC_SIGNAL_SD].values[at] / sd : 0; /* w b */
             a->mean[row] += weight * e->summary[FC_MEAN].values[at];
-            a->level_sd[row] += slope * sqrt(own.variance);
-            a->year_sd[row] += slope * sqrt(own.year_variance);
+            a->level_sd[row] += slope * sqrt(fmax(0, added - error.shared));
+            a->shared_sd[row] += slope * sqrt(error.shared);
             a->weights[row * a->basin->places.count + place] = slope * own.scale;
         }
     }
@@ -69,7 +72,7 @@ static fc_status average_basin(fc_predictor *predictor, const fc_basin *basin, f
         fc_sum(ctx, T * (3 + m), sums);
         FC_TRY(plan->model->maps.average(predictor->posterior, &request, a.weights, variance));
         for (fc_index t = 0, at = first * stride; t < T; t++, at += stride) {
-            const double sd = sqrt(variance[t] + rho * pow(a.level_sd[t], 2) + pow(a.year_sd[t], 2));
+            const double sd = sqrt(variance[t] + rho * pow(a.level_sd[t], 2) + pow(a.shared_sd[t], 2));
             tables[MEAN][at] = a.mean[t];
             tables[SD][at] = sd;
             tables[LOWER][at] = a.mean[t] - plan->quantile * sd;

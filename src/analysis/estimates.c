@@ -29,9 +29,8 @@ fc_status fc_predictor_need_targets(fc_predictor *predictor)
 static fc_site_transforms transforms_of(fc_pool *pool, const fc_predictor *predictor, const fc_request *request)
 {
     const fc_transform *transform = &predictor->trained->transform;
-    const fc_index skipped = request->places.first * transform->width;
     if (!request->targets)
-        return (fc_site_transforms){transform->sites.value + skipped, transform->sites.variance + skipped};
+        return fc_site_transforms_from(transform, &transform->sites, request->places.first);
     const fc_sites places = fc_sites_part(pool, request->targets, request->places);
     return fc_targets_at(pool, &predictor->targets, &places);
 }

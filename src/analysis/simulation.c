@@ -4,8 +4,9 @@
  *     E[. | record] + (x - E[. | x at the cells that the record has]).
  *
  * If the model's variances depend on the values, the bracket is first scaled to the sd that the record
- * gives. */
+ * gives. The errors of a pooled transform are drawn last, once for each place. */
 #include "analysis/axes.h"
+#include "analysis/drawn_errors.h"
 #include "analysis/products.h"
 #include "analysis/synthetic.h"
 #include "base/log.h"
@@ -20,6 +21,7 @@ typedef struct {
     const char *path; /* of the draws in the result */
     fc_request request;
     fc_panel expected, variance; /* given a record, by sites; no variance for a request of means only */
+    double *noise;               /* with the variance: that of the measurement error, by place */
     fc_site_transforms transforms;
 } domain;
 
@@ -38,8 +40,11 @@ static fc_status take_slab(void *self, fc_pool *pool, const fc_estimates *estima
 {
     const domain *s = self;
     copy_slab(pool, &estimates->prediction.mean, estimates->request.places, &s->expected);
-    if (!s->request.means_only)
-        copy_slab(pool, &estimates->prediction.signal_variance, estimates->request.places, &s->variance);
+    if (s->request.means_only)
+        return FC_OK;
+    const fc_range places = estimates->request.places;
+    copy_slab(pool, &estimates->prediction.signal_variance, places, &s->variance);
+    fc_copy(places.count, estimates->prediction.noise_variance, s->noise + places.first);
     return FC_OK;
 }
 
@@ -48,9 +53,20 @@ static fc_status predict_moments(fc_pool *pool, fc_predictor *predictor, domain 
 {
     const fc_request *r = &s->request;
     s->expected = fc_panel_by_sites(pool, r->time_count, r->places.count);
+    s->noise = fc_doubles(pool, r->places.count);
     if (!r->means_only)
         s->variance = fc_panel_like(pool, &s->expected);
     return fc_predictor_stream(predictor, r, 1, take_slab, s);
+}
+
+/* The same for the record itself. The errors of a pooled transform need the variances, whatever the model does. */
+static fc_status predict_given_record(fc_pool *pool, fc_predictor *predictor, domain *s)
+{
+    const bool means_only = s->request.means_only;
+    s->request.means_only &= !predictor->trained->transform.pooled;
+    const fc_status status = predict_moments(pool, predictor, s);
+    s->request.means_only = means_only;
+    return status;
 }
 
 /* Defines the domain's variable in the result, and finds what all of its draws share. */
@@ -75,8 +91,6 @@ static fc_status prepare_domain(fc_pool *pool, fc_predictor *predictor, domain *
         FC_TRY(fc_predictor_need_targets(predictor));
         s->transforms = fc_targets_at(pool, &predictor->targets, r->targets);
     }
-    /* A draw takes the coefficients of the transform as exact. */
-    s->transforms.variance = fc_doubles(pool, r->places.count * trained->transform.width);
     return FC_OK;
 }
 
@@ -166,7 +180,7 @@ fc_status fc_write_simulation(fc_pool *pool, const fc_trained *trained, fc_outpu
     for (fc_index k = 0; k < count; k++) {
         FC_TRY(prepare_domain(scratch, &predictor, &domains[k], out));
         if (conditional)
-            FC_TRY(predict_moments(scratch, &predictor, &domains[k]));
+            FC_TRY(predict_given_record(scratch, &predictor, &domains[k]));
     }
     fc_output_count(out, "/simulate", "conditional", conditional);
 
@@ -191,6 +205,10 @@ fc_status fc_write_simulation(fc_pool *pool, const fc_trained *trained, fc_outpu
         const fc_index skipped = conditional ? 0 : fc_min(BURN_IN, steps / 10);
         fc_series_statistics_add(pool->ctx, &simulated, &draws[0], (fc_range){skipped, steps - skipped});
         for (fc_index k = 0; k < count; k++) {
+            const domain *s = &domains[k];
+            if (trained->transform.pooled)
+                fc_draw_transform_errors(&predictor, &s->request, &s->transforms, &s->variance, s->noise,
+                                         stream, &draws[k]);
             undo_transform(one, trained, &domains[k], &draws[k]);
             FC_TRY(fc_output_write(out, domains[k].path, r, 0, &draws[k]));
         }

@@ -107,7 +107,7 @@ static fc_status fit_power_law(const fc_context *ctx, fc_targets *targets)
                      plan->map.sd_factor};
     for (fc_index i = 0; i < n; i++)
         for (fc_index at = i * t->width; at < i * t->width + k; at++)
-            if (t->sites.value[at] > 0 && t->sites.variance[at] == 0 && t->sites.variance[at + k] == 0) {
+            if (t->sites.value[at] > 0 && fc_transform_is_own(t, at) && fc_transform_is_own(t, at + k)) {
                 law.means[law.count] = t->sites.value[at];
                 law.scales[law.count++] = t->sites.value[at + k];
             }
@@ -123,24 +123,45 @@ static fc_status fit_power_law(const fc_context *ctx, fc_targets *targets)
     return FC_OK;
 }
 
-/* Fits a surface to one coefficient of the stations, or to its logarithm if it is a scale. Stations whose
- * coefficient was itself interpolated are used only if there are no others. */
-static fc_surface fit_surface(fc_pool *pool, const fc_trained *trained, fc_points points, fc_index coefficient)
+/* The targets' covariates at some sites. */
+static const double **covariates_at(fc_pool *pool, const fc_targets *targets, const fc_sites *sites)
+{
+    const double **covariates = FC_NEW(pool, const double *, targets->covariate_count);
+    for (fc_index c = 0; c < targets->covariate_count; c++) {
+        covariates[c] = fc_sites_known_covariate(sites, targets->covariates[c]);
+        assert(covariates[c]);
+    }
+    return covariates;
+}
+
+/* Fits a surface to the stations' own estimates of one coefficient, or of its logarithm if it is a scale. Stations
+ * whose coefficient was itself interpolated are used only if there are no others. */
+static fc_regression fit_regression(fc_pool *pool, const fc_targets *targets, fc_index coefficient)
 {
     FC_POOL(scratch, pool->ctx);
+    const fc_trained *trained = targets->trained;
     const fc_transform *transform = &trained->transform;
+    const fc_points points = targets->stations.points;
     const bool is_scale = fc_transform_is_scale(transform, coefficient);
-    double *values = fc_filled(scratch, points.count, NAN);
+    double *values = fc_filled(scratch, points.count, NAN), *noise = fc_doubles(scratch, points.count);
     fc_index used = 0;
     for (int pass = 0; pass < 2 && used == 0; pass++)
         for (fc_index i = 0, at = coefficient; i < points.count; i++, at += transform->width) {
-            const bool is_own = transform->sites.variance[at] == 0;
+            const bool is_own = fc_transform_is_own(transform, at);
             if ((pass == 0 && !is_own) || !fc_model_maps_from(trained->plan->model, trained->fitted, i))
                 continue;
             values[i] = is_scale ? log(transform->sites.value[at]) : transform->sites.value[at];
+            if (transform->pooled && is_own) {
+                values[i] = transform->own[at];
+                noise[i] = transform->noise[at];
+            }
             used++;
         }
-    return fc_surface_fit(pool, points, values, 1);
+    if (!transform->pooled)
+        return (fc_regression){fc_surface_fit(pool, points, values, 1)};
+    const fc_station_estimates estimates = {points, values, noise, targets->covariate_count,
+                                            covariates_at(scratch, targets, &trained->network->sites)};
+    return fc_regression_fit(pool, &estimates, FC_SURFACE_SAMPLE);
 }
 
 /* Warns if the mean map differs on average from the stations' own means by more than half their root mean
@@ -174,13 +195,17 @@ fc_status fc_targets_create(fc_pool *pool, const fc_trained *trained, fc_targets
     const fc_transform *transform = &trained->transform;
     const fc_sites *stations = &trained->network->sites;
     const bool power = by_power(trained->plan, transform);
-    *targets =
-        (fc_targets){trained, fc_frame_of(stations), FC_NEW(pool, fc_surface, transform->width), NAN, NAN};
-    const fc_points points = fc_points_of(pool, &targets->frame, stations);
+    *targets = (fc_targets){trained, fc_frame_of(stations), .factor = NAN, .power = NAN};
+    targets->stations =
+        fc_tree_create(pool, fc_points_of(pool, &targets->frame, stations), stations->count, NULL);
+    targets->regressions = FC_NEW(pool, fc_regression, transform->width);
+    if (transform->pooled)
+        targets->covariate_count = fc_transform_covariates(pool, transform, stations,
+                                                           trained->plan->scope.targets, &targets->covariates);
     for (fc_index j = 0; j < transform->width; j++)
         if (!(trained->plan->map.mean && fc_range_holds(transform->stages[0].level, j)) &&
             !(power && fc_range_holds(transform->stages[0].scale, j)))
-            targets->surfaces[j] = fit_surface(pool, trained, points, j);
+            targets->regressions[j] = fit_regression(pool, targets, j);
     if (trained->plan->map.mean)
         compare_mean_map(pool->ctx, trained);
     if (power)
@@ -188,19 +213,65 @@ fc_status fc_targets_create(fc_pool *pool, const fc_trained *trained, fc_targets
     return FC_OK;
 }
 
+fc_index fc_targets_station_at(const fc_targets *targets, fc_point place)
+{
+    const fc_trained *trained = targets->trained;
+    fc_neighbour found[2];
+    if (!trained->transform.pooled || !trained->plan->map.places)
+        return -1;
+    if (fc_tree_nearest(&targets->stations, place, 2, 0, found) != 1)
+        return -1;
+    return fc_model_maps_from(trained->plan->model, trained->fitted, found->point) ? found->point : -1;
+}
+
+/* Completes the pooled coefficients of a place, which has been kriged. It has no record of its own, and its outer
+ * errors are those of the nearest station. */
+static void complete_place(const fc_targets *targets, fc_point place, fc_site_transforms own)
+{
+    const fc_transform *t = &targets->trained->transform;
+    const fc_index station = fc_targets_station_at(targets, place);
+    if (station >= 0) {
+        fc_site_transforms_copy(t, fc_site_transforms_from(t, &t->sites, station), own);
+        return;
+    }
+    fc_neighbour nearest;
+    fc_tree_nearest(&targets->stations, place, 1, INFINITY, &nearest);
+    const fc_site_transforms other = fc_site_transforms_from(t, &t->sites, nearest.point);
+    fc_copy(t->width, other.outer_variance, own.outer_variance);
+    fc_copy(t->width, own.value, own.common);
+    own.records[FC_RECORD_FIRST] = 1;
+    own.records[FC_RECORD_LAST] = -1;
+    own.records[FC_RECORD_VARIANCE] = other.records[FC_RECORD_VARIANCE];
+}
+
+/* Sets the first step's level from the mean map and its scale from the power law, where there are such. */
+static void follow_mean_map(const fc_targets *targets, double x, double y, fc_site_transforms own)
+{
+    const fc_mean_map *map = targets->trained->plan->map.mean;
+    const fc_stage *first = targets->trained->transform.stages;
+    if (map && !fc_mean_map_at(map, x, y, own.value))
+        fc_fill(map->layers, NAN, own.value);
+    if (map)
+        fc_fill(map->layers, 0, own.variance);
+    if (map && own.outer_variance)
+        fc_fill(map->layers, 0, own.outer_variance);
+    for (fc_index k = 0; !isnan(targets->power) && k < first->scale.count; k++)
+        own.value[first->scale.first + k] = targets->factor * pow(fmax(0, own.value[k]), targets->power);
+}
+
 fc_site_transforms fc_targets_at(fc_pool *pool, const fc_targets *targets, const fc_sites *places)
 {
     FC_POOL(scratch, pool->ctx);
     const fc_transform *transform = &targets->trained->transform;
-    const fc_mean_map *map = targets->trained->plan->map.mean;
     const fc_index m = places->count, width = transform->width;
-    const fc_site_transforms at = {fc_doubles(pool, m * width), fc_doubles(pool, m * width)};
+    const fc_site_transforms at = fc_site_transforms_create(pool, transform, m);
     const fc_points points = fc_points_of(scratch, &targets->frame, places);
+    const double **covariates = covariates_at(scratch, targets, places);
     double *mean = fc_doubles(scratch, m), *variance = fc_doubles(scratch, m);
     for (fc_index j = 0; j < width; j++) {
-        if (targets->surfaces[j].points.count == 0)
+        if (targets->regressions[j].surface.points.count == 0)
             continue;
-        fc_surface_at(pool->ctx, &targets->surfaces[j], points, mean, variance);
+        fc_regression_at(pool->ctx, &targets->regressions[j], points, covariates, mean, variance);
         if (fc_transform_is_scale(transform, j))
             for (fc_index i = 0; i < m; i++)
                 mean[i] = exp(mean[i]);
@@ -208,34 +279,56 @@ fc_site_transforms fc_targets_at(fc_pool *pool, const fc_targets *targets, const
         fc_copy_block(m, 1, variance, 1, at.variance + j, width);
     }
     for (fc_index i = 0; i < m; i++) {
-        double *own = at.value + i * width;
-        if (map && !fc_mean_map_at(map, places->x[i], places->y[i], own))
-            fc_fill(map->layers, NAN, own);
-        if (isnan(targets->power))
-            continue;
-        for (fc_index k = 0; k < transform->stages[0].scale.count; k++)
-            own[transform->stages[0].scale.first + k] = targets->factor * pow(fmax(0, own[k]), targets->power);
+        const fc_site_transforms own = fc_site_transforms_from(transform, &at, i);
+        if (transform->pooled)
+            complete_place(targets, points.at[i], own);
+        follow_mean_map(targets, places->x[i], places->y[i], own);
     }
     return at;
+}
+
+/* The coefficients that stand for the errors of the level, or of the scale: those of the first stage in which it is
+ * kriged. They are all its seasons, or else its first term. The range is empty if there is no such stage. */
+static fc_range leading_coefficients(const fc_targets *targets, bool of_scale)
+{
+    const fc_transform *t = &targets->trained->transform;
+    for (fc_index s = 0; s < t->stage_count; s++) {
+        const fc_range range = of_scale ? t->stages[s].scale : t->stages[s].level;
+        if (range.count == 0 || targets->regressions[range.first].surface.points.count == 0)
+            continue;
+        return (fc_range){range.first, t->stages[s].step == FC_STEP_SEASONAL ? range.count : 1};
+    }
+    return (fc_range){0, 0};
+}
+
+double *fc_targets_draw_errors(fc_pool *pool, const fc_targets *targets, const fc_sites *places, bool of_scale,
+                               fc_stream stream)
+{
+    const fc_range leading = leading_coefficients(targets, of_scale);
+    double *deviates = fc_doubles(pool, places->count), largest = -1;
+    const fc_surface *chosen = NULL; /* of the seasons, the one that varies most */
+    for (fc_index j = leading.first; j < fc_range_end(leading); j++) {
+        const fc_surface *surface = &targets->regressions[j].surface;
+        const double variance = surface->covariogram.value[FC_SILL] + surface->covariogram.value[FC_NUGGET];
+        if (variance > largest) {
+            largest = variance;
+            chosen = surface;
+        }
+    }
+    if (chosen)
+        fc_surface_draw_errors(pool->ctx, chosen, fc_points_of(pool, &targets->frame, places), stream,
+                               deviates);
+    return deviates;
 }
 
 double fc_targets_mean_correlation(const fc_context *ctx, const fc_targets *targets, const fc_sites *places,
                                    const double *weights)
 {
     FC_POOL(scratch, ctx);
-    const fc_transform *t = &targets->trained->transform;
     const fc_points points = fc_points_of(scratch, &targets->frame, places);
-    for (const fc_stage *stage = t->stages; stage && stage < t->stages + t->stage_count; stage++) {
-        /* The first stage with a kriged level decides: by all its seasons, or else by its constant term. */
-        const fc_index count =
-            stage->step == FC_STEP_SEASONAL ? stage->level.count : fc_min(1, stage->level.count);
-        double sum = 0;
-        if (count == 0 || targets->surfaces[stage->level.first].points.count == 0)
-            continue;
-        for (fc_index j = 0; j < count; j++)
-            sum +=
-                fc_surface_error_correlation(ctx, &targets->surfaces[stage->level.first + j], points, weights);
-        return sum / (double)count;
-    }
-    return 1;
+    const fc_range leading = leading_coefficients(targets, false);
+    double sum = 0;
+    for (fc_index j = leading.first; j < fc_range_end(leading); j++)
+        sum += fc_surface_error_correlation(ctx, &targets->regressions[j].surface, points, weights);
+    return leading.count > 0 ? sum / (double)leading.count : 1;
 }

@@ -88,6 +88,7 @@ static fc_status fit_transform(fc_pool *pool, const fc_params *params, const cha
 {
     const fc_range window = {s->shift + times.first, times.count};
     FC_TRY(fc_transform_configure(pool, params, key, &s->network.calendar, &s->transform));
+    s->transform.pooled = false; /* the model's weights take up any error of a covariate's transform */
     if (fc_transform_check(pool->ctx, &s->transform, &s->network) != FC_OK ||
         fc_transform_fit(pool, &s->transform, &s->network, window, leave_unscaled, &s->network.sites) != FC_OK)
         return FC_FAIL(pool->ctx, FC_BAD_INPUT, "%s: %s", path, pool->ctx->process->message);

@@ -132,6 +132,19 @@ fc_status fc_sites_covariate(const fc_context *ctx, const fc_sites *sites, const
                    sites->names ? "" : ". List the places in a file with that column instead");
 }
 
+const double *fc_sites_known_covariate(const fc_sites *sites, const char *name)
+{
+    for (fc_index c = 0; c < sites->covariate_count; c++) {
+        const fc_covariate *covariate = &sites->covariates[c];
+        bool known = strcasecmp(covariate->name, name) == 0 && !covariate->problem;
+        for (fc_index i = 0; known && i < sites->count; i++)
+            known = isfinite(covariate->values[i]);
+        if (known)
+            return covariate->values;
+    }
+    return NULL;
+}
+
 fc_status fc_sites_need_same_kind(const fc_context *ctx, const fc_sites *sites, const fc_sites *stations)
 {
     FC_TRY(fc_sites_need_positions(ctx, sites));

@@ -9,6 +9,9 @@
 #include "io/params.h"
 #include <math.h>
 
+/* The names by which a column of a sites file is known to be the elevation. */
+#define FC_ELEVATION_NAMES "elevation|elevation_m|elevation_ft|elev|elev_m|altitude|altitude_m|alt|height|z"
+
 typedef struct {
     const char *name;
     const double *values; /* NaN where missing */
@@ -53,6 +56,9 @@ fc_status fc_sites_need_positions(const fc_context *ctx, const fc_sites *sites);
 /* Points `values` at a covariate, named in any letter case. Fails unless every site has a number for it. */
 fc_status fc_sites_covariate(const fc_context *ctx, const fc_sites *sites, const char *name,
                              const double **values);
+
+/* The same values, or NULL in place of a failure. */
+const double *fc_sites_known_covariate(const fc_sites *sites, const char *name);
 
 /* Fails unless `sites` have positions of the same kind as `stations`: lon,lat or x,y. Warns if they seem
  * swapped. */

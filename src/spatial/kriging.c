@@ -9,12 +9,14 @@ static bool invert(fc_pool *pool, const fc_grid *grid, fc_kriging *k)
     return fc_dmatrix_invert(k->precision, &k->logdet);
 }
 
-static bool factor(fc_pool *pool, fc_kriging *k)
+static bool factor(fc_pool *pool, const double *noise, fc_kriging *k)
 {
     const fc_index n = k->points.count;
     k->factor = fc_doubles(pool, n * n);
     fc_covariogram_between(pool->ctx, &k->covariogram, FC_NUGGET_AS_ERROR, k->points, k->points, k->factor);
     fc_add_diagonal(n, k->covariogram.value[FC_NUGGET], k->factor);
+    for (fc_index i = 0; noise && i < n; i++)
+        k->factor[i * n + i] += noise[i];
     if (!fc_cholesky(n, k->factor))
         return false;
     for (fc_index i = 0; i < n; i++)
@@ -22,8 +24,8 @@ static bool factor(fc_pool *pool, fc_kriging *k)
     return true;
 }
 
-bool fc_kriging_create(fc_pool *pool, const fc_grid *grid, const fc_covariogram *covariogram, fc_points points,
-                       fc_index trend_size, const double *trend, fc_kriging *kriging)
+static bool create(fc_pool *pool, const fc_grid *grid, const fc_covariogram *covariogram, fc_points points,
+                   const double *noise, fc_index trend_size, const double *trend, fc_kriging *kriging)
 {
     const fc_index n = points.count, q = trend_size;
     double logdet = 0;
@@ -39,7 +41,7 @@ bool fc_kriging_create(fc_pool *pool, const fc_grid *grid, const fc_covariogram 
     if (grid)
         positive = invert(pool, grid, kriging);
     else
-        positive = factor(pool, kriging);
+        positive = factor(pool, noise, kriging);
     if (!positive)
         return false;
     fc_kriging_apply(kriging, q, trend, kriging->weighted_trend);
@@ -47,6 +49,18 @@ bool fc_kriging_create(fc_pool *pool, const fc_grid *grid, const fc_covariogram 
     const bool regular = fc_invert_positive(pool->ctx, q, kriging->trend_inverse, &logdet);
     kriging->logdet += logdet;
     return fc_all(kriging->ctx, regular);
+}
+
+bool fc_kriging_create(fc_pool *pool, const fc_grid *grid, const fc_covariogram *covariogram, fc_points points,
+                       fc_index trend_size, const double *trend, fc_kriging *kriging)
+{
+    return create(pool, grid, covariogram, points, NULL, trend_size, trend, kriging);
+}
+
+bool fc_kriging_create_noisy(fc_pool *pool, const fc_covariogram *covariogram, fc_points points,
+                             const double *noise, fc_index trend_size, const double *trend, fc_kriging *kriging)
+{
+    return create(pool, NULL, covariogram, points, noise, trend_size, trend, kriging);
 }
 
 void fc_kriging_apply(const fc_kriging *kriging, fc_index columns, const double *X, double *out)

@@ -24,6 +24,11 @@ typedef struct {
 bool fc_kriging_create(fc_pool *pool, const fc_grid *grid, const fc_covariogram *covariogram, fc_points points,
                        fc_index trend_size, const double *trend, fc_kriging *kriging);
 
+/* The same without a grid, where station i has the further error variance noise[i]. `noise` may be NULL. */
+bool fc_kriging_create_noisy(fc_pool *pool, const fc_covariogram *covariogram, fc_points points,
+                             const double *noise, fc_index trend_size, const double *trend,
+                             fc_kriging *kriging);
+
 /* out = C⁻¹ X, where both are stations × columns. */
 void fc_kriging_apply(const fc_kriging *kriging, fc_index columns, const double *X, double *out);
 

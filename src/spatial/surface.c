@@ -7,13 +7,19 @@
 /* A network up to WHOLE_SITES is kriged from all its stations, a larger one from the NEIGHBOURS nearest. */
 enum { WHOLE_SITES = 300, NEIGHBOURS = 40, COHERENCE_PLACES = 2000 };
 
+/* A drawn field is the sum of so many waves. */
+enum { WAVES = 256 };
+
 /* Sets up ordinary kriging from the points in `which`. Returns false for a singular covariance, as when all
  * values are the same. */
-static bool kriging_from(fc_pool *pool, fc_points points, const fc_covariogram *covariogram, fc_index n,
-                         const fc_local *which, fc_kriging *kriging)
+static bool kriging_from(fc_pool *pool, const fc_surface *surface, fc_index n, const fc_local *which,
+                         fc_kriging *kriging)
 {
-    return fc_kriging_create(pool, NULL, covariogram, fc_points_take(pool, points, n, which), 1,
-                             fc_filled(pool, n, 1), kriging);
+    double *noise = fc_doubles(pool, n);
+    if (surface->noise)
+        fc_take_rows(n, which, 1, surface->noise, noise);
+    return fc_kriging_create_noisy(pool, &surface->covariogram, fc_points_take(pool, surface->points, n, which),
+                                   noise, 1, fc_filled(pool, n, 1), kriging);
 }
 
 /* The mean and variance at the places from the n points in `which`. */
@@ -22,7 +28,7 @@ static void krige(const fc_context *ctx, const fc_surface *surface, fc_index n, 
 {
     FC_POOL(scratch, ctx);
     fc_kriging kriging;
-    if (!kriging_from(scratch, surface->points, &surface->covariogram, n, which, &kriging)) {
+    if (!kriging_from(scratch, surface, n, which, &kriging)) {
         fc_fill(places.count, surface->values[0], mean);
         fc_fill(places.count, 0, variance);
         return;
@@ -33,7 +39,7 @@ static void krige(const fc_context *ctx, const fc_surface *surface, fc_index n, 
     fc_kriging_weights(&kriging, places, fc_filled(scratch, places.count, 1), false, weights, variance);
     fc_fill(places.count, surface->values[0], mean);
     fc_gemv('T', n, places.count, 1, weights, places.count, departures, 1, mean);
-    for (fc_index j = 0; j < places.count; j++) {
+    for (fc_index j = 0; !surface->noise && j < places.count; j++) {
         double here = 0, here_sum = 0;
         for (fc_index i = 0; i < n; i++)
             if (kriging.points.at[i].east == places.at[j].east &&
@@ -87,7 +93,7 @@ fc_index fc_surface_weights(const fc_context *ctx, const fc_tree *tree, const fc
     }
     const fc_index n = fc_tree_nearest_and_ties(ctx, tree, place, NEIGHBOURS, which);
     fc_kriging kriging;
-    if (kriging_from(scratch, points, covariogram, n, which, &kriging))
+    if (kriging_from(scratch, &(fc_surface){points, NULL, *covariogram}, n, which, &kriging))
         fc_kriging_weights(&kriging, (fc_points){1, &place}, (const double[]){1}, false, weights, variance);
     else
         fc_fill(n, 1 / (double)n, weights);
@@ -132,7 +138,7 @@ double fc_surface_error_correlation(const fc_context *ctx, const fc_surface *sur
     const fc_index n = stations_near(scratch, surface->points, some, which);
     fc_covariogram smooth = surface->covariogram;
     fc_kriging kriging;
-    if (!kriging_from(scratch, surface->points, &smooth, n, which, &kriging))
+    if (!kriging_from(scratch, surface, n, which, &kriging))
         return 1;
     krige(ctx, surface, n, which, some, mean, variance);
     double nuggets = 0;
@@ -151,6 +157,50 @@ double fc_surface_error_correlation(const fc_context *ctx, const fc_surface *sur
     joint += nuggets * surface->covariogram.value[FC_NUGGET];
     fc_kriging_solve(&kriging, 1, of_sum, &trend, fc_doubles(scratch, n), &joint);
     return sd > 0 ? joint / (sd * sd) : 1;
+}
+
+/* A field with an exponential covariogram and no nugget: √(2 sill / WAVES) Σ cos(ω · x + φ). The phase φ is
+ * uniform, and ω = g / (h range) for standard normal g and h has the covariogram's spectrum as its density. */
+static double *draw_field(fc_pool *pool, const fc_covariogram *covariogram, fc_points points, fc_stream stream)
+{
+    assert(covariogram->family == FC_EXPONENTIAL);
+    double *field = fc_doubles(pool, points.count);
+    for (fc_index k = 0; k < WAVES; k++) {
+        const double length = fc_random_normal(stream, k, 0) * covariogram->value[FC_RANGE];
+        const double phase = 2 * FC_PI * fc_random_uniform(stream, k, 1);
+        const fc_point g = {fc_random_normal(stream, k, 2), fc_random_normal(stream, k, 3),
+                            fc_random_normal(stream, k, 4)};
+        for (fc_index i = 0; i < points.count; i++) {
+            const fc_point x = points.at[i];
+            field[i] += cos((g.east * x.east + g.north * x.north + g.up * x.up) / length + phase);
+        }
+    }
+    fc_scale(points.count, sqrt(2 * covariogram->value[FC_SILL] / WAVES), field);
+    return field;
+}
+
+/* The error is a drawn field at the places, less its kriging from the same draw at the stations. */
+void fc_surface_draw_errors(const fc_context *ctx, const fc_surface *surface, fc_points places,
+                            fc_stream stream, double *deviates)
+{
+    FC_POOL(scratch, ctx);
+    const double nugget = surface->covariogram.value[FC_NUGGET];
+    double *values = draw_field(scratch, &surface->covariogram, surface->points, stream);
+    for (fc_index i = 0; i < surface->points.count; i++) {
+        const double noise = surface->noise ? surface->noise[i] : 0;
+        values[i] += sqrt(nugget + noise) * fc_random_normal(stream, i, 5);
+    }
+    fc_surface drawn = *surface;
+    drawn.values = values;
+    double *mean = fc_doubles(scratch, places.count), *variance = fc_doubles(scratch, places.count);
+    fc_surface_at(ctx, &drawn, places, mean, variance);
+    const double *field = draw_field(scratch, &surface->covariogram, places, stream);
+    for (fc_index j = 0; j < places.count; j++) {
+        const double own = fc_random_normal(stream, j, 6);
+        deviates[j] = own;
+        if (variance[j] > 0)
+            deviates[j] = (field[j] + sqrt(nugget) * own - mean[j]) / sqrt(variance[j]);
+    }
 }
 
 void fc_surface_complete(const fc_context *ctx, fc_points points, double *values, fc_index stride,

@@ -8,9 +8,8 @@
 #include <gsl/gsl_sort_int.h>
 #include <gsl/gsl_statistics_double.h>
 
-/* The covariogram is fitted on at most FIT_SITES stations. Fewer than FEWEST_SITES are taken as
- * uncorrelated. */
-enum { FIT_SITES = 250, FEWEST_SITES = 5 };
+/* Fewer stations are taken as uncorrelated. */
+enum { FEWEST_SITES = 5 };
 
 typedef struct {
     const fc_context *ctx;
@@ -91,15 +90,15 @@ static fc_local nearest_not_taken(const fc_context *ctx, const fc_tree *tree, fc
 
 /* Half of the sample is spread over the network, to show the range. The other half are their nearest
  * neighbours, to show the nugget. */
-fc_index fc_surface_sample(const fc_context *ctx, fc_points points, fc_local *which)
+fc_index fc_surface_sample_of(const fc_context *ctx, fc_points points, fc_index most, fc_local *which)
 {
     FC_POOL(scratch, ctx);
-    if (points.count <= FIT_SITES) {
+    if (points.count <= most) {
         for (fc_local i = 0; i < points.count; i++)
             which[i] = i;
         return points.count;
     }
-    const fc_index spread = fc_design_space_filling(ctx, points, FIT_SITES / 2, which);
+    const fc_index spread = fc_design_space_filling(ctx, points, most / 2, which);
     const fc_tree tree = fc_tree_create(scratch, points, points.count, NULL);
     bool *taken = FC_NEW(scratch, bool, points.count);
     for (fc_index j = 0; j < spread; j++)
@@ -110,6 +109,11 @@ fc_index fc_surface_sample(const fc_context *ctx, fc_points points, fc_local *wh
     }
     gsl_sort_int(which, 1, 2 * (size_t)spread);
     return 2 * spread;
+}
+
+fc_index fc_surface_sample(const fc_context *ctx, fc_points points, fc_local *which)
+{
+    return fc_surface_sample_of(ctx, points, FC_SURFACE_SAMPLE, which);
 }
 
 fc_surface fc_surface_fit(fc_pool *pool, fc_points points, const double *values, fc_index stride)

@@ -31,6 +31,54 @@ static const char **coefficient_names(fc_pool *pool, const fc_transform *t)
     return names;
 }
 
+/* A variable of the group, with a row for each site. */
+typedef struct {
+    const char *name, *columns, *meaning;
+    double **values;
+    fc_index width;
+} table;
+
+enum { PLAIN_TABLES = 2, POOLED_TABLES = 7 };
+
+/* Lists the tables that a transform has, and returns their number. */
+static int list_tables(fc_transform *t, table tables[POOLED_TABLES])
+{
+    const table all[POOLED_TABLES] = {
+        {"coefficients", "coefficient", "of each step in turn", &t->sites.value, t->width},
+        {"coefficient_variance", "coefficient",
+         "of the error that the site's gaps leave; of a scale's logarithm", &t->sites.variance, t->width},
+        {"outer_variance", "coefficient", "of the further error outside the fit window",
+         &t->sites.outer_variance, t->width},
+        {"common_slope", "coefficient", "the slope that the neighbours suggest", &t->sites.common, t->width},
+        {"own_estimate", "coefficient", "before pooling; a scale's logarithm", &t->own, t->width},
+        {"own_variance", "coefficient", "of the error of own_estimate", &t->noise, t->width},
+        {"record", "property", "of the site's values in the fit window", &t->sites.records, FC_RECORD_SIZE}};
+    for (int k = 0; k < POOLED_TABLES; k++)
+        tables[k] = all[k];
+    return t->pooled ? POOLED_TABLES : PLAIN_TABLES;
+}
+
+static void write_pooling(const fc_transform *transform, fc_output *out, fc_pool *pool, const char *group)
+{
+    const char *const properties[FC_RECORD_SIZE] = {"first", "last", "variance", "unexplained"};
+    fc_output_labels(out, fc_format(pool, "%s/property", group), FC_RECORD_SIZE, properties);
+    fc_output_text(out, group, "estimates", "pooled");
+    fc_output_real(out, group, "first", transform->first);
+    fc_output_real(out, group, "last", transform->last);
+    fc_output_real(out, group, "longest", transform->longest);
+    if (transform->covariates && *transform->covariates)
+        fc_output_text(out, group, "covariates", transform->covariates);
+}
+
+static void load_pooling(const fc_input *in, const char *group, fc_transform *transform)
+{
+    transform->first = fc_input_real(in, group, "first");
+    transform->last = fc_input_real(in, group, "last");
+    transform->longest = fc_input_real(in, group, "longest");
+    transform->covariates = fc_input_text(in, group, "covariates");
+    transform->pooled = transform->width > 0 && fc_input_text(in, group, "estimates");
+}
+
 void fc_transform_write(const fc_transform *transform, fc_output *out, fc_pool *pool, const char *group)
 {
     fc_output_text(out, group, "steps", transform->text);
@@ -48,10 +96,14 @@ void fc_transform_write(const fc_transform *transform, fc_output *out, fc_pool *
         return;
     fc_output_labels(out, fc_format(pool, "%s/coefficient", group), transform->width,
                      coefficient_names(pool, transform));
-    fc_output_array(out, fc_format(pool, "%s/coefficients", group), "site,coefficient", transform->sites.value,
-                    "of each step in turn");
-    fc_output_array(out, fc_format(pool, "%s/coefficient_variance", group), "site,coefficient",
-                    transform->sites.variance, "of a coefficient that was interpolated from other sites");
+    if (transform->pooled)
+        write_pooling(transform, out, pool, group);
+    fc_transform copy = *transform;
+    table tables[POOLED_TABLES];
+    const int count = list_tables(&copy, tables);
+    for (const table *t = tables; t < tables + count; t++)
+        fc_output_array(out, fc_format(pool, "%s/%s", group, t->name), fc_format(pool, "site,%s", t->columns),
+                        *t->values, t->meaning);
 }
 
 fc_status fc_transform_load(const fc_input *in, const char *group, fc_index stored_sites, fc_index count,
@@ -73,16 +125,17 @@ fc_status fc_transform_load(const fc_input *in, const char *group, fc_index stor
     transform->seasons = (fc_index)seasons;
     transform->by_date = fc_input_real(in, group, "by_date") == 1;
     fc_transform_lay_out(transform);
-    const char *const names[] = {"coefficients", "coefficient_variance"};
-    double **tables[] = {&transform->sites.value, &transform->sites.variance};
-    for (int k = 0; k < 2; k++) {
+    load_pooling(in, group, transform);
+    table tables[POOLED_TABLES];
+    const int table_count = list_tables(transform, tables);
+    for (const table *t = tables; t < tables + table_count; t++) {
         double *stored = NULL;
-        *tables[k] = fc_doubles(in->pool, count * transform->width);
-        if (transform->width == 0)
+        *t->values = fc_doubles(in->pool, count * t->width);
+        if (t->width == 0)
             continue;
-        FC_TRY(fc_input_array(in, fc_format(in->pool, "%s/%s", group, names[k]),
-                              stored_sites * transform->width, &stored));
-        fc_take_rows(count, order, transform->width, stored, *tables[k]);
+        FC_TRY(
+            fc_input_array(in, fc_format(in->pool, "%s/%s", group, t->name), stored_sites * t->width, &stored));
+        fc_take_rows(count, order, t->width, stored, *t->values);
     }
     if (fc_transform_has_years(transform))
         return fc_year_effects_load(in, group, &transform->years);

@@ -1,6 +1,7 @@
 /* Estimating the steps of a transform, each from the residuals of the earlier ones. A coefficient that a site's
- * own values cannot give is NaN until it has been interpolated from the other sites. */
+ * own values cannot give is NaN until it has been pooled, or interpolated from the other sites. */
 #include "linalg/factor.h"
+#include "transform/pooling.h"
 #include "transform/private.h"
 #include <gsl/gsl_statistics_double.h>
 #include <math.h>
@@ -133,7 +134,8 @@ typedef struct {
     fc_time_terms *moments;
     fc_transform_completer *complete;
     const void *self;
-    double most_values; /* of any site in those times */
+    double most_values;        /* of any site in those times */
+    const fc_pooling *pooling; /* NULL for plain estimates */
 } transform_fit;
 
 static bool is_short(const transform_fit *f, fc_index count)
@@ -228,6 +230,10 @@ static fc_status fit_columns(const fc_context *ctx, const transform_fit *f, cons
         status = fit_site(ctx, f, stage, step, &z, i, found + (z.columns.first + i) * count);
     FC_TRY(fc_agree(ctx, status));
     fc_share_rows(ctx, z.sites, count, found);
+    if (f->pooling && step == FC_STEP_BOXCOX)
+        fc_pool_boxcox(ctx, f->pooling, LOWEST_LAMBDA, HIGHEST_LAMBDA, found);
+    else if (f->pooling)
+        fc_pool_stage(ctx, f->pooling, stage, &z, found);
     fc_copy_block(z.sites, count, found, count, t->sites.value + stage->level.first, t->width);
     for (fc_index j = 0; j < count; j++)
         FC_TRY(complete_column(ctx, f, step, stage->level.first + j));
@@ -244,12 +250,17 @@ fc_status fc_transform_fit(fc_pool *pool, fc_transform *transform, const fc_netw
     transform_fit f = {transform, network, times, NULL, complete, self, fc_largest_magnitude(n, counts)};
     f.moments = FC_NEW(scratch, fc_time_terms, width > 0 ? times.count : 0);
     transform->origin = fc_calendar_position(&network->calendar, times.first + times.count / 2);
-    transform->sites = (fc_site_transforms){fc_doubles(pool, n * width), fc_doubles(pool, n * width)};
+    transform->sites = fc_site_transforms_create(pool, transform, n);
     for (fc_index at = 0; at < n * width; at++)
         transform->sites.value[at] = fc_transform_is_scale(transform, at % width);
     for (fc_index row = 0; width > 0 && row < times.count; row++) {
         f.moments[row] = fc_time_terms_create(scratch, transform);
         fc_time_terms_set(transform, &network->calendar, times.first + row, &f.moments[row]);
+    }
+    if (transform->pooled) {
+        transform->own = fc_filled(pool, n * width, NAN);
+        transform->noise = fc_doubles(pool, n * width);
+        f.pooling = fc_pooling_create(scratch, transform, network, times, f.moments);
     }
     if (transform->curve == FC_STEP_BOXCOX)
         FC_TRY(fit_columns(pool->ctx, &f, &(fc_stage){FC_STEP_BOXCOX}, FC_STEP_BOXCOX, 2));
@@ -259,8 +270,8 @@ fc_status fc_transform_fit(fc_pool *pool, fc_transform *transform, const fc_netw
             fc_year_effects_add(pool, transform, network, times, true);
         else
             FC_TRY(fit_columns(pool->ctx, &f, stage, stage->step, stage->level.count + stage->scale.count));
-        /* The constant is fitted last, so that it suits terms that were interpolated. */
-        if (stage->step == FC_STEP_HARMONIC || stage->step == FC_STEP_DETREND)
+        /* A plain constant is fitted last, so that it suits terms that were interpolated. */
+        if (!f.pooling && (stage->step == FC_STEP_HARMONIC || stage->step == FC_STEP_DETREND))
             FC_TRY(fit_columns(pool->ctx, &f, stage, FC_STEP_CENTER, 1));
     }
     return FC_OK;

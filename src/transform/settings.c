@@ -1,5 +1,6 @@
 /* The keys of [transform], and their reading together with data.lower. */
 #include "base/names.h"
+#include "io/text.h"
 #include "transform/private.h"
 #include <math.h>
 
@@ -14,6 +15,9 @@ const fc_key fc_transform_keys[] = {
     {"transform.harmonics", FC_KEY_INTEGER, "2", 1, 100, .help = "Cosine and sine pairs in the harmonic step."},
     {"transform.period", FC_KEY_REAL, "year", 2, 1e9, "year",
      "The period of harmonic and seasonal, in time steps."},
+    {"transform.estimates", FC_KEY_CHOICE, "pooled", .words = "pooled|plain",
+     .help = "Let a site with gaps borrow from the others, and count the coefficients' errors; or take each "
+             "site's own estimates as exact."},
     {"transform.thin_seasons", FC_KEY_CHOICE, "refuse", .words = "refuse|borrow",
      .help = "Where a site has fewer than two values in a season: stop, or krige that season from the other "
              "sites."},
@@ -72,6 +76,17 @@ static void drop_curve_and_years(fc_pool *pool, fc_transform *transform)
     }
 }
 
+/* The columns of the sites file that any model is told to use, as a list. */
+static const char *model_covariates(fc_pool *pool, const fc_params *params)
+{
+    const char *const keys[] = {"kriging.covariates", "kkf.covariates"}, **lists = NULL;
+    fc_index count = 0;
+    for (fc_index k = 0; k < FC_COUNT(keys); k++)
+        if (fc_params_text(params, keys[k]))
+            FC_APPEND(pool, lists, count, fc_params_text(params, keys[k]));
+    return fc_join(pool, count, lists, ",");
+}
+
 fc_status fc_transform_configure(fc_pool *pool, const fc_params *params, const char *key,
                                  const fc_calendar *calendar, fc_transform *transform)
 {
@@ -88,10 +103,12 @@ fc_status fc_transform_configure(fc_pool *pool, const fc_params *params, const c
     transform->lambda = fc_params_real(params, "transform.lambda");
     transform->by_skewness = fc_params_choice(params, "transform.lambda") == 1;
     transform->borrow_seasons = fc_params_choice(params, "transform.thin_seasons") == 1;
+    transform->covariates = model_covariates(pool, params);
     if (fc_transform_has_stage(transform, FC_STEP_HARMONIC) ||
         fc_transform_has_stage(transform, FC_STEP_SEASONAL))
         FC_TRY(set_cycle(params, calendar, transform));
     fc_transform_lay_out(transform);
+    transform->pooled = transform->width > 0 && fc_params_choice(params, "transform.estimates") == 0;
     return FC_OK;
 }
 

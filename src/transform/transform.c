@@ -55,36 +55,6 @@ void fc_time_terms_set(const fc_transform *transform, const fc_calendar *calenda
     }
 }
 
-/* A stage with the level l and the scale s turns (level, scale) into (level + scale × l, scale × s). Its l is a
- * sum of terms times coefficients, whose errors are taken as independent. */
-fc_affine fc_transform_affine(const fc_transform *transform, const fc_site_transforms *places, fc_index place,
-                              const fc_time_terms *terms)
-{
-    const double *value = places->value + place * transform->width,
-                 *variance = places->variance + place * transform->width;
-    fc_affine all = {0, 1, 0};
-    for (fc_index s = 0; s < transform->stage_count; s++) {
-        const fc_stage *stage = &transform->stages[s];
-        const bool seasonal = stage->step == FC_STEP_SEASONAL;
-        const fc_index season = seasonal ? terms->season : 0;
-        const fc_index count = seasonal ? 1 : stage->level.count;
-        for (fc_index j = 0; j < count; j++) {
-            double term = all.scale;
-            if (j > 0 && stage->step == FC_STEP_DETREND)
-                term *= terms->trend;
-            else if (j > 0)
-                term *= terms->waves[j];
-            all.level += term * value[stage->level.first + season + j];
-            all.variance += term * term * variance[stage->level.first + season + j];
-        }
-        if (stage->scale.count > 0)
-            all.scale *= value[stage->scale.first + season];
-    }
-    all.level += all.scale * terms->year_effect;
-    all.year_variance = all.scale * all.scale * terms->year_variance;
-    return all;
-}
-
 double fc_boxcox(double x, double lambda, double reference)
 {
     const double logarithm = log(x / reference);
@@ -206,9 +176,10 @@ fc_summary fc_transform_undo(const fc_transform *transform, const fc_site_transf
                              double noise_variance, double quantile)
 {
     const fc_affine a = fc_transform_affine(transform, places, place, terms);
-    const double m = a.level + a.scale * mean,
-                 signal = a.scale * a.scale * signal_variance + a.variance + a.year_variance;
-    const double total = signal + a.scale * a.scale * noise_variance, sd = sqrt(total);
+    const fc_affine_error error = fc_affine_error_of(&a, signal_variance + noise_variance);
+    const double added = fc_affine_added_variance(&a, error, mean, signal_variance);
+    const double m = a.level + a.scale * mean, signal = a.scale * a.scale * signal_variance + added;
+    const double total = signal + a.scale * a.scale * (1 + error.scale) * noise_variance, sd = sqrt(total);
     fc_summary s = {m, sd, sqrt(signal), m - quantile * sd, m + quantile * sd};
     if (transform->curve == FC_STEP_LOG) {
         const double expected = exp(m + total / 2);
@@ -237,9 +208,10 @@ double fc_transform_exceedance(const fc_transform *transform, const fc_site_tran
     if (transform->bounded && threshold < transform->lower)
         return 1;
     const fc_affine a = fc_transform_affine(transform, places, place, terms);
+    const double added = fc_affine_added_variance(&a, fc_affine_error_of(&a, variance), mean, variance);
     const double level = a.level + a.scale * mean,
                  excess = level - fc_transform_curve(transform, places, place, threshold),
-                 sd = sqrt(a.scale * a.scale * variance + a.variance + a.year_variance);
+                 sd = sqrt(a.scale * a.scale * variance + added);
     if (sd > 0)
         return gsl_cdf_ugaussian_P(excess / sd);
     return excess > 1e-10 * (fabs(level) + a.scale); /* a smaller excess is rounding error */

@@ -3,7 +3,9 @@
  *
  *     z = g(x + shift),        then stage by stage        z = (z - level(i, t)) / scale(i, t).
  *
- * The coefficients of a site are one row of a table. A function is collective only if it says so. */
+ * The coefficients of a site are one row of a table. They are either plain, each site's own and taken as exact,
+ * or pooled. A pooled coefficient estimates what a record without gaps would give in the fit window. It has an
+ * inner error, from the site's gaps, and beyond the window an outer one, from the window's length. A function is collective only if it says so. */
 #ifndef FC_TRANSFORM_TRANSFORM_H
 #define FC_TRANSFORM_TRANSFORM_H
 
@@ -28,9 +30,24 @@ typedef struct {
     fc_range level, scale; /* the columns of its coefficients */
 } fc_stage;
 
-/* Both are places × width. A variance is zero unless its coefficient was interpolated from other sites. */
+/* What is known of a place's record in the fit window. */
+enum {
+    FC_RECORD_FIRST,       /* its first and last time with a value, in steps since the transform's origin; */
+    FC_RECORD_LAST,        /* 1 and -1 without any */
+    FC_RECORD_VARIANCE,    /* of its transformed values */
+    FC_RECORD_UNEXPLAINED, /* the share of that which its neighbours do not explain; 0 where no station is */
+    FC_RECORD_SIZE
+};
+
+/* The tables are places × width. The variances of a scale are those of its logarithm. */
 typedef struct {
-    double *value, *variance;
+    double *value;
+    double *variance; /* of the inner error; if plain, zero unless the value was interpolated */
+
+    /* These are NULL if the coefficients are plain. */
+    double *outer_variance;
+    double *common;  /* of a slope: the part that the place has in common with its neighbours */
+    double *records; /* places × FC_RECORD_SIZE */
 } fc_site_transforms;
 
 /* The years that have an effect, in no particular order, and their effects. */
@@ -53,6 +70,13 @@ typedef struct {
     fc_index harmonics, seasons;
     bool by_date;  /* seasons are parts of the calendar year, not steps of the period */
     double origin; /* the position (fc_calendar_position) from which a trend is measured */
+
+    /* For pooled coefficients. */
+    bool pooled;
+    const char *covariates; /* the columns of the sites file that the model has in its trend, as a list */
+    double first, last;     /* the first and last time of the fit window with a value, since the origin */
+    double longest;         /* the most steps from a site's first such time to its last */
+    double *own, *noise;    /* sites × width: each site's own estimate or NaN, and its error variance */
 
     /* For fitting only. */
     double lambda;       /* NaN to estimate it */
@@ -88,13 +112,34 @@ static inline bool fc_transform_has_years(const fc_transform *transform)
 /* Whether a coefficient is positive by nature, and so is interpolated by its logarithm. */
 bool fc_transform_is_scale(const fc_transform *transform, fc_index coefficient);
 
+/* Tables of zeros for so many places. */
+fc_site_transforms fc_site_transforms_create(fc_pool *pool, const fc_transform *transform, fc_index count);
+
+/* A view of the places from `first` on. */
+fc_site_transforms fc_site_transforms_from(const fc_transform *transform, const fc_site_transforms *places,
+                                           fc_index first);
+
+/* Copies the first place of `from` to the first of `to`. */
+void fc_site_transforms_copy(const fc_transform *transform, fc_site_transforms from, fc_site_transforms to);
+
+/* Whether entry `at` of transform->sites rests on values of the site itself. */
+static inline bool fc_transform_is_own(const fc_transform *transform, fc_index at)
+{
+    return transform->pooled ? !isnan(transform->own[at]) : transform->sites.variance[at] == 0;
+}
+
+/* The covariates that may explain pooled coefficients: the model's and the elevation, as far as all `stations`
+ * have them, and all `targets` unless that is NULL. Sets their names, and returns their number. */
+fc_index fc_transform_covariates(fc_pool *pool, const fc_transform *transform, const fc_sites *stations,
+                                 const fc_sites *targets, const char ***names);
+
 /* Collective. Fills in each NaN in one column of transform->sites from the column's other entries, of which
  * there is at least one. */
 typedef void fc_transform_completer(const void *self, const fc_context *ctx, const fc_transform *transform,
                                     fc_index coefficient);
 
 /* Collective. Estimates the coefficients and year effects from the given times. `complete` is called with
- * `self` for coefficients that a site's own values cannot give. A failure's message names no file. */
+ * `self` for plain coefficients that a site's own values cannot give. A failure's message names no file. */
 fc_status fc_transform_fit(fc_pool *pool, fc_transform *transform, const fc_network *network, fc_range times,
                            fc_transform_completer *complete, const void *self);
 
@@ -121,15 +166,30 @@ fc_time_terms fc_time_terms_create(fc_pool *pool, const fc_transform *transform)
 void fc_time_terms_set(const fc_transform *transform, const fc_calendar *calendar, fc_index t,
                        fc_time_terms *terms);
 
-/* All stages together: z = (g - level) / scale. The level has a `variance` if its coefficients were
- * interpolated, and a `year_variance` in a future year, whose effect is unknown. */
+/* All stages together: z = (g - level) / scale. */
 typedef struct {
-    double level, scale, variance, year_variance;
+    double level, scale;
+    double variance, outer_variance;             /* of the level's inner and outer error */
+    double scale_variance, outer_scale_variance; /* the same for the scale, relative to its square */
+    double year_variance;                        /* of the level in a future year, whose effect is unknown */
+    double loose, outer_loose; /* from these variances of a prediction of z on, the errors count in full */
 } fc_affine;
 
 /* The stages at one time, for row `place` of the coefficients `places`. */
 fc_affine fc_transform_affine(const fc_transform *transform, const fc_site_transforms *places, fc_index place,
                               const fc_time_terms *terms);
+
+/* The variances of those errors, as far as they reach a prediction. */
+typedef struct {
+    double own, shared; /* of the level: the place's own, and what it shares with the places around */
+    double scale;       /* relative to the square of the scale */
+} fc_affine_error;
+
+/* The errors for a prediction of z that gives a measurement this variance. */
+fc_affine_error fc_affine_error_of(const fc_affine *affine, double variance);
+
+/* The variance that they add to level + scale × z, where z has this mean and variance. */
+double fc_affine_added_variance(const fc_affine *affine, fc_affine_error error, double mean, double variance);
 
 /* g(x + shift) at a place. */
 double fc_transform_curve(const fc_transform *transform, const fc_site_transforms *places, fc_index place,

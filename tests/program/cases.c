@@ -87,6 +87,10 @@
     command: ${CASE} transforms 2
     output_file: output/transforms.out
   test:
+    suffix: estimates_1
+    command: ${CASE} estimates 1
+    output_file: output/estimates.out
+  test:
     suffix: stkf_exact_1
     command: ${CASE} stkf_exact 1
     output_file: output/stkf_exact.out

@@ -37,7 +37,8 @@ def test_san_juan_snow():
     pathlib.Path("p.ini").write_text(
         f"[data]\nfile = {folder}/values.csv\nsites = {folder}/sites.csv\n"
         "keep_sites = 327, 386, 465, 538, 586, 629, 632, 713, 739, 780, 797, 839, 843\n"
-        "[transform]\nsteps = seasonal\n[model]\ntype = stkf\n[stkf]\nnoise_variance = 0\n"
+        "[transform]\nsteps = seasonal\nestimates = plain\n"
+        "[model]\ntype = stkf\n[stkf]\nnoise_variance = 0\n"
         "[validate]\nfrom = 1993-04-01\nleave_out = sites\nrefit = no\n[output]\nfile = result.h5\n"
     )
     years = "transform.steps=seasonal,year_effect "

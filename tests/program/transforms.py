@@ -9,6 +9,7 @@ import tools
 from tools import Network, close, run
 
 QUICK = "kkf.principal_fields=2 kkf.range=5 fit.max_iterations=5 fit.standard_errors=none "
+PLAIN = QUICK + "transform.estimates=plain "
 NODES, WEIGHTS = np.polynomial.hermite_e.hermegauss(30)
 WEIGHTS /= WEIGHTS.sum()
 
@@ -46,7 +47,7 @@ def test_log_sqrt_harmonic_and_standardize():
         network.values[np.random.default_rng(1).random((40, 9)) < 0.15] = np.nan
         network.write()
         result = run(
-            QUICK + f"transform.steps={curve},harmonic,standardize transform.shift=2 transform.period=10 "
+            PLAIN + f"transform.steps={curve},harmonic,standardize transform.shift=2 transform.period=10 "
             "transform.harmonics=1 fit.to=2001-01-30 forecast.steps=2 output.level=0.8"
         )
         phase = 2 * np.pi * (11323 + np.arange(42)) / 10  # 2001-01-01 in days since 1970
@@ -64,7 +65,7 @@ def test_boxcox_seasonal_and_detrend():
     network.values[np.random.default_rng(1).random((60, 9)) < 0.1] = np.nan
     network.write()
     result = run(
-        QUICK + "transform.steps=boxcox,seasonal,detrend transform.period=4 fit.to=2001-02-17 forecast.steps=2"
+        PLAIN + "transform.steps=boxcox,seasonal,detrend transform.period=4 fit.to=2001-02-17 forecast.steps=2"
     )
     power, reference = result["transform/coefficients"][:, :2].T
     close(reference, np.exp(np.nanmean(np.log(network.values[:48]), axis=0)))

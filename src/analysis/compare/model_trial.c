@@ -67,13 +67,15 @@ static fc_held_prediction predict_value(const gaussian *g, double value)
 
     /* An interval that reaches down to the bound covers every value there, which says nothing of its width. */
     const bool is_cut = transform->bounded && s.lower <= transform->lower;
-    return (fc_held_prediction){s.mean,
-                                s.lower,
-                                s.upper,
-                                crps(g, &s, value),
-                                is_cut ? NAN : error,
-                                a.scale * a.scale * (g->signal + g->noise),
-                                a.variance + a.year_variance};
+    const double variance = g->signal + g->noise;
+    return (fc_held_prediction){
+        s.mean,
+        s.lower,
+        s.upper,
+        crps(g, &s, value),
+        is_cut ? NAN : error,
+        a.scale * a.scale * variance,
+        fc_affine_added_variance(&a, fc_affine_error_of(&a, variance), g->mean, variance)};
 }
 
 /* Predicts the held-out values among `times`, from a posterior whose data start at row `start`. With an

@@ -5,8 +5,6 @@
 #include "transform/transform.h"
 #include <strings.h>
 
-#define ELEVATION_NAMES "elevation|elevation_m|elevation_ft|elev|elev_m|altitude|altitude_m|alt|height|z"
-
 /* The bounds of a time scale, in steps. A faster field is in effect white noise, and a slower one a
  * constant. */
 static const double SHORTEST_SCALE = 0.1, LONGEST_SCALE = 1e6;
@@ -85,7 +83,7 @@ static fc_status read_elevation(const fc_params *params, const fc_sites *station
                              stations->source);
     }
     for (fc_index c = 0; !s->elevation && c < stations->covariate_count; c++)
-        if (fc_word_index(ELEVATION_NAMES, stations->covariates[c].name) >= 0 &&
+        if (fc_word_index(FC_ELEVATION_NAMES, stations->covariates[c].name) >= 0 &&
             !stations->covariates[c].problem)
             s->elevation = stations->covariates[c].name;
     return FC_OK;
