@@ -84,7 +84,7 @@ static void place_in_record(const fc_transform *transform, const double *record,
     all->loose = share * record[FC_RECORD_UNEXPLAINED] * record[FC_RECORD_VARIANCE];
     all->outer_loose = record[FC_RECORD_VARIANCE];
     if (in_window)
-        all->outer_variance = all->outer_scale_variance = 0;
+        all->outer_variance = all->outer_scale_variance = all->season_variance = 0;
 }
 
 /* A stage with the level l and the scale s turns (level, scale) into (level + scale × l, scale × s). Its l is a
@@ -114,10 +114,13 @@ fc_affine fc_transform_affine(const fc_transform *transform, const fc_site_trans
         if (stage->scale.count == 0)
             continue;
         all.scale *= own.value[stage->scale.first + season];
-        if (transform->pooled) {
-            all.scale_variance += own.variance[stage->scale.first + season];
-            all.outer_scale_variance += own.outer_variance[stage->scale.first + season];
-        }
+        if (!transform->pooled)
+            continue;
+        all.scale_variance += own.variance[stage->scale.first + season];
+        if (seasonal)
+            all.season_variance += own.outer_variance[stage->scale.first + season];
+        else
+            all.outer_scale_variance += own.outer_variance[stage->scale.first];
     }
     all.level += all.scale * terms->year_effect;
     all.year_variance = all.scale * all.scale * terms->year_variance;
@@ -126,23 +129,22 @@ fc_affine fc_transform_affine(const fc_transform *transform, const fc_site_trans
     return all;
 }
 
-/* The share of an error's variance that reaches a prediction. A level's error is also in the values on which the
- * prediction rests, and cancels as far as they pin it. For an autoregression whose prediction leaves the share u
- * of the variance, (1 - √(1 - u))² of the error remains. That is close to u³, which is smooth. */
-static double remaining_share(double variance, double loose)
+/* The share u of the variance `loose` that a prediction leaves, up to 1. */
+static double share_left(double variance, double loose)
 {
-    if (variance >= loose)
-        return 1;
-    const double u = fmax(0, variance) / loose;
-    return u * u * u;
+    return variance >= loose ? 1 : fmax(0, variance) / loose;
 }
 
+/* A lasting error is also in the values on which a prediction rests, and cancels as far as they pin it. For an
+ * autoregression, (1 - √(1 - u))² of its variance remains. That is close to u³, which is smooth. An error that changes
+ * with each season is no easier to predict than the values are, so u of it remains. */
 fc_affine_error fc_affine_error_of(const fc_affine *affine, double variance)
 {
-    const double inner = remaining_share(variance, affine->loose);
-    const double outer = remaining_share(variance, affine->outer_loose);
+    const double u = share_left(variance, affine->loose), v = share_left(variance, affine->outer_loose);
+    const double inner = u * u * u, outer = v * v * v;
+    const double scale = inner * affine->scale_variance + outer * affine->outer_scale_variance;
     return (fc_affine_error){inner * affine->variance, outer * affine->outer_variance + affine->year_variance,
-                             inner * affine->scale_variance + outer * affine->outer_scale_variance};
+                             scale + v * affine->season_variance};
 }
 
 /* A factor with the mean 1 and the variance q adds q E[z²] to the variance of z. */

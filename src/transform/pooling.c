@@ -20,11 +20,13 @@ enum { COMPARED = 10 };
 static const double NEGLIGIBLE = 0.01;
 
 /* Beyond the fit window the error of a complete record's level counts twice: once as it is, and once because the
- * model was fitted to residuals that it made too small. That of the logarithm of a scale counts four times, which
- * gives the variance of Student's t to the first order, up to that of four degrees of freedom. */
+ * model was fitted to residuals that it made too small. A scale whose logarithm has the error variance q multiplies the variance by exp(4 q). That gives about the 90% interval of Student's t, and is followed down to four degrees of freedom. */
 static const double OUTER_LEVEL = 2, OUTER_SCALE = 4, LARGEST_OUTER_SCALE = 0.5;
 
-/* At least this share of the differences between the seasons' scales is taken as real. */
+/* The smooth cycle of the seasons' levels has at most so many harmonics. */
+enum { SMOOTH_HARMONICS = 2 };
+
+/* At least this share of the differences between the seasons is taken as real. */
 static const double LEAST_KEPT = 0.2;
 
 /* ---- What all stages share ---- */
@@ -275,7 +277,66 @@ static double kept_share(double squares, double expected)
     return squares > 0 ? fmax(LEAST_KEPT, 1 - expected / squares) : 1;
 }
 
-/* Even a complete record shows a season's scale only roughly, with the error variance q. Write the logarithm as
+/* What is left of K values of a cycle without their mean and their first `harmonics`. */
+static void take_off_harmonics(fc_index K, fc_index harmonics, const double *values, double *rest)
+{
+    fc_copy(K, values, rest);
+    for (fc_index h = 0; h <= harmonics; h++) {
+        const double step = 2 * FC_PI * (double)h / (double)K, weight = (h > 0 ? 2 : 1) / (double)K;
+        double cosine = 0, sine = 0;
+        for (fc_index k = 0; k < K; k++) {
+            cosine += weight * values[k] * cos(step * (double)k);
+            sine += weight * values[k] * sin(step * (double)k);
+        }
+        for (fc_index k = 0; k < K; k++)
+            rest[k] -= cosine * cos(step * (double)k) + sine * sin(step * (double)k);
+    }
+}
+
+/* Even a complete record shows a season's level only roughly. So the rest that a smooth cycle leaves of a site's
+ * levels is shrunk by James and Stein's rule, the less in a season whose own noise is small. The errors that remain
+ * are split: the lasting one stays in s->term_variance, and the one that is new in each season is returned, by season
+ * and relative to the variance of the values. */
+static double *smooth_levels(fc_pool *pool, fc_index n, const fc_sampling *s, const column *columns)
+{
+    FC_POOL(scratch, pool->ctx);
+    const fc_index K = s->groups, harmonics = fc_min(SMOOTH_HARMONICS, (K - 2) / 4);
+    const double rough = 1 - (double)(1 + 2 * harmonics) / (double)K; /* the rest's share of white noise */
+    double *rests = fc_doubles(scratch, n * K), *noises = fc_doubles(scratch, n * K),
+           *levels = fc_doubles(scratch, K);
+    double *typical = fc_doubles(scratch, n), *changing = fc_doubles(pool, K), squares = 0, expected = 0;
+    for (fc_index i = 0; i < n; i++) {
+        double *rest = rests + i * K, *noise = noises + i * K, count = 0;
+        for (fc_index k = 0; k < K; k++) {
+            levels[k] = columns[k].mean[i];
+            noise[k] = s->renewal * s->term_variance[k] * s->samples[i * K + k].variance;
+            typical[i] += noise[k] / (double)K;
+            count += s->samples[i * K + k].count;
+        }
+        take_off_harmonics(K, harmonics, levels, rest);
+        if (isnan(*rest)) /* a season has no values at any site */
+            return changing;
+        if (typical[i] > 0) {
+            squares += count * fc_dot(K, rest, rest) / typical[i];
+            expected += count * rough * (double)K;
+        }
+    }
+    const double kept = kept_share(squares, expected);
+    for (fc_index at = 0; at < n * K; at++) {
+        const double noise = (1 - kept) * fmin(noises[at], typical[at / K]), signal = kept * typical[at / K];
+        const double change = noise > 0 ? -rests[at] * noise / (noise + signal) : 0;
+        columns[at % K].mean[at / K] += change;
+        columns[at % K].own[at / K] += change;
+    }
+    for (fc_index k = 0; k < K; k++) {
+        changing[k] = kept * rough / fmax(2, s->counts[k]);
+        const double removed = s->renewal * ((1 - kept) * rough * s->term_variance[k] + changing[k]);
+        s->term_variance[k] = fmax(0, s->term_variance[k] - removed);
+    }
+    return changing;
+}
+
+/* Likewise it shows a season's scale only roughly, with the error variance q. Write the logarithm as
  * a_i + c_k + d_ik, for site i and season k. The share of q that the sites have in common is in c, and the rest in
  * d. Each of the two is shrunk toward zero by James and Stein's rule, and `variances` become those that remain. */
 static void shrink_seasons(const fc_context *ctx, fc_index n, const fc_sampling *s, const column *columns,
@@ -386,7 +447,7 @@ static double *pool_scales(fc_pool *pool, const fc_pooling *p, const fc_sampling
     if (K > 1)
         shrink_seasons(pool->ctx, n, s, columns, outer);
     for (fc_index k = 0; k < K; k++)
-        outer[k] = fmin(LARGEST_OUTER_SCALE, OUTER_SCALE * outer[k]);
+        outer[k] = expm1(fmin(LARGEST_OUTER_SCALE, OUTER_SCALE * outer[k]));
     for (fc_index at = 0; at < n * K; at++)
         if (!isnan(columns[at % K].own[at / K]) && s->samples[at].square > 0) {
             squares += s->samples[at].count * s->samples[at].square * exp(-2 * columns[at % K].mean[at / K]);
@@ -419,12 +480,14 @@ static void store_column(const fc_pooling *p, const column *c, fc_index j, doubl
         found[i * stride] = is_scale ? exp(c->mean[i]) : c->mean[i];
 }
 
-/* Sets the outer errors of a stage's level, and what its samples say of each site's record. */
+/* Sets the outer errors of a stage, and what its samples say of each site's record. By group, `widening` is the outer
+ * variance of the scale, and `changing` is from smooth_levels. The latter is stored with the scale's, since it too is
+ * in proportion to a prediction's variance. */
 static void store_records(const fc_pooling *p, const fc_stage *stage, const fc_sampling *s,
-                          const column *columns)
+                          const column *columns, const double *widening, const double *changing)
 {
     const fc_transform *t = p->transform;
-    const fc_index first_term = counts_constant(t, stage) ? 0 : 1;
+    const fc_index first_term = counts_constant(t, stage) ? 0 : 1, levels = stage->level.count;
     for (fc_index i = 0; i < p->points.count; i++) {
         double *record = t->sites.records + i * FC_RECORD_SIZE;
         double *outer = t->sites.outer_variance + i * t->width + stage->level.first;
@@ -432,10 +495,14 @@ static void store_records(const fc_pooling *p, const fc_stage *stage, const fc_s
         record[FC_RECORD_VARIANCE] = 0;
         for (fc_index k = 0; k < s->groups; k++) {
             double variance = s->samples[i * s->groups + k].variance;
-            const double shown = s->groups > 1 ? 1 - s->term_variance[k] : 1; /* what a season's mean leaves */
+            double shown = 1; /* the share of the variance that the fitted levels leave */
+            if (s->groups > 1)
+                shown = fmax(0.5, 1 - s->term_variance[k] - s->renewal * changing[k]);
             record[FC_RECORD_VARIANCE] += shown * variance / (double)s->groups;
-            if (stage->scale.count > 0 && !isnan(columns[stage->level.count + k].mean[i]))
-                variance *= exp(2 * columns[stage->level.count + k].mean[i]);
+            if (stage->scale.count > 0 && !isnan(columns[levels + k].mean[i])) {
+                variance *= (1 + widening[k]) * exp(2 * columns[levels + k].mean[i]);
+                outer[levels + k] = (1 + widening[k]) * (1 + OUTER_LEVEL * changing[k] / (1 - changing[k])) - 1;
+            }
             for (fc_index j = first_term; j < s->terms; j++)
                 if (!isnan(columns[k + j].mean[i]))
                     outer[k + j] = OUTER_LEVEL * variance * s->term_variance[k * s->terms + j];
@@ -454,12 +521,12 @@ void fc_pool_stage(const fc_context *ctx, const fc_pooling *pooling, const fc_st
     pool_levels(ctx, pooling, &s, stage->step, columns);
     if (stage->step == FC_STEP_DETREND)
         fc_copy_block(n, 1, columns[1].prior, 1, t->sites.common + stage->level.first + 1, t->width);
-    if (stage->scale.count > 0) {
-        const double *outer = pool_scales(scratch, pooling, &s, found + levels, width, columns + levels);
-        for (fc_index i = 0; i < n; i++)
-            fc_copy(s.groups, outer, t->sites.outer_variance + i * t->width + stage->scale.first);
-    }
-    store_records(pooling, stage, &s, columns);
+    const double *widening = fc_doubles(scratch, s.groups), *changing = widening;
+    if (s.groups > 1)
+        changing = smooth_levels(scratch, n, &s, columns);
+    if (stage->scale.count > 0)
+        widening = pool_scales(scratch, pooling, &s, found + levels, width, columns + levels);
+    store_records(pooling, stage, &s, columns, widening, changing);
     for (fc_index j = 0; j < width; j++)
         store_column(pooling, &columns[j], stage->level.first + j, found + j, width);
 }

@@ -58,6 +58,9 @@ typedef struct {
     fc_term_sample *by_term;  /* sites × groups × terms */
     double *unexplained;      /* by site: the share of the variance that the neighbours do not explain */
 
+    double *counts; /* by group: the values of a complete record */
+    double renewal; /* 1 less the correlation of residuals that lie one season apart */
+
     /* The errors of a complete record's estimates, for residuals of variance 1. */
     double *term_variance; /* groups × terms */
     double *sd_variance;   /* by group, of the logarithm of the standard deviation */

@@ -8,6 +8,7 @@
  * variance σ² Σ_t Σ_s (a_t - A_t) (a_s - A_s) cov(e_t, e_s), in which a persistent record counts as few values. */
 #include "linalg/factor.h"
 #include "transform/pooling.h"
+#include <gsl/gsl_sf_psi.h>
 
 /* The variogram in time is taken at the lags 1, 3, 9, and so on. What it gains from one lag to the next decays in
  * DECAY_TIME times the first of the two. */
@@ -57,6 +58,12 @@ typedef struct {
     double kurtosis;
 } survey;
 
+/* τ of the component after lag number l. */
+static double decay_time(fc_index l)
+{
+    return DECAY_TIME * pow(LAG_RATIO, (double)l);
+}
+
 /* Sets the weights, terms × count, of the estimates from the rows that are `seen`: the mean's, and those of least
  * squares for the other terms. */
 static void estimate_weights(const fc_context *ctx, const group *g, fc_index k, const double *seen,
@@ -89,10 +96,8 @@ static void complete_group(fc_pool *pool, const survey *s, fc_step step, group *
             fc_copy(k, (const double[]){1, moment->trend}, g->terms + t * k);
         else
             fc_copy(k, moment->waves, g->terms + t * k);
-        for (fc_index l = 0; t > 0 && l < s->lags; l++) {
-            const double time = DECAY_TIME * pow(LAG_RATIO, (double)l);
-            g->decay[t * s->lags + l] = exp((double)(g->rows[t - 1] - g->rows[t]) / time);
-        }
+        for (fc_index l = 0; t > 0 && l < s->lags; l++)
+            g->decay[t * s->lags + l] = exp((double)(g->rows[t - 1] - g->rows[t]) / decay_time(l));
     }
     estimate_weights(pool->ctx, g, k, fc_filled(pool, g->count, 1), g->weights);
 }
@@ -308,13 +313,13 @@ static void find_moments(const fc_context *ctx, survey *s)
 /* A sample whose mean has the variance m, in units of the values', has 1/m - 1 degrees of freedom. */
 static double freedom_of(double mean_variance)
 {
-    return fmax(LEAST_SHARE, 1 / mean_variance - 1);
+    return fmax(LEAST_SHARE, 1 / fmax(mean_variance, 1e-15) - 1);
 }
 
-/* The variance of the logarithm of its standard deviation: (kurtosis - 1) / (4 degrees of freedom). */
+/* The variance of the logarithm of its standard deviation. With ν degrees of freedom it is ψ′(ν/2) / 4 for Gaussian values, or about 1 / (2 ν), and it grows as their kurtosis less 1. */
 static double sd_variance_of(const survey *s, double mean_variance)
 {
-    return (s->kurtosis - 1) / (4 * freedom_of(mean_variance));
+    return (s->kurtosis - 1) * gsl_sf_psi_1(freedom_of(mean_variance) / 2) / 8;
 }
 
 /* The expected variance of its n values, with the divisor n - 1, in the same units. */
@@ -401,11 +406,24 @@ static void find_errors(const fc_context *ctx, const survey *s, fc_index column,
     }
 }
 
+static double renewal_of(const survey *s)
+{
+    const fc_pooling *p = s->pooling;
+    double seasons = 1, renewal = 1;
+    for (fc_index row = 1; row < p->times.count; row++)
+        seasons += p->moments[row].season != p->moments[row - 1].season;
+    for (fc_index l = 0; l < s->lags; l++)
+        renewal -= s->of_residuals.share[1 + l] * exp(-(double)p->times.count / seasons / decay_time(l));
+    return renewal;
+}
+
 static void find_complete_errors(const survey *s)
 {
-    const fc_sampling *out = s->sampling;
+    fc_sampling *out = s->sampling;
+    out->renewal = renewal_of(s);
     for (fc_index k = 0; k < out->groups; k++) {
         group *g = &s->groups[k];
+        out->counts[k] = (double)g->count;
         g->variance = typical_variance(s, k, s->residuals.sites, NULL);
         double *variances = out->term_variance + k * out->terms;
         for (fc_index j = 0; j < out->terms; j++)
@@ -427,8 +445,9 @@ fc_sampling fc_sampling_create(fc_pool *pool, const fc_pooling *pooling, const f
                        FC_NEW(pool, fc_group_sample, n * groups),
                        FC_NEW(pool, fc_term_sample, n * groups * terms),
                        fc_doubles(pool, n),
-                       fc_doubles(pool, groups * terms),
-                       fc_doubles(pool, groups)};
+                       fc_doubles(pool, groups),
+                       .term_variance = fc_doubles(pool, groups * terms),
+                       .sd_variance = fc_doubles(pool, groups)};
     survey s = {pooling,
                 &out,
                 z,

@@ -171,7 +171,8 @@ typedef struct {
     double level, scale;
     double variance, outer_variance;             /* of the level's inner and outer error */
     double scale_variance, outer_scale_variance; /* the same for the scale, relative to its square */
-    double year_variance;                        /* of the level in a future year, whose effect is unknown */
+    double season_variance;    /* a further outer one of that kind, from what changes with each season */
+    double year_variance;      /* of the level in a future year, whose effect is unknown */
     double loose, outer_loose; /* from these variances of a prediction of z on, the errors count in full */
 } fc_affine;
 
