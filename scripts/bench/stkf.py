@@ -102,6 +102,7 @@ def bench_snow() -> None:
         "data.file": folder / "values.csv",
         "data.sites": folder / "sites.csv",
         "transform.thin_seasons": "borrow",
+        "transform.estimates": "plain",
         "validate.leave_out": "sites",
         "fit.standard_errors": "none",
     }

@@ -182,7 +182,26 @@ static void detach(void *checkpointer)
     fc_stop_set_checkpoint(NULL, false);
 }
 
-fc_status fc_checkpointer_start(fc_pool *pool, const fc_params *params, const char *command, const char *output,
+/* Collective. Lets the run go on as the release that wrote the checkpoint did. */
+static fc_status follow_release(fc_params *params, const char *path)
+{
+    FC_POOL(scratch, params->pool->ctx);
+    const char **paths, *stored = NULL;
+    fc_input in;
+    if (scratch->ctx->rank == 0 && fc_checkpoint_files(scratch, path, &paths) > 0 &&
+        fc_input_open(scratch, paths[0], &in) == FC_OK)
+        stored = fc_input_text(&in, "/", "checkpoint_of");
+    for (const fc_setting *s = params->settings; s < params->settings + params->count; s++) {
+        const char *before = fc_setting_before_it_existed(s), *name = s->key->name;
+        if (!before || fc_params_given(params, name))
+            continue;
+        if (!fc_all(scratch->ctx, !stored || strstr(stored, name)))
+            FC_TRY(fc_params_assign(params, name, before, path, ""));
+    }
+    return FC_OK;
+}
+
+fc_status fc_checkpointer_start(fc_pool *pool, fc_params *params, const char *command, const char *output,
                                 bool restart, fc_checkpointer **checkpointer)
 {
     const fc_context *ctx = pool->ctx;
@@ -196,6 +215,8 @@ fc_status fc_checkpointer_start(fc_pool *pool, const fc_params *params, const ch
     }
     FC_TRY(find_path(pool, params, output, k));
     k->own = ctx->rank == 0 ? k->path : fc_format(pool, "%s.%d", k->path, ctx->rank);
+    if (restart)
+        FC_TRY(follow_release(params, k->path));
     FC_TRY(fc_job_identity(pool, params, command, &k->identity));
     k->journal = (fc_journal){pool, .newest = fc_pool_within(pool), .changed = on_change, k};
     k->rebuilt = k->written = fc_clock();

@@ -44,6 +44,11 @@ static bool names_output(const fc_key *key)
     return fc_word_index("output.file|checkpoint.file", key->name) >= 0;
 }
 
+const char *fc_setting_before_it_existed(const fc_setting *s)
+{
+    return fc_word_index("transform.estimates", s->key->name) == 0 ? "plain" : NULL;
+}
+
 fc_index fc_setting_inputs(const fc_params *params, const fc_setting *s, const char ***paths)
 {
     fc_index count = fc_params_paths(params, s->key->name, paths);

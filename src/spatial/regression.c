@@ -93,7 +93,7 @@ static bool fit_covariogram(sample *s, double *x)
     const double largest = log(4 * (1 + gsl_stats_variance(s->values, 1, (size_t)s->points.count)));
     const double low[PARAMETERS] = {log(1e-6), log(1e-4), log(1.0 / 25)};
     const double high[PARAMETERS] = {largest, largest + log(25), log(20)};
-    const fc_search search = {s->range > 0 ? PARAMETERS : 1, low, high, 1, 3e-2, 100, 1e-5};
+    const fc_search search = {s->range > 0 ? PARAMETERS : 1, low, high, 1, 3e-2, 100, 1e-3};
     if (!isfinite(deviance(s, x)))
         return false;
     fc_minimize(s->ctx, &search, deviance, s, x);

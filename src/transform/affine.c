@@ -5,7 +5,7 @@
 /* A model's prediction may be better than the plain mean of the neighbours. So the inner error counts in full
  * from this share on of the variance that the mean leaves: among the times that the station's record spans or
  * outside the fit window; and elsewhere, where the station is known to have no values. */
-static const double LOOSE_SHARE = 0.5, LOOSE_SHARE_UNSEEN = 0.05;
+static const double LOOSE_SHARE = 0.5, LOOSE_SHARE_UNSEEN = 0.001;
 
 fc_site_transforms fc_site_transforms_create(fc_pool *pool, const fc_transform *transform, fc_index count)
 {
@@ -88,7 +88,7 @@ static void place_in_record(const fc_transform *transform, const double *record,
 }
 
 /* A stage with the level l and the scale s turns (level, scale) into (level + scale × l, scale × s). Its l is a
- * sum of terms times coefficients, whose errors are taken as independent. */
+ * sum of terms times coefficients, whose errors are taken as independent. If log s has the error variance q, the expected s² is larger than the estimate's by the share exp(2 q) - 1, or about 2 q. */
 fc_affine fc_transform_affine(const fc_transform *transform, const fc_site_transforms *places, fc_index place,
                               const fc_time_terms *terms)
 {
@@ -116,7 +116,7 @@ fc_affine fc_transform_affine(const fc_transform *transform, const fc_site_trans
         all.scale *= own.value[stage->scale.first + season];
         if (!transform->pooled)
             continue;
-        all.scale_variance += own.variance[stage->scale.first + season];
+        all.scale_variance += 2 * own.variance[stage->scale.first + season];
         if (seasonal)
             all.season_variance += own.outer_variance[stage->scale.first + season];
         else

@@ -76,10 +76,15 @@ def test_the_intervals_of_stations_with_five_values_hold():
     assert (result["smooth/sd"][np.isfinite(region.values)] < 1e-6).all()
 
 
-def test_the_seasons_of_five_years_hold_in_later_years():
+def test_the_seasons_of_five_years_hold_in_other_years():
     use("irish-wind", "stkf")
-    result = run("data.step=1month data.resample=mean transform.steps=seasonal fit.to=1965")
-    assert 0.85 < result["scores/onestep/coverage"] < 0.94, result["stdout"]
+    settings = "data.step=1month data.resample=mean transform.steps=seasonal "
+    shares = []
+    for first in (1961, 1966, 1971, 1974):
+        result = run(settings + f"fit.from={first} fit.to={first + 4}")
+        outside = np.abs(np.arange(216) // 12 - (first + 2 - 1961)) > 2
+        shares.append(coverage(result, "onestep", result["values"], outside))
+    assert 0.85 < np.mean(shares) < 0.94 and min(shares) > 0.8, shares
 
 
 def test_the_error_of_a_level_counts_at_long_leads_and_not_one_step_ahead():
@@ -116,7 +121,7 @@ def test_draws_have_the_spread_that_is_stated():
     ):
         mean, sd = (np.concatenate([result[f"{group}/{what}"] for group in groups]) for what in ("mean", name))
         drawn = draws.std(axis=0) > 1e-9
-        white = ((draws - mean) / sd)[:, drawn]
+        white = (draws - mean)[:, drawn] / sd[drawn]
         assert abs(white.mean(axis=0)).max() < 0.2 and abs(white.std(axis=0) - 1).max() < 0.15, name
     assert (drawn[:16] == np.isnan(network.values)).all()
     levels = result["simulate/map/values"].mean(axis=1)

@@ -110,9 +110,10 @@ def test_the_seasons_of_monthly_data_are_months_and_thin_ones_are_named():
     network.values[[4, 16], 3] = np.nan
     network.write(stamps=months)
     tools.refused("transform.steps=seasonal", "s003", "too few values", "season 3 of 12")
-    result = run(QUICK + "transform.steps=seasonal transform.thin_seasons=borrow map.grid=3x3")
+    for estimates in (QUICK, PLAIN):
+        result = run(estimates + "transform.steps=seasonal transform.thin_seasons=borrow map.grid=3x3")
+        assert result["transform/coefficient_variance"][3, 14] > 0 and np.isfinite(result["map/upper"]).all()
     close(result["transform/coefficients"][:, 0], network.values[2::12].mean(axis=0))
-    assert result["transform/coefficient_variance"][3, 14] > 0 and np.isfinite(result["map/upper"]).all()
 
 
 def test_an_empty_station_takes_its_neighbours_trend():
