@@ -129,6 +129,7 @@ double fc_plan_memory(const fc_plan *plan, const fc_network *network, int ranks)
     const double record = (double)network->sites.count * times / ranks;
     const int copies = 1 + !fc_transform_is_none(&plan->transform) + 2 * (plan->folds > 0);
     const double draws = 4 * (double)network->sites.count * (double)plan->simulated_steps / ranks;
+    const double pooling = plan->transform.pooled ? 3 * record : 0;
     double slab = fmax(FC_SLAB_VALUES, FC_SLAB_WIDTH * times / ranks), positions = 0, model = 0;
     if (plan->map.places)
         positions = 2 * (double)plan->map.places->count;
@@ -136,8 +137,8 @@ double fc_plan_memory(const fc_plan *plan, const fc_network *network, int ranks)
         slab = fmin(record, slab);
     if (plan->model)
         model = fc_model_memory(plan->model, plan->settings, &data, ranks);
-    return program_bytes +
-           sizeof(double) * (copies * record + fmax(panels_a_slab * slab, draws) + positions + model);
+    return program_bytes + sizeof(double) * (copies * record + positions +
+                                             fmax(pooling, fmax(panels_a_slab * slab, draws) + model));
 }
 
 fc_cost fc_plan_cost(const fc_plan *plan, const fc_network *network, int ranks)

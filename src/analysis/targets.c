@@ -3,6 +3,9 @@
 #include "linalg/dense.h"
 #include "optimize/minimize.h"
 
+/* A target takes its outer errors from so many stations. */
+enum { AROUND = 4 };
+
 /* Whether the first step takes each site's mean off the values as they were measured. */
 static bool standardises(const fc_transform *t)
 {
@@ -225,8 +228,9 @@ fc_index fc_targets_station_at(const fc_targets *targets, fc_point place)
 }
 
 /* Completes the pooled coefficients of a place, which has been kriged. It has no record of its own, and its outer
- * errors are those of the nearest station. */
-static void complete_place(const fc_targets *targets, fc_point place, fc_site_transforms own)
+ * errors are the mean of the nearest stations'. `which` is room for all stations. */
+static void complete_place(const fc_context *ctx, const fc_targets *targets, fc_point place, fc_local *which,
+                           fc_site_transforms own)
 {
     const fc_transform *t = &targets->trained->transform;
     const fc_index station = fc_targets_station_at(targets, place);
@@ -234,14 +238,15 @@ static void complete_place(const fc_targets *targets, fc_point place, fc_site_tr
         fc_site_transforms_copy(t, fc_site_transforms_from(t, &t->sites, station), own);
         return;
     }
-    fc_neighbour nearest;
-    fc_tree_nearest(&targets->stations, place, 1, INFINITY, &nearest);
-    const fc_site_transforms other = fc_site_transforms_from(t, &t->sites, nearest.point);
-    fc_copy(t->width, other.outer_variance, own.outer_variance);
+    const fc_index count = fc_tree_nearest_and_ties(ctx, &targets->stations, place, AROUND, which);
+    for (fc_index k = 0; k < count; k++) {
+        const fc_site_transforms other = fc_site_transforms_from(t, &t->sites, which[k]);
+        fc_axpy(t->width, 1 / (double)count, other.outer_variance, own.outer_variance);
+        own.records[FC_RECORD_VARIANCE] += other.records[FC_RECORD_VARIANCE] / (double)count;
+    }
     fc_copy(t->width, own.value, own.common);
     own.records[FC_RECORD_FIRST] = 1;
     own.records[FC_RECORD_LAST] = -1;
-    own.records[FC_RECORD_VARIANCE] = other.records[FC_RECORD_VARIANCE];
 }
 
 /* Sets the first step's level from the mean map and its scale from the power law, where there are such. */
@@ -278,10 +283,11 @@ fc_site_transforms fc_targets_at(fc_pool *pool, const fc_targets *targets, const
         fc_copy_block(m, 1, mean, 1, at.value + j, width);
         fc_copy_block(m, 1, variance, 1, at.variance + j, width);
     }
+    fc_local *which = FC_NEW(scratch, fc_local, targets->stations.count);
     for (fc_index i = 0; i < m; i++) {
         const fc_site_transforms own = fc_site_transforms_from(transform, &at, i);
         if (transform->pooled)
-            complete_place(targets, points.at[i], own);
+            complete_place(pool->ctx, targets, points.at[i], which, own);
         follow_mean_map(targets, places->x[i], places->y[i], own);
     }
     return at;

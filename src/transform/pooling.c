@@ -271,6 +271,24 @@ static void pool_groups(const fc_context *ctx, const fc_pooling *p, const fc_sam
     }
 }
 
+/* A site's other seasons cannot correct the part of its error that lasts from one season to the next. So no season's level is more certain than that part of the error of the site's own estimates, on average. */
+static void keep_lasting_errors(fc_index n, const fc_sampling *s, const column *columns)
+{
+    for (fc_index i = 0; i < n; i++) {
+        const fc_group_sample *samples = s->samples + i * s->groups;
+        double relative = 0, count = 0;
+        for (fc_index k = 0; k < s->groups; k++)
+            if (samples[k].count > 0 && samples[k].variance > 0) {
+                relative += columns[k].noise[i] / samples[k].variance;
+                count++;
+            }
+        for (fc_index k = 0; count > 0 && k < s->groups; k++) {
+            const double lasting = (1 - s->own_renewal) * relative / count * samples[k].variance;
+            columns[k].variance[i] = fmax(columns[k].variance[i], lasting);
+        }
+    }
+}
+
 /* The share of a sum of squares that is not the `expected` one of noise. */
 static double kept_share(double squares, double expected)
 {
@@ -430,6 +448,8 @@ static void pool_levels(const fc_context *ctx, const fc_pooling *p, const fc_sam
         }
     }
     pool_groups(ctx, p, s, columns, LEVEL);
+    if (s->groups > 1)
+        keep_lasting_errors(n, s, columns);
 }
 
 /* Pools the scales, of which `plain` has the sites' own. Returns their outer variance by group. The samples'

@@ -58,8 +58,9 @@ typedef struct {
     fc_term_sample *by_term;  /* sites × groups × terms */
     double *unexplained;      /* by site: the share of the variance that the neighbours do not explain */
 
-    double *counts; /* by group: the values of a complete record */
-    double renewal; /* 1 less the correlation of residuals that lie one season apart */
+    double *counts;     /* by group: the values of a complete record */
+    double renewal;     /* 1 less the correlation of residuals that lie one season apart */
+    double own_renewal; /* the same for what the neighbours do not explain */
 
     /* The errors of a complete record's estimates, for residuals of variance 1. */
     double *term_variance; /* groups × terms */

@@ -406,21 +406,22 @@ static void find_errors(const fc_context *ctx, const survey *s, fc_index column,
     }
 }
 
-static double renewal_of(const survey *s)
+static double renewal_of(const survey *s, const correlogram *c)
 {
     const fc_pooling *p = s->pooling;
     double seasons = 1, renewal = 1;
     for (fc_index row = 1; row < p->times.count; row++)
         seasons += p->moments[row].season != p->moments[row - 1].season;
     for (fc_index l = 0; l < s->lags; l++)
-        renewal -= s->of_residuals.share[1 + l] * exp(-(double)p->times.count / seasons / decay_time(l));
+        renewal -= c->share[1 + l] * exp(-(double)p->times.count / seasons / decay_time(l));
     return renewal;
 }
 
 static void find_complete_errors(const survey *s)
 {
     fc_sampling *out = s->sampling;
-    out->renewal = renewal_of(s);
+    out->renewal = renewal_of(s, &s->of_residuals);
+    out->own_renewal = renewal_of(s, &s->of_unexplained);
     for (fc_index k = 0; k < out->groups; k++) {
         group *g = &s->groups[k];
         out->counts[k] = (double)g->count;

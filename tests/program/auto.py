@@ -18,9 +18,10 @@ BLEND = (
 
 def test_a_blend_weighs_its_members_by_product():
     x = Network(times=40).write().values
-    members = [run(FITS + WANTS + f"model.type={model}", ranks=1) for model in ("stkf", "kkf", "als")]
+    fits = FITS + "transform.estimates=plain "  # the errors of pooled ones are not spread
+    members = [run(fits + WANTS + f"model.type={model}", ranks=1) for model in ("stkf", "kkf", "als")]
     for ranks in (1, 2, 3, 4):
-        blend = run(FITS + WANTS + BLEND, ranks=ranks)
+        blend = run(fits + WANTS + BLEND, ranks=ranks)
         for group, rows, weights, spread in (
             ("smooth", slice(None), (2, 1, 1), 1.5),
             ("onestep", slice(None), (0, 1, 3), 1),

@@ -3,6 +3,7 @@
 import pathlib
 import shutil
 
+import h5py
 import numpy as np
 
 import tools
@@ -138,3 +139,6 @@ def test_a_loaded_transform_keeps_its_errors():
     fitted = run(STKF + "transform.steps=seasonal,detrend transform.period=4 fit.to=2001-02-09" + products)
     shutil.copy("result.h5", "earlier.h5")
     tools.same_predictions(run("fit.load=earlier.h5" + products), fitted)
+    with h5py.File("earlier.h5", "r+") as file:  # as an earlier release wrote it
+        del file["transform"].attrs["estimates"]
+    assert (run("fit.load=earlier.h5" + products)["forecast/sd"][-1] != fitted["forecast/sd"][-1]).all()

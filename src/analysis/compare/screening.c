@@ -15,8 +15,11 @@ static const double LEAST_GAIN = 0.003, TREND_GAIN = 0.015;
 /* The shift before a logarithm, as a share of the mean. */
 static const double LOG_SHIFT = 0.1;
 
-/* The parts of a transform, in the order in which they are settled. */
+/* The parts of a transform. */
 enum { CYCLE, CURVE, SCALE, TREND, PARTS, MOST_OPTIONS = 5 };
+
+/* The order in which they are settled. A curve may even out the spread for which the seasons were chosen, so after one the cycle is settled again. */
+static const int TURNS[] = {CYCLE, CURVE, CYCLE, SCALE, TREND};
 
 /* Steps, and the further settings that they need. */
 typedef struct {
@@ -184,8 +187,12 @@ const char *fc_screen_transforms(fc_pool *pool, fc_params *params, const fc_netw
         chosen[k] = options[k][0];
     const char *reasons = "";
     double least = INFINITY;
-    for (int k = 0; k < PARTS; k++) {
-        const char *scored = k > 0 ? settings_of(scratch, chosen) : ""; /* the best so far needs no new trial */
+    for (int turn = 0; turn < FC_COUNT(TURNS); turn++) {
+        const int k = TURNS[turn];
+        if (turn > 0 && k == CYCLE && !(*chosen[CURVE].steps && strcmp(chosen[CYCLE].steps, "seasonal") == 0))
+            continue;
+        const char *scored =
+            turn > 0 ? settings_of(scratch, chosen) : ""; /* the best so far needs no new trial */
         const double gain = k == TREND ? TREND_GAIN : LEAST_GAIN;
         const option *tried[MOST_OPTIONS], before = chosen[k];
         fc_method methods[MOST_OPTIONS];
