@@ -59,7 +59,8 @@ static fc_status predict_moments(fc_pool *pool, fc_predictor *predictor, domain 
     return fc_predictor_stream(predictor, r, 1, take_slab, s);
 }
 
-/* The same for the record itself. The errors of a pooled transform need the variances, whatever the model does. */
+/* The same for the record itself. The errors of a pooled transform need the variances, whatever the model
+ * does. */
 static fc_status predict_given_record(fc_pool *pool, fc_predictor *predictor, domain *s)
 {
     const bool means_only = s->request.means_only;

@@ -137,8 +137,8 @@ static const double **covariates_at(fc_pool *pool, const fc_targets *targets, co
     return covariates;
 }
 
-/* Fits a surface to the stations' own estimates of one coefficient, or of its logarithm if it is a scale. Stations
- * whose coefficient was itself interpolated are used only if there are no others. */
+/* Fits a surface to the stations' own estimates of one coefficient, or of its logarithm if it is a scale.
+ * Stations whose coefficient was itself interpolated are used only if there are no others. */
 static fc_regression fit_regression(fc_pool *pool, const fc_targets *targets, fc_index coefficient)
 {
     FC_POOL(scratch, pool->ctx);
@@ -227,8 +227,8 @@ fc_index fc_targets_station_at(const fc_targets *targets, fc_point place)
     return fc_model_maps_from(trained->plan->model, trained->fitted, found->point) ? found->point : -1;
 }
 
-/* Completes the pooled coefficients of a place, which has been kriged. It has no record of its own, and its outer
- * errors are the mean of the nearest stations'. `which` is room for all stations. */
+/* Completes the pooled coefficients of a place, which has been kriged. It has no record of its own, and its
+ * outer errors are the mean of the nearest stations'. `which` is room for all stations. */
 static void complete_place(const fc_context *ctx, const fc_targets *targets, fc_point place, fc_local *which,
                            fc_site_transforms own)
 {
@@ -293,8 +293,9 @@ fc_site_transforms fc_targets_at(fc_pool *pool, const fc_targets *targets, const
     return at;
 }
 
-/* The coefficients that stand for the errors of the level, or of the scale: those of the first stage in which it is
- * kriged. They are all its seasons, or else its first term. The range is empty if there is no such stage. */
+/* The coefficients that stand for the errors of the level, or of the scale: those of the first stage in which
+ * it is kriged. They are all its seasons, or else its first term. The range is empty if there is no such
+ * stage. */
 static fc_range leading_coefficients(const fc_targets *targets, bool of_scale)
 {
     const fc_transform *t = &targets->trained->transform;

@@ -1,7 +1,7 @@
 /* The transform at targets, which are places without a station. Its coefficients are kriged from those of the
- * stations, with the covariates that help if they are pooled. There are two exceptions for its first step: the level may come from a mean map, and the scale from the
- * power law sd = C1 × mean^C2 (Huang & Cressie 1996, section 2.1). Functions are not collective unless they say
- * so. */
+ * stations, with the covariates that help if they are pooled. There are two exceptions for its first step: the
+ * level may come from a mean map, and the scale from the power law sd = C1 × mean^C2 (Huang & Cressie 1996,
+ * section 2.1). Functions are not collective unless they say so. */
 #ifndef FC_ANALYSIS_TARGETS_H
 #define FC_ANALYSIS_TARGETS_H
 
@@ -30,8 +30,8 @@ fc_status fc_targets_create(fc_pool *pool, const fc_trained *trained, fc_targets
  * variances. A level outside the mean map is NaN. */
 fc_site_transforms fc_targets_at(fc_pool *pool, const fc_targets *targets, const fc_sites *places);
 
-/* The station whose coefficients a place takes, or -1. With pooled ones, that is the only station at its position,
- * unless the places are being validated. */
+/* The station whose coefficients a place takes, or -1. With pooled ones, that is the only station at its
+ * position, unless the places are being validated. */
 fc_index fc_targets_station_at(const fc_targets *targets, fc_point place);
 
 /* Collective. One draw of the errors of the kriged level, or of the scale, at `places`, each in units of its

@@ -18,7 +18,8 @@ fc_status fc_checkpoint_settings_read(const fc_params *params, fc_checkpoint_set
  * returns their number. The list belongs to the pool of `params`. */
 fc_index fc_setting_inputs(const fc_params *params, const fc_setting *s, const char ***paths);
 
-/* For a key that an earlier release lacked, and whose default changes the results: the value that does as that release did. NULL for any other key. */
+/* For a key that an earlier release lacked, and whose default changes the results: the value that does as that
+ * release did. NULL for any other key. */
 const char *fc_setting_before_it_existed(const fc_setting *s);
 
 /* Whether a setting differs from its default in a way that may change the results. File names to write,

@@ -1,5 +1,5 @@
 #include "spatial/regression.h"
-#include "linalg/dense.h"
+#include "linalg/factor.h"
 #include "optimize/minimize.h"
 #include "spatial/kriging.h"
 #include <gsl/gsl_statistics_double.h>
@@ -11,8 +11,8 @@ enum { FEWEST_SITES = 5, NEIGHBOURS = 16 };
 /* A covariate is followed this many times as far from its mean as any station lies. */
 static const double COVARIATE_REACH = 1.5;
 
-/* The parameters of the search. The sill is given at a reference range, since the data tell its ratio to the range
- * better than either. */
+/* The parameters of the search. The sill is given at a reference range, since the data tell its ratio to the
+ * range better than either. */
 enum { LOG_NUGGET, LOG_SILL, LOG_RANGE, PARAMETERS };
 
 /* The sample of stations, with their estimates in units of a typical spread. */
@@ -31,10 +31,11 @@ typedef struct {
 
 /* Twice the negative restricted log-likelihood, less a penalty:
  *
- *     log |C| + log |Fᵀ C⁻¹ F| + rᵀ C⁻¹ r - log nugget,
+ *     log |C| + log |Fᵀ C⁻¹ F| + rᵀ C⁻¹ r - log γ,
  *
- * where r is what generalised least squares leaves. The penalty keeps the nugget about one standard error from
- * zero, or a few stations that happen to agree would make the quantity certain everywhere. */
+ * where r is what generalised least squares leaves, and γ is the semivariance at the stations' spacing. The
+ * penalty keeps that about one standard error from zero, or a few stations that happen to agree would make the
+ * quantity certain everywhere. */
 static double deviance(void *self, const double *x)
 {
     sample *s = self;
@@ -55,7 +56,9 @@ static double deviance(void *self, const double *x)
     fc_gemv('N', q, q, 1, s->covariance, q, moments, 0, s->coefficients);
     fc_gemv('N', n, q, -1, s->trend, q, s->coefficients, 1, residuals);
     fc_kriging_apply(&kriging, 1, residuals, weighted);
-    return kriging.logdet + fc_dot(n, residuals, weighted) - x[LOG_NUGGET];
+    const double spacing = s->range / sqrt((double)n);
+    return kriging.logdet + fc_dot(n, residuals, weighted) -
+           log(fc_covariogram_semivariance(&s->covariogram, spacing));
 }
 
 static double median_of(const fc_context *ctx, fc_index count, const double *values)
@@ -100,13 +103,40 @@ static bool fit_covariogram(sample *s, double *x)
     return isfinite(deviance(s, x));
 }
 
-/* The position in r->used of the covariate with the least t², or -1 if all are significant at about 5%. */
+/* The jackknife's variance of each coefficient. With the weights W = C⁻¹ F (Fᵀ C⁻¹ F)⁻¹ and P = C⁻¹ - W Fᵀ C⁻¹,
+ * leaving out station i changes the coefficients by W_i (P y)_i / P_ii. */
+static double *jackknife_variances(fc_pool *pool, const sample *s)
+{
+    const fc_index n = s->points.count, q = s->terms;
+    double *variances = fc_doubles(pool, q), *W = fc_doubles(pool, n * q);
+    fc_kriging kriging;
+    if (!fc_kriging_create_noisy(pool, &s->covariogram, s->points, s->noise, q, s->trend, &kriging))
+        return variances;
+    double *P = fc_clone(pool, n * n, kriging.factor);
+    fc_invert_factored(pool->ctx, n, P);
+    fc_mul("NN", n, q, q, 1, kriging.weighted_trend, kriging.trend_inverse, 0, W);
+    fc_mul("NT", n, n, q, -1, W, kriging.weighted_trend, 1, P);
+    for (fc_index i = 0; i < n; i++) {
+        const double error = fc_dot(n, P + i * n, s->values) / P[i * n + i];
+        for (fc_index j = 0; j < q; j++)
+            variances[j] += pow(W[i * q + j] * error, 2);
+    }
+    return variances;
+}
+
+/* The position in r->used of the covariate with the least t², or -1 if all are significant at about 5%. A slope
+ * must be so by the jackknife too, or a few odd stations could set it. */
 static fc_index weakest_covariate(const sample *s)
 {
+    FC_POOL(scratch, s->ctx);
+    if (s->terms == 1)
+        return -1;
+    const double *jackknife = jackknife_variances(scratch, s);
     double least = 4 + 12 / (double)(s->points.count - s->terms);
     fc_index weakest = -1;
     for (fc_index j = 1; j < s->terms; j++) {
-        const double square = pow(s->coefficients[j], 2) / s->covariance[j * (s->terms + 1)];
+        const double square =
+            pow(s->coefficients[j], 2) / fmax(s->covariance[j * (s->terms + 1)], jackknife[j]);
         if (square < least) {
             least = square;
             weakest = j - 1;
@@ -245,8 +275,8 @@ void fc_regression_at(const fc_context *ctx, const fc_regression *regression, fc
         add_trend(regression, covariates, i, mean + i, variance + i);
 }
 
-/* Kriges station i, at `place`, from its nearest others. `which` is room for all points of the surface. Where the
- * tree is NULL the stations are uncorrelated, and those with the lowest numbers stand in for all. */
+/* Kriges station i, at `place`, from its nearest others. `which` is room for all points of the surface. Where
+ * the tree is NULL the stations are uncorrelated, and those with the lowest numbers stand in for all. */
 static void krige_from_others(const fc_context *ctx, const fc_regression *r, const fc_tree *tree, fc_index i,
                               fc_point place, fc_local *which, double *mean, double *variance)
 {

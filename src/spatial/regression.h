@@ -26,12 +26,12 @@ typedef struct {
     double *slopes, *slope_covariance;
 } fc_regression;
 
-/* Fits all by restricted maximum likelihood, on at most `most` stations. A covariate is left out unless its slope
- * is significant. At least one station must have an estimate. */
+/* Fits all by restricted maximum likelihood, on at most `most` stations. A covariate is left out unless its
+ * slope is significant. At least one station must have an estimate. */
 fc_regression fc_regression_fit(fc_pool *pool, const fc_station_estimates *estimates, fc_index most);
 
-/* Collective. The mean and variance of the quantity at places without a station, on every rank. `covariates` are
- * those of the fit, by place. */
+/* Collective. The mean and variance of the quantity at places without a station, on every rank. `covariates`
+ * are those of the fit, by place. */
 void fc_regression_at(const fc_context *ctx, const fc_regression *regression, fc_points places,
                       const double *const *covariates, double *mean, double *variance);
 

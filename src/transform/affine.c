@@ -55,8 +55,8 @@ static double clamp(double x, double low, double high)
  *     level += c t_c + (b - c) t_o.
  *
  * Each part stops half as far beyond its evidence as that is long. For t_o the evidence is the station's own
- * span. For t_c it is the fit window, and t_c also stays within 1.5 longest spans of the middle of the station's.
- * What the line would add beyond, over at most one more span, counts as an error. */
+ * span. For t_c it is the fit window, and t_c also stays within 1.5 longest spans of the middle of the
+ * station's. What the line would add beyond, over at most one more span, counts as an error. */
 static void add_slope(const fc_transform *transform, const fc_site_transforms *own, fc_index j, double t,
                       fc_affine *all)
 {
@@ -88,7 +88,8 @@ static void place_in_record(const fc_transform *transform, const double *record,
 }
 
 /* A stage with the level l and the scale s turns (level, scale) into (level + scale × l, scale × s). Its l is a
- * sum of terms times coefficients, whose errors are taken as independent. If log s has the error variance q, the expected s² is larger than the estimate's by the share exp(2 q) - 1, or about 2 q. */
+ * sum of terms times coefficients, whose errors are taken as independent. If log s has the error variance q,
+ * the expected s² is larger than the estimate's by the share exp(2 q) - 1, or about 2 q. */
 fc_affine fc_transform_affine(const fc_transform *transform, const fc_site_transforms *places, fc_index place,
                               const fc_time_terms *terms)
 {
@@ -136,8 +137,8 @@ static double share_left(double variance, double loose)
 }
 
 /* A lasting error is also in the values on which a prediction rests, and cancels as far as they pin it. For an
- * autoregression, (1 - √(1 - u))² of its variance remains. That is close to u³, which is smooth. An error that changes
- * with each season is no easier to predict than the values are, so u of it remains. */
+ * autoregression, (1 - √(1 - u))² of its variance remains. That is close to u³, which is smooth. An error that
+ * changes with each season is no easier to predict than the values are, so u of it remains. */
 fc_affine_error fc_affine_error_of(const fc_affine *affine, double variance)
 {
     const double u = share_left(variance, affine->loose), v = share_left(variance, affine->outer_loose);

@@ -1,9 +1,10 @@
-/* Pooled estimates. A site's own estimate b has the error variance v, and the other sites give it a prior N(m, p) by
- * regression kriging. The posterior has
+/* Pooled estimates. A site's own estimate b has the error variance v, and the other sites give it a prior N(m,
+ * p) by regression kriging. The posterior has
  *
  *     mean = b + g (m - b),        variance = (1 - g) v,        g = v / (v + p).
  *
- * So a site without gaps keeps its own estimate, and an empty one takes the prior. Scales go by their logarithms. */
+ * So a site without gaps keeps its own estimate, and an empty one takes the prior. Scales go by their
+ * logarithms. */
 #include "transform/pooling.h"
 #include "base/names.h"
 #include "linalg/dense.h"
@@ -19,8 +20,10 @@ enum { COMPARED = 10 };
 /* An estimate stays as it is if its error variance is below this share of the nugget, which bounds g. */
 static const double NEGLIGIBLE = 0.01;
 
-/* Beyond the fit window the error of a complete record's level counts twice: once as it is, and once because the
- * model was fitted to residuals that it made too small. A scale whose logarithm has the error variance q multiplies the variance by exp(4 q). That gives about the 90% interval of Student's t, and is followed down to four degrees of freedom. */
+/* Beyond the fit window the error of a complete record's level counts twice: once as it is, and once because
+ * the model was fitted to residuals that it made too small. A scale whose logarithm has the error variance q
+ * multiplies the variance by exp(4 q). That gives about the 90% interval of Student's t, and is followed down
+ * to four degrees of freedom. */
 static const double OUTER_LEVEL = 2, OUTER_SCALE = 4, LARGEST_OUTER_SCALE = 0.5;
 
 /* The smooth cycle of the seasons' levels has at most so many harmonics. */
@@ -95,7 +98,8 @@ static fc_compared_sites *find_neighbours(fc_pool *pool, fc_points points, const
     return neighbours;
 }
 
-/* Sets the first and last times of the sites and of the transform. Returns the rows at which any site has a value. */
+/* Sets the first and last times of the sites and of the transform. Returns the rows at which any site has a
+ * value. */
 static bool *find_spans(fc_pool *pool, const fc_pooling *p)
 {
     fc_transform *t = p->transform;
@@ -224,8 +228,8 @@ static bool pool_sites(const fc_context *ctx, const fc_pooling *p, const column 
 
 /* ---- Seasons ---- */
 
-/* By season and site: how far a site's own estimates in the other seasons lie above the network's, on average by
- * their counts. NaN if it has none. */
+/* By season and site: how far a site's own estimates in the other seasons lie above the network's, on average
+ * by their counts. NaN if it has none. */
 static double *other_seasons(fc_pool *pool, fc_index n, const fc_sampling *s, const column *columns)
 {
     const fc_index K = s->groups;
@@ -271,7 +275,8 @@ static void pool_groups(const fc_context *ctx, const fc_pooling *p, const fc_sam
     }
 }
 
-/* A site's other seasons cannot correct the part of its error that lasts from one season to the next. So no season's level is more certain than that part of the error of the site's own estimates, on average. */
+/* A site's other seasons cannot correct the part of its error that lasts from one season to the next. So no
+ * season's level is more certain than that part of the error of the site's own estimates, on average. */
 static void keep_lasting_errors(fc_index n, const fc_sampling *s, const column *columns)
 {
     for (fc_index i = 0; i < n; i++) {
@@ -311,10 +316,10 @@ static void take_off_harmonics(fc_index K, fc_index harmonics, const double *val
     }
 }
 
-/* Even a complete record shows a season's level only roughly. So the rest that a smooth cycle leaves of a site's
- * levels is shrunk by James and Stein's rule, the less in a season whose own noise is small. The errors that remain
- * are split: the lasting one stays in s->term_variance, and the one that is new in each season is returned, by season
- * and relative to the variance of the values. */
+/* Even a complete record shows a season's level only roughly. So the rest that a smooth cycle leaves of a
+ * site's levels is shrunk by James and Stein's rule, the less in a season whose own noise is small. The errors
+ * that remain are split: the lasting one stays in s->term_variance, and the one that is new in each season is
+ * returned, by season and relative to the variance of the values. */
 static double *smooth_levels(fc_pool *pool, fc_index n, const fc_sampling *s, const column *columns)
 {
     FC_POOL(scratch, pool->ctx);
@@ -354,9 +359,9 @@ static double *smooth_levels(fc_pool *pool, fc_index n, const fc_sampling *s, co
     return changing;
 }
 
-/* Likewise it shows a season's scale only roughly, with the error variance q. Write the logarithm as
- * a_i + c_k + d_ik, for site i and season k. The share of q that the sites have in common is in c, and the rest in
- * d. Each of the two is shrunk toward zero by James and Stein's rule, and `variances` become those that remain. */
+/* Likewise it shows a season's scale only roughly, with the error variance q. Write the logarithm as a_i + c_k
+ * + d_ik, for site i and season k. The share of q that the sites have in common is in c, and the rest in d.
+ * Each of the two is shrunk toward zero by James and Stein's rule, and `variances` become those that remain. */
 static void shrink_seasons(const fc_context *ctx, fc_index n, const fc_sampling *s, const column *columns,
                            double *variances)
 {
@@ -405,8 +410,8 @@ static column *columns_create(fc_pool *pool, fc_index n, fc_index count)
     return columns;
 }
 
-/* Few sites cannot show how much slopes differ. So a slope's error is at most twice the typical slope of the long
- * records, together with a slope that alone would give the site's variance over the longest. */
+/* Few sites cannot show how much slopes differ. So a slope's error is at most twice the typical slope of the
+ * long records, together with a slope that alone would give the site's variance over the longest. */
 static void limit_slope_errors(const fc_pooling *p, const fc_sampling *s, const column *c)
 {
     const fc_index n = p->points.count;
@@ -425,8 +430,8 @@ static void limit_slope_errors(const fc_pooling *p, const fc_sampling *s, const 
     }
 }
 
-/* Pools the terms after the constant. The constant is then the mean of what they leave of a site's values, and has
- * their errors as far as the site's times are not typical. */
+/* Pools the terms after the constant. The constant is then the mean of what they leave of a site's values, and
+ * has their errors as far as the site's times are not typical. */
 static void pool_levels(const fc_context *ctx, const fc_pooling *p, const fc_sampling *s, fc_step step,
                         const column *columns)
 {
@@ -478,8 +483,8 @@ static double *pool_scales(fc_pool *pool, const fc_pooling *p, const fc_sampling
     return outer;
 }
 
-/* Whether a stage's constant is the one whose outer error counts. Every constant estimates the same mean again, so
- * only one does: the seasons', or else the last. */
+/* Whether a stage's constant is the one whose outer error counts. Every constant estimates the same mean again,
+ * so only one does: the seasons', or else the last. */
 static bool counts_constant(const fc_transform *t, const fc_stage *stage)
 {
     if (fc_transform_has_stage(t, FC_STEP_SEASONAL))
@@ -500,9 +505,9 @@ static void store_column(const fc_pooling *p, const column *c, fc_index j, doubl
         found[i * stride] = is_scale ? exp(c->mean[i]) : c->mean[i];
 }
 
-/* Sets the outer errors of a stage, and what its samples say of each site's record. By group, `widening` is the outer
- * variance of the scale, and `changing` is from smooth_levels. The latter is stored with the scale's, since it too is
- * in proportion to a prediction's variance. */
+/* Sets the outer errors of a stage, and what its samples say of each site's record. By group, `widening` is the
+ * outer variance of the scale, and `changing` is from smooth_levels. The latter is stored with the scale's,
+ * since it too is in proportion to a prediction's variance. */
 static void store_records(const fc_pooling *p, const fc_stage *stage, const fc_sampling *s,
                           const column *columns, const double *widening, const double *changing)
 {
@@ -551,8 +556,8 @@ void fc_pool_stage(const fc_context *ctx, const fc_pooling *pooling, const fc_st
         store_column(pooling, &columns[j], stage->level.first + j, found + j, width);
 }
 
-/* The reference is the exponential of the level of the logarithms. The power's variance is 2 / (3 ν var(log x)) for
- * ν degrees of freedom, which is 4 / (3 var(log x)) times that of the logarithm of a standard deviation. */
+/* The reference is the exponential of the level of the logarithms. The power's variance is 2 / (3 ν var(log x))
+ * for ν degrees of freedom, which is 4 / (3 var(log x)) times that of the logarithm of a standard deviation. */
 void fc_pool_boxcox(const fc_context *ctx, const fc_pooling *pooling, double lowest, double highest,
                     double *found)
 {

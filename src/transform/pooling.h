@@ -1,6 +1,6 @@
-/* Private to transform/: pooled estimates. sampling.c finds how far each site's own estimates may be from those of
- * a complete record, and pooling.c weighs them against what the other sites suggest. The complete record has a
- * value at each time of the fit window at which any site has one. All functions are collective. */
+/* Private to transform/: pooled estimates. sampling.c finds how far each site's own estimates may be from those
+ * of a complete record, and pooling.c weighs them against what the other sites suggest. The complete record has
+ * a value at each time of the fit window at which any site has one. All functions are collective. */
 #ifndef FC_TRANSFORM_POOLING_H
 #define FC_TRANSFORM_POOLING_H
 
@@ -34,8 +34,8 @@ typedef struct {
 
 /* ---- sampling.c ---- */
 
-/* A stage is a regression in each of its groups of times: in each season, or else in the whole window. This is one
- * site's sample in one group. */
+/* A stage is a regression in each of its groups of times: in each season, or else in the whole window. This is
+ * one site's sample in one group. */
 typedef struct {
     double count;
     double square;      /* the variance of its residuals; NaN if it has too few */
@@ -67,8 +67,8 @@ typedef struct {
     double *sd_variance;   /* by group, of the logarithm of the standard deviation */
 } fc_sampling;
 
-/* `z` has the values that the stage is fitted to. Row i of `found`, which is `stride` wide, starts with site i's
- * plain estimates of the stage's level. Every rank gets all of the result. */
+/* `z` has the values that the stage is fitted to. Row i of `found`, which is `stride` wide, starts with site
+ * i's plain estimates of the stage's level. Every rank gets all of the result. */
 fc_sampling fc_sampling_create(fc_pool *pool, const fc_pooling *pooling, const fc_stage *stage,
                                const fc_panel *z, const double *found, fc_index stride);
 
@@ -78,8 +78,8 @@ fc_sampling fc_sampling_create(fc_pool *pool, const fc_pooling *pooling, const f
 fc_pooling *fc_pooling_create(fc_pool *pool, fc_transform *transform, const fc_network *network, fc_range times,
                               const fc_time_terms *moments);
 
-/* Replaces the plain estimates of a stage, sites × its coefficients, by pooled ones, and sets their errors in the
- * transform. A coefficient that no site has stays NaN. */
+/* Replaces the plain estimates of a stage, sites × its coefficients, by pooled ones, and sets their errors in
+ * the transform. A coefficient that no site has stays NaN. */
 void fc_pool_stage(const fc_context *ctx, const fc_pooling *pooling, const fc_stage *stage, const fc_panel *z,
                    double *found);
 

@@ -1,28 +1,30 @@
-/* How far a site's own estimate may be from a complete record's. Both are sums of the values, with the weights a_t
- * and A_t. So their difference is Σ (a_t - A_t) σ u_t, where u are the residuals in units of their sd σ. The
- * neighbours know a part of those, even at the times that the site missed:
+/* How far a site's own estimate may be from a complete record's. Both are sums of the values, with the weights
+ * a_t and A_t. So their difference is Σ (a_t - A_t) σ u_t, where u are the residuals in units of their sd σ.
+ * The neighbours know a part of those, even at the times that the site missed:
  *
  *     u_t = γ r_t + e_t,
  *
- * where the reference r is a mean of their own u. The part from r is taken off the estimate. The part from e has the
- * variance σ² Σ_t Σ_s (a_t - A_t) (a_s - A_s) cov(e_t, e_s), in which a persistent record counts as few values. */
+ * where the reference r is a mean of their own u. The part from r is taken off the estimate. The part from e
+ * has the variance σ² Σ_t Σ_s (a_t - A_t) (a_s - A_s) cov(e_t, e_s), in which a persistent record counts as few
+ * values. */
 #include "linalg/factor.h"
 #include "transform/pooling.h"
 #include <gsl/gsl_sf_psi.h>
 
-/* The variogram in time is taken at the lags 1, 3, 9, and so on. What it gains from one lag to the next decays in
- * DECAY_TIME times the first of the two. */
+/* The variogram in time is taken at the lags 1, 3, 9, and so on. What it gains from one lag to the next decays
+ * in DECAY_TIME times the first of the two. */
 enum { MOST_LAGS = 12, LAG_RATIO = 3 };
 static const double DECAY_TIME = 1.7;
 
 /* Residuals are cut off at so many standard deviations, so that a wild value does not move other sites. */
 static const double LARGEST_RESIDUAL = 5;
 
-/* The whole network has this weight in a reference, relative to all neighbours. It counts where they are silent. */
+/* The whole network has this weight in a reference, relative to all neighbours. It counts where they are
+ * silent. */
 static const double NETWORK_WEIGHT = 0.02;
 
-/* A site's γ and unexplained share lean on the network's, with the weight of so many values. The variance of a very
- * short record leans on the neighbours', with so many degrees of freedom. */
+/* A site's γ and unexplained share lean on the network's, with the weight of so many values. The variance of a
+ * very short record leans on the neighbours', with so many degrees of freedom. */
 static const double LEANING_VALUES = 30, LEANING_FREEDOM = 3;
 
 /* The relative error of the correction from the reference. */
@@ -64,8 +66,8 @@ static double decay_time(fc_index l)
     return DECAY_TIME * pow(LAG_RATIO, (double)l);
 }
 
-/* Sets the weights, terms × count, of the estimates from the rows that are `seen`: the mean's, and those of least
- * squares for the other terms. */
+/* Sets the weights, terms × count, of the estimates from the rows that are `seen`: the mean's, and those of
+ * least squares for the other terms. */
 static void estimate_weights(const fc_context *ctx, const group *g, fc_index k, const double *seen,
                              double *weights)
 {
@@ -253,8 +255,8 @@ static site_moments moments_of(const fc_context *ctx, const survey *s, fc_index 
     return m;
 }
 
-/* The correlogram of u - γ r over all sites, with γ from `slopes`. What the variogram lacks of the variance at the
- * longest lag is the slowest component. */
+/* The correlogram of u - γ r over all sites, with γ from `slopes`. What the variogram lacks of the variance at
+ * the longest lag is the slowest component. */
 static correlogram correlogram_of(const survey *s, const site_moments *m, const double *slopes)
 {
     const fc_index n = s->residuals.sites;
@@ -316,7 +318,8 @@ static double freedom_of(double mean_variance)
     return fmax(LEAST_SHARE, 1 / fmax(mean_variance, 1e-15) - 1);
 }
 
-/* The variance of the logarithm of its standard deviation. With ν degrees of freedom it is ψ′(ν/2) / 4 for Gaussian values, or about 1 / (2 ν), and it grows as their kurtosis less 1. */
+/* The variance of the logarithm of its standard deviation. With ν degrees of freedom it is ψ′(ν/2) / 4 for
+ * Gaussian values, or about 1 / (2 ν), and it grows as their kurtosis less 1. */
 static double sd_variance_of(const survey *s, double mean_variance)
 {
     return (s->kurtosis - 1) * gsl_sf_psi_1(freedom_of(mean_variance) / 2) / 8;

@@ -5,7 +5,8 @@
  *
  * The coefficients of a site are one row of a table. They are either plain, each site's own and taken as exact,
  * or pooled. A pooled coefficient estimates what a record without gaps would give in the fit window. It has an
- * inner error, from the site's gaps, and beyond the window an outer one, from the window's length. A function is collective only if it says so. */
+ * inner error, from the site's gaps, and beyond the window an outer one, from the window's length. A function
+ * is collective only if it says so. */
 #ifndef FC_TRANSFORM_TRANSFORM_H
 #define FC_TRANSFORM_TRANSFORM_H
 

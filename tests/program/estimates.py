@@ -110,7 +110,8 @@ def test_elevation_explains_the_levels_of_places_left_out():
 
 def test_draws_have_the_spread_that_is_stated():
     network = Network(sites=14, times=16)
-    network.values = network.values * (1 + network.positions[:, 1] / 5) + 6 * np.sin(network.positions[:, 0] / 2)
+    east, north = network.positions.T
+    network.values = network.values * (1 + north / 5) + 6 * np.sin(east / 2)
     network.targets[1] = network.targets[0] + 0.01
     network.write(model="stkf")
     settings = STKF + "transform.steps=standardize map.sites=targets.csv forecast.steps=2 simulate.steps=18 "

@@ -18,7 +18,8 @@ static const double LOG_SHIFT = 0.1;
 /* The parts of a transform. */
 enum { CYCLE, CURVE, SCALE, TREND, PARTS, MOST_OPTIONS = 5 };
 
-/* The order in which they are settled. A curve may even out the spread for which the seasons were chosen, so after one the cycle is settled again. */
+/* The order in which they are settled. A curve may even out the spread for which the seasons were chosen, so
+ * after one the cycle is settled again. */
 static const int TURNS[] = {CYCLE, CURVE, CYCLE, SCALE, TREND};
 
 /* Steps, and the further settings that they need. */
