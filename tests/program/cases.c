@@ -39,6 +39,14 @@
     command: ${CASE} analysis 3
     output_file: output/analysis.out
   test:
+    suffix: screen_1
+    command: ${CASE} screen 1
+    output_file: output/screen.out
+  test:
+    suffix: screen_3
+    command: ${CASE} screen 3
+    output_file: output/screen.out
+  test:
     suffix: files_1
     command: ${CASE} files 1
     output_file: output/files.out
@@ -234,6 +242,10 @@
     suffix: slurm_1
     command: ${CASE} slurm 1
     output_file: output/slurm.out
+  test:
+    suffix: bounds_2
+    command: ${CASE} bounds 2
+    output_file: output/bounds.out
   test:
     suffix: manual_1
     command: ${CASE} manual 1
