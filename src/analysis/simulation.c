@@ -138,10 +138,13 @@ static fc_status condition(const fc_predictor *given, const fc_panel *unconditio
     return FC_OK;
 }
 
-/* Puts a draw into the data's units. With no variance, the lower end of the interval is the value itself. */
+/* Puts a draw into the data's units. The ends of an interval of no width are the value itself, cut off at the
+ * bounds. A pile would move them by the variance of the coefficients, so it is left out. */
 static void undo_transform(fc_pool *pool, const fc_trained *trained, const domain *s, fc_panel *draw)
 {
-    const fc_transform *transform = &trained->transform;
+    fc_transform without_pile = trained->transform;
+    without_pile.bounds.power = 0;
+    const fc_transform *transform = &without_pile;
     fc_time_terms terms = fc_time_terms_create(pool, transform);
     for (fc_index e = 0; e < draw->times; e++) {
         double *row = fc_panel_row(draw, e);

@@ -1,5 +1,5 @@
 #include "spatial/regression.h"
-#include "linalg/factor.h"
+#include "linalg/dense.h"
 #include "optimize/minimize.h"
 #include "spatial/kriging.h"
 #include <gsl/gsl_statistics_double.h>
@@ -103,40 +103,13 @@ static bool fit_covariogram(sample *s, double *x)
     return isfinite(deviance(s, x));
 }
 
-/* The jackknife's variance of each coefficient. With the weights W = C⁻¹ F (Fᵀ C⁻¹ F)⁻¹ and P = C⁻¹ - W Fᵀ C⁻¹,
- * leaving out station i changes the coefficients by W_i (P y)_i / P_ii. */
-static double *jackknife_variances(fc_pool *pool, const sample *s)
-{
-    const fc_index n = s->points.count, q = s->terms;
-    double *variances = fc_doubles(pool, q), *W = fc_doubles(pool, n * q);
-    fc_kriging kriging;
-    if (!fc_kriging_create_noisy(pool, &s->covariogram, s->points, s->noise, q, s->trend, &kriging))
-        return variances;
-    double *P = fc_clone(pool, n * n, kriging.factor);
-    fc_invert_factored(pool->ctx, n, P);
-    fc_mul("NN", n, q, q, 1, kriging.weighted_trend, kriging.trend_inverse, 0, W);
-    fc_mul("NT", n, n, q, -1, W, kriging.weighted_trend, 1, P);
-    for (fc_index i = 0; i < n; i++) {
-        const double error = fc_dot(n, P + i * n, s->values) / P[i * n + i];
-        for (fc_index j = 0; j < q; j++)
-            variances[j] += pow(W[i * q + j] * error, 2);
-    }
-    return variances;
-}
-
-/* The position in r->used of the covariate with the least t², or -1 if all are significant at about 5%. A slope
- * must be so by the jackknife too, or a few odd stations could set it. */
+/* The position in r->used of the covariate with the least t², or -1 if all are significant at about 5%. */
 static fc_index weakest_covariate(const sample *s)
 {
-    FC_POOL(scratch, s->ctx);
-    if (s->terms == 1)
-        return -1;
-    const double *jackknife = jackknife_variances(scratch, s);
     double least = 4 + 12 / (double)(s->points.count - s->terms);
     fc_index weakest = -1;
     for (fc_index j = 1; j < s->terms; j++) {
-        const double square =
-            pow(s->coefficients[j], 2) / fmax(s->covariance[j * (s->terms + 1)], jackknife[j]);
+        const double square = pow(s->coefficients[j], 2) / s->covariance[j * (s->terms + 1)];
         if (square < least) {
             least = square;
             weakest = j - 1;
