@@ -115,7 +115,7 @@ def test_draws_have_the_spread_that_is_stated():
     network.targets[1] = network.targets[0] + 0.01
     network.write(model="stkf")
     settings = STKF + "transform.steps=standardize map.sites=targets.csv forecast.steps=2 simulate.steps=18 "
-    settings += "simulate.conditional=yes simulate.map=yes simulate.realizations="
+    settings += "data.lower=none simulate.conditional=yes simulate.map=yes simulate.realizations="
     result = run(settings + "500")
     for draws, groups, name in (
         (result["simulate/map/values"], ("map", "forecast/map"), "signal_sd"),
