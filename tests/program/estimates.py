@@ -116,7 +116,7 @@ def test_draws_have_the_spread_that_is_stated():
     network.write(model="stkf")
     settings = STKF + "transform.steps=standardize map.sites=targets.csv forecast.steps=2 simulate.steps=18 "
     settings += "data.lower=none simulate.conditional=yes simulate.map=yes simulate.realizations="
-    result = run(settings + "500")
+    result = run(settings + "2000")  # a drawn scale gives heavy tails
     for draws, groups, name in (
         (result["simulate/map/values"], ("map", "forecast/map"), "signal_sd"),
         (result["simulate/values"], ("smooth", "forecast"), "sd"),
