@@ -92,7 +92,7 @@ def test_the_error_of_a_level_counts_at_long_leads_and_not_one_step_ahead():
     network = Network(times=100, gaps=0)
     network.values = np.cumsum(np.random.default_rng(2).standard_normal((100, 9)), axis=0)
     network.write(model="stkf")
-    settings = STKF + "transform.steps=center forecast.steps=100"
+    settings = STKF + "transform.steps=center forecast.steps=100 forecast.widen=no"
     ratio = run(settings)["forecast/sd"] / run(settings + PLAIN)["forecast/sd"]
     assert np.median(ratio[0]) < 1.02 and np.median(ratio[-1]) > 1.1, ratio
 
