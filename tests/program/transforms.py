@@ -9,6 +9,7 @@ import tools
 from tools import Network, close, run
 
 QUICK = "kkf.principal_fields=2 kkf.range=5 fit.max_iterations=5 fit.standard_errors=none "
+PLAIN = QUICK + "transform.estimates=plain "
 NODES, WEIGHTS = np.polynomial.hermite_e.hermegauss(30)
 WEIGHTS /= WEIGHTS.sum()
 
@@ -46,7 +47,7 @@ def test_log_sqrt_harmonic_and_standardize():
         network.values[np.random.default_rng(1).random((40, 9)) < 0.15] = np.nan
         network.write()
         result = run(
-            QUICK + f"transform.steps={curve},harmonic,standardize transform.shift=2 transform.period=10 "
+            PLAIN + f"transform.steps={curve},harmonic,standardize transform.shift=2 transform.period=10 "
             "transform.harmonics=1 fit.to=2001-01-30 forecast.steps=2 output.level=0.8"
         )
         phase = 2 * np.pi * (11323 + np.arange(42)) / 10  # 2001-01-01 in days since 1970
@@ -64,7 +65,7 @@ def test_boxcox_seasonal_and_detrend():
     network.values[np.random.default_rng(1).random((60, 9)) < 0.1] = np.nan
     network.write()
     result = run(
-        QUICK + "transform.steps=boxcox,seasonal,detrend transform.period=4 fit.to=2001-02-17 forecast.steps=2"
+        PLAIN + "transform.steps=boxcox,seasonal,detrend transform.period=4 fit.to=2001-02-17 forecast.steps=2"
     )
     power, reference = result["transform/coefficients"][:, :2].T
     close(reference, np.exp(np.nanmean(np.log(network.values[:48]), axis=0)))
@@ -109,9 +110,10 @@ def test_the_seasons_of_monthly_data_are_months_and_thin_ones_are_named():
     network.values[[4, 16], 3] = np.nan
     network.write(stamps=months)
     tools.refused("transform.steps=seasonal", "s003", "too few values", "season 3 of 12")
-    result = run(QUICK + "transform.steps=seasonal transform.thin_seasons=borrow map.grid=3x3")
+    for estimates in (QUICK, PLAIN):
+        result = run(estimates + "transform.steps=seasonal transform.thin_seasons=borrow map.grid=3x3")
+        assert result["transform/coefficient_variance"][3, 14] > 0 and np.isfinite(result["map/upper"]).all()
     close(result["transform/coefficients"][:, 0], network.values[2::12].mean(axis=0))
-    assert result["transform/coefficient_variance"][3, 14] > 0 and np.isfinite(result["map/upper"]).all()
 
 
 def test_an_empty_station_takes_its_neighbours_trend():

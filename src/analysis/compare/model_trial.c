@@ -91,13 +91,15 @@ static fc_held_prediction predict_value(const gaussian *g, double value)
 
     /* An interval that reaches down to the bound covers every value there, which says nothing of its width. */
     const bool is_cut = transform->bounds.has_lower && s.lower <= transform->bounds.lower;
+    const double variance = g->signal + g->noise;
+    const double added = fc_affine_added_variance(&a, fc_affine_error_of(&a, variance), g->mean, variance);
     return (fc_held_prediction){s.mean,
                                 s.lower,
                                 s.upper,
                                 crps(g, &s, value),
                                 is_cut ? NAN : error,
-                                a.scale * a.scale * (g->signal + g->noise),
-                                a.variance + a.year_variance,
+                                a.scale * a.scale * variance,
+                                added,
                                 covered_share(g, &s, value)};
 }
 
