@@ -1,9 +1,9 @@
 /* The least and the greatest value that a quantity can take, and the distribution of a prediction between them.
  *
- * A prediction is a Gaussian on the scale of the transform's curve, and is censored: what lies beyond a bound is
- * moved onto it. Where many measurements lie on the lower bound, as dry days do, that would overstate the mean
- * and the chance of rain, since the model was fitted to values that were censored already. The Gaussian is then
- * first replaced by the one that has the model's mean and variance after it is censored (piled.c).
+ * A model's mean and variance already describe values that lie within the bounds, so as a rule only a mean or
+ * an end of an interval that lies beyond a bound is moved onto it. Where many measurements lie on the lower
+ * bound, as dry days do, a Gaussian is the wrong shape. It is then replaced by a censored Gaussian with the same
+ * mean and variance (piled.c).
  *
  * A function is collective only if it says so. */
 #ifndef FC_TRANSFORM_BOUNDS_H
@@ -44,8 +44,8 @@ double fc_bounds_clip(const fc_bounds *bounds, double value);
 /* The chance of a value above `threshold`, given what that chance would be without the bounds. */
 double fc_bounds_exceedance(const fc_bounds *bounds, double threshold, double chance);
 
-/* Censors the summary of a Gaussian that is in the data's units. */
-fc_summary fc_bounds_censor(const fc_bounds *bounds, fc_summary gaussian);
+/* Clips the mean and the interval of a summary. */
+fc_summary fc_bounds_clip_summary(const fc_bounds *bounds, fc_summary s);
 
 /* ---- Finding the bounds (bounds_fit.c) ---- */
 

@@ -1,4 +1,4 @@
-/* The moments and quantiles of a prediction that is censored at its bounds. */
+/* Predictions within bounds, and the moments and quantiles of one that is censored above a pile. */
 #include "transform/private.h"
 #include <gsl/gsl_cdf.h>
 #include <math.h>
@@ -102,28 +102,12 @@ static void set_moments(fc_latent z, double low, double high, fc_summary *s)
     s->signal_sd = signal_share * s->sd;
 }
 
-static fc_summary censor(const fc_bounds *bounds, const fc_latent *z, fc_summary s)
+fc_summary fc_bounds_clip_summary(const fc_bounds *bounds, fc_summary s)
 {
-    if (z->sd > 0 && s.sd > 0 && z->curve != FC_STEP_BOXCOX) {
-        double low = z->curve == FC_STEP_SQRT ? 0 : -INFINITY, high = INFINITY;
-        if (bounds->has_lower)
-            low = to_latent(z, bounds->lower);
-        if (bounds->has_upper)
-            high = to_latent(z, bounds->upper);
-        if (bounds->power > 0 || z->mean - low < REMOTE * z->sd || isfinite(high))
-            set_moments(*z, low, high, &s);
-    }
     s.mean = fc_bounds_clip(bounds, s.mean);
     s.lower = fc_bounds_clip(bounds, s.lower);
     s.upper = fc_bounds_clip(bounds, s.upper);
     return s;
-}
-
-fc_summary fc_bounds_censor(const fc_bounds *bounds, fc_summary gaussian)
-{
-    if (!fc_is_bounded(bounds))
-        return gaussian;
-    return censor(bounds, &(fc_latent){FC_STEP_NONE, 0, gaussian.mean, gaussian.sd}, gaussian);
 }
 
 /* Whether a prediction allows for a pile on the lower bound. */
@@ -150,12 +134,15 @@ static fc_latent latent_of(const fc_transform *transform, int month, double scal
 fc_summary fc_transform_censor(const fc_transform *transform, int month, double scale, double mean, double sd,
                                double quantile, fc_summary s)
 {
-    const fc_latent z = latent_of(transform, month, scale, mean, sd);
-    if (is_piled(transform, mean, sd)) {
+    const fc_bounds *bounds = &transform->bounds;
+    if (is_piled(transform, mean, sd) && s.sd > 0) {
+        const fc_latent z = latent_of(transform, month, scale, mean, sd);
         s.lower = inverse_curve(z.curve, z.mean - quantile * z.sd) - z.shift;
         s.upper = inverse_curve(z.curve, z.mean + quantile * z.sd) - z.shift;
+        const double high = bounds->has_upper ? to_latent(&z, bounds->upper) : INFINITY;
+        set_moments(z, to_latent(&z, bounds->lower), high, &s);
     }
-    return censor(&transform->bounds, &z, s);
+    return fc_bounds_clip_summary(bounds, s);
 }
 
 double fc_transform_piled_exceedance(const fc_transform *transform, int month, double scale, double mean,

@@ -22,8 +22,8 @@ typedef struct {
     double shift, mean, sd;
 } fc_latent;
 
-/* Censors a summary at the bounds. `mean` and `sd` are those of its Gaussian, on the scale of the curve, and
- * `scale` is that of the stages. After Box-Cox the mean is only clipped, and the sd stays. */
+/* Puts a summary within the bounds. `mean` and `sd` are those of its Gaussian, on the scale of the curve, and
+ * `scale` is that of the stages. */
 fc_summary fc_transform_censor(const fc_transform *transform, int month, double scale, double mean, double sd,
                                double quantile, fc_summary s);
 

@@ -1,5 +1,6 @@
 """Quantities with a least or greatest value: rain, snow, concentrations and humidity."""
 
+import itertools
 import os
 
 import numpy as np
@@ -58,24 +59,28 @@ def test_a_well_stays_below_the_ground():
     refused(f"data.upper={ground - 0.02}", "data.upper", "heads.csv has", "for site w at 200")
 
 
-def test_a_censored_prediction_has_the_moments_of_its_distribution():
+def test_a_prediction_above_a_pile_has_the_moments_of_its_distribution():
     network = Network(times=30)
-    network.values = np.clip(network.values - 11, 0.5001, 1.9999)  # none is on a bound
+    network.values = np.clip(network.values - 11, 0.5, 2)
     network.write(model="multiscale")
-    nodes = scipy.stats.norm.ppf((np.arange(200000) + 0.5) / 200000)
+    nodes = np.linspace(-12, 12, 24001)
+    weights = scipy.stats.norm.pdf(nodes) / 1000
     curves = (("none", np.array, np.array), ("sqrt", np.sqrt, np.square), ("log", np.log, np.exp))
-    for steps, curve, inverse in curves:
-        settings = f"transform.steps={steps} forecast.steps=1 output.level=0.01 output.threshold=0.4 "
-        free = run(settings + "data.lower=none data.upper=none")
-        low, high = (curve(free[f"forecast/{end}"][0]) for end in ("lower", "upper"))
-        z = (low + high) / 2 + np.outer(nodes, (high - low) / 2 / scipy.stats.norm.ppf(0.505))
-        for upper in (np.inf, 2):
-            cut = run(settings + f"data.lower=0.5 data.upper={'none' if upper > 2 else upper}")
-            draws = inverse(np.clip(z, curve(0.5), curve(upper)))
-            assert (draws == draws.min()).mean() > 0.05 and (cut["forecast/exceedance"] == 1).all()
-            close(cut["forecast/mean"][0], draws.mean(0), 1e-4, steps)
-            close(cut["forecast/sd"][0], draws.std(0), 2e-3, steps)
-        assert (draws == draws.max()).mean() > 0.02
+    for (steps, curve, inverse), upper in itertools.product(curves, (np.inf, 2)):
+        settings = f"transform.steps={steps} forecast.steps=1 data.lower=0.5 "
+        settings += f"data.upper={'none' if upper > 2 else upper} output.threshold="
+        cut, higher = run(settings + "0.5"), run(settings + "1.5")
+        assert cut["transform@pile_power"] == 1
+        low, high = (scipy.stats.norm.isf(result["forecast/exceedance"][0]) for result in (cut, higher))
+        points = np.r_[nodes, scipy.stats.norm.ppf(0.95)][:, None]
+        z = curve(0.5) + (points - low) * (curve(1.5) - curve(0.5)) / (high - low)
+        *values, quantile = inverse(np.clip(z, curve(0.5), curve(upper)))
+        values = np.array(values)
+        assert (weights @ np.isclose(values, 0.5)).mean() > 0.05
+        assert upper > 2 or (weights @ np.isclose(values, 2)).mean() > 0.02
+        close(cut["forecast/mean"][0], weights @ values, 1e-6, steps)
+        close(cut["forecast/sd"][0] ** 2, weights @ (values - weights @ values) ** 2, 1e-6, steps)
+        close(cut["forecast/upper"][0], quantile, 1e-8, steps)
 
 
 def test_bounds_are_found_only_where_the_values_show_them():

@@ -64,7 +64,7 @@ def test_standardisation_by_site_and_week_with_a_year_effect():
     mean, sd = y[:5].mean(axis=0), y[:5].std(axis=0, ddof=1)
     effects = ((y - mean) / sd).mean(axis=(1, 2))
     settings = GIVEN + "transform.steps=seasonal,year_effect fit.to=2005-06 forecast.steps=1 "
-    settings += "transform.estimates=plain data.lower=none "
+    settings += "transform.estimates=plain "
     for rule, last in (("zero", 0), ("own", effects[5])):
         result = run(settings + f"transform.new_years={rule}")
         assert result["scores@held_out"] == (rule == "zero") == ("taken as zero in 1 year" in result["stderr"])
@@ -110,7 +110,7 @@ def test_a_mean_map_and_the_power_law():
     xarray.DataArray(means(east, north), {"y": north[:, 0], "x": east[0]}, ("week", "y", "x"), "swe").to_netcdf(
         "means.nc"
     )
-    settings = GIVEN + "transform.steps=seasonal transform.estimates=plain data.lower=none "
+    settings = GIVEN + "transform.steps=seasonal transform.estimates=plain "
     settings += "map.sites=targets.csv "
     for path in ("means.csv", "means.nc"):
         result = run(settings + f"map.mean={path}")

@@ -29,7 +29,7 @@ fc_band fc_tfn_band(fc_pool *pool, const fc_ragged_task *task, const fc_tfn_pred
             continue;
         const double reach = task->quantile * sd;
         const fc_summary gaussian = {mean, sd, sqrt(prediction->variance[i]), mean - reach, mean + reach};
-        const fc_summary s = fc_bounds_censor(&task->bounds, gaussian);
+        const fc_summary s = fc_bounds_clip_summary(&task->bounds, gaussian);
         band.figures[FC_BAND_MEAN][first + i] = s.mean;
         band.figures[FC_BAND_SD][first + i] = s.sd;
         band.figures[FC_BAND_SIGNAL_SD][first + i] = s.signal_sd;

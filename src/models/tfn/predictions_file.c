@@ -209,10 +209,7 @@ static fc_band forecast(fc_pool *pool, const fc_well_case *c, const fc_tfn_histo
             means[m * leads + i] += smoothed.mean[i] - simulated.mean[i];
 
     fc_copy(leads, means, smoothed.mean);
-    fc_ragged_task first = *task;
-    if (count > 1) /* the bounds apply to the mixture */
-        first.bounds = (fc_bounds){0};
-    const fc_band band = fc_tfn_band(pool, &first, &smoothed, fc_tfn_error_variance(&c->fit), 0, leads);
+    const fc_band band = fc_tfn_band(pool, task, &smoothed, fc_tfn_error_variance(&c->fit), 0, leads);
     double *by_lead = fc_doubles(pool, leads * count);
     fc_transpose(count, leads, means, by_lead);
     for (fc_index i = 0; count > 1 && i < leads; i++)
