@@ -33,10 +33,16 @@ def judge(table: h5py.Group, least: float, greatest: float) -> None:
                 continue
             what, coverage = f"  {split}, {method}", table["coverage"][row, column]
             beyond = max(0, least - means[:, column].min(), means[:, column].max() - greatest)
-            report(f"{what}: furthest outside the range, as a share of it", beyond / (greatest - least), most=0.5)
+            report(
+                f"{what}: furthest outside the range, as a share of it", beyond / (greatest - least), most=0.5
+            )
             report(f"{what}: coverage", coverage, *((0.86, 0.94) if method == "auto" else (0.8, 0.97)))
             if method == "auto":
-                report(f"{what}: RMSE over the best baseline's", rmse[column] / np.nanmin(rmse[baselines]), most=1.02)
+                report(
+                    f"{what}: RMSE over the best baseline's",
+                    rmse[column] / np.nanmin(rmse[baselines]),
+                    most=1.02,
+                )
 
 
 def sweep(folder: pathlib.Path, file: str) -> None:

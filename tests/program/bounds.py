@@ -116,7 +116,8 @@ def test_rain_gets_the_chance_of_a_wet_day_and_intervals_that_follow_the_season(
         assert abs(result["smooth/mean"][hidden].mean() / truth[hidden].mean() - 1) < 0.1
         width = result["smooth/upper"] - result["smooth/lower"]
         assert width[hidden & (season < -0.8)].mean() < 0.15 * width[hidden & (season > 0.8)].mean()
-    table = tools.compare("compare.models=stkf compare.leads=1 compare.rounds=1 compare.folds=none transform.steps=harmonic")
+    splits = "compare.leads=1 compare.rounds=1 compare.folds=none "
+    table = tools.compare(splits + "compare.models=stkf transform.steps=harmonic")
     assert (abs(table["comparison/coverage"][:, table["methods"].index("stkf")] - 0.9) < 0.05).all()
 
 

@@ -1,7 +1,6 @@
 """What the multiscale model learns from a record, and how it bears odd ones."""
 
 import numpy as np
-import scipy.stats
 
 import restart
 import tools
