@@ -193,7 +193,7 @@ static fc_status follow_release(fc_params *params, const char *path)
         stored = fc_input_text(&in, "/", "checkpoint_of");
     for (const fc_setting *s = params->settings; s < params->settings + params->count; s++) {
         const char *before = fc_setting_before_it_existed(s), *name = s->key->name;
-        if (!before || fc_params_given(params, name))
+        if (!before || s->origin) /* it was given */
             continue;
         if (!fc_all(scratch->ctx, !stored || strstr(stored, name)))
             FC_TRY(fc_params_assign(params, name, before, path, ""));
