@@ -25,7 +25,7 @@ typedef struct {
     fc_index trusted_count, *trusted;
 } timeline;
 
-static timeline timeline_of(fc_pool *pool, const fc_record *own, fc_index times)
+static timeline timeline_of(fc_pool *pool, const fc_screened_series *own, fc_index times)
 {
     timeline line = {0, FC_NEW(pool, fc_index, times), 0, FC_NEW(pool, fc_index, times)};
     for (fc_index t = 0; t < times; t++)
@@ -124,7 +124,7 @@ static double borne_out(const fc_vicinity *v, const run *r, fc_index t, double s
 {
     double furthest = 0, second = 0;
     int asked = 0;
-    for (const fc_record *other = v->nearby; other < v->nearby + v->count && asked < ASKED; other++) {
+    for (const fc_screened_series *other = v->nearby; other < v->nearby + v->count && asked < ASKED; other++) {
         const double ratio = fc_profile_width(v->own.profile) / fc_profile_width(other->profile);
         const double move = sign * ratio * (other->x[t] - level_around(r, other->x));
         if (isnan(move) || (other->x[t] == v->own.x[t] && fc_is_remote(other->profile, other->x[t])))
@@ -188,7 +188,7 @@ static fc_yardstick yardstick_at(const departures *all, const int *support, fc_i
 static fc_usual usual_departures(const fc_context *ctx, const departures *all, const int *support)
 {
     FC_POOL(scratch, ctx);
-    const fc_record *own = &all->vicinity->own;
+    const fc_screened_series *own = &all->vicinity->own;
     double *sizes = fc_doubles(scratch, all->line.known_count);
     fc_usual usual = {{NAN, NAN, NAN}};
     for (fc_yardstick by = FC_BY_TIME; by <= FC_BY_BOTH; by++) {
@@ -210,9 +210,9 @@ static fc_usual usual_departures(const fc_context *ctx, const departures *all, c
 static void weigh(const departures *all, const run *r, const fc_usual *usual, fc_yardstick by, fc_index t,
                   fc_doubts *doubts)
 {
-    const fc_record *own = &all->vicinity->own;
+    const fc_screened_series *own = &all->vicinity->own;
     const double expected = own->x[t] - (isnan(all->r[t]) ? all->d[t] : all->r[t]);
-    fc_doubt doubt = {all->vicinity->site, t, own->x[t], expected, lesser(all->d[t], all->r[t])};
+    fc_outlier_candidate doubt = {all->vicinity->site, t, own->x[t], expected, lesser(all->d[t], all->r[t])};
     doubt.yardstick = isnan(usual->size[by]) ? FC_BY_TIME : by;
     doubt.threshold = threshold_for(own->profile, doubt.value, expected);
     if (!(fabs(doubt.departure) > doubt.threshold * usual->size[doubt.yardstick]))
@@ -253,7 +253,7 @@ fc_usual fc_doubt_values(const fc_vicinity *vicinity, double *e, const int *supp
 
 void fc_doubt_short_station(const fc_vicinity *vicinity, double usual, fc_doubts *doubts)
 {
-    const fc_record *own = &vicinity->own;
+    const fc_screened_series *own = &vicinity->own;
     for (fc_index t = 0; t < vicinity->times; t++) {
         double values[FC_MOST_NEARBY], widths[FC_MOST_NEARBY];
         fc_index count = 0;
@@ -264,7 +264,7 @@ void fc_doubt_short_station(const fc_vicinity *vicinity, double usual, fc_doubts
             }
         if (count < LEAST_ASKED)
             continue;
-        fc_doubt doubt = {
+        fc_outlier_candidate doubt = {
             vicinity->site,        t, own->x[t], fc_screen_median(count, values), .yardstick = FC_BY_SPACE,
             .threshold = THRESHOLD};
         doubt.departure = doubt.value - doubt.expected;

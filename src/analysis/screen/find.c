@@ -184,7 +184,8 @@ static fc_index screen_batch(const survey *s, fc_range waiting, fc_local *slot, 
         const nearby *near = &s->near[*i - s->own.first];
         fc_vicinity vicinity = {*i, T, {series + slot[*i] * T, &s->profiles[*i]}, near->count};
         for (fc_index k = 0; k < near->count; k++)
-            vicinity.nearby[k] = (fc_record){series + slot[near->at[k]] * T, &s->profiles[near->at[k]]};
+            vicinity.nearby[k] =
+                (fc_screened_series){series + slot[near->at[k]] * T, &s->profiles[near->at[k]]};
         screen_station(s, &vicinity, doubts, found);
     }
     for (fc_index k = 0; k < count; k++)
@@ -195,7 +196,7 @@ static fc_index screen_batch(const survey *s, fc_range waiting, fc_local *slot, 
 /* A few values may lie close together by chance. So a station's usual departure u, from n values, is raised
  * towards its neighbours' median v, or towards 2u if it has none: u (max(u, v) / u)^(BORROWED / (n +
  * BORROWED)). */
-static double pooled_usual(const survey *s, const fc_doubt *doubt)
+static double pooled_usual(const survey *s, const fc_outlier_candidate *doubt)
 {
     const fc_yardstick by = doubt->yardstick;
     if (by == FC_BY_SPACE)
@@ -214,7 +215,7 @@ static double pooled_usual(const survey *s, const fc_doubt *doubt)
 static void judge(const survey *s, const fc_doubts *doubts, fc_screen *found)
 {
     for (fc_index k = 0; k < doubts->count; k++) {
-        const fc_doubt *doubt = &doubts->at[k];
+        const fc_outlier_candidate *doubt = &doubts->at[k];
         const fc_finding finding = {FC_SUSPECT,
                                     .value = doubt->value,
                                     .size = doubt->value - doubt->expected,

@@ -46,13 +46,13 @@ typedef struct {
     const double *x; /* by time; NaN in the gaps */
     const fc_profile *profile;
     double intercept, slope, merit; /* of a neighbour: its line to the station's values, and how good that is */
-} fc_record;
+} fc_screened_series;
 
 typedef struct {
     fc_index site, times;
-    fc_record own;
+    fc_screened_series own;
     fc_index count;
-    fc_record nearby[FC_MOST_NEARBY];
+    fc_screened_series nearby[FC_MOST_NEARBY];
 } fc_vicinity;
 
 /* Fits the lines of the nearby stations, keeps those that have one, and puts the best first (regression.c).
@@ -80,15 +80,15 @@ typedef struct {
     double unrest;    /* how much the values around it vary */
     fc_yardstick yardstick;
     double threshold; /* that its score must exceed */
-} fc_doubt;
+} fc_outlier_candidate;
 
 typedef struct {
     fc_pool *pool;
     fc_index count;
-    fc_doubt *at;
+    fc_outlier_candidate *at;
 } fc_doubts;
 
-static inline double fc_doubt_score(const fc_doubt *doubt, double usual)
+static inline double fc_doubt_score(const fc_outlier_candidate *doubt, double usual)
 {
     return doubt->departure / hypot(usual, doubt->unrest);
 }

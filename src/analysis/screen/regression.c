@@ -16,7 +16,8 @@ static const double REACH = 3;
  *     slope = max(0, Σ Δx Δy / Σ Δy²),   merit = the correlation of the changes - 1 / √pairs.
  *
  * Returns false if the two have too few times in common. */
-static bool fit_line(const fc_record *own, fc_index count, const fc_index *rows, fc_record *other)
+static bool fit_line(const fc_screened_series *own, fc_index count, const fc_index *rows,
+                     fc_screened_series *other)
 {
     const double x_reach = REACH * fc_profile_width(own->profile);
     const double y_reach = REACH * fc_profile_width(other->profile);
@@ -55,7 +56,7 @@ static void rank_nearby(const fc_context *ctx, fc_vicinity *v)
         if (fabs(v->own.x[t] - v->own.profile->median) <= REACH * fc_profile_width(v->own.profile))
             rows[count++] = t;
     for (fc_index j = 0; j < v->count; j++) {
-        fc_record other = v->nearby[j];
+        fc_screened_series other = v->nearby[j];
         if (!fit_line(&v->own, count, rows, &other))
             continue;
         fc_index at = kept++;
@@ -73,7 +74,7 @@ void fc_regress_on_nearby(const fc_context *ctx, fc_vicinity *vicinity, double *
         double voices[VOICES];
         int heard = 0;
         for (fc_index j = 0; !isnan(vicinity->own.x[t]) && j < vicinity->count && heard < VOICES; j++) {
-            const fc_record *other = &vicinity->nearby[j];
+            const fc_screened_series *other = &vicinity->nearby[j];
             if (!isnan(other->x[t]))
                 voices[heard++] = other->intercept + other->slope * other->x[t];
         }
