@@ -77,4 +77,4 @@ def bench_table() -> None:
     """fieldcast compare on five real networks, on two ranks"""
     for name in (name for name in NETWORKS if (DATA / name).is_dir()):
         settings = {"data.file": DATA / name / "values.csv", "data.sites": DATA / name / "sites.csv"}
-        print(name, fieldcast("compare", settings, 2), sep="\n", flush=True)
+        print(name, fieldcast("compare", {**settings, "compare.leads": "1, 12"}, 2), sep="\n", flush=True)

@@ -5,7 +5,8 @@ import numpy as np
 
 from common import DATA, report, report_fit, report_use, run, simulate_waves, statsmodels_pass, write_network
 
-MODEL = {"model.type": "kkf", "data.file": "network.h5"}
+PLAIN = {"kkf.dynamics": "unconstrained", "kkf.site_effect": "no", "kkf.noise": "diagonal"}  # as in the paper
+MODEL = {"model.type": "kkf", "data.file": "network.h5", **PLAIN}
 
 
 def bench_pass() -> None:
@@ -14,9 +15,6 @@ def bench_pass() -> None:
     write_network("network.h5", values, positions)
     settings = {
         **MODEL,
-        "kkf.dynamics": "unconstrained",
-        "kkf.site_effect": "no",
-        "kkf.noise": "diagonal",
         "kkf.principal_fields": 29,
         "kkf.range": 30,
         "fit.optimizer": "em",
@@ -104,7 +102,7 @@ def bench_sst() -> None:
         return
     figures = run(
         {
-            **MODEL,
+            "model.type": "kkf",
             "data.file": folder / "values.csv",
             "data.sites": folder / "sites.csv",
             "fit.to": "1996-12",
