@@ -257,6 +257,8 @@ void fc_trained_write(const fc_trained *trained, fc_output *out, fc_pool *pool)
 /* A bound that was found or loaded may be contradicted by some of the values. */
 static void describe_bounds(const fc_context *ctx, const fc_bounds *bounds, const fc_panel *values)
 {
+    if (!fc_is_bounded(bounds))
+        return;
     if (bounds->has_lower)
         fc_say(ctx, "bound       no value is predicted below %g (data.lower)", bounds->lower);
     if (bounds->has_upper)

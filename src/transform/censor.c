@@ -117,13 +117,11 @@ static bool is_piled(const fc_transform *transform, double mean, double sd)
     return transform->bounds.power > 0 && sd > 0 && isfinite(mean - to_latent(&z, transform->bounds.lower));
 }
 
-/* The Gaussian that is censored: the model's own, or the one that stands in for it above a pile. */
+/* The Gaussian that stands in for the model's own above a pile, and is censored. */
 static fc_latent latent_of(const fc_transform *transform, int month, double scale, double mean, double sd)
 {
     const fc_bounds *bounds = &transform->bounds;
     const fc_latent own = {transform->curve, transform->shift, mean, sd};
-    if (!is_piled(transform, mean, sd))
-        return own;
     const double cut = to_latent(&own, bounds->lower);
     const fc_latent height = fc_piled_latent(bounds, mean - cut, sd, scale, month);
     if (bounds->power == 2)
